@@ -1,0 +1,9 @@
+module github.com/mcx/mcx
+
+go 1.25.0
+
+require (
+	github.com/stretchr/testify v1.12.1
+	golang.org/x/text v0.41.0
+	pgregory.net/rapid v1.3.0
+)

@@ -1,0 +1,59 @@
+// Package identity compares SIP and tel identities.
+//
+//	identity.URI("SIP:ann@MC.example;lr").Equal("sip:ann@mc.example") // true
+//
+// [URI.Key] gives the canonical form that a map or a database column needs,
+// and a [Set] answers "is this one of them?" without a scan. Nothing here
+// resolves a name or tells whether an identity exists.
+package identity
+
+import (
+	"strings"
+
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sipsyntax"
+)
+
+// A URI names a user, a group, a functional alias or a server, as it was
+// written. Compare URIs with [URI.Equal], not with ==. The empty URI names
+// nobody.
+type URI string
+
+// Parse checks that s is a sip:, sips: or tel: URI, and returns the identity in
+// it: s without its URI headers and its method parameter.
+func Parse(s string) (URI, error) {
+	p, problem := split(s)
+	if problem != "" {
+		return "", fault.Malformed("identity: %s", problem)
+	}
+	if _, methods := sipsyntax.Param(p.params, "method"); methods == 0 {
+		return URI(p.base), nil
+	}
+	var b strings.Builder
+	b.WriteString(p.base[:len(p.base)-len(p.params)])
+	for param := range strings.SplitSeq(p.params[1:], ";") {
+		if name, _, _ := strings.Cut(param, "="); !sipsyntax.EqualFold(name, "method") {
+			b.WriteByte(';')
+			b.WriteString(param)
+		}
+	}
+	return URI(b.String()), nil
+}
+
+// Equal reports whether u and v name the same party. It is false if either is
+// empty. See [URI.Key] for the rules.
+func (u URI) Equal(v URI) bool { return u != "" && (u == v || u.Key() == v.Key()) }
+
+// Host returns the host of a SIP URI in lower case, without the port. It is
+// empty for any other URI.
+func (u URI) Host() string {
+	p, _ := split(string(u))
+	return strings.ToLower(p.host)
+}
+
+// Param returns the value of a URI parameter, as written.
+func (u URI) Param(name string) (value string, ok bool) {
+	p, _ := split(string(u))
+	value, count := sipsyntax.Param(p.params, name)
+	return value, count > 0
+}

@@ -1,0 +1,198 @@
+// Package sipsyntax reads and writes the pieces of RFC 3261's grammar that
+// several headers share: tokens, quoted strings, lists, parameters, addresses
+// and percent-escapes.
+package sipsyntax
+
+import (
+	"iter"
+	"strings"
+)
+
+// A Set is a set of bytes.
+type Set [256]bool
+
+// Alphanumerics returns the set of ASCII letters, digits and the given marks.
+func Alphanumerics(marks string) *Set {
+	var set Set
+	for _, c := range []byte("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789" + marks) {
+		set[c] = true
+	}
+	return &set
+}
+
+// Span returns the length of the prefix of s that is in the set.
+func (set *Set) Span(s string) int {
+	for i := range len(s) {
+		if !set[s[i]] {
+			return i
+		}
+	}
+	return len(s)
+}
+
+// Has reports whether s is not empty and all of it is in the set.
+func (set *Set) Has(s string) bool { return s != "" && set.Span(s) == len(s) }
+
+// Token holds the characters of a token.
+var Token = Alphanumerics("-.!%*_+`'~")
+
+// Trim removes spaces and tabs from both ends of s.
+func Trim(s string) string {
+	for s != "" && (s[0] == ' ' || s[0] == '\t') {
+		s = s[1:]
+	}
+	for s != "" && (s[len(s)-1] == ' ' || s[len(s)-1] == '\t') {
+		s = s[:len(s)-1]
+	}
+	return s
+}
+
+// EqualFold compares ASCII text in any letter case. Unlike strings.EqualFold
+// it does not take U+212A for a K.
+func EqualFold(a, b string) bool { return len(a) == len(b) && strings.EqualFold(a, b) }
+
+// HasControl reports whether s has a control character other than a tab.
+func HasControl(s string) bool {
+	const spaces, deletes, ones, highBits = 0x2020202020202020, 0x7F7F7F7F7F7F7F7F, 0x0101010101010101, 0x8080808080808080
+	// Skip eight bytes at a time while none is below 0x20 or is 0x7F.
+	for len(s) >= 8 {
+		word := uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
+			uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
+		if ((word-spaces)|((word^deletes)-ones))&^word&highBits != 0 {
+			break
+		}
+		s = s[8:]
+	}
+	for i := range len(s) {
+		if isControl(s[i]) {
+			return true
+		}
+	}
+	return false
+}
+
+func isControl(c byte) bool { return c < ' ' && c != '\t' || c == 0x7F }
+
+// Quote writes s as a quoted string. A control character becomes a space: no
+// escape can carry a line end, and few parsers survive the others.
+func Quote(s string) string {
+	b := append(make([]byte, 0, len(s)+2), '"')
+	for i := range len(s) {
+		switch c := s[i]; {
+		case c == '"' || c == '\\':
+			b = append(b, '\\', c)
+		case isControl(c):
+			b = append(b, ' ')
+		default:
+			b = append(b, c)
+		}
+	}
+	return string(append(b, '"'))
+}
+
+// CutQuoted reads the quoted string that s starts with.
+func CutQuoted(s string) (text, rest string, ok bool) {
+	size := quotedSize(s)
+	if size == 0 {
+		return "", s, false
+	}
+	text = s[1 : size-1]
+	if strings.IndexByte(text, '\\') >= 0 {
+		b := make([]byte, 0, len(text))
+		for i := 0; i < len(text); i++ {
+			if text[i] == '\\' {
+				i++
+			}
+			b = append(b, text[i])
+		}
+		text = string(b)
+	}
+	return text, s[size:], true
+}
+
+// quotedSize measures the quoted string that s starts with. It is 0 if there
+// is none, or it has no end.
+func quotedSize(s string) int {
+	if !strings.HasPrefix(s, `"`) {
+		return 0
+	}
+	for i := 1; i < len(s); i++ {
+		switch s[i] {
+		case '\\':
+			i++
+		case '"':
+			return i + 1
+		}
+	}
+	return 0
+}
+
+// Cut slices s around the first sep outside quotes and angle brackets. What is
+// never closed runs to the end.
+func Cut(s string, sep byte) (before, after string, found bool) {
+	if strings.IndexByte(s, sep) < 0 {
+		return s, "", false
+	}
+	for i := 0; i < len(s); {
+		size := 1
+		switch s[i] {
+		case sep:
+			return s[:i], s[i+1:], true
+		case '"':
+			size = quotedSize(s[i:])
+		case '<':
+			size = strings.IndexByte(s[i:], '>') + 1
+		}
+		if size == 0 {
+			break
+		}
+		i += size
+	}
+	return s, "", false
+}
+
+// Split yields the items between each sep that Cut finds, trimmed, and leaves
+// out the empty ones.
+func Split(s string, sep byte) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for rest := s; rest != ""; {
+			var item string
+			item, rest, _ = Cut(rest, sep)
+			if item = Trim(item); item != "" && !yield(item) {
+				return
+			}
+		}
+	}
+}
+
+// Param returns the unquoted value of the first parameter of this name in a
+// list such as ";tag=1;isfocus", and how many have the name.
+func Param(params, name string) (value string, count int) {
+	for param := range Split(params, ';') {
+		key, v, _ := strings.Cut(param, "=")
+		if !EqualFold(Trim(key), name) {
+			continue
+		}
+		if count++; count == 1 {
+			value = Trim(v)
+			if text, rest, ok := CutQuoted(value); ok && rest == "" {
+				value = text
+			}
+		}
+	}
+	return value, count
+}
+
+var paramValue = Alphanumerics("-.!%*_+`'~:[]")
+
+// ValidParams reports whether params is a list of generic-param.
+func ValidParams(params string) bool {
+	for param := range Split(params, ';') {
+		key, value, hasValue := strings.Cut(param, "=")
+		value = Trim(value)
+		if !Token.Has(Trim(key)) || hasValue && !paramValue.Has(value) && (value == "" || quotedSize(value) != len(value)) {
+			return false
+		}
+	}
+	return !HasControl(params)
+}

@@ -1,0 +1,92 @@
+// Package xmltree is the XML reader and writer that every body uses.
+//
+// [Parse] copies the input once, checks all of it, and keeps a flat slice of
+// offsets, which [Node] walks. [Node.Detach] makes an [Element] that outlives
+// the document, for content that we carry without knowing it, and [Writer]
+// writes both.
+//
+// It differs from encoding/xml on purpose. It refuses a DOCTYPE, a repeated
+// attribute, an undeclared prefix, a name with two colons, a second root and
+// text outside the root. It turns white space in an attribute value into
+// spaces (XML 1.0 3.3.3), takes the names of XML 1.0's fifth edition, and reads
+// UTF-16 and the Latin encodings.
+package xmltree
+
+import "sync"
+
+// The limits of one document.
+const (
+	MaxSize  = 16 << 20
+	MaxDepth = 64
+	MaxAttrs = 256 // of one element, namespace declarations included
+
+	// MaxNamespace bounds a namespace name, because the writer may repeat it
+	// on each element that uses it.
+	MaxNamespace = 256
+)
+
+// The indexes in Doc.spaces that every document has.
+const (
+	noSpace int32 = iota
+	xmlSpace
+	xmlnsSpace
+)
+
+const (
+	// XMLNamespace is the namespace of the prefix xml.
+	XMLNamespace   = "http://www.w3.org/XML/1998/namespace"
+	xmlnsNamespace = "http://www.w3.org/2000/xmlns/"
+)
+
+// A Doc is a well-formed document. It is for one goroutine.
+type Doc struct {
+	src    string
+	nodes  []node // elements, in document order
+	attrs  []attr
+	spaces []string
+
+	// What only the parser needs, kept here so that it is pooled too.
+	bindings []binding
+	prefixes map[string]int32 // index in bindings of each prefix in scope
+	seen     map[Name]struct{}
+
+	scopes map[int32][]Binding // the results of Node.Scope
+}
+
+// A node is an element. It holds no pointer, so the collector skips the slice.
+type node struct {
+	local, localEnd int32 // in src, as are the next two
+	open, close     int32 // the content
+	space           int32 // in spaces
+	attr            int32 // the first attribute; the next node's is the end
+	parent          int32 // -1 for the root
+	after           int32 // the first node that is no descendant
+}
+
+type attr struct {
+	name, local, localEnd int32
+	value, valueEnd       int32
+	space                 int32
+}
+
+var docs = sync.Pool{New: func() any { return new(Doc) }}
+
+// Root returns the root element.
+func (d *Doc) Root() Node { return Node{d, 0} }
+
+// Release gives the document's memory to the next Parse. Strings and Elements
+// that came from it stay valid; Nodes do not.
+func (d *Doc) Release() {
+	const worthKeeping = 1 << 15
+	if cap(d.nodes)+cap(d.attrs) > worthKeeping {
+		return
+	}
+	clear(d.spaces)
+	clear(d.bindings[:cap(d.bindings)])
+	if len(d.prefixes) > 0 {
+		clear(d.prefixes)
+	}
+	d.src, d.seen, d.scopes = "", nil, nil
+	d.nodes, d.attrs, d.spaces, d.bindings = d.nodes[:0], d.attrs[:0], d.spaces[:0], d.bindings[:0]
+	docs.Put(d)
+}

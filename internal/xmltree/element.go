@@ -1,0 +1,74 @@
+package xmltree
+
+// An Element is content that we carry without knowing it. Copies share their
+// slices, so never change one in place.
+type Element struct {
+	Name
+	Prefix   string
+	Attrs    []Attr
+	Text     string // before the first child
+	Children []Element
+	Tail     string // after the element, within its parent
+
+	// Context is set where the content may use prefixes that no name shows:
+	// in ciphertext, and in an xsi:type.
+	Context *Context
+
+	// Secret marks content that came encrypted and is now in clear.
+	Secret bool
+}
+
+const (
+	// EncNamespace is the namespace of XML Encryption.
+	EncNamespace = "http://www.w3.org/2001/04/xmlenc#"
+	xsiNamespace = "http://www.w3.org/2001/XMLSchema-instance"
+)
+
+// Detach copies the element out of its document, without comments and
+// processing instructions.
+func (n Node) Detach() Element {
+	e := Element{Name: Name{n.Space(), n.Local()}, Prefix: n.prefix(), Attrs: n.OtherAttrs()}
+	needsScope := false
+	for _, a := range e.Attrs {
+		needsScope = needsScope || a.Name == Name{xsiNamespace, "type"}
+	}
+	text := &e.Text
+	for raw, child := range n.gaps() {
+		*text = characters(raw)
+		if child.doc != nil {
+			needsScope = needsScope || child.Is(EncNamespace, "EncryptedData")
+			e.Children = append(e.Children, child.Detach())
+			text = &e.Children[len(e.Children)-1].Tail
+		}
+	}
+	if needsScope {
+		ctx := n.Context()
+		e.Context = &ctx
+	}
+	return e
+}
+
+// Child returns the first child of this name, or nil. It is safe on nil, so
+// that calls can be chained.
+func (e *Element) Child(space, local string) *Element {
+	if e != nil {
+		for i := range e.Children {
+			if e.Children[i].Name == (Name{space, local}) {
+				return &e.Children[i]
+			}
+		}
+	}
+	return nil
+}
+
+// Attr returns the value of the attribute of this name in no namespace.
+func (e *Element) Attr(local string) string {
+	if e != nil {
+		for _, a := range e.Attrs {
+			if a.Name == (Name{Local: local}) {
+				return a.Value
+			}
+		}
+	}
+	return ""
+}

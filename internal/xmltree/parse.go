@@ -1,0 +1,265 @@
+package xmltree
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mcx/mcx/internal/fault"
+)
+
+// Parse reads a document. If its root has no namespace, every element without
+// one is put in home, because some senders declare none.
+func Parse(data []byte, home string) (*Doc, error) {
+	return ParseIn(Context{}, data, home)
+}
+
+// A Context is the place in another document where content belongs.
+type Context struct {
+	Scope []Binding
+	Depth int
+}
+
+// ParseIn is Parse for an element that stands in ctx: it may use the prefixes
+// there, and its depth counts from there.
+func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
+	src, start, err := source(data)
+	if err != nil {
+		return nil, err
+	}
+	d, _ := docs.Get().(*Doc)
+	d.src = src
+	d.spaces = append(d.spaces, "", XMLNamespace, xmlnsNamespace)
+	if len(src) > 1<<14 { // size a large document once, not by doubling
+		d.nodes = slices.Grow(d.nodes, min(strings.Count(src, "<")-strings.Count(src, "</"), len(src)/len("<a/>")))
+	}
+	p := parser{Doc: d, pos: start, maxDepth: MaxDepth - ctx.Depth}
+	p.plain = strings.IndexByte(src, '&') < 0 && strings.IndexByte(src, ']') < 0
+	for _, b := range ctx.Scope {
+		p.bind(b.Prefix, b.Space)
+	}
+	if err := p.document(); err != nil {
+		d.Release()
+		return nil, err
+	}
+	if d.nodes[0].space == noSpace {
+		d.spaces[noSpace] = home
+	}
+	return d, nil
+}
+
+type parser struct {
+	*Doc
+	pos      int
+	maxDepth int
+	plain    bool  // no text can hold a reference or "]]>"
+	space    int32 // the default namespace
+}
+
+func (p *parser) document() error {
+	if err := p.misc(); err != nil {
+		return err
+	}
+	if p.pos == len(p.src) || p.src[p.pos] != '<' {
+		return p.malformed("no root element")
+	}
+	if err := p.element(-1, 1); err != nil {
+		return err
+	}
+	if err := p.misc(); err != nil {
+		return err
+	}
+	if p.pos < len(p.src) {
+		return p.malformed("content after the root element")
+	}
+	return nil
+}
+
+// misc skips what may stand before and after the root.
+func (p *parser) misc() error {
+	for {
+		p.pos = skipSpace(p.src, p.pos)
+		rest := p.src[p.pos:]
+		if !strings.HasPrefix(rest, "<?") && !strings.HasPrefix(rest, "<!") || strings.HasPrefix(rest, cdataStart) {
+			return nil
+		}
+		if err := p.markup(); err != nil {
+			return err
+		}
+	}
+}
+
+// element reads the element at p.pos, with all that it holds.
+func (p *parser) element(parent int32, depth int) error {
+	if depth > p.maxDepth {
+		return fault.TooLarge("XML nested more than %d deep", MaxDepth)
+	}
+	start := p.pos + len("<")
+	local, end := scanQName(p.src, start)
+	if end == local {
+		return p.malformed("an element name is expected")
+	}
+	p.pos = end
+	outerSpace, outerBindings := p.space, len(p.bindings)
+	firstAttr := len(p.attrs)
+	if end == len(p.src) || p.src[end] != '>' {
+		if err := p.attributes(); err != nil {
+			return err
+		}
+	}
+	space := p.space
+	if local > start {
+		var ok bool
+		if space, ok = p.lookUp(p.src[start : local-1]); !ok {
+			return p.malformed("the prefix of <%s> is not declared", fault.Name(p.src[start:end]))
+		}
+	}
+	empty := p.src[p.pos] == '/'
+	if p.pos++; empty {
+		p.pos++
+	}
+	index := int32(len(p.nodes))
+	p.nodes = append(p.nodes, node{
+		local: int32(local), localEnd: int32(end), open: int32(p.pos), close: int32(p.pos),
+		space: space, attr: int32(firstAttr), parent: parent,
+	})
+	if !empty {
+		if err := p.content(index, depth, p.src[start:end]); err != nil {
+			return err
+		}
+	}
+	p.nodes[index].after = int32(len(p.nodes))
+	p.space = outerSpace
+	p.unbind(outerBindings)
+	return nil
+}
+
+// content reads up to and including the end tag of the named element.
+func (p *parser) content(index int32, depth int, name string) error {
+	s := p.src
+	for {
+		if p.pos < len(s) && s[p.pos] != '<' {
+			size := strings.IndexByte(s[p.pos:], '<')
+			if size < 0 {
+				size = len(s) - p.pos
+			}
+			if !p.plain {
+				if err := p.checkText(s[p.pos : p.pos+size]); err != nil {
+					return err
+				}
+			}
+			p.pos += size
+		}
+		if p.pos+1 >= len(s) {
+			return p.malformed("<%s> is not closed", fault.Name(name))
+		}
+		var err error
+		switch s[p.pos+1] {
+		case '/':
+			p.nodes[index].close = int32(p.pos)
+			return p.endTag(name)
+		case '!', '?':
+			err = p.markup()
+		default:
+			err = p.element(index, depth+1)
+		}
+		if err != nil {
+			return err
+		}
+	}
+}
+
+func (p *parser) endTag(name string) error {
+	if at := p.pos + len("</"); strings.HasPrefix(p.src[at:], name) {
+		if at = skipSpace(p.src, at+len(name)); at < len(p.src) && p.src[at] == '>' {
+			p.pos = at + 1
+			return nil
+		}
+	}
+	return p.malformed("<%s> is not closed", fault.Name(name))
+}
+
+const (
+	cdataStart = "<![CDATA["
+	cdataEnd   = "]]>"
+)
+
+// markup skips the comment, CDATA section or processing instruction at p.pos.
+func (p *parser) markup() error {
+	rest := p.src[p.pos:]
+	size := markupSize(rest)
+	switch {
+	case strings.HasPrefix(rest, "<!DOCTYPE"):
+		return p.malformed("a DOCTYPE is not allowed")
+	case size == 0:
+		return p.malformed("a broken comment, CDATA section or processing instruction")
+	case rest[1] == '?':
+		end := scanName(rest, len("<?"))
+		target := rest[len("<?"):end]
+		if target == "" || strings.EqualFold(target, "xml") || class[rest[end]]&isSpace == 0 && end != size-len("?>") {
+			return p.malformed("a misplaced XML declaration or a broken processing instruction")
+		}
+	}
+	p.pos += size
+	return nil
+}
+
+// markupSize measures the comment, CDATA section or processing instruction
+// that s starts with. It is 0 for anything else.
+func markupSize(s string) int {
+	if rest, ok := strings.CutPrefix(s, "<!--"); ok {
+		if _, rest, _ = strings.Cut(rest, "--"); strings.HasPrefix(rest, ">") {
+			return len(s) - len(rest) + 1
+		}
+	} else if rest, ok := strings.CutPrefix(s, cdataStart); ok {
+		if _, rest, ok = strings.Cut(rest, cdataEnd); ok {
+			return len(s) - len(rest)
+		}
+	} else if rest, ok := strings.CutPrefix(s, "<?"); ok {
+		if _, rest, ok = strings.Cut(rest, "?>"); ok {
+			return len(s) - len(rest)
+		}
+	}
+	return 0
+}
+
+func (p *parser) checkText(text string) error {
+	if strings.Contains(text, cdataEnd) {
+		return p.malformed("]]> outside a CDATA section")
+	}
+	return p.checkReferences(text)
+}
+
+func (p *parser) checkReferences(text string) error {
+	for {
+		at := strings.IndexByte(text, '&')
+		if at < 0 {
+			return nil
+		}
+		_, size := reference(text[at:])
+		if size == 0 {
+			return p.malformed("an & that starts no known reference")
+		}
+		text = text[at+size:]
+	}
+}
+
+// scanQName reads a name with an optional prefix. If it has no local part,
+// local and end are equal.
+func scanQName(s string, i int) (local, end int) {
+	end = scanName(s, i)
+	if end > i && end < len(s) && s[end] == ':' {
+		return end + 1, scanName(s, end+1)
+	}
+	return i, end
+}
+
+func (p *parser) malformed(format string, args ...any) error {
+	return malformedAt(p.src, p.pos, fmt.Sprintf(format, args...))
+}
+
+func malformedAt(src string, at int, cause string) error {
+	line := 1 + strings.Count(src[:at], "\n")
+	column := at - strings.LastIndexByte(src[:at], '\n')
+	return fault.Malformed("XML line %d, column %d: %s", line, column, cause)
+}

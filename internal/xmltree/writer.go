@@ -1,0 +1,211 @@
+package xmltree
+
+import (
+	"strconv"
+
+	"github.com/mcx/mcx/internal/fault"
+)
+
+// A Writer writes one document. It escapes every value and declares each
+// namespace where it is needed. The first error sticks, and Bytes returns it.
+type Writer struct {
+	buf    []byte
+	err    error
+	home   string
+	space  string // the default namespace
+	inTag  bool   // a start tag waits for its ">"
+	depth  int
+	open   [MaxDepth]openElement
+	bound  map[string]declared // by prefix
+	hidden []hiddenBinding
+}
+
+type openElement struct {
+	prefix, local string
+	outerSpace    string
+	outerHidden   int
+}
+
+type declared struct {
+	space string
+	depth int // of the last element that declared or used it
+}
+
+type hiddenBinding struct {
+	prefix string
+	was    declared
+}
+
+// Document starts a document whose own elements are in the namespace home.
+// The size is a guess at its length.
+func (w *Writer) Document(home string, size int) {
+	*w = Writer{buf: append(make([]byte, 0, size), Declaration...), home: home}
+}
+
+// Fragment starts content that stands in an element of the namespace home.
+func (w *Writer) Fragment(home string) { *w = Writer{home: home, space: home} }
+
+// Bytes returns what was written.
+func (w *Writer) Bytes() ([]byte, error) {
+	if len(w.buf) > MaxSize {
+		w.Fail(fault.TooLarge("XML of more than 16 MiB"))
+	}
+	if w.err != nil {
+		return nil, w.err
+	}
+	return w.buf, nil
+}
+
+// Fail makes Bytes return err, unless it is nil or another came first.
+func (w *Writer) Fail(err error) {
+	if w.err == nil {
+		w.err = err
+	}
+}
+
+// Start opens an element in the home namespace.
+func (w *Writer) Start(local string) { w.StartIn(Name{w.home, local}, "") }
+
+// StartIn opens an element in any namespace.
+func (w *Writer) StartIn(name Name, prefix string) {
+	if w.depth == MaxDepth {
+		w.Fail(fault.TooLarge("XML nested more than %d deep", MaxDepth))
+	}
+	if w.err != nil {
+		return
+	}
+	w.closeTag()
+	w.open[w.depth] = openElement{prefix, name.Local, w.space, len(w.hidden)}
+	w.depth++
+	w.buf = appendQName(append(w.buf, '<'), prefix, name.Local)
+	w.inTag = true
+	if prefix != "" {
+		w.Declare(Binding{prefix, name.Space})
+	} else if w.space != name.Space {
+		w.space = name.Space
+		w.attr("", "xmlns", name.Space)
+	}
+}
+
+// Declare binds a prefix on the open start tag, unless it is bound so already.
+// It reports false if that tag uses the prefix for another namespace.
+func (w *Writer) Declare(b Binding) bool {
+	was := w.bound[b.Prefix]
+	switch {
+	case b.Prefix == "xml":
+		return true
+	case was.depth == w.depth:
+		return was.space == b.Space
+	case was.space != b.Space:
+		w.attr("xmlns", b.Prefix, b.Space)
+	}
+	if w.bound == nil {
+		w.bound = make(map[string]declared)
+	}
+	w.hidden = append(w.hidden, hiddenBinding{b.Prefix, was})
+	w.bound[b.Prefix] = declared{b.Space, w.depth}
+	return true
+}
+
+// Attr adds an attribute in no namespace to the open start tag.
+func (w *Writer) Attr(local, value string) { w.attr("", local, value) }
+
+// Attrs adds attributes in any namespace to the open start tag.
+func (w *Writer) Attrs(attrs []Attr) {
+	for i, a := range attrs {
+		prefix := a.Prefix
+		for a.Space != "" && w.err == nil && !w.Declare(Binding{prefix, a.Space}) {
+			prefix += strconv.Itoa(i)
+		}
+		w.attr(prefix, a.Local, a.Value)
+	}
+}
+
+func (w *Writer) attr(prefix, local, value string) {
+	w.buf = append(appendQName(append(w.buf, ' '), prefix, local), `="`...)
+	w.escape(value, inAttribute)
+	w.buf = append(w.buf, '"')
+}
+
+// Text writes character data.
+func (w *Writer) Text(text string) {
+	if text != "" {
+		w.closeTag()
+		w.escape(text, inText)
+	}
+}
+
+// Raw writes XML that another Writer made.
+func (w *Writer) Raw(xml []byte) {
+	w.closeTag()
+	w.buf = append(w.buf, xml...)
+}
+
+// End closes the innermost open element.
+func (w *Writer) End() {
+	if len(w.buf) > MaxSize {
+		w.Fail(fault.TooLarge("XML of more than 16 MiB"))
+	}
+	if w.err != nil {
+		return
+	}
+	w.depth--
+	e := &w.open[w.depth]
+	if w.inTag {
+		w.buf, w.inTag = append(w.buf, "/>"...), false
+	} else {
+		w.buf = append(appendQName(append(w.buf, "</"...), e.prefix, e.local), '>')
+	}
+	w.space = e.outerSpace
+	for len(w.hidden) > e.outerHidden {
+		last := len(w.hidden) - 1
+		w.bound[w.hidden[last].prefix] = w.hidden[last].was
+		w.hidden = w.hidden[:last]
+	}
+}
+
+// Leaf writes an element in the home namespace that holds only text.
+func (w *Writer) Leaf(local, text string) {
+	w.Start(local)
+	w.Text(text)
+	w.End()
+}
+
+// StartLike opens an element with the name, attributes and scope of e.
+func (w *Writer) StartLike(e *Element) {
+	w.StartIn(e.Name, e.Prefix)
+	w.Scope(e.Context)
+	w.Attrs(e.Attrs)
+}
+
+// Scope declares the prefixes of ctx, if it is not nil, on the open start tag.
+func (w *Writer) Scope(ctx *Context) {
+	if ctx != nil {
+		for _, b := range ctx.Scope {
+			w.Declare(b)
+		}
+	}
+}
+
+func (w *Writer) closeTag() {
+	if w.inTag {
+		w.buf, w.inTag = append(w.buf, '>'), false
+	}
+}
+
+func (w *Writer) escape(text string, where place) {
+	if w.err != nil {
+		return
+	}
+	var ok bool
+	if w.buf, ok = appendEscaped(w.buf, text, where); !ok {
+		w.Fail(fault.Malformed("<%s> has a character that XML cannot hold", fault.Name(w.open[max(w.depth-1, 0)].local)))
+	}
+}
+
+func appendQName(b []byte, prefix, local string) []byte {
+	if prefix != "" {
+		b = append(append(b, prefix...), ':')
+	}
+	return append(b, local...)
+}
