@@ -45,6 +45,10 @@ func (w *Writer) Document(home string, size int) {
 // Fragment starts content that stands in an element of the namespace home.
 func (w *Writer) Fragment(home string) { *w = Writer{home: home, space: home} }
 
+// Inner returns a writer for content of the open element that is not to be
+// written as it is. That content declares every prefix that it uses.
+func (w *Writer) Inner() *Writer { return &Writer{home: w.home, space: w.space, depth: w.depth} }
+
 // Bytes returns what was written.
 func (w *Writer) Bytes() ([]byte, error) {
 	if len(w.buf) > MaxSize {

@@ -1,0 +1,161 @@
+package sipmsg
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sipsyntax"
+)
+
+const crlf = "\r\n"
+
+// A Field is one header line, unfolded. Its name is as it was written.
+type Field struct{ Name, Value string }
+
+// Is reports whether the field has this name, in any letter case or in its
+// compact form.
+func (f Field) Is(name string) bool {
+	if len(f.Name) == 1 || len(name) == 1 {
+		return sipsyntax.EqualFold(expand(f.Name), expand(name))
+	}
+	return len(f.Name) == len(name) && (f.Name == name || sipsyntax.EqualFold(f.Name, name))
+}
+
+// The compact forms in the IANA registry of SIP header fields.
+var compact = [256]string{
+	'a': "Accept-Contact", 'b': "Referred-By", 'c': "Content-Type", 'd': "Request-Disposition",
+	'e': "Content-Encoding", 'f': "From", 'i': "Call-ID", 'j': "Reject-Contact", 'k': "Supported",
+	'l': "Content-Length", 'm': "Contact", 'o': "Event", 'r': "Refer-To", 's': "Subject", 't': "To",
+	'u': "Allow-Events", 'v': "Via", 'x': "Session-Expires", 'y': "Identity",
+}
+
+func expand(name string) string {
+	const lowerCase = 'a' - 'A'
+	if len(name) == 1 && compact[name[0]|lowerCase] != "" {
+		return compact[name[0]|lowerCase]
+	}
+	return name
+}
+
+// A Header is the fields of a message or a part, in order. Its methods match
+// names as [Field.Is] does.
+type Header []Field
+
+// Get returns the value of the first field of this name, or "".
+func (h Header) Get(name string) string {
+	for value := range h.Values(name) {
+		return value
+	}
+	return ""
+}
+
+// Values yields the value of each field of this name.
+func (h Header) Values(name string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, f := range h {
+			if f.Is(name) && !yield(f.Value) {
+				return
+			}
+		}
+	}
+}
+
+// List yields the items of a header that is a comma-separated list, whether
+// they came on one line or on several. A comma in quotes or in angle brackets
+// separates nothing.
+func (h Header) List(name string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, f := range h {
+			if !f.Is(name) {
+				continue
+			}
+			for item := range sipsyntax.Split(f.Value, ',') {
+				if !yield(item) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Has reports whether a list header has this token, in any letter case:
+// Has("Supported", "timer").
+func (h Header) Has(name, token string) bool {
+	for item := range h.List(name) {
+		if sipsyntax.EqualFold(item, token) {
+			return true
+		}
+	}
+	return false
+}
+
+// Add appends a field.
+func (h *Header) Add(name, value string) { *h = append(*h, Field{name, value}) }
+
+// Set replaces the fields of this name with one, where the first of them stood.
+// Copies of the header do not change.
+func (h *Header) Set(name, value string) {
+	at := slices.IndexFunc(*h, func(f Field) bool { return f.Is(name) })
+	if h.Delete(name); at < 0 {
+		at = len(*h)
+	}
+	*h = slices.Insert(*h, at, Field{name, value})
+}
+
+// Delete removes the fields of this name. Copies of the header do not change.
+func (h *Header) Delete(name string) {
+	*h = slices.DeleteFunc(slices.Clone(*h), func(f Field) bool { return f.Is(name) })
+}
+
+// one returns the value of a header that may repeat only with the same value:
+// readers disagree on which of two counts.
+func (h Header) one(name string) (value string, err error) {
+	for v := range h.Values(name) {
+		if value != "" && v != value {
+			return "", fault.Malformed("two %s headers that differ", name)
+		}
+		value = v
+	}
+	return value, nil
+}
+
+func (h Header) check() error {
+	for _, f := range h {
+		if err := f.check(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (f Field) check() error {
+	switch {
+	case !sipsyntax.Token.Has(f.Name):
+		return fault.Malformed("a header name that is no token")
+	case sipsyntax.HasControl(f.Value):
+		return fault.Malformed("header %s has a control character", fault.Name(f.Name))
+	}
+	return nil
+}
+
+func (h Header) size() (size int) {
+	for _, f := range h {
+		size += len(f.Name) + len(": ") + len(f.Value) + len(crlf)
+	}
+	return size
+}
+
+// append writes the fields but for Content-Length, which a copy makes stale.
+func (h Header) append(b []byte) []byte {
+	for _, f := range h {
+		if !f.Is("Content-Length") {
+			b = appendField(b, f.Name, f.Value)
+		}
+	}
+	return b
+}
+
+func appendField(b []byte, name, value string) []byte {
+	return append(append(append(append(b, name...), ": "...), value...), crlf...)
+}

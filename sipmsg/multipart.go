@@ -1,0 +1,221 @@
+package sipmsg
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sipsyntax"
+)
+
+const (
+	maxParts = 64
+	maxDepth = 4
+
+	// RFC 2046 allows 70. A bound keeps the search for a delimiter linear.
+	maxBoundary = 256
+)
+
+// Parts returns the bodies of the message: none, the one it has, or those in
+// its multipart, in order, with nested multiparts flattened. They may share
+// memory with m.Body.
+func (m *Message) Parts() ([]Part, error) {
+	if m == nil || len(m.Body) == 0 {
+		return nil, nil
+	}
+	whole, err := newPart(m.Header, m.Body, true)
+	if err != nil {
+		return nil, err
+	}
+	r := partReader{parts: make([]Part, 0, 4)}
+	if err := r.add(whole, 0); err != nil {
+		return nil, err
+	}
+	return r.parts, nil
+}
+
+type partReader struct {
+	parts []Part
+	count int // nested multiparts count too
+}
+
+func (r *partReader) add(p Part, depth int) error {
+	switch {
+	case !strings.HasPrefix(string(p.Type), "multipart/"):
+		r.parts = append(r.parts, p)
+		return nil
+	case depth == maxDepth:
+		return fault.TooLarge("multiparts nested more than %d deep", maxDepth)
+	}
+	boundary, count := sipsyntax.Param(p.Params, "boundary")
+	if count != 1 || boundary == "" || len(boundary) > maxBoundary {
+		return fault.Malformed("a multipart needs one boundary parameter, of at most %d bytes", maxBoundary)
+	}
+	s := splitter{rest: p.Body, boundary: boundary}
+	if _, ok := s.next(); !ok { // the preamble
+		return fault.Malformed("the multipart body has no line with its boundary")
+	}
+	for !s.closed {
+		raw, ok := s.next()
+		if !ok {
+			return fault.Malformed("the multipart body has no closing delimiter")
+		}
+		if r.count++; r.count > maxParts {
+			return fault.TooLarge("more than %d body parts", maxParts)
+		}
+		inner, err := readPart(raw)
+		if err != nil {
+			return fmt.Errorf("body part %d: %w", r.count, err)
+		}
+		if err := r.add(inner, depth+1); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func readPart(raw []byte) (Part, error) {
+	head, body, _, _ := cutHead(raw)
+	// Most parts have one header line with one of our types, and need no copy.
+	if value, ok := bytes.CutPrefix(head, []byte("Content-Type: ")); ok {
+		value = bytes.TrimSuffix(value, []byte(crlf))
+		for _, known := range knownTypes {
+			if string(value) == string(known) {
+				return Part{Type: known, Body: body}, nil
+			}
+		}
+	}
+	var buffer [4]Field
+	h, err := readFields(buffer[:0], string(head))
+	if err != nil {
+		return Part{}, err
+	}
+	return newPart(h, body, false)
+}
+
+// A splitter finds the delimiter lines of RFC 2046 5.1.1. The first one's line
+// end is taken for them all, so that a bare LF in a binary part starts none.
+type splitter struct {
+	rest     []byte
+	boundary string
+	lineEnd  string // empty before the first delimiter
+	closed   bool
+}
+
+// next returns what stands before the next delimiter, and moves past that.
+func (s *splitter) next() (content []byte, ok bool) {
+	for at := 0; ; {
+		if before, ok := cutLineEnd(s.rest[:at], s.lineEnd); ok {
+			if after, ok := s.delimiter(s.rest[at:]); ok {
+				s.rest = after
+				return slices.Clip(before), true
+			}
+		}
+		size := bytes.Index(s.rest[at:], []byte("\n--"))
+		if size < 0 {
+			return nil, false
+		}
+		at += size + 1
+	}
+}
+
+func cutLineEnd(content []byte, lineEnd string) (_ []byte, ok bool) {
+	end := len(content) - len(lineEnd)
+	if end < 0 || string(content[end:]) != lineEnd {
+		return content, len(content) == 0
+	}
+	return content[:end], true
+}
+
+// delimiter returns what follows the delimiter line that b starts with.
+func (s *splitter) delimiter(b []byte) (after []byte, ok bool) {
+	end := len("--") + len(s.boundary)
+	if len(b) < end || b[0] != '-' || b[1] != '-' || string(b[2:end]) != s.boundary {
+		return nil, false
+	}
+	after, closes := bytes.CutPrefix(b[end:], []byte("--"))
+	after = bytes.TrimLeft(after, " \t")
+	lineEnd := "\n"
+	switch {
+	case bytes.HasPrefix(after, []byte(crlf)):
+		lineEnd = crlf
+	case len(after) == 0 && closes:
+		lineEnd = ""
+	case !bytes.HasPrefix(after, []byte(lineEnd)):
+		return nil, false
+	}
+	if s.closed = closes; s.lineEnd == "" {
+		s.lineEnd = lineEnd
+	}
+	return after[len(lineEnd):], true
+}
+
+// SetParts replaces the body and the headers that describe it. Several parts
+// become a multipart/mixed, with a boundary that none of them holds. The error
+// is for a part's header that would break out of its line.
+func (m *Message) SetParts(parts ...Part) error {
+	h := m.Header
+	if slices.ContainsFunc(h, describesBody) {
+		h = slices.DeleteFunc(slices.Clone(h), describesBody)
+	}
+	switch {
+	case len(parts) == 0:
+		m.Header, m.Body = h, nil
+		return nil
+	case len(parts) == 1 && standsAlone(&parts[0]):
+		h = parts[0].appendFields(slices.Clip(h))
+		if err := h.check(); err != nil {
+			return err
+		}
+		m.Header, m.Body = h, parts[0].Body
+		return nil
+	}
+	contentType, body, err := join(parts)
+	if err == nil {
+		m.Header, m.Body = append(slices.Clip(h), Field{"Content-Type", contentType}), body
+	}
+	return err
+}
+
+// standsAlone reports whether p reads back the same as a message's only body.
+// A part's header such as Route must never become the message's.
+func standsAlone(p *Part) bool {
+	return len(p.Body) > 0 && !slices.ContainsFunc(p.Header, func(f Field) bool { return !describesBody(f) })
+}
+
+func join(parts []Part) (contentType string, body []byte, err error) {
+	const usual = "mcx-part"
+	const prefix = string(typeMixed) + ";boundary="
+	contentType, size := prefix+usual, 0
+	if slices.ContainsFunc(parts, func(p Part) bool { return bytes.Contains(p.Body, []byte("--"+usual)) }) {
+		contentType = prefix + digest(parts)
+	}
+	boundary := contentType[len(prefix):]
+	for i := range parts {
+		size += len(boundary) + len(parts[i].Type) + len(parts[i].ID) + parts[i].Header.size() + len(parts[i].Body) + 56
+	}
+	body = make([]byte, 0, size)
+	for i := range parts {
+		var buffer [4]Field
+		h := parts[i].appendFields(buffer[:0])
+		if err := h.check(); err != nil {
+			return "", nil, err
+		}
+		body = h.append(append(append(append(body, "--"...), boundary...), crlf...))
+		body = append(append(append(body, crlf...), parts[i].Body...), crlf...)
+	}
+	return contentType, append(append(append(body, "--"...), boundary...), "--"+crlf...), nil
+}
+
+// digest returns a boundary that no sender can have put in the parts.
+func digest(parts []Part) string {
+	hash := sha256.New()
+	for i := range parts {
+		hash.Write(parts[i].Body)
+	}
+	return hex.EncodeToString(hash.Sum(nil))
+}

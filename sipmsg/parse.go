@@ -1,0 +1,159 @@
+package sipmsg
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/charset"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sipsyntax"
+)
+
+// ErrNotSIP is input that starts with no request line and no status line, so
+// that there is nobody to answer. It wraps mcx.ErrMalformed.
+var ErrNotSIP = fault.Malformed("not a SIP message")
+
+const version = "SIP/2.0"
+
+// Parse reads one message. The result does not share memory with data.
+//
+// With any error but [ErrNotSIP] it also returns the start line and the headers
+// that it could read, and no body, so that the request can be answered.
+//
+// It also reads a message as an editor saves it: with a byte order mark, in
+// UTF-16, with empty lines before and after, and with LF line ends. With LF
+// line ends Content-Length is stale, and the body runs to the end of data.
+// Otherwise what follows Content-Length bytes is dropped (RFC 3261 18.3).
+func Parse(data []byte) (*Message, error) {
+	var tooLarge error
+	if len(data) > MaxSize {
+		data, tooLarge = data[:MaxSize], errTooLarge()
+	}
+	data, _, err := charset.Unmark(data)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrNotSIP, err)
+	}
+	head, body, lines, complete := cutHead(bytes.TrimLeft(data, " \t\r\n"))
+	start, fields, _ := strings.Cut(string(head), "\n")
+	start, isCRLF := strings.CutSuffix(start, "\r")
+	m := new(Message)
+	if !m.readStartLine(start) {
+		return nil, ErrNotSIP
+	}
+	m.Header, err = readFields(make(Header, 0, min(lines, maxHeaderLines)), fields)
+	body, bodyErr := m.frame(body, isCRLF, complete)
+	if err := cmp.Or(tooLarge, err, bodyErr); err != nil {
+		return m, err
+	}
+	if len(body) > 0 {
+		m.Body = bytes.Clone(body)
+	}
+	return m, nil
+}
+
+func errTooLarge() error { return fault.TooLarge("a message of more than 1 MiB") }
+
+// cutHead splits data at its first empty line, and counts the lines before it.
+func cutHead(data []byte) (head, body []byte, lines int, complete bool) {
+	for at := 0; ; lines++ {
+		size := bytes.IndexByte(data[at:], '\n')
+		switch {
+		case size < 0:
+			return data, nil, lines + 1, false
+		case size == 0, size == 1 && data[at] == '\r':
+			return data[:at], data[at+size+1:], lines, true
+		}
+		at += size + 1
+	}
+}
+
+func (m *Message) readStartLine(line string) bool {
+	first, rest, _ := strings.Cut(sipsyntax.Trim(line), " ")
+	second, third, _ := strings.Cut(rest, " ")
+	if !sipsyntax.EqualFold(first, version) {
+		m.Method, m.RequestURI = Method(first), identity.URI(second)
+		return sipsyntax.Token.Has(first) && isRequestURI(second) && sipsyntax.EqualFold(third, version)
+	}
+	code, err := strconv.Atoi(second)
+	m.Status, m.Reason = Status(code), sipsyntax.Trim(third)
+	return err == nil && len(second) == 3 && m.Status.valid() && !sipsyntax.HasControl(third)
+}
+
+func isRequestURI(s string) bool {
+	return strings.IndexByte(s, ':') > 0 && strings.IndexByte(s, ' ') < 0 && strings.IndexByte(s, '\t') < 0 && !sipsyntax.HasControl(s)
+}
+
+// readFields appends the header lines in text to h. It reads on after a broken
+// line, because a refusal needs the others.
+func readFields(h Header, text string) (_ Header, err error) {
+	for count := 1; text != ""; count++ {
+		if count > maxHeaderLines {
+			return h, fault.TooLarge("more than %d header lines", maxHeaderLines)
+		}
+		var line string
+		line, text = nextField(text)
+		name, value, ok := strings.Cut(line, ":")
+		f := Field{strings.TrimRight(name, " \t"), sipsyntax.Trim(value)}
+		switch problem := f.check(); {
+		case ok && problem == nil:
+			h = append(h, f)
+		case err == nil && ok:
+			err = fmt.Errorf("header line %d: %w", count, problem)
+		case err == nil:
+			err = fault.Malformed("header line %d has no colon", count)
+		}
+	}
+	return h, err
+}
+
+// nextField returns the first header line, unfolded (RFC 3261 7.3.1).
+func nextField(text string) (line, rest string) {
+	line, rest = nextLine(text)
+	if !continues(rest) {
+		return line, rest
+	}
+	unfolded := []byte(strings.TrimRight(line, " \t"))
+	for continues(rest) {
+		line, rest = nextLine(rest)
+		unfolded = append(append(unfolded, ' '), sipsyntax.Trim(line)...)
+	}
+	return string(unfolded), rest
+}
+
+func continues(rest string) bool { return rest != "" && (rest[0] == ' ' || rest[0] == '\t') }
+
+func nextLine(text string) (line, rest string) {
+	line, rest, _ = strings.Cut(text, "\n")
+	return strings.TrimSuffix(line, "\r"), rest
+}
+
+// frame removes Content-Length from the header, and returns the body that it
+// measures in what follows the header.
+func (m *Message) frame(rest []byte, isCRLF, complete bool) ([]byte, error) {
+	text, err := m.Header.one("Content-Length")
+	m.Header = slices.DeleteFunc(m.Header, func(f Field) bool { return f.Is("Content-Length") })
+	if err != nil {
+		return nil, err
+	}
+	if text == "" || !isCRLF {
+		if len(bytes.Trim(rest, crlf)) == 0 {
+			return nil, nil
+		}
+		return rest, nil
+	}
+	switch length, err := strconv.ParseUint(text, 10, 63); {
+	case err != nil:
+		return nil, fault.Malformed("Content-Length is no number")
+	case length > uint64(len(rest)) && !complete:
+		return nil, fault.Malformed("the message ends within its header")
+	case length > uint64(len(rest)):
+		return nil, fault.Malformed("the body has %d bytes, fewer than its Content-Length of %d", len(rest), length)
+	default:
+		return rest[:length], nil
+	}
+}

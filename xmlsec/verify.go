@@ -1,0 +1,181 @@
+package xmlsec
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/internal/xmltree"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A message has 64 parts at most, and so no need of more signatures. Each one
+// costs a canonical form that may repeat its ancestors' namespaces.
+const maxSignatures = 64
+
+// Verify checks the signatures among the parts of a message. Verify first, then
+// decrypt.
+//
+// Parts without signatures pass, unless one is XML and the hop is signed. With
+// signatures, each must be good, every XML part must be covered, and no
+// Content-ID may repeat. The error wraps [ErrSignature], or mcx.ErrTooLarge.
+func (h *Hop) Verify(parts []sipmsg.Part) error {
+	if !slices.ContainsFunc(parts, isSignatures) {
+		if h.codec().Signed() && slices.ContainsFunc(parts, needsSignature) {
+			return badSignature("the hop demands a signature, and there is none")
+		}
+		return nil
+	}
+	byID, unique := indexByID(parts)
+	if !unique {
+		return badSignature("a Content-ID is repeated")
+	}
+	v := verifier{hop: h.codec(), byID: byID, digests: make(map[string][sha256.Size]byte)}
+	for _, p := range parts {
+		if isSignatures(p) {
+			if err := v.document(p.Body); err != nil {
+				return err
+			}
+		}
+	}
+	for _, p := range parts {
+		if _, covered := v.digests[p.ID]; needsSignature(p) && !covered {
+			return badSignature("no signature covers the %s part", fault.Name(string(p.Type)))
+		}
+	}
+	return nil
+}
+
+func badSignature(format string, args ...any) error {
+	return fmt.Errorf("%w: %s", ErrSignature, fmt.Sprintf(format, args...))
+}
+
+type verifier struct {
+	hop        *xmlenc.Hop
+	byID       map[string]*sipmsg.Part
+	digests    map[string][sha256.Size]byte // of the covered parts, each hashed once
+	signatures int
+}
+
+func (v *verifier) document(data []byte) error {
+	doc, err := xmltree.Parse(data, "")
+	switch {
+	case errors.Is(err, fault.ErrTooLarge):
+		return err
+	case err != nil:
+		return badSignature("the signatures cannot be read (%s)", err.Error())
+	}
+	defer doc.Release()
+	root, before := doc.Root(), v.signatures
+	if !root.Is(signedNamespace, "signatures") && !root.Is("", "signatures") {
+		return badSignature("the root of the signed part is not <signatures>")
+	}
+	for n := range root.Children() {
+		if n.Is(dsig, "Signature") {
+			if err := v.signature(n); err != nil {
+				return err
+			}
+		}
+	}
+	if v.signatures == before {
+		return badSignature("the signed part has no Signature")
+	}
+	return nil
+}
+
+func (v *verifier) signature(n xmltree.Node) error {
+	if v.signatures++; v.signatures > maxSignatures {
+		return fault.TooLarge("more than %d signatures", maxSignatures)
+	}
+	info, count := n.Child(dsig, "SignedInfo")
+	if count != 1 {
+		return badSignature("a Signature needs one SignedInfo")
+	}
+	how, ok := canonicalisation(info)
+	if !ok || algorithm(info, "SignatureMethod") != hmacSHA256 {
+		return badSignature("the algorithms are not HMAC-SHA-256 and an XML canonicalisation")
+	}
+	name := ""
+	if keyInfo, count := n.Child(dsig, "KeyInfo"); count > 0 {
+		name = text(keyInfo, "KeyName")
+	}
+	key, problem := v.hop.ReadKey(name)
+	if problem != "" {
+		return badSignature("there is a signature, and %s", problem)
+	}
+	if value, _ := xmlenc.Base64(text(n, "SignatureValue")); !hmac.Equal(value, key.MAC(info.Canonical(how))) {
+		return badSignature("the key is wrong or SignedInfo was changed")
+	}
+	for reference := range info.Children() {
+		if reference.Is(dsig, "Reference") {
+			if err := v.reference(reference); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (v *verifier) reference(n xmltree.Node) error {
+	url, _ := n.Attr("URI")
+	id, ok := sipsyntax.ContentID(url)
+	part := v.byID[id]
+	if !ok || part == nil {
+		return badSignature("a Reference names no part")
+	}
+	if _, transforms := n.Child(dsig, "Transforms"); transforms > 0 || algorithm(n, "DigestMethod") != digestSHA256 {
+		return badSignature("a Reference is not SHA-256 over the part as sent")
+	}
+	digest, hashed := v.digests[id]
+	if !hashed {
+		digest = sha256.Sum256(part.Body)
+		v.digests[id] = digest
+	}
+	if value, _ := xmlenc.Base64(text(n, "DigestValue")); !hmac.Equal(value, digest[:]) {
+		return badSignature("the %s part was changed", fault.Name(string(part.Type)))
+	}
+	return nil
+}
+
+// canonicalisation takes the forms with comments for those without: they are
+// the same unless SignedInfo has a comment, and then the signature fails.
+func canonicalisation(info xmltree.Node) (how xmltree.Canonicalisation, ok bool) {
+	switch algorithm(info, "CanonicalizationMethod") {
+	case inclusiveC14N, inclusiveC14N + "#WithComments":
+		return how, true
+	case exclusiveC14N, exclusiveC14N + "WithComments":
+		how.Exclusive = true
+	default:
+		return how, false
+	}
+	method, _ := info.Child(dsig, "CanonicalizationMethod")
+	if namespaces, count := method.Child(exclusiveC14N, "InclusiveNamespaces"); count > 0 {
+		list, _ := namespaces.Attr("PrefixList")
+		for prefix := range strings.FieldsSeq(list) {
+			how.Inclusive = append(how.Inclusive, strings.TrimPrefix(prefix, "#default"))
+		}
+	}
+	return how, true
+}
+
+// algorithm returns the Algorithm of n's one child of this name, or "".
+func algorithm(n xmltree.Node, local string) (name string) {
+	if child, count := n.Child(dsig, local); count == 1 {
+		name, _ = child.Attr("Algorithm")
+	}
+	return name
+}
+
+// text returns the text of n's one child of this name, or "".
+func text(n xmltree.Node, local string) string {
+	if child, count := n.Child(dsig, local); count == 1 {
+		return child.Text()
+	}
+	return ""
+}
