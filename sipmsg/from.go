@@ -2,6 +2,7 @@ package sipmsg
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
@@ -42,6 +43,7 @@ func From[M StackMessage[H, B], H StackHeader, B ~[]byte | ~string](msg M) (*Mes
 			m.Header = append(m.Header, f)
 		}
 	}
+	m.Header = slices.Clip(m.Header)
 	if len(start)+m.Header.size()+len(body) > MaxSize {
 		err = errTooLarge()
 	}

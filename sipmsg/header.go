@@ -108,16 +108,19 @@ func (h *Header) Delete(name string) {
 	*h = slices.DeleteFunc(slices.Clone(*h), func(f Field) bool { return f.Is(name) })
 }
 
-// one returns the value of a header that may repeat only with the same value:
-// readers disagree on which of two counts.
-func (h Header) one(name string) (value string, err error) {
-	for v := range h.Values(name) {
-		if value != "" && v != value {
-			return "", fault.Malformed("two %s headers that differ", name)
-		}
-		value = v
+// A single is a header that may repeat only with the same value: readers
+// disagree on which of two counts.
+type single struct {
+	value   string
+	present bool
+}
+
+func (s *single) set(f Field) error {
+	if s.present && s.value != f.Value {
+		return fault.Malformed("two %s headers that differ", expand(f.Name))
 	}
-	return value, nil
+	s.value, s.present = f.Value, true
+	return nil
 }
 
 func (h Header) check() error {

@@ -15,6 +15,7 @@ import (
 	"hash/fnv"
 	"io"
 	"strconv"
+	"strings"
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
@@ -67,17 +68,20 @@ func (m *Message) AssertedIdentities() []identity.URI {
 	}
 	var ids []identity.URI
 	for item := range m.Header.List("P-Asserted-Identity") {
-		if uri, _, ok := sipsyntax.Address(item); ok {
-			if id, err := identity.Parse(uri); err == nil {
-				ids = append(ids, id)
-			}
+		// The header has no parameters (RFC 3325 9.1), so a ";" in a bare URI is
+		// the URI's own. To cut there would give another identity.
+		if strings.IndexByte(item, '<') >= 0 {
+			item, _, _ = sipsyntax.Address(item)
+		}
+		if id, err := identity.Parse(item); err == nil {
+			ids = append(ids, id)
 		}
 	}
 	return ids
 }
 
 // InDialog reports whether To has a tag.
-func (m *Message) InDialog() bool { return hasTag(m.Header.Get("To")) }
+func (m *Message) InDialog() bool { return m != nil && hasTag(m.Header.Get("To")) }
 
 func hasTag(to string) bool {
 	_, params, _ := sipsyntax.Address(to)
@@ -94,13 +98,17 @@ func (m *Message) Response(status Status) *Message {
 	if m == nil {
 		return response
 	}
+	tag := ""
 	for _, name := range [...]string{"Via", "Record-Route", "From", "To", "Call-ID", "CSeq"} {
 		if name == "Record-Route" && (status <= StatusTrying || status >= 300) {
 			continue
 		}
 		for value := range m.Header.Values(name) {
 			if name == "To" && status != StatusTrying && !hasTag(value) {
-				value += ";tag=" + m.tag()
+				if tag == "" {
+					tag = m.tag()
+				}
+				value += ";tag=" + tag
 			}
 			response.Header.Add(name, value)
 		}
@@ -108,10 +116,12 @@ func (m *Message) Response(status Status) *Message {
 	return response
 }
 
+// tag depends only on what a CANCEL shares with its INVITE (RFC 3261 9.2).
 func (m *Message) tag() string {
 	hash := fnv.New64a()
-	for _, name := range [...]string{"Via", "From", "Call-ID"} {
-		_, _ = io.WriteString(hash, m.Header.Get(name)) // a hash does not fail
+	topVia, _, _ := sipsyntax.Cut(m.Header.Get("Via"), ',')
+	for _, value := range [...]string{sipsyntax.Trim(topVia), m.Header.Get("From"), m.Header.Get("Call-ID")} {
+		_, _ = io.WriteString(hash, value) // a hash does not fail
 	}
 	return strconv.FormatUint(hash.Sum64(), 36)
 }
@@ -144,7 +154,8 @@ func (m *Message) Check() error {
 	return m.Header.check()
 }
 
-// Marshal returns the wire text, or the error of [Message.Check].
+// Marshal returns the wire text, or the error of [Message.Check]. The limits of
+// [Parse] do not bind it: the response to a request at a limit may be past it.
 func (m *Message) Marshal() ([]byte, error) {
 	if err := m.Check(); err != nil {
 		return nil, err

@@ -23,6 +23,12 @@ const (
 // Parts returns the bodies of the message: none, the one it has, or those in
 // its multipart, in order, with nested multiparts flattened. They may share
 // memory with m.Body.
+//
+// It differs from mime/multipart on purpose. A line that only starts with the
+// boundary is content. A delimiter always follows the line end that the first
+// one has, even at the start of a part's body. A part may end without the empty
+// line after its header, and base64 is decoded. Two Content-Type, Content-ID or
+// Content-Transfer-Encoding headers that differ are malformed.
 func (m *Message) Parts() ([]Part, error) {
 	if m == nil || len(m.Body) == 0 {
 		return nil, nil
@@ -65,7 +71,7 @@ func (r *partReader) add(p Part, depth int) error {
 			return fault.Malformed("the multipart body has no closing delimiter")
 		}
 		if r.count++; r.count > maxParts {
-			return fault.TooLarge("more than %d body parts", maxParts)
+			return errTooManyParts()
 		}
 		inner, err := readPart(raw)
 		if err != nil {
@@ -77,6 +83,8 @@ func (r *partReader) add(p Part, depth int) error {
 	}
 	return nil
 }
+
+func errTooManyParts() error { return fault.TooLarge("more than %d body parts", maxParts) }
 
 func readPart(raw []byte) (Part, error) {
 	head, body, _, _ := cutHead(raw)
@@ -155,8 +163,11 @@ func (s *splitter) delimiter(b []byte) (after []byte, ok bool) {
 }
 
 // SetParts replaces the body and the headers that describe it. Several parts
-// become a multipart/mixed, with a boundary that none of them holds. The error
-// is for a part's header that would break out of its line.
+// become a multipart/mixed, with a boundary that none of them holds. A part
+// that stands alone shares its Body with m.
+//
+// After an error m is unchanged. The error is for more than 64 parts, or for a
+// part's header that would break out of its line or contradict the part.
 func (m *Message) SetParts(parts ...Part) error {
 	h := m.Header
 	if slices.ContainsFunc(h, describesBody) {
@@ -166,13 +177,14 @@ func (m *Message) SetParts(parts ...Part) error {
 	case len(parts) == 0:
 		m.Header, m.Body = h, nil
 		return nil
+	case len(parts) > maxParts:
+		return errTooManyParts()
 	case len(parts) == 1 && standsAlone(&parts[0]):
-		h = parts[0].appendFields(slices.Clip(h))
-		if err := h.check(); err != nil {
-			return err
+		h, err := parts[0].appendFields(slices.Clip(h))
+		if err == nil {
+			m.Header, m.Body = h, parts[0].Body
 		}
-		m.Header, m.Body = h, parts[0].Body
-		return nil
+		return err
 	}
 	contentType, body, err := join(parts)
 	if err == nil {
@@ -201,8 +213,8 @@ func join(parts []Part) (contentType string, body []byte, err error) {
 	body = make([]byte, 0, size)
 	for i := range parts {
 		var buffer [4]Field
-		h := parts[i].appendFields(buffer[:0])
-		if err := h.check(); err != nil {
+		h, err := parts[i].appendFields(buffer[:0])
+		if err != nil {
 			return "", nil, err
 		}
 		body = h.append(append(append(append(body, "--"...), boundary...), crlf...))

@@ -28,7 +28,8 @@ const version = "SIP/2.0"
 // It also reads a message as an editor saves it: with a byte order mark, in
 // UTF-16, with empty lines before and after, and with LF line ends. With LF
 // line ends Content-Length is stale, and the body runs to the end of data.
-// Otherwise what follows Content-Length bytes is dropped (RFC 3261 18.3).
+// Otherwise what follows Content-Length bytes is dropped (RFC 3261 18.3), and
+// the empty line after the header may be missing only with a Content-Length of 0.
 func Parse(data []byte) (*Message, error) {
 	var tooLarge error
 	if len(data) > MaxSize {
@@ -135,22 +136,31 @@ func nextLine(text string) (line, rest string) {
 // frame removes Content-Length from the header, and returns the body that it
 // measures in what follows the header.
 func (m *Message) frame(rest []byte, isCRLF, complete bool) ([]byte, error) {
-	text, err := m.Header.one("Content-Length")
-	m.Header = slices.DeleteFunc(m.Header, func(f Field) bool { return f.Is("Content-Length") })
-	if err != nil {
-		return nil, err
+	var header single
+	var err error
+	kept := m.Header[:0]
+	for _, f := range m.Header {
+		if !f.Is("Content-Length") {
+			kept = append(kept, f)
+		} else if err == nil {
+			err = header.set(f)
+		}
 	}
-	if text == "" || !isCRLF {
+	m.Header = slices.Clip(kept) // so that two copies of m can each add a field
+	switch {
+	case err != nil:
+		return nil, err
+	case isCRLF && !complete && header.value != "0":
+		return nil, fault.Malformed("the message ends within its header")
+	case !header.present || !isCRLF:
 		if len(bytes.Trim(rest, crlf)) == 0 {
 			return nil, nil
 		}
 		return rest, nil
 	}
-	switch length, err := strconv.ParseUint(text, 10, 63); {
+	switch length, err := strconv.ParseUint(header.value, 10, 63); {
 	case err != nil:
 		return nil, fault.Malformed("Content-Length is no number")
-	case length > uint64(len(rest)) && !complete:
-		return nil, fault.Malformed("the message ends within its header")
 	case length > uint64(len(rest)):
 		return nil, fault.Malformed("the body has %d bytes, fewer than its Content-Length of %d", len(rest), length)
 	default:

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"mime/quotedprintable"
+	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/internal/fault"
@@ -45,10 +46,13 @@ func readMediaType(contentType string) (_ MediaType, params string) {
 			return known, params
 		}
 	}
-	name = strings.ToLower(strings.ReplaceAll(name, " ", ""))
+	if kind, subtype, ok := strings.Cut(name, "/"); ok && strings.ContainsAny(name, " \t") {
+		name = sipsyntax.Trim(kind) + "/" + sipsyntax.Trim(subtype) // SLASH, RFC 3261 25.1
+	}
+	name = sipsyntax.Lower(name)
 	stem := strings.TrimSuffix(name, "+xml")
 	for _, known := range knownTypes {
-		if stem+"+xml" == string(known) {
+		if stem == strings.TrimSuffix(string(known), "+xml") && (stem == name || known.IsXML()) {
 			return known, params
 		}
 	}
@@ -84,31 +88,29 @@ func (p Part) MarshalJSON() ([]byte, error) { return json.Marshal(fmt.Sprint(p))
 // newPart reads a body by its header. A message's own header is outer: only
 // its Content- fields describe the body.
 func newPart(h Header, body []byte, outer bool) (Part, error) {
-	var contentType, id, encoding string
+	var contentType, id, encoding single
 	p := Part{Body: body}
 	for _, f := range h {
-		var single *string
+		var err error
 		switch {
 		case outer && !describesBody(f), f.Is("Content-Length"):
-			continue
 		case f.Is("Content-Type"):
-			single = &contentType
+			err = contentType.set(f)
 		case f.Is("Content-ID"):
-			single = &id
+			err = id.set(f)
 		case f.Is("Content-Transfer-Encoding"):
-			single = &encoding
+			err = encoding.set(f)
 		default:
 			p.Header = append(p.Header, f)
-			continue
 		}
-		if *single != "" && *single != f.Value {
-			return Part{}, fault.Malformed("two %s headers that differ", expand(f.Name))
+		if err != nil {
+			return Part{}, err
 		}
-		*single = f.Value
 	}
-	p.Type, p.Params = readMediaType(contentType)
-	p.ID = sipsyntax.Trim(strings.TrimSuffix(strings.TrimPrefix(id, "<"), ">"))
-	return p, p.decode(encoding)
+	p.Type, p.Params = readMediaType(contentType.value)
+	p.ID = sipsyntax.BareID(id.value)
+	err := p.decode(encoding.value)
+	return p, err
 }
 
 func describesBody(f Field) bool {
@@ -118,12 +120,12 @@ func describesBody(f Field) bool {
 }
 
 func (p *Part) decode(encoding string) (err error) {
-	switch strings.ToLower(encoding) {
-	case "", "binary", "8bit", "7bit":
-	case "base64":
-		text := bytes.TrimRight(bytes.Join(bytes.Fields(p.Body), nil), "=")
-		p.Body, err = base64.RawStdEncoding.AppendDecode(nil, text)
-	case "quoted-printable":
+	switch {
+	case changesNothing(encoding):
+	case sipsyntax.EqualFold(encoding, "base64"):
+		text := slices.DeleteFunc(bytes.Clone(p.Body), func(c byte) bool { return c == ' ' || c == '\t' })
+		p.Body, err = base64.RawStdEncoding.AppendDecode(nil, bytes.TrimRight(text, "="+crlf))
+	case sipsyntax.EqualFold(encoding, "quoted-printable"):
 		p.Body, err = io.ReadAll(quotedprintable.NewReader(bytes.NewReader(p.Body)))
 	default:
 		return fault.Malformed("unknown Content-Transfer-Encoding %s", fault.Name(encoding))
@@ -134,15 +136,28 @@ func (p *Part) decode(encoding string) (err error) {
 	return nil
 }
 
-// appendFields adds the fields that describe the part to h.
-func (p *Part) appendFields(h Header) Header {
+func changesNothing(encoding string) bool {
+	return encoding == "" || sipsyntax.EqualFold(encoding, "binary") ||
+		sipsyntax.EqualFold(encoding, "8bit") || sipsyntax.EqualFold(encoding, "7bit")
+}
+
+// appendFields adds the fields that describe the part to h, and checks them all.
+func (p *Part) appendFields(h Header) (Header, error) {
 	if p.Params != "" {
 		h.Add("Content-Type", string(p.Type)+";"+p.Params)
 	} else if p.Type != "" {
 		h.Add("Content-Type", string(p.Type))
 	}
-	if p.ID != "" {
-		h.Add("Content-ID", "<"+p.ID+">")
+	if id := sipsyntax.BareID(p.ID); id != "" {
+		h.Add("Content-ID", "<"+id+">")
 	}
-	return append(h, p.Header...)
+	for _, f := range p.Header {
+		switch {
+		case f.Is("Content-Type"), f.Is("Content-ID"), f.Is("Content-Transfer-Encoding") && !changesNothing(f.Value):
+			return nil, fault.Malformed("a part's Header has a %s, which its other fields decide", expand(f.Name))
+		case !f.Is("Content-Length"):
+			h = append(h, f)
+		}
+	}
+	return h, h.check()
 }

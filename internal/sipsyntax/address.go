@@ -16,10 +16,11 @@ func Address(s string) (uri, params string, ok bool) {
 		return Trim(uri), params, uri != ""
 	}
 	uri, params, ok = strings.Cut(s[open+1:], ">")
-	if params = Trim(params); !ok || s[open] != '<' || params != "" && params[0] != ';' {
+	uri, params = Trim(uri), Trim(params)
+	if !ok || s[open] != '<' || uri == "" || params != "" && params[0] != ';' {
 		return "", "", false
 	}
-	return Trim(uri), params, true
+	return uri, params, true
 }
 
 // IsCID reports whether a URL has the scheme cid.
@@ -33,9 +34,12 @@ func ContentID(url string) (id string, ok bool) {
 	}
 	id, _, _ = strings.Cut(url[len("cid:"):], "?")
 	id, ok = Unescape(id)
-	id = strings.TrimSuffix(strings.TrimPrefix(id, "<"), ">")
+	id = BareID(id)
 	return id, ok && id != ""
 }
+
+// BareID returns a Content-ID without angle brackets, however many it has.
+func BareID(id string) string { return strings.Trim(id, "<> \t") }
 
 var cidChars = Alphanumerics("-._~@")
 

@@ -51,6 +51,21 @@ func Trim(s string) string {
 // it does not take U+212A for a K.
 func EqualFold(a, b string) bool { return len(a) == len(b) && strings.EqualFold(a, b) }
 
+// Lower returns s with its ASCII letters in lower case. Unlike strings.ToLower
+// it does not make an i of U+0130.
+func Lower(s string) string {
+	if !strings.ContainsFunc(s, func(r rune) bool { return 'A' <= r && r <= 'Z' }) {
+		return s
+	}
+	b := []byte(s)
+	for i, c := range b {
+		if 'A' <= c && c <= 'Z' {
+			b[i] += 'a' - 'A'
+		}
+	}
+	return string(b)
+}
+
 // HasControl reports whether s has a control character other than a tab.
 func HasControl(s string) bool {
 	const spaces, deletes, ones, highBits = 0x2020202020202020, 0x7F7F7F7F7F7F7F7F, 0x0101010101010101, 0x8080808080808080
