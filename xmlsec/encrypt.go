@@ -50,16 +50,24 @@ func IsEncryptedURI(uri string) bool {
 	if at < 0 {
 		return false
 	}
-	if host := base[at:]; len(host) >= len(encryptedHost) && sipsyntax.EqualFold(host[:len(encryptedHost)], encryptedHost) {
+	host := base[at:]
+	if end := strings.IndexAny(host, ":;"); end >= 0 {
+		host = host[:end]
+	}
+	if sipsyntax.EqualFold(host, encryptedHost) {
 		return true
 	}
 	return strings.Contains(base[:at], ";iv=") && strings.Contains(base[:at], ";alg=")
 }
 
-// EncryptURI returns the SIP URI that stands in place of a URI attribute.
+// EncryptURI returns the SIP URI that stands in place of a URI attribute. A URI
+// that is encrypted already is an error, because no reader takes off two layers.
 func (h *Hop) EncryptURI(uri string) (string, error) {
-	if !h.Encrypts() {
+	switch {
+	case !h.Encrypts():
 		return "", errNoKey
+	case IsEncryptedURI(uri):
+		return "", errors.New("the URI is encrypted already")
 	}
 	key := h.codec().WriteKey()
 	sealed, encode := key.Seal([]byte(uri)), base64.StdEncoding.EncodeToString

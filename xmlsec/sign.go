@@ -43,6 +43,7 @@ func (h *Hop) Sign(parts []sipmsg.Part) ([]sipmsg.Part, error) {
 		if !needsSignature(*p) {
 			continue
 		}
+		p.ID = sipsyntax.BareID(p.ID)
 		for n := i + 1; p.ID == ""; n += len(parts) {
 			if id := "part" + strconv.Itoa(n) + "@mcx.invalid"; byID[id] == nil {
 				p.ID = id
@@ -76,7 +77,7 @@ func needsSignature(p sipmsg.Part) bool { return p.Type.IsXML() && !isSignatures
 func indexByID(parts []sipmsg.Part) (byID map[string]*sipmsg.Part, unique bool) {
 	byID = make(map[string]*sipmsg.Part, len(parts))
 	for i := range parts {
-		if id := parts[i].ID; byID[id] != nil {
+		if id := sipsyntax.BareID(parts[i].ID); byID[id] != nil {
 			return nil, false
 		} else if id != "" {
 			byID[id] = &parts[i]

@@ -45,7 +45,7 @@ func (h *Hop) Verify(parts []sipmsg.Part) error {
 		}
 	}
 	for _, p := range parts {
-		if _, covered := v.digests[p.ID]; needsSignature(p) && !covered {
+		if _, covered := v.digests[sipsyntax.BareID(p.ID)]; needsSignature(p) && !covered {
 			return badSignature("no signature covers the %s part", fault.Name(string(p.Type)))
 		}
 	}
@@ -97,6 +97,9 @@ func (v *verifier) signature(n xmltree.Node) error {
 	if count != 1 {
 		return badSignature("a Signature needs one SignedInfo")
 	}
+	if _, references := info.Child(dsig, "Reference"); references == 0 {
+		return badSignature("a Signature has no Reference")
+	}
 	how, ok := canonicalisation(info)
 	if !ok || algorithm(info, "SignatureMethod") != hmacSHA256 {
 		return badSignature("the algorithms are not HMAC-SHA-256 and an XML canonicalisation")
@@ -109,7 +112,11 @@ func (v *verifier) signature(n xmltree.Node) error {
 	if problem != "" {
 		return badSignature("there is a signature, and %s", problem)
 	}
-	if value, _ := xmlenc.Base64(text(n, "SignatureValue")); !hmac.Equal(value, key.MAC(info.Canonical(how))) {
+	canonical, err := info.Canonical(how)
+	if err != nil {
+		return err
+	}
+	if value, _ := xmlenc.Base64(text(n, "SignatureValue")); !hmac.Equal(value, key.MAC(canonical)) {
 		return badSignature("the key is wrong or SignedInfo was changed")
 	}
 	for reference := range info.Children() {

@@ -1,6 +1,7 @@
 package xmlenc
 
 import (
+	"cmp"
 	"encoding/base64"
 	"errors"
 	"fmt"
@@ -40,10 +41,13 @@ func (h *Hop) Open(e *xmltree.Element, home string) (*xmltree.Doc, error) {
 	if err != nil {
 		return nil, fmt.Errorf("<%s>: %w", fault.Name(e.Local), err)
 	}
+	ctx := *e.Context
+	ctx.Depth-- // e itself is read again
 	if e.Prefix == "" {
-		home = e.Space
+		ctx.Default = e.Space
+	} else if ctx.Default == "" {
+		ctx.Default = home
 	}
-	ctx := xmltree.Context{Scope: append(slices.Clip(e.Context.Scope), xmltree.Binding{Space: home}), Depth: e.Context.Depth - 1}
 	doc, err := xmltree.ParseIn(ctx, slices.Concat([]byte("<"+e.Local+">"), plaintext, []byte("</"+e.Local+">")), "")
 	switch {
 	case errors.Is(err, fault.ErrTooLarge):
@@ -64,7 +68,8 @@ func (h *Hop) plaintext(e *xmltree.Element) ([]byte, error) {
 
 // Decrypt returns the plaintext of an EncryptedData element.
 func (h *Hop) Decrypt(data *xmltree.Element) ([]byte, error) {
-	if method := data.Child(xmltree.EncNamespace, "EncryptionMethod"); method != nil && xmltree.Trim(method.Attr("Algorithm")) != aes128GCM {
+	method, name := data.Child(xmltree.EncNamespace, "EncryptionMethod"), keyName(data)
+	if method != nil && xmltree.Trim(method.Attr("Algorithm")) != aes128GCM {
 		return nil, Undecryptable("the algorithm is not AES-128-GCM")
 	}
 	value := data.Child(xmltree.EncNamespace, "CipherData").Child(xmltree.EncNamespace, "CipherValue")
@@ -75,10 +80,10 @@ func (h *Hop) Decrypt(data *xmltree.Element) ([]byte, error) {
 	switch {
 	case !ok:
 		return nil, Undecryptable("the CipherValue is not base64")
-	case h.is(atRest):
+	case h.is(atRest) && method == nil && name == "": // not stored while still encrypted
 		return sealed, nil
 	}
-	key, problem := h.ReadKey(keyName(data))
+	key, problem := h.ReadKey(name)
 	if problem != "" {
 		return nil, Undecryptable(problem)
 	}
@@ -88,10 +93,11 @@ func (h *Hop) Decrypt(data *xmltree.Element) ([]byte, error) {
 // keyName also finds a KeyInfo that its sender left in the namespace of
 // EncryptedData, which is how TS 24.379 F.1.3 reads.
 func keyName(data *xmltree.Element) string {
-	for _, space := range [...]string{SignatureNamespace, xmltree.EncNamespace} {
-		if name := data.Child(space, "KeyInfo").Child(space, "KeyName"); name != nil {
-			return xmltree.Trim(name.Text)
-		}
+	child := func(e *xmltree.Element, local string) *xmltree.Element {
+		return cmp.Or(e.Child(SignatureNamespace, local), e.Child(xmltree.EncNamespace, local))
+	}
+	if name := child(child(data, "KeyInfo"), "KeyName"); name != nil {
+		return xmltree.Trim(name.Text)
 	}
 	return ""
 }

@@ -153,5 +153,8 @@ func Base64(text string) (data []byte, ok bool) {
 		return r
 	}, text)
 	data, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "="))
-	return data, err == nil
+	if err != nil {
+		return nil, false
+	}
+	return data, true
 }

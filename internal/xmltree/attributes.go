@@ -27,7 +27,7 @@ func (p *parser) attributes() error {
 			return p.malformed("a broken start tag")
 		}
 		if len(p.attrs)-first == MaxAttrs {
-			return fault.TooLarge("an XML element with more than %d attributes", MaxAttrs)
+			return errTooManyAttrs()
 		}
 		if err := p.attribute(); err != nil {
 			return err
@@ -68,8 +68,8 @@ func (p *parser) attribute() error {
 
 func (p *parser) declare(prefix, space string) error {
 	switch {
-	case len(space) > MaxNamespace:
-		return fault.TooLarge("an XML namespace name of more than %d bytes", MaxNamespace)
+	case len(space) > MaxNamespace || len(prefix) > MaxNamespace:
+		return fault.TooLarge("an XML namespace name or prefix of more than %d bytes", MaxNamespace)
 	case prefix != "" && space == "", prefix == "xmlns", space == xmlnsNamespace, (prefix == "xml") != (space == XMLNamespace):
 		return p.malformed("an illegal namespace declaration")
 	}

@@ -18,7 +18,10 @@ type Canonicalisation struct {
 
 // Canonical returns the canonical form of the element, as a subset of its
 // document. Parse the document with no home namespace.
-func (n Node) Canonical(how Canonicalisation) []byte {
+//
+// The exclusive form repeats declarations, and can be hundreds of times as long
+// as its source. Past MaxSize it is an error.
+func (n Node) Canonical(how Canonicalisation) ([]byte, error) {
 	c := canonicaliser{exclusive: how.Exclusive, rendered: make(map[string]string), listed: make(map[string]bool)}
 	for _, prefix := range how.Inclusive {
 		c.listed[prefix] = true
@@ -36,7 +39,10 @@ func (n Node) Canonical(how Canonicalisation) []byte {
 		}
 	}
 	c.element(n, bindings, attrs)
-	return c.buf
+	if len(c.buf) > MaxSize {
+		return nil, errTooLong()
+	}
+	return c.buf, nil
 }
 
 type canonicaliser struct {
@@ -73,7 +79,7 @@ func (c *canonicaliser) element(n Node, outerBindings []Binding, outerAttrs []At
 	c.buf = append(c.buf, '>')
 	for raw, child := range n.gaps() {
 		c.content(raw)
-		if child.doc != nil {
+		if child.doc != nil && len(c.buf) <= MaxSize {
 			c.element(child, nil, nil)
 		}
 	}

@@ -6,13 +6,19 @@
 // writes both.
 //
 // It differs from encoding/xml on purpose. It refuses a DOCTYPE, a repeated
-// attribute, an undeclared prefix, a name with two colons, a second root and
-// text outside the root. It turns white space in an attribute value into
-// spaces (XML 1.0 3.3.3), takes the names of XML 1.0's fifth edition, and reads
-// UTF-16 and the Latin encodings.
+// attribute, attributes with no space between them, an undeclared prefix, a
+// name with a stray colon, a misuse of the prefixes xml and xmlns, a reference
+// to a surrogate, a second root and text outside the root. It turns white space
+// in an attribute value into spaces (XML 1.0 3.3.3), takes the names of XML
+// 1.0's fifth edition, and reads UTF-16 and the Latin encodings. Of the XML
+// declaration it reads only the encoding, and white space may stand before it.
 package xmltree
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/mcx/mcx/internal/fault"
+)
 
 // The limits of one document.
 const (
@@ -20,10 +26,18 @@ const (
 	MaxDepth = 64
 	MaxAttrs = 256 // of one element, namespace declarations included
 
-	// MaxNamespace bounds a namespace name, because the writer may repeat it
-	// on each element that uses it.
+	// MaxNamespace bounds a namespace name and its prefix, because the writer
+	// may repeat them on each element in their scope.
 	MaxNamespace = 256
 )
+
+func errTooLong() error { return fault.TooLarge("XML of more than 16 MiB") }
+
+func errTooDeep() error { return fault.TooLarge("XML nested more than %d deep", MaxDepth) }
+
+func errTooManyAttrs() error {
+	return fault.TooLarge("an XML element with more than %d attributes", MaxAttrs)
+}
 
 // The indexes in Doc.spaces that every document has.
 const (
@@ -50,7 +64,7 @@ type Doc struct {
 	prefixes map[string]int32 // index in bindings of each prefix in scope
 	seen     map[Name]struct{}
 
-	scopes map[int32][]Binding // the results of Node.Scope
+	contexts map[int32]Context // the results of Node.Context
 }
 
 // A node is an element. It holds no pointer, so the collector skips the slice.
@@ -86,7 +100,7 @@ func (d *Doc) Release() {
 	if len(d.prefixes) > 0 {
 		clear(d.prefixes)
 	}
-	d.src, d.seen, d.scopes = "", nil, nil
+	d.src, d.seen, d.contexts = "", nil, nil
 	d.nodes, d.attrs, d.spaces, d.bindings = d.nodes[:0], d.attrs[:0], d.spaces[:0], d.bindings[:0]
 	docs.Put(d)
 }

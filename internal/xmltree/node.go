@@ -181,43 +181,38 @@ func (n Node) declarations() iter.Seq[Binding] {
 // innermost maxScope prefixes only, so that thousands of declarations are not
 // repeated for each of thousands of elements.
 func (n Node) Context() Context {
-	ctx := Context{Scope: n.scope()}
-	for i := n.index; i >= 0; i = n.doc.nodes[i].parent {
-		ctx.Depth++
-	}
-	return ctx
-}
-
-const maxScope = 16
-
-func (n Node) scope() []Binding {
 	if n.index < 0 {
-		return nil
+		return Context{}
 	}
-	if scope, ok := n.doc.scopes[n.index]; ok {
-		return scope
+	if ctx, ok := n.doc.contexts[n.index]; ok {
+		return ctx
 	}
+	ctx := Node{n.doc, n.node().parent}.Context()
+	ctx.Depth++
 	var own []Binding
 	for b := range n.declarations() {
-		if b.Prefix != "" && len(own) < maxScope {
+		if b.Prefix == "" {
+			ctx.Default = b.Space
+		} else if len(own) < maxScope {
 			own = append(own, b)
 		}
 	}
-	scope := Node{n.doc, n.node().parent}.scope()
 	if own != nil {
-		for _, outer := range scope {
+		for _, outer := range ctx.Scope {
 			if len(own) < maxScope && !slices.ContainsFunc(own, func(b Binding) bool { return b.Prefix == outer.Prefix }) {
 				own = append(own, outer)
 			}
 		}
-		scope = own
+		ctx.Scope = own
 	}
-	if n.doc.scopes == nil {
-		n.doc.scopes = make(map[int32][]Binding)
+	if n.doc.contexts == nil {
+		n.doc.contexts = make(map[int32]Context)
 	}
-	n.doc.scopes[n.index] = scope
-	return scope
+	n.doc.contexts[n.index] = ctx
+	return ctx
 }
+
+const maxScope = 16
 
 // Malformed returns an error that names the element and its position.
 func (n Node) Malformed(format string, args ...any) error {

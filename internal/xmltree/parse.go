@@ -16,8 +16,9 @@ func Parse(data []byte, home string) (*Doc, error) {
 
 // A Context is the place in another document where content belongs.
 type Context struct {
-	Scope []Binding
-	Depth int
+	Scope   []Binding // the prefixes
+	Default string    // the default namespace, if one is declared
+	Depth   int
 }
 
 // ParseIn is Parse for an element that stands in ctx: it may use the prefixes
@@ -35,6 +36,7 @@ func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
 	}
 	p := parser{Doc: d, pos: start, maxDepth: MaxDepth - ctx.Depth}
 	p.plain = strings.IndexByte(src, '&') < 0 && strings.IndexByte(src, ']') < 0
+	p.bind("", ctx.Default)
 	for _, b := range ctx.Scope {
 		p.bind(b.Prefix, b.Space)
 	}
@@ -92,7 +94,7 @@ func (p *parser) misc() error {
 // element reads the element at p.pos, with all that it holds.
 func (p *parser) element(parent int32, depth int) error {
 	if depth > p.maxDepth {
-		return fault.TooLarge("XML nested more than %d deep", MaxDepth)
+		return errTooDeep()
 	}
 	start := p.pos + len("<")
 	local, end := scanQName(p.src, start)

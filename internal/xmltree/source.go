@@ -16,7 +16,7 @@ const Declaration = `<?xml version="1.0" encoding="UTF-8"?>`
 // and the offset after its XML declaration.
 func source(data []byte) (src string, start int, err error) {
 	if len(data) > MaxSize {
-		return "", 0, fault.TooLarge("XML of more than 16 MiB")
+		return "", 0, errTooLong()
 	}
 	if start = len(Declaration); len(data) < start || string(data[:start]) != Declaration {
 		if data, start, err = transcode(data); err != nil {

@@ -8,12 +8,14 @@ import (
 
 // A Writer writes one document. It escapes every value and declares each
 // namespace where it is needed. The first error sticks, and Bytes returns it.
+// Names are written as they are: check one from outside with [IsName].
 type Writer struct {
 	buf    []byte
 	err    error
 	home   string
 	space  string // the default namespace
 	inTag  bool   // a start tag waits for its ">"
+	attrs  int    // of that start tag
 	depth  int
 	open   [MaxDepth]openElement
 	bound  map[string]declared // by prefix
@@ -46,13 +48,22 @@ func (w *Writer) Document(home string, size int) {
 func (w *Writer) Fragment(home string) { *w = Writer{home: home, space: home} }
 
 // Inner returns a writer for content of the open element that is not to be
-// written as it is. That content declares every prefix that it uses.
-func (w *Writer) Inner() *Writer { return &Writer{home: w.home, space: w.space, depth: w.depth} }
+// written as it is. That content declares every prefix that it uses, and the
+// default namespace too unless it is that of the open element.
+func (w *Writer) Inner() *Writer {
+	inner := &Writer{home: w.home, space: w.space, depth: w.depth, err: w.err}
+	if w.prefixed() {
+		inner.space = xmlnsNamespace // no element is in it
+	}
+	return inner
+}
+
+func (w *Writer) prefixed() bool { return w.depth > 0 && w.open[w.depth-1].prefix != "" }
 
 // Bytes returns what was written.
 func (w *Writer) Bytes() ([]byte, error) {
 	if len(w.buf) > MaxSize {
-		w.Fail(fault.TooLarge("XML of more than 16 MiB"))
+		w.Fail(errTooLong())
 	}
 	if w.err != nil {
 		return nil, w.err
@@ -73,7 +84,7 @@ func (w *Writer) Start(local string) { w.StartIn(Name{w.home, local}, "") }
 // StartIn opens an element in any namespace.
 func (w *Writer) StartIn(name Name, prefix string) {
 	if w.depth == MaxDepth {
-		w.Fail(fault.TooLarge("XML nested more than %d deep", MaxDepth))
+		w.Fail(errTooDeep())
 	}
 	if w.err != nil {
 		return
@@ -82,12 +93,18 @@ func (w *Writer) StartIn(name Name, prefix string) {
 	w.open[w.depth] = openElement{prefix, name.Local, w.space, len(w.hidden)}
 	w.depth++
 	w.buf = appendQName(append(w.buf, '<'), prefix, name.Local)
-	w.inTag = true
+	w.inTag, w.attrs = true, 0
 	if prefix != "" {
 		w.Declare(Binding{prefix, name.Space})
-	} else if w.space != name.Space {
-		w.space = name.Space
-		w.attr("", "xmlns", name.Space)
+	} else {
+		w.declareDefault(name.Space)
+	}
+}
+
+func (w *Writer) declareDefault(space string) {
+	if w.space != space {
+		w.space = space
+		w.attr("", "xmlns", space)
 	}
 }
 
@@ -96,7 +113,7 @@ func (w *Writer) StartIn(name Name, prefix string) {
 func (w *Writer) Declare(b Binding) bool {
 	was := w.bound[b.Prefix]
 	switch {
-	case b.Prefix == "xml":
+	case b.Prefix == "xml", w.err != nil:
 		return true
 	case was.depth == w.depth:
 		return was.space == b.Space
@@ -118,14 +135,23 @@ func (w *Writer) Attr(local, value string) { w.attr("", local, value) }
 func (w *Writer) Attrs(attrs []Attr) {
 	for i, a := range attrs {
 		prefix := a.Prefix
-		for a.Space != "" && w.err == nil && !w.Declare(Binding{prefix, a.Space}) {
-			prefix += strconv.Itoa(i)
+		if a.Space != "" && prefix == "" {
+			prefix = "ns" // an attribute is never in the default namespace
+		}
+		for n := i; a.Space != "" && !w.Declare(Binding{prefix, a.Space}); n += len(attrs) {
+			prefix = "ns" + strconv.Itoa(n)
 		}
 		w.attr(prefix, a.Local, a.Value)
 	}
 }
 
 func (w *Writer) attr(prefix, local, value string) {
+	if w.attrs++; w.attrs > MaxAttrs {
+		w.Fail(errTooManyAttrs())
+	}
+	if w.err != nil {
+		return
+	}
 	w.buf = append(appendQName(append(w.buf, ' '), prefix, local), `="`...)
 	w.escape(value, inAttribute)
 	w.buf = append(w.buf, '"')
@@ -141,14 +167,16 @@ func (w *Writer) Text(text string) {
 
 // Raw writes XML that another Writer made.
 func (w *Writer) Raw(xml []byte) {
-	w.closeTag()
-	w.buf = append(w.buf, xml...)
+	if w.err == nil {
+		w.closeTag()
+		w.buf = append(w.buf, xml...)
+	}
 }
 
 // End closes the innermost open element.
 func (w *Writer) End() {
 	if len(w.buf) > MaxSize {
-		w.Fail(fault.TooLarge("XML of more than 16 MiB"))
+		w.Fail(errTooLong())
 	}
 	if w.err != nil {
 		return
@@ -182,12 +210,17 @@ func (w *Writer) StartLike(e *Element) {
 	w.Attrs(e.Attrs)
 }
 
-// Scope declares the prefixes of ctx, if it is not nil, on the open start tag.
+// Scope declares the namespaces of ctx, if it is not nil, on the open start
+// tag. An element with no prefix keeps its own default namespace.
 func (w *Writer) Scope(ctx *Context) {
-	if ctx != nil {
-		for _, b := range ctx.Scope {
-			w.Declare(b)
-		}
+	if ctx == nil {
+		return
+	}
+	if ctx.Default != "" && w.prefixed() {
+		w.declareDefault(ctx.Default)
+	}
+	for _, b := range ctx.Scope {
+		w.Declare(b)
 	}
 }
 
