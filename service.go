@@ -27,8 +27,13 @@ func (s Service) String() string {
 	return "Service(" + strconv.Itoa(int(s)) + ")"
 }
 
-// MarshalText returns the service's name.
-func (s Service) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+// MarshalText returns the service's name. A value with no constant is an error.
+func (s Service) MarshalText() ([]byte, error) {
+	if s > MCData {
+		return nil, fault.Malformed("unknown service %d", uint8(s))
+	}
+	return []byte(s.String()), nil
+}
 
 // UnmarshalText reads "MCPTT" or "MCData".
 func (s *Service) UnmarshalText(text []byte) error {

@@ -8,6 +8,7 @@
 package identity
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/internal/fault"
@@ -26,18 +27,19 @@ func Parse(s string) (URI, error) {
 	if problem != "" {
 		return "", fault.Malformed("identity: %s", problem)
 	}
-	if _, methods := sipsyntax.Param(p.params, "method"); methods == 0 {
-		return URI(p.base), nil
-	}
-	var b strings.Builder
-	b.WriteString(p.base[:len(p.base)-len(p.params)])
-	for param := range strings.SplitSeq(p.params[1:], ";") {
-		if name, _, _ := strings.Cut(param, "="); !sipsyntax.EqualFold(name, "method") {
-			b.WriteByte(';')
-			b.WriteString(param)
+	for param := range strings.SplitSeq(p.params, ";") {
+		if isMethod(param) {
+			kept := slices.DeleteFunc(strings.Split(p.params, ";"), isMethod)
+			return URI(strings.TrimSuffix(p.base, p.params) + strings.Join(kept, ";")), nil
 		}
 	}
-	return URI(b.String()), nil
+	return URI(p.base), nil
+}
+
+func isMethod(param string) bool {
+	name, _, _ := strings.Cut(param, "=")
+	name, _ = sipsyntax.Unescape(name) // as Key reads it
+	return sipsyntax.EqualFold(name, "method")
 }
 
 // Equal reports whether u and v name the same party. It is false if either is

@@ -54,7 +54,7 @@ func (p *parts) paramsKey() string {
 		name, value, _ := strings.Cut(param, "=")
 		name, value = strings.ToLower(reescape(name, paramKeyChars)), strings.ToLower(reescape(value, paramKeyChars))
 		switch {
-		case name == "method" && value == "invite":
+		case name == "" && value == "", name == "method" && value == "invite":
 			continue
 		case p.tel && (name == "ext" || name == "phone-context" && strings.HasPrefix(value, "+")):
 			value = withoutSeparators(value)

@@ -2,6 +2,7 @@ package identity
 
 import (
 	"strings"
+	"unicode/utf8"
 
 	"github.com/mcx/mcx/internal/sipsyntax"
 )
@@ -24,7 +25,7 @@ var (
 	hostChars   = sipsyntax.Alphanumerics("-._")
 	ipv6Chars   = sipsyntax.Alphanumerics(":.")
 	paramChars  = sipsyntax.Alphanumerics("-_.!~*'()%[]/:&+$=;")
-	numberChars = sipsyntax.Alphanumerics("-.()*#%")
+	numberChars = sipsyntax.Alphanumerics("-.()*#")
 )
 
 func withUTF8(set *sipsyntax.Set) *sipsyntax.Set {
@@ -62,7 +63,7 @@ func split(s string) (p parts, problem string) {
 
 func (p *parts) splitSIP(s string) (rest, problem string) {
 	if user, after, ok := strings.Cut(s, "@"); ok {
-		if !userChars.Has(user) {
+		if !userChars.Has(user) || !utf8.ValidString(user) {
 			return "", "the user part is empty or has an illegal character"
 		}
 		p.user, s = user, after
@@ -89,7 +90,8 @@ func (p *parts) splitSIP(s string) (rest, problem string) {
 
 func (p *parts) splitTel(s string) (rest, problem string) {
 	number, _, _ := strings.Cut(s, ";")
-	if digits := strings.TrimPrefix(number, "+"); !numberChars.Has(digits) || strings.Trim(digits, visualSeparators) == "" {
+	plain, _ := sipsyntax.Unescape(number) // a broken escape leaves no digits
+	if digits := strings.TrimPrefix(plain, "+"); !numberChars.Has(digits) || strings.Trim(digits, visualSeparators) == "" {
 		return "", "the number is empty or has an illegal character"
 	}
 	p.user, p.tel = number, true

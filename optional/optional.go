@@ -9,6 +9,7 @@
 package optional
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 
@@ -63,6 +64,7 @@ func (v Value[T]) String() string {
 const encryptedJSON = `{"encrypted":true}`
 
 // MarshalJSON writes the value, or null if it is absent, or {"encrypted":true}.
+// A decrypted value is written in clear, and read back as one made by [Of].
 func (v Value[T]) MarshalJSON() ([]byte, error) {
 	switch value, err := v.Get(); {
 	case err == nil:
@@ -76,8 +78,8 @@ func (v Value[T]) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON reads a clear value, or null for an absent one. JSON does not
 // hold ciphertext, so an encrypted one is [ErrEncrypted].
 func (v *Value[T]) UnmarshalJSON(data []byte) error {
-	var marker struct{ Encrypted bool }
-	if json.Unmarshal(data, &marker) == nil && marker.Encrypted {
+	var compact bytes.Buffer
+	if json.Compact(&compact, data) == nil && compact.String() == encryptedJSON {
 		return ErrEncrypted
 	}
 	var value *T

@@ -52,10 +52,16 @@ func Decode(label string, data []byte) ([]byte, error) {
 }
 
 // decode refuses what x/text would replace with U+FFFD: two identities that
-// differ must not come out equal.
+// differ must not come out equal. A U+FFFD that is in the text itself shows by
+// encoding to the same bytes again.
 func decode(e encoding.Encoding, label string, data []byte) ([]byte, error) {
 	text, err := e.NewDecoder().Bytes(bytes.Clone(data)) // the clone keeps data off the heap
-	if err != nil || bytes.Contains(text, []byte("\uFFFD")) {
+	valid := err == nil
+	if valid && bytes.Contains(text, []byte("\uFFFD")) {
+		again, err := e.NewEncoder().Bytes(text)
+		valid = err == nil && bytes.HasSuffix(again, data) // the encoder may add a mark
+	}
+	if !valid {
 		return nil, fault.Malformed("the text is not valid %s", label)
 	}
 	return text, nil
