@@ -1,0 +1,86 @@
+package resourcelists
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// IsEncrypted reports whether anything in the document is still encrypted.
+func (d *Document) IsEncrypted() (encrypted bool) {
+	if d == nil {
+		return false
+	}
+	d.walk(func(item Item) bool {
+		switch item := item.(type) {
+		case List:
+			encrypted = item.unknown.isEncrypted()
+		case Entry:
+			encrypted = item.unknown.isEncrypted() || xmlsec.IsEncryptedURI(string(item.URI))
+		case Reference:
+			encrypted = item.unknown.isEncrypted() || xmlsec.IsEncryptedURI(item.URL)
+		}
+		return !encrypted
+	})
+	return encrypted || slices.ContainsFunc(d.Lists, func(l List) bool { return l.unknown.isEncrypted() })
+}
+
+// Decrypt returns a copy with everything in clear, or d itself if it is so
+// already. The copy remembers what came encrypted: see [Document.Marshal].
+func (d *Document) Decrypt(hop *xmlsec.Hop) (*Document, error) {
+	if !d.IsEncrypted() {
+		return d, nil
+	}
+	o := opener{hop: hop}
+	lists := make([]List, len(d.Lists))
+	for i, l := range d.Lists {
+		lists[i] = o.list(l)
+	}
+	if o.err != nil {
+		return nil, o.err
+	}
+	return &Document{lists}, nil
+}
+
+// An opener decrypts until its first error.
+type opener struct {
+	hop *xmlsec.Hop
+	err error
+}
+
+func (o *opener) list(l List) List {
+	_, l.unknown = o.open("", l.unknown)
+	l.Items = slices.Clone(l.Items)
+	for i, item := range l.Items {
+		switch item := byValue(item).(type) {
+		case List:
+			l.Items[i] = o.list(item)
+		case Entry:
+			uri, u := o.open(string(item.URI), item.unknown)
+			item.URI, item.unknown = identity.URI(uri), u
+			l.Items[i] = item
+		case Reference:
+			item.URL, item.unknown = o.open(item.URL, item.unknown)
+			l.Items[i] = item
+		}
+	}
+	return l
+}
+
+func (o *opener) open(uri string, u *unknown) (string, *unknown) {
+	secret := xmlsec.IsEncryptedURI(uri)
+	if o.err != nil || !secret && !u.isEncrypted() {
+		return uri, u
+	}
+	var opened unknown
+	if u != nil {
+		opened = *u
+	}
+	opened.secret = opened.secret || secret
+	if uri, o.err = o.hop.DecryptURI(uri); o.err == nil {
+		opened.elements, o.err = (*xmlenc.Hop)(o.hop).OpenAll(opened.elements, namespace)
+	}
+	return uri, &opened
+}

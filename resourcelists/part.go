@@ -1,0 +1,56 @@
+package resourcelists
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/mcx/mcx/internal/charset"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// Find parses the resource list among the parts of a request (RFC 5366). It
+// returns nil if there is none. Two are malformed, because readers disagree on
+// which counts.
+func Find(parts []sipmsg.Part) (*Document, error) {
+	at := slices.IndexFunc(parts, isList)
+	switch {
+	case at < 0:
+		return nil, nil
+	case slices.ContainsFunc(parts[at+1:], isList):
+		return nil, fault.Malformed("two resource lists")
+	}
+	return parsePart(&parts[at])
+}
+
+// Resolve parses the list that a cid: URL names (RFC 2392), and returns its
+// index among the parts. If the URL names no list the error wraps
+// [ErrNoTargets], even if there is only one list that the sender can have meant.
+func Resolve(parts []sipmsg.Part, url string) (_ *Document, index int, _ error) {
+	id, ok := sipsyntax.ContentID(url)
+	if _, escaped := sipsyntax.Unescape(url); !ok && !escaped {
+		return nil, -1, fault.Malformed("the cid URL has a broken percent-escape")
+	}
+	named := func(p sipmsg.Part) bool { return ok && p.ID == id }
+	switch index = slices.IndexFunc(parts, named); {
+	case index < 0:
+		return nil, -1, fmt.Errorf("%w: no body has the Content-ID that the cid URL names", ErrNoTargets)
+	case slices.ContainsFunc(parts[index+1:], named):
+		return nil, -1, fault.Malformed("two parts have the Content-ID that the cid URL names")
+	case !isList(parts[index]):
+		return nil, -1, fmt.Errorf("%w: the cid URL names a part that is no resource list", ErrNoTargets)
+	}
+	doc, err := parsePart(&parts[index])
+	return doc, index, err
+}
+
+func isList(p sipmsg.Part) bool { return p.Type == sipmsg.TypeResourceLists }
+
+func parsePart(p *sipmsg.Part) (*Document, error) {
+	doc, err := Parse(charset.XML(p.Body, p.Params))
+	if err != nil {
+		return nil, fmt.Errorf("resource list: %w", err)
+	}
+	return doc, nil
+}

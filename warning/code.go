@@ -1,0 +1,61 @@
+package warning
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/mcx/mcx"
+)
+
+// A Code is a service's warning code. MCPTT and MCData give some numbers
+// different meanings, so a Code holds both: use [Code.Number] for the wire. The
+// zero Code is no code.
+type Code uint16
+
+// mcdata is added to the number of an MCData code.
+const mcdata Code = 1000
+
+// Lookup returns a service's code with this number, whether or not the registry
+// knows it. It returns the zero Code unless the number is from 1 to 999.
+func Lookup(service mcx.Service, number int) Code {
+	switch {
+	case number < 1 || number >= int(mcdata):
+		return 0
+	case service == mcx.MCData:
+		return mcdata + Code(number)
+	}
+	return Code(number)
+}
+
+// Codes returns the codes that the registry knows of a service, in order.
+func Codes(service mcx.Service) []Code { return slices.Sorted(maps.Keys(texts(service))) }
+
+func texts(service mcx.Service) map[Code]string {
+	if service == mcx.MCData {
+		return mcdataTexts
+	}
+	return mcpttTexts
+}
+
+// Service returns the service that the code belongs to.
+func (c Code) Service() mcx.Service {
+	if c >= mcdata {
+		return mcx.MCData
+	}
+	return mcx.MCPTT
+}
+
+// Number returns the code's three digits.
+func (c Code) Number() int { return int(c % mcdata) }
+
+// Text returns the code's explanatory text, or "" if the registry lacks it.
+func (c Code) Text() string { return texts(c.Service())[c] }
+
+// String returns the number and the text, such as "104 isfocus not assigned".
+func (c Code) String() string {
+	if text := c.Text(); text != "" {
+		return fmt.Sprintf("%03d %s", c.Number(), text)
+	}
+	return fmt.Sprintf("%03d", c.Number())
+}
