@@ -44,7 +44,7 @@ func From[M StackMessage[H, B], H StackHeader, B ~[]byte | ~string](msg M) (*Mes
 		}
 	}
 	m.Header = slices.Clip(m.Header)
-	if len(start)+m.Header.size()+len(body) > MaxSize {
+	if len(start)+m.Header.size()+2*len(crlf)+len(body) > MaxSize {
 		err = errTooLarge()
 	}
 	if err == nil && len(body) > 0 {
