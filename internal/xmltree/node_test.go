@@ -1,0 +1,96 @@
+package xmltree_test
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/internal/xmltree"
+)
+
+func TestChildren(t *testing.T) {
+	n := root(t, `<a xmlns="u"><b xmlns="vendor">0</b><b>1<b/></b><c/><b>2</b></a>`)
+	first, count := n.Child("u", "b")
+	assert.Equal(t, 2, count)
+	assert.Equal(t, "1", first.Text())
+	assert.Equal(t, 5, n.Descendants())
+
+	e := n.Detach()
+	assert.Equal(t, "1", e.Child("u", "b").Text)
+	assert.Empty(t, e.Child("u", "none").Child("u", "b").Attr("x"))
+}
+
+func TestText(t *testing.T) {
+	for document, want := range map[string]string{
+		"<a/>":                              "",
+		"<a>\n\t x y\u00A0 \r\n</a>":        "x y\u00A0",
+		"<a> <b>x</b>&#32;<!--x--></a>":     "",
+		"<a> 1<b>x</b><![CDATA[2 ]]></a>":   "12",
+		"<a>sip:chief<!-- -->.x@b</a>":      "sip:chief.x@b",
+		`<a><b c="/">x</b >1<d e=">"/></a>`: "1",
+	} {
+		assert.Equal(t, want, root(t, document).Text(), document)
+		assert.Equal(t, want != "", root(t, document).HasText(), document)
+	}
+}
+
+func TestAttrs(t *testing.T) {
+	n := root(t, `<a xmlns="u" xmlns:p="u" p:uri="theirs" uri="ours" x="1"><b y="2"/></a>`)
+	value, _ := n.Attr("uri")
+	assert.Equal(t, "ours", value)
+	e := n.Detach()
+	assert.Equal(t, "ours", e.Attr("uri"))
+	for _, name := range []string{"xmlns", "p", "y"} {
+		_, ok := n.Attr(name)
+		assert.False(t, ok, name)
+	}
+	assert.Equal(t, []xmltree.Attr{
+		{Name: xmltree.Name{Space: "u", Local: "uri"}, Prefix: "p", Value: "theirs"},
+		{Name: xmltree.Name{Local: "x"}, Value: "1"},
+	}, n.OtherAttrs("uri"))
+	assert.Equal(t, n.OtherAttrs(), slices.Collect(n.Attrs()))
+}
+
+func TestContext(t *testing.T) {
+	child, _ := root(t, `<a xmlns="d" xmlns:p="outer" xmlns:q="v"><p:b xmlns:p="inner"/></a>`).Child("inner", "b")
+	assert.Equal(t, xmltree.Context{
+		Scope: []xmltree.Binding{{Prefix: "p", Space: "inner"}, {Prefix: "q", Space: "v"}}, Default: "d", Depth: 2,
+	}, child.Context())
+
+	many := ""
+	for i := range 100 {
+		many += fmt.Sprintf(` xmlns:p%d="u"`, i)
+	}
+	child, _ = root(t, `<a`+many+`><b xmlns:own="v"/></a>`).Child("", "b")
+	assert.Len(t, child.Context().Scope, 16)
+	assert.Equal(t, "own", child.Context().Scope[0].Prefix)
+}
+
+func TestExpect(t *testing.T) {
+	n := root(t, "\n <p:a xmlns:p='u'/>")
+	assert.NoError(t, n.Expect("u", "a"))
+	assert.EqualError(t, n.Expect("u", "b"), "malformed: XML line 2, column 2: <a> stands where <b> is expected")
+	assert.ErrorIs(t, n.Expect("v", "a"), mcx.ErrMalformed)
+	assert.ErrorContains(t, n.Expect("v", "a"), "is in namespace u, not v")
+}
+
+func TestBool(t *testing.T) {
+	for text, want := range map[string][2]bool{
+		"true": {true, true}, " TRUE\n": {true, true}, "1": {true, true}, "False": {false, true}, "0": {false, true},
+		"": {}, "yes": {}, "01": {}, "fal\u017Fe": {},
+	} {
+		value, ok := xmltree.Bool(text)
+		assert.Equal(t, want, [2]bool{value, ok}, text)
+	}
+}
+
+func TestIsName(t *testing.T) {
+	for name, want := range map[string]bool{
+		"a-1": true, "_é": true, "": false, "-a": false, "a:b": false, "a b": false, "a><b": false, "a\xFF": false,
+	} {
+		assert.Equal(t, want, xmltree.IsName(name), name)
+	}
+}
