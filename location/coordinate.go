@@ -43,7 +43,7 @@ func (l Latitude) Degrees() float64 {
 	return float64(steps) * 90 / signBit
 }
 
-// String returns the latitude to five places: "33.85680°S".
+// String returns the latitude to five places: "33.85679°S".
 func (l Latitude) String() string { return formatDegrees(l.Degrees(), "N", "S") }
 
 // A Longitude is the three-byte code of TS 23.032 6.1: steps of 360°/2²⁴ east of
@@ -73,7 +73,7 @@ func (l Longitude) Degrees() float64 {
 	return float64(steps) * 360 / threeByte
 }
 
-// String returns the longitude to five places: "151.21529°E".
+// String returns the longitude to five places: "151.21528°E".
 func (l Longitude) String() string { return formatDegrees(l.Degrees(), "E", "W") }
 
 func formatDegrees(degrees float64, positive, negative string) string {

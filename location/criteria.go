@@ -108,13 +108,14 @@ func (r *criteriaReader) read(n xmltree.Node, name string, set int) error {
 		return r.triggers[len(r.triggers)-1].read(n)
 	}
 	var group string
-	if i := slices.IndexFunc(criteria, func(s slot) bool { return is(name, s.group) }); i >= 0 {
+	switch i := slices.IndexFunc(criteria, func(s slot) bool { return is(name, s.group) }); {
+	case i >= 0:
 		group = criteria[i].group
-	} else if is(name, criteriaNames[emergencySet]) {
+	case is(name, criteriaNames[emergencySet]):
 		group, set, r.emergency = criteriaNames[emergencySet], emergencySet, true
-	} else if is(name, criteriaNames[ordinarySet]) {
+	case is(name, criteriaNames[ordinarySet]):
 		group = criteriaNames[set]
-	} else {
+	default:
 		return errUnknown
 	}
 	return r.extras.read(n, place{group, set}, func(n xmltree.Node, name string) error { return r.read(n, name, set) })
@@ -148,14 +149,16 @@ type criteriaWriter struct {
 
 // writeCriteria writes the set that the sorted triggers are all in.
 func writeCriteria(w *writer, set int, triggers []*Trigger, x extras) {
-	if set == emergencySet && len(triggers) == 0 && !x.has(place{criteriaNames[set], set}) {
+	kept := func(s slot) bool { return s.group != "" && x.has(place{s.group, set}) }
+	whole := slot{group: criteriaNames[set], slots: criteria, required: true}
+	if set == emergencySet && len(triggers) == 0 && !kept(whole) && !slices.ContainsFunc(criteria, kept) {
 		return
 	}
 	cw := criteriaWriter{writer: w, set: set, extras: x}
 	for i, t := range triggers {
 		cw.byKind[t.Kind] = triggers[i-len(cw.byKind[t.Kind]) : i+1]
 	}
-	cw.writeGroup(&slot{group: criteriaNames[set], slots: criteria, required: true})
+	cw.writeGroup(&whole)
 }
 
 func (w *criteriaWriter) writeGroup(g *slot) {

@@ -3,14 +3,12 @@
 // F.3 for MCPTT, TS 24.282 D.4 for MCData).
 //
 //	doc, err := location.Parse(body)
-//	doc, err = doc.Decrypt(hop)
-//	if doc.Report != nil {
-//		lat, lon, err := doc.Report.Position.Degrees()
-//	}
 //
-// To write one, fill in a [Document] and call [Document.Marshal]. A server gives
-// a [Configuration] its ids with [Configuration.WithTriggerIDs], and a client
-// stores what [Configuration.Apply] returns.
+// The [Document] holds a [Report], a [Request] or a [Configuration]. After
+// [Document.Decrypt], a report's position gives its [Point.Degrees]. To write a
+// document, fill one in and call [Document.Marshal]. A server gives triggers
+// their ids with [Configuration.WithTriggerIDs], and a client stores what
+// [Configuration.Apply] returns.
 //
 // Watching the triggers and running the timers are left to the client, and the
 // SIP procedures to package decide. Of the codes in TS 23.032 only latitude and
@@ -21,10 +19,12 @@
 // Elements may come in any order and letter case, inside or outside anyExt, and
 // with bare text in place of the child that should hold a value. A value that
 // the schema's type does not allow is malformed, and so is a single element that
-// is repeated with other content. Enumerations are open.
+// is repeated with other content. Enumerations are open. Values and unknown
+// elements may be encrypted, but not a whole report, point or trigger.
 //
 // Elements and attributes that this package does not know stay with the struct
-// that they were found in, and are written again with it.
+// that they were found in, and are written again with it. JSON does not hold
+// them, so store a document as XML.
 //
 // # What is written
 //

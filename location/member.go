@@ -172,9 +172,7 @@ func (m *member[S, T]) writeValue(w *writer, field optional.Value[T], id string,
 	w.optionalAttr(triggerID, id)
 	switch {
 	case value.IsEncrypted():
-		w.Attr("type", "Encrypted")
-		w.Text(value.Ciphertext().Text)
-		w.hop.WriteAll(w.Writer, value.Ciphertext().Children)
+		w.ciphertext(value.Ciphertext())
 	case value.IsZero() && !e.hasContent():
 	case w.hop.Encrypts(w.Writer, m.shape.has(typed), value.IsSecret() || e.secret):
 		w.hop.Seal(w.Writer, func(inner *xmltree.Writer) {

@@ -67,7 +67,7 @@ func (p Point) IsZero() bool {
 		p.HorizontalAccuracy.IsZero() && p.VerticalAccuracy.IsZero() && len(p.extras) == 0
 }
 
-// String returns the latitude and longitude: "33.85680°S 151.21529°E".
+// String returns the latitude and longitude: "33.85679°S 151.21528°E".
 func (p Point) String() string { return p.Latitude.String() + " " + p.Longitude.String() }
 
 var (

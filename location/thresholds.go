@@ -41,7 +41,13 @@ var thresholdMembers = members[Thresholds]{
 	},
 	threshold("RRC_INACTIVE_MinPeriod", period, func(t *Thresholds) *Threshold[time.Duration] { return &t.InactiveMinPeriod }),
 	threshold("RRC_INACTIVE_MinDistance", distance, func(t *Thresholds) *Threshold[Metres] { return &t.InactiveMinDistance }),
-	threshold("RRC_INACTIVE_PersistencePeriod", period, func(t *Thresholds) *Threshold[time.Duration] { return &t.InactivePersistencePeriod }),
+	// The schema starts this name with a space, so libxml2 accepts no element in
+	// its place. In anyExt it is valid for every validator.
+	&member[Thresholds, time.Duration]{
+		name: "RRC_INACTIVE_PersistencePeriod", scalar: period, shape: extension,
+		one: func(t *Thresholds) *optional.Value[time.Duration] { return &t.InactivePersistencePeriod.Value },
+		id:  func(t *Thresholds) *string { return &t.InactivePersistencePeriod.ID },
+	},
 	threshold("RRC_INACTIVE_AdditionalTime", period, func(t *Thresholds) *Threshold[time.Duration] { return &t.InactiveAdditionalTime }),
 }
 

@@ -144,13 +144,18 @@ func (t *Trigger) check(index int) error {
 }
 
 func (t *Trigger) write(w *writer) {
-	kind := kinds[t.Kind]
-	w.start(kind.element, t.extras[self])
+	kind, e := kinds[t.Kind], t.extras[self]
+	w.start(kind.element, e)
 	w.optionalAttr(triggerID, t.ID)
 	if kind.parameter != nil {
 		kind.parameter.write(w, t, kind.element)
 	}
-	w.close(t.extras[self])
+	w.startExt(e)
+	if t.Thresholds != nil {
+		thresholdMembers.write(w, t.Thresholds, t.extras, true)
+	}
+	w.endExt(e)
+	w.end()
 }
 
 func (t *Trigger) visit(v visitor) {

@@ -89,6 +89,17 @@ func (w *writer) leaf(name, text string, e extra) {
 	w.close(e)
 }
 
+// ciphertext finishes the open start tag, and writes the content of an element
+// that is still encrypted.
+func (w *writer) ciphertext(e *xmltree.Element) {
+	w.Attr("type", "Encrypted")
+	w.Text(e.Text)
+	for i := range e.Children {
+		w.hop.Write(w.Writer, &e.Children[i])
+		w.Text(e.Children[i].Tail)
+	}
+}
+
 // optionalAttr adds an attribute unless its value is empty.
 func (w *writer) optionalAttr(name, value string) {
 	if value != "" {
