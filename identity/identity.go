@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
 )
 
@@ -23,9 +22,9 @@ type URI string
 // Parse checks that s is a sip:, sips: or tel: URI, and returns the identity in
 // it: s without its URI headers and its method parameter.
 func Parse(s string) (URI, error) {
-	p, problem := split(s)
-	if problem != "" {
-		return "", fault.Malformed("identity: %s", problem)
+	p, err := split(s)
+	if err != nil {
+		return "", err
 	}
 	for param := range strings.SplitSeq(p.params, ";") {
 		if isMethod(param) {

@@ -29,11 +29,11 @@ var (
 // 3966 4: visual separators do not count, and every parameter does. Any other
 // text equals only itself.
 func (u URI) Key() Key {
-	p, problem := split(string(u))
+	p, err := split(string(u))
 	switch {
 	case u == "":
 		return ""
-	case problem != "":
+	case err != nil:
 		return Key("?" + u) // no valid URI has this key
 	case p.tel:
 		return Key("tel:" + withoutSeparators(strings.ToLower(reescape(p.user, paramKeyChars))) + p.paramsKey())

@@ -4,7 +4,19 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
+)
+
+// These are made once, because one header may hold thousands of broken URIs.
+var (
+	errScheme = fault.Malformed("identity: the scheme is not sip, sips or tel")
+	errUser   = fault.Malformed("identity: the user part is empty or has an illegal character")
+	errHost   = fault.Malformed("identity: no host")
+	errPort   = fault.Malformed("identity: the port is no number")
+	errNumber = fault.Malformed("identity: the number is empty or has an illegal character")
+	errRest   = fault.Malformed("identity: an illegal character after the user part")
+	errEscape = fault.Malformed("identity: a broken percent-escape")
 )
 
 // parts are the pieces of a URI, as written.
@@ -35,36 +47,40 @@ func withUTF8(set *sipsyntax.Set) *sipsyntax.Set {
 	return set
 }
 
+// isNoText reports a byte that is not UTF-8, or a character that XML cannot
+// hold. Identities are written into XML.
+func isNoText(r rune) bool { return utf8.RuneError <= r && r <= 0xFFFF }
+
 // split takes a URI apart, or says what is wrong with it.
-func split(s string) (p parts, problem string) {
+func split(s string) (p parts, err error) {
 	p.base, _ = sipsyntax.CutHeaders(s)
 	scheme, rest, _ := strings.Cut(p.base, ":")
 	p.scheme = scheme
 	switch {
 	case scheme == "sip", sipsyntax.EqualFold(scheme, "sip"), sipsyntax.EqualFold(scheme, "sips"):
-		rest, problem = p.splitSIP(rest)
+		rest, err = p.splitSIP(rest)
 	case sipsyntax.EqualFold(scheme, "tel"):
-		rest, problem = p.splitTel(rest)
+		rest, err = p.splitTel(rest)
 	default:
-		problem = "the scheme is not sip, sips or tel"
+		err = errScheme
 	}
-	if problem == "" && rest != "" && (rest[0] != ';' || !paramChars.Has(rest)) {
-		problem = "an illegal character after the user part"
+	if err == nil && rest != "" && (rest[0] != ';' || !paramChars.Has(rest)) {
+		err = errRest
 	}
-	if _, ok := sipsyntax.Unescape(p.base); problem == "" && !ok {
-		problem = "a broken percent-escape"
+	if _, ok := sipsyntax.Unescape(p.base); err == nil && !ok {
+		err = errEscape
 	}
-	if problem != "" {
-		return parts{}, problem
+	if err != nil {
+		return parts{}, err
 	}
 	p.params = rest
-	return p, ""
+	return p, nil
 }
 
-func (p *parts) splitSIP(s string) (rest, problem string) {
+func (p *parts) splitSIP(s string) (rest string, err error) {
 	if user, after, ok := strings.Cut(s, "@"); ok {
-		if !userChars.Has(user) || !utf8.ValidString(user) {
-			return "", "the user part is empty or has an illegal character"
+		if !userChars.Has(user) || strings.ContainsFunc(user, isNoText) {
+			return "", errUser
 		}
 		p.user, s = user, after
 	}
@@ -75,25 +91,25 @@ func (p *parts) splitSIP(s string) (rest, problem string) {
 		}
 	}
 	if end == 0 {
-		return "", "no host"
+		return "", errHost
 	}
 	p.host, s = s[:end], s[end:]
 	if port, ok := strings.CutPrefix(s, ":"); ok {
 		rest = strings.TrimLeft(port, "0123456789")
 		if rest == port {
-			return "", "the port is no number"
+			return "", errPort
 		}
 		p.port, s = s[:len(s)-len(rest)], rest
 	}
-	return s, ""
+	return s, nil
 }
 
-func (p *parts) splitTel(s string) (rest, problem string) {
+func (p *parts) splitTel(s string) (rest string, err error) {
 	number, _, _ := strings.Cut(s, ";")
 	plain, _ := sipsyntax.Unescape(number) // a broken escape leaves no digits
 	if digits := strings.TrimPrefix(plain, "+"); !numberChars.Has(digits) || strings.Trim(digits, visualSeparators) == "" {
-		return "", "the number is empty or has an illegal character"
+		return "", errNumber
 	}
 	p.user, p.tel = number, true
-	return s[len(number):], ""
+	return s[len(number):], nil
 }
