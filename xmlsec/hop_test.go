@@ -18,11 +18,12 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
+const ann identity.URI = "sip:ann@mc.example"
+
 const (
-	ann     identity.URI = "sip:ann@mc.example"
-	secret               = "0123456789abcdef"
-	keyName              = "AAAAAQ==" // of key 1
-	content              = "<mcpttURI>sip:bo@mc.example</mcpttURI>"
+	secret  = "0123456789abcdef"
+	keyName = "AAAAAQ==" // of key 1
+	content = "<mcpttURI>sip:bo@mc.example</mcpttURI>"
 )
 
 func newKey(tb testing.TB, id xmlsec.KeyID, secret string) xmlsec.Key {

@@ -208,7 +208,7 @@ func TestVerifyLimits(t *testing.T) {
 
 	swelling := strings.NewReplacer(inclusive, exclusive,
 		"<SignedInfo ", `<SignedInfo xmlns:p='`+strings.Repeat(`"`, 256)+`' `,
-		"</SignedInfo>", strings.Repeat("<p:a/>", 12000)+"</SignedInfo>")
+		"</SignedInfo>", strings.Repeat("<p:a/>", 1400)+"</SignedInfo>")
 	for _, content := range []string{strings.Repeat(good, 65), strings.Repeat("<a>", 64), swelling.Replace(good)} {
 		assert.ErrorIs(t, hop.Verify(withSignatures(signatures(content))), mcx.ErrTooLarge)
 	}

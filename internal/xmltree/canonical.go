@@ -3,7 +3,14 @@ package xmltree
 import (
 	"cmp"
 	"slices"
+
+	"github.com/mcx/mcx/internal/fault"
 )
+
+// The exclusive form repeats declarations, so it can be hundreds of times as
+// long as its source, and it is made before the sender is known to hold the key.
+// This is twice what a SIP message holds.
+const maxCanonical = 2 << 20
 
 // A Canonicalisation is a way to turn an element into the bytes that are
 // signed. Comments are always left out. The zero value is Canonical XML 1.0.
@@ -18,9 +25,6 @@ type Canonicalisation struct {
 
 // Canonical returns the canonical form of the element, as a subset of its
 // document. Parse the document with no home namespace.
-//
-// The exclusive form repeats declarations, and can be hundreds of times as long
-// as its source. Past MaxSize it is an error.
 func (n Node) Canonical(how Canonicalisation) ([]byte, error) {
 	c := canonicaliser{exclusive: how.Exclusive, rendered: make(map[string]string), listed: make(map[string]bool)}
 	for _, prefix := range how.Inclusive {
@@ -39,8 +43,8 @@ func (n Node) Canonical(how Canonicalisation) ([]byte, error) {
 		}
 	}
 	c.element(n, bindings, attrs)
-	if len(c.buf) > MaxSize {
-		return nil, errTooLong()
+	if len(c.buf) > maxCanonical {
+		return nil, fault.TooLarge("a canonical form of more than 2 MiB")
 	}
 	return c.buf, nil
 }
@@ -79,7 +83,7 @@ func (c *canonicaliser) element(n Node, outerBindings []Binding, outerAttrs []At
 	c.buf = append(c.buf, '>')
 	for raw, child := range n.gaps() {
 		c.content(raw)
-		if child.doc != nil && len(c.buf) <= MaxSize {
+		if child.doc != nil && len(c.buf) <= maxCanonical {
 			c.element(child, nil, nil)
 		}
 	}

@@ -61,7 +61,7 @@ func TestCanonicalSubset(t *testing.T) {
 }
 
 func TestCanonicalLimit(t *testing.T) {
-	n := root(t, `<a xmlns:p='`+strings.Repeat(`"`, 256)+`'>`+strings.Repeat("<p:b/>", 12000)+`</a>`)
+	n := root(t, `<a xmlns:p='`+strings.Repeat(`"`, 256)+`'>`+strings.Repeat("<p:b/>", 1400)+`</a>`)
 	_, err := n.Canonical(xmltree.Canonicalisation{Exclusive: true})
 	assert.ErrorIs(t, err, mcx.ErrTooLarge)
 }

@@ -79,7 +79,7 @@ func TestExpect(t *testing.T) {
 
 func TestBool(t *testing.T) {
 	for text, want := range map[string][2]bool{
-		"true": {true, true}, " TRUE\n": {true, true}, "1": {true, true}, "False": {false, true}, "0": {false, true},
+		"true": {true, true}, "\tTRUE\n": {true, true}, "1": {true, true}, "False": {false, true}, "0": {false, true},
 		"": {}, "yes": {}, "01": {}, "fal\u017Fe": {},
 	} {
 		value, ok := xmltree.Bool(text)

@@ -168,6 +168,8 @@ func TestHome(t *testing.T) {
 		doc, err := xmltree.Parse([]byte(document), "home")
 		require.NoError(t, err)
 		assert.Equal(t, want, outline(doc.Root().Detach()))
+		doc.SetHome("later")
+		assert.Equal(t, strings.ReplaceAll(want, "home", "later"), outline(doc.Root().Detach()))
 	}
 }
 

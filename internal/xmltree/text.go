@@ -75,8 +75,8 @@ func characters(raw string) string {
 func appendEscaped(b []byte, text string, where place) (_ []byte, ok bool) {
 	done := 0
 	for i := 0; i < len(text); i++ {
-		c, escape := text[i], ""
-		switch {
+		var escape string
+		switch c := text[i]; {
 		case '>' < c && c < utf8.RuneSelf:
 			continue
 		case c == '&':
