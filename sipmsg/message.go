@@ -5,8 +5,8 @@
 // A [Message] is a start line, a [Header] and a body, whose MIME parts
 // [Message.Parts] gives. There are no transactions, dialogs or sockets here.
 //
-// A message may have 1 MiB, 256 header lines, and 64 parts nested 4 deep. Past
-// one of these limits the error wraps mcx.ErrTooLarge.
+// A message may have 1 MiB, 256 header lines (a folded one counts once), and 64
+// parts nested 4 deep. Past one of these limits the error wraps mcx.ErrTooLarge.
 package sipmsg
 
 import (

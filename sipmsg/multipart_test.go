@@ -50,7 +50,8 @@ var multiparts = map[string][]string{
 	"--b\r\n\r\n\x00\n--b\r\n\xFF\r\r\n--b--":                  {"\x00\n--b\r\n\xFF\r"},
 	"--b\r\n\r\n\r\n--b\r\nA: b\r\n\r\n--b\r\nA: b\r\n--b--":   {"", "", ""},
 	"--b\r\nContent-Length: 1\r\n\r\nstale\r\n--b--":           {"stale"},
-	"--b--": nil,
+	"--b\r\nA: b\n\n--b\r\n\r\nx\r\n--b--":                     {"--b\r\n\r\nx"},
+	"--b--":                                                    nil,
 
 	"--b\r\nContent-Transfer-Encoding: BASE64\r\n\r\nAG\r\n hp\tIQ==\r\n\r\n--b--":                          {"\x00hi!"},
 	"--b\r\nContent-Transfer-Encoding: base64\r\n\r\naGk\r\n--b--":                                          {"hi"},
