@@ -24,39 +24,42 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte(inCriteria(`<CellChange a=""><anyExt b=""><v:x TriggerId="1">y<z/></v:x></anyExt></CellChange><EmergencyTriggeringCriteria/>`)))
 	f.Add([]byte(inLocation(`<NeighbouringEcgi><v:x/></NeighbouringEcgi><MbmsSaId><SaId TriggerId="t">4</SaId></MbmsSaId><Future/>`)))
 
-	f.Fuzz(func(t *testing.T, data []byte) {
-		d, err := location.Parse(data)
-		if err != nil {
-			require.True(t, errors.Is(err, mcx.ErrMalformed) || errors.Is(err, mcx.ErrTooLarge), err)
-			return
-		}
-		out, err := d.Marshal(nil)
-		if errors.Is(err, mcx.ErrTooLarge) { // anyExt adds a level
-			return
-		}
+	f.Fuzz(func(t *testing.T, data []byte) { requireSound(t, data) })
+}
+
+// requireSound checks that input is refused, or else survives every step.
+func requireSound(t require.TestingT, data []byte) {
+	d, err := location.Parse(data)
+	if err != nil {
+		require.True(t, errors.Is(err, mcx.ErrMalformed) || errors.Is(err, mcx.ErrTooLarge), err)
+		return
+	}
+	out, err := d.Marshal(nil)
+	if errors.Is(err, mcx.ErrTooLarge) { // anyExt adds a level
+		return
+	}
+	require.NoError(t, err)
+	again := must(location.Parse(out))
+	require.Equal(t, string(out), string(must(again.Marshal(nil))))
+	if !d.IsEncrypted() && !strings.Contains(string(out), "http://www.w3.org/2001/") { // those remember their prefixes
+		require.Equal(t, d, again)
+	}
+
+	if opened, err := d.Decrypt(annHop); err != nil {
+		require.ErrorIs(t, err, xmlsec.ErrDecrypt)
+	} else if protected, err := opened.Marshal(bobHop); !errors.Is(err, mcx.ErrTooLarge) {
 		require.NoError(t, err)
-		again := parse(t, string(out))
-		require.Equal(t, string(out), marshal(t, again, nil))
-		if !d.IsEncrypted() && !strings.Contains(string(out), "http://www.w3.org/2001/") { // those remember their prefixes
-			require.Equal(t, d, again)
+		received := must(must(location.Parse(protected)).Decrypt(bobHop))
+		if opened.Report != nil {
+			require.Equal(t, opened.Report.Position.String(), received.Report.Position.String())
 		}
+	}
 
-		if opened, err := d.Decrypt(annHop); err != nil {
-			require.ErrorIs(t, err, xmlsec.ErrDecrypt)
-		} else if protected, err := opened.Marshal(bobHop); !errors.Is(err, mcx.ErrTooLarge) {
-			require.NoError(t, err)
-			received := decrypt(t, parse(t, string(protected)), bobHop)
-			if opened.Report != nil {
-				require.Equal(t, opened.Report.Position.String(), received.Report.Position.String())
-			}
-		}
-
-		if c := d.Configuration.WithTriggerIDs("seed"); c != nil {
-			require.Equal(t, c, c.WithTriggerIDs("other"))
-			c.Scope = location.Update
-			updated, err := c.Apply(c)
-			require.NoError(t, err)
-			require.Len(t, updated.Triggers, len(c.Triggers))
-		}
-	})
+	if c := d.Configuration.WithTriggerIDs("seed"); c != nil {
+		require.Equal(t, c, c.WithTriggerIDs("other"))
+		c.Scope = location.Update
+		updated, err := c.Apply(c)
+		require.NoError(t, err)
+		require.Len(t, updated.Triggers, len(c.Triggers))
+	}
 }

@@ -59,3 +59,36 @@ func TestUpdateAgreesWithNaiveOne(t *testing.T) {
 		require.True(t, allValid(idsIn(string(must((&location.Document{Configuration: got}).Marshal(nil))))))
 	})
 }
+
+// Changing bytes seldom moves or repeats a whole element, so this does it.
+func TestElementsInAnyPlace(t *testing.T) {
+	parents := []string{
+		"anyExt", "Report", "CurrentLocation", "CurrentCoordinate", "latitude", "NeighbouringEcgi", "CurrentServingNcgi", "MbmsSaId",
+		"FunctionalAlias", "Configuration", "TriggeringCriteria", "EmergencyTriggeringCriteria", "CellChange", "RatTypeChange",
+		"InitialLogOn", "AddaptiveTrigger", "EnterSpecificAreaType", "GeographicalArea", "Request", "Future", "v:x",
+	}
+	leaves := []string{
+		coordinates, "<threebytes>1</threebytes>", `<SaId TriggerId="a">1</SaId>`, "<mcpttURI>sip:a@b</mcpttURI>", "<TriggerId>t</TriggerId>",
+		"<PeriodicReport>1</PeriodicReport>", `<MinPeriod TriggerId="a">1</MinPeriod>`, "<PolygonArea>" + corners(3) + "</PolygonArea>",
+		"<GeographicalArea/>", `<plain xmlns=""/>`, sealed("latitude", "<v:x/>"), sealed("longitude", "1"), sealed("v:y", "z"),
+	}
+	var content func(t *rapid.T, depth int) string
+	content = func(t *rapid.T, depth int) (text string) {
+		for range rapid.IntRange(0, 3).Draw(t, "count") {
+			if depth == 0 || rapid.Bool().Draw(t, "leaf") {
+				text += rapid.SampledFrom(leaves).Draw(t, "element")
+				continue
+			}
+			name := rapid.SampledFrom(parents).Draw(t, "parent")
+			attr := rapid.SampledFrom([]string{"", ` v:a="1"`, ` TriggerId="a"`, ` TriggerId=""`, ` type="Normal"`}).Draw(t, "attribute")
+			text += "<" + name + attr + ">" + content(t, depth-1) + "</" + name + ">"
+		}
+		return text
+	}
+	check(t, func(t *rapid.T) {
+		text := content(t, 3)
+		for _, place := range []func(string) string{inRoot, inLocation, inPoint, inCriteria, inArea} {
+			requireSound(t, []byte(place(text)))
+		}
+	})
+}
