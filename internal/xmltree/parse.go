@@ -31,8 +31,8 @@ func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
 	d, _ := docs.Get().(*Doc)
 	d.src = src
 	d.spaces = append(d.spaces, "", XMLNamespace, xmlnsNamespace)
-	if len(src) > 1<<14 { // size a large document once, not by doubling
-		d.nodes = slices.Grow(d.nodes, min(strings.Count(src, "<")-strings.Count(src, "</"), len(src)/len("<a/>")))
+	if len(src) > 1<<14 {
+		d.reserve()
 	}
 	p := parser{Doc: d, pos: start, maxDepth: MaxDepth - ctx.Depth}
 	p.plain = strings.IndexByte(src, '&') < 0 && strings.IndexByte(src, ']') < 0
@@ -48,6 +48,15 @@ func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
 		d.spaces[noSpace] = home
 	}
 	return d, nil
+}
+
+// reserve sizes the slices of a large document once: growing them step by step
+// takes five times the memory. It reserves no more than the source has room for.
+func (d *Doc) reserve() {
+	const smallestNode, smallestAttr = len("<a/>"), len(` a=""`)
+	nodes := min(strings.Count(d.src, "<")-strings.Count(d.src, "</"), len(d.src)/smallestNode)
+	attrs := min(strings.Count(d.src, "="), (len(d.src)-nodes*smallestNode)/smallestAttr)
+	d.nodes, d.attrs = slices.Grow(d.nodes, nodes), slices.Grow(d.attrs, attrs)
 }
 
 type parser struct {
