@@ -1,0 +1,56 @@
+package decide
+
+import (
+	"time"
+
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// Progress is what follows from a response or an INFO. Allowed is false for a
+// message that does not fit the call's state, such as a second 2xx; there is then
+// nothing to do. Only an INFO gets a reply.
+type Progress struct {
+	Verdict
+
+	// Actions are for the host to carry out, in order.
+	Actions []Action
+
+	// State replaces the stored one.
+	State CallState
+}
+
+// An Action is one of [Relay], [TellMediaPlane], [StartSessionTimer],
+// [CacheContact], [SendReInvite] and [SendInvite].
+type Action interface{ isAction() }
+
+// Relay answers the INVITE that the call arrived with.
+type Relay struct{ Response *Response }
+
+// TellMediaPlane reports how the call's setup ended (TS 24.380).
+type TellMediaPlane struct {
+	Established bool
+	Status      sipmsg.Status // of the response that says so
+	SDP         string        // the far end's answer, if the call is established
+}
+
+// StartSessionTimer starts the timer of RFC 4028.
+type StartSessionTimer struct{ Interval time.Duration }
+
+// CacheContact keeps the controlling function's Contact, which is the call's
+// session identity.
+type CacheContact struct{ Contact Contact }
+
+// SendReInvite sends a re-INVITE to the client, in the dialog of its
+// pre-established session. The response is for [Policy.ReInviteResponse].
+type SendReInvite struct{ Request *Request }
+
+// SendInvite sends a new INVITE after a 302. The responses are for
+// [Policy.InviteResponse].
+type SendInvite struct{ Request *Request }
+
+func (Relay) isAction()             {}
+func (TellMediaPlane) isAction()    {}
+func (StartSessionTimer) isAction() {}
+func (CacheContact) isAction()      {}
+func (SendReInvite) isAction()      {}
+func (SendInvite) isAction()        {}

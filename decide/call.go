@@ -1,0 +1,154 @@
+package decide
+
+import (
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sdp"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/refer"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A Call is a client's request for a call. [ReadCall] fills it, and a test may
+// write it as a literal.
+type Call struct {
+	// Info has the session type, the indicators and the aliases. The group of a
+	// group call is its RequestURI, also where a REFER had it elsewhere.
+	Info *mcpttinfo.Info
+
+	// Targets are those of a private or first-to-answer call, repeats included.
+	Targets []identity.URI
+
+	AnswerMode answermode.Request
+
+	// SDP is the offer. A decision looks only at the next two, which ReadCall
+	// takes from it.
+	SDP           string
+	Codecs        []Codec // of the audio streams that are not switched off
+	ImplicitFloor bool    // the caller asks for the floor (TS 24.379 6.4)
+
+	Priority        Priority
+	RequirePriority bool          // Require: resource-priority
+	SessionTimer    time.Duration // Session-Expires; zero is absent
+
+	// Location is the client's own report, or nil.
+	Location *location.Document
+
+	// Header has what is carried over: P-Asserted-Identity, Accept-Contact and
+	// Reject-Contact.
+	Header sipmsg.Header
+
+	// Other has the parts that no clause names. They are not sent on, unless the
+	// host adds them to the outgoing request.
+	Other []sipmsg.Part
+
+	// Refer is nil for an INVITE.
+	Refer *Refer
+
+	reception
+}
+
+// Refer is what a call on a pre-established session has beside any other. That
+// the session belongs to the sender is for the host to check.
+type Refer struct {
+	Subscription refer.Subscription
+	Dialog       refer.Dialog
+}
+
+// ReadCall reads a client's INVITE or REFER for [Policy.Originating]. It verifies
+// and decrypts with the keys of the hop from that client.
+//
+// A sender with no binding has no keys, and is due 141. So with a nil hop a
+// protected request is no error here: the decision gives 141, or else 139 or 140.
+func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
+	c := new(Call)
+	var r reader
+	var err error
+	if msg != nil && msg.Method == sipmsg.REFER {
+		err = c.readRefer(&r, msg, hop)
+	} else {
+		err = c.readInvite(&r, msg, hop)
+	}
+	if err != nil {
+		return nil, err
+	}
+	c.Codecs, c.ImplicitFloor = sdp.Codecs[Codec](c.SDP), sdp.ImplicitRequest(c.SDP)
+	c.Priority, c.RequirePriority = readPriority(msg.Header), msg.Header.Has("Require", "resource-priority")
+	c.SessionTimer = readSessionTimer(msg.Header)
+	c.Header = appendNamed(make(sipmsg.Header, 0, 4), msg.Header, carried)
+	r.drop(c.Other...)
+	c.reception = r.reception
+	return c, nil
+}
+
+func (c *Call) readInvite(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) (err error) {
+	if c.Info, err = r.invite(msg, hop); err != nil {
+		return err
+	}
+	if !isCall(c.SessionType()) {
+		return otherSessionType(c.SessionType())
+	}
+	if c.Targets, err = r.targets(); err != nil {
+		return err
+	}
+	if isGroup(c.SessionType()) && c.Targets != nil {
+		c.Targets, r.leftOut = nil, append(r.leftOut, "the resource list is left out: a group call has none")
+	}
+	b := r.rest(isInfoOrList)
+	c.SDP, c.Location, c.Other = b.SDP, b.Location, b.Other
+	c.AnswerMode, err = answermode.Read(msg.Header)
+	return err
+}
+
+// invite opens an INVITE, and returns its mcptt-info, if it has one.
+func (r *reader) invite(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
+	if err := expectMethod(msg, sipmsg.INVITE); err != nil {
+		return nil, err
+	}
+	if err := r.open(msg, hop); err != nil {
+		return nil, err
+	}
+	return r.info(mcx.MCPTT)
+}
+
+func isInfoOrList(t sipmsg.MediaType) bool {
+	return t == sipmsg.TypeMCPTTInfo || t == sipmsg.TypeResourceLists
+}
+
+func isGroup(t mcpttinfo.SessionType) bool { return t == mcpttinfo.Prearranged || t == mcpttinfo.Chat }
+
+func isOneToOne(t mcpttinfo.SessionType) bool {
+	return t == mcpttinfo.Private || t == mcpttinfo.FirstToAnswer
+}
+
+func isCall(t mcpttinfo.SessionType) bool { return isGroup(t) || isOneToOne(t) }
+
+func otherSessionType(t mcpttinfo.SessionType) error {
+	if t == "" {
+		return otherProcedure("an INVITE with no session type")
+	}
+	return otherProcedure("session type %s", fault.Name(string(t)))
+}
+
+// SessionType returns the kind of the call. It is empty for a REFER whose
+// targets do not make one.
+func (c *Call) SessionType() mcpttinfo.SessionType {
+	if c == nil {
+		return ""
+	}
+	return orEmpty(c.Info).SessionType
+}
+
+// Group returns the group of a group call, or "" if it names none.
+func (c *Call) Group() identity.URI {
+	if !isGroup(c.SessionType()) {
+		return ""
+	}
+	return identityIn(c.Info.RequestURI)
+}

@@ -1,0 +1,83 @@
+package decide
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/sdp"
+	"github.com/mcx/mcx/refer"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// Encode builds the request with which a client asks for the call, protected for
+// the hop to its server. It is the reverse of [ReadCall].
+//
+// For an INVITE the address is the participating function's public service
+// identity, and for a REFER that of the pre-established session. Via, From, To,
+// Call-ID, CSeq and Contact are left to the SIP stack.
+func (c *Call) Encode(to identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	if c.SessionType() == "" {
+		return nil, errors.New("a call needs an Info with a session type")
+	}
+	offer := c.SDP
+	if c.ImplicitFloor {
+		offer = sdp.WithImplicitRequest(offer, true)
+	}
+	header := slices.Clone(c.Header)
+	header.Add("P-Preferred-Service", mcpttICSI)
+	c.Priority.addTo(&header)
+	if c.RequirePriority {
+		header.Add("Require", "resource-priority")
+	}
+	if c.SessionTimer > 0 {
+		header.Add("Supported", "timer")
+		header.Add("Session-Expires", strconv.Itoa(seconds(c.SessionTimer)))
+	}
+	if c.Refer != nil {
+		return c.encodeRefer(to, header, offer, hop)
+	}
+	c.addCallHeaders(&header)
+	invite := Request{Method: sipmsg.INVITE, URI: to, Header: header, Bodies: Bodies{
+		SDP: offer, Info: c.Info, Targets: c.Targets, Location: c.Location, Other: c.Other, secret: c.secret,
+	}}
+	return invite.Encode(hop)
+}
+
+// addCallHeaders adds what an INVITE has in its header, and a REFER in its targets.
+func (c *Call) addCallHeaders(h *sipmsg.Header) {
+	addOnce(h, "Accept-Contact", acceptMCPTT)
+	addOnce(h, "Accept-Contact", acceptMCPTTICSI)
+	c.AnswerMode.AddTo(h)
+}
+
+func (c *Call) encodeRefer(session identity.URI, header sipmsg.Header, offer string, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	if c.secret && !mayCarrySecrets(hop) {
+		return nil, xmlsec.ErrExposed
+	}
+	beside := Bodies{Location: c.Location, Other: c.Other}
+	parts, err := beside.parts(hop)
+	if err != nil {
+		return nil, err
+	}
+	request := refer.Request{Subscription: c.Refer.Subscription, Dialog: c.Refer.Dialog, Parts: parts}
+	target, uris := refer.Target{Info: c.Info, SDP: offer}, c.Targets
+	c.addCallHeaders(&target.Header)
+	if isGroup(c.SessionType()) {
+		uris = []identity.URI{c.Group()}
+	}
+	for _, target.URI = range uris {
+		request.Targets = append(request.Targets, target)
+	}
+	msg, err := request.Encode(session, hop)
+	if err != nil {
+		return nil, err
+	}
+	msg.Header = append(header, msg.Header...)
+	if err := msg.Check(); err != nil {
+		return nil, err
+	}
+	return msg, nil
+}

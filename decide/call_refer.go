@@ -1,0 +1,109 @@
+package decide
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/refer"
+	"github.com/mcx/mcx/resourcelists"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+func (c *Call) readRefer(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) error {
+	c.Refer, r.hop, r.secret = new(Refer), hop, hop.Encrypts()
+	request, err := refer.Read(msg, hop)
+	if errors.Is(err, resourcelists.ErrNoTargets) {
+		r.noTargets = err
+		return nil
+	}
+	if err != nil {
+		return r.unlessLocked(err)
+	}
+	*c.Refer = Refer{request.Subscription, request.Dialog}
+	if err := otherReferral(request.Targets); err != nil {
+		return err
+	}
+	if _, err := mcpttinfo.Find(request.Parts, mcx.MCPTT); err != nil {
+		return err
+	}
+	for _, t := range slices.Backward(request.Targets) { // the first one's counts
+		if c.AnswerMode, err = answermode.Read(t.Header); err != nil {
+			return err
+		}
+	}
+	if r.noTargets = noCall(request); r.noTargets != nil {
+		return nil
+	}
+	first := request.Targets[0]
+	c.Info, c.SDP = first.Info, first.SDP
+	if isGroup(c.SessionType()) {
+		c.Info.RequestURI = optional.Of(first.URI)
+	} else {
+		c.Targets = make([]identity.URI, len(request.Targets))
+		for i, t := range request.Targets {
+			c.Targets[i] = t.URI
+		}
+	}
+	r.parts = slices.Concat(request.Parts, first.Parts)
+	b := r.rest(func(sipmsg.MediaType) bool { return false })
+	if c.Location, c.Other = b.Location, b.Other; b.SDP != "" {
+		r.leftOut = append(r.leftOut, "an SDP part is left out: the offer of a REFER is the first in its target")
+	}
+	return nil
+}
+
+// otherReferral returns an error if none of the targets asks for a call of ours.
+func otherReferral(targets []refer.Target) (err error) {
+	for _, t := range targets {
+		switch kind := orEmpty(t.Info).SessionType; {
+		case t.Method() != sipmsg.INVITE:
+			err = otherProcedure("a REFER with method %s", fault.Name(string(t.Method())))
+		case kind != "" && !isCall(kind):
+			err = otherSessionType(kind)
+		default:
+			return nil
+		}
+	}
+	return err
+}
+
+// noCall says why a REFER's targets are not those of one call, or returns nil.
+func noCall(request *refer.Request) error {
+	first := orEmpty(request.Targets[0].Info)
+	for _, t := range request.Targets {
+		switch info := orEmpty(t.Info); {
+		case t.Method() != sipmsg.INVITE:
+			return errors.New("the entries do not all ask for an INVITE")
+		case info.SessionType == "":
+			return errors.New("a target has no mcptt-info with a session type")
+		case info.SessionType != first.SessionType:
+			return errors.New("the entries have different session types")
+		case !agree(info, first):
+			return errors.New("the entries disagree on the alias or an indicator")
+		}
+	}
+	switch several := len(request.Targets) > 1; {
+	case several && first.SessionType != mcpttinfo.FirstToAnswer:
+		return errors.New("the list has several entries, and the call is not first-to-answer")
+	case !several && first.SessionType == mcpttinfo.FirstToAnswer:
+		return errors.New("a first-to-answer call by REFER needs several entries")
+	case request.Direct && !isGroup(first.SessionType):
+		return errors.New("the target of a private call is not in a resource list")
+	}
+	return nil
+}
+
+func agree(a, b *mcpttinfo.Info) bool {
+	indicators := func(i *mcpttinfo.Info) [5]bool {
+		return [...]bool{isTrue(i.Emergency), isTrue(i.Alert), isTrue(i.ImminentPeril), isTrue(i.Broadcast), isTrue(i.CallToAlias)}
+	}
+	aliasA, aliasB := uriIn(a.CallingAlias), uriIn(b.CallingAlias)
+	return indicators(a) == indicators(b) && (aliasA == aliasB || aliasA.Equal(aliasB))
+}

@@ -1,0 +1,38 @@
+package decide
+
+// Chat group calls.
+
+var chatInvite = originating{"TS 24.379 10.1.2.3.1.1", []step[*origination]{
+	{"1", notOverloaded},
+	{"2", callerBound},
+	{"3", chatNotBarred},
+	{"4", belowAffiliationLimit},
+	{"5", speechCodecOffered},
+	{"6", belowGroupCallLimit},
+	{"7", controllingKnown},
+	{"8", generateInvite},
+	{"9", addressToControlling},
+	{"10", nameCaller},
+	{"11", forwardOffer},
+	{"12", copyLocation},
+	{"13", forwardPriority},
+	{unnumbered, keepActiveAlias},
+}}
+
+var chatRefer = originating{"TS 24.379 10.1.2.3.2.1", []step[*origination]{
+	{"1", notOverloaded},
+	{"3", callerBound},
+	{"4", chatNotBarred},
+	{"6", belowAffiliationLimit},
+	{"7", belowGroupCallLimit},
+	{"12", controllingKnown}, // before the 200: a REFER has one final response
+	{"9", acceptRefer},
+	{"10", settleSubscription},
+	{"13", generateInvite},
+	{"13", chooseOffer},
+	{"13", nameCaller},
+	{"14", addressToControlling},
+	{"16", takeSessionPriority},
+	{unnumbered, keepActiveAlias},
+	{unnumbered, addLocationWhenTalking},
+}}

@@ -1,0 +1,165 @@
+package decide
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// A System is an MCPTT system, known by a host name in any letter case.
+type System string
+
+// GatewayFacts are what the host knows at either point of a gateway. With the
+// zero facts every system is unknown.
+type GatewayFacts struct {
+	// URI is the gateway's own, which the exit point asserts. If it is empty the
+	// exit point removes P-Asserted-Identity, which would show our topology.
+	URI identity.URI
+
+	// Partners are the interconnected systems, each with the address that the exit
+	// point sends to. For an empty address the Request-URI stays.
+	Partners map[System]identity.URI
+
+	// Inbound is the function that the entry point sends to. If it is empty the
+	// Request-URI stays.
+	Inbound identity.URI
+
+	// System names the other system where the message does not, as in a dialog.
+	System System
+
+	// Barred is local policy's reason to refuse the request. Empty is none.
+	Barred string
+}
+
+// A GatewayResult is the verdict on a message at a gateway.
+type GatewayResult struct {
+	Verdict
+
+	// Message is what to forward, or nil. It shares its body with the one that came.
+	Message *sipmsg.Message
+
+	// System is the partner, in lower case, or "" if the message names none.
+	System System
+}
+
+// GatewayExit decides a request or a response that leaves our system (TS 24.379
+// 6.8.2). It changes P-Asserted-Identity and the Request-URI, and nothing else.
+//
+// At both points a response, an ACK, a CANCEL and a BYE are never refused. They
+// often name no system, and a call must be able to end.
+func (p Policy) GatewayExit(msg *sipmsg.Message, facts GatewayFacts) GatewayResult {
+	return p.transit(&gatewayExit, msg, facts)
+}
+
+// GatewayEntry decides a request or a response that enters our system (TS 24.379
+// 6.8.3). It changes the Request-URI, and nothing else. It believes
+// P-Asserted-Identity, so the host must have authenticated the partner.
+func (p Policy) GatewayEntry(msg *sipmsg.Message, facts GatewayFacts) GatewayResult {
+	return p.transit(&gatewayEntry, msg, facts)
+}
+
+var gatewayExit = procedure[*transit]{"TS 24.379 6.8.2", []step[*transit]{
+	{"1", func(t *transit) outcome { return t.identify(t.msg.RequestURI) }},
+	{"2", func(t *transit) outcome { return t.admit(warning.RefusedByLocalSystem) }},
+	{"3a", (*transit).assertGateway},
+	{"3b", func(t *transit) outcome { return t.address(t.partner) }},
+}}
+
+var gatewayEntry = procedure[*transit]{"TS 24.379 6.8.3", []step[*transit]{
+	{"1", func(t *transit) outcome { return t.identify(t.msg.AssertedIdentities()...) }},
+	{"2", func(t *transit) outcome { return t.admit(warning.RefusedByInterconnectedSystem) }},
+	{"3a", func(t *transit) outcome { return t.address(t.facts.Inbound) }},
+}}
+
+// A transit is one decision at a gateway.
+type transit struct {
+	run
+	msg     sipmsg.Message
+	facts   GatewayFacts
+	system  System       // empty unless it is a partner
+	partner identity.URI // its address
+}
+
+func (p Policy) transit(steps *procedure[*transit], msg *sipmsg.Message, facts GatewayFacts) GatewayResult {
+	if msg == nil {
+		return GatewayResult{Verdict: p.Refusal(fault.Malformed("there is no message"))}
+	}
+	t := &transit{run: run{policy: p}, msg: *msg, facts: facts}
+	t.msg.Header = slices.Clone(msg.Header)
+	if !steps.follow(&t.run, t) {
+		return GatewayResult{Verdict: t.Verdict, System: t.system}
+	}
+	if err := t.msg.Check(); err != nil {
+		return GatewayResult{Verdict: p.Refusal(err), System: t.system}
+	}
+	return GatewayResult{t.Verdict, &t.msg, t.system}
+}
+
+func (t *transit) identify(uris ...identity.URI) outcome {
+	if t.facts.System != "" {
+		if t.isPartner(string(t.facts.System)) {
+			return passed("the host names the partner " + fault.Name(string(t.system)))
+		}
+		return skipped("the system that the host names is no partner")
+	}
+	for _, uri := range uris {
+		if host := uri.Host(); host != "" && t.isPartner(host) {
+			return passed("the other system is the partner " + fault.Name(host))
+		}
+	}
+	return skipped("the message names no partner")
+}
+
+// isPartner also notes the partner.
+func (t *transit) isPartner(host string) bool {
+	host = strings.ToLower(host)
+	if address, ok := t.facts.Partners[System(host)]; ok {
+		t.system, t.partner = System(host), address
+		return true
+	}
+	var spelling System // the least, so that the order of a map never shows
+	for system, address := range t.facts.Partners {
+		if strings.EqualFold(string(system), host) && (spelling == "" || system < spelling) {
+			spelling, t.system, t.partner = system, System(host), address
+		}
+	}
+	return spelling != ""
+}
+
+func (t *transit) admit(code warning.Code) outcome {
+	switch method := t.msg.Method; {
+	case method == "" || method == sipmsg.ACK || method == sipmsg.CANCEL || method == sipmsg.BYE:
+		return skipped("a response, an ACK, a CANCEL or a BYE is never refused")
+	case t.system == "":
+		return forbidden(code).because("the other system is no partner")
+	case t.facts.Barred != "":
+		return forbidden(code).because("local policy: " + t.facts.Barred)
+	}
+	return passed("local policy does not refuse it")
+}
+
+func (t *transit) assertGateway() outcome {
+	if t.facts.URI == "" {
+		t.msg.Header.Delete("P-Asserted-Identity")
+		return done("P-Asserted-Identity is removed: the gateway has no URI")
+	}
+	t.msg.Header.Set("P-Asserted-Identity", "<"+string(t.facts.URI)+">")
+	return done("P-Asserted-Identity is the gateway's URI")
+}
+
+func (t *transit) address(to identity.URI) outcome {
+	switch {
+	case t.msg.Method == "":
+		return skipped("a response has no Request-URI")
+	case t.msg.InDialog():
+		return skipped("a request within a dialog keeps its Request-URI")
+	case to == "":
+		return skipped("the host names no target, so the Request-URI stays")
+	}
+	t.msg.RequestURI = to
+	return done("the Request-URI is the target that the host names")
+}

@@ -1,0 +1,112 @@
+package decide
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// The services' identifiers, and the feature tags that name them (TS 24.229 7.9).
+const (
+	mcpttICSI  = "urn:urn-7:3gpp-service.ims.icsi.mcptt"
+	mcdataICSI = "urn:urn-7:3gpp-service.ims.icsi.mcdata"
+
+	mcpttTag      = "+g.3gpp.mcptt"
+	icsiRef       = "+g.3gpp.icsi-ref"
+	mcpttICSITag  = icsiRef + `="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"`
+	mcdataICSITag = icsiRef + `="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcdata"`
+
+	mcpttFeatures = mcpttTag + ";" + mcpttICSITag
+	focusFeatures = mcpttFeatures + ";isfocus"
+
+	acceptMCPTT      = "*;" + mcpttTag + ";require;explicit"
+	acceptMCPTTICSI  = "*;" + mcpttICSITag + ";require;explicit"
+	acceptMCDataICSI = "*;" + mcdataICSITag + ";require;explicit"
+)
+
+// carried are the headers of a request that go on to the next hop (TS 24.379
+// 6.3.2.1.3).
+var carried = []string{"P-Asserted-Identity", "Accept-Contact", "Reject-Contact"}
+
+// appendNamed appends the fields that have one of these names, spelt in full.
+func appendNamed(to, from sipmsg.Header, names []string) sipmsg.Header {
+	for _, f := range from {
+		if at := slices.IndexFunc(names, f.Is); at >= 0 {
+			to = append(to, sipmsg.Field{Name: names[at], Value: f.Value})
+		}
+	}
+	return to
+}
+
+// addOnce adds a list's item, unless the header has it.
+func addOnce(h *sipmsg.Header, name, item string) {
+	if !h.Has(name, item) {
+		h.Add(name, item)
+	}
+}
+
+func readPriority(h sipmsg.Header) Priority {
+	var values [2]string // most requests have one line or none
+	return Priority(strings.Join(slices.AppendSeq(values[:0], h.Values("Resource-Priority")), ", "))
+}
+
+func (p Priority) addTo(h *sipmsg.Header) {
+	if p != "" {
+		h.Add("Resource-Priority", string(p))
+	}
+}
+
+// hasParam reports whether an address in a header has a header parameter.
+func hasParam(h sipmsg.Header, name, param string) bool {
+	for item := range h.List(name) {
+		_, params, _ := sipsyntax.Address(item)
+		if _, count := sipsyntax.Param(params, param); count > 0 {
+			return true
+		}
+	}
+	return false
+}
+
+const (
+	defaultSessionTimer = 30 * time.Minute
+	shortestSession     = 90 * time.Second // RFC 4028 4
+)
+
+// readSessionTimer returns the interval in Session-Expires, or zero.
+func readSessionTimer(h sipmsg.Header) time.Duration {
+	text, _, _ := strings.Cut(h.Get("Session-Expires"), ";")
+	if text == "" {
+		return 0
+	}
+	n, err := strconv.ParseUint(sipsyntax.Trim(text), 10, 31)
+	if err != nil {
+		return 0
+	}
+	return time.Duration(n) * time.Second
+}
+
+// sessionTimer returns the shortest interval that anyone asks for, as RFC 4028 9
+// lets nobody raise one.
+func (p *Policy) sessionTimer(asked ...time.Duration) time.Duration {
+	interval := cmp.Or(p.SessionTimer, defaultSessionTimer)
+	for _, d := range asked {
+		if d > 0 {
+			interval = min(interval, d)
+		}
+	}
+	return max(interval, shortestSession)
+}
+
+// newInvite starts an INVITE on behalf of a request with this header.
+func newInvite(header sipmsg.Header, supported string, timer time.Duration) Request {
+	h := appendNamed(make(sipmsg.Header, 0, len(header)+6), header, carried)
+	h.Add("Supported", supported)
+	h.Add("Session-Expires", strconv.Itoa(seconds(timer)))
+	h.Add("P-Asserted-Service", mcpttICSI)
+	return Request{Method: sipmsg.INVITE, Header: h}
+}

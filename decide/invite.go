@@ -1,0 +1,203 @@
+package decide
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/sdp"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/refer"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// The steps that answer a REFER, and make the INVITE to the controlling function.
+// What is forwarded is what was checked: a client's own word for the caller or
+// the callee never goes on.
+
+func acceptRefer(o *origination) outcome {
+	o.Status = sipmsg.StatusOK
+	if contact := o.policy.contact(""); contact.URI != "" && contact.addTo(&o.Header) != nil {
+		return refusal{status: sipmsg.StatusServerInternalError}.because("the policy's Contact is no URI")
+	}
+	return done("the REFER gets 200")
+}
+
+func settleSubscription(o *origination) outcome {
+	if o.notifyOwed = o.call.Refer.Subscription != refer.Declined; o.notifyOwed {
+		return skipped("no Refer-Sub: false with norefersub, so a NOTIFY is owed")
+	}
+	o.Header.Add("Refer-Sub", "false")
+	return done("no subscription is created")
+}
+
+// generateInvite stands for TS 24.379 6.3.2.1.3 and 6.3.2.1.4.
+func generateInvite(o *origination) outcome {
+	supported := "timer"
+	if o.call.Refer != nil {
+		supported = "timer, tdialog"
+	}
+	invite := newInvite(o.call.Header, supported, o.policy.sessionTimer(o.call.SessionTimer))
+	if o.call.Refer != nil {
+		addOnce(&invite.Header, "Accept-Contact", acceptMCPTT)
+		addOnce(&invite.Header, "Accept-Contact", acceptMCPTTICSI)
+	}
+	invite.Contact = o.policy.contact(mcpttFeatures)
+	invite.Info, invite.secret = forwardable(o.info, mcx.MCPTT), o.call.secret
+	o.invite = &invite
+
+	var absent optional.Value[identity.URI]
+	switch info := invite.Info; info.SessionType {
+	case mcpttinfo.Private:
+		if invite.Targets = o.requested; !info.RequestURI.IsZero() {
+			info.RequestURI = optional.Of(o.requested[0])
+		}
+	case mcpttinfo.FirstToAnswer:
+		invite.Targets, info.RequestURI, info.CalledAlias = o.requested, absent, absent
+	default:
+		info.RequestURI = optional.Of(o.group)
+		return done("an INVITE is made, with the group in mcptt-request-uri")
+	}
+	return done("an INVITE is made, with a list of the targets")
+}
+
+func filterTargets(o *origination) outcome {
+	user := o.facts.Profile
+	if !user.RestrictsCalls() {
+		return skipped("no call list filters the targets")
+	}
+	o.invite.Targets = slices.DeleteFunc(o.invite.Targets, func(target identity.URI) bool { return !user.MayCall(target) })
+	if len(o.invite.Targets) > 1 {
+		return done("only the targets on the call list go on")
+	}
+	o.invite.Info.SessionType = mcpttinfo.Private
+	return done("one target is on the call list, so the call goes on as a private one")
+}
+
+func addressToControlling(o *origination) outcome {
+	o.invite.URI, o.invite.Recipient = o.facts.Controlling, Recipient{ID: o.facts.Controlling}
+	return done("the Request-URI is the controlling function")
+}
+
+func nameCaller(o *origination) outcome {
+	o.invite.Info.CallingUser = optional.Of(o.facts.Caller.ID)
+	return done("mcptt-calling-user-id is the bound ID")
+}
+
+// forwardAnswerMode is for calls that arrive as private. A first-to-answer call
+// that is filtered to one target has passed neither 125 nor 143.
+func forwardAnswerMode(o *origination) outcome {
+	mode, before := o.call.AnswerMode, len(o.invite.Header)
+	switch {
+	case mode.Priv.Mode == answermode.Automatic:
+		mode.Answer = answermode.Value{}
+	case o.call.Refer == nil:
+		mode.Priv = answermode.Value{} // Manual goes on from a REFER only, as printed
+	}
+	switch mode.AddTo(&o.invite.Header); {
+	case len(o.invite.Header) == before:
+		return skipped("no answer mode goes on")
+	case mode.Priv.Mode == answermode.Automatic:
+		return done("Priv-Answer-Mode: Auto goes on alone")
+	}
+	return done("the answer mode is copied")
+}
+
+func forwardOffer(o *origination) outcome {
+	o.invite.SDP = o.call.SDP
+	return done("the offer is the client's")
+}
+
+// chooseOffer does not merge a REFER's offer with the session's. The host anchors
+// the media, has both, and can replace ours.
+func chooseOffer(o *origination) outcome {
+	offer, whose := o.call.SDP, "the offer is the one in the REFER"
+	if !sdp.HasAudio(offer) {
+		offer, whose = o.facts.Session.SDP, "the offer is the pre-established session's"
+	}
+	if offer == "" {
+		return skipped("neither the REFER nor the session has an offer")
+	}
+	o.invite.SDP = sdp.WithImplicitRequest(offer, o.asksForFloor())
+	return done(whose)
+}
+
+// asksForFloor stands for TS 24.379 6.4.
+func (o *origination) asksForFloor() bool {
+	return o.call.ImplicitFloor || o.call.Refer != nil && o.call.SDP == "" && sdp.ImplicitRequest(o.facts.Session.SDP)
+}
+
+func keepActiveAlias(o *origination) outcome {
+	switch alias := o.invite.Info.CallingAlias; {
+	case alias.IsZero():
+		return skipped("the caller names no functional alias")
+	case o.facts.ActiveAliases.Contains(uriIn(alias)):
+		return done("the functional alias is active, and goes on")
+	}
+	o.invite.Info.CallingAlias = optional.Value[identity.URI]{}
+	return done("the functional alias is not active, and is removed")
+}
+
+func forwardPriority(o *origination) outcome {
+	if o.call.Priority == "" {
+		return skipped("no Resource-Priority")
+	}
+	o.call.Priority.addTo(&o.invite.Header)
+	return done("Resource-Priority is copied")
+}
+
+// takeSessionPriority departs from the text so that an emergency call does not
+// sink to the priority of a session that was set up long before.
+func takeSessionPriority(o *origination) outcome {
+	if o.facts.Session.Priority == "" || o.priority && o.call.Priority != "" {
+		return forwardPriority(o)
+	}
+	o.facts.Session.Priority.addTo(&o.invite.Header)
+	return done("Resource-Priority is the pre-established session's")
+}
+
+func addLocationWhenTalking(o *origination) outcome {
+	switch {
+	case !o.asksForFloor():
+		return skipped("no location goes on without an implicit floor request")
+	case !o.facts.Profile.Allows(profile.LocationWhenTalking):
+		return skipped("no location goes on: " + lacks(o.facts.Profile, profile.LocationWhenTalking))
+	case o.addReport(o.invite, o.call.Location):
+		return done("the client's location report goes on")
+	case o.addReport(o.invite, o.facts.LastLocation):
+		return done("the stored location report goes on")
+	}
+	return skipped("there is no location report")
+}
+
+// copyLocation asks for no right, as printed.
+func copyLocation(o *origination) outcome {
+	if o.addReport(o.invite, o.call.Location) {
+		return done("the client's location report goes on")
+	}
+	return addLocationWhenTalking(o)
+}
+
+// addReport adds the report in doc, and nothing else of it, to an INVITE. One
+// that could not be written must not cost the call later, and is left out now.
+func (r *run) addReport(invite *Request, doc *location.Document) bool {
+	if doc == nil || doc.Report == nil {
+		return false
+	}
+	report := *doc
+	report.Configuration, report.Request = nil, nil
+	switch _, err := report.Marshal(xmlsec.Clear()); {
+	case err != nil:
+		r.record(unnumbered, skipped("a location report is left out: "+err.Error()))
+	case report.IsEncrypted() || report.Service != mcx.MCPTT:
+		r.record(unnumbered, skipped("a location report is left out: it is still encrypted, or is not MCPTT's"))
+	default:
+		invite.Location = &report
+	}
+	return invite.Location != nil
+}

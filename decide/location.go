@@ -1,0 +1,219 @@
+package decide
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// LocationFacts are what the host knows of a client's [LocationRequest]. The zero
+// facts are those of an unknown user.
+type LocationFacts struct {
+	Now        time.Time
+	Overloaded bool
+
+	// Requester is the binding of one of the request's asserted identities.
+	Requester Binding
+
+	// MayConfigure is the requester's right to make such requests.
+	MayConfigure bool
+
+	// Targets are those of the request's targets that the host knows, in any order.
+	Targets []LocationTarget
+
+	// Seed makes the TriggerIds that the request leaves out. It must be new for
+	// each request, or an Update replaces the triggers of an earlier one:
+	// crypto/rand.Text will do. If it is empty, Now is used.
+	Seed string
+}
+
+// PeerLocationFacts are what the host knows of another server's
+// [LocationRequest]. The fields that [LocationFacts] has too are the same here.
+type PeerLocationFacts struct {
+	Now        time.Time
+	Overloaded bool
+
+	// Requester is the MCData ID that the host believes that server to speak for.
+	// If it is empty, every target is ignored.
+	Requester identity.URI
+
+	Targets []LocationTarget
+	Seed    string
+}
+
+// A LocationTarget is a user whose reporting is to change.
+type LocationTarget struct {
+	// Binding needs only its ID if the user is served elsewhere.
+	Binding Binding
+
+	// ServedBy is the participating function that has the user, if it is not ours.
+	ServedBy identity.URI
+
+	// The user's consents to this requester. A client's request needs the first,
+	// and a server's the second, as TS 24.282 prints it.
+	SharesLocation bool
+	Configurable   bool
+}
+
+// A LocationResult is the verdict on a change of location reporting. The reply
+// never shows who consented; the trace does.
+type LocationResult struct {
+	Verdict
+
+	// Messages has one for each target that is served, in the order of the targets.
+	// They share their documents, so copy one before changing it.
+	Messages []*Request
+
+	// Configuration is the one that is sent, with all its TriggerIds. Store it for
+	// each user in Store, with [location.Configuration.Apply].
+	Configuration *location.Configuration
+	Store         []identity.URI
+}
+
+// Location decides a client's request, and fans it out to our own clients and to
+// the servers of the others (TS 24.282 17.2.2A).
+func (p Policy) Location(request *LocationRequest, facts LocationFacts) LocationResult {
+	f := &fanOut{run: run{policy: p}, request: request, facts: facts, requester: facts.Requester.ID}
+	return f.decide(&clientLocation, facts.Requester.ValidAt(facts.Now), (*fanOut).clientTarget)
+}
+
+// PeerLocation decides the same request from another server, and never forwards
+// it again (TS 24.282 17.2.2B). It asks for no right, so the host must choose it
+// by having authenticated that server, and never by the message.
+func (p Policy) PeerLocation(request *LocationRequest, facts PeerLocationFacts) LocationResult {
+	f := &fanOut{run: run{policy: p}, request: request, requester: facts.Requester}
+	f.facts = LocationFacts{Now: facts.Now, Overloaded: facts.Overloaded, Targets: facts.Targets, Seed: facts.Seed}
+	return f.decide(&peerLocation, true, (*fanOut).peerTarget)
+}
+
+var clientLocation = procedure[*fanOut]{"TS 24.282 17.2.2A", []step[*fanOut]{
+	{"1", (*fanOut).notOverloaded},
+	{"3", (*fanOut).requesterBound},
+	{"4", (*fanOut).targetsKnown},
+	{"5", (*fanOut).mayConfigure},
+	{"6", (*fanOut).accept},
+	{"7a", (*fanOut).assignTriggerIDs},
+}}
+
+// clientTarget is step 7. Where the text skips the remaining steps, it ends one
+// target and not the loop.
+func (f *fanOut) clientTarget(t *LocationTarget) (number string, _ outcome) {
+	switch {
+	case t == nil:
+		return "7", ignored("the user is unknown")
+	case t.ServedBy != "":
+		return "7b", f.forward(t)
+	case !t.SharesLocation:
+		return "7ci", ignored("the user does not share their location with the requester")
+	}
+	return "7cii", f.configure(t.Binding)
+}
+
+var peerLocation = procedure[*fanOut]{"TS 24.282 17.2.2B", []step[*fanOut]{
+	{"1", (*fanOut).notOverloaded},
+	{"4", (*fanOut).targetsKnown}, // the text gives no outcome, so this is the client's
+	{"3", (*fanOut).accept},
+	{unnumbered, (*fanOut).assignTriggerIDs},
+}}
+
+// peerTarget is step 4.
+func (f *fanOut) peerTarget(t *LocationTarget) (number string, _ outcome) {
+	switch {
+	case f.requester == "":
+		return "2", ignored("the requester is unknown")
+	case t == nil || t.ServedBy != "":
+		return "4", ignored("the user is not one of ours")
+	case !t.Configurable:
+		return "4i", ignored("the user does not let the requester change the configuration")
+	}
+	return "4ii", f.configure(t.Binding)
+}
+
+// A fanOut is one decision on a LocationRequest.
+type fanOut struct {
+	run
+	request   *LocationRequest
+	facts     LocationFacts
+	requester identity.URI
+
+	document *location.Document // what every message holds
+	result   LocationResult
+}
+
+func ignored(reason string) outcome { return outcome{result: Failed, reason: "ignored: " + reason} }
+
+func (f *fanOut) decide(steps *procedure[*fanOut], hasKeys bool, serve func(*fanOut, *LocationTarget) (string, outcome)) LocationResult {
+	if err := f.request.unfit(hasKeys); err != nil {
+		return LocationResult{Verdict: f.policy.Refusal(mcdataError{err})}
+	}
+	targets := f.request.Targets
+	f.Trace = make(Trace, 0, len(steps.steps)+len(targets))
+	if !steps.follow(&f.run, f) {
+		return LocationResult{Verdict: f.Verdict}
+	}
+	known := make(map[identity.Key]*LocationTarget, len(f.facts.Targets))
+	for i := range f.facts.Targets {
+		known[f.facts.Targets[i].Binding.ID.Key()] = &f.facts.Targets[i]
+	}
+	seen := make(map[identity.Key]bool, len(targets))
+	for i, uri := range targets {
+		id, err := identity.Parse(string(uri))
+		number, o := unnumbered, skipped("a repeat")
+		if key := id.Key(); err != nil {
+			o = ignored(fmt.Sprintf("entry %d is no sip:, sips: or tel: URI", i+1))
+		} else if !seen[key] {
+			seen[key] = true
+			number, o = serve(f, known[key])
+		}
+		f.Trace = append(f.Trace, Step{f.clause, number, o.result, o.reason, id})
+	}
+	f.note(f.request.leftOut)
+	f.result.Verdict = f.Verdict
+	return f.result
+}
+
+// unfit says why a request cannot be decided. What is locked is no reason for a
+// sender who has no keys, and is due 141.
+func (r *LocationRequest) unfit(hasKeys bool) error {
+	switch {
+	case r == nil || r.Configuration == nil:
+		return otherProcedure("there is no Configuration")
+	case hasKeys:
+		return cmp.Or(r.locked, stillEncrypted(r.Info, r.Targets))
+	}
+	return nil
+}
+
+func (f *fanOut) notOverloaded() outcome { return f.checkLoad(f.facts.Overloaded, false) }
+
+func (f *fanOut) requesterBound() outcome {
+	return f.facts.Requester.check(f.facts.Now, notFound(warning.DataUserUnknown))
+}
+
+func (f *fanOut) targetsKnown() outcome {
+	invalid := forbidden(warning.DataInvalidLocationTargets)
+	switch {
+	case f.request.noTargets != nil:
+		return invalid.because(f.request.noTargets.Error())
+	case len(f.request.Targets) == 0:
+		return invalid.because("there is no resource list")
+	}
+	return passed("the resource list names the targets")
+}
+
+func (f *fanOut) mayConfigure() outcome {
+	if !f.facts.MayConfigure {
+		return forbidden(warning.DataLocationConfigurationNotAllowed).because("the user may not configure location reporting")
+	}
+	return passed("the user may configure location reporting")
+}
+
+func (f *fanOut) accept() outcome {
+	f.Status = sipmsg.StatusOK
+	return done("the MESSAGE gets 200")
+}

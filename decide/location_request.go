@@ -1,0 +1,119 @@
+package decide
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/charset"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A LocationRequest asks that MCData clients change how they report their
+// location. [ReadLocationRequest] fills it, and a client or a test writes it as a
+// literal.
+type LocationRequest struct {
+	// Targets are MCData IDs. One that is no identity is ignored, as is a repeat.
+	Targets       []identity.URI
+	Configuration *location.Configuration
+
+	// Info is the mcdata-info, or nil. From another server its CallingUser is the
+	// requester, if the host believes that server.
+	Info *mcpttinfo.Info
+
+	// Header has P-Asserted-Identity, Accept-Contact and Reject-Contact. A client
+	// may add P-Preferred-Identity.
+	Header sipmsg.Header
+
+	document *location.Document // as it came, with what is unknown beside the Configuration
+	reception
+}
+
+// ReadLocationRequest reads a MESSAGE for [Policy.Location] or
+// [Policy.PeerLocation]. One without an MCData Configuration is
+// [ErrOtherProcedure]. A nil hop is as for [ReadCall].
+func ReadLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*LocationRequest, error) {
+	var r reader
+	doc, err := r.configuration(msg, hop)
+	if err != nil {
+		return nil, mcdataError{err}
+	}
+	info, infoErr := r.info(mcx.MCData)
+	targets, listErr := r.targets()
+	if err := cmp.Or(infoErr, listErr); err != nil {
+		return nil, mcdataError{err}
+	}
+	for _, p := range r.parts {
+		if !slices.Contains(locationRequestTypes, p.Type) {
+			r.drop(p)
+		}
+	}
+	return &LocationRequest{targets, doc.Configuration, info, appendNamed(nil, msg.Header, carried), doc, r.reception}, nil
+}
+
+var locationRequestTypes = []sipmsg.MediaType{
+	sipmsg.TypeMCDataLocation, sipmsg.TypeMCDataInfo, sipmsg.TypeResourceLists, sipmsg.TypeSignatures,
+}
+
+// configuration opens a MESSAGE, and returns its document with a Configuration.
+func (r *reader) configuration(msg *sipmsg.Message, hop *xmlsec.Hop) (*location.Document, error) {
+	if err := expectMethod(msg, sipmsg.MESSAGE); err != nil {
+		return nil, err
+	}
+	if err := r.open(msg, hop); err != nil {
+		return nil, err
+	}
+	isLocation := func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCDataLocation }
+	at := slices.IndexFunc(r.parts, isLocation)
+	switch {
+	case at < 0:
+		return nil, otherProcedure("a MESSAGE with no mcdata-location-info")
+	case slices.ContainsFunc(r.parts[at+1:], isLocation):
+		return nil, fault.Malformed("two mcdata-location-info parts")
+	}
+	doc, err := location.ParseAs(mcx.MCData, charset.XML(r.parts[at].Body, r.parts[at].Params))
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("mcdata-location-info: %w", err)
+	case doc.Configuration == nil:
+		return nil, otherProcedure("a MESSAGE with no Configuration")
+	}
+	opened, err := doc.Decrypt(hop)
+	return cmp.Or(opened, doc), r.unlessLocked(err)
+}
+
+// Encode builds the MESSAGE with which a client makes the request (TS 24.282
+// 17.3.2.2), to its participating function's public service identity. Via, From,
+// To, Call-ID and CSeq are left to the SIP stack.
+func (r *LocationRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	if r == nil || r.Configuration == nil || len(r.Targets) == 0 {
+		return nil, errors.New("a location request needs a Configuration and a target")
+	}
+	message := Request{Method: sipmsg.MESSAGE, URI: psi, Header: slices.Clone(r.Header)} // steps 3 and 4
+	message.Header.Add("P-Preferred-Service", mcdataICSI)                                // step 1
+	addOnce(&message.Header, "Accept-Contact", acceptMCDataICSI)                         // step 2
+	message.Targets = r.Targets                                                          // step 5
+	message.Location = r.documentWith(r.Configuration)                                   // step 6
+	if message.secret = r.secret; r.Info != nil {
+		info := *r.Info
+		info.Service, message.Info = mcx.MCData, &info
+	}
+	return message.Encode(hop)
+}
+
+// documentWith returns the request's document with this configuration alone.
+func (r *LocationRequest) documentWith(c *location.Configuration) *location.Document {
+	doc := location.Document{Service: mcx.MCData}
+	if r.document != nil {
+		doc = *r.document
+	}
+	doc.Configuration, doc.Request, doc.Report = c, nil, nil
+	return &doc
+}

@@ -1,0 +1,166 @@
+package decide
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/profile"
+)
+
+// OriginatingFacts are what the host knows of a caller and of the route. The zero
+// facts are those of an unknown user.
+type OriginatingFacts struct {
+	Now        time.Time
+	Overloaded bool
+
+	// Caller is the binding of one of the request's asserted identities.
+	Caller Binding
+
+	// Profile may be nil: the user then has no right and no limit. A group call
+	// needs no right, and is allowed.
+	Profile *profile.Profile
+
+	// Controlling is the controlling function of the call's group, or of the
+	// private or the first-to-answer service. If it is empty the call gets 142.
+	Controlling identity.URI
+
+	Affiliations  identity.Set // none counts as none towards N2
+	GroupCalls    int          // the user's other group calls; zero counts as none towards N6
+	ActiveAliases identity.Set
+
+	// Local policy, which no profile holds. By default nothing is barred.
+	ChatBarred        bool
+	PrearrangedBarred bool
+
+	// Session is the pre-established session, for a REFER.
+	Session Session
+
+	// LastLocation is the stored report, decrypted, or nil.
+	LastLocation *location.Document
+}
+
+// A Session is what a call takes from its pre-established session.
+type Session struct {
+	SDP      string
+	Priority Priority
+}
+
+// An OriginatingResult is the verdict on a [Call]. A refusal has nothing else.
+type OriginatingResult struct {
+	Verdict
+
+	// Invite goes to the controlling function. After a REFER, send the reply first.
+	Invite *Request
+
+	// Affiliate is a group that the call affiliates the user to, or "".
+	Affiliate identity.URI
+
+	// NotifyOwed means that the REFER has created a subscription (RFC 3515).
+	NotifyOwed bool
+
+	// State is for [Policy.InviteResponse].
+	State CallState
+}
+
+// Originating decides a call that a client asks for, as its participating
+// function: a private or first-to-answer call (TS 24.379 11.1.1.3.1.1 and
+// 11.1.1.3.1.2), a prearranged one (10.1.1.3.1.1 and 10.1.1.3.1.2), or a chat
+// (10.1.2.3.1.1 and 10.1.2.3.2.1), by INVITE or by REFER.
+func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResult {
+	steps := call.procedure()
+	if steps == nil {
+		return OriginatingResult{Verdict: p.Refusal(otherSessionType(call.SessionType()))}
+	}
+	o := &origination{run: run{policy: p}, call: call, info: orEmpty(call.Info), facts: facts, group: call.Group()}
+	o.bound = facts.Caller.ValidAt(facts.Now)
+	if err := cmp.Or(call.locked, stillEncrypted(call.Info, call.Targets)); err != nil && o.bound {
+		return OriginatingResult{Verdict: p.Refusal(err)}
+	}
+	o.requested, o.badTarget = identities(call.Targets)
+	o.priority = o.bound && o.isPriorityCall()
+	if !steps.follow(&o.run, o) {
+		return OriginatingResult{Verdict: o.Verdict}
+	}
+	o.note(call.leftOut)
+	return OriginatingResult{o.Verdict, o.invite, o.affiliate, o.notifyOwed, o.state()}
+}
+
+// An origination is one decision on a Call.
+type origination struct {
+	run
+	call  *Call
+	info  *mcpttinfo.Info // the call's; never nil
+	facts OriginatingFacts
+
+	bound     bool
+	priority  bool           // the profile allows this emergency or imminent peril call
+	group     identity.URI   // of a group call
+	requested []identity.URI // the identities of the targets, without repeats
+	badTarget error          // why a target is no identity
+
+	invite     *Request
+	affiliate  identity.URI
+	notifyOwed bool
+}
+
+type originating = procedure[*origination]
+
+func (c *Call) procedure() *originating {
+	if c == nil {
+		return nil
+	}
+	byInvite, byRefer := (*originating)(nil), &unclearRefer
+	switch c.SessionType() {
+	case mcpttinfo.Private:
+		byInvite, byRefer = &privateInvite, &privateRefer
+	case mcpttinfo.FirstToAnswer:
+		byInvite, byRefer = &firstToAnswerInvite, &firstToAnswerRefer
+	case mcpttinfo.Prearranged:
+		byInvite, byRefer = &prearrangedInvite, &prearrangedRefer
+	case mcpttinfo.Chat:
+		byInvite, byRefer = &chatInvite, &chatRefer
+	}
+	if c.Refer != nil {
+		return byRefer
+	}
+	return byInvite
+}
+
+// isPriorityCall stands for TS 24.379 6.3.2.1.8.1. Imminent peril is for groups
+// only (F.1.3).
+func (o *origination) isPriorityCall() bool {
+	user, emergency := o.facts.Profile, isTrue(o.info.Emergency)
+	switch {
+	case isOneToOne(o.info.SessionType):
+		return emergency && user.MayMakeEmergencyPrivateCall(o.requested...)
+	case isGroup(o.info.SessionType):
+		return emergency && user.MayMakeEmergencyGroupCall(o.group) ||
+			isTrue(o.info.ImminentPeril) && user.MayMakeImminentPerilCall(o.group)
+	}
+	return false
+}
+
+// identities returns the identity in each URI, without repeats, and the error of
+// the first URI that has none. That one is there as "", which matches nobody.
+func identities(uris []identity.URI) (ids []identity.URI, problem error) {
+	var seen map[identity.Key]bool
+	if len(uris) > 1 {
+		seen = make(map[identity.Key]bool, len(uris))
+	}
+	ids = make([]identity.URI, 0, len(uris))
+	for _, uri := range uris {
+		id, err := identity.Parse(string(uri))
+		if problem = cmp.Or(problem, err); seen != nil {
+			key := id.Key()
+			if seen[key] {
+				continue
+			}
+			seen[key] = true
+		}
+		ids = append(ids, id)
+	}
+	return ids, problem
+}

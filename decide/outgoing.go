@@ -1,0 +1,170 @@
+package decide
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/sdp"
+	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/resourcelists"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A Request is a request to send. The host may amend it before it encodes it.
+type Request struct {
+	Method    sipmsg.Method
+	URI       identity.URI // the Request-URI; empty within a dialog, where the SIP stack knows it
+	Recipient Recipient
+	Contact   Contact
+	Header    sipmsg.Header
+	Bodies
+}
+
+// A Response is a response to an INVITE, received or to send.
+type Response struct {
+	Status    sipmsg.Status
+	Reason    string    // empty for the usual phrase
+	Recipient Recipient // of one to send
+	Contact   Contact
+	Header    sipmsg.Header // without Contact, and without what belongs to one hop
+	Bodies
+}
+
+// A Recipient says whose keys protect a message.
+type Recipient struct {
+	// ID is a client's MCPTT or MCData ID, or a server's public service identity.
+	ID     identity.URI `json:"id,omitempty"`
+	Client bool         `json:"client,omitempty"`
+}
+
+// A Contact is the value of a Contact header. The zero Contact is absent.
+type Contact struct {
+	URI    identity.URI
+	Params string // the feature tags, without the first semicolon
+}
+
+// Bodies are the typed bodies of a message. Each may be empty.
+type Bodies struct {
+	SDP      string
+	Info     *mcpttinfo.Info
+	Targets  []identity.URI // the resource list
+	Location *location.Document
+
+	// Other parts are sent as they are: signed if they are XML, never encrypted.
+	Other []sipmsg.Part
+
+	list   *resourcelists.Document // a response's, which is relayed whole
+	secret bool                    // they came over a hop with a key
+}
+
+// Encode returns the request, protected for the hop to its recipient. Via, From,
+// To, Call-ID, CSeq and Max-Forwards are left to the SIP stack.
+//
+// If the XML came over a hop with a key, a nil hop is [xmlsec.ErrExposed]: say
+// with [xmlsec.Clear] that the next one has none.
+func (r *Request) Encode(hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	if r == nil {
+		return nil, errors.New("there is no request to send")
+	}
+	msg := &sipmsg.Message{Method: r.Method, RequestURI: cmp.Or(r.URI, r.Recipient.ID)}
+	return r.encode(msg, r.Contact, r.Header, hop)
+}
+
+// Encode returns the whole response to a request, protected as [Request.Encode]
+// protects a request.
+func (r *Response) Encode(request *sipmsg.Message, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	if r == nil {
+		return nil, errors.New("there is no response to send")
+	}
+	msg := request.Response(r.Status)
+	msg.Reason = r.Reason
+	return r.encode(msg, r.Contact, r.Header, hop)
+}
+
+func (b *Bodies) encode(msg *sipmsg.Message, contact Contact, header sipmsg.Header, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	msg.Header = slices.Grow(msg.Header, len(header)+2)
+	if err := contact.addTo(&msg.Header); err != nil {
+		return nil, err
+	}
+	msg.Header = append(msg.Header, header...)
+	parts, err := b.parts(hop)
+	if err != nil {
+		return nil, err
+	}
+	if parts, err = hop.Sign(parts); err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(msg.SetParts(parts...), msg.Check()); err != nil {
+		return nil, err
+	}
+	return msg, nil
+}
+
+func (c Contact) addTo(h *sipmsg.Header) error {
+	switch {
+	case c == Contact{}:
+	case c.URI == "":
+		return errors.New("the Contact has no address: give the Policy a PSI or a Contact")
+	case strings.ContainsAny(string(c.URI), `<>" `):
+		return errors.New("the Contact's address is no URI")
+	case c.Params == "":
+		h.Add("Contact", "<"+string(c.URI)+">")
+	default:
+		h.Add("Contact", "<"+string(c.URI)+">;"+c.Params)
+	}
+	return nil
+}
+
+// A document is an XML body.
+type document interface {
+	Marshal(*xmlsec.Hop) ([]byte, error)
+}
+
+func (b *Bodies) parts(hop *xmlsec.Hop) (parts []sipmsg.Part, err error) {
+	parts = make([]sipmsg.Part, 0, 4+len(b.Other))
+	add := func(part sipmsg.Part, doc document) {
+		var problem error
+		if b.secret && !mayCarrySecrets(hop) {
+			problem = xmlsec.ErrExposed
+		} else {
+			part.Body, problem = doc.Marshal(hop)
+		}
+		if parts = append(parts, part); problem != nil && err == nil {
+			err = fmt.Errorf("%s: %w", part.Type, problem)
+		}
+	}
+	if b.SDP != "" {
+		parts = append(parts, sipmsg.Part{Type: sipmsg.TypeSDP, Body: sdp.Tidy(b.SDP)})
+	}
+	if b.Info != nil {
+		add(sipmsg.Part{Type: mcpttinfo.MediaType(b.Info.Service)}, b.Info)
+	}
+	if len(b.Targets) > 0 {
+		add(sipmsg.Part{Type: sipmsg.TypeResourceLists, Header: recipientList}, resourcelists.New(b.Targets...))
+	} else if b.list != nil {
+		add(sipmsg.Part{Type: sipmsg.TypeResourceLists}, b.list)
+	}
+	if b.Location != nil {
+		add(sipmsg.Part{Type: locationType(b.Location.Service)}, b.Location)
+	}
+	return append(parts, b.Other...), err
+}
+
+func mayCarrySecrets(hop *xmlsec.Hop) bool { return (*xmlenc.Hop)(hop).MayCarrySecrets() }
+
+var recipientList = sipmsg.Header{{Name: "Content-Disposition", Value: "recipient-list"}} // RFC 5366
+
+func locationType(service mcx.Service) sipmsg.MediaType {
+	if service == mcx.MCData {
+		return sipmsg.TypeMCDataLocation
+	}
+	return sipmsg.TypeMCPTTLocation
+}

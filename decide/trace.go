@@ -1,0 +1,58 @@
+package decide
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/fault"
+)
+
+// A Trace is the steps that led to a verdict, in the order in which they ran. It
+// holds no key and no access token. Its words are for people, and may change.
+type Trace []Step
+
+// A Step is one step of a clause.
+type Step struct {
+	Clause  string       `json:"clause"` // "TS 24.379 11.1.1.3.1.1"
+	Number  string       `json:"step"`   // "11c", or "-" for what the clause does not number
+	Result  Result       `json:"result"`
+	Because string       `json:"because"`
+	Target  identity.URI `json:"target,omitempty"` // in a step that runs for each target
+}
+
+// A Result is how a step ended.
+type Result string
+
+// The results.
+const (
+	Passed  Result = "passed"  // a check held
+	Failed  Result = "failed"  // a check ended the procedure, or one target's part in it
+	Skipped Result = "skipped" // the step did not apply
+	Done    Result = "done"    // the step shaped what is sent
+)
+
+const unnumbered = "-"
+
+// String returns a line for each step, below the name of its clause.
+func (t Trace) String() string {
+	var lines []string
+	for i, s := range t {
+		if i == 0 || s.Clause != t[i-1].Clause {
+			lines = append(lines, s.Clause)
+		}
+		digits, result := strings.TrimRight(s.Number, "abcdefghijklmnopqrstuvwxyz"), string(s.Result)
+		if s.Result == Failed {
+			result = "FAILED"
+		}
+		lines = append(lines, fmt.Sprintf("%4s%-3s %-8s %s", digits, s.Number[len(digits):], result, s.reason()))
+	}
+	return strings.Join(lines, "\n")
+}
+
+func (s Step) reason() string {
+	if s.Target == "" {
+		return s.Because
+	}
+	return fault.Name(string(s.Target)) + ": " + s.Because
+}

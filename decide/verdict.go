@@ -1,0 +1,148 @@
+package decide
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"log/slog"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// ErrOtherProcedure is a well-formed message that a reader's procedures do not
+// handle: another method, an ad hoc call, a REFER that leaves a call. There is
+// no verdict, and the host can go on with it.
+var ErrOtherProcedure = errors.New("for another procedure")
+
+// A Verdict is the answer to a request, and the steps that led there. The zero
+// Verdict refuses, with 500.
+//
+// A result that embeds a Verdict prints, logs and marshals to JSON as the Verdict.
+type Verdict struct {
+	Allowed bool
+
+	// Status is that of the reply. It is zero for an allowed request whose reply
+	// comes from further on, as an INVITE's does.
+	Status  sipmsg.Status
+	Warning warning.Code  // zero if there is none; Header has its text
+	Header  sipmsg.Header // what the reply has beside the request's own headers
+	Body    []byte        // of a host's own refusal, with its Content-Type in Header
+
+	Trace Trace
+}
+
+// Reply returns the whole response to the request, or nil if none is due. Send
+// none to an ACK or to a response.
+func (v Verdict) Reply(request *sipmsg.Message) *sipmsg.Message {
+	if v.status() == 0 {
+		return nil
+	}
+	reply := request.Response(v.status())
+	reply.Header, reply.Body = append(reply.Header, v.Header...), v.Body
+	return reply
+}
+
+func (v Verdict) status() sipmsg.Status {
+	if v.Allowed {
+		return v.Status
+	}
+	return cmp.Or(v.Status, sipmsg.StatusServerInternalError)
+}
+
+// Refuse returns the refusal for a rule of the host's own. The code may be zero.
+// The reason goes into the trace, and into the reply only as the reason of
+// [warning.FunctionNotAllowed].
+func (p Policy) Refuse(status sipmsg.Status, code warning.Code, reason string) Verdict {
+	r := run{policy: p, clause: "local policy"}
+	if status < 300 || status > 699 {
+		status = sipmsg.StatusServerInternalError
+	}
+	r.record(unnumbered, refusal{status, code}.because(reason))
+	return r.Verdict
+}
+
+// Refusal returns the refusal for an error of [sipmsg.Parse] or of a reader: 400
+// for malformed, 413 for too large, 403 with 139 or 140 for a bad signature or
+// for what cannot be decrypted, 501 for [ErrOtherProcedure], and 500 for any
+// other. The cause goes into the trace, and not into the reply.
+func (p Policy) Refusal(err error) Verdict {
+	r, service := run{policy: p, clause: reading}, mcx.MCPTT
+	if errors.As(err, new(mcdataError)) {
+		service = mcx.MCData
+	}
+	how := refusal{status: sipmsg.StatusServerInternalError}
+	switch {
+	case err == nil:
+		return Verdict{}
+	case errors.Is(err, mcx.ErrTooLarge):
+		how.status = sipmsg.StatusRequestEntityTooLarge
+	case errors.Is(err, xmlsec.ErrSignature):
+		how = forbidden(warning.Lookup(service, warning.IntegrityCheckFailed.Number()))
+	case errors.Is(err, xmlsec.ErrDecrypt):
+		how = forbidden(warning.Lookup(service, warning.UnableToDecrypt.Number()))
+	case errors.Is(err, mcx.ErrMalformed):
+		how.status = sipmsg.StatusBadRequest
+	case errors.Is(err, ErrOtherProcedure):
+		how.status = sipmsg.StatusNotImplemented
+	}
+	r.record(unnumbered, how.because(err.Error()))
+	return r.Verdict
+}
+
+// reading stands for a clause in the steps that come before any.
+const reading = "reading the message"
+
+// An mcdataError is refused with the codes of MCData.
+type mcdataError struct{ error }
+
+func (e mcdataError) Unwrap() error { return e.error }
+
+// String returns a line with the outcome, and the trace.
+func (v Verdict) String() string {
+	text := "allowed"
+	switch {
+	case v.Warning != 0:
+		text = v.status().String() + ": " + v.Warning.String()
+	case !v.Allowed:
+		text = v.status().String()
+	case v.Status != 0:
+		text += ": " + v.Status.String()
+	}
+	if len(v.Trace) == 0 {
+		return text
+	}
+	return text + "\n" + v.Trace.String()
+}
+
+// LogValue returns the outcome, with the clause and, for a refusal, the step that
+// ended it. Log Trace itself for all the steps.
+func (v Verdict) LogValue() slog.Value {
+	attrs := []slog.Attr{slog.Bool("allowed", v.Allowed)}
+	if v.status() != 0 {
+		attrs = append(attrs, slog.Int("status", int(v.status())))
+	}
+	if v.Warning != 0 {
+		attrs = append(attrs, slog.Int("warning", v.Warning.Number()))
+	}
+	if len(v.Trace) > 0 {
+		last := v.Trace[len(v.Trace)-1]
+		if attrs = append(attrs, slog.String("clause", last.Clause)); !v.Allowed {
+			attrs = append(attrs, slog.String("step", last.Number), slog.String("because", last.reason()))
+		}
+	}
+	return slog.GroupValue(attrs...)
+}
+
+// MarshalJSON writes "allowed", "status", "warning" (its number) and "trace", and
+// leaves out those that do not apply.
+func (v Verdict) MarshalJSON() ([]byte, error) {
+	return json.Marshal(struct {
+		Allowed bool          `json:"allowed"`
+		Status  sipmsg.Status `json:"status,omitempty"`
+		Warning int           `json:"warning,omitempty"`
+		Trace   Trace         `json:"trace,omitempty"`
+	}{v.Allowed, v.status(), v.Warning.Number(), v.Trace})
+}
