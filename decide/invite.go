@@ -190,7 +190,7 @@ func (r *run) addReport(invite *Request, doc *location.Document) bool {
 		return false
 	}
 	report := *doc
-	report.Configuration, report.Request = nil, nil
+	report.Configuration, report.Request, report.MoreReports = nil, nil, nil
 	switch _, err := report.Marshal(xmlsec.Clear()); {
 	case err != nil:
 		r.record(unnumbered, skipped("a location report is left out: "+err.Error()))

@@ -114,6 +114,6 @@ func (r *LocationRequest) documentWith(c *location.Configuration) *location.Docu
 	if r.document != nil {
 		doc = *r.document
 	}
-	doc.Configuration, doc.Request, doc.Report = c, nil, nil
+	doc.Configuration, doc.Request, doc.Report, doc.MoreReports = c, nil, nil, nil
 	return &doc
 }

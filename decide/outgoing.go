@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sdp"
 	"github.com/mcx/mcx/internal/xmlenc"
@@ -153,7 +152,7 @@ func (b *Bodies) parts(hop *xmlsec.Hop) (parts []sipmsg.Part, err error) {
 		add(sipmsg.Part{Type: sipmsg.TypeResourceLists}, b.list)
 	}
 	if b.Location != nil {
-		add(sipmsg.Part{Type: locationType(b.Location.Service)}, b.Location)
+		add(sipmsg.Part{Type: location.MediaType(b.Location.Service)}, b.Location)
 	}
 	return append(parts, b.Other...), err
 }
@@ -161,10 +160,3 @@ func (b *Bodies) parts(hop *xmlsec.Hop) (parts []sipmsg.Part, err error) {
 func mayCarrySecrets(hop *xmlsec.Hop) bool { return (*xmlenc.Hop)(hop).MayCarrySecrets() }
 
 var recipientList = sipmsg.Header{{Name: "Content-Disposition", Value: "recipient-list"}} // RFC 5366
-
-func locationType(service mcx.Service) sipmsg.MediaType {
-	if service == mcx.MCData {
-		return sipmsg.TypeMCDataLocation
-	}
-	return sipmsg.TypeMCPTTLocation
-}

@@ -5,6 +5,7 @@ import (
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
+	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -101,12 +102,12 @@ func readDocument(root xmltree.Node, service mcx.Service, home string) (*Documen
 	return d, nil
 }
 
-// MediaType returns the Content-Type of the document's service.
-func (d *Document) MediaType() string {
-	if d != nil && d.Service == mcx.MCData {
-		return "application/vnd.3gpp.mcdata-location-info+xml"
+// MediaType returns the type of a service's document.
+func MediaType(service mcx.Service) sipmsg.MediaType {
+	if service == mcx.MCData {
+		return sipmsg.TypeMCDataLocation
 	}
-	return "application/vnd.3gpp.mcptt-location-info+xml"
+	return sipmsg.TypeMCPTTLocation
 }
 
 // Marshal writes the document for one hop.

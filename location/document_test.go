@@ -83,7 +83,7 @@ func TestService(t *testing.T) {
 	d, err := location.ParseAs(mcx.MCData, []byte(bare))
 	require.NoError(t, err)
 	assert.Equal(t, &location.Document{Service: mcx.MCData, Request: &location.Request{ID: "1"}}, d)
-	assert.Equal(t, "application/vnd.3gpp.mcdata-location-info+xml", d.MediaType())
+	assert.EqualValues(t, "application/vnd.3gpp.mcdata-location-info+xml", location.MediaType(d.Service))
 	out := marshal(t, d, nil)
 	assert.Contains(t, out, mcdataSpace)
 	assert.Equal(t, d, parse(t, out))
@@ -267,7 +267,7 @@ func TestImpossibleLiterals(t *testing.T) {
 func TestNilReceivers(t *testing.T) {
 	var d *location.Document
 	assert.False(t, d.IsEncrypted())
-	assert.Equal(t, "application/vnd.3gpp.mcptt-location-info+xml", d.MediaType())
+	assert.EqualValues(t, "application/vnd.3gpp.mcptt-location-info+xml", location.MediaType(mcx.MCPTT))
 	assert.Nil(t, decrypt(t, d, annHop))
 	assert.Nil(t, (*location.Configuration)(nil).WithTriggerIDs("seed"))
 }

@@ -38,7 +38,7 @@ func ExampleParseAs() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(doc.Request.ID, doc.MediaType())
+	fmt.Println(doc.Request.ID, location.MediaType(doc.Service))
 	// Output: 17 application/vnd.3gpp.mcdata-location-info+xml
 }
 

@@ -4,13 +4,16 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/binary"
+	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"strconv"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 )
 
@@ -35,6 +38,20 @@ func NewKey(id KeyID, secret []byte) (Key, error) {
 	}
 	s := string(secret)
 	return Key{id, &s}, nil
+}
+
+// ParseKey is [NewKey] for an ID and a key in hexadecimal, as files have them. Its
+// errors quote neither.
+func ParseKey(id, secret string) (Key, error) {
+	number, err := strconv.ParseUint(id, 16, 32)
+	if err != nil {
+		return Key{}, fault.Malformed("the key ID is not a hexadecimal number of up to eight digits")
+	}
+	raw, err := hex.DecodeString(secret)
+	if err != nil {
+		return Key{}, fault.Malformed("the key is not in hexadecimal")
+	}
+	return NewKey(KeyID(number), raw)
 }
 
 // ID returns the key's ID.

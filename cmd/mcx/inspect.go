@@ -1,0 +1,102 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"flag"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/charset"
+	"github.com/mcx/mcx/internal/xmltree"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+func (c console) inspect(args []string) error {
+	flags := flag.NewFlagSet("inspect", flag.ContinueOnError)
+	key, keyID, id := flags.String("key", "", ""), flags.String("key-id", "", ""), flags.String("id", "", "")
+	operands, err := parseFlags(flags, args)
+	switch {
+	case err != nil:
+		return err
+	case len(operands) != 1:
+		return usageError("inspect takes one file")
+	case (*key == "") != (*keyID == "") || (*key == "") != (*id == ""):
+		return usageError("-key, -key-id and -id go together: the keys are derived from all three")
+	}
+	in := inspector{outline: outline{console: c}}
+	if *key != "" {
+		if in.hop, err = newHop(*keyID, *key, identity.URI(*id)); err != nil {
+			return err
+		}
+	}
+	data, err := c.read(operands[0], xmltree.MaxSize)
+	if err != nil {
+		return err
+	}
+	if err := in.file(operands[0], data); err != nil {
+		return fmt.Errorf("%s: %w", operands[0], err)
+	}
+	return nil
+}
+
+func newHop(keyID, secret string, id identity.URI) (*xmlsec.Hop, error) {
+	key, err := xmlsec.ParseKey(keyID, secret)
+	if err != nil {
+		return nil, err
+	}
+	return xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: id})
+}
+
+// An inspector prints what it decodes. Without a hop, what is encrypted stays so.
+type inspector struct {
+	outline
+	hop *xmlsec.Hop
+}
+
+func (in inspector) nested() inspector { return inspector{in.indented(), in.hop} }
+
+// file tells the kind of a file by how it starts.
+func (in inspector) file(name string, data []byte) error {
+	const enough = 1024
+	start, _, _ := charset.Unmark(data[:min(len(data), enough)]) // its parser reports a broken encoding
+	switch start = bytes.TrimLeft(start, " \t\r\n"); {
+	case bytes.HasPrefix(start, []byte("<")):
+		return in.document(data)
+	case bytes.HasPrefix(start, []byte("v=")):
+		text, _, err := charset.Unmark(data)
+		in.offer(string(text))
+		return err
+	case bytes.HasPrefix(start, []byte("{")) && name != "-":
+		return in.directory(name)
+	}
+	msg, err := sipmsg.Parse(data)
+	if errors.Is(err, sipmsg.ErrNotSIP) {
+		return errors.New("this is neither a SIP message nor an XML, SDP or directory file")
+	}
+	return errors.Join(err, in.message(msg))
+}
+
+func (in inspector) directory(name string) error {
+	dir, err := directory.Load(name)
+	if err != nil {
+		return err
+	}
+	in.line("directory " + filepath.Base(name))
+	in = in.nested()
+	in.value("Policy", dir.Policy())
+	in.value("Gateway", dir.GatewayFacts())
+	in.value("Users", slices.Collect(dir.Users()))
+	return nil
+}
+
+func (in inspector) offer(sdp string) {
+	for line := range strings.Lines(strings.TrimSpace(sdp)) {
+		in.line(strings.TrimRight(line, "\r\n"))
+	}
+}

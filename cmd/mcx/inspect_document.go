@@ -1,0 +1,114 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/xmltree"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/resourcelists"
+)
+
+// document tells the kind of a document by its root element.
+func (in inspector) document(data []byte) error {
+	tree, err := xmltree.Parse(data, "")
+	if err != nil {
+		return err
+	}
+	switch root := tree.Root().Local(); {
+	case root == "mcpttinfo" || root == "mcdatainfo":
+		return show(data, mcpttinfo.Parse, in.info)
+	case root == "resource-lists":
+		return show(data, resourcelists.Parse, in.lists)
+	case root == "location-info":
+		return show(data, location.Parse, in.location)
+	case root == "poc-settings":
+		return show(data, answermode.ParseSettings, func(s *answermode.Settings) error { in.value(root, s); return nil })
+	case strings.HasSuffix(root, "user-profile"):
+		return show(data, profile.Parse, func(p *profile.Profile) error { in.value(root, p); return nil })
+	case root == "signatures":
+		in.line(root)
+		in.nested().references(tree.Root())
+		return nil
+	default:
+		return fmt.Errorf("<%s> is no document that mcx reads", fault.Name(root))
+	}
+}
+
+func show[T any](data []byte, parse func([]byte) (T, error), display func(T) error) error {
+	doc, err := parse(data)
+	if err != nil {
+		return err
+	}
+	return display(doc)
+}
+
+func (in inspector) info(info *mcpttinfo.Info) (err error) {
+	if in.hop != nil {
+		if info, err = info.Decrypt(in.hop); err != nil {
+			return err
+		}
+	}
+	in.value(strings.ToLower(info.Service.String())+"-info", info)
+	for _, name := range info.ExtensionNames() {
+		in.nested().line(name + ": " + info.Extension(name).String())
+	}
+	return nil
+}
+
+func (in inspector) location(doc *location.Document) (err error) {
+	if in.hop != nil {
+		if doc, err = doc.Decrypt(in.hop); err != nil {
+			return err
+		}
+	}
+	in.value("location-info", doc)
+	return nil
+}
+
+func (in inspector) lists(doc *resourcelists.Document) (err error) {
+	if in.hop != nil {
+		if doc, err = doc.Decrypt(in.hop); err != nil {
+			return err
+		}
+	}
+	in.line("resource-lists")
+	var problems []error
+	for _, list := range doc.Lists {
+		problems = append(problems, in.nested().item(list))
+	}
+	return errors.Join(problems...)
+}
+
+func (in inspector) item(item resourcelists.Item) error {
+	var problems []error
+	switch item := item.(type) {
+	case resourcelists.List:
+		in.line(strings.TrimSpace("list " + item.Name))
+		for _, inner := range item.Items {
+			problems = append(problems, in.nested().item(inner))
+		}
+	case resourcelists.Entry:
+		problems = append(problems, in.target("entry", item.URI))
+		item.URI = ""
+		in.nested().fields(item)
+	default:
+		in.value("reference", item)
+	}
+	return errors.Join(problems...)
+}
+
+// references lists what a signatures document claims to cover.
+func (in inspector) references(n xmltree.Node) {
+	if uri, ok := n.Attr("URI"); ok && n.Local() == "Reference" {
+		in.line("Reference: " + uri)
+	}
+	for child := range n.Children() {
+		in.references(child)
+	}
+}

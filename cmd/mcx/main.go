@@ -1,0 +1,110 @@
+// Command mcx decides and decodes MCPTT and MCData messages.
+//
+//	mcx decide [-as ROLE] -directory FILE [-json] MESSAGE
+//	mcx inspect [-key HEX -key-id HEX -id URI] FILE
+//	mcx warning [CODE]
+//
+// "decide" prints the verdict on a SIP message, the steps that led there, and the
+// messages to send. "inspect" decodes a message or a document, and "warning" looks
+// up a warning code. The file "-" is standard input.
+//
+// The exit status of decide is 0 for allowed, 1 for refused, and 2 for no verdict.
+// docs/command.md has the roles, the JSON and the directory file.
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/mcx/mcx/internal/files"
+)
+
+const usage = `usage:
+  mcx decide [-as ROLE] -directory FILE [-json] MESSAGE
+  mcx inspect [-key HEX -key-id HEX -id URI] FILE
+  mcx warning [CODE]
+
+ROLE is originating (the default), terminating, location, location-peer,
+gateway-exit or gateway-entry. The file - is standard input.
+decide exits with 0 for allowed, 1 for refused, and 2 for no verdict.`
+
+// An exitStatus is the command's.
+type exitStatus int
+
+const (
+	succeeded exitStatus = iota
+	refused
+	failed
+)
+
+// errRefused ends a command that has printed its refusal.
+var errRefused = errors.New("refused")
+
+func main() { os.Exit(int(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))) }
+
+func run(args []string, stdin io.Reader, stdout, stderr io.Writer) exitStatus {
+	c := console{stdin, bufio.NewWriter(stdout)}
+	err := c.dispatch(args)
+	if errors.Is(err, flag.ErrHelp) {
+		c.println(usage)
+		err = nil
+	}
+	switch err := cmp.Or(c.out.Flush(), err); {
+	case err == nil:
+		return succeeded
+	case errors.Is(err, errRefused):
+		return refused
+	default:
+		_, _ = fmt.Fprintln(stderr, "mcx:", err) // there is nowhere else to say it
+		return failed
+	}
+}
+
+func (c console) dispatch(args []string) error {
+	if len(args) == 0 {
+		return usageError("there is no command")
+	}
+	switch name, args := args[0], args[1:]; name {
+	case "decide":
+		return c.decide(args)
+	case "inspect":
+		return c.inspect(args)
+	case "warning":
+		return c.warning(args)
+	case "help", "-h", "-help", "--help":
+		return flag.ErrHelp
+	default:
+		return usageError(fmt.Sprintf("unknown command %q", name))
+	}
+}
+
+func usageError(cause string) error { return errors.New(cause + "\n" + usage) }
+
+// parseFlags returns the operands, which may stand before the flags too.
+func parseFlags(flags *flag.FlagSet, args []string) (operands []string, err error) {
+	flags.SetOutput(io.Discard)
+	for {
+		switch err := flags.Parse(args); {
+		case errors.Is(err, flag.ErrHelp):
+			return nil, err
+		case err != nil:
+			return nil, usageError(err.Error())
+		case flags.NArg() == 0:
+			return operands, nil
+		}
+		operands, args = append(operands, flags.Arg(0)), flags.Args()[1:]
+	}
+}
+
+// read stops one byte past the limit, which is enough for a parser to refuse.
+func (c console) read(name string, limit int) ([]byte, error) {
+	if name == "-" {
+		return io.ReadAll(io.LimitReader(c.in, int64(limit)+1))
+	}
+	return files.ReadPast(name, limit)
+}

@@ -1,0 +1,146 @@
+// Package directory holds users, bindings and routes in memory, and supplies the
+// facts of a decision. It is for tests, the command and small servers.
+//
+//	dir, err := directory.Load("directory.json")
+//	caller := dir.Sender(msg, now)
+//	call, err := decide.ReadCall(msg, caller.Hop)
+//	v := dir.Policy().Originating(call, dir.OriginatingFacts(call, caller, now))
+//
+// [New] makes a directory in code. One never changes, so it counts no calls and
+// records no affiliations: a server that does keeps its own store, and fills the
+// facts of package decide itself.
+package directory
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A Config describes a [Directory].
+type Config struct {
+	Policy     decide.Policy
+	Overloaded bool
+	Users      []User
+
+	// The controlling functions of the two services, and of each group.
+	Private       identity.URI
+	FirstToAnswer identity.URI
+	Groups        map[identity.URI]identity.URI
+
+	// PeerHop is the protection between us and other servers. Nil means that they
+	// are reached in clear.
+	PeerHop *xmlsec.Hop
+
+	Gateway decide.GatewayFacts
+}
+
+// A Directory answers questions about its users. Any number of goroutines may
+// share one. The zero Directory knows nobody.
+type Directory struct {
+	config     Config
+	byID       map[identity.Key]*User
+	byPublicID map[identity.Key]*User
+	groups     map[identity.Key]identity.URI
+}
+
+// New indexes a Config. It is an error if a user has no ID, or if two users or two
+// groups share an identity.
+func New(c Config) (*Directory, error) {
+	c.Users, c.Gateway.Partners = slices.Clone(c.Users), maps.Clone(c.Gateway.Partners)
+	d := &Directory{
+		config:     c,
+		byID:       make(map[identity.Key]*User, len(c.Users)),
+		byPublicID: make(map[identity.Key]*User, len(c.Users)),
+		groups:     make(map[identity.Key]identity.URI, len(c.Groups)),
+	}
+	for i := range c.Users {
+		if err := d.add(&c.Users[i]); err != nil {
+			return nil, fmt.Errorf("user %d: %w", i+1, err)
+		}
+	}
+	for _, group := range slices.Sorted(maps.Keys(c.Groups)) {
+		if _, taken := d.groups[group.Key()]; taken {
+			return nil, fmt.Errorf("the group %q has two controlling functions", group)
+		}
+		d.groups[group.Key()] = c.Groups[group]
+	}
+	return d, nil
+}
+
+func (d *Directory) add(u *User) error {
+	id, public := u.Binding.ID, u.Binding.PublicID
+	switch {
+	case id == "":
+		return errors.New("there is no id")
+	case d.byID[id.Key()] != nil:
+		return fmt.Errorf("an earlier user has the id %q too", id)
+	case d.byPublicID[public.Key()] != nil:
+		return fmt.Errorf("an earlier user is bound to %q too", public)
+	case public != "":
+		d.byPublicID[public.Key()] = u
+	}
+	d.byID[id.Key()] = u
+	return nil
+}
+
+// Policy returns the policy to decide with.
+func (d *Directory) Policy() decide.Policy { return d.config.Policy }
+
+// Users yields the users in the order they were given.
+func (d *Directory) Users() iter.Seq[User] { return slices.Values(d.config.Users) }
+
+// User returns the user with this MCPTT or MCData ID, or else the zero User.
+func (d *Directory) User(id identity.URI) User {
+	if u := d.byID[id.Key()]; u != nil {
+		return *u
+	}
+	return User{}
+}
+
+// Sender returns the user who is bound to one of the request's asserted
+// identities. Of one whose binding has expired it returns only that binding, so
+// that the trace can say so: such a user has no keys. Anyone else is the zero User.
+func (d *Directory) Sender(request *sipmsg.Message, now time.Time) (sender User) {
+	for _, id := range request.AssertedIdentities() {
+		switch u := d.byPublicID[id.Key()]; {
+		case u == nil:
+		case u.Binding.ValidAt(now):
+			return *u
+		default:
+			sender.Binding = u.Binding
+		}
+	}
+	return sender
+}
+
+// PeerHop returns the hop for reading what another server sends.
+func (d *Directory) PeerHop() *xmlsec.Hop { return orClear(d.config.PeerHop) }
+
+// HopTo returns the hop for encoding a message to this recipient. For a client
+// that the directory does not know it is nil, which exposes nothing.
+func (d *Directory) HopTo(r decide.Recipient) *xmlsec.Hop {
+	if !r.Client {
+		return d.PeerHop()
+	}
+	if u := d.byID[r.ID.Key()]; u != nil {
+		return orClear(u.Hop)
+	}
+	return nil
+}
+
+// orClear takes a hop that is left out for the host's word that it is in clear.
+func orClear(hop *xmlsec.Hop) *xmlsec.Hop {
+	if hop == nil {
+		return xmlsec.Clear()
+	}
+	return hop
+}
