@@ -17,10 +17,11 @@ type Code uint16
 const mcdata Code = 1000
 
 // Lookup returns a service's code with this number, whether or not the registry
-// knows it. It returns the zero Code unless the number is from 1 to 999.
+// knows it. It returns the zero Code unless the number is from 1 to 999 and the
+// service is MCPTT or MCData.
 func Lookup(service mcx.Service, number int) Code {
 	switch {
-	case number < 1 || number >= int(mcdata):
+	case number < 1 || number >= int(mcdata) || service > mcx.MCData:
 		return 0
 	case service == mcx.MCData:
 		return mcdata + Code(number)
@@ -32,10 +33,13 @@ func Lookup(service mcx.Service, number int) Code {
 func Codes(service mcx.Service) []Code { return slices.Sorted(maps.Keys(texts(service))) }
 
 func texts(service mcx.Service) map[Code]string {
-	if service == mcx.MCData {
+	switch service {
+	case mcx.MCPTT:
+		return mcpttTexts
+	case mcx.MCData:
 		return mcdataTexts
 	}
-	return mcpttTexts
+	return nil
 }
 
 // Service returns the service that the code belongs to.
@@ -46,8 +50,14 @@ func (c Code) Service() mcx.Service {
 	return mcx.MCPTT
 }
 
-// Number returns the code's three digits.
-func (c Code) Number() int { return int(c % mcdata) }
+// Number returns the code's three digits. It is 0 for the zero Code, and for any
+// other value that [Lookup] does not give.
+func (c Code) Number() int {
+	if c >= 2*mcdata {
+		return 0
+	}
+	return int(c % mcdata)
+}
 
 // Text returns the code's explanatory text, or "" if the registry lacks it.
 func (c Code) Text() string { return texts(c.Service())[c] }

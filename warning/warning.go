@@ -10,7 +10,6 @@
 package warning
 
 import (
-	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -27,20 +26,32 @@ type SIPCode uint16
 // Miscellaneous is the SIP code of every MCPTT and MCData warning.
 const Miscellaneous SIPCode = 399
 
-// A Warning is one value of a Warning header.
+// orDefault returns the code as it is written.
+func (c SIPCode) orDefault() SIPCode {
+	if c < 100 || c > 999 {
+		return Miscellaneous
+	}
+	return c
+}
+
+// A Warning is one value of a Warning header. The zero Warning has no code, and
+// is written as 399 unknown "".
 type Warning struct {
 	SIPCode SIPCode // zero is written as Miscellaneous
 	Agent   string  // the host that gives the warning
 	Text    string  // unquoted, with the three digits of any code
 }
 
-// New returns the warning with a code's number and text. For
+// New returns the warning with a code's number and text. A code that the registry
+// lacks gets its number only, and the zero Code an empty text. For
 // [FunctionNotAllowed] use [NotAllowed], or the reason is [LocalPolicy].
 func New(agent string, code Code) Warning {
 	switch {
 	case code == FunctionNotAllowed:
 		return NotAllowed(agent, LocalPolicy)
-	case code.Text() == "":
+	case code.Number() == 0:
+		return Warning{Miscellaneous, agent, ""}
+	case code.Text() == "": // the grammar has the space even so
 		return Warning{Miscellaneous, agent, code.String() + " "}
 	}
 	return Warning{Miscellaneous, agent, code.String()}
@@ -60,8 +71,12 @@ const (
 
 const notAllowedDueTo = "function not allowed due to "
 
-// NotAllowed returns warning 100, "function not allowed due to" a reason.
+// NotAllowed returns warning 100, "function not allowed due to" a reason. The
+// empty Reason is [LocalPolicy].
 func NotAllowed(agent string, reason Reason) Warning {
+	if reason == "" {
+		reason = LocalPolicy
+	}
 	return Warning{Miscellaneous, agent, "100 " + notAllowedDueTo + string(reason)}
 }
 
@@ -69,13 +84,14 @@ func NotAllowed(agent string, reason Reason) Warning {
 // It is the zero Code for a warning that has none.
 func (w Warning) Code(service mcx.Service) Code {
 	number, _, ok := cutNumber(w.Text)
-	if !ok || cmp.Or(w.SIPCode, Miscellaneous) != Miscellaneous {
+	if !ok || w.SIPCode.orDefault() != Miscellaneous {
 		return 0
 	}
 	return Lookup(service, number)
 }
 
-// Reason returns the reason of warning 100, and "" for any other.
+// Reason returns the reason of warning 100, and "" for any other. If the text is
+// worded otherwise than [NotAllowed] words it, all of it is the reason.
 func (w Warning) Reason() Reason {
 	if w.Code(mcx.MCPTT) != FunctionNotAllowed {
 		return ""
@@ -97,20 +113,23 @@ func cutNumber(s string) (number int, rest string, ok bool) {
 var agentChars = sipsyntax.Alphanumerics("-.!%*_+`'~:[]")
 
 // String returns the warning as a header has it. No field can break out of its
-// place: a control character in the text becomes a space, an agent that is empty
-// or no host becomes "unknown", and a SIP code without three digits becomes 399.
+// place: in the text a control character becomes a space and what is not UTF-8
+// U+FFFD, an agent that is empty or no host becomes "unknown", and a SIP code
+// without three digits becomes 399.
 func (w Warning) String() string {
 	if !agentChars.Has(w.Agent) {
 		w.Agent = "unknown"
 	}
-	if w.SIPCode < 100 || w.SIPCode > 999 {
-		w.SIPCode = Miscellaneous
-	}
-	return strconv.Itoa(int(w.SIPCode)) + " " + w.Agent + " " + sipsyntax.Quote(w.Text)
+	return strconv.Itoa(int(w.SIPCode.orDefault())) + " " + w.Agent + " " + sipsyntax.Quote(validText(w.Text))
 }
 
+// validText replaces what is not UTF-8. A reader that trusts a stray lead byte
+// would take the backslash or the quote after it for the rest of a character.
+func validText(text string) string { return strings.ToValidUTF8(text, "\uFFFD") }
+
 // Parse reads the value of a Warning header, which may list several warnings.
-// It also reads a warning that lacks its agent.
+// It also reads a warning that lacks its agent, and puts U+FFFD for text that is
+// not UTF-8. The error wraps [mcx.ErrMalformed].
 func Parse(value string) ([]Warning, error) {
 	var warnings []Warning
 	for item := range sipsyntax.Split(value, ',') {
@@ -137,7 +156,7 @@ func parseOne(item string) (Warning, error) {
 	if !ok || rest != "" || sipsyntax.HasControl(text) {
 		return Warning{}, fault.Malformed("the agent is not followed by one quoted text")
 	}
-	return Warning{SIPCode(number), agent, text}, nil
+	return Warning{SIPCode(number), agent, validText(text)}, nil
 }
 
 // Find returns the codes in the Warning headers of a message, in order. It
