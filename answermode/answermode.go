@@ -10,6 +10,8 @@
 package answermode
 
 import (
+	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/internal/fault"
@@ -36,8 +38,9 @@ type Value struct {
 	Params string // without the first semicolon: "require"
 }
 
-// Parse reads a header's value, in any letter case. A mode other than Auto and
-// Manual gives the zero Value, as RFC 5373 2 has it ignored.
+// Parse reads one value of either header, in any letter case. A mode other than
+// Auto and Manual gives the zero Value, as RFC 5373 2 has it ignored. A broken
+// parameter is an error that wraps mcx.ErrMalformed.
 func Parse(value string) (Value, error) {
 	word, params, _ := strings.Cut(value, ";")
 	var v Value
@@ -52,17 +55,30 @@ func Parse(value string) (Value, error) {
 	if !sipsyntax.ValidParams(params) {
 		return Value{}, fault.Malformed("an answer mode has a broken parameter")
 	}
-	var kept []string
-	for param := range sipsyntax.Split(params, ';') {
-		kept = append(kept, param)
-	}
-	v.Params = strings.Join(kept, ";")
+	v.Params = tidy(params)
 	return v, nil
 }
 
-// Required reports whether the value has the parameter "require".
+// tidy drops empty parameters, and the white space around the others.
+func tidy(params string) string {
+	if !strings.Contains(params, ";") {
+		return sipsyntax.Trim(params)
+	}
+	return strings.Join(slices.Collect(sipsyntax.Split(params, ';')), ";")
+}
+
+// params returns the parameters that count and are written.
+func (v Value) params() string {
+	if !v.Mode.known() || !sipsyntax.ValidParams(v.Params) {
+		return ""
+	}
+	return tidy(v.Params)
+}
+
+// Required reports whether the value is present and has the parameter "require":
+// the caller would rather be refused than answered in the other mode.
 func (v Value) Required() bool {
-	_, count := sipsyntax.Param(v.Params, "require")
+	_, count := sipsyntax.Param(v.params(), "require")
 	return count > 0
 }
 
@@ -76,10 +92,10 @@ func (v Value) String() string {
 	case v.Mode == Automatic:
 		word = "Auto"
 	}
-	if v.Params == "" || !sipsyntax.ValidParams(v.Params) {
-		return word
+	if params := v.params(); params != "" {
+		return word + ";" + params
 	}
-	return word + ";" + v.Params
+	return word
 }
 
 // A Request is what a caller asks for. The zero Request asks for nothing.
@@ -94,7 +110,8 @@ const (
 )
 
 // Read returns the request in a message's header, or in the headers of a URI.
-// Two values of one header that disagree are malformed.
+// Two values of one header whose modes disagree are malformed. Of two that agree
+// it keeps the first with "require", or else the first with parameters.
 func Read(header sipmsg.Header) (r Request, err error) {
 	if r.Answer, err = read(header, answerHeader); err == nil {
 		r.Priv, err = read(header, privHeader)
@@ -106,15 +123,16 @@ func Read(header sipmsg.Header) (r Request, err error) {
 }
 
 func read(header sipmsg.Header, name string) (found Value, _ error) {
+	required := false // of found, whose parameters may be long
 	for item := range header.List(name) {
 		switch v, err := Parse(item); {
 		case err != nil:
-			return Value{}, err
+			return Value{}, fmt.Errorf("%s: %w", name, err)
 		case v.Mode == "":
 		case found.Mode != "" && found.Mode != v.Mode:
 			return Value{}, fault.Malformed("two %s values that disagree", name)
-		case found.Params == "":
-			found = v
+		case found.Params == "" || !required && v.Required():
+			found, required = v, v.Required()
 		}
 	}
 	return found, nil

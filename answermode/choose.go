@@ -11,7 +11,8 @@ const (
 	ByDefault Source = "default"
 )
 
-// A Choice is the commencement mode of one call.
+// A Choice is the commencement mode of one call. The zero Choice has no mode,
+// forwards nothing and owes no 183; [Request.Choose] never returns it.
 type Choice struct {
 	Mode Mode
 	By   Source
