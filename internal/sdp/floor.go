@@ -38,7 +38,7 @@ func ImplicitRequest(sdp string) bool {
 }
 
 // WithImplicitRequest returns the offer with or without that request. An offer
-// with no floor control cannot have it.
+// with no floor control cannot have it. Other parameters stay as they are written.
 func WithImplicitRequest(sdp string, want bool) string {
 	if ImplicitRequest(sdp) == want {
 		return sdp
@@ -46,7 +46,7 @@ func WithImplicitRequest(sdp string, want bool) string {
 	all := slices.Collect(lines(sdp))
 	if want && !slices.ContainsFunc(all, func(line string) bool { _, ok := floorParams(line); return ok }) {
 		if at := slices.IndexFunc(all, isFloorStream); at >= 0 {
-			for at++; at < len(all) && !strings.HasPrefix(all[at], "m="); {
+			for at++; at < len(all) && !startsStream(all[at]); {
 				at++
 			}
 			all = slices.Insert(all, at, floorFormat)
@@ -55,12 +55,11 @@ func WithImplicitRequest(sdp string, want bool) string {
 	var b strings.Builder
 	for _, line := range all {
 		if params, ok := floorParams(line); ok {
-			kept := slices.DeleteFunc(strings.FieldsFunc(params, isSeparator), isImplicitRequest)
-			if want {
-				kept = append(kept, implicitRequest)
+			if params = withoutRequest(params); want {
+				params = withRequest(params)
 			}
-			if line = floorFormat + " " + strings.Join(kept, ";"); len(kept) == 0 {
-				continue
+			if line = floorFormat + " " + params; params == "" {
+				continue // an fmtp line needs a parameter
 			}
 		}
 		b.WriteString(line + crlf)
@@ -68,7 +67,38 @@ func WithImplicitRequest(sdp string, want bool) string {
 	return b.String()
 }
 
+// withoutRequest drops each request with the separators before it, and the
+// separators at both ends.
+func withoutRequest(params string) string {
+	var b strings.Builder
+	for params != "" {
+		rest := strings.TrimLeftFunc(params, isSeparator)
+		size := strings.IndexFunc(rest, isSeparator)
+		if size < 0 {
+			size = len(rest)
+		}
+		end := len(params) - len(rest) + size
+		if !isImplicitRequest(rest[:size]) {
+			b.WriteString(params[:end])
+		}
+		params = params[end:]
+	}
+	return strings.TrimFunc(b.String(), isSeparator)
+}
+
+// withRequest adds the request, with the separator that the sender chose.
+func withRequest(params string) string {
+	switch {
+	case params == "":
+		return implicitRequest
+	case strings.Contains(params, ":") && !strings.Contains(params, ";"):
+		return params + ":" + implicitRequest
+	}
+	return params + ";" + implicitRequest
+}
+
 func isFloorStream(line string) bool {
-	fields := strings.Fields(line)
-	return len(fields) > 3 && fields[0] == "m=application" && sipsyntax.EqualFold(fields[3], "MCPTT")
+	_, formats, ok := stream(line, "application")
+	format, _ := word(formats)
+	return ok && sipsyntax.EqualFold(format, "MCPTT")
 }

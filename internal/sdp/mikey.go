@@ -6,10 +6,16 @@ import (
 	"github.com/mcx/mcx/internal/sipsyntax"
 )
 
-func isMIKEY(line string) bool {
-	attribute, ok := strings.CutPrefix(line, "a=key-mgmt:")
+func cutMIKEY(line string) (data string, ok bool) {
+	attribute, ok := cutPrefixFold(line, "a=key-mgmt:")
 	protocol, data := word(attribute)
-	return ok && sipsyntax.EqualFold(protocol, "mikey") && data != "" && !sipsyntax.HasControl(line)
+	return data, ok && sipsyntax.EqualFold(protocol, "mikey")
+}
+
+// isMIKEY reports a line that has a key, and is fit to be copied.
+func isMIKEY(line string) bool {
+	data, ok := cutMIKEY(line)
+	return ok && data != "" && !sipsyntax.HasControl(line)
 }
 
 // MIKEY returns the first a=key-mgmt:mikey line (RFC 4567), or "".
@@ -31,11 +37,11 @@ func WithMIKEY(sdp, mikey string) string {
 	var b strings.Builder
 	pending := mikey + crlf
 	for line := range lines(sdp) {
-		if strings.HasPrefix(line, "m=") {
+		if startsStream(line) {
 			b.WriteString(pending)
 			pending = ""
 		}
-		if !isMIKEY(line) {
+		if _, old := cutMIKEY(line); !old {
 			b.WriteString(line + crlf)
 		}
 	}

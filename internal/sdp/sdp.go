@@ -5,23 +5,23 @@ package sdp
 
 import (
 	"iter"
-	"strconv"
 	"strings"
 
 	"github.com/mcx/mcx/internal/sipsyntax"
 )
 
-// lines yields the lines that are not empty, whichever line end they have.
+// lines yields the lines that are not empty, whichever line end they have. A
+// lone CR ends a line too, or it could hide one from us that the next hop reads.
 func lines(sdp string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for sdp != "" {
 			var line string
 			line, sdp, _ = strings.Cut(sdp, "\n")
-			for line != "" && line[len(line)-1] == '\r' {
-				line = line[:len(line)-1]
-			}
-			if line != "" && !yield(line) {
-				return
+			for line != "" {
+				var piece string
+				if piece, line, _ = strings.Cut(line, "\r"); piece != "" && !yield(piece) {
+					return
+				}
 			}
 		}
 	}
@@ -45,76 +45,28 @@ func word(s string) (first, rest string) {
 	return s, ""
 }
 
+// stream reads an m= line of this media type.
+func stream(line, mediaType string) (port, formats string, ok bool) {
+	media, ok := strings.CutPrefix(line, "m=")
+	if !ok {
+		return "", "", false
+	}
+	kind, rest := word(media)
+	port, rest = word(rest)
+	_, formats = word(rest)
+	return port, formats, sipsyntax.EqualFold(kind, mediaType)
+}
+
+func startsStream(line string) bool { return strings.HasPrefix(line, "m=") }
+
 // HasAudio reports whether there is an audio stream, active or not.
 func HasAudio(sdp string) bool {
 	for line := range lines(sdp) {
-		if strings.HasPrefix(line, "m=audio ") {
+		if _, _, ok := stream(line, "audio"); ok {
 			return true
 		}
 	}
 	return false
-}
-
-// The speech payload types of RFC 3551 that need no rtpmap.
-var static = [...]string{0: "PCMU/8000", 3: "GSM/8000", 4: "G723/8000", 8: "PCMA/8000", 9: "G722/8000", 18: "G729/8000"}
-
-// Codecs returns the name and clock rate, such as "AMR-WB/16000", of each payload
-// type that an audio stream with a port other than 0 lists.
-func Codecs[Codec ~string](sdp string) (codecs []Codec) {
-	var unmapped [128]bool // the payload types of this stream that wait for an rtpmap
-	endStream := func() {
-		for number, codec := range static {
-			if unmapped[number] && codec != "" {
-				codecs = append(codecs, Codec(codec))
-			}
-		}
-		clear(unmapped[:])
-	}
-	for line := range lines(sdp) {
-		if media, ok := strings.CutPrefix(line, "m="); ok {
-			endStream()
-			listPayloadTypes(&unmapped, media)
-		} else if mapping, ok := strings.CutPrefix(line, "a=rtpmap:"); ok {
-			payloadType, encoding := word(mapping)
-			if number, ok := readPayloadType(payloadType); ok && unmapped[number] {
-				unmapped[number] = false
-				codecs = append(codecs, Codec(withoutChannels(sipsyntax.Trim(encoding))))
-			}
-		}
-	}
-	endStream()
-	return codecs
-}
-
-func listPayloadTypes(listed *[128]bool, media string) {
-	kind, rest := word(media)
-	port, rest := word(rest)
-	port, _, _ = strings.Cut(port, "/")
-	if kind != "audio" {
-		return
-	}
-	if number, err := strconv.ParseUint(port, 10, 16); err != nil || number == 0 {
-		return
-	}
-	for _, rest = word(rest); rest != ""; {
-		var format string
-		format, rest = word(rest)
-		if number, ok := readPayloadType(format); ok {
-			listed[number] = true
-		}
-	}
-}
-
-func readPayloadType(s string) (number uint64, ok bool) {
-	number, err := strconv.ParseUint(s, 10, 7)
-	return number, err == nil
-}
-
-func withoutChannels(encoding string) string {
-	if last := strings.LastIndexByte(encoding, '/'); last > strings.IndexByte(encoding, '/') {
-		return encoding[:last]
-	}
-	return encoding
 }
 
 const crlf = "\r\n"
