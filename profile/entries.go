@@ -1,33 +1,39 @@
 package profile
 
 import (
+	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
-// entries is a list while it is read.
-type entries struct {
-	uris  []identity.URI
-	proSe bool
-}
+const noURI = "has no URI in a uri-entry"
 
-func (e *entries) list() List { return List{identity.NewSet(e.uris...), e.proSe} }
+func newURI(text string) identity.URI { return identity.URI(strings.Clone(text)) }
 
-// list reads a list that restricts calls. One that holds something, but nothing
-// that we know as an entry, must not pass for empty.
+// list reads a list that restricts calls.
 func (r *reader) list(into *entries, n xmltree.Node) {
+	into.uris = slices.Grow(into.uris, n.Descendants()/2) // a URI takes two elements
 	found := false
 	for name, child := range r.children(n) {
 		found = r.entry(into, name, child) || found
 	}
-	if found {
-		return
+	if !found {
+		r.expectEmpty(n, func(xmltree.Node) bool { return false })
 	}
+}
+
+// expectEmpty checks a list with no entry. One that holds something that may be
+// meant as an entry must not pass for empty.
+func (r *reader) expectEmpty(n xmltree.Node, harmless func(xmltree.Node) bool) {
 	unread := n.HasText()
 	for child := range n.Children() {
-		unread = unread || child.Space() == "" && !r.bare || r.in(namespace, child) && child.Local() != "anyExt"
+		if child.Space() == "" || child.Space() == namespace {
+			unread = unread || child.Local() != "anyExt" && !harmless(child)
+		}
 	}
 	if unread {
 		r.fail(n, "is not empty, and has no entry that can be read")
@@ -36,96 +42,146 @@ func (r *reader) list(into *entries, n xmltree.Node) {
 
 // entry reads n, if it is a list's entry.
 func (r *reader) entry(into *entries, name string, n xmltree.Node) bool {
-	before := len(into.uris)
 	switch name {
 	case "PrivateCallProSeUser":
 		into.proSe = true
-		return true
 	case "PrivateCallURI", "entry", "uri-entry":
-		if into.uris = r.appendURIs(into.uris, n); len(into.uris) == before {
-			r.fail(n, "has no URI in a uri-entry")
-		}
-		return true
+		r.eachURI(n, func(at xmltree.Node, uri identity.URI) {
+			if uri == "" {
+				r.fail(at, noURI)
+			}
+			into.uris = append(into.uris, uri)
+		})
+	default:
+		r.skip(n)
+		return false
 	}
-	return false
+	return true
 }
 
-// appendURIs appends the URI of n, or of each uri-entry in it or in its entries.
-func (r *reader) appendURIs(uris []identity.URI, n xmltree.Node) []identity.URI {
+// eachURI visits n if it is a uri-entry, else each uri-entry in it or in its
+// entries. An entry with none is visited with the empty URI.
+func (r *reader) eachURI(n xmltree.Node, visit func(xmltree.Node, identity.URI)) {
 	if n.Local() == "uri-entry" {
-		if text := n.Text(); text != "" {
-			return append(uris, identity.URI(text))
-		}
-		return uris
+		visit(n, newURI(leafText(n)))
+		return
 	}
+	found := false
 	for child := range n.Children() {
 		if r.in(namespace, child) && (child.Local() == "entry" || child.Local() == "uri-entry") {
-			uris = r.appendURIs(uris, child)
+			r.eachURI(child, visit)
+			found = true
 		}
 	}
-	return uris
-}
-
-func (r *reader) firstURI(n xmltree.Node) identity.URI {
-	if uris := r.appendURIs(nil, n); uris != nil {
-		return uris[0]
+	if !found {
+		visit(n, "")
 	}
-	return ""
 }
 
-// aliasList joins the lists of an alias that is named twice.
+// oneURI reads an entry that names one party, or none.
+func (r *reader) oneURI(n xmltree.Node) (one identity.URI) {
+	r.eachURI(n, func(at xmltree.Node, uri identity.URI) { r.setURI(&one, at, uri) })
+	return one
+}
+
+// setURI keeps the shortest spelling, so that a long one is not compared with
+// each of thousands of repeats.
+func (r *reader) setURI(into *identity.URI, n xmltree.Node, uri identity.URI) {
+	switch {
+	case uri == "" || r.err != nil:
+	case *into != "" && !into.Equal(uri):
+		r.fail(n, repeated)
+	case *into == "" || len(uri) < len(*into):
+		*into = uri
+	}
+}
+
+// groupList reads a list that restricts nothing, so an entry may lack its URI.
+func (r *reader) groupList(into *entries, n xmltree.Node) {
+	for name, child := range r.children(n) {
+		if name == "entry" || name == "uri-entry" {
+			r.eachURI(child, func(_ xmltree.Node, uri identity.URI) { into.uris = append(into.uris, uri) })
+		}
+	}
+}
+
 func (r *reader) aliasList(n xmltree.Node) {
+	_, count := n.Child(n.Space(), "entry")
+	r.aliases = slices.Grow(r.aliases, count)
 	for name, entry := range r.children(n) {
-		if name != "entry" {
+		if name != "entry" && name != "uri-entry" {
+			r.skip(entry)
 			continue
 		}
-		uri := r.firstURI(entry)
+		uri := r.oneURI(entry)
 		if uri == "" {
-			r.fail(entry, "has no URI in a uri-entry")
+			r.fail(entry, noURI)
 		}
-		alias := r.aliases[uri.Key()]
-		if alias == nil {
-			alias = &aliasLists{uri: uri}
-			r.aliases[uri.Key()], r.aliasOrder = alias, append(r.aliasOrder, alias)
-		}
-		for name, child := range r.children(entry) {
-			switch name {
-			case "ListOfAllowedFAsToCall":
-				r.list(&alias.toCall, child)
-			case "ListOfAllowedFAsToBeCalledFrom":
-				r.list(&alias.calledFrom, child)
-			}
+		var toCall, calledFrom entries
+		r.aliasLists(&toCall, &calledFrom, entry)
+		r.aliases = append(r.aliases, Alias{uri, toCall.list(), calledFrom.list()})
+	}
+}
+
+func (r *reader) aliasLists(toCall, calledFrom *entries, entry xmltree.Node) {
+	for name, child := range r.children(entry) {
+		switch name {
+		case "ListOfAllowedFAsToCall":
+			r.list(toCall, child)
+		case "ListOfAllowedFAsToBeCalledFrom":
+			r.list(calledFrom, child)
+		case "entry":
+			r.aliasLists(toCall, calledFrom, child)
+		default:
+			r.skip(child)
 		}
 	}
 }
 
-// target reads the entry of an EmergencyCall or an ImminentPerilCall. Of several,
-// the one that pins the target counts.
-func (r *reader) target(into *Entry, n xmltree.Node, pin Use) {
+// target reads the entry in an EmergencyCall or an ImminentPerilCall. Its
+// entry-info may stand on an element around it, which may also be the entry
+// itself. Of several entries, the one that pins the target counts.
+func (r *reader) target(into *Entry, n xmltree.Node, use, pin Use) {
+	if info, ok := n.Attr("entry-info"); ok {
+		use = readUse(info)
+	}
+	found := false
 	for name, child := range r.children(n) {
 		switch name {
-		case "MCPTTPrivateRecipient", "MCPTTGroupInitiation":
-			r.target(into, child, pin)
-		case "entry":
-			info, _ := child.Attr("entry-info")
-			switch e := (Entry{r.firstURI(child), readUse(info)}); {
-			case e.Use == pin && e.URI == "":
-				r.fail(child, "has no URI in a uri-entry")
-			case e.Use == pin && into.Use == pin && !e.URI.Equal(into.URI):
-				r.fail(child, "is repeated with another value")
-			case e.Use == pin || *into == Entry{}:
-				*into = e
-			}
+		case "MCPTTPrivateRecipient", "MCPTTGroupInitiation", "entry":
+			r.target(into, child, use, pin)
+		case "uri-entry":
+			r.setTarget(into, child, Entry{newURI(leafText(child)), use}, pin)
+		default:
+			r.skip(child)
+			continue
 		}
+		found = true
+	}
+	if !found {
+		r.setTarget(into, n, Entry{Use: use}, pin)
+	}
+}
+
+func (r *reader) setTarget(into *Entry, n xmltree.Node, e Entry, pin Use) {
+	switch {
+	case e.Use != pin:
+		*into = cmp.Or(*into, e)
+	case e.URI == "":
+		r.fail(n, noURI)
+	case into.Use == pin:
+		r.setURI(&into.URI, n, e.URI)
+	default:
+		*into = e
 	}
 }
 
 func readUse(text string) Use {
 	text = xmltree.Trim(text)
 	for _, use := range [...]Use{UsePreConfigured, DedicatedGroup, LocallyDetermined, UseCurrentlySelectedGroup} {
-		if strings.EqualFold(text, string(use)) {
+		if sipsyntax.EqualFold(text, string(use)) {
 			return use
 		}
 	}
-	return Use(text)
+	return Use(strings.Clone(text))
 }

@@ -2,7 +2,7 @@
 // questions that a call asks of it.
 //
 //	p, err := profile.Parse(document)
-//	p.Allows(profile.PrivateCall) && p.MayCall("sip:bob@mc.example")
+//	p.MayCall("sip:bob@mc.example") && p.Allows(profile.ForceAutoAnswer)
 //
 // A [Profile] may be written as a literal too. No question scans a list, and any
 // number of goroutines may ask them of one profile.
@@ -13,16 +13,19 @@ package profile
 
 import (
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/optional"
 )
 
 // A Profile is one user's rights, lists and limits. The nil and the zero Profile
-// grant no right, restrict nothing and have no limit.
+// grant no right and have no limit: such a user can make and take no private
+// call, but may join any number of group calls, which need no right.
 type Profile struct {
 	User  identity.URI          // MCPTTUserID, or else XUI-URI
 	Index optional.Value[uint8] // user-profile-index
 
-	// Disabled is a Status of false. Such a profile grants no right.
+	// Disabled is a Status of false. Such a profile grants no right. Its limits
+	// stand as they are, so check Disabled before a group call.
 	Disabled bool
 	Rights   Rights
 
@@ -48,7 +51,8 @@ type Entry struct {
 	Use Use
 }
 
-// Use is an entry's entry-info: how the client picks the target.
+// Use is an entry's entry-info: how the client picks the target. The empty Use,
+// and one that has no constant, pin nothing.
 type Use string
 
 // The uses. The first two pin the target to the entry's URI.
@@ -61,7 +65,7 @@ const (
 
 // permits reports whether a call to the targets keeps to the entry.
 func (e Entry) permits(pin Use, targets ...identity.URI) bool {
-	if e.Use != pin {
+	if !sipsyntax.EqualFold(string(e.Use), string(pin)) {
 		return true
 	}
 	pinned := e.URI.Key()
@@ -82,16 +86,16 @@ func (p *Profile) RestrictsCalls() bool {
 	return p != nil && p.CallList.Restricts() && !p.Allows(PrivateCallToAnyUser)
 }
 
-// MayCall reports whether the call list lets the user call the target. The call
-// needs [PrivateCall] too.
+// MayCall reports whether the user has [PrivateCall], and the call list has the
+// target or does not count.
 func (p *Profile) MayCall(target identity.URI) bool {
-	return !p.RestrictsCalls() || p.CallList.URIs.Contains(target)
+	return p.Allows(PrivateCall) && (!p.RestrictsCalls() || p.CallList.URIs.Contains(target))
 }
 
-// MayBeCalledBy reports whether the incoming list lets the caller through. The
-// call needs [PrivateCallParticipation] too.
+// MayBeCalledBy reports whether the user has [PrivateCallParticipation], and the
+// incoming list permits the caller or [PrivateCallFromAnyUser] is granted.
 func (p *Profile) MayBeCalledBy(caller identity.URI) bool {
-	return p == nil || p.IncomingList.Permits(caller) || p.Allows(PrivateCallFromAnyUser)
+	return p.Allows(PrivateCallParticipation) && (p.IncomingList.Permits(caller) || p.Allows(PrivateCallFromAnyUser))
 }
 
 // Alias returns what the profile says of one of the user's functional aliases.

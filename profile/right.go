@@ -20,7 +20,8 @@ const (
 	LocationWhenTalking      Right = "allow-location-info-when-talking"
 )
 
-// Rights says of each right that a profile names whether it is true.
+// Rights says of each right that a profile names whether it is true. The nil
+// Rights grant nothing.
 type Rights map[Right]bool
 
 // Grant returns Rights in which these are true.
