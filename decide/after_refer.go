@@ -53,7 +53,7 @@ func (c *continuation) answered(in *Response) {
 // reinvite stands for TS 24.379 6.3.2.1.8.6 and 6.3.2.1.8.7.
 func (c *continuation) reinvite(number string, indicators *mcpttinfo.Info, reason string) {
 	c.Phase = reinviting
-	request := &Request{Method: sipmsg.INVITE, Recipient: c.Caller, Contact: c.policy.contact(focusFeatures)}
+	request := &Request{Method: sipmsg.INVITE, URI: c.PublicID, Recipient: c.Caller, Contact: c.policy.contact(focusFeatures)}
 	c.Priority.addTo(&request.Header)
 	request.Bodies = Bodies{SDP: sdp.WithMIKEY(string(c.SessionSDP), sdp.MIKEY(string(c.Answer))), Info: indicators, secret: c.Secret}
 	c.do(number, SendReInvite{request}, reason)

@@ -3,10 +3,12 @@
 //
 //	call, err := decide.ReadCall(msg, hop) // hop is nil without protection
 //	v := policy.Originating(call, facts)
-//	if !v.Allowed {
-//		return v.Reply(msg)
+//	if reply := v.Reply(msg); reply != nil {
+//		// Send it: a refusal, or the 200 to a REFER.
 //	}
-//	invite, err := v.Invite.Encode(nextHop)
+//	if v.Allowed {
+//		invite, err := v.Invite.Encode(nextHop)
+//	}
 //
 // Each role has a reader, a method of [Policy], and a result that embeds the
 // Verdict:

@@ -16,7 +16,8 @@ type OriginatingFacts struct {
 	Now        time.Time
 	Overloaded bool
 
-	// Caller is the binding of one of the request's asserted identities.
+	// Caller is the binding that the host has found for one of the request's
+	// asserted identities. The decision takes the host's word for it.
 	Caller Binding
 
 	// Profile may be nil: the user then has no right and no limit. A group call
@@ -44,8 +45,8 @@ type OriginatingFacts struct {
 
 // A Session is what a call takes from its pre-established session.
 type Session struct {
-	SDP      string
-	Priority Priority
+	SDP      string   // the offer of a REFER that brings none; if it is empty too, so is the INVITE's
+	Priority Priority // a chat call's; if it is empty, the REFER's own goes on
 }
 
 // An OriginatingResult is the verdict on a [Call]. A refusal has nothing else.
@@ -55,7 +56,8 @@ type OriginatingResult struct {
 	// Invite goes to the controlling function. After a REFER, send the reply first.
 	Invite *Request
 
-	// Affiliate is a group that the call affiliates the user to, or "".
+	// Affiliate is a group that the call affiliates the user to, or "". A
+	// prearranged call by REFER never does.
 	Affiliate identity.URI
 
 	// NotifyOwed means that the REFER has created a subscription (RFC 3515).

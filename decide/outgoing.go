@@ -20,7 +20,7 @@ import (
 // A Request is a request to send. The host may amend it before it encodes it.
 type Request struct {
 	Method    sipmsg.Method
-	URI       identity.URI // the Request-URI; empty within a dialog, where the SIP stack knows it
+	URI       identity.URI // the Request-URI; within a dialog the SIP stack puts the remote target there
 	Recipient Recipient
 	Contact   Contact
 	Header    sipmsg.Header
@@ -73,7 +73,7 @@ func (r *Request) Encode(hop *xmlsec.Hop) (*sipmsg.Message, error) {
 	if r == nil {
 		return nil, errors.New("there is no request to send")
 	}
-	msg := &sipmsg.Message{Method: r.Method, RequestURI: cmp.Or(r.URI, r.Recipient.ID)}
+	msg := &sipmsg.Message{Method: r.Method, RequestURI: r.URI}
 	return r.encode(msg, r.Contact, r.Header, hop)
 }
 

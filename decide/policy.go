@@ -37,7 +37,8 @@ type Policy struct {
 	Priorities []Priority
 
 	// NoPriorityException makes an emergency or imminent peril call subject to
-	// overload, N2 and N6. By default one that the profile allows passes all three.
+	// overload, N2 and N6. By default one that the profile allows passes all three,
+	// and on the terminating side any emergency call passes overload.
 	NoPriorityException bool
 
 	// StrictFirstToAnswer closes two gaps in TS 24.379 11.1.1.3.2. As printed, a

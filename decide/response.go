@@ -62,7 +62,7 @@ func (r *Response) readHeader(h sipmsg.Header) {
 	}
 	for item := range h.List("Contact") {
 		switch uri, params, ok := sipsyntax.Address(item); {
-		case !ok || strings.ContainsAny(uri, `<>" `):
+		case !ok || !strings.Contains(uri, ":") || strings.ContainsAny(uri, `<>" `):
 		case r.Contact.URI == "":
 			r.Contact = Contact{identity.URI(uri), strings.TrimPrefix(params, ";")}
 		case isRedirection(r.Status):

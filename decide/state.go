@@ -42,6 +42,7 @@ type storedCall struct {
 	SessionTimer int `json:"session_timer,omitempty"` // in seconds
 
 	// For the re-INVITE after a REFER.
+	PublicID   identity.URI         `json:"public_id,omitempty"`
 	Emergency  bool                 `json:"emergency,omitempty"`
 	Alert      optional.Value[bool] `json:"alert,omitzero"`
 	Priority   Priority             `json:"resource_priority,omitempty"`
@@ -115,7 +116,7 @@ func (o *origination) state() CallState {
 	}
 	switch {
 	case s.Refer && isOneToOne(s.Kind):
-		s.Emergency, s.Priority = isTrue(o.info.Emergency), o.call.Priority
+		s.PublicID, s.Emergency, s.Priority = o.facts.Caller.PublicID, isTrue(o.info.Emergency), o.call.Priority
 		if !o.info.Alert.IsZero() {
 			s.Alert = optional.Of(isTrue(o.info.Alert))
 		}

@@ -133,10 +133,10 @@ func (t *termination) aliasMayBeCalledFrom() outcome {
 	info := t.call.Info
 	calling, called := uriIn(info.CallingAlias), uriIn(info.CalledAlias)
 	switch allowed := t.facts.Profile.Alias(called).CalledFrom; {
-	case t.private || called == "":
+	case t.private || !isTrue(info.CallToAlias) || called == "":
 		return skipped("not a first-to-answer call to an alias")
-	case (calling == "" || !isTrue(info.CallToAlias)) && !t.policy.StrictFirstToAnswer:
-		return skipped("not a call from an alias to aliases")
+	case calling == "" && !t.policy.StrictFirstToAnswer:
+		return skipped("the caller names no alias")
 	case !allowed.Restricts():
 		return skipped("the called alias has no ListOfAllowedFAsToBeCalledFrom")
 	case allowed.Permits(calling):

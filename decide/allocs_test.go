@@ -1,0 +1,16 @@
+//go:build !race
+
+package decide_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+// The race detector makes sync.Pool drop what it is given.
+func TestAllocations(t *testing.T) {
+	wire, facts := typicalInvite(), callerFacts(everyRight...)
+	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { read(wire, nil) }), 20.0, "Parse and ReadCall")
+	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { forward(wire, nil, nil, facts) }), 42.0, "from bytes to bytes")
+}

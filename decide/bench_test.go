@@ -1,0 +1,97 @@
+package decide_test
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// typicalInvite has SDP, mcptt-info and a resource list. MCX_INVITE names another.
+func typicalInvite() []byte {
+	return must(os.ReadFile(cmp.Or(os.Getenv("MCX_INVITE"), "../examples/demo/private.sip")))
+}
+
+func read(wire []byte, hop *xmlsec.Hop) *decide.Call {
+	return must(decide.ReadCall(must(sipmsg.Parse(wire)), hop))
+}
+
+func forward(wire []byte, from, to *xmlsec.Hop, facts decide.OriginatingFacts) []byte {
+	return must(must(policy.Originating(read(wire, from), facts).Invite.Encode(to)).Marshal())
+}
+
+func BenchmarkCall(b *testing.B) {
+	wire, facts := typicalInvite(), callerFacts(everyRight...)
+	protected := must(must(read(wire, nil).Encode(psi, annHop)).Marshal())
+	base := must(readBaseline(wire))
+	require.EqualValues(b, read(wire, nil).SessionType(), base.info.SessionType)
+	require.EqualValues(b, read(wire, nil).Targets[0], base.list.Entries[0].URI)
+	require.Equal(b, read(wire, nil).SDP, string(base.sdp))
+
+	for _, c := range []struct {
+		name string
+		work func()
+	}{
+		{"baseline", func() { must(readBaseline(wire)) }},
+		{"read", func() { read(wire, nil) }},
+		{"forward", func() { forward(wire, nil, nil, facts) }},
+		{"protected", func() { forward(protected, annHop, toFocus, facts) }},
+	} {
+		b.Run("work="+c.name, func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				c.work()
+			}
+		})
+	}
+}
+
+func users(n int) []identity.URI {
+	ids := make([]identity.URI, n)
+	for i := range ids {
+		ids[i] = identity.URI(fmt.Sprintf("sip:unit%05d@mc.example", i))
+	}
+	return ids
+}
+
+func BenchmarkCallList(b *testing.B) {
+	for _, n := range []int{10, 10000} {
+		s := goodSituation("private", false)
+		s.Targets, s.facts.Profile.CallList = users(n)[n-1:], profile.NewList(users(n)...)
+		require.True(b, s.decide().Allowed)
+		b.Run(fmt.Sprint("n=", n), func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				s.decide()
+			}
+		})
+	}
+}
+
+// BenchmarkFanOut goes from the request's bytes to those of every message.
+func BenchmarkFanOut(b *testing.B) {
+	for _, n := range []int{1000, 10000} {
+		wire, facts := must(must((&decide.LocationRequest{Targets: users(n), Configuration: configuration()}).Encode(psi, nil)).Marshal()), requesterFacts()
+		for i, id := range users(n) {
+			facts.Targets = append(facts.Targets, []decide.LocationTarget{consenting(id), remote(id)}[i%2])
+		}
+		b.Run(fmt.Sprint("n=", n), func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				v := policy.Location(must(decide.ReadLocationRequest(must(sipmsg.Parse(wire)), nil)), facts)
+				require.Len(b, v.Messages, n)
+				for _, m := range v.Messages {
+					must(must(m.Encode(bobHop)).Marshal())
+				}
+			}
+		})
+	}
+}

@@ -1,0 +1,152 @@
+package decide_test
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"regexp"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+func seedCalls(f *testing.F) {
+	f.Helper()
+	for _, name := range must(filepath.Glob("../examples/demo/*.sip")) {
+		f.Add(must(os.ReadFile(name)))
+	}
+	for _, kind := range []mcpttinfo.SessionType{mcpttinfo.Private, mcpttinfo.FirstToAnswer, mcpttinfo.Chat} {
+		for _, hop := range []*xmlsec.Hop{nil, unsigned(1, ann), annHop} {
+			f.Add([]byte(text(f, must(secretCall(kind, false).Encode(psi, hop)))))
+			f.Add([]byte(text(f, must(secretCall(kind, true).Encode(psi, hop)))))
+		}
+	}
+}
+
+var contentLength = regexp.MustCompile(`(?m)^Content-Length: \d+\r\n`)
+
+// parseLoosely ignores Content-Length, or nearly every mutation would end there.
+func parseLoosely(wire []byte) (*sipmsg.Message, error) {
+	return sipmsg.Parse(contentLength.ReplaceAll(wire, nil))
+}
+
+// sendable returns what the next hop parses. A request that is at a limit may be
+// past it with our additions, and then it returns nil.
+func sendable(t *testing.T, msg *sipmsg.Message, err error) *sipmsg.Message {
+	t.Helper()
+	require.NoError(t, err)
+	msg, err = sipmsg.Parse([]byte(text(t, msg)))
+	if err != nil {
+		require.ErrorIs(t, err, mcx.ErrTooLarge)
+		return nil
+	}
+	return msg
+}
+
+func FuzzOriginating(f *testing.F) {
+	seedCalls(f)
+	facts, hop := callerFacts(everyRight...), unsigned(1, ann)
+	facts.Profile.CallList = profile.NewList(bob, cat, "sip:dispatch@mc.example")
+	f.Fuzz(func(t *testing.T, wire []byte) {
+		msg, err := parseLoosely(wire)
+		v := decide.OriginatingResult{Verdict: policy.Refusal(err)}
+		if err == nil {
+			v = originate(msg, hop, facts)
+		}
+		if reply := v.Reply(msg); reply != nil {
+			sendable(t, reply, nil)
+		}
+		if !v.Allowed {
+			require.Equal(t, decide.OriginatingResult{Verdict: v.Verdict}, v, "a refusal sends nothing")
+			return
+		}
+		var state decide.CallState
+		require.NoError(t, json.Unmarshal(must(json.Marshal(v.State)), &state))
+
+		out, err := v.Invite.Encode(toFocus)
+		if out = sendable(t, out, err); out == nil {
+			return
+		}
+		asked := must(decide.ReadCall(msg, hop))
+		sent, err := decide.ReadCall(out, atFocus)
+		require.NoError(t, err)
+		require.Equal(t, ann, must(sent.Info.CallingUser.Get()))
+		require.True(t, sent.Info.AccessToken.IsZero())
+		require.Equal(t, asked.Group(), sent.Group())
+		require.Equal(t, asked.Group() == "", len(sent.Targets) > 0)
+		var requested []identity.URI
+		for _, target := range asked.Targets {
+			requested = append(requested, must(identity.Parse(string(target))))
+		}
+		for _, target := range sent.Targets {
+			require.Contains(t, requested, target)
+			require.True(t, facts.Profile.MayCall(target), target)
+		}
+	})
+}
+
+// FuzzOtherRoles gives one message to every other reader and procedure.
+func FuzzOtherRoles(f *testing.F) {
+	seedCalls(f)
+	f.Add(wire("SIP/2.0 200 OK", farHeaders, sdpPart(answer+mikey), infoPart("", emergency), listPart(bob), reportPart("r")))
+	f.Add(wire("SIP/2.0 302 Moved", farHeaders, partOf("text/plain", "a note")))
+	f.Add(wire("INFO sip:a@b SIP/2.0", "", infoPart("", emergency)))
+	f.Add([]byte(text(f, must((&decide.LocationRequest{Targets: []identity.URI{bob, cat}, Configuration: configuration()}).Encode(psi, unsigned(1, ann))))))
+	var states map[string]decide.CallState
+	require.NoError(f, json.Unmarshal(must(os.ReadFile("testdata/call-states-v1.json")), &states))
+	hop, facts := unsigned(1, ann), requesterFacts(consenting(bob), remote(cat), consenting("sip:engine7@mc.example"))
+
+	f.Fuzz(func(t *testing.T, wire []byte) {
+		msg, err := parseLoosely(wire)
+		if err != nil {
+			return
+		}
+		check := func(v decide.Verdict, requests ...*decide.Request) {
+			for _, r := range requests {
+				if require.Equal(t, v.Allowed, r != nil); r != nil {
+					out, err := r.Encode(toFocus)
+					sendable(t, out, err)
+				}
+			}
+		}
+		follow := func(p decide.Progress) {
+			for _, a := range p.Actions {
+				switch a := a.(type) {
+				case decide.Relay:
+					out, err := a.Response.Encode(msg, toFocus)
+					sendable(t, out, err)
+				case decide.SendInvite:
+					check(p.Verdict, a.Request)
+				case decide.SendReInvite:
+					check(p.Verdict, a.Request)
+				}
+			}
+		}
+		if call, err := decide.ReadIncomingCall(msg, hop); err == nil {
+			v := policy.Terminating(call, calleeFacts())
+			check(v.Verdict, v.Invite)
+		}
+		if request, err := decide.ReadLocationRequest(msg, hop); err == nil {
+			v := policy.Location(request, facts)
+			check(v.Verdict, v.Messages...)
+		}
+		response, _ := decide.ReadResponse(msg, hop) // nil gets a defined result too
+		info, _ := decide.ReadInfo(msg, hop)
+		for _, state := range states {
+			follow(policy.InviteResponse(state, response, decide.ResponseFacts{}))
+			follow(policy.Info(state, info))
+		}
+		if v := policy.GatewayExit(msg, exitFacts); v.Allowed {
+			require.Equal(t, msg.Body, v.Message.Body)
+			sendable(t, v.Message, nil)
+		}
+	})
+}

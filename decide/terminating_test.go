@@ -1,0 +1,153 @@
+package decide_test
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+func calleeFacts() decide.TerminatingFacts {
+	return decide.TerminatingFacts{
+		Now: now, Callee: decide.Binding{ID: bob, PublicID: bobRadio}, Setting: answermode.Manual,
+		Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCallParticipation)},
+	}
+}
+
+func incoming(kind mcpttinfo.SessionType) *decide.IncomingCall {
+	return &decide.IncomingCall{Focus: true, Info: &mcpttinfo.Info{SessionType: kind, RequestURI: optional.Of(bob), CallingUser: optional.Of(ann)}}
+}
+
+func TestTerminatingOrder(t *testing.T) {
+	call, facts := incoming(mcpttinfo.Private), calleeFacts()
+	require.True(t, policy.Terminating(call, facts).Allowed)
+	for _, c := range slices.Backward([]struct {
+		want  string
+		cause func()
+	}{
+		{"500", func() { facts.Overloaded = true }},
+		{"403/104", func() { call.Focus = false }},
+		{"480/146", func() { facts.Setting = "" }},
+		{"404", func() { facts.Callee.PublicID = "" }},
+		{"403/127", func() { facts.Profile.Rights = nil }},
+		{"403/159", func() { facts.Profile.IncomingList = profile.NewList(cat) }},
+	}) {
+		c.cause()
+		v := policy.Terminating(call, facts)
+		assert.Equal(t, c.want, outcome(v.Verdict))
+		assert.Equal(t, decide.TerminatingResult{Verdict: v.Verdict}, v, "a refusal has nothing else")
+	}
+}
+
+func TestUnknownCallee(t *testing.T) {
+	assert.Equal(t, "480/146", outcome(policy.Terminating(incoming(mcpttinfo.Private), decide.TerminatingFacts{}).Verdict))
+	assert.Equal(t, "404", outcome(policy.Terminating(incoming(mcpttinfo.FirstToAnswer), decide.TerminatingFacts{}).Verdict))
+	assert.Equal(t, "501", outcome(policy.Terminating(nil, calleeFacts()).Verdict))
+	assert.Empty(t, (*decide.IncomingCall)(nil).Callee())
+}
+
+func TestIncomingEmergencyPassesOverload(t *testing.T) {
+	call, facts := incoming(mcpttinfo.Private), calleeFacts()
+	call.Info.Emergency, facts.Overloaded = yes, true
+	assert.Equal(t, "allowed", outcome(policy.Terminating(call, facts).Verdict))
+	assert.Equal(t, "500", outcome(decide.Policy{NoPriorityException: true}.Terminating(call, facts).Verdict))
+}
+
+func TestGapsOfFirstToAnswer(t *testing.T) {
+	for name, c := range map[string]struct {
+		incomingList    profile.List
+		calling, called identity.URI
+		toAlias         bool
+		printed, strict string
+	}{
+		"on the incoming list":     {profile.NewList(ann), "", "", false, "allowed", "allowed"},
+		"not on the incoming list": {profile.NewList(cat), "", "", false, "allowed", "403/159"},
+		"an alias that may call":   {profile.List{}, driver, guard, true, "allowed", "allowed"},
+		"an alias that may not":    {profile.List{}, guard, guard, true, "403/172", "403/172"},
+		"no calling alias":         {profile.List{}, "", guard, true, "allowed", "403/172"},
+		"no indicator":             {profile.List{}, guard, guard, false, "allowed", "allowed"},
+		"no called alias":          {profile.List{}, guard, "", true, "allowed", "allowed"},
+		"an alias without a list":  {profile.List{}, guard, driver, true, "allowed", "allowed"},
+	} {
+		call, facts := incoming(mcpttinfo.FirstToAnswer), calleeFacts()
+		call.Info.CallingAlias, call.Info.CalledAlias, call.Info.CallToAlias = optional.Of(c.calling), optional.Of(c.called), optional.Of(c.toAlias)
+		facts.Profile.IncomingList = c.incomingList
+		facts.Profile.Aliases = profile.NewAliases(profile.Alias{URI: guard, CalledFrom: profile.NewList(driver)})
+		assert.Equal(t, c.printed, outcome(policy.Terminating(call, facts).Verdict), name)
+		assert.Equal(t, c.strict, outcome(decide.Policy{StrictFirstToAnswer: true}.Terminating(call, facts).Verdict), name)
+	}
+}
+
+func TestCommencement(t *testing.T) {
+	const auto, manual = answermode.Automatic, answermode.Manual
+	for _, c := range []struct {
+		priv, answer, setting, want answermode.Mode
+		header                      string
+		provisional                 bool
+	}{
+		{auto, manual, manual, auto, "Priv-Answer-Mode: Auto", true},
+		{manual, auto, auto, manual, "Priv-Answer-Mode: Manual", false},
+		{"", auto, manual, auto, "Answer-Mode: Auto", false},
+		{"", auto, auto, auto, "Answer-Mode: Auto", true},
+		{"", manual, auto, manual, "Answer-Mode: Manual", false},
+		{"", "", auto, auto, "Answer-Mode: Auto", true},
+		{"", "", manual, manual, "Answer-Mode: Manual", false},
+		{"", "", "", manual, "Answer-Mode: Manual", false},
+	} {
+		call, facts := incoming(mcpttinfo.FirstToAnswer), calleeFacts()
+		call.AnswerMode.Priv.Mode, call.AnswerMode.Answer.Mode, facts.Setting = c.priv, c.answer, c.setting
+		v := policy.Terminating(call, facts)
+		assert.Equal(t, c.want, v.Commencement, "%v", c)
+		assert.Contains(t, text(t, must(v.Invite.Encode(nil))), "\r\n"+c.header+"\r\n")
+		assert.Len(t, append(values(v.Invite.Header, "Answer-Mode"), values(v.Invite.Header, "Priv-Answer-Mode")...), 1)
+		if assert.Equal(t, c.provisional, v.Provisional != nil, "%v", c) && c.provisional {
+			reply := overWire(t)(v.Provisional.Encode(invite(t, ""), nil))
+			assert.Equal(t, sipmsg.StatusSessionProgress, reply.Status)
+			assert.Equal(t, "Unconfirmed", reply.Header.Get("P-Answer-State"))
+			assert.True(t, reply.InDialog())
+		}
+	}
+}
+
+func TestInviteToTheCallee(t *testing.T) {
+	info := infoPart("private", element("mcptt-request-uri", bob), element("mcptt-calling-user-id", ann), emergency,
+		element("mcptt-access-token", "open-sesame"), "<MKFC-GKTPs/>")
+	call := must(decide.ReadIncomingCall(invite(t, "m: <sip:f@mc.example>;isfocus\nResource-Priority: mcpttp.15\n", info, reportPart("r"), listPart(cat)), nil))
+	assert.Equal(t, bob, call.Callee())
+	assert.False(t, call.Info.GroupKeys.IsZero())
+
+	v := policy.Terminating(call, calleeFacts())
+	assert.Equal(t, decide.Recipient{ID: bob, Client: true}, v.Invite.Recipient)
+	sent := text(t, must(v.Invite.Encode(nil)))
+	for _, want := range []string{
+		"INVITE sip:radio2@ims.example SIP", "P-Asserted-Identity: <sip:radio1@ims.example>", "Resource-Priority: mcpttp.15",
+		features + ";isfocus", "emergency-ind", `ReportID="r"`, string(ann), "o=client",
+	} {
+		assert.Contains(t, sent, want)
+	}
+	assert.NotRegexp(t, "MKFC|open-sesame|sip:cat", sent)
+}
+
+func TestReadIncomingCall(t *testing.T) {
+	for contact, want := range map[string]bool{"<sip:f@h>;ISFOCUS": true, "sip:f@h;isfocus": true, "<sip:f@h;isfocus>": false, `"isfocus" <sip:f@h>`: false} {
+		assert.Equal(t, want, must(decide.ReadIncomingCall(invite(t, "Contact: "+contact+"\n", infoPart("private")), nil)).Focus, contact)
+	}
+	for msg, want := range map[*sipmsg.Message]error{
+		invite(t, "", infoPart("chat")):                                    decide.ErrOtherProcedure,
+		request(t, sipmsg.REFER, ""):                                       decide.ErrOtherProcedure,
+		invite(t, "Priv-Answer-Mode: Auto, Manual\n", infoPart("private")): mcx.ErrMalformed,
+	} {
+		_, err := decide.ReadIncomingCall(msg, nil)
+		assert.ErrorIs(t, err, want)
+	}
+}
