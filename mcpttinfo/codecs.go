@@ -2,7 +2,6 @@ package mcpttinfo
 
 import (
 	"strconv"
-	"time"
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/xmlenc"
@@ -83,25 +82,4 @@ func (s *schema) indicator(f form) *xmlenc.Codec[bool] {
 	c := s.boolean(f)
 	c.Merge = func(a, b bool) (bool, bool) { return a || b, true }
 	return c
-}
-
-func (s *schema) dateTime(f form) *xmlenc.Codec[time.Time] {
-	const withoutZone = "2006-01-02T15:04:05.999999999" // F.1.3, anyExt f)
-	return &xmlenc.Codec[time.Time]{
-		Form: s.form(f, asString), What: "a date and time", MayBeEmpty: true,
-		Parse: func(text string) (time.Time, bool) {
-			t, err := time.Parse(withoutZone, text)
-			if err != nil {
-				t, err = time.ParseInLocation(time.RFC3339, text, time.UTC)
-			}
-			return t, err == nil
-		},
-		Format: func(t time.Time) string {
-			if _, offset := t.Zone(); offset != 0 {
-				return t.Format(time.RFC3339Nano)
-			}
-			return t.Format(withoutZone)
-		},
-		Merge: func(a, b time.Time) (time.Time, bool) { return a, a.Equal(b) },
-	}
 }

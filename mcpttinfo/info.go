@@ -1,35 +1,25 @@
-// Package mcpttinfo reads and writes mcptt-info (TS 24.379 F.1) and mcdata-info
-// (TS 24.282 D.1), the bodies that say who calls whom, and how urgently.
-//
-//	info, err := mcpttinfo.Parse(body)
-//	emergency, err := info.Emergency.Or(false)
-//
-// [Parse] takes what senders really write: any order, bare values, no namespace.
-// [Info.Marshal] writes what the schema says, and carries the elements and
-// attributes that it does not know. An encrypted value stays so until
-// [Info.Decrypt], and is never read as absent or false.
-//
-// Nothing here checks that the values make sense together.
 package mcpttinfo
 
 import (
-	"slices"
+	"fmt"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/xmlenc"
-	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/xmlsec"
 )
 
 // An Info is one document. The zero Info is an empty mcptt-info, and an empty
 // enumeration is an absent one. A copy of an Info is independent of it, but for
-// the items of NonAcknowledgedUsers.
+// the items of NonAcknowledgedUsers. JSON holds neither the access token nor
+// what has no field, so store a document as XML.
 //
 // The comments name the MCPTT elements. MCData has "mcdata" for "mcptt".
 type Info struct {
+	// Service chooses the document. Unknown elements keep the namespace that they
+	// were read or set in, so set it first.
 	Service mcx.Service
 
 	SessionType SessionType                  // session-type
@@ -78,71 +68,26 @@ type Info struct {
 	unknown *unknown
 }
 
-// unknown is what a document has beside the typed values. Copies of an Info
-// share it, so it never changes after Parse.
-type unknown struct {
-	attrs    map[string][]xmltree.Attr // by the name of the element that has them
-	elements [places][]xmltree.Element
-}
-
-// A place is where unknown elements stand.
-type place uint8
-
-const (
-	inParams place = iota
-	inParamsExt
-	inRoot
-	inRootExt
-	places
-)
-
-func (u *unknown) at(p place) []xmltree.Element {
-	if u == nil {
-		return nil
-	}
-	return u.elements[p]
-}
-
-func (u *unknown) attrsOf(name string) []xmltree.Attr {
-	if u == nil {
-		return nil
-	}
-	return u.attrs[name]
-}
-
-// IsEncrypted reports whether anything in the document is still encrypted.
-func (i *Info) IsEncrypted() bool {
+// String lists the elements that are present, with their values. It hides the
+// access token and the group keys, and leaves out what has no field.
+func (i *Info) String() string {
 	if i == nil {
-		return false
+		return "<nil>"
 	}
-	if i.unknown != nil && slices.ContainsFunc(i.unknown.elements[:], xmlenc.AnySealed) {
-		return true
+	s := i.schema()
+	var values []string
+	for _, e := range s.all {
+		if e.present(i) {
+			values = append(values, e.name+"="+quoteIfNeeded(fmt.Sprint(e.get(i))))
+		}
 	}
-	return slices.ContainsFunc(i.schema().all, func(e *element) bool { return e.isEncrypted != nil && e.isEncrypted(i) })
+	return s.prefix + "-info{" + strings.Join(values, " ") + "}"
 }
 
-// Decrypt returns a copy with everything in clear, or i itself if it is so
-// already. The copy remembers what came encrypted: see [Info.Marshal].
-func (i *Info) Decrypt(hop *xmlsec.Hop) (*Info, error) {
-	if !i.IsEncrypted() {
-		return i, nil
+// quoteIfNeeded keeps a sender's text from forging a field or a line in a log.
+func quoteIfNeeded(text string) string {
+	if quoted := strconv.Quote(text); len(quoted) > len(text)+len(`""`) || strings.Contains(text, " ") {
+		return quoted
 	}
-	opened, s, keys := *i, i.schema(), (*xmlenc.Hop)(hop)
-	for _, e := range s.all {
-		if e.decrypt != nil {
-			if err := e.decrypt(&opened, keys); err != nil {
-				return nil, err
-			}
-		}
-	}
-	if i.unknown != nil {
-		opened.unknown = &unknown{attrs: i.unknown.attrs}
-		for p, elements := range i.unknown.elements {
-			var err error
-			if opened.unknown.elements[p], err = keys.OpenAll(elements, s.namespace); err != nil {
-				return nil, err
-			}
-		}
-	}
-	return &opened, nil
+	return text
 }

@@ -2,24 +2,39 @@ package mcpttinfo
 
 import (
 	"slices"
+	"sync"
 
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/xmlsec"
 )
+
+// A Writer is five times the size of a usual document.
+var writers = sync.Pool{New: func() any { return new(xmltree.Writer) }}
 
 // Marshal writes the document for a hop, in the form of the Rel-20 schema. A nil
 // Info is an empty one.
 //
 // For a hop with a key it encrypts each element that TS 24.379 F.1.3 lists, and
 // any other that came encrypted. For a nil hop, a value that was decrypted is
-// [xmlsec.ErrExposed]. What is still encrypted is written as it came.
+// [xmlsec.ErrExposed]. What is still encrypted is written as it came, whatever
+// the hop. Any other error wraps mcx.ErrMalformed, for a value that XML cannot
+// hold, or mcx.ErrTooLarge.
 func (i *Info) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 	if i == nil {
 		i = new(Info)
 	}
+	if i.Service > mcx.MCData {
+		return nil, fault.Malformed("%s has no info document", i.Service)
+	}
 	s, u, keys := i.schema(), i.unknown, (*xmlenc.Hop)(hop)
-	w := new(xmltree.Writer)
+	w, _ := writers.Get().(*xmltree.Writer)
+	defer func() {
+		*w = xmltree.Writer{}
+		writers.Put(w)
+	}()
 	w.Document(s.namespace, 768)
 	start := func(name, attrs string) {
 		w.Start(name)
@@ -31,20 +46,26 @@ func (i *Info) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 				e.write(i, w, keys)
 			}
 		}
-		keys.WriteAll(w, u.at(at))
+		for _, e := range u.at(at) {
+			if e.Secret && e.Space == s.namespace && !keys.Encrypts(w, false, true) {
+				e.Secret = false // the schema may have another form for it in clear
+				e = s.respell(e)
+			}
+			keys.Write(w, &e)
+		}
 	}
 
 	start(s.root, s.root)
 	start(s.params, s.params)
 	write(s.inParams, inParams)
-	if len(u.at(inParamsExt)) > 0 || slices.ContainsFunc(s.inExt, func(e *element) bool { return e.present(i) }) {
+	if u.needs(inParamsExt, paramsExt) || slices.ContainsFunc(s.inExt, func(e *element) bool { return e.present(i) }) {
 		start("anyExt", paramsExt)
 		write(s.inExt, inParamsExt)
 		w.End()
 	}
 	w.End()
 	write(nil, inRoot)
-	if len(u.at(inRootExt)) > 0 {
+	if u.needs(inRootExt, rootExt) {
 		start("anyExt", rootExt)
 		write(nil, inRootExt)
 		w.End()

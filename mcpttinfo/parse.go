@@ -9,9 +9,8 @@ import (
 // Parse reads an mcptt-info or an mcdata-info, as its root element says. The
 // error wraps mcx.ErrMalformed or mcx.ErrTooLarge.
 //
-// An element is read wherever it stands in the root, in Params or in an anyExt.
-// An indicator that is repeated is true if any says so; any other element may
-// repeat only with the same value.
+// The package comment says what is read. The result does not share memory with
+// data.
 func Parse(data []byte) (*Info, error) {
 	doc, err := xmltree.Parse(data, mcpttSchema.namespace)
 	if err != nil {
@@ -23,33 +22,31 @@ func Parse(data []byte) (*Info, error) {
 		info.Service = mcx.MCData
 		doc.SetHome(mcdataSchema.namespace)
 	}
-	r := reader{info, info.schema()}
+	r := reader{info: info, schema: info.schema()}
 	if err := doc.Root().Expect(r.namespace, r.root); err != nil {
 		return nil, err
 	}
 	if err := r.container(doc.Root(), inRoot); err != nil {
 		return nil, err
 	}
+	r.detach()
 	return info, nil
 }
 
 type reader struct {
 	info *Info
 	*schema
+	kept [places][]xmltree.Node // the unknown elements
 }
 
-// The names under which unknown.attrs has those of the two anyExt elements.
-const (
-	paramsExt = "anyExt"
-	rootExt   = "/anyExt"
-)
-
 // container reads the root, Params or an anyExt.
-func (r reader) container(n xmltree.Node, at place) error {
-	if xmlenc.IsEncrypted(n) {
-		return n.Malformed("may not be encrypted as a whole")
+func (r *reader) container(n xmltree.Node, at place) error {
+	if attrs := n.OtherAttrs(); attrs != nil {
+		if xmlenc.IsEncrypted(n) {
+			return n.Malformed("may not be encrypted as a whole")
+		}
+		r.info.keepAttrs([places]string{r.params, paramsExt, r.root, rootExt}[at], attrs)
 	}
-	r.keepAttrs([places]string{r.params, paramsExt, r.root, rootExt}[at], n)
 	for child := range n.Children() {
 		if err := r.child(child, at); err != nil {
 			return err
@@ -58,7 +55,7 @@ func (r reader) container(n xmltree.Node, at place) error {
 	return nil
 }
 
-func (r reader) child(n xmltree.Node, at place) error {
+func (r *reader) child(n xmltree.Node, at place) error {
 	ext := inParamsExt
 	if at == inRoot || at == inRootExt {
 		ext = inRootExt
@@ -66,9 +63,12 @@ func (r reader) child(n xmltree.Node, at place) error {
 	space, name := n.Space(), n.Local()
 	switch {
 	case space == "":
-		r.keep(n.Detach(), ext) // the schema has room for it there only
+		r.keep(n, ext) // the schema has room for it there only
 	case space != r.namespace:
-		r.keep(n.Detach(), at)
+		if n.Is(xmltree.EncNamespace, "EncryptedData") {
+			return n.Malformed("stands for several elements, which may not be encrypted as a whole")
+		}
+		r.keep(n, at)
 	case name == r.params:
 		return r.container(n, inParams)
 	case name == "anyExt":
@@ -76,38 +76,94 @@ func (r reader) child(n xmltree.Node, at place) error {
 	case name == r.root:
 		return n.Malformed("stands within itself")
 	default:
-		e := r.byName[name]
-		if e == nil {
-			r.keep(r.respell(n.Detach()), ext)
-			return nil
+		if e := r.byName[name]; e != nil {
+			return r.known(e, n)
 		}
-		r.keepAttrs(name, n)
-		return e.read(r.info, n)
+		r.keep(n, ext)
 	}
 	return nil
 }
 
-func (r reader) unknown() *unknown {
-	if r.info.unknown == nil {
-		r.info.unknown = new(unknown)
+func (r *reader) known(e *element, n xmltree.Node) error {
+	if text := r.plainText(n); text != "" && e.setFirst != nil && e.setFirst(r.info, text) {
+		return nil
 	}
-	return r.info.unknown
+	if attrs := n.OtherAttrs("type"); attrs != nil && !e.ownAttrs {
+		r.info.keepAttrs(e.name, attrs)
+	}
+	if err := e.read(r.info, n); err != nil || e.name == groupKeysName {
+		return err
+	}
+	for child := range n.Children() {
+		if child.Space() != r.namespace || !holdsValue(child.Local()) {
+			return r.besideValue(e, n)
+		}
+	}
+	return nil
 }
 
-func (r reader) keep(e xmltree.Element, at place) {
-	u := r.unknown()
-	u.elements[at] = append(u.elements[at], e)
+// plainText returns the value of an element in one of the two usual forms, bare
+// or with its one child, in clear and with nothing unknown. It is "" for any other.
+func (r *reader) plainText(n xmltree.Node) string {
+	for a := range n.Attrs() {
+		if a.Name != typeAttr || a.Value != "Normal" {
+			return ""
+		}
+	}
+	if !n.HasChildren() {
+		return n.Text()
+	}
+	for child := range n.Children() {
+		if n.Descendants() == 1 && holdsValue(child.Local()) && child.Space() == r.namespace && !n.HasText() {
+			return child.Text()
+		}
+	}
+	return ""
 }
 
-// keepAttrs keeps those of the first element of this name that has any.
-func (r reader) keepAttrs(name string, n xmltree.Node) {
-	attrs := n.OtherAttrs("type")
-	if attrs == nil || r.info.unknown.attrsOf(name) != nil {
-		return
+// besideValue deals with the children of a known element that hold no value.
+// The schema has no room for a vendor's beside the value, so they go to anyExt.
+// One of our own in place of the value is a value that we cannot read.
+func (r *reader) besideValue(e *element, n xmltree.Node) error {
+	if xmlenc.IsEncrypted(n) {
+		return nil // it is carried whole
 	}
-	u := r.unknown()
-	if u.attrs == nil {
-		u.attrs = make(map[string][]xmltree.Attr)
+	hasValue, hasOther := n.HasText(), false
+	for child := range n.Children() {
+		switch space := child.Space(); {
+		case space == r.namespace && holdsValue(child.Local()):
+			hasValue = true
+		case space == r.namespace:
+			hasOther = hasOther || child.Local() != "anyExt"
+		case child.Local() == "EncryptedData":
+			hasOther = true
+		case e.name != r.prefix+"-access-token": // nothing of that may outlive it
+			r.keep(child, inParamsExt)
+		}
 	}
-	u.attrs[name] = attrs
+	if hasOther && !hasValue {
+		return n.Malformed("holds an unknown element in place of its value")
+	}
+	return nil
+}
+
+func (r *reader) keep(n xmltree.Node, at place) { r.kept[at] = append(r.kept[at], n) }
+
+// detach copies the unknown elements out of the document. An Element is ten
+// times a Node, so their slices are made last, and once.
+func (r *reader) detach() {
+	for at, nodes := range &r.kept {
+		if nodes == nil {
+			continue
+		}
+		elements := make([]xmltree.Element, len(nodes))
+		for k, n := range nodes {
+			if n.Space() == r.namespace {
+				elements[k] = r.respell(detachOwn(n))
+			} else {
+				elements[k] = n.Detach()
+			}
+		}
+		r.info.ownUnknown().elements[at] = elements
+	}
 }

@@ -2,7 +2,6 @@ package mcpttinfo
 
 import (
 	"slices"
-	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
@@ -84,7 +83,7 @@ func (s *schema) elements() []*element {
 		enum("floor-state", floorStates, func(i *Info) *FloorState { return &i.FloorState }),
 		value(s, "associated-group-id", s.uri(wrappedInMCPTT), func(i *Info) uri { return &i.AssociatedGroup }),
 		value(s, "originated-by", s.uri(listed), func(i *Info) uri { return &i.OriginatedBy }),
-		groupKeys(s, "MKFC-GKTPs"),
+		groupKeys(s),
 		value(s, p+"-client-id", s.text(listed), func(i *Info) text { return &i.ClientID }),
 		value(s, "alert-ind-rcvd", s.indicator(wrappedInMCPTT), func(i *Info) flag { return &i.AlertReceived }),
 		value(s, "gw-"+p+"-usage", s.boolean(bare), func(i *Info) flag { return &i.GatewayUsage }),
@@ -96,7 +95,7 @@ func (s *schema) elements() []*element {
 		enum("request-type", requestTypes, func(i *Info) *RequestType { return &i.RequestType }),
 		enum("response-type", responseTypes, func(i *Info) *ResponseType { return &i.ResponseType }),
 		enum("urgency-ind", urgencies, func(i *Info) *Urgency { return &i.Urgency }),
-		value(s, "time-of-request", s.dateTime(bare), func(i *Info) *optional.Value[time.Time] { return &i.TimeOfRequest }),
+		timeOfRequest(s, "time-of-request"),
 		enum("selected-group-change-outcome", outcomes, func(i *Info) *Outcome { return &i.GroupChangeOutcome }),
 		value(s, "affiliation-required", s.boolean(bare), func(i *Info) flag { return &i.AffiliationRequired }),
 		enum("remotely-initiated-call-outcome", outcomes, func(i *Info) *Outcome { return &i.RemoteCallOutcome }),
