@@ -2,9 +2,13 @@ package resourcelists
 
 import (
 	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -27,8 +31,11 @@ func (d *Document) IsEncrypted() (encrypted bool) {
 	return encrypted || slices.ContainsFunc(d.Lists, func(l List) bool { return l.unknown.isEncrypted() })
 }
 
-// Decrypt returns a copy with everything in clear, or d itself if it is so
-// already. The copy remembers what came encrypted: see [Document.Marshal].
+// Decrypt returns a copy with everything in clear, or d itself if it is nil or in
+// clear already. The copy remembers what came encrypted: see [Document.Marshal].
+//
+// The error wraps [xmlsec.ErrDecrypt], or mcx.ErrMalformed or mcx.ErrTooLarge
+// for a plaintext that [Parse] would refuse.
 func (d *Document) Decrypt(hop *xmlsec.Hop) (*Document, error) {
 	if !d.IsEncrypted() {
 		return d, nil
@@ -79,8 +86,29 @@ func (o *opener) open(uri string, u *unknown) (string, *unknown) {
 		opened = *u
 	}
 	opened.secret = opened.secret || secret
-	if uri, o.err = o.hop.DecryptURI(uri); o.err == nil {
+	if secret {
+		uri, o.err = o.uri(uri)
+	}
+	if o.err == nil {
 		opened.elements, o.err = (*xmlenc.Hop)(o.hop).OpenAll(opened.elements, namespace)
 	}
 	return uri, &opened
+}
+
+// uri reads a plaintext as Parse reads an attribute.
+func (o *opener) uri(sealed string) (string, error) {
+	uri, err := o.hop.DecryptURI(sealed)
+	switch uri = xmltree.Trim(uri); {
+	case err != nil:
+		return "", err
+	case xmlsec.IsEncryptedURI(uri):
+		return "", xmlenc.Undecryptable("a URI is encrypted twice")
+	case !utf8.ValidString(uri) || strings.ContainsFunc(uri, isNotXML):
+		return "", fault.Malformed("the plaintext of a URI has a character that XML does not allow")
+	}
+	return uri, nil
+}
+
+func isNotXML(r rune) bool {
+	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
 }

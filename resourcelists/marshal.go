@@ -3,9 +3,9 @@ package resourcelists
 import (
 	"strconv"
 
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -13,7 +13,9 @@ import (
 //
 // For a hop with a key it encrypts every URI, but no display name. For a nil hop,
 // a URI that was decrypted is [xmlsec.ErrExposed]. What is still encrypted is
-// written as it came.
+// written as it came, whatever the hop. Any other error wraps mcx.ErrMalformed,
+// for a value that XML cannot hold, or mcx.ErrTooLarge, or is
+// optional.ErrEncrypted, for an attribute that is given an encrypted value.
 func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 	w := writer{hop: hop}
 	w.Document(namespace, 320)
@@ -55,8 +57,11 @@ func (w *writer) list(l *List) {
 func (w *writer) entry(e *Entry) {
 	w.Start("entry")
 	w.uri("uri", string(e.URI), e.unknown)
+	if e.Anonymize.IsEncrypted() || e.Count.IsEncrypted() {
+		w.Fail(optional.ErrEncrypted) // to leave it out would say false
+	}
 	if e.Copy != "" {
-		w.copyControl("copyControl", string(e.Copy))
+		w.copyControl("copyControl", string(spell(string(e.Copy))))
 	}
 	if anonymize, err := e.Anonymize.Get(); err == nil {
 		w.copyControl("anonymize", strconv.FormatBool(anonymize))
@@ -85,7 +90,7 @@ func (w *writer) reference(r *Reference) {
 
 func (w *writer) uri(attr, uri string, u *unknown) {
 	if w.entries++; w.entries == maxEntries+1 {
-		w.Fail(fault.TooLarge("a resource list of more than %d entries", maxEntries))
+		w.Fail(errTooManyEntries())
 	}
 	if (*xmlenc.Hop)(w.hop).Encrypts(&w.Writer, true, u != nil && u.secret) && !xmlsec.IsEncryptedURI(uri) {
 		var err error

@@ -6,16 +6,15 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
 )
 
 // Parse reads a document. The error wraps mcx.ErrMalformed or mcx.ErrTooLarge.
 //
-// It keeps the unknown elements and attributes that the schema has room for:
-// those of other namespaces, on a list or an item. An item that stands outside
-// any list gets a list of its own.
+// The package comment says what is read. The result does not share memory with
+// data.
 func Parse(data []byte) (*Document, error) {
 	doc, err := xmltree.Parse(data, namespace)
 	if err != nil {
@@ -25,13 +24,17 @@ func Parse(data []byte) (*Document, error) {
 	if err := doc.Root().Expect(namespace, "resource-lists"); err != nil {
 		return nil, err
 	}
-	var r reader
-	d := new(Document)
+	r := &reader{}
+	d := &r.document
+	d.Lists = r.firstList[:0]
 	for n := range doc.Root().Children() {
 		var l List
-		if n.Is(namespace, "list") {
+		switch {
+		case n.Is(namespace, "list"):
 			l, err = r.list(n)
-		} else if err = r.addItem(&l, n); l.Items == nil && err == nil {
+		case isItem(n):
+			err = r.add(&l, n)
+		default:
 			continue
 		}
 		if err != nil {
@@ -39,48 +42,81 @@ func Parse(data []byte) (*Document, error) {
 		}
 		d.Lists = append(d.Lists, l)
 	}
+	if len(d.Lists) == 0 {
+		d.Lists = nil
+	}
 	return d, nil
 }
 
-type reader struct{ entries int }
+// A reader holds the document, so that the usual one, with one list of one
+// entry, takes a single allocation beside that entry's.
+type reader struct {
+	document  Document
+	firstList [1]List
+	firstItem [1]Item
+	entries   int
+}
+
+func isItem(n xmltree.Node) bool {
+	switch n.Local() {
+	case "entry", "entry-ref", "external", "list":
+		return n.Space() == namespace
+	}
+	return false
+}
 
 func (r *reader) list(n xmltree.Node) (l List, err error) {
 	l.Name, _ = n.Attr("name")
 	l.DisplayName, l.unknown = describe(n, foreignAttrs(n, "name"))
+	count := 0
 	for child := range n.Children() {
-		if err := r.addItem(&l, child); err != nil {
-			return List{}, err
+		if isItem(child) {
+			count++
 		}
 	}
-	return l, nil
+	if count == 1 && n.Descendants() == 1 && r.firstItem[0] == nil {
+		l.Items = r.firstItem[:0]
+	} else {
+		l.Items = slices.Grow(l.Items, min(count, maxEntries))
+	}
+	return l, r.addChildren(&l, n)
 }
 
-// addItem adds n to the list, if it is an item.
-func (r *reader) addItem(l *List, n xmltree.Node) (err error) {
-	if n.Space() != namespace {
-		return nil
+func (r *reader) addChildren(l *List, n xmltree.Node) error {
+	for child := range n.Children() {
+		if isItem(child) {
+			if err := r.add(l, child); err != nil {
+				return err
+			}
+		}
 	}
+	return nil
+}
+
+// add adds an item to the list. Items within an entry or a reference follow it,
+// so that none of them is hidden from a check.
+func (r *reader) add(l *List, n xmltree.Node) (err error) {
 	var item Item
 	switch n.Local() {
-	case "entry":
-		item, err = entry(n)
-		r.entries++
-	case "entry-ref":
-		item = reference(n, "ref", false)
-		r.entries++
-	case "external":
-		item = reference(n, "anchor", true)
-		r.entries++
 	case "list":
 		item, err = r.list(n)
+		l.Items = append(l.Items, item)
+		return err
+	case "entry":
+		item, err = entry(n)
+	case "entry-ref":
+		item = reference(n, "ref", false)
 	default:
-		return nil
+		item = reference(n, "anchor", true)
 	}
-	if err == nil && r.entries > maxEntries {
-		return fault.TooLarge("a resource list of more than %d entries", maxEntries)
+	if r.entries++; r.entries > maxEntries {
+		return errTooManyEntries()
+	}
+	if err != nil {
+		return err
 	}
 	l.Items = append(l.Items, item)
-	return err
+	return r.addChildren(l, n)
 }
 
 func entry(n xmltree.Node) (Entry, error) {
@@ -90,9 +126,7 @@ func entry(n xmltree.Node) (Entry, error) {
 	for _, a := range foreignAttrs(n, "uri") {
 		switch text := xmltree.Trim(a.Value); a.Name {
 		case xmltree.Name{Space: copyControl, Local: "copyControl"}:
-			if e.Copy = Copy(strings.ToLower(text)); e.Copy != To && e.Copy != CC && e.Copy != BCC {
-				e.Copy = Copy(text)
-			}
+			e.Copy = spell(text)
 		case xmltree.Name{Space: copyControl, Local: "anonymize"}:
 			anonymize, ok := xmltree.Bool(text)
 			if !ok {
@@ -113,6 +147,15 @@ func entry(n xmltree.Node) (Entry, error) {
 	return e, nil
 }
 
+func spell(text string) Copy {
+	for _, known := range [...]Copy{To, CC, BCC} {
+		if sipsyntax.EqualFold(text, string(known)) {
+			return known
+		}
+	}
+	return Copy(text)
+}
+
 func reference(n xmltree.Node, attr string, external bool) Reference {
 	url, _ := n.Attr(attr)
 	r := Reference{URL: xmltree.Trim(url), External: external}
@@ -122,17 +165,19 @@ func reference(n xmltree.Node, attr string, external bool) Reference {
 
 func isForeign(space string) bool { return space != "" && space != namespace }
 
+// foreignAttrs leaves out xsi:type, whose value needs the sender's prefixes.
 func foreignAttrs(n xmltree.Node, own string) []xmltree.Attr {
-	return slices.DeleteFunc(n.OtherAttrs(own), func(a xmltree.Attr) bool { return !isForeign(a.Space) })
+	xsiType := xmltree.Name{Space: "http://www.w3.org/2001/XMLSchema-instance", Local: "type"}
+	return slices.DeleteFunc(n.OtherAttrs(own), func(a xmltree.Attr) bool { return !isForeign(a.Space) || a.Name == xsiType })
 }
 
 // describe reads what lists and items have in common.
 func describe(n xmltree.Node, attrs []xmltree.Attr) (name DisplayName, _ *unknown) {
-	var elements []xmltree.Element
+	foreign := 0
 	for child := range n.Children() {
 		switch {
 		case isForeign(child.Space()):
-			elements = append(elements, child.Detach())
+			foreign++
 		case child.Is(namespace, "display-name") && name == DisplayName{}:
 			name.Text = child.Text()
 			for a := range child.Attrs() {
@@ -142,8 +187,18 @@ func describe(n xmltree.Node, attrs []xmltree.Attr) (name DisplayName, _ *unknow
 			}
 		}
 	}
-	if len(attrs) == 0 && elements == nil {
+	if len(attrs) == 0 && foreign == 0 {
 		return name, nil
 	}
-	return name, &unknown{attrs: attrs, elements: elements}
+	u := new(unknown)
+	if len(attrs) > 0 {
+		u.attrs = attrs
+	}
+	u.elements = slices.Grow(u.elements, foreign)
+	for child := range n.Children() {
+		if isForeign(child.Space()) {
+			u.elements = append(u.elements, child.Detach())
+		}
+	}
+	return name, u
 }

@@ -25,14 +25,21 @@ func Find(parts []sipmsg.Part) (*Document, error) {
 }
 
 // Resolve parses the list that a cid: URL names (RFC 2392), and returns its
-// index among the parts. If the URL names no list the error wraps
-// [ErrNoTargets], even if there is only one list that the sender can have meant.
+// index among the parts, or -1 with an error. A message's only body has the
+// message's Content-ID.
+//
+// If the URL names no list the error wraps [ErrNoTargets], even if there is only
+// one list that the sender can have meant. Any other is that of [Parse], or
+// wraps mcx.ErrMalformed.
 func Resolve(parts []sipmsg.Part, url string) (_ *Document, index int, _ error) {
+	if !sipsyntax.IsCID(url) {
+		return nil, -1, fmt.Errorf("%w: the URL's scheme is not cid", ErrNoTargets)
+	}
 	id, ok := sipsyntax.ContentID(url)
 	if _, escaped := sipsyntax.Unescape(url); !ok && !escaped {
 		return nil, -1, fault.Malformed("the cid URL has a broken percent-escape")
 	}
-	named := func(p sipmsg.Part) bool { return ok && p.ID == id }
+	named := func(p sipmsg.Part) bool { return ok && sipsyntax.BareID(p.ID) == id }
 	switch index = slices.IndexFunc(parts, named); {
 	case index < 0:
 		return nil, -1, fmt.Errorf("%w: no body has the Content-ID that the cid URL names", ErrNoTargets)
@@ -42,7 +49,10 @@ func Resolve(parts []sipmsg.Part, url string) (_ *Document, index int, _ error) 
 		return nil, -1, fmt.Errorf("%w: the cid URL names a part that is no resource list", ErrNoTargets)
 	}
 	doc, err := parsePart(&parts[index])
-	return doc, index, err
+	if err != nil {
+		return nil, -1, err
+	}
+	return doc, index, nil
 }
 
 func isList(p sipmsg.Part) bool { return p.Type == sipmsg.TypeResourceLists }

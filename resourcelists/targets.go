@@ -1,0 +1,104 @@
+package resourcelists
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// ErrNoTargets is a message or a document whose targets cannot be told. The
+// error that wraps it says why.
+var ErrNoTargets = errors.New("no targets")
+
+// Entries yields the entries of all lists, nested ones too, in document order.
+func (d *Document) Entries() iter.Seq[Entry] {
+	return func(yield func(Entry) bool) {
+		d.walk(func(item Item) bool {
+			e, ok := item.(Entry)
+			return !ok || yield(e)
+		})
+	}
+}
+
+// Targets returns the URI of each entry in document order, as it was written and
+// with repeats: identity.NewSet removes those. Unlike an [Entry], a URI does not
+// remember that it came encrypted.
+//
+// The error wraps [ErrNoTargets] if there is no entry, an entry with no URI, or a
+// reference that may hide more. It is optional.ErrEncrypted if a URI is still
+// encrypted.
+func (d *Document) Targets() ([]identity.URI, error) {
+	var count int
+	var err error
+	d.walk(func(item Item) bool {
+		switch item := item.(type) {
+		case Reference:
+			err = fmt.Errorf("%w: the list refers to another document", ErrNoTargets)
+		case Entry:
+			if count++; item.URI == "" {
+				err = fmt.Errorf("%w: entry %d has no URI", ErrNoTargets, count)
+			} else if xmlsec.IsEncryptedURI(string(item.URI)) {
+				err = optional.ErrEncrypted
+			}
+		}
+		return err == nil
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case count == 0:
+		return nil, fmt.Errorf("%w: the list has no entry", ErrNoTargets)
+	}
+	targets := make([]identity.URI, 0, count)
+	for e := range d.Entries() {
+		targets = append(targets, e.URI)
+	}
+	return targets, nil
+}
+
+// walk visits every item below the top lists, a list before what it holds.
+func (d *Document) walk(visit func(Item) bool) {
+	if d == nil {
+		return
+	}
+	for i := range d.Lists {
+		if !walk(d.Lists[i].Items, visit) {
+			return
+		}
+	}
+}
+
+func walk(items []Item, visit func(Item) bool) bool {
+	for _, item := range items {
+		item = byValue(item)
+		if l, ok := item.(List); !visit(item) || ok && !walk(l.Items, visit) {
+			return false
+		}
+	}
+	return true
+}
+
+// byValue returns the item that a pointer stands for: its methods make a
+// pointer an Item too. A nil one gives nil, which everything passes over.
+func byValue(item Item) Item {
+	switch p := item.(type) {
+	case *Entry:
+		return deref(p)
+	case *Reference:
+		return deref(p)
+	case *List:
+		return deref(p)
+	}
+	return item
+}
+
+func deref[T Item](p *T) Item {
+	if p == nil {
+		return nil
+	}
+	return *p
+}
