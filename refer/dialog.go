@@ -17,15 +17,26 @@ type Dialog struct {
 
 var callIDChars = sipsyntax.Alphanumerics("-.!%*_+`'~()<>:\\\"/[]?{}@=")
 
-func parseDialog(value string) (d Dialog, _ error) {
-	if value == "" {
-		return d, nil
+// readDialog refuses what names two dialogs: the host checks that the session
+// is the sender's, and its SIP stack may take the other one.
+func readDialog(h sipmsg.Header) (d Dialog, _ error) {
+	for value := range h.Values("Target-Dialog") {
+		if value == "" {
+			continue
+		}
+		callID, params, _ := strings.Cut(value, ";")
+		local, locals := sipsyntax.Param(params, "local-tag")
+		remote, remotes := sipsyntax.Param(params, "remote-tag")
+		next := Dialog{sipsyntax.Trim(callID), local, remote}
+		if err := next.check(); err != nil {
+			return Dialog{}, err
+		}
+		if locals > 1 || remotes > 1 || d != (Dialog{}) && d != next {
+			return Dialog{}, fault.Malformed("Target-Dialog names two dialogs")
+		}
+		d = next
 	}
-	callID, params, _ := strings.Cut(value, ";")
-	d.CallID = sipsyntax.Trim(callID)
-	d.LocalTag, _ = sipsyntax.Param(params, "local-tag")
-	d.RemoteTag, _ = sipsyntax.Param(params, "remote-tag")
-	return d, d.check()
+	return d, nil
 }
 
 func (d Dialog) check() error {

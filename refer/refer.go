@@ -1,15 +1,3 @@
-// Package refer reads and builds the REFER with which a client starts a call on
-// a pre-established session (TS 24.379 11.1.1.3.1.2, RFC 5368).
-//
-//	request, err := refer.Read(msg, hop) // hop is nil without protection
-//	request.Targets[0].Info.SessionType
-//
-// Such a REFER nests deeply: Refer-To names a list by its Content-ID, each entry
-// of the list is a URI, and the URI has headers and bodies escaped within it.
-// [Read] undoes all of that and [Request.Encode] does it, so that nobody escapes
-// one by hand.
-//
-// The subscription that a REFER may create, and its NOTIFY, are the SIP stack's.
 package refer
 
 import (
@@ -25,7 +13,7 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// A Request is a REFER.
+// A Request is a REFER. The zero Request has no target, and cannot be encoded.
 type Request struct {
 	// Targets are the entries of the list, in order, repeats included.
 	Targets []Target
@@ -37,30 +25,16 @@ type Request struct {
 	Dialog       Dialog // the pre-established session, if the REFER is outside it
 
 	// Parts are the bodies beside the list and the signatures, such as a
-	// location report. They are neither decrypted nor encrypted here.
+	// location report. They are neither decrypted nor encrypted here, and may
+	// share memory with the message.
 	Parts []sipmsg.Part
 }
-
-// Subscription says whether the sender wants the NOTIFY of RFC 3515.
-type Subscription uint8
-
-// The states of Refer-Sub (RFC 4488).
-const (
-	// Implicit is the default: no Refer-Sub, or true.
-	Implicit Subscription = iota
-
-	// Declined is Refer-Sub: false, with norefersub in Supported or in Require.
-	Declined
-
-	// DeclinedWithoutTag is Refer-Sub: false alone. A NOTIFY is still owed.
-	DeclinedWithoutTag
-)
 
 // Read reads a REFER that came over a hop: it verifies the signatures, and
 // decrypts the list and what its URIs hold.
 //
 // The error wraps [resourcelists.ErrNoTargets] if the cid names no list, or the
-// list is empty or refers to another. Any other wraps mcx.ErrMalformed,
+// list does not tell its targets. Any other wraps mcx.ErrMalformed,
 // mcx.ErrTooLarge, [xmlsec.ErrSignature] or [xmlsec.ErrDecrypt].
 func Read(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	if msg == nil || msg.Method != sipmsg.REFER {
@@ -78,7 +52,7 @@ func Read(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 		return nil, err
 	}
 	r := &Request{Direct: !sipsyntax.IsCID(to), Subscription: readSubscription(msg.Header)}
-	if r.Dialog, err = parseDialog(msg.Header.Get("Target-Dialog")); err != nil {
+	if r.Dialog, err = readDialog(msg.Header); err != nil {
 		return nil, err
 	}
 	uris := []identity.URI{identity.URI(to)}
@@ -116,7 +90,7 @@ func referTo(h sipmsg.Header) (uri string, _ error) {
 // readList returns the URIs of the list that cid names, and the other parts.
 func readList(msg *sipmsg.Message, parts []sipmsg.Part, cid string, hop *xmlsec.Hop) ([]identity.URI, []sipmsg.Part, error) {
 	list, at, err := resourcelists.Resolve(parts, cid)
-	if errors.Is(err, resourcelists.ErrNoTargets) && namesMessage(cid, msg.Header) {
+	if errors.Is(err, resourcelists.ErrNoTargets) && namesMessage(cid, msg.Header, parts) {
 		// TS 24.379 has the Content-ID as a header of the REFER. With a location
 		// report or signatures beside the list, that header names the multipart.
 		at = slices.IndexFunc(parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeResourceLists })
@@ -134,21 +108,12 @@ func readList(msg *sipmsg.Message, parts []sipmsg.Part, cid string, hop *xmlsec.
 	return uris, slices.Delete(parts, at, at+1), err
 }
 
-func namesMessage(cid string, h sipmsg.Header) bool {
+// namesMessage reports whether the cid names the message, and none of its parts.
+func namesMessage(cid string, h sipmsg.Header, parts []sipmsg.Part) bool {
 	id, ok := sipsyntax.ContentID(cid)
-	header := h.Get("Content-ID")
-	return ok && (header == id || header == "<"+id+">")
+	return ok && sipsyntax.BareID(h.Get("Content-ID")) == id && !hasID(parts, id)
 }
 
-func readSubscription(h sipmsg.Header) Subscription {
-	value, _, _ := sipsyntax.Cut(h.Get("Refer-Sub"), ';')
-	switch {
-	case !sipsyntax.EqualFold(sipsyntax.Trim(value), "false"):
-		return Implicit
-	case h.Has("Supported", noReferSub) || h.Has("Require", noReferSub):
-		return Declined
-	}
-	return DeclinedWithoutTag
+func hasID(parts []sipmsg.Part, id string) bool {
+	return slices.ContainsFunc(parts, func(p sipmsg.Part) bool { return sipsyntax.BareID(p.ID) == id })
 }
-
-const noReferSub = "norefersub"

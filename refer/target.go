@@ -1,7 +1,6 @@
 package refer
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -9,15 +8,18 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
-	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
 
 const maxHeaders = 256
 
-// A Target is a URI with the request that is embedded in it.
+func errTooManyHeaders() error { return fault.TooLarge("a URI with more than %d headers", maxHeaders) }
+
+// A Target is a URI with the request that is embedded in it. The zero Target
+// names nobody, and cannot be encoded.
 type Target struct {
 	// URI has no URI headers. It is as the client wrote it, and may be no identity.
 	URI identity.URI
@@ -27,33 +29,68 @@ type Target struct {
 	Header sipmsg.Header
 
 	Info  *mcpttinfo.Info // nil if there is none
-	SDP   string
-	Parts []sipmsg.Part // the other bodies
+	SDP   string          // the first, if there are several
+	Parts []sipmsg.Part   // the other bodies
 
 	secret bool // it was read from a hop with a key
 }
 
-// Method returns the method that the target asks for: that of its method
-// parameter or URI header, and INVITE without one.
+// Method returns the method that the target asks for, in upper case: that of its
+// method parameter or URI header, and INVITE without one. Of several it returns
+// the first that is not INVITE, so that no other request passes for a call.
 func (t Target) Method() sipmsg.Method {
-	method, ok := t.URI.Param("method")
-	if !ok {
-		method = t.Header.Get("method")
+	var methods []string
+	_, host, hasUser := strings.Cut(string(t.URI), "@")
+	if !hasUser {
+		host = string(t.URI)
 	}
-	if method, _ = sipsyntax.Unescape(method); method == "" {
-		return sipmsg.INVITE
+	_, params, _ := strings.Cut(host, ";")
+	for param := range strings.SplitSeq(params, ";") {
+		if name, value, _ := strings.Cut(param, "="); sipsyntax.EqualFold(unescaped(name), "method") {
+			methods = append(methods, unescaped(value))
+		}
 	}
-	return sipmsg.Method(strings.ToUpper(method))
+	for _, method := range slices.AppendSeq(methods, t.Header.Values("method")) {
+		if method != "" && !sipsyntax.EqualFold(method, string(sipmsg.INVITE)) {
+			return sipmsg.Method(strings.Map(upperASCII, method))
+		}
+	}
+	return sipmsg.INVITE
 }
 
-// ParseTarget reads one URI of a list, and decrypts nothing. [Read] does this
-// for each target of a REFER.
+// unescaped leaves a broken escape as it is.
+func unescaped(s string) string {
+	if plain, ok := sipsyntax.Unescape(s); ok {
+		return plain
+	}
+	return s
+}
+
+// upperASCII, unlike unicode.ToUpper, does not make an I of U+0131.
+func upperASCII(r rune) rune {
+	if 'a' <= r && r <= 'z' {
+		return r - 'a' + 'A'
+	}
+	return r
+}
+
+// ParseTarget reads one URI of a list. It verifies and decrypts nothing; [Read]
+// does all of this for each target of a REFER.
+//
+// The error wraps mcx.ErrMalformed or mcx.ErrTooLarge, or is
+// [optional.ErrEncrypted] if the URI itself is still encrypted.
 func ParseTarget(uri identity.URI) (Target, error) {
+	if xmlsec.IsEncryptedURI(string(uri)) {
+		return Target{}, optional.ErrEncrypted
+	}
 	t, parts, err := split(string(uri))
 	if err == nil {
 		err = t.readParts(parts)
 	}
-	return t, err
+	if err != nil {
+		return Target{}, err
+	}
+	return t, nil
 }
 
 // readTarget decrypts both layers. No signature of the REFER covers a direct
@@ -79,41 +116,44 @@ func readTarget(uri string, hop *xmlsec.Hop, direct bool) (Target, error) {
 
 // split undoes the escaping of RFC 3261 19.1.1, once.
 func split(uri string) (t Target, _ []sipmsg.Part, _ error) {
-	if _, ok := sipsyntax.Unescape(uri); !ok {
+	base, headers := sipsyntax.CutHeaders(uri)
+	if _, ok := sipsyntax.Unescape(base); !ok {
 		return t, nil, fault.Malformed("the URI has a broken percent-escape")
 	}
-	base, headers := sipsyntax.CutHeaders(uri)
 	if strings.Count(headers, "&") >= maxHeaders {
-		return t, nil, fault.TooLarge("a URI with more than %d headers", maxHeaders)
+		return t, nil, errTooManyHeaders()
 	}
 	t.URI = identity.URI(base)
 	var embedded sipmsg.Message
 	for pair := range strings.SplitSeq(headers, "&") {
-		var f sipmsg.Field
-		f.Name, f.Value, _ = strings.Cut(pair, "=")
-		f.Name, _ = sipsyntax.Unescape(f.Name)
-		f.Value, _ = sipsyntax.Unescape(f.Value)
-		switch {
+		name, value, _ := strings.Cut(pair, "=")
+		name, nameOK := sipsyntax.Unescape(name)
+		value, valueOK := sipsyntax.Unescape(value)
+		switch f := (sipmsg.Field{Name: name, Value: value}); {
+		case !nameOK || !valueOK:
+			return t, nil, fault.Malformed("a URI header has a broken percent-escape")
 		case f.Name == "":
 		case f.Is("body") && embedded.Body != nil:
 			return t, nil, fault.Malformed("the URI has two bodies")
 		case f.Is("body"):
 			embedded.Body = []byte(f.Value)
 		case describesBody(f):
-			embedded.Header.Add(f.Name, sipsyntax.Trim(f.Value))
+			if value = sipsyntax.Trim(value); value != "" || !f.Is("Content-Type") {
+				embedded.Header.Add(name, value)
+			}
 		default:
 			t.Header = append(t.Header, f)
 		}
 	}
-	if embedded.Header.Get("Content-Type") == "" {
-		embedded.Header.Set("Content-Type", string(sipmsg.TypeMCPTTInfo))
+	if embedded.Body != nil && embedded.Header.Get("Content-Type") == "" {
+		embedded.Header.Add("Content-Type", string(sipmsg.TypeMCPTTInfo))
 	}
 	parts, err := embedded.Parts()
 	return t, parts, err
 }
 
 func describesBody(f sipmsg.Field) bool {
-	return f.Is("Content-Type") || f.Is("Content-Length") || f.Is("Content-Encoding") || strings.HasPrefix(strings.ToLower(f.Name), "content-")
+	return f.Is("Content-Type") || f.Is("Content-Length") || f.Is("Content-Encoding") || strings.HasPrefix(sipsyntax.Lower(f.Name), "content-")
 }
 
 func (t *Target) readParts(parts []sipmsg.Part) (err error) {
@@ -129,61 +169,4 @@ func (t *Target) readParts(parts []sipmsg.Part) (err error) {
 		}
 	}
 	return nil
-}
-
-// What stays unescaped in a URI header: less than RFC 3261 allows, because
-// readers disagree on "+" and "?".
-var headerChars = sipsyntax.Alphanumerics("-_.!~*'()/:")
-
-// encode returns the URI with everything embedded, and its XML protected.
-func (t *Target) encode(hop *xmlsec.Hop, direct bool) (identity.URI, error) {
-	if _, err := identity.Parse(string(t.URI)); err != nil {
-		return "", err
-	}
-	if base, _ := sipsyntax.CutHeaders(string(t.URI)); base != string(t.URI) {
-		return "", fault.Malformed("the URI has headers of its own")
-	}
-	if t.secret && !(*xmlenc.Hop)(hop).MayCarrySecrets() {
-		return "", xmlsec.ErrExposed
-	}
-	for _, f := range t.Header {
-		if f.Name == "" || f.Is("body") || describesBody(f) {
-			return "", fmt.Errorf("%q cannot be the name of a header here", fault.Name(f.Name))
-		}
-	}
-	embedded, err := t.bodies(hop, direct)
-	if err != nil {
-		return "", err
-	}
-	fields := slices.Concat(t.Header, embedded.Header)
-	if len(embedded.Body) > 0 {
-		fields.Add("body", string(embedded.Body))
-	}
-	uri, separator := []byte(t.URI), byte('?')
-	for _, f := range fields {
-		uri = append(append(uri, separator), sipsyntax.Escape(f.Name, headerChars)+"="+sipsyntax.Escape(f.Value, headerChars)...)
-		separator = '&'
-	}
-	return identity.URI(uri), nil
-}
-
-func (t *Target) bodies(hop *xmlsec.Hop, direct bool) (embedded sipmsg.Message, err error) {
-	var parts []sipmsg.Part
-	if t.Info != nil {
-		body, err := t.Info.Marshal(hop)
-		if err != nil {
-			return embedded, err
-		}
-		parts = append(parts, sipmsg.Part{Type: mcpttinfo.MediaType(t.Info.Service), Body: body})
-	}
-	if t.SDP != "" {
-		parts = append(parts, sipmsg.Part{Type: sipmsg.TypeSDP, Body: []byte(t.SDP)})
-	}
-	if parts = append(parts, t.Parts...); direct {
-		if parts, err = hop.Sign(parts); err != nil {
-			return embedded, err
-		}
-	}
-	err = embedded.SetParts(parts...)
-	return embedded, err
 }
