@@ -3,6 +3,7 @@ package sipmsg
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
@@ -25,7 +26,7 @@ type StackHeader interface {
 // From copies a message of a SIP stack; the compiler infers the types. Its
 // limits and errors are those of [Parse].
 func From[M StackMessage[H, B], H StackHeader, B ~[]byte | ~string](msg M) (*Message, error) {
-	m, start := new(Message), msg.StartLine()
+	m, start := new(Message), strings.TrimPrefix(msg.StartLine(), "\uFEFF") // sipgo takes a byte order mark for part of the method
 	if !m.readStartLine(start) {
 		return nil, ErrNotSIP
 	}
