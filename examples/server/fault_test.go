@@ -1,0 +1,120 @@
+package main
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx/sipmsg"
+)
+
+func TestPeerNeverAnswers(t *testing.T) {
+	onBothNetworks(t, func(t *testing.T, s *site) {
+		t.Helper()
+		s.radio.send(s.message(s.radio, "private.sip"))
+		s.radio.send(s.message(s.radio, "chat-refer.sip"))
+		s.radio.expect("200 REFER")
+		s.console.send(s.message(s.console, "location.sip"))
+		s.console.expect("200 MESSAGE")
+		s.controlling.expect("INVITE")
+		s.controlling.expect("INVITE")
+		s.radio.expect("MESSAGE")
+		s.peer.expect("MESSAGE")
+
+		s.radio.refused("408")
+		s.requireQuiet()
+		s.requireServing()
+	})
+}
+
+func TestPeerRingsForEver(t *testing.T) {
+	onBothNetworks(t, func(t *testing.T, s *site) {
+		t.Helper()
+		s.radio.send(s.message(s.radio, "private.sip"))
+		s.controlling.send(s.controlling.expect("INVITE").Response(sipmsg.StatusTrying))
+		s.radio.refused("408")
+		s.controlling.expect("CANCEL") // and does not answer that
+	}, func(s *server) { s.ringLimit = 3 * time.Second })
+}
+
+func TestPeerDropsItsConnection(t *testing.T) {
+	s := newSite(t, "tcp")
+	s.radio.send(s.message(s.radio, "private.sip"))
+	s.controlling.send(s.controlling.expect("INVITE").Response(sipmsg.StatusRinging))
+	s.radio.expect("180 INVITE")
+	s.controlling.Drop()
+	s.radio.refused("503")
+	s.requireQuiet()
+	await(patience, func() bool { return s.peers.ua.TransportLayer().Pool("tcp").Size() == 0 })
+	s.requireServing()
+	s.requireQuiet()
+}
+
+func TestCallerDropsItsConnection(t *testing.T) {
+	s := newSite(t, "tcp")
+	s.radio.send(s.message(s.radio, "private.sip"))
+	invite := s.controlling.expect("INVITE")
+	s.controlling.send(invite.Response(sipmsg.StatusRinging))
+	s.radio.expect("180 INVITE")
+	s.radio.Drop()
+	s.controlling.accept("CANCEL")
+	s.controlling.send(invite.Response(sipmsg.StatusRequestTerminated))
+	s.controlling.expect("ACK")
+	s.requireQuiet()
+	s.requireServing()
+	s.requireQuiet()
+}
+
+func TestCallOutlivesItsConnection(t *testing.T) {
+	s := newSite(t, "tcp")
+	_, callees := s.connect()
+	s.radio.Drop()
+	s.controlling.send(s.controlling.back(callees, sipmsg.BYE, 1))
+	s.controlling.expect("200 BYE")
+	s.radio.accept("BYE") // on a new connection, to its Contact
+	s.requireQuiet()
+}
+
+func TestGarbage(t *testing.T) {
+	onBothNetworks(t, func(t *testing.T, s *site) {
+		t.Helper()
+		wire, err := s.message(s.console, "private.sip").Marshal()
+		require.NoError(t, err)
+		for _, garbage := range []string{
+			"\x00\xff\xfe\r\r\n", "GET / HTTP/1.1\r\n\r\n", "INVITE\r\n\r\n", "SIP/2.0 200 OK\r\nl: 0\r\n\r\n",
+			strings.Repeat("x", 20000), string(wire[:100]), string(wire[:len(wire)-100]),
+		} {
+			for _, p := range []*party{s.console, s.peer} {
+				require.NoError(t, p.Write([]byte(garbage)))
+				p.Drop()
+			}
+		}
+		s.requireServing()
+	})
+}
+
+func TestMalformedRequests(t *testing.T) {
+	onBothNetworks(t, func(t *testing.T, s *site) {
+		t.Helper()
+		for _, name := range []string{"From", "To", "Call-ID", "Contact"} {
+			msg := s.message(s.radio, "private.sip")
+			msg.Header.Delete(name)
+			s.radio.send(msg)
+			s.radio.expect("400 INVITE")
+		}
+		msg := s.message(s.radio, "private.sip")
+		msg.Body = []byte(strings.Replace(string(msg.Body), "</mcpttinfo>", "", 1))
+		s.radio.send(msg)
+		s.radio.refused("400")
+
+		msg = s.message(s.radio, "private.sip")
+		msg.Method = "PUBLISH"
+		msg.Header.Set("CSeq", "1 PUBLISH")
+		s.radio.send(msg)
+		assert.Empty(t, s.radio.expect("501 PUBLISH").Body)
+		s.requireServing()
+	})
+}

@@ -1,0 +1,104 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx/examples/server/internal/phone"
+	"github.com/mcx/mcx/internal/testenv"
+)
+
+// SIPp plays each party with testdata/CASE-PARTY.xml. The first party starts.
+func TestSIPp(t *testing.T) {
+	for _, c := range []struct {
+		name, transport string // of the first party, in SIPp's words
+		parties         []string
+	}{
+		{"private", "u1", []string{"radio", "controlling"}},
+		{"private", "t1", []string{"radio", "controlling"}},
+		{"refused", "u1", []string{"radio"}},
+		{"refused", "t1", []string{"radio"}},
+		{"cancelled", "u1", []string{"radio", "controlling"}},
+		{"chat", "u1", []string{"radio", "controlling"}},
+		{"terminating", "u1", []string{"controlling", "radio"}},
+		{"location", "u1", []string{"console", "radio", "peer"}},
+	} {
+		t.Run(c.name+"/"+c.transport, func(t *testing.T) {
+			s, ports := sippSite(t)
+			results := make(chan error, len(c.parties))
+			for i, party := range c.parties {
+				args := []string{"-t", "u1"} // a request that comes before SIPp listens is repeated
+				if i == 0 && party == "controlling" {
+					args = []string{"-t", c.transport, s.peers.addr.String()}
+				} else if i == 0 {
+					args = []string{"-t", c.transport, s.clients.addr.String()}
+				}
+				play := sipp(t, filepath.Join("testdata", c.name+"-"+party+".xml"), ports[party], args...)
+				go func() { results <- play() }()
+			}
+			for range c.parties {
+				assert.NoError(t, <-results)
+			}
+			requireIdle(t, s)
+		})
+	}
+}
+
+func TestSIPpFailsAWrongExpectation(t *testing.T) {
+	s, ports := sippSite(t)
+	scenario, err := os.ReadFile(filepath.Join("testdata", "refused-radio.xml"))
+	require.NoError(t, err)
+	wrong := filepath.Join(t.TempDir(), "wrong.xml")
+	require.NoError(t, os.WriteFile(wrong, []byte(strings.Replace(string(scenario), "144 user", "107 user", 1)), 0o600))
+	assert.ErrorContains(t, sipp(t, wrong, ports["radio"], s.clients.addr.String())(), "Failed regexp match")
+}
+
+func sippSite(t *testing.T) (s *server, ports map[string]string) {
+	t.Helper()
+	testenv.Tool(t, "sipp")
+	ports = map[string]string{}
+	var held []*endpoint // until the server has its own ports
+	host := func(party string) string {
+		e, err := listen("127.0.0.1:0")
+		for try := 0; err != nil && try < 10; try++ {
+			e, err = listen("127.0.0.1:0")
+		}
+		require.NoError(t, err)
+		held = append(held, e)
+		_, ports[party], _ = net.SplitHostPort(e.addr.String())
+		return e.addr.String()
+	}
+	s, _, _ = startServer(t, phone.Hosts{Controlling: host("controlling"), Radio: host("radio"), Console: host("console"), Peer: host("peer")}, "127.0.0.1:0")
+	for _, e := range held {
+		require.NoError(t, e.close())
+	}
+	return s, ports
+}
+
+// sipp returns a function that plays one call of a scenario.
+func sipp(t *testing.T, scenario, port string, args ...string) func() error {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	t.Cleanup(cancel)
+	cmd := exec.CommandContext(ctx, testenv.Tool(t, "sipp"), append([]string{
+		"-sf", scenario, "-m", "1", "-nostdin", "-timeout", "30s", "-timeout_error",
+		"-p", port, "-bind_local", "-i", "127.0.0.1", "-ci", "127.0.0.1", "-mi", "127.0.0.1",
+	}, args...)...)
+	var complaints strings.Builder
+	cmd.Stderr = &complaints
+	return func() error {
+		if err := cmd.Run(); err != nil {
+			return fmt.Errorf("%s: %w: %s", scenario, err, &complaints)
+		}
+		return nil
+	}
+}

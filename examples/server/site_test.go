@@ -1,0 +1,258 @@
+package main
+
+import (
+	"context"
+	"crypto/rand"
+	"flag"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/emiago/sipgo/sip"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/examples/server/internal/phone"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+const (
+	demo     = "../demo"
+	patience = time.Minute // only a test that fails waits this long
+)
+
+func TestMain(m *testing.M) {
+	if flag.Parse(); !testing.Verbose() {
+		slog.SetDefault(slog.New(slog.DiscardHandler))
+	}
+	sip.Timer_B = 8 * time.Second // how long a silent peer is waited for; 32 s in service
+	os.Exit(m.Run())
+}
+
+// startServer runs a server on the demo's directory, with its parties at these
+// hosts. It returns the folder of the files, and a function that stops the server.
+func startServer(t *testing.T, hosts phone.Hosts, peers string, adjust ...func(*server)) (s *server, folder string, stop func()) {
+	t.Helper()
+	folder = t.TempDir()
+	require.NoError(t, phone.CopyDemo(demo, folder, hosts))
+	dir, err := directory.Load(filepath.Join(folder, "directory.json"))
+	require.NoError(t, err)
+	for range 10 { // a port that is free for TCP may be taken for UDP
+		if s, err = newServer(dir, "127.0.0.1:0", peers); err == nil {
+			break
+		}
+	}
+	require.NoError(t, err)
+	for _, f := range adjust {
+		f(s)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	served := make(chan error, 1)
+	go func() { served <- s.serve(ctx) }()
+	stop = sync.OnceFunc(func() {
+		cancel()
+		assert.NoError(t, <-served)
+	})
+	t.Cleanup(stop)
+	return s, folder, stop
+}
+
+func requireIdle(t *testing.T, s *server) {
+	t.Helper()
+	require.Eventually(t, func() bool { return s.busy.Load() == 0 }, patience, 5*time.Millisecond, "a request is still in hand")
+	for id := range s.dialogs.Range {
+		require.Fail(t, "a dialog is left", id.(dialogID).callID)
+	}
+}
+
+// A site is a server with the demo's parties around it.
+type site struct {
+	*server
+	t                                 *testing.T
+	folder                            string
+	stop                              func()
+	controlling, radio, console, peer *party
+}
+
+func newSite(t *testing.T, network string, adjust ...func(*server)) *site {
+	t.Helper()
+	t.Parallel()
+	s := &site{t: t, controlling: newParty(t, network), radio: newParty(t, network), console: newParty(t, network), peer: newParty(t, network)}
+	hosts := phone.Hosts{Controlling: s.controlling.Host(), Radio: s.radio.Host(), Console: s.console.Host(), Peer: s.peer.Host()}
+	s.server, s.folder, s.stop = startServer(t, hosts, "127.0.0.1:0", adjust...)
+	s.radio.Connect(s.clients.addr.AddrPort())
+	s.console.Connect(s.clients.addr.AddrPort())
+	s.controlling.Connect(s.peers.addr.AddrPort())
+	s.peer.Connect(s.peers.addr.AddrPort())
+	return s
+}
+
+func onBothNetworks(t *testing.T, test func(*testing.T, *site), adjust ...func(*server)) {
+	t.Helper()
+	t.Parallel()
+	for _, network := range []string{"udp", "tcp"} {
+		t.Run(network, func(t *testing.T) {
+			s := newSite(t, network, adjust...)
+			test(t, s)
+			s.requireQuiet()
+		})
+	}
+}
+
+// requireQuiet checks that no call is left, and that no party got more than it expected.
+func (s *site) requireQuiet() {
+	s.t.Helper()
+	requireIdle(s.t, s.server)
+	for _, p := range []*party{s.controlling, s.radio, s.console, s.peer} {
+		p.mu.Lock()
+		assert.Empty(s.t, p.inbox)
+		p.mu.Unlock()
+	}
+}
+
+// message returns one of the demo's, as a new request of this party.
+func (s *site) message(from *party, name string) *sipmsg.Message {
+	s.t.Helper()
+	wire, err := os.ReadFile(filepath.Join(s.folder, name))
+	require.NoError(s.t, err)
+	msg, err := sipmsg.Parse(wire)
+	require.NoError(s.t, err)
+	return from.Start(msg, rand.Text())
+}
+
+// connect sets up the radio's private call, and returns the 200 of each dialog.
+func (s *site) connect() (callers, callees *sipmsg.Message) {
+	s.t.Helper()
+	s.radio.send(s.message(s.radio, "private.sip"))
+	callees = s.controlling.accept("INVITE")
+	s.controlling.expect("ACK")
+	callers = s.radio.expect("200 INVITE")
+	s.radio.send(s.radio.Follow(callers, sipmsg.ACK, 1))
+	return callers, callees
+}
+
+// requireServing checks with a whole call that the server still works.
+func (s *site) requireServing() {
+	s.t.Helper()
+	ok, _ := s.connect()
+	s.radio.send(s.radio.Follow(ok, sipmsg.BYE, 2))
+	s.radio.expect("200 BYE")
+	s.controlling.accept("BYE")
+}
+
+// A party is a phone that keeps what it receives, but for repeats and 100s.
+type party struct {
+	*phone.Phone
+	t     *testing.T
+	mu    sync.Mutex
+	inbox []*sipmsg.Message
+	seen  map[string]int
+}
+
+func newParty(t *testing.T, network string) *party {
+	t.Helper()
+	p := &party{t: t, seen: map[string]int{}}
+	var err error
+	p.Phone, err = phone.Listen(network, func(msg *sipmsg.Message) {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		key := fingerprint(msg)
+		if p.seen[key]++; p.seen[key] == 1 && msg.Status != sipmsg.StatusTrying {
+			p.inbox = append(p.inbox, msg)
+		}
+	})
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = p.Close() })
+	return p
+}
+
+func fingerprint(msg *sipmsg.Message) string {
+	return msg.StartLine() + msg.Header.Get("Call-ID") + msg.Header.Get("CSeq")
+}
+
+// kind is "BYE" for that request, and "200 BYE" for a response to it.
+func kind(msg *sipmsg.Message) string {
+	if msg.Method != "" {
+		return string(msg.Method)
+	}
+	_, method, _ := strings.Cut(msg.Header.Get("CSeq"), " ")
+	return msg.Status.String()[:4] + method
+}
+
+func (p *party) send(msg *sipmsg.Message) *sipmsg.Message {
+	p.t.Helper()
+	require.NoError(p.t, p.Send(msg))
+	return msg
+}
+
+// expect takes the first message of a kind.
+func (p *party) expect(want string) (msg *sipmsg.Message) {
+	p.t.Helper()
+	var others []string
+	await(patience, func() bool {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		others = nil
+		for i, m := range p.inbox {
+			if others = append(others, kind(m)); kind(m) == want {
+				msg, p.inbox = m, slices.Delete(p.inbox, i, i+1)
+				return true
+			}
+		}
+		return false
+	})
+	require.NotNil(p.t, msg, "no %s among %q", want, others)
+	return msg
+}
+
+// expectRepeat waits for a message to come again.
+func (p *party) expectRepeat(msg *sipmsg.Message) {
+	p.t.Helper()
+	require.Eventually(p.t, func() bool {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		return p.seen[fingerprint(msg)] > 1
+	}, patience, 5*time.Millisecond)
+}
+
+// accept answers the first request of a kind, and returns the 200.
+func (p *party) accept(want string) *sipmsg.Message {
+	p.t.Helper()
+	return p.send(p.Accept(p.expect(want)))
+}
+
+// take answers as accept does, and returns the request.
+func (p *party) take(want string) *sipmsg.Message {
+	p.t.Helper()
+	request := p.expect(want)
+	p.send(p.Accept(request))
+	return request
+}
+
+// refused takes the refusal of an INVITE, and acknowledges it.
+func (p *party) refused(status string) *sipmsg.Message {
+	p.t.Helper()
+	refusal := p.expect(status + " INVITE")
+	p.send(p.Follow(refusal, sipmsg.ACK, 1))
+	return refusal
+}
+
+// back returns the callee's request in the dialog that its 200 has made.
+func (p *party) back(ok *sipmsg.Message, method sipmsg.Method, seq int) *sipmsg.Message {
+	msg := p.Follow(ok, method, seq)
+	msg.Header.Set("From", ok.Header.Get("To"))
+	msg.Header.Set("To", ok.Header.Get("From"))
+	return msg
+}
+
+func withBody(msg *sipmsg.Message, mediaType sipmsg.MediaType, body string) *sipmsg.Message {
+	msg.Header.Set("Content-Type", string(mediaType))
+	msg.Body = []byte(body)
+	return msg
+}
