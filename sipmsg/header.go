@@ -16,11 +16,11 @@ type Field struct{ Name, Value string }
 // Is reports whether the field has this name, in any letter case or in its
 // compact form.
 func (f Field) Is(name string) bool {
-	if len(f.Name) == 1 || len(name) == 1 {
-		return sipsyntax.EqualFold(expand(f.Name), expand(name))
-	}
-	return len(f.Name) == len(name) && (f.Name == name || sipsyntax.EqualFold(f.Name, name))
+	// This much is inlined, and rules out most fields.
+	return (len(f.Name) == len(name) || min(len(f.Name), len(name)) == 1) && sameName(f.Name, name)
 }
+
+func sameName(a, b string) bool { return a == b || sipsyntax.EqualFold(expand(a), expand(b)) }
 
 // The compact forms in the IANA registry of SIP header fields.
 var compact = [256]string{

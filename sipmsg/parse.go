@@ -96,6 +96,10 @@ func readFields(h Header, text string) (_ Header, err error) {
 		if count > maxHeaderLines {
 			return h, fault.TooLarge("more than %d header lines", maxHeaderLines)
 		}
+		if f, rest, ok := cutPlainField(text); ok {
+			h, text = append(h, f), rest
+			continue
+		}
 		var line string
 		line, text = nextField(text)
 		name, value, ok := strings.Cut(line, ":")
@@ -110,6 +114,18 @@ func readFields(h Header, text string) (_ Header, err error) {
 		}
 	}
 	return h, err
+}
+
+// cutPlainField reads and checks, in one pass, a line as nearly all are: a token,
+// a colon, a value without tabs, CRLF, and no continuation.
+func cutPlainField(text string) (_ Field, rest string, ok bool) {
+	colon := sipsyntax.Token.Span(text)
+	if colon == 0 || colon == len(text) || text[colon] != ':' {
+		return Field{}, "", false
+	}
+	end := colon + sipsyntax.Printable(text[colon:])
+	rest, ok = strings.CutPrefix(text[end:], crlf)
+	return Field{text[:colon], sipsyntax.Trim(text[colon+1 : end])}, rest, ok && !continues(rest)
 }
 
 // nextField returns the first header line, unfolded (RFC 3261 7.3.1).

@@ -26,15 +26,24 @@ func isImplicitRequest(param string) bool { return sipsyntax.EqualFold(param, im
 // ImplicitRequest reports whether the offer asks for the floor (TS 24.379 6.4).
 func ImplicitRequest(sdp string) bool {
 	for line := range lines(sdp) {
-		if params, ok := floorParams(line); ok {
-			for param := range strings.FieldsFuncSeq(params, isSeparator) {
-				if isImplicitRequest(param) {
-					return true
-				}
-			}
+		if params, ok := floorParams(line); ok && hasRequest(params) {
+			return true
 		}
 	}
 	return false
+}
+
+func hasRequest(params string) bool {
+	start := 0
+	for end := range len(params) {
+		if isSeparator(rune(params[end])) {
+			if isImplicitRequest(params[start:end]) {
+				return true
+			}
+			start = end + 1
+		}
+	}
+	return isImplicitRequest(params[start:])
 }
 
 // WithImplicitRequest returns the offer with or without that request. An offer

@@ -14,15 +14,24 @@ import (
 // lone CR ends a line too, or it could hide one from us that the next hop reads.
 func lines(sdp string) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		for sdp != "" {
+		for rest := sdp; rest != ""; {
 			var line string
-			line, sdp, _ = strings.Cut(sdp, "\n")
-			for line != "" {
-				var piece string
-				if piece, line, _ = strings.Cut(line, "\r"); piece != "" && !yield(piece) {
-					return
-				}
+			if line, rest = cutLine(rest); line != "" && !yield(line) {
+				return
 			}
+		}
+	}
+}
+
+func cutLine(s string) (line, rest string) {
+	for end := 0; ; end++ {
+		switch end += sipsyntax.Printable(s[end:]); {
+		case end == len(s):
+			return s, ""
+		case strings.HasPrefix(s[end:], crlf):
+			return s[:end], s[end+len(crlf):]
+		case s[end] == '\r' || s[end] == '\n':
+			return s[:end], s[end+1:]
 		}
 	}
 }

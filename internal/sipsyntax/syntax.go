@@ -5,6 +5,7 @@ package sipsyntax
 
 import (
 	"iter"
+	"math/bits"
 	"strings"
 )
 
@@ -49,7 +50,26 @@ func Trim(s string) string {
 
 // EqualFold compares ASCII text in any letter case. Unlike strings.EqualFold
 // it does not take U+212A for a K.
-func EqualFold(a, b string) bool { return len(a) == len(b) && strings.EqualFold(a, b) }
+func EqualFold(a, b string) bool {
+	if len(a) != len(b) {
+		return false
+	}
+	for i := range len(a) {
+		if lower[a[i]] != lower[b[i]] {
+			return false
+		}
+	}
+	return true
+}
+
+var lower = func() (table [256]byte) {
+	for c := range table {
+		if table[c] = byte(c); 'A' <= c && c <= 'Z' {
+			table[c] += 'a' - 'A'
+		}
+	}
+	return table
+}()
 
 // Lower returns s with its ASCII letters in lower case. Unlike strings.ToLower
 // it does not make an i of U+0130.
@@ -59,31 +79,38 @@ func Lower(s string) string {
 	}
 	b := []byte(s)
 	for i, c := range b {
-		if 'A' <= c && c <= 'Z' {
-			b[i] += 'a' - 'A'
-		}
+		b[i] = lower[c]
 	}
 	return string(b)
 }
 
 // HasControl reports whether s has a control character other than a tab.
 func HasControl(s string) bool {
+	for s = s[Printable(s):]; s != "" && s[0] == '\t'; {
+		s = s[1+Printable(s[1:]):]
+	}
+	return s != ""
+}
+
+// Printable returns the length of the prefix of s that has no control character
+// and no tab. It finds the end of a line and checks it in one pass, eight bytes at
+// a time.
+func Printable(s string) (size int) {
 	const spaces, deletes, ones, highBits = 0x2020202020202020, 0x7F7F7F7F7F7F7F7F, 0x0101010101010101, 0x8080808080808080
-	// Skip eight bytes at a time while none is below 0x20 or is 0x7F.
-	for len(s) >= 8 {
+	for ; len(s) >= 8; s, size = s[8:], size+8 {
 		word := uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
 			uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
-		if ((word-spaces)|((word^deletes)-ones))&^word&highBits != 0 {
-			break
+		// A byte below 0x20, or one that is 0x7F, borrows and so sets its high bit.
+		if found := ((word - spaces) | ((word ^ deletes) - ones)) &^ word & highBits; found != 0 {
+			return size + bits.TrailingZeros64(found)/8
 		}
-		s = s[8:]
 	}
 	for i := range len(s) {
-		if isControl(s[i]) {
-			return true
+		if s[i] < ' ' || s[i] == 0x7F {
+			return size + i
 		}
 	}
-	return false
+	return size + len(s)
 }
 
 func isControl(c byte) bool { return c < ' ' && c != '\t' || c == 0x7F }

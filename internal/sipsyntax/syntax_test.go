@@ -75,3 +75,15 @@ func TestValidParams(t *testing.T) {
 		assert.Equal(t, want, sipsyntax.ValidParams(params), params)
 	}
 }
+
+func TestPrintable(t *testing.T) {
+	for c := range 256 {
+		for at := range 20 {
+			s, want := strings.Repeat("\xff~ ", 7)[:at]+string([]byte{byte(c)})+"ab\x00", at+3
+			if c < ' ' || c == 0x7F {
+				want = at
+			}
+			assert.Equal(t, want, sipsyntax.Printable(s), "%q", s)
+		}
+	}
+}

@@ -17,7 +17,8 @@ type Writer struct {
 	inTag  bool   // a start tag waits for its ">"
 	attrs  int    // of that start tag
 	depth  int
-	open   [MaxDepth]openElement
+	open   [8]openElement // by depth; enough for most documents
+	deeper []openElement
 	bound  map[string]declared // by prefix
 	hidden []hiddenBinding
 }
@@ -58,7 +59,17 @@ func (w *Writer) Inner() *Writer {
 	return inner
 }
 
-func (w *Writer) prefixed() bool { return w.depth > 0 && w.open[w.depth-1].prefix != "" }
+func (w *Writer) prefixed() bool { return w.depth > 0 && w.openAt(w.depth-1).prefix != "" }
+
+func (w *Writer) openAt(depth int) *openElement {
+	if depth < len(w.open) {
+		return &w.open[depth]
+	}
+	for len(w.open)+len(w.deeper) <= depth {
+		w.deeper = append(w.deeper, openElement{})
+	}
+	return &w.deeper[depth-len(w.open)]
+}
 
 // Bytes returns what was written.
 func (w *Writer) Bytes() ([]byte, error) {
@@ -90,7 +101,7 @@ func (w *Writer) StartIn(name Name, prefix string) {
 		return
 	}
 	w.closeTag()
-	w.open[w.depth] = openElement{prefix, name.Local, w.space, len(w.hidden)}
+	*w.openAt(w.depth) = openElement{prefix, name.Local, w.space, len(w.hidden)}
 	w.depth++
 	w.buf = appendQName(append(w.buf, '<'), prefix, name.Local)
 	w.inTag, w.attrs = true, 0
@@ -182,7 +193,7 @@ func (w *Writer) End() {
 		return
 	}
 	w.depth--
-	e := &w.open[w.depth]
+	e := w.openAt(w.depth)
 	if w.inTag {
 		w.buf, w.inTag = append(w.buf, "/>"...), false
 	} else {
@@ -236,7 +247,7 @@ func (w *Writer) escape(text string, where place) {
 	}
 	var ok bool
 	if w.buf, ok = appendEscaped(w.buf, text, where); !ok {
-		w.Fail(fault.Malformed("<%s> has a character that XML cannot hold", fault.Name(w.open[max(w.depth-1, 0)].local)))
+		w.Fail(fault.Malformed("<%s> has a character that XML cannot hold", fault.Name(w.openAt(max(w.depth-1, 0)).local)))
 	}
 }
 
