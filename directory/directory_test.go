@@ -1,0 +1,115 @@
+package directory_test
+
+import (
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+const ann, bob, cat identity.URI = "sip:ann@mc.example", "sip:bob@mc.example", "sip:cat@mc.example"
+
+var now = time.Date(2029, 1, 1, 0, 0, 0, 0, time.UTC)
+
+// stored is the file that users of this format have, with every key.
+func stored(t *testing.T) *directory.Directory {
+	t.Helper()
+	dir, err := directory.Load("testdata/v1/directory.json")
+	require.NoError(t, err)
+	return dir
+}
+
+func header(name, value string) sipmsg.Header { return sipmsg.Header{{Name: name, Value: value}} }
+
+func TestSender(t *testing.T) {
+	dir := stored(t)
+	sender := func(name, value string, now time.Time) directory.User {
+		return dir.Sender(&sipmsg.Message{Header: header(name, value)}, now)
+	}
+	for asserted, want := range map[string]identity.URI{
+		`"Ann, E7" <SIP:radio1@IMS.example>`:          ann,
+		"<sip:nobody@ims.example>, <tel:+1-555-0102>": bob,
+		"<sip:ann@mc.example>":                        "",
+		"<sip:nobody@ims.example>":                    "",
+	} {
+		assert.Equal(t, want, sender("P-Asserted-Identity", asserted, now).Binding.ID, asserted)
+	}
+	for _, name := range []string{"From", "P-Preferred-Identity"} {
+		assert.Zero(t, sender(name, "<sip:radio1@ims.example>", now), name)
+	}
+	later := now.AddDate(1, 0, 0)
+	assert.Equal(t, directory.User{Binding: dir.User(ann).Binding}, sender("P-Asserted-Identity", "<sip:radio1@ims.example>", later), "no keys")
+	assert.Equal(t, bob, sender("P-Asserted-Identity", "<sip:radio1@ims.example>, <tel:+15550102>", later).Binding.ID)
+}
+
+func TestHopTo(t *testing.T) {
+	dir := stored(t)
+	assert.Same(t, dir.User(ann).Hop, dir.HopTo(decide.Recipient{ID: ann, Client: true}))
+	assert.Same(t, dir.PeerHop(), dir.HopTo(decide.Recipient{ID: ann}))
+	assert.Equal(t, xmlsec.Clear(), dir.HopTo(decide.Recipient{ID: bob, Client: true}))
+	assert.Nil(t, dir.HopTo(decide.Recipient{ID: "sip:nobody@mc.example", Client: true}))
+}
+
+func TestPeerRequester(t *testing.T) {
+	dir, named := stored(t), &mcpttinfo.Info{CallingUser: optional.Of(cat)}
+	for want, request := range map[identity.URI]*decide.LocationRequest{
+		ann: {Header: header("P-Asserted-Identity", "<sip:radio1@ims.example>"), Info: named},
+		cat: {Header: header("P-Asserted-Identity", "<sip:far@ims.example>"), Info: named},
+		"":  {},
+	} {
+		request.Targets = []identity.URI{bob}
+		facts := dir.PeerLocationFacts(request, now)
+		assert.Equal(t, want, facts.Requester)
+		assert.Equal(t, want == cat, facts.Targets[0].Configurable)
+		assert.NotEqual(t, facts.Seed, dir.PeerLocationFacts(request, now).Seed)
+	}
+}
+
+func TestZeroDirectoryKnowsNobody(t *testing.T) {
+	var dir directory.Directory
+	assert.Zero(t, dir.Sender(nil, now))
+	assert.Equal(t, decide.OriginatingFacts{Now: now}, dir.OriginatingFacts(nil, dir.User(ann), now))
+	assert.Equal(t, decide.TerminatingFacts{Now: now}, dir.TerminatingFacts(nil, now))
+	assert.Empty(t, dir.LocationFacts(nil, dir.User(ann), now).Targets)
+	assert.Empty(t, dir.PeerLocationFacts(nil, now).Requester)
+}
+
+func TestNewCopiesItsConfig(t *testing.T) {
+	config := directory.Config{Users: []directory.User{{Binding: decide.Binding{ID: ann}}}}
+	dir, err := directory.New(config)
+	require.NoError(t, err)
+	config.Users[0].GroupCalls = 9
+	assert.Zero(t, dir.User(ann).GroupCalls)
+}
+
+func TestGoroutinesShareADirectory(t *testing.T) {
+	dir := stored(t)
+	call := &decide.Call{Info: &mcpttinfo.Info{SessionType: mcpttinfo.Private}, Targets: []identity.URI{bob}, Refer: new(decide.Refer)}
+	call.Info.Emergency, call.Header = optional.Of(true), header("P-Asserted-Identity", "<sip:radio1@ims.example>")
+	var group sync.WaitGroup
+	for range 8 {
+		group.Go(func() {
+			msg, err := call.Encode("sip:pf@mc.example", dir.User(ann).Hop)
+			assert.NoError(t, err)
+			caller := dir.Sender(msg, now)
+			read, err := decide.ReadCall(msg, caller.Hop)
+			assert.NoError(t, err)
+			v := dir.Policy().Originating(read, dir.OriginatingFacts(read, caller, now))
+			if assert.True(t, v.Allowed, "%v", v) {
+				_, err = v.Invite.Encode(dir.HopTo(v.Invite.Recipient))
+				assert.NoError(t, err)
+			}
+		})
+	}
+	group.Wait()
+}
