@@ -66,8 +66,8 @@ func repeat(n int, format string) string {
 	return b.String()
 }
 
-// BenchmarkScale reads and decrypts. Ten times the input should cost ten times
-// as much.
+// BenchmarkScale reads, decrypts and asks for each extension. Ten times the
+// input should cost ten times as much.
 func BenchmarkScale(b *testing.B) {
 	for _, shape := range []struct {
 		name string
@@ -89,7 +89,10 @@ func BenchmarkScale(b *testing.B) {
 			b.Run(fmt.Sprintf("shape=%s/n=%d", shape.name, n), func(b *testing.B) {
 				b.ReportAllocs()
 				for b.Loop() {
-					must(must(mcpttinfo.Parse(data)).Decrypt(annHop))
+					i := must(must(mcpttinfo.Parse(data)).Decrypt(annHop))
+					for _, name := range i.ExtensionNames() {
+						i.Extension(name)
+					}
 				}
 			})
 		}

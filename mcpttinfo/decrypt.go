@@ -43,6 +43,7 @@ func (i *Info) Decrypt(hop *xmlsec.Hop) (*Info, error) {
 			}
 			opened.unknown.elements[at] = elements
 		}
+		opened.unknown.indexExtensions(s.namespace)
 	}
 	for _, e := range s.all {
 		if e.decrypt != nil {

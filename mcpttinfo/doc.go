@@ -25,7 +25,8 @@
 // Marshal writes the order and spelling of the Rel-20 schema. Unknown elements
 // go where they stood, or into the nearest anyExt if the schema has no room for
 // them there. Unknown attributes stay on their element. A word or an attribute
-// that the schema does not allow is passed on, not corrected.
+// that the schema does not allow is passed on, not corrected. Within an element
+// that has a field, only the value and a vendor's elements in clear are kept.
 //
 // Only [Info.SetExtension] changes its receiver, so any number of goroutines may
 // share a document that none of them changes.

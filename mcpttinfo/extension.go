@@ -3,7 +3,6 @@ package mcpttinfo
 import (
 	"errors"
 	"fmt"
-	"iter"
 	"slices"
 	"strings"
 
@@ -21,9 +20,11 @@ import (
 func (i *Info) Extension(name string) optional.Value[string] {
 	var value xmlenc.Value[string]
 	isIndicator := strings.Contains(name+"-", "-ind-")
-	for e := range i.extensions() {
+	extensions := i.extensions()
+	first, _ := slices.BinarySearchFunc(extensions, name, func(e *xmltree.Element, name string) int { return strings.Compare(e.Local, name) })
+	for _, e := range extensions[first:] {
 		if e.Local != name {
-			continue
+			break
 		}
 		if xmlenc.Sealed(e) || xmlenc.AnySealed(e.Children) {
 			return optional.Value[string](xmlenc.FromSealed[string](*e))
@@ -39,28 +40,31 @@ func (i *Info) Extension(name string) optional.Value[string] {
 // ExtensionNames returns the names that [Info.Extension] finds, sorted.
 func (i *Info) ExtensionNames() []string {
 	var names []string
-	for e := range i.extensions() {
+	for _, e := range i.extensions() {
 		names = append(names, e.Local)
 	}
-	slices.Sort(names)
 	return slices.Compact(names)
 }
 
-// extensions yields the unknown elements in the document's own namespace.
-func (i *Info) extensions() iter.Seq[*xmltree.Element] {
-	return func(yield func(*xmltree.Element) bool) {
-		if i == nil {
-			return
-		}
-		for _, at := range extensionPlaces {
-			elements := i.unknown.at(at)
-			for n := range elements {
-				if e := &elements[n]; e.Space == i.schema().namespace && !yield(e) {
-					return
-				}
+// extensions returns none after a change of Service, which makes them foreign.
+func (i *Info) extensions() []*xmltree.Element {
+	if i == nil || i.unknown == nil || len(i.unknown.extensions) == 0 || i.unknown.extensions[0].Space != i.schema().namespace {
+		return nil
+	}
+	return i.unknown.extensions
+}
+
+// indexExtensions is the last step in making an unknown.
+func (u *unknown) indexExtensions(namespace string) {
+	u.extensions = nil
+	for _, at := range extensionPlaces {
+		for k := range u.elements[at] {
+			if e := &u.elements[at][k]; e.Space == namespace {
+				u.extensions = append(u.extensions, e)
 			}
 		}
 	}
+	slices.SortStableFunc(u.extensions, func(a, b *xmltree.Element) int { return strings.Compare(a.Local, b.Local) })
 }
 
 var extensionPlaces = [...]place{inParamsExt, inRootExt}
@@ -91,6 +95,7 @@ func (i *Info) SetExtension(name string, value optional.Value[string]) error {
 	if !value.IsZero() {
 		u.elements[to] = append(u.elements[to], s.respell(e))
 	}
+	u.indexExtensions(s.namespace)
 	i.unknown = u
 	return nil
 }

@@ -70,7 +70,7 @@ func requireSound(t *testing.T, text string) {
 	}
 	received := decrypt(t, parse(t, string(out)), bobHop)
 	require.Equal(t, opened.String(), received.String())
-	for _, name := range opened.ExtensionNames()[:min(len(opened.ExtensionNames()), 8)] {
+	for _, name := range opened.ExtensionNames() {
 		require.Equal(t, opened.Extension(name), received.Extension(name))
 	}
 }

@@ -166,4 +166,7 @@ func (r *reader) detach() {
 		}
 		r.info.ownUnknown().elements[at] = elements
 	}
+	if r.info.unknown != nil {
+		r.info.unknown.indexExtensions(r.namespace)
+	}
 }

@@ -13,6 +13,10 @@ type unknown struct {
 	attrs     map[string][]xmltree.Attr // by the name of the element that has them
 	userAttrs map[user][]xmltree.Attr   // those of each non-acknowledged-user
 	elements  [places][]xmltree.Element
+
+	// extensions has the elements of both anyExt that are in the document's own
+	// namespace, by name, so that asking for each in turn is not quadratic.
+	extensions []*xmltree.Element
 }
 
 // The names under which unknown.attrs has those of the two anyExt elements.
