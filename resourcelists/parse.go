@@ -122,8 +122,9 @@ func (r *reader) add(l *List, n xmltree.Node) (err error) {
 func entry(n xmltree.Node) (Entry, error) {
 	uri, _ := n.Attr("uri")
 	e := Entry{URI: identity.URI(xmltree.Trim(uri))}
-	var others []xmltree.Attr
-	for _, a := range foreignAttrs(n, "uri") {
+	attrs := foreignAttrs(n, "uri")
+	others := attrs[:0]
+	for _, a := range attrs {
 		switch text := xmltree.Trim(a.Value); a.Name {
 		case xmltree.Name{Space: copyControl, Local: "copyControl"}:
 			e.Copy = spell(text)
