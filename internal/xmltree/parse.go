@@ -28,19 +28,21 @@ func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
 	if err != nil {
 		return nil, err
 	}
+	const large, hugeCount = 1 << 14, 1 << 20
+	var nodes, attrs int
+	if len(src) > large {
+		nodes, attrs = estimate(src)
+	}
+	if nodes+attrs > hugeCount { // a fault at the very end must not cost the whole tree
+		check := parser{Doc: new(Doc), forget: true}
+		if err := check.run(ctx, src, start); err != nil {
+			return nil, err
+		}
+	}
 	d, _ := docs.Get().(*Doc)
-	d.src = src
-	d.spaces = append(d.spaces, "", XMLNamespace, xmlnsNamespace)
-	if len(src) > 1<<14 {
-		d.reserve()
-	}
-	p := parser{Doc: d, pos: start, maxDepth: MaxDepth - ctx.Depth}
-	p.plain = strings.IndexByte(src, '&') < 0 && strings.IndexByte(src, ']') < 0
-	p.bind("", ctx.Default)
-	for _, b := range ctx.Scope {
-		p.bind(b.Prefix, b.Space)
-	}
-	if err := p.document(); err != nil {
+	d.nodes, d.attrs = slices.Grow(d.nodes, nodes), slices.Grow(d.attrs, attrs)
+	p := parser{Doc: d}
+	if err := p.run(ctx, src, start); err != nil {
 		d.Release()
 		return nil, err
 	}
@@ -50,13 +52,12 @@ func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
 	return d, nil
 }
 
-// reserve sizes the slices of a large document once: growing them step by step
-// takes five times the memory. It reserves no more than the source has room for.
-func (d *Doc) reserve() {
+// estimate lets the slices of a large document be sized once: growing them step by
+// step takes five times the memory. It counts no more than the source has room for.
+func estimate(src string) (nodes, attrs int) {
 	const smallestNode, smallestAttr = len("<a/>"), len(` a=""`)
-	nodes := min(strings.Count(d.src, "<")-strings.Count(d.src, "</"), len(d.src)/smallestNode)
-	attrs := min(strings.Count(d.src, "="), (len(d.src)-nodes*smallestNode)/smallestAttr)
-	d.nodes, d.attrs = slices.Grow(d.nodes, nodes), slices.Grow(d.attrs, attrs)
+	nodes = min(strings.Count(src, "<")-strings.Count(src, "</"), len(src)/smallestNode)
+	return nodes, min(strings.Count(src, "="), (len(src)-nodes*smallestNode)/smallestAttr)
 }
 
 type parser struct {
@@ -64,7 +65,19 @@ type parser struct {
 	pos      int
 	maxDepth int
 	plain    bool  // no text can hold a reference or "]]>"
+	forget   bool  // only check, and keep no element
 	space    int32 // the default namespace
+}
+
+func (p *parser) run(ctx Context, src string, start int) error {
+	p.src, p.pos, p.maxDepth = src, start, MaxDepth-ctx.Depth
+	p.spaces = append(p.spaces, "", XMLNamespace, xmlnsNamespace)
+	p.plain = strings.IndexByte(src, '&') < 0 && strings.IndexByte(src, ']') < 0
+	p.bind("", ctx.Default)
+	for _, b := range ctx.Scope {
+		p.bind(b.Prefix, b.Space)
+	}
+	return p.document()
 }
 
 func (p *parser) document() error {
@@ -141,7 +154,9 @@ func (p *parser) element(parent int32, depth int) error {
 	}
 	p.nodes[index].after = int32(len(p.nodes))
 	p.space = outerSpace
-	p.unbind(outerBindings)
+	if p.unbind(outerBindings); p.forget {
+		p.nodes, p.attrs = p.nodes[:index], p.attrs[:firstAttr]
+	}
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package xmltree
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/mcx/mcx/internal/fault"
@@ -17,6 +18,7 @@ type Writer struct {
 	inTag  bool   // a start tag waits for its ">"
 	attrs  int    // of that start tag
 	depth  int
+	outer  int            // the depth at which an inner writer starts
 	open   [8]openElement // by depth; enough for most documents
 	deeper []openElement
 	bound  map[string]declared // by prefix
@@ -52,17 +54,17 @@ func (w *Writer) Fragment(home string) { *w = Writer{home: home, space: home} }
 // written as it is. That content declares every prefix that it uses, and the
 // default namespace too unless it is that of the open element.
 func (w *Writer) Inner() *Writer {
-	inner := &Writer{home: w.home, space: w.space, depth: w.depth, err: w.err}
+	inner := &Writer{home: w.home, space: w.space, depth: w.depth, outer: w.depth, err: w.err}
 	if w.prefixed() {
 		inner.space = xmlnsNamespace // no element is in it
 	}
 	return inner
 }
 
-func (w *Writer) prefixed() bool { return w.depth > 0 && w.openAt(w.depth-1).prefix != "" }
+func (w *Writer) prefixed() bool { return w.depth > w.outer && w.openAt(w.depth-1).prefix != "" }
 
 func (w *Writer) openAt(depth int) *openElement {
-	if depth < len(w.open) {
+	if depth -= w.outer; depth < len(w.open) {
 		return &w.open[depth]
 	}
 	for len(w.open)+len(w.deeper) <= depth {
@@ -99,6 +101,9 @@ func (w *Writer) StartIn(name Name, prefix string) {
 	}
 	if w.err != nil {
 		return
+	}
+	if room := cap(w.buf) - len(w.buf); room < len(w.buf)/8 && len(w.buf) > 1<<12 {
+		w.buf = slices.Grow(w.buf, len(w.buf)) // append grows a large slice by only a quarter
 	}
 	w.closeTag()
 	*w.openAt(w.depth) = openElement{prefix, name.Local, w.space, len(w.hidden)}
@@ -247,7 +252,7 @@ func (w *Writer) escape(text string, where place) {
 	}
 	var ok bool
 	if w.buf, ok = appendEscaped(w.buf, text, where); !ok {
-		w.Fail(fault.Malformed("<%s> has a character that XML cannot hold", fault.Name(w.openAt(max(w.depth-1, 0)).local)))
+		w.Fail(fault.Malformed("<%s> has a character that XML cannot hold", fault.Name(w.openAt(max(w.depth-1, w.outer)).local)))
 	}
 }
 

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+func newDirectory(tb testing.TB) *directory.Directory {
+	tb.Helper()
+	folder := tb.TempDir()
+	require.NoError(tb, os.WriteFile(filepath.Join(folder, "profile.xml"), []byte(profileWith("")), 0o600))
+	require.NoError(tb, os.WriteFile(filepath.Join(folder, "directory.json"), []byte(directoryFile("profile.xml")), 0o600))
+	return must(directory.Load(filepath.Join(folder, "directory.json")))
+}
+
+// serve goes from a request's bytes to those of the protected INVITE.
+func serve(dir *directory.Directory, wire []byte) decide.Verdict {
+	msg, err := sipmsg.Parse(wire)
+	if err != nil {
+		return dir.Policy().Refusal(err)
+	}
+	caller := dir.Sender(msg, time.Time{})
+	call, err := decide.ReadCall(msg, caller.Hop)
+	if err != nil {
+		return dir.Policy().Refusal(err)
+	}
+	v := dir.Policy().Originating(call, dir.OriginatingFacts(call, caller, time.Time{}))
+	if v.Allowed {
+		must(must(v.Invite.Encode(dir.PeerHop())).Marshal())
+	}
+	return v.Verdict
+}
+
+func TestMessagePastALimit(t *testing.T) {
+	dir := newDirectory(t)
+	for name, l := range messageLimits {
+		v := serve(dir, []byte(l.input()))
+		assert.Equal(t, sipmsg.StatusRequestEntityTooLarge, v.Status, name)
+		assert.Contains(t, v.String(), l.cause, name)
+	}
+}
+
+func TestProfilePastALimit(t *testing.T) {
+	for name, l := range profileLimits {
+		_, err := profile.Parse([]byte(l.input()))
+		assert.ErrorIs(t, err, mcx.ErrTooLarge, name)
+		assert.ErrorContains(t, err, l.cause, name)
+	}
+}
+
+func TestMemoryGrowsWithTheInput(t *testing.T) {
+	dir := newDirectory(t)
+	for name, s := range shapes {
+		allocated := func(n int) float64 {
+			var before, after runtime.MemStats
+			wire := []byte(s.message(n))
+			runtime.GC()
+			runtime.GC() // the second one empties the pools
+			runtime.ReadMemStats(&before)
+			v := serve(dir, wire)
+			runtime.ReadMemStats(&after)
+			require.True(t, v.Allowed, "%s: %v", name, v)
+			require.NotContains(t, v.String(), "location report is left out")
+			return float64(after.TotalAlloc - before.TotalAlloc)
+		}
+		assert.LessOrEqual(t, allocated(10*s.n)/allocated(s.n), 15.0, name)
+	}
+}
+
+func BenchmarkShape(b *testing.B) {
+	dir := newDirectory(b)
+	for _, name := range slices.Sorted(maps.Keys(shapes)) {
+		for _, factor := range []int{1, 10} {
+			wire := []byte(shapes[name].message(factor * shapes[name].n))
+			b.Run(fmt.Sprint(name, "/x=", factor), func(b *testing.B) {
+				b.ReportAllocs()
+				for b.Loop() {
+					require.True(b, serve(dir, wire).Allowed)
+				}
+			})
+		}
+	}
+}

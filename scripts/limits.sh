@@ -1,0 +1,36 @@
+#!/usr/bin/env bash
+# Shows that mcx decide takes under two seconds and 200 MiB for the worst inputs
+# that we know, past the limits and just below them. It needs GNU time.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+go build -o "$work/mcx" ./cmd/mcx
+go run ./internal/stress "$work"
+cd "$work"
+
+# A message and a profile of 4 GiB, which take no room on the disk.
+cp headers.sip past-huge.sip
+sed 's/profile\.xml/profile-huge.xml/' directory.json >profile-huge.json
+truncate -s 4G past-huge.sip profile-huge.xml
+
+failed=0
+measure() { # name, expected exit status, expected text, directory, message
+	local status=0 verdict=ok seconds kib
+	/usr/bin/time -q -o usage -f '%e %M' ./mcx decide -directory "$4" "$5" >output 2>&1 || status=$?
+	read -r seconds kib <usage
+	if ((status != $2 || ${seconds%.*} >= 2 || kib >= 200 * 1024)) || ! grep -aq "$3" output; then
+		verdict="FAILED: $(head -n 1 output)" failed=1
+	fi
+	printf '%-28s %5s s %4d MiB  %s\n' "$1" "$seconds" $((kib / 1024)) "$verdict"
+}
+for message in *.sip; do
+	case $message in
+	past-*) measure "${message%.sip}" 1 '^413 ' directory.json "$message" ;;
+	*) measure "${message%.sip}" 0 '^allowed' directory.json "$message" ;;
+	esac
+done
+for directory in profile-*.json; do
+	measure "${directory%.json}" 2 'too large' "$directory" headers.sip
+done
+exit $failed
