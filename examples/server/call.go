@@ -37,7 +37,6 @@ type call struct {
 	caller   *dialog       // nil after a REFER
 	session  *dialog       // the pre-established session, after a REFER
 	callee   *dialog
-	tracked  []dialogID
 }
 
 func (s *server) newCall(ctx context.Context, origin *request, state decide.CallState) *call {
@@ -100,6 +99,7 @@ func (c *call) carryOut(p decide.Progress) {
 		case decide.CacheContact: // the callee's dialog keeps it
 			slog.Info("session identity", "call", c.origin.callID(), "uri", a.Contact.URI)
 		case decide.SendInvite:
+			c.dialogs.Delete(c.callee.id)
 			c.invite(c.ctx, a.Request)
 		case decide.SendReInvite:
 			for msg := range c.session.exchange(c.ctx, a.Request) {
@@ -133,7 +133,6 @@ func (c *call) relay(response *decide.Response) {
 // track makes the requests in a dialog reach this call.
 func (c *call) track(d *dialog) *dialog {
 	c.dialogs.Store(d.id, leg{c, d})
-	c.tracked = append(c.tracked, d.id)
 	return d
 }
 
@@ -145,13 +144,16 @@ func (c *call) awaitEnd() {
 	c.timer.Stop()
 	var byes sync.WaitGroup
 	for _, d := range []*dialog{c.caller, c.callee} {
-		if d != nil && d.confirmed && d.present.Err() == nil {
-			byes.Go(func() { d.do(context.Background(), &decide.Request{Method: sipmsg.BYE}) })
+		if d == nil {
+			continue
 		}
+		byes.Go(func() {
+			if d.confirmed && d.present.Err() == nil {
+				d.do(context.Background(), &decide.Request{Method: sipmsg.BYE})
+			}
+			c.dialogs.Delete(d.id)
+		})
 	}
 	byes.Wait()
-	for _, id := range c.tracked {
-		c.dialogs.Delete(id)
-	}
 	slog.Info("call ended", "call", c.origin.callID(), "status", int(c.status), "cause", context.Cause(c.ctx))
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"errors"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -70,7 +71,7 @@ func (s *server) dialogTo(request *decide.Request) *dialog {
 	d := s.newDialog(id, request.Recipient, cmp.Or(strings.ToUpper(transport), "UDP"))
 	d.target = request.URI
 	d.local.Params.Add("tag", id.localTag)
-	_ = sip.ParseUri(string(cmp.Or(s.policy.PSI, s.policy.Contact)), &d.local.Address) // the directory has checked it
+	_ = sip.ParseUri(string(cmp.Or(s.policy.PSI, s.policy.Contact)), &d.local.Address) // for From only
 	_ = sip.ParseUri(string(d.target), &d.remote.Address)                              // sending reports a bad one
 	d.remote.Address.UriParams = nil
 	return d
@@ -115,6 +116,9 @@ func (d *dialog) build(request decide.Request, seq uint32) (*sip.Request, error)
 	req, err := toRequest(msg)
 	if err != nil {
 		return nil, err
+	}
+	if req.Recipient.IsEncrypted() {
+		return nil, errors.New("a sips: address needs TLS, which this server lacks")
 	}
 	callID := sip.CallIDHeader(d.id.callID)
 	req.PrependHeader(sip.HeaderClone(&d.local), sip.HeaderClone(&d.remote), &callID, &sip.CSeqHeader{SeqNo: seq, MethodName: req.Method})

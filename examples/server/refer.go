@@ -30,7 +30,7 @@ func (c *call) runReferred(v decide.OriginatingResult, caller decide.Binding, se
 	c.mu.Lock()
 	c.session = c.referDialog(caller, session)
 	c.invite(c.ctx, v.Invite)
-	c.timer.Reset(c.interval)
+	c.timer.Reset(c.interval) // with or without a StartSessionTimer, no call lives for ever
 	outcome <- c.status
 	c.mu.Unlock()
 	c.awaitEnd()

@@ -110,3 +110,14 @@ func TestNotifyReportsASecondRedirection(t *testing.T) {
 		}
 	})
 }
+
+func TestSecureAddressIsNotReachedInClear(t *testing.T) {
+	s := newSite(t, "udp")
+	s.radio.send(s.message(s.radio, "chat-refer.sip"))
+	s.radio.expect("200 REFER")
+	moved := s.controlling.expect("INVITE").Response(sipmsg.StatusMovedTemporarily)
+	moved.Header.Add("Contact", "<sips:groups@"+s.peer.Host()+">")
+	s.controlling.send(moved)
+	s.controlling.expect("ACK")
+	s.requireQuiet()
+}

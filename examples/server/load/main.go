@@ -5,7 +5,8 @@
 // It builds the server, starts it on free ports, plays the radio and the
 // controlling function, and stops it. An attempt is a private call from INVITE to
 // BYE, or with -refusals an INVITE that gets 403. It is lost unless each party has
-// seen all of it 5 s after the last attempt; nothing is sent twice from here.
+// seen all of it 10 s after the last attempt. On UDP the parties repeat a message
+// that is not answered, as RFC 3261 has them do, and the repeats are counted.
 //
 // SIP keeps a finished transaction for up to 32 s, so memory rises for that long at
 // any rate. A run of 90 s shows that it is then level. RSS is read from /proc.
@@ -148,13 +149,14 @@ func measure(ctx context.Context, p *parties, invite *sipmsg.Message, pid int) e
 		}
 	}
 	attempts, took := p.attempts.Load(), time.Since(start)
-	for end := time.Now().Add(5 * time.Second); p.completed() < attempts && time.Now().Before(end); {
+	for end := time.Now().Add(10 * time.Second); p.completed() < attempts && time.Now().Before(end); {
 		time.Sleep(10 * time.Millisecond)
 	}
 	report()
 	lost := max(attempts-p.completed(), 0)
 	median, p99 := p.delays()
-	fmt.Printf("%d attempts in %.1f s (%.0f a second), %d lost\n", attempts, took.Seconds(), float64(attempts)/took.Seconds(), lost)
+	fmt.Printf("%d attempts in %.1f s (%.0f a second), %d lost, %d messages repeated\n",
+		attempts, took.Seconds(), float64(attempts)/took.Seconds(), lost, p.repeats.Load())
 	fmt.Printf("INVITE to final response: median %v, 99th percentile %v\n", median, p99)
 	if lost > 0 {
 		err = errors.Join(err, errors.New("attempts were lost"))

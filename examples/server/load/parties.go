@@ -13,24 +13,36 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
+const t1, t2 = 500 * time.Millisecond, 4 * time.Second // RFC 3261 17.1.1.1
+
+// A stage is how far a call has come for one party.
+type stage int
+
+const (
+	unknown  stage = iota
+	inviting       // the radio waits for a final response
+	ending         // the radio waits for the response to its BYE
+	answered       // the controlling function waits for the ACK
+	talking        // the controlling function waits for the BYE
+	over
+)
+
 // parties are the radio and the controlling function. They count each call once,
 // whatever the server repeats. A send that fails shows as a lost attempt.
 type parties struct {
 	radio, controlling *phone.Phone
-	refusals           bool
-	attempts           atomic.Int64
+	udp, refusals      bool
+	attempts, repeats  atomic.Int64
+	near, far          atomic.Int64 // the attempts that each party has completed
 
-	mu       sync.Mutex
-	inviting map[string]time.Time // by Call-ID
-	ending   map[string]bool      // the radio has sent BYE
-	answered map[string]bool      // the controlling function waits for BYE
-	delay    []time.Duration
-	near     int64 // the attempts that are over for the radio
-	far      int64 // and for the controlling function
+	mu      sync.Mutex
+	stages  map[string]stage // by Call-ID, which differs for the two parties
+	started map[string]time.Time
+	delay   []time.Duration
 }
 
 func newParties(network string, refusals bool) (p *parties, err error) {
-	p = &parties{refusals: refusals, inviting: map[string]time.Time{}, ending: map[string]bool{}, answered: map[string]bool{}}
+	p = &parties{udp: network == "udp", refusals: refusals, stages: map[string]stage{}, started: map[string]time.Time{}}
 	if p.radio, err = phone.Listen(network, p.atRadio); err != nil {
 		return nil, err
 	}
@@ -38,84 +50,95 @@ func newParties(network string, refusals bool) (p *parties, err error) {
 	return p, err
 }
 
+// advance moves a call on, if it is at one of these stages.
+func (p *parties) advance(id string, to stage, from ...stage) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if !slices.Contains(from, p.stages[id]) {
+		return false
+	}
+	switch p.stages[id] = to; {
+	case to == inviting:
+		p.started[id] = time.Now()
+	case from[0] == inviting:
+		p.delay = append(p.delay, time.Since(p.started[id]))
+		delete(p.started, id)
+	}
+	return true
+}
+
+// insist sends a message, and on UDP repeats it while its call stays at this stage.
+func (p *parties) insist(from *phone.Phone, msg *sipmsg.Message, at stage, wait time.Duration) {
+	if _ = from.Send(msg); !p.udp {
+		return
+	}
+	time.AfterFunc(wait, func() {
+		p.mu.Lock()
+		waiting := p.stages[msg.Header.Get("Call-ID")] == at
+		p.mu.Unlock()
+		if waiting {
+			p.repeats.Add(1)
+			p.insist(from, msg, at, min(2*wait, t2))
+		}
+	})
+}
+
 // attempt sends INVITEs at an even rate, without waiting for their responses.
 func (p *parties) attempt(ctx context.Context, invite *sipmsg.Message, rate int, total int64) error {
 	start := time.Now()
-	for n := range total {
-		if ctx.Err() != nil {
-			return ctx.Err()
-		}
-		due := start.Add(time.Duration(n) * time.Second / time.Duration(rate))
-		time.Sleep(time.Until(due))
+	for n := int64(0); n < total && ctx.Err() == nil; n++ {
+		time.Sleep(time.Until(start.Add(time.Duration(n) * time.Second / time.Duration(rate))))
 		id := "load-" + strconv.FormatInt(n, 10)
-		p.mu.Lock()
-		p.inviting[id] = time.Now()
-		p.mu.Unlock()
+		p.advance(id, inviting, unknown)
 		p.attempts.Add(1)
-		if err := p.radio.Send(p.radio.Start(invite, id)); err != nil {
-			return err
-		}
+		p.insist(p.radio, p.radio.Start(invite, id), inviting, t1)
 	}
-	return nil
+	return ctx.Err()
 }
 
 func (p *parties) atRadio(msg *sipmsg.Message) {
-	if msg.Method != "" || msg.Status.IsProvisional() {
-		return
-	}
-	id, toInvite := msg.Header.Get("Call-ID"), strings.HasSuffix(msg.Header.Get("CSeq"), "INVITE")
-	p.mu.Lock()
-	sent, first := p.inviting[id]
+	id := msg.Header.Get("Call-ID")
 	switch {
-	case toInvite && first:
-		delete(p.inviting, id)
-		p.delay = append(p.delay, time.Since(sent))
-		if msg.Status.IsSuccess() {
-			p.ending[id] = true
-		} else if p.refusals && msg.Status == sipmsg.StatusForbidden {
-			p.near++
+	case msg.Method != "" || msg.Status.IsProvisional():
+	case strings.HasSuffix(msg.Header.Get("CSeq"), "BYE"):
+		if p.advance(id, over, ending) && msg.Status.IsSuccess() {
+			p.near.Add(1)
 		}
-	case !toInvite && msg.Status.IsSuccess() && p.ending[id]:
-		delete(p.ending, id)
-		p.near++
-	}
-	p.mu.Unlock()
-
-	if toInvite {
+	case msg.Status.IsSuccess():
 		_ = p.radio.Send(p.radio.Follow(msg, sipmsg.ACK, 1))
-	}
-	if toInvite && first && msg.Status.IsSuccess() {
-		_ = p.radio.Send(p.radio.Follow(msg, sipmsg.BYE, 2))
+		if p.advance(id, ending, inviting) {
+			p.insist(p.radio, p.radio.Follow(msg, sipmsg.BYE, 2), ending, t1)
+		}
+	default:
+		_ = p.radio.Send(p.radio.Follow(msg, sipmsg.ACK, 1))
+		if p.advance(id, over, inviting) && p.refusals && msg.Status == sipmsg.StatusForbidden {
+			p.near.Add(1)
+		}
 	}
 }
 
 func (p *parties) atControlling(msg *sipmsg.Message) {
-	if msg.Method != sipmsg.INVITE && msg.Method != sipmsg.BYE {
-		return
+	switch id := msg.Header.Get("Call-ID"); msg.Method {
+	case sipmsg.INVITE:
+		if p.advance(id, answered, unknown) {
+			_ = p.controlling.Send(msg.Response(sipmsg.StatusRinging))
+			p.insist(p.controlling, p.controlling.Accept(msg), answered, t1)
+		}
+	case sipmsg.ACK:
+		p.advance(id, talking, answered)
+	case sipmsg.BYE:
+		_ = p.controlling.Send(msg.Response(sipmsg.StatusOK))
+		if p.advance(id, over, answered, talking) {
+			p.far.Add(1)
+		}
 	}
-	id := msg.Header.Get("Call-ID")
-	p.mu.Lock()
-	if waits, known := p.answered[id]; !known && msg.Method == sipmsg.INVITE {
-		p.answered[id] = true
-	} else if waits && msg.Method == sipmsg.BYE {
-		p.answered[id] = false
-		p.far++
-	}
-	p.mu.Unlock()
-
-	if msg.Method == sipmsg.INVITE {
-		_ = p.controlling.Send(msg.Response(sipmsg.StatusRinging))
-	}
-	_ = p.controlling.Send(p.controlling.Accept(msg))
 }
 
 func (p *parties) completed() int64 {
-	p.mu.Lock()
-	defer p.mu.Unlock()
 	if p.refusals {
-		return p.near
+		return p.near.Load()
 	}
-	return min(p.near, p.far)
+	return min(p.near.Load(), p.far.Load())
 }
 
 func (p *parties) delays() (median, p99 time.Duration) {
