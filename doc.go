@@ -1,2 +1,61 @@
-// Package mcx is a library of MCPTT and MCData protocol primitives.
+// Package mcx is a library of MCPTT and MCData protocol primitives (3GPP TS 24.379,
+// TS 24.282 and TS 24.484), for SIP servers and their tests. A server's work on a
+// call is four steps:
+//
+//	msg, err := sipmsg.Parse(wire)             // read; or sipmsg.From(req), for sipgo or gosip
+//	user := lookUp(msg.AssertedIdentities())   // look up, in your own store
+//	call, err := decide.ReadCall(msg, userHop) // nil without protection
+//	v := policy.Originating(call, facts)       // decide: a pure function
+//	invite, err := v.Invite.Encode(nextHop)    // encode, or send v.Reply(msg)
+//
+// This package holds only what all the others share: [Service], [ErrMalformed] and
+// [ErrTooLarge]. The rest is found by task.
+//
+// # Admit calls in a server
+//
+// [github.com/mcx/mcx/decide] has the procedures of a participating
+// function and a gateway. Each gives the exact refusal or the whole request to
+// send on, and the steps that led there. [github.com/mcx/mcx/sipmsg]
+// holds a message of any SIP stack, and [github.com/mcx/mcx/identity]
+// gives the key to look a user up by. A small server can keep its users in a
+// [github.com/mcx/mcx/directory].
+//
+// # Test a policy
+//
+// A call, a [github.com/mcx/mcx/profile] and the facts can all be
+// literals, so a test needs no SIP and no XML. See the examples of package decide.
+//
+// # Build a request as a client
+//
+// [github.com/mcx/mcx/decide.Call.Encode] writes an INVITE or a REFER, and
+// [github.com/mcx/mcx/warning.Find] reads the code of a refusal.
+//
+// # Read or write one body or header
+//
+// Each of these is useful alone:
+//
+//   - [github.com/mcx/mcx/mcpttinfo]: mcptt-info and mcdata-info
+//   - [github.com/mcx/mcx/resourcelists]: the list of a call's targets
+//   - [github.com/mcx/mcx/location]: reports, requests and configurations
+//   - [github.com/mcx/mcx/refer]: a REFER, with what its URIs embed
+//   - [github.com/mcx/mcx/answermode]: Answer-Mode and poc-settings
+//   - [github.com/mcx/mcx/warning]: the Warning header and its codes
+//
+// # Encrypt and sign
+//
+// A Hop of [github.com/mcx/mcx/xmlsec] holds the keys between two
+// neighbours. Every function that reads or writes protected XML takes one.
+//
+// # Conventions
+//
+// Parse takes bytes or a string, and Marshal or String gives them. Read takes a
+// message or its header, and Encode gives a message. Find picks from the parts or
+// fields of a message, and it is no error if there is nothing.
+//
+// What may be missing is an [github.com/mcx/mcx/optional.Value], which is
+// absent, clear or still encrypted, unless its type has an empty value already.
+//
+// Forgetting is safe: the zero verdict refuses, a nil profile grants no right, and
+// a nil hop does not write what came encrypted. No key or access token shows in an
+// error, a trace or a printed value.
 package mcx

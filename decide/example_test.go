@@ -1,0 +1,170 @@
+package decide_test
+
+import (
+	"errors"
+	"fmt"
+	"log"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/refer"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// The call, the profile and the facts are literals, as in a unit test.
+func ExamplePolicy_Originating() {
+	call := &decide.Call{
+		Info:    &mcpttinfo.Info{SessionType: mcpttinfo.FirstToAnswer},
+		Targets: []identity.URI{"sip:bob@mc.example", "sip:cat@mc.example"},
+		Codecs:  []decide.Codec{decide.AMRWB},
+	}
+	v := decide.Policy{}.Originating(call, decide.OriginatingFacts{
+		Caller:      decide.Binding{ID: "sip:ann@mc.example", PublicID: "sip:radio1@ims.example"},
+		Controlling: "sip:first@mc.example",
+		Profile: &profile.Profile{
+			Rights:   profile.Grant(profile.PrivateCall, profile.FirstToAnswerCall),
+			CallList: profile.NewList("sip:cat@mc.example"),
+		},
+	})
+	fmt.Println(v.Allowed, v.Invite.URI)
+	fmt.Println(v.Invite.Info.SessionType, "call from", v.Invite.Info.CallingUser, "to", v.Invite.Targets)
+	// Output:
+	// true sip:first@mc.example
+	// private call from sip:ann@mc.example to [sip:cat@mc.example]
+}
+
+func ExampleReadCall() {
+	msg, _ := sipmsg.Parse([]byte(`INVITE sip:pf@mc.example SIP/2.0
+Content-Type: application/vnd.3gpp.mcptt-info+xml
+
+<mcpttinfo><mcptt-Params>
+  <session-type>chat</session-type>
+  <mcptt-request-uri>sip:fire@mc.example</mcptt-request-uri>
+</mcptt-Params></mcpttinfo>`))
+
+	switch call, err := decide.ReadCall(msg, nil); {
+	case errors.Is(err, decide.ErrOtherProcedure):
+		fmt.Println("not a call that this package decides")
+	case err != nil:
+		fmt.Println(decide.Policy{}.Refusal(err).Reply(msg))
+	default:
+		fmt.Println(call.SessionType(), call.Group())
+	}
+	// Output: chat sip:fire@mc.example
+}
+
+// A client builds a protected emergency call, and reads the code of its refusal.
+func ExampleCall_Encode() {
+	key, _ := xmlsec.ParseKey("20000001", "00112233445566778899aabbccddeeff")
+	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example", Signed: true})
+	call := &decide.Call{
+		Info:     &mcpttinfo.Info{SessionType: mcpttinfo.Private, Emergency: optional.Of(true)},
+		Targets:  []identity.URI{"sip:dispatch@mc.example"},
+		SDP:      "v=0\r\nm=audio 40000 RTP/AVP 99\r\na=rtpmap:99 AMR-WB/16000\r\n",
+		Priority: "mcpttp.15",
+	}
+	invite, err := call.Encode("sip:pf@mc.example", hop)
+	fmt.Println(invite, err)
+
+	call.Refer = &decide.Refer{Subscription: refer.Declined} // the same call, on a pre-established session
+	request, err := call.Encode("sip:session-7@mc.example", hop)
+	fmt.Println(request, err)
+
+	// The server does not know this user.
+	received, _ := decide.ReadCall(request, nil)
+	response := decide.Policy{}.Originating(received, decide.OriginatingFacts{}).Reply(request)
+
+	fmt.Println(response.Status, warning.Find(response.Header, mcx.MCPTT))
+	// Output:
+	// INVITE sip:pf@mc.example SIP/2.0 <nil>
+	// REFER sip:session-7@mc.example SIP/2.0 <nil>
+	// 404 Not Found [141 user unknown to the participating function]
+}
+
+func ExampleRequest_Encode() {
+	policy := decide.Policy{PSI: "sip:pf@mc.example"}
+	v := policy.Originating(
+		&decide.Call{Info: &mcpttinfo.Info{SessionType: mcpttinfo.Chat, RequestURI: optional.Of[identity.URI]("sip:fire@mc.example")}, Refer: &decide.Refer{}},
+		decide.OriginatingFacts{Caller: decide.Binding{ID: "sip:ann@mc.example", PublicID: "tel:+15550101"}, Controlling: "sip:groups@mc.example"},
+	)
+
+	v.Invite.SDP = "v=0\r\nc=IN IP4 192.0.2.50\r\n" // the host anchors the media
+	invite, err := v.Invite.Encode(nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	parts, _ := invite.Parts()
+	fmt.Println(invite)
+	fmt.Println(parts[0].Type, parts[1].Type)
+	// Output:
+	// INVITE sip:groups@mc.example SIP/2.0
+	// application/sdp application/vnd.3gpp.mcptt-info+xml
+}
+
+func ExamplePolicy_Terminating() {
+	msg, _ := sipmsg.Parse([]byte(`INVITE sip:pf@mc.example SIP/2.0
+Contact: <sip:call-1@focus.example>;isfocus
+Content-Type: application/vnd.3gpp.mcptt-info+xml
+
+<mcpttinfo><mcptt-Params>
+  <session-type>private</session-type>
+  <mcptt-request-uri>sip:bob@mc.example</mcptt-request-uri>
+</mcptt-Params></mcpttinfo>`))
+	call, err := decide.ReadIncomingCall(msg, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	v := decide.Policy{PSI: "sip:pf@mc.example"}.Terminating(call, decide.TerminatingFacts{
+		Callee:  decide.Binding{ID: call.Callee(), PublicID: "sip:radio2@ims.example"},
+		Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCallParticipation)},
+		Setting: answermode.Automatic,
+	})
+	fmt.Println(v.Invite.URI, v.Commencement)
+	fmt.Println(v.Provisional.Encode(msg, nil))
+	// Output:
+	// sip:radio2@ims.example automatic
+	// SIP/2.0 183 Session Progress <nil>
+}
+
+func ExamplePolicy_Refuse() {
+	v := decide.Policy{Agent: "pf.mc.example"}.Refuse(sipmsg.StatusForbidden, warning.FunctionNotAllowed, "the night shift")
+	fmt.Println(v.Status)
+	fmt.Println(v.Header.Get("Warning"))
+	// Output:
+	// 403 Forbidden
+	// 399 pf.mc.example "100 function not allowed due to the night shift"
+}
+
+func ExamplePolicy_Refusal() {
+	msg, err := sipmsg.Parse([]byte("INVITE sip:pf@mc.example SIP/2.0\r\nContent-Length: 99\r\n\r\ncut short"))
+	v := decide.Policy{}.Refusal(err)
+	fmt.Println(v.Reply(msg))
+	fmt.Println(v.Trace[0].Because)
+	// Output:
+	// SIP/2.0 400 Bad Request
+	// malformed: the body has 9 bytes, fewer than its Content-Length of 99
+}
+
+func ExamplePolicy_GatewayExit() {
+	msg, _ := sipmsg.Parse([]byte("MESSAGE sip:train9@rail.example SIP/2.0\nP-Asserted-Identity: <sip:focus@core.mc.example>\n\n"))
+	v := decide.Policy{}.GatewayExit(msg, decide.GatewayFacts{
+		URI:      "sip:gw@mc.example",
+		Partners: map[decide.System]identity.URI{"rail.example": "sip:gw@rail.example"},
+	})
+	fmt.Println(v.Message, v.Message.AssertedIdentities())
+	// Output: MESSAGE sip:gw@rail.example SIP/2.0 [sip:gw@mc.example]
+}
+
+func ExamplePolicy_GatewayEntry() {
+	msg, _ := sipmsg.Parse([]byte("MESSAGE sip:gw@mc.example SIP/2.0\nP-Asserted-Identity: <sip:gw@road.example>\n\n"))
+	v := decide.Policy{}.GatewayEntry(msg, decide.GatewayFacts{Partners: map[decide.System]identity.URI{"rail.example": ""}})
+	fmt.Println(v.Status, v.Warning.Number())
+	// Output: 403 Forbidden 180
+}
