@@ -8,8 +8,8 @@
 // seen all of it 10 s after the last attempt. On UDP the parties repeat a message
 // that is not answered, as RFC 3261 has them do, and the repeats are counted.
 //
-// SIP keeps a finished transaction for up to 32 s, so memory rises for that long at
-// any rate. A run of 90 s shows that it is then level. RSS is read from /proc.
+// SIP keeps a finished transaction for up to 32 s, so memory rises for a little longer
+// than that. A run of 90 s shows that it is then level. RSS is read from /proc.
 package main
 
 import (
