@@ -67,7 +67,12 @@ type Refer struct {
 // A sender with no binding has no keys, and is due 141. So with a nil hop a
 // protected request is no error here: the decision gives 141, or else 139 or 140.
 func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
-	c := new(Call)
+	room := new(struct { // one allocation is enough for most calls
+		call   Call
+		header [4]sipmsg.Field
+		codecs [2]Codec
+	})
+	c := &room.call
 	var r reader
 	var err error
 	if msg != nil && msg.Method == sipmsg.REFER {
@@ -78,10 +83,12 @@ func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.Codecs, c.ImplicitFloor = sdp.Codecs[Codec](c.SDP), sdp.ImplicitRequest(c.SDP)
+	if c.Codecs, c.ImplicitFloor = sdp.Read(room.codecs[:0], c.SDP); len(c.Codecs) == 0 {
+		c.Codecs = nil
+	}
 	c.Priority, c.RequirePriority = readPriority(msg.Header), msg.Header.Has("Require", "resource-priority")
 	c.SessionTimer = readSessionTimer(msg.Header)
-	c.Header = appendNamed(make(sipmsg.Header, 0, 4), msg.Header, carried)
+	c.Header = appendNamed(room.header[:0], msg.Header, carried)
 	r.drop(c.Other...)
 	c.reception = r.reception
 	return c, nil

@@ -2,7 +2,6 @@ package decide
 
 import (
 	"cmp"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -33,11 +32,12 @@ const (
 // 6.3.2.1.3).
 var carried = []string{"P-Asserted-Identity", "Accept-Contact", "Reject-Contact"}
 
-// appendNamed appends the fields that have one of these names, spelt in full.
+// appendNamed appends the fields that have one of these names, spelt in full. Those
+// of one name keep their order.
 func appendNamed(to, from sipmsg.Header, names []string) sipmsg.Header {
-	for _, f := range from {
-		if at := slices.IndexFunc(names, f.Is); at >= 0 {
-			to = append(to, sipmsg.Field{Name: names[at], Value: f.Value})
+	for _, name := range names {
+		for value := range from.Values(name) {
+			to.Add(name, value)
 		}
 	}
 	return to
@@ -51,8 +51,11 @@ func addOnce(h *sipmsg.Header, name, item string) {
 }
 
 func readPriority(h sipmsg.Header) Priority {
-	var values [2]string // most requests have one line or none
-	return Priority(strings.Join(slices.AppendSeq(values[:0], h.Values("Resource-Priority")), ", "))
+	var lines []string
+	for value := range h.Values("Resource-Priority") {
+		lines = append(lines, value)
+	}
+	return Priority(strings.Join(lines, ", "))
 }
 
 func (p Priority) addTo(h *sipmsg.Header) {

@@ -36,7 +36,7 @@ func TestOutgoingHeaders(t *testing.T) {
 		{Name: "Session-Expires", Value: "600"},
 		{Name: "P-Asserted-Service", Value: "urn:urn-7:3gpp-service.ims.icsi.mcptt"},
 		{Name: "Resource-Priority", Value: "mcpttp.3"},
-		{Name: "Content-Type", Value: "multipart/mixed;boundary=mcx-part"},
+		{Name: "Content-Type", Value: "multipart/mixed;boundary=MCX-part"},
 	}, msg.Header)
 }
 

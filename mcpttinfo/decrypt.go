@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -16,7 +17,23 @@ func (i *Info) IsEncrypted() bool {
 	if i.unknown != nil && slices.ContainsFunc(i.unknown.elements[:], xmlenc.AnySealed) {
 		return true
 	}
-	return slices.ContainsFunc(i.schema().all, func(e *element) bool { return e.isEncrypted != nil && e.isEncrypted(i) })
+	// Every call asks this, so it names the fields; a test finds one that is missing.
+	return i.AccessToken.IsEncrypted() || i.TimeOfRequest.IsEncrypted() || i.GroupKeys.isEncrypted() ||
+		anyEncrypted(&i.ClientID, &i.Org) ||
+		anyEncrypted(&i.Controller, &i.RequestURI, &i.CallingUser, &i.CalledParty, &i.CallingGroup, &i.AssociatedGroup,
+			&i.OriginatedBy, &i.CallingAlias, &i.CalledAlias) ||
+		anyEncrypted(&i.Emergency, &i.Alert, &i.ImminentPeril, &i.Broadcast, &i.EmergencyReceived, &i.AlertReceived, &i.Required,
+			&i.GatewayUsage, &i.CallToAlias, &i.AffiliationRequired, &i.NotifyRemoteUser, &i.InEmergencyArea, &i.InGroupArea) ||
+		slices.ContainsFunc(i.NonAcknowledgedUsers, user.IsEncrypted)
+}
+
+func anyEncrypted[T any](values ...*optional.Value[T]) bool {
+	for _, v := range values {
+		if v.IsEncrypted() {
+			return true
+		}
+	}
+	return false
 }
 
 // Decrypt returns a copy with everything in clear, or i itself if it is nil or

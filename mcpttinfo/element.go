@@ -23,9 +23,8 @@ type element struct {
 	// ownAttrs means that read keeps the element's unknown attributes itself.
 	ownAttrs bool
 
-	// These are nil for an element that cannot be encrypted.
-	isEncrypted func(*Info) bool
-	decrypt     func(*Info, *xmlenc.Hop) error
+	// decrypt is nil for an element that cannot be encrypted.
+	decrypt func(*Info, *xmlenc.Hop) error
 }
 
 // value is an element with one optional value.
@@ -46,7 +45,6 @@ func value[T any](s *schema, name string, c *xmlenc.Codec[T], field func(*Info) 
 		write: func(i *Info, w *xmltree.Writer, hop *xmlenc.Hop) {
 			c.Write(w, name, i.unknown.attrsOf(name), xmlenc.Value[T](*field(i)), hop)
 		},
-		isEncrypted: func(i *Info) bool { return field(i).IsEncrypted() },
 		decrypt: func(i *Info, hop *xmlenc.Hop) (err error) {
 			*field(i), err = decrypt(s, c, *field(i), hop)
 			return err

@@ -77,7 +77,7 @@ func (i *Info) SetExtension(name string, value optional.Value[string]) error {
 		return errors.New("a nil Info has no room for an extension")
 	}
 	s := i.schema()
-	if !xmltree.IsName(name) || s.byName[name] != nil || name == s.root || name == s.params || name == "anyExt" {
+	if !xmltree.IsName(name) || s.named(name) != nil || name == s.root || name == s.params || name == "anyExt" {
 		return fmt.Errorf("%s is not the name of an extension", fault.Name(name))
 	}
 	text, err := value.Or("")

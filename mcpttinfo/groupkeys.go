@@ -114,7 +114,6 @@ func groupKeys(s *schema) *element {
 			}
 			hop.Write(w, &e)
 		},
-		isEncrypted: func(i *Info) bool { return i.GroupKeys.isEncrypted() },
 		decrypt: func(i *Info, hop *xmlenc.Hop) error {
 			if !i.GroupKeys.isEncrypted() {
 				return nil

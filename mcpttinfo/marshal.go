@@ -11,7 +11,7 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// A Writer is five times the size of a usual document.
+// A Writer is larger than a usual document.
 var writers = sync.Pool{New: func() any { return new(xmltree.Writer) }}
 
 // Marshal writes the document for a hop, in the form of the Rel-20 schema. A nil
@@ -35,7 +35,7 @@ func (i *Info) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 		*w = xmltree.Writer{}
 		writers.Put(w)
 	}()
-	w.Document(s.namespace, 768)
+	w.Document(s.namespace, 512)
 	start := func(name, attrs string) {
 		w.Start(name)
 		w.Attrs(u.attrsOf(attrs))

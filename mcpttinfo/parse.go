@@ -76,7 +76,7 @@ func (r *reader) child(n xmltree.Node, at place) error {
 	case name == r.root:
 		return n.Malformed("stands within itself")
 	default:
-		if e := r.byName[name]; e != nil {
+		if e := r.named(name); e != nil {
 			return r.known(e, n)
 		}
 		r.keep(n, ext)
@@ -105,18 +105,14 @@ func (r *reader) known(e *element, n xmltree.Node) error {
 // plainText returns the value of an element in one of the two usual forms, bare
 // or with its one child, in clear and with nothing unknown. It is "" for any other.
 func (r *reader) plainText(n xmltree.Node) string {
-	for a := range n.Attrs() {
-		if a.Name != typeAttr || a.Value != "Normal" {
-			return ""
-		}
-	}
-	if !n.HasChildren() {
+	switch {
+	case !n.HasAtMost("type", "Normal"):
+		return ""
+	case !n.HasChildren():
 		return n.Text()
 	}
-	for child := range n.Children() {
-		if n.Descendants() == 1 && holdsValue(child.Local()) && child.Space() == r.namespace && !n.HasText() {
-			return child.Text()
-		}
+	if child, ok := n.SoleChild(); ok && holdsValue(child.Local()) && child.Space() == r.namespace {
+		return child.Text()
 	}
 	return ""
 }

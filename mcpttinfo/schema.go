@@ -13,7 +13,17 @@ type schema struct {
 	prefix                  string // "mcptt" or "mcdata"
 	namespace, root, params string
 	inParams, inExt, all    []*element
-	byName                  map[string]*element
+	byLength                [32][]*element // of the name: faster than a map
+}
+
+// named returns nil for an element that Info has no field for.
+func (s *schema) named(name string) *element {
+	for _, e := range s.byLength[len(name)%len(s.byLength)] {
+		if e.name == name {
+			return e
+		}
+	}
+	return nil
 }
 
 func (i *Info) schema() *schema { return schemaOf(i.Service) }
@@ -41,15 +51,16 @@ var (
 // newSchema takes the children of Params, in order. Every other element is
 // written in anyExt.
 func newSchema(prefix, namespace string, inParams ...string) *schema {
-	s := &schema{prefix: prefix, namespace: namespace, root: prefix + "info", params: prefix + "-Params", byName: map[string]*element{}}
+	s := &schema{prefix: prefix, namespace: namespace, root: prefix + "info", params: prefix + "-Params"}
 	s.all = s.elements()
 	for _, e := range s.all {
-		if s.byName[e.name] = e; !slices.Contains(inParams, e.name) {
+		alike := &s.byLength[len(e.name)%len(s.byLength)]
+		if *alike = append(*alike, e); !slices.Contains(inParams, e.name) {
 			s.inExt = append(s.inExt, e)
 		}
 	}
 	for _, name := range inParams {
-		s.inParams = append(s.inParams, s.byName[name])
+		s.inParams = append(s.inParams, s.named(name))
 	}
 	return s
 }

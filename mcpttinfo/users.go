@@ -41,7 +41,6 @@ func users(s *schema, name string, c *xmlenc.Codec[identity.URI]) *element {
 				delete(attrs, v) // a user that is repeated must not multiply them
 			}
 		},
-		isEncrypted: func(i *Info) bool { return slices.ContainsFunc(i.NonAcknowledgedUsers, user.IsEncrypted) },
 		decrypt: func(i *Info, hop *xmlenc.Hop) error {
 			list, attrs := slices.Clone(i.NonAcknowledgedUsers), i.unknown.copyUserAttrs()
 			for k, sealed := range list {

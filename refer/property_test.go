@@ -19,7 +19,7 @@ import (
 // awkward is what one of the layers gives a meaning.
 var awkward = rapid.SampledFrom([]string{
 	"%", "%41", "%25", "&", "&amp;", "&body=", "=", "?", "+", "@", ";", ",", "<", ">", `"`, "'", `\`, "#", " ", "\t", "\r\n", "\n", "\r",
-	"]]>", "é", "\U0001F692", "\r\n--mcx-part\r\n", "\r\n--mcx-part--\r\n", ";iv=a;alg=b@", "a",
+	"]]>", "é", "\U0001F692", "\r\n--MCX-part\r\n", "\r\n--MCX-part--\r\n", ";iv=a;alg=b@", "a",
 })
 
 func joined(pieces *rapid.Generator[string]) *rapid.Generator[string] {

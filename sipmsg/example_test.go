@@ -98,18 +98,18 @@ func ExampleMessage_SetParts() {
 	fmt.Print(strings.ReplaceAll(string(wire), "\r\n", "\n"))
 	// Output:
 	// MESSAGE sip:ann@mc.example SIP/2.0
-	// Content-Type: multipart/mixed;boundary=mcx-part
+	// Content-Type: multipart/mixed;boundary=MCX-part
 	// Content-Length: 146
 	//
-	// --mcx-part
+	// --MCX-part
 	// Content-Type: application/vnd.3gpp.mcdata-info+xml
 	//
 	// <mcdatainfo/>
-	// --mcx-part
+	// --MCX-part
 	// Content-Type: text/plain
 	//
 	// On my way
-	// --mcx-part--
+	// --MCX-part--
 }
 
 func ExampleMessage_Check() {

@@ -107,8 +107,8 @@ func standardParts(body string) (parts []sipmsg.Part, ok bool) {
 }
 
 func FuzzSetParts(f *testing.F) {
-	f.Add("1@b", "Content-Disposition", "session", []byte("v=0\r\n"), []byte("\r\n--mcx-part--\r\n"))
-	f.Add("", "--mcx-part", "", []byte("\r"), []byte{})
+	f.Add("1@b", "Content-Disposition", "session", []byte("v=0\r\n"), []byte("\r\n--MCX-part--\r\n"))
+	f.Add("", "--MCX-part", "", []byte("\r"), []byte{})
 	f.Add("a>\r\nb", "c", "a/b", []byte("\n--mcx-par"), []byte("t\r\n"))
 	f.Fuzz(func(t *testing.T, id, name, value string, first, second []byte) {
 		p := sipmsg.Part{Type: sipmsg.TypeSDP, ID: strings.Trim(id, "<> \t"), Header: header(name, strings.Trim(value, " \t")), Body: first}

@@ -22,6 +22,17 @@ func (f Field) Is(name string) bool {
 
 func sameName(a, b string) bool { return a == b || sipsyntax.EqualFold(expand(a), expand(b)) }
 
+// next returns the index of the first field of this name from h[from] on, or -1.
+func (h Header) next(from int, name string) int {
+	name = expand(name)
+	for i := from; i < len(h); i++ {
+		if size := len(h[i].Name); (size == len(name) || size == 1) && sameName(h[i].Name, name) {
+			return i
+		}
+	}
+	return -1
+}
+
 // The compact forms in the IANA registry of SIP header fields.
 var compact = [256]string{
 	'a': "Accept-Contact", 'b': "Referred-By", 'c': "Content-Type", 'd': "Request-Disposition",
@@ -44,8 +55,8 @@ type Header []Field
 
 // Get returns the value of the first field of this name, or "".
 func (h Header) Get(name string) string {
-	for value := range h.Values(name) {
-		return value
+	if i := h.next(0, name); i >= 0 {
+		return h[i].Value
 	}
 	return ""
 }
@@ -53,10 +64,8 @@ func (h Header) Get(name string) string {
 // Values yields the value of each field of this name.
 func (h Header) Values(name string) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		for _, f := range h {
-			if f.Is(name) && !yield(f.Value) {
-				return
-			}
+		for i := h.next(0, name); i >= 0 && yield(h[i].Value); {
+			i = h.next(i+1, name)
 		}
 	}
 }
@@ -66,11 +75,8 @@ func (h Header) Values(name string) iter.Seq[string] {
 // separates nothing.
 func (h Header) List(name string) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		for _, f := range h {
-			if !f.Is(name) {
-				continue
-			}
-			for item := range sipsyntax.Split(f.Value, ',') {
+		for i := h.next(0, name); i >= 0; i = h.next(i+1, name) {
+			for item := range sipsyntax.Split(h[i].Value, ',') {
 				if !yield(item) {
 					return
 				}
@@ -96,7 +102,7 @@ func (h *Header) Add(name, value string) { *h = append(*h, Field{name, value}) }
 // Set replaces the fields of this name with one, where the first of them stood.
 // Copies of the header do not change.
 func (h *Header) Set(name, value string) {
-	at := slices.IndexFunc(*h, func(f Field) bool { return f.Is(name) })
+	at := h.next(0, name)
 	if h.Delete(name); at < 0 {
 		at = len(*h)
 	}

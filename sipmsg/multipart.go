@@ -87,16 +87,16 @@ func (r *partReader) add(p Part, depth int) error {
 func errTooManyParts() error { return fault.TooLarge("more than %d body parts", maxParts) }
 
 func readPart(raw []byte) (Part, error) {
-	head, body, _, _ := cutHead(raw)
 	// Most parts have one header line with one of our types, and need no copy.
-	if value, ok := bytes.CutPrefix(head, []byte("Content-Type: ")); ok {
-		value = bytes.TrimSuffix(value, []byte(crlf))
-		for _, known := range knownTypes {
-			if string(value) == string(known) {
-				return Part{Type: known, Body: body}, nil
+	if value, ok := bytes.CutPrefix(raw, []byte("Content-Type: ")); ok {
+		for _, known := range &knownTypes {
+			end := len(known) + len(crlf+crlf)
+			if len(value) >= end && string(value[len(known):end]) == crlf+crlf && string(value[:len(known)]) == string(known) {
+				return Part{Type: known, Body: value[end:]}, nil
 			}
 		}
 	}
+	head, body, _, _ := cutHead(raw)
 	var buffer [4]Field
 	h, err := readFields(buffer[:0], string(head))
 	if err != nil {
@@ -116,19 +116,22 @@ type splitter struct {
 
 // next returns what stands before the next delimiter, and moves past that.
 func (s *splitter) next() (content []byte, ok bool) {
-	for at := 0; ; {
-		if before, ok := cutLineEnd(s.rest[:at], s.lineEnd); ok {
-			if after, ok := s.delimiter(s.rest[at:]); ok {
-				s.rest = after
-				return slices.Clip(before), true
+	for text, at := s.rest, 0; at < len(text); {
+		if text[at] == '-' {
+			if before, ok := cutLineEnd(text[:at], s.lineEnd); ok {
+				if after, ok := s.delimiter(text[at:]); ok {
+					s.rest = after
+					return slices.Clip(before), true
+				}
 			}
 		}
-		size := bytes.Index(s.rest[at:], []byte("\n--"))
+		size := bytes.IndexByte(text[at:], '\n')
 		if size < 0 {
-			return nil, false
+			break
 		}
 		at += size + 1
 	}
+	return nil, false
 }
 
 func cutLineEnd(content []byte, lineEnd string) (_ []byte, ok bool) {
@@ -146,7 +149,9 @@ func (s *splitter) delimiter(b []byte) (after []byte, ok bool) {
 		return nil, false
 	}
 	after, closes := bytes.CutPrefix(b[end:], []byte("--"))
-	after = bytes.TrimLeft(after, " \t")
+	for len(after) > 0 && (after[0] == ' ' || after[0] == '\t') {
+		after = after[1:]
+	}
 	lineEnd := "\n"
 	switch {
 	case bytes.HasPrefix(after, []byte(crlf)):
@@ -200,10 +205,10 @@ func standsAlone(p *Part) bool {
 }
 
 func join(parts []Part) (contentType string, body []byte, err error) {
-	const usual = "mcx-part"
+	const usual = "MCX-part" // its first letter is rare, and so the search for it is quick
 	const prefix = string(typeMixed) + ";boundary="
 	contentType, size := prefix+usual, 0
-	if slices.ContainsFunc(parts, func(p Part) bool { return bytes.Contains(p.Body, []byte("--"+usual)) }) {
+	if slices.ContainsFunc(parts, func(p Part) bool { return bytes.Contains(p.Body, []byte(usual)) }) {
 		contentType = prefix + digest(parts)
 	}
 	boundary := contentType[len(prefix):]

@@ -176,7 +176,7 @@ func TestAppendingToAPartLeavesTheMessage(t *testing.T) {
 
 func TestSetParts(t *testing.T) {
 	x := []byte("x")
-	const multi = "multipart/mixed;boundary=mcx-part"
+	const multi = "multipart/mixed;boundary=MCX-part"
 	for name, c := range map[string]struct {
 		parts  []sipmsg.Part
 		header sipmsg.Header
@@ -189,12 +189,12 @@ func TestSetParts(t *testing.T) {
 		},
 		"one with a header that is not for a message": {
 			[]sipmsg.Part{{Header: header("Route", "r"), Body: x}},
-			header("To", "t", "Content-Type", multi), "--mcx-part\r\nRoute: r\r\n\r\nx\r\n--mcx-part--\r\n",
+			header("To", "t", "Content-Type", multi), "--MCX-part\r\nRoute: r\r\n\r\nx\r\n--MCX-part--\r\n",
 		},
 		"two": {
 			[]sipmsg.Part{{Type: "a/b", Body: x}, {Header: header("Content-Transfer-Encoding", "binary")}},
 			header("To", "t", "Content-Type", multi),
-			"--mcx-part\r\nContent-Type: a/b\r\n\r\nx\r\n--mcx-part\r\nContent-Transfer-Encoding: binary\r\n\r\n\r\n--mcx-part--\r\n",
+			"--MCX-part\r\nContent-Type: a/b\r\n\r\nx\r\n--MCX-part\r\nContent-Transfer-Encoding: binary\r\n\r\n\r\n--MCX-part--\r\n",
 		},
 	} {
 		old := header("c", "old/type", "To", "t", "Content-Disposition", "old")
@@ -207,7 +207,7 @@ func TestSetParts(t *testing.T) {
 }
 
 func TestSetPartsLetsNothingBreakOut(t *testing.T) {
-	partsReadBack(t, []sipmsg.Part{{Body: []byte("x\r\n--mcx-part\r\nContent-Type: application/sdp\r\n\r\nforged")}, {}})
+	partsReadBack(t, []sipmsg.Part{{Body: []byte("x\r\n--MCX-part\r\nContent-Type: application/sdp\r\n\r\nforged")}, {}})
 
 	for i, p := range []sipmsg.Part{
 		{Type: "a/b\r\nRoute: r"}, {Params: "a\nb"}, {ID: "a\rb"}, {Header: header("Content-X", "\r\n\r\n")},

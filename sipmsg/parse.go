@@ -39,14 +39,17 @@ func Parse(data []byte) (*Message, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrNotSIP, err)
 	}
-	head, body, lines, complete := cutHead(bytes.TrimLeft(data, " \t\r\n"))
+	for len(data) > 0 && (data[0] == ' ' || data[0] == '\t' || data[0] == '\r' || data[0] == '\n') {
+		data = data[1:]
+	}
+	head, body, lines, complete := cutHead(data)
 	start, fields, _ := strings.Cut(string(head), "\n")
 	start, isCRLF := strings.CutSuffix(start, "\r")
 	m := new(Message)
 	if !m.readStartLine(start) {
 		return nil, ErrNotSIP
 	}
-	m.Header, err = readFields(make(Header, 0, min(lines, maxHeaderLines)), fields)
+	m.Header, err = readFields(make(Header, 0, min(lines-1, maxHeaderLines)), fields)
 	body, bodyErr := m.frame(body, isCRLF, complete)
 	if err := cmp.Or(tooLarge, err, bodyErr); err != nil {
 		return m, err
@@ -86,7 +89,7 @@ func (m *Message) readStartLine(line string) bool {
 }
 
 func isRequestURI(s string) bool {
-	return strings.IndexByte(s, ':') > 0 && strings.IndexByte(s, ' ') < 0 && strings.IndexByte(s, '\t') < 0 && !sipsyntax.HasControl(s)
+	return strings.IndexByte(s, ':') > 0 && strings.IndexByte(s, ' ') < 0 && sipsyntax.Printable(s) == len(s)
 }
 
 // readFields appends the header lines in text to h. It reads on after a broken
@@ -96,8 +99,8 @@ func readFields(h Header, text string) (_ Header, err error) {
 		if count > maxHeaderLines {
 			return h, fault.TooLarge("more than %d header lines", maxHeaderLines)
 		}
-		if f, rest, ok := cutPlainField(text); ok {
-			h, text = append(h, f), rest
+		if colon, end := measurePlainField(text); end > 0 {
+			h, text = append(h, Field{text[:colon], text[colon+len(": ") : end]}), text[end+len(crlf):]
 			continue
 		}
 		var line string
@@ -116,16 +119,20 @@ func readFields(h Header, text string) (_ Header, err error) {
 	return h, err
 }
 
-// cutPlainField reads and checks, in one pass, a line as nearly all are: a token,
-// a colon, a value without tabs, CRLF, and no continuation.
-func cutPlainField(text string) (_ Field, rest string, ok bool) {
-	colon := sipsyntax.Token.Span(text)
-	if colon == 0 || colon == len(text) || text[colon] != ':' {
-		return Field{}, "", false
+// measurePlainField checks, in one pass, a line as nearly all are: a token, a colon
+// and one space, a value without tabs, CRLF, and no continuation. Its end is 0 for
+// any other.
+func measurePlainField(text string) (colon, end int) {
+	colon = sipsyntax.Token.Span(text)
+	value := text[colon:]
+	if colon == 0 || len(value) < len(": v") || value[0] != ':' || value[1] != ' ' || value[2] <= ' ' {
+		return 0, 0
 	}
-	end := colon + sipsyntax.Printable(text[colon:])
-	rest, ok = strings.CutPrefix(text[end:], crlf)
-	return Field{text[:colon], sipsyntax.Trim(text[colon+1 : end])}, rest, ok && !continues(rest)
+	size := sipsyntax.Printable(value)
+	if rest := value[size:]; value[size-1] == ' ' || len(rest) < len(crlf) || rest[0] != '\r' || rest[1] != '\n' || continues(rest[2:]) {
+		return 0, 0
+	}
+	return colon, colon + size
 }
 
 // nextField returns the first header line, unfolded (RFC 3261 7.3.1).
@@ -154,15 +161,11 @@ func nextLine(text string) (line, rest string) {
 func (m *Message) frame(rest []byte, isCRLF, complete bool) ([]byte, error) {
 	var header single
 	var err error
-	kept := m.Header[:0]
-	for _, f := range m.Header {
-		if !f.Is("Content-Length") {
-			kept = append(kept, f)
-		} else if err == nil {
-			err = header.set(f)
-		}
+	for i := m.Header.next(0, "Content-Length"); i >= 0; i = m.Header.next(i, "Content-Length") {
+		err = cmp.Or(err, header.set(m.Header[i]))
+		m.Header = slices.Delete(m.Header, i, i+1)
 	}
-	m.Header = slices.Clip(kept) // so that two copies of m can each add a field
+	m.Header = slices.Clip(m.Header) // so that two copies of m can each add a field
 	switch {
 	case err != nil:
 		return nil, err

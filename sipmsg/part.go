@@ -41,7 +41,7 @@ var knownTypes = [...]MediaType{
 func readMediaType(contentType string) (_ MediaType, params string) {
 	name, params, _ := strings.Cut(contentType, ";")
 	name, params = sipsyntax.Trim(name), sipsyntax.Trim(params)
-	for _, known := range knownTypes {
+	for _, known := range &knownTypes {
 		if name == string(known) {
 			return known, params
 		}
@@ -90,10 +90,13 @@ func (p Part) MarshalJSON() ([]byte, error) { return json.Marshal(fmt.Sprint(p))
 func newPart(h Header, body []byte, outer bool) (Part, error) {
 	var contentType, id, encoding single
 	p := Part{Body: body}
-	for _, f := range h {
+	for i := range h {
+		if outer && !describesBody(h[i]) {
+			continue
+		}
 		var err error
-		switch {
-		case outer && !describesBody(f), f.Is("Content-Length"):
+		switch f := h[i]; {
+		case f.Is("Content-Length"):
 		case f.Is("Content-Type"):
 			err = contentType.set(f)
 		case f.Is("Content-ID"):
@@ -114,9 +117,15 @@ func newPart(h Header, body []byte, outer bool) (Part, error) {
 }
 
 func describesBody(f Field) bool {
-	const prefix = "Content-"
-	name := expand(f.Name)
-	return len(name) > len(prefix) && name[len(prefix)-1] == '-' && sipsyntax.EqualFold(name[:len(prefix)], prefix)
+	// This much is inlined, and rules out most fields.
+	return (len(f.Name) == 1 || len(f.Name) > len(contentPrefix) && f.Name[len(contentPrefix)-1] == '-') && hasContentPrefix(f.Name)
+}
+
+const contentPrefix = "Content-"
+
+func hasContentPrefix(name string) bool {
+	name = expand(name)
+	return len(name) > len(contentPrefix) && sipsyntax.EqualFold(name[:len(contentPrefix)], contentPrefix)
 }
 
 func (p *Part) decode(encoding string) (err error) {

@@ -45,6 +45,9 @@ const (
 // its host is the one of encrypted URIs, or its user part has an IV and an
 // algorithm.
 func IsEncryptedURI(uri string) bool {
+	if len(uri) < len(encryptedHost) && strings.IndexByte(uri, ';') < 0 {
+		return false // as most clear URIs are
+	}
 	base, _ := sipsyntax.CutHeaders(uri)
 	at := strings.IndexByte(base, '@')
 	if at < 0 {

@@ -1,7 +1,7 @@
 package sdp
 
 import (
-	"strconv"
+	"math"
 	"strings"
 
 	"github.com/mcx/mcx/internal/sipsyntax"
@@ -10,57 +10,79 @@ import (
 // The speech payload types of RFC 3551 that need no rtpmap.
 var static = [...]string{0: "PCMU/8000", 3: "GSM/8000", 4: "G723/8000", 8: "PCMA/8000", 9: "G722/8000", 18: "G729/8000"}
 
-// Codecs returns the name and clock rate, such as "AMR-WB/16000", of each payload
-// type that an audio stream with a port other than 0 lists.
-func Codecs[Codec ~string](sdp string) (codecs []Codec) {
-	var unmapped [128]bool // the payload types of this stream that wait for an rtpmap
-	endStream := func() {
-		for number, codec := range static {
-			if unmapped[number] && codec != "" {
-				codecs = append(codecs, Codec(codec))
-			}
-		}
-		clear(unmapped[:])
-	}
-	for line := range lines(sdp) {
-		if startsStream(line) {
-			endStream()
-			listPayloadTypes(&unmapped, line)
+// Read returns, in one pass, what a decision needs of an offer. It appends to codecs
+// the name and clock rate, such as "AMR-WB/16000", of each payload type that an
+// audio stream with a port other than 0 lists, and reports [ImplicitRequest].
+func Read[Codec ~string](codecs []Codec, sdp string) (_ []Codec, implicitRequest bool) {
+	var unmapped payloadTypes // those of this stream that wait for an rtpmap
+	for sdp != "" {
+		var line string
+		if line, sdp = cutLine(sdp); startsStream(line) {
+			codecs, unmapped = appendStatic(codecs, unmapped), listPayloadTypes(line)
 		} else if mapping, ok := cutPrefixFold(line, "a=rtpmap:"); ok {
 			payloadType, encoding := word(mapping)
-			if number, ok := readPayloadType(payloadType); ok && unmapped[number] {
-				unmapped[number] = false
+			if number, ok := readNumber(payloadType, maxPayloadType); ok && unmapped.take(number) {
 				if codec, ok := nameAndRate(encoding); ok {
 					codecs = append(codecs, Codec(codec))
 				}
 			}
+		} else if params, ok := floorParams(line); ok && hasRequest(params) {
+			implicitRequest = true
 		}
 	}
-	endStream()
+	return appendStatic(codecs, unmapped), implicitRequest
+}
+
+const maxPayloadType = 127
+
+// payloadTypes is a set, with a bit for each.
+type payloadTypes [2]uint64
+
+func (set *payloadTypes) add(number uint) { set[number/64] |= 1 << (number % 64) }
+
+// take removes a number, and reports whether it was there.
+func (set *payloadTypes) take(number uint) bool {
+	before := set[number/64]
+	set[number/64] &^= 1 << (number % 64)
+	return set[number/64] != before
+}
+
+func appendStatic[Codec ~string](codecs []Codec, listed payloadTypes) []Codec {
+	for number := uint(0); number < uint(len(static)) && listed[0] != 0; number++ {
+		if listed.take(number) && static[number] != "" {
+			codecs = append(codecs, Codec(static[number]))
+		}
+	}
 	return codecs
 }
 
-func listPayloadTypes(listed *[128]bool, line string) {
+func listPayloadTypes(line string) (listed payloadTypes) {
 	port, formats, ok := stream(line, "audio")
 	if !ok {
-		return
+		return listed
 	}
 	port, _, _ = strings.Cut(port, "/")
-	if number, err := strconv.ParseUint(port, 10, 16); err != nil || number == 0 {
-		return
+	if number, ok := readNumber(port, math.MaxUint16); !ok || number == 0 {
+		return listed
 	}
 	for formats != "" {
 		var format string
 		format, formats = word(formats)
-		if number, ok := readPayloadType(format); ok {
-			listed[number] = true
+		if number, ok := readNumber(format, maxPayloadType); ok {
+			listed.add(number)
 		}
 	}
+	return listed
 }
 
-func readPayloadType(s string) (number uint64, ok bool) {
-	number, err := strconv.ParseUint(s, 10, 7)
-	return number, err == nil
+func readNumber(digits string, most uint) (number uint, ok bool) {
+	for i := range len(digits) {
+		digit := digits[i] - '0'
+		if number = 10*number + uint(digit); digit > 9 || number > most {
+			return 0, false
+		}
+	}
+	return number, digits != ""
 }
 
 // nameAndRate drops the channel count of an encoding.

@@ -9,6 +9,11 @@ import (
 	"github.com/mcx/mcx/internal/sdp"
 )
 
+func codecsOf(offer string) []string {
+	codecs, _ := sdp.Read[string](nil, offer)
+	return codecs
+}
+
 type facts struct {
 	codecs      []string
 	audio, asks bool
@@ -16,7 +21,7 @@ type facts struct {
 }
 
 func read(s string) facts {
-	return facts{sdp.Codecs[string](s), sdp.HasAudio(s), sdp.ImplicitRequest(s), sdp.MIKEY(s)}
+	return facts{codecsOf(s), sdp.HasAudio(s), sdp.ImplicitRequest(s), sdp.MIKEY(s)}
 }
 
 // FuzzEdit shows that each edit changes its own fact and no other.

@@ -24,23 +24,23 @@ func lines(sdp string) iter.Seq[string] {
 }
 
 func cutLine(s string) (line, rest string) {
-	for end := 0; ; end++ {
-		switch end += sipsyntax.Printable(s[end:]); {
-		case end == len(s):
-			return s, ""
-		case strings.HasPrefix(s[end:], crlf):
-			return s[:end], s[end+len(crlf):]
-		case s[end] == '\r' || s[end] == '\n':
-			return s[:end], s[end+1:]
-		}
+	end := sipsyntax.Printable(s)
+	for end < len(s) && s[end] != '\r' && s[end] != '\n' {
+		end += 1 + sipsyntax.Printable(s[end+1:])
 	}
+	line, rest = s[:end], s[end:]
+	for rest != "" && (rest[0] == '\r' || rest[0] == '\n') {
+		rest = rest[1:]
+	}
+	return line, rest
 }
 
 func cutPrefixFold(s, prefix string) (after string, found bool) {
-	if len(s) < len(prefix) || !sipsyntax.EqualFold(s[:len(prefix)], prefix) {
-		return s, false
+	const lowerCase = 'a' - 'A'
+	if last := len(prefix) - 1; len(s) <= last || s[last]|lowerCase != prefix[last]|lowerCase {
+		return s, false // which rules out most lines
 	}
-	return s[len(prefix):], true
+	return s[len(prefix):], sipsyntax.EqualFold(s[:len(prefix)], prefix)
 }
 
 // word splits off the first word.
@@ -61,9 +61,12 @@ func stream(line, mediaType string) (port, formats string, ok bool) {
 		return "", "", false
 	}
 	kind, rest := word(media)
+	if !sipsyntax.EqualFold(kind, mediaType) {
+		return "", "", false
+	}
 	port, rest = word(rest)
 	_, formats = word(rest)
-	return port, formats, sipsyntax.EqualFold(kind, mediaType)
+	return port, formats, true
 }
 
 func startsStream(line string) bool { return strings.HasPrefix(line, "m=") }

@@ -52,7 +52,7 @@ var codecs = map[string]string{
 func TestCodecs(t *testing.T) {
 	for offer, want := range codecs {
 		for _, text := range spellings(offer) {
-			got := sdp.Codecs[string](text)
+			got := codecsOf(text)
 			assert.Equal(t, want, strings.Join(got, " "), "%q", text)
 			assert.NotContains(t, got, "")
 		}
@@ -142,7 +142,7 @@ func TestWithMIKEY(t *testing.T) {
 func TestSample(t *testing.T) {
 	offer := string(testenv.Sample(t, "anon-sdp-colon-fmtp.sdp"))
 	assert.True(t, sdp.HasAudio(offer))
-	assert.Equal(t, []string{"AMR-WB/16000"}, sdp.Codecs[string](offer))
+	assert.Equal(t, []string{"AMR-WB/16000"}, codecsOf(offer))
 	assert.False(t, sdp.ImplicitRequest(offer))
 	asking := sdp.WithImplicitRequest(offer, true)
 	assert.Contains(t, asking, " mc_queueing:mc_priority=4:mc_implicit_request\r\n")

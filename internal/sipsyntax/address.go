@@ -39,7 +39,12 @@ func ContentID(url string) (id string, ok bool) {
 }
 
 // BareID returns a Content-ID without angle brackets, however many it has.
-func BareID(id string) string { return strings.Trim(id, "<> \t") }
+func BareID(id string) string {
+	if id == "" {
+		return ""
+	}
+	return strings.Trim(id, "<> \t")
+}
 
 var cidChars = Alphanumerics("-._~@")
 

@@ -95,22 +95,22 @@ func HasControl(s string) bool {
 // Printable returns the length of the prefix of s that has no control character
 // and no tab. It finds the end of a line and checks it in one pass, eight bytes at
 // a time.
-func Printable(s string) (size int) {
+func Printable(s string) int {
 	const spaces, deletes, ones, highBits = 0x2020202020202020, 0x7F7F7F7F7F7F7F7F, 0x0101010101010101, 0x8080808080808080
-	for ; len(s) >= 8; s, size = s[8:], size+8 {
-		word := uint64(s[0]) | uint64(s[1])<<8 | uint64(s[2])<<16 | uint64(s[3])<<24 |
-			uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
+	i := 0
+	for ; i <= len(s)-8; i += 8 {
+		b := s[i : i+8]
+		word := uint64(b[0]) | uint64(b[1])<<8 | uint64(b[2])<<16 | uint64(b[3])<<24 |
+			uint64(b[4])<<32 | uint64(b[5])<<40 | uint64(b[6])<<48 | uint64(b[7])<<56
 		// A byte below 0x20, or one that is 0x7F, borrows and so sets its high bit.
 		if found := ((word - spaces) | ((word ^ deletes) - ones)) &^ word & highBits; found != 0 {
-			return size + bits.TrailingZeros64(found)/8
+			return i + bits.TrailingZeros64(found)/8
 		}
 	}
-	for i := range len(s) {
-		if s[i] < ' ' || s[i] == 0x7F {
-			return size + i
-		}
+	for i < len(s) && s[i] >= ' ' && s[i] != 0x7F {
+		i++
 	}
-	return size + len(s)
+	return i
 }
 
 func isControl(c byte) bool { return c < ' ' && c != '\t' || c == 0x7F }

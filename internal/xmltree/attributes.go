@@ -50,10 +50,11 @@ func (p *parser) attribute() error {
 		return p.malformed("attribute %s has no properly quoted value", fault.Name(s[name:end]))
 	}
 	a := attr{name: int32(name), local: int32(local), localEnd: int32(end), value: int32(quote + 1), valueEnd: int32(quote + 1 + size)}
-	if !p.plain {
-		if err := p.checkReferences(s[a.value:a.valueEnd]); err != nil {
+	if value := s[a.value:a.valueEnd]; !p.verbatim && skipPlain(value, 0) < size {
+		if err := p.checkReferences(value); err != nil {
 			return err
 		}
+		a.escaped = strings.ContainsAny(value, "&\t\r\n")
 	}
 	if s[name:end] == "xmlns" || s[name:local] == "xmlns:" {
 		a.space = xmlnsSpace
@@ -122,6 +123,9 @@ func (p *parser) lookUp(prefix string) (space int32, ok bool) {
 // one name: readers disagree on which of them counts.
 func (p *parser) resolve(attrs []attr) error {
 	const fewEnoughToCompare = 8
+	if len(attrs) == 1 && attrs[0].local == attrs[0].name {
+		return nil
+	}
 	many := len(attrs) > fewEnoughToCompare
 	if many {
 		if p.seen == nil {
@@ -170,11 +174,12 @@ func (d *Doc) declared(a *attr) string {
 }
 
 func (d *Doc) value(a *attr) string {
-	raw := d.src[a.value:a.valueEnd]
-	for i := range len(raw) {
-		if c := raw[i]; c == '&' || c < ' ' {
-			return string(appendUnescaped(make([]byte, 0, len(raw)), raw, inAttribute))
-		}
+	if a.escaped {
+		return unescapedValue(d.src[a.value:a.valueEnd])
 	}
-	return raw
+	return d.src[a.value:a.valueEnd]
+}
+
+func unescapedValue(raw string) string {
+	return string(appendUnescaped(make([]byte, 0, len(raw)), raw, inAttribute))
 }

@@ -13,6 +13,7 @@ const (
 	isSpace uint8 = 1 << iota
 	isNameStart
 	isName
+	isPlain // stands for itself in text and in an attribute value
 )
 
 var class = func() (table [256]uint8) {
@@ -25,8 +26,20 @@ var class = func() (table [256]uint8) {
 	for _, c := range "0123456789-." {
 		table[c] = isName
 	}
+	for c := ' '; c < utf8.RuneSelf; c++ {
+		if !strings.ContainsRune(`<>&"'`, c) {
+			table[c] |= isPlain
+		}
+	}
 	return table
 }()
+
+func skipPlain(s string, i int) int {
+	for i < len(s) && class[s[i]]&isPlain != 0 {
+		i++
+	}
+	return i
+}
 
 func isChar(r rune) bool {
 	if r < 0x20 {
@@ -38,7 +51,7 @@ func isChar(r rune) bool {
 // scanName returns the end of the colon-free name at s[i], or i if there is none.
 func scanName(s string, i int) int {
 	start := i
-	if i < len(s) && class[s[i]] == isName {
+	if i < len(s) && class[s[i]]&(isName|isNameStart) == isName {
 		return i
 	}
 	for {

@@ -59,6 +59,9 @@ type Doc struct {
 	attrs  []attr
 	spaces []string
 
+	// verbatim means that all text and every attribute value is as it is written.
+	verbatim bool
+
 	// What only the parser needs, kept here so that it is pooled too.
 	bindings []binding
 	prefixes map[string]int32 // index in bindings of each prefix in scope
@@ -81,6 +84,7 @@ type attr struct {
 	name, local, localEnd int32
 	value, valueEnd       int32
 	space                 int32
+	escaped               bool // the value is not as it is written
 }
 
 var docs = sync.Pool{New: func() any { return new(Doc) }}

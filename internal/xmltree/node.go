@@ -70,8 +70,12 @@ func (n Node) Child(space, local string) (first Node, count int) {
 
 // Text returns the element's own text, without white space at its ends.
 func (n Node) Text() string {
-	if !n.HasChildren() {
-		return Trim(characters(n.doc.src[n.node().open:n.node().close]))
+	if e := n.node(); !n.HasChildren() {
+		text := n.doc.src[e.open:e.close]
+		if !n.doc.verbatim {
+			text = characters(text)
+		}
+		return Trim(text)
 	}
 	var b strings.Builder
 	for raw := range n.gaps() {
@@ -88,6 +92,28 @@ func (n Node) HasText() bool {
 		}
 	}
 	return false
+}
+
+// SoleChild returns the child of an element that holds nothing else but white
+// space, and whose child holds no element.
+func (n Node) SoleChild() (child Node, ok bool) {
+	src, e := n.doc.src, n.node()
+	if e.after != n.index+2 {
+		return Node{}, false
+	}
+	child, start := Node{n.doc, n.index + 1}, skipSpace(src, int(e.open))
+	return child, src[start] == '<' && src[start+1] != '!' && src[start+1] != '?' && skipSpace(src, child.end()) == int(e.close)
+}
+
+// HasAtMost reports whether the element has no attribute, or only this one, in no
+// namespace and with this value.
+func (n Node) HasAtMost(local, value string) bool {
+	attrs := n.attrs()
+	if len(attrs) != 1 {
+		return len(attrs) == 0
+	}
+	a := &attrs[0]
+	return n.doc.src[a.name:a.localEnd] == local && n.doc.value(a) == value
 }
 
 // gaps yields the raw content before each child with that child, and last the
@@ -112,7 +138,11 @@ func (n Node) end() int {
 	if src[e.open-2] == '/' {
 		return int(e.open)
 	}
-	return int(e.close) + strings.IndexByte(src[e.close:], '>') + 1
+	end := int(e.close) + len("</") + int(e.localEnd-e.local) // the end tag is at least so long
+	for src[end] != '>' {
+		end++
+	}
+	return end + 1
 }
 
 func (n Node) prefix() string {

@@ -24,25 +24,25 @@ type Context struct {
 // ParseIn is Parse for an element that stands in ctx: it may use the prefixes
 // there, and its depth counts from there.
 func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
-	src, start, err := source(data)
+	src, err := newSource(data)
 	if err != nil {
 		return nil, err
 	}
 	const large, hugeCount = 1 << 14, 1 << 20
 	var nodes, attrs int
-	if len(src) > large {
-		nodes, attrs = estimate(src)
+	if len(src.text) > large {
+		nodes, attrs = estimate(src.text)
 	}
 	if nodes+attrs > hugeCount { // a fault at the very end must not cost the whole tree
 		check := parser{Doc: new(Doc), forget: true}
-		if err := check.run(ctx, src, start); err != nil {
+		if err := check.run(ctx, src); err != nil {
 			return nil, err
 		}
 	}
 	d, _ := docs.Get().(*Doc)
 	d.nodes, d.attrs = slices.Grow(d.nodes, nodes), slices.Grow(d.attrs, attrs)
 	p := parser{Doc: d}
-	if err := p.run(ctx, src, start); err != nil {
+	if err := p.run(ctx, src); err != nil {
 		d.Release()
 		return nil, err
 	}
@@ -69,11 +69,14 @@ type parser struct {
 	space    int32 // the default namespace
 }
 
-func (p *parser) run(ctx Context, src string, start int) error {
-	p.src, p.pos, p.maxDepth = src, start, MaxDepth-ctx.Depth
+func (p *parser) run(ctx Context, src source) error {
+	p.src, p.pos, p.maxDepth = src.text, src.start, MaxDepth-ctx.Depth
 	p.spaces = append(p.spaces, "", XMLNamespace, xmlnsNamespace)
-	p.plain = strings.IndexByte(src, '&') < 0 && strings.IndexByte(src, ']') < 0
-	p.bind("", ctx.Default)
+	p.plain = strings.IndexByte(p.src, '&') < 0 && strings.IndexByte(p.src, ']') < 0
+	p.verbatim = p.plain && src.printable
+	if ctx.Default != "" {
+		p.bind("", ctx.Default)
+	}
 	for _, b := range ctx.Scope {
 		p.bind(b.Prefix, b.Space)
 	}
@@ -214,6 +217,7 @@ const (
 func (p *parser) markup() error {
 	rest := p.src[p.pos:]
 	size := markupSize(rest)
+	p.verbatim = false
 	switch {
 	case strings.HasPrefix(rest, "<!DOCTYPE"):
 		return p.malformed("a DOCTYPE is not allowed")

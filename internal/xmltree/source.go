@@ -3,6 +3,7 @@ package xmltree
 import (
 	"bytes"
 	"encoding/binary"
+	"math/bits"
 	"unicode/utf8"
 
 	"github.com/mcx/mcx/internal/charset"
@@ -12,25 +13,36 @@ import (
 // Declaration starts every document that we write, and most that we read.
 const Declaration = `<?xml version="1.0" encoding="UTF-8"?>`
 
-// source returns a copy of the document in UTF-8, with only legal characters,
-// and the offset after its XML declaration.
-func source(data []byte) (src string, start int, err error) {
+// A source is a copy of the document in UTF-8, with only legal characters.
+type source struct {
+	text      string
+	start     int  // after the XML declaration
+	printable bool // it is one line of ASCII
+}
+
+func newSource(data []byte) (s source, err error) {
 	if len(data) > MaxSize {
-		return "", 0, errTooLong()
+		return s, errTooLong()
 	}
-	if start = len(Declaration); len(data) < start || string(data[:start]) != Declaration {
-		if data, start, err = transcode(data); err != nil {
-			return "", 0, err
+	unchecked := len(Declaration)
+	if s.start = unchecked; len(data) < s.start || string(data[:s.start]) != Declaration {
+		if data, s.start, err = transcode(data); err != nil {
+			return s, err
 		}
+		unchecked = 0
 	}
-	src = string(data)
-	if at := illegalChar(data); at >= 0 {
+	s.text = string(data)
+	unchecked += printable(data[unchecked:])
+	if s.printable = unchecked == len(data); s.printable {
+		return s, nil
+	}
+	if at := illegalChar(data, unchecked); at >= 0 {
 		if r, size := utf8.DecodeRune(data[at:]); r == utf8.RuneError && size == 1 {
-			return "", 0, malformedAt(src, at, "not valid UTF-8, and no other encoding is declared")
+			return s, malformedAt(s.text, at, "not valid UTF-8, and no other encoding is declared")
 		}
-		return "", 0, malformedAt(src, at, "a character that XML does not allow")
+		return s, malformedAt(s.text, at, "a character that XML does not allow")
 	}
-	return src, start, nil
+	return s, nil
 }
 
 func transcode(data []byte) (text []byte, start int, err error) {
@@ -66,28 +78,38 @@ func encodingLabel(declaration []byte) string {
 
 // illegalChar returns the offset of the first byte that is not part of a Char
 // (XML 1.0 2.2) in UTF-8, or -1.
-func illegalChar(data []byte) int {
-	const spaces, highBits = 0x2020202020202020, 0x8080808080808080
-	for i := 0; i < len(data); {
-		if rest := data[i:]; len(rest) >= 8 {
-			// Eight bytes from 0x20 to 0x7F set no high bit, nor borrow one.
-			if word := binary.LittleEndian.Uint64(rest); (word|(word-spaces))&highBits == 0 {
-				i += 8
-				continue
-			}
-		}
-		for end := min(i+8, len(data)); i < end; {
-			r, size := rune(data[i]), 1
-			if r >= utf8.RuneSelf {
-				if r, size = utf8.DecodeRune(data[i:]); size == 1 {
-					return i
-				}
-			}
-			if !isChar(r) {
+func illegalChar(data []byte, from int) int {
+	for i := from; i < len(data); i += printable(data[i:]) {
+		r, size := rune(data[i]), 1
+		if r >= utf8.RuneSelf {
+			if r, size = utf8.DecodeRune(data[i:]); size == 1 {
 				return i
 			}
-			i += size
 		}
+		if !isChar(r) {
+			return i
+		}
+		i += size
 	}
 	return -1
+}
+
+// printable skips bytes from 0x20 to 0x7F, sixteen at a time: they set no high bit,
+// nor borrow one.
+func printable(data []byte) int {
+	const spaces, highBits = 0x2020202020202020, 0x8080808080808080
+	i := 0
+	for ; i <= len(data)-16; i += 16 {
+		block := data[i : i+16]
+		a, b := binary.LittleEndian.Uint64(block), binary.LittleEndian.Uint64(block[8:])
+		if a, b = (a|(a-spaces))&highBits, (b|(b-spaces))&highBits; a != 0 {
+			return i + bits.TrailingZeros64(a)/8
+		} else if b != 0 {
+			return i + 8 + bits.TrailingZeros64(b)/8
+		}
+	}
+	for i < len(data) && data[i]-' ' < utf8.RuneSelf-' ' {
+		i++
+	}
+	return i
 }

@@ -74,11 +74,9 @@ func characters(raw string) string {
 // same. It reports false if the text has a character that XML cannot hold.
 func appendEscaped(b []byte, text string, where place) (_ []byte, ok bool) {
 	done := 0
-	for i := 0; i < len(text); i++ {
+	for i := skipPlain(text, 0); i < len(text); i = skipPlain(text, i+1) {
 		var escape string
 		switch c := text[i]; {
-		case '>' < c && c < utf8.RuneSelf:
-			continue
 		case c == '&':
 			escape = "&amp;"
 		case c == '<':
@@ -93,8 +91,6 @@ func appendEscaped(b []byte, text string, where place) (_ []byte, ok bool) {
 			escape = "&#x9;"
 		case c == '\n' && where == inAttribute:
 			escape = "&#xA;"
-		case ' ' <= c && c <= '>':
-			continue
 		default:
 			r, size := utf8.DecodeRuneInString(text[i:])
 			if !isChar(r) || r == utf8.RuneError && size == 1 {
