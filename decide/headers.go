@@ -107,7 +107,7 @@ func (p *Policy) sessionTimer(asked ...time.Duration) time.Duration {
 
 // newInvite starts an INVITE on behalf of a request with this header.
 func newInvite(header sipmsg.Header, supported string, timer time.Duration) Request {
-	h := appendNamed(make(sipmsg.Header, 0, len(header)+6), header, carried)
+	h := appendNamed(make(sipmsg.Header, 0, len(header)+5), header, carried)
 	h.Add("Supported", supported)
 	h.Add("Session-Expires", strconv.Itoa(seconds(timer)))
 	h.Add("P-Asserted-Service", mcpttICSI)

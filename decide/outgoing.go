@@ -89,7 +89,7 @@ func (r *Response) Encode(request *sipmsg.Message, hop *xmlsec.Hop) (*sipmsg.Mes
 }
 
 func (b *Bodies) encode(msg *sipmsg.Message, contact Contact, header sipmsg.Header, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	msg.Header = slices.Grow(msg.Header, len(header)+2)
+	msg.Header = slices.Grow(msg.Header, len(header)+1)
 	if err := contact.addTo(&msg.Header); err != nil {
 		return nil, err
 	}

@@ -12,6 +12,13 @@ import (
 // The package comment says what is read. The result does not share memory with
 // data.
 func Parse(data []byte) (*Info, error) {
+	if info := parseUsual(data); info != nil {
+		return info, nil
+	}
+	return parseTree(data)
+}
+
+func parseTree(data []byte) (*Info, error) {
 	doc, err := xmltree.Parse(data, mcpttSchema.namespace)
 	if err != nil {
 		return nil, err

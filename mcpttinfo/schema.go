@@ -12,6 +12,7 @@ import (
 type schema struct {
 	prefix                  string // "mcptt" or "mcdata"
 	namespace, root, params string
+	usualStart, usualEnd    []string // the tags around the content of Params
 	inParams, inExt, all    []*element
 	byLength                [32][]*element // of the name: faster than a map
 }
@@ -52,6 +53,8 @@ var (
 // written in anyExt.
 func newSchema(prefix, namespace string, inParams ...string) *schema {
 	s := &schema{prefix: prefix, namespace: namespace, root: prefix + "info", params: prefix + "-Params"}
+	s.usualStart = []string{"<" + s.root + ` xmlns="` + namespace + `">`, "<" + s.params + ">"}
+	s.usualEnd = []string{"</" + s.params + ">", "</" + s.root + ">"}
 	s.all = s.elements()
 	for _, e := range s.all {
 		alike := &s.byLength[len(e.name)%len(s.byLength)]

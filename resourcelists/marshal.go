@@ -18,7 +18,7 @@ import (
 // optional.ErrEncrypted, for an attribute that is given an encrypted value.
 func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 	w := writer{hop: hop}
-	w.Document(namespace, 320)
+	w.Document(namespace, 256)
 	w.Start("resource-lists")
 	if d != nil {
 		for i := range d.Lists {

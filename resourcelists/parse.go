@@ -16,6 +16,13 @@ import (
 // The package comment says what is read. The result does not share memory with
 // data.
 func Parse(data []byte) (*Document, error) {
+	if d := parseUsual(data); d != nil {
+		return d, nil
+	}
+	return parseTree(data)
+}
+
+func parseTree(data []byte) (*Document, error) {
 	doc, err := xmltree.Parse(data, namespace)
 	if err != nil {
 		return nil, err

@@ -25,7 +25,7 @@ func sameName(a, b string) bool { return a == b || sipsyntax.EqualFold(expand(a)
 // next returns the index of the first field of this name from h[from] on, or -1.
 func (h Header) next(from int, name string) int {
 	name = expand(name)
-	for i := from; i < len(h); i++ {
+	for i := from; uint(i) < uint(len(h)); i++ { // as uint, i needs no second bounds check
 		if size := len(h[i].Name); (size == len(name) || size == 1) && sameName(h[i].Name, name) {
 			return i
 		}

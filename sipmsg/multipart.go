@@ -193,7 +193,7 @@ func (m *Message) SetParts(parts ...Part) error {
 	}
 	contentType, body, err := join(parts)
 	if err == nil {
-		m.Header, m.Body = append(slices.Clip(h), Field{"Content-Type", contentType}), body
+		m.Header, m.Body = slices.Concat(h, Header{{"Content-Type", contentType}}), body
 	}
 	return err
 }

@@ -25,14 +25,13 @@ func lines(sdp string) iter.Seq[string] {
 
 func cutLine(s string) (line, rest string) {
 	end := sipsyntax.Printable(s)
+	if end < len(s)-1 && s[end] == '\r' && s[end+1] == '\n' {
+		return s[:end], s[end+len(crlf):]
+	}
 	for end < len(s) && s[end] != '\r' && s[end] != '\n' {
-		end += 1 + sipsyntax.Printable(s[end+1:])
+		end++
 	}
-	line, rest = s[:end], s[end:]
-	for rest != "" && (rest[0] == '\r' || rest[0] == '\n') {
-		rest = rest[1:]
-	}
-	return line, rest
+	return s[:end], s[min(end+1, len(s)):]
 }
 
 func cutPrefixFold(s, prefix string) (after string, found bool) {
@@ -85,9 +84,24 @@ const crlf = "\r\n"
 
 // Tidy returns the description with CRLF after every line, and no empty line.
 func Tidy(sdp string) []byte {
+	if isTidy(sdp) {
+		return []byte(sdp)
+	}
 	b := make([]byte, 0, len(sdp)+32)
 	for line := range lines(sdp) {
 		b = append(append(b, line...), crlf...)
 	}
 	return b
+}
+
+func isTidy(sdp string) bool {
+	returns := strings.Count(sdp, "\r")
+	for ; sdp != ""; returns-- {
+		end := strings.IndexByte(sdp, '\n')
+		if end < len(crlf) || sdp[end-1] != '\r' {
+			return false
+		}
+		sdp = sdp[end+1:]
+	}
+	return returns == 0
 }

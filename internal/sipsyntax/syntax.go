@@ -23,6 +23,7 @@ func Alphanumerics(marks string) *Set {
 
 // Span returns the length of the prefix of s that is in the set.
 func (set *Set) Span(s string) int {
+	_ = set[0] // one check for nil, and none in the loop
 	for i := range len(s) {
 		if !set[s[i]] {
 			return i

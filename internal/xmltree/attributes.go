@@ -50,7 +50,7 @@ func (p *parser) attribute() error {
 		return p.malformed("attribute %s has no properly quoted value", fault.Name(s[name:end]))
 	}
 	a := attr{name: int32(name), local: int32(local), localEnd: int32(end), value: int32(quote + 1), valueEnd: int32(quote + 1 + size)}
-	if value := s[a.value:a.valueEnd]; !p.verbatim && skipPlain(value, 0) < size {
+	if value := s[a.value:a.valueEnd]; !p.verbatim && skip(value, 0, isPlain) < size {
 		if err := p.checkReferences(value); err != nil {
 			return err
 		}
@@ -80,6 +80,9 @@ func (p *parser) declare(prefix, space string) error {
 
 func (p *parser) bind(prefix, space string) {
 	index := noSpace
+	if space == p.home {
+		space = p.home // readers compare it often, which is quick for the same pointer
+	}
 	if space != "" {
 		index = int32(len(p.spaces))
 		p.spaces = append(p.spaces, space)

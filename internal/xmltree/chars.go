@@ -34,8 +34,9 @@ var class = func() (table [256]uint8) {
 	return table
 }()
 
-func skipPlain(s string, i int) int {
-	for i < len(s) && class[s[i]]&isPlain != 0 {
+// skip returns the end of the run of characters of one class at s[i].
+func skip(s string, i int, of uint8) int {
+	for uint(i) < uint(len(s)) && class[s[i]]&of != 0 { // as uint, i needs no second bounds check
 		i++
 	}
 	return i
@@ -55,10 +56,7 @@ func scanName(s string, i int) int {
 		return i
 	}
 	for {
-		for i < len(s) && class[s[i]]&isName != 0 {
-			i++
-		}
-		if i == len(s) || s[i] < utf8.RuneSelf {
+		if i = skip(s, i, isName); i == len(s) || s[i] < utf8.RuneSelf {
 			return i
 		}
 		r, size := utf8.DecodeRuneInString(s[i:])
@@ -85,12 +83,7 @@ func isWideName(r rune, first bool) bool {
 // IsName reports whether s can be the local name of an element.
 func IsName(s string) bool { return s != "" && scanName(s, 0) == len(s) }
 
-func skipSpace(s string, i int) int {
-	for i < len(s) && class[s[i]]&isSpace != 0 {
-		i++
-	}
-	return i
-}
+func skipSpace(s string, i int) int { return skip(s, i, isSpace) }
 
 // Trim removes XML white space from both ends of s.
 func Trim(s string) string {

@@ -30,7 +30,10 @@ type Node struct {
 func (n Node) node() *node { return &n.doc.nodes[n.index] }
 
 // Local returns the element's name without its prefix.
-func (n Node) Local() string { return n.doc.src[n.node().local:n.node().localEnd] }
+func (n Node) Local() string {
+	e := n.node()
+	return n.doc.src[e.local:e.localEnd]
+}
 
 // Space returns the element's namespace.
 func (n Node) Space() string { return n.doc.spaces[n.node().space] }

@@ -41,7 +41,7 @@ func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
 	}
 	d, _ := docs.Get().(*Doc)
 	d.nodes, d.attrs = slices.Grow(d.nodes, nodes), slices.Grow(d.attrs, attrs)
-	p := parser{Doc: d}
+	p := parser{Doc: d, home: home}
 	if err := p.run(ctx, src); err != nil {
 		d.Release()
 		return nil, err
@@ -62,6 +62,7 @@ func estimate(src string) (nodes, attrs int) {
 
 type parser struct {
 	*Doc
+	home     string
 	pos      int
 	maxDepth int
 	plain    bool  // no text can hold a reference or "]]>"

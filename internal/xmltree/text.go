@@ -74,7 +74,7 @@ func characters(raw string) string {
 // same. It reports false if the text has a character that XML cannot hold.
 func appendEscaped(b []byte, text string, where place) (_ []byte, ok bool) {
 	done := 0
-	for i := skipPlain(text, 0); i < len(text); i = skipPlain(text, i+1) {
+	for i := skip(text, 0, isPlain); i < len(text); i = skip(text, i+1, isPlain) {
 		var escape string
 		switch c := text[i]; {
 		case c == '&':

@@ -1,0 +1,79 @@
+package xmltree
+
+import "strings"
+
+// Usual is what is left to read of a document in its usual form: fixed tags, and
+// values in plain ASCII. Most documents are so, and need no tree. A reader that
+// meets anything else starts again with [Parse], which alone may refuse.
+type Usual string
+
+// Between returns a copy of what stands between these opening and closing tags, if
+// the document is nothing else but our declaration and white space.
+func Between(data []byte, opening, closing []string) (content Usual, ok bool) {
+	if len(data) > MaxSize {
+		return "", false
+	}
+	if len(data) >= len(Declaration) && string(data[:len(Declaration)]) == Declaration {
+		data = data[len(Declaration):]
+	}
+	for _, tag := range opening {
+		for len(data) > 0 && class[data[0]]&isSpace != 0 {
+			data = data[1:]
+		}
+		if len(data) < len(tag) || string(data[:len(tag)]) != tag {
+			return "", false
+		}
+		data = data[len(tag):]
+	}
+	for i := len(closing) - 1; i >= 0; i-- {
+		for len(data) > 0 && class[data[len(data)-1]]&isSpace != 0 {
+			data = data[:len(data)-1]
+		}
+		end := len(data) - len(closing[i])
+		if end < 0 || string(data[end:]) != closing[i] {
+			return "", false
+		}
+		data = data[:end]
+	}
+	return Usual(data), true
+}
+
+// Done skips white space, and reports whether that was all.
+func (u *Usual) Done() bool {
+	*u = (*u)[skipSpace(string(*u), 0):]
+	return *u == ""
+}
+
+// Take reads this text if it comes next.
+func (u *Usual) Take(text string) bool {
+	rest, ok := strings.CutPrefix(string(*u), text)
+	*u = Usual(rest)
+	return ok
+}
+
+// Open reads white space, "<" and a name with no prefix. It returns "", and reads
+// only the white space, if they do not come next.
+func (u *Usual) Open() (name string) {
+	if u.Done() || (*u)[0] != '<' {
+		return ""
+	}
+	s := string(*u)
+	if name = s[1:skip(s, 1, isName)]; name != "" {
+		*u = (*u)[1+len(name):]
+	}
+	return name
+}
+
+// Close reads white space and the end tag of this name.
+func (u *Usual) Close(name string) bool {
+	return !u.Done() && u.Take("</") && u.Take(name) && u.Take(">")
+}
+
+// Value reads the characters that stand for themselves in text and in attributes,
+// and returns them without the spaces around them.
+func (u *Usual) Value() string {
+	s := string(*u)
+	end := skip(s, 0, isPlain)
+	*u = Usual(s[end:])
+	return Trim(s[:end])
+}

@@ -1,0 +1,37 @@
+package resourcelists
+
+import (
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/xmltree"
+)
+
+var (
+	usualStart = []string{`<resource-lists xmlns="` + namespace + `">`, "<list>"}
+	usualEnd   = []string{"</list>", "</resource-lists>"}
+)
+
+// parseUsual reads a short document with one list, whose entries have only a URI.
+// For any other it returns nil, and parseTree takes over. A fuzz test shows that
+// the two agree.
+func parseUsual(data []byte) *Document {
+	const short = 4096 // which bounds the work that may be wasted, and the entries
+	if len(data) > short {
+		return nil
+	}
+	u, ok := xmltree.Between(data, usualStart, usualEnd)
+	if !ok || u.Done() {
+		return nil
+	}
+	r := new(reader)
+	items := r.firstItem[:0]
+	for !u.Done() {
+		if !u.Take(`<entry uri="`) {
+			return nil
+		}
+		if items = append(items, Entry{URI: identity.URI(u.Value())}); !u.Take(`"/>`) {
+			return nil
+		}
+	}
+	r.document.Lists = append(r.firstList[:0], List{Items: items})
+	return &r.document
+}
