@@ -20,7 +20,7 @@ type Progress struct {
 }
 
 // An Action is one of [Relay], [TellMediaPlane], [StartSessionTimer],
-// [CacheContact], [SendReInvite] and [SendInvite].
+// [CacheContact], [SendReInvite], [SendInvite] and [SendInfo].
 type Action interface{ isAction() }
 
 // Relay answers the INVITE that the call arrived with.
@@ -48,6 +48,11 @@ type SendReInvite struct{ Request *Request }
 // [Policy.InviteResponse].
 type SendInvite struct{ Request *Request }
 
+// SendInfo passes an INFO on to the client of a call on demand, in the call's
+// dialog. The client's response answers the INFO that came.
+type SendInfo struct{ Request *Request }
+
+func (SendInfo) isAction()          {}
 func (Relay) isAction()             {}
 func (TellMediaPlane) isAction()    {}
 func (StartSessionTimer) isAction() {}

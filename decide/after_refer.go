@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/mcx/mcx"
@@ -109,9 +110,9 @@ func (p Policy) ReInviteResponse(state CallState, response *Response) Progress {
 // (TS 24.379 11.1.1.3.1.2). The one that warning 149 announced gets 200, and
 // causes the re-INVITE.
 //
-// Any other causes nothing. After a REFER it gets 200, or 500 with Retry-After if
-// it has overtaken the 2xx. In a call on demand it gets no reply here, for the
-// host passes it on as any request in a dialog. With no call it gets 481.
+// After a REFER any other causes nothing. It gets 200, or 500 with Retry-After if it
+// has overtaken the 2xx. In a call on demand an INFO goes on to the client, without
+// any access token. With no call it gets 481.
 func (p Policy) Info(state CallState, info *mcpttinfo.Info) Progress {
 	if err := stillEncrypted(info, nil); err != nil {
 		return Progress{Verdict: p.Refusal(err), State: state}
@@ -121,7 +122,9 @@ func (p Policy) Info(state CallState, info *mcpttinfo.Info) Progress {
 	case c.Phase == "" || c.Phase == failed:
 		c.record(unnumbered, refusal{status: sipmsg.StatusCallDoesNotExist}.because("there is no call"))
 	case !c.Refer:
-		c.record(unnumbered, skipped("an INFO in a call on demand is for the host to pass on"))
+		request := &Request{Method: sipmsg.INFO, URI: c.PublicID, Recipient: cmp.Or(c.Callee, c.Caller)}
+		request.Info, request.secret = forwardable(info, mcx.MCPTT), c.Secret
+		c.do(unnumbered, SendInfo{request}, "the INFO goes on to the client")
 	case c.Phase == inviting:
 		c.Header.Add("Retry-After", "1")
 		c.record(unnumbered, refusal{status: sipmsg.StatusServerInternalError}.because("the INVITE has no final response yet"))

@@ -125,6 +125,8 @@ func FuzzOtherRoles(f *testing.F) {
 					sendable(t, out, err)
 				case decide.SendInvite:
 					check(p.Verdict, a.Request)
+				case decide.SendInfo:
+					check(p.Verdict, a.Request)
 				case decide.SendReInvite:
 					check(p.Verdict, a.Request)
 				}

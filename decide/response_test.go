@@ -316,6 +316,19 @@ func TestRedirectedChat(t *testing.T) {
 	assert.Contains(t, damaged.response(302, "Contact: <sip:other@mc.example>\n").String(), "the stored INVITE cannot be read")
 }
 
+func TestInfoInACallOnDemand(t *testing.T) {
+	for kind, client := range map[string]decide.Binding{"chat": {ID: ann, PublicID: annRadio}, "terminating": {ID: bob, PublicID: bobRadio}} {
+		e := onDemand(t, kind)
+		e.response(200, "")
+		p := e.info(emergency, element("mcptt-access-token", "open-sesame"))
+		assert.Nil(t, p.Reply(e.request), "the client answers")
+		assert.Equal(t, []decide.Action{decide.SendInfo{Request: &decide.Request{
+			Method: sipmsg.INFO, URI: client.PublicID, Recipient: decide.Recipient{ID: client.ID, Client: true},
+			Bodies: decide.Bodies{Info: &mcpttinfo.Info{Emergency: yes}},
+		}}}, p.Actions)
+	}
+}
+
 func TestMessageThatDoesNotFit(t *testing.T) {
 	unchanged := func(e *exchange, send func() decide.Progress, want string) {
 		t.Helper()
@@ -336,7 +349,6 @@ func TestMessageThatDoesNotFit(t *testing.T) {
 	unchanged(e, func() decide.Progress { return e.info(emergency) }, "allowed")
 
 	e = onDemand(t, "private")
-	assert.Nil(t, e.info(emergency).Reply(e.request), "the host passes it on")
 	e.response(486, "")
 	unchanged(e, func() decide.Progress { return e.info(emergency) }, "481")
 

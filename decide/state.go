@@ -37,12 +37,13 @@ type storedCall struct {
 	Refer       bool                  `json:"refer,omitempty"`
 	Kind        mcpttinfo.SessionType `json:"session_type,omitempty"` // as the call arrived
 	Caller      Recipient             `json:"caller,omitzero"`        // who gets the responses
+	Callee      Recipient             `json:"callee,omitzero"`        // on the terminating side
+	PublicID    identity.URI          `json:"public_id,omitempty"`    // of our client
 	Secret      bool                  `json:"secret,omitempty"`       // the call came over a hop with a key
 
 	SessionTimer int `json:"session_timer,omitempty"` // in seconds
 
 	// For the re-INVITE after a REFER.
-	PublicID   identity.URI         `json:"public_id,omitempty"`
 	Emergency  bool                 `json:"emergency,omitempty"`
 	Alert      optional.Value[bool] `json:"alert,omitzero"`
 	Priority   Priority             `json:"resource_priority,omitempty"`
@@ -65,7 +66,7 @@ const (
 )
 
 // Pending reports whether the call still waits for a response or an INFO. After
-// that the host need not keep the state.
+// that the host needs the state only for an INFO that nobody has announced.
 func (s CallState) Pending() bool {
 	return s.stored.Phase == inviting || s.stored.Phase == awaitingInfo || s.stored.Phase == reinviting
 }
@@ -112,11 +113,11 @@ func (s *CallState) UnmarshalJSON(data []byte) error {
 func (o *origination) state() CallState {
 	s := storedCall{
 		Phase: inviting, Refer: o.call.Refer != nil, Kind: o.info.SessionType, Caller: Recipient{o.facts.Caller.ID, true},
-		Secret: o.call.secret, SessionTimer: seconds(o.policy.sessionTimer(o.call.SessionTimer)),
+		PublicID: o.facts.Caller.PublicID, Secret: o.call.secret, SessionTimer: seconds(o.policy.sessionTimer(o.call.SessionTimer)),
 	}
 	switch {
 	case s.Refer && isOneToOne(s.Kind):
-		s.PublicID, s.Emergency, s.Priority = o.facts.Caller.PublicID, isTrue(o.info.Emergency), o.call.Priority
+		s.Emergency, s.Priority = isTrue(o.info.Emergency), o.call.Priority
 		if !o.info.Alert.IsZero() {
 			s.Alert = optional.Of(isTrue(o.info.Alert))
 		}

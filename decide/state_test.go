@@ -33,6 +33,7 @@ func TestStoredStatesOfVersion1(t *testing.T) {
 
 	e := resume("terminating")
 	assert.NotContains(t, e.relayed(e.response(200, "")).Header.Get("Contact"), "isfocus")
+	assert.Equal(t, bob, action[decide.SendInfo](t, e.info(emergency)).Request.Recipient.ID)
 
 	reinvite := action[decide.SendReInvite](t, resume("emergency").response(200, "")).Request
 	assert.Equal(t, []any{annRadio, offer("session", false), "mcpttp.15"}, []any{reinvite.URI, reinvite.SDP, reinvite.Header.Get("Resource-Priority")})

@@ -168,7 +168,10 @@ func (t *termination) commence() {
 		server.ID = ids[0]
 	}
 	t.result.Invite, t.result.Commencement = &invite, choice.Mode
-	t.result.State.stored = storedCall{Phase: inviting, Terminating: true, Kind: t.call.Info.SessionType, Caller: server, SessionTimer: seconds(timer)}
+	t.result.State.stored = storedCall{
+		Phase: inviting, Terminating: true, Kind: t.call.Info.SessionType, Caller: server, Callee: invite.Recipient,
+		PublicID: invite.URI, Secret: t.call.secret, SessionTimer: seconds(timer),
+	}
 	if choice.Unconfirmed {
 		t.result.Provisional = &Response{
 			Status: sipmsg.StatusSessionProgress, Recipient: server, Contact: t.policy.contact(mcpttFeatures),

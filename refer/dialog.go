@@ -9,6 +9,7 @@ import (
 )
 
 // A Dialog is the value of Target-Dialog (RFC 4538). The zero Dialog is absent.
+// Senders differ on whose tag is the local one, so look a dialog up both ways.
 type Dialog struct {
 	CallID    string
 	LocalTag  string

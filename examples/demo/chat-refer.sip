@@ -11,7 +11,7 @@ Refer-To: <cid:targets@mc.example>
 Refer-Sub: false
 Supported: norefersub
 Require: multiple-refer
-Target-Dialog: session-7@mc.example;local-tag=radio;remote-tag=pf
+Target-Dialog: session-7@mc.example;local-tag=pf;remote-tag=radio
 Content-ID: <targets@mc.example>
 Content-Type: application/resource-lists+xml
 Content-Length: 392

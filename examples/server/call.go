@@ -34,6 +34,7 @@ type call struct {
 	state    decide.CallState
 	interval time.Duration // of the session timer
 	status   sipmsg.Status // of the last response to our INVITE
+	asking   *request      // the INFO in hand
 	caller   *dialog       // nil after a REFER
 	session  *dialog       // the pre-established session, after a REFER
 	callee   *dialog
@@ -101,6 +102,12 @@ func (c *call) carryOut(p decide.Progress) {
 		case decide.SendInvite:
 			c.dialogs.Delete(c.callee.id)
 			c.invite(c.ctx, a.Request)
+		case decide.SendInfo:
+			from := c.callee
+			if from.party.Client {
+				from = c.caller
+			}
+			c.pass(c.asking, from, a.Request.Bodies)
 		case decide.SendReInvite:
 			for msg := range c.session.exchange(c.ctx, a.Request) {
 				c.carryOut(c.policy.ReInviteResponse(c.state, c.read(msg, c.session)))

@@ -50,10 +50,8 @@ func (c *call) info(r *request, from *dialog) error {
 	}
 	p := c.policy.Info(c.state, info)
 	r.answer(p.Verdict)
+	c.asking = r
 	c.carryOut(p)
-	if p.Status == 0 { // no reply is due from us
-		c.pass(r, from, decide.Bodies{Info: info})
-	}
 	return nil
 }
 

@@ -13,7 +13,6 @@ import (
 // emergencyRefer turns the demo's chat REFER into one for an emergency private call.
 func (s *site) emergencyRefer() *sipmsg.Message {
 	msg := s.message(s.radio, "chat-refer.sip")
-	msg.Header.Set("Target-Dialog", "session-7@mc.example;local-tag=pf;remote-tag=radio")
 	msg.Body = []byte(strings.NewReplacer(
 		"sip:fireground@", "sip:dispatch@",
 		"chat%3C/session-type%3E", "private%3C/session-type%3E%3Cemergency-ind%3E%3CmcpttBoolean%3Etrue%3C/mcpttBoolean%3E%3C/emergency-ind%3E",
