@@ -1,0 +1,29 @@
+package mcx_test
+
+import (
+	"go/build"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// The table of docs/architecture.md.
+func TestImportsPointDown(t *testing.T) {
+	layers := []string{
+		"cmd/mcx", "directory", "decide", "refer", "mcpttinfo", "resourcelists", "location", "profile",
+		"answermode", "warning", "xmlsec", "sipmsg", "identity", "optional", "",
+	}
+	for i, layer := range layers {
+		pkg, err := build.ImportDir("./"+layer, 0)
+		require.NoError(t, err)
+		for _, path := range pkg.Imports {
+			name, ours := strings.CutPrefix(path, "github.com/mcx/mcx")
+			if name = strings.TrimPrefix(name, "/"); ours && !strings.HasPrefix(name, "internal/") {
+				assert.Greater(t, slices.Index(layers, name), i, "%s imports %s", layer, path)
+			}
+		}
+	}
+}
