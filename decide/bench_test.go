@@ -24,8 +24,8 @@ func read(wire []byte, hop *xmlsec.Hop) *decide.Call {
 	return must(decide.ReadCall(must(sipmsg.Parse(wire)), hop))
 }
 
-func forward(wire []byte, from, to *xmlsec.Hop, facts decide.OriginatingFacts) []byte {
-	return must(must(policy.Originating(read(wire, from), facts).Invite.Encode(to)).Marshal())
+func forward(wire []byte, from, to *xmlsec.Hop, facts decide.OriginatingFacts) {
+	must(must(policy.Originating(read(wire, from), facts).Invite.Encode(to)).Marshal())
 }
 
 func BenchmarkCall(b *testing.B) {

@@ -48,8 +48,7 @@ func (c *Call) Encode(to identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error)
 
 // addCallHeaders adds what an INVITE has in its header, and a REFER in its targets.
 func (c *Call) addCallHeaders(h *sipmsg.Header) {
-	addOnce(h, "Accept-Contact", acceptMCPTT)
-	addOnce(h, "Accept-Contact", acceptMCPTTICSI)
+	addAcceptContact(h, acceptMCPTT, acceptMCPTTICSI)
 	c.AnswerMode.AddTo(h)
 }
 

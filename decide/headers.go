@@ -43,10 +43,12 @@ func appendNamed(to, from sipmsg.Header, names []string) sipmsg.Header {
 	return to
 }
 
-// addOnce adds a list's item, unless the header has it.
-func addOnce(h *sipmsg.Header, name, item string) {
-	if !h.Has(name, item) {
-		h.Add(name, item)
+// addAcceptContact adds the values that the header lacks.
+func addAcceptContact(h *sipmsg.Header, values ...string) {
+	for _, value := range values {
+		if !h.Has("Accept-Contact", value) {
+			h.Add("Accept-Contact", value)
+		}
 	}
 }
 

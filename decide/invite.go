@@ -44,8 +44,7 @@ func generateInvite(o *origination) outcome {
 	}
 	invite := newInvite(o.call.Header, supported, o.policy.sessionTimer(o.call.SessionTimer))
 	if o.call.Refer != nil {
-		addOnce(&invite.Header, "Accept-Contact", acceptMCPTT)
-		addOnce(&invite.Header, "Accept-Contact", acceptMCPTTICSI)
+		addAcceptContact(&invite.Header, acceptMCPTT, acceptMCPTTICSI)
 	}
 	invite.Contact = o.policy.contact(mcpttFeatures)
 	invite.Info, invite.secret = forwardable(o.info, mcx.MCPTT), o.call.secret

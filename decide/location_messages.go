@@ -83,7 +83,7 @@ func (f *fanOut) configure(client Binding) outcome {
 func (f *fanOut) forward(t *LocationTarget) outcome {
 	m := &Request{Method: sipmsg.MESSAGE, URI: t.ServedBy, Recipient: Recipient{ID: t.ServedBy}}
 	m.Header = appendNamed(nil, f.request.Header, carried)
-	addOnce(&m.Header, "Accept-Contact", acceptMCDataICSI)
+	addAcceptContact(&m.Header, acceptMCDataICSI)
 	m.Header.Add("P-Asserted-Service", mcdataICSI)
 	m.Bodies = Bodies{Info: forwardable(f.request.Info, mcx.MCData), Targets: []identity.URI{t.Binding.ID}, Location: f.document, secret: f.request.secret}
 	if m.Info.CallingUser = optional.Of(f.requester); !m.Info.RequestURI.IsZero() {

@@ -98,7 +98,7 @@ func (r *LocationRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Mes
 	}
 	message := Request{Method: sipmsg.MESSAGE, URI: psi, Header: slices.Clone(r.Header)} // steps 3 and 4
 	message.Header.Add("P-Preferred-Service", mcdataICSI)                                // step 1
-	addOnce(&message.Header, "Accept-Contact", acceptMCDataICSI)                         // step 2
+	addAcceptContact(&message.Header, acceptMCDataICSI)                                  // step 2
 	message.Targets = r.Targets                                                          // step 5
 	message.Location = r.documentWith(r.Configuration)                                   // step 6
 	if message.secret = r.secret; r.Info != nil {

@@ -200,7 +200,7 @@ func printed(values ...any) string {
 
 func spellings(secret []byte) []string {
 	return []string{
-		string(secret), hex.EncodeToString(secret), strings.Trim(fmt.Sprint(secret), "[]"),
+		string(secret), hex.EncodeToString(secret), strings.Trim(fmt.Sprintf("%d", secret), "[]"),
 		strings.Trim(strings.TrimPrefix(fmt.Sprintf("%#v", secret), "[]byte"), "{}"), base64.RawStdEncoding.EncodeToString(secret)[:16],
 	}
 }

@@ -93,6 +93,6 @@ func TestEverySampleIsInATest(t *testing.T) {
 	require.NotEmpty(t, index)
 	for row := range strings.Lines(index) {
 		name, _, _ := strings.Cut(row, "\t")
-		assert.True(t, strings.Contains(tests.String(), `"`+name+`"`), name)
+		assert.Positive(t, strings.Count(tests.String(), `"`+name+`"`), name)
 	}
 }

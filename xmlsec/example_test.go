@@ -145,3 +145,12 @@ func ExampleHop_Verify() {
 	// <nil>
 	// integrity check failed: the application/vnd.3gpp.mcptt-info+xml part was changed
 }
+
+func ExampleParseKey() {
+	fmt.Println(xmlsec.ParseKey("20000001", "00112233445566778899aabbccddeeff"))
+	_, err := xmlsec.ParseKey("20000001", "no hex")
+	fmt.Println(err)
+	// Output:
+	// key 20000001 <nil>
+	// malformed: the key is not in hexadecimal
+}
