@@ -13,22 +13,24 @@
 //
 // # Admit calls in a server
 //
-// [github.com/mcx/mcx/decide] has the procedures of a participating
-// function and a gateway. Each gives the exact refusal or the whole request to
-// send on, and the steps that led there. [github.com/mcx/mcx/sipmsg]
-// holds a message of any SIP stack, and [github.com/mcx/mcx/identity]
-// gives the key to look a user up by. A small server can keep its users in a
-// [github.com/mcx/mcx/directory].
+// Each procedure gives the exact refusal or the whole request to send on, and the
+// steps that led there.
+//
+//   - [github.com/mcx/mcx/decide]: a participating function and a gateway
+//   - [github.com/mcx/mcx/sipmsg]: a message of any SIP stack
+//   - [github.com/mcx/mcx/identity]: the key to look a user up by
+//   - [github.com/mcx/mcx/profile]: a user's rights, lists and limits
+//   - [github.com/mcx/mcx/directory]: users in memory, for a small server
 //
 // # Test a policy
 //
-// A call, a [github.com/mcx/mcx/profile] and the facts can all be
-// literals, so a test needs no SIP and no XML. See the examples of package decide.
+// A call, a profile and the facts can all be literals, so a test needs no SIP and
+// no XML. See the example of decide's Policy.Originating.
 //
 // # Build a request as a client
 //
-// [github.com/mcx/mcx/decide.Call.Encode] writes an INVITE or a REFER, and
-// [github.com/mcx/mcx/warning.Find] reads the code of a refusal.
+// Decide's Call.Encode writes an INVITE or a REFER, and warning.Find reads the code
+// of a refusal. The example of Call.Encode makes a protected emergency call.
 //
 // # Read or write one body or header
 //
@@ -52,8 +54,8 @@
 // message or its header, and Encode gives a message. Find picks from the parts or
 // fields of a message, and it is no error if there is nothing.
 //
-// What may be missing is an [github.com/mcx/mcx/optional.Value], which is
-// absent, clear or still encrypted, unless its type has an empty value already.
+// What may be missing is an optional.Value, which is absent, clear or still
+// encrypted, unless its type has an empty value already.
 //
 // Forgetting is safe: the zero verdict refuses, a nil profile grants no right, and
 // a nil hop does not write what came encrypted. No key or access token shows in an

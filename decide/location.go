@@ -70,7 +70,7 @@ type LocationResult struct {
 	Messages []*Request
 
 	// Configuration is the one that is sent, with all its TriggerIds. Store it for
-	// each user in Store, with [location.Configuration.Apply].
+	// each user in Store, with location.Configuration.Apply.
 	Configuration *location.Configuration
 	Store         []identity.URI
 }

@@ -63,7 +63,7 @@ type OriginatingResult struct {
 	// NotifyOwed means that the REFER has created a subscription (RFC 3515).
 	NotifyOwed bool
 
-	// State is for [Policy.InviteResponse].
+	// State is for Policy.InviteResponse.
 	State CallState
 }
 

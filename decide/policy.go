@@ -29,7 +29,7 @@ type Policy struct {
 	// SessionTimer is the longest session interval (RFC 4028). Zero is 30 minutes.
 	SessionTimer time.Duration
 
-	// Codecs are the speech codecs, of which an offer needs one. None is [AMRWB].
+	// Codecs are the speech codecs, of which an offer needs one. None is AMRWB.
 	Codecs []Codec
 
 	// Priorities are the values that are understood (RFC 4412). None is mcpttp.0

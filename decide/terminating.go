@@ -19,7 +19,7 @@ type TerminatingFacts struct {
 
 	Callee Binding
 
-	// Profile must grant [profile.PrivateCallParticipation], which many lack.
+	// Profile must grant profile.PrivateCallParticipation, which many lack.
 	Profile *profile.Profile
 
 	// Setting is the answer mode that the client has published, or "".
@@ -39,7 +39,7 @@ type TerminatingResult struct {
 	// Provisional is the 183 that is due at once, or nil.
 	Provisional *Response
 
-	// State is for [Policy.InviteResponse].
+	// State is for Policy.InviteResponse.
 	State CallState
 }
 

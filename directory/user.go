@@ -33,7 +33,7 @@ type User struct {
 	// MayConfigureLocation is the right to change how others report their location.
 	MayConfigureLocation bool
 
-	// The requesters who have the user's consents: see [decide.LocationTarget].
+	// The requesters who have the user's consents: see decide.LocationTarget.
 	SharesLocationWith identity.Set
 	ConfigurableBy     identity.Set
 

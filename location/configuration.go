@@ -15,8 +15,8 @@ type Configuration struct {
 	// What to report outside an emergency and in one. Each may be nil.
 	NonEmergency, Emergency *Information
 
-	// Triggers are the reasons to report. [Parse] lists the ordinary ones and
-	// then those for an emergency, each in the order of the [Kind] constants.
+	// Triggers are the reasons to report. Parse lists the ordinary ones and
+	// then those for an emergency, each in the order of the Kind constants.
 	//
 	// A trigger of a kind that this package does not know is not listed. It is
 	// still written again, and its TriggerId counts like any other.

@@ -18,10 +18,10 @@ import (
 // A value is absent if the client left it out, or gave it in a form of its own.
 // That form is kept, and written again.
 type Report struct {
-	// ID is that of the [Request] that this answers, or empty.
+	// ID is that of the Request that this answers, or empty.
 	ID string
 
-	// Type is taken as [NonEmergency] if it is empty or missing.
+	// Type is taken as NonEmergency if it is empty or missing.
 	Type ReportType
 
 	// TriggerIDs name the triggers that caused the report.

@@ -9,7 +9,7 @@ import (
 
 // A Request asks for one report now. The zero Request has an empty ID.
 type Request struct {
-	// ID comes back as the ID of the [Report].
+	// ID comes back as the ID of the Report.
 	ID string
 
 	// Refresh asks for a new measurement in place of the last known one.

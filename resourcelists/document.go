@@ -52,7 +52,7 @@ type List struct {
 // An Entry therefore prints and marshals to JSON without them.
 type Entry struct {
 	// URI is as it was written, with any URI headers. While it is encrypted it
-	// is the ciphertext's URI: see [xmlsec.IsEncryptedURI].
+	// is the ciphertext's URI: see xmlsec.IsEncryptedURI.
 	URI         identity.URI
 	DisplayName DisplayName
 

@@ -32,7 +32,7 @@ var (
 	ErrSignature = errors.New("integrity check failed")
 
 	// ErrExposed is an attempt to write content that came encrypted towards a nil
-	// hop. See [Clear].
+	// hop. See Clear.
 	ErrExposed = xmlenc.ErrExposed
 )
 
