@@ -6,7 +6,9 @@
 //	user := lookUp(msg.AssertedIdentities())   // look up, in your own store
 //	call, err := decide.ReadCall(msg, userHop) // nil without protection
 //	v := policy.Originating(call, facts)       // decide: a pure function
-//	invite, err := v.Invite.Encode(nextHop)    // encode, or send v.Reply(msg)
+//	invite, err := v.Invite.Encode(nextHop)    // encode, if v.Allowed
+//
+// Send v.Reply(msg) unless it is nil. For an error, policy.Refusal(err) is the verdict.
 //
 // This package holds only what all the others share: [Service], [ErrMalformed] and
 // [ErrTooLarge]. The rest is found by task.
@@ -53,6 +55,10 @@
 // Parse takes bytes or a string, and Marshal or String gives them. Read takes a
 // message or its header, and Encode gives a message. Find picks from the parts or
 // fields of a message, and it is no error if there is nothing.
+//
+// An error about a format or a limit wraps [ErrMalformed] or [ErrTooLarge], and one
+// about protection an error of xmlsec. Any other is a mistake of the calling
+// program, which decide answers with 500.
 //
 // What may be missing is an optional.Value, which is absent, clear or still
 // encrypted, unless its type has an empty value already.

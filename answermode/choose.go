@@ -5,8 +5,8 @@ type Source string
 
 // The sources, in the order in which they count.
 const (
-	ByPriv    Source = privHeader
-	ByAnswer  Source = answerHeader
+	ByPriv    Source = "Priv-Answer-Mode"
+	ByAnswer  Source = "Answer-Mode"
 	BySetting Source = "the user's setting"
 	ByDefault Source = "default"
 )

@@ -8,7 +8,7 @@ import (
 
 // Progress is what follows from a response or an INFO. Allowed is false for a
 // message that does not fit the call's state, such as a second 2xx; there is then
-// nothing to do. Only an INFO gets a reply.
+// nothing to do. Ask for a reply only to an INFO.
 type Progress struct {
 	Verdict
 

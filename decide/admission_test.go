@@ -40,7 +40,10 @@ func TestUnreadableInvite(t *testing.T) {
 }
 
 func TestOtherProcedure(t *testing.T) {
+	reinvite := invite(t, "", infoPart("private", emergency), listPart(bob))
+	reinvite.Header.Set("To", "<sip:pf@mc.example>;tag=9")
 	for name, msg := range map[string]*sipmsg.Message{
+		"a re-INVITE":       reinvite,
 		"a response":        parse(t, wire("SIP/2.0 200 OK", "")),
 		"another method":    request(t, "PUBLISH", "", infoPart("private")),
 		"no mcptt-info":     invite(t, ""),
@@ -207,6 +210,7 @@ func TestPriorityCall(t *testing.T) {
 			spoil["486/102"](s)
 			spoil["486/103"](s)
 			assert.Equal(t, map[bool]string{true: "allowed", false: "500"}[c.passes], outcome(s.decide().Verdict), name)
+			assert.Equal(t, c.passes, s.decide().PriorityCall, name)
 			assert.Equal(t, "500", outcome(decide.Policy{NoPriorityException: true}.Originating(s.Call, s.facts).Verdict), name)
 		}
 	}
@@ -228,6 +232,8 @@ func TestPriorityCallPassesNothingElse(t *testing.T) {
 func TestEmergencyWithoutTheRightGoesOnWithItsIndicator(t *testing.T) {
 	v := allow(t, invite(t, "", infoPart("private", emergency), listPart(bob)), callerFacts(profile.PrivateCall))
 	assert.Equal(t, yes, v.Invite.Info.Emergency)
+	assert.False(t, v.PriorityCall)
+	assert.Contains(t, v.String(), "counts as an ordinary call")
 }
 
 func TestRetryAfter(t *testing.T) {

@@ -55,7 +55,8 @@ type Call struct {
 }
 
 // Refer is what a call on a pre-established session has beside any other. That
-// the session belongs to the sender is for the host to check.
+// the session belongs to the sender is for the host to check. The zero Refer is
+// one within the session's dialog, which is owed a NOTIFY.
 type Refer struct {
 	Subscription refer.Subscription
 	Dialog       refer.Dialog
@@ -117,6 +118,9 @@ func (c *Call) readInvite(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) (err 
 func (r *reader) invite(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
 	if err := expectMethod(msg, sipmsg.INVITE); err != nil {
 		return nil, err
+	}
+	if msg.InDialog() {
+		return nil, otherProcedure("a re-INVITE: To has a tag")
 	}
 	if err := r.open(msg, hop); err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sdp"
 	"github.com/mcx/mcx/refer"
@@ -13,14 +14,15 @@ import (
 )
 
 // Encode builds the request with which a client asks for the call, protected for
-// the hop to its server. It is the reverse of [ReadCall].
+// the hop to its server. It is the reverse of [ReadCall], but the codecs are those
+// in SDP, and ImplicitFloor needs a floor-control stream there.
 //
 // For an INVITE the address is the participating function's public service
 // identity, and for a REFER that of the pre-established session. Via, From, To,
 // Call-ID, CSeq and Contact are left to the SIP stack.
 func (c *Call) Encode(to identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if c.SessionType() == "" {
-		return nil, errors.New("a call needs an Info with a session type")
+	if err := c.incomplete(); err != nil {
+		return nil, err
 	}
 	offer := c.SDP
 	if c.ImplicitFloor {
@@ -44,6 +46,24 @@ func (c *Call) Encode(to identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error)
 		SDP: offer, Info: c.Info, Targets: c.Targets, Location: c.Location, Other: c.Other, secret: c.secret,
 	}}
 	return invite.Encode(hop)
+}
+
+// incomplete says what no server could allow, or what would be dropped unseen.
+func (c *Call) incomplete() error {
+	isUnknown := func(v answermode.Value) bool { return v.Mode != "" && v.String() == "" }
+	switch kind := c.SessionType(); {
+	case kind == "":
+		return errors.New("a call needs an Info with a session type")
+	case isOneToOne(kind) && len(c.Targets) == 0:
+		return errors.New("a private or first-to-answer call needs Targets")
+	case isGroup(kind) && c.Group() == "":
+		return errors.New("a group call needs its group in Info.RequestURI")
+	case c.Refer == nil && c.SDP == "":
+		return errors.New("an INVITE needs an offer in SDP")
+	case isUnknown(c.AnswerMode.Answer) || isUnknown(c.AnswerMode.Priv):
+		return errors.New("an answer mode is neither answermode.Automatic nor answermode.Manual")
+	}
+	return nil
 }
 
 // addCallHeaders adds what an INVITE has in its header, and a REFER in its targets.

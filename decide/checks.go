@@ -20,7 +20,16 @@ func priorityUnderstood(o *origination) outcome {
 	return refusal{status: sipmsg.StatusUnknownResourcePriority}.because("resource-priority is required, and no value is understood")
 }
 
-func notOverloaded(o *origination) outcome { return o.checkLoad(o.facts.Overloaded, o.priority) }
+// notOverloaded is the first step to ask whether this is a priority call.
+func notOverloaded(o *origination) outcome {
+	switch {
+	case o.priority:
+		o.record(unnumbered, passed("the profile allows this priority call"))
+	case isTrue(o.info.Emergency) || isTrue(o.info.ImminentPeril):
+		o.record(unnumbered, skipped("this counts as an ordinary call: the user has no right to such a priority call, or not to this target"))
+	}
+	return o.checkLoad(o.facts.Overloaded, o.priority)
+}
 
 func callerBound(o *origination) outcome {
 	return o.facts.Caller.check(o.facts.Now, notFound(warning.UserUnknown))

@@ -33,7 +33,7 @@ func belowAffiliationLimit(o *origination) outcome {
 	}
 	o.affiliate = o.group
 	switch count := o.facts.Affiliations.Len(); {
-	case o.facts.Profile.MayAffiliate(count):
+	case o.facts.Profile.BelowAffiliationLimit(count):
 		return passed("the user is below N2, and the call affiliates them")
 	case o.passesLimits():
 		return passed("the user has reached N2, but this is a priority call, which affiliates them")
@@ -45,7 +45,7 @@ func belowAffiliationLimit(o *origination) outcome {
 
 func belowGroupCallLimit(o *origination) outcome {
 	switch {
-	case o.facts.Profile.MayJoinGroupCall(o.facts.GroupCalls):
+	case o.facts.Profile.BelowGroupCallLimit(o.facts.GroupCalls):
 		return passed("the user is below N6")
 	case o.passesLimits():
 		return passed("the user has reached N6, but this is a priority call")

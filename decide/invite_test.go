@@ -23,7 +23,7 @@ const features = `+g.3gpp.mcptt;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims
 func TestOutgoingHeaders(t *testing.T) {
 	v := allow(t, invite(t, "a: *;+g.3gpp.mcptt\nj: *;video\nRoute: <sip:elsewhere>\nP-Preferred-Identity: <sip:chief@ims.example>\n"+
 		"Resource-Priority: mcpttp.3\nx: 600;refresher=uas\n", infoPart("private"), listPart(bob)), callerFacts(profile.PrivateCall))
-	assert.Nil(t, v.Reply(nil), "the reply comes from further on")
+	assert.Nil(t, v.Reply(invite(t, "")), "the reply comes from further on")
 	assert.Equal(t, decide.Recipient{ID: focus}, v.Invite.Recipient)
 	msg := overWire(t)(v.Invite.Encode(nil))
 	assert.Equal(t, "INVITE sip:focus@mc.example SIP/2.0", msg.StartLine())
@@ -129,7 +129,7 @@ func TestLocationReport(t *testing.T) {
 		"no right":                 {"prearranged", true, false, own, stored, "", "allow-location-info-when-talking is absent"},
 		"a chat needs neither":     {"chat", false, false, own, stored, "own", ""},
 		"but for the stored one":   {"chat", true, false, "", stored, "", ""},
-		"unreadable":               {"private", true, true, broken, stored, "stored", "the location report is left out: malformed"},
+		"unreadable":               {"private", true, true, broken, stored, "stored", "the location report is left out: location-info: malformed"},
 		"undecryptable":            {"chat", true, true, partOf(sipmsg.TypeMCPTTLocation, string(must(encrypted.Marshal(nil)))), nil, "", "left out"},
 		"no report in the body":    {"chat", true, true, partOf(sipmsg.TypeMCPTTLocation, "<location-info/>"), nil, "", "has no Report"},
 		"stored, still encrypted":  {"private", true, true, "", encrypted, "", "still encrypted"},

@@ -28,7 +28,8 @@ type LocationFacts struct {
 
 	// Seed makes the TriggerIds that the request leaves out. It must be new for
 	// each request, or an Update replaces the triggers of an earlier one:
-	// crypto/rand.Text will do. If it is empty, Now is used.
+	// crypto/rand.Text will do. If it is empty Now is used, and without either a
+	// request that needs a TriggerId gets 500.
 	Seed string
 }
 

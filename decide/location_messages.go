@@ -2,6 +2,7 @@ package decide
 
 import (
 	"cmp"
+	"reflect"
 	"time"
 
 	"github.com/mcx/mcx"
@@ -48,6 +49,9 @@ var configureClient = procedure[*fanOut]{"TS 24.282 17.2.2", []step[*fanOut]{
 // that the document can be sent, before anyone is told that it will be.
 func (f *fanOut) assignTriggerIDs() outcome {
 	f.result.Configuration = f.request.Configuration.WithTriggerIDs(cmp.Or(f.facts.Seed, f.facts.Now.Format(time.RFC3339Nano)))
+	if f.facts.Seed == "" && f.facts.Now.IsZero() && !reflect.DeepEqual(f.result.Configuration, f.request.Configuration.WithTriggerIDs("")) {
+		return refusal{status: sipmsg.StatusServerInternalError}.because("a TriggerId is to be made, and the facts have neither a seed nor the time")
+	}
 	f.document = f.request.documentWith(f.result.Configuration)
 	if f.document.IsEncrypted() {
 		return forbidden(warning.DataUnableToDecrypt).because("the configuration is still encrypted")

@@ -3,13 +3,10 @@ package decide
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/charset"
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
@@ -70,20 +67,12 @@ func (r *reader) configuration(msg *sipmsg.Message, hop *xmlsec.Hop) (*location.
 	if err := r.open(msg, hop); err != nil {
 		return nil, err
 	}
-	isLocation := func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCDataLocation }
-	at := slices.IndexFunc(r.parts, isLocation)
-	switch {
-	case at < 0:
-		return nil, otherProcedure("a MESSAGE with no mcdata-location-info")
-	case slices.ContainsFunc(r.parts[at+1:], isLocation):
-		return nil, fault.Malformed("two mcdata-location-info parts")
-	}
-	doc, err := location.ParseAs(mcx.MCData, charset.XML(r.parts[at].Body, r.parts[at].Params))
+	doc, err := location.Find(r.parts, mcx.MCData)
 	switch {
 	case err != nil:
-		return nil, fmt.Errorf("mcdata-location-info: %w", err)
-	case doc.Configuration == nil:
-		return nil, otherProcedure("a MESSAGE with no Configuration")
+		return nil, err
+	case doc == nil || doc.Configuration == nil:
+		return nil, otherProcedure("a MESSAGE with no MCData location Configuration")
 	}
 	opened, err := doc.Decrypt(hop)
 	return cmp.Or(opened, doc), r.unlessLocked(err)

@@ -131,7 +131,7 @@ func TestLocationOrder(t *testing.T) {
 		assert.Equal(t, c.client, outcome(v.Verdict))
 		assert.Equal(t, v.Allowed, v.Messages != nil)
 		assert.True(t, v.Warning == 0 || v.Warning.Service() == mcx.MCData)
-		assert.Equal(t, c.peer, outcome(policy.PeerLocation(asked, decide.PeerLocationFacts{Overloaded: facts.Overloaded, Requester: ann}).Verdict))
+		assert.Equal(t, c.peer, outcome(policy.PeerLocation(asked, decide.PeerLocationFacts{Now: now, Overloaded: facts.Overloaded, Requester: ann}).Verdict))
 	}
 }
 
@@ -185,6 +185,7 @@ func TestSeedDecidesTheTriggerIDs(t *testing.T) {
 	assert.Equal(t, ids(decide.ClientFacts{Seed: "a"}), ids(decide.ClientFacts{Seed: "a", Now: now}))
 	assert.NotEqual(t, ids(decide.ClientFacts{Seed: "a"}), ids(decide.ClientFacts{Seed: "b"}))
 	assert.NotEqual(t, ids(decide.ClientFacts{Now: now}), ids(decide.ClientFacts{Now: now.Add(1)}))
+	assert.Equal(t, "500", outcome(policy.ConfigureClient(configuration(), decide.ClientFacts{Client: consenting(bob).Binding}).Verdict))
 }
 
 func TestConfigureClient(t *testing.T) {

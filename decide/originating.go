@@ -36,7 +36,8 @@ type OriginatingFacts struct {
 	ChatBarred        bool
 	PrearrangedBarred bool
 
-	// Session is the pre-established session, for a REFER.
+	// Session is the pre-established session, for a REFER. The zero Session refuses
+	// nothing: check first that the session exists, and is the caller's.
 	Session Session
 
 	// LastLocation is the stored report, decrypted, or nil.
@@ -59,6 +60,10 @@ type OriginatingResult struct {
 	// Affiliate is a group that the call affiliates the user to, or "". A
 	// prearranged call by REFER never does.
 	Affiliate identity.URI
+
+	// PriorityCall means an emergency or imminent peril call that the profile
+	// allows. One that it does not allow goes on too, as an ordinary call.
+	PriorityCall bool
 
 	// NotifyOwed means that the REFER has created a subscription (RFC 3515).
 	NotifyOwed bool
@@ -87,7 +92,7 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 		return OriginatingResult{Verdict: o.Verdict}
 	}
 	o.note(call.leftOut)
-	return OriginatingResult{o.Verdict, o.invite, o.affiliate, o.notifyOwed, o.state()}
+	return OriginatingResult{o.Verdict, o.invite, o.affiliate, o.priority, o.notifyOwed, o.state()}
 }
 
 // An origination is one decision on a Call.

@@ -37,7 +37,8 @@ type Response struct {
 	Bodies
 }
 
-// A Recipient says whose keys protect a message.
+// A Recipient says whose keys protect a message. The zero Recipient is a server
+// that has not named itself.
 type Recipient struct {
 	// ID is a client's MCPTT or MCData ID, or a server's public service identity.
 	ID     identity.URI `json:"id,omitempty"`

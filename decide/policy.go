@@ -54,7 +54,7 @@ type Codec string
 const AMRWB Codec = "AMR-WB/16000"
 
 // A Priority is a value of Resource-Priority, such as "mcpttp.15". That of a
-// request may list several, with commas.
+// request may list several, with commas. The empty Priority is absent.
 type Priority string
 
 var (

@@ -216,7 +216,7 @@ func TestNoSecretShows(t *testing.T) {
 	show := func(msg *sipmsg.Message, hop *xmlsec.Hop) {
 		call, err := decide.ReadCall(msg, hop)
 		v := originate(msg, hop, callerFacts(everyRight...))
-		shown += printed(msg, call, err, v, v.Trace, v.Invite, v.State, v.Reply(msg))
+		shown += printed(msg, msg.Header, call, err, v, v.Trace, v.Invite, v.State, v.Reply(msg))
 	}
 	eachCall(t, func(t *testing.T, call *decide.Call) {
 		t.Helper()

@@ -7,7 +7,6 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/charset"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/location"
@@ -123,7 +122,10 @@ func (r *reader) rest(alreadyRead func(sipmsg.MediaType) bool) (b Bodies) {
 
 // report never fails: a position is not worth a call.
 func (r *reader) report(p sipmsg.Part) *location.Document {
-	doc, err := r.location(p, mcx.MCPTT)
+	doc, err := location.Find([]sipmsg.Part{p}, mcx.MCPTT)
+	if err == nil {
+		doc, err = doc.Decrypt(r.hop)
+	}
 	switch {
 	case err != nil:
 		r.leftOut = append(r.leftOut, "the location report is left out: "+err.Error())
@@ -133,14 +135,6 @@ func (r *reader) report(p sipmsg.Part) *location.Document {
 		return doc
 	}
 	return nil
-}
-
-func (r *reader) location(p sipmsg.Part, service mcx.Service) (*location.Document, error) {
-	doc, err := location.ParseAs(service, charset.XML(p.Body, p.Params))
-	if err != nil {
-		return nil, err
-	}
-	return doc.Decrypt(r.hop)
 }
 
 // drop notes parts that no clause sends on.

@@ -160,9 +160,13 @@ func TestCallThatCannotBeEncoded(t *testing.T) {
 	_, err := new(decide.Call).Encode(psi, nil)
 	assert.ErrorContains(t, err, "session type")
 	for name, change := range map[string]func(*situation){
-		"no target": func(s *situation) { s.Targets = nil },
-		"a header":  func(s *situation) { s.Priority = "a\r\nb: c" },
-		"a report":  func(s *situation) { s.Location = &location.Document{Report: &location.Report{ID: "\x00"}} },
+		"no target":    func(s *situation) { s.Targets = nil },
+		"no group":     func(s *situation) { s.Info.SessionType = mcpttinfo.Chat },
+		"no offer":     func(s *situation) { s.Refer = nil },
+		"a bad target": func(s *situation) { s.Targets[0] = "bob" },
+		"a mode":       func(s *situation) { s.AnswerMode.Priv.Mode = "Auto" },
+		"a header":     func(s *situation) { s.Priority = "a\r\nb: c" },
+		"a report":     func(s *situation) { s.Location = &location.Document{Report: &location.Report{ID: "\x00"}} },
 	} {
 		s := goodSituation(mcpttinfo.Private, true)
 		change(s)

@@ -108,7 +108,13 @@ func (t *termination) settingKnown() outcome {
 	return passed("the callee has published an answer mode")
 }
 
-func (t *termination) calleeBound() outcome { return t.facts.Callee.check(t.facts.Now, notFound(0)) }
+// calleeBound does not let a slip in the host's look-up open another's microphone.
+func (t *termination) calleeBound() outcome {
+	if callee, bound := t.call.Callee(), t.facts.Callee.ID; callee != "" && bound != "" && !callee.Equal(bound) {
+		return notFound(0).because("the facts have the binding of another user than the callee")
+	}
+	return t.facts.Callee.check(t.facts.Now, notFound(0))
+}
 
 var participation = needs(profile.PrivateCallParticipation, warning.PrivateCallParticipationNotAllowed)
 

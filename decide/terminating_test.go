@@ -52,6 +52,9 @@ func TestTerminatingOrder(t *testing.T) {
 func TestUnknownCallee(t *testing.T) {
 	assert.Equal(t, "480/146", outcome(policy.Terminating(incoming(mcpttinfo.Private), decide.TerminatingFacts{}).Verdict))
 	assert.Equal(t, "404", outcome(policy.Terminating(incoming(mcpttinfo.FirstToAnswer), decide.TerminatingFacts{}).Verdict))
+	another := calleeFacts()
+	another.Callee.ID = cat
+	assert.Equal(t, "404", outcome(policy.Terminating(incoming(mcpttinfo.Private), another).Verdict))
 	assert.Equal(t, "501", outcome(policy.Terminating(nil, calleeFacts()).Verdict))
 	assert.Empty(t, (*decide.IncomingCall)(nil).Callee())
 }

@@ -13,14 +13,17 @@ import (
 )
 
 // ErrOtherProcedure is a well-formed message that a reader's procedures do not
-// handle: another method, an ad hoc call, a REFER that leaves a call. There is
-// no verdict, and the host can go on with it.
+// handle: another method, a re-INVITE, an ad hoc call, a REFER that leaves a call.
+// There is no verdict, and the host can go on with it. Nothing has been checked,
+// not even the binding, so a host that lacks that procedure must refuse it.
 var ErrOtherProcedure = errors.New("for another procedure")
 
 // A Verdict is the answer to a request, and the steps that led there. The zero
 // Verdict refuses, with 500.
 //
-// A result that embeds a Verdict prints, logs and marshals to JSON as the Verdict.
+// A result that embeds a Verdict prints, logs and marshals to JSON as the Verdict,
+// and so would a struct of yours that embeds a result. That JSON is for logs: what
+// a call needs stored is its [CallState].
 type Verdict struct {
 	Allowed bool
 
@@ -34,10 +37,10 @@ type Verdict struct {
 	Trace Trace
 }
 
-// Reply returns the whole response to the request, or nil if none is due. Send
-// none to an ACK or to a response.
+// Reply returns the whole response to the request, or nil if none is due: for an
+// allowed request whose reply comes from further on, an ACK, a response, or nil.
 func (v Verdict) Reply(request *sipmsg.Message) *sipmsg.Message {
-	if v.status() == 0 {
+	if v.status() == 0 || request == nil || request.Method == "" || request.Method == sipmsg.ACK {
 		return nil
 	}
 	reply := request.Response(v.status())
@@ -60,7 +63,7 @@ func (p Policy) Refuse(status sipmsg.Status, code warning.Code, reason string) V
 	if status < 300 || status > 699 {
 		status = sipmsg.StatusServerInternalError
 	}
-	r.record(unnumbered, refusal{status, code}.because(reason))
+	r.record(unnumbered, refusal{status, warning.Lookup(code.Service(), code.Number())}.because(reason))
 	return r.Verdict
 }
 
@@ -145,4 +148,10 @@ func (v Verdict) MarshalJSON() ([]byte, error) {
 		Warning int           `json:"warning,omitempty"`
 		Trace   Trace         `json:"trace,omitempty"`
 	}{v.Allowed, v.status(), v.Warning.Number(), v.Trace})
+}
+
+// UnmarshalJSON always fails. The JSON lacks most of a result, which must not come
+// back as an allowed call with nothing to send.
+func (*Verdict) UnmarshalJSON([]byte) error {
+	return errors.New("the JSON of a verdict is for logs, and cannot be read back")
 }

@@ -25,6 +25,10 @@ func TestZeroVerdictRefuses(t *testing.T) {
 	assert.Equal(t, "500 Server Internal Error", v.String())
 	assert.JSONEq(t, `{"allowed": false, "status": 500}`, string(must(json.Marshal(v))))
 	assert.Equal(t, v, policy.Refusal(nil))
+	assert.Error(t, json.Unmarshal([]byte(`{"allowed": true}`), new(decide.OriginatingResult)))
+	for _, unanswerable := range []*sipmsg.Message{nil, request(t, sipmsg.ACK, ""), {Status: sipmsg.StatusOK}} {
+		assert.Nil(t, v.Reply(unanswerable))
+	}
 }
 
 func TestRefusalOfAnError(t *testing.T) {
@@ -41,6 +45,7 @@ func TestRefusalOfAnError(t *testing.T) {
 
 func TestHostsOwnRefusal(t *testing.T) {
 	assert.Equal(t, "500", outcome(policy.Refuse(sipmsg.StatusOK, 0, "no refusal")))
+	assert.Empty(t, policy.Refuse(sipmsg.StatusForbidden, 5000, "no code").Header)
 	v := decide.Policy{Agent: "[::1]:5060"}.Refuse(sipmsg.StatusForbidden, warning.FunctionNotAllowed, "\"\r\nRoute: x")
 	v.Header.Add("Content-Type", "text/plain")
 	v.Body = []byte("no")

@@ -36,8 +36,8 @@ type Config struct {
 	FirstToAnswer identity.URI
 	Groups        map[identity.URI]identity.URI
 
-	// PeerHop is the protection between us and other servers. Nil means that they
-	// are reached in clear.
+	// PeerHop is the protection between us and other servers. Nil has no keys, and
+	// does not write what came encrypted: xmlsec.Clear does.
 	PeerHop *xmlsec.Hop
 
 	Gateway decide.GatewayFacts
@@ -123,24 +123,13 @@ func (d *Directory) Sender(request *sipmsg.Message, now time.Time) (sender User)
 }
 
 // PeerHop returns the hop for reading what another server sends.
-func (d *Directory) PeerHop() *xmlsec.Hop { return orClear(d.config.PeerHop) }
+func (d *Directory) PeerHop() *xmlsec.Hop { return d.config.PeerHop }
 
 // HopTo returns the hop for encoding a message to this recipient. For a client
 // that the directory does not know it is nil, which exposes nothing.
 func (d *Directory) HopTo(r decide.Recipient) *xmlsec.Hop {
-	if !r.Client {
-		return d.PeerHop()
+	if r.Client {
+		return d.User(r.ID).Hop
 	}
-	if u := d.byID[r.ID.Key()]; u != nil {
-		return orClear(u.Hop)
-	}
-	return nil
-}
-
-// orClear takes a hop that is left out for the host's word that it is in clear.
-func orClear(hop *xmlsec.Hop) *xmlsec.Hop {
-	if hop == nil {
-		return xmlsec.Clear()
-	}
-	return hop
+	return d.PeerHop()
 }

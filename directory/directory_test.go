@@ -90,6 +90,8 @@ func TestNewCopiesItsConfig(t *testing.T) {
 	require.NoError(t, err)
 	config.Users[0].GroupCalls = 9
 	assert.Zero(t, dir.User(ann).GroupCalls)
+	assert.Nil(t, dir.HopTo(decide.Recipient{ID: ann, Client: true}), "a forgotten hop is not a clear one")
+	assert.Nil(t, dir.HopTo(decide.Recipient{}))
 }
 
 func TestGoroutinesShareADirectory(t *testing.T) {

@@ -21,6 +21,8 @@ import (
 
 // Load reads a directory file, and the profiles, offers and reports that it names.
 // The format is in docs/command.md. An error names the file, the key and the cause.
+//
+// A hop that the file leaves out is [xmlsec.Clear].
 func Load(path string) (*Directory, error) {
 	data, err := files.ReadPast(path, maxFileSize)
 	if err != nil {
@@ -61,7 +63,7 @@ func (l *loader) fail(key string, err error) {
 }
 
 func (l *loader) config(f fileRoot) Config {
-	c := Config{Overloaded: f.Overloaded, Groups: map[identity.URI]identity.URI{}}
+	c := Config{Overloaded: f.Overloaded, PeerHop: xmlsec.Clear(), Groups: map[identity.URI]identity.URI{}}
 	c.Policy = decide.Policy{PSI: l.uri("psi", f.PSI), Agent: f.Host, RetryAfter: time.Duration(f.RetryAfter) * time.Second}
 	if address := l.uri("host", "sip:"+cmp.Or(f.Host, "mcx.invalid")); f.PSI == "" {
 		c.Policy.Contact = address
@@ -108,6 +110,7 @@ func (l *loader) user(f fileUser) User {
 	u := User{
 		Binding:              decide.Binding{ID: l.uri("id", f.ID), PublicID: l.uri("public_id", f.PublicID), Expires: l.time("expires", f.Expires)},
 		Profile:              l.profile("profile", f.Profile),
+		Hop:                  xmlsec.Clear(),
 		AnswerMode:           answermode.Mode(strings.ToLower(f.AnswerMode)),
 		Affiliations:         l.set("affiliations", f.Affiliations),
 		GroupCalls:           int(f.GroupCalls),

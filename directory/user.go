@@ -15,8 +15,8 @@ type User struct {
 	Binding decide.Binding
 	Profile *profile.Profile
 
-	// Hop is the protection between us and the user's client. Nil means that the
-	// client is reached in clear.
+	// Hop is the protection between us and the user's client. Nil has no keys, and
+	// does not write what came encrypted: xmlsec.Clear does.
 	Hop *xmlsec.Hop
 
 	// AnswerMode is the setting that the client has published, or "".

@@ -100,7 +100,7 @@ func (l *loader) offer(key, name string) string {
 // report takes a report that is stored as the client sent it, too.
 func (l *loader) report(key, name string, hop *xmlsec.Hop) *location.Document {
 	return parseFile(l, key, name, xmltree.MaxSize, func(data []byte) (*location.Document, error) {
-		doc, err := location.ParseAs(mcx.MCPTT, data)
+		doc, err := location.ParseAs(data, mcx.MCPTT)
 		if err != nil {
 			return nil, err
 		}

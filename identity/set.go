@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+
+	"github.com/mcx/mcx/internal/fault"
 )
 
 // A Set is an immutable set of identities. The zero Set is empty.
@@ -53,11 +55,15 @@ func (s Set) String() string { return fmt.Sprint(s.uris) }
 // MarshalJSON writes the set as an array of strings.
 func (s Set) MarshalJSON() ([]byte, error) { return json.Marshal(append([]URI{}, s.uris...)) }
 
-// UnmarshalJSON reads an array of strings.
+// UnmarshalJSON reads an array of strings. An empty one is an error: a list that
+// lost its entries might restrict nothing.
 func (s *Set) UnmarshalJSON(data []byte) error {
 	var uris []URI
 	if err := json.Unmarshal(data, &uris); err != nil {
 		return err
+	}
+	if slices.Contains(uris, "") {
+		return fault.Malformed("identity: a set with an empty URI")
 	}
 	*s = NewSet(uris...)
 	return nil

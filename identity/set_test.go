@@ -41,3 +41,9 @@ func TestSetJSON(t *testing.T) {
 	}
 	assert.Error(t, json.Unmarshal([]byte(`"sip:a"`), new(identity.Set)))
 }
+
+func TestSetWithAnEmptyURIIsNotRead(t *testing.T) {
+	for _, text := range []string{`[""]`, `["sip:a@b", null]`} {
+		assert.ErrorContains(t, new(identity.Set).UnmarshalJSON([]byte(text)), "empty URI")
+	}
+}

@@ -5,7 +5,6 @@ import (
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
-	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -54,7 +53,7 @@ func Parse(data []byte) (*Document, error) {
 // ParseAs is [Parse] for a body whose media type has told its service. A
 // document with no namespace is this service's, and one in the other service's
 // namespace is malformed.
-func ParseAs(service mcx.Service, data []byte) (*Document, error) {
+func ParseAs(data []byte, service mcx.Service) (*Document, error) {
 	home, err := namespace(service)
 	if err != nil {
 		return nil, err
@@ -100,14 +99,6 @@ func readDocument(root xmltree.Node, service mcx.Service, home string) (*Documen
 		return nil, err
 	}
 	return d, nil
-}
-
-// MediaType returns the type of a service's document.
-func MediaType(service mcx.Service) sipmsg.MediaType {
-	if service == mcx.MCData {
-		return sipmsg.TypeMCDataLocation
-	}
-	return sipmsg.TypeMCPTTLocation
 }
 
 // Marshal writes the document for one hop.

@@ -80,7 +80,7 @@ func TestService(t *testing.T) {
 	const bare = `<location-info><Request RequestId="1"/></location-info>`
 	assert.Equal(t, mcx.MCPTT, parse(t, bare).Service)
 
-	d, err := location.ParseAs(mcx.MCData, []byte(bare))
+	d, err := location.ParseAs([]byte(bare), mcx.MCData)
 	require.NoError(t, err)
 	assert.Equal(t, &location.Document{Service: mcx.MCData, Request: &location.Request{ID: "1"}}, d)
 	assert.EqualValues(t, "application/vnd.3gpp.mcdata-location-info+xml", location.MediaType(d.Service))
@@ -89,7 +89,7 @@ func TestService(t *testing.T) {
 	assert.Equal(t, d, parse(t, out))
 
 	for service, text := range map[mcx.Service]string{mcx.MCPTT: out, mcx.MCData: "<", 7: bare} {
-		_, err = location.ParseAs(service, []byte(text))
+		_, err = location.ParseAs([]byte(text), service)
 		assert.ErrorIs(t, err, mcx.ErrMalformed)
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -34,7 +35,7 @@ func ExampleParse() {
 }
 
 func ExampleParseAs() {
-	doc, err := location.ParseAs(mcx.MCData, []byte(`<location-info><Request RequestId="17"/></location-info>`))
+	doc, err := location.ParseAs([]byte(`<location-info><Request RequestId="17"/></location-info>`), mcx.MCData)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -151,4 +152,14 @@ func ExampleLongitudeOf() {
 	lon, _ := location.LongitudeOf(-45)
 	fmt.Printf("%#x %v\n", uint32(lon), lon.Degrees())
 	// Output: 0xe00000 -45
+}
+
+func ExampleFind() {
+	parts := []sipmsg.Part{
+		{Type: sipmsg.TypeSDP},
+		{Type: sipmsg.TypeMCPTTLocation, Body: []byte(`<location-info><Request RequestId="17"/></location-info>`)},
+	}
+	doc, err := location.Find(parts, mcx.MCPTT)
+	fmt.Println(doc.Request.ID, err)
+	// Output: 17 <nil>
 }

@@ -34,7 +34,7 @@ func ExampleProfile() {
 		MaxGroupCalls: optional.Of[uint](2),
 	}
 	fmt.Println(p.MayBeCalledBy("sip:bob@mc.example"), p.MayBeCalledBy("sip:cy@mc.example"))
-	fmt.Println(p.MayJoinGroupCall(1), p.MayJoinGroupCall(2), p.MayAffiliate(100))
+	fmt.Println(p.BelowGroupCallLimit(1), p.BelowGroupCallLimit(2), p.BelowAffiliationLimit(100))
 	// Output:
 	// true false
 	// true false true

@@ -107,14 +107,16 @@ func (p *Profile) Alias(uri identity.URI) Alias {
 	return p.Aliases.get(uri)
 }
 
-// MayJoinGroupCall reports whether a user who is in this many other group calls
+// BelowGroupCallLimit reports whether a user who is in this many other group calls
 // is below N6.
-func (p *Profile) MayJoinGroupCall(others int) bool {
+func (p *Profile) BelowGroupCallLimit(others int) bool {
 	return p == nil || below(others, p.MaxGroupCalls)
 }
 
-// MayAffiliate reports whether a user with this many affiliations is below N2.
-func (p *Profile) MayAffiliate(others int) bool { return p == nil || below(others, p.MaxAffiliations) }
+// BelowAffiliationLimit reports whether a user with this many affiliations is below N2.
+func (p *Profile) BelowAffiliationLimit(others int) bool {
+	return p == nil || below(others, p.MaxAffiliations)
+}
 
 func below(count int, limit optional.Value[uint]) bool {
 	n, _ := limit.Get()

@@ -34,8 +34,8 @@ func TestForgettingGrantsNothing(t *testing.T) {
 
 		assert.False(t, p.RestrictsCalls(), name)
 		assert.Zero(t, p.Alias(driver), name)
-		assert.True(t, p.MayJoinGroupCall(1000), name)
-		assert.True(t, p.MayAffiliate(1000), name)
+		assert.True(t, p.BelowGroupCallLimit(1000), name)
+		assert.True(t, p.BelowAffiliationLimit(1000), name)
 	}
 }
 
@@ -67,8 +67,8 @@ func TestLists(t *testing.T) {
 func TestN2AndN6(t *testing.T) {
 	p := &profile.Profile{MaxGroupCalls: limit(2), MaxAffiliations: limit(0)}
 	for others, want := range map[int]bool{-1: true, 0: true, 1: true, 2: false, 3: false} {
-		assert.Equal(t, want, p.MayJoinGroupCall(others), others)
-		assert.False(t, p.MayAffiliate(others), "0 is a limit")
+		assert.Equal(t, want, p.BelowGroupCallLimit(others), others)
+		assert.False(t, p.BelowAffiliationLimit(others), "0 is a limit")
 	}
 }
 

@@ -69,5 +69,5 @@ func ExampleParseTarget() {
 		log.Fatal(err)
 	}
 	fmt.Println(target.Method(), target.URI, target.Header)
-	// Output: BYE sip:call9@pf.example;method=BYE [{Reason SIP;cause=200}]
+	// Output: BYE sip:call9@pf.example;method=BYE [Reason: SIP;cause=200]
 }

@@ -37,7 +37,7 @@ func ExampleMessage_Response() {
 	}
 	// Output:
 	// malformed: the body has 0 bytes, fewer than its Content-Length of 9
-	// SIP/2.0 400 Bad Request [{Call-ID 42}]
+	// SIP/2.0 400 Bad Request [Call-ID: 42]
 }
 
 func ExampleFrom() {
@@ -132,7 +132,7 @@ func ExampleHeader() {
 	// timer
 	// tdialog
 	// norefersub
-	// [{Supported timer}]
+	// [Supported: timer]
 }
 
 func ExampleStatus() {

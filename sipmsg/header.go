@@ -1,8 +1,12 @@
 package sipmsg
 
 import (
+	"encoding/json"
+	"fmt"
+	"io"
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
@@ -11,7 +15,25 @@ import (
 const crlf = "\r\n"
 
 // A Field is one header line, unfolded. Its name is as it was written.
+//
+// The URI in a Refer-To may embed an access token, so it prints and marshals to
+// JSON only up to its "?".
 type Field struct{ Name, Value string }
+
+// Format prints the line for every verb.
+func (f Field) Format(s fmt.State, _ rune) { _, _ = io.WriteString(s, f.Name+": "+f.shown()) }
+
+// MarshalJSON writes an object with Name and Value.
+func (f Field) MarshalJSON() ([]byte, error) {
+	return json.Marshal(struct{ Name, Value string }{f.Name, f.shown()})
+}
+
+func (f Field) shown() string {
+	if start, _, embeds := strings.Cut(f.Value, "?"); embeds && f.Is("Refer-To") {
+		return start + "?(hidden)"
+	}
+	return f.Value
+}
 
 // Is reports whether the field has this name, in any letter case or in its
 // compact form.

@@ -144,6 +144,8 @@ func (m *Message) appendStartLine(b []byte) []byte {
 // line is broken, or a header's name or value would break out of its line.
 func (m *Message) Check() error {
 	switch {
+	case m == nil:
+		return fault.Malformed("there is no message")
 	case m.Method == "" && !m.Status.valid():
 		return fault.Malformed("a message with no method and no status from 100 to 699")
 	case m.Method != "" && (!sipsyntax.Token.Has(string(m.Method)) || !isRequestURI(string(m.RequestURI))):

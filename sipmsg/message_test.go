@@ -117,3 +117,8 @@ func TestPrintingShowsNoContent(t *testing.T) {
 	}
 	assert.Equal(t, "INVITE sip:a@b?body=token SIP/2.0", m.StartLine())
 }
+
+func TestNilMessageIsNotMarshalled(t *testing.T) {
+	_, err := (*sipmsg.Message)(nil).Marshal()
+	assert.ErrorContains(t, err, "no message")
+}

@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/internal/fault"
 )
 
 // A Code is a service's warning code. MCPTT and MCData give some numbers
@@ -68,4 +71,25 @@ func (c Code) String() string {
 		return fmt.Sprintf("%03d %s", c.Number(), text)
 	}
 	return fmt.Sprintf("%03d", c.Number())
+}
+
+// MarshalText returns the service and the number, such as "MCData 141", and nothing
+// for the zero Code.
+func (c Code) MarshalText() ([]byte, error) {
+	if c.Number() == 0 {
+		return nil, nil
+	}
+	return fmt.Append(nil, c.Service(), " ", c.Number()), nil
+}
+
+// UnmarshalText reads what [Code.MarshalText] writes.
+func (c *Code) UnmarshalText(text []byte) error {
+	name, digits, _ := strings.Cut(string(text), " ")
+	var service mcx.Service
+	number, _ := strconv.Atoi(digits) // Lookup refuses 0
+	if len(text) > 0 && (service.UnmarshalText([]byte(name)) != nil || Lookup(service, number) == 0) {
+		return fault.Malformed("a warning code is a service and a number, such as MCPTT 141")
+	}
+	*c = Lookup(service, number)
+	return nil
 }

@@ -52,7 +52,7 @@ func ExampleNewKey() {
 	fmt.Println(err)
 	// Output:
 	// key 20000001 has the ID 20000001
-	// key 00000007 has 256 bits, and only 128-bit keys are supported
+	// malformed: key 00000007 has 256 bits, and only 128-bit keys are supported
 }
 
 func ExampleKey_Derive() {

@@ -146,7 +146,7 @@ func TestBadConfig(t *testing.T) {
 	}
 	for _, size := range []int{0, 15, 17, 32} {
 		_, err := xmlsec.NewKey(1, make([]byte, size))
-		assert.EqualError(t, err, fmt.Sprintf("key 00000001 has %d bits, and only 128-bit keys are supported", 8*size))
+		assert.EqualError(t, err, fmt.Sprintf("malformed: key 00000001 has %d bits, and only 128-bit keys are supported", 8*size))
 	}
 }
 

@@ -34,7 +34,7 @@ type Key struct {
 // NewKey copies a shared key, which must have 128 bits.
 func NewKey(id KeyID, secret []byte) (Key, error) {
 	if len(secret) != xmlenc.KeySize {
-		return Key{}, fmt.Errorf("key %s has %d bits, and only 128-bit keys are supported", id, 8*len(secret))
+		return Key{}, fault.Malformed("key %s has %d bits, and only 128-bit keys are supported", id, 8*len(secret))
 	}
 	s := string(secret)
 	return Key{id, &s}, nil
