@@ -52,6 +52,7 @@ func TestOtherProcedure(t *testing.T) {
 		"ambient listening": invite(t, "", infoPart("ambient-listening")),
 		"an unknown type":   invite(t, "", infoPart("telepathy")),
 		"leaving a call":    request(t, sipmsg.REFER, "Refer-To: <sip:call@mc.example;method=BYE>\n"),
+		"with no brackets":  request(t, sipmsg.REFER, "Refer-To: sip:call@mc.example;method=BYE\n"),
 		"ad hoc by REFER":   referTo(t, "", entry(fire, "", infoPart("adhoc"))),
 	} {
 		_, err := decide.ReadCall(msg, nil)

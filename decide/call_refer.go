@@ -8,6 +8,8 @@ import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/refer"
@@ -53,10 +55,23 @@ func (c *Call) readRefer(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) error 
 	}
 	r.parts = slices.Concat(request.Parts, first.Parts)
 	b := r.rest(func(sipmsg.MediaType) bool { return false })
+	if b.Location != nil && r.secret && slices.ContainsFunc(first.Parts, isReport) {
+		hideIdentities(b.Location.Report)
+	}
 	if c.Location, c.Other = b.Location, b.Other; b.SDP != "" {
 		r.leftOut = append(r.leftOut, "an SDP part is left out: the offer of a REFER is the first in its target")
 	}
 	return nil
+}
+
+func isReport(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCPTTLocation }
+
+// hideIdentities is for a report that came encrypted with the URI that embeds it.
+func hideIdentities(report *location.Report) {
+	xmlenc.MakeSecret((*xmlenc.Value[identity.URI])(&report.ReportingURI))
+	for i := range report.FunctionalAliases {
+		xmlenc.MakeSecret((*xmlenc.Value[identity.URI])(&report.FunctionalAliases[i]))
+	}
 }
 
 // otherReferral returns an error if none of the targets asks for a call of ours.

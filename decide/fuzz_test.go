@@ -84,7 +84,7 @@ func FuzzOriginating(f *testing.F) {
 		require.Equal(t, asked.Group() == "", len(sent.Targets) > 0)
 		var requested []identity.URI
 		for _, target := range asked.Targets {
-			requested = append(requested, must(identity.Parse(string(target))))
+			requested = append(requested, target.Without("method"))
 		}
 		for _, target := range sent.Targets {
 			require.Contains(t, requested, target)

@@ -66,11 +66,12 @@ func (p Priority) addTo(h *sipmsg.Header) {
 	}
 }
 
-// hasParam reports whether an address in a header has a header parameter.
-func hasParam(h sipmsg.Header, name, param string) bool {
-	for item := range h.List(name) {
+// isFocus reports whether Contact has that feature tag, and does not deny it (RFC
+// 3840 9).
+func isFocus(h sipmsg.Header) bool {
+	for item := range h.List("Contact") {
 		_, params, _ := sipsyntax.Address(item)
-		if _, count := sipsyntax.Param(params, param); count > 0 {
+		if value, count := sipsyntax.Param(params, "isfocus"); count > 0 && !sipsyntax.EqualFold(value, "FALSE") {
 			return true
 		}
 	}

@@ -56,7 +56,7 @@ func ReadIncomingCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, erro
 	b := r.rest(isInfoOrList)
 	r.drop(b.Other...)
 	return &IncomingCall{
-		Info: info, Focus: hasParam(msg.Header, "Contact", "isfocus"), AnswerMode: mode, SDP: b.SDP,
+		Info: info, Focus: isFocus(msg.Header), AnswerMode: mode, SDP: b.SDP,
 		Priority: readPriority(msg.Header), SessionTimer: readSessionTimer(msg.Header), Location: b.Location,
 		Header: appendNamed(nil, msg.Header, carried), Other: b.Other, reception: r.reception,
 	}, nil

@@ -40,7 +40,7 @@ func identityIn(v optional.Value[identity.URI]) identity.URI {
 
 // forwardable returns a copy without the access token, which is for us alone.
 func forwardable(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
-	forwarded := *orEmpty(info)
-	forwarded.Service, forwarded.AccessToken = service, optional.Value[mcpttinfo.Token]{}
-	return &forwarded
+	forwarded := info.WithoutToken()
+	forwarded.Service = service
+	return forwarded
 }

@@ -2,6 +2,7 @@ package decide
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
@@ -53,11 +54,11 @@ func generateInvite(o *origination) outcome {
 	var absent optional.Value[identity.URI]
 	switch info := invite.Info; info.SessionType {
 	case mcpttinfo.Private:
-		if invite.Targets = o.requested; !info.RequestURI.IsZero() {
-			info.RequestURI = optional.Of(o.requested[0])
+		if invite.Targets = listed(o.requested); !info.RequestURI.IsZero() {
+			info.RequestURI = optional.Of(invite.Targets[0])
 		}
 	case mcpttinfo.FirstToAnswer:
-		invite.Targets, info.RequestURI, info.CalledAlias = o.requested, absent, absent
+		invite.Targets, info.RequestURI, info.CalledAlias = listed(o.requested), absent, absent
 	default:
 		info.RequestURI = optional.Of(o.group)
 		return done("an INVITE is made, with the group in mcptt-request-uri")
@@ -65,12 +66,25 @@ func generateInvite(o *origination) outcome {
 	return done("an INVITE is made, with a list of the targets")
 }
 
+// listed returns the targets as a list has them, with no method: one counts when a
+// target is checked, but the controlling function is to send only INVITEs.
+func listed(targets []identity.URI) []identity.URI {
+	if !slices.ContainsFunc(targets, func(t identity.URI) bool { return strings.Contains(string(t), ";") }) {
+		return targets
+	}
+	plain := make([]identity.URI, len(targets))
+	for i, target := range targets {
+		plain[i] = target.Without("method")
+	}
+	return slices.Collect(identity.NewSet(plain...).All())
+}
+
 func filterTargets(o *origination) outcome {
 	user := o.facts.Profile
 	if !user.RestrictsCalls() {
 		return skipped("no call list filters the targets")
 	}
-	o.invite.Targets = slices.DeleteFunc(o.invite.Targets, func(target identity.URI) bool { return !user.MayCall(target) })
+	o.invite.Targets = listed(slices.DeleteFunc(o.requested, func(target identity.URI) bool { return !user.MayCall(target) }))
 	if len(o.invite.Targets) > 1 {
 		return done("only the targets on the call list go on")
 	}

@@ -73,11 +73,12 @@ func TestWhatIsForwardedIsWhatWasChecked(t *testing.T) {
 }
 
 func TestUnknownXMLGoesOnAndUnknownPartsDoNot(t *testing.T) {
-	info := infoPart("private", `<v:tone xmlns:v="urn:vendor">A&amp;B</v:tone>`, element("alert-ind", 1))
+	info := infoPart("private", `<v:tone xmlns:v="urn:vendor">A&amp;B</v:tone>`, element("alert-ind", 1), `<key xmlns="urn:vendor" type="encrypted">QUJD</key>`)
 	call := readCall(t, invite(t, "", partOf("text/plain", "a note"), info, listPart(bob)))
 	v := policy.Originating(call, callerFacts(everyRight...))
 	sent := text(t, must(v.Invite.Encode(nil)))
 	assert.Contains(t, sent, `<v:tone xmlns:v="urn:vendor">A&amp;B</v:tone>`)
+	assert.Contains(t, sent, `type="encrypted">QUJD<`)
 	assert.Equal(t, yes, v.Invite.Info.Alert)
 	assert.NotContains(t, sent, "a note")
 	assert.Contains(t, v.String(), "text/plain (6 bytes) is left out")
@@ -130,6 +131,7 @@ func TestLocationReport(t *testing.T) {
 		"a chat needs neither":     {"chat", false, false, own, stored, "own", ""},
 		"but for the stored one":   {"chat", true, false, "", stored, "", ""},
 		"unreadable":               {"private", true, true, broken, stored, "stored", "the location report is left out: location-info: malformed"},
+		"broken base64":            {"private", true, true, "Content-Transfer-Encoding: base64\r\n" + own, nil, "", "application/octet-stream"},
 		"undecryptable":            {"chat", true, true, partOf(sipmsg.TypeMCPTTLocation, string(must(encrypted.Marshal(nil)))), nil, "", "left out"},
 		"no report in the body":    {"chat", true, true, partOf(sipmsg.TypeMCPTTLocation, "<location-info/>"), nil, "", "has no Report"},
 		"stored, still encrypted":  {"private", true, true, "", encrypted, "", "still encrypted"},
@@ -194,5 +196,19 @@ func TestOutgoingBodiesAreValid(t *testing.T) {
 		for _, p := range parts[1:4] {
 			testenv.Valid(t, schemas[p.Type], p.Body)
 		}
+	}
+}
+
+func TestMisplacedTokenDoesNotGoOn(t *testing.T) {
+	for _, misplaced := range []string{
+		element("later", "<kept/>"+element("deeper", element("mcptt-access-token", token))),
+		"<kept/>" + element("mcdata-access-token", token),
+		`<kept/><mcptt-access-token xmlns="">` + token + "</mcptt-access-token>",
+	} {
+		call := readCall(t, invite(t, "", infoPart("private", misplaced), listPart(bob)))
+		sent := text(t, must(policy.Originating(call, callerFacts(everyRight...)).Invite.Encode(nil)))
+		assert.NotContains(t, sent, token)
+		assert.Contains(t, sent, "<kept/>")
+		assert.Contains(t, string(must(call.Info.Marshal(nil))), token, "the call has changed")
 	}
 }

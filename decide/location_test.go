@@ -256,6 +256,8 @@ func TestUnreadableLocationMessage(t *testing.T) {
 	_, err = (&decide.LocationRequest{Configuration: configuration()}).Encode(psi, nil)
 	assert.ErrorContains(t, err, "a target")
 
+	withBlank := must(decide.ReadLocationRequest(request(t, sipmsg.MESSAGE, "", good, listPart("", bob)), nil))
+	assert.Equal(t, []identity.URI{bob}, recipients(policy.Location(withBlank, requesterFacts(consenting(bob)))))
 	v := policy.Location(must(decide.ReadLocationRequest(request(t, sipmsg.MESSAGE, "", good, listPart(), sdpPart("v=0")), nil)), requesterFacts())
 	assert.Equal(t, "403/244", outcome(v.Verdict))
 }

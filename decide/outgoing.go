@@ -35,6 +35,8 @@ type Response struct {
 	Contact   Contact
 	Header    sipmsg.Header // without Contact, and without what belongs to one hop
 	Bodies
+
+	leftOut []string // as in a reception
 }
 
 // A Recipient says whose keys protect a message. The zero Recipient is a server

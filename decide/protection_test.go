@@ -245,3 +245,14 @@ func TestNoSecretShows(t *testing.T) {
 		}
 	}
 }
+
+func TestIdentitiesInAnEncryptedURIStayEncrypted(t *testing.T) {
+	report := &location.Document{Report: &location.Report{ReportingURI: optional.Of(ann), FunctionalAliases: []optional.Value[identity.URI]{optional.Of(cat)}}}
+	uri := entry(bob, "", infoPart("private", element("associated-group-id", fire)), sdpPart(offer("client", true)),
+		partOf(sipmsg.TypeMCPTTLocation, string(must(report.Marshal(nil)))))
+	v := originate(referTo(t, "", identity.URI(must(annHop.EncryptURI(string(uri))))), unsigned(1, ann), callerFacts(everyRight...))
+	out := must(v.Invite.Encode(toFocus))
+	assert.NotRegexp(t, inClear, text(t, out))
+	arrived := must(decide.ReadCall(out, atFocus))
+	assert.Equal(t, []identity.URI{fire, ann}, []identity.URI{must(arrived.Info.AssociatedGroup.Get()), must(arrived.Location.Report.ReportingURI.Get())})
+}

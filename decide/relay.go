@@ -2,6 +2,7 @@ package decide
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
 	"time"
@@ -87,9 +88,20 @@ func (c *continuation) relayFailure(in, out *Response) {
 	c.tellFailed("4", in.Status)
 }
 
+// neverRelayedRaw are a further SDP, and the bodies that may hold a token, an
+// identity or a position, and have not been read to be protected again.
+var neverRelayedRaw = []sipmsg.MediaType{sipmsg.TypeSDP, sipmsg.TypeMCDataInfo, sipmsg.TypeMCPTTLocation, sipmsg.TypeMCDataLocation}
+
 func (c *continuation) relayOther(number string, in, out *Response) {
 	out.Header = slices.Clone(in.Header)
 	out.Targets, out.list, out.Location = in.Targets, in.list, in.Location
-	out.Other = slices.DeleteFunc(slices.Clone(in.Other), func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeSDP })
+	c.note(in.leftOut)
+	for _, p := range in.Other {
+		if slices.Contains(neverRelayedRaw, p.Type) {
+			c.record(unnumbered, skipped(fmt.Sprintf("the part %v is left out", p)))
+		} else {
+			out.Other = append(out.Other, p)
+		}
+	}
 	c.do(number, Relay{out}, "the "+strconv.Itoa(int(in.Status))+" goes on, with its headers and bodies")
 }

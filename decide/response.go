@@ -49,7 +49,7 @@ func ReadResponse(msg *sipmsg.Message, hop *xmlsec.Hop) (*Response, error) {
 		return nil, err
 	}
 	response := &Response{Status: msg.Status, Reason: msg.Reason, Bodies: r.rest(isInfoOrList)}
-	response.Info, response.list, response.secret = info, list, r.secret
+	response.Info, response.list, response.secret, response.leftOut = info, list, r.secret, r.leftOut
 	response.readHeader(msg.Header)
 	return response, nil
 }

@@ -208,6 +208,14 @@ func TestOtherResponses(t *testing.T) {
 	assert.Equal(t, []string{"<sip:a@h>;q=1", "<sip:b@h>"}, values(e.relayed(e.response(302, "m: *, <sip:a@h>;q=1, <sip:b@h>\n")).Header, "Contact"))
 }
 
+func TestBodiesThatWeCannotProtectAreNotRelayed(t *testing.T) {
+	e := onDemand(t, "private")
+	p := e.response(403, "", partOf(sipmsg.TypeMCPTTLocation, "<broken"), reportPart("first"), reportPart("second"), partOf(sipmsg.TypeMCDataInfo, token))
+	assert.Contains(t, text(t, e.relayed(p)), `"first"`)
+	assert.NotRegexp(t, "second|broken|"+token, text(t, e.relayed(p)))
+	assert.Equal(t, 3, strings.Count(p.String(), "left out"))
+}
+
 func TestAnswerOnTheTerminatingSide(t *testing.T) {
 	e := onDemand(t, "terminating")
 	assert.Equal(t, sipmsg.StatusRinging, e.relayed(e.response(180, "")).Status)

@@ -18,6 +18,7 @@ func TestPrivateTarget(t *testing.T) {
 		"SIP:%62ob@MC.example;lr":                        "allowed",
 		"sip:bob@mc.example;method=INVITE?Route=sip:x@y": "allowed",
 		"tel:+1-555-0100":                                "allowed",
+		"sip:bob@mc.example;method=BYE":                  "403/144",
 		"sip:Bob@mc.example":                             "403/144",
 		"sips:bob@mc.example":                            "403/144",
 		"sip:bob@mc.example:5060":                        "403/144",
@@ -31,7 +32,7 @@ func TestPrivateTarget(t *testing.T) {
 		}
 	}
 	facts.Profile.Rights[profile.PrivateCallToAnyUser] = true
-	assert.Equal(t, []identity.URI{dan}, allow(t, invite(t, "", infoPart("private"), listPart(dan)), facts).Invite.Targets)
+	assert.Equal(t, []identity.URI{dan}, allow(t, invite(t, "", infoPart("private"), listPart(dan+";method=BYE")), facts).Invite.Targets)
 }
 
 func TestShapeOfTheList(t *testing.T) {

@@ -142,7 +142,7 @@ func TestInviteToTheCallee(t *testing.T) {
 }
 
 func TestReadIncomingCall(t *testing.T) {
-	for contact, want := range map[string]bool{"<sip:f@h>;ISFOCUS": true, "sip:f@h;isfocus": true, "<sip:f@h;isfocus>": false, `"isfocus" <sip:f@h>`: false} {
+	for contact, want := range map[string]bool{"<sip:f@h>;ISFOCUS": true, "sip:f@h;isfocus": true, "<sip:f@h;isfocus>": false, `<sip:f@h>;isfocus="FALSE"`: false, `"isfocus" <sip:f@h>`: false} {
 		assert.Equal(t, want, must(decide.ReadIncomingCall(invite(t, "Contact: "+contact+"\n", infoPart("private")), nil)).Focus, contact)
 	}
 	for msg, want := range map[*sipmsg.Message]error{

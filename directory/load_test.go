@@ -56,7 +56,7 @@ func TestStoredFileOfVersion1(t *testing.T) {
 		Now: now, Overloaded: true, Callee: decide.Binding{ID: bob, PublicID: "tel:+15550102"}, Profile: caller.Profile, Setting: answermode.Automatic,
 	}, dir.TerminatingFacts(&decide.IncomingCall{Info: &mcpttinfo.Info{RequestURI: optional.Of(bob)}}, now))
 
-	facts := dir.LocationFacts(&decide.LocationRequest{Targets: []identity.URI{cat, "nobody", bob + ";method=MESSAGE"}}, caller, now)
+	facts := dir.LocationFacts(&decide.LocationRequest{Targets: []identity.URI{cat, "nobody", bob + ";method=INVITE"}}, caller, now)
 	assert.True(t, facts.MayConfigure)
 	assert.Equal(t, []decide.LocationTarget{
 		{Binding: decide.Binding{ID: cat}, ServedBy: "sip:pf2@mc.example"}, {Binding: dir.User(bob).Binding, SharesLocation: true},

@@ -51,3 +51,11 @@ func ExampleNewSet() {
 	// 2 [sip:ann@mc.example tel:+1-555-0100]
 	// true
 }
+
+func ExampleURI_Without() {
+	fmt.Println(identity.URI("sip:call-1@mc.example;method=BYE;lr?Reason=x").Without("method"))
+	fmt.Println(identity.URI("nobody;method=BYE").Without("method"))
+	// Output:
+	// sip:call-1@mc.example;lr
+	// nobody;method=BYE
+}

@@ -34,9 +34,7 @@ func FuzzURI(f *testing.F) {
 		require.NoError(t, err)
 		require.Equal(t, id, again)
 		require.Equal(t, u.Host(), id.Host())
-		if !strings.Contains(string(u.Key()), ";method") {
-			require.True(t, id.Equal(u))
-		}
+		require.True(t, id.Equal(u))
 		require.Equal(t, u.Key(), identity.URI(u.Key()).Key(), "a key is a URI of its own class")
 	})
 }

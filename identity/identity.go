@@ -20,25 +20,38 @@ import (
 type URI string
 
 // Parse checks that s is a sip:, sips: or tel: URI, and returns the identity in
-// it: s without its URI headers and its method parameter.
+// it: s without its URI headers and method=INVITE. The two are equal.
 func Parse(s string) (URI, error) {
 	p, err := split(s)
 	if err != nil {
 		return "", err
 	}
-	for param := range strings.SplitSeq(p.params, ";") {
-		if isMethod(param) {
-			kept := slices.DeleteFunc(strings.Split(p.params, ";"), isMethod)
-			return URI(strings.TrimSuffix(p.base, p.params) + strings.Join(kept, ";")), nil
-		}
-	}
-	return URI(p.base), nil
+	return p.without(func(name, value string) bool {
+		return sipsyntax.EqualFold(name, "method") && sipsyntax.EqualFold(value, "INVITE")
+	}), nil
 }
 
-func isMethod(param string) bool {
-	name, _, _ := strings.Cut(param, "=")
-	name, _ = sipsyntax.Unescape(name) // as Key reads it
-	return sipsyntax.EqualFold(name, "method")
+// Without returns u without a parameter and without URI headers, or u as it is if
+// it is no identity.
+func (u URI) Without(param string) URI {
+	p, err := split(string(u))
+	if err != nil {
+		return u
+	}
+	return p.without(func(name, _ string) bool { return sipsyntax.EqualFold(name, param) })
+}
+
+func (p *parts) without(unwanted func(name, value string) bool) URI {
+	if p.params == "" {
+		return URI(p.base)
+	}
+	kept := slices.DeleteFunc(strings.Split(p.params, ";")[1:], func(param string) bool {
+		name, value, _ := strings.Cut(param, "=")
+		name, _ = sipsyntax.Unescape(name) // as Key reads them
+		value, _ = sipsyntax.Unescape(value)
+		return unwanted(name, value)
+	})
+	return URI(strings.Join(append([]string{strings.TrimSuffix(p.base, p.params)}, kept...), ";"))
 }
 
 // Equal reports whether u and v name the same party. It is false if either is

@@ -19,10 +19,10 @@ var parsed = map[string]identity.URI{
 	"tel:g101":                         "",
 	"tel:*21%23;phone-context=example": "",
 
-	"sip:a@b?Answer-Mode=Auto&body=%":     "sip:a@b",
-	"sip:a?b@c;METHOD=INVITE;lr?d=e":      "sip:a?b@c;lr",
-	"sip:a@b;x=1;method=BYE;%6Dethod=ACK": "sip:a@b;x=1",
-	"tel:+1-555;method=INVITE?a=b":        "tel:+1-555",
+	"sip:a@b?Answer-Mode=Auto&body=%":          "sip:a@b",
+	"sip:a?b@c;METHOD=INVITE;lr?d=e":           "sip:a?b@c;lr",
+	"sip:a@b;x=1;method=BYE;%6Dethod=%69nvite": "sip:a@b;x=1;method=BYE",
+	"tel:+1-555;method=INVITE?a=b":             "tel:+1-555",
 }
 
 func TestParse(t *testing.T) {

@@ -22,7 +22,7 @@ func (r *reader) list(into *entries, n xmltree.Node) {
 		found = r.entry(into, name, child) || found
 	}
 	if !found {
-		r.expectEmpty(n, func(xmltree.Node) bool { return false })
+		r.expectEmpty(n, func(child xmltree.Node) bool { return child.Local() == "anyExt" && !holdsURI(child) })
 	}
 }
 
@@ -32,12 +32,29 @@ func (r *reader) expectEmpty(n xmltree.Node, harmless func(xmltree.Node) bool) {
 	unread := n.HasText()
 	for child := range n.Children() {
 		if child.Space() == "" || child.Space() == namespace {
-			unread = unread || child.Local() != "anyExt" && !harmless(child)
+			unread = unread || !harmless(child)
 		}
 	}
 	if unread {
 		r.fail(n, "is not empty, and has no entry that can be read")
 	}
+}
+
+// holdsURI reports whether one of the profile's own elements in n, but for that of
+// the key management server, has an identity as its text or in an attribute.
+func holdsURI(n xmltree.Node) bool {
+	isURI := func(text string) bool { _, err := identity.Parse(text); return err == nil }
+	if n.Space() != "" && n.Space() != namespace || n.Local() == "PrivateCallKMSURI" {
+		return false
+	}
+	found := isURI(leafText(n))
+	for a := range n.Attrs() {
+		found = found || isURI(a.Value)
+	}
+	for child := range n.Children() {
+		found = found || holdsURI(child)
+	}
+	return found
 }
 
 // entry reads n, if it is a list's entry.

@@ -106,10 +106,10 @@ func (r *reader) privateCall(n xmltree.Node) {
 	if len(r.calls.uris) == len(before.uris) && !r.calls.proSe {
 		r.expectEmpty(n, func(child xmltree.Node) bool {
 			switch child.Local() {
-			case "PrivateCallList", "EmergencyCall", "EmergencyAlert", "PrivateCallKMSURI":
+			case "PrivateCallList", "EmergencyCall", "EmergencyAlert", "PrivateCallKMSURI", "anyExt":
 				return true
 			}
-			return !child.HasChildren() // a setting
+			return !child.HasChildren() && !holdsURI(child) // a setting
 		})
 	}
 }
@@ -134,7 +134,8 @@ func (r *reader) limit(v *optional.Value[uint], n xmltree.Node) {
 	if !ok {
 		r.fail(n, "is not a number from 0 up")
 	}
-	setOnce(r, v, n, uint(limit))
+	before, _ := v.Or(uint(limit)) // the schema allows several sections, and the lowest limit holds
+	*v = optional.Of(min(before, uint(limit)))
 }
 
 // rights follows a path of RFC 4745's elements from n, and reads the rights at

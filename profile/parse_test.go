@@ -67,6 +67,7 @@ var shapes = map[string]profile.Profile{
 	in("OnNetwork/IncomingPrivateCallList", entry(bob)): {IncomingList: onlyBob},
 	in(incoming, in("PrivateCallProSeUser")):            {IncomingList: profile.List{ProSe: true}},
 
+	in("Common/MCPTT-group-call", in("MaxCalls", "1"), in("MaxSimultaneousCallsN6", "2")):  {MaxGroupCalls: limit(1)},
 	in("Common/MCPTT-group-call", in("MaxSimultaneousCallsN6", "+3"), in("Priority", "9")): {MaxGroupCalls: limit(3)},
 	in("Common/MCPTT-group-call/MaxCalls", " 2 "):                                          {MaxGroupCalls: limit(2)},
 	in("OnNetwork/MaxAffiliationsN2", "0"):                                                 {MaxAffiliations: limit(0)},
@@ -130,10 +131,12 @@ var broken = map[string]string{
 	document(in("Status", "true"), in("Status", "0")):                      "<Status> is repeated",
 	document(in("Common/MCPTTUserID", ann), in("Common/MCPTTUserID", bob)): "<MCPTTUserID> is repeated",
 
-	document(in("OnNetwork/MaxAffiliationsN2", "-1")):                                               "<MaxAffiliationsN2> is not a number",
-	document(in("OnNetwork/MaxAffiliationsN2", "1<v:x/>0")):                                         "<MaxAffiliationsN2> is not a number",
-	document(in("OnNetwork/MaxAffiliationsN2", strings.Repeat("9", 20))):                            "<MaxAffiliationsN2> is not a number",
-	document(in("Common/MCPTT-group-call", in("MaxCalls", "1"), in("MaxSimultaneousCallsN6", "2"))): "is repeated",
+	document(in("OnNetwork/MaxAffiliationsN2", "-1")):                       "<MaxAffiliationsN2> is not a number",
+	document(in("OnNetwork/MaxAffiliationsN2", "1<v:x/>0")):                 "<MaxAffiliationsN2> is not a number",
+	document(in("OnNetwork/MaxAffiliationsN2", strings.Repeat("9", 20))):    "<MaxAffiliationsN2> is not a number",
+	document(in(callList+"/anyExt/Entry/uri-entry", bob)):                   "has no entry that can be read",
+	document(in("Common/PrivateCall/PrivateCallURIs", bob)):                 "has no entry that can be read",
+	document(in("Common/PrivateCall", `<Entry uri="sip:bob@mc.example"/>`)): "has no entry that can be read",
 
 	// Each of these would pass for a list that permits everyone, or lose an entry.
 	document(in(callList, in("PrivateCallURI", "secret"))):                 "<PrivateCallURI> has no URI",

@@ -16,7 +16,12 @@ type Dialog struct {
 	RemoteTag string
 }
 
-var callIDChars = sipsyntax.Alphanumerics("-.!%*_+`'~()<>:\\\"/[]?{}@=")
+// More than RFC 3261 allows: senders use "#", "$" and base64, and a dialog is only
+// looked up. None of these characters can end its field.
+var (
+	callIDChars = sipsyntax.Alphanumerics("-.!%*_+`'~()<>:\\\"/[]?{}@=#$&^|")
+	tagChars    = sipsyntax.Alphanumerics("-.!%*_+`'~():/[]?{}@=#$&^|")
+)
 
 // readDialog refuses what names two dialogs: the host checks that the session
 // is the sender's, and its SIP stack may take the other one.
@@ -41,7 +46,7 @@ func readDialog(h sipmsg.Header) (d Dialog, _ error) {
 }
 
 func (d Dialog) check() error {
-	if !callIDChars.Has(d.CallID) || sipsyntax.Token.Span(d.LocalTag+d.RemoteTag) != len(d.LocalTag+d.RemoteTag) {
+	if !callIDChars.Has(d.CallID) || tagChars.Span(d.LocalTag+d.RemoteTag) != len(d.LocalTag+d.RemoteTag) {
 		return fault.Malformed("Target-Dialog has no Call-ID, or an illegal character in it or in a tag")
 	}
 	return nil

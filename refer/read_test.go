@@ -75,7 +75,6 @@ func TestReadRefuses(t *testing.T) {
 		{message([]sipmsg.Part{report, list}, "r", "cid:report@x", "Content-ID", "report@x"), noTargets, "no resource list"},
 		{message([]sipmsg.Part{reference}, "r", "cid:l@x"), noTargets, "another document"},
 		{listed(), noTargets, "no entry"},
-		{listed(""), noTargets, "no URI"},
 	} {
 		r, err := refer.Read(c.msg, nil)
 		assert.Nil(t, r)
@@ -107,6 +106,7 @@ func TestTargetDialog(t *testing.T) {
 	for value, want := range map[string]refer.Dialog{
 		"":                                    {},
 		"a@[::1]":                             {CallID: "a@[::1]"},
+		"a#1;local-tag=q+/w==":                {CallID: "a#1", LocalTag: "q+/w=="},
 		`a"<b ; Remote-Tag = 2;x;local-tag=1`: {CallID: `a"<b`, LocalTag: "1", RemoteTag: "2"},
 	} {
 		assert.Equal(t, want, read(t, message(nil, "r", "sip:a@x", "Target-Dialog", value, "Target-Dialog", value), nil).Dialog)

@@ -40,7 +40,7 @@ func Read(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	if msg == nil || msg.Method != sipmsg.REFER {
 		return nil, fault.Malformed("the message is not a REFER")
 	}
-	to, err := referTo(msg.Header)
+	to, params, err := referTo(msg.Header)
 	if err != nil {
 		return nil, err
 	}
@@ -67,6 +67,11 @@ func Read(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 			return nil, fmt.Errorf("target %d: %w", i+1, err)
 		}
 	}
+	// Outside the angle brackets it is the header's parameter by the grammar, but the
+	// sender can only mean the URI's, and a BYE must not start a call.
+	if method, count := sipsyntax.Param(params, "method"); count > 0 && r.Direct {
+		r.Targets[0].Header.Add("method", method)
+	}
 	if parts = slices.DeleteFunc(parts, isSignatures); len(parts) > 0 {
 		r.Parts = parts
 	}
@@ -75,16 +80,16 @@ func Read(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 
 func isSignatures(p sipmsg.Part) bool { return p.Type == sipmsg.TypeSignatures }
 
-func referTo(h sipmsg.Header) (uri string, _ error) {
+func referTo(h sipmsg.Header) (uri, params string, _ error) {
 	values := slices.Collect(h.List("Refer-To"))
 	if len(values) != 1 {
-		return "", fault.Malformed("a REFER needs one Refer-To, and has %d", len(values))
+		return "", "", fault.Malformed("a REFER needs one Refer-To, and has %d", len(values))
 	}
-	uri, _, ok := sipsyntax.Address(values[0])
+	uri, params, ok := sipsyntax.Address(values[0])
 	if !ok || uri == "" {
-		return "", fault.Malformed("Refer-To is no address")
+		return "", "", fault.Malformed("Refer-To is no address")
 	}
-	return uri, nil
+	return uri, params, nil
 }
 
 // readList returns the URIs of the list that cid names, and the other parts.

@@ -8,6 +8,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sipmsg"
@@ -110,7 +111,11 @@ func readTarget(uri string, hop *xmlsec.Hop, direct bool) (Target, error) {
 	if err == nil {
 		t.Info, err = t.Info.Decrypt(hop)
 	}
-	t.secret = hop.Encrypts()
+	if t.secret = hop.Encrypts(); t.secret && t.Info != nil {
+		// On such a hop these come encrypted with the URI, though F.1.3 does not list them.
+		xmlenc.MakeSecret((*xmlenc.Value[identity.URI])(&t.Info.AssociatedGroup))
+		xmlenc.MakeSecret((*xmlenc.Value[identity.URI])(&t.Info.Controller))
+	}
 	return t, err
 }
 

@@ -57,12 +57,12 @@ func TestAPlaintextIsReadLikeAnAttribute(t *testing.T) {
 func TestDecryptRefuses(t *testing.T) {
 	good := sealedEntry("sip:a@x")
 	for content, want := range map[string]error{
-		strings.Replace(good, "sip:", "sip:AAAA", 1) + good:                   xmlsec.ErrDecrypt,
-		sealedEntry("sip:a@mc1-encryption.3gppnetwork.org "):                  xmlsec.ErrDecrypt,
-		`<v:e type="Encrypted"/>`:                                             xmlsec.ErrDecrypt,
-		sealedEntry("sip:\x00@x"):                                             mcx.ErrMalformed,
-		sealedEntry("sip:\xff@x"):                                             mcx.ErrMalformed,
-		sealedElement(strings.Repeat("<a>", 62) + strings.Repeat("</a>", 62)): mcx.ErrTooLarge,
+		strings.Replace(good, "sip:", "sip:AAAA", 1) + good:                                      xmlsec.ErrDecrypt,
+		sealedEntry("sip:a@mc1-encryption.3gppnetwork.org "):                                     xmlsec.ErrDecrypt,
+		`<v:e type="Encrypted"><EncryptedData xmlns="http://www.w3.org/2001/04/xmlenc#"/></v:e>`: xmlsec.ErrDecrypt,
+		sealedEntry("sip:\x00@x"):                                                                mcx.ErrMalformed,
+		sealedEntry("sip:\xff@x"):                                                                mcx.ErrMalformed,
+		sealedElement(strings.Repeat("<a>", 62) + strings.Repeat("</a>", 62)):                    mcx.ErrTooLarge,
 	} {
 		d, err := parse(t, inList(content)).Decrypt(annHop)
 		assert.Nil(t, d)

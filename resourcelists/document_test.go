@@ -114,7 +114,6 @@ func TestTargets(t *testing.T) {
 	for text, cause := range map[string]string{
 		inRoot(``):                          "no entry",
 		inList(`<list/><v:entry uri="a"/>`): "no entry",
-		inList(`<entry uri="a"/><entry/>`):  "entry 2 has no URI",
 		inList(`<entry uri="a"/><list><entry-ref ref="b"/></list>`): "another document",
 		inRoot(`<list><entry uri="a"/></list><external/>`):          "another document",
 		inList(`<entry uri="a"><entry-ref ref="b"/></entry>`):       "another document",

@@ -25,11 +25,12 @@ func (d *Document) Entries() iter.Seq[Entry] {
 }
 
 // Targets returns the URI of each entry in document order, as it was written and
-// with repeats: identity.NewSet removes those. Unlike an [Entry], a URI does not
+// with repeats: identity.NewSet removes those. One may be empty, or no identity.
+// Unlike an [Entry], a URI does not
 // remember that it came encrypted.
 //
-// The error wraps [ErrNoTargets] if there is no entry, an entry with no URI, or a
-// reference that may hide more. It is optional.ErrEncrypted if a URI is still
+// The error wraps [ErrNoTargets] if there is no entry, or a reference that may
+// hide more. It is optional.ErrEncrypted if a URI is still
 // encrypted.
 func (d *Document) Targets() ([]identity.URI, error) {
 	var count int
@@ -39,9 +40,7 @@ func (d *Document) Targets() ([]identity.URI, error) {
 		case Reference:
 			err = fmt.Errorf("%w: the list refers to another document", ErrNoTargets)
 		case Entry:
-			if count++; item.URI == "" {
-				err = fmt.Errorf("%w: entry %d has no URI", ErrNoTargets, count)
-			} else if xmlsec.IsEncryptedURI(string(item.URI)) {
+			if count++; xmlsec.IsEncryptedURI(string(item.URI)) {
 				err = optional.ErrEncrypted
 			}
 		}

@@ -28,7 +28,8 @@ const (
 // boundary is content. A delimiter always follows the line end that the first
 // one has, even at the start of a part's body. A part may end without the empty
 // line after its header, and base64 is decoded. Two Content-Type, Content-ID or
-// Content-Transfer-Encoding headers that differ are malformed.
+// Content-Transfer-Encoding headers that differ are malformed. A location report
+// whose transfer encoding is broken is returned as application/octet-stream.
 func (m *Message) Parts() ([]Part, error) {
 	if m == nil || len(m.Body) == 0 {
 		return nil, nil

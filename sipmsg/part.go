@@ -113,6 +113,10 @@ func newPart(h Header, body []byte, outer bool) (Part, error) {
 	p.Type, p.Params = readMediaType(contentType.value)
 	p.ID = sipsyntax.BareID(id.value)
 	err := p.decode(encoding.value)
+	if err != nil && p.Type == TypeMCPTTLocation && !outer {
+		// As RFC 2045 6.4 has it for an unknown encoding. A position is not worth a call.
+		return Part{Type: "application/octet-stream", ID: p.ID, Body: body}, nil
+	}
 	return p, err
 }
 

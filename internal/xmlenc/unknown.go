@@ -3,6 +3,7 @@ package xmlenc
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmltree"
@@ -10,10 +11,13 @@ import (
 
 // An element that we carry without knowing it is encrypted for this hop if it
 // has type="Encrypted". Without that, an EncryptedData in it is its owner's
-// business and may be meant for the far end.
+// business and may be meant for the far end. So is a vendor's element that has such
+// a type, and no EncryptedData.
 
 // Sealed reports whether the content of e itself is still encrypted.
-func Sealed(e *xmltree.Element) bool { return saysEncrypted(e.Attr("type")) }
+func Sealed(e *xmltree.Element) bool {
+	return saysEncrypted(e.Attr("type")) && (strings.HasPrefix(e.Space, "urn:3gpp:") || e.Child(xmltree.EncNamespace, "EncryptedData") != nil)
+}
 
 // AnySealed reports whether one of the elements, or one below, is encrypted.
 func AnySealed(elements []xmltree.Element) bool {

@@ -76,3 +76,10 @@ func (v *Value[T]) setClear(value T) {
 		v.state = cameClear
 	}
 }
+
+// MakeSecret marks a clear value as one that came encrypted.
+func MakeSecret[T any](v *Value[T]) {
+	if v.state == cameClear {
+		v.state = cameEncrypted
+	}
+}
