@@ -9,7 +9,6 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
-	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -72,23 +71,3 @@ func (r *Response) readHeader(h sipmsg.Header) {
 }
 
 func isRedirection(s sipmsg.Status) bool { return s/100 == 3 }
-
-// ReadInfo reads an INFO of the controlling function for [Policy.Info]. One without
-// mcptt-info is [ErrOtherProcedure].
-func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
-	if err := expectMethod(msg, sipmsg.INFO); err != nil {
-		return nil, err
-	}
-	var r reader
-	if err := r.open(msg, hop); err != nil {
-		return nil, err
-	}
-	info, err := r.info(mcx.MCPTT)
-	switch {
-	case err != nil || r.locked != nil:
-		return nil, cmp.Or(r.locked, err)
-	case info == nil:
-		return nil, otherProcedure("an INFO with no mcptt-info")
-	}
-	return info, nil
-}

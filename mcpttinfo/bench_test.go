@@ -1,6 +1,7 @@
 package mcpttinfo_test
 
 import (
+	"bytes"
 	"encoding/xml"
 	"fmt"
 	"strings"
@@ -30,24 +31,29 @@ func TestAllocations(t *testing.T) {
 }
 
 func BenchmarkParse(b *testing.B) {
-	b.Run("reader=encoding-xml", func(b *testing.B) {
-		b.ReportAllocs()
-		for b.Loop() {
-			var small struct {
-				SessionType string `xml:"mcptt-Params>session-type"`
-				RequestURI  string `xml:"mcptt-Params>mcptt-request-uri>mcpttURI"`
-				ClientID    string `xml:"mcptt-Params>mcptt-client-id>mcpttString"`
-				Emergency   bool   `xml:"mcptt-Params>emergency-ind>mcpttBoolean"`
+	// One more namespace declaration is enough to need the full reader.
+	unusual := bytes.Replace(typical, []byte(" xmlns="), []byte(` xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xmlns=`), 1)
+	for i, data := range [][]byte{typical, unusual} {
+		form := "form=" + []string{"usual", "other"}[i]
+		b.Run(form+"/reader=encoding-xml", func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				var small struct {
+					SessionType string `xml:"mcptt-Params>session-type"`
+					RequestURI  string `xml:"mcptt-Params>mcptt-request-uri>mcpttURI"`
+					ClientID    string `xml:"mcptt-Params>mcptt-client-id>mcpttString"`
+					Emergency   bool   `xml:"mcptt-Params>emergency-ind>mcpttBoolean"`
+				}
+				must(0, xml.Unmarshal(data, &small))
 			}
-			must(0, xml.Unmarshal(typical, &small))
-		}
-	})
-	b.Run("reader=mcx", func(b *testing.B) {
-		b.ReportAllocs()
-		for b.Loop() {
-			must(mcpttinfo.Parse(typical))
-		}
-	})
+		})
+		b.Run(form+"/reader=mcx", func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				must(mcpttinfo.Parse(data))
+			}
+		})
+	}
 }
 
 func BenchmarkMarshal(b *testing.B) {

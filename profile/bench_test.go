@@ -56,9 +56,9 @@ func BenchmarkParse(b *testing.B) {
 		{"aliases", aliases, func(uri string) string { return restrictedAlias(uri, bob) }},
 		{"one alias repeated", aliases, func(uri string) string { return restrictedAlias(driver, uri) }},
 	} {
-		for _, n := range []int{100, 1000, 10000} {
+		for _, n := range []int{1000, 10000} {
 			data := []byte(document(in(shape.path, repeat(n, shape.piece))))
-			b.Run(fmt.Sprint(shape.name, "/", n), func(b *testing.B) {
+			b.Run(fmt.Sprint(shape.name, "/n=", n), func(b *testing.B) {
 				b.ReportAllocs()
 				b.SetBytes(int64(len(data)))
 				for b.Loop() {

@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Usage: scripts/bench.sh [ROUNDS]
+# Prints the figures of docs/performance.md. Each round runs every benchmark once, so
+# that a machine whose speed drifts treats both sides of a ratio alike.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+GOWORK=off GOBIN=$work go install golang.org/x/perf/cmd/benchstat@v0.0.0-20260908200009-22c9c6c9d4da
+
+compare() { # package, benchmarks, the key whose values stand side by side, time for each
+	go test -c -o "$work/test" "./$1"
+	for _ in $(seq "$rounds"); do
+		(cd "$1" && "$work/test" -test.run '^$' -test.bench "$2" -test.benchmem -test.benchtime "$4")
+	done | "$work/benchstat" -col "$3" -
+}
+rounds=${1:-20}
+compare mcpttinfo 'Parse$' /reader 300ms
+compare decide 'Call$' /work 300ms
+compare decide CallList /n 200ms
+rounds=$(((rounds + 2) / 3))
+compare decide FanOut /n 1s
+compare internal/stress Shape /x 200ms
+compare profile 'Parse$' /n 200ms
+compare location Scale /n 200ms
