@@ -66,6 +66,9 @@ func (r *partReader) add(p Part, depth int) error {
 	if _, ok := s.next(); !ok { // the preamble
 		return fault.Malformed("the multipart body has no line with its boundary")
 	}
+	if s.closed && bytes.Contains(s.rest, []byte("--"+boundary)) { // some readers would find parts there
+		return fault.Malformed("the multipart body is closed before its first part")
+	}
 	for !s.closed {
 		raw, ok := s.next()
 		if !ok {

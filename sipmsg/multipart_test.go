@@ -221,3 +221,8 @@ func TestSetPartsLetsNothingBreakOut(t *testing.T) {
 		}
 	}
 }
+
+func TestPartsAfterAnEarlyClosingDelimiter(t *testing.T) {
+	_, err := partsOf(mixed, "--b--\n--b\n\n--b--")
+	assert.ErrorContains(t, err, "closed before its first part")
+}
