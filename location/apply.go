@@ -1,6 +1,8 @@
 package location
 
 import (
+	"slices"
+
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/xmlsec"
@@ -58,7 +60,7 @@ func update(stored, next Configuration) Configuration {
 	for i := range next.Triggers {
 		waiting[xmltree.Trim(next.Triggers[i].ID)] = i
 	}
-	var triggers []Trigger
+	triggers := slices.Grow([]Trigger(nil), len(stored.Triggers)+len(next.Triggers))
 	kept, placed := stored.Triggers, make([]bool, len(next.Triggers))
 	for _, id := range order {
 		if incoming[id] == 0 {

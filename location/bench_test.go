@@ -66,7 +66,13 @@ func BenchmarkScale(b *testing.B) {
 			fmt.Fprintf(&triggers, `<InitialLogOn TriggerId="%d"/><CellChange a=""><AnyCellChange/><v:x%[1]d TriggerId=""/><v:y%[1]d/></CellChange>`, i)
 		}
 		data := []byte(inCriteria(triggers.String()))
-		b.Run(fmt.Sprint("n=", n), func(b *testing.B) {
+		b.Run(fmt.Sprint("parse/n=", n), func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				must(location.Parse(data))
+			}
+		})
+		b.Run(fmt.Sprint("apply/n=", n), func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
 				c := must(location.Parse(data)).Configuration.WithTriggerIDs("seed")

@@ -104,6 +104,9 @@ type criteriaReader struct {
 
 func (r *criteriaReader) read(n xmltree.Node, name string, set int) error {
 	if kind := kindOf(name); kind != 0 {
+		if len(r.triggers) == cap(r.triggers) {
+			r.triggers = slices.Grow(r.triggers, len(r.triggers)) // append grows a large slice by only a quarter
+		}
 		r.triggers = append(r.triggers, Trigger{Kind: kind, Emergency: set == emergencySet})
 		return r.triggers[len(r.triggers)-1].read(n)
 	}

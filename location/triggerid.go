@@ -92,6 +92,9 @@ func editUnknownIDs(elements []xmltree.Element, edit idEditor) (kept []xmltree.E
 		}
 		had := len(e.Children)
 		if e.Children = editUnknownIDs(e.Children, edit); i >= 0 || had == 0 || len(e.Children) > 0 {
+			if kept == nil {
+				kept = make([]xmltree.Element, 0, len(elements))
+			}
 			kept = append(kept, e)
 		}
 	}

@@ -18,8 +18,10 @@ rounds=${1:-20}
 compare mcpttinfo 'Parse$' /reader 300ms
 compare decide 'Call$' /work 300ms
 compare decide CallList /n 200ms
-rounds=$(((rounds + 2) / 3))
+rounds=$(((rounds + 1) / 2))
 compare decide FanOut /n 1s
 compare internal/stress Shape /x 200ms
 compare profile 'Parse$' /n 200ms
-compare location Scale /n 200ms
+for package in location mcpttinfo resourcelists refer; do
+	compare $package Scale /n 200ms
+done

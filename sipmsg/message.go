@@ -14,6 +14,7 @@ import (
 	"fmt"
 	"hash/fnv"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -74,6 +75,9 @@ func (m *Message) AssertedIdentities() []identity.URI {
 			item, _, _ = sipsyntax.Address(item)
 		}
 		if id, err := identity.Parse(item); err == nil {
+			if len(ids) == cap(ids) {
+				ids = slices.Grow(ids, len(ids)) // append grows a large slice by only a quarter
+			}
 			ids = append(ids, id)
 		}
 	}

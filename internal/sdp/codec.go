@@ -2,6 +2,7 @@ package sdp
 
 import (
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/internal/sipsyntax"
@@ -49,7 +50,8 @@ func (set *payloadTypes) take(number uint) bool {
 
 func appendStatic[Codec ~string](codecs []Codec, listed payloadTypes) []Codec {
 	for number := uint(0); number < uint(len(static)) && listed[0] != 0; number++ {
-		if listed.take(number) && static[number] != "" {
+		// Thousands of streams may each list the same one.
+		if listed.take(number) && static[number] != "" && !slices.Contains(codecs[max(0, len(codecs)-len(static)):], Codec(static[number])) {
 			codecs = append(codecs, Codec(static[number]))
 		}
 	}

@@ -99,6 +99,9 @@ func (d *Doc) Release() {
 	if cap(d.nodes)+cap(d.attrs) > worthKeeping {
 		return
 	}
+	if cap(d.bindings) > MaxAttrs { // or each small document after it would clear them
+		d.bindings, d.prefixes = nil, nil
+	}
 	clear(d.spaces)
 	clear(d.bindings[:cap(d.bindings)])
 	if len(d.prefixes) > 0 {

@@ -32,6 +32,13 @@ func (n Node) Detach() Element {
 	for _, a := range e.Attrs {
 		needsScope = needsScope || a.Name == Name{xsiNamespace, "type"}
 	}
+	count := 0
+	for range n.Children() {
+		count++
+	}
+	if count > 0 {
+		e.Children = make([]Element, 0, count)
+	}
 	text := &e.Text
 	for raw, child := range n.gaps() {
 		*text = characters(raw)
