@@ -31,8 +31,8 @@ func TestAllocations(t *testing.T) {
 }
 
 func BenchmarkParse(b *testing.B) {
-	// One more namespace declaration is enough to need the full reader.
-	unusual := bytes.Replace(typical, []byte(" xmlns="), []byte(` xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xmlns=`), 1)
+	// A comment is enough to need the full reader.
+	unusual := bytes.Replace(typical, []byte("<mcptt-Params>"), []byte("<!-- a call --><mcptt-Params>"), 1)
 	for i, data := range [][]byte{typical, unusual} {
 		form := "form=" + []string{"usual", "other"}[i]
 		b.Run(form+"/reader=encoding-xml", func(b *testing.B) {

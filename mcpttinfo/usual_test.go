@@ -1,6 +1,7 @@
 package mcpttinfo
 
 import (
+	"bytes"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -31,6 +32,14 @@ func FuzzUsual(f *testing.F) {
 		} {
 			require.Equal(f, usual, parseUsual(document(content)) != nil, content)
 			f.Add(document(content))
+		}
+		for attrs, usual := range map[string]bool{
+			` xmlns:xsi="urn:a"`: true, ` xmlns:a="urn:a" xmlns:a="urn:a"`: false, ` xmlns:a=""`: false, ` xmlns:1="urn:a"`: false,
+			` xmlns:xmlns="urn:a"`: false, ` xmlns:a="` + xmltree.XMLNamespace + `"`: false, ` a="1"`: false,
+		} {
+			data := bytes.Replace(document("<mc-org>a</mc-org>"), []byte(`1.0">`), []byte(`1.0"`+attrs+">"), 1)
+			require.Equal(f, usual, parseUsual(data) != nil, attrs)
+			f.Add(data)
 		}
 		for _, e := range s.all {
 			f.Add(document("<" + e.name + ">true</" + e.name + ">"))

@@ -1,6 +1,9 @@
 package xmltree
 
-import "strings"
+import (
+	"bytes"
+	"strings"
+)
 
 // Usual is what is left to read of a document in its usual form: fixed tags, and
 // values in plain ASCII. Most documents are so, and need no tree. A reader that
@@ -8,7 +11,8 @@ import "strings"
 type Usual string
 
 // Between returns a copy of what stands between these opening and closing tags, if
-// the document is nothing else but our declaration and white space.
+// the document is nothing else but our declaration and white space. The root may
+// declare one prefix too, as many senders do without using it.
 func Between(data []byte, opening, closing []string) (content Usual, ok bool) {
 	if len(data) > MaxSize {
 		return "", false
@@ -16,14 +20,18 @@ func Between(data []byte, opening, closing []string) (content Usual, ok bool) {
 	if len(data) >= len(Declaration) && string(data[:len(Declaration)]) == Declaration {
 		data = data[len(Declaration):]
 	}
-	for _, tag := range opening {
-		for len(data) > 0 && class[data[0]]&isSpace != 0 {
-			data = data[1:]
-		}
-		if len(data) < len(tag) || string(data[:len(tag)]) != tag {
+	for i, tag := range opening {
+		_, data = cutRun(data, isSpace)
+		end := len(tag) - len(">")
+		if len(data) < len(tag) || string(data[:end]) != tag[:end] {
 			return "", false
 		}
-		data = data[len(tag):]
+		if data = data[end:]; i == 0 {
+			data = skipPrefixDeclaration(data)
+		}
+		if data, ok = bytes.CutPrefix(data, []byte(">")); !ok {
+			return "", false
+		}
 	}
 	for i := len(closing) - 1; i >= 0; i-- {
 		for len(data) > 0 && class[data[len(data)-1]]&isSpace != 0 {
@@ -36,6 +44,34 @@ func Between(data []byte, opening, closing []string) (content Usual, ok bool) {
 		data = data[:end]
 	}
 	return Usual(data), true
+}
+
+// cutRun splits data after its first run of characters of one class.
+func cutRun(data []byte, of uint8) (run, rest []byte) {
+	size := 0
+	for size < len(data) && class[data[size]]&of != 0 {
+		size++
+	}
+	return data[:size], data[size:]
+}
+
+// skipPrefixDeclaration returns data as it is, unless it starts with a legal one.
+func skipPrefixDeclaration(data []byte) []byte {
+	rest, declares := bytes.CutPrefix(data, []byte(" xmlns:"))
+	if !declares {
+		return data
+	}
+	prefix, rest := cutRun(rest, isName)
+	rest, opens := bytes.CutPrefix(rest, []byte(`="`))
+	space, rest := cutRun(rest, isPlain)
+	rest, closes := bytes.CutPrefix(rest, []byte(`"`))
+	switch {
+	case !opens || !closes, len(prefix) == 0 || len(space) == 0, max(len(prefix), len(space)) > MaxNamespace:
+		return data
+	case class[prefix[0]]&isNameStart == 0, bytes.HasPrefix(prefix, []byte("xml")), string(space) == XMLNamespace, string(space) == xmlnsNamespace:
+		return data
+	}
+	return rest
 }
 
 // Done skips white space, and reports whether that was all.
