@@ -82,12 +82,12 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 		return OriginatingResult{Verdict: p.Refusal(otherSessionType(call.SessionType()))}
 	}
 	o := &origination{run: run{policy: p}, call: call, info: orEmpty(call.Info), facts: facts, group: call.Group()}
-	o.bound = facts.Caller.ValidAt(facts.Now)
-	if err := cmp.Or(call.locked, stillEncrypted(call.Info, call.Targets)); err != nil && o.bound {
+	bound := facts.Caller.ValidAt(facts.Now)
+	if err := cmp.Or(call.locked, stillEncrypted(call.Info, call.Targets)); err != nil && bound {
 		return OriginatingResult{Verdict: p.Refusal(err)}
 	}
 	o.requested, o.badTarget = identities(call.Targets)
-	o.priority = o.bound && o.isPriorityCall()
+	o.priority = bound && o.isPriorityCall()
 	if !steps.follow(&o.run, o) {
 		return OriginatingResult{Verdict: o.Verdict}
 	}
@@ -102,7 +102,6 @@ type origination struct {
 	info  *mcpttinfo.Info // the call's; never nil
 	facts OriginatingFacts
 
-	bound     bool
 	priority  bool           // the profile allows this emergency or imminent peril call
 	group     identity.URI   // of a group call
 	requested []identity.URI // the identities of the targets, without repeats

@@ -57,7 +57,7 @@ func split(s string) (p parts, err error) {
 	scheme, rest, _ := strings.Cut(p.base, ":")
 	p.scheme = scheme
 	switch {
-	case scheme == "sip", sipsyntax.EqualFold(scheme, "sip"), sipsyntax.EqualFold(scheme, "sips"):
+	case sipsyntax.EqualFold(scheme, "sip"), sipsyntax.EqualFold(scheme, "sips"):
 		rest, err = p.splitSIP(rest)
 	case sipsyntax.EqualFold(scheme, "tel"):
 		rest, err = p.splitTel(rest)

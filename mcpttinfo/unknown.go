@@ -88,15 +88,13 @@ func describesForm(a xmltree.Attr) bool {
 	return a.Space == "http://www.w3.org/2001/XMLSchema-instance" && (a.Local == "type" || a.Local == "nil")
 }
 
-var typeAttr = xmltree.Name{Local: "type"}
-
 // withType returns other attributes with this type, or with none for "".
 func withType(attrs []xmltree.Attr, kind string) []xmltree.Attr {
-	attrs = slices.DeleteFunc(slices.Clone(attrs), func(a xmltree.Attr) bool { return a.Name == typeAttr })
+	attrs = xmlenc.WithoutType(attrs)
 	if kind == "" {
 		return attrs
 	}
-	return append(attrs, xmltree.Attr{Name: typeAttr, Value: kind})
+	return append(attrs, xmltree.Attr{Name: xmltree.Name{Local: "type"}, Value: kind})
 }
 
 // detachOwn copies an element of the document's namespace. Like those with a

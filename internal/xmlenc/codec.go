@@ -139,7 +139,7 @@ func (c *Codec[T]) Write(w *xmltree.Writer, name string, attrs []xmltree.Attr, v
 		e := &v.state.sealed[i]
 		w.Start(name)
 		w.Scope(e.Context)
-		w.Attrs(withoutType(e.Attrs))
+		w.Attrs(WithoutType(e.Attrs))
 		w.Attr("type", "Encrypted")
 		hop.writeContent(w, e)
 		w.End()

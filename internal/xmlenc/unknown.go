@@ -63,7 +63,7 @@ func (h *Hop) openInPlace(e *xmltree.Element, home string) error {
 	if AnySealed(content.Children) {
 		return encryptedTwice(e)
 	}
-	e.Text, e.Children, e.Attrs, e.Secret = content.Text, content.Children, withoutType(e.Attrs), true
+	e.Text, e.Children, e.Attrs, e.Secret = content.Text, content.Children, WithoutType(e.Attrs), true
 	return nil
 }
 
@@ -71,7 +71,8 @@ func encryptedTwice(e *xmltree.Element) error {
 	return fmt.Errorf("<%s>: %w", fault.Name(e.Local), Undecryptable("the plaintext is encrypted again"))
 }
 
-func withoutType(attrs []xmltree.Attr) []xmltree.Attr {
+// WithoutType returns a copy of the attributes without "type".
+func WithoutType(attrs []xmltree.Attr) []xmltree.Attr {
 	return slices.DeleteFunc(slices.Clone(attrs), func(a xmltree.Attr) bool { return a.Name == xmltree.Name{Local: "type"} })
 }
 

@@ -46,9 +46,7 @@ func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
 		d.Release()
 		return nil, err
 	}
-	if d.nodes[0].space == noSpace {
-		d.spaces[noSpace] = home
-	}
+	d.SetHome(home)
 	return d, nil
 }
 
