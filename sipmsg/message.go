@@ -31,16 +31,22 @@ const maxHeaderLines = 256
 // A Method is a request's method. Letter case counts.
 type Method string
 
-// The methods that the procedures tell apart.
+// The methods of RFC 3261 and of its extensions.
 const (
-	INVITE  Method = "INVITE"
-	ACK     Method = "ACK"
-	CANCEL  Method = "CANCEL"
-	BYE     Method = "BYE"
-	REFER   Method = "REFER"
-	NOTIFY  Method = "NOTIFY"
-	MESSAGE Method = "MESSAGE"
-	INFO    Method = "INFO"
+	INVITE    Method = "INVITE"
+	ACK       Method = "ACK"
+	CANCEL    Method = "CANCEL"
+	BYE       Method = "BYE"
+	REFER     Method = "REFER"
+	NOTIFY    Method = "NOTIFY"
+	MESSAGE   Method = "MESSAGE"
+	INFO      Method = "INFO"
+	OPTIONS   Method = "OPTIONS"
+	PRACK     Method = "PRACK"
+	PUBLISH   Method = "PUBLISH"
+	REGISTER  Method = "REGISTER"
+	SUBSCRIBE Method = "SUBSCRIBE"
+	UPDATE    Method = "UPDATE"
 )
 
 // A Message is a request, if it has a Method, or else a response. The zero

@@ -14,59 +14,6 @@ import (
 	"github.com/mcx/mcx/internal/sipsyntax"
 )
 
-// A MediaType is a type and a subtype in lower case, without parameters.
-type MediaType string
-
-// The media types that the procedures read and write. Each is also read
-// without its "+xml", and the older name of the MCPTT location type is read as
-// today's.
-const (
-	TypeSDP            MediaType = "application/sdp"
-	TypeMCPTTInfo      MediaType = "application/vnd.3gpp.mcptt-info+xml"
-	TypeMCDataInfo     MediaType = "application/vnd.3gpp.mcdata-info+xml"
-	TypeResourceLists  MediaType = "application/resource-lists+xml"
-	TypeMCPTTLocation  MediaType = "application/vnd.3gpp.mcptt-location-info+xml"
-	TypeMCDataLocation MediaType = "application/vnd.3gpp.mcdata-location-info+xml"
-	TypePoCSettings    MediaType = "application/poc-settings+xml"
-	TypeSignatures     MediaType = "application/vnd.3gpp.mcptt-signed+xml"
-)
-
-const typeMixed MediaType = "multipart/mixed"
-
-var knownTypes = [...]MediaType{
-	TypeSDP, TypeMCPTTInfo, TypeResourceLists, typeMixed, TypeMCPTTLocation,
-	TypeMCDataInfo, TypeMCDataLocation, TypePoCSettings, TypeSignatures,
-}
-
-func readMediaType(contentType string) (_ MediaType, params string) {
-	name, params, _ := strings.Cut(contentType, ";")
-	name, params = sipsyntax.Trim(name), sipsyntax.Trim(params)
-	for _, known := range &knownTypes {
-		if name == string(known) {
-			return known, params
-		}
-	}
-	if kind, subtype, ok := strings.Cut(name, "/"); ok && strings.ContainsAny(name, " \t") {
-		name = sipsyntax.Trim(kind) + "/" + sipsyntax.Trim(subtype) // SLASH, RFC 3261 25.1
-	}
-	name = sipsyntax.Lower(name)
-	stem := strings.TrimSuffix(name, "+xml")
-	for _, known := range knownTypes {
-		if stem == strings.TrimSuffix(string(known), "+xml") && (stem == name || known.IsXML()) {
-			return known, params
-		}
-	}
-	if stem == "application/vnd.3gpp.location-info" {
-		return TypeMCPTTLocation, params
-	}
-	return MediaType(name), params
-}
-
-// IsXML reports whether the type is one of XML.
-func (t MediaType) IsXML() bool {
-	return strings.HasSuffix(string(t), "+xml") || strings.HasSuffix(string(t), "/xml")
-}
-
 // A Part is one body of a message. Like a [Message], it prints and marshals to
 // JSON without its content.
 type Part struct {
@@ -84,6 +31,33 @@ func (p Part) Format(f fmt.State, _ rune) {
 
 // MarshalJSON writes what [Part.Format] prints, as a string.
 func (p Part) MarshalJSON() ([]byte, error) { return json.Marshal(fmt.Sprint(p)) }
+
+// A Disposition says what a part is for. It is the type in Content-Disposition, in
+// lower case and without parameters.
+type Disposition string
+
+// The dispositions that the procedures tell apart.
+const (
+	DispositionSession       Disposition = "session"        // the offer or the answer, RFC 3261 20.11
+	DispositionRender        Disposition = "render"         // RFC 3261 20.11
+	DispositionEarlySession  Disposition = "early-session"  // media before the call is answered, RFC 3959
+	DispositionRecipientList Disposition = "recipient-list" // RFC 5363
+	DispositionInfoPackage   Disposition = "info-package"   // RFC 6086
+)
+
+// Disposition returns what the part is for. Without a Content-Disposition it is
+// [DispositionSession] for SDP and [DispositionRender] for any other type (RFC 3261
+// 20.11).
+func (p Part) Disposition() Disposition {
+	name, _, _ := strings.Cut(p.Header.Get("Content-Disposition"), ";")
+	switch name = sipsyntax.Trim(name); {
+	case name != "":
+		return Disposition(sipsyntax.Lower(name))
+	case p.Type == TypeSDP:
+		return DispositionSession
+	}
+	return DispositionRender
+}
 
 // newPart reads a body by its header. A message's own header is outer: only
 // its Content- fields describe the body.
