@@ -8,6 +8,10 @@
 // until [Info.Decrypt], and is never read as absent or false. To write a
 // document, fill in an [Info] and call [Info.Marshal].
 //
+// A server sends on what [Info.Forwardable] or [Info.ForClient] returns, never
+// the document as it came. The elements of later releases have no field: see
+// [Info.Flag], [Info.Address], [Info.Forwardings] and, for any, [Info.Extension].
+//
 // Nothing here checks that the values make sense together, or that a URI is an
 // identity.
 //
@@ -28,6 +32,6 @@
 // that the schema does not allow is passed on, not corrected. Within an element
 // that has a field, only the value and a vendor's elements in clear are kept.
 //
-// Only [Info.SetExtension] changes its receiver, so any number of goroutines may
-// share a document that none of them changes.
+// Only the methods named Set and Add change their receiver, so any number
+// of goroutines may share a document that none of them changes.
 package mcpttinfo

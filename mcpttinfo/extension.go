@@ -20,21 +20,32 @@ import (
 func (i *Info) Extension(name string) optional.Value[string] {
 	var value xmlenc.Value[string]
 	isIndicator := strings.Contains(name+"-", "-ind-")
-	extensions := i.extensions()
-	first, _ := slices.BinarySearchFunc(extensions, name, func(e *xmltree.Element, name string) int { return strings.Compare(e.Local, name) })
-	for _, e := range extensions[first:] {
-		if e.Local != name {
-			break
-		}
-		if xmlenc.Sealed(e) || xmlenc.AnySealed(e.Children) {
+	for _, e := range i.extensionsNamed(name) {
+		if isSealed(e) {
 			return optional.Value[string](xmlenc.FromSealed[string](*e))
 		}
 		text, _ := simpleText(e)
 		if isTrue, _ := xmltree.Bool(text); value.IsZero() || isIndicator && isTrue {
-			value = xmlenc.Of(text, e.Secret || len(e.Children) > 0 && e.Children[0].Secret)
+			value = xmlenc.Of(text, cameEncrypted(e))
 		}
 	}
 	return optional.Value[string](value)
+}
+
+func isSealed(e *xmltree.Element) bool { return xmlenc.Sealed(e) || xmlenc.AnySealed(e.Children) }
+
+func cameEncrypted(e *xmltree.Element) bool {
+	return e.Secret || len(e.Children) > 0 && e.Children[0].Secret
+}
+
+func (i *Info) extensionsNamed(name string) []*xmltree.Element {
+	all := i.extensions()
+	first, _ := slices.BinarySearchFunc(all, name, func(e *xmltree.Element, name string) int { return strings.Compare(e.Local, name) })
+	end := first
+	for end < len(all) && all[end].Local == name {
+		end++
+	}
+	return all[first:end]
 }
 
 // ExtensionNames returns the names that [Info.Extension] finds, sorted.
@@ -84,18 +95,35 @@ func (i *Info) SetExtension(name string, value optional.Value[string]) error {
 	if err != nil {
 		return err
 	}
-	e := xmltree.Element{Name: xmltree.Name{Space: s.namespace, Local: name}, Text: text, Secret: xmlenc.Value[string](value).IsSecret()}
+	if value.IsZero() {
+		i.replaceExtension(name)
+	} else {
+		i.setText(name, text, xmlenc.Value[string](value).IsSecret())
+	}
+	return nil
+}
+
+func (i *Info) setText(name, text string, secret bool) {
+	if i != nil {
+		s := i.schema()
+		i.replaceExtension(name, s.respell(xmltree.Element{Name: s.name(name), Text: text, Secret: secret}))
+	}
+}
+
+// replaceExtension puts the given elements in the place of all that have this name.
+func (i *Info) replaceExtension(name string, with ...xmltree.Element) {
+	if i == nil || len(with) == 0 && len(i.extensionsNamed(name)) == 0 {
+		return
+	}
+	s := i.schema()
 	u, to := i.unknown.clone(), inParamsExt
 	for _, at := range extensionPlaces {
-		u.elements[at] = slices.DeleteFunc(slices.Clone(u.elements[at]), func(old xmltree.Element) bool { return old.Name == e.Name })
+		u.elements[at] = slices.DeleteFunc(slices.Clone(u.elements[at]), func(old xmltree.Element) bool { return old.Name == s.name(name) })
 		if len(u.elements[at]) < len(i.unknown.at(at)) {
 			to = at // where its reader looks for it
 		}
 	}
-	if !value.IsZero() {
-		u.elements[to] = append(u.elements[to], s.respell(e))
-	}
+	u.elements[to] = append(u.elements[to], with...)
 	u.indexExtensions(s.namespace)
 	i.unknown = u
-	return nil
 }

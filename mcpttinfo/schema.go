@@ -5,6 +5,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
 )
 
@@ -15,6 +16,9 @@ type schema struct {
 	usualStart, usualEnd    []string // the tags around the content of Params
 	inParams, inExt, all    []*element
 	byLength                [32][]*element // of the name: faster than a map
+
+	// parameters has the name of every element with a meaning, by its folded form.
+	parameters map[string]string
 }
 
 // named returns nil for an element that Info has no field for.
@@ -25,6 +29,10 @@ func (s *schema) named(name string) *element {
 		}
 	}
 	return nil
+}
+
+func (s *schema) name(local string) xmltree.Name {
+	return xmltree.Name{Space: s.namespace, Local: local}
 }
 
 func (i *Info) schema() *schema { return schemaOf(i.Service) }
@@ -62,6 +70,7 @@ func newSchema(prefix, namespace string, inParams ...string) *schema {
 			s.inExt = append(s.inExt, e)
 		}
 	}
+	s.parameters = parameterNames(s.all)
 	for _, name := range inParams {
 		s.inParams = append(s.inParams, s.named(name))
 	}
