@@ -13,7 +13,7 @@ import (
 // The table of docs/architecture.md.
 func TestImportsPointDown(t *testing.T) {
 	layers := []string{
-		"cmd/mcx", "directory", "decide", "refer", "mcpttinfo", "resourcelists", "location", "profile",
+		"cmd/mcx", "mcxtest", "directory", "decide", "refer", "mcpttinfo", "resourcelists", "location", "profile",
 		"answermode", "warning", "xmlsec", "sipmsg", "identity", "optional", "",
 	}
 	for i, layer := range layers {
