@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 )
 
 // A Binding joins a user's MCPTT or MCData ID to the public identity that the SIP
@@ -16,19 +17,4 @@ type Binding struct {
 
 // ValidAt reports whether the user is bound at this time. At the zero time a
 // binding that expires is not, so that a forgotten clock admits nobody.
-func (b Binding) ValidAt(now time.Time) bool {
-	return b.ID != "" && b.PublicID != "" && (b.Expires.IsZero() || !now.IsZero() && now.Before(b.Expires))
-}
-
-// check is the step that finds the binding of a caller, a callee or a requester.
-func (b Binding) check(now time.Time, otherwise refusal) outcome {
-	switch {
-	case b.ValidAt(now):
-		return passed("the user is bound")
-	case b.ID == "" || b.PublicID == "":
-		return otherwise.because("the user has no binding")
-	case now.IsZero():
-		return otherwise.because("the binding expires, and the facts do not say what time it is")
-	}
-	return otherwise.because("the binding has expired")
-}
+func (b Binding) ValidAt(now time.Time) bool { return engine.Binding(b).ValidAt(now) }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -62,17 +63,17 @@ func (p Policy) GatewayEntry(msg *sipmsg.Message, facts GatewayFacts) GatewayRes
 	return p.transit(&gatewayEntry, msg, facts)
 }
 
-var gatewayExit = procedure[*transit]{"TS 24.379 6.8.2", []step[*transit]{
-	{"1", func(t *transit) outcome { return t.identify(t.msg.RequestURI) }},
-	{"2", func(t *transit) outcome { return t.admit(warning.RefusedByLocalSystem) }},
+var gatewayExit = engine.Procedure[*transit]{Clause: "TS 24.379 6.8.2", Steps: engine.Table[*transit]{
+	{"1", func(t *transit) engine.Outcome { return t.identify(t.msg.RequestURI) }},
+	{"2", func(t *transit) engine.Outcome { return t.admit(warning.RefusedByLocalSystem) }},
 	{"3a", (*transit).assertGateway},
-	{"3b", func(t *transit) outcome { return t.address(t.partner) }},
+	{"3b", func(t *transit) engine.Outcome { return t.address(t.partner) }},
 }}
 
-var gatewayEntry = procedure[*transit]{"TS 24.379 6.8.3", []step[*transit]{
-	{"1", func(t *transit) outcome { return t.identify(t.msg.AssertedIdentities()...) }},
-	{"2", func(t *transit) outcome { return t.admit(warning.RefusedByInterconnectedSystem) }},
-	{"3a", func(t *transit) outcome { return t.address(t.facts.Inbound) }},
+var gatewayEntry = engine.Procedure[*transit]{Clause: "TS 24.379 6.8.3", Steps: engine.Table[*transit]{
+	{"1", func(t *transit) engine.Outcome { return t.identify(t.msg.AssertedIdentities()...) }},
+	{"2", func(t *transit) engine.Outcome { return t.admit(warning.RefusedByInterconnectedSystem) }},
+	{"3a", func(t *transit) engine.Outcome { return t.address(t.facts.Inbound) }},
 }}
 
 // A transit is one decision at a gateway.
@@ -84,34 +85,34 @@ type transit struct {
 	partner identity.URI // its address
 }
 
-func (p Policy) transit(steps *procedure[*transit], msg *sipmsg.Message, facts GatewayFacts) GatewayResult {
+func (p Policy) transit(steps *engine.Procedure[*transit], msg *sipmsg.Message, facts GatewayFacts) GatewayResult {
 	if msg == nil {
 		return GatewayResult{Verdict: p.Refusal(fault.Malformed("there is no message"))}
 	}
-	t := &transit{run: run{policy: p}, msg: *msg, facts: facts}
+	t := &transit{run: p.newRun(), msg: *msg, facts: facts}
 	t.msg.Header = slices.Clone(msg.Header)
-	if !steps.follow(&t.run, t) {
-		return GatewayResult{Verdict: t.Verdict, System: t.system}
+	if !steps.Follow(t) {
+		return GatewayResult{Verdict: t.verdict(), System: t.system}
 	}
 	if err := t.msg.Check(); err != nil {
 		return GatewayResult{Verdict: p.Refusal(err), System: t.system}
 	}
-	return GatewayResult{t.Verdict, &t.msg, t.system}
+	return GatewayResult{t.verdict(), &t.msg, t.system}
 }
 
-func (t *transit) identify(uris ...identity.URI) outcome {
+func (t *transit) identify(uris ...identity.URI) engine.Outcome {
 	if t.facts.System != "" {
 		if t.isPartner(string(t.facts.System)) {
-			return passed("the host names the partner " + fault.Name(string(t.system)))
+			return engine.Passed("the host names the partner " + fault.Name(string(t.system)))
 		}
-		return skipped("the system that the host names is no partner")
+		return engine.Skipped("the system that the host names is no partner")
 	}
 	for _, uri := range uris {
 		if host := uri.Host(); host != "" && t.isPartner(host) {
-			return passed("the other system is the partner " + fault.Name(host))
+			return engine.Passed("the other system is the partner " + fault.Name(host))
 		}
 	}
-	return skipped("the message names no partner")
+	return engine.Skipped("the message names no partner")
 }
 
 // isPartner also notes the partner.
@@ -130,36 +131,36 @@ func (t *transit) isPartner(host string) bool {
 	return spelling != ""
 }
 
-func (t *transit) admit(code warning.Code) outcome {
+func (t *transit) admit(code warning.Code) engine.Outcome {
 	switch method := t.msg.Method; {
 	case method == "" || method == sipmsg.ACK || method == sipmsg.CANCEL || method == sipmsg.BYE:
-		return skipped("a response, an ACK, a CANCEL or a BYE is never refused")
+		return engine.Skipped("a response, an ACK, a CANCEL or a BYE is never refused")
 	case t.system == "":
-		return forbidden(code).because("the other system is no partner")
+		return engine.Forbidden(code).Because("the other system is no partner")
 	case t.facts.Barred != "":
-		return forbidden(code).because("local policy: " + t.facts.Barred)
+		return engine.Forbidden(code).Because("local policy: " + t.facts.Barred)
 	}
-	return passed("local policy does not refuse it")
+	return engine.Passed("local policy does not refuse it")
 }
 
-func (t *transit) assertGateway() outcome {
+func (t *transit) assertGateway() engine.Outcome {
 	if t.facts.URI == "" {
 		t.msg.Header.Delete("P-Asserted-Identity")
-		return done("P-Asserted-Identity is removed: the gateway has no URI")
+		return engine.Done("P-Asserted-Identity is removed: the gateway has no URI")
 	}
 	t.msg.Header.Set("P-Asserted-Identity", "<"+string(t.facts.URI)+">")
-	return done("P-Asserted-Identity is the gateway's URI")
+	return engine.Done("P-Asserted-Identity is the gateway's URI")
 }
 
-func (t *transit) address(to identity.URI) outcome {
+func (t *transit) address(to identity.URI) engine.Outcome {
 	switch {
 	case t.msg.Method == "":
-		return skipped("a response has no Request-URI")
+		return engine.Skipped("a response has no Request-URI")
 	case t.msg.InDialog():
-		return skipped("a request within a dialog keeps its Request-URI")
+		return engine.Skipped("a request within a dialog keeps its Request-URI")
 	case to == "":
-		return skipped("the host names no target, so the Request-URI stays")
+		return engine.Skipped("the host names no target, so the Request-URI stays")
 	}
 	t.msg.RequestURI = to
-	return done("the Request-URI is the target that the host names")
+	return engine.Done("the Request-URI is the target that the host names")
 }

@@ -5,8 +5,11 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -79,7 +82,7 @@ type LocationResult struct {
 // Location decides a client's request, and fans it out to our own clients and to
 // the servers of the others (TS 24.282 17.2.2A).
 func (p Policy) Location(request *LocationRequest, facts LocationFacts) LocationResult {
-	f := &fanOut{run: run{policy: p}, request: request, facts: facts, requester: facts.Requester.ID}
+	f := &fanOut{run: p.newRun(), request: request, facts: facts, requester: facts.Requester.ID}
 	return f.decide(&clientLocation, facts.Requester.ValidAt(facts.Now), (*fanOut).clientTarget)
 }
 
@@ -87,12 +90,12 @@ func (p Policy) Location(request *LocationRequest, facts LocationFacts) Location
 // it again (TS 24.282 17.2.2B). It asks for no right, so the host must choose it
 // by having authenticated that server, and never by the message.
 func (p Policy) PeerLocation(request *LocationRequest, facts PeerLocationFacts) LocationResult {
-	f := &fanOut{run: run{policy: p}, request: request, requester: facts.Requester}
+	f := &fanOut{run: p.newRun(), request: request, requester: facts.Requester}
 	f.facts = LocationFacts{Now: facts.Now, Overloaded: facts.Overloaded, Targets: facts.Targets, Seed: facts.Seed}
 	return f.decide(&peerLocation, true, (*fanOut).peerTarget)
 }
 
-var clientLocation = procedure[*fanOut]{"TS 24.282 17.2.2A", []step[*fanOut]{
+var clientLocation = engine.Procedure[*fanOut]{Clause: "TS 24.282 17.2.2A", Steps: engine.Table[*fanOut]{
 	{"1", (*fanOut).notOverloaded},
 	{"3", (*fanOut).requesterBound},
 	{"4", (*fanOut).targetsKnown},
@@ -103,34 +106,34 @@ var clientLocation = procedure[*fanOut]{"TS 24.282 17.2.2A", []step[*fanOut]{
 
 // clientTarget is step 7. Where the text skips the remaining steps, it ends one
 // target and not the loop.
-func (f *fanOut) clientTarget(t *LocationTarget) (number string, _ outcome) {
+func (f *fanOut) clientTarget(t *LocationTarget) (number string, _ engine.Outcome) {
 	switch {
 	case t == nil:
-		return "7", ignored("the user is unknown")
+		return "7", engine.Ignored("the user is unknown")
 	case t.ServedBy != "":
 		return "7b", f.forward(t)
 	case !t.SharesLocation:
-		return "7ci", ignored("the user does not share their location with the requester")
+		return "7ci", engine.Ignored("the user does not share their location with the requester")
 	}
 	return "7cii", f.configure(t.Binding)
 }
 
-var peerLocation = procedure[*fanOut]{"TS 24.282 17.2.2B", []step[*fanOut]{
+var peerLocation = engine.Procedure[*fanOut]{Clause: "TS 24.282 17.2.2B", Steps: engine.Table[*fanOut]{
 	{"1", (*fanOut).notOverloaded},
 	{"4", (*fanOut).targetsKnown}, // the text gives no outcome, so this is the client's
 	{"3", (*fanOut).accept},
-	{unnumbered, (*fanOut).assignTriggerIDs},
+	{engine.Unnumbered, (*fanOut).assignTriggerIDs},
 }}
 
 // peerTarget is step 4.
-func (f *fanOut) peerTarget(t *LocationTarget) (number string, _ outcome) {
+func (f *fanOut) peerTarget(t *LocationTarget) (number string, _ engine.Outcome) {
 	switch {
 	case f.requester == "":
-		return "2", ignored("the requester is unknown")
+		return "2", engine.Ignored("the requester is unknown")
 	case t == nil || t.ServedBy != "":
-		return "4", ignored("the user is not one of ours")
+		return "4", engine.Ignored("the user is not one of ours")
 	case !t.Configurable:
-		return "4i", ignored("the user does not let the requester change the configuration")
+		return "4i", engine.Ignored("the user does not let the requester change the configuration")
 	}
 	return "4ii", f.configure(t.Binding)
 }
@@ -143,19 +146,21 @@ type fanOut struct {
 	requester identity.URI
 
 	document *location.Document // what every message holds
+	info     *mcpttinfo.Info    // what every copy to another server starts from
 	result   LocationResult
 }
 
-func ignored(reason string) outcome { return outcome{result: Failed, reason: "ignored: " + reason} }
-
-func (f *fanOut) decide(steps *procedure[*fanOut], hasKeys bool, serve func(*fanOut, *LocationTarget) (string, outcome)) LocationResult {
+func (f *fanOut) decide(steps *engine.Procedure[*fanOut], hasKeys bool, serve func(*fanOut, *LocationTarget) (string, engine.Outcome)) LocationResult {
 	if err := f.request.unfit(hasKeys); err != nil {
-		return LocationResult{Verdict: f.policy.Refusal(mcdataError{err})}
+		return LocationResult{Verdict: f.policy.Refusal(engine.InService(mcx.MCData, err))}
+	}
+	if !f.admit(&f.request.reception, nil, hasKeys) {
+		return LocationResult{Verdict: f.verdict()}
 	}
 	targets := f.request.Targets
-	f.Trace = make(Trace, 0, len(steps.steps)+len(targets))
-	if !steps.follow(&f.run, f) {
-		return LocationResult{Verdict: f.Verdict}
+	f.Trace = make(Trace, 0, len(steps.Steps)+len(targets))
+	if !steps.Follow(f) {
+		return LocationResult{Verdict: f.verdict()}
 	}
 	known := make(map[identity.Key]*LocationTarget, len(f.facts.Targets))
 	for i := range f.facts.Targets {
@@ -164,17 +169,17 @@ func (f *fanOut) decide(steps *procedure[*fanOut], hasKeys bool, serve func(*fan
 	seen := make(map[identity.Key]bool, len(targets))
 	for i, uri := range targets {
 		id, err := identity.Parse(string(uri))
-		number, o := unnumbered, skipped("a repeat")
+		number, o := engine.Unnumbered, engine.Skipped("a repeat")
 		if key := id.Key(); err != nil {
-			o = ignored(fmt.Sprintf("entry %d is no sip:, sips: or tel: URI", i+1))
+			o = engine.Ignored(fmt.Sprintf("entry %d is no sip:, sips: or tel: URI", i+1))
 		} else if !seen[key] {
 			seen[key] = true
 			number, o = serve(f, known[key])
 		}
-		f.Trace = append(f.Trace, Step{f.clause, number, o.result, o.reason, id})
+		f.RecordFor(id, number, o)
 	}
-	f.note(f.request.leftOut)
-	f.result.Verdict = f.Verdict
+	f.Note(f.request.reception.LeftOut)
+	f.result.Verdict = f.verdict()
 	return f.result
 }
 
@@ -183,38 +188,38 @@ func (f *fanOut) decide(steps *procedure[*fanOut], hasKeys bool, serve func(*fan
 func (r *LocationRequest) unfit(hasKeys bool) error {
 	switch {
 	case r == nil || r.Configuration == nil:
-		return otherProcedure("there is no Configuration")
+		return engine.OtherProcedure("there is no Configuration")
 	case hasKeys:
-		return cmp.Or(r.locked, stillEncrypted(r.Info, r.Targets))
+		return cmp.Or(r.reception.Locked, engine.StillEncrypted(r.Info, r.Targets))
 	}
 	return nil
 }
 
-func (f *fanOut) notOverloaded() outcome { return f.checkLoad(f.facts.Overloaded, false) }
+func (f *fanOut) notOverloaded() engine.Outcome { return f.checkLoad(f.facts.Overloaded, false) }
 
-func (f *fanOut) requesterBound() outcome {
-	return f.facts.Requester.check(f.facts.Now, notFound(warning.DataUserUnknown))
+func (f *fanOut) requesterBound() engine.Outcome {
+	return engine.Binding(f.facts.Requester).CheckSender(f.facts.Now, f.request.Header, engine.NotFound(warning.DataUserUnknown))
 }
 
-func (f *fanOut) targetsKnown() outcome {
-	invalid := forbidden(warning.DataInvalidLocationTargets)
+func (f *fanOut) targetsKnown() engine.Outcome {
+	invalid := engine.Forbidden(warning.DataInvalidLocationTargets)
 	switch {
-	case f.request.noTargets != nil:
-		return invalid.because(f.request.noTargets.Error())
+	case f.request.reception.NoTargets != nil:
+		return invalid.Because(f.request.reception.NoTargets.Error())
 	case len(f.request.Targets) == 0:
-		return invalid.because("there is no resource list")
+		return invalid.Because("there is no resource list")
 	}
-	return passed("the resource list names the targets")
+	return engine.Passed("the resource list names the targets")
 }
 
-func (f *fanOut) mayConfigure() outcome {
+func (f *fanOut) mayConfigure() engine.Outcome {
 	if !f.facts.MayConfigure {
-		return forbidden(warning.DataLocationConfigurationNotAllowed).because("the user may not configure location reporting")
+		return engine.Forbidden(warning.DataLocationConfigurationNotAllowed).Because("the user may not configure location reporting")
 	}
-	return passed("the user may configure location reporting")
+	return engine.Passed("the user may configure location reporting")
 }
 
-func (f *fanOut) accept() outcome {
+func (f *fanOut) accept() engine.Outcome {
 	f.Status = sipmsg.StatusOK
-	return done("the MESSAGE gets 200")
+	return engine.Done("the MESSAGE gets 200")
 }

@@ -3,10 +3,9 @@ package decide
 import (
 	"cmp"
 	"fmt"
-	"strings"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -20,29 +19,16 @@ func ReadConfiguration(msg *sipmsg.Message, hop *xmlsec.Hop) (*location.Configur
 	var r reader
 	doc, err := r.configuration(msg, hop)
 	if err != nil {
-		return nil, mcdataError{err}
+		return nil, engine.InService(mcx.MCData, err)
 	}
-	if !acceptsMCData(msg.Header) {
-		return nil, otherProcedure("a MESSAGE whose Accept-Contact does not name MCData")
+	if !engine.Accepts(msg.Header, mcx.ICSIMCData) {
+		return nil, engine.OtherProcedure("a MESSAGE whose Accept-Contact does not name MCData")
 	}
-	_, err = r.info(mcx.MCData) // what cannot be decrypted was not meant for this client
-	if err := cmp.Or(r.locked, err); err != nil {
-		return nil, mcdataError{err}
+	_, err = r.Info(mcx.MCData) // what cannot be decrypted was not meant for this client
+	if err := cmp.Or(r.Locked, err); err != nil {
+		return nil, engine.InService(mcx.MCData, err)
 	}
 	return doc.Configuration, nil
-}
-
-func acceptsMCData(h sipmsg.Header) bool {
-	for item := range h.List("Accept-Contact") {
-		services, _ := sipsyntax.Param(item, icsiRef)
-		services, _ = sipsyntax.Unescape(services)
-		for service := range strings.SplitSeq(services, ",") {
-			if sipsyntax.EqualFold(sipsyntax.Trim(service), mcdataICSI) {
-				return true
-			}
-		}
-	}
-	return false
 }
 
 // A ConfigurationResult is a client's verdict on a configuration.
@@ -58,21 +44,22 @@ type ConfigurationResult struct {
 // may be nil, as the received one's scope says (TS 24.282 17.3.2.1).
 func (p Policy) ApplyConfiguration(received, stored *location.Configuration) ConfigurationResult {
 	if received == nil {
-		return ConfigurationResult{p.Refusal(otherProcedure("there is no Configuration")), stored}
+		return ConfigurationResult{p.Refusal(engine.OtherProcedure("there is no Configuration")), stored}
 	}
-	r := run{policy: p, clause: "TS 24.282 17.3.2.1"}
+	r := p.newRun()
+	r.Clause = "TS 24.282 17.3.2.1"
 	applied, err := stored.Apply(received)
 	if err != nil {
-		r.record("1", refusal{status: sipmsg.StatusBadRequest}.because(err.Error()))
-		return ConfigurationResult{r.Verdict, stored}
+		r.Record("1", engine.Refuse(sipmsg.StatusBadRequest, 0).Because(err.Error()))
+		return ConfigurationResult{r.verdict(), stored}
 	}
 	r.Allowed, r.Status = true, sipmsg.StatusOK
 	if received.Scope == location.Update {
-		r.record("1", done("the stored configuration is updated"))
+		r.Record("1", engine.Done("the stored configuration is updated"))
 	} else {
-		r.record("1", done("the stored configuration is replaced"))
+		r.Record("1", engine.Done("the stored configuration is replaced"))
 	}
-	r.record("2", done(fmt.Sprintf("%d triggers are to be set", len(applied.Triggers))))
-	r.record("3", done("the timer of the minimum interval is to be started"))
-	return ConfigurationResult{r.Verdict, applied}
+	r.Record("2", engine.Done(fmt.Sprintf("%d triggers are to be set", len(applied.Triggers))))
+	r.Record("3", engine.Done("the timer of the minimum interval is to be started"))
+	return ConfigurationResult{r.verdict(), applied}
 }

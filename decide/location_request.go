@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
@@ -29,8 +30,8 @@ type LocationRequest struct {
 	// may add P-Preferred-Identity.
 	Header sipmsg.Header
 
-	document *location.Document // as it came, with what is unknown beside the Configuration
-	reception
+	document  *location.Document // as it came, with what is unknown beside the Configuration
+	reception engine.Reception
 }
 
 // ReadLocationRequest reads a MESSAGE for [Policy.Location] or
@@ -40,19 +41,19 @@ func ReadLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*LocationRequest
 	var r reader
 	doc, err := r.configuration(msg, hop)
 	if err != nil {
-		return nil, mcdataError{err}
+		return nil, engine.InService(mcx.MCData, err)
 	}
-	info, infoErr := r.info(mcx.MCData)
-	targets, listErr := r.targets()
+	info, infoErr := r.Info(mcx.MCData)
+	targets, listErr := r.Targets()
 	if err := cmp.Or(infoErr, listErr); err != nil {
-		return nil, mcdataError{err}
+		return nil, engine.InService(mcx.MCData, err)
 	}
-	for _, p := range r.parts {
+	for _, p := range r.Parts {
 		if !slices.Contains(locationRequestTypes, p.Type) {
-			r.drop(p)
+			r.Drop(p)
 		}
 	}
-	return &LocationRequest{targets, doc.Configuration, info, appendNamed(nil, msg.Header, carried), doc, r.reception}, nil
+	return &LocationRequest{targets, doc.Configuration, info, engine.AppendNamed(nil, msg.Header, engine.Carried...), doc, r.Reception}, nil
 }
 
 var locationRequestTypes = []sipmsg.MediaType{
@@ -61,21 +62,21 @@ var locationRequestTypes = []sipmsg.MediaType{
 
 // configuration opens a MESSAGE, and returns its document with a Configuration.
 func (r *reader) configuration(msg *sipmsg.Message, hop *xmlsec.Hop) (*location.Document, error) {
-	if err := expectMethod(msg, sipmsg.MESSAGE); err != nil {
+	if err := engine.ExpectMethod(msg, sipmsg.MESSAGE); err != nil {
 		return nil, err
 	}
-	if err := r.open(msg, hop); err != nil {
+	if err := r.Open(msg, hop); err != nil {
 		return nil, err
 	}
-	doc, err := location.Find(r.parts, mcx.MCData)
+	doc, err := location.Find(r.Parts, mcx.MCData)
 	switch {
 	case err != nil:
 		return nil, err
 	case doc == nil || doc.Configuration == nil:
-		return nil, otherProcedure("a MESSAGE with no MCData location Configuration")
+		return nil, engine.OtherProcedure("a MESSAGE with no MCData location Configuration")
 	}
 	opened, err := doc.Decrypt(hop)
-	return cmp.Or(opened, doc), r.unlessLocked(err)
+	return cmp.Or(opened, doc), r.UnlessLocked(err)
 }
 
 // Encode builds the MESSAGE with which a client makes the request (TS 24.282
@@ -85,17 +86,21 @@ func (r *LocationRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Mes
 	if r == nil || r.Configuration == nil || len(r.Targets) == 0 {
 		return nil, errors.New("a location request needs a Configuration and a target")
 	}
-	message := Request{Method: sipmsg.MESSAGE, URI: psi, Header: slices.Clone(r.Header)} // steps 3 and 4
-	message.Header.Add("P-Preferred-Service", mcdataICSI)                                // step 1
-	addAcceptContact(&message.Header, acceptMCDataICSI)                                  // step 2
-	message.Targets = r.Targets                                                          // step 5
-	message.Location = r.documentWith(r.Configuration)                                   // step 6
-	if message.secret = r.secret; r.Info != nil {
+	message := r.Source().NewRequest(sipmsg.MESSAGE, psi, Recipient{ID: psi}) // step 3
+	message.Header = slices.Clone(r.Header)                                   // step 4
+	message.Header.Add("P-Preferred-Service", engine.MCDataService)           // step 1
+	engine.AddAcceptContact(&message.Header, engine.AcceptMCDataICSI)         // step 2
+	message.Targets = r.Targets                                               // step 5
+	message.Location = r.documentWith(r.Configuration)                        // step 6
+	if r.Info != nil {
 		info := *r.Info
 		info.Service, message.Info = mcx.MCData, &info
 	}
 	return message.Encode(hop)
 }
+
+// Source returns what a request made from this one must inherit.
+func (r *LocationRequest) Source() Source { return Source{r != nil && r.reception.Secret} }
 
 // documentWith returns the request's document with this configuration alone.
 func (r *LocationRequest) documentWith(c *location.Configuration) *location.Document {

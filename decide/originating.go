@@ -1,10 +1,10 @@
 package decide
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/profile"
@@ -81,18 +81,18 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 	if steps == nil {
 		return OriginatingResult{Verdict: p.Refusal(otherSessionType(call.SessionType()))}
 	}
-	o := &origination{run: run{policy: p}, call: call, info: orEmpty(call.Info), facts: facts, group: call.Group()}
+	o := &origination{run: p.newRun(), call: call, info: engine.OrEmpty(call.Info), facts: facts, group: call.Group()}
 	bound := facts.Caller.ValidAt(facts.Now)
-	if err := cmp.Or(call.locked, stillEncrypted(call.Info, call.Targets)); err != nil && bound {
-		return OriginatingResult{Verdict: p.Refusal(err)}
+	if !o.admit(call.received(), engine.StillEncrypted(call.Info, call.Targets), bound) {
+		return OriginatingResult{Verdict: o.verdict()}
 	}
-	o.requested, o.badTarget = identities(call.Targets)
+	o.requested, o.badTarget = engine.Identities(call.Targets)
 	o.priority = bound && o.isPriorityCall()
-	if !steps.follow(&o.run, o) {
-		return OriginatingResult{Verdict: o.Verdict}
+	if !steps.Follow(o) {
+		return OriginatingResult{Verdict: o.verdict()}
 	}
-	o.note(call.leftOut)
-	return OriginatingResult{o.Verdict, o.invite, o.affiliate, o.priority, o.notifyOwed, o.state()}
+	o.Note(call.reception.LeftOut)
+	return OriginatingResult{o.verdict(), o.invite, o.affiliate, o.priority, o.notifyOwed, o.state()}
 }
 
 // An origination is one decision on a Call.
@@ -112,7 +112,10 @@ type origination struct {
 	notifyOwed bool
 }
 
-type originating = procedure[*origination]
+type (
+	originating      = engine.Procedure[*origination]
+	originatingSteps = engine.Table[*origination]
+)
 
 func (c *Call) procedure() *originating {
 	if c == nil {
@@ -138,35 +141,13 @@ func (c *Call) procedure() *originating {
 // isPriorityCall stands for TS 24.379 6.3.2.1.8.1. Imminent peril is for groups
 // only (F.1.3).
 func (o *origination) isPriorityCall() bool {
-	user, emergency := o.facts.Profile, isTrue(o.info.Emergency)
+	user, emergency := o.facts.Profile, engine.IsTrue(o.info.Emergency)
 	switch {
 	case isOneToOne(o.info.SessionType):
 		return emergency && user.MayMakeEmergencyPrivateCall(o.requested...)
 	case isGroup(o.info.SessionType):
 		return emergency && user.MayMakeEmergencyGroupCall(o.group) ||
-			isTrue(o.info.ImminentPeril) && user.MayMakeImminentPerilCall(o.group)
+			engine.IsTrue(o.info.ImminentPeril) && user.MayMakeImminentPerilCall(o.group)
 	}
 	return false
-}
-
-// identities returns the identity in each URI, without repeats, and the error of
-// the first URI that has none. That one is there as "", which matches nobody.
-func identities(uris []identity.URI) (ids []identity.URI, problem error) {
-	var seen map[identity.Key]bool
-	if len(uris) > 1 {
-		seen = make(map[identity.Key]bool, len(uris))
-	}
-	ids = make([]identity.URI, 0, len(uris))
-	for _, uri := range uris {
-		id, err := identity.Parse(string(uri))
-		if problem = cmp.Or(problem, err); seen != nil {
-			key := id.Key()
-			if seen[key] {
-				continue
-			}
-			seen[key] = true
-		}
-		ids = append(ids, id)
-	}
-	return ids, problem
 }

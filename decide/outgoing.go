@@ -1,13 +1,13 @@
 package decide
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sdp"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
@@ -17,17 +17,28 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// A Request is a request to send. The host may amend it before it encodes it.
+// A Request is a request to send. The host may amend it before it encodes it. Make
+// one from a message that was read with [Source.NewRequest], not as a literal.
 type Request struct {
 	Method    sipmsg.Method
 	URI       identity.URI // the Request-URI; within a dialog the SIP stack puts the remote target there
 	Recipient Recipient
 	Contact   Contact
-	Header    sipmsg.Header
+	Header    sipmsg.Header // the requests of a fan-out may share it, so clone it before a change in place
 	Bodies
+
+	// Dialog is the dialog that the request is sent in, if InDialog is true, or
+	// else the one that it starts. It is empty where there can be no doubt.
+	Dialog   DialogID
+	InDialog bool
 }
 
-// A Response is a response to an INVITE, received or to send.
+// A DialogID names a SIP dialog between a decision and its host, and never goes
+// on the wire. The host names the dialogs that it accepts, in the facts. A
+// decision names those that it starts.
+type DialogID string
+
+// A Response is a response, received or to send.
 type Response struct {
 	Status    sipmsg.Status
 	Reason    string    // empty for the usual phrase
@@ -36,7 +47,10 @@ type Response struct {
 	Header    sipmsg.Header // without Contact, and without what belongs to one hop
 	Bodies
 
-	leftOut []string // as in a reception
+	// Dialog names the request that is answered, in [Outcome.Answers].
+	Dialog DialogID
+
+	leftOut []string // for the trace: what the reader could not take
 }
 
 // A Recipient says whose keys protect a message. The zero Recipient is a server
@@ -59,6 +73,9 @@ type Bodies struct {
 	Info     *mcpttinfo.Info
 	Targets  []identity.URI // the resource list
 	Location *location.Document
+
+	// Documents are XML bodies of other kinds, which are written for each hop.
+	Documents []Document
 
 	// Other parts are sent as they are: signed if they are XML, never encrypted.
 	Other []sipmsg.Part
@@ -104,7 +121,13 @@ func (b *Bodies) encode(msg *sipmsg.Message, contact Contact, header sipmsg.Head
 	if parts, err = hop.Sign(parts); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(msg.SetParts(parts...), msg.Check()); err != nil {
+	if err := msg.SetParts(parts...); err != nil {
+		return nil, err
+	}
+	if header.Get("Info-Package") != "" && len(parts) > 0 {
+		msg.Header.Set("Content-Disposition", "Info-Package") // RFC 6086 4.3.1
+	}
+	if err := msg.Check(); err != nil {
 		return nil, err
 	}
 	return msg, nil
@@ -125,21 +148,31 @@ func (c Contact) addTo(h *sipmsg.Header) error {
 	return nil
 }
 
-// A document is an XML body.
-type document interface {
+// A Document is an XML body of a kind that [Bodies] has no field for.
+type Document struct {
+	Type    sipmsg.MediaType
+	Content Marshaler
+}
+
+// A Marshaler writes a document, encrypted as the hop asks.
+type Marshaler interface {
 	Marshal(*xmlsec.Hop) ([]byte, error)
 }
 
 func (b *Bodies) parts(hop *xmlsec.Hop) (parts []sipmsg.Part, err error) {
 	parts = make([]sipmsg.Part, 0, 4+len(b.Other))
-	add := func(part sipmsg.Part, doc document) {
+	add := func(part sipmsg.Part, doc Marshaler) {
 		var problem error
-		if b.secret && !mayCarrySecrets(hop) {
+		switch {
+		case doc == nil:
+			problem = errors.New("the document has no content")
+		case b.secret && !mayCarrySecrets(hop):
 			problem = xmlsec.ErrExposed
-		} else {
+		default:
 			part.Body, problem = doc.Marshal(hop)
 		}
-		if parts = append(parts, part); problem != nil && err == nil {
+		parts = append(parts, part)
+		if problem != nil && err == nil {
 			err = fmt.Errorf("%s: %w", part.Type, problem)
 		}
 	}
@@ -157,9 +190,22 @@ func (b *Bodies) parts(hop *xmlsec.Hop) (parts []sipmsg.Part, err error) {
 	if b.Location != nil {
 		add(sipmsg.Part{Type: location.MediaType(b.Location.Service)}, b.Location)
 	}
+	for _, doc := range b.Documents {
+		add(sipmsg.Part{Type: doc.Type}, doc.Content)
+	}
 	return append(parts, b.Other...), err
 }
 
 func mayCarrySecrets(hop *xmlsec.Hop) bool { return (*xmlenc.Hop)(hop).MayCarrySecrets() }
 
 var recipientList = sipmsg.Header{{Name: "Content-Disposition", Value: "recipient-list"}} // RFC 5366
+
+// newInvite starts an INVITE on behalf of a request with this header.
+func newInvite(from Source, header sipmsg.Header, supported string, timer engine.SessionTimer) *Request {
+	invite := from.NewRequest(sipmsg.INVITE, "", Recipient{})
+	invite.Header = engine.AppendNamed(make(sipmsg.Header, 0, len(header)+5), header, engine.Carried...)
+	invite.Header.Add("Supported", supported)
+	timer.Offer(&invite.Header)
+	invite.Header.Add("P-Asserted-Service", engine.MCPTTService)
+	return invite
+}

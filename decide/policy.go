@@ -8,7 +8,10 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sdp"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 // A Policy is what a server's decisions have in common. The zero Policy decides
@@ -29,12 +32,18 @@ type Policy struct {
 	// SessionTimer is the longest session interval (RFC 4028). Zero is 30 minutes.
 	SessionTimer time.Duration
 
-	// Codecs are the speech codecs, of which an offer needs one. None is AMRWB.
+	// Codecs are the speech codecs, of which an offer needs one. If it is empty,
+	// AMR-WB is the only one.
 	Codecs []Codec
 
-	// Priorities are the values that are understood (RFC 4412). None is mcpttp.0
-	// to mcpttp.15 and mcpttq.0 to mcpttq.15.
+	// Priorities are the values that are understood (RFC 4412). If it is empty, they
+	// are mcpttp.0 to mcpttp.15 and mcpttq.0 to mcpttq.15.
 	Priorities []Priority
+
+	// OptionTags are the SIP extensions that the host supports. A request that
+	// requires another is refused with 420. If it is empty, Require is left to the
+	// host.
+	OptionTags []OptionTag
 
 	// NoPriorityException makes an emergency or imminent peril call subject to
 	// overload, N2 and N6. By default one that the profile allows passes all three,
@@ -46,6 +55,9 @@ type Policy struct {
 	// caller, and a caller who names no alias passes the called alias's list.
 	StrictFirstToAnswer bool
 }
+
+// An OptionTag names a SIP extension in Require and Supported, such as "timer".
+type OptionTag string
 
 // A Codec is an encoding name and a clock rate, as in an rtpmap, in any letter case.
 type Codec string
@@ -76,17 +88,21 @@ func orDefault[T any](list, fallback []T) []T {
 	return list
 }
 
-func containsFold[T ~string](list []T, s string) bool {
-	return slices.ContainsFunc(list, func(item T) bool { return sipsyntax.EqualFold(string(item), s) })
+// AcceptsOffer reports whether an SDP offer has an audio stream, with a port, that
+// lists one of the policy's speech codecs.
+func (p Policy) AcceptsOffer(offer string) bool {
+	var room [4]Codec
+	codecs, _ := sdp.Read(room[:0], offer)
+	return slices.ContainsFunc(codecs, p.acceptsCodec)
 }
 
 func (p *Policy) acceptsCodec(codec Codec) bool {
-	return containsFold(orDefault(p.Codecs, defaultCodecs), string(codec))
+	return engine.ContainsFold(orDefault(p.Codecs, defaultCodecs), string(codec))
 }
 
 func (p *Policy) understands(priority Priority) bool {
 	for value := range sipsyntax.Split(string(priority), ',') {
-		if containsFold(orDefault(p.Priorities, defaultPriorities), value) {
+		if engine.ContainsFold(orDefault(p.Priorities, defaultPriorities), value) {
 			return true
 		}
 	}
@@ -103,12 +119,6 @@ func (p *Policy) acceptedPriorities() string {
 
 func (p *Policy) contact(params string) Contact { return Contact{cmp.Or(p.Contact, p.PSI), params} }
 
-func (p *Policy) agent() string {
-	if p.Agent != "" {
-		return p.Agent
-	}
-	return p.PSI.Host()
-}
+func readPriority(h sipmsg.Header) Priority { return Priority(engine.ResourcePriority(h)) }
 
-// seconds rounds up.
-func seconds(d time.Duration) int { return int((d + time.Second - 1) / time.Second) }
+func (p Priority) addTo(h *sipmsg.Header) { engine.AddPriority(h, p) }

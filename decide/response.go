@@ -2,11 +2,13 @@ package decide
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/resourcelists"
@@ -28,34 +30,67 @@ var ofOneHop = []string{
 // A response cannot be refused. If it cannot be read, go on with a literal one
 // such as 502, and end the dialog that a 2xx has made.
 func ReadResponse(msg *sipmsg.Message, hop *xmlsec.Hop) (*Response, error) {
-	switch {
-	case msg == nil:
-		return nil, fault.Malformed("there is no message")
-	case msg.Method != "":
-		return nil, otherProcedure("a request")
+	if err := expectResponse(msg); err != nil {
+		return nil, err
 	}
 	if cseq := strings.Fields(msg.Header.Get("CSeq")); len(cseq) == 2 && cseq[1] != string(sipmsg.INVITE) {
-		return nil, otherProcedure("a response to %s", fault.Name(cseq[1]))
+		return nil, engine.OtherProcedure("a response to %s", fault.Name(cseq[1]))
 	}
 	var r reader
-	if err := r.open(msg, hop); err != nil {
+	if err := r.Open(msg, hop); err != nil {
 		return nil, err
 	}
-	info, infoErr := r.info(mcx.MCPTT)
-	list, listErr := resourcelists.Find(r.parts)
-	list, decryptErr := list.Decrypt(hop)
-	if err := cmp.Or(r.locked, infoErr, listErr, decryptErr); err != nil {
+	info, err := r.Info(mcx.MCPTT)
+	if err := cmp.Or(r.Locked, err); err != nil {
 		return nil, err
 	}
-	response := &Response{Status: msg.Status, Reason: msg.Reason, Bodies: r.rest(isInfoOrList)}
-	response.Info, response.list, response.secret, response.leftOut = info, list, r.secret, r.leftOut
+	b := r.rest(engine.IsInfoOrList)
+	b.Info = info
+	return r.response(msg, b)
+}
+
+// OpenResponse is [ReadResponse] for a response to any method, in either service.
+func OpenResponse(msg *sipmsg.Message, hop *xmlsec.Hop) (*Response, error) {
+	if err := expectResponse(msg); err != nil {
+		return nil, err
+	}
+	var r reader
+	b, err := r.bodies(msg, hop)
+	if err != nil {
+		return nil, err
+	}
+	return r.response(msg, b)
+}
+
+func expectResponse(msg *sipmsg.Message) error {
+	switch {
+	case msg == nil:
+		return fault.Malformed("there is no message")
+	case msg.Method != "":
+		return engine.OtherProcedure("a request")
+	}
+	return nil
+}
+
+// response adds the list and the header to the other bodies.
+func (r *reader) response(msg *sipmsg.Message, b Bodies) (*Response, error) {
+	list, err := resourcelists.Find(r.Parts)
+	if err != nil {
+		return nil, err
+	}
+	if b.list, err = list.Decrypt(r.Hop); err != nil {
+		return nil, err
+	}
+	response := b.Source().NewResponse(msg.Status, Recipient{})
+	response.Reason, response.Bodies, response.leftOut = msg.Reason, b, r.LeftOut
 	response.readHeader(msg.Header)
 	return response, nil
 }
 
 func (r *Response) readHeader(h sipmsg.Header) {
 	for _, f := range h {
-		if !f.Is("Contact") && !slices.ContainsFunc(ofOneHop, f.Is) {
+		needed := r.Status == sipmsg.StatusExtensionRequired && f.Is("Require") // RFC 3261 21.4.15
+		if needed || !f.Is("Contact") && !slices.ContainsFunc(ofOneHop, f.Is) {
 			r.Header = append(r.Header, f)
 		}
 	}
@@ -64,10 +99,62 @@ func (r *Response) readHeader(h sipmsg.Header) {
 		case !ok || !strings.Contains(uri, ":") || strings.ContainsAny(uri, `<>" `):
 		case r.Contact.URI == "":
 			r.Contact = Contact{identity.URI(uri), strings.TrimPrefix(params, ";")}
-		case isRedirection(r.Status):
+		case offersChoices(r.Status):
 			r.Header.Add("Contact", item) // the further choices
 		}
 	}
 }
 
-func isRedirection(s sipmsg.Status) bool { return s/100 == 3 }
+// offersChoices reports whether the Contact of such a response lists addresses to
+// try instead (RFC 3261 21.3, 21.4.23).
+func offersChoices(s sipmsg.Status) bool { return s/100 == 3 || s == sipmsg.StatusAmbiguous }
+
+// neverRelayedRaw are a further SDP, and the bodies that may hold a token, a key,
+// an identity or a position, and have not been read to be protected again.
+var neverRelayedRaw = []sipmsg.MediaType{
+	sipmsg.TypeSDP, sipmsg.TypeMCPTTInfo, sipmsg.TypeMCDataInfo, sipmsg.TypeMCPTTLocation, sipmsg.TypeMCDataLocation,
+	sipmsg.TypeSIP, sipmsg.TypeSIPFragment,
+}
+
+// Relay returns the copy of a response that goes back to whoever sent us the
+// request, with its headers and bodies. It has no SDP, no access token and, for a
+// client, no group keys. Its Contact goes on only where it lists addresses to try.
+// The lines are for a trace, and say what was left out. A nil response gives 502.
+func (r *Response) Relay(to Recipient) (relayed *Response, leftOut []string) {
+	if r == nil {
+		return Source{}.NewResponse(sipmsg.StatusBadGateway, to), nil
+	}
+	relayed, leftOut = r.relayInfo(to)
+	relayed.Header = slices.Clone(r.Header)
+	if offersChoices(r.Status) {
+		relayed.Contact = r.Contact
+	}
+	relayed.Targets, relayed.list, relayed.Location = r.Targets, r.list, r.Location
+	for _, p := range r.Other {
+		if slices.Contains(neverRelayedRaw, p.Type) {
+			leftOut = append(leftOut, fmt.Sprintf("the part %v is left out", p))
+		} else {
+			relayed.Other = append(relayed.Other, p)
+		}
+	}
+	return relayed, append(leftOut, r.leftOut...)
+}
+
+// relayInfo starts a relayed response, with the status and the info body alone.
+func (r *Response) relayInfo(to Recipient) (relayed *Response, leftOut []string) {
+	relayed = r.Source().NewResponse(r.Status, to)
+	relayed.Reason = r.Reason
+	if r.Info == nil {
+		return relayed, nil
+	}
+	var removed []string
+	if to.Client {
+		relayed.Info, removed = r.Info.ForClient()
+	} else {
+		relayed.Info, removed = r.Info.Forwardable()
+	}
+	for _, what := range removed {
+		leftOut = append(leftOut, what+" is left out")
+	}
+	return relayed, leftOut
+}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
@@ -50,19 +51,16 @@ func (p Policy) Terminating(call *IncomingCall, facts TerminatingFacts) Terminat
 	if call == nil {
 		call = new(IncomingCall)
 	}
-	if kind := orEmpty(call.Info).SessionType; !isOneToOne(kind) {
+	if kind := engine.OrEmpty(call.Info).SessionType; !isOneToOne(kind) {
 		return TerminatingResult{Verdict: p.Refusal(otherSessionType(kind))}
 	}
-	if err := stillEncrypted(call.Info, nil); err != nil {
-		return TerminatingResult{Verdict: p.Refusal(err)}
-	}
-	t := &termination{run: run{policy: p}, call: call, facts: facts, private: call.Info.SessionType == mcpttinfo.Private}
-	if !terminating.follow(&t.run, t) {
-		return TerminatingResult{Verdict: t.Verdict}
+	t := &termination{run: p.newRun(), call: call, facts: facts, private: call.Info.SessionType == mcpttinfo.Private}
+	if !t.admit(&call.reception, engine.StillEncrypted(call.Info, nil), true) || !terminating.Follow(t) {
+		return TerminatingResult{Verdict: t.verdict()}
 	}
 	t.commence()
-	t.note(call.leftOut)
-	t.result.Verdict = t.Verdict
+	t.Note(call.reception.LeftOut)
+	t.result.Verdict = t.verdict()
 	return t.result
 }
 
@@ -75,7 +73,7 @@ type termination struct {
 	result  TerminatingResult
 }
 
-var terminating = procedure[*termination]{"TS 24.379 11.1.1.3.2", []step[*termination]{
+var terminating = engine.Procedure[*termination]{Clause: "TS 24.379 11.1.1.3.2", Steps: engine.Table[*termination]{
 	{"1", (*termination).notOverloaded},
 	{"2", (*termination).fromFocus},
 	{"3", (*termination).settingKnown},
@@ -87,68 +85,70 @@ var terminating = procedure[*termination]{"TS 24.379 11.1.1.3.2", []step[*termin
 
 // notOverloaded takes the indicator alone: the caller's rights are known only to
 // the caller's server.
-func (t *termination) notOverloaded() outcome {
-	return t.checkLoad(t.facts.Overloaded, isTrue(t.call.Info.Emergency))
+func (t *termination) notOverloaded() engine.Outcome {
+	return t.checkLoad(t.facts.Overloaded, engine.IsTrue(t.call.Info.Emergency))
 }
 
-func (t *termination) fromFocus() outcome {
+func (t *termination) fromFocus() engine.Outcome {
 	if !t.call.Focus {
-		return forbidden(warning.IsfocusNotAssigned).because("Contact lacks the feature tag isfocus")
+		return engine.Forbidden(warning.IsfocusNotAssigned).Because("Contact lacks the feature tag isfocus")
 	}
-	return passed("Contact has the feature tag isfocus")
+	return engine.Passed("Contact has the feature tag isfocus")
 }
 
-func (t *termination) settingKnown() outcome {
+func (t *termination) settingKnown() engine.Outcome {
 	switch {
 	case !t.private:
-		return skipped("not a private call")
+		return engine.Skipped("not a private call")
 	case t.facts.Setting != answermode.Automatic && t.facts.Setting != answermode.Manual:
-		return refusal{sipmsg.StatusTemporarilyUnavailable, warning.ServiceSettingsUnknown}.because("the callee has published no answer mode")
+		return engine.Refuse(sipmsg.StatusTemporarilyUnavailable, warning.ServiceSettingsUnknown).Because("the callee has published no answer mode")
 	}
-	return passed("the callee has published an answer mode")
+	return engine.Passed("the callee has published an answer mode")
 }
 
 // calleeBound does not let a slip in the host's look-up open another's microphone.
-func (t *termination) calleeBound() outcome {
+func (t *termination) calleeBound() engine.Outcome {
 	if callee, bound := t.call.Callee(), t.facts.Callee.ID; callee != "" && bound != "" && !callee.Equal(bound) {
-		return notFound(0).because("the facts have the binding of another user than the callee")
+		return engine.NotFound(0).Because("the facts have the binding of another user than the callee")
 	}
-	return t.facts.Callee.check(t.facts.Now, notFound(0))
+	return engine.Binding(t.facts.Callee).Check(t.facts.Now, engine.NotFound(0))
 }
 
-var participation = needs(profile.PrivateCallParticipation, warning.PrivateCallParticipationNotAllowed)
+var participation = engine.Needs(profile.PrivateCallParticipation, warning.PrivateCallParticipationNotAllowed)
 
-func (t *termination) mayTakePrivateCalls() outcome { return participation.check(t.facts.Profile) }
+func (t *termination) mayTakePrivateCalls() engine.Outcome {
+	return participation.Check(t.facts.Profile)
+}
 
-func (t *termination) callerOnIncomingList() outcome {
+func (t *termination) callerOnIncomingList() engine.Outcome {
 	switch user := t.facts.Profile; {
 	case !t.private && !t.policy.StrictFirstToAnswer:
-		return skipped("not a private call")
+		return engine.Skipped("not a private call")
 	case !user.IncomingList.Restricts():
-		return skipped("the incoming list is empty")
-	case user.MayBeCalledBy(uriIn(t.call.Info.CallingUser)):
-		return passed("the caller is on the incoming list, or " + string(profile.PrivateCallFromAnyUser) + " is true")
+		return engine.Skipped("the incoming list is empty")
+	case user.MayBeCalledBy(engine.URIIn(t.call.Info.CallingUser)):
+		return engine.Passed("the caller is on the incoming list, or " + string(profile.PrivateCallFromAnyUser) + " is true")
 	default:
-		return forbidden(warning.CallerNotAllowed).because("the caller is not on the incoming list, and " + lacks(user, profile.PrivateCallFromAnyUser))
+		return engine.Forbidden(warning.CallerNotAllowed).Because("the caller is not on the incoming list, and " + engine.Lacks(user, profile.PrivateCallFromAnyUser))
 	}
 }
 
 // aliasMayBeCalledFrom looks the calling alias up in the called alias's list. The
 // text looks the called alias up in its own list, which can only be a slip.
-func (t *termination) aliasMayBeCalledFrom() outcome {
+func (t *termination) aliasMayBeCalledFrom() engine.Outcome {
 	info := t.call.Info
-	calling, called := uriIn(info.CallingAlias), uriIn(info.CalledAlias)
+	calling, called := engine.URIIn(info.CallingAlias), engine.URIIn(info.CalledAlias)
 	switch allowed := t.facts.Profile.Alias(called).CalledFrom; {
-	case t.private || !isTrue(info.CallToAlias) || called == "":
-		return skipped("not a first-to-answer call to an alias")
+	case t.private || !engine.IsTrue(info.CallToAlias) || called == "":
+		return engine.Skipped("not a first-to-answer call to an alias")
 	case calling == "" && !t.policy.StrictFirstToAnswer:
-		return skipped("the caller names no alias")
+		return engine.Skipped("the caller names no alias")
 	case !allowed.Restricts():
-		return skipped("the called alias has no ListOfAllowedFAsToBeCalledFrom")
+		return engine.Skipped("the called alias has no ListOfAllowedFAsToBeCalledFrom")
 	case allowed.Permits(calling):
-		return passed("the calling alias is on the called alias's ListOfAllowedFAsToBeCalledFrom")
+		return engine.Passed("the calling alias is on the called alias's ListOfAllowedFAsToBeCalledFrom")
 	}
-	return forbidden(warning.CallingAliasNotAllowed).because("the caller names no alias on the called alias's ListOfAllowedFAsToBeCalledFrom")
+	return engine.Forbidden(warning.CallingAliasNotAllowed).Because("the caller names no alias on the called alias's ListOfAllowedFAsToBeCalledFrom")
 }
 
 // commence is steps 7 and 8, which stand for 6.3.2.2.5 and 6.3.2.2.6.
@@ -157,32 +157,30 @@ func (t *termination) commence() {
 	if choice.Mode == answermode.Automatic {
 		number = "7"
 	}
-	t.record(number, done(string(choice.Mode)+" commencement, by "+string(choice.By)))
+	t.Record(number, engine.Done(string(choice.Mode)+" commencement, by "+string(choice.By)))
 
-	timer := t.policy.sessionTimer(t.call.SessionTimer)
-	invite := newInvite(t.call.Header, "timer, tdialog, norefersub", timer)
+	timer := sessionTimer(t.call.SessionTimer, t.call.Refresh).Within(t.policy.SessionTimer)
+	invite := newInvite(t.call.Source(), t.call.Header, "timer, tdialog, norefersub", timer)
 	invite.URI, invite.Recipient = t.facts.Callee.PublicID, Recipient{t.facts.Callee.ID, true}
-	invite.Contact = t.policy.contact(focusFeatures)
+	invite.Contact = t.policy.contact(engine.FocusFeatures)
 	choice.Forward.AddTo(&invite.Header)
 	t.call.Priority.addTo(&invite.Header)
-	invite.Bodies = Bodies{SDP: t.call.SDP, Info: forwardable(t.call.Info, mcx.MCPTT), secret: t.call.secret}
-	invite.Info.GroupKeys = mcpttinfo.GroupKeys{}
-	t.addReport(&invite, t.call.Location)
+	invite.SDP, invite.Info = t.call.SDP, t.forClient(t.call.Info, mcx.MCPTT)
+	t.addReport(invite, t.call.Location)
 
 	var server Recipient
-	if ids := (&sipmsg.Message{Header: t.call.Header}).AssertedIdentities(); ids != nil {
+	if ids := engine.Asserted(t.call.Header); ids != nil {
 		server.ID = ids[0]
 	}
-	t.result.Invite, t.result.Commencement = &invite, choice.Mode
+	t.result.Invite, t.result.Commencement = invite, choice.Mode
 	t.result.State.stored = storedCall{
 		Phase: inviting, Terminating: true, Kind: t.call.Info.SessionType, Caller: server, Callee: invite.Recipient,
-		PublicID: invite.URI, Secret: t.call.secret, SessionTimer: seconds(timer),
+		PublicID: invite.URI, Secret: t.call.reception.Secret, SessionTimer: engine.Seconds(timer.Interval),
 	}
 	if choice.Unconfirmed {
-		t.result.Provisional = &Response{
-			Status: sipmsg.StatusSessionProgress, Recipient: server, Contact: t.policy.contact(mcpttFeatures),
-			Header: sipmsg.Header{{Name: "P-Answer-State", Value: "Unconfirmed"}},
-		}
-		t.record(number, done("a 183 with P-Answer-State: Unconfirmed is due"))
+		t.result.Provisional = t.call.Source().NewResponse(sipmsg.StatusSessionProgress, server)
+		t.result.Provisional.Contact = t.policy.contact(engine.MCPTTFeatures)
+		t.result.Provisional.Header.Add("P-Answer-State", "Unconfirmed")
+		t.Record(number, engine.Done("a 183 with P-Answer-State: Unconfirmed is due"))
 	}
 }

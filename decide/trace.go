@@ -32,8 +32,6 @@ const (
 	Done    Result = "done"    // the step shaped what is sent
 )
 
-const unnumbered = "-"
-
 // String returns a line for each step, below the name of its clause.
 func (t Trace) String() string {
 	var lines []string

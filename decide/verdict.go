@@ -6,17 +6,16 @@ import (
 	"errors"
 	"log/slog"
 
-	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
-	"github.com/mcx/mcx/xmlsec"
 )
 
 // ErrOtherProcedure is a well-formed message that a reader's procedures do not
 // handle: another method, a re-INVITE, an ad hoc call, a REFER that leaves a call.
 // There is no verdict, and the host can go on with it. Nothing has been checked,
 // not even the binding, so a host that lacks that procedure must refuse it.
-var ErrOtherProcedure = errors.New("for another procedure")
+var ErrOtherProcedure = engine.ErrOtherProcedure
 
 // A Verdict is the answer to a request, and the steps that led there. The zero
 // Verdict refuses, with 500.
@@ -59,49 +58,39 @@ func (v Verdict) status() sipmsg.Status {
 // The reason goes into the trace, and into the reply only as the reason of
 // [warning.FunctionNotAllowed].
 func (p Policy) Refuse(status sipmsg.Status, code warning.Code, reason string) Verdict {
-	r := run{policy: p, clause: "local policy"}
+	r := p.newRun()
+	r.Clause = "local policy"
 	if status < 300 || status > 699 {
 		status = sipmsg.StatusServerInternalError
 	}
-	r.record(unnumbered, refusal{status, warning.Lookup(code.Service(), code.Number())}.because(reason))
-	return r.Verdict
+	r.Record(engine.Unnumbered, engine.Refuse(status, warning.Lookup(code.Service(), code.Number())).Because(reason))
+	return r.verdict()
 }
 
 // Refusal returns the refusal for an error of [sipmsg.Parse] or of a reader: 400
-// for malformed, 413 for too large, 403 with 139 or 140 for a bad signature or
-// for what cannot be decrypted, 501 for [ErrOtherProcedure], and 500 for any
-// other. The cause goes into the trace, and not into the reply.
+// for malformed, 413 for too large, 415 for an unknown Content-Encoding, 403 with
+// [warning.IntegrityCheckFailed] or [warning.UnableToDecrypt], 501 for
+// [ErrOtherProcedure], and 500 for any other. The cause goes into the trace, and
+// not into the reply.
 func (p Policy) Refusal(err error) Verdict {
-	r, service := run{policy: p, clause: reading}, mcx.MCPTT
-	if errors.As(err, new(mcdataError)) {
-		service = mcx.MCData
-	}
-	how := refusal{status: sipmsg.StatusServerInternalError}
-	switch {
-	case err == nil:
+	if err == nil {
 		return Verdict{}
-	case errors.Is(err, mcx.ErrTooLarge):
-		how.status = sipmsg.StatusRequestEntityTooLarge
-	case errors.Is(err, xmlsec.ErrSignature):
-		how = forbidden(warning.Lookup(service, warning.IntegrityCheckFailed.Number()))
-	case errors.Is(err, xmlsec.ErrDecrypt):
-		how = forbidden(warning.Lookup(service, warning.UnableToDecrypt.Number()))
-	case errors.Is(err, mcx.ErrMalformed):
-		how.status = sipmsg.StatusBadRequest
-	case errors.Is(err, ErrOtherProcedure):
-		how.status = sipmsg.StatusNotImplemented
 	}
-	r.record(unnumbered, how.because(err.Error()))
-	return r.Verdict
+	r := p.newRun()
+	r.RefuseError(err)
+	return r.verdict()
 }
 
-// reading stands for a clause in the steps that come before any.
-const reading = "reading the message"
-
-// An mcdataError is refused with the codes of MCData.
-type mcdataError struct{ error }
-
-func (e mcdataError) Unwrap() error { return e.error }
+// CheckRequire refuses, with 420, a request that requires an option tag which is
+// not among the policy's OptionTags. The procedures that read a whole request do so
+// themselves. It is for an INFO, and for a procedure of your own.
+func (p Policy) CheckRequire(request *sipmsg.Message) Verdict {
+	r := p.newRun()
+	if request != nil && r.RefuseUnsupported(engine.Unsupported(engine.Required(request.Header), p.OptionTags)) {
+		return r.verdict()
+	}
+	return Verdict{Allowed: true}
+}
 
 // String returns a line with the outcome, and the trace.
 func (v Verdict) String() string {

@@ -58,13 +58,13 @@ func TestVerdictLogsAndMarshals(t *testing.T) {
 	refused := originate(invite(t, "", infoPart("chat")), nil, decide.OriginatingFacts{})
 	assert.JSONEq(t, `{"allowed": false, "status": 404, "warning": 141, "trace": [
 		{"clause": "TS 24.379 10.1.2.3.1.1", "step": "1", "result": "passed", "because": "the server is not overloaded"},
-		{"clause": "TS 24.379 10.1.2.3.1.1", "step": "2", "result": "failed", "because": "the user has no binding"}]}`, string(must(json.Marshal(refused))))
+		{"clause": "TS 24.379 10.1.2.3.1.1", "step": "2", "result": "failed", "because": "the user has no binding: P-Asserted-Identity has sip:radio1@ims.example"}]}`, string(must(json.Marshal(refused))))
 
 	var log bytes.Buffer
 	allowed := goodSituation("chat", true).decide()
 	slog.New(slog.NewTextHandler(&log, nil)).Info("", "a", refused, "b", allowed)
 	assert.Contains(t, log.String(), `a.allowed=false a.status=404 a.warning=141 a.clause="TS 24.379 10.1.2.3.1.1" a.step=2 `+
-		`a.because="the user has no binding" b.allowed=true b.status=200 b.clause="TS 24.379 10.1.2.3.2.1"`)
+		`a.because="the user has no binding: P-Asserted-Identity has sip:radio1@ims.example" b.allowed=true b.status=200 b.clause="TS 24.379 10.1.2.3.2.1"`)
 	assert.Regexp(t, "^allowed: 200 OK\nTS", allowed.String())
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sdp"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -21,35 +22,35 @@ import (
 // What is forwarded is what was checked: a client's own word for the caller or
 // the callee never goes on.
 
-func acceptRefer(o *origination) outcome {
+func acceptRefer(o *origination) engine.Outcome {
 	o.Status = sipmsg.StatusOK
 	if contact := o.policy.contact(""); contact.URI != "" && contact.addTo(&o.Header) != nil {
-		return refusal{status: sipmsg.StatusServerInternalError}.because("the policy's Contact is no URI")
+		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the policy's Contact is no URI")
 	}
-	return done("the REFER gets 200")
+	return engine.Done("the REFER gets 200")
 }
 
-func settleSubscription(o *origination) outcome {
+func settleSubscription(o *origination) engine.Outcome {
 	if o.notifyOwed = o.call.Refer.Subscription != refer.Declined; o.notifyOwed {
-		return skipped("no Refer-Sub: false with norefersub, so a NOTIFY is owed")
+		return engine.Skipped("no Refer-Sub: false with norefersub, so a NOTIFY is owed")
 	}
 	o.Header.Add("Refer-Sub", "false")
-	return done("no subscription is created")
+	return engine.Done("no subscription is created")
 }
 
 // generateInvite stands for TS 24.379 6.3.2.1.3 and 6.3.2.1.4.
-func generateInvite(o *origination) outcome {
+func generateInvite(o *origination) engine.Outcome {
 	supported := "timer"
 	if o.call.Refer != nil {
 		supported = "timer, tdialog"
 	}
-	invite := newInvite(o.call.Header, supported, o.policy.sessionTimer(o.call.SessionTimer))
+	invite := newInvite(o.call.Source(), o.call.Header, supported, o.timer())
 	if o.call.Refer != nil {
-		addAcceptContact(&invite.Header, acceptMCPTT, acceptMCPTTICSI)
+		engine.AddAcceptContact(&invite.Header, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
 	}
-	invite.Contact = o.policy.contact(mcpttFeatures)
-	invite.Info, invite.secret = forwardable(o.info, mcx.MCPTT), o.call.secret
-	o.invite = &invite
+	invite.Contact = o.policy.contact(engine.MCPTTFeatures)
+	invite.Info = o.forServer(o.info, mcx.MCPTT)
+	o.invite = invite
 
 	var absent optional.Value[identity.URI]
 	switch info := invite.Info; info.SessionType {
@@ -61,9 +62,14 @@ func generateInvite(o *origination) outcome {
 		invite.Targets, info.RequestURI, info.CalledAlias = listed(o.requested), absent, absent
 	default:
 		info.RequestURI = optional.Of(o.group)
-		return done("an INVITE is made, with the group in mcptt-request-uri")
+		return engine.Done("an INVITE is made, with the group in mcptt-request-uri")
 	}
-	return done("an INVITE is made, with a list of the targets")
+	return engine.Done("an INVITE is made, with a list of the targets")
+}
+
+// timer returns the session timer that the INVITE offers.
+func (o *origination) timer() engine.SessionTimer {
+	return sessionTimer(o.call.SessionTimer, o.call.Refresh).Within(o.policy.SessionTimer)
 }
 
 // listed returns the targets as a list has them, with no method: one counts when a
@@ -79,32 +85,32 @@ func listed(targets []identity.URI) []identity.URI {
 	return slices.Collect(identity.NewSet(plain...).All())
 }
 
-func filterTargets(o *origination) outcome {
+func filterTargets(o *origination) engine.Outcome {
 	user := o.facts.Profile
 	if !user.RestrictsCalls() {
-		return skipped("no call list filters the targets")
+		return engine.Skipped("no call list filters the targets")
 	}
 	o.invite.Targets = listed(slices.DeleteFunc(o.requested, func(target identity.URI) bool { return !user.MayCall(target) }))
 	if len(o.invite.Targets) > 1 {
-		return done("only the targets on the call list go on")
+		return engine.Done("only the targets on the call list go on")
 	}
 	o.invite.Info.SessionType = mcpttinfo.Private
-	return done("one target is on the call list, so the call goes on as a private one")
+	return engine.Done("one target is on the call list, so the call goes on as a private one")
 }
 
-func addressToControlling(o *origination) outcome {
+func addressToControlling(o *origination) engine.Outcome {
 	o.invite.URI, o.invite.Recipient = o.facts.Controlling, Recipient{ID: o.facts.Controlling}
-	return done("the Request-URI is the controlling function")
+	return engine.Done("the Request-URI is the controlling function")
 }
 
-func nameCaller(o *origination) outcome {
+func nameCaller(o *origination) engine.Outcome {
 	o.invite.Info.CallingUser = optional.Of(o.facts.Caller.ID)
-	return done("mcptt-calling-user-id is the bound ID")
+	return engine.Done("mcptt-calling-user-id is the bound ID")
 }
 
 // forwardAnswerMode is for calls that arrive as private. A first-to-answer call
 // that is filtered to one target has passed neither 125 nor 143.
-func forwardAnswerMode(o *origination) outcome {
+func forwardAnswerMode(o *origination) engine.Outcome {
 	mode, before := o.call.AnswerMode, len(o.invite.Header)
 	switch {
 	case mode.Priv.Mode == answermode.Automatic:
@@ -114,30 +120,30 @@ func forwardAnswerMode(o *origination) outcome {
 	}
 	switch mode.AddTo(&o.invite.Header); {
 	case len(o.invite.Header) == before:
-		return skipped("no answer mode goes on")
+		return engine.Skipped("no answer mode goes on")
 	case mode.Priv.Mode == answermode.Automatic:
-		return done("Priv-Answer-Mode: Auto goes on alone")
+		return engine.Done("Priv-Answer-Mode: Auto goes on alone")
 	}
-	return done("the answer mode is copied")
+	return engine.Done("the answer mode is copied")
 }
 
-func forwardOffer(o *origination) outcome {
+func forwardOffer(o *origination) engine.Outcome {
 	o.invite.SDP = o.call.SDP
-	return done("the offer is the client's")
+	return engine.Done("the offer is the client's")
 }
 
 // chooseOffer does not merge a REFER's offer with the session's. The host anchors
 // the media, has both, and can replace ours.
-func chooseOffer(o *origination) outcome {
+func chooseOffer(o *origination) engine.Outcome {
 	offer, whose := o.call.SDP, "the offer is the one in the REFER"
 	if !sdp.HasAudio(offer) {
 		offer, whose = o.facts.Session.SDP, "the offer is the pre-established session's"
 	}
 	if offer == "" {
-		return skipped("neither the REFER nor the session has an offer")
+		return engine.Skipped("neither the REFER nor the session has an offer")
 	}
 	o.invite.SDP = sdp.WithImplicitRequest(offer, o.asksForFloor())
-	return done(whose)
+	return engine.Done(whose)
 }
 
 // asksForFloor stands for TS 24.379 6.4.
@@ -145,53 +151,53 @@ func (o *origination) asksForFloor() bool {
 	return o.call.ImplicitFloor || o.call.Refer != nil && o.call.SDP == "" && sdp.ImplicitRequest(o.facts.Session.SDP)
 }
 
-func keepActiveAlias(o *origination) outcome {
+func keepActiveAlias(o *origination) engine.Outcome {
 	switch alias := o.invite.Info.CallingAlias; {
 	case alias.IsZero():
-		return skipped("the caller names no functional alias")
-	case o.facts.ActiveAliases.Contains(uriIn(alias)):
-		return done("the functional alias is active, and goes on")
+		return engine.Skipped("the caller names no functional alias")
+	case o.facts.ActiveAliases.Contains(engine.URIIn(alias)):
+		return engine.Done("the functional alias is active, and goes on")
 	}
 	o.invite.Info.CallingAlias = optional.Value[identity.URI]{}
-	return done("the functional alias is not active, and is removed")
+	return engine.Done("the functional alias is not active, and is removed")
 }
 
-func forwardPriority(o *origination) outcome {
+func forwardPriority(o *origination) engine.Outcome {
 	if o.call.Priority == "" {
-		return skipped("no Resource-Priority")
+		return engine.Skipped("no Resource-Priority")
 	}
 	o.call.Priority.addTo(&o.invite.Header)
-	return done("Resource-Priority is copied")
+	return engine.Done("Resource-Priority is copied")
 }
 
 // takeSessionPriority departs from the text so that an emergency call does not
 // sink to the priority of a session that was set up long before.
-func takeSessionPriority(o *origination) outcome {
+func takeSessionPriority(o *origination) engine.Outcome {
 	if o.facts.Session.Priority == "" || o.priority && o.call.Priority != "" {
 		return forwardPriority(o)
 	}
 	o.facts.Session.Priority.addTo(&o.invite.Header)
-	return done("Resource-Priority is the pre-established session's")
+	return engine.Done("Resource-Priority is the pre-established session's")
 }
 
-func addLocationWhenTalking(o *origination) outcome {
+func addLocationWhenTalking(o *origination) engine.Outcome {
 	switch {
 	case !o.asksForFloor():
-		return skipped("no location goes on without an implicit floor request")
+		return engine.Skipped("no location goes on without an implicit floor request")
 	case !o.facts.Profile.Allows(profile.LocationWhenTalking):
-		return skipped("no location goes on: " + lacks(o.facts.Profile, profile.LocationWhenTalking))
+		return engine.Skipped("no location goes on: " + engine.Lacks(o.facts.Profile, profile.LocationWhenTalking))
 	case o.addReport(o.invite, o.call.Location):
-		return done("the client's location report goes on")
+		return engine.Done("the client's location report goes on")
 	case o.addReport(o.invite, o.facts.LastLocation):
-		return done("the stored location report goes on")
+		return engine.Done("the stored location report goes on")
 	}
-	return skipped("there is no location report")
+	return engine.Skipped("there is no location report")
 }
 
 // copyLocation asks for no right, as printed.
-func copyLocation(o *origination) outcome {
+func copyLocation(o *origination) engine.Outcome {
 	if o.addReport(o.invite, o.call.Location) {
-		return done("the client's location report goes on")
+		return engine.Done("the client's location report goes on")
 	}
 	return addLocationWhenTalking(o)
 }
@@ -206,9 +212,9 @@ func (r *run) addReport(invite *Request, doc *location.Document) bool {
 	report.Configuration, report.Request, report.MoreReports = nil, nil, nil
 	switch _, err := report.Marshal(xmlsec.Clear()); {
 	case err != nil:
-		r.record(unnumbered, skipped("a location report is left out: "+err.Error()))
+		r.Record(engine.Unnumbered, engine.Skipped("a location report is left out: "+err.Error()))
 	case report.IsEncrypted() || report.Service != mcx.MCPTT:
-		r.record(unnumbered, skipped("a location report is left out: it is still encrypted, or is not MCPTT's"))
+		r.Record(engine.Unnumbered, engine.Skipped("a location report is left out: it is still encrypted, or is not MCPTT's"))
 	default:
 		invite.Location = &report
 	}

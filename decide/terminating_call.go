@@ -6,6 +6,7 @@ import (
 
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
@@ -26,11 +27,12 @@ type IncomingCall struct {
 	SDP          string
 	Priority     Priority
 	SessionTimer time.Duration
+	Refresh      Refresh
 	Location     *location.Document
 	Header       sipmsg.Header
 	Other        []sipmsg.Part
 
-	reception
+	reception engine.Reception
 }
 
 // ReadIncomingCall reads an INVITE for [Policy.Terminating]. It verifies and
@@ -42,30 +44,34 @@ func ReadIncomingCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, erro
 	if err != nil {
 		return nil, err
 	}
-	if kind := orEmpty(info).SessionType; !isOneToOne(kind) {
+	if kind := engine.OrEmpty(info).SessionType; !isOneToOne(kind) {
 		return nil, otherSessionType(kind)
 	}
-	targets, listErr := r.targets()
+	targets, listErr := r.Targets()
 	mode, modeErr := answermode.Read(msg.Header)
-	if err := cmp.Or(r.locked, listErr, modeErr); err != nil {
+	if err := cmp.Or(r.Locked, listErr, modeErr); err != nil {
 		return nil, err
 	}
 	if targets != nil {
-		r.leftOut = append(r.leftOut, "the resource list is left out: a callee gets none")
+		r.Leave("the resource list is left out: a callee gets none")
 	}
-	b := r.rest(isInfoOrList)
-	r.drop(b.Other...)
+	b := r.rest(engine.IsInfoOrList)
+	r.Drop(b.Other...)
+	interval, refresh := readSessionTimer(msg.Header)
 	return &IncomingCall{
-		Info: info, Focus: isFocus(msg.Header), AnswerMode: mode, SDP: b.SDP,
-		Priority: readPriority(msg.Header), SessionTimer: readSessionTimer(msg.Header), Location: b.Location,
-		Header: appendNamed(nil, msg.Header, carried), Other: b.Other, reception: r.reception,
+		Info: info, Focus: engine.IsFocus(msg.Header), AnswerMode: mode, SDP: b.SDP,
+		Priority: readPriority(msg.Header), SessionTimer: interval, Refresh: refresh, Location: b.Location,
+		Header: engine.AppendNamed(nil, msg.Header, engine.Carried...), Other: b.Other, reception: r.Reception,
 	}, nil
 }
+
+// Source returns what a request made from the call must inherit.
+func (c *IncomingCall) Source() Source { return Source{c != nil && c.reception.Secret} }
 
 // Callee returns the MCPTT ID of the user who is called, or "" if there is none.
 func (c *IncomingCall) Callee() identity.URI {
 	if c == nil {
 		return ""
 	}
-	return identityIn(orEmpty(c.Info).RequestURI)
+	return engine.IdentityIn(engine.OrEmpty(c.Info).RequestURI)
 }

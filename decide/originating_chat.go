@@ -1,8 +1,10 @@
 package decide
 
+import "github.com/mcx/mcx/internal/engine"
+
 // Chat group calls.
 
-var chatInvite = originating{"TS 24.379 10.1.2.3.1.1", []step[*origination]{
+var chatInvite = originating{Clause: "TS 24.379 10.1.2.3.1.1", Steps: originatingSteps{
 	{"1", notOverloaded},
 	{"2", callerBound},
 	{"3", chatNotBarred},
@@ -16,10 +18,10 @@ var chatInvite = originating{"TS 24.379 10.1.2.3.1.1", []step[*origination]{
 	{"11", forwardOffer},
 	{"12", copyLocation},
 	{"13", forwardPriority},
-	{unnumbered, keepActiveAlias},
+	{engine.Unnumbered, keepActiveAlias},
 }}
 
-var chatRefer = originating{"TS 24.379 10.1.2.3.2.1", []step[*origination]{
+var chatRefer = originating{Clause: "TS 24.379 10.1.2.3.2.1", Steps: originatingSteps{
 	{"1", notOverloaded},
 	{"3", callerBound},
 	{"4", chatNotBarred},
@@ -33,6 +35,6 @@ var chatRefer = originating{"TS 24.379 10.1.2.3.2.1", []step[*origination]{
 	{"13", nameCaller},
 	{"14", addressToControlling},
 	{"16", takeSessionPriority},
-	{unnumbered, keepActiveAlias},
-	{unnumbered, addLocationWhenTalking},
+	{engine.Unnumbered, keepActiveAlias},
+	{engine.Unnumbered, addLocationWhenTalking},
 }}

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -113,13 +114,13 @@ func (s *CallState) UnmarshalJSON(data []byte) error {
 func (o *origination) state() CallState {
 	s := storedCall{
 		Phase: inviting, Refer: o.call.Refer != nil, Kind: o.info.SessionType, Caller: Recipient{o.facts.Caller.ID, true},
-		PublicID: o.facts.Caller.PublicID, Secret: o.call.secret, SessionTimer: seconds(o.policy.sessionTimer(o.call.SessionTimer)),
+		PublicID: o.facts.Caller.PublicID, Secret: o.call.reception.Secret, SessionTimer: engine.Seconds(o.timer().Interval),
 	}
 	switch {
 	case s.Refer && isOneToOne(s.Kind):
-		s.Emergency, s.Priority = isTrue(o.info.Emergency), o.call.Priority
+		s.Emergency, s.Priority = engine.IsTrue(o.info.Emergency), o.call.Priority
 		if !o.info.Alert.IsZero() {
-			s.Alert = optional.Of(isTrue(o.info.Alert))
+			s.Alert = optional.Of(engine.IsTrue(o.info.Alert))
 		}
 		if (s.Emergency || s.Kind == mcpttinfo.FirstToAnswer) && o.facts.Session.SDP != "" {
 			s.SessionSDP = []byte(o.facts.Session.SDP)
@@ -150,11 +151,14 @@ func (s *storedCall) storedInvite(to identity.URI, contact Contact) (*Request, e
 	}
 	var r reader
 	info, err := r.invite(msg, atRest)
-	if err := cmp.Or(err, r.locked); err != nil {
+	if err := cmp.Or(err, r.Locked); err != nil {
 		return nil, err
 	}
-	b := r.rest(isInfoOrList)
-	b.Info, b.secret = info, s.Secret
 	msg.Header.Delete("Content-Type")
-	return &Request{sipmsg.INVITE, to, Recipient{ID: to}, contact, msg.Header, b}, nil
+	invite := s.source().NewRequest(sipmsg.INVITE, to, Recipient{ID: to})
+	invite.Contact, invite.Header, invite.Info = contact, msg.Header, info
+	invite.SDP, invite.Location, invite.Other = r.Rest(engine.IsInfoOrList)
+	return invite, nil
 }
+
+func (s *storedCall) source() Source { return Source{s.Secret} }

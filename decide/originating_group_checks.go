@@ -3,54 +3,55 @@ package decide
 import (
 	"fmt"
 
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/warning"
 )
 
 // The checks of group calls.
 
-func prearrangedNotBarred(o *origination) outcome {
+func prearrangedNotBarred(o *origination) engine.Outcome {
 	return o.checkBarring(o.facts.PrearrangedBarred, warning.PrearrangedCallNotAllowed)
 }
 
-func chatNotBarred(o *origination) outcome {
+func chatNotBarred(o *origination) engine.Outcome {
 	return o.checkBarring(o.facts.ChatBarred, warning.ChatCallNotAllowed)
 }
 
-func (o *origination) checkBarring(barred bool, code warning.Code) outcome {
+func (o *origination) checkBarring(barred bool, code warning.Code) engine.Outcome {
 	switch {
 	case barred:
-		return forbidden(code).because("local policy bars the user from such calls")
+		return engine.Forbidden(code).Because("local policy bars the user from such calls")
 	case o.facts.Profile != nil && o.facts.Profile.Disabled:
-		return forbidden(code).because("the profile's Status is false")
+		return engine.Forbidden(code).Because("the profile's Status is false")
 	}
-	return passed("the user is not barred from such calls")
+	return engine.Passed("the user is not barred from such calls")
 }
 
 // belowAffiliationLimit also notes the affiliation that an allowed call implies.
-func belowAffiliationLimit(o *origination) outcome {
+func belowAffiliationLimit(o *origination) engine.Outcome {
 	if o.facts.Affiliations.Contains(o.group) {
-		return passed("the user is affiliated to the group")
+		return engine.Passed("the user is affiliated to the group")
 	}
 	o.affiliate = o.group
 	switch count := o.facts.Affiliations.Len(); {
 	case o.facts.Profile.BelowAffiliationLimit(count):
-		return passed("the user is below N2, and the call affiliates them")
+		return engine.Passed("the user is below N2, and the call affiliates them")
 	case o.passesLimits():
-		return passed("the user has reached N2, but this is a priority call, which affiliates them")
+		return engine.Passed("the user has reached N2, but this is a priority call, which affiliates them")
 	default:
-		return busy(warning.TooManyAffiliations).because(
+		return engine.Busy(warning.TooManyAffiliations).Because(
 			fmt.Sprintf("the user is not affiliated to the group, has %d affiliations, and N2 is %v", count, o.facts.Profile.MaxAffiliations))
 	}
 }
 
-func belowGroupCallLimit(o *origination) outcome {
+func belowGroupCallLimit(o *origination) engine.Outcome {
 	switch {
 	case o.facts.Profile.BelowGroupCallLimit(o.facts.GroupCalls):
-		return passed("the user is below N6")
+		return engine.Passed("the user is below N6")
 	case o.passesLimits():
-		return passed("the user has reached N6, but this is a priority call")
+		return engine.Passed("the user has reached N6, but this is a priority call")
 	}
-	return busy(warning.TooManyGroupCalls).because(
+	return engine.Busy(warning.TooManyGroupCalls).Because(
 		fmt.Sprintf("the user is in %d other group calls, and N6 is %v", o.facts.GroupCalls, o.facts.Profile.MaxGroupCalls))
 }
 

@@ -3,10 +3,10 @@ package decide
 import (
 	"errors"
 	"slices"
-	"strconv"
 
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sdp"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sipmsg"
@@ -29,22 +29,19 @@ func (c *Call) Encode(to identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error)
 		offer = sdp.WithImplicitRequest(offer, true)
 	}
 	header := slices.Clone(c.Header)
-	header.Add("P-Preferred-Service", mcpttICSI)
+	header.Add("P-Preferred-Service", engine.MCPTTService)
 	c.Priority.addTo(&header)
 	if c.RequirePriority {
 		header.Add("Require", "resource-priority")
 	}
-	if c.SessionTimer > 0 {
-		header.Add("Supported", "timer")
-		header.Add("Session-Expires", strconv.Itoa(seconds(c.SessionTimer)))
-	}
+	askForSessionTimer(&header, c.SessionTimer, c.Refresh)
 	if c.Refer != nil {
 		return c.encodeRefer(to, header, offer, hop)
 	}
 	c.addCallHeaders(&header)
-	invite := Request{Method: sipmsg.INVITE, URI: to, Header: header, Bodies: Bodies{
-		SDP: offer, Info: c.Info, Targets: c.Targets, Location: c.Location, Other: c.Other, secret: c.secret,
-	}}
+	invite := c.Source().NewRequest(sipmsg.INVITE, to, Recipient{ID: to})
+	invite.Header = header
+	invite.SDP, invite.Info, invite.Targets, invite.Location, invite.Other = offer, c.Info, c.Targets, c.Location, c.Other
 	return invite.Encode(hop)
 }
 
@@ -68,12 +65,12 @@ func (c *Call) incomplete() error {
 
 // addCallHeaders adds what an INVITE has in its header, and a REFER in its targets.
 func (c *Call) addCallHeaders(h *sipmsg.Header) {
-	addAcceptContact(h, acceptMCPTT, acceptMCPTTICSI)
+	engine.AddAcceptContact(h, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
 	c.AnswerMode.AddTo(h)
 }
 
 func (c *Call) encodeRefer(session identity.URI, header sipmsg.Header, offer string, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if c.secret && !mayCarrySecrets(hop) {
+	if c.reception.Secret && !mayCarrySecrets(hop) {
 		return nil, xmlsec.ErrExposed
 	}
 	beside := Bodies{Location: c.Location, Other: c.Other}

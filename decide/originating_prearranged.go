@@ -1,9 +1,11 @@
 package decide
 
+import "github.com/mcx/mcx/internal/engine"
+
 // Prearranged group calls. These clauses give no outcome for an unknown caller or
 // controlling function, so they get those of the private call.
 
-var prearrangedInvite = originating{"TS 24.379 10.1.1.3.1.1", []step[*origination]{
+var prearrangedInvite = originating{Clause: "TS 24.379 10.1.1.3.1.1", Steps: originatingSteps{
 	{"1", notOverloaded},
 	{"2", callerBound},
 	{"3", prearrangedNotBarred},
@@ -16,11 +18,11 @@ var prearrangedInvite = originating{"TS 24.379 10.1.1.3.1.1", []step[*originatio
 	{"11", nameCaller},
 	{"12", forwardOffer},
 	{"13", forwardPriority},
-	{unnumbered, keepActiveAlias},
-	{unnumbered, addLocationWhenTalking},
+	{engine.Unnumbered, keepActiveAlias},
+	{engine.Unnumbered, addLocationWhenTalking},
 }}
 
-var prearrangedRefer = originating{"TS 24.379 10.1.1.3.1.2", []step[*origination]{
+var prearrangedRefer = originating{Clause: "TS 24.379 10.1.1.3.1.2", Steps: originatingSteps{
 	{"1", notOverloaded},
 	{"3", callerBound}, // before step 2, whose limit is the caller's
 	{"2", belowGroupCallLimit},
@@ -32,7 +34,7 @@ var prearrangedRefer = originating{"TS 24.379 10.1.1.3.1.2", []step[*origination
 	{"8", nameCaller},
 	{"9", addressToControlling}, // the text has the group's own URI
 	{"11", chooseOffer},
-	{unnumbered, forwardPriority},
-	{unnumbered, keepActiveAlias},
-	{unnumbered, addLocationWhenTalking},
+	{engine.Unnumbered, forwardPriority},
+	{engine.Unnumbered, keepActiveAlias},
+	{engine.Unnumbered, addLocationWhenTalking},
 }}

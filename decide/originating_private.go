@@ -4,7 +4,7 @@ package decide
 
 const privateInviteClause = "TS 24.379 11.1.1.3.1.1"
 
-var privateInvite = originating{privateInviteClause, []step[*origination]{
+var privateInvite = originating{Clause: privateInviteClause, Steps: originatingSteps{
 	{"1", priorityUnderstood},
 	{"2", notOverloaded},
 	{"4", callerBound},
@@ -27,7 +27,7 @@ var privateInvite = originating{privateInviteClause, []step[*origination]{
 	{"21", addLocationWhenTalking},
 }}
 
-var firstToAnswerInvite = originating{privateInviteClause, []step[*origination]{
+var firstToAnswerInvite = originating{Clause: privateInviteClause, Steps: originatingSteps{
 	{"1", priorityUnderstood},
 	{"2", notOverloaded},
 	{"4", callerBound},

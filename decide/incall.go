@@ -2,6 +2,7 @@ package decide
 
 import (
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -40,41 +41,41 @@ type continuation struct {
 }
 
 func (p Policy) resume(state CallState, message string) *continuation {
-	c := &continuation{run: run{policy: p}, storedCall: state.stored}
+	c := &continuation{run: p.newRun(), storedCall: state.stored}
 	c.Allowed = true
-	c.clause = c.procedureClause() + ", " + message
+	c.Clause = c.procedureClause() + ", " + message
 	return c
 }
 
 func (s *storedCall) procedureClause() string {
 	if s.Terminating {
-		return terminating.clause
+		return terminating.Clause
 	}
 	call := Call{Info: &mcpttinfo.Info{SessionType: s.Kind}}
 	if s.Refer {
 		call.Refer = new(Refer)
 	}
 	if steps := call.procedure(); steps != nil {
-		return steps.clause
+		return steps.Clause
 	}
 	return "TS 24.379"
 }
 
 // fits reports whether the call waits for this response.
 func (c *continuation) fits(awaited phase, response *Response) bool {
-	misfit := refusal{status: sipmsg.StatusCallDoesNotExist}
+	misfit := engine.Refuse(sipmsg.StatusCallDoesNotExist, 0)
 	switch {
 	case response == nil || response.Status < 100 || response.Status > 699:
-		return c.record(unnumbered, misfit.because("there is no response with a status"))
+		return c.Record(engine.Unnumbered, misfit.Because("there is no response with a status"))
 	case c.Phase != awaited:
-		return c.record(unnumbered, misfit.because("no such response is awaited: "+CallState{c.storedCall}.String()))
+		return c.Record(engine.Unnumbered, misfit.Because("no such response is awaited: "+CallState{c.storedCall}.String()))
 	}
 	return true
 }
 
 func (c *continuation) do(number string, action Action, reason string) {
 	c.actions = append(c.actions, action)
-	c.record(number, done(reason))
+	c.Record(number, engine.Done(reason))
 }
 
 func (c *continuation) tellEstablished(number string, status sipmsg.Status, answer string) {
@@ -90,5 +91,5 @@ func (c *continuation) progress() Progress {
 	if !state.Pending() {
 		state.stored.SessionSDP, state.stored.Answer, state.stored.Invite = nil, nil, nil
 	}
-	return Progress{c.Verdict, c.actions, state}
+	return Progress{c.verdict(), c.actions, state}
 }

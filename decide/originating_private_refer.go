@@ -4,7 +4,7 @@ package decide
 
 const privateReferClause = "TS 24.379 11.1.1.3.1.2"
 
-var privateRefer = originating{privateReferClause, []step[*origination]{
+var privateRefer = originating{Clause: privateReferClause, Steps: originatingSteps{
 	{"1", notOverloaded},
 	{"3", callerBound},
 	{"4", targetsKnown},
@@ -27,7 +27,7 @@ var privateRefer = originating{privateReferClause, []step[*origination]{
 	{"19b", addLocationWhenTalking},
 }}
 
-var firstToAnswerRefer = originating{privateReferClause, []step[*origination]{
+var firstToAnswerRefer = originating{Clause: privateReferClause, Steps: originatingSteps{
 	{"1", notOverloaded},
 	{"3", callerBound},
 	{"4", targetsKnown},
@@ -51,7 +51,7 @@ var firstToAnswerRefer = originating{privateReferClause, []step[*origination]{
 
 // unclearRefer is for a REFER whose targets are not those of any one call. Steps
 // 4 to 6 all refuse it alike.
-var unclearRefer = originating{privateReferClause, []step[*origination]{
+var unclearRefer = originating{Clause: privateReferClause, Steps: originatingSteps{
 	{"1", notOverloaded},
 	{"3", callerBound},
 	{"4", refuseUnclearTargets},

@@ -1,11 +1,13 @@
 package decide
 
 import (
+	"slices"
 	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sdp"
 	"github.com/mcx/mcx/location"
@@ -27,8 +29,8 @@ type Call struct {
 
 	AnswerMode answermode.Request
 
-	// SDP is the offer. A decision looks only at the next two, which ReadCall
-	// takes from it.
+	// SDP is the offer. A decision looks at the next two, which ReadCall takes from
+	// it. If Codecs is nil, as it may be in a literal, the SDP is read for them.
 	SDP           string
 	Codecs        []Codec // of the audio streams that are not switched off
 	ImplicitFloor bool    // the caller asks for the floor (TS 24.379 6.4)
@@ -36,12 +38,13 @@ type Call struct {
 	Priority        Priority
 	RequirePriority bool          // Require: resource-priority
 	SessionTimer    time.Duration // Session-Expires; zero is absent
+	Refresh         Refresh       // the rest of what it says of the session timer
 
 	// Location is the client's own report, or nil.
 	Location *location.Document
 
-	// Header has what is carried over: P-Asserted-Identity, Accept-Contact and
-	// Reject-Contact.
+	// Header has what is carried over: P-Asserted-Identity, Privacy,
+	// Accept-Contact, Reject-Contact and Recv-Info.
 	Header sipmsg.Header
 
 	// Other has the parts that no clause names. They are not sent on, unless the
@@ -51,7 +54,7 @@ type Call struct {
 	// Refer is nil for an INVITE.
 	Refer *Refer
 
-	reception
+	reception engine.Reception
 }
 
 // Refer is what a call on a pre-established session has beside any other. That
@@ -88,11 +91,41 @@ func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
 		c.Codecs = nil
 	}
 	c.Priority, c.RequirePriority = readPriority(msg.Header), msg.Header.Has("Require", "resource-priority")
-	c.SessionTimer = readSessionTimer(msg.Header)
-	c.Header = appendNamed(room.header[:0], msg.Header, carried)
-	r.drop(c.Other...)
-	c.reception = r.reception
+	c.SessionTimer, c.Refresh = readSessionTimer(msg.Header)
+	c.Header = engine.AppendNamed(room.header[:0], msg.Header, engine.Carried...)
+	r.Drop(c.Other...)
+	c.reception = r.Reception
+	c.keepRequired(r.Required)
 	return c, nil
+}
+
+// impliedTags are the option tags that [Call.Encode] requires.
+func (c *Call) impliedTags() (tags []string) {
+	if c.RequirePriority {
+		tags = append(tags, "resource-priority")
+	}
+	if c.Refer != nil {
+		tags = append(tags, "multiple-refer")
+	}
+	return tags
+}
+
+// keepRequired keeps the request's option tags only if its fields do not imply
+// them, so that a literal equals the call that is read from its encoding.
+func (c *Call) keepRequired(tags []string) {
+	c.reception.Required = nil
+	if !slices.Equal(tags, c.impliedTags()) {
+		c.reception.Required = append([]string{}, tags...)
+	}
+}
+
+// received is the reception, with the option tags that the fields imply.
+func (c *Call) received() *engine.Reception {
+	r := c.reception
+	if r.Required == nil {
+		r.Required = c.impliedTags()
+	}
+	return &r
 }
 
 func (c *Call) readInvite(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) (err error) {
@@ -102,34 +135,30 @@ func (c *Call) readInvite(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) (err 
 	if !isCall(c.SessionType()) {
 		return otherSessionType(c.SessionType())
 	}
-	if c.Targets, err = r.targets(); err != nil {
+	if c.Targets, err = r.Targets(); err != nil {
 		return err
 	}
 	if isGroup(c.SessionType()) && c.Targets != nil {
-		c.Targets, r.leftOut = nil, append(r.leftOut, "the resource list is left out: a group call has none")
+		c.Targets = nil
+		r.Leave("the resource list is left out: a group call has none")
 	}
-	b := r.rest(isInfoOrList)
-	c.SDP, c.Location, c.Other = b.SDP, b.Location, b.Other
+	c.SDP, c.Location, c.Other = r.Rest(engine.IsInfoOrList)
 	c.AnswerMode, err = answermode.Read(msg.Header)
 	return err
 }
 
 // invite opens an INVITE, and returns its mcptt-info, if it has one.
 func (r *reader) invite(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
-	if err := expectMethod(msg, sipmsg.INVITE); err != nil {
+	if err := engine.ExpectMethod(msg, sipmsg.INVITE); err != nil {
 		return nil, err
 	}
 	if msg.InDialog() {
-		return nil, otherProcedure("a re-INVITE: To has a tag")
+		return nil, engine.OtherProcedure("a re-INVITE: To has a tag")
 	}
-	if err := r.open(msg, hop); err != nil {
+	if err := r.Open(msg, hop); err != nil {
 		return nil, err
 	}
-	return r.info(mcx.MCPTT)
-}
-
-func isInfoOrList(t sipmsg.MediaType) bool {
-	return t == sipmsg.TypeMCPTTInfo || t == sipmsg.TypeResourceLists
+	return r.Info(mcx.MCPTT)
 }
 
 func isGroup(t mcpttinfo.SessionType) bool { return t == mcpttinfo.Prearranged || t == mcpttinfo.Chat }
@@ -142,10 +171,13 @@ func isCall(t mcpttinfo.SessionType) bool { return isGroup(t) || isOneToOne(t) }
 
 func otherSessionType(t mcpttinfo.SessionType) error {
 	if t == "" {
-		return otherProcedure("an INVITE with no session type")
+		return engine.OtherProcedure("an INVITE with no session type")
 	}
-	return otherProcedure("session type %s", fault.Name(string(t)))
+	return engine.OtherProcedure("session type %s", fault.Name(string(t)))
 }
+
+// Source returns what a request made from the call must inherit.
+func (c *Call) Source() Source { return Source{c != nil && c.reception.Secret} }
 
 // SessionType returns the kind of the call. It is empty for a REFER whose
 // targets do not make one.
@@ -153,7 +185,7 @@ func (c *Call) SessionType() mcpttinfo.SessionType {
 	if c == nil {
 		return ""
 	}
-	return orEmpty(c.Info).SessionType
+	return engine.OrEmpty(c.Info).SessionType
 }
 
 // Group returns the group of a group call, or "" if it names none.
@@ -161,5 +193,5 @@ func (c *Call) Group() identity.URI {
 	if !isGroup(c.SessionType()) {
 		return ""
 	}
-	return identityIn(c.Info.RequestURI)
+	return engine.IdentityIn(c.Info.RequestURI)
 }

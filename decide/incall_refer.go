@@ -5,6 +5,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sdp"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -17,19 +18,19 @@ import (
 func (c *continuation) afterRefer(in *Response) {
 	switch {
 	case in.Status.IsProvisional():
-		c.record(c.number("1", "1", unnumbered), skipped("a provisional response is discarded"))
+		c.Record(c.number("1", "1", engine.Unnumbered), engine.Skipped("a provisional response is discarded"))
 	case in.Status.IsSuccess():
 		c.answered(in)
 	case in.Status == sipmsg.StatusMovedTemporarily && c.Kind == mcpttinfo.Chat && c.redirect(in):
 	default:
 		c.Phase = failed
-		c.tellFailed(c.number("1", unnumbered, unnumbered), in.Status)
+		c.tellFailed(c.number("1", engine.Unnumbered, engine.Unnumbered), in.Status)
 	}
 }
 
 func (c *continuation) answered(in *Response) {
 	c.Phase = established
-	c.do(c.number(unnumbered, unnumbered, "1"), CacheContact{in.Contact}, "the Contact is cached")
+	c.do(c.number(engine.Unnumbered, engine.Unnumbered, "1"), CacheContact{in.Contact}, "the Contact is cached")
 
 	// With a re-INVITE to come, a first-to-answer call waits for its response.
 	hasKey := c.Kind == mcpttinfo.FirstToAnswer && sdp.MIKEY(in.SDP) != ""
@@ -42,7 +43,7 @@ func (c *continuation) answered(in *Response) {
 	switch {
 	case c.Emergency && slices.Contains(warning.Find(in.Header, mcx.MCPTT), warning.InfoPending):
 		c.Phase = awaitingInfo
-		c.record("2", skipped("the response has warning 149, so the re-INVITE waits for an INFO"))
+		c.Record("2", engine.Skipped("the response has warning 149, so the re-INVITE waits for an INFO"))
 	case c.Emergency:
 		c.reinvite("2b", &mcpttinfo.Info{Emergency: optional.Of(true), Alert: c.Alert}, "a re-INVITE confirms the emergency call")
 	case hasKey:
@@ -53,9 +54,10 @@ func (c *continuation) answered(in *Response) {
 // reinvite stands for TS 24.379 6.3.2.1.8.6 and 6.3.2.1.8.7.
 func (c *continuation) reinvite(number string, indicators *mcpttinfo.Info, reason string) {
 	c.Phase = reinviting
-	request := &Request{Method: sipmsg.INVITE, URI: c.PublicID, Recipient: c.Caller, Contact: c.policy.contact(focusFeatures)}
+	request := c.source().NewRequest(sipmsg.INVITE, c.PublicID, c.Caller)
+	request.Contact = c.policy.contact(engine.FocusFeatures)
 	c.Priority.addTo(&request.Header)
-	request.Bodies = Bodies{SDP: sdp.WithMIKEY(string(c.SessionSDP), sdp.MIKEY(string(c.Answer))), Info: indicators, secret: c.Secret}
+	request.SDP, request.Info = sdp.WithMIKEY(string(c.SessionSDP), sdp.MIKEY(string(c.Answer))), indicators
 	c.do(number, SendReInvite{request}, reason)
 }
 
@@ -64,15 +66,15 @@ func (c *continuation) redirect(in *Response) bool {
 	to, err := identity.Parse(string(in.Contact.URI))
 	switch {
 	case c.Invite == nil:
-		c.record("1", skipped("the call has been redirected once"))
+		c.Record("1", engine.Skipped("the call has been redirected once"))
 		return false
 	case err != nil:
-		c.record("1", skipped("the 302 has no Contact with a sip:, sips: or tel: URI"))
+		c.Record("1", engine.Skipped("the 302 has no Contact with a sip:, sips: or tel: URI"))
 		return false
 	}
-	invite, err := c.storedInvite(to, c.policy.contact(mcpttFeatures))
+	invite, err := c.storedInvite(to, c.policy.contact(engine.MCPTTFeatures))
 	if err != nil {
-		c.record("1", skipped("the stored INVITE cannot be read: "+err.Error()))
+		c.Record("1", engine.Skipped("the stored INVITE cannot be read: "+err.Error()))
 		return false
 	}
 	c.Invite = nil
@@ -91,16 +93,16 @@ func (p Policy) ReInviteResponse(state CallState, response *Response) Progress {
 	switch {
 	case !c.fits(reinviting, response):
 	case response.Status.IsProvisional():
-		c.record(unnumbered, skipped("a provisional response is discarded"))
+		c.Record(engine.Unnumbered, engine.Skipped("a provisional response is discarded"))
 	case c.Kind != mcpttinfo.FirstToAnswer:
 		c.Phase = established
-		c.record(number, skipped("the media plane knows of a private call already"))
+		c.Record(number, engine.Skipped("the media plane knows of a private call already"))
 	case response.Status.IsSuccess():
 		c.Phase = established
 		c.tellEstablished(number, response.Status, string(c.Answer))
 	default:
 		c.Phase = failed
-		c.tellFailed(unnumbered, response.Status)
+		c.tellFailed(engine.Unnumbered, response.Status)
 	}
 	return c.progress()
 }

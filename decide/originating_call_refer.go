@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
@@ -19,14 +20,15 @@ import (
 )
 
 func (c *Call) readRefer(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) error {
-	c.Refer, r.hop, r.secret = new(Refer), hop, hop.Encrypts()
+	c.Refer = new(Refer)
+	r.Receive(msg, hop)
 	request, err := refer.Read(msg, hop)
 	if errors.Is(err, resourcelists.ErrNoTargets) {
-		r.noTargets = err
+		r.NoTargets = err
 		return nil
 	}
 	if err != nil {
-		return r.unlessLocked(err)
+		return r.UnlessLocked(err)
 	}
 	*c.Refer = Refer{request.Subscription, request.Dialog}
 	if err := otherReferral(request.Targets); err != nil {
@@ -40,7 +42,7 @@ func (c *Call) readRefer(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) error 
 			return err
 		}
 	}
-	if r.noTargets = noCall(request); r.noTargets != nil {
+	if r.NoTargets = noCall(request); r.NoTargets != nil {
 		return nil
 	}
 	first := request.Targets[0]
@@ -53,13 +55,14 @@ func (c *Call) readRefer(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) error 
 			c.Targets[i] = t.URI
 		}
 	}
-	r.parts = slices.Concat(request.Parts, first.Parts)
+	r.Parts = slices.Concat(request.Parts, first.Parts)
 	b := r.rest(func(sipmsg.MediaType) bool { return false })
-	if b.Location != nil && r.secret && slices.ContainsFunc(first.Parts, isReport) {
+	if b.Location != nil && r.Secret && slices.ContainsFunc(first.Parts, isReport) {
 		hideIdentities(b.Location.Report)
 	}
-	if c.Location, c.Other = b.Location, b.Other; b.SDP != "" {
-		r.leftOut = append(r.leftOut, "an SDP part is left out: the offer of a REFER is the first in its target")
+	c.Location, c.Other = b.Location, b.Other
+	if b.SDP != "" {
+		r.Leave("an SDP part is left out: the offer of a REFER is the first in its target")
 	}
 	return nil
 }
@@ -77,9 +80,9 @@ func hideIdentities(report *location.Report) {
 // otherReferral returns an error if none of the targets asks for a call of ours.
 func otherReferral(targets []refer.Target) (err error) {
 	for _, t := range targets {
-		switch kind := orEmpty(t.Info).SessionType; {
+		switch kind := engine.OrEmpty(t.Info).SessionType; {
 		case t.Method() != sipmsg.INVITE:
-			err = otherProcedure("a REFER with method %s", fault.Name(string(t.Method())))
+			err = engine.OtherProcedure("a REFER with method %s", fault.Name(string(t.Method())))
 		case kind != "" && !isCall(kind):
 			err = otherSessionType(kind)
 		default:
@@ -91,9 +94,9 @@ func otherReferral(targets []refer.Target) (err error) {
 
 // noCall says why a REFER's targets are not those of one call, or returns nil.
 func noCall(request *refer.Request) error {
-	first := orEmpty(request.Targets[0].Info)
+	first := engine.OrEmpty(request.Targets[0].Info)
 	for _, t := range request.Targets {
-		switch info := orEmpty(t.Info); {
+		switch info := engine.OrEmpty(t.Info); {
 		case t.Method() != sipmsg.INVITE:
 			return errors.New("the entries do not all ask for an INVITE")
 		case info.SessionType == "":
@@ -117,8 +120,8 @@ func noCall(request *refer.Request) error {
 
 func agree(a, b *mcpttinfo.Info) bool {
 	indicators := func(i *mcpttinfo.Info) [5]bool {
-		return [...]bool{isTrue(i.Emergency), isTrue(i.Alert), isTrue(i.ImminentPeril), isTrue(i.Broadcast), isTrue(i.CallToAlias)}
+		return [...]bool{engine.IsTrue(i.Emergency), engine.IsTrue(i.Alert), engine.IsTrue(i.ImminentPeril), engine.IsTrue(i.Broadcast), engine.IsTrue(i.CallToAlias)}
 	}
-	aliasA, aliasB := uriIn(a.CallingAlias), uriIn(b.CallingAlias)
+	aliasA, aliasB := engine.URIIn(a.CallingAlias), engine.URIIn(b.CallingAlias)
 	return indicators(a) == indicators(b) && (aliasA == aliasB || aliasA.Equal(aliasB))
 }

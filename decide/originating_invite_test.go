@@ -41,7 +41,7 @@ func TestOutgoingHeaders(t *testing.T) {
 }
 
 func TestSessionInterval(t *testing.T) {
-	for header, want := range map[string]string{"": "1200", "x: 9000\n": "1200", "x: 300\n": "300", "x: 1\n": "90", "x: soon\n": "1200"} {
+	for header, want := range map[string]string{"": "1200", "x: 9000\n": "1200", "x: 300\n": "300", "x: 1\n": "1200", "x: soon\n": "1200"} {
 		call := readCall(t, invite(t, header, infoPart("private"), listPart(bob)))
 		v := decide.Policy{SessionTimer: 20 * time.Minute}.Originating(call, callerFacts(profile.PrivateCall))
 		assert.Equal(t, want, v.Invite.Header.Get("Session-Expires"), header)

@@ -1,0 +1,55 @@
+package decide
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// The checks that every kind of call shares.
+
+func priorityUnderstood(o *origination) engine.Outcome {
+	switch {
+	case !o.call.RequirePriority || o.call.Priority == "":
+		return engine.Skipped("no Resource-Priority is required")
+	case o.policy.understands(o.call.Priority):
+		return engine.Passed("a Resource-Priority value is understood")
+	}
+	o.Header.Add("Accept-Resource-Priority", o.policy.acceptedPriorities())
+	return engine.Refuse(sipmsg.StatusUnknownResourcePriority, 0).Because("resource-priority is required, and no value is understood")
+}
+
+// notOverloaded is the first step to ask whether this is a priority call.
+func notOverloaded(o *origination) engine.Outcome {
+	switch {
+	case o.priority:
+		o.Record(engine.Unnumbered, engine.Passed("the profile allows this priority call"))
+	case engine.IsTrue(o.info.Emergency) || engine.IsTrue(o.info.ImminentPeril):
+		o.Record(engine.Unnumbered, engine.Skipped("this counts as an ordinary call: the user has no right to such a priority call, or not to this target"))
+	}
+	return o.checkLoad(o.facts.Overloaded, o.priority)
+}
+
+func callerBound(o *origination) engine.Outcome {
+	return engine.Binding(o.facts.Caller).CheckSender(o.facts.Now, o.call.Header, engine.NotFound(warning.UserUnknown))
+}
+
+func controllingKnown(o *origination) engine.Outcome {
+	unknown := engine.NotFound(warning.ControllingFunctionUnknown)
+	switch {
+	case isGroup(o.info.SessionType) && o.group == "":
+		return unknown.Because("the request names no group by a sip:, sips: or tel: URI")
+	case o.facts.Controlling == "":
+		return unknown.Because("no controlling function is known")
+	}
+	return engine.Passed("the controlling function is known")
+}
+
+func speechCodecOffered(o *origination) engine.Outcome {
+	if o.call.Codecs == nil { // a literal need not repeat what its SDP says
+		return engine.CheckOffer(o.call.SDP != "", o.policy.AcceptsOffer(o.call.SDP))
+	}
+	return engine.CheckOffer(true, slices.ContainsFunc(o.call.Codecs, o.policy.acceptsCodec))
+}

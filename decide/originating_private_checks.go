@@ -1,0 +1,123 @@
+package decide
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/warning"
+)
+
+// The checks of private and first-to-answer calls.
+
+var (
+	noCalledParty = engine.Forbidden(warning.CalledPartyUnknown)
+
+	privateCalls       = engine.Needs(profile.PrivateCall, warning.PrivateCallNotAllowed)
+	firstToAnswerCalls = engine.Needs(profile.FirstToAnswerCall, warning.FirstToAnswerNotAllowed)
+	automaticAnswer    = engine.Needs(profile.AutomaticCommencement, warning.AutomaticCommencementNotAllowed)
+	manualAnswer       = engine.Needs(profile.ManualCommencement, warning.ManualCommencementNotAllowed)
+	forcedAnswer       = engine.Needs(profile.ForceAutoAnswer, warning.ForceAutoAnswerNotAllowed)
+)
+
+func targetsKnown(o *origination) engine.Outcome {
+	switch {
+	case o.call.reception.NoTargets != nil:
+		return noCalledParty.Because(o.call.reception.NoTargets.Error())
+	case len(o.call.Targets) == 0:
+		return noCalledParty.Because("there is no resource list")
+	case o.badTarget != nil:
+		return noCalledParty.Because("a target is no sip:, sips: or tel: URI (" + o.badTarget.Error() + ")")
+	}
+	return engine.Passed("the resource list names the targets")
+}
+
+func refuseUnclearTargets(o *origination) engine.Outcome {
+	if o.call.reception.NoTargets != nil {
+		return noCalledParty.Because(o.call.reception.NoTargets.Error())
+	}
+	return noCalledParty.Because("the targets have no session type of a call")
+}
+
+// oneTarget counts entries, and so counts a repeat.
+func oneTarget(o *origination) engine.Outcome {
+	if len(o.call.Targets) > 1 {
+		return noCalledParty.Because("the list of a private call has more than one entry")
+	}
+	return engine.Passed("the list has one entry")
+}
+
+func severalTargets(o *origination) engine.Outcome {
+	if len(o.call.Targets) == 1 {
+		return noCalledParty.Because("the list has one entry, and the call is not private")
+	}
+	return engine.Passed("the list has several entries")
+}
+
+func mayMakePrivateCalls(o *origination) engine.Outcome { return privateCalls.Check(o.facts.Profile) }
+
+func mayMakeFirstToAnswerCalls(o *origination) engine.Outcome {
+	return firstToAnswerCalls.Check(o.facts.Profile)
+}
+
+func mayAskForAutomatic(o *origination) engine.Outcome {
+	if o.call.AnswerMode.Answer.Mode != answermode.Automatic {
+		return engine.Skipped("no Answer-Mode: Auto")
+	}
+	return automaticAnswer.Check(o.facts.Profile)
+}
+
+func mayAskForManual(o *origination) engine.Outcome {
+	if o.call.AnswerMode.Answer.Mode != answermode.Manual {
+		return engine.Skipped("no Answer-Mode: Manual")
+	}
+	return manualAnswer.Check(o.facts.Profile)
+}
+
+func mayForceAutoAnswer(o *origination) engine.Outcome {
+	if o.call.AnswerMode.Priv.Mode != answermode.Automatic {
+		return engine.Skipped("no Priv-Answer-Mode: Auto")
+	}
+	return forcedAnswer.Check(o.facts.Profile)
+}
+
+func targetOnCallList(o *origination) engine.Outcome {
+	return o.checkCallList(warning.CalleeNotAllowed, "the target is on the call list", "the target is not on the call list")
+}
+
+func someTargetOnCallList(o *origination) engine.Outcome {
+	return o.checkCallList(warning.NoCalleeAllowed, "a target is on the call list", "no target is on the call list")
+}
+
+func (o *origination) checkCallList(code warning.Code, on, off string) engine.Outcome {
+	switch user := o.facts.Profile; {
+	case user.Allows(profile.PrivateCallToAnyUser):
+		return engine.Passed(string(profile.PrivateCallToAnyUser) + " is true")
+	case !user.RestrictsCalls():
+		return engine.Skipped("the call list is empty")
+	case slices.ContainsFunc(o.requested, user.MayCall):
+		return engine.Passed(on)
+	default:
+		return engine.Forbidden(code).Because(off + ", and " + engine.Lacks(user, profile.PrivateCallToAnyUser))
+	}
+}
+
+// aliasMayCallTargets holds whether or not the alias is active, and looks at the
+// targets before they are filtered.
+func aliasMayCallTargets(o *origination) engine.Outcome {
+	alias := engine.URIIn(o.info.CallingAlias)
+	if !engine.IsTrue(o.info.CallToAlias) || alias == "" {
+		return engine.Skipped("not a call from an alias to aliases")
+	}
+	allowed := o.facts.Profile.Alias(alias).ToCall
+	if !allowed.Restricts() {
+		return engine.Skipped("the alias has no ListOfAllowedFAsToCall")
+	}
+	for _, target := range o.requested {
+		if !allowed.Permits(target) {
+			return engine.Forbidden(warning.CalledAliasNotAllowed).Because("a target is not on the alias's ListOfAllowedFAsToCall")
+		}
+	}
+	return engine.Passed("every target is on the alias's ListOfAllowedFAsToCall")
+}

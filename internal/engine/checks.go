@@ -1,0 +1,155 @@
+package engine
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// The checks that nearly every procedure has.
+
+// CheckLoad refuses a request while the server is overloaded, unless it is exempt.
+// A retryAfter of zero writes no Retry-After.
+func (r *Run[S, R]) CheckLoad(overloaded, exempt bool, retryAfter time.Duration) Outcome {
+	switch {
+	case !overloaded:
+		return Passed("the server is not overloaded")
+	case exempt:
+		return Passed("the server is overloaded, but this is a priority call")
+	case retryAfter > 0:
+		r.Header.Add("Retry-After", strconv.Itoa(Seconds(retryAfter)))
+	}
+	return Refuse(sipmsg.StatusServerInternalError, 0).Because("the server is overloaded")
+}
+
+// Unsupported returns those of a request's required option tags that the host
+// does not support, with commas. A host that lists none has none checked.
+func Unsupported[T ~string](required []string, supported []T) string {
+	if len(supported) == 0 {
+		return ""
+	}
+	var lacking []string
+	for _, tag := range required {
+		if !ContainsFold(supported, tag) {
+			lacking = append(lacking, tag)
+		}
+	}
+	return strings.Join(lacking, ", ")
+}
+
+// RefuseUnsupported gives 420 if [Unsupported] has found a tag, and reports
+// whether it did (RFC 3261 8.2.2.3).
+func (r *Run[S, R]) RefuseUnsupported(tags string) bool {
+	if tags == "" {
+		return false
+	}
+	r.Clause = "RFC 3261 8.2.2.3"
+	r.Header.Add("Unsupported", tags)
+	return !r.Record(Unnumbered, Refuse(sipmsg.StatusBadExtension, 0).Because("the host does not support "+fault.Name(tags)))
+}
+
+// ContainsFold reports whether the list has s, in any letter case.
+func ContainsFold[T ~string](list []T, s string) bool {
+	return slices.ContainsFunc(list, func(item T) bool { return sipsyntax.EqualFold(string(item), s) })
+}
+
+// A Binding has the fields of decide.Binding, which converts to it.
+type Binding struct {
+	ID       identity.URI
+	PublicID identity.URI
+	Expires  time.Time
+}
+
+// ValidAt is decide.Binding.ValidAt.
+func (b Binding) ValidAt(now time.Time) bool {
+	return b.ID != "" && b.PublicID != "" && (b.Expires.IsZero() || !now.IsZero() && now.Before(b.Expires))
+}
+
+// Check is the step that finds the binding of the user whom a request is for.
+func (b Binding) Check(now time.Time, otherwise Refusal) Outcome {
+	switch {
+	case b.ValidAt(now):
+		return Passed("the user is bound")
+	case b.ID == "" || b.PublicID == "":
+		return otherwise.Because("the user has no binding")
+	case now.IsZero():
+		return otherwise.Because("the binding expires, and the facts do not say what time it is")
+	}
+	return otherwise.Because("the binding has expired")
+}
+
+// CheckSender is the step that finds the binding of the sender of a request with
+// this header. When it fails, it names the identities that there were to try.
+func (b Binding) CheckSender(now time.Time, h sipmsg.Header, otherwise Refusal) Outcome {
+	o := b.Check(now, otherwise)
+	if !o.Failed() {
+		return o
+	}
+	var tried []string
+	for _, id := range Asserted(h) {
+		tried = append(tried, fault.Name(string(id)))
+	}
+	switch {
+	case tried != nil:
+		o.reason += ": P-Asserted-Identity has " + strings.Join(tried, " and ")
+	case h.Get("P-Asserted-Identity") != "":
+		o.reason += ": P-Asserted-Identity has no sip:, sips: or tel: URI"
+	default:
+		o.reason += ": the request has no P-Asserted-Identity"
+	}
+	return o
+}
+
+// A Requirement is a right that a step asks for, and the warning without it.
+type Requirement struct {
+	right   profile.Right
+	code    warning.Code
+	granted string // made once: most requests pass
+}
+
+// Needs returns the requirement of a right. Keep it in a variable of the package.
+func Needs(right profile.Right, code warning.Code) Requirement {
+	return Requirement{right, code, string(right) + " is true"}
+}
+
+// Check gives 403 unless the profile grants the right.
+func (r Requirement) Check(p *profile.Profile) Outcome {
+	if p.Allows(r.right) {
+		return Passed(r.granted)
+	}
+	return Forbidden(r.code).Because(Lacks(p, r.right))
+}
+
+// Lacks says why a profile does not grant a right.
+func Lacks(p *profile.Profile, right profile.Right) string {
+	switch {
+	case p == nil:
+		return "the user has no profile to grant " + string(right)
+	case p.Disabled:
+		return "the profile's Status is false, so it does not grant " + string(right)
+	}
+	if _, named := p.Rights[right]; named {
+		return string(right) + " is not true"
+	}
+	return string(right) + " is absent"
+}
+
+// CheckOffer gives 488 unless the speech codec was found in the offer.
+func CheckOffer(hasOffer, hasCodec bool) Outcome {
+	notAcceptable := Refuse(sipmsg.StatusNotAcceptableHere, 0)
+	switch {
+	case hasCodec:
+		return Passed("the speech codec is offered")
+	case !hasOffer:
+		return notAcceptable.Because("there is no offer")
+	}
+	return notAcceptable.Because("no audio stream with a port offers the speech codec")
+}

@@ -1,0 +1,62 @@
+package engine
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"strings"
+
+	"github.com/mcx/mcx/internal/fault"
+)
+
+// Unmarshal reads the JSON of a stored value into a struct that has the field
+// "version", and returns that version. It takes only what we could have written:
+// a version from 1 to the newest, no unknown or repeated key, and nothing after
+// the value. Errors call the value by its name, and wrap mcx.ErrMalformed.
+func Unmarshal[T any](data []byte, name string, newest int, into *T) (version int, err error) {
+	var head struct{ Version int }
+	if json.Unmarshal(data, &head) == nil && (head.Version < 1 || head.Version > newest) {
+		return 0, fault.Malformed("%s has format version %d, and this release reads 1 to %d", name, head.Version, newest)
+	}
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(into); err != nil {
+		return 0, fault.Malformed("%s: %v", name, err)
+	}
+	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
+		return 0, fault.Malformed("%s has text after its end", name)
+	}
+	if key := repeatedKey(json.NewDecoder(bytes.NewReader(data))); key != "" {
+		return 0, fault.Malformed("%s repeats the key %s", name, fault.Name(key))
+	}
+	return head.Version, nil
+}
+
+// repeatedKey reads one valid value, and returns a key that an object in it has
+// twice. encoding/json would let the last one win, in any letter case, so a stored
+// value keeps what is case-sensitive, such as a URI, in arrays and not in keys.
+func repeatedKey(d *json.Decoder) string {
+	token, _ := d.Token()
+	delim, nested := token.(json.Delim)
+	if !nested {
+		return ""
+	}
+	seen := map[string]bool{}
+	for d.More() {
+		if delim == '{' {
+			token, _ = d.Token()
+			key, _ := token.(string)
+			folded := strings.ToLower(strings.ToUpper(key))
+			if seen[folded] {
+				return key
+			}
+			seen[folded] = true
+		}
+		if key := repeatedKey(d); key != "" {
+			return key
+		}
+	}
+	_, _ = d.Token() // the closing delimiter
+	return ""
+}
