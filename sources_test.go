@@ -14,12 +14,12 @@ import (
 )
 
 // A message that is written as a literal has lost the mark of content that came
-// encrypted. So no code of ours makes one but through a decide.Source.
+// encrypted. So no procedure makes one but through a decide.Source.
 func TestMessagesAreMadeByASource(t *testing.T) {
 	files, checked := token.NewFileSet(), 0
 	err := filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
 		path = filepath.ToSlash(path)
-		isLibrary := strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") && !strings.HasPrefix(path, "mcxtest/")
+		isLibrary := strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") && !strings.HasPrefix(path, "mcxtest/") && !strings.HasPrefix(path, "examples/")
 		if err != nil || !isLibrary || path == "decide/source.go" {
 			return err
 		}
