@@ -1,0 +1,202 @@
+package group
+
+import (
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/xmlbind"
+	"github.com/mcx/mcx/internal/xmltree"
+)
+
+const (
+	listService   = "urn:oma:xml:poc:list-service"
+	groupInfo     = "urn:3gpp:ns:mcpttGroupInfo:1.0"
+	commonPolicy  = "urn:ietf:params:xml:ns:common-policy"
+	extensions    = "urn:oma:xml:xdm:extensions"
+	resourceLists = "urn:ietf:params:xml:ns:resource-lists"
+)
+
+// in reports whether n is in a namespace. An element whose author forgot its prefix
+// is in the root's namespace, or in none. It counts too, or a forgotten prefix would
+// lift a restriction.
+func in(n xmltree.Node, space string) bool {
+	actual := n.Space()
+	return actual == space || actual == listService || actual == ""
+}
+
+func is(n xmltree.Node, space, local string) bool { return n.Local() == local && in(n, space) }
+
+// Parse reads a group document, whose elements may come in any order. Of repeated
+// members it keeps the first.
+//
+// What it cannot read is an error that names the element, and wraps
+// mcx.ErrMalformed or mcx.ErrTooLarge. That includes a list that refers to
+// another with <external>, since its members would be unknown.
+func Parse(data []byte) (*Document, error) {
+	doc, err := xmlbind.Open(data, listService, "group")
+	if err != nil {
+		return nil, err
+	}
+	defer doc.Release()
+	root := doc.Root()
+	g := &Document{kept: kept{rootAttrs: root.OtherAttrs()}}
+	for n := range root.Children() {
+		switch {
+		case !is(n, listService, "list-service"):
+			g.kept.inRoot = append(g.kept.inRoot, n.Detach())
+		case g.ID != "":
+			return nil, n.Malformed("stands twice, and a document describes one group")
+		default:
+			if err := g.read(n); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if g.ID == "" {
+		return nil, root.Malformed("has no <list-service>")
+	}
+	return g, nil
+}
+
+func (g *Document) read(service xmltree.Node) (err error) {
+	if g.ID, err = uriOf(service, "uri"); err != nil {
+		return err
+	}
+	g.kept.attrs = service.OtherAttrs("uri")
+	g.Members = makeMembers(min(countEntries(service), MaxMembers))
+	var (
+		values settingsReader
+		rules  []Rule
+	)
+	for n := range service.Children() {
+		switch {
+		case is(n, listService, "display-name"):
+			g.Name, g.kept.nameAttrs = n.Text(), n.OtherAttrs()
+		case is(n, listService, "list"):
+			err = g.readList(n)
+		case is(n, commonPolicy, "ruleset"):
+			rules, err = g.readRuleset(rules, n)
+		case isExtension(n, "supported-services"):
+			g.readServices(n)
+		case is(n, groupInfo, "on-network-disabled"):
+			g.Disabled = true
+		case is(n, groupInfo, "on-network-temporary"), is(n, groupInfo, "on-network-regrouped"):
+			g.Regroup, g.kept.regroup = true, append(g.kept.regroup, n.Detach())
+		default:
+			var known bool
+			if known, err = values.take(n); !known {
+				g.kept.elements = append(g.kept.elements, n.Detach())
+			}
+		}
+		if err != nil {
+			return err
+		}
+	}
+	values.store(g)
+	g.Rules = NewRules(rules...)
+	return nil
+}
+
+// uriOf returns a URI that an element must have as an attribute.
+func uriOf(n xmltree.Node, attr string) (identity.URI, error) {
+	text, _ := n.Attr(attr)
+	if text = xmltree.Trim(text); text == "" {
+		return "", n.Malformed("has no %s", attr)
+	}
+	return identity.URI(text), nil
+}
+
+func countEntries(service xmltree.Node) (count int) {
+	for list := range service.Children() {
+		if !is(list, listService, "list") {
+			continue
+		}
+		for n := range list.Children() {
+			if is(n, resourceLists, "entry") {
+				count++
+			}
+		}
+	}
+	return count
+}
+
+func errTooManyMembers() error {
+	return fault.TooLarge("a group's <list> with more than %d members", MaxMembers)
+}
+
+func (g *Document) readList(list xmltree.Node) error {
+	if g.kept.listAttrs == nil {
+		g.kept.listAttrs = list.OtherAttrs()
+	}
+	for n := range list.Children() {
+		switch {
+		case is(n, resourceLists, "entry"):
+			var m Member
+			if err := m.read(n); err != nil {
+				return err
+			}
+			g.Members.add(&m)
+			if g.Members.Len() > MaxMembers {
+				return errTooManyMembers()
+			}
+		case is(n, resourceLists, "external"):
+			return n.Malformed("refers to a list elsewhere, which is never fetched")
+		default:
+			g.kept.inList = append(g.kept.inList, n.Detach())
+		}
+	}
+	return nil
+}
+
+func (m *Member) read(entry xmltree.Node) (err error) {
+	if m.ID, err = uriOf(entry, "uri"); err != nil {
+		return err
+	}
+	kept := keptEntry{attrs: entry.OtherAttrs("uri")}
+	for n := range entry.Children() {
+		switch {
+		case is(n, resourceLists, "display-name"):
+			m.Name, kept.nameAttrs = n.Text(), n.OtherAttrs()
+		case is(n, groupInfo, "on-network-required"):
+			m.Required = true
+		case is(n, groupInfo, "on-network-affiliation-to-group-required"):
+			m.MustAffiliate = true
+		case is(n, groupInfo, "user-priority"):
+			err = m.readPriority(n)
+		case is(n, groupInfo, "mcdata-max-data-in-single-request"):
+			err = size.Set(&m.MaxDataSize, n)
+		case is(n, groupInfo, "mcdata-mcdata-id"):
+			err = m.readDataID(n, &kept)
+		default:
+			kept.elements = append(kept.elements, n.Detach())
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if len(kept.attrs)+len(kept.nameAttrs)+len(kept.dataAttrs)+len(kept.elements)+len(kept.inData) > 0 {
+		m.kept = new(keptEntry)
+		*m.kept = kept
+	}
+	return nil
+}
+
+func (m *Member) readPriority(n xmltree.Node) error {
+	priority, err := xmlbind.Byte.Read(n)
+	if err == nil && m.statedPriority && m.Priority != priority {
+		return n.Malformed(xmlbind.Repeated)
+	}
+	m.Priority, m.statedPriority = priority, true
+	return err
+}
+
+func (m *Member) readDataID(n xmltree.Node, kept *keptEntry) error {
+	id, err := uriOf(n, "uri")
+	if err == nil && m.DataID != "" && !m.DataID.Equal(id) {
+		return n.Malformed(xmlbind.Repeated)
+	}
+	m.DataID, kept.dataAttrs, kept.inData = id, n.OtherAttrs("uri"), nil
+	for child := range n.Children() {
+		kept.inData = append(kept.inData, child.Detach())
+	}
+	return err
+}
