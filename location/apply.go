@@ -42,7 +42,7 @@ func (c *Configuration) Apply(next *Configuration) (*Configuration, error) {
 	if _, err := (&Document{Configuration: &result}).Marshal(xmlsec.Clear()); err != nil {
 		return nil, err
 	}
-	return &result, nil
+	return result.Clone(), nil
 }
 
 // update adds next to stored. Both are clones.

@@ -90,7 +90,8 @@ func TestWhatCameEncryptedLeavesEncrypted(t *testing.T) {
 
 func TestBadPlaintext(t *testing.T) {
 	for _, plaintext := range []string{"<threebytes>SECRET</threebytes>", "<SECRET", string(encrypt("1"))} {
-		_, err := parse(t, inPoint(sealed("latitude", plaintext))).Decrypt(annHop)
+		_, err := parse(t, inArea(`<PolygonArea>`+corners(2)+`<Corner><longitude>1</longitude>`+
+			sealed("latitude", plaintext)+`</Corner></PolygonArea>`)).Decrypt(annHop)
 		require.ErrorIs(t, err, xmlsec.ErrDecrypt)
 		assert.ErrorContains(t, err, "<latitude>")
 		assert.NotContains(t, err.Error(), "SECRET")

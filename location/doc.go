@@ -8,7 +8,8 @@
 // [Document.Decrypt], a report's position gives its [Point.Degrees]. To write a
 // document, fill one in and call [Document.Marshal]. A server gives triggers
 // their ids with [Configuration.WithTriggerIDs], and a client stores what
-// [Configuration.Apply] returns.
+// [Configuration.Apply] returns. A server sends on what [Document.Forwardable]
+// returns, and stores what [Document.Clone] returns.
 //
 // Watching the triggers and running the timers are left to the client, and the
 // SIP procedures to package decide. Of the codes in TS 23.032 only latitude and
@@ -19,8 +20,9 @@
 // Elements may come in any order and letter case, inside or outside anyExt, and
 // with bare text in place of the child that should hold a value. A value that
 // the schema's type does not allow is malformed, and so is a single element that
-// is repeated with other content. Enumerations are open. Values and unknown
-// elements may be encrypted, but not a whole report, point or trigger.
+// is repeated with other content. In a report, such a value is only left out: see
+// [Document.LeftOut]. Enumerations are open. Values and unknown elements may be
+// encrypted, but not a whole report, point or trigger.
 //
 // Elements and attributes that this package does not know stay with the struct
 // that they were found in, and are written again with it. JSON does not hold

@@ -96,7 +96,7 @@ func readDocument(root xmltree.Node, service mcx.Service, home string) (*Documen
 		return errUnknown
 	})
 	if err != nil {
-		return nil, err
+		return nil, settled(err)
 	}
 	return d, nil
 }
@@ -120,20 +120,22 @@ func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 		return nil, err
 	}
 	w := writer{Writer: new(xmltree.Writer), service: d.Service, hop: (*xmlenc.Hop)(hop)}
-	w.Document(home, 1024)
+	return w.Write(home, 1024, func() { d.write(&w) })
+}
+
+func (d *Document) write(w *writer) {
 	w.start(rootName, d.extras[self])
 	if d.Configuration != nil {
-		d.Configuration.write(&w)
+		d.Configuration.write(w)
 	}
 	if d.Request != nil {
-		d.Request.write(&w)
+		d.Request.write(w)
 	}
 	if d.Report != nil {
-		d.Report.write(&w)
+		d.Report.write(w)
 	}
 	for i := range d.MoreReports {
-		d.MoreReports[i].write(&w)
+		d.MoreReports[i].write(w)
 	}
 	w.close(d.extras[self])
-	return w.Bytes()
 }

@@ -62,6 +62,13 @@ func (x *extras) set(at place, e extra) {
 	(*x)[at] = e
 }
 
+// trim makes extras that have become empty nil again, so that equal values compare so.
+func (x *extras) trim() {
+	if len(*x) == 0 {
+		*x = nil
+	}
+}
+
 // update adds what an Update has brought to x, which is the caller's own.
 func (x *extras) update(next extras) {
 	for at, e := range next {

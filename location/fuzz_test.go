@@ -41,7 +41,7 @@ func requireSound(t require.TestingT, data []byte) {
 	require.NoError(t, err)
 	again := must(location.Parse(out))
 	require.Equal(t, string(out), string(must(again.Marshal(nil))))
-	if !d.IsEncrypted() && !strings.Contains(string(out), "http://www.w3.org/2001/") { // those remember their prefixes
+	if d.LeftOut() == nil && !d.IsEncrypted() && !strings.Contains(string(out), "http://www.w3.org/2001/") { // those remember their prefixes
 		require.Equal(t, d, again)
 	}
 

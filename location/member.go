@@ -12,6 +12,15 @@ type members[S any] []interface {
 	read(s *S, x *extras, n xmltree.Node, name string) error
 	write(w *writer, s *S, x extras, inExt bool)
 	visit(v visitor, s *S, x *extras)
+	names() []string
+}
+
+// names lists the elements, and the children that hold their values.
+func (ms members[S]) names() (names []string) {
+	for _, m := range ms {
+		names = append(names, m.names()...)
+	}
+	return names
 }
 
 func (ms members[S]) read(s *S, x *extras, n xmltree.Node, name string) error {
@@ -62,6 +71,13 @@ const (
 
 func (s shape) has(flag shape) bool { return s&flag != 0 }
 
+func (m *member[S, T]) names() []string {
+	if m.child == "" || m.shape.has(bare) {
+		return []string{m.name}
+	}
+	return []string{m.name, m.child}
+}
+
 func (m *member[S, T]) read(s *S, x *extras, n xmltree.Node, name string) error {
 	if !is(name, m.name) {
 		return errUnknown
@@ -70,7 +86,9 @@ func (m *member[S, T]) read(s *S, x *extras, n xmltree.Node, name string) error 
 		list := m.many(s)
 		at := place{m.name, len(*list)}
 		value, err := m.readValue(n, x, at)
-		if !value.IsZero() || x.has(at) {
+		if err != nil {
+			delete(*x, at) // the next value takes this place
+		} else if !value.IsZero() || x.has(at) {
 			*list = append(*list, value)
 		}
 		return err
@@ -81,6 +99,9 @@ func (m *member[S, T]) read(s *S, x *extras, n xmltree.Node, name string) error 
 	}
 	value, err := m.readValue(n, x, at)
 	switch {
+	case err != nil && field.IsZero():
+		delete(*x, at)
+		return err
 	case err != nil || value.IsZero():
 		return err
 	case !field.IsZero() && (*field != value || m.id != nil && *m.id(s) != attr(n, triggerID)):
@@ -115,7 +136,7 @@ func (m *member[S, T]) readContent(n xmltree.Node, x *extras, at place) (value o
 		parsed, ok := m.scalar.parse(text)
 		switch {
 		case !ok:
-			return n.Malformed("is not %s", m.scalar.what)
+			return m.unreadable(n)
 		case !value.IsZero() && value != optional.Of(parsed):
 			return n.Malformed("holds two values")
 		}
@@ -127,7 +148,7 @@ func (m *member[S, T]) readContent(n xmltree.Node, x *extras, at place) (value o
 		case !is(name, m.child), m.shape.has(bare) && child.OtherAttrs() != nil:
 			return errUnknown
 		case child.HasChildren():
-			return n.Malformed("is not %s", m.scalar.what)
+			return m.unreadable(n)
 		}
 		var known []string
 		if m.shape.has(childHasID) && attr(child, triggerID) == "" {
@@ -142,6 +163,10 @@ func (m *member[S, T]) readContent(n xmltree.Node, x *extras, at place) (value o
 		err = add(n.Text())
 	}
 	return value, err
+}
+
+func (m *member[S, T]) unreadable(n xmltree.Node) error {
+	return &unreadableError{name: m.name, what: m.scalar.what, at: n}
 }
 
 func (m *member[S, T]) write(w *writer, s *S, x extras, inExt bool) {
@@ -228,6 +253,9 @@ func (m *member[S, T]) visit(v visitor, s *S, x *extras) {
 }
 
 func (m *member[S, T]) visitValue(v visitor, field *optional.Value[T], x *extras, index int) {
+	if v.detaches {
+		*field = detachValue(*field)
+	}
 	if field.IsEncrypted() && v.sealed != nil {
 		v.sealed(func(hop *xmlenc.Hop) error { return m.decrypt(hop, field, x, place{m.name, index}) })
 	}
@@ -246,7 +274,9 @@ func (m *member[S, T]) decrypt(hop *xmlenc.Hop, field *optional.Value[T], x *ext
 	}
 	var found extras
 	if *field, err = m.readContent(plain.Root(), &found, at); err != nil {
-		return err
+		*field = optional.Value[T]{}
+		delete(*x, at)
+		return settled(err)
 	}
 	if value, err := field.Get(); err == nil {
 		*field = optional.Value[T](xmlenc.Of(value, true))

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
 )
@@ -49,7 +50,8 @@ type Report struct {
 	FunctionalAliases []optional.Value[identity.URI]
 	RATChange         optional.Value[RATChange]
 
-	extras extras
+	extras  extras
+	leftOut []string // the names of the elements whose values could not be read
 }
 
 // A ReportType says whether the client is in an emergency. Types that are not
@@ -165,21 +167,29 @@ func (r *Report) read(n xmltree.Node) error {
 		case is(name, currentLocation.name):
 			return r.extras.read(n, currentLocation, child)
 		case is(name, "CurrentCoordinate"):
-			return readOnce(&position, n, (*Point).read)
+			return readOnce(&position, n, r.readPosition)
 		case is(name, triggerID):
 			id, err := r.extras.readText(n, place{triggerID, len(r.TriggerIDs)})
 			r.TriggerIDs = append(r.TriggerIDs, id)
 			return err
 		case is(name, mcpttReportingURI):
-			return reportMembers.read(r, &r.extras, n, name)
+			return r.tolerate(reportMembers.read(r, &r.extras, n, name))
 		}
-		return locationMembers.read(r, &r.extras, n, name)
+		return r.tolerate(locationMembers.read(r, &r.extras, n, name))
 	}
 	err := r.extras.read(n, self, child, "ReportID", "ReportType")
 	if position != nil {
 		r.Position = *position
 	}
+	r.extras.trim()
 	return err
+}
+
+func (r *Report) readPosition(p *Point, n xmltree.Node) error {
+	defer p.extras.trim()
+	return p.extras.read(n, self, func(n xmltree.Node, name string) error {
+		return r.tolerate(pointMembers.read(p, &p.extras, n, name))
+	})
 }
 
 func (r *Report) write(w *writer) {
@@ -206,6 +216,11 @@ func (r *Report) write(w *writer) {
 }
 
 func (r *Report) visit(v visitor) {
+	if sealed := v.sealed; sealed != nil {
+		v.sealed = func(decrypt func(*xmlenc.Hop) error) {
+			sealed(func(hop *xmlenc.Hop) error { return r.tolerate(decrypt(hop)) })
+		}
+	}
 	reportMembers.visit(v, r, &r.extras)
 	locationMembers.visit(v, r, &r.extras)
 	r.Position.visit(v)
@@ -218,6 +233,6 @@ func (r Report) clone() Report {
 	r.NeighbourCells = slices.Clone(r.NeighbourCells)
 	r.NeighbourNRCells = slices.Clone(r.NeighbourNRCells)
 	r.FunctionalAliases = slices.Clone(r.FunctionalAliases)
-	r.extras = maps.Clone(r.extras)
+	r.extras, r.leftOut = maps.Clone(r.extras), slices.Clone(r.leftOut)
 	return r
 }

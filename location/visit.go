@@ -14,6 +14,9 @@ type visitor struct {
 	// each value that is still encrypted.
 	sealed func(decrypt func(*xmlenc.Hop) error)
 
+	// detaches gives each value memory of its own.
+	detaches bool
+
 	// extras is given the extras of each struct, after that struct's values.
 	extras func(extras)
 }

@@ -1,6 +1,7 @@
 package mcpttinfo
 
 import (
+	"cmp"
 	"strconv"
 
 	"github.com/mcx/mcx/identity"
@@ -74,6 +75,13 @@ func (s *schema) boolean(f form) *xmlenc.Codec[bool] {
 		Form: s.form(f, asBoolean), What: "true or false",
 		Parse: xmltree.Bool, Format: strconv.FormatBool, Merge: xmlenc.Same[bool],
 	}
+}
+
+// mark is a boolean that may say true by being there, as F.1.3 has <required>.
+func (s *schema) mark(f form) *xmlenc.Codec[bool] {
+	c := s.boolean(f)
+	c.Parse = func(text string) (value, ok bool) { return xmltree.Bool(cmp.Or(text, "true")) }
+	return c
 }
 
 // indicator is a boolean that is true if any repeat says so. One SDK sends

@@ -20,9 +20,10 @@
 // Elements may come in any order, in the root, in Params or in an anyExt, with
 // or without the child that should hold the value, and in a document with no
 // namespace. Booleans and enumerations may have any letter case. An empty
-// element is absent, but an empty boolean is malformed. An indicator that is
-// repeated is true if any says so; any other single element may repeat only with
-// the same value. Anything may be encrypted but an enumeration, Params and anyExt.
+// element is absent, but an empty <required/> is true and any other empty boolean
+// is malformed. An indicator that is repeated is true if any says so; any other
+// single element may repeat only with the same value. Anything may be encrypted but
+// an enumeration, Params and anyExt.
 //
 // # What is written
 //

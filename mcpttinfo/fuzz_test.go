@@ -3,11 +3,13 @@ package mcpttinfo_test
 import (
 	"errors"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -54,6 +56,9 @@ func requireSound(t *testing.T, text string) {
 		return
 	}
 	again := parse(t, string(out))
+	if at, err := i.TimeOfRequest.Get(); err == nil {
+		i.TimeOfRequest = optional.Of(at.UTC().Truncate(time.Second)) // as it is written
+	}
 	require.Equal(t, i.String(), again.String())
 	require.Equal(t, i.ExtensionNames(), again.ExtensionNames())
 	require.Equal(t, i.IsEncrypted(), again.IsEncrypted())

@@ -55,7 +55,7 @@ type Info struct {
 	RequestType         RequestType               // request-type
 	ResponseType        ResponseType              // response-type
 	Urgency             Urgency                   // urgency-ind
-	TimeOfRequest       optional.Value[time.Time] // time-of-request; one with no zone is read as UTC
+	TimeOfRequest       optional.Value[time.Time] // time-of-request; written in UTC and whole seconds, with no zone
 	GroupChangeOutcome  Outcome                   // selected-group-change-outcome
 	RemoteCallOutcome   Outcome                   // remotely-initiated-call-outcome
 	AffiliationRequired optional.Value[bool]      // affiliation-required

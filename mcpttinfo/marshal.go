@@ -29,13 +29,16 @@ func (i *Info) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 	if i.Service > mcx.MCData {
 		return nil, fault.Malformed("%s has no info document", i.Service)
 	}
-	s, u, keys := i.schema(), i.unknown, (*xmlenc.Hop)(hop)
 	w, _ := writers.Get().(*xmltree.Writer)
 	defer func() {
 		*w = xmltree.Writer{}
 		writers.Put(w)
 	}()
-	w.Document(s.namespace, 512)
+	return w.Write(i.schema().namespace, 512, func() { i.write(w, (*xmlenc.Hop)(hop)) })
+}
+
+func (i *Info) write(w *xmltree.Writer, keys *xmlenc.Hop) {
+	s, u := i.schema(), i.unknown
 	start := func(name, attrs string) {
 		w.Start(name)
 		w.Attrs(u.attrsOf(attrs))
@@ -71,5 +74,4 @@ func (i *Info) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 		w.End()
 	}
 	w.End()
-	return w.Bytes()
 }

@@ -1,6 +1,8 @@
 package mcpttinfo
 
 import (
+	"slices"
+
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
@@ -155,16 +157,22 @@ func (r *reader) keep(n xmltree.Node, at place) { r.kept[at] = append(r.kept[at]
 // detach copies the unknown elements out of the document. An Element is ten
 // times a Node, so their slices are made last, and once.
 func (r *reader) detach() {
+	var wrapped []string // the names that have their child
 	for at, nodes := range &r.kept {
 		if nodes == nil {
 			continue
 		}
 		elements := make([]xmltree.Element, len(nodes))
 		for k, n := range nodes {
-			if n.Space() == r.namespace {
-				elements[k] = r.respell(detachOwn(n))
-			} else {
+			switch {
+			case n.Space() != r.namespace:
 				elements[k] = n.Detach()
+			case laterForms[n.Local()].child == "":
+				elements[k] = r.respell(detachOwn(n))
+			case slices.Contains(wrapped, n.Local()): // a child for each repeat would treble the document
+				elements[k] = detachOwn(n)
+			default:
+				elements[k], wrapped = r.respell(detachOwn(n)), append(wrapped, n.Local())
 			}
 		}
 		r.info.ownUnknown().elements[at] = elements

@@ -97,7 +97,7 @@ func (s *schema) elements() []*element {
 		value(s, p+"-calling-user-id", s.uri(listed), func(i *Info) uri { return &i.CallingUser }),
 		value(s, p+"-called-party-id", s.uri(listed), func(i *Info) uri { return &i.CalledParty }),
 		value(s, p+"-calling-group-id", s.uri(listed), func(i *Info) uri { return &i.CallingGroup }),
-		value(s, "required", s.boolean(wrapped), func(i *Info) flag { return &i.Required }),
+		value(s, "required", s.mark(wrapped), func(i *Info) flag { return &i.Required }),
 		value(s, "emergency-ind", s.indicator(listedInMCPTT), func(i *Info) flag { return &i.Emergency }),
 		value(s, "alert-ind", s.indicator(listed), func(i *Info) flag { return &i.Alert }),
 		value(s, "imminentperil-ind", s.indicator(listedInMCPTT), func(i *Info) flag { return &i.ImminentPeril }),

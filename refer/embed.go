@@ -66,7 +66,8 @@ func (t *Target) check() error {
 	for _, p := range t.Parts {
 		// A body that stands alone and has no type is read as mcptt-info.
 		alone := len(t.Parts) == 1 && t.Info == nil && t.SDP == ""
-		if kind := readAs(p.Type); kind == sipmsg.TypeMCPTTInfo || kind == sipmsg.TypeSDP && t.SDP == "" || kind == "" && alone {
+		kind := readAs(p.Type)
+		if kind == sipmsg.TypeMCPTTInfo || kind == sipmsg.TypeSDP && t.SDP == "" && isOffer(p) || kind == "" && alone {
 			return fmt.Errorf("the part %v would be read as Info or SDP", p)
 		}
 	}

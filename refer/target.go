@@ -30,7 +30,7 @@ type Target struct {
 	Header sipmsg.Header
 
 	Info  *mcpttinfo.Info // nil if there is none
-	SDP   string          // the first, if there are several
+	SDP   string          // the offer: the first that is for the session
 	Parts []sipmsg.Part   // the other bodies
 
 	secret bool // it was read from a hop with a key
@@ -161,13 +161,19 @@ func describesBody(f sipmsg.Field) bool {
 	return f.Is("Content-Type") || f.Is("Content-Length") || f.Is("Content-Encoding") || strings.HasPrefix(sipsyntax.Lower(f.Name), "content-")
 }
 
+// isOffer tells the session's description from one for early media (RFC 3959).
+func isOffer(sdp sipmsg.Part) bool {
+	sdp.Type = sipmsg.TypeSDP // a user may have spelt it otherwise
+	return sdp.Disposition() == sipmsg.DispositionSession
+}
+
 func (t *Target) readParts(parts []sipmsg.Part) (err error) {
 	if t.Info, err = mcpttinfo.Find(parts, mcx.MCPTT); err != nil {
 		return err
 	}
 	for _, p := range parts {
 		switch {
-		case p.Type == sipmsg.TypeSDP && t.SDP == "":
+		case p.Type == sipmsg.TypeSDP && t.SDP == "" && isOffer(p):
 			t.SDP = string(p.Body)
 		case p.Type != sipmsg.TypeMCPTTInfo && !isSignatures(p):
 			t.Parts = append(t.Parts, p)

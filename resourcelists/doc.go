@@ -7,7 +7,7 @@
 // [Find] parses the list among the parts of a message, and [Resolve] the one that
 // a cid: URL names. Encrypted URIs stay so until [Document.Decrypt]. To write a
 // list, call [New] and [Document.Marshal]. A reference to another list is
-// carried, and never fetched.
+// carried, and never fetched. A server relays what [Document.Forwardable] returns.
 //
 // A document may have 10,000 entries and references, repeats included. Past that
 // the error wraps mcx.ErrTooLarge.

@@ -18,7 +18,11 @@ import (
 // optional.ErrEncrypted, for an attribute that is given an encrypted value.
 func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 	w := writer{hop: hop}
-	w.Document(namespace, 256)
+	return w.Write(namespace, 256, func() { w.document(d) })
+}
+
+func (w *writer) document(d *Document) {
+	w.entries = 0
 	w.Start("resource-lists")
 	if d != nil {
 		for i := range d.Lists {
@@ -26,7 +30,6 @@ func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 		}
 	}
 	w.End()
-	return w.Bytes()
 }
 
 type writer struct {

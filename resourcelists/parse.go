@@ -64,12 +64,10 @@ type reader struct {
 	entries   int
 }
 
-func isItem(n xmltree.Node) bool {
-	switch n.Local() {
-	case "entry", "entry-ref", "external", "list":
-		return n.Space() == namespace
-	}
-	return false
+func isItem(n xmltree.Node) bool { return isItemName(n.Local()) && n.Space() == namespace }
+
+func isItemName(local string) bool {
+	return local == "entry" || local == "entry-ref" || local == "external" || local == "list"
 }
 
 func (r *reader) list(n xmltree.Node) (l List, err error) {

@@ -117,8 +117,7 @@ func (h *Hop) Encrypts(w *xmltree.Writer, listed, secret bool) bool {
 func (h *Hop) Seal(w *xmltree.Writer, content func(*xmltree.Writer)) {
 	inner := w.Inner()
 	content(inner)
-	plaintext, err := inner.Bytes()
-	w.Fail(err)
+	plaintext := w.EndInner(inner)
 	w.Attr("type", "Encrypted")
 	w.Raw(h.Encrypt(plaintext))
 }

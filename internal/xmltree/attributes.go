@@ -119,6 +119,10 @@ func (p *parser) lookUp(prefix string) (space int32, ok bool) {
 	if i, ok := p.prefixes[prefix]; ok {
 		return p.bindings[i].space, true
 	}
+	if space, ok := p.outer.lookUp(prefix); ok {
+		p.spaces = append(p.spaces, space)
+		return int32(len(p.spaces) - 1), true
+	}
 	return xmlSpace, prefix == "xml"
 }
 

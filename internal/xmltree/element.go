@@ -1,5 +1,10 @@
 package xmltree
 
+import (
+	"slices"
+	"strings"
+)
+
 // An Element is content that we carry without knowing it. Copies share their
 // slices, so never change one in place.
 type Element struct {
@@ -78,4 +83,30 @@ func (e *Element) Attr(local string) string {
 		}
 	}
 	return ""
+}
+
+// Clone returns a copy that does not keep the text of e's document alive.
+func (e Element) Clone() Element {
+	e.Name, e.Prefix = Name{intern(e.Space), strings.Clone(e.Local)}, intern(e.Prefix)
+	e.Text, e.Tail = strings.Clone(e.Text), strings.Clone(e.Tail)
+	e.Attrs, e.Children = CloneAttrs(e.Attrs), CloneAll(e.Children)
+	return e
+}
+
+// CloneAll is [Element.Clone] for each element.
+func CloneAll(elements []Element) []Element {
+	elements = slices.Clone(elements)
+	for i := range elements {
+		elements[i] = elements[i].Clone()
+	}
+	return elements
+}
+
+// CloneAttrs is [Element.Clone] for attributes.
+func CloneAttrs(attrs []Attr) []Attr {
+	attrs = slices.Clone(attrs)
+	for i, a := range attrs {
+		attrs[i] = Attr{Name{intern(a.Space), strings.Clone(a.Local)}, intern(a.Prefix), strings.Clone(a.Value)}
+	}
+	return attrs
 }

@@ -210,43 +210,6 @@ func (n Node) declarations() iter.Seq[Binding] {
 	}
 }
 
-// Context returns the place of the element's content. Its scope has the
-// innermost maxScope prefixes only, so that thousands of declarations are not
-// repeated for each of thousands of elements.
-func (n Node) Context() Context {
-	if n.index < 0 {
-		return Context{}
-	}
-	if ctx, ok := n.doc.contexts[n.index]; ok {
-		return ctx
-	}
-	ctx := Node{n.doc, n.node().parent}.Context()
-	ctx.Depth++
-	var own []Binding
-	for b := range n.declarations() {
-		if b.Prefix == "" {
-			ctx.Default = b.Space
-		} else if len(own) < maxScope {
-			own = append(own, b)
-		}
-	}
-	if own != nil {
-		for _, outer := range ctx.Scope {
-			if len(own) < maxScope && !slices.ContainsFunc(own, func(b Binding) bool { return b.Prefix == outer.Prefix }) {
-				own = append(own, outer)
-			}
-		}
-		ctx.Scope = own
-	}
-	if n.doc.contexts == nil {
-		n.doc.contexts = make(map[int32]Context)
-	}
-	n.doc.contexts[n.index] = ctx
-	return ctx
-}
-
-const maxScope = 16
-
 // Malformed returns an error that names the element and its position.
 func (n Node) Malformed(format string, args ...any) error {
 	return malformedAt(n.doc.src, n.start(), "<"+fault.Name(n.Local())+"> "+fmt.Sprintf(format, args...))

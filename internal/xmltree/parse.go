@@ -14,13 +14,6 @@ func Parse(data []byte, home string) (*Doc, error) {
 	return ParseIn(Context{}, data, home)
 }
 
-// A Context is the place in another document where content belongs.
-type Context struct {
-	Scope   []Binding // the prefixes
-	Default string    // the default namespace, if one is declared
-	Depth   int
-}
-
 // ParseIn is Parse for an element that stands in ctx: it may use the prefixes
 // there, and its depth counts from there.
 func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
@@ -34,14 +27,14 @@ func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
 		nodes, attrs = estimate(src.text)
 	}
 	if nodes+attrs > hugeCount { // a fault at the very end must not cost the whole tree
-		check := parser{Doc: new(Doc), forget: true}
+		check := parser{Doc: new(Doc), outer: ctx.all, forget: true}
 		if err := check.run(ctx, src); err != nil {
 			return nil, err
 		}
 	}
 	d, _ := docs.Get().(*Doc)
 	d.nodes, d.attrs = slices.Grow(d.nodes, nodes), slices.Grow(d.attrs, attrs)
-	p := parser{Doc: d, home: home}
+	p := parser{Doc: d, home: home, outer: ctx.all}
 	if err := p.run(ctx, src); err != nil {
 		d.Release()
 		return nil, err
@@ -61,6 +54,7 @@ func estimate(src string) (nodes, attrs int) {
 type parser struct {
 	*Doc
 	home     string
+	outer    *scope // the prefixes around the document that are not in bindings
 	pos      int
 	maxDepth int
 	plain    bool  // no text can hold a reference or "]]>"

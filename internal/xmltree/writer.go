@@ -23,6 +23,11 @@ type Writer struct {
 	deeper []openElement
 	bound  map[string]declared // by prefix
 	hidden []hiddenBinding
+
+	mayRetry bool    // it is the first attempt of Write
+	layout   *layout // nil but in the later ones
+	declared int     // the size of all declarations
+	before   int     // the size of what an inner writer follows
 }
 
 type openElement struct {
@@ -52,13 +57,26 @@ func (w *Writer) Fragment(home string) { *w = Writer{home: home, space: home} }
 
 // Inner returns a writer for content of the open element that is not to be
 // written as it is. That content declares every prefix that it uses, and the
-// default namespace too unless it is that of the open element.
+// default namespace too unless it is that of the open element. Only where that
+// would repeat too much does it rely on the declarations around it.
 func (w *Writer) Inner() *Writer {
 	inner := &Writer{home: w.home, space: w.space, depth: w.depth, outer: w.depth, err: w.err}
+	inner.mayRetry, inner.layout, inner.declared, inner.before = w.mayRetry, w.layout, w.declared, w.before+len(w.buf)
+	if w.layout != nil && !w.layout.surveying {
+		inner.bound = w.bound
+	}
 	if w.prefixed() {
 		inner.space = xmlnsNamespace // no element is in it
 	}
 	return inner
+}
+
+// EndInner returns what an inner writer wrote. Its error becomes that of w.
+func (w *Writer) EndInner(inner *Writer) []byte {
+	content, err := inner.Bytes()
+	w.Fail(err)
+	w.declared = inner.declared
+	return content
 }
 
 func (w *Writer) prefixed() bool { return w.depth > w.outer && w.openAt(w.depth-1).prefix != "" }
@@ -106,6 +124,10 @@ func (w *Writer) StartIn(name Name, prefix string) {
 		w.buf = slices.Grow(w.buf, len(w.buf)) // append grows a large slice by only a quarter
 	}
 	w.closeTag()
+	var hoisted []Binding
+	if l := w.layout; l != nil {
+		hoisted, prefix = l.hoisted[l.start(w.depth)], l.prefix(Binding{prefix, name.Space})
+	}
 	*w.openAt(w.depth) = openElement{prefix, name.Local, w.space, len(w.hidden)}
 	w.depth++
 	w.buf = appendQName(append(w.buf, '<'), prefix, name.Local)
@@ -113,14 +135,18 @@ func (w *Writer) StartIn(name Name, prefix string) {
 	if prefix != "" {
 		w.Declare(Binding{prefix, name.Space})
 	} else {
+		w.use(Binding{Space: name.Space})
 		w.declareDefault(name.Space)
+	}
+	for _, b := range hoisted {
+		w.Declare(b)
 	}
 }
 
 func (w *Writer) declareDefault(space string) {
 	if w.space != space {
 		w.space = space
-		w.attr("", "xmlns", space)
+		w.declaration(Binding{Space: space})
 	}
 }
 
@@ -134,8 +160,9 @@ func (w *Writer) Declare(b Binding) bool {
 	case was.depth == w.depth:
 		return was.space == b.Space
 	case was.space != b.Space:
-		w.attr("xmlns", b.Prefix, b.Space)
+		w.declaration(b)
 	}
+	w.use(b)
 	if w.bound == nil {
 		w.bound = make(map[string]declared)
 	}
@@ -154,6 +181,9 @@ func (w *Writer) Attrs(attrs []Attr) {
 		if a.Space != "" && prefix == "" {
 			prefix = "ns" // an attribute is never in the default namespace
 		}
+		if a.Space != "" {
+			prefix = w.layout.prefix(Binding{prefix, a.Space})
+		}
 		for n := i; a.Space != "" && !w.Declare(Binding{prefix, a.Space}); n += len(attrs) {
 			prefix = "ns" + strconv.Itoa(n)
 		}
@@ -168,16 +198,29 @@ func (w *Writer) attr(prefix, local, value string) {
 	if w.err != nil {
 		return
 	}
+	if l := w.layout; l != nil && l.surveying {
+		l.attrs[l.path[w.depth-1]]++
+	}
 	w.buf = append(appendQName(append(w.buf, ' '), prefix, local), `="`...)
+	start := len(w.buf)
 	w.escape(value, inAttribute)
-	w.buf = append(w.buf, '"')
+	if isBloated(value, len(w.buf)-start) && prefersApostrophes(value) {
+		w.buf = appendInApostrophes(w.buf[:start-1], value)
+	} else {
+		w.buf = append(w.buf, '"')
+	}
 }
 
 // Text writes character data.
 func (w *Writer) Text(text string) {
-	if text != "" {
-		w.closeTag()
-		w.escape(text, inText)
+	if text == "" {
+		return
+	}
+	w.closeTag()
+	start := len(w.buf)
+	w.escape(text, inText)
+	if isBloated(text, len(w.buf)-start) {
+		w.buf = appendCompactText(w.buf[:start], text)
 	}
 }
 
