@@ -14,7 +14,7 @@ func appendCompactText(b []byte, text string) []byte {
 	from := 0
 	for i := range len(text) {
 		// What was written before the text may end in "]]" too.
-		endsSection := text[i] == '>' && strings.HasSuffix("]]", text[max(0, i-2):i])
+		endsSection := text[i] == '>' && strings.Trim(text[max(0, i-2):i], "]") == ""
 		if endsSection || text[i] == '\r' {
 			b, _ = appendEscaped(appendRun(b, text[from:i]), text[i:i+1], inText)
 			from = i + 1
