@@ -8,8 +8,8 @@ import (
 )
 
 // A Key is the canonical form of a [URI]. Two URIs are equal exactly when
-// their keys are, and a URI's key is the same in every release, so it can be
-// stored.
+// their keys are. A key can be stored: it changes only if it was wrong, and
+// docs/integration.md then says which keys to make again.
 type Key string
 
 const visualSeparators = "-.()"
@@ -24,10 +24,11 @@ var (
 // count.
 //
 // SIP URIs follow RFC 3261 19.1.4: scheme and host count in any letter case,
-// the user part exactly once it is unescaped, the port as written, and of the
-// parameters only user, ttl, method, maddr and transport. tel: URIs follow RFC
-// 3966 4: visual separators do not count, and every parameter does. Any other
-// text equals only itself.
+// an IPv6 address by its value (RFC 5954), the user part exactly, the port as
+// written, and of the parameters only user, ttl, method, maddr and transport. An
+// escaped character equals the plain one unless it is reserved: "a%3Bb" is not
+// "a;b". tel: URIs follow RFC 3966 4: visual separators do not count, and every
+// parameter does. Any other text equals only itself.
 func (u URI) Key() Key {
 	p, err := split(string(u))
 	switch {
@@ -36,9 +37,9 @@ func (u URI) Key() Key {
 	case err != nil:
 		return Key("?" + u) // no valid URI has this key
 	case p.tel:
-		return Key("tel:" + withoutSeparators(strings.ToLower(reescape(p.user, paramKeyChars))) + p.paramsKey())
+		return Key("tel:" + withoutSeparators(strings.ToLower(p.reescape(p.user, paramKeyChars))) + p.paramsKey())
 	}
-	scheme, user, host := strings.ToLower(p.scheme), reescape(p.user, userKeyChars), strings.ToLower(p.host)
+	scheme, user, host := strings.ToLower(p.scheme), p.reescape(p.user, userKeyChars), hostKey(p.host)
 	if scheme == p.scheme && user == p.user && host == p.host && p.params == "" {
 		return Key(p.base)
 	}
@@ -52,7 +53,7 @@ func (p *parts) paramsKey() string {
 	var kept []string
 	for param := range sipsyntax.Split(p.params, ';') {
 		name, value, _ := strings.Cut(param, "=")
-		name, value = strings.ToLower(reescape(name, paramKeyChars)), strings.ToLower(reescape(value, paramKeyChars))
+		name, value = strings.ToLower(p.reescape(name, paramKeyChars)), strings.ToLower(p.reescape(value, paramKeyChars))
 		switch {
 		case name == "" && value == "", name == "method" && value == "invite":
 			continue
@@ -60,6 +61,8 @@ func (p *parts) paramsKey() string {
 			value = withoutSeparators(value)
 		case !p.tel && !slices.Contains([]string{"user", "ttl", "method", "maddr", "transport"}, name):
 			continue
+		case !p.tel && name == "maddr":
+			value = hostKey(value)
 		}
 		if value != "" {
 			name += "=" + value
@@ -70,10 +73,37 @@ func (p *parts) paramsKey() string {
 	return strings.Join(kept, "")
 }
 
-// reescape gives every spelling of the same bytes one spelling.
-func reescape(s string, keep *sipsyntax.Set) string {
-	plain, _ := sipsyntax.Unescape(s) // split has checked the escapes
-	return sipsyntax.Escape(plain, keep)
+func hostKey(host string) string {
+	if address, ok := readIPv6(host); ok {
+		return "[" + address.String() + "]"
+	}
+	return strings.ToLower(host)
+}
+
+// The characters that mean something else in a SIP URI once they are escaped (RFC
+// 3261 19.1.4 and 25.1).
+const reserved = ";/?:@&=+$,"
+
+// reescape gives all equal spellings of s one spelling. split has checked its escapes.
+func (p *parts) reescape(s string, keep *sipsyntax.Set) string {
+	if !strings.Contains(s, "%") {
+		return sipsyntax.Escape(s, keep)
+	}
+	var b strings.Builder
+	for {
+		at := strings.IndexByte(s, '%')
+		if at < 0 {
+			return b.String() + sipsyntax.Escape(s, keep)
+		}
+		b.WriteString(sipsyntax.Escape(s[:at], keep))
+		escape := s[at : at+len("%00")]
+		if c, _ := sipsyntax.Unescape(escape); !p.tel && strings.Contains(reserved, c) {
+			b.WriteString(strings.ToUpper(escape))
+		} else {
+			b.WriteString(sipsyntax.Escape(c, keep))
+		}
+		s = s[at+len(escape):]
+	}
 }
 
 func withoutSeparators(number string) string {

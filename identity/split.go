@@ -1,6 +1,7 @@
 package identity
 
 import (
+	"net/netip"
 	"strings"
 	"unicode/utf8"
 
@@ -13,6 +14,7 @@ var (
 	errScheme = fault.Malformed("identity: the scheme is not sip, sips or tel")
 	errUser   = fault.Malformed("identity: the user part is empty or has an illegal character")
 	errHost   = fault.Malformed("identity: no host")
+	errIPv6   = fault.Malformed("identity: no host: what is in brackets is no IPv6 address")
 	errPort   = fault.Malformed("identity: the port is no number")
 	errNumber = fault.Malformed("identity: the number is empty or has an illegal character")
 	errRest   = fault.Malformed("identity: an illegal character after the user part")
@@ -35,7 +37,6 @@ type parts struct {
 var (
 	userChars   = withUTF8(sipsyntax.Alphanumerics("-_.!~*'()%&=+$,;?/:#"))
 	hostChars   = sipsyntax.Alphanumerics("-._")
-	ipv6Chars   = sipsyntax.Alphanumerics(":.")
 	paramChars  = sipsyntax.Alphanumerics("-_.!~*'()%[]/:&+$=;")
 	numberChars = sipsyntax.Alphanumerics("-.()*#")
 )
@@ -85,9 +86,10 @@ func (p *parts) splitSIP(s string) (rest string, err error) {
 		p.user, s = user, after
 	}
 	end := hostChars.Span(s)
-	if address, ok := strings.CutPrefix(s, "["); ok {
-		if n := ipv6Chars.Span(address); n > 0 && strings.HasPrefix(address[n:], "]") {
-			end = n + len("[]")
+	if strings.HasPrefix(s, "[") {
+		end = strings.IndexByte(s, ']') + 1
+		if _, ok := readIPv6(s[:end]); !ok {
+			return "", errIPv6
 		}
 	}
 	if end == 0 {
@@ -102,6 +104,19 @@ func (p *parts) splitSIP(s string) (rest string, err error) {
 		p.port, s = s[:len(s)-len(rest)], rest
 	}
 	return s, nil
+}
+
+// readIPv6 reads an address in brackets.
+func readIPv6(host string) (_ netip.Addr, ok bool) {
+	if !strings.HasPrefix(host, "[") || !strings.HasSuffix(host, "]") {
+		return netip.Addr{}, false
+	}
+	text := host[1 : len(host)-1]
+	if strings.Contains(text, ".") {
+		text = strings.Replace(text, ":::", "::", 1) // a slip in RFC 3261's grammar, see RFC 5118 4.10
+	}
+	address, err := netip.ParseAddr(text)
+	return address, err == nil && address.Is6() && address.Zone() == ""
 }
 
 func (p *parts) splitTel(s string) (rest string, err error) {

@@ -28,7 +28,7 @@ var errAddress = fault.Malformed("not one address with its parameters")
 func ParseAddress(s string) (Address, error) {
 	s = sipsyntax.Trim(s)
 	uri, params, ok := sipsyntax.Address(s)
-	if _, _, several := sipsyntax.Cut(s, ','); several || !ok || sipsyntax.HasControl(s) {
+	if _, _, several := sipsyntax.Cut(s, ','); several || !ok || sipsyntax.HasBareControl(s) {
 		return Address{}, errAddress
 	}
 	if uri != string(Wildcard) && !isRequestURI(uri) {

@@ -16,8 +16,8 @@ const crlf = "\r\n"
 
 // A Field is one header line, unfolded. Its name is as it was written.
 //
-// The URI in a Refer-To may embed an access token, so it prints and marshals to
-// JSON only up to its "?".
+// It prints and marshals to JSON without what may be a secret: a Refer-To only up to
+// the "?" of its URI, and an Authorization or Proxy-Authorization without its value.
 type Field struct{ Name, Value string }
 
 // Format prints the line for every verb.
@@ -29,7 +29,10 @@ func (f Field) MarshalJSON() ([]byte, error) {
 }
 
 func (f Field) shown() string {
-	if start, _, embeds := strings.Cut(f.Value, "?"); embeds && f.Is("Refer-To") {
+	switch start, _, embeds := strings.Cut(f.Value, "?"); {
+	case f.Is("Authorization"), f.Is("Proxy-Authorization"):
+		return "(hidden)"
+	case embeds && f.Is("Refer-To"):
 		return start + "?(hidden)"
 	}
 	return f.Value
@@ -164,7 +167,7 @@ func (f Field) check() error {
 	switch {
 	case !sipsyntax.Token.Has(f.Name):
 		return fault.Malformed("a header name that is no token")
-	case sipsyntax.HasControl(f.Value):
+	case sipsyntax.HasBareControl(f.Value):
 		return fault.Malformed("header %s has a control character", fault.Name(f.Name))
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -28,8 +29,12 @@ const (
 // boundary is content. A delimiter always follows the line end that the first
 // one has, even at the start of a part's body. A part may end without the empty
 // line after its header, and base64 is decoded. Two Content-Type, Content-ID or
-// Content-Transfer-Encoding headers that differ are malformed. A location report
-// whose transfer encoding is broken is returned as application/octet-stream.
+// Content-Transfer-Encoding headers that differ are malformed.
+//
+// A Content-Encoding of gzip or deflate is undone, for the whole body and for each
+// part, as long as the message stays within [MaxSize]. Any other gives
+// [ErrUnsupportedEncoding]. A location report in a multipart whose encoding is broken
+// or unknown is returned as application/octet-stream.
 func (m *Message) Parts() ([]Part, error) {
 	if m == nil || len(m.Body) == 0 {
 		return nil, nil
@@ -38,7 +43,7 @@ func (m *Message) Parts() ([]Part, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := partReader{parts: make([]Part, 0, 4)}
+	r := partReader{parts: make([]Part, 0, 4), size: min(m.Header.size()+len(m.Body), MaxSize)}
 	if err := r.add(whole, 0); err != nil {
 		return nil, err
 	}
@@ -48,9 +53,18 @@ func (m *Message) Parts() ([]Part, error) {
 type partReader struct {
 	parts []Part
 	count int // nested multiparts count too
+	size  int // of the message, with what has been inflated so far
 }
 
 func (r *partReader) add(p Part, depth int) error {
+	if p.Header != nil && len(p.Body) > 0 {
+		switch err := r.inflate(&p); {
+		case errors.Is(err, fault.ErrMalformed) && p.Type == TypeMCPTTLocation && depth > 0:
+			p = unreadable(p.ID, p.Body)
+		case err != nil:
+			return err
+		}
+	}
 	switch {
 	case !strings.HasPrefix(string(p.Type), "multipart/"):
 		r.parts = append(r.parts, p)
@@ -212,7 +226,7 @@ func join(parts []Part) (contentType string, body []byte, err error) {
 	const usual = "MCX-part" // its first letter is rare, and so the search for it is quick
 	const prefix = string(typeMixed) + ";boundary="
 	contentType, size := prefix+usual, 0
-	if slices.ContainsFunc(parts, func(p Part) bool { return bytes.Contains(p.Body, []byte(usual)) }) {
+	if slices.ContainsFunc(parts, func(p Part) bool { return p.holds(usual) }) {
 		contentType = prefix + digest(parts)
 	}
 	boundary := contentType[len(prefix):]
@@ -232,11 +246,21 @@ func join(parts []Part) (contentType string, body []byte, err error) {
 	return contentType, append(append(append(body, "--"...), boundary...), "--"+crlf...), nil
 }
 
+// holds reports whether text is anywhere in what is written for the part. A header
+// counts: its name may start with "--", and some readers take a boundary mid-line.
+func (p *Part) holds(text string) bool {
+	has := func(s string) bool { return strings.Contains(s, text) }
+	return bytes.Contains(p.Body, []byte(text)) || has(string(p.Type)) || has(p.Params) || has(p.ID) ||
+		slices.ContainsFunc(p.Header, func(f Field) bool { return has(f.Name) || has(f.Value) })
+}
+
 // digest returns a boundary that no sender can have put in the parts.
 func digest(parts []Part) string {
 	hash := sha256.New()
 	for i := range parts {
-		hash.Write(parts[i].Body)
+		p := &parts[i]
+		hash.Write(p.Header.append([]byte(string(p.Type) + p.Params + p.ID)))
+		hash.Write(p.Body)
 	}
 	return hex.EncodeToString(hash.Sum(nil))
 }

@@ -30,6 +30,7 @@ const version = "SIP/2.0"
 // line ends Content-Length is stale, and the body runs to the end of data.
 // Otherwise what follows Content-Length bytes is dropped (RFC 3261 18.3), and
 // the empty line after the header may be missing only with a Content-Length of 0.
+// A Content-Length that ends within a multipart or an XML document is an error.
 func Parse(data []byte) (*Message, error) {
 	var tooLarge error
 	if len(data) > MaxSize {
@@ -182,7 +183,25 @@ func (m *Message) frame(rest []byte, isCRLF, complete bool) ([]byte, error) {
 		return nil, fault.Malformed("Content-Length is no number")
 	case length > uint64(len(rest)):
 		return nil, fault.Malformed("the body has %d bytes, fewer than its Content-Length of %d", len(rest), length)
+	case length < uint64(len(rest)) && m.isCutShort(rest[:length], rest[length:]):
+		return nil, fault.Malformed("Content-Length is stale: it says %d, and the body goes on for %d bytes more", length, uint64(len(rest))-length)
 	default:
 		return rest[:length], nil
 	}
+}
+
+// isCutShort reports a body that plainly goes on in what Content-Length would drop.
+// Its reader would fail too, but could only name the delimiter or tag that is missing.
+func (m *Message) isCutShort(body, dropped []byte) bool {
+	next, _, _ := bytes.Cut(bytes.TrimSpace(dropped), []byte("\n"))
+	if len(next) == 0 || new(Message).readStartLine(strings.TrimSuffix(string(next), "\r")) || m.Header.Get("Content-Encoding") != "" {
+		return false
+	}
+	mediaType, params := readMediaType(m.Header.Get("Content-Type"))
+	if strings.HasPrefix(string(mediaType), "multipart/") {
+		boundary, _ := sipsyntax.Param(params, "boundary")
+		end := []byte("--" + boundary + "--")
+		return len(boundary) <= maxBoundary && !bytes.Contains(body, end) && bytes.Contains(body[:len(body)+len(dropped)], end)
+	}
+	return mediaType.IsXML() && bytes.HasPrefix(body, []byte("<")) && !bytes.HasSuffix(bytes.TrimRight(body, " \t\r\n\x00"), []byte(">"))
 }

@@ -21,7 +21,7 @@ type Part struct {
 	Params string    // of Content-Type, as written: "charset=UTF-8"
 	ID     string    // Content-ID, without angle brackets
 	Header Header    // the part's other headers, such as Content-Disposition
-	Body   []byte    // with any transfer encoding undone
+	Body   []byte    // with any transfer encoding and content encoding undone
 }
 
 // Format prints the part's type and size for every verb.
@@ -88,10 +88,15 @@ func newPart(h Header, body []byte, outer bool) (Part, error) {
 	p.ID = sipsyntax.BareID(id.value)
 	err := p.decode(encoding.value)
 	if err != nil && p.Type == TypeMCPTTLocation && !outer {
-		// As RFC 2045 6.4 has it for an unknown encoding. A position is not worth a call.
-		return Part{Type: "application/octet-stream", ID: p.ID, Body: body}, nil
+		return unreadable(p.ID, body), nil
 	}
 	return p, err
+}
+
+// unreadable stands for a location report that cannot be decoded, as RFC 2045 6.4
+// has it for an unknown encoding. A position is not worth a call.
+func unreadable(id string, body []byte) Part {
+	return Part{Type: "application/octet-stream", ID: id, Body: body}
 }
 
 func describesBody(f Field) bool {

@@ -1,107 +1,17 @@
-// Package sdp reads and edits the little of a session description that the
-// procedures need: the speech codec, the implicit floor request and the MIKEY
-// key. It refuses nothing; a line that it cannot read offers nothing.
+// Package sdp forwards to the public package of that name.
 package sdp
 
-import (
-	"iter"
-	"strings"
+import "github.com/mcx/mcx/sdp"
 
-	"github.com/mcx/mcx/internal/sipsyntax"
+// These are the public package's.
+var (
+	HasAudio            = sdp.HasAudio
+	Tidy                = sdp.Tidy
+	ImplicitRequest     = sdp.ImplicitRequest
+	WithImplicitRequest = sdp.WithImplicitRequest
+	MIKEY               = sdp.MIKEY
+	WithMIKEY           = sdp.WithMIKEY
 )
 
-// lines yields the lines that are not empty, whichever line end they have. A
-// lone CR ends a line too, or it could hide one from us that the next hop reads.
-func lines(sdp string) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		for rest := sdp; rest != ""; {
-			var line string
-			if line, rest = cutLine(rest); line != "" && !yield(line) {
-				return
-			}
-		}
-	}
-}
-
-func cutLine(s string) (line, rest string) {
-	end := sipsyntax.Printable(s)
-	if end < len(s)-1 && s[end] == '\r' && s[end+1] == '\n' {
-		return s[:end], s[end+len(crlf):]
-	}
-	for end < len(s) && s[end] != '\r' && s[end] != '\n' {
-		end++
-	}
-	return s[:end], s[min(end+1, len(s)):]
-}
-
-func cutPrefixFold(s, prefix string) (after string, found bool) {
-	const lowerCase = 'a' - 'A'
-	if last := len(prefix) - 1; len(s) <= last || s[last]|lowerCase != prefix[last]|lowerCase {
-		return s, false // which rules out most lines
-	}
-	return s[len(prefix):], sipsyntax.EqualFold(s[:len(prefix)], prefix)
-}
-
-// word splits off the first word.
-func word(s string) (first, rest string) {
-	s = sipsyntax.Trim(s)
-	for i := range len(s) {
-		if s[i] == ' ' || s[i] == '\t' {
-			return s[:i], s[i+1:]
-		}
-	}
-	return s, ""
-}
-
-// stream reads an m= line of this media type.
-func stream(line, mediaType string) (port, formats string, ok bool) {
-	media, ok := strings.CutPrefix(line, "m=")
-	if !ok {
-		return "", "", false
-	}
-	kind, rest := word(media)
-	if !sipsyntax.EqualFold(kind, mediaType) {
-		return "", "", false
-	}
-	port, rest = word(rest)
-	_, formats = word(rest)
-	return port, formats, true
-}
-
-func startsStream(line string) bool { return strings.HasPrefix(line, "m=") }
-
-// HasAudio reports whether there is an audio stream, active or not.
-func HasAudio(sdp string) bool {
-	for line := range lines(sdp) {
-		if _, _, ok := stream(line, "audio"); ok {
-			return true
-		}
-	}
-	return false
-}
-
-const crlf = "\r\n"
-
-// Tidy returns the description with CRLF after every line, and no empty line.
-func Tidy(sdp string) []byte {
-	if isTidy(sdp) {
-		return []byte(sdp)
-	}
-	b := make([]byte, 0, len(sdp)+32)
-	for line := range lines(sdp) {
-		b = append(append(b, line...), crlf...)
-	}
-	return b
-}
-
-func isTidy(sdp string) bool {
-	returns := strings.Count(sdp, "\r")
-	for ; sdp != ""; returns-- {
-		end := strings.IndexByte(sdp, '\n')
-		if end < len(crlf) || sdp[end-1] != '\r' {
-			return false
-		}
-		sdp = sdp[end+1:]
-	}
-	return returns == 0
-}
+// Read is the public package's.
+func Read[Codec ~string](codecs []Codec, text string) ([]Codec, bool) { return sdp.Read(codecs, text) }

@@ -93,6 +93,26 @@ func HasControl(s string) bool {
 	return s != ""
 }
 
+// HasBareControl is HasControl, but lets a backslash in a quoted string escape any
+// control character other than CR and LF (quoted-pair, RFC 3261 25.1).
+func HasBareControl(s string) bool {
+	if !HasControl(s) {
+		return false
+	}
+	quoted := false
+	for i := 0; i < len(s); i++ {
+		switch c := s[i]; {
+		case isControl(c):
+			return true
+		case c == '"':
+			quoted = !quoted
+		case c == '\\' && quoted && i+1 < len(s) && s[i+1] != '\r' && s[i+1] != '\n':
+			i++
+		}
+	}
+	return quoted
+}
+
 // Printable returns the length of the prefix of s that has no control character
 // and no tab. It finds the end of a line and checks it in one pass, eight bytes at
 // a time.

@@ -23,7 +23,8 @@ func isSeparator(r rune) bool { return r == ';' || r == ':' || r == ' ' || r == 
 
 func isImplicitRequest(param string) bool { return sipsyntax.EqualFold(param, implicitRequest) }
 
-// ImplicitRequest reports whether the offer asks for the floor (TS 24.379 6.4).
+// ImplicitRequest reports whether the offer asks for the floor, the right to talk,
+// along with the call (TS 24.379 6.4).
 func ImplicitRequest(sdp string) bool {
 	for line := range lines(sdp) {
 		if params, ok := floorParams(line); ok && hasRequest(params) {

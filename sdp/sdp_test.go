@@ -6,8 +6,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/mcx/mcx/internal/sdp"
 	"github.com/mcx/mcx/internal/testenv"
+	"github.com/mcx/mcx/sdp"
 )
 
 // The tables write "|" for a line end.

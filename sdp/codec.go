@@ -11,10 +11,22 @@ import (
 // The speech payload types of RFC 3551 that need no rtpmap.
 var static = [...]string{0: "PCMU/8000", 3: "GSM/8000", 4: "G723/8000", 8: "PCMA/8000", 9: "G722/8000", 18: "G729/8000"}
 
-// Read returns, in one pass, what a decision needs of an offer. It appends to codecs
-// the name and clock rate, such as "AMR-WB/16000", of each payload type that an
-// audio stream with a port other than 0 lists, and reports [ImplicitRequest].
-func Read[Codec ~string](codecs []Codec, sdp string) (_ []Codec, implicitRequest bool) {
+// A Codec is an encoding's name and clock rate. Letter case does not count.
+type Codec string
+
+// AMRWB is the speech codec that every MCPTT client has (TS 26.179).
+const AMRWB Codec = "AMR-WB/16000"
+
+// Codecs returns the codec of each payload type that an audio stream lists. A stream
+// with port 0 is switched off, and does not count.
+func Codecs(sdp string) []Codec {
+	codecs, _ := Read[Codec](nil, sdp)
+	return codecs
+}
+
+// Read gives [Codecs] and [ImplicitRequest] in one pass. It appends to codecs, and
+// allocates nothing if that has room.
+func Read[C ~string](codecs []C, sdp string) (_ []C, implicitRequest bool) {
 	var unmapped payloadTypes // those of this stream that wait for an rtpmap
 	for sdp != "" {
 		var line string
@@ -24,7 +36,7 @@ func Read[Codec ~string](codecs []Codec, sdp string) (_ []Codec, implicitRequest
 			payloadType, encoding := word(mapping)
 			if number, ok := readNumber(payloadType, maxPayloadType); ok && unmapped.take(number) {
 				if codec, ok := nameAndRate(encoding); ok {
-					codecs = append(codecs, Codec(codec))
+					codecs = append(codecs, C(codec))
 				}
 			}
 		} else if params, ok := floorParams(line); ok && hasRequest(params) {
@@ -48,11 +60,11 @@ func (set *payloadTypes) take(number uint) bool {
 	return set[number/64] != before
 }
 
-func appendStatic[Codec ~string](codecs []Codec, listed payloadTypes) []Codec {
+func appendStatic[C ~string](codecs []C, listed payloadTypes) []C {
 	for number := uint(0); number < uint(len(static)) && listed[0] != 0; number++ {
 		// Thousands of streams may each list the same one.
-		if listed.take(number) && static[number] != "" && !slices.Contains(codecs[max(0, len(codecs)-len(static)):], Codec(static[number])) {
-			codecs = append(codecs, Codec(static[number]))
+		if listed.take(number) && static[number] != "" && !slices.Contains(codecs[max(0, len(codecs)-len(static)):], C(static[number])) {
+			codecs = append(codecs, C(static[number]))
 		}
 	}
 	return codecs

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/mcx/mcx/internal/sdp"
+	"github.com/mcx/mcx/sdp"
 )
 
 func codecsOf(offer string) []string {
