@@ -14,7 +14,7 @@ import (
 func TestImportsPointDown(t *testing.T) {
 	layers := []string{
 		"cmd/mcx", "mcxtest", "directory", "decide", "refer", "mcpttinfo", "resourcelists", "location", "profile",
-		"group", "pidf", "answermode", "warning", "xmlsec", "sipmsg", "identity", "optional", "",
+		"group", "pidf", "serviceconfig", "answermode", "warning", "xmlsec", "sdp", "sipmsg", "identity", "optional", "",
 	}
 	for i, layer := range layers {
 		pkg, err := build.ImportDir("./"+layer, 0)

@@ -9,8 +9,8 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/sdp"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 )
 

@@ -49,6 +49,7 @@ type Directory struct {
 	config     Config
 	byID       map[identity.Key]*User
 	byPublicID map[identity.Key]*User
+	byBinding  map[identity.Key]*User // by BindingKey; nil for one that two users share
 	groups     map[identity.Key]identity.URI
 }
 
@@ -59,6 +60,7 @@ func New(c Config) (*Directory, error) {
 	d := &Directory{
 		config:     c,
 		byID:       make(map[identity.Key]*User, len(c.Users)),
+		byBinding:  make(map[identity.Key]*User, len(c.Users)),
 		byPublicID: make(map[identity.Key]*User, len(c.Users)),
 		groups:     make(map[identity.Key]identity.URI, len(c.Groups)),
 	}
@@ -87,6 +89,11 @@ func (d *Directory) add(u *User) error {
 		return fmt.Errorf("an earlier user is bound to %q too", public)
 	case public != "":
 		d.byPublicID[public.Key()] = u
+		if _, shared := d.byBinding[public.BindingKey()]; shared {
+			d.byBinding[public.BindingKey()] = nil
+		} else {
+			d.byBinding[public.BindingKey()] = u
+		}
 	}
 	d.byID[id.Key()] = u
 	return nil
@@ -111,7 +118,7 @@ func (d *Directory) User(id identity.URI) User {
 // that the trace can say so: such a user has no keys. Anyone else is the zero User.
 func (d *Directory) Sender(request *sipmsg.Message, now time.Time) (sender User) {
 	for _, id := range request.AssertedIdentities() {
-		switch u := d.byPublicID[id.Key()]; {
+		switch u := d.boundTo(id); {
 		case u == nil:
 		case u.Binding.ValidAt(now):
 			return *u
@@ -120,6 +127,15 @@ func (d *Directory) Sender(request *sipmsg.Message, now time.Time) (sender User)
 		}
 	}
 	return sender
+}
+
+// boundTo prefers the exact identity, which tells apart two users whose identities
+// have one BindingKey.
+func (d *Directory) boundTo(public identity.URI) *User {
+	if u := d.byPublicID[public.Key()]; u != nil {
+		return u
+	}
+	return d.byBinding[public.BindingKey()]
 }
 
 // PeerHop returns the hop for reading what another server sends.

@@ -44,6 +44,9 @@ func FuzzParse(f *testing.F) {
 	for content := range shapes {
 		f.Add([]byte(document(content)))
 	}
+	for content := range oddities {
+		f.Add([]byte(document(content)))
+	}
 	for document := range broken {
 		f.Add([]byte(document))
 	}
@@ -58,7 +61,7 @@ func FuzzParse(f *testing.F) {
 		if xml.NewDecoder(bytes.NewReader(data)).Decode(&other) == nil {
 			require.True(t, p.CallList.Restricts() || !other.restricts(), "a list was read as empty")
 			for _, enabled := range other.Status {
-				require.Equal(t, !enabled, p.Disabled)
+				require.True(t, enabled || p.Disabled)
 			}
 		}
 		for uri := range p.CallList.URIs.All() {
@@ -66,7 +69,9 @@ func FuzzParse(f *testing.F) {
 		}
 		require.Equal(t, !p.CallList.Restricts(), p.CallList.Permits(identity.URI("\x00")), "no document can name this one")
 		for alias := range p.Aliases.All() {
-			require.Equal(t, alias, p.Alias(alias.URI))
+			got := p.Alias(alias.URI)
+			require.Equal(t, alias.URI, got.URI)
+			require.Equal(t, alias.ToCall.Restricts() || p.AnyAlias.ToCall.Restricts(), got.ToCall.Restricts())
 		}
 		again := new(profile.Profile)
 		require.NoError(t, json.Unmarshal([]byte(asJSON(t, p)), again))

@@ -11,8 +11,9 @@ import (
 type List struct {
 	URIs identity.Set
 
-	// ProSe means that the list has off-network entries too. They match nobody
-	// here, but a list with them is not empty.
+	// ProSe means that the list also has entries that match nobody here: those for
+	// calls without a network (ProSe), and those that could not be read. A list with
+	// such entries is not empty.
 	ProSe bool
 }
 
@@ -30,12 +31,17 @@ func (l List) Permits(uri identity.URI) bool { return !l.Restricts() || l.URIs.C
 
 // entries is a list while it is gathered.
 type entries struct {
-	uris  []identity.URI
-	proSe bool
+	uris   []identity.URI
+	nobody int // the entries that match nobody
 }
 
 func (e *entries) add(l List) {
-	e.uris, e.proSe = slices.AppendSeq(e.uris, l.URIs.All()), e.proSe || l.ProSe
+	e.uris = slices.AppendSeq(e.uris, l.URIs.All())
+	if l.ProSe {
+		e.nobody++
+	}
 }
 
-func (e *entries) list() List { return List{identity.NewSet(e.uris...), e.proSe} }
+func (e *entries) size() int { return len(e.uris) + e.nobody }
+
+func (e *entries) list() List { return List{identity.NewSet(e.uris...), e.nobody > 0} }

@@ -2,10 +2,10 @@ package profile
 
 import (
 	"cmp"
-	"strconv"
 	"strings"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
 )
@@ -14,159 +14,157 @@ import (
 // and names the element, or wraps mcx.ErrTooLarge and names the limit.
 //
 // It reads the shapes of older releases too, and an element inside or outside
-// anyExt. An empty list lets the user call anyone, so a list is never passed over:
-// an entry of it that yields no URI is an error, and so is a list in an unknown
-// place. An entry that is no SIP or tel URI counts, and matches only the same text.
+// anyExt. Where the document follows the schema, a list's entry with no URI is an
+// error, and so is a limit that is no number. The package comment says what
+// happens elsewhere. An entry that is no SIP or tel URI counts, and matches only
+// the same text.
 func Parse(data []byte) (*Profile, error) {
+	r, err := mcptt.parse(data)
+	if err != nil {
+		return nil, err
+	}
+	p := r.p
+	return &p, nil
+}
+
+// ParseData reads an MCData user profile document, by the rules of [Parse].
+func ParseData(data []byte) (*Data, error) {
+	r, err := mcdata.parse(data)
+	if err != nil {
+		return nil, err
+	}
+	p := &r.p
+	return &Data{
+		User: p.User, Index: p.Index, PreSelected: p.PreSelected, Organization: p.Organization,
+		Disabled: p.Disabled, Rights: p.Rights,
+		SendList: p.CallList, IncomingList: p.IncomingList, Aliases: p.Aliases,
+		MaxOneToOneSize: r.maxSize, MaxAffiliations: p.MaxAffiliations, MaxLogIns: p.MaxLogIns,
+		Groups: p.Groups, ImplicitAffiliations: p.ImplicitAffiliations, Problems: p.Problems,
+	}, nil
+}
+
+var rootRule = &rule{name: rootName}
+
+func (s *schema) parse(data []byte) (*reader, error) {
 	doc, err := xmltree.Parse(data, "")
 	if err != nil {
 		return nil, err
 	}
 	defer doc.Release()
 	root := doc.Root()
-	r := reader{bare: root.Space() == ""}
-	// The namespace comes first: it is what tells an MCData profile from ours.
-	if !r.in(namespace, root) {
-		return nil, root.Expect(namespace, root.Local())
+	r := &reader{schema: s, bare: root.Space() == ""}
+	// The namespace comes first: it is what tells an MCData profile from MCPTT's.
+	if !r.in(s.namespace, root) {
+		return nil, root.Expect(s.namespace, root.Local())
 	}
-	if err := root.Expect(root.Space(), "mcptt-user-profile"); err != nil {
+	if err := root.Expect(root.Space(), s.root); err != nil {
 		return nil, err
 	}
-	if r.root(root); r.err != nil {
+	r.recipient.pin, r.privateAlert.pin = UsePreConfigured, UsePreConfigured
+	r.emergency.pin, r.peril.pin, r.groupAlert.pin = DedicatedGroup, DedicatedGroup, DedicatedGroup
+	r.p.Index, r.err = xmlbind.Byte.Attr(root, "user-profile-index")
+	r.walk(element{Node: root, rule: rootRule})
+	r.rights(root, "ruleset", "rule", "actions")
+	if r.err != nil {
 		return nil, r.err
 	}
-	return r.finish(), nil
+	r.finish(root)
+	return r, nil
 }
 
-func (r *reader) root(n xmltree.Node) {
-	if text, ok := n.Attr("user-profile-index"); ok {
-		index, ok := readNumber(text, 8)
-		if !ok {
-			r.fail(n, "has a user-profile-index that is not a number from 0 to 255")
-		}
-		r.p.Index = optional.Of(uint8(index))
+func (r *reader) finish(root xmltree.Node) {
+	p := &r.p
+	if xui, _ := root.Attr("XUI-URI"); p.User == "" {
+		p.User = newURI(xmltree.Trim(xui))
 	}
-	for name, child := range r.children(n) {
-		switch name {
-		case "Status":
-			enabled, ok := xmltree.Bool(leafText(child))
-			if !ok {
-				r.fail(child, "is not true or false")
-			}
-			setOnce(r, &r.status, child, enabled)
-		case "Common", "OnNetwork":
-			r.section(child)
-		default:
-			r.skip(child)
-		}
-	}
-	xui, _ := n.Attr("XUI-URI")
-	r.p.User = cmp.Or(r.p.User, newURI(xmltree.Trim(xui)))
-	r.rights(n, "ruleset", "rule", "actions")
+	p.CallList, p.IncomingList = r.outgoing.list(), r.incoming.list()
+	p.Aliases, p.AnyAlias = NewAliases(r.aliases...), Alias{ToCall: r.anyToCall.list(), CalledFrom: r.anyCalledFrom.list()}
+	p.Groups, p.ImplicitAffiliations = identity.NewSet(r.groups...), identity.NewSet(r.affiliations...)
+	p.EmergencyRecipient, p.EmergencyGroup, p.ImminentPerilGroup = r.recipient.entry(), r.emergency.entry(), r.peril.entry()
+	p.GroupAlert, p.PrivateAlert = r.groupAlert.entry(), r.privateAlert.entry()
+	r.readSettings()
 }
 
-func (r *reader) section(n xmltree.Node) {
-	for name, child := range r.children(n) {
-		switch name {
-		case "MCPTTUserID":
-			r.setURI(&r.p.User, child, cmp.Or(r.oneURI(child), newURI(leafText(child))))
-		case "PrivateCall":
-			r.privateCall(child)
-		case "MCPTT-group-call":
-			r.groupCall(child)
-		case "IncomingPrivateCallList":
-			r.list(&r.incoming, child)
-		case "FunctionalAliasList":
-			r.aliasList(child)
-		case "MaxAffiliationsN2":
-			r.limit(&r.p.MaxAffiliations, child)
-		case "MCPTTGroupInfo":
-			r.groupList(&r.groups, child)
-		case "ImplicitAffiliations":
-			r.groupList(&r.affiliations, child)
-		default:
-			r.skip(child)
-		}
+func (r *reader) readStatus(e element) {
+	enabled, ok := xmlbind.Bool.Parse(xmlbind.Text(e.Node))
+	switch {
+	case !ok:
+		r.reject(e, "is not "+xmlbind.Bool.What, "the profile is disabled")
+	case e.exact():
+		r.err = cmp.Or(r.err, xmlbind.SetOnce(&r.status, e.Node, enabled))
+	}
+	r.p.Disabled = r.p.Disabled || !enabled
+	r.walk(e)
+}
+
+func (r *reader) readUser(e element) {
+	uris := r.appendListed(nil, e)
+	if len(uris) == 0 {
+		uris = append(uris, newURI(xmlbind.Text(e.Node)))
+	}
+	for _, uri := range uris {
+		r.setURI(&r.p.User, e, uri)
 	}
 }
 
-// privateCall reads the entries that older releases have directly in n too.
-func (r *reader) privateCall(n xmltree.Node) {
-	before := r.calls
-	for name, child := range r.children(n) {
-		switch name {
-		case "PrivateCallList":
-			r.list(&r.calls, child)
-		case "EmergencyCall":
-			r.target(&r.p.EmergencyRecipient, child, "", UsePreConfigured)
-		default:
-			r.entry(&r.calls, name, child)
-		}
-	}
-	if len(r.calls.uris) == len(before.uris) && !r.calls.proSe {
-		r.expectEmpty(n, func(child xmltree.Node) bool {
-			switch child.Local() {
-			case "PrivateCallList", "EmergencyCall", "EmergencyAlert", "PrivateCallKMSURI", "anyExt":
-				return true
-			}
-			return !child.HasChildren() && !holdsURI(child) // a setting
-		})
+func (r *reader) readOrganization(e element) {
+	if r.p.Organization == "" {
+		r.p.Organization = strings.Clone(xmlbind.Text(e.Node))
 	}
 }
 
-func (r *reader) groupCall(n xmltree.Node) {
-	for name, child := range r.children(n) {
-		switch name {
-		case "MaxSimultaneousCallsN6", "MaxCalls":
-			r.limit(&r.p.MaxGroupCalls, child)
-		case "EmergencyCall":
-			r.target(&r.p.EmergencyGroup, child, "", DedicatedGroup)
-		case "ImminentPerilCall":
-			r.target(&r.p.ImminentPerilGroup, child, "", DedicatedGroup)
-		default:
-			r.skip(child)
-		}
+// maxCalls reads N6 under its older name, which in PrivateCall counts other calls.
+func (r *reader) maxCalls(e element) {
+	if e.parent == privateCallName {
+		r.walk(e)
+		return
 	}
+	r.limit(&r.p.MaxGroupCalls, e)
 }
 
-func (r *reader) limit(v *optional.Value[uint], n xmltree.Node) {
-	limit, ok := readNumber(leafText(n), strconv.IntSize)
+func (r *reader) limit(v *optional.Value[uint], e element) {
+	limit, ok := xmlbind.Count.Parse(xmlbind.Text(e.Node))
 	if !ok {
-		r.fail(n, "is not a number from 0 up")
+		r.reject(e, "is not "+xmlbind.Count.What, "it counts as 0")
+		limit = 0
 	}
-	before, _ := v.Or(uint(limit)) // the schema allows several sections, and the lowest limit holds
-	*v = optional.Of(min(before, uint(limit)))
+	before, _ := v.Or(limit) // the schema allows several sections, and the lowest limit holds
+	*v = optional.Of(min(before, limit))
+	r.walk(e)
 }
 
 // rights follows a path of RFC 4745's elements from n, and reads the rights at
 // its end. One rule that says true is enough.
 func (r *reader) rights(n xmltree.Node, path ...string) {
-	if len(path) == 0 {
-		for name, right := range r.children(n) {
-			if r.p.Rights == nil {
-				r.p.Rights = Rights{}
-			}
-			granted, _ := xmltree.Bool(leafText(right))
-			r.p.Rights[Right(strings.Clone(name))] = granted || r.p.Rights[Right(name)]
-			r.skip(right)
-		}
-		return
-	}
 	for child := range n.Children() {
 		switch {
+		case r.in(r.namespace, child) && child.Local() == anyExt.name:
+			r.rights(child, path...)
+		case len(path) == 0:
+			r.right(child)
 		case r.in(commonPolicy, child) && child.Local() == path[0]:
 			r.rights(child, path[1:]...)
-		case r.in(namespace, child) && child.Local() == "anyExt":
-			r.rights(child, path...)
 		}
 	}
 }
 
-func (r *reader) finish() *Profile {
-	p := r.p
-	p.Disabled = r.status == optional.Of(false)
-	p.CallList, p.IncomingList = r.calls.list(), r.incoming.list()
-	p.Groups, p.ImplicitAffiliations = identity.NewSet(r.groups.uris...), identity.NewSet(r.affiliations.uris...)
-	p.Aliases = NewAliases(r.aliases...)
-	return &p
+func (r *reader) right(n xmltree.Node) {
+	right := Right(n.Local())
+	if !r.in(r.namespace, n) {
+		if right.known() {
+			r.note(n, "is not in the profile's namespace, so it grants nothing")
+		}
+		return
+	}
+	granted, ok := xmlbind.Bool.Parse(xmlbind.Text(n))
+	if !ok && right.known() {
+		r.note(n, "is not "+xmlbind.Bool.What+", so it grants nothing")
+	}
+	if r.p.Rights == nil {
+		r.p.Rights = Rights{}
+	}
+	r.p.Rights[Right(strings.Clone(n.Local()))] = granted || r.p.Rights[right]
+	if r.lookUp(n.Local()).grant != nil && isSetting(n.Local()) {
+		r.settings = append(r.settings, setting{element{Node: n, rule: r.lookUp(n.Local())}, amongRights})
+	}
 }

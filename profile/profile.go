@@ -1,28 +1,27 @@
-// Package profile holds the MCPTT user profile of TS 24.484, and answers the
-// questions that a call asks of it.
-//
-//	p, err := profile.Parse(document)
-//	p.MayCall("sip:bob@mc.example") && p.Allows(profile.ForceAutoAnswer)
-//
-// A [Profile] may be written as a literal too. No question scans a list, and any
-// number of goroutines may ask them of one profile.
-//
-// Only what admission needs is read: off-network settings, display names and
-// rule conditions are left out, and a profile is never written.
 package profile
 
 import (
+	"maps"
+	"slices"
+
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/optional"
 )
 
-// A Profile is one user's rights, lists and limits. The nil and the zero Profile
-// grant no right and have no limit: such a user can make and take no private
-// call, but may join any number of group calls, which need no right.
+// A Profile is one user's rights, lists and limits for MCPTT, the voice service.
+// The nil and the zero Profile grant no right and have no limit: such a user can
+// make and take no private call, but may join any number of group calls, which
+// need no right.
 type Profile struct {
-	User  identity.URI          // MCPTTUserID, or else XUI-URI
-	Index optional.Value[uint8] // user-profile-index
+	User identity.URI // MCPTTUserID, or else XUI-URI
+
+	// A user may have several profiles. [Active] chooses one by these.
+	Index       optional.Value[uint8] // user-profile-index
+	PreSelected bool                  // Pre-selected-indication
+
+	// Organization is MissionCriticalOrganization, which the user's alerts carry.
+	Organization string
 
 	// Disabled is a Status of false. Such a profile grants no right. Its limits
 	// stand as they are, so check Disabled before a group call.
@@ -33,29 +32,64 @@ type Profile struct {
 	IncomingList List // who may call the user in private
 	Aliases      Aliases
 
-	MaxGroupCalls   optional.Value[uint] // N6; absent is no limit, and 0 is one
-	MaxAffiliations optional.Value[uint] // N2; likewise
+	// AnyAlias has the lists that the document holds outside any alias. They hold
+	// for each alias that has no such list. Its URI is empty.
+	AnyAlias Alias
 
+	// If a limit is absent there is none. Zero allows nothing.
+	MaxGroupCalls   optional.Value[uint] // N6: the group calls that the user is in at once
+	MaxAffiliations optional.Value[uint] // N2: the groups that the user is affiliated to at once
+	MaxLogIns       optional.Value[uint] // the clients at which the user is logged in at once
+
+	// Where the user's emergency calls, imminent peril calls and alerts go.
 	EmergencyRecipient Entry
 	EmergencyGroup     Entry
 	ImminentPerilGroup Entry
+	GroupAlert         Entry // EmergencyAlert
+	PrivateAlert       Entry // PrivateEmergencyAlert
 
-	Groups               identity.Set // MCPTTGroupInfo
+	// Groups is MCPTTGroupInfo, the groups that the user's client shows. No decision
+	// reads it: a group's own document says who its members are.
+	Groups identity.Set
+
+	// ImplicitAffiliations are the groups that logging in affiliates the user to.
 	ImplicitAffiliations identity.Set
+
+	// Unlike a List, each of these allows nobody if it is empty.
+	RemoteGroupSelection identity.Set // the users whose selected group this one may change
+	TransferUsers        identity.Set // the users to whom this one may transfer a call
+	TransferAliases      identity.Set // and the functional aliases
+
+	Forwarding Forwarding
+
+	// Problems are the elements that were not read as they stand, up to 20. The
+	// package comment says how they were read.
+	Problems []Problem
 }
 
-// An Entry is the target that a profile gives for a priority call. The zero
-// Entry leaves the choice to the user.
+// Clone returns a copy that can be changed without changing p. That of nil is nil.
+// It shares the lists, which are immutable, so their length costs nothing.
+func (p *Profile) Clone() *Profile {
+	if p == nil {
+		return nil
+	}
+	c := *p
+	c.Rights, c.Problems = maps.Clone(p.Rights), slices.Clone(p.Problems)
+	return &c
+}
+
+// An Entry is the target that a profile gives for an emergency call, an imminent
+// peril call or an alert. The zero Entry leaves the choice to the user.
 type Entry struct {
 	URI identity.URI
 	Use Use
 }
 
 // Use is an entry's entry-info: how the client picks the target. The empty Use,
-// and one that has no constant, pin nothing.
+// and one that has no constant, leave the choice to the user.
 type Use string
 
-// The uses. The first two pin the target to the entry's URI.
+// The uses. The first two fix the target: no other than the entry's URI is allowed.
 const (
 	UsePreConfigured          Use = "UsePreConfigured" // for a private call
 	DedicatedGroup            Use = "DedicatedGroup"   // for a group call
@@ -99,23 +133,46 @@ func (p *Profile) MayBeCalledBy(caller identity.URI) bool {
 }
 
 // Alias returns what the profile says of one of the user's functional aliases.
-// For one that it lacks that is the zero Alias, which restricts nothing.
+// For one that it lacks the URI is empty, and only AnyAlias restricts it.
 func (p *Profile) Alias(uri identity.URI) Alias {
 	if p == nil {
 		return Alias{}
 	}
-	return p.Aliases.get(uri)
+	alias := p.Aliases.get(uri)
+	if !alias.ToCall.Restricts() {
+		alias.ToCall = p.AnyAlias.ToCall
+	}
+	if !alias.CalledFrom.Restricts() {
+		alias.CalledFrom = p.AnyAlias.CalledFrom
+	}
+	return alias
+}
+
+// HasAlias reports whether the user may take a functional alias: the profile lists
+// it, and is not disabled.
+func (p *Profile) HasAlias(uri identity.URI) bool {
+	return p != nil && !p.Disabled && p.Aliases.get(uri).URI != ""
 }
 
 // BelowGroupCallLimit reports whether a user who is in this many other group calls
-// is below N6.
+// may join one more.
 func (p *Profile) BelowGroupCallLimit(others int) bool {
 	return p == nil || below(others, p.MaxGroupCalls)
 }
 
-// BelowAffiliationLimit reports whether a user with this many affiliations is below N2.
+// BelowAffiliationLimit reports whether a user who is affiliated to this many other
+// groups may affiliate to one more.
 func (p *Profile) BelowAffiliationLimit(others int) bool {
 	return p == nil || below(others, p.MaxAffiliations)
+}
+
+// BelowLogInLimit reports whether a user who is logged in at this many other clients
+// may log in at one more. The limit is the profile's, or else the service's.
+func (p *Profile) BelowLogInLimit(others int, service optional.Value[uint]) bool {
+	if p == nil || p.MaxLogIns.IsZero() {
+		return below(others, service)
+	}
+	return below(others, p.MaxLogIns)
 }
 
 func below(count int, limit optional.Value[uint]) bool {
@@ -124,7 +181,7 @@ func below(count int, limit optional.Value[uint]) bool {
 }
 
 // MayMakeEmergencyPrivateCall reports whether the user has the right, and the
-// profile's pinned recipient, if there is one, is the only target.
+// profile's fixed recipient, if there is one, is the only target.
 func (p *Profile) MayMakeEmergencyPrivateCall(targets ...identity.URI) bool {
 	return p.Allows(EmergencyPrivateCall) && p.EmergencyRecipient.permits(UsePreConfigured, targets...)
 }
@@ -138,4 +195,16 @@ func (p *Profile) MayMakeEmergencyGroupCall(group identity.URI) bool {
 // MayMakeImminentPerilCall is [Profile.MayMakeEmergencyGroupCall] for imminent peril.
 func (p *Profile) MayMakeImminentPerilCall(group identity.URI) bool {
 	return p.Allows(ImminentPerilCall) && p.ImminentPerilGroup.permits(DedicatedGroup, group)
+}
+
+// MayAlertGroup reports whether the user has [ActivateEmergencyAlert], and the group
+// is the one that the profile fixes for alerts, if it fixes one.
+func (p *Profile) MayAlertGroup(group identity.URI) bool {
+	return p.Allows(ActivateEmergencyAlert) && p.GroupAlert.permits(DedicatedGroup, group)
+}
+
+// MayAlertUser is [Profile.MayAlertGroup] for the alert that comes with a private
+// call. A fixed recipient must be the only target.
+func (p *Profile) MayAlertUser(targets ...identity.URI) bool {
+	return p.Allows(ActivateEmergencyAlert) && p.PrivateAlert.permits(UsePreConfigured, targets...)
 }

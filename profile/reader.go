@@ -2,115 +2,142 @@ package profile
 
 import (
 	"iter"
-	"strconv"
+	"slices"
 	"strings"
 
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
-)
-
-const (
-	namespace    = "urn:3gpp:mcptt:user-profile:1.0"
-	commonPolicy = "urn:ietf:params:xml:ns:common-policy"
 )
 
 // A reader keeps its first error, and reads on. It clones each string that it
 // keeps, or a profile would hold its whole document in memory.
 type reader struct {
-	p    Profile
-	err  error
+	*schema
 	bare bool // the document has no namespace
+	err  error
 
-	status                                optional.Value[bool]
-	calls, incoming, groups, affiliations entries
-	aliases                               []Alias
+	p       Profile // for MCData too, where the two have the same items
+	status  optional.Value[bool]
+	maxSize optional.Value[uint]
+
+	outgoing, incoming, anyToCall, anyCalledFrom          restriction
+	recipient, emergency, peril, groupAlert, privateAlert target
+
+	groups, affiliations []identity.URI
+	aliases              []Alias
+	settings             []setting
 }
 
-func (r *reader) fail(n xmltree.Node, problem string) {
-	if r.err == nil {
-		r.err = n.Malformed("%s", problem)
-	}
+// An element is a node, and how well it and all its ancestors keep to the schema.
+type element struct {
+	xmltree.Node
+	rule   *rule  // never nil
+	parent string // the name of the parent's rule, looking through anyExt
+
+	misspelt  bool // in another letter case or namespace
+	misplaced bool
+
+	// lenient marks an item that earlier versions of this package did not read. A
+	// profile that opened then must open now, so its faults are never errors.
+	lenient bool
 }
+
+func (e element) exact() bool { return !e.misspelt && !e.misplaced }
 
 func (r *reader) in(space string, n xmltree.Node) bool {
 	return n.Space() == space || r.bare && n.Space() == ""
 }
 
-// children yields the profile's elements in n by name, looking through anyExt.
-func (r *reader) children(n xmltree.Node) iter.Seq2[string, xmltree.Node] {
-	return func(yield func(string, xmltree.Node) bool) { r.visit(n, yield) }
+func (r *reader) child(parent element, n xmltree.Node) element {
+	e := parent
+	e.Node, e.rule = n, r.lookUp(n.Local())
+	e.misspelt = e.misspelt || !r.in(r.namespace, n) || e.rule != unknown && e.rule.name != n.Local()
+	if parent.rule != anyExt {
+		e.parent = parent.rule.name
+	}
+	return e
 }
 
-func (r *reader) visit(n xmltree.Node, yield func(string, xmltree.Node) bool) bool {
-	for child := range n.Children() {
-		switch {
-		case !r.in(namespace, child):
-			r.skip(child)
-		case child.Local() == "anyExt":
+// children yields the elements in e, looking through anyExt.
+func (r *reader) children(e element) iter.Seq[element] {
+	return func(yield func(element) bool) { r.visit(e, yield) }
+}
+
+func (r *reader) visit(e element, yield func(element) bool) bool {
+	for n := range e.Children() {
+		if child := r.child(e, n); child.rule == anyExt {
 			if !r.visit(child, yield) {
 				return false
 			}
-		case !yield(child.Local(), child):
+		} else if !yield(child) {
 			return false
 		}
 	}
 	return true
 }
 
-// skip passes over an element that we do not read. An absent restriction permits,
-// so one that is there, but out of its place or its namespace, is an error. What
-// is in a vendor's namespace is the vendor's.
-func (r *reader) skip(n xmltree.Node) {
-	switch own := r.in(namespace, n); {
-	case !own && n.Space() != "", n.Local() == "OffNetwork":
+// walk reads all that is in e.
+func (r *reader) walk(e element) {
+	for child := range r.children(e) {
+		r.read(child)
+	}
+}
+
+// read reads an element by its rule. It searches one that has none, because a
+// restriction may stand anywhere.
+func (r *reader) read(e element) {
+	e.misplaced = e.misplaced || !slices.Contains(e.rule.parents, e.parent)
+	e.lenient = e.lenient || e.rule.lenient
+	switch {
+	case e.rule.restrict != nil:
+		r.noteOddity(e)
+		e.rule.restrict(r, e)
+	case e.rule.grant != nil && e.exact():
+		e.rule.grant(r, e)
+		r.walk(e)
+	case e.rule.grant != nil && e.parent != "OffNetwork" && e.parent != "actions":
+		r.note(e.Node, "is passed over, because of its letter case, namespace or place")
+		r.walk(e)
+	default:
+		r.walk(e)
+	}
+}
+
+// noteOddity says why an element that is read is not as the schema has it.
+func (r *reader) noteOddity(e element) {
+	switch {
+	case e.Local() != e.rule.name:
+		r.note(e.Node, "is read as <"+e.rule.name+">")
+	case !r.in(r.namespace, e.Node):
+		r.note(e.Node, "is read, though it is not in the profile's namespace")
+	case e.misplaced:
+		r.note(e.Node, "is read, though it is out of its place")
+	case e.misspelt:
+		r.note(e.Node, "is read, though an element around it has another letter case or namespace")
+	}
+}
+
+// reject reports what cannot be understood. Where the document keeps to the
+// schema that is an error. Elsewhere the caller restricts, as outcome says.
+func (r *reader) reject(e element, problem, outcome string) {
+	switch {
+	case !e.exact() || e.lenient:
+		r.note(e.Node, problem+", so "+outcome)
+	case r.err == nil:
+		r.err = e.Malformed("%s", problem)
+	}
+}
+
+func (r *reader) note(n xmltree.Node, text string) {
+	switch count := len(r.p.Problems); {
+	case count == maxProblems-1:
+		text += "; further problems are not listed"
+	case count == maxProblems:
 		return
-	case !own && (isListName(n.Local()) || isLimitName(n.Local())):
-		r.fail(n, "is in no namespace, though the root is in one")
-	case isListName(n.Local()):
-		r.fail(n, "stands where no list is read")
 	}
-	for child := range n.Children() {
-		r.skip(child)
-	}
+	r.p.Problems = append(r.p.Problems, Problem{strings.Clone(fault.Name(n.Local())), n.Line(), text})
 }
 
-func isListName(local string) bool {
-	switch local {
-	case "PrivateCall", "PrivateCallList", "PrivateCallURI", "PrivateCallProSeUser", "IncomingPrivateCallList",
-		"ListOfAllowedFAsToCall", "ListOfAllowedFAsToBeCalledFrom":
-		return true
-	}
-	return false
-}
-
-// isLimitName reports the other elements that restrict. Their names are too
-// common to be refused in a place that we do not know.
-func isLimitName(local string) bool {
-	switch local {
-	case "Status", "MaxSimultaneousCallsN6", "MaxCalls", "MaxAffiliationsN2", "uri-entry":
-		return true
-	}
-	return false
-}
-
-// leafText returns "" for an element with children: its text is no one value.
-func leafText(n xmltree.Node) string {
-	if n.HasChildren() {
-		return ""
-	}
-	return n.Text()
-}
-
-func readNumber(text string, bits int) (number uint64, ok bool) {
-	number, err := strconv.ParseUint(strings.TrimPrefix(xmltree.Trim(text), "+"), 10, bits)
-	return number, err == nil
-}
-
-func setOnce[T comparable](r *reader, v *optional.Value[T], n xmltree.Node, value T) {
-	if old, err := v.Get(); err == nil && old != value {
-		r.fail(n, repeated)
-	}
-	*v = optional.Of(value)
-}
-
-const repeated = "is repeated with another value"
+func newURI(text string) identity.URI { return identity.URI(strings.Clone(text)) }

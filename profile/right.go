@@ -4,7 +4,7 @@ package profile
 // Right("allow-regroup") works as well as a constant.
 type Right string
 
-// The rights that the procedures ask for.
+// The rights of calls.
 const (
 	PrivateCall              Right = "allow-private-call"
 	PrivateCallToAnyUser     Right = "allow-private-call-to-any-user"
@@ -18,6 +18,42 @@ const (
 	EmergencyGroupCall       Right = "allow-emergency-group-call"
 	ImminentPerilCall        Right = "allow-imminent-peril-call"
 	LocationWhenTalking      Right = "allow-location-info-when-talking"
+)
+
+// The rights of emergencies and alerts, beside those of making such calls.
+const (
+	ActivateEmergencyAlert Right = "allow-activate-emergency-alert"
+	CancelEmergencyAlert   Right = "allow-cancel-emergency-alert" // also another user's
+	CancelGroupEmergency   Right = "allow-cancel-group-emergency"
+	CancelPrivateEmergency Right = "allow-cancel-private-emergency-call"
+	CancelImminentPeril    Right = "allow-cancel-imminent-peril"
+)
+
+// The rights over other users' affiliations and functional aliases.
+const (
+	AffiliateOtherUsers   Right = "allow-request-to-affiliate-other-users"
+	QueryAliasOfOtherUser Right = "allow-query-functional-alias-other-user"
+	TakeOverAlias         Right = "allow-takeover-functional-alias-other-user"
+)
+
+// The rights of a dispatcher's services.
+const (
+	RequestCallBack        Right = "allow-request-private-call-call-back"
+	CancelCallBack         Right = "allow-cancel-private-call-call-back"
+	RemoteGroupCall        Right = "allow-request-remote-init-group-call"   // to make another radio call a group
+	RemotePrivateCall      Right = "allow-request-remote-init-private-call" // to make it call a user
+	CallTransfer           Right = "allow-call-transfer"
+	CallTransferToAnyUser  Right = "allow-call-transfer-to-any-user"
+	CallForwarding         Right = "allow-call-forwarding"
+	ForwardManualInput     Right = "allow-call-forward-manual-input"                   // to forward a call while it rings
+	RemoteAmbientListening Right = "allow-request-remote-initiated-ambient-listening"  // to hear another user unnoticed
+	LocalAmbientListening  Right = "allow-request-locally-initiated-ambient-listening" // to be heard so
+)
+
+// The rights that only an MCData profile has.
+const (
+	TransmitData        Right = "allow-transmit-data" // to send to one user
+	OneToOneFromAnyUser Right = "allow-one-to-one-communication-from-any-user"
 )
 
 // Rights says of each right that a profile names whether it is true. The nil

@@ -17,7 +17,7 @@ func TestSamples(t *testing.T) {
 	g002 := profile.Entry{URI: "sip:g002@ptt.example.org", Use: profile.DedicatedGroup}
 	for name, want := range map[string]profile.Profile{
 		"anon-user-profile-extra-entry.xml": {
-			User: "sip:alice@mcx.example.net", Index: index(2), MaxAffiliations: limit(8),
+			User: "sip:alice@mcx.example.net", Index: index(2), Organization: "Example Fire Service", MaxAffiliations: limit(8),
 			CallList:             profile.NewList("sip:bob@mcx.example.net", "sip:chief@mcx.example.net"),
 			Groups:               identity.NewSet("sip:fire-brigade-west@mcx.example.net", "sip:wn-command@mcx.example.net"),
 			ImplicitAffiliations: identity.NewSet("sip:fire-brigade-west@mcx.example.net"),
@@ -31,11 +31,12 @@ func TestSamples(t *testing.T) {
 			},
 			CallList:           profile.NewList("tel:+12025550101"),
 			EmergencyRecipient: profile.Entry{URI: "tel:+12025550101", Use: profile.UsePreConfigured},
-			EmergencyGroup:     g002, ImminentPerilGroup: g002,
+			PrivateAlert:       profile.Entry{URI: "tel:+12025550101", Use: profile.UsePreConfigured},
+			GroupAlert:         g002, EmergencyGroup: g002, ImminentPerilGroup: g002,
 			Groups: identity.NewSet(g002.URI, "sip:g005@ptt.example.org"), ImplicitAffiliations: identity.NewSet(g002.URI),
 		},
 		"mcop-user-profile-default.xml": {
-			User: "sip:police_chief@example.org", Index: index(0), MaxAffiliations: limit(200),
+			User: "sip:police_chief@example.org", Index: index(0), PreSelected: true, Organization: "example.org", MaxAffiliations: limit(200),
 			Groups: identity.NewSet("sip:police_heads@example.org"), ImplicitAffiliations: identity.NewSet("police_heads@example.org"),
 		},
 		"openmcx-user-profile-minimal.xml": {
@@ -53,7 +54,12 @@ func TestSamples(t *testing.T) {
 			Aliases: profile.NewAliases(profile.Alias{URI: "sip:leading-driver@example.test"}, profile.Alias{URI: "sip:conductor@example.test"}),
 		},
 	} {
-		assert.Equal(t, &want, parse(t, string(testenv.Sample(t, name))), name)
+		got := parse(t, string(testenv.Sample(t, name)))
+		for _, problem := range got.Problems {
+			assert.Contains(t, problem.Text, "grants nothing", "no restriction is out of place")
+		}
+		got.Problems = nil
+		assert.Equal(t, &want, got, name)
 	}
 }
 

@@ -142,7 +142,7 @@ func TestDecryptURIRefuses(t *testing.T) {
 		change(keyName, "AAAAAg=="):  "key ID is unknown",
 		change("sip:", "sip:AAAA"):   "was changed",
 		change("sip:", "sip:*"):      "base64",
-		change("sip:", "sip:%"):      "base64",
+		change("sip:", "sip:%*"):     "base64",
 		change(";iv=", ";iv=AAAA"):   "12-byte IV",
 		"sip:ann" + encryptedHost:    "12-byte IV",
 
