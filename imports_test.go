@@ -21,7 +21,8 @@ func TestImportsPointDown(t *testing.T) {
 		require.NoError(t, err)
 		for _, path := range pkg.Imports {
 			name, ours := strings.CutPrefix(path, "github.com/mcx/mcx")
-			if name = strings.TrimPrefix(name, "/"); ours && !strings.HasPrefix(name, "internal/") {
+			name = strings.TrimPrefix(name, "/")
+			if ours && !strings.HasPrefix(name, "internal/") {
 				assert.Greater(t, slices.Index(layers, name), i, "%s imports %s", layer, path)
 			}
 		}

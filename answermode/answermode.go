@@ -44,7 +44,8 @@ type Value struct {
 func Parse(value string) (Value, error) {
 	word, params, _ := strings.Cut(value, ";")
 	var v Value
-	switch word = sipsyntax.Trim(word); {
+	word = sipsyntax.Trim(word)
+	switch {
 	case sipsyntax.EqualFold(word, "Auto"):
 		v.Mode = Automatic
 	case sipsyntax.EqualFold(word, "Manual"):

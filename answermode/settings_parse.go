@@ -1,10 +1,8 @@
 package answermode
 
 import (
-	"strconv"
-	"strings"
-
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
 )
@@ -70,7 +68,7 @@ func (r *entityReader) isMCS(n xmltree.Node, local string) bool {
 func (r *entityReader) read(n xmltree.Node) error {
 	switch {
 	case r.isMCS(n, "multiplex-support"):
-		return readBool(&r.Multiplex, n, leafText(n))
+		return xmlbind.Bool.Set(&r.Multiplex, n)
 	case r.isMCS(n, "selected-user-profile-index"):
 		return r.readIndex(n)
 	case n.Space() == pocNamespace:
@@ -89,7 +87,7 @@ func (r *entityReader) readIndex(n xmltree.Node) error {
 	wrapped := false
 	for inner := range n.Children() {
 		if r.isMCS(inner, "user-profile-index") {
-			if err := readByte(&r.ProfileIndex, inner); err != nil {
+			if err := xmlbind.Byte.Set(&r.ProfileIndex, inner); err != nil {
 				return err
 			}
 			wrapped = true
@@ -98,20 +96,24 @@ func (r *entityReader) readIndex(n xmltree.Node) error {
 	if wrapped && !n.HasText() {
 		return nil
 	}
-	return readByte(&r.ProfileIndex, n)
+	return xmlbind.Byte.Set(&r.ProfileIndex, n)
 }
 
 func (r *entityReader) readSetting(outer string, n xmltree.Node) error {
 	for _, t := range r.toggles() {
 		if outer == t.outer && n.Is(pocNamespace, t.inner) {
 			active, _ := n.Attr("active")
-			return readBool(t.value, n, active)
+			on, err := xmlbind.Bool.ReadText(n, active)
+			if err != nil {
+				return err
+			}
+			return xmlbind.SetOnce(t.value, n, on)
 		}
 	}
 	if outer != "am-settings" || !n.Is(pocNamespace, "answer-mode") {
 		return nil
 	}
-	switch sipsyntax.Lower(leafText(n)) {
+	switch sipsyntax.Lower(xmlbind.Text(n)) {
 	case "automatic", "auto-answer":
 		r.Mode = Automatic
 	case "manual", "manual-answer":
@@ -119,37 +121,5 @@ func (r *entityReader) readSetting(outer string, n xmltree.Node) error {
 	default:
 		r.Mode = ""
 	}
-	return setOnce(&r.mode, n, r.Mode)
-}
-
-// leafText returns "" for an element with children: its text is no one value.
-func leafText(n xmltree.Node) string {
-	if n.HasChildren() {
-		return ""
-	}
-	return n.Text()
-}
-
-func readByte(v *optional.Value[uint8], n xmltree.Node) error {
-	number, err := strconv.ParseUint(strings.TrimPrefix(leafText(n), "+"), 10, 8)
-	if err != nil {
-		return n.Malformed("is not one number from 0 to 255")
-	}
-	return setOnce(v, n, uint8(number))
-}
-
-func readBool(v *optional.Value[bool], n xmltree.Node, text string) error {
-	b, ok := xmltree.Bool(text)
-	if !ok {
-		return n.Malformed("is not true or false")
-	}
-	return setOnce(v, n, b)
-}
-
-func setOnce[T comparable](v *optional.Value[T], n xmltree.Node, value T) error {
-	if old, err := v.Get(); err == nil && old != value {
-		return n.Malformed("is repeated with another value")
-	}
-	*v = optional.Of(value)
-	return nil
+	return xmlbind.SetOnce(&r.mode, n, r.Mode)
 }

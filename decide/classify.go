@@ -198,7 +198,8 @@ func (c *classification) invite() (Procedure, error) {
 func (c *classification) event() (Procedure, error) {
 	event, _, _ := strings.Cut(c.msg.Header.Get("Event"), ";")
 	pidf, _ := c.body(sipmsg.TypePIDF)
-	switch event = strings.ToLower(sipsyntax.Trim(event)); {
+	event = strings.ToLower(sipsyntax.Trim(event))
+	switch {
 	case event == "poc-settings" && c.msg.Method == sipmsg.PUBLISH:
 		return ForLogIn, nil
 	case event != "presence":

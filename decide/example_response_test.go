@@ -63,7 +63,7 @@ func ExamplePolicy_Info() {
 		},
 		decide.OriginatingFacts{
 			Caller: decide.Binding{ID: "sip:ann@mc.example", PublicID: "tel:+15550101"}, Controlling: "sip:private@mc.example",
-			Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCall)},
+			Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCall)}, Session: decide.Session{SDP: "v=0\r\n"},
 		},
 	)
 	ok := &decide.Response{Status: sipmsg.StatusOK}
@@ -97,7 +97,7 @@ func ExamplePolicy_ReInviteResponse() {
 		},
 		decide.OriginatingFacts{
 			Caller: decide.Binding{ID: "sip:ann@mc.example", PublicID: "tel:+15550101"}, Controlling: "sip:first@mc.example",
-			Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCall, profile.FirstToAnswerCall)},
+			Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCall, profile.FirstToAnswerCall)}, Session: decide.Session{SDP: "v=0\r\n"},
 		},
 	)
 	ok := &decide.Response{Status: sipmsg.StatusOK, Bodies: decide.Bodies{SDP: "v=0\r\na=key-mgmt:mikey AQIDBA==\r\n"}}

@@ -13,6 +13,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -22,6 +23,11 @@ func seedCalls(f *testing.F) {
 	f.Helper()
 	for _, name := range must(filepath.Glob("../examples/demo/*.sip")) {
 		f.Add(must(os.ReadFile(name)))
+	}
+	for _, name := range []string{"mcptt-calling-user-id", "mcptt-access-token", "MKFC-GKTPs"} {
+		info := infoPart("private", disguises(name, dan)...)
+		f.Add([]byte(text(f, invite(f, "Contact: <sip:f@h>;isfocus\n", info, listPart(bob), reportPart("r")))))
+		f.Add([]byte(text(f, referTo(f, "", entry(bob, "", info)))))
 	}
 	for _, kind := range []mcpttinfo.SessionType{mcpttinfo.Private, mcpttinfo.FirstToAnswer, mcpttinfo.Chat} {
 		for _, hop := range []*xmlsec.Hop{nil, unsigned(1, ann), annHop} {
@@ -38,17 +44,50 @@ func parseLoosely(wire []byte) (*sipmsg.Message, error) {
 	return sipmsg.Parse(contentLength.ReplaceAll(wire, nil))
 }
 
-// sendable returns what the next hop parses. A request that is at a limit may be
-// past it with our additions, and then it returns nil.
+// sendable returns what the next hop parses. A response, or a request that is
+// encrypted, may be past a limit, and then it returns nil.
 func sendable(t *testing.T, msg *sipmsg.Message, err error) *sipmsg.Message {
 	t.Helper()
-	require.NoError(t, err)
-	msg, err = sipmsg.Parse([]byte(text(t, msg)))
+	if err == nil {
+		msg, err = sipmsg.Parse([]byte(text(t, msg)))
+	}
 	if err != nil {
 		require.ErrorIs(t, err, mcx.ErrTooLarge)
 		return nil
 	}
 	return msg
+}
+
+// requireClean checks a request that goes on in clear against the one that came:
+// it is within our limits, has no token and no look-alike, and has not grown.
+func requireClean(t *testing.T, came *sipmsg.Message, r *decide.Request) {
+	t.Helper()
+	sent := overWire(t)(r.Encode(xmlsec.Clear()))
+	for _, name := range []string{"mcptt-access-token", "mcdata-access-token"} {
+		require.Empty(t, naiveTexts(t, sent, name))
+	}
+	if r.Recipient.Client {
+		require.Empty(t, naiveTexts(t, sent, "MKFC-GKTPs"))
+	}
+	for name, value := range map[string]optional.Value[identity.URI]{
+		"mcptt-calling-user-id": r.Info.CallingUser, "mcptt-called-party-id": r.Info.CalledParty, "mcptt-calling-group-id": r.Info.CallingGroup,
+		"mcptt-request-uri": r.Info.RequestURI, "functional-alias-URI": r.Info.CallingAlias,
+	} {
+		if value.IsZero() {
+			require.Empty(t, naiveTexts(t, sent, name), name)
+		} else {
+			require.LessOrEqual(t, len(naiveTexts(t, sent, name)), 1, name)
+		}
+	}
+	require.LessOrEqual(t, len(naiveTexts(t, sent, "session-type")), 1)
+
+	size := len(came.Header.Get("Refer-To"))
+	for _, p := range must(came.Parts()) {
+		size += len(p.Body)
+	}
+	for _, p := range must(sent.Parts()) {
+		require.LessOrEqual(t, len(p.Body), 2*size+2048, p.Type)
+	}
 }
 
 func FuzzOriginating(f *testing.F) {
@@ -71,8 +110,10 @@ func FuzzOriginating(f *testing.F) {
 		var state decide.CallState
 		require.NoError(t, json.Unmarshal(must(json.Marshal(v.State)), &state))
 
+		requireClean(t, msg, v.Invite)
 		out, err := v.Invite.Encode(toFocus)
-		if out = sendable(t, out, err); out == nil {
+		out = sendable(t, out, err)
+		if out == nil {
 			return
 		}
 		asked := must(decide.ReadCall(msg, hop))
@@ -135,6 +176,9 @@ func FuzzOtherRoles(f *testing.F) {
 		if call, err := decide.ReadIncomingCall(msg, hop); err == nil {
 			v := policy.Terminating(call, calleeFacts())
 			check(v.Verdict, v.Invite)
+			if v.Allowed {
+				requireClean(t, msg, v.Invite)
+			}
 		}
 		if request, err := decide.ReadLocationRequest(msg, hop); err == nil {
 			v := policy.Location(request, facts)

@@ -117,7 +117,7 @@ func (t *transit) identify(uris ...identity.URI) engine.Outcome {
 
 // isPartner also notes the partner.
 func (t *transit) isPartner(host string) bool {
-	host = strings.ToLower(host)
+	host = strings.Clone(strings.ToLower(host))
 	if address, ok := t.facts.Partners[System(host)]; ok {
 		t.system, t.partner = System(host), address
 		return true

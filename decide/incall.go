@@ -23,12 +23,9 @@ type ResponseFacts struct {
 // If no response comes, pass a literal 408.
 func (p Policy) InviteResponse(state CallState, response *Response, facts ResponseFacts) Progress {
 	c := p.resume(state, "response")
-	switch {
-	case !c.fits(inviting, response):
-	case c.Refer:
-		c.afterRefer(response)
-	default:
-		c.relay(response, facts)
+	if c.fits(inviting, response) {
+		c.in, c.facts = response, facts
+		c.follow(c.sequel().stepsFor(response.Status))
 	}
 	return c.progress()
 }
@@ -37,28 +34,61 @@ func (p Policy) InviteResponse(state CallState, response *Response, facts Respon
 type continuation struct {
 	run
 	storedCall
+	in      *Response // or else info
+	info    *mcpttinfo.Info
+	facts   ResponseFacts
 	actions []Action
+}
+
+type continuationSteps = engine.Table[*continuation]
+
+// A sequel is what a clause says of the responses to its INVITE.
+type sequel struct {
+	clause                        string
+	provisional, success, failure continuationSteps
+
+	// special has the statuses that the clause names.
+	special map[sipmsg.Status]continuationSteps
+}
+
+func (s *sequel) stepsFor(status sipmsg.Status) continuationSteps {
+	switch steps, named := s.special[status]; {
+	case named:
+		return steps
+	case status.IsProvisional():
+		return s.provisional
+	case status.IsSuccess():
+		return s.success
+	}
+	return s.failure
+}
+
+func (s *storedCall) sequel() *sequel {
+	onDemand, byRefer := &afterPrivateInvite, &afterPrivateRefer
+	switch s.Kind {
+	case mcpttinfo.Prearranged:
+		onDemand, byRefer = &afterPrearrangedInvite, &afterPrearrangedRefer
+	case mcpttinfo.Chat:
+		onDemand, byRefer = &afterChatInvite, &afterChatRefer
+	}
+	switch {
+	case s.Terminating:
+		return &afterTerminating
+	case s.Refer:
+		return byRefer
+	}
+	return onDemand
 }
 
 func (p Policy) resume(state CallState, message string) *continuation {
 	c := &continuation{run: p.newRun(), storedCall: state.stored}
-	c.Allowed = true
-	c.Clause = c.procedureClause() + ", " + message
+	c.Begin(c.sequel().clause+", "+message, 3)
 	return c
 }
 
-func (s *storedCall) procedureClause() string {
-	if s.Terminating {
-		return terminating.Clause
-	}
-	call := Call{Info: &mcpttinfo.Info{SessionType: s.Kind}}
-	if s.Refer {
-		call.Refer = new(Refer)
-	}
-	if steps := call.procedure(); steps != nil {
-		return steps.Clause
-	}
-	return "TS 24.379"
+func (c *continuation) follow(steps continuationSteps) {
+	procedure := engine.Procedure[*continuation]{Clause: c.Clause, Steps: steps}
+	procedure.Follow(c)
 }
 
 // fits reports whether the call waits for this response.
@@ -73,23 +103,29 @@ func (c *continuation) fits(awaited phase, response *Response) bool {
 	return true
 }
 
-func (c *continuation) do(number string, action Action, reason string) {
+func (c *continuation) do(action Action, reason string) engine.Outcome {
 	c.actions = append(c.actions, action)
-	c.Record(number, engine.Done(reason))
+	return engine.Done(reason)
 }
 
-func (c *continuation) tellEstablished(number string, status sipmsg.Status, answer string) {
-	c.do(number, TellMediaPlane{true, status, answer}, "the media plane is told that the call is established")
+func tellEstablished(c *continuation) engine.Outcome {
+	return c.tellAnswer(engine.Detached(c.in.SDP))
 }
 
-func (c *continuation) tellFailed(number string, status sipmsg.Status) {
-	c.do(number, TellMediaPlane{Status: status}, "the media plane is told that the call failed")
+func (c *continuation) tellAnswer(answer string) engine.Outcome {
+	return c.do(TellMediaPlane{true, c.in.Status, answer}, "the media plane is told that the call is established")
+}
+
+func tellFailed(c *continuation) engine.Outcome {
+	c.Phase = failed
+	return c.do(TellMediaPlane{Status: c.in.Status}, "the media plane is told that the call failed")
+}
+
+func discard(*continuation) engine.Outcome {
+	return engine.Skipped("a provisional response is discarded")
 }
 
 func (c *continuation) progress() Progress {
-	state := CallState{c.storedCall}
-	if !state.Pending() {
-		state.stored.SessionSDP, state.stored.Answer, state.stored.Invite = nil, nil, nil
-	}
-	return Progress{c.verdict(), c.actions, state}
+	c.forgetWhatIsOver()
+	return Progress{c.verdict(), c.actions, CallState{c.storedCall}}
 }

@@ -33,8 +33,14 @@ type TellMediaPlane struct {
 	SDP         string        // the far end's answer, if the call is established
 }
 
-// StartSessionTimer starts the timer of RFC 4028.
-type StartSessionTimer struct{ Interval time.Duration }
+// StartSessionTimer starts the timer of RFC 4028 in the dialog that we have answered.
+type StartSessionTimer struct {
+	Interval time.Duration
+
+	// WeRefresh means that the host must refresh the session after half the interval.
+	// Otherwise the other end does, and the host ends the call if it fails to.
+	WeRefresh bool
+}
 
 // CacheContact keeps the controlling function's Contact, which is the call's
 // session identity.

@@ -30,38 +30,71 @@ func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
 	return info, nil
 }
 
-// Info answers the controlling function's INFO within an emergency call by REFER
-// (TS 24.379 11.1.1.3.1.2). The one that warning 149 announced gets 200, and
-// causes the re-INVITE.
+// Info answers the controlling function's INFO. In an emergency private or
+// first-to-answer call by REFER it gets 200 and causes a re-INVITE, whether or not
+// warning 149 announced it (TS 24.379 11.1.1.3.1.2). In any other call by REFER it
+// gets 200 and causes nothing. One that comes too early, before the 2xx or during
+// such a re-INVITE, gets 500 with Retry-After.
 //
-// After a REFER any other causes nothing. It gets 200, or 500 with Retry-After if it
-// has overtaken the 2xx. In a call on demand an INFO goes on to the client, without
-// any access token. With no call it gets 481.
+// In a call on demand an INFO goes on to the client, without any access token or
+// group key. With no call it gets 481.
 func (p Policy) Info(state CallState, info *mcpttinfo.Info) Progress {
 	if err := engine.StillEncrypted(info, nil); err != nil {
 		return Progress{Verdict: p.Refusal(err), State: state}
 	}
 	c := p.resume(state, "INFO")
-	switch {
-	case c.Phase == "" || c.Phase == failed:
-		c.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusCallDoesNotExist, 0).Because("there is no call"))
-	case !c.Refer:
-		request := c.source().NewRequest(sipmsg.INFO, c.PublicID, cmp.Or(c.Callee, c.Caller))
-		request.Info = c.forClient(info, mcx.MCPTT)
-		c.do(engine.Unnumbered, SendInfo{request}, "the INFO goes on to the client")
-	case c.Phase == inviting:
-		c.Header.Add("Retry-After", "1")
-		c.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the INVITE has no final response yet"))
-	case c.Phase != awaitingInfo:
-		c.Status = sipmsg.StatusOK
-		c.Record("1", engine.Done("the INFO gets 200, and nothing follows: none is awaited"))
-	default:
-		c.Status, info = sipmsg.StatusOK, engine.OrEmpty(info)
-		c.Record("1", engine.Done("the INFO gets 200"))
-		c.reinvite("3", &mcpttinfo.Info{
-			Emergency: info.Emergency, Alert: info.Alert, ImminentPeril: info.ImminentPeril,
-			EmergencyReceived: info.EmergencyReceived, AlertReceived: info.AlertReceived,
-		}, "a re-INVITE gives the client the INFO's indicators")
+	c.info = engine.OrEmpty(info)
+	if c.Refer {
+		c.follow(infoAfterRefer)
+	} else {
+		c.follow(infoOnDemand)
 	}
 	return c.progress()
+}
+
+var (
+	infoOnDemand   = continuationSteps{{engine.Unnumbered, callExists}, {engine.Unnumbered, relayInfo}}
+	infoAfterRefer = continuationSteps{{engine.Unnumbered, callExists}, {"1", acceptInfo}, {"3", reinviteAfterInfo}}
+)
+
+func callExists(c *continuation) engine.Outcome {
+	if c.Phase == "" || c.Phase == failed {
+		return engine.Refuse(sipmsg.StatusCallDoesNotExist, 0).Because("there is no call")
+	}
+	return engine.Passed("the call goes on")
+}
+
+func relayInfo(c *continuation) engine.Outcome {
+	request := c.source().NewRequest(sipmsg.INFO, c.PublicID, cmp.Or(c.Callee, c.Caller))
+	request.Header.Add("Info-Package", engine.InfoPackage)
+	request.Info = c.forClient(c.info, mcx.MCPTT)
+	return c.do(SendInfo{request}, "the INFO goes on to the client")
+}
+
+func acceptInfo(c *continuation) engine.Outcome {
+	if c.Phase == inviting || c.Phase == reinviting && c.Emergency {
+		c.Header.Add("Retry-After", "1")
+		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("an INVITE of this call has no final response yet")
+	}
+	c.Status = sipmsg.StatusOK
+	return engine.Done("the INFO gets 200")
+}
+
+func reinviteAfterInfo(c *continuation) engine.Outcome {
+	switch waited := c.mediaPlaneWaits(); {
+	case !c.Emergency:
+		return engine.Skipped("nothing follows: this is no emergency private call")
+	case c.SessionSDP == nil:
+		c.Phase = established
+		if waited { // a stored state may wait for a re-INVITE that cannot be made
+			c.Record(engine.Unnumbered, c.do(TellMediaPlane{true, sipmsg.StatusOK, string(c.Answer)}, "the media plane is told that the call is established"))
+		}
+		return engine.Skipped("nothing follows: the call's state has no SDP for a re-INVITE")
+	default:
+		c.Told = c.Kind == mcpttinfo.FirstToAnswer && !waited
+	}
+	return c.reinvite(&mcpttinfo.Info{
+		Emergency: c.info.Emergency, Alert: c.info.Alert, ImminentPeril: c.info.ImminentPeril,
+		EmergencyReceived: c.info.EmergencyReceived, AlertReceived: c.info.AlertReceived,
+	}, "a re-INVITE gives the client the INFO's indicators")
 }

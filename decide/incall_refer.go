@@ -1,6 +1,8 @@
 package decide
 
 import (
+	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/mcx/mcx"
@@ -15,94 +17,135 @@ import (
 
 // What follows the INVITE of a call on a pre-established session.
 
-func (c *continuation) afterRefer(in *Response) {
-	switch {
-	case in.Status.IsProvisional():
-		c.Record(c.number("1", "1", engine.Unnumbered), engine.Skipped("a provisional response is discarded"))
-	case in.Status.IsSuccess():
-		c.answered(in)
-	case in.Status == sipmsg.StatusMovedTemporarily && c.Kind == mcpttinfo.Chat && c.redirect(in):
-	default:
-		c.Phase = failed
-		c.tellFailed(c.number("1", engine.Unnumbered, engine.Unnumbered), in.Status)
-	}
+var afterPrivateRefer = sequel{
+	clause:      privateReferClause,
+	provisional: continuationSteps{{"1", discard}},
+	success:     continuationSteps{{engine.Unnumbered, cacheContact}, {"1", tellUnlessKeyed}, {"2", confirmEmergency}, {"3", passKey}},
+	failure:     continuationSteps{{"1", tellFailed}},
 }
 
-func (c *continuation) answered(in *Response) {
+var afterPrearrangedRefer = sequel{
+	clause:      prearrangedRefer.Clause,
+	provisional: continuationSteps{{"1", discard}},
+	success:     continuationSteps{{engine.Unnumbered, cacheContact}, {"1", tellEstablished}},
+	failure:     continuationSteps{{engine.Unnumbered, tellFailed}},
+}
+
+var afterChatRefer = sequel{
+	clause:      chatRefer.Clause,
+	provisional: continuationSteps{{engine.Unnumbered, discard}},
+	success:     continuationSteps{{"1", cacheContact}, {"2", tellEstablished}},
+	failure:     continuationSteps{{engine.Unnumbered, tellFailed}},
+	special:     map[sipmsg.Status]continuationSteps{sipmsg.StatusMovedTemporarily: {{"3", redirect}}},
+}
+
+func cacheContact(c *continuation) engine.Outcome {
 	c.Phase = established
-	c.do(c.number(engine.Unnumbered, engine.Unnumbered, "1"), CacheContact{in.Contact}, "the Contact is cached")
+	contact := Contact{engine.Detached(c.in.Contact.URI), engine.Detached(c.in.Contact.Params)}
+	return c.do(CacheContact{contact}, "the Contact is cached")
+}
 
-	// With a re-INVITE to come, a first-to-answer call waits for its response.
-	hasKey := c.Kind == mcpttinfo.FirstToAnswer && sdp.MIKEY(in.SDP) != ""
-	if c.Kind == mcpttinfo.FirstToAnswer && (c.Emergency || hasKey) {
-		c.Answer = append([]byte(nil), in.SDP...)
-	} else {
-		c.tellEstablished(c.number("1", "1", "2"), in.Status, in.SDP)
+// tellUnlessKeyed holds a first-to-answer call back until its client has the key in
+// the answer. A key cannot go to the client without an SDP around it.
+func tellUnlessKeyed(c *continuation) engine.Outcome {
+	if c.Kind == mcpttinfo.FirstToAnswer && sdp.MIKEY(c.in.SDP) != "" && c.SessionSDP != nil {
+		c.Answer = []byte(c.in.SDP)
+		return engine.Skipped("the media plane waits until the client has the MIKEY key of the answer")
 	}
+	c.Told = c.Kind == mcpttinfo.FirstToAnswer
+	return tellEstablished(c)
+}
 
+func confirmEmergency(c *continuation) engine.Outcome {
 	switch {
-	case c.Emergency && slices.Contains(warning.Find(in.Header, mcx.MCPTT), warning.InfoPending):
+	case !c.Emergency:
+		return engine.Skipped("not an emergency call")
+	case slices.Contains(warning.Find(c.in.Header, mcx.MCPTT), warning.InfoPending):
 		c.Phase = awaitingInfo
-		c.Record("2", engine.Skipped("the response has warning 149, so the re-INVITE waits for an INFO"))
-	case c.Emergency:
-		c.reinvite("2b", &mcpttinfo.Info{Emergency: optional.Of(true), Alert: c.Alert}, "a re-INVITE confirms the emergency call")
-	case hasKey:
-		c.reinvite("3b", nil, "a re-INVITE gives the client the MIKEY key of the answer")
+		return engine.Skipped("the response has warning 149, so the re-INVITE waits for an INFO")
 	}
+	return c.reinvite(&mcpttinfo.Info{Emergency: optional.Of(true), Alert: c.Alert}, "a re-INVITE confirms the emergency call")
+}
+
+func passKey(c *continuation) engine.Outcome {
+	if c.Emergency || c.Answer == nil {
+		return engine.Skipped("no MIKEY key needs a re-INVITE of its own")
+	}
+	return c.reinvite(nil, "a re-INVITE gives the client the MIKEY key of the answer")
 }
 
 // reinvite stands for TS 24.379 6.3.2.1.8.6 and 6.3.2.1.8.7.
-func (c *continuation) reinvite(number string, indicators *mcpttinfo.Info, reason string) {
+func (c *continuation) reinvite(indicators *mcpttinfo.Info, reason string) engine.Outcome {
 	c.Phase = reinviting
 	request := c.source().NewRequest(sipmsg.INVITE, c.PublicID, c.Caller)
-	request.Contact = c.policy.contact(engine.FocusFeatures)
+	request.Contact, request.Info = c.policy.contact(engine.FocusFeatures), indicators
 	c.Priority.addTo(&request.Header)
-	request.SDP, request.Info = sdp.WithMIKEY(string(c.SessionSDP), sdp.MIKEY(string(c.Answer))), indicators
-	c.do(number, SendReInvite{request}, reason)
+	if c.SessionSDP != nil {
+		request.SDP = sdp.WithMIKEY(string(c.SessionSDP), sdp.MIKEY(string(c.Answer)))
+	}
+	return c.do(SendReInvite{request}, reason)
 }
 
-// redirect reports whether a new INVITE goes out.
-func (c *continuation) redirect(in *Response) bool {
-	to, err := identity.Parse(string(in.Contact.URI))
+func redirect(c *continuation) engine.Outcome {
+	invite, err := c.redirected()
+	if err != nil {
+		c.Record("1", engine.Skipped(err.Error()))
+		return tellFailed(c)
+	}
+	c.Invite = nil
+	return c.do(SendInvite{invite}, "a new INVITE with the same offer goes to the 302's Contact")
+}
+
+func (c *continuation) redirected() (*Request, error) {
+	to, err := identity.Parse(string(c.in.Contact.URI))
 	switch {
 	case c.Invite == nil:
-		c.Record("1", engine.Skipped("the call has been redirected once"))
-		return false
+		return nil, errors.New("the call has been redirected once")
 	case err != nil:
-		c.Record("1", engine.Skipped("the 302 has no Contact with a sip:, sips: or tel: URI"))
-		return false
+		return nil, errors.New("the 302 has no Contact with a sip:, sips: or tel: URI")
 	}
 	invite, err := c.storedInvite(to, c.policy.contact(engine.MCPTTFeatures))
 	if err != nil {
-		c.Record("1", engine.Skipped("the stored INVITE cannot be read: "+err.Error()))
-		return false
+		return nil, fmt.Errorf("the stored INVITE cannot be read: %w", err)
 	}
-	c.Invite = nil
-	c.do("3", SendInvite{invite}, "a new INVITE with the same offer goes to the 302's Contact")
-	return true
+	return invite, nil
+}
+
+var (
+	afterEmergencyReInvite = afterReInvite("2c")
+	afterKeyReInvite       = afterReInvite("3c")
+)
+
+func afterReInvite(step string) *sequel {
+	return &sequel{
+		provisional: continuationSteps{{engine.Unnumbered, discard}},
+		success:     continuationSteps{{step, endReInvite}},
+		failure:     continuationSteps{{engine.Unnumbered, endReInvite}},
+	}
 }
 
 // ReInviteResponse says what follows from the client's response to a
 // [SendReInvite] (TS 24.379 11.1.1.3.1.2). If none comes, pass a literal 408.
 func (p Policy) ReInviteResponse(state CallState, response *Response) Progress {
-	c := p.resume(state, "response to the re-INVITE")
-	number := "3c"
+	c, steps := p.resume(state, "response to the re-INVITE"), afterKeyReInvite
 	if c.Emergency {
-		number = "2c"
+		steps = afterEmergencyReInvite
 	}
-	switch {
-	case !c.fits(reinviting, response):
-	case response.Status.IsProvisional():
-		c.Record(engine.Unnumbered, engine.Skipped("a provisional response is discarded"))
-	case c.Kind != mcpttinfo.FirstToAnswer:
-		c.Phase = established
-		c.Record(number, engine.Skipped("the media plane knows of a private call already"))
-	case response.Status.IsSuccess():
-		c.Phase = established
-		c.tellEstablished(number, response.Status, string(c.Answer))
-	default:
-		c.Phase = failed
-		c.tellFailed(engine.Unnumbered, response.Status)
+	if c.fits(reinviting, response) {
+		c.in = response
+		c.follow(steps.stepsFor(response.Status))
 	}
 	return c.progress()
+}
+
+func endReInvite(c *continuation) engine.Outcome {
+	waited := c.mediaPlaneWaits()
+	c.Phase = established
+	switch {
+	case !waited:
+		return engine.Skipped("the media plane knows of the call already")
+	case c.in.Status.IsSuccess():
+		return c.tellAnswer(string(c.Answer))
+	}
+	return tellFailed(c)
 }

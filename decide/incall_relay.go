@@ -2,101 +2,106 @@ package decide
 
 import (
 	"cmp"
-	"fmt"
-	"slices"
 	"strconv"
-	"time"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 // The responses to a call on demand. The clauses differ in their numbers, and in
 // what they leave unsaid; each kind of call, and the terminating side, gets all.
 
-func (c *continuation) relay(in *Response, facts ResponseFacts) {
-	out := in.Source().NewResponse(in.Status, c.Caller)
-	out.Reason = in.Reason
-	if in.Info != nil {
-		out.Info = c.forServer(in.Info, mcx.MCPTT)
-	}
-	features := engine.FocusFeatures
-	if c.Terminating { // the other server is the focus
-		features = engine.MCPTTFeatures
-	}
-	ours := Contact{cmp.Or(facts.SessionIdentity, c.policy.contact("").URI), features}
+var (
+	provisionalRelayed = continuationSteps{{engine.Unnumbered, relayProvisional}}
+	failureRelayed     = continuationSteps{{engine.Unnumbered, relayFailure}}
+)
 
-	switch {
-	case in.Status == sipmsg.StatusTrying:
-		c.Record(engine.Unnumbered, engine.Skipped("a 100 is for one hop only"))
-	case in.Status == sipmsg.StatusRinging:
-		out.Contact, out.Header = ours, engine.AppendNamed(nil, in.Header, engine.PassedOn...)
-		c.do(c.number("4", engine.Unnumbered, engine.Unnumbered), Relay{out}, "the 180 goes on, with its Warning and P-Asserted-Identity")
-	case in.Status.IsSuccess():
-		out.Contact = ours
-		c.relaySuccess(in, out)
-	case in.Status.IsProvisional() && in.SDP != "":
-		c.Record(engine.Unnumbered, engine.Skipped("a provisional response with SDP is not forwarded"))
-	case in.Status.IsProvisional():
-		out.Contact = ours
-		c.relayOther(engine.Unnumbered, in, out)
-	default:
-		c.relayFailure(in, out)
-	}
+var afterPrivateInvite = sequel{
+	clause: privateInviteClause, provisional: provisionalRelayed, failure: failureRelayed,
+	success: continuationSteps{{"6", relayAnswer}, {"7", tellEstablished}, {"8", startSessionTimer}},
+	special: map[sipmsg.Status]continuationSteps{sipmsg.StatusRinging: {{"4", relayProvisional}}},
 }
 
-// number picks a step's number by the kind of the call.
-func (c *continuation) number(oneToOne, prearranged, chat string) string {
-	switch {
-	case c.Terminating:
-		return engine.Unnumbered
-	case c.Kind == mcpttinfo.Prearranged:
-		return prearranged
-	case c.Kind == mcpttinfo.Chat:
-		return chat
-	}
-	return oneToOne
+var afterPrearrangedInvite = sequel{
+	clause: prearrangedInvite.Clause, provisional: provisionalRelayed, failure: failureRelayed,
+	success: continuationSteps{{"6", relayAnswer}, {"7", tellEstablished}, {"8", startSessionTimer}},
 }
 
-func (c *continuation) relaySuccess(in, out *Response) {
+var afterChatInvite = sequel{
+	clause: chatInvite.Clause, provisional: provisionalRelayed, failure: failureRelayed,
+	success: continuationSteps{{"5", relayAnswer}, {"6", tellEstablished}, {engine.Unnumbered, startSessionTimer}},
+	special: map[sipmsg.Status]continuationSteps{sipmsg.StatusForbidden: {{"3", relayFailure}, {"4", tellFailed}}},
+}
+
+var afterTerminating = sequel{
+	clause: terminatingClause, provisional: provisionalRelayed, failure: failureRelayed,
+	success: continuationSteps{
+		{engine.Unnumbered, relayAnswer}, {engine.Unnumbered, tellEstablished}, {engine.Unnumbered, startSessionTimer},
+	},
+}
+
+func relayProvisional(c *continuation) engine.Outcome {
+	switch {
+	case c.in.Status == sipmsg.StatusTrying:
+		return engine.Skipped("a 100 is for one hop only")
+	case c.in.Status == sipmsg.StatusRinging:
+		return c.do(Relay{c.ourResponse()}, "the 180 goes on, with its Warning and P-Asserted-Identity")
+	case c.in.SDP != "":
+		return engine.Skipped("a provisional response with SDP is not forwarded")
+	}
+	out := c.wholeResponse()
+	out.Contact = c.ourContact()
+	return c.do(Relay{out}, "the "+strconv.Itoa(int(out.Status))+" goes on, with its headers and bodies")
+}
+
+func relayAnswer(c *continuation) engine.Outcome {
 	c.Phase = established
-	interval := engine.ReadSessionTimer(in.Header).Within(engine.SessionTimer{Interval: time.Duration(c.SessionTimer) * time.Second}.Within(c.policy.SessionTimer).Interval).Interval
-	out.Status, out.Reason, out.SDP = sipmsg.StatusOK, "", in.SDP
-	out.Header = engine.AppendNamed(nil, in.Header, engine.PassedOn...)
-	out.Header.Add("Require", "timer")
-	out.Header.Add("Session-Expires", strconv.Itoa(engine.Seconds(interval))+";refresher=uac")
+	out := c.ourResponse()
+	out.Status, out.Reason, out.SDP = sipmsg.StatusOK, "", c.in.SDP
+	c.settledTimer().Answer(&out.Header)
 	out.Header.Add("Supported", "tdialog, norefersub")
-	c.do(c.number("6", "6", "5"), Relay{out}, "a 200 goes on, with the answer, the Warning, P-Asserted-Identity and our session identity")
-	c.tellEstablished(c.number("7", "7", "6"), in.Status, in.SDP)
-	c.do(c.number("8", "8", engine.Unnumbered), StartSessionTimer{interval}, "the session timer starts")
+	return c.do(Relay{out}, "a 200 goes on, with the answer, the Warning, P-Asserted-Identity and our session identity")
+}
+
+func startSessionTimer(c *continuation) engine.Outcome {
+	timer := c.settledTimer()
+	return c.do(StartSessionTimer{timer.Interval, timer.WeRefresh()}, "the session timer starts")
+}
+
+// settledTimer is the caller's, cut to the interval of the far end's 2xx.
+func (c *continuation) settledTimer() engine.SessionTimer {
+	timer := c.timer()
+	longest := cmp.Or(timer.Interval, c.policy.SessionTimer)
+	timer.Interval = engine.ReadSessionTimer(c.in.Header).Interval
+	return timer.Within(longest)
 }
 
 // relayFailure also relays one that has SDP, without it: the caller's INVITE must
 // get a final response.
-func (c *continuation) relayFailure(in, out *Response) {
-	if c.Phase = failed; offersChoices(in.Status) {
-		out.Contact = in.Contact
-	}
-	if c.Kind != mcpttinfo.Chat || in.Status != sipmsg.StatusForbidden {
-		c.relayOther(engine.Unnumbered, in, out)
-		return
-	}
-	c.relayOther("3", in, out)
-	c.tellFailed("4", in.Status)
+func relayFailure(c *continuation) engine.Outcome {
+	c.Phase = failed
+	return c.do(Relay{c.wholeResponse()}, "the "+strconv.Itoa(int(c.in.Status))+" goes on, with its headers and bodies")
 }
 
-func (c *continuation) relayOther(number string, in, out *Response) {
-	out.Header = slices.Clone(in.Header)
-	out.Targets, out.list, out.Location = in.Targets, in.list, in.Location
-	c.Note(in.leftOut)
-	for _, p := range in.Other {
-		if slices.Contains(neverRelayedRaw, p.Type) {
-			c.Record(engine.Unnumbered, engine.Skipped(fmt.Sprintf("the part %v is left out", p)))
-		} else {
-			out.Other = append(out.Other, p)
-		}
+// ourResponse starts a 180 or a 200, which takes only some of what came (TS 24.379
+// 6.3.2.1.5).
+func (c *continuation) ourResponse() *Response {
+	out, leftOut := c.in.relayInfo(c.Caller)
+	c.Note(leftOut)
+	out.Contact, out.Header = c.ourContact(), withoutSecrets(engine.AppendNamed(nil, c.in.Header, engine.PassedOn...))
+	return out
+}
+
+func (c *continuation) wholeResponse() *Response {
+	out, leftOut := c.in.Relay(c.Caller)
+	c.Note(leftOut)
+	return out
+}
+
+func (c *continuation) ourContact() Contact {
+	features := engine.FocusFeatures
+	if c.Terminating { // the other server is the focus
+		features = engine.MCPTTFeatures
 	}
-	c.do(number, Relay{out}, "the "+strconv.Itoa(int(in.Status))+" goes on, with its headers and bodies")
+	return Contact{cmp.Or(c.facts.SessionIdentity, c.policy.contact("").URI), features}
 }

@@ -1,14 +1,11 @@
 package decide
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/json"
-	"slices"
+	"time"
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -20,54 +17,15 @@ import (
 // zero CallState is no call.
 //
 // Store it as JSON, and any node can take the next message. The JSON has a format
-// version, and every later release reads it. It holds no key and no access token,
+// version, which is the lowest that can hold the state, so that a node of an older
+// release reads as many as it can. Every later release reads it. It holds no key and no access token,
 // but has identities in clear, and for a chat call by REFER the INVITE's bodies.
 type CallState struct {
 	stored storedCall
 }
 
-const stateVersion = 1
-
-// storedCall is the stored format. Change it only with a new stateVersion, and
-// a migration from each older one.
-type storedCall struct {
-	Version int   `json:"version"`
-	Phase   phase `json:"phase,omitempty"`
-
-	Terminating bool                  `json:"terminating,omitempty"`
-	Refer       bool                  `json:"refer,omitempty"`
-	Kind        mcpttinfo.SessionType `json:"session_type,omitempty"` // as the call arrived
-	Caller      Recipient             `json:"caller,omitzero"`        // who gets the responses
-	Callee      Recipient             `json:"callee,omitzero"`        // on the terminating side
-	PublicID    identity.URI          `json:"public_id,omitempty"`    // of our client
-	Secret      bool                  `json:"secret,omitempty"`       // the call came over a hop with a key
-
-	SessionTimer int `json:"session_timer,omitempty"` // in seconds
-
-	// For the re-INVITE after a REFER.
-	Emergency  bool                 `json:"emergency,omitempty"`
-	Alert      optional.Value[bool] `json:"alert,omitzero"`
-	Priority   Priority             `json:"resource_priority,omitempty"`
-	SessionSDP []byte               `json:"session_sdp,omitempty"`
-	Answer     []byte               `json:"answer_sdp,omitempty"` // of the 2xx, until the re-INVITE is done
-
-	// Invite is the wire text of the INVITE that a 302 may redirect, once.
-	Invite []byte `json:"invite,omitempty"`
-}
-
-// A phase is what a call waits for.
-type phase string
-
-const (
-	inviting     phase = "inviting"      // the INVITE's final response
-	awaitingInfo phase = "awaiting-info" // the INFO that warning 149 announced
-	reinviting   phase = "reinviting"    // the re-INVITE's final response
-	established  phase = "established"
-	failed       phase = "failed"
-)
-
-// Pending reports whether the call still waits for a response or an INFO. After
-// that the host needs the state only for an INFO that nobody has announced.
+// Pending reports whether the call still waits for a response or an INFO. Keep
+// the state until the call ends all the same: an INFO may come at any time.
 func (s CallState) Pending() bool {
 	return s.stored.Phase == inviting || s.stored.Phase == awaitingInfo || s.stored.Phase == reinviting
 }
@@ -80,36 +38,6 @@ func (s CallState) String() string {
 	return string(s.stored.Kind) + " call, " + string(s.stored.Phase)
 }
 
-// MarshalJSON writes the state with its format version.
-func (s CallState) MarshalJSON() ([]byte, error) {
-	s.stored.Version = stateVersion
-	return json.Marshal(s.stored)
-}
-
-// UnmarshalJSON reads a state that this release or an earlier one wrote. Any other
-// is an error that wraps mcx.ErrMalformed.
-func (s *CallState) UnmarshalJSON(data []byte) error {
-	if string(data) == "null" {
-		return nil
-	}
-	var head struct{ Version int }
-	if json.Unmarshal(data, &head) == nil && head.Version != stateVersion {
-		return fault.Malformed("the call state has format version %d, and this release reads version %d", head.Version, stateVersion)
-	}
-	var stored storedCall
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&stored); err != nil {
-		return fault.Malformed("the call state: %v", err)
-	}
-	if !slices.Contains([]phase{"", inviting, awaitingInfo, reinviting, established, failed}, stored.Phase) {
-		return fault.Malformed("the call state has an unknown phase")
-	}
-	stored.Version = 0
-	s.stored = stored
-	return nil
-}
-
 // state returns the state of an allowed call.
 func (o *origination) state() CallState {
 	s := storedCall{
@@ -117,18 +45,54 @@ func (o *origination) state() CallState {
 		PublicID: o.facts.Caller.PublicID, Secret: o.call.reception.Secret, SessionTimer: engine.Seconds(o.timer().Interval),
 	}
 	switch {
-	case s.Refer && isOneToOne(s.Kind):
-		s.Emergency, s.Priority = engine.IsTrue(o.info.Emergency), o.call.Priority
+	case !s.Refer:
+		s.keepTimer(o.timer())
+	case isOneToOne(s.Kind):
+		s.Emergency, s.Priority = engine.IsTrue(o.info.Emergency), engine.Detached(o.call.Priority)
 		if !o.info.Alert.IsZero() {
 			s.Alert = optional.Of(engine.IsTrue(o.info.Alert))
 		}
-		if (s.Emergency || s.Kind == mcpttinfo.FirstToAnswer) && o.facts.Session.SDP != "" {
-			s.SessionSDP = []byte(o.facts.Session.SDP)
+		if offer := cmp.Or(o.facts.Session.SDP, o.invite.SDP); offer != "" && (s.Emergency || s.Kind == mcpttinfo.FirstToAnswer) {
+			s.SessionSDP = []byte(offer)
 		}
-	case s.Refer && s.Kind == mcpttinfo.Chat:
+	case s.Kind == mcpttinfo.Chat:
 		s.Invite = storeInvite(*o.invite)
 	}
 	return CallState{s}
+}
+
+// keepTimer notes the session timer that the caller's 200 will answer.
+func (s *storedCall) keepTimer(t engine.SessionTimer) {
+	s.SessionTimer, s.WeRefresh, s.NoTimer = engine.Seconds(t.Interval), t.UAS && !t.Unsupported, t.Unsupported
+	if t.Min > engine.ShortestInterval {
+		s.MinInterval = engine.Seconds(t.Min)
+	}
+}
+
+func (s *storedCall) timer() engine.SessionTimer {
+	return engine.SessionTimer{
+		Interval: time.Duration(s.SessionTimer) * time.Second, Min: time.Duration(s.MinInterval) * time.Second,
+		UAS: s.WeRefresh, Unsupported: s.NoTimer,
+	}
+}
+
+// mediaPlaneWaits reports whether the media plane hears of the call only when a
+// re-INVITE has been answered.
+func (s *storedCall) mediaPlaneWaits() bool {
+	return s.Kind == mcpttinfo.FirstToAnswer && (s.Phase == awaitingInfo || s.Phase == reinviting) && !s.Told
+}
+
+// forgetWhatIsOver keeps the state small, and its format version low.
+func (s *storedCall) forgetWhatIsOver() {
+	if s.Phase != inviting {
+		s.MinInterval, s.WeRefresh, s.NoTimer, s.Invite = 0, false, false, nil
+	}
+	if s.Phase == established || s.Phase == failed {
+		s.Answer, s.Told = nil, false
+	}
+	if s.Phase == failed || s.Phase == established && !s.Emergency {
+		s.SessionSDP = nil
+	}
 }
 
 var atRest = (*xmlsec.Hop)(xmlenc.AtRest())

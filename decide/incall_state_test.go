@@ -13,6 +13,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -49,16 +50,73 @@ func TestStoredStatesOfVersion1(t *testing.T) {
 	assert.ErrorIs(t, err, xmlsec.ErrExposed)
 }
 
+// During a rolling upgrade a node of the older release reads what we write.
+func TestVersion1IsWrittenWhereItCanHoldTheState(t *testing.T) {
+	var states map[string]json.RawMessage
+	require.NoError(t, json.Unmarshal(must(os.ReadFile("testdata/call-states-v1.json")), &states))
+	for name, stored := range states {
+		assert.JSONEq(t, string(stored), string(must(json.Marshal((&exchange{t, nil, stored}).state()))), name)
+	}
+	announced, keyed := byRefer(t, "private", emergency, element("alert-ind", false)), byRefer(t, "first-to-answer")
+	assert.JSONEq(t, string(states["emergency"]), string(announced.stored))
+	announced.response(200, "Warning: 399 focus \"149 SIP INFO request pending\"\n")
+	keyed.response(200, "", sdpPart(answer+mikey))
+	for name, e := range map[string]*exchange{
+		"on demand": onDemand(t, "private"), "terminating": onDemand(t, "terminating"), "awaiting an INFO": announced, "awaiting a re-INVITE": keyed,
+	} {
+		assert.JSONEq(t, string(states[name]), string(e.stored), name)
+	}
+}
+
+func TestInfoOnAStoredStateWithNoSDP(t *testing.T) {
+	for phase, want := range map[string]string{`"established","session_type":"private"`: "", `"awaiting-info","session_type":"private"`: "", `"awaiting-info","session_type":"first-to-answer"`: "TellMediaPlane"} {
+		e := &exchange{t, nil, []byte(`{"version":1,"refer":true,"emergency":true,"phase":` + phase + `}`)}
+		p := e.info(emergency)
+		assert.Equal(t, sipmsg.StatusOK, p.Status)
+		assert.Equal(t, want, kinds(p), "no re-INVITE, and the media plane is not left waiting")
+		assert.False(t, e.state().Pending())
+	}
+}
+
+func TestStoredStatesOfVersion2(t *testing.T) {
+	var states map[string]json.RawMessage
+	require.NoError(t, json.Unmarshal(must(os.ReadFile("testdata/call-states-v2.json")), &states))
+	resume := func(name string) *exchange {
+		e := &exchange{t, invite(t, ""), states[name]}
+		assert.JSONEq(t, string(e.stored), string(must(json.Marshal(e.state()))))
+		return e
+	}
+	timer := func(name string) decide.StartSessionTimer {
+		return action[decide.StartSessionTimer](t, resume(name).response(200, "Session-Expires: 120\n"))
+	}
+	assert.Equal(t, decide.StartSessionTimer{Interval: 2 * time.Minute, WeRefresh: true}, timer("caller without timers"))
+	assert.Equal(t, decide.StartSessionTimer{Interval: 10 * time.Minute, WeRefresh: true}, timer("Min-SE"))
+	assert.Equal(t, "v=0\r\n", action[decide.SendReInvite](t, resume("established emergency").info(emergency)).Request.SDP)
+	assert.Empty(t, resume("told").reInviteResponse(200).Actions)
+}
+
 func TestStateThatWeCannotRead(t *testing.T) {
+	const chat = `{"version": 1, "phase": "inviting", "session_type": "chat", `
 	for stored, cause := range map[string]string{
-		`{"version": 2, "phase": "inviting"}`: "format version 2",
-		`{"phase": "inviting"}`:               "format version 0",
-		`{"version": 1, "phase": "dancing"}`:  "unknown phase",
-		`{"version": 1, "ph": "inviting"}`:    `unknown field "ph"`,
-		`[]`:                                  "array",
+		`{"version": 3, "phase": "inviting"}`: "format version 3",
+		`{"version": 1, "phase": "inviting"}`: "no known session type",
+		`{"version": 1, "refer": true}`:       "has no phase",
+		chat + `"phase": "failed"}`:           "repeats the key phase",
+		chat + `"PHASE": "failed"}`:           "repeats the key PHASE",
+		chat + `"no_timer": true}`:            "more than its format version",
+		chat + `"session_timer": -1}`:         "out of range",
+		chat + `"terminating": true}`:         "mixes the originating and the terminating side",
+		chat + `"emergency": true}`:           "prepares a re-INVITE",
+		chat + `"invite": "AAAA"}`:            "keeps an INVITE",
+		chat + `"refer": true} {}`:            "after its end",
+		`{"version": 1, "phase": "awaiting-info", "refer": true, "session_type": "private"}`: "only an emergency call",
+		`{"phase": "inviting"}`:              "format version 0",
+		`{"version": 1, "phase": "dancing"}`: "unknown phase",
+		`{"version": 1, "ph": "inviting"}`:   `unknown field "ph"`,
+		`[]`:                                 "array",
 	} {
 		var state decide.CallState
-		err := json.Unmarshal([]byte(stored), &state)
+		err := state.UnmarshalJSON([]byte(stored))
 		assert.ErrorIs(t, err, mcx.ErrMalformed, stored)
 		assert.ErrorContains(t, err, cause)
 		assert.Equal(t, "no call", state.String())

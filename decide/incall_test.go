@@ -34,10 +34,10 @@ func begin(t *testing.T, request *sipmsg.Message) *exchange {
 func onDemand(t *testing.T, kind string) *exchange {
 	t.Helper()
 	if kind == "terminating" {
-		msg := invite(t, "Contact: <sip:f@mc.example>;isfocus\n", infoPart("private"))
+		msg := invite(t, "Supported: timer\nContact: <sip:f@mc.example>;isfocus\n", infoPart("private"))
 		return &exchange{t, msg, must(json.Marshal(policy.Terminating(must(decide.ReadIncomingCall(msg, nil)), calleeFacts()).State))}
 	}
-	return begin(t, invite(t, "", infoPart(kind, element("mcptt-request-uri", fire)), listPart(bob)))
+	return begin(t, invite(t, "Supported: timer\n", infoPart(kind, element("mcptt-request-uri", fire)), listPart(bob)))
 }
 
 func byRefer(t *testing.T, kind string, elements ...string) *exchange {
@@ -271,11 +271,40 @@ func TestEmergencyWith149(t *testing.T) {
 		equal("2", &mcpttinfo.Info{Alert: optional.Of(false)}, action[decide.SendReInvite](t, p).Request.Info),
 		equal("3", "SendReInvite", kinds(p)),
 	)
-	again := e.info(emergency)
-	assert.Equal(t, sipmsg.StatusOK, again.Status)
-	assert.Empty(t, again.Actions, "never a second re-INVITE")
+	early := e.info(emergency)
+	assert.Equal(t, []string{"500", "1", ""}, []string{outcome(early.Verdict), early.Header.Get("Retry-After"), kinds(early)}, "one re-INVITE at a time")
 	assert.True(t, e.reInviteResponse(200).Allowed)
 	assert.False(t, e.state().Pending())
+}
+
+func TestEveryInfoOfAnEmergencyCallCausesAReInvite(t *testing.T) {
+	for _, kind := range []string{"private", "first-to-answer"} {
+		e := byRefer(t, kind, emergency)
+		assert.Equal(t, "CacheContact TellMediaPlane SendReInvite", kinds(e.response(200, "", sdpPart(answer))), "only a key holds the media plane back")
+		for _, status := range []int{200, 488, 200} {
+			assert.Empty(t, e.reInviteResponse(status).Actions, "the media plane hears of a call once")
+			p := e.info(element("alert-ind", true))
+			assert.Equal(t, sipmsg.StatusOK, p.Status)
+			assert.Equal(t, decide.Bodies{SDP: offer("session", false), Info: &mcpttinfo.Info{Alert: yes}}, action[decide.SendReInvite](t, p).Request.Bodies)
+		}
+	}
+	e := byRefer(t, "private")
+	e.response(200, "")
+	p := e.info(emergency)
+	assert.Equal(t, sipmsg.StatusOK, p.Status)
+	assert.Empty(t, p.Actions, "not an emergency call")
+}
+
+func TestReInviteWithoutTheSessionsSDP(t *testing.T) {
+	start := func(parts ...part) *exchange {
+		parts = append(parts, infoPart("first-to-answer"))
+		facts, msg := callerFacts(everyRight...), referTo(t, "", entry(bob, "", parts...), entry(cat, "", parts...))
+		facts.Session.SDP = ""
+		return &exchange{t, msg, must(json.Marshal(allow(t, msg, facts).State))}
+	}
+	sent := action[decide.SendReInvite](t, start(sdpPart(offer("client", false))).response(200, "", sdpPart(answer+mikey))).Request.SDP
+	assert.Regexp(t, `(?s)^v=0\r\no=client.*a=key-mgmt:mikey.*m=audio`, sent)
+	assert.Equal(t, "CacheContact TellMediaPlane", kinds(start().response(200, "", sdpPart(answer+mikey))), "never a bare key line")
 }
 
 func TestFirstToAnswerWaitsForTheReInvite(t *testing.T) {
@@ -283,9 +312,8 @@ func TestFirstToAnswerWaitsForTheReInvite(t *testing.T) {
 		element, answer string
 		steps           [3]string
 	}{
-		"MIKEY":     {"", answer + mikey, [3]string{"3a", "3b", "3c"}},
-		"emergency": {emergency, answer, [3]string{"2a", "2b", "2c"}},
-		"both":      {emergency, answer + mikey, [3]string{"2a", "2b", "2c"}},
+		"MIKEY": {"", answer + mikey, [3]string{"3a", "3b", "3c"}},
+		"both":  {emergency, answer + mikey, [3]string{"2a", "2b", "2c"}},
 	} {
 		e := byRefer(t, "first-to-answer", c.element)
 		p := e.response(200, farHeaders, sdpPart(c.answer))
@@ -293,12 +321,13 @@ func TestFirstToAnswerWaitsForTheReInvite(t *testing.T) {
 		assert.Contains(t, sdp, "o=session")
 		assert.Empty(t, e.reInviteResponse(180).Actions)
 		runSteps(t, name+" 11.1.1.3.1.2 2xx",
-			equal(c.steps[0], name != "emergency", strings.Contains(sdp, mikey)),
+			equal(c.steps[0], true, strings.Contains(sdp, mikey)),
 			equal(c.steps[1], "CacheContact SendReInvite", kinds(p)),
 			equal(c.steps[2], []decide.Action{decide.TellMediaPlane{Established: true, Status: 200, SDP: c.answer}}, e.reInviteResponse(200).Actions),
 		)
 		assert.Equal(t, []decide.Action{decide.TellMediaPlane{Status: 488}}, refused.reInviteResponse(488).Actions)
-		assert.NotContains(t, string(e.stored), "sdp", "a finished call keeps no SDP")
+		assert.NotContains(t, string(e.stored), "answer_sdp")
+		assert.Equal(t, name == "both", strings.Contains(string(e.stored), "session_sdp"), "only an emergency call needs it again")
 	}
 	assert.Equal(t, "CacheContact TellMediaPlane", kinds(byRefer(t, "private").response(200, "", sdpPart(answer+mikey))))
 }
@@ -332,8 +361,9 @@ func TestInfoInACallOnDemand(t *testing.T) {
 		assert.Nil(t, p.Reply(e.request), "the client answers")
 		assert.Equal(t, []decide.Action{decide.SendInfo{Request: &decide.Request{
 			Method: sipmsg.INFO, URI: client.PublicID, Recipient: decide.Recipient{ID: client.ID, Client: true},
-			Bodies: decide.Bodies{Info: &mcpttinfo.Info{Emergency: yes}},
+			Header: sipmsg.Header{{Name: "Info-Package", Value: "g.3gpp.mcptt-info"}}, Bodies: decide.Bodies{Info: &mcpttinfo.Info{Emergency: yes}},
 		}}}, p.Actions)
+		assert.Equal(t, "Info-Package", must(action[decide.SendInfo](t, p).Request.Encode(nil)).Header.Get("Content-Disposition"))
 	}
 }
 
@@ -354,7 +384,7 @@ func TestMessageThatDoesNotFit(t *testing.T) {
 	for _, status := range []int{200, 180, 486} {
 		unchanged(e, func() decide.Progress { return e.response(status, "") }, "481")
 	}
-	unchanged(e, func() decide.Progress { return e.info(emergency) }, "allowed")
+	unchanged(e, func() decide.Progress { return e.info(emergency) }, "500")
 
 	e = onDemand(t, "private")
 	e.response(486, "")

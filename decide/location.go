@@ -3,6 +3,7 @@ package decide
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/mcx/mcx"
@@ -178,9 +179,24 @@ func (f *fanOut) decide(steps *engine.Procedure[*fanOut], hasKeys bool, serve fu
 		}
 		f.RecordFor(id, number, o)
 	}
+	if !f.allFit() {
+		return LocationResult{Verdict: f.verdict()}
+	}
 	f.Note(f.request.reception.LeftOut)
 	f.result.Verdict = f.verdict()
 	return f.result
+}
+
+// allFit tries one message to a client and one to a server. The others differ from
+// these only in an identity.
+func (f *fanOut) allFit() bool {
+	for _, client := range [...]bool{true, false} {
+		i := slices.IndexFunc(f.result.Messages, func(m *Request) bool { return m.Recipient.Client == client })
+		if i >= 0 && !f.fits(f.result.Messages[i]) {
+			return false
+		}
+	}
+	return true
 }
 
 // unfit says why a request cannot be decided. What is locked is no reason for a

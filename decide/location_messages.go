@@ -2,6 +2,7 @@ package decide
 
 import (
 	"cmp"
+	"errors"
 	"reflect"
 	"time"
 
@@ -57,7 +58,15 @@ func (f *fanOut) assignTriggerIDs() engine.Outcome {
 	if f.document.IsEncrypted() {
 		return engine.Forbidden(warning.DataUnableToDecrypt).Because("the configuration is still encrypted")
 	}
-	if _, err := f.document.Marshal(xmlsec.Clear()); err != nil {
+	var removed []string
+	f.document, removed = f.document.Forwardable()
+	f.NoteRemoved(removed)
+	f.result.Configuration = f.document.Configuration.Clone()
+	f.document.Configuration = f.result.Configuration
+	switch _, err := f.document.Marshal(xmlsec.Clear()); {
+	case errors.Is(err, mcx.ErrTooLarge):
+		return engine.Refuse(sipmsg.StatusRequestEntityTooLarge, 0).Because("the configuration cannot be sent: " + err.Error())
+	case err != nil:
 		return engine.Refuse(sipmsg.StatusBadRequest, 0).Because("the configuration cannot be sent: " + err.Error())
 	}
 	return engine.Done("every trigger has a TriggerId")

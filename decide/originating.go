@@ -88,11 +88,17 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 	}
 	o.requested, o.badTarget = engine.Identities(call.Targets)
 	o.priority = bound && o.isPriorityCall()
-	if !steps.Follow(o) {
+	o.large = o.large || call.Refer != nil // its 200 cannot be taken back
+	if !steps.Follow(o) || !o.intervalFits() || !o.fits(o.invite) {
 		return OriginatingResult{Verdict: o.verdict()}
 	}
 	o.Note(call.reception.LeftOut)
-	return OriginatingResult{o.verdict(), o.invite, o.affiliate, o.priority, o.notifyOwed, o.state()}
+	return OriginatingResult{o.verdict(), o.invite, engine.Detached(o.affiliate), o.priority, o.notifyOwed, o.state()}
+}
+
+// intervalFits passes a REFER, which is no session of its own.
+func (o *origination) intervalFits() bool {
+	return o.call.Refer != nil || o.AcceptsInterval(sessionTimer(o.call.SessionTimer, o.call.Refresh))
 }
 
 // An origination is one decision on a Call.

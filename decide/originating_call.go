@@ -87,7 +87,8 @@ func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
 	if err != nil {
 		return nil, err
 	}
-	if c.Codecs, c.ImplicitFloor = sdp.Read(room.codecs[:0], c.SDP); len(c.Codecs) == 0 {
+	c.Codecs, c.ImplicitFloor = sdp.Read(room.codecs[:0], c.SDP)
+	if len(c.Codecs) == 0 {
 		c.Codecs = nil
 	}
 	c.Priority, c.RequirePriority = readPriority(msg.Header), msg.Header.Has("Require", "resource-priority")

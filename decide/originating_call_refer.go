@@ -42,7 +42,8 @@ func (c *Call) readRefer(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) error 
 			return err
 		}
 	}
-	if r.NoTargets = noCall(request); r.NoTargets != nil {
+	r.NoTargets = noCall(request)
+	if r.NoTargets != nil {
 		return nil
 	}
 	first := request.Targets[0]

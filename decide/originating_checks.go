@@ -33,6 +33,7 @@ func notOverloaded(o *origination) engine.Outcome {
 }
 
 func callerBound(o *origination) engine.Outcome {
+	o.noteProblems(o.facts.Profile)
 	return engine.Binding(o.facts.Caller).CheckSender(o.facts.Now, o.call.Header, engine.NotFound(warning.UserUnknown))
 }
 

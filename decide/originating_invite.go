@@ -8,14 +8,12 @@ import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
-	"github.com/mcx/mcx/xmlsec"
 )
 
 // The steps that answer a REFER, and make the INVITE to the controlling function.
@@ -31,7 +29,8 @@ func acceptRefer(o *origination) engine.Outcome {
 }
 
 func settleSubscription(o *origination) engine.Outcome {
-	if o.notifyOwed = o.call.Refer.Subscription != refer.Declined; o.notifyOwed {
+	o.notifyOwed = o.call.Refer.Subscription != refer.Declined
+	if o.notifyOwed {
 		return engine.Skipped("no Refer-Sub: false with norefersub, so a NOTIFY is owed")
 	}
 	o.Header.Add("Refer-Sub", "false")
@@ -53,10 +52,16 @@ func generateInvite(o *origination) engine.Outcome {
 	o.invite = invite
 
 	var absent optional.Value[identity.URI]
-	switch info := invite.Info; info.SessionType {
+	info, named := invite.Info, invite.Info.CalledParty
+	info.CallingGroup, info.CalledParty = absent, absent
+	switch info.SessionType {
 	case mcpttinfo.Private:
-		if invite.Targets = listed(o.requested); !info.RequestURI.IsZero() {
+		invite.Targets = listed(o.requested)
+		if !info.RequestURI.IsZero() {
 			info.RequestURI = optional.Of(invite.Targets[0])
+		}
+		if !named.IsZero() {
+			info.CalledParty = optional.Of(invite.Targets[0])
 		}
 	case mcpttinfo.FirstToAnswer:
 		invite.Targets, info.RequestURI, info.CalledAlias = listed(o.requested), absent, absent
@@ -118,7 +123,8 @@ func forwardAnswerMode(o *origination) engine.Outcome {
 	case o.call.Refer == nil:
 		mode.Priv = answermode.Value{} // Manual goes on from a REFER only, as printed
 	}
-	switch mode.AddTo(&o.invite.Header); {
+	mode.AddTo(&o.invite.Header)
+	switch {
 	case len(o.invite.Header) == before:
 		return engine.Skipped("no answer mode goes on")
 	case mode.Priv.Mode == answermode.Automatic:
@@ -182,6 +188,8 @@ func takeSessionPriority(o *origination) engine.Outcome {
 
 func addLocationWhenTalking(o *origination) engine.Outcome {
 	switch {
+	case engine.IsTrue(o.info.Alert) && o.addReport(o.invite, o.call.Location):
+		return engine.Done("the client's location report goes on, for its alert")
 	case !o.asksForFloor():
 		return engine.Skipped("no location goes on without an implicit floor request")
 	case !o.facts.Profile.Allows(profile.LocationWhenTalking):
@@ -200,23 +208,4 @@ func copyLocation(o *origination) engine.Outcome {
 		return engine.Done("the client's location report goes on")
 	}
 	return addLocationWhenTalking(o)
-}
-
-// addReport adds the report in doc, and nothing else of it, to an INVITE. One
-// that could not be written must not cost the call later, and is left out now.
-func (r *run) addReport(invite *Request, doc *location.Document) bool {
-	if doc == nil || doc.Report == nil {
-		return false
-	}
-	report := *doc
-	report.Configuration, report.Request, report.MoreReports = nil, nil, nil
-	switch _, err := report.Marshal(xmlsec.Clear()); {
-	case err != nil:
-		r.Record(engine.Unnumbered, engine.Skipped("a location report is left out: "+err.Error()))
-	case report.IsEncrypted() || report.Service != mcx.MCPTT:
-		r.Record(engine.Unnumbered, engine.Skipped("a location report is left out: it is still encrypted, or is not MCPTT's"))
-	default:
-		invite.Location = &report
-	}
-	return invite.Location != nil
 }

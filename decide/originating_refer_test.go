@@ -115,7 +115,8 @@ func TestPriorityAfterARefer(t *testing.T) {
 		"emergency chat with none": {infoPart("chat", emergency), "", "mcpttp.1", "mcpttp.1"},
 	} {
 		facts, headers := callerFacts(everyRight...), ""
-		if facts.Session.Priority = c.session; c.own != "" {
+		facts.Session.Priority = c.session
+		if c.own != "" {
 			headers = "Resource-Priority: " + string(c.own) + "\n"
 		}
 		assert.EqualValues(t, c.want, allow(t, referTo(t, headers, entry(fire, "", c.info)), facts).Invite.Header.Get("Resource-Priority"), name)
@@ -132,7 +133,8 @@ func TestOfferAfterARefer(t *testing.T) {
 		"neither has one":        {"", "", ""},
 	} {
 		facts, parts := callerFacts(), []part{infoPart("chat")}
-		if facts.Session.SDP = c.session; c.entry != "" {
+		facts.Session.SDP = c.session
+		if c.entry != "" {
 			parts = append(parts, sdpPart(c.entry))
 		}
 		assert.Equal(t, c.want, allow(t, referTo(t, "", entry(fire, "", parts...)), facts).Invite.SDP, name)

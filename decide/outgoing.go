@@ -8,6 +8,7 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -88,13 +89,36 @@ type Bodies struct {
 // To, Call-ID, CSeq and Max-Forwards are left to the SIP stack.
 //
 // If the XML came over a hop with a key, a nil hop is [xmlsec.ErrExposed]: say
-// with [xmlsec.Clear] that the next one has none.
+// with [xmlsec.Clear] that the next one has none. Encryption can take a very long
+// list past the size of a message, which is mcx.ErrTooLarge. So encode before you
+// send the reply, and answer an error with [Policy.Refusal].
 func (r *Request) Encode(hop *xmlsec.Hop) (*sipmsg.Message, error) {
 	if r == nil {
 		return nil, errors.New("there is no request to send")
 	}
 	msg := &sipmsg.Message{Method: r.Method, RequestURI: r.URI}
 	return r.encode(msg, r.Contact, r.Header, hop)
+}
+
+// Check returns the error that [Request.Encode] would give for a hop without keys,
+// whatever the request's addresses. One that wraps mcx.ErrTooLarge means that the
+// next hop, if it has our limits, could not read it once a SIP stack has added its
+// headers.
+func (r *Request) Check() error {
+	if r == nil {
+		return errors.New("there is no request to send")
+	}
+	stack := slices.Repeat(sipmsg.Header{{Name: "Via", Value: strings.Repeat("-", 120)}}, 8)
+	trial := &sipmsg.Message{Method: r.Method, RequestURI: "sip:next.invalid", Header: stack}
+	msg, err := r.encode(trial, Contact{}, r.Header, xmlsec.Clear())
+	if err != nil {
+		return err
+	}
+	wire, _ := msg.Marshal() // encode has checked it
+	if msg, err = sipmsg.Parse(wire); err == nil {
+		_, err = msg.Parts()
+	}
+	return err
 }
 
 // Encode returns the whole response to a request, protected as [Request.Encode]
@@ -123,6 +147,9 @@ func (b *Bodies) encode(msg *sipmsg.Message, contact Contact, header sipmsg.Head
 	}
 	if err := msg.SetParts(parts...); err != nil {
 		return nil, err
+	}
+	if len(msg.Body) > sipmsg.MaxSize {
+		return nil, fault.TooLarge("the message to send has more than 1 MiB")
 	}
 	if header.Get("Info-Package") != "" && len(parts) > 0 {
 		msg.Header.Set("Content-Disposition", "Info-Package") // RFC 6086 4.3.1

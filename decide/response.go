@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -125,19 +126,31 @@ func (r *Response) Relay(to Recipient) (relayed *Response, leftOut []string) {
 		return Source{}.NewResponse(sipmsg.StatusBadGateway, to), nil
 	}
 	relayed, leftOut = r.relayInfo(to)
-	relayed.Header = slices.Clone(r.Header)
-	if offersChoices(r.Status) {
+	relayed.Header = withoutSecrets(slices.Clone(r.Header))
+	if offersChoices(r.Status) && !xmlenc.MayHoldSecret(string(r.Contact.URI)+r.Contact.Params) {
 		relayed.Contact = r.Contact
 	}
-	relayed.Targets, relayed.list, relayed.Location = r.Targets, r.list, r.Location
+	var fromList, fromReport []string
+	relayed.Targets = r.Targets
+	relayed.list, fromList = r.list.Forwardable()
+	relayed.Location, fromReport = r.Location.Forwardable()
+	for _, what := range slices.Concat(fromList, fromReport) {
+		leftOut = append(leftOut, what+" is left out")
+	}
 	for _, p := range r.Other {
-		if slices.Contains(neverRelayedRaw, p.Type) {
+		if slices.Contains(neverRelayedRaw, p.Type) || xmlenc.MayHoldSecret(string(p.Body)) {
 			leftOut = append(leftOut, fmt.Sprintf("the part %v is left out", p))
 		} else {
 			relayed.Other = append(relayed.Other, p)
 		}
 	}
 	return relayed, append(leftOut, r.leftOut...)
+}
+
+// withoutSecrets removes, in place, the fields that quote an access token or the
+// group keys.
+func withoutSecrets(h sipmsg.Header) sipmsg.Header {
+	return slices.DeleteFunc(h, func(f sipmsg.Field) bool { return xmlenc.MayHoldSecret(f.Name + f.Value) })
 }
 
 // relayInfo starts a relayed response, with the status and the info body alone.

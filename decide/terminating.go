@@ -55,10 +55,14 @@ func (p Policy) Terminating(call *IncomingCall, facts TerminatingFacts) Terminat
 		return TerminatingResult{Verdict: p.Refusal(otherSessionType(kind))}
 	}
 	t := &termination{run: p.newRun(), call: call, facts: facts, private: call.Info.SessionType == mcpttinfo.Private}
-	if !t.admit(&call.reception, engine.StillEncrypted(call.Info, nil), true) || !terminating.Follow(t) {
+	if !t.admit(&call.reception, engine.StillEncrypted(call.Info, nil), true) || !terminating.Follow(t) ||
+		!t.AcceptsInterval(sessionTimer(call.SessionTimer, call.Refresh)) {
 		return TerminatingResult{Verdict: t.verdict()}
 	}
 	t.commence()
+	if !t.fits(t.result.Invite) {
+		return TerminatingResult{Verdict: t.verdict()}
+	}
 	t.Note(call.reception.LeftOut)
 	t.result.Verdict = t.verdict()
 	return t.result
@@ -73,7 +77,9 @@ type termination struct {
 	result  TerminatingResult
 }
 
-var terminating = engine.Procedure[*termination]{Clause: "TS 24.379 11.1.1.3.2", Steps: engine.Table[*termination]{
+const terminatingClause = "TS 24.379 11.1.1.3.2"
+
+var terminating = engine.Procedure[*termination]{Clause: terminatingClause, Steps: engine.Table[*termination]{
 	{"1", (*termination).notOverloaded},
 	{"2", (*termination).fromFocus},
 	{"3", (*termination).settingKnown},
@@ -117,6 +123,7 @@ func (t *termination) calleeBound() engine.Outcome {
 var participation = engine.Needs(profile.PrivateCallParticipation, warning.PrivateCallParticipationNotAllowed)
 
 func (t *termination) mayTakePrivateCalls() engine.Outcome {
+	t.noteProblems(t.facts.Profile)
 	return participation.Check(t.facts.Profile)
 }
 
@@ -170,13 +177,14 @@ func (t *termination) commence() {
 
 	var server Recipient
 	if ids := engine.Asserted(t.call.Header); ids != nil {
-		server.ID = ids[0]
+		server.ID = engine.Detached(ids[0])
 	}
 	t.result.Invite, t.result.Commencement = invite, choice.Mode
 	t.result.State.stored = storedCall{
 		Phase: inviting, Terminating: true, Kind: t.call.Info.SessionType, Caller: server, Callee: invite.Recipient,
-		PublicID: invite.URI, Secret: t.call.reception.Secret, SessionTimer: engine.Seconds(timer.Interval),
+		PublicID: invite.URI, Secret: t.call.reception.Secret,
 	}
+	t.result.State.stored.keepTimer(timer)
 	if choice.Unconfirmed {
 		t.result.Provisional = t.call.Source().NewResponse(sipmsg.StatusSessionProgress, server)
 		t.result.Provisional.Contact = t.policy.contact(engine.MCPTTFeatures)

@@ -121,7 +121,8 @@ func (v Verdict) LogValue() slog.Value {
 	}
 	if len(v.Trace) > 0 {
 		last := v.Trace[len(v.Trace)-1]
-		if attrs = append(attrs, slog.String("clause", last.Clause)); !v.Allowed {
+		attrs = append(attrs, slog.String("clause", last.Clause))
+		if !v.Allowed {
 			attrs = append(attrs, slog.String("step", last.Number), slog.String("because", last.reason()))
 		}
 	}

@@ -153,7 +153,8 @@ func readKey(d *json.Decoder, object reflect.Type, seen map[string]bool) (reflec
 	case seen[key]:
 		return nil, fmt.Errorf(`the key "%s" is repeated`, fault.Name(key))
 	}
-	if seen[key] = true; object.Kind() == reflect.Map {
+	seen[key] = true
+	if object.Kind() == reflect.Map {
 		return object.Elem(), nil
 	}
 	for _, field := range reflect.VisibleFields(object) {

@@ -99,7 +99,8 @@ func (g *Document) read(service xmltree.Node) (err error) {
 // uriOf returns a URI that an element must have as an attribute.
 func uriOf(n xmltree.Node, attr string) (identity.URI, error) {
 	text, _ := n.Attr(attr)
-	if text = xmltree.Trim(text); text == "" {
+	text = xmltree.Trim(text)
+	if text == "" {
 		return "", n.Malformed("has no %s", attr)
 	}
 	return identity.URI(text), nil

@@ -83,7 +83,8 @@ func (g *Document) readServices(list xmltree.Node) {
 
 func serviceOf(n xmltree.Node) Service {
 	enabler, _ := n.Attr("enabler")
-	if enabler = xmltree.Trim(enabler); enabler == "" || !isExtension(n, "service") {
+	enabler = xmltree.Trim(enabler)
+	if enabler == "" || !isExtension(n, "service") {
 		return OtherService
 	}
 	if sipsyntax.EqualFold(enabler, string(mcx.ICSIMCPTT)) {

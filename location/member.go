@@ -133,7 +133,7 @@ func (m *member[S, T]) readValue(n xmltree.Node, x *extras, at place) (value opt
 // is absent: the schema lets a sender give it in a form of its own.
 func (m *member[S, T]) readContent(n xmltree.Node, x *extras, at place) (value optional.Value[T], err error) {
 	add := func(text string) error {
-		parsed, ok := m.scalar.parse(text)
+		parsed, ok := m.scalar.Parse(text)
 		switch {
 		case !ok:
 			return m.unreadable(n)
@@ -166,7 +166,7 @@ func (m *member[S, T]) readContent(n xmltree.Node, x *extras, at place) (value o
 }
 
 func (m *member[S, T]) unreadable(n xmltree.Node) error {
-	return &unreadableError{name: m.name, what: m.scalar.what, at: n}
+	return &unreadableError{name: m.name, what: m.scalar.What, at: n}
 }
 
 func (m *member[S, T]) write(w *writer, s *S, x extras, inExt bool) {

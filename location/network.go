@@ -64,12 +64,12 @@ var (
 	mbmsArea  = integer[MBMSArea](0, math.MaxUint16)
 	mbsfnArea = integer[MBSFNArea](0, math.MaxUint8)
 	mbsArea   = &scalar[MBSArea]{
-		what: "six hexadecimal digits",
-		parse: func(text string) (MBSArea, bool) {
+		What: "six hexadecimal digits",
+		Parse: func(text string) (MBSArea, bool) {
 			n, err := strconv.ParseUint(text, 16, 24)
 			return MBSArea(n), err == nil && len(text) == 6
 		},
-		format: func(a MBSArea) string { return fmt.Sprintf("%06X", uint32(a)) },
+		Format: func(a MBSArea) string { return fmt.Sprintf("%06X", uint32(a)) },
 	}
 )
 
@@ -78,17 +78,17 @@ func isPLMN(text string) bool {
 }
 
 // inPLMN is an identity that is written as a PLMN and then a number in binary.
-func inPLMN[T any](bits int, join func(PLMN, uint64) T, split func(T) (PLMN, uint64)) *scalar[T] {
+func inPLMN[T comparable](bits int, join func(PLMN, uint64) T, split func(T) (PLMN, uint64)) *scalar[T] {
 	return &scalar[T]{
-		what: "a PLMN of six digits and " + strconv.Itoa(bits) + " bits",
-		parse: func(text string) (id T, ok bool) {
+		What: "a PLMN of six digits and " + strconv.Itoa(bits) + " bits",
+		Parse: func(text string) (id T, ok bool) {
 			if len(text) != plmnDigits+bits {
 				return id, false
 			}
 			n, err := strconv.ParseUint(text[plmnDigits:], 2, bits)
 			return join(PLMN(text[:plmnDigits]), n), err == nil && isPLMN(text[:plmnDigits])
 		},
-		format: func(id T) string {
+		Format: func(id T) string {
 			network, n := split(id)
 			if len(network) != plmnDigits { // or a bit too many could pass for its last digit
 				return ""

@@ -84,21 +84,21 @@ const (
 )
 
 var velocity = &scalar[Velocity]{
-	what: "14 hexadecimal digits",
-	parse: func(text string) (v Velocity, ok bool) {
+	What: "14 hexadecimal digits",
+	Parse: func(text string) (v Velocity, ok bool) {
 		octets, err := hex.DecodeString(text)
 		copy(v[:], octets)
 		return v, err == nil && len(octets) == len(v)
 	},
-	format: Velocity.String,
+	Format: Velocity.String,
 }
 
 var ratChange = &scalar[RATChange]{
-	what: "a change of radio access technology",
-	parse: func(text string) (RATChange, bool) {
+	What: "a change of radio access technology",
+	Parse: func(text string) (RATChange, bool) {
 		return enum(text, MBSToMBMS, MBSToLTEUnicast, MBMSToMBS, MBMSToNRUnicast), text != ""
 	},
-	format: func(c RATChange) string { return string(c) },
+	Format: func(c RATChange) string { return string(c) },
 }
 
 var reportMembers = members[Report]{

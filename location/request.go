@@ -69,7 +69,7 @@ func (r *Request) write(w *writer) {
 	w.start("Request", e)
 	w.Attr("RequestId", r.ID)
 	if refresh, err := r.Refresh.Get(); err == nil {
-		w.Attr("refresh", boolean.format(refresh))
+		w.Attr("refresh", boolean.Format(refresh))
 	} else if r.Refresh.IsEncrypted() {
 		w.malformed("Request", "cannot have an encrypted refresh")
 	}

@@ -86,12 +86,14 @@ func editUnknownIDs(elements []xmltree.Element, edit idEditor) (kept []xmltree.E
 	for _, e := range elements {
 		i := indexID(e.Attrs)
 		if i >= 0 {
-			if e.Attrs = slices.Clone(e.Attrs); !edit(&e.Attrs[i].Value) {
+			e.Attrs = slices.Clone(e.Attrs)
+			if !edit(&e.Attrs[i].Value) {
 				continue
 			}
 		}
 		had := len(e.Children)
-		if e.Children = editUnknownIDs(e.Children, edit); i >= 0 || had == 0 || len(e.Children) > 0 {
+		e.Children = editUnknownIDs(e.Children, edit)
+		if i >= 0 || had == 0 || len(e.Children) > 0 {
 			if kept == nil {
 				kept = make([]xmltree.Element, 0, len(elements))
 			}

@@ -2,9 +2,9 @@ package mcpttinfo
 
 import (
 	"cmp"
-	"strconv"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 )
@@ -72,8 +72,8 @@ func (s *schema) uri(f form) *xmlenc.Codec[identity.URI] {
 
 func (s *schema) boolean(f form) *xmlenc.Codec[bool] {
 	return &xmlenc.Codec[bool]{
-		Form: s.form(f, asBoolean), What: "true or false",
-		Parse: xmltree.Bool, Format: strconv.FormatBool, Merge: xmlenc.Same[bool],
+		Form: s.form(f, asBoolean), What: xmlbind.Bool.What,
+		Parse: xmlbind.Bool.Parse, Format: xmlbind.Bool.Format, Merge: xmlenc.Same[bool],
 	}
 }
 

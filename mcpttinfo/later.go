@@ -64,7 +64,8 @@ func (s *schema) respell(e xmltree.Element) xmltree.Element {
 		child = asString
 	}
 	kind := ""
-	if e.Text, e.Children, e.Context = text, nil, nil; child != "" {
+	e.Text, e.Children, e.Context = text, nil, nil
+	if child != "" {
 		e.Text, e.Children = "", []xmltree.Element{{Name: xmltree.Name{Space: s.namespace, Local: s.prefix + child}, Text: text}}
 		if !e.Secret {
 			kind = "Normal"

@@ -1,16 +1,16 @@
 package mcpttinfo
 
 import (
-	"strings"
 	"time"
 
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
 )
 
-const withoutZone = "2006-01-02T15:04:05" // F.1.3, anyExt f); time.Parse also takes a fraction
+const withoutZone = "2006-01-02T15:04:05" // F.1.3, anyExt f)
 
 // timeOfRequest is the one element that holds an xs:dateTime.
 func timeOfRequest(s *schema, name string) *element {
@@ -21,7 +21,7 @@ func timeOfRequest(s *schema, name string) *element {
 	}, func(i *Info) *optional.Value[time.Time] { return &i.TimeOfRequest })
 	write := e.write
 	e.write = func(i *Info, w *xmltree.Writer, hop *xmlenc.Hop) {
-		if t, err := i.TimeOfRequest.Get(); err == nil && !hasFourDigitYear(t) {
+		if t, err := i.TimeOfRequest.Get(); err == nil && !xmlbind.HasFourDigitYear(t.UTC()) {
 			w.Fail(fault.Malformed("<%s> has a year outside 1 to 9999", name))
 		}
 		write(i, w, hop)
@@ -30,20 +30,8 @@ func timeOfRequest(s *schema, name string) *element {
 }
 
 func parseTime(text string) (time.Time, bool) {
-	text, endOfDay := strings.Replace(text, "T24:00:00", "T00:00:00", 1), strings.Contains(text, "T24:00:00")
-	t, err := time.Parse(withoutZone, text)
-	if err != nil {
-		t, err = time.ParseInLocation(time.RFC3339, text, time.UTC)
-	}
-	if endOfDay {
-		t = t.AddDate(0, 0, 1)
-	}
-	return t, err == nil && hasFourDigitYear(t)
+	t, _, ok := xmlbind.ParseTime(text)
+	return t, ok && xmlbind.HasFourDigitYear(t.UTC())
 }
 
 func formatTime(t time.Time) string { return t.UTC().Format(withoutZone) }
-
-func hasFourDigitYear(t time.Time) bool {
-	year := t.UTC().Year()
-	return 1 <= year && year <= 9999
-}

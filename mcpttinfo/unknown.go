@@ -72,7 +72,8 @@ func (i *Info) ownUnknown() *unknown {
 
 // keepAttrs keeps those of the first element of this name that has any.
 func (i *Info) keepAttrs(name string, attrs []xmltree.Attr) {
-	if attrs = slices.DeleteFunc(attrs, describesForm); len(attrs) == 0 || i.unknown.attrsOf(name) != nil {
+	attrs = slices.DeleteFunc(attrs, describesForm)
+	if len(attrs) == 0 || i.unknown.attrsOf(name) != nil {
 		return
 	}
 	u := i.ownUnknown()

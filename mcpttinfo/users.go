@@ -52,7 +52,8 @@ func users(s *schema, name string, c *xmlenc.Codec[identity.URI]) *element {
 					attrs[list[k]] = a
 				}
 			}
-			if i.NonAcknowledgedUsers = slices.DeleteFunc(list, user.IsZero); attrs != nil {
+			i.NonAcknowledgedUsers = slices.DeleteFunc(list, user.IsZero)
+			if attrs != nil {
 				i.unknown.userAttrs = attrs // Decrypt has cloned i.unknown
 			}
 			return nil

@@ -47,7 +47,8 @@ func usualValue(u *xmltree.Usual) (text string) {
 		return u.Value()
 	}
 	if holdsValue(child) && u.Take(">") {
-		if text = u.Value(); u.Close(child) {
+		text = u.Value()
+		if u.Close(child) {
 			return text
 		}
 	}

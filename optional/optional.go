@@ -27,7 +27,10 @@ var (
 // A Value that was decrypted remembers that, wherever it is copied to, so that
 // it is not written in clear by mistake. It therefore differs under == from the
 // same value made by [Of].
-type Value[T any] xmlenc.Value[T]
+type Value[T any] opaque[T]
+
+// The codecs convert a Value to this type, whose fields only they can reach.
+type opaque[T any] = xmlenc.Value[T]
 
 // Of returns a clear value.
 func Of[T any](v T) Value[T] { return Value[T](xmlenc.Of(v, false)) }

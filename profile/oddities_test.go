@@ -31,6 +31,7 @@ var oddities = map[string]profile.Profile{
 	in(callList+"/anyExt/Contacts", contact(bob)):                 {CallList: onlyBob},
 	in(callList+"/anyExt/Entry/uri-entry", bob):                   {CallList: onlyBob},
 	in("Common/PrivateCall", `<Entry uri="sip:bob@mc.example"/>`): {CallList: onlyBob},
+	in(callList, in("PrivateCallURI/v:uri-entry", bob)):           {CallList: onlyBob},
 	in("Common/PrivateCallList", contact(bob)):                    {CallList: onlyBob},
 	in("PrivateCall", entry(bob)):                                 {CallList: onlyBob},
 	in(`Common xmlns=""/PrivateCall`, entry(bob)):                 {CallList: onlyBob},

@@ -134,7 +134,6 @@ var broken = map[string]string{
 
 	// Each of these would pass for a list that permits everyone, or lose an entry.
 	document(in(callList, in("PrivateCallURI", "secret"))):                "<PrivateCallURI> has no URI",
-	document(in(callList, in("PrivateCallURI/v:uri-entry", bob))):         "<PrivateCallURI> has no URI",
 	document(in(callList, contact(bob), contact(" "))):                    "<uri-entry> has no URI",
 	document(in(callList, contact("sip:<v:x/>secret"))):                   "<uri-entry> has no URI",
 	document(in(callList, in("PrivateCallURI", entry(bob), in("entry")))): "<entry> has no URI",

@@ -86,7 +86,8 @@ func (t *Target) bodies(hop *xmlsec.Hop, direct bool) (embedded sipmsg.Message, 
 	if t.SDP != "" {
 		parts = append(parts, sipmsg.Part{Type: sipmsg.TypeSDP, Body: []byte(t.SDP)})
 	}
-	if parts = append(parts, t.Parts...); direct {
+	parts = append(parts, t.Parts...)
+	if direct {
 		if parts, err = hop.Sign(parts); err != nil {
 			return embedded, err
 		}

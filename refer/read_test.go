@@ -61,7 +61,7 @@ func TestReadRefuses(t *testing.T) {
 		{message(nil, "r", "<sip:a@x"), mcx.ErrMalformed, "no address"},
 		{message([]sipmsg.Part{{Type: "multipart/mixed", Body: []byte("x")}}, "r", "sip:a@x"), mcx.ErrMalformed, "boundary"},
 		{message([]sipmsg.Part{list}, "r", "cid:l%x"), mcx.ErrMalformed, "percent-escape"},
-		{message([]sipmsg.Part{list, listPart("", "a")}, "r", "cid:m@x", "Content-ID", "m@x"), mcx.ErrMalformed, "two resource lists"},
+		{message([]sipmsg.Part{list, listPart("", "a")}, "r", "cid:m@x", "Content-ID", "m@x"), mcx.ErrMalformed, "two resource list parts"},
 		{listed("sip:a@x", "sip:b@x?h=%"), mcx.ErrMalformed, "target 2: "},
 		{listed(slices.Repeat([]string{"a"}, 10001)...), mcx.ErrTooLarge, "10000"},
 		{dialog("Target-Dialog", ";local-tag=1"), mcx.ErrMalformed, "no Call-ID"},

@@ -72,7 +72,8 @@ func Read(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	if method, count := sipsyntax.Param(params, "method"); count > 0 && r.Direct {
 		r.Targets[0].Header.Add("method", method)
 	}
-	if parts = slices.DeleteFunc(parts, isSignatures); len(parts) > 0 {
+	parts = slices.DeleteFunc(parts, isSignatures)
+	if len(parts) > 0 {
 		r.Parts = parts
 	}
 	return r, nil

@@ -111,7 +111,8 @@ func readTarget(uri string, hop *xmlsec.Hop, direct bool) (Target, error) {
 	if err == nil {
 		t.Info, err = t.Info.Decrypt(hop)
 	}
-	if t.secret = hop.Encrypts(); t.secret && t.Info != nil {
+	t.secret = hop.Encrypts()
+	if t.secret && t.Info != nil {
 		// On such a hop these come encrypted with the URI, though F.1.3 does not list them.
 		xmlenc.MakeSecret((*xmlenc.Value[identity.URI])(&t.Info.AssociatedGroup))
 		xmlenc.MakeSecret((*xmlenc.Value[identity.URI])(&t.Info.Controller))
@@ -143,7 +144,8 @@ func split(uri string) (t Target, _ []sipmsg.Part, _ error) {
 		case f.Is("body"):
 			embedded.Body = []byte(f.Value)
 		case describesBody(f):
-			if value = sipsyntax.Trim(value); value != "" || !f.Is("Content-Type") {
+			value = sipsyntax.Trim(value)
+			if value != "" || !f.Is("Content-Type") {
 				embedded.Header.Add(name, value)
 			}
 		default:

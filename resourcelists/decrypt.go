@@ -98,7 +98,8 @@ func (o *opener) open(uri string, u *unknown) (string, *unknown) {
 // uri reads a plaintext as Parse reads an attribute.
 func (o *opener) uri(sealed string) (string, error) {
 	uri, err := o.hop.DecryptURI(sealed)
-	switch uri = xmltree.Trim(uri); {
+	uri = xmltree.Trim(uri)
+	switch {
 	case err != nil:
 		return "", err
 	case xmlsec.IsEncryptedURI(uri):

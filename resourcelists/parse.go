@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
 )
@@ -23,14 +24,11 @@ func Parse(data []byte) (*Document, error) {
 }
 
 func parseTree(data []byte) (*Document, error) {
-	doc, err := xmltree.Parse(data, namespace)
+	doc, err := xmlbind.Open(data, namespace, "resource-lists")
 	if err != nil {
 		return nil, err
 	}
 	defer doc.Release()
-	if err := doc.Root().Expect(namespace, "resource-lists"); err != nil {
-		return nil, err
-	}
 	r := &reader{}
 	d := &r.document
 	d.Lists = r.firstList[:0]

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/mcx/mcx/internal/charset"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -14,15 +14,10 @@ import (
 // returns nil if there is none. Two are malformed, because readers disagree on
 // which counts.
 func Find(parts []sipmsg.Part) (*Document, error) {
-	at := slices.IndexFunc(parts, isList)
-	switch {
-	case at < 0:
-		return nil, nil
-	case slices.ContainsFunc(parts[at+1:], isList):
-		return nil, fault.Malformed("two resource lists")
-	}
-	return parsePart(&parts[at])
+	return xmlbind.Find(parts, sipmsg.TypeResourceLists, partName, Parse)
 }
+
+const partName = "resource list"
 
 // Resolve parses the list that a cid: URL names (RFC 2392), and returns its
 // index among the parts, or -1 with an error. A message's only body has the
@@ -40,27 +35,18 @@ func Resolve(parts []sipmsg.Part, url string) (_ *Document, index int, _ error) 
 		return nil, -1, fault.Malformed("the cid URL has a broken percent-escape")
 	}
 	named := func(p sipmsg.Part) bool { return ok && sipsyntax.BareID(p.ID) == id }
-	switch index = slices.IndexFunc(parts, named); {
+	index = slices.IndexFunc(parts, named)
+	switch {
 	case index < 0:
 		return nil, -1, fmt.Errorf("%w: no body has the Content-ID that the cid URL names", ErrNoTargets)
 	case slices.ContainsFunc(parts[index+1:], named):
 		return nil, -1, fault.Malformed("two parts have the Content-ID that the cid URL names")
-	case !isList(parts[index]):
+	case parts[index].Type != sipmsg.TypeResourceLists:
 		return nil, -1, fmt.Errorf("%w: the cid URL names a part that is no resource list", ErrNoTargets)
 	}
-	doc, err := parsePart(&parts[index])
+	doc, err := xmlbind.ParsePart(&parts[index], partName, Parse)
 	if err != nil {
 		return nil, -1, err
 	}
 	return doc, index, nil
-}
-
-func isList(p sipmsg.Part) bool { return p.Type == sipmsg.TypeResourceLists }
-
-func parsePart(p *sipmsg.Part) (*Document, error) {
-	doc, err := Parse(charset.XML(p.Body, p.Params))
-	if err != nil {
-		return nil, fmt.Errorf("resource list: %w", err)
-	}
-	return doc, nil
 }

@@ -28,7 +28,8 @@ func parseUsual(data []byte) *Document {
 		if !u.Take(`<entry uri="`) {
 			return nil
 		}
-		if items = append(items, Entry{URI: identity.URI(u.Value())}); !u.Take(`"/>`) {
+		items = append(items, Entry{URI: identity.URI(u.Value())})
+		if !u.Take(`"/>`) {
 			return nil
 		}
 	}

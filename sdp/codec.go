@@ -30,7 +30,8 @@ func Read[C ~string](codecs []C, sdp string) (_ []C, implicitRequest bool) {
 	var unmapped payloadTypes // those of this stream that wait for an rtpmap
 	for sdp != "" {
 		var line string
-		if line, sdp = cutLine(sdp); startsStream(line) {
+		line, sdp = cutLine(sdp)
+		if startsStream(line) {
 			codecs, unmapped = appendStatic(codecs, unmapped), listPayloadTypes(line)
 		} else if mapping, ok := cutPrefixFold(line, "a=rtpmap:"); ok {
 			payloadType, encoding := word(mapping)
@@ -92,7 +93,8 @@ func listPayloadTypes(line string) (listed payloadTypes) {
 func readNumber(digits string, most uint) (number uint, ok bool) {
 	for i := range len(digits) {
 		digit := digits[i] - '0'
-		if number = 10*number + uint(digit); digit > 9 || number > most {
+		number = 10*number + uint(digit)
+		if digit > 9 || number > most {
 			return 0, false
 		}
 	}

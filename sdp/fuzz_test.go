@@ -46,7 +46,8 @@ func FuzzEdit(f *testing.F) {
 		require.Equal(t, want, read(sdp.WithImplicitRequest(offer, false)))
 
 		asking := sdp.WithImplicitRequest(offer, true)
-		if want.asks = sdp.ImplicitRequest(asking); !want.asks {
+		want.asks = sdp.ImplicitRequest(asking)
+		if !want.asks {
 			require.Equal(t, tidy, asking)
 			require.NotContains(t, "\n"+tidy, "\n"+crlf(floor))
 		}

@@ -65,10 +65,12 @@ func WithImplicitRequest(sdp string, want bool) string {
 	var b strings.Builder
 	for _, line := range all {
 		if params, ok := floorParams(line); ok {
-			if params = withoutRequest(params); want {
+			params = withoutRequest(params)
+			if want {
 				params = withRequest(params)
 			}
-			if line = floorFormat + " " + params; params == "" {
+			line = floorFormat + " " + params
+			if params == "" {
 				continue // an fmtp line needs a parameter
 			}
 		}

@@ -21,7 +21,8 @@ func lines(sdp string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for rest := sdp; rest != ""; {
 			var line string
-			if line, rest = cutLine(rest); line != "" && !yield(line) {
+			line, rest = cutLine(rest)
+			if line != "" && !yield(line) {
 				return
 			}
 		}

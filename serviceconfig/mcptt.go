@@ -36,7 +36,7 @@ func ParseMCPTT(data []byte) (*MCPTT, error) {
 		"normal-resource-priority":                     c.Priorities.Normal.read,
 		"emergency-call/group-time-limit":              into(&c.EmergencyTimeLimit, xmlbind.Duration),
 		"private-call/max-duration-with-floor-control": into(&c.PrivateCallTimeLimit, xmlbind.Duration),
-		maxLogInsName:                                  into(&c.MaxLogIns, xmlbind.Count),
+		maxLogInsName: into(&c.MaxLogIns, xmlbind.Count),
 	}.parse(data, "urn:3gpp:ns:mcpttServiceConfig:1.0")
 	if err == nil {
 		err = c.Priorities.Check()

@@ -179,7 +179,8 @@ func (s *splitter) delimiter(b []byte) (after []byte, ok bool) {
 	case !bytes.HasPrefix(after, []byte(lineEnd)):
 		return nil, false
 	}
-	if s.closed = closes; s.lineEnd == "" {
+	s.closed = closes
+	if s.lineEnd == "" {
 		s.lineEnd = lineEnd
 	}
 	return after[len(lineEnd):], true

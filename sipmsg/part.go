@@ -50,7 +50,8 @@ const (
 // 20.11).
 func (p Part) Disposition() Disposition {
 	name, _, _ := strings.Cut(p.Header.Get("Content-Disposition"), ";")
-	switch name = sipsyntax.Trim(name); {
+	name = sipsyntax.Trim(name)
+	switch {
 	case name != "":
 		return Disposition(sipsyntax.Lower(name))
 	case p.Type == TypeSDP:

@@ -63,7 +63,10 @@ type Config struct {
 // A nil Hop has no keys. It reads and writes clear content, and refuses to write
 // what came encrypted, so that a forgotten argument exposes nothing. The zero
 // Hop is the same.
-type Hop xmlenc.Hop
+type Hop opaque
+
+// The codecs convert a Hop to this type, whose fields only they can reach.
+type opaque = xmlenc.Hop
 
 // NewHop derives the keys of a hop.
 func NewHop(c Config) (*Hop, error) {

@@ -65,7 +65,8 @@ func (in inspector) nested() inspector { return inspector{in.indented(), in.hop}
 func (in inspector) file(name string, data []byte) error {
 	const enough = 1024
 	start, _, _ := charset.Unmark(data[:min(len(data), enough)]) // its parser reports a broken encoding
-	switch start = bytes.TrimLeft(start, " \t\r\n"); {
+	start = bytes.TrimLeft(start, " \t\r\n")
+	switch {
 	case bytes.HasPrefix(start, []byte("<")):
 		return in.document(data)
 	case bytes.HasPrefix(start, []byte("v=")):

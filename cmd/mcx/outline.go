@@ -31,7 +31,8 @@ func (o outline) value(name string, value any) {
 func (o outline) fields(value any) { o.children(reflect.ValueOf(value)) }
 
 func (o outline) node(name string, v reflect.Value) {
-	switch v = reflect.Indirect(v); {
+	v = reflect.Indirect(v)
+	switch {
 	case printsItself(v) || !slices.Contains([]reflect.Kind{reflect.Struct, reflect.Slice, reflect.Map}, v.Kind()):
 		o.line(fmt.Sprint(name, ": ", v.Interface()))
 	case v.Kind() == reflect.Struct || v.Len() > 0:

@@ -49,7 +49,8 @@ func (s server) terminating() (report, error) {
 	}
 	v := s.policy.Terminating(call, s.dir.TerminatingFacts(call, s.now))
 	r, err := s.send(v.Verdict, v.Invite)
-	if r.commencement = v.Commencement; err != nil || v.Provisional == nil {
+	r.commencement = v.Commencement
+	if err != nil || v.Provisional == nil {
 		return r, err
 	}
 	provisional, err := v.Provisional.Encode(s.msg, s.dir.PeerHop())

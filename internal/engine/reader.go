@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -34,6 +35,9 @@ type Reception struct {
 
 	// Required are the option tags in Require.
 	Required []string
+
+	// Large means that what is made from the request may be past one of our limits.
+	Large bool
 }
 
 // A Reader reads the bodies of one message.
@@ -54,7 +58,28 @@ func (r *Reader) Open(msg *sipmsg.Message, hop *xmlsec.Hop) (err error) {
 	if r.Parts, err = msg.Parts(); err != nil {
 		return err
 	}
+	r.Large = isLarge(msg.Header, r.Parts)
 	return r.UnlessLocked(hop.Verify(r.Parts))
+}
+
+// LargePart is a size below which nothing comes near a limit on bytes.
+const LargePart = 16 << 10
+
+// isLarge spares the usual request a trial encoding. Its bounds are far below our
+// limits on bytes, header lines, parts, nesting and attributes.
+func isLarge(h sipmsg.Header, parts []sipmsg.Part) bool {
+	const many = 100
+	size := 0
+	for _, f := range h {
+		size += len(f.Value)
+	}
+	for _, p := range parts {
+		size += len(p.Body)
+		if p.Type.IsXML() && p.Type != sipmsg.TypeSignatures && bytes.Count(p.Body, []byte("<"))+bytes.Count(p.Body, []byte("=")) > many {
+			return true
+		}
+	}
+	return size > LargePart || len(h) > many || len(parts) > 16
 }
 
 // UnlessLocked returns err, unless it is for want of any key: that goes into Locked.

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -95,5 +96,13 @@ func (r *Run[S, R]) agent() string {
 func (r *Run[S, R]) NoteRemoved(removed []string) {
 	for _, what := range removed {
 		r.Record(Unnumbered, Done(what+" is removed"))
+	}
+}
+
+// NoteProblems adds a line to the trace for each element of a profile that was not
+// read as it stands.
+func (r *Run[S, R]) NoteProblems(problems []profile.Problem) {
+	for _, problem := range problems {
+		r.Record(Unnumbered, Skipped("the profile has a problem at "+problem.String()))
 	}
 }

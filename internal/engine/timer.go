@@ -12,8 +12,10 @@ import (
 )
 
 const (
-	defaultInterval  = 30 * time.Minute
-	shortestInterval = 90 * time.Second // RFC 4028 4
+	defaultInterval = 30 * time.Minute
+
+	// ShortestInterval is the least session interval (RFC 4028 4).
+	ShortestInterval = 90 * time.Second
 )
 
 // A SessionTimer is what a message says of the session timer of RFC 4028, by which
@@ -52,25 +54,27 @@ func deltaSeconds(value string) time.Duration {
 	return max(time.Duration(n)*time.Second, time.Nanosecond)
 }
 
-// CheckSessionTimer gives 422 for an interval that is too short. It follows a
-// procedure's own checks. A sender who does not support timers could not react to
-// it, so its interval is ignored instead (RFC 4028 8.1).
-func (r *Run[S, R]) CheckSessionTimer(t SessionTimer) Outcome {
-	if t.Interval <= 0 || t.Interval >= shortestInterval || t.Unsupported {
-		return Passed("no session interval is too short")
+// AcceptsInterval refuses a request whose session interval is too short with 422,
+// and reports whether it did not. It follows a procedure's own checks. A sender who
+// does not support timers could not react, so its interval is ignored instead (RFC
+// 4028 8.1).
+func (r *Run[S, R]) AcceptsInterval(t SessionTimer) bool {
+	if t.Interval <= 0 || t.Interval >= ShortestInterval || t.Unsupported {
+		return true
 	}
-	r.Header.Add("Min-SE", strconv.Itoa(Seconds(max(shortestInterval, t.Min))))
-	return Refuse(sipmsg.StatusSessionIntervalTooSmall, 0).Because("Session-Expires is under 90 seconds")
+	r.Clause = "RFC 4028 9"
+	r.Header.Add("Min-SE", strconv.Itoa(Seconds(max(ShortestInterval, t.Min))))
+	return r.Record(Unnumbered, Refuse(sipmsg.StatusSessionIntervalTooSmall, 0).Because("Session-Expires is under 90 seconds"))
 }
 
 // Within returns the timer with its interval settled: the shorter of its own and
 // the longest, where zero is 30 minutes, but never under Min-SE (RFC 4028 9).
 func (t SessionTimer) Within(longest time.Duration) SessionTimer {
 	interval := cmp.Or(longest, defaultInterval)
-	if t.Interval >= shortestInterval {
+	if t.Interval >= ShortestInterval {
 		interval = min(interval, t.Interval)
 	}
-	t.Interval = max(interval, t.Min, shortestInterval)
+	t.Interval = max(interval, t.Min, ShortestInterval)
 	return t
 }
 
@@ -79,7 +83,7 @@ func (t SessionTimer) Within(longest time.Duration) SessionTimer {
 func (t SessionTimer) Offer(h *sipmsg.Header) {
 	h.Add("Session-Expires", strconv.Itoa(Seconds(t.Interval)))
 	if t.Min > 0 {
-		h.Add("Min-SE", strconv.Itoa(Seconds(max(t.Min, shortestInterval))))
+		h.Add("Min-SE", strconv.Itoa(Seconds(max(t.Min, ShortestInterval))))
 	}
 }
 

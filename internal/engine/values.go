@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"strings"
 	"time"
 
 	"github.com/mcx/mcx/identity"
@@ -68,3 +69,7 @@ func Identities(uris []identity.URI) (ids []identity.URI, problem error) {
 
 // Seconds rounds up.
 func Seconds(d time.Duration) int { return int((d + time.Second - 1) / time.Second) }
+
+// Detached returns a copy of s, so that a stored value does not keep a whole
+// message in memory.
+func Detached[T ~string](s T) T { return T(strings.Clone(string(s))) }

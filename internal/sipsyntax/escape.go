@@ -1,7 +1,7 @@
 package sipsyntax
 
 import (
-	"encoding/hex"
+	"net/url"
 	"strings"
 )
 
@@ -25,25 +25,8 @@ func Escape(s string, keep *Set) string {
 // Unescape percent-decodes s once. A "+" stays a "+". It reports false for a
 // "%" without two hexadecimal digits.
 func Unescape(s string) (string, bool) {
-	if strings.IndexByte(s, '%') < 0 {
-		return s, true
-	}
-	b := make([]byte, 0, len(s))
-	for {
-		plain, rest, found := strings.Cut(s, "%")
-		b = append(b, plain...)
-		if !found {
-			return string(b), true
-		}
-		if len(rest) < 2 {
-			return "", false
-		}
-		var err error
-		if b, err = hex.AppendDecode(b, []byte(rest[:2])); err != nil {
-			return "", false
-		}
-		s = rest[2:]
-	}
+	plain, err := url.PathUnescape(s)
+	return plain, err == nil
 }
 
 // CutHeaders splits a URI at the "?" that starts its headers. In a SIP URI a
@@ -55,7 +38,8 @@ func CutHeaders(uri string) (base, headers string) {
 	}
 	scheme, _, _ := strings.Cut(uri, ":")
 	if at := strings.IndexByte(uri, '@'); at > question && (EqualFold(scheme, "sip") || EqualFold(scheme, "sips")) {
-		if question = strings.IndexByte(uri[at:], '?'); question < 0 {
+		question = strings.IndexByte(uri[at:], '?')
+		if question < 0 {
 			return uri, ""
 		}
 		question += at

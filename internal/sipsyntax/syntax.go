@@ -65,7 +65,8 @@ func EqualFold(a, b string) bool {
 
 var lower = func() (table [256]byte) {
 	for c := range table {
-		if table[c] = byte(c); 'A' <= c && c <= 'Z' {
+		table[c] = byte(c)
+		if 'A' <= c && c <= 'Z' {
 			table[c] += 'a' - 'A'
 		}
 	}
@@ -221,7 +222,8 @@ func Split(s string, sep byte) iter.Seq[string] {
 		for rest := s; rest != ""; {
 			var item string
 			item, rest, _ = Cut(rest, sep)
-			if item = Trim(item); item != "" && !yield(item) {
+			item = Trim(item)
+			if item != "" && !yield(item) {
 				return
 			}
 		}

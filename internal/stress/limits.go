@@ -20,11 +20,12 @@ var messageLimits = map[string]limit{
 		return withParts("--boundary\r\n" + numbered("Content-Type: multipart/mixed;boundary=b#\r\n\r\n--b#\r\n", 4) +
 			"\r\nx\r\n--b3--\r\n--b2--\r\n--b1--\r\n--b0--\r\n")
 	}},
-	"depth":         {"64 deep", func() string { return withInfo(nested(63)) }},
-	"deepest":       {"64 deep", func() string { return withInfo(nested(140000)) }},
-	"attributes":    {"256 attributes", func() string { return withInfo("<a" + numbered(` a#=""`, 257) + "/>") }},
-	"entries":       {"10000 entries", func() string { return withEntries(strings.Repeat(toBob, 10001)) }},
-	"refer-entries": {"10000 entries", func() string { return refer(strings.Repeat(toBob, 10001)) }},
+	"depth":             {"64 deep", func() string { return withInfo(nested(63)) }},
+	"deepest":           {"64 deep", func() string { return withInfo(nested(140000)) }},
+	"attributes":        {"256 attributes", func() string { return withInfo("<a" + numbered(` a#=""`, 257) + "/>") }},
+	"entries":           {"10000 entries", func() string { return withEntries(strings.Repeat(toBob, 10001)) }},
+	"encrypted-entries": {"1 MiB", func() string { return withEntries(numbered(`<entry uri="sip:u#@mc.example"/>`, 10000)) }},
+	"refer-entries":     {"10000 entries", func() string { return refer(strings.Repeat(toBob, 10001)) }},
 	"refer-depth": {"64 deep", func() string {
 		return refer(`<entry uri="sip:bob@h?body=` + strings.NewReplacer("<", "%3C", `"`, "'").Replace(infoXML(nested(63))) + `"/>`)
 	}},

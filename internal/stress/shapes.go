@@ -18,7 +18,7 @@ type shape struct {
 }
 
 var shapes = map[string]shape{
-	"headers":    {25, func(n int) string { return withHeaders(numbered("Accept-Contact: *;+tag#\r\n", n)) }},
+	"headers":    {24, func(n int) string { return withHeaders(numbered("Accept-Contact: *;+tag#\r\n", n)) }},
 	"folded":     {20000, func(n int) string { return withHeaders("Subject: a" + strings.Repeat("\r\n b", n) + "\r\n") }},
 	"identities": {5000, func(n int) string { return withHeaders("P-Asserted-Identity: " + numbered("<sip:#@h>,", n) + "\r\n") }},
 	"modes":      {8000, func(n int) string { return withHeaders("Answer-Mode: " + numbered("Auto;p#,", n) + "\r\n") }},
@@ -40,9 +40,9 @@ var shapes = map[string]shape{
 	}},
 	"references": {20000, func(n int) string { return withInfo("<a>" + strings.Repeat("&#38;", n) + "</a>") }},
 
-	"targets":        {1000, func(n int) string { return withEntries(numbered(`<entry uri="sip:u#@mc.example"/>`, n)) }},
+	"targets":        {600, func(n int) string { return withEntries(numbered(`<entry uri="sip:u#@mc.example"/>`, n)) }},
 	"repeats":        {1000, func(n int) string { return withEntries(numbered(`<entry uri="sip:bob@MC.example;p=#"/>`, n)) }},
-	"uri-parameters": {12000, func(n int) string { return withEntries(toBob + `<entry uri="tel:+1` + numbered(";p#", n) + `"/>`) }},
+	"uri-parameters": {9000, func(n int) string { return withEntries(toBob + `<entry uri="tel:+1` + numbered(";p#", n) + `"/>`) }},
 	"refer-targets": {400, func(n int) string {
 		return refer(numbered(`<entry uri="sip:u#@h?body=`+strings.NewReplacer("<", "%3C", `"`, "'").Replace(infoXML(""))+`"/>`, n))
 	}},

@@ -41,7 +41,10 @@ func serve(dir *directory.Directory, wire []byte) decide.Verdict {
 	}
 	v := dir.Policy().Originating(call, dir.OriginatingFacts(call, caller, time.Time{}))
 	if v.Allowed {
-		must(must(v.Invite.Encode(dir.PeerHop())).Marshal())
+		if msg, err = v.Invite.Encode(dir.PeerHop()); err != nil {
+			return dir.Policy().Refusal(err)
+		}
+		must(msg.Marshal())
 	}
 	return v.Verdict
 }

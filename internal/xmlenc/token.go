@@ -58,3 +58,10 @@ func HoldsToken(e *xmltree.Element) bool {
 
 // IsTokenAttr reports whether an attribute is an access token, or quotes one.
 func IsTokenAttr(a xmltree.Attr) bool { return NamesToken(a.Local) || QuotesToken(a.Value) }
+
+// MayHoldSecret reports whether text that we have not parsed, such as a header or a
+// body of an unknown type, names an access token or the group keys.
+func MayHoldSecret(text string) bool {
+	text = xmltree.Fold(unescaped(strings.ReplaceAll(text, "\x00", ""))) // UTF-16 has NULs between its letters
+	return strings.Contains(text, tokenSuffix) || strings.Contains(text, "mkfc-gktps")
+}

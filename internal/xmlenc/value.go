@@ -70,7 +70,8 @@ func (v *Value[T]) addSealed(e xmltree.Element) {
 
 // setClear is for a reader, which owns v.
 func (v *Value[T]) setClear(value T) {
-	if v.v = value; v.IsEncrypted() {
+	v.v = value
+	if v.IsEncrypted() {
 		v.state.clear = true
 	} else {
 		v.state = cameClear

@@ -56,7 +56,8 @@ func scanName(s string, i int) int {
 		return i
 	}
 	for {
-		if i = skip(s, i, isName); i == len(s) || s[i] < utf8.RuneSelf {
+		i = skip(s, i, isName)
+		if i == len(s) || s[i] < utf8.RuneSelf {
 			return i
 		}
 		r, size := utf8.DecodeRuneInString(s[i:])
@@ -96,7 +97,8 @@ func Trim(s string) string {
 
 // Bool reads an xs:boolean in any letter case.
 func Bool(s string) (value, ok bool) {
-	switch s = Trim(s); {
+	s = Trim(s)
+	switch {
 	case s == "1" || strings.EqualFold(s, "true"):
 		return true, true
 	case s == "0" || len(s) == len("false") && strings.EqualFold(s, "false"):

@@ -63,7 +63,8 @@ func standardTree(data []byte) (xmltree.Element, error) {
 			}
 			open = append(open, e)
 		case xml.EndElement:
-			if open = open[:len(open)-1]; len(open) == 1 {
+			open = open[:len(open)-1]
+			if len(open) == 1 {
 				return *top, nil
 			}
 			open[len(open)-1].Children = append(open[len(open)-1].Children, *top)

@@ -90,7 +90,8 @@ func (n Node) Text() string {
 // HasText reports whether the element's own text is more than white space.
 func (n Node) HasText() bool {
 	for raw := range n.gaps() {
-		if raw = Trim(raw); raw != "" && Trim(characters(raw)) != "" {
+		raw = Trim(raw)
+		if raw != "" && Trim(characters(raw)) != "" {
 			return true
 		}
 	}

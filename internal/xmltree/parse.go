@@ -193,7 +193,8 @@ func (p *parser) content(index int32, depth int, name string) error {
 
 func (p *parser) endTag(name string) error {
 	if at := p.pos + len("</"); strings.HasPrefix(p.src[at:], name) {
-		if at = skipSpace(p.src, at+len(name)); at < len(p.src) && p.src[at] == '>' {
+		at = skipSpace(p.src, at+len(name))
+		if at < len(p.src) && p.src[at] == '>' {
 			p.pos = at + 1
 			return nil
 		}
@@ -231,7 +232,8 @@ func (p *parser) markup() error {
 // that s starts with. It is 0 for anything else.
 func markupSize(s string) int {
 	if rest, ok := strings.CutPrefix(s, "<!--"); ok {
-		if _, rest, _ = strings.Cut(rest, "--"); strings.HasPrefix(rest, ">") {
+		_, rest, _ = strings.Cut(rest, "--")
+		if strings.HasPrefix(rest, ">") {
 			return len(s) - len(rest) + 1
 		}
 	} else if rest, ok := strings.CutPrefix(s, cdataStart); ok {

@@ -25,7 +25,8 @@ func newSource(data []byte) (s source, err error) {
 		return s, errTooLong()
 	}
 	unchecked := len(Declaration)
-	if s.start = unchecked; len(data) < s.start || string(data[:s.start]) != Declaration {
+	s.start = unchecked
+	if len(data) < s.start || string(data[:s.start]) != Declaration {
 		if data, s.start, err = transcode(data); err != nil {
 			return s, err
 		}
@@ -33,7 +34,8 @@ func newSource(data []byte) (s source, err error) {
 	}
 	s.text = string(data)
 	unchecked += printable(data[unchecked:])
-	if s.printable = unchecked == len(data); s.printable {
+	s.printable = unchecked == len(data)
+	if s.printable {
 		return s, nil
 	}
 	if at := illegalChar(data, unchecked); at >= 0 {
@@ -82,7 +84,8 @@ func illegalChar(data []byte, from int) int {
 	for i := from; i < len(data); i += printable(data[i:]) {
 		r, size := rune(data[i]), 1
 		if r >= utf8.RuneSelf {
-			if r, size = utf8.DecodeRune(data[i:]); size == 1 {
+			r, size = utf8.DecodeRune(data[i:])
+			if size == 1 {
 				return i
 			}
 		}
@@ -102,7 +105,8 @@ func printable(data []byte) int {
 	for ; i <= len(data)-16; i += 16 {
 		block := data[i : i+16]
 		a, b := binary.LittleEndian.Uint64(block), binary.LittleEndian.Uint64(block[8:])
-		if a, b = (a|(a-spaces))&highBits, (b|(b-spaces))&highBits; a != 0 {
+		a, b = (a|(a-spaces))&highBits, (b|(b-spaces))&highBits
+		if a != 0 {
 			return i + bits.TrailingZeros64(a)/8
 		} else if b != 0 {
 			return i + 8 + bits.TrailingZeros64(b)/8

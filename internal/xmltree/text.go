@@ -26,7 +26,8 @@ func appendUnescaped(b []byte, raw string, where place) []byte {
 			continue
 		}
 		if c == '\r' {
-			if c = '\n'; strings.HasPrefix(raw[i:], "\r\n") {
+			c = '\n'
+			if strings.HasPrefix(raw[i:], "\r\n") {
 				i++
 			}
 		}

@@ -26,7 +26,8 @@ func Between(data []byte, opening, closing []string) (content Usual, ok bool) {
 		if len(data) < len(tag) || string(data[:end]) != tag[:end] {
 			return "", false
 		}
-		if data = data[end:]; i == 0 {
+		data = data[end:]
+		if i == 0 {
 			data = skipPrefixDeclaration(data)
 		}
 		if data, ok = bytes.CutPrefix(data, []byte(">")); !ok {
@@ -94,7 +95,8 @@ func (u *Usual) Open() (name string) {
 		return ""
 	}
 	s := string(*u)
-	if name = s[1:skip(s, 1, isName)]; name != "" {
+	name = s[1:skip(s, 1, isName)]
+	if name != "" {
 		*u = (*u)[1+len(name):]
 	}
 	return name

@@ -1,0 +1,128 @@
+package decide
+
+import (
+	"encoding/json"
+	"math"
+	"reflect"
+	"slices"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+)
+
+// newestState is the latest format version of a CallState.
+const newestState = 2
+
+// storedCall is the stored format. A field may be added only with a new version,
+// and its zero value must mean what its absence meant before.
+type storedCall struct {
+	Version int   `json:"version"`
+	Phase   phase `json:"phase,omitempty"`
+
+	Terminating bool                  `json:"terminating,omitempty"`
+	Refer       bool                  `json:"refer,omitempty"`
+	Kind        mcpttinfo.SessionType `json:"session_type,omitempty"` // as the call arrived
+	Caller      Recipient             `json:"caller,omitzero"`        // who gets the responses
+	Callee      Recipient             `json:"callee,omitzero"`        // on the terminating side
+	PublicID    identity.URI          `json:"public_id,omitempty"`    // of our client
+	Secret      bool                  `json:"secret,omitempty"`       // the call came over a hop with a key
+
+	SessionTimer int `json:"session_timer,omitempty"` // in seconds
+
+	// For the re-INVITE after a REFER.
+	Emergency  bool                 `json:"emergency,omitempty"`
+	Alert      optional.Value[bool] `json:"alert,omitzero"`
+	Priority   Priority             `json:"resource_priority,omitempty"`
+	SessionSDP []byte               `json:"session_sdp,omitempty"`
+	Answer     []byte               `json:"answer_sdp,omitempty"` // of the 2xx, until the re-INVITE is done
+
+	// Invite is the wire text of the INVITE that a 302 may redirect, once.
+	Invite []byte `json:"invite,omitempty"`
+
+	sinceVersion2
+}
+
+// Version 2 has these fields, and an established call's SessionSDP.
+type sinceVersion2 struct {
+	// What the caller said of the session timer, until the 200.
+	MinInterval int  `json:"min_se,omitempty"` // in seconds
+	WeRefresh   bool `json:"we_refresh,omitempty"`
+	NoTimer     bool `json:"no_timer,omitempty"` // the caller does not support one
+
+	// Told marks a first-to-answer call that the media plane knows of already, while
+	// it waits for an INFO or a re-INVITE.
+	Told bool `json:"told,omitempty"`
+}
+
+func (s *storedCall) lowestVersion() int {
+	if s.sinceVersion2 != (sinceVersion2{}) || s.Phase == established && s.SessionSDP != nil {
+		return 2
+	}
+	return 1
+}
+
+// A phase is what a call waits for.
+type phase string
+
+const (
+	inviting     phase = "inviting"      // the INVITE's final response
+	awaitingInfo phase = "awaiting-info" // the INFO that warning 149 announced
+	reinviting   phase = "reinviting"    // the re-INVITE's final response
+	established  phase = "established"
+	failed       phase = "failed"
+)
+
+// MarshalJSON writes the state with its format version.
+func (s CallState) MarshalJSON() ([]byte, error) {
+	s.stored.Version = s.stored.lowestVersion()
+	return json.Marshal(s.stored)
+}
+
+// UnmarshalJSON reads a state that this release or an earlier one wrote. Any other
+// is an error that wraps mcx.ErrMalformed.
+func (s *CallState) UnmarshalJSON(data []byte) error {
+	if string(data) == "null" {
+		return nil
+	}
+	var stored storedCall
+	version, err := engine.Unmarshal(data, "the call state", newestState, &stored)
+	if err != nil {
+		return err
+	}
+	if problem := stored.impossible(version); problem != "" {
+		return fault.Malformed("the call state %s", problem)
+	}
+	stored.Version = 0
+	s.stored = stored
+	return nil
+}
+
+// impossible says why no release can have written the state, or returns "".
+func (s *storedCall) impossible(version int) string {
+	oneToOneByRefer := s.Refer && isOneToOne(s.Kind)
+	forReInvite := s.Emergency || !s.Alert.IsZero() || s.Priority != "" || s.SessionSDP != nil || s.Answer != nil || s.Told
+	switch {
+	case !slices.Contains([]phase{"", inviting, awaitingInfo, reinviting, established, failed}, s.Phase):
+		return "has an unknown phase"
+	case s.Phase == "" && !reflect.DeepEqual(*s, storedCall{Version: version}):
+		return "has no phase"
+	case s.Phase != "" && !isCall(s.Kind):
+		return "has no known session type"
+	case version < s.lowestVersion():
+		return "has more than its format version can hold"
+	case s.SessionTimer < 0 || s.MinInterval < 0 || max(s.SessionTimer, s.MinInterval) > math.MaxInt32:
+		return "has a session interval that is out of range"
+	case s.Terminating && (s.Refer || !isOneToOne(s.Kind)) || !s.Terminating && s.Callee != Recipient{}:
+		return "mixes the originating and the terminating side"
+	case !oneToOneByRefer && (forReInvite || s.Phase == awaitingInfo || s.Phase == reinviting):
+		return "prepares a re-INVITE, which only a private or first-to-answer call by REFER has"
+	case !s.Emergency && (s.Phase == awaitingInfo || s.Phase == reinviting && s.Kind == mcpttinfo.Private):
+		return "waits for what only an emergency call has"
+	case s.Invite != nil && (!s.Refer || s.Kind != mcpttinfo.Chat):
+		return "keeps an INVITE, which only a chat call by REFER does"
+	}
+	return ""
+}
