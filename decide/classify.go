@@ -219,7 +219,7 @@ func (c *classification) message() (Procedure, error) {
 		return c.dataMessage()
 	}
 	switch info := c.info; {
-	case isRelayed(string(info.RequestType), "-request") || isRelayed(string(info.ResponseType), "-response"):
+	case (&Relayed{Info: info}).Service() != "":
 		return ForRelayedMessage, nil
 	case !info.Alert.IsZero() || !info.Emergency.IsZero() || !info.ImminentPeril.IsZero():
 		return ForEmergencyAlert, nil
@@ -236,19 +236,6 @@ func (c *classification) message() (Procedure, error) {
 		return ForLocationReport, nil
 	}
 	return ForUnknown, nil
-}
-
-// relayedStems are the request and response types, less their endings, of the
-// services that each function passes on (TS 24.379 10.1.4, 10.1.5, 11.1.5 and
-// 11.1.7 to 11.1.9).
-var relayedStems = []string{
-	"private-call-call-back", "private-call-call-back-cancel", "group-selection-change", "remotely-initiated-group-call",
-	"remotely-initiated-private-call", "transfer-private-call", "forward-private-call",
-}
-
-func isRelayed(messageType, ending string) bool {
-	stem, ok := strings.CutSuffix(strings.ToLower(messageType), ending)
-	return ok && (slices.Contains(relayedStems, stem) || stem+ending == "forwarding-private-call-response")
 }
 
 // bySignalling has the types of binary message of TS 24.282 15.2.2.

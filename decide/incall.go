@@ -70,8 +70,12 @@ func (s *storedCall) sequel() *sequel {
 		onDemand, byRefer = &afterPrearrangedInvite, &afterPrearrangedRefer
 	case mcpttinfo.Chat:
 		onDemand, byRefer = &afterChatInvite, &afterChatRefer
+	case mcpttinfo.AmbientSession:
+		return &afterAmbientInvite
 	}
 	switch {
+	case s.Terminating && isGroup(s.Kind):
+		return &sequel{invitations[s.Kind].Clause, provisionalRelayed, answerRelayed, failureRelayed, nil}
 	case s.Terminating:
 		return &afterTerminating
 	case s.Refer:

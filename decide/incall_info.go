@@ -13,14 +13,8 @@ import (
 // ReadInfo reads an INFO of the controlling function for [Policy.Info]. One without
 // mcptt-info is [ErrOtherProcedure].
 func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
-	if err := engine.ExpectMethod(msg, sipmsg.INFO); err != nil {
-		return nil, err
-	}
 	var r reader
-	if err := r.Open(msg, hop); err != nil {
-		return nil, err
-	}
-	info, err := r.Info(mcx.MCPTT)
+	info, err := r.open(msg, hop, sipmsg.INFO)
 	switch {
 	case err != nil || r.Locked != nil:
 		return nil, cmp.Or(r.Locked, err)
@@ -39,15 +33,26 @@ func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
 // In a call on demand an INFO goes on to the client, without any access token or
 // group key. With no call it gets 481.
 func (p Policy) Info(state CallState, info *mcpttinfo.Info) Progress {
+	return p.info(state, info, !state.stored.Refer)
+}
+
+// RelayInfo is [Policy.Info] for a host that passes changes of priority on. Warning 149
+// may then announce an INFO in any call, so one that causes no re-INVITE goes on to the
+// client in a call by REFER too, in the dialog of the pre-established session.
+func (p Policy) RelayInfo(state CallState, info *mcpttinfo.Info) Progress {
+	return p.info(state, info, !state.stored.Refer || !state.stored.Emergency && state.stored.Phase == established)
+}
+
+func (p Policy) info(state CallState, info *mcpttinfo.Info, relays bool) Progress {
 	if err := engine.StillEncrypted(info, nil); err != nil {
 		return Progress{Verdict: p.Refusal(err), State: state}
 	}
 	c := p.resume(state, "INFO")
 	c.info = engine.OrEmpty(info)
-	if c.Refer {
-		c.follow(infoAfterRefer)
-	} else {
+	if relays {
 		c.follow(infoOnDemand)
+	} else {
+		c.follow(infoAfterRefer)
 	}
 	return c.progress()
 }
@@ -57,15 +62,10 @@ var (
 	infoAfterRefer = continuationSteps{{engine.Unnumbered, callExists}, {"1", acceptInfo}, {"3", reinviteAfterInfo}}
 )
 
-func callExists(c *continuation) engine.Outcome {
-	if c.Phase == "" || c.Phase == failed {
-		return engine.Refuse(sipmsg.StatusCallDoesNotExist, 0).Because("there is no call")
-	}
-	return engine.Passed("the call goes on")
-}
+func callExists(c *continuation) engine.Outcome { return c.exists() }
 
 func relayInfo(c *continuation) engine.Outcome {
-	request := c.source().NewRequest(sipmsg.INFO, c.PublicID, cmp.Or(c.Callee, c.Caller))
+	request := c.source().NewRequest(sipmsg.INFO, c.PublicID, c.client())
 	request.Header.Add("Info-Package", engine.InfoPackage)
 	request.Info = c.forClient(c.info, mcx.MCPTT)
 	return c.do(SendInfo{request}, "the INFO goes on to the client")

@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -13,6 +14,7 @@ import (
 
 var (
 	provisionalRelayed = continuationSteps{{engine.Unnumbered, relayProvisional}}
+	answerRelayed      = continuationSteps{{engine.Unnumbered, relayAnswer}, {engine.Unnumbered, tellEstablished}, {engine.Unnumbered, startSessionTimer}}
 	failureRelayed     = continuationSteps{{engine.Unnumbered, relayFailure}}
 )
 
@@ -33,12 +35,7 @@ var afterChatInvite = sequel{
 	special: map[sipmsg.Status]continuationSteps{sipmsg.StatusForbidden: {{"3", relayFailure}, {"4", tellFailed}}},
 }
 
-var afterTerminating = sequel{
-	clause: terminatingClause, provisional: provisionalRelayed, failure: failureRelayed,
-	success: continuationSteps{
-		{engine.Unnumbered, relayAnswer}, {engine.Unnumbered, tellEstablished}, {engine.Unnumbered, startSessionTimer},
-	},
-}
+var afterTerminating = sequel{clause: terminatingClause, provisional: provisionalRelayed, success: answerRelayed, failure: failureRelayed}
 
 func relayProvisional(c *continuation) engine.Outcome {
 	switch {
@@ -51,6 +48,7 @@ func relayProvisional(c *continuation) engine.Outcome {
 	}
 	out := c.wholeResponse()
 	out.Contact = c.ourContact()
+	c.assertOurselves(out)
 	return c.do(Relay{out}, "the "+strconv.Itoa(int(out.Status))+" goes on, with its headers and bodies")
 }
 
@@ -58,6 +56,12 @@ func relayAnswer(c *continuation) engine.Outcome {
 	c.Phase = established
 	out := c.ourResponse()
 	out.Status, out.Reason, out.SDP = sipmsg.StatusOK, "", c.in.SDP
+	if c.Unconfirmed {
+		out.Header.Set("P-Answer-State", "Confirmed")
+	}
+	if c.Kind == mcpttinfo.AmbientSession && !c.Terminating {
+		out.Header = engine.AppendNamed(out.Header, c.in.Header, ambientHeaders...)
+	}
 	c.settledTimer().Answer(&out.Header)
 	out.Header.Add("Supported", "tdialog, norefersub")
 	return c.do(Relay{out}, "a 200 goes on, with the answer, the Warning, P-Asserted-Identity and our session identity")
@@ -89,7 +93,15 @@ func (c *continuation) ourResponse() *Response {
 	out, leftOut := c.in.relayInfo(c.Caller)
 	c.Note(leftOut)
 	out.Contact, out.Header = c.ourContact(), withoutSecrets(engine.AppendNamed(nil, c.in.Header, engine.PassedOn...))
+	c.assertOurselves(out)
 	return out
+}
+
+// assertOurselves keeps a group member's public identity from the controlling function.
+func (c *continuation) assertOurselves(out *Response) {
+	if c.Terminating && isGroup(c.Kind) {
+		engine.Assert(&out.Header, c.policy.PSI)
+	}
 }
 
 func (c *continuation) wholeResponse() *Response {

@@ -76,6 +76,18 @@ func (s *storedCall) timer() engine.SessionTimer {
 	}
 }
 
+func (s *storedCall) exists() engine.Outcome {
+	if s.Phase == "" || s.Phase == failed {
+		return engine.Refuse(sipmsg.StatusCallDoesNotExist, 0).Because("there is no call")
+	}
+	return engine.Passed("the call goes on")
+}
+
+// client returns our own user, who is the callee on the terminating side.
+func (s *storedCall) client() Recipient { return cmp.Or(s.Callee, s.Caller) }
+
+func (s *storedCall) onSession() bool { return s.Refer || s.OnSession }
+
 // mediaPlaneWaits reports whether the media plane hears of the call only when a
 // re-INVITE has been answered.
 func (s *storedCall) mediaPlaneWaits() bool {
@@ -85,7 +97,8 @@ func (s *storedCall) mediaPlaneWaits() bool {
 // forgetWhatIsOver keeps the state small, and its format version low.
 func (s *storedCall) forgetWhatIsOver() {
 	if s.Phase != inviting {
-		s.MinInterval, s.WeRefresh, s.NoTimer, s.Invite = 0, false, false, nil
+		s.MinInterval, s.WeRefresh, s.NoTimer, s.Unconfirmed = 0, false, false, false
+		s.Invite, s.Forwarding = nil, nil
 	}
 	if s.Phase == established || s.Phase == failed {
 		s.Answer, s.Told = nil, false

@@ -55,6 +55,11 @@ type sinceVersion2 struct {
 	// Told marks a first-to-answer call that the media plane knows of already, while
 	// it waits for an INFO or a re-INVITE.
 	Told bool `json:"told,omitempty"`
+
+	// On the terminating side.
+	Unconfirmed bool              `json:"unconfirmed,omitempty"` // a group call's 183 has said so
+	OnSession   bool              `json:"on_session,omitempty"`  // the call uses a pre-established session
+	Forwarding  *storedForwarding `json:"forwarding,omitempty"`  // while TNP1 runs
 }
 
 func (s *storedCall) lowestVersion() int {
@@ -109,13 +114,13 @@ func (s *storedCall) impossible(version int) string {
 		return "has an unknown phase"
 	case s.Phase == "" && !reflect.DeepEqual(*s, storedCall{Version: version}):
 		return "has no phase"
-	case s.Phase != "" && !isCall(s.Kind):
+	case s.Phase != "" && !isAnyCall(s.Kind):
 		return "has no known session type"
 	case version < s.lowestVersion():
 		return "has more than its format version can hold"
 	case s.SessionTimer < 0 || s.MinInterval < 0 || max(s.SessionTimer, s.MinInterval) > math.MaxInt32:
 		return "has a session interval that is out of range"
-	case s.Terminating && (s.Refer || !isOneToOne(s.Kind)) || !s.Terminating && s.Callee != Recipient{}:
+	case s.Terminating && s.Refer || !s.Terminating && (s.Callee != Recipient{} || s.Unconfirmed || s.OnSession || s.Forwarding != nil):
 		return "mixes the originating and the terminating side"
 	case !oneToOneByRefer && (forReInvite || s.Phase == awaitingInfo || s.Phase == reinviting):
 		return "prepares a re-INVITE, which only a private or first-to-answer call by REFER has"

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
@@ -81,7 +81,7 @@ type LocationResult struct {
 }
 
 // Location decides a client's request, and fans it out to our own clients and to
-// the servers of the others (TS 24.282 17.2.2A).
+// the servers of the others (TS 24.282 17.2.2A, TS 24.379 13.2.2A).
 func (p Policy) Location(request *LocationRequest, facts LocationFacts) LocationResult {
 	f := &fanOut{run: p.newRun(), request: request, facts: facts, requester: facts.Requester.ID}
 	return f.decide(&clientLocation, facts.Requester.ValidAt(facts.Now), (*fanOut).clientTarget)
@@ -153,14 +153,18 @@ type fanOut struct {
 
 func (f *fanOut) decide(steps *engine.Procedure[*fanOut], hasKeys bool, serve func(*fanOut, *LocationTarget) (string, engine.Outcome)) LocationResult {
 	if err := f.request.unfit(hasKeys); err != nil {
-		return LocationResult{Verdict: f.policy.Refusal(engine.InService(mcx.MCData, err))}
+		return LocationResult{Verdict: f.policy.Refusal(engine.InService(f.request.service(), err))}
 	}
 	if !f.admit(&f.request.reception, nil, hasKeys) {
 		return LocationResult{Verdict: f.verdict()}
 	}
 	targets := f.request.Targets
 	f.Trace = make(Trace, 0, len(steps.Steps)+len(targets))
-	if !steps.Follow(f) {
+	procedure := *steps
+	if f.request.MCPTT {
+		procedure.Clause = strings.Replace(steps.Clause, "TS 24.282 17", "TS 24.379 13", 1)
+	}
+	if !procedure.Follow(f) {
 		return LocationResult{Verdict: f.verdict()}
 	}
 	known := make(map[identity.Key]*LocationTarget, len(f.facts.Targets))
@@ -211,14 +215,21 @@ func (r *LocationRequest) unfit(hasKeys bool) error {
 	return nil
 }
 
+func (f *fanOut) code(voice, data warning.Code) warning.Code {
+	if f.request.MCPTT {
+		return voice
+	}
+	return data
+}
+
 func (f *fanOut) notOverloaded() engine.Outcome { return f.checkLoad(f.facts.Overloaded, false) }
 
 func (f *fanOut) requesterBound() engine.Outcome {
-	return engine.Binding(f.facts.Requester).CheckSender(f.facts.Now, f.request.Header, engine.NotFound(warning.DataUserUnknown))
+	return engine.Binding(f.facts.Requester).CheckSender(f.facts.Now, f.request.Header, engine.NotFound(f.code(warning.UserUnknown, warning.DataUserUnknown)))
 }
 
 func (f *fanOut) targetsKnown() engine.Outcome {
-	invalid := engine.Forbidden(warning.DataInvalidLocationTargets)
+	invalid := engine.Forbidden(f.code(warning.InvalidLocationTargets, warning.DataInvalidLocationTargets))
 	switch {
 	case f.request.reception.NoTargets != nil:
 		return invalid.Because(f.request.reception.NoTargets.Error())
@@ -230,7 +241,7 @@ func (f *fanOut) targetsKnown() engine.Outcome {
 
 func (f *fanOut) mayConfigure() engine.Outcome {
 	if !f.facts.MayConfigure {
-		return engine.Forbidden(warning.DataLocationConfigurationNotAllowed).Because("the user may not configure location reporting")
+		return engine.Forbidden(f.code(warning.LocationConfigurationNotAllowed, warning.DataLocationConfigurationNotAllowed)).Because("the user may not configure location reporting")
 	}
 	return engine.Passed("the user may configure location reporting")
 }

@@ -23,13 +23,14 @@ type ClientFacts struct {
 	Now    time.Time
 	Client Binding
 	Seed   string // as in [LocationFacts]
+	MCPTT  bool   // as in [LocationRequest]
 }
 
 // ConfigureClient makes the MESSAGE with which we configure one client's location
 // reporting of our own accord (TS 24.282 17.2.2). There is no request, so the
 // verdict is not for a reply.
 func (p Policy) ConfigureClient(configuration *location.Configuration, facts ClientFacts) LocationResult {
-	f := &fanOut{run: p.newRun(), request: &LocationRequest{Configuration: configuration}}
+	f := &fanOut{run: p.newRun(), request: &LocationRequest{Configuration: configuration, MCPTT: facts.MCPTT}}
 	f.facts = LocationFacts{Now: facts.Now, Requester: facts.Client, Seed: facts.Seed}
 	if err := f.request.unfit(true); err != nil {
 		return LocationResult{Verdict: p.Refusal(err)}
@@ -56,7 +57,7 @@ func (f *fanOut) assignTriggerIDs() engine.Outcome {
 	}
 	f.document = f.request.documentWith(f.result.Configuration)
 	if f.document.IsEncrypted() {
-		return engine.Forbidden(warning.DataUnableToDecrypt).Because("the configuration is still encrypted")
+		return engine.Forbidden(f.code(warning.UnableToDecrypt, warning.DataUnableToDecrypt)).Because("the configuration is still encrypted")
 	}
 	var removed []string
 	f.document, removed = f.document.Forwardable()
@@ -77,15 +78,19 @@ func (f *fanOut) configure(client Binding) engine.Outcome {
 	if !client.ValidAt(f.facts.Now) {
 		return engine.Ignored("the user is not bound")
 	}
+	service := f.request.service()
 	m := f.request.Source().NewRequest(sipmsg.MESSAGE, client.PublicID, Recipient{client.ID, true}) // step 1
 	m.Header = make(sipmsg.Header, 0, 3)
-	m.Header.Add("Accept-Contact", engine.AcceptMCDataICSI)                           // step 2
-	m.Info = &mcpttinfo.Info{Service: mcx.MCData, RequestURI: optional.Of(client.ID)} // step 3
-	m.Location = f.document                                                           // steps 4 and 5
-	engine.Assert(&m.Header, f.policy.PSI)                                            // step 6
-	m.Header.Add("P-Asserted-Service", engine.MCDataService)                          // step 7
-	f.result.Messages = append(f.result.Messages, m)                                  // step 8
-	f.result.Store = append(f.result.Store, client.ID)                                // step 9
+	m.Header.Add("Accept-Contact", engine.AcceptICSI(service))                     // step 2
+	m.Info = &mcpttinfo.Info{Service: service, RequestURI: optional.Of(client.ID)} // step 3
+	m.Location = f.document                                                        // steps 4 and 5
+	engine.Assert(&m.Header, f.policy.PSI)                                         // step 6
+	m.Header.Add("P-Asserted-Service", string(service.ICSI()))                     // step 7
+	f.result.Messages = append(f.result.Messages, m)                               // step 8
+	f.result.Store = append(f.result.Store, client.ID)                             // step 9
+	if service == mcx.MCPTT && f.requester != "" {
+		m.Info.CallingUser = optional.Of(f.requester)
+	}
 	return engine.Done("the configuration goes to the client, and is stored")
 }
 
@@ -93,12 +98,13 @@ func (f *fanOut) configure(client Binding) engine.Outcome {
 // server to check. That server cannot map the client's public identity, so the
 // copy also names the requester.
 func (f *fanOut) forward(t *LocationTarget) engine.Outcome {
+	service := f.request.service()
 	m := f.request.Source().NewRequest(sipmsg.MESSAGE, t.ServedBy, Recipient{ID: t.ServedBy})
 	m.Header = engine.AppendNamed(nil, f.request.Header, engine.Carried...)
-	engine.AddAcceptContact(&m.Header, engine.AcceptMCDataICSI)
-	m.Header.Add("P-Asserted-Service", engine.MCDataService)
+	engine.AddAcceptContact(&m.Header, engine.AcceptICSI(service))
+	m.Header.Add("P-Asserted-Service", string(service.ICSI()))
 	if f.info == nil {
-		f.info = f.forServer(f.request.Info, mcx.MCData)
+		f.info = f.forServer(f.request.Info, service)
 		f.info.CallingUser = optional.Of(f.requester)
 	}
 	info := *f.info

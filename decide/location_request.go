@@ -14,7 +14,7 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// A LocationRequest asks that MCData clients change how they report their
+// A LocationRequest asks that clients change how they report their
 // location. [ReadLocationRequest] fills it, and a client or a test writes it as a
 // literal.
 type LocationRequest struct {
@@ -30,6 +30,10 @@ type LocationRequest struct {
 	// may add P-Preferred-Identity.
 	Header sipmsg.Header
 
+	// MCPTT makes this a request of the voice service (TS 24.379 13.2.2), with its
+	// documents, IDs and warnings. Otherwise it is MCData's.
+	MCPTT bool
+
 	document  *location.Document // as it came, with what is unknown beside the Configuration
 	reception engine.Reception
 }
@@ -38,45 +42,64 @@ type LocationRequest struct {
 // [Policy.PeerLocation]. One without an MCData Configuration is
 // [ErrOtherProcedure]. A nil hop is as for [ReadCall].
 func ReadLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*LocationRequest, error) {
+	request, err := readLocationRequest(msg, hop, mcx.MCData)
+	return request, engine.InService(mcx.MCData, err)
+}
+
+// ReadMCPTTLocationRequest is [ReadLocationRequest] for the voice service. On the client
+// that is configured, its Configuration is for [Policy.ApplyConfiguration].
+func ReadMCPTTLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*LocationRequest, error) {
+	return readLocationRequest(msg, hop, mcx.MCPTT)
+}
+
+func readLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.Service) (*LocationRequest, error) {
 	var r reader
-	doc, err := r.configuration(msg, hop)
+	doc, err := r.locationBody(msg, hop, service, hasConfiguration)
 	if err != nil {
-		return nil, engine.InService(mcx.MCData, err)
+		return nil, err
 	}
-	info, infoErr := r.Info(mcx.MCData)
+	info, infoErr := r.Info(service)
 	targets, listErr := r.Targets()
 	if err := cmp.Or(infoErr, listErr); err != nil {
-		return nil, engine.InService(mcx.MCData, err)
+		return nil, err
 	}
+	read := []sipmsg.MediaType{location.MediaType(service), mcpttinfo.MediaType(service), sipmsg.TypeResourceLists, sipmsg.TypeSignatures}
 	for _, p := range r.Parts {
-		if !slices.Contains(locationRequestTypes, p.Type) {
+		if !slices.Contains(read, p.Type) {
 			r.Drop(p)
 		}
 	}
-	return &LocationRequest{targets, doc.Configuration, info, engine.AppendNamed(nil, msg.Header, engine.Carried...), doc, r.Reception}, nil
+	header := engine.AppendNamed(nil, msg.Header, engine.Carried...)
+	return &LocationRequest{targets, doc.Configuration, info, header, service == mcx.MCPTT, doc, r.Reception}, nil
 }
 
-var locationRequestTypes = []sipmsg.MediaType{
-	sipmsg.TypeMCDataLocation, sipmsg.TypeMCDataInfo, sipmsg.TypeResourceLists, sipmsg.TypeSignatures,
-}
+func hasConfiguration(d *location.Document) bool { return d.Configuration != nil }
 
-// configuration opens a MESSAGE, and returns its document with a Configuration.
-func (r *reader) configuration(msg *sipmsg.Message, hop *xmlsec.Hop) (*location.Document, error) {
+// locationBody opens a MESSAGE, and returns its location document if that has what
+// the reader is for.
+func (r *reader) locationBody(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.Service, wanted func(*location.Document) bool) (*location.Document, error) {
 	if err := engine.ExpectMethod(msg, sipmsg.MESSAGE); err != nil {
 		return nil, err
 	}
 	if err := r.Open(msg, hop); err != nil {
 		return nil, err
 	}
-	doc, err := location.Find(r.Parts, mcx.MCData)
+	doc, err := location.Find(r.Parts, service)
 	switch {
 	case err != nil:
 		return nil, err
-	case doc == nil || doc.Configuration == nil:
-		return nil, engine.OtherProcedure("a MESSAGE with no MCData location Configuration")
+	case doc == nil || !wanted(doc):
+		return nil, engine.OtherProcedure("a MESSAGE with no such %v location body", service)
 	}
 	opened, err := doc.Decrypt(hop)
 	return cmp.Or(opened, doc), r.UnlessLocked(err)
+}
+
+func (r *LocationRequest) service() mcx.Service {
+	if r != nil && r.MCPTT {
+		return mcx.MCPTT
+	}
+	return mcx.MCData
 }
 
 // Encode builds the MESSAGE with which a client makes the request (TS 24.282
@@ -88,13 +111,13 @@ func (r *LocationRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Mes
 	}
 	message := r.Source().NewRequest(sipmsg.MESSAGE, psi, Recipient{ID: psi}) // step 3
 	message.Header = slices.Clone(r.Header)                                   // step 4
-	message.Header.Add("P-Preferred-Service", engine.MCDataService)           // step 1
-	engine.AddAcceptContact(&message.Header, engine.AcceptMCDataICSI)         // step 2
+	message.Header.Add("P-Preferred-Service", string(r.service().ICSI()))     // step 1
+	engine.AddAcceptContact(&message.Header, engine.AcceptICSI(r.service()))  // step 2
 	message.Targets = r.Targets                                               // step 5
 	message.Location = r.documentWith(r.Configuration)                        // step 6
 	if r.Info != nil {
 		info := *r.Info
-		info.Service, message.Info = mcx.MCData, &info
+		info.Service, message.Info = r.service(), &info
 	}
 	return message.Encode(hop)
 }
@@ -104,7 +127,7 @@ func (r *LocationRequest) Source() Source { return Source{r != nil && r.receptio
 
 // documentWith returns the request's document with this configuration alone.
 func (r *LocationRequest) documentWith(c *location.Configuration) *location.Document {
-	doc := location.Document{Service: mcx.MCData}
+	doc := location.Document{Service: r.service()}
 	if r.document != nil {
 		doc = *r.document
 	}

@@ -25,11 +25,20 @@ type OriginatingFacts struct {
 	Profile *profile.Profile
 
 	// Controlling is the controlling function of the call's group, or of the
-	// private or the first-to-answer service. If it is empty the call gets 142.
+	// private or the first-to-answer service. If it is empty the call is refused with
+	// [warning.ControllingFunctionUnknown].
 	Controlling identity.URI
 
-	Affiliations  identity.Set // none counts as none towards N2
-	GroupCalls    int          // the user's other group calls; zero counts as none towards N6
+	// Affiliations are the groups that the user is affiliated to. They count towards the
+	// profile's MaxAffiliations.
+	Affiliations identity.Set
+
+	// GroupCalls is the number of the user's other group calls. They count towards the
+	// profile's MaxGroupCalls.
+	GroupCalls int
+
+	// ActiveAliases are the functional aliases that the user holds now. Any other that a
+	// call names is removed from it.
 	ActiveAliases identity.Set
 
 	// Local policy, which no profile holds. By default nothing is barred.
@@ -42,6 +51,12 @@ type OriginatingFacts struct {
 
 	// LastLocation is the stored report, decrypted, or nil.
 	LastLocation *location.Document
+
+	// KeepsPermits means that the host stores the permits of [Policy.DeliverRelayed], and
+	// Permits are the caller's. A private call that says it follows a transfer or a
+	// forwarding then needs one. Otherwise that claim counts for nothing.
+	KeepsPermits bool
+	Permits      []Permit
 }
 
 // A Session is what a call takes from its pre-established session.
@@ -70,6 +85,10 @@ type OriginatingResult struct {
 
 	// State is for Policy.InviteResponse.
 	State CallState
+
+	// UsedPermits are those that the call has used up. The host may store them again if
+	// the call fails with 401, 407 or 422, after which the client calls once more.
+	UsedPermits []PermitChange
 }
 
 // Originating decides a call that a client asks for, as its participating
@@ -81,6 +100,10 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 	if steps == nil {
 		return OriginatingResult{Verdict: p.Refusal(otherSessionType(call.SessionType()))}
 	}
+	return p.originate(steps, call, facts)
+}
+
+func (p *Policy) originate(steps *originating, call *Call, facts OriginatingFacts) OriginatingResult {
 	o := &origination{run: p.newRun(), call: call, info: engine.OrEmpty(call.Info), facts: facts, group: call.Group()}
 	bound := facts.Caller.ValidAt(facts.Now)
 	if !o.admit(call.received(), engine.StillEncrypted(call.Info, call.Targets), bound) {
@@ -93,7 +116,7 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 		return OriginatingResult{Verdict: o.verdict()}
 	}
 	o.Note(call.reception.LeftOut)
-	return OriginatingResult{o.verdict(), o.invite, engine.Detached(o.affiliate), o.priority, o.notifyOwed, o.state()}
+	return OriginatingResult{o.verdict(), o.invite, engine.Detached(o.affiliate), o.priority, o.notifyOwed, o.state(), o.used}
 }
 
 // intervalFits passes a REFER, which is no session of its own.
@@ -116,6 +139,7 @@ type origination struct {
 	invite     *Request
 	affiliate  identity.URI
 	notifyOwed bool
+	used       []PermitChange
 }
 
 type (

@@ -70,7 +70,9 @@ type Refer struct {
 //
 // A sender with no binding has no keys, and is due 141. So with a nil hop a
 // protected request is no error here: the decision gives 141, or else 139 or 140.
-func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
+func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) { return readCall(msg, hop, isCall) }
+
+func readCall(msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.SessionType) bool) (*Call, error) {
 	room := new(struct { // one allocation is enough for most calls
 		call   Call
 		header [4]sipmsg.Field
@@ -82,7 +84,7 @@ func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
 	if msg != nil && msg.Method == sipmsg.REFER {
 		err = c.readRefer(&r, msg, hop)
 	} else {
-		err = c.readInvite(&r, msg, hop)
+		err = c.readInvite(&r, msg, hop, takes)
 	}
 	if err != nil {
 		return nil, err
@@ -129,11 +131,11 @@ func (c *Call) received() *engine.Reception {
 	return &r
 }
 
-func (c *Call) readInvite(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) (err error) {
+func (c *Call) readInvite(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.SessionType) bool) (err error) {
 	if c.Info, err = r.invite(msg, hop); err != nil {
 		return err
 	}
-	if !isCall(c.SessionType()) {
+	if !takes(c.SessionType()) {
 		return otherSessionType(c.SessionType())
 	}
 	if c.Targets, err = r.Targets(); err != nil {
@@ -169,6 +171,8 @@ func isOneToOne(t mcpttinfo.SessionType) bool {
 }
 
 func isCall(t mcpttinfo.SessionType) bool { return isGroup(t) || isOneToOne(t) }
+
+func isAnyCall(t mcpttinfo.SessionType) bool { return isCall(t) || t == mcpttinfo.AmbientSession }
 
 func otherSessionType(t mcpttinfo.SessionType) error {
 	if t == "" {

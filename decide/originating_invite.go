@@ -50,12 +50,14 @@ func generateInvite(o *origination) engine.Outcome {
 	invite.Contact = o.policy.contact(engine.MCPTTFeatures)
 	invite.Info = o.forServer(o.info, mcx.MCPTT)
 	o.invite = invite
+	if o.facts.KeepsPermits || o.info.SessionType == mcpttinfo.AmbientSession {
+		engine.TidyIndicators(invite.Info)
+	}
 
-	var absent optional.Value[identity.URI]
 	info, named := invite.Info, invite.Info.CalledParty
-	info.CallingGroup, info.CalledParty = absent, absent
+	info.CallingGroup, info.CalledParty = nobody, nobody
 	switch info.SessionType {
-	case mcpttinfo.Private:
+	case mcpttinfo.Private, mcpttinfo.AmbientSession:
 		invite.Targets = listed(o.requested)
 		if !info.RequestURI.IsZero() {
 			info.RequestURI = optional.Of(invite.Targets[0])
@@ -64,7 +66,7 @@ func generateInvite(o *origination) engine.Outcome {
 			info.CalledParty = optional.Of(invite.Targets[0])
 		}
 	case mcpttinfo.FirstToAnswer:
-		invite.Targets, info.RequestURI, info.CalledAlias = listed(o.requested), absent, absent
+		invite.Targets, info.RequestURI, info.CalledAlias = listed(o.requested), nobody, nobody
 	default:
 		info.RequestURI = optional.Of(o.group)
 		return engine.Done("an INVITE is made, with the group in mcptt-request-uri")
@@ -164,7 +166,7 @@ func keepActiveAlias(o *origination) engine.Outcome {
 	case o.facts.ActiveAliases.Contains(engine.URIIn(alias)):
 		return engine.Done("the functional alias is active, and goes on")
 	}
-	o.invite.Info.CallingAlias = optional.Value[identity.URI]{}
+	o.invite.Info.CallingAlias = nobody
 	return engine.Done("the functional alias is not active, and is removed")
 }
 

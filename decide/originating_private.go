@@ -14,7 +14,7 @@ var privateInvite = originating{Clause: privateInviteClause, Steps: originatingS
 	{"10", mayMakePrivateCalls},
 	{"11a", mayAskForAutomatic},
 	{"11b", mayAskForManual},
-	{"11c", targetOnCallList},
+	{"11c", targetPermitted},
 	{"14", speechCodecOffered},
 	{"15", generateInvite},
 	{"16", addressToControlling},

@@ -14,7 +14,7 @@ var privateRefer = originating{Clause: privateReferClause, Steps: originatingSte
 	{"10a", mayAskForAutomatic},
 	{"10b", mayAskForManual},
 	{"10c", mayForceAutoAnswer},
-	{"10d", targetOnCallList},
+	{"10d", targetPermitted},
 	{"13", settleSubscription},
 	{"14", acceptRefer},
 	{"16", generateInvite},

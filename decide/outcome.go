@@ -12,6 +12,9 @@ import (
 // An Outcome is all that a host has to do after a decision: store the changes,
 // answer, and send. Results of every package embed it, so one function of the host
 // can carry out any of them. The zero Outcome refuses, with 500.
+//
+// If a request is allowed and no reply is due, the reply waits for the response to what
+// is sent: see [Policy.PassBack].
 type Outcome struct {
 	Verdict Verdict
 

@@ -75,6 +75,9 @@ type termination struct {
 	facts   TerminatingFacts
 	private bool // not first-to-answer
 	result  TerminatingResult
+
+	more      *InvitationFacts // nil for Policy.Terminating
+	forwarded []*Request       // goes out with the refusal
 }
 
 const terminatingClause = "TS 24.379 11.1.1.3.2"
@@ -92,7 +95,9 @@ var terminating = engine.Procedure[*termination]{Clause: terminatingClause, Step
 // notOverloaded takes the indicator alone: the caller's rights are known only to
 // the caller's server.
 func (t *termination) notOverloaded() engine.Outcome {
-	return t.checkLoad(t.facts.Overloaded, engine.IsTrue(t.call.Info.Emergency))
+	info := t.call.Info
+	priority := engine.IsTrue(info.Emergency) || isGroup(info.SessionType) && engine.IsTrue(info.ImminentPeril)
+	return t.checkLoad(t.facts.Overloaded, priority && info.SessionType != mcpttinfo.AmbientSession)
 }
 
 func (t *termination) fromFocus() engine.Outcome {
@@ -104,7 +109,7 @@ func (t *termination) fromFocus() engine.Outcome {
 
 func (t *termination) settingKnown() engine.Outcome {
 	switch {
-	case !t.private:
+	case t.call.Info.SessionType == mcpttinfo.FirstToAnswer:
 		return engine.Skipped("not a private call")
 	case t.facts.Setting != answermode.Automatic && t.facts.Setting != answermode.Manual:
 		return engine.Refuse(sipmsg.StatusTemporarilyUnavailable, warning.ServiceSettingsUnknown).Because("the callee has published no answer mode")
@@ -160,9 +165,13 @@ func (t *termination) aliasMayBeCalledFrom() engine.Outcome {
 
 // commence is steps 7 and 8, which stand for 6.3.2.2.5 and 6.3.2.2.6.
 func (t *termination) commence() {
-	choice, number := t.call.AnswerMode.Choose(t.facts.Setting), "8"
-	if choice.Mode == answermode.Automatic {
-		number = "7"
+	asked, kind := t.call.AnswerMode, t.call.Info.SessionType
+	if kind == mcpttinfo.AmbientSession {
+		asked = forced
+	}
+	choice, number := asked.Choose(t.facts.Setting), engine.Unnumbered
+	if isOneToOne(kind) {
+		number = map[answermode.Mode]string{answermode.Automatic: "7", answermode.Manual: "8"}[choice.Mode]
 	}
 	t.Record(number, engine.Done(string(choice.Mode)+" commencement, by "+string(choice.By)))
 
@@ -185,7 +194,7 @@ func (t *termination) commence() {
 		PublicID: invite.URI, Secret: t.call.reception.Secret,
 	}
 	t.result.State.stored.keepTimer(timer)
-	if choice.Unconfirmed {
+	if choice.Unconfirmed && kind != mcpttinfo.Chat {
 		t.result.Provisional = t.call.Source().NewResponse(sipmsg.StatusSessionProgress, server)
 		t.result.Provisional.Contact = t.policy.contact(engine.MCPTTFeatures)
 		t.result.Provisional.Header.Add("P-Answer-State", "Unconfirmed")

@@ -13,9 +13,9 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// An IncomingCall is a controlling function's INVITE to one of our users, for a
-// private or a first-to-answer call. [ReadIncomingCall] fills it, and a test may
-// write it as a literal. The fields that [Call] has too are the same here.
+// An IncomingCall is a controlling function's INVITE to one of our users.
+// [ReadInvitation] and [ReadIncomingCall] fill it, and a test may write it as a
+// literal. The fields that [Call] has too are the same here.
 type IncomingCall struct {
 	// Info has the callee in RequestURI, and the caller in CallingUser.
 	Info *mcpttinfo.Info
@@ -39,12 +39,26 @@ type IncomingCall struct {
 // decrypts with the keys of the hop from the other server. A group call is
 // [ErrOtherProcedure].
 func ReadIncomingCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error) {
+	return readIncoming(msg, hop, isOneToOne)
+}
+
+// ReadInvitation reads an INVITE of any kind of call, for [Policy.Invitation] or on the
+// client that is called.
+func ReadInvitation(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error) {
+	call, err := readIncoming(msg, hop, isAnyCall)
+	if err == nil && call.Info.SessionType == mcpttinfo.AmbientSession {
+		call.Header = engine.AppendNamed(call.Header, msg.Header, ambientHeaders...)
+	}
+	return call, err
+}
+
+func readIncoming(msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.SessionType) bool) (*IncomingCall, error) {
 	var r reader
 	info, err := r.invite(msg, hop)
 	if err != nil {
 		return nil, err
 	}
-	if kind := engine.OrEmpty(info).SessionType; !isOneToOne(kind) {
+	if kind := engine.OrEmpty(info).SessionType; !takes(kind) {
 		return nil, otherSessionType(kind)
 	}
 	targets, listErr := r.Targets()
@@ -69,9 +83,20 @@ func ReadIncomingCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, erro
 func (c *IncomingCall) Source() Source { return Source{c != nil && c.reception.Secret} }
 
 // Callee returns the MCPTT ID of the user who is called, or "" if there is none.
-func (c *IncomingCall) Callee() identity.URI {
+func (c *IncomingCall) Callee() identity.URI { return engine.IdentityIn(c.info().RequestURI) }
+
+// Caller returns the MCPTT ID of the user who calls, or "" if there is none.
+func (c *IncomingCall) Caller() identity.URI { return engine.IdentityIn(c.info().CallingUser) }
+
+// Group returns the group of a group call, or "".
+func (c *IncomingCall) Group() identity.URI { return engine.IdentityIn(c.info().CallingGroup) }
+
+// SessionType returns the kind of the call.
+func (c *IncomingCall) SessionType() mcpttinfo.SessionType { return c.info().SessionType }
+
+func (c *IncomingCall) info() *mcpttinfo.Info {
 	if c == nil {
-		return ""
+		return engine.OrEmpty(nil)
 	}
-	return engine.IdentityIn(engine.OrEmpty(c.Info).RequestURI)
+	return engine.OrEmpty(c.Info)
 }

@@ -6,9 +6,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -152,4 +154,31 @@ func CheckOffer(hasOffer, hasCodec bool) Outcome {
 		return notAcceptable.Because("there is no offer")
 	}
 	return notAcceptable.Because("no audio stream with a port offers the speech codec")
+}
+
+// CheckGroupDocument tells a group that does not exist from one whose document could
+// not be fetched. The status is that of the failed fetch, or zero.
+func CheckGroupDocument(found bool, fetched sipmsg.Status, service mcx.Service) Outcome {
+	switch {
+	case fetched != 0:
+		if fetched < sipmsg.StatusBadRequest || fetched > 699 {
+			fetched = sipmsg.StatusServerInternalError
+		}
+		return Refuse(fetched, Code(service, warning.GroupDocumentUnavailable)).Because("the group's document could not be fetched")
+	case !found:
+		return NotFound(Code(service, warning.NoGroupDocument)).Because("the group has no document")
+	}
+	return Passed("the group has a document")
+}
+
+// CheckAmbientListening is the check of the indicators that every function makes.
+func CheckAmbientListening(info *mcpttinfo.Info) Outcome {
+	invalid := Forbidden(warning.InvalidBodyCombination)
+	switch {
+	case info.AmbientListening != mcpttinfo.RemoteInit && info.AmbientListening != mcpttinfo.LocalInit:
+		return invalid.Because("ambient-listening-type is neither remote-init nor local-init")
+	case IsTrue(info.Emergency) || IsTrue(info.ImminentPeril) || IsTrue(info.Alert):
+		return invalid.Because("ambient listening has no emergency, imminent peril or alert")
+	}
+	return Passed("the request says who listens")
 }

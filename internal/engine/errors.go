@@ -52,26 +52,38 @@ const Reading = "reading the message"
 // RefuseError refuses a request that could not be read or decided. The cause goes
 // into the trace, and not into the reply.
 func (r *Run[S, R]) RefuseError(err error) {
+	r.Clause, r.Header = Reading, nil
+	if errors.Is(err, sipmsg.ErrUnsupportedEncoding) {
+		r.Header.Add("Accept-Encoding", sipmsg.AcceptEncoding)
+	}
+	r.Record(Unnumbered, ErrorOutcome(err))
+}
+
+// ErrorOutcome is the outcome of a step that has met an error.
+func ErrorOutcome(err error) Outcome {
 	service := mcx.MCPTT
 	if errors.As(err, new(mcdataError)) {
 		service = mcx.MCData
 	}
 	how := Refusal{Status: sipmsg.StatusServerInternalError}
-	r.Clause, r.Header = Reading, nil
 	switch {
 	case errors.Is(err, mcx.ErrTooLarge):
 		how.Status = sipmsg.StatusRequestEntityTooLarge
 	case errors.Is(err, sipmsg.ErrUnsupportedEncoding):
 		how.Status = sipmsg.StatusUnsupportedMediaType
-		r.Header.Add("Accept-Encoding", sipmsg.AcceptEncoding)
 	case errors.Is(err, xmlsec.ErrSignature):
-		how = Forbidden(warning.Lookup(service, warning.IntegrityCheckFailed.Number()))
+		how = Forbidden(Code(service, warning.IntegrityCheckFailed))
 	case errors.Is(err, xmlsec.ErrDecrypt):
-		how = Forbidden(warning.Lookup(service, warning.UnableToDecrypt.Number()))
+		how = Forbidden(Code(service, warning.UnableToDecrypt))
 	case errors.Is(err, mcx.ErrMalformed):
 		how.Status = sipmsg.StatusBadRequest
 	case errors.Is(err, ErrOtherProcedure):
 		how.Status = sipmsg.StatusNotImplemented
 	}
-	r.Record(Unnumbered, how.Because(err.Error()))
+	return how.Because(err.Error())
+}
+
+// Code returns a service's twin of a warning that both have under one number.
+func Code(service mcx.Service, code warning.Code) warning.Code {
+	return warning.Lookup(service, code.Number())
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"strings"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/sipmsg"
@@ -27,6 +28,14 @@ const (
 	AcceptMCPTTICSI  = "*;" + mcpttICSITag + ";require;explicit"
 	AcceptMCDataICSI = "*;" + mcdataICSITag + ";require;explicit"
 )
+
+// AcceptICSI returns the value of Accept-Contact that names a service.
+func AcceptICSI(service mcx.Service) string {
+	if service == mcx.MCData {
+		return AcceptMCDataICSI
+	}
+	return AcceptMCPTTICSI
+}
 
 // InfoPackage names the INFO requests that carry an mcptt-info (RFC 6086).
 const InfoPackage = "g.3gpp.mcptt-info"

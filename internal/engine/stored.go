@@ -60,3 +60,37 @@ func repeatedKey(d *json.Decoder) string {
 	_, _ = d.Token() // the closing delimiter
 	return ""
 }
+
+// MarshalVersioned writes a struct that has at least one field, with "version": 1 first.
+func MarshalVersioned[T any](value T) ([]byte, error) {
+	data, err := json.Marshal(value)
+	if err != nil {
+		return nil, err
+	}
+	return append([]byte(`{"version":1,`), data[1:]...), nil
+}
+
+// UnmarshalVersioned reads what [MarshalVersioned] wrote, as strictly as [Unmarshal]. It
+// leaves into as it is after an error, or for null.
+func UnmarshalVersioned[T any](data []byte, name string, into *T, possible func(*T) bool) error {
+	if string(data) == "null" {
+		return nil
+	}
+	var fields map[string]json.RawMessage
+	if _, err := Unmarshal(data, name, 1, &fields); err != nil {
+		return err
+	}
+	delete(fields, "version")
+	rest, _ := json.Marshal(fields) // it has just been read
+	decoder := json.NewDecoder(bytes.NewReader(rest))
+	decoder.DisallowUnknownFields()
+	var read T
+	if err := decoder.Decode(&read); err != nil {
+		return fault.Malformed("%s: %v", name, err)
+	}
+	if !possible(&read) {
+		return fault.Malformed("%s lacks a value, or has one that cannot be", name)
+	}
+	*into = read
+	return nil
+}

@@ -54,17 +54,22 @@ func deltaSeconds(value string) time.Duration {
 	return max(time.Duration(n)*time.Second, time.Nanosecond)
 }
 
-// AcceptsInterval refuses a request whose session interval is too short with 422,
-// and reports whether it did not. It follows a procedure's own checks. A sender who
-// does not support timers could not react, so its interval is ignored instead (RFC
-// 4028 8.1).
-func (r *Run[S, R]) AcceptsInterval(t SessionTimer) bool {
+// CheckInterval gives 422 for a session interval that is too short. It follows a
+// procedure's own checks. A sender who does not support timers could not react, so
+// its interval is ignored instead (RFC 4028 8.1).
+func (r *Run[S, R]) CheckInterval(t SessionTimer) Outcome {
 	if t.Interval <= 0 || t.Interval >= ShortestInterval || t.Unsupported {
-		return true
+		return Passed("no session interval is too short")
 	}
-	r.Clause = "RFC 4028 9"
 	r.Header.Add("Min-SE", strconv.Itoa(Seconds(max(ShortestInterval, t.Min))))
-	return r.Record(Unnumbered, Refuse(sipmsg.StatusSessionIntervalTooSmall, 0).Because("Session-Expires is under 90 seconds"))
+	return Refuse(sipmsg.StatusSessionIntervalTooSmall, 0).Because("Session-Expires is under 90 seconds (RFC 4028 9)")
+}
+
+// AcceptsInterval is [Run.CheckInterval] after a table. It adds to the trace only if
+// it refuses, and reports whether it did not.
+func (r *Run[S, R]) AcceptsInterval(t SessionTimer) bool {
+	o := r.CheckInterval(t)
+	return !o.Failed() || r.Record(Unnumbered, o)
 }
 
 // Within returns the timer with its interval settled: the shorter of its own and

@@ -1,0 +1,126 @@
+package controlling
+
+import (
+	"log/slog"
+	"slices"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/pidf"
+)
+
+// KindAffiliation is the kind of an [AffiliationChange].
+const KindAffiliation decide.ChangeKind = "owner-affiliation"
+
+// An AffiliationChange is an implicit affiliation: a user has joined a chat group,
+// or raised an emergency or an alert, without being affiliated. The host stores it
+// with the group's other affiliations. Do not pass it to [Policy.Affiliated].
+type AffiliationChange struct {
+	Group, User identity.URI
+
+	// Clients is the user's whole list.
+	Clients []pidf.ClientID
+}
+
+// Kind returns KindAffiliation.
+func (AffiliationChange) Kind() decide.ChangeKind { return KindAffiliation }
+
+// LogValue returns "user", "group" and "clients".
+func (c AffiliationChange) LogValue() slog.Value {
+	return slog.GroupValue(uriAttr("user", c.User), uriAttr("group", c.Group), slog.Any("clients", c.Clients))
+}
+
+// isAffiliated is TS 24.379 6.3.6. Any client will do for a request that names none.
+func (h *hearing) isAffiliated() bool {
+	clients := h.facts.Sender.Clients
+	return len(clients) > 0 && (h.client == "" || slices.Contains(clients, h.client))
+}
+
+// affiliate affiliates the sender's client, if need be and if the request names it.
+func affiliate(h *hearing) engine.Outcome {
+	switch {
+	case h.isAffiliated():
+		return engine.Skipped("the sender is affiliated already")
+	case h.client == "":
+		return engine.Skipped("the request names no client that could be affiliated")
+	}
+	h.Change(AffiliationChange{engine.Detached(h.groupID), h.sender, append(slices.Clip(h.facts.Sender.Clients), engine.Detached(h.client))})
+	return engine.Done("the sender is affiliated implicitly")
+}
+
+// Affiliated says what follows when a member affiliates to the group, or regains
+// coverage. records.Leg is that member's.
+//
+// The member is invited to a prearranged call that is running and has room (TS
+// 24.379 10.1.1.4.6). One who is not invited hears of the group's emergency or peril
+// by MESSAGE, and while no call runs of each outstanding alert (12.1.3.4).
+func (p Policy) Affiliated(member Member, records Records) Result {
+	t := p.event(&records, decide.Source{}, "TS 24.379 10.1.1.4.6")
+	old := records.Leg.r
+	switch {
+	case old.User != "" && !old.User.Equal(member.ID):
+		t.Record(engine.Unnumbered, slip("the facts have the leg of another user"))
+		return t.result()
+	case !t.group.Has(member.ID) || t.group.Disabled:
+		return t.skip("the user is no member, or the group is disabled")
+	case member.Function == "":
+		return t.skip("the member's participating function is unknown")
+	case t.call.exists() && old.State.live():
+		return t.skip("the member is in the call, or on the way")
+	case t.call.Kind == mcpttinfo.Prearranged && t.call.Invitation != nil && t.group.HasRoom(t.others(&old)):
+		t.inviteLate(member, old)
+		return t.result()
+	}
+
+	t.Clause = "TS 24.379 12.1.3.4"
+	if t.state.Condition != Normal {
+		t.messages(bulletin{notice: t.standing(Normal)}).send(member.ID, member.Function)
+	}
+	if !t.call.exists() {
+		for _, alert := range t.state.Alerts {
+			t.messages(t.bulletin(notice{Sender: alert.Owner, indicators: indicators{Alert: raised}})).send(member.ID, member.Function)
+		}
+	}
+	if len(t.Out.Send) == 0 {
+		return t.skip("there is no call with room, and nothing to tell")
+	}
+	t.did("the member is told of the group's state")
+	return t.result()
+}
+
+func (t *turn) inviteLate(member Member, old legRecord) {
+	info, err := loadInfo(t.call.Invitation.Info)
+	if err != nil {
+		t.Record(engine.Unnumbered, slip("the stored invitation cannot be read: "+err.Error()))
+		return
+	}
+	leg := legRecord{User: engine.Detached(member.ID), Function: member.Function, Invitee: t.call.settingUp(), Required: old.Required}
+	t.invite(t.invitation(t.call.Invitation, info, bulletin{}), old, leg)
+	t.did("the member is invited")
+}
+
+// Deaffiliated says what follows when a user's last affiliation to the group has
+// ended. records.Leg is that user's, and the roster no longer has the user as
+// affiliated. The user is removed from the call, which is released if fewer members
+// remain affiliated than the group asks for.
+func (p Policy) Deaffiliated(user identity.URI, records Records) Result {
+	t := p.event(&records, decide.Source{}, releaseClause)
+	leg := records.Leg.r
+	switch {
+	case leg.User != "" && !leg.User.Equal(user):
+		t.Record(engine.Unnumbered, slip("the facts have the leg of another user"))
+	case t.call.Group == "":
+		return t.skip("the group has no call")
+	case !t.call.settingUp() && t.group != nil && t.group.MinAffiliated > 0 && uint(len(t.affiliated(user))) < t.group.MinAffiliated:
+		t.release("too few members remain affiliated", nil)
+	case leg.State.live():
+		t.did("the user is removed")
+		t.remove(leg, nil)
+		t.left(&leg, nil)
+	default:
+		return t.skip("the user is not in the call")
+	}
+	return t.result()
+}

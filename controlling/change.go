@@ -1,0 +1,179 @@
+package controlling
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+)
+
+// The timers, as a [decide.Timer] names them. Each belongs to the key of the result
+// that starts it. Pass its expiry to [Policy.Expired].
+const (
+	TNG1 decide.TimerName = "TNG1" // how long the caller waits for the required members
+	TNG2 decide.TimerName = "TNG2" // how long a group's emergency may last
+	TNG3 decide.TimerName = "TNG3" // how long a group call may last
+
+	PrivateCallTimer decide.TimerName = "private-call" // how long any other call may last
+)
+
+// The kinds of this package's changes.
+const (
+	KindSession    decide.ChangeKind = "session"     // a call starts, or is released
+	KindLeg        decide.ChangeKind = "leg"         // a user comes or goes
+	KindGroupState decide.ChangeKind = "group-state" // a group's condition, or who declared it
+	KindAlert      decide.ChangeKind = "alert"       // an alert is raised or cancelled
+
+	// KindRecord is a [CallChange], [LegChange] or [StateChange] that is none of
+	// these. It must be stored like the others, but is no news to anyone.
+	KindRecord decide.ChangeKind = "record"
+)
+
+// A CallChange replaces the stored call. If Released is set, the host deletes it.
+type CallChange struct {
+	Call              Call
+	Started, Released bool
+}
+
+// Kind returns KindSession or KindRecord.
+func (c CallChange) Kind() decide.ChangeKind {
+	if c.Started || c.Released {
+		return KindSession
+	}
+	return KindRecord
+}
+
+// LogValue returns "state" and "session", with "group" or "emergency" where they apply.
+func (c CallChange) LogValue() slog.Value {
+	state := "running"
+	switch {
+	case c.Released:
+		state = "released"
+	case c.Started:
+		state = "started"
+	}
+	attrs := []slog.Attr{slog.String("state", state), uriAttr("session", c.Call.Session())}
+	if group := c.Call.Group(); group != "" {
+		attrs = append(attrs, uriAttr("group", group))
+	}
+	if c.Call.PrivateEmergency() {
+		attrs = append(attrs, slog.Bool("emergency", true))
+	}
+	return slog.GroupValue(attrs...)
+}
+
+// A LegChange replaces a user's stored leg. If its state is [Out], the host deletes
+// it. A result has at most one for each user.
+//
+// Tell the media plane of a change of [KindLeg] before you send the result's
+// messages, and the subscribers to conference events (RFC 4575) after.
+type LegChange struct {
+	Leg Leg
+
+	// Moved means that the user came, went, was answered or has a new dialog.
+	Moved bool
+
+	// SDP is the offer or the answer that the user's side has just sent, if any.
+	SDP string
+
+	// AsksForFloor means that the user, who is now in, wants to talk at once.
+	AsksForFloor bool
+
+	// SessionTimer starts the dialog's session timer afresh, unless it is zero. If
+	// the session expires, call [Policy.Remove].
+	SessionTimer decide.StartSessionTimer
+}
+
+// Kind returns KindLeg or KindRecord.
+func (c LegChange) Kind() decide.ChangeKind {
+	if c.Moved {
+		return KindLeg
+	}
+	return KindRecord
+}
+
+// LogValue returns "user" and "state". A failed leg is "out".
+func (c LegChange) LogValue() slog.Value {
+	state := c.Leg.State()
+	if !state.live() {
+		state = Out
+	}
+	return slog.GroupValue(uriAttr("user", c.Leg.User()), slog.String("state", string(state)))
+}
+
+// A StateChange replaces a group's stored state.
+type StateChange struct {
+	Group identity.URI
+	State GroupState
+
+	// Declared means that the condition has changed, or who declared it. Otherwise
+	// only the alerts have.
+	Declared bool
+}
+
+// Kind returns KindGroupState or KindRecord.
+func (c StateChange) Kind() decide.ChangeKind {
+	if c.Declared {
+		return KindGroupState
+	}
+	return KindRecord
+}
+
+// LogValue returns "group", and the users who declared "emergency" and
+// "imminent_peril".
+func (c StateChange) LogValue() slog.Value {
+	users := func(condition Condition) []identity.URI {
+		if c.State.Condition() != condition {
+			return []identity.URI{}
+		}
+		return c.State.DeclaredBy()
+	}
+	return slog.GroupValue(uriAttr("group", c.Group), slog.Any("emergency", users(Emergency)), slog.Any("imminent_peril", users(ImminentPeril)))
+}
+
+// An AlertChange reports an alert, for a log or a dispatcher's screen. There is
+// nothing to store: the same result has the group's new state, or the private call's.
+type AlertChange struct {
+	Owner identity.URI
+	Group identity.URI // empty in a private call
+
+	// Raised is false for a cancellation. A raised alert replaces the owner's last.
+	Raised bool
+}
+
+// Kind returns KindAlert.
+func (AlertChange) Kind() decide.ChangeKind { return KindAlert }
+
+// LogValue returns "user", "state" and, if there is one, "group".
+func (c AlertChange) LogValue() slog.Value {
+	state := "cancelled"
+	if c.Raised {
+		state = "raised"
+	}
+	attrs := []slog.Attr{uriAttr("user", c.Owner), slog.String("state", state)}
+	if c.Group != "" {
+		attrs = append(attrs, uriAttr("group", c.Group))
+	}
+	return slog.GroupValue(attrs...)
+}
+
+// A RetryTimer is the pause before a re-INVITE that met 491 is tried again (RFC
+// 3261 14.1). It belongs to one leg, and an After of zero stops it. Pass its expiry
+// to [Policy.Retry].
+type RetryTimer struct {
+	User   identity.URI
+	Dialog decide.DialogID
+	After  time.Duration
+}
+
+// Kind returns that of a [decide.Timer].
+func (RetryTimer) Kind() decide.ChangeKind { return decide.Timer{}.Kind() }
+
+// LogValue returns "name", "user" and "seconds".
+func (t RetryTimer) LogValue() slog.Value {
+	return slog.GroupValue(slog.String("name", "retry"), uriAttr("user", t.User), slog.Int("seconds", engine.Seconds(t.After)))
+}
+
+func uriAttr(key string, uri identity.URI) slog.Attr { return slog.String(key, string(uri)) }

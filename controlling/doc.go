@@ -1,0 +1,37 @@
+// Package controlling holds the procedures of a controlling function (TS 24.379): the
+// server that admits a call, invites its members, and keeps a group's emergency.
+//
+//	request, err := controlling.ReadInvite(msg, hop)
+//	result := policy.GroupCall(request, facts)
+//	// Store result.Changes, send result.Reply(msg, hop), then send result.Send.
+//
+// Requests each have a reader and a method of [Policy]:
+//
+//   - A call starts, or a user joins: [ReadInvite], then by [Request.Procedure] one of
+//     [Policy.GroupCall], [Policy.Rejoin], [Policy.PrivateCall] and
+//     [Policy.AmbientListening].
+//   - A call's priority changes: [ReadReInvite], [Policy.ReInvite].
+//   - An alert is raised, or something is cancelled: [ReadAlert], [Policy.Alert].
+//   - A user leaves: [ReadBye], [Policy.Bye].
+//   - One user asks something of another's client: [ReadRelayed], [Policy.Relayed].
+//
+// All else in a call's life is an event: [Policy.InviteResponse],
+// [Policy.ReInviteResponse], [Policy.Cancel], [Policy.Expired], [Policy.Affiliated],
+// [Policy.Deaffiliated], [Policy.Remove], [Policy.Silence] and [Policy.Release].
+//
+// # What the host keeps
+//
+// A [Call], a [Leg] for each of its users, and a group's [GroupState] are stored under
+// one key: the group's ID, or the session identity of a call without a group. Take the
+// events of one key one at a time, and keys may be spread over any number of nodes.
+// Every decision gets these [Records], and its result lists what has changed in them.
+//
+// A join or an answer concerns one user, and costs the same in a group of any size.
+// So leave the [Roster] out at first, and look it up when [Result.NeedsRoster] asks.
+//
+// The host also runs the timers, acknowledges responses, and anchors the media. It
+// must authenticate the participating functions, because what they write is believed.
+//
+// These procedures rest on second-hand notes of the specification. The conformance
+// pages under docs/ list where we had to choose.
+package controlling

@@ -1,0 +1,95 @@
+package controlling
+
+import (
+	"cmp"
+
+	"github.com/mcx/mcx/group"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// Alert decides a MESSAGE that raises an emergency alert in a group, or that cancels an
+// alert, an emergency or an imminent peril (TS 24.379 12.1.3). The members are told,
+// and the sender gets a receipt, whether or not a call runs.
+func (p Policy) Alert(request *Request, facts AlertFacts) Result {
+	h := p.hear(request, &facts.Records, facts.SenderFacts)
+	h.unavailable, h.written = facts.Unavailable, readIndicators(h.info).inMessage()
+	if h.opens(cmp.Or(h.request.noAlert(), h.noGroup(), h.noSender(), h.regroup(false), h.hostsSlip(h.request.Group()))) {
+		h.judgeInGroup(h.written)
+		alert.Follow(h)
+	}
+	return h.finish()
+}
+
+var alert = procedure{Clause: "TS 24.379 12.1.3", Steps: steps{
+	{"1", notOverloaded},
+	{"2", namesService},
+	{engine.Unnumbered, groupExists},
+	{engine.Unnumbered, groupEnabled},
+	{"2A", notPreconfigured(warning.PreconfiguredGroupAlertNotAllowed)},
+	{"4a", mayRaiseAlert},
+	{"4b", senderIsMember(warning.NotAffiliated)},
+	{engine.Unnumbered, mayCancelSomething},
+	{engine.Unnumbered, affiliateByAlert},
+	{engine.Unnumbered, tellMembers},
+	{engine.Unnumbered, sendReceipt},
+}}
+
+func mayRaiseAlert(h *hearing) engine.Outcome {
+	switch raised {
+	case h.refused.Alert:
+		return h.refuseWith(indicators{Alert: lowered}, h.lacks(profile.ActivateEmergencyAlert, group.EmergencyAlert))
+	case h.granted.Alert:
+		return engine.Passed("the sender may raise an alert")
+	}
+	return engine.Skipped("no alert is raised")
+}
+
+func mayCancelSomething(h *hearing) engine.Outcome {
+	if h.refused.none() || !h.granted.none() {
+		return engine.Passed("the request is not refused as a whole")
+	}
+	stays := func(f flag) flag {
+		if f == lowered {
+			return raised
+		}
+		return absent
+	}
+	return h.refuseWith(indicators{stays(h.refused.Emergency), stays(h.refused.Peril), stays(h.refused.Alert)}, "the sender may cancel none of what the request names")
+}
+
+func affiliateByAlert(h *hearing) engine.Outcome {
+	if h.granted.Alert != raised {
+		return engine.Skipped("a cancellation affiliates nobody")
+	}
+	return affiliate(h)
+}
+
+func tellMembers(h *hearing) engine.Outcome {
+	h.Status = sipmsg.StatusOK
+	h.announce(h.apply(h.news()), "")
+	return engine.Done("the group is " + GroupState{h.state}.String())
+}
+
+// sendReceipt tells the sender what is true now (TS 24.379 6.3.3.1.20).
+func sendReceipt(h *hearing) engine.Outcome {
+	if h.written.Alert == absent && h.written.Emergency == absent {
+		return engine.Skipped("the cancellation of an imminent peril has no receipt")
+	}
+	receipt := h.messages(bulletin{notice: notice{Sender: h.sender}}).send(h.sender, h.facts.Sender.Function).Info
+	receipt.ClientID = h.info.ClientID
+	if h.written.Alert != absent {
+		owner := h.sender
+		if h.written.Alert == lowered {
+			owner = h.owner()
+		}
+		receipt.AlertReceived, receipt.Alert = optional.Of(true), optional.Of(h.state.alertOf(owner) >= 0)
+	}
+	if h.written.Emergency != absent {
+		receipt.EmergencyReceived, receipt.Emergency = optional.Of(true), optional.Of(h.state.Condition == Emergency)
+	}
+	return engine.Done("the sender gets a receipt")
+}

@@ -1,0 +1,142 @@
+package controlling
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// The emergency of a private or first-to-answer call, which ends with the call.
+
+var privateReInvite = procedure{Clause: "TS 24.379 11.1.1.4.3", Steps: steps{
+	{"1", speechCodecOffered},
+	{"2", validCombination},
+	{"3", mayRaiseEmergency},
+	{"3", mayCancelEmergency},
+	{"4", cancelsAtNormalPriority},
+	{engine.Unnumbered, intervalFits},
+	{engine.Unnumbered, relayToPeer},
+}}
+
+func cancelsAtNormalPriority(h *hearing) engine.Outcome {
+	if h.written.Emergency != lowered {
+		return engine.Skipped("no emergency is cancelled")
+	}
+	return privatePriorityEarned(h)
+}
+
+// otherThan returns the leg of the other user of a call, or none.
+func (t *turn) otherThan(leg *legRecord) legRecord {
+	for _, other := range t.legs() {
+		if other.State.live() && other.Dialog != leg.Dialog {
+			return other
+		}
+	}
+	return legRecord{}
+}
+
+// applyInPrivate changes the call's state by what has been granted.
+func (h *hearing) applyInPrivate() bulletin {
+	news, state := h.news(), h.call.Private
+	if news.Emergency != absent {
+		state.Emergency = news.Emergency == raised
+	}
+	if news.Alert != absent {
+		owner := news.alertOwner()
+		state.Alerts = slices.DeleteFunc(slices.Clone(state.Alerts), owner.Equal)
+		if news.Alert == raised {
+			state.Alerts = append(state.Alerts, owner)
+		}
+		h.Change(AlertChange{Owner: owner, Raised: news.Alert == raised})
+	}
+	h.call.Private = state
+	return news
+}
+
+func relayToPeer(h *hearing) engine.Outcome {
+	relay := &relayRecord{Before: h.call.Private}
+	news := h.applyInPrivate()
+	leg := h.await()
+	if !h.peer.idle() || h.peer.Function == "" {
+		h.accept(leg)
+		return engine.Done("the sender gets its 200, and the peer hears of the change when its dialog is free")
+	}
+	told := h.written.inCall()
+	told.Peril = absent
+	switch {
+	case h.refused.Alert != absent:
+		told.Alert = flagOf(h.refused.Alert == lowered)
+	case told.Emergency == raised && told.Alert == absent:
+		told.Alert = lowered
+	}
+	info := h.ForServer(h.info, mcx.MCPTT)
+	info.Org, info.CallingGroup = optional.Value[string]{}, present("")
+	news.writeTo(info, told)
+	var err error
+	if relay.Info, err = storeInfo(info); err != nil {
+		return engine.ErrorOutcome(err)
+	}
+	relay.Location = news.position
+	h.relayUpdate(relay, info, news.location).send(h.peer, 0)
+	return engine.Done("the peer gets a re-INVITE, and the sender waits for its answer")
+}
+
+func (t *turn) relayUpdate(relay *relayRecord, info *mcpttinfo.Info, report *location.Document) *update {
+	return &update{t, &updateRecord{Condition: t.condition(), Relay: relay}, info, report, map[int]sipmsg.Header{}}
+}
+
+// finishRelay answers the user who waits for the peer's response, and returns the
+// peer's leg. A failure brings the earlier state back.
+func (t *turn) finishRelay(peer legRecord, relay *relayRecord, response *decide.Response) legRecord {
+	old := t.otherThan(&peer)
+	switch {
+	case old.Waiting == nil:
+		return peer
+	case response.Status.IsSuccess():
+		t.accept(withAnswer(old, response.SDP))
+		return peer
+	}
+	t.restore(relay.Before)
+	t.answer(&old, t.relayed(&old, response))
+	sender, restored := old, peer
+	sender.Waiting, sender.Told, restored.Told = nil, t.condition(), t.condition()
+	t.put(old, sender)
+	t.put(peer, restored)
+	return restored
+}
+
+func (t *turn) restore(before privateState) {
+	report := func(owners, others []identity.URI, raised bool) {
+		for _, owner := range owners {
+			if !slices.ContainsFunc(others, owner.Equal) {
+				t.Change(AlertChange{Owner: owner, Raised: raised})
+			}
+		}
+	}
+	report(t.call.Private.Alerts, before.Alerts, false)
+	report(before.Alerts, t.call.Private.Alerts, true)
+	t.call.Private = before
+}
+
+// retryRelay passes a re-INVITE on again, unless the peer's own has overtaken it.
+func (t *turn) retryRelay(old legRecord) {
+	last := old.Update
+	if info, err := loadInfo(last.Relay.Info); err == nil && last.Condition == t.condition() {
+		t.relayUpdate(last.Relay, info, loadLocation(last.Relay.Location)).send(old, last.Tries+1)
+		return
+	}
+	leg := old
+	leg.Update = nil
+	t.put(old, leg)
+	if sender := t.otherThan(&leg); sender.Waiting != nil {
+		t.accept(sender)
+	}
+	t.catchUp(leg)
+}

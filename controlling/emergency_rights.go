@@ -1,0 +1,188 @@
+package controlling
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/group"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// Who may raise and cancel what (TS 24.379 6.3.3.1.13), and the checks that ask.
+
+// A ruling is what becomes of one indicator. The zero one is for a cancellation
+// that has nothing to cancel.
+type ruling struct{ counts, allowed bool }
+
+func (h *hearing) judge(asked indicators, emergency, peril, alert ruling) {
+	sort := func(f flag, r ruling, granted, refused *flag) {
+		switch {
+		case !r.counts:
+		case r.allowed:
+			*granted = f
+		default:
+			*refused = f
+		}
+	}
+	sort(asked.Emergency, emergency, &h.granted.Emergency, &h.refused.Emergency)
+	sort(asked.Peril, peril, &h.granted.Peril, &h.refused.Peril)
+	sort(asked.Alert, alert, &h.granted.Alert, &h.refused.Alert)
+}
+
+// either picks the ruling on raising, or that on cancelling.
+func either(f flag, mayRaise, cancellable, mayCancel bool) ruling {
+	if f == raised {
+		return ruling{true, mayRaise}
+	}
+	return ruling{cancellable, mayCancel}
+}
+
+// judgeInGroup needs the sender's profile and the group's document to agree.
+func (h *hearing) judgeInGroup(asked indicators) {
+	if asked.none() {
+		return
+	}
+	user, in := h.facts.Profile, h.state.Condition
+	may := func(right func(identity.URI) bool, action group.Action) bool {
+		return right(h.groupID) && h.group.Allows(h.sender, action)
+	}
+	mayEnd, _ := h.facts.MayCancelEmergency.Or(user.Allows(profile.CancelGroupEmergency))
+	h.judge(asked,
+		either(asked.Emergency, may(user.MayMakeEmergencyGroupCall, group.EmergencyCall), in == Emergency, mayEnd && !h.anotherInDistressTalks()),
+		either(asked.Peril, may(user.MayMakeImminentPerilCall, group.ImminentPerilCall), in == ImminentPeril, user.Allows(profile.CancelImminentPeril)),
+		either(asked.Alert, may(user.MayAlertGroup, group.EmergencyAlert), h.state.alertOf(h.owner()) >= 0, user.Allows(profile.CancelEmergencyAlert)))
+}
+
+func (h *hearing) anotherInDistressTalks() bool {
+	return slices.ContainsFunc(h.facts.Talking, func(talker identity.URI) bool {
+		return !talker.Equal(h.sender) && slices.ContainsFunc(h.state.Users, talker.Equal)
+	})
+}
+
+// judgeInPrivate has no imminent peril, which is for groups only.
+func (h *hearing) judgeInPrivate(asked indicators, peers ...identity.URI) {
+	user, call := h.facts.Profile, h.call.Private
+	h.judge(asked,
+		either(asked.Emergency, user.MayMakeEmergencyPrivateCall(peers...), call.Emergency, user.Allows(profile.CancelPrivateEmergency)),
+		ruling{},
+		either(asked.Alert, user.MayAlertUser(peers...), slices.ContainsFunc(call.Alerts, h.owner().Equal), user.Allows(profile.CancelEmergencyAlert)))
+}
+
+// owner returns the user whose alert the request would cancel.
+func (h *hearing) owner() identity.URI { return cmp.Or(h.originatedBy(), h.sender) }
+
+// originatedBy keeps a value that is no identity, so that it cancels nobody's alert.
+func (h *hearing) originatedBy() identity.URI {
+	return engine.Detached(cmp.Or(engine.IdentityIn(h.info.OriginatedBy), engine.URIIn(h.info.OriginatedBy)))
+}
+
+// news returns what the granted indicators have to tell.
+func (h *hearing) news() bulletin {
+	b := bulletin{notice: notice{indicators: h.granted, Sender: h.sender}}
+	switch h.granted.Alert {
+	case lowered:
+		b.Owner = h.originatedBy()
+	case raised:
+		b.org = h.facts.Profile.Organization
+		if report, size := h.Report(h.request.Location); size > maxReport {
+			h.Note([]string{"the location report is left out: it is too long to store and to send to everyone"})
+		} else if report != nil {
+			text, _ := report.Marshal(atRest) // Report has written it once
+			b.location, b.position = report, string(text)
+		}
+	}
+	return b
+}
+
+// maxReport is far more than a real report needs, in bytes.
+const maxReport = 64 << 10
+
+// pendingInfo returns the indicators of the INFO that tells the sender what its 200
+// does not grant (TS 24.379 6.3.3.1.18).
+func (h *hearing) pendingInfo() indicators {
+	switch {
+	case h.refused.Alert == raised:
+		return indicators{Emergency: raised, Alert: lowered}
+	case h.refused.Alert == lowered:
+		return indicators{Alert: raised}
+	case h.granted.Peril == raised && h.state.Condition == Emergency:
+		return indicators{Emergency: raised, Peril: lowered}
+	}
+	return indicators{}
+}
+
+// refuseWith is a 403 whose body tells the client which state to go back to.
+func (h *hearing) refuseWith(what indicators, reason string) engine.Outcome {
+	h.refusal = h.source.NewResponse(sipmsg.StatusForbidden, decide.Recipient{ID: h.function()})
+	h.refusal.Info = what.body()
+	return engine.Forbidden(0).Because(reason)
+}
+
+// lacks says which of the two documents does not let the sender raise something.
+func (h *hearing) lacks(right profile.Right, action group.Action) string {
+	switch {
+	case !h.facts.Profile.Allows(right):
+		return engine.Lacks(h.facts.Profile, right)
+	case h.groupID != "" && !h.group.Allows(h.sender, action):
+		return "no rule in the group's document gives the sender " + action.String()
+	}
+	return "the profile fixes another target for " + string(right)
+}
+
+func validCombination(h *hearing) engine.Outcome {
+	switch {
+	case !h.written.namesCondition():
+		return engine.Skipped("neither emergency-ind nor imminentperil-ind")
+	case !h.written.valid():
+		return engine.Forbidden(warning.InvalidBodyCombination).Because("the indicators do not go together")
+	}
+	return engine.Passed("the indicators go together")
+}
+
+func mayRaiseEmergency(h *hearing) engine.Outcome {
+	right := profile.EmergencyGroupCall
+	if h.groupID == "" {
+		right = profile.EmergencyPrivateCall
+	}
+	switch raised {
+	case h.refused.Emergency:
+		return h.refuseWith(indicators{Emergency: lowered, Alert: lowered}, h.lacks(right, group.EmergencyCall))
+	case h.granted.Emergency:
+		return engine.Passed("the sender may declare an emergency")
+	}
+	return engine.Skipped("no emergency is declared")
+}
+
+func mayRaisePeril(h *hearing) engine.Outcome {
+	switch raised {
+	case h.refused.Peril:
+		return h.refuseWith(indicators{Peril: lowered}, h.lacks(profile.ImminentPerilCall, group.ImminentPerilCall))
+	case h.granted.Peril:
+		return engine.Passed("the sender may declare an imminent peril")
+	}
+	return engine.Skipped("no imminent peril is declared")
+}
+
+// priorityEarned refuses a request that claims radio resources which neither its
+// indicators nor the group's condition warrant.
+func priorityEarned(h *hearing) engine.Outcome {
+	unearned := func(c Condition, indicator flag) bool {
+		return indicator == absent && h.state.Condition != c && h.policy.claims(h.request.priority(), c)
+	}
+	if unearned(Emergency, h.written.Emergency) || unearned(ImminentPeril, h.written.Peril) {
+		return engine.Forbidden(0).Because("Resource-Priority has the value of a condition that is neither declared nor in force")
+	}
+	return engine.Passed("no priority is claimed without cause")
+}
+
+func privatePriorityEarned(h *hearing) engine.Outcome {
+	if h.written.Emergency != raised && h.policy.claims(h.request.priority(), Emergency) {
+		return engine.Forbidden(0).Because("Resource-Priority has the emergency value, and emergency-ind is not true")
+	}
+	return engine.Passed("no priority is claimed without cause")
+}

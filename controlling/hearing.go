@@ -1,0 +1,210 @@
+package controlling
+
+import (
+	"cmp"
+	"errors"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/sdp"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// A hearing is a turn that decides a request.
+type hearing struct {
+	turn
+	request *Request
+	info    *mcpttinfo.Info // the request's; never nil
+	facts   SenderFacts
+	sender  identity.URI
+	client  pidf.ClientID
+
+	unavailable sipmsg.Status // why the group's document is missing
+	displaced   legRecord     // who gives way if the call is full
+	session     identity.URI  // for a new call
+	sdpAnswer   string
+	leg         legRecord // the sender's, as stored
+	ineligible  bool
+	invitees    []invitee // of a prearranged call
+
+	// Of a call without a group.
+	private *PrivateCallFacts
+	callees []callee
+	peer    legRecord
+
+	// The request's indicators: as it wrote them, and what becomes of those that count.
+	written, granted, refused indicators
+}
+
+type (
+	procedure = engine.Procedure[*hearing]
+	steps     = engine.Table[*hearing]
+)
+
+func (p Policy) hear(r *Request, records *Records, facts SenderFacts) *hearing {
+	r = orEmpty(r)
+	client, _ := r.info().ClientID.Get()
+	h := &hearing{
+		turn: p.begin(records, r.Source()), request: r, info: r.info(), facts: facts,
+		sender: engine.Detached(r.Sender()), client: pidf.ClientID(client), leg: records.Leg.r,
+	}
+	h.written = readIndicators(h.info)
+	if !p.StrictIndicators {
+		h.written = h.written.repaired()
+	}
+	return h
+}
+
+// opens comes before a procedure's steps, and reports whether they are to run. The
+// error is why the request is not for this procedure, or cannot be decided.
+func (h *hearing) opens(unfit error) bool {
+	if err := cmp.Or(engine.StillEncrypted(h.info, h.request.Targets), unfit); err != nil {
+		h.declined = errors.Is(err, decide.ErrOtherProcedure)
+		h.RefuseError(err)
+		return false
+	}
+	return !h.RefuseUnsupported(engine.Unsupported(engine.Required(h.request.Header), h.policy.OptionTags))
+}
+
+// finish refuses a request whose sequel could not be sent. One message stands for a
+// whole fan-out.
+func (h *hearing) finish() Result {
+	if h.Allowed && h.request.reception.Large && len(h.Out.Send) > 0 {
+		if err := h.Out.Send[0].Check(); err != nil {
+			h.RefuseError(err)
+			h.Allowed = false
+		}
+	}
+	if h.Allowed {
+		h.Note(h.request.reception.LeftOut)
+	}
+	return h.result()
+}
+
+func (h *hearing) noSender() error {
+	if h.sender == "" {
+		return fault.Malformed("the request names no user in mcptt-calling-user-id")
+	}
+	return nil
+}
+
+func (h *hearing) noGroup() error {
+	if h.request.Group() == "" {
+		return fault.Malformed("the request names no group in mcptt-request-uri")
+	}
+	return nil
+}
+
+// hostsSlip finds facts that are not about this request, so that a wrong look-up
+// admits nobody.
+func (h *hearing) hostsSlip(group identity.URI) error {
+	switch {
+	case h.facts.Sender.ID != "" && !h.facts.Sender.ID.Equal(h.sender), h.leg.User != "" && !h.leg.User.Equal(h.sender):
+		return errors.New("the facts are about another user than the sender")
+	case h.group != nil && !h.group.ID.Equal(group), h.call.exists() && !h.call.Group.Equal(group):
+		return errors.New("the facts are about another group than the request")
+	}
+	return nil
+}
+
+func (h *hearing) regroup(byHost bool) error {
+	if byHost || h.group != nil && h.group.Regroup {
+		return engine.OtherProcedure("a temporary or regrouped group")
+	}
+	return nil
+}
+
+// function returns where requests for the sender go. In a dialog that is the
+// Contact, so a user whose function the host does not know can still get a BYE.
+func (h *hearing) function() identity.URI {
+	if known := cmp.Or(h.facts.Sender.Function, h.leg.Function); known != "" {
+		return known
+	}
+	contact, _ := h.request.Header.Address("Contact")
+	id, _ := identity.Parse(string(contact.URI))
+	return engine.Detached(id)
+}
+
+func (h *hearing) timer() engine.SessionTimer {
+	return engine.ReadSessionTimer(h.request.Header).Within(h.policy.SessionTimer)
+}
+
+// waiting returns what the request's 200 needs.
+func (h *hearing) waiting(warnings ...warning.Code) *waitingRecord {
+	return &waitingRecord{
+		Timer: storeTimer(h.timer()), Answer: octets(engine.Detached(h.sdpAnswer)), Warnings: warnings,
+		Info: h.pendingInfo(), Floor: sdp.ImplicitRequest(h.request.SDP),
+	}
+}
+
+// The checks that several procedures share.
+
+func notOverloaded(h *hearing) engine.Outcome {
+	return h.Load(h.facts.Overloaded, !h.granted.only(raised).none())
+}
+
+func speechCodecOffered(h *hearing) engine.Outcome { return h.SpeechCodec(h.request.SDP) }
+
+func intervalFits(h *hearing) engine.Outcome {
+	return h.CheckInterval(engine.ReadSessionTimer(h.request.Header))
+}
+
+func hasBothFeatureTags(h *hearing) engine.Outcome {
+	if !engine.AcceptsTag(h.request.Header, mcx.TagMCPTT) {
+		return engine.Forbidden(0).Because("Accept-Contact lacks the feature tag g.3gpp.mcptt")
+	}
+	return namesService(h)
+}
+
+func namesService(h *hearing) engine.Outcome {
+	if !engine.Accepts(h.request.Header, mcx.ICSIMCPTT) {
+		return engine.Forbidden(0).Because("Accept-Contact does not name the MCPTT service in g.3gpp.icsi-ref")
+	}
+	return engine.Passed("Accept-Contact names MCPTT")
+}
+
+func groupExists(h *hearing) engine.Outcome {
+	return engine.CheckGroupDocument(h.group != nil, h.unavailable, mcx.MCPTT)
+}
+
+func groupEnabled(h *hearing) engine.Outcome {
+	if h.group.Disabled {
+		return engine.Forbidden(warning.GroupDisabled).Because("the group's document has on-network-disabled")
+	}
+	return engine.Passed("the group is not disabled")
+}
+
+func notPreconfigured(code warning.Code) func(*hearing) engine.Outcome {
+	return func(h *hearing) engine.Outcome {
+		if h.group != nil && h.group.PreconfiguredOnly {
+			return engine.Forbidden(code).Because("the group's document has preconfigured-group-use-only")
+		}
+		return engine.Passed("the group is not for regroups only")
+	}
+}
+
+func senderIsMember(otherwise warning.Code) func(*hearing) engine.Outcome {
+	return func(h *hearing) engine.Outcome {
+		if !h.group.Has(h.sender) {
+			return engine.Forbidden(otherwise).Because("the list in the group's document has no entry for the sender")
+		}
+		return engine.Passed("the sender is a member")
+	}
+}
+
+// named refuses a call that the host could not tell from another.
+func (h *hearing) named() engine.Outcome {
+	switch {
+	case h.asked == "":
+		return slip("the facts have no name for the dialog")
+	case !h.call.exists() && h.session == "":
+		return slip("the facts have no session identity for a new call")
+	}
+	return engine.Passed("the call and the dialog have names")
+}

@@ -1,0 +1,150 @@
+package controlling
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/group"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// RelayedFacts are the facts of [Policy.Relayed].
+type RelayedFacts struct {
+	Overloaded bool
+
+	// Recipient is the one user in the request's list. Its Clients are those that are
+	// affiliated to the group, if the request is about one.
+	Recipient Member
+
+	// Group is the document of [Request.Group], or nil. Without it nobody is a member.
+	Group *group.Document
+
+	// Holders are the users who have activated [Request.Target], if that is a
+	// functional alias. The first one but the recipient is chosen.
+	Holders []identity.URI
+
+	_ [0]func()
+}
+
+func (r *Request) relayed() *decide.Relayed {
+	return &decide.Relayed{Info: r.info(), Targets: orEmpty(r).Targets}
+}
+
+// Target returns what a relayed request is about: a group, a user to call, or "".
+func (r *Request) Target() identity.URI { return r.relayed().Target() }
+
+// Relayed passes a MESSAGE on to its recipient's participating function: see
+// [decide.Relayed]. The reply waits for that function's, which
+// [decide.Policy.PassBack] turns into ours.
+func (p Policy) Relayed(request *Request, facts RelayedFacts) Result {
+	h := p.hear(request, new(Records), SenderFacts{Overloaded: facts.Overloaded})
+	message := h.request.relayed()
+	r := &relaying{hearing: h, message: message, service: message.Service(), known: facts}
+	if h.opens(message.Check()) {
+		if r.service.AboutGroup() {
+			h.group = facts.Group
+		}
+		r.copy = h.ForServer(h.info, mcx.MCPTT)
+		relayed.Follow(r)
+	}
+	return h.finish()
+}
+
+type relaying struct {
+	*hearing
+	message *decide.Relayed
+	service decide.RelayedService
+	known   RelayedFacts
+	copy    *mcpttinfo.Info // what goes on
+}
+
+var relayed = engine.Procedure[*relaying]{Clause: "TS 24.379 10.1.4, 10.1.5, 11.1.5 and 11.1.7 to 11.1.9", Steps: engine.Table[*relaying]{
+	{engine.Unnumbered, func(r *relaying) engine.Outcome { return notOverloaded(r.hearing) }},
+	{engine.Unnumbered, func(r *relaying) engine.Outcome { return namesService(r.hearing) }},
+	{engine.Unnumbered, (*relaying).partiesKnown},
+	{engine.Unnumbered, func(r *relaying) engine.Outcome {
+		return notPreconfigured(warning.PreconfiguredGroupCallNotAllowed)(r.hearing)
+	}},
+	{engine.Unnumbered, (*relaying).recipientInGroup},
+	{engine.Unnumbered, (*relaying).resolveTarget},
+	{engine.Unnumbered, (*relaying).passOn},
+}}
+
+func (r *relaying) partiesKnown() engine.Outcome {
+	recipient := r.message.Recipient()
+	switch {
+	case recipient == "":
+		return noCalledParty.Because("the resource list does not name exactly one user")
+	case r.message.NeedsTarget() && r.message.Target() == "":
+		return noCalledParty.Because("the request names no target")
+	case r.known.Recipient.ID != "" && !r.known.Recipient.ID.Equal(recipient), r.group != nil && !r.group.ID.Equal(r.message.Target()):
+		return slip("the facts are about another user or group than the request")
+	}
+	return engine.Passed("the request names its recipient")
+}
+
+func (r *relaying) recipientInGroup() engine.Outcome {
+	if !r.service.AboutGroup() {
+		return engine.Skipped("the request is about no group")
+	}
+	r.copy.CallingGroup = present(r.message.Target())
+	if r.message.IsResponse() {
+		return engine.Done("the group goes into mcptt-calling-group-id")
+	}
+	member := r.group.Has(r.message.Recipient())
+	affiliated := r.group != nil && len(r.known.Recipient.Clients) > 0
+	if r.service == decide.GroupSelection {
+		r.copy.AffiliationRequired = optional.Value[bool]{} // a sender's false would stall the client
+	}
+	switch {
+	case affiliated:
+		return engine.Passed("the recipient is affiliated to the group")
+	case r.service == decide.GroupSelection && member:
+		r.copy.AffiliationRequired = optional.Of(true)
+		return engine.Done("the recipient is a member, and is told to affiliate")
+	}
+	return engine.Forbidden(warning.NotAffiliated).Because("the recipient is not affiliated to the group")
+}
+
+func (r *relaying) resolveTarget() engine.Outcome {
+	if r.message.IsResponse() || r.service != decide.Transfer && r.service != decide.Forward {
+		return engine.Skipped("no call is to be made to another user")
+	}
+	asked, toAlias := r.message.Target(), r.request.ToAliases()
+	target := asked
+	if toAlias {
+		i := slices.IndexFunc(r.known.Holders, func(holder identity.URI) bool { return !holder.Equal(r.message.Recipient()) })
+		if i < 0 {
+			return noCalledParty.Because("nobody but the recipient holds the functional alias")
+		}
+		target, r.copy.CallToAlias = r.known.Holders[i], optional.Of(false)
+	}
+	switch {
+	case r.service == decide.Forward:
+		r.copy.SetAddress(mcpttinfo.ForwardingTarget, present(target))
+		r.copy.SetFlag(mcpttinfo.ForwardingTargetIsAlias, toAlias)
+	case toAlias:
+		r.copy.CalledParty, r.copy.CalledAlias = present(target), present(asked)
+	}
+	return engine.Done("the user to call is named")
+}
+
+func (r *relaying) passOn() engine.Outcome {
+	function := r.known.Recipient.Function
+	if function == "" {
+		return engine.NotFound(0).Because("the recipient's participating function is unknown")
+	}
+	message := r.newRequest(sipmsg.MESSAGE, function, "")
+	message.Header = engine.AppendNamed(r.identity(), r.request.Header, "Accept-Contact")
+	message.Header.Add("P-Asserted-Service", engine.MCPTTService)
+	message.Info = addressed(r.copy, r.message.Recipient())
+	engine.TidyIndicators(message.Info)
+	r.send(message)
+	return engine.Done("the MESSAGE goes to the recipient's participating function")
+}

@@ -1,0 +1,193 @@
+package controlling
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/decision"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A Request is what a participating function has sent. The readers of this package
+// fill it, and a test may write it as a literal.
+type Request struct {
+	URI    identity.URI  // the Request-URI
+	Header sipmsg.Header // all of it, shared with the message
+
+	// Info names the sender in CallingUser, and a group in RequestURI.
+	Info *mcpttinfo.Info
+
+	Targets  []identity.URI // the resource list, repeats included
+	SDP      string
+	Location *location.Document
+
+	reception decision.Reception
+}
+
+// ReadInvite reads an INVITE that starts or joins a call. It verifies and decrypts
+// with the keys of the hop that it came over.
+//
+// One for a non-controlling function, which serves a part of a temporary group, is
+// [decide.ErrOtherProcedure].
+func ReadInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+	r, err := read(msg, hop, sipmsg.INVITE)
+	if err != nil {
+		return nil, err
+	}
+	if msg.InDialog() {
+		return nil, engine.OtherProcedure("a re-INVITE: To has a tag")
+	}
+	if _, err := answermode.Read(msg.Header); err != nil {
+		return nil, err
+	}
+	return r.unless(r.noCall())
+}
+
+// ReadReInvite reads a re-INVITE that raises or cancels an emergency or an imminent
+// peril. Any other is [decide.ErrOtherProcedure].
+func ReadReInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+	r, err := read(msg, hop, sipmsg.INVITE)
+	if err != nil {
+		return nil, err
+	}
+	if !msg.InDialog() {
+		return nil, engine.OtherProcedure("an INVITE outside a dialog")
+	}
+	return r.unless(r.noChange())
+}
+
+// ReadAlert reads a MESSAGE that raises an alert, or cancels an alert, an emergency
+// or an imminent peril. Any other is [decide.ErrOtherProcedure].
+func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+	r, err := read(msg, hop, sipmsg.MESSAGE)
+	if err != nil {
+		return nil, err
+	}
+	return r.unless(r.noAlert())
+}
+
+// ReadBye reads a BYE. A call must be able to end, so a body that cannot be read is
+// left out, and is no error.
+func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+	if err := engine.ExpectMethod(msg, sipmsg.BYE); err != nil {
+		return nil, err
+	}
+	r, err := read(msg, hop, sipmsg.BYE)
+	if errors.Is(err, xmlsec.ErrSignature) || errors.Is(err, xmlsec.ErrDecrypt) {
+		return nil, err // it may not be the user's at all
+	}
+	if err != nil {
+		r = &Request{URI: msg.RequestURI, Header: msg.Header}
+		r.reception.LeftOut = []string{"the body is left out: " + err.Error()}
+	}
+	return r, nil
+}
+
+// ReadRelayed reads a MESSAGE of one of the services that [decide.Relayed] describes.
+// Any other is [decide.ErrOtherProcedure].
+func ReadRelayed(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+	r, err := read(msg, hop, sipmsg.MESSAGE)
+	if err != nil {
+		return nil, err
+	}
+	return r.unless(r.relayed().Check())
+}
+
+func read(msg *sipmsg.Message, hop *xmlsec.Hop, method sipmsg.Method) (*Request, error) {
+	if err := engine.ExpectMethod(msg, method); err != nil {
+		return nil, err
+	}
+	var reader decision.Reader
+	if err := reader.Open(msg, hop); err != nil {
+		return nil, err
+	}
+	info, infoErr := reader.Info(mcx.MCPTT)
+	targets, listErr := reader.Targets()
+	if err := cmp.Or(reader.Locked, infoErr, listErr); err != nil {
+		return nil, err
+	}
+	offer, report, other := reader.Rest(engine.IsInfoOrList)
+	reader.Drop(other...)
+	return &Request{msg.RequestURI, msg.Header, info, targets, offer, report, reader.Finish(mcx.MCPTT)}, nil
+}
+
+func (r *Request) unless(err error) (*Request, error) {
+	if err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *Request) noCall() error {
+	switch info := r.info(); {
+	case r.Procedure() == decide.ForUnknown:
+		return engine.OtherProcedure("an INVITE with no session type of a call")
+	case !info.AssociatedGroup.IsZero() || !info.CallingGroup.IsZero() || info.SessionType == mcpttinfo.Prearranged && engine.IsFocus(r.Header):
+		return engine.OtherProcedure("an INVITE for a temporary group")
+	}
+	return nil
+}
+
+func (r *Request) noChange() error {
+	if !readIndicators(r.info()).namesCondition() {
+		return engine.OtherProcedure("a re-INVITE with neither emergency-ind nor imminentperil-ind")
+	}
+	return nil
+}
+
+func (r *Request) noAlert() error {
+	if readIndicators(r.info()).inMessage().none() {
+		return engine.OtherProcedure("a MESSAGE that raises no alert, and cancels nothing")
+	}
+	return nil
+}
+
+func (r *Request) info() *mcpttinfo.Info {
+	if r == nil {
+		return engine.OrEmpty(nil)
+	}
+	return engine.OrEmpty(r.Info)
+}
+
+// Source returns what a message made from the request must inherit.
+func (r *Request) Source() decide.Source { return orEmpty(r).reception.Source }
+
+func orEmpty(r *Request) *Request { return cmp.Or(r, new(Request)) }
+
+// Procedure returns the kind of call that an INVITE asks for, or decide.ForUnknown.
+// A prearranged one that is addressed to a session identity is a rejoin.
+func (r *Request) Procedure() decide.Procedure { return bySessionType[r.info().SessionType] }
+
+var bySessionType = map[mcpttinfo.SessionType]decide.Procedure{
+	mcpttinfo.Private: decide.ForPrivateCall, mcpttinfo.FirstToAnswer: decide.ForFirstToAnswerCall,
+	mcpttinfo.Prearranged: decide.ForPrearrangedCall, mcpttinfo.Chat: decide.ForChatCall,
+	mcpttinfo.AmbientSession: decide.ForAmbientListening,
+}
+
+// Sender returns the MCPTT ID of the user whom the request is sent for, or "".
+func (r *Request) Sender() identity.URI { return engine.IdentityIn(r.info().CallingUser) }
+
+// Group returns the group that the request names, or "".
+func (r *Request) Group() identity.URI { return engine.IdentityIn(r.info().RequestURI) }
+
+// Callees returns the identities among the targets, without repeats.
+func (r *Request) Callees() []identity.URI {
+	ids, _ := engine.Identities(orEmpty(r).Targets)
+	return slices.DeleteFunc(ids, func(id identity.URI) bool { return id == "" })
+}
+
+// ToAliases reports whether the request is for functional aliases, and not for users.
+func (r *Request) ToAliases() bool { return engine.IsTrue(r.info().CallToAlias) }
+
+func (r *Request) priority() decide.Priority {
+	return decide.Priority(engine.ResourcePriority(r.Header))
+}

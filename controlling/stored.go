@@ -1,0 +1,113 @@
+package controlling
+
+import (
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// What the stored values share.
+
+// formatVersion changes only with a migration from each older one.
+const formatVersion = 1
+
+// A record checks itself once it is read, so that no decision meets a value that
+// we could not have written.
+type record[T any] interface {
+	*T
+	loaded() error
+}
+
+func unmarshal[T any, R record[T]](data []byte, name string, into R) error {
+	if string(data) == "null" {
+		return nil
+	}
+	var read T
+	if _, err := engine.Unmarshal(data, name, formatVersion, &read); err != nil {
+		return err
+	}
+	if err := R(&read).loaded(); err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	*into = read
+	return nil
+}
+
+// octets are text that need not be UTF-8, such as an SDP. JSON has them in base64.
+type octets string
+
+func (o octets) MarshalJSON() ([]byte, error) { return json.Marshal([]byte(o)) }
+
+func (o *octets) UnmarshalJSON(data []byte) error {
+	var b []byte
+	err := json.Unmarshal(data, &b)
+	*o = octets(b)
+	return err
+}
+
+// A timerRecord is a session timer whose interval is settled, in seconds.
+type timerRecord struct {
+	Interval    int  `json:"interval"`
+	Min         int  `json:"min,omitempty"`
+	UAS         bool `json:"uas,omitempty"`
+	Unsupported bool `json:"unsupported,omitempty"`
+}
+
+func storeTimer(t engine.SessionTimer) timerRecord {
+	return timerRecord{engine.Seconds(t.Interval), engine.Seconds(t.Min), t.UAS, t.Unsupported}
+}
+
+func (t timerRecord) timer() engine.SessionTimer {
+	return engine.SessionTimer{
+		Interval: time.Duration(t.Interval) * time.Second, Min: time.Duration(t.Min) * time.Second,
+		UAS: t.UAS, Unsupported: t.Unsupported,
+	}
+}
+
+// An invitationRecord is what the INVITEs of a call have in common.
+type invitationRecord struct {
+	Info       string       `json:"info"` // as XML
+	Offer      octets       `json:"offer"`
+	ReferredBy identity.URI `json:"referred_by,omitempty"`
+	Timer      timerRecord  `json:"session_timer"`
+}
+
+// A relayRecord is a private call's re-INVITE on its way to the peer.
+type relayRecord struct {
+	Info     string       `json:"info"` // as XML, for another try
+	Location string       `json:"location,omitempty"`
+	Before   privateState `json:"before,omitzero"` // comes back if the peer refuses
+}
+
+// atRest writes documents in clear, and keeps the mark on what came encrypted.
+var atRest = (*xmlsec.Hop)(xmlenc.AtRest())
+
+func storeInfo(info *mcpttinfo.Info) (string, error) {
+	text, err := info.Marshal(atRest)
+	return string(text), err
+}
+
+func loadInfo(text string) (*mcpttinfo.Info, error) {
+	info, err := mcpttinfo.Parse([]byte(text))
+	if err != nil {
+		return nil, err
+	}
+	return info.Decrypt(atRest)
+}
+
+// loadLocation never fails: a position is not worth an alert.
+func loadLocation(text string) *location.Document {
+	doc, err := location.Parse([]byte(text))
+	if err != nil {
+		return nil
+	}
+	doc, _ = doc.Decrypt(atRest)
+	return doc
+}

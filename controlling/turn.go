@@ -1,0 +1,224 @@
+package controlling
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/group"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/decision"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A Result is what follows from a request or an event. A refusal sends nothing and
+// changes nothing. An event that does not fit the records, such as a second 200 or
+// a timer that was stopped, is refused with 481, and there is nothing to do.
+type Result struct {
+	decide.Outcome
+
+	// NeedsRoster means that nothing has been decided: look the [Roster] up, and ask
+	// again. Until then the verdict is 500.
+	NeedsRoster bool
+
+	// Declined means that the request is for no procedure of this package, as when its
+	// group is a temporary one. The verdict is that of [decide.ErrOtherProcedure].
+	Declined bool
+
+	// Afterwards is nil, or what to do once the requests in Send have their final
+	// responses, whatever those are. Only the end of ambient listening has one.
+	Afterwards *decide.Outcome
+
+	_ [0]func()
+}
+
+// A turn is one decision on the records of one key. It works on copies, and its
+// result lists the net difference.
+type turn struct {
+	decision.Run
+	policy Policy
+	source decide.Source // of everything that the turn has seen
+
+	group   *group.Document
+	groupID identity.URI
+	roster  *Roster
+	call    callRecord
+	state   stateRecord
+
+	// asked is the dialog of the request that is being answered, if it is an INVITE,
+	// and answered are those whose 200 still awaits its ACK.
+	asked    decide.DialogID
+	answered []decide.DialogID
+
+	// failure is the status with which a required invitee has just failed.
+	failure sipmsg.Status
+
+	before             callRecord
+	released           bool
+	restated, declared bool // the group's state has changed; not only in its alerts
+	needsRoster        bool
+	declined           bool
+	afterwards         *decide.Outcome
+
+	legChanges []LegChange
+	touched    map[identity.Key]int // an index into legChanges
+	refusal    *decide.Response     // if it has a body
+}
+
+func (p Policy) begin(r *Records, request decide.Source) turn {
+	t := turn{
+		Run: decision.New(p.Policy), policy: p, source: request.And(r.Call.r.Source).And(r.State.r.Source),
+		group: r.Group, groupID: r.Call.r.Group, roster: r.Roster, call: r.Call.r, before: r.Call.r, state: r.State.r,
+	}
+	if t.groupID == "" && r.Group != nil && !t.call.exists() {
+		t.groupID = r.Group.ID
+	}
+	return t
+}
+
+// event begins a turn that follows no table of steps.
+func (p Policy) event(r *Records, message decide.Source, clause string) *turn {
+	t := p.begin(r, message)
+	t.Begin(clause, 2)
+	return &t
+}
+
+func (t *turn) did(reason string) { t.Record(engine.Unnumbered, engine.Done(reason)) }
+
+func (t *turn) skip(reason string) Result {
+	t.Record(engine.Unnumbered, engine.Skipped(reason))
+	return t.result()
+}
+
+var noSuchDialog = engine.Refuse(sipmsg.StatusCallDoesNotExist, 0)
+
+// misfit ends a turn whose event the records do not wait for.
+func (t *turn) misfit(reason string) Result {
+	t.Record(engine.Unnumbered, noSuchDialog.Because(reason))
+	return t.result()
+}
+
+// slip refuses for a mistake of the host's, which must not admit the wrong user.
+func slip(reason string) engine.Outcome {
+	return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because(reason)
+}
+
+func (t *turn) result() Result {
+	switch {
+	case t.needsRoster:
+		t.Run = decision.New(t.policy.Policy)
+		t.Clause = "looking up"
+		t.Record(engine.Unnumbered, slip("this decision must reach everyone, and the facts have no roster"))
+		return Result{Outcome: decide.Outcome{Verdict: t.Verdict()}, NeedsRoster: true}
+	case !t.Allowed:
+		return Result{Outcome: decide.Outcome{Verdict: t.Verdict(), Response: t.refusal}, Declined: t.declined}
+	}
+	out := t.Outcome()
+	out.Changes = t.changes()
+	return Result{Outcome: out, Afterwards: t.afterwards}
+}
+
+// changes lists the records first, so that what reacts to the others finds them stored.
+func (t *turn) changes() []decide.Change {
+	changes := slices.Grow([]decide.Change(nil), len(t.legChanges)+len(t.Out.Changes)+1)
+	if t.restated {
+		state := t.state
+		if !(GroupState{state}).IsZero() {
+			state.Source = t.source
+		} else {
+			state = stateRecord{}
+		}
+		changes = append(changes, StateChange{t.groupID, GroupState{state}, t.declared})
+	}
+	if t.released || len(t.legChanges) > 0 || t.call.differs(&t.before) {
+		t.call.Source = t.source
+		changes = append(changes, CallChange{Call{t.call}, !t.before.exists(), t.released})
+	}
+	for _, c := range t.legChanges {
+		changes = append(changes, c)
+	}
+	return append(changes, t.Out.Changes...)
+}
+
+// differs reports a change that no leg's change comes with.
+func (c *callRecord) differs(old *callRecord) bool {
+	return c.Limited != old.Limited || c.Setup != old.Setup
+}
+
+// startTimer starts a timer unless it has no duration, and notes whether it runs.
+func (t *turn) startTimer(running *bool, name decide.TimerName, after time.Duration) {
+	if after > 0 {
+		*running = true
+		t.Change(decide.Timer{Name: name, After: after})
+	}
+}
+
+func (t *turn) stopTimer(running *bool, name decide.TimerName) {
+	if *running {
+		*running = false
+		t.Change(decide.Timer{Name: name})
+	}
+}
+
+// limitTimer returns the timer that ends the call.
+func (t *turn) limitTimer() decide.TimerName {
+	if t.call.oneToOne() {
+		return PrivateCallTimer
+	}
+	return TNG3
+}
+
+// startLimit starts that timer. TNG2 runs in place of TNG3 during an emergency.
+func (t *turn) startLimit() {
+	switch {
+	case t.call.oneToOne():
+		t.startTimer(&t.call.Limited, PrivateCallTimer, t.policy.privateCallTimeLimit())
+	case t.call.exists() && t.group != nil && t.state.Condition != Emergency:
+		t.startTimer(&t.call.Limited, TNG3, t.group.MaxDuration)
+	}
+}
+
+// open creates the call.
+func (t *turn) open(session identity.URI, kind mcpttinfo.SessionType, initiator identity.URI) {
+	t.call = callRecord{Session: engine.Detached(session), Kind: kind, Group: engine.Detached(t.groupID), Initiator: initiator}
+	t.startLimit()
+}
+
+// condition returns that of the group, or of a call that has none.
+func (t *turn) condition() Condition {
+	switch {
+	case !t.call.oneToOne():
+		return t.state.Condition
+	case t.call.Private.Emergency:
+		return Emergency
+	}
+	return Normal
+}
+
+// An invitee is an affiliated member, with its entry in the group's document.
+type invitee struct {
+	id, function identity.URI
+	index        int
+	required     bool
+}
+
+// affiliated returns the affiliated members but one, in the order of the document.
+func (t *turn) affiliated(but identity.URI) []invitee {
+	t.needsRoster = t.needsRoster || t.roster == nil
+	if t.roster == nil || t.group == nil {
+		return nil
+	}
+	members, skipped := t.group.Members, t.group.Members.Index(but)
+	all := make([]invitee, 0, len(t.roster.Affiliated))
+	for _, m := range t.roster.Affiliated {
+		if i := members.Index(m.ID); i >= 0 && i != skipped {
+			entry := members.At(i)
+			all = append(all, invitee{entry.ID, m.Function, i, entry.Required})
+		}
+	}
+	slices.SortFunc(all, func(a, b invitee) int { return cmp.Compare(a.index, b.index) })
+	return slices.CompactFunc(all, func(a, b invitee) bool { return a.index == b.index })
+}

@@ -1,0 +1,198 @@
+package decide
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A PositionReport is a MESSAGE that says where an MCPTT user is (TS 24.379 13.2.4).
+// [ReadPositionReport] fills it, and a client writes it as a literal.
+type PositionReport struct {
+	// Report has the ID of the request that it answers. On the requester's client its
+	// ReportingURI is the user whom it is about.
+	Report *location.Report
+
+	Header sipmsg.Header // as in [Call]
+
+	document  *location.Document // as it came
+	reception engine.Reception
+}
+
+// ReadPositionReport reads a MESSAGE for [Policy.PositionReport], for
+// [Policy.PeerPositionReport], or on the client that asked. One with no MCPTT location
+// Report is [ErrOtherProcedure]. A nil hop is as for [ReadCall].
+func ReadPositionReport(msg *sipmsg.Message, hop *xmlsec.Hop) (*PositionReport, error) {
+	var r reader
+	doc, err := r.locationBody(msg, hop, mcx.MCPTT, func(d *location.Document) bool { return d.Report != nil })
+	if err != nil {
+		return nil, err
+	}
+	return &PositionReport{doc.Report, engine.AppendNamed(nil, msg.Header, engine.Carried...), doc, r.Reception}, nil
+}
+
+// Source returns what a request made from this one must inherit.
+func (r *PositionReport) Source() Source { return Source{r != nil && r.reception.Secret} }
+
+// Encode builds a client's MESSAGE to its participating function's public service identity.
+func (r *PositionReport) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	if r == nil || r.Report == nil {
+		return nil, errors.New("there is no report to send")
+	}
+	message := r.Source().toServer(sipmsg.MESSAGE, psi)
+	message.Header, message.Location = clientHeader(r.Header), r.body()
+	return message.Encode(hop)
+}
+
+func (r *PositionReport) body() *location.Document {
+	doc := *cmp.Or(r.document, new(location.Document))
+	doc.Report = r.Report
+	return &doc
+}
+
+// PositionReportFacts are what the host knows of a [PositionReport]. For one from another
+// server only the first three count.
+type PositionReportFacts struct {
+	Now        time.Time
+	Overloaded bool
+
+	// Waiting are the requests that wait for the sender's report. For another server's
+	// report it is the one whose SentID is the report's ID.
+	Waiting []Waiting
+
+	Sender Binding
+	Barred bool // local policy forbids the sender to report
+	Areas  Areas
+
+	_ [0]func()
+}
+
+// Waiting is a stored wait, with the way to its requester as it is now.
+type Waiting struct {
+	Wait      PositionWait
+	Requester Requester
+}
+
+// PositionReport stores a client's report, and delivers it for each request that waits
+// for it (TS 24.379 13.2.4.1).
+func (p Policy) PositionReport(report *PositionReport, facts PositionReportFacts) Outcome {
+	return p.takeReport(&clientReport, report, facts, facts.Sender.ValidAt(facts.Now))
+}
+
+// PeerPositionReport delivers the report with which another server answers a request of
+// ours (TS 24.379 13.2.4.2).
+func (p Policy) PeerPositionReport(report *PositionReport, facts PositionReportFacts) Outcome {
+	return p.takeReport(&peerReport, report, facts, true)
+}
+
+func (p Policy) takeReport(steps *engine.Procedure[*reporting], report *PositionReport, facts PositionReportFacts, hasKeys bool) Outcome {
+	if report == nil || report.Report == nil {
+		return Outcome{Verdict: p.Refusal(engine.OtherProcedure("there is no location Report"))}
+	}
+	r := &reporting{p.newActing(), report, facts}
+	if r.admit(&report.reception, nil, hasKeys) {
+		steps.Follow(r)
+	}
+	return r.outcome(&report.reception)
+}
+
+type reporting struct {
+	acting
+	request *PositionReport
+	facts   PositionReportFacts
+}
+
+var clientReport = engine.Procedure[*reporting]{Clause: "TS 24.379 13.2.4.1", Steps: engine.Table[*reporting]{
+	{engine.Unnumbered, (*reporting).notOverloaded},
+	{engine.Unnumbered, (*reporting).senderBound},
+	{engine.Unnumbered, (*reporting).notBarred},
+	{engine.Unnumbered, (*reporting).storeAndDeliver},
+}}
+
+var peerReport = engine.Procedure[*reporting]{Clause: "TS 24.379 13.2.4.2", Steps: engine.Table[*reporting]{
+	{engine.Unnumbered, (*reporting).notOverloaded},
+	{engine.Unnumbered, (*reporting).answerRequest},
+}}
+
+func (r *reporting) notOverloaded() engine.Outcome { return r.checkLoad(r.facts.Overloaded, false) }
+
+func (r *reporting) senderBound() engine.Outcome {
+	return engine.Binding(r.facts.Sender).CheckSender(r.facts.Now, r.request.Header, engine.NotFound(warning.UserUnknown))
+}
+
+func (r *reporting) notBarred() engine.Outcome {
+	if r.facts.Barred {
+		return engine.Forbidden(0).Because("local policy forbids the user to report")
+	}
+	return engine.Passed("the user may report")
+}
+
+func (r *reporting) storeAndDeliver() engine.Outcome {
+	report, _ := r.Report(r.request.body())
+	if report == nil {
+		return engine.Refuse(sipmsg.StatusBadRequest, 0).Because("the report could not be sent on")
+	}
+	r.Status = sipmsg.StatusOK
+	r.change(PositionChange{r.facts.Sender.ID, report.Clone()})
+	for _, w := range r.facts.Waiting {
+		if w.Wait.User.Equal(r.facts.Sender.ID) && w.Wait.Server == "" && r.facts.Now.Before(w.Wait.Expires) {
+			r.end(w, report)
+		}
+	}
+	return engine.Done("the report is stored")
+}
+
+func (r *reporting) answerRequest() engine.Outcome {
+	from := engine.Asserted(r.request.Header)
+	for _, w := range r.facts.Waiting {
+		if w.Wait.SentID == r.request.Report.ID && slices.ContainsFunc(from, w.Wait.Server.Equal) && r.facts.Now.Before(w.Wait.Expires) {
+			r.Status = sipmsg.StatusOK
+			r.end(w, r.request.body())
+			return engine.Done("the report answers a request of ours")
+		}
+	}
+	return engine.NotFound(0).Because("no request of ours to that server waits for a report with this ReportID")
+}
+
+func (r *reporting) end(w Waiting, report *location.Document) {
+	wait := w.Wait
+	wait.Source = wait.Source.And(r.request.Source())
+	delivered, outcome := r.deliver(wait, w.Requester, report, r.facts.Areas, r.facts.Now)
+	r.RecordFor(wait.Requester, engine.Unnumbered, outcome)
+	if delivered {
+		r.change(PositionWaitChange{Wait: w.Wait})
+	}
+}
+
+// deliver sends a report to whoever asked for it, under the ID that they know.
+func (a *acting) deliver(wait PositionWait, to Requester, stored *location.Document, areas Areas, now time.Time) (bool, engine.Outcome) {
+	for _, f := range wait.Filters {
+		if inside, known := areas[f.Area]; !known || inside != f.Inside {
+			return false, engine.Ignored("a filter holds the report back")
+		}
+	}
+	doc, _ := a.Report(stored)
+	message := wait.Source.toServer(sipmsg.MESSAGE, to.ServedBy)
+	switch {
+	case doc == nil || !to.Binding.ID.Equal(wait.Requester) || to.ServedBy == "" && !to.Binding.ValidAt(now):
+		return false, engine.Ignored("the requester cannot be reached, or the report cannot be written")
+	case to.ServedBy == "":
+		message = wait.Source.toClient(sipmsg.MESSAGE, to.Binding)
+	}
+	report := *doc.Report
+	report.ID, report.ReportingURI, report.TriggerIDs = wait.RequestID, optional.Of(wait.User), nil
+	doc.Report, message.Location, message.Header = &report, doc, a.policy.ownHeader()
+	message.Header.Add("Accept-Contact", engine.AcceptMCPTT)
+	a.send(message)
+	return true, engine.Done("the report goes to the requester")
+}

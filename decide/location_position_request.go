@@ -1,0 +1,285 @@
+package decide
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A PositionRequest asks where MCPTT users are now (TS 24.379 13.2.3).
+// [ReadPositionRequest] fills it, and a dispatcher's client writes it as a literal.
+type PositionRequest struct {
+	// Targets are MCPTT IDs. If there are none, the holders of Alias are meant.
+	Targets []identity.URI
+	Alias   identity.URI
+
+	// Request has the ID that the reports come back with.
+	Request *location.Request
+
+	// Requester is the user whom another server says that it asks for.
+	Requester identity.URI
+
+	Header sipmsg.Header // as in [Call]
+
+	reception engine.Reception
+}
+
+// ReadPositionRequest reads a MESSAGE for [Policy.PositionRequest], for
+// [Policy.PeerPositionRequest], or on the client that is to report. One with no MCPTT
+// location Request is [ErrOtherProcedure]. A nil hop is as for [ReadCall].
+func ReadPositionRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*PositionRequest, error) {
+	var r reader
+	doc, err := r.locationBody(msg, hop, mcx.MCPTT, func(d *location.Document) bool { return d.Request != nil })
+	if err != nil {
+		return nil, err
+	}
+	info, infoErr := r.Info(mcx.MCPTT)
+	targets, listErr := r.Targets()
+	alias, aliasErr := info.Address(mcpttinfo.LocationOfAlias)
+	if err := cmp.Or(infoErr, listErr, aliasErr); err != nil {
+		return nil, err
+	}
+	return &PositionRequest{
+		Targets: targets, Alias: engine.IdentityIn(alias), Request: doc.Request, Requester: engine.IdentityIn(engine.OrEmpty(info).CallingUser),
+		Header: engine.AppendNamed(nil, msg.Header, engine.Carried...), reception: r.Reception,
+	}, nil
+}
+
+// Source returns what a request made from this one must inherit.
+func (r *PositionRequest) Source() Source { return Source{r != nil && r.reception.Secret} }
+
+// Encode builds a client's MESSAGE to its participating function's public service identity.
+func (r *PositionRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	if r == nil || r.Request == nil || r.Request.ID == "" || len(r.Targets) == 0 && r.Alias == "" {
+		return nil, errors.New("a request for positions needs an ID, and a target or an alias")
+	}
+	message := r.Source().toServer(sipmsg.MESSAGE, psi)
+	message.Header, message.Targets, message.Location = clientHeader(r.Header), r.Targets, &location.Document{Request: r.Request}
+	if r.Alias != "" {
+		message.Info = new(mcpttinfo.Info)
+		message.Info.SetAddress(mcpttinfo.LocationOfAlias, optional.Of(r.Alias))
+	}
+	return message.Encode(hop)
+}
+
+// PositionFacts are what the host knows of a [PositionRequest]. The zero facts are those
+// of an unknown user.
+type PositionFacts struct {
+	Now        time.Time
+	Overloaded bool
+
+	// Requester is the sender, or the user whom the host believes the other server to
+	// speak for.
+	Requester Requester
+
+	// MayRequest is a client's right to ask where others are.
+	MayRequest bool
+
+	// Holders are the users who have activated the request's Alias.
+	Holders []identity.URI
+
+	// Targets are those of the targets or holders that the host knows, in any order.
+	Targets []PositionTarget
+
+	// Seed makes the IDs of our own requests. Whoever can guess one can forge another
+	// server's report, so use crypto/rand.Text. It is required.
+	Seed string
+
+	_ [0]func()
+}
+
+// A Requester is a user who gets reports: by way of ServedBy, or else at the binding.
+type Requester struct {
+	Binding  Binding // needs only its ID if the user is served elsewhere
+	ServedBy identity.URI
+}
+
+// A PositionTarget is a user whose position is asked for.
+type PositionTarget struct {
+	Binding  Binding      // needs only its ID if the user is served elsewhere
+	ServedBy identity.URI // the participating function that has the user, if it is not ours
+
+	// SharesLocation is the user's consent to this requester. It is checked when the
+	// position is asked for, and not again when the report comes.
+	SharesLocation bool
+
+	Last   *location.Document // the stored report, or nil
+	LastAt time.Time          // when it came
+	Areas  Areas
+
+	_ [0]func()
+}
+
+// Areas says for the TriggerId of each area in a user's configuration whether the user
+// is inside it. An area that is missing is unknown, and a filter on it lets nothing pass.
+type Areas map[string]bool
+
+const (
+	freshFor     = 30 * time.Second // a stored report
+	clientWait   = 30 * time.Second
+	serverWait   = time.Minute
+	maxRequestID = 256 // bytes, since one is stored for each target
+	maxFilters   = 16
+)
+
+// PositionRequest answers a client's request at once, and for each target delivers a
+// fresh report or asks for one (TS 24.379 13.2.3.2). The reply never shows who consented.
+func (p Policy) PositionRequest(request *PositionRequest, facts PositionFacts) Outcome {
+	return p.locate(&clientPosition, request, facts, facts.Requester.Binding.ValidAt(facts.Now))
+}
+
+// PeerPositionRequest decides the same request from another server, and never forwards
+// it again (TS 24.379 13.2.3.3). It asks for no right, so the host must have
+// authenticated that server.
+func (p Policy) PeerPositionRequest(request *PositionRequest, facts PositionFacts) Outcome {
+	return p.locate(&peerPosition, request, facts, true)
+}
+
+func (p Policy) locate(steps *engine.Procedure[*locating], request *PositionRequest, facts PositionFacts, hasKeys bool) Outcome {
+	switch {
+	case request == nil || request.Request == nil:
+		return Outcome{Verdict: p.Refusal(engine.OtherProcedure("there is no location Request"))}
+	case request.Request.ID == "":
+		return Outcome{Verdict: p.Refusal(fault.Malformed("<Request> has no RequestId"))}
+	case len(request.Request.ID) > maxRequestID || len(request.Request.Filters) > maxFilters:
+		return Outcome{Verdict: p.Refusal(fault.TooLarge("a RequestId of more than %d bytes, or more than %d filters", maxRequestID, maxFilters))}
+	}
+	l := &locating{acting: p.newActing(), request: request, facts: facts, fromClient: steps == &clientPosition, id: strings.Clone(request.Request.ID)}
+	for _, f := range request.Request.Filters {
+		l.filters = append(l.filters, AreaFilter{strings.Clone(f.Area), f.Inside})
+	}
+	if l.admit(&request.reception, engine.StillEncrypted(nil, request.Targets), hasKeys) {
+		steps.Follow(l)
+	}
+	return l.outcome(&request.reception)
+}
+
+type locating struct {
+	acting
+	request    *PositionRequest
+	facts      PositionFacts
+	fromClient bool
+	id         string
+	filters    []AreaFilter
+}
+
+var clientPosition = engine.Procedure[*locating]{Clause: "TS 24.379 13.2.3.2", Steps: engine.Table[*locating]{
+	{engine.Unnumbered, (*locating).notOverloaded},
+	{engine.Unnumbered, (*locating).requesterBound},
+	{engine.Unnumbered, (*locating).targetsKnown},
+	{engine.Unnumbered, (*locating).mayRequest},
+	{"7A", (*locating).serveTargets},
+}}
+
+var peerPosition = engine.Procedure[*locating]{Clause: "TS 24.379 13.2.3.3", Steps: engine.Table[*locating]{
+	{engine.Unnumbered, (*locating).notOverloaded},
+	{engine.Unnumbered, (*locating).targetsKnown},
+	{engine.Unnumbered, (*locating).serveTargets},
+}}
+
+func (l *locating) notOverloaded() engine.Outcome { return l.checkLoad(l.facts.Overloaded, false) }
+
+func (l *locating) requesterBound() engine.Outcome {
+	return engine.Binding(l.facts.Requester.Binding).CheckSender(l.facts.Now, l.request.Header, engine.NotFound(warning.UserUnknown))
+}
+
+func (l *locating) targetsKnown() engine.Outcome {
+	if len(l.request.Targets) == 0 && (!l.fromClient || l.request.Alias == "") {
+		return engine.Forbidden(warning.InvalidLocationTargets).Because("the request names no user, and no functional alias that counts")
+	}
+	return engine.Passed("the request names its targets")
+}
+
+func (l *locating) mayRequest() engine.Outcome {
+	if !l.facts.MayRequest {
+		return engine.Forbidden(warning.LocationRequestNotAllowed).Because("the user may not ask where others are")
+	}
+	return engine.Passed("the user may ask where others are")
+}
+
+func (l *locating) serveTargets() engine.Outcome {
+	if l.facts.Seed == "" {
+		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no seed")
+	}
+	known := make(map[identity.Key]*PositionTarget, len(l.facts.Targets))
+	for i := range l.facts.Targets {
+		known[l.facts.Targets[i].Binding.ID.Key()] = &l.facts.Targets[i]
+	}
+	targets, _ := engine.Identities(orDefault(l.request.Targets, l.facts.Holders)) // what is no identity is unknown
+	for _, target := range targets {
+		l.RecordFor(target, engine.Unnumbered, l.serve(known[target.Key()]))
+	}
+	l.Status = sipmsg.StatusOK
+	return engine.Done("the MESSAGE gets 200")
+}
+
+func (l *locating) serve(t *PositionTarget) engine.Outcome {
+	requester := l.facts.Requester
+	switch {
+	case t == nil || requester.Binding.ID == "":
+		return engine.Ignored("the user or the requester is unknown")
+	case t.ServedBy != "" && l.fromClient:
+		return l.askServer(t)
+	case t.ServedBy != "" || !t.Binding.ValidAt(l.facts.Now):
+		return engine.Ignored("the user is not bound here")
+	case !t.SharesLocation:
+		return engine.Ignored("the user does not share their location with the requester")
+	case t.Last != nil && !t.LastAt.IsZero() && l.facts.Now.Sub(t.LastAt) < freshFor && !engine.IsTrue(l.request.Request.Refresh):
+		_, outcome := l.deliver(l.wait(t), requester, t.Last, t.Areas, l.facts.Now)
+		return outcome
+	}
+	wait := l.wait(t)
+	message := l.request.Source().toClient(sipmsg.MESSAGE, t.Binding)
+	message.Header = l.policy.ownHeader()
+	message.Header.Add("Accept-Contact", engine.AcceptMCPTTICSI)
+	message.Info = &mcpttinfo.Info{RequestURI: optional.Of(t.Binding.ID), CallingUser: optional.Of(requester.Binding.ID)}
+	message.Location = &location.Document{Request: &location.Request{ID: wait.SentID, Refresh: l.request.Request.Refresh}}
+	l.ask(message, wait, clientWait)
+	return engine.Done("the client is asked for a report")
+}
+
+// askServer leaves the consent and the filters to the server that knows the user.
+func (l *locating) askServer(t *PositionTarget) engine.Outcome {
+	wait := l.wait(t)
+	wait.Server, wait.Filters = t.ServedBy, nil
+	message := l.request.Source().toServer(sipmsg.MESSAGE, t.ServedBy)
+	message.Header = engine.AppendNamed(nil, l.request.Header, engine.Carried...)
+	engine.AddAcceptContact(&message.Header, engine.AcceptMCPTTICSI)
+	message.Header.Add("P-Asserted-Service", engine.MCPTTService)
+	message.Info, message.Targets = &mcpttinfo.Info{CallingUser: optional.Of(wait.Requester)}, []identity.URI{t.Binding.ID}
+	request := &location.Request{ID: wait.SentID, Refresh: l.request.Request.Refresh}
+	for _, f := range l.filters {
+		request.Filters = append(request.Filters, location.Filter{Area: f.Area, Inside: f.Inside})
+	}
+	message.Location = &location.Document{Request: request}
+	l.ask(message, wait, serverWait)
+	return engine.Done("a copy of the request goes to the user's own server")
+}
+
+func (l *locating) wait(t *PositionTarget) PositionWait {
+	digest := sha256.Sum256([]byte(l.facts.Seed + " " + string(t.Binding.ID)))
+	return PositionWait{
+		User: t.Binding.ID, Requester: engine.Detached(l.facts.Requester.Binding.ID), RequestID: l.id,
+		SentID: hex.EncodeToString(digest[:12]), Filters: l.filters, Source: l.request.Source(),
+	}
+}
+
+func (l *locating) ask(message *Request, wait PositionWait, limit time.Duration) {
+	wait.Expires = l.facts.Now.Add(limit)
+	l.send(message)
+	l.change(PositionWaitChange{wait, limit})
+}

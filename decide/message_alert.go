@@ -1,0 +1,213 @@
+package decide
+
+import (
+	"errors"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// An Alert is a MESSAGE about a group's emergency. From a client it raises an alert, or
+// cancels an alert, an emergency or an imminent peril. From the controlling function it
+// tells a member of one of those, or is the sender's receipt.
+//
+// [ReadAlert] fills it, and [Distress.Message] makes one for a client.
+type Alert struct {
+	Info     *mcpttinfo.Info
+	Location *location.Document
+	Header   sipmsg.Header // as in [Call]
+
+	reception engine.Reception
+}
+
+// ReadAlert reads a MESSAGE for [Policy.Alert] or [Policy.DeliverAlert]. One with none of
+// the three indicators is [ErrOtherProcedure]. A location report that cannot be read is
+// left out. A nil hop is as for [ReadCall].
+func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Alert, error) {
+	var r reader
+	info, err := r.open(msg, hop, sipmsg.MESSAGE)
+	if err != nil {
+		return nil, err
+	}
+	b := r.rest(engine.IsInfoOrList)
+	r.Drop(b.Other...)
+	alert := &Alert{info, b.Location, engine.AppendNamed(nil, msg.Header, engine.Carried...), r.Reception}
+	if err := alert.check(); err != nil {
+		return nil, err
+	}
+	return alert, nil
+}
+
+func (a *Alert) check() error {
+	if a == nil || a.Info == nil || a.Info.Alert.IsZero() && a.Info.Emergency.IsZero() && a.Info.ImminentPeril.IsZero() {
+		return engine.OtherProcedure("a MESSAGE with no alert-ind, emergency-ind or imminentperil-ind")
+	}
+	return nil
+}
+
+// asksNothing reports a client's MESSAGE that tries to declare what only a call can.
+func (a *Alert) asksNothing() bool {
+	declares := func(v optional.Value[bool]) bool { return v.IsZero() || engine.IsTrue(v) }
+	return a.Info.Alert.IsZero() && declares(a.Info.Emergency) && declares(a.Info.ImminentPeril)
+}
+
+// Source returns what a request made from this one must inherit.
+func (a *Alert) Source() Source { return Source{a != nil && a.reception.Secret} }
+
+// Target returns the group that a client's alert is for, or the user whom a server's is
+// for. It is "" if the alert names none.
+func (a *Alert) Target() identity.URI {
+	if a == nil {
+		return ""
+	}
+	return engine.IdentityIn(engine.OrEmpty(a.Info).RequestURI)
+}
+
+// Encode builds a client's MESSAGE to its participating function's public service identity.
+func (a *Alert) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	if a.check() != nil || a.asksNothing() || a.Target() == "" {
+		return nil, errors.New("an alert needs a group, and an alert to raise or something to cancel")
+	}
+	message := a.Source().toServer(sipmsg.MESSAGE, psi)
+	message.Header, message.Info, message.Location = clientHeader(a.Header), a.Info, a.Location
+	return message.Encode(hop)
+}
+
+// AlertFacts are what the host knows of a client's [Alert]. The fields that
+// [OriginatingFacts] has too are the same here.
+type AlertFacts struct {
+	Now           time.Time
+	Overloaded    bool
+	Sender        Binding
+	Profile       *profile.Profile
+	Controlling   identity.URI // of the alert's group
+	Affiliations  identity.Set
+	ActiveAliases identity.Set
+
+	_ [0]func()
+}
+
+// An AlertResult is the verdict on a client's [Alert].
+type AlertResult struct {
+	Outcome
+
+	// Affiliate is a group that the alert affiliates the user to, or "". That holds only
+	// if the controlling function accepts the alert.
+	Affiliate identity.URI
+
+	_ [0]func()
+}
+
+// Alert passes a client's alert or cancellation on to the group's controlling function,
+// which checks the rights (TS 24.379 12.1.2.1). One that the profile allows passes
+// overload and N2. [Policy.PassBack] gives the reply.
+func (p Policy) Alert(alert *Alert, facts AlertFacts) AlertResult {
+	if alert.check() != nil || alert.asksNothing() {
+		return AlertResult{Outcome: Outcome{Verdict: p.Refusal(engine.OtherProcedure("a MESSAGE that raises no alert, and cancels nothing"))}}
+	}
+	a := &alerting{acting: p.newActing(), request: alert, facts: facts, group: alert.Target()}
+	bound := facts.Sender.ValidAt(facts.Now)
+	a.granted = bound && engine.IsTrue(alert.Info.Alert) && facts.Profile.MayAlertGroup(a.group)
+	if a.admit(&alert.reception, engine.StillEncrypted(alert.Info, nil), bound) {
+		clientAlert.Follow(a)
+	}
+	result := AlertResult{Outcome: a.outcome(&alert.reception)}
+	if result.Verdict.Allowed {
+		result.Affiliate = a.affiliate
+	}
+	return result
+}
+
+type alerting struct {
+	acting
+	request          *Alert
+	facts            AlertFacts
+	group, affiliate identity.URI
+	granted          bool
+}
+
+var clientAlert = engine.Procedure[*alerting]{Clause: "TS 24.379 12.1.2.1", Steps: engine.Table[*alerting]{
+	{"1", func(a *alerting) engine.Outcome { return a.checkLoad(a.facts.Overloaded, a.granted) }},
+	{"2", (*alerting).senderBound},
+	{engine.Unnumbered, (*alerting).belowAffiliationLimit},
+	{engine.Unnumbered, (*alerting).toControlling},
+}}
+
+func (a *alerting) senderBound() engine.Outcome {
+	return engine.Binding(a.facts.Sender).CheckSender(a.facts.Now, a.request.Header, engine.NotFound(warning.UserUnknown))
+}
+
+func (a *alerting) belowAffiliationLimit() engine.Outcome {
+	if !engine.IsTrue(a.request.Info.Alert) || a.facts.Affiliations.Contains(a.group) {
+		return engine.Skipped("the request affiliates the user to no further group")
+	}
+	if !a.facts.Profile.BelowAffiliationLimit(a.facts.Affiliations.Len()) && (!a.granted || a.policy.NoPriorityException) {
+		return engine.Busy(warning.TooManyAffiliations).Because("the user is not affiliated to the group, and has reached N2")
+	}
+	a.affiliate = engine.Detached(a.group)
+	return engine.Passed("the alert affiliates the user")
+}
+
+func (a *alerting) toControlling() engine.Outcome {
+	if a.group == "" || a.facts.Controlling == "" {
+		return engine.NotFound(warning.ControllingFunctionUnknown).Because("the request names no group whose controlling function is known")
+	}
+	message := a.request.Source().toServer(sipmsg.MESSAGE, a.facts.Controlling)
+	message.Header = a.policy.ownHeader()
+	engine.AddAcceptContact(&message.Header, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
+	message.Info = a.asClientSent(a.request.Info, a.facts.Sender.ID, a.facts.ActiveAliases)
+	message.Info.RequestURI, message.Info.CalledParty = optional.Of(a.group), nobody
+	a.addReport(message, a.request.Location)
+	a.send(message)
+	return engine.Done("the MESSAGE goes to the controlling function")
+}
+
+// DeliverAlert passes the controlling function's MESSAGE on to the client of
+// [Alert.Target] (TS 24.379 12.1.2.2). One that raises something passes overload.
+// [Policy.PassBack] gives the reply.
+func (p Policy) DeliverAlert(alert *Alert, facts DeliveryFacts) Outcome {
+	if err := alert.check(); err != nil {
+		return Outcome{Verdict: p.Refusal(err)}
+	}
+	d := &alertDelivery{p.newActing(), alert, facts}
+	if d.admit(&alert.reception, engine.StillEncrypted(alert.Info, nil), true) {
+		deliverAlert.Follow(d)
+	}
+	return d.outcome(&alert.reception)
+}
+
+type alertDelivery struct {
+	acting
+	request *Alert
+	facts   DeliveryFacts
+}
+
+var deliverAlert = engine.Procedure[*alertDelivery]{Clause: "TS 24.379 12.1.2.2", Steps: engine.Table[*alertDelivery]{
+	{"1", (*alertDelivery).notOverloaded},
+	{"2", func(d *alertDelivery) engine.Outcome { return recipientBound(d.request.Target(), &d.facts) }},
+	{engine.Unnumbered, (*alertDelivery).toClient},
+}}
+
+func (d *alertDelivery) notOverloaded() engine.Outcome {
+	info := d.request.Info
+	return d.checkLoad(d.facts.Overloaded, engine.IsTrue(info.Emergency) || engine.IsTrue(info.ImminentPeril) || engine.IsTrue(info.Alert))
+}
+
+func (d *alertDelivery) toClient() engine.Outcome {
+	message := d.request.Source().toClient(sipmsg.MESSAGE, d.facts.Recipient)
+	message.Header = engine.AppendNamed(nil, d.request.Header, engine.Carried...)
+	message.Header.Add("P-Asserted-Service", engine.MCPTTService)
+	message.Info = d.forClient(d.request.Info, mcx.MCPTT)
+	d.addReport(message, d.request.Location)
+	d.send(message)
+	return engine.Done("the MESSAGE goes to the client")
+}

@@ -1,0 +1,162 @@
+package decide
+
+import (
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// RelayedFacts are what the host knows of a client's [Relayed] message. The fields that
+// [OriginatingFacts] has too are the same here.
+type RelayedFacts struct {
+	Now           time.Time
+	Overloaded    bool
+	Sender        Binding
+	Profile       *profile.Profile
+	ActiveAliases identity.Set
+
+	// Controlling is the controlling function of the message's group, or else of private
+	// calls: see [RelayedService.AboutGroup].
+	Controlling identity.URI
+
+	// InCallWith are the users with whom the sender is in a private call, which it may
+	// transfer. RingingFrom are those whose private call rings at the sender, which it
+	// may forward.
+	InCallWith, RingingFrom identity.Set
+
+	_ [0]func()
+}
+
+// Relayed checks the right to a client's request, and passes it on to the controlling
+// function. A response needs no right, and no request before it. [Policy.PassBack] gives
+// the reply.
+func (p Policy) Relayed(message *Relayed, facts RelayedFacts) Outcome {
+	return p.relay(clientRelayed, message, facts, facts.Sender.ValidAt(facts.Now))
+}
+
+// DeliverRelayed passes the controlling function's MESSAGE on to the client of
+// [Relayed.Addressee]. A transfer or a forwarding gives that user a [Permit].
+// [Policy.PassBack] gives the reply.
+func (p Policy) DeliverRelayed(message *Relayed, facts DeliveryFacts) Outcome {
+	return p.relay(serverRelayed, message, RelayedFacts{Now: facts.Now, Overloaded: facts.Overloaded, Sender: facts.Recipient}, true)
+}
+
+func (p Policy) relay(steps engine.Table[*relaying], message *Relayed, facts RelayedFacts, hasKeys bool) Outcome {
+	if err := message.Check(); err != nil {
+		return Outcome{Verdict: p.Refusal(err)}
+	}
+	r := &relaying{p.newActing(), message, message.Service(), facts}
+	if r.admit(&message.reception, engine.StillEncrypted(message.Info, message.Targets), hasKeys) {
+		procedure := engine.Procedure[*relaying]{Clause: relayedServices[r.service].clause, Steps: steps}
+		procedure.Follow(r)
+	}
+	return r.outcome(&message.reception)
+}
+
+// A relaying is one decision on a Relayed. The Sender of its facts is our own client,
+// whichever way the message goes.
+type relaying struct {
+	acting
+	message *Relayed
+	service RelayedService
+	facts   RelayedFacts
+}
+
+var clientRelayed = engine.Table[*relaying]{
+	{engine.Unnumbered, (*relaying).notOverloaded},
+	{engine.Unnumbered, (*relaying).senderBound},
+	{engine.Unnumbered, (*relaying).partiesKnown},
+	{engine.Unnumbered, (*relaying).mayRequest},
+	{engine.Unnumbered, (*relaying).toControlling},
+}
+
+var serverRelayed = engine.Table[*relaying]{
+	{engine.Unnumbered, (*relaying).notOverloaded},
+	{engine.Unnumbered, (*relaying).addresseeBound},
+	{engine.Unnumbered, (*relaying).toClient},
+	{engine.Unnumbered, (*relaying).issuePermit},
+}
+
+func (r *relaying) notOverloaded() engine.Outcome { return r.checkLoad(r.facts.Overloaded, false) }
+
+func (r *relaying) senderBound() engine.Outcome {
+	r.noteProblems(r.facts.Profile)
+	return engine.Binding(r.facts.Sender).CheckSender(r.facts.Now, r.message.Header, engine.NotFound(warning.UserUnknown))
+}
+
+func (r *relaying) partiesKnown() engine.Outcome {
+	switch {
+	case r.message.Recipient() == "":
+		return noCalledParty.Because("the resource list does not name exactly one user")
+	case r.message.NeedsTarget() && r.message.Target() == "":
+		return noCalledParty.Because("the message names no group, or nobody to call")
+	}
+	return engine.Passed("the message names its recipient")
+}
+
+func (r *relaying) mayRequest() engine.Outcome {
+	row, user, recipient := relayedServices[r.service], r.facts.Profile, r.message.Recipient()
+	refused, mayTransfer := engine.Forbidden(row.refusal), user.MayTransferTo
+	if engine.IsTrue(r.message.Info.CallToAlias) {
+		mayTransfer = user.MayTransferToAlias
+	}
+	switch {
+	case r.message.IsResponse():
+		return engine.Skipped("a response needs no right")
+	case r.service == GroupSelection && !user.MaySelectGroupFor(recipient):
+		return refused.Because("the recipient is not on the profile's RemoteGroupSelectionURIList")
+	case row.right != "" && !user.Allows(row.right):
+		return refused.Because(engine.Lacks(user, row.right))
+	case r.service == Transfer && !mayTransfer(r.message.Target()):
+		return refused.Because("the target is on no list for transfers, and " + engine.Lacks(user, profile.CallTransferToAnyUser))
+	case r.service == Transfer && !r.facts.InCallWith.Contains(recipient):
+		return refused.Because("the sender is in no private call with the recipient")
+	case r.service == Forward && !r.facts.RingingFrom.Contains(recipient):
+		return refused.Because("no private call of the recipient rings at the sender")
+	}
+	return engine.Passed("the profile allows the request")
+}
+
+func (r *relaying) toControlling() engine.Outcome {
+	if r.facts.Controlling == "" {
+		return engine.NotFound(warning.ControllingFunctionUnknown).Because("no controlling function is known")
+	}
+	info := r.asClientSent(r.message.Info, r.facts.Sender.ID, r.facts.ActiveAliases)
+	if r.service == Forward && !r.message.IsResponse() {
+		info.SetAddress(mcpttinfo.ForwardedBy, optional.Of(r.facts.Sender.ID))
+	}
+	r.passOn(r.message.Source().toServer(sipmsg.MESSAGE, r.facts.Controlling), info).Targets = []identity.URI{r.message.Recipient()}
+	return engine.Done("the MESSAGE goes to the controlling function")
+}
+
+func (r *relaying) passOn(next *Request, info *mcpttinfo.Info) *Request {
+	engine.TidyIndicators(info)
+	next.Header, next.Info = engine.AppendNamed(r.policy.ownHeader(), r.message.Header, "Accept-Contact"), info
+	r.send(next)
+	return next
+}
+
+func (r *relaying) addresseeBound() engine.Outcome {
+	return recipientBound(r.message.Addressee(), &DeliveryFacts{Now: r.facts.Now, Recipient: r.facts.Sender})
+}
+
+func (r *relaying) toClient() engine.Outcome {
+	r.passOn(r.message.Source().toClient(sipmsg.MESSAGE, r.facts.Sender), r.forClient(r.message.Info, mcx.MCPTT))
+	return engine.Done("the MESSAGE goes to the client")
+}
+
+func (r *relaying) issuePermit() engine.Outcome {
+	target := r.message.Resolved()
+	if r.message.IsResponse() || r.service != Transfer && r.service != Forward || target == "" {
+		return engine.Skipped("the recipient needs no permit")
+	}
+	r.change(PermitChange{Permit{r.service, r.facts.Sender.ID, engine.Detached(target), r.facts.Now.Add(permitLifetime)}, permitLifetime})
+	return engine.Done("the recipient may make one call to the target")
+}

@@ -1,0 +1,85 @@
+package decide
+
+import (
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+const ambientClause = "TS 24.379 11.1.6"
+
+// ambientHeaders go on from the controlling function, and never from a client.
+var ambientHeaders = []string{"Alert-Info", "Feature-Caps"}
+
+// ReadAmbientListening reads a client's INVITE for [Policy.AmbientListening], as
+// [ReadCall] reads other calls. A REFER is [ErrOtherProcedure].
+func ReadAmbientListening(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
+	if err := engine.ExpectMethod(msg, sipmsg.INVITE); err != nil {
+		return nil, err
+	}
+	return readCall(msg, hop, func(t mcpttinfo.SessionType) bool { return t == mcpttinfo.AmbientSession })
+}
+
+// AmbientListening decides a call in which one user hears another, whose radio gives no
+// sign of it (TS 24.379 11.1.6). The caller either listens (mcpttinfo.RemoteInit) or is
+// heard (mcpttinfo.LocalInit). Each needs a right of its own, which nothing else implies.
+// The heard user is not asked.
+func (p Policy) AmbientListening(call *Call, facts OriginatingFacts) OriginatingResult {
+	if call.SessionType() != mcpttinfo.AmbientSession || call.Refer != nil {
+		return OriginatingResult{Verdict: p.Refusal(engine.OtherProcedure("no INVITE for ambient listening"))}
+	}
+	return p.originate(&ambientInvite, call, facts)
+}
+
+var ambientInvite = originating{Clause: ambientClause, Steps: originatingSteps{
+	{"1", func(o *origination) engine.Outcome { return o.checkLoad(o.facts.Overloaded, false) }},
+	{"2", callerBound},
+	{engine.Unnumbered, func(o *origination) engine.Outcome { return engine.CheckAmbientListening(o.info) }},
+	{"4", mayListen},
+	{"5", controllingKnown},
+	{"6", targetsKnown},
+	{"6", oneTarget},
+	{"7", mayMakePrivateCalls},
+	{"8", targetOnCallList},
+	{"9", speechCodecOffered},
+	{engine.Unnumbered, generateInvite},
+	{engine.Unnumbered, addressToControlling},
+	{engine.Unnumbered, nameCaller},
+	{engine.Unnumbered, forceAutoAnswer},
+	{engine.Unnumbered, forwardOffer},
+	{engine.Unnumbered, keepActiveAlias},
+	{engine.Unnumbered, forwardPriority},
+	{engine.Unnumbered, addLocationWhenHeard},
+}}
+
+var afterAmbientInvite = sequel{clause: ambientClause, provisional: provisionalRelayed, success: answerRelayed, failure: failureRelayed}
+
+var (
+	remoteListening = engine.Needs(profile.RemoteAmbientListening, warning.AmbientListeningNotAllowed)
+	localListening  = engine.Needs(profile.LocalAmbientListening, warning.AmbientListeningNotAllowed)
+)
+
+func mayListen(o *origination) engine.Outcome {
+	if o.info.AmbientListening == mcpttinfo.LocalInit {
+		return localListening.Check(o.facts.Profile)
+	}
+	return remoteListening.Check(o.facts.Profile)
+}
+
+var forced = answermode.Request{Priv: answermode.Value{Mode: answermode.Automatic}}
+
+func forceAutoAnswer(o *origination) engine.Outcome {
+	forced.AddTo(&o.invite.Header)
+	return engine.Done("Priv-Answer-Mode: Auto goes on, whatever came")
+}
+
+func addLocationWhenHeard(o *origination) engine.Outcome {
+	if o.info.AmbientListening != mcpttinfo.LocalInit {
+		return engine.Skipped("a listener's location does not go on")
+	}
+	return addLocationWhenTalking(o)
+}

@@ -1,0 +1,60 @@
+package engine
+
+import (
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// Report returns a document with the MCPTT location report in doc, as it may go on,
+// and its size in clear. It returns nil if there is none, or if it could not be
+// written. The trace says what was left out.
+func (r *Run[S, R]) Report(doc *location.Document) (_ *location.Document, size int) {
+	if doc == nil || doc.Report == nil {
+		return nil, 0
+	}
+	if doc.IsEncrypted() || doc.Service != mcx.MCPTT {
+		r.Record(Unnumbered, Skipped("a location report is left out: it is still encrypted, or is not MCPTT's"))
+		return nil, 0
+	}
+	alone := *doc
+	alone.Configuration, alone.Request, alone.MoreReports = nil, nil, nil
+	report, removed := alone.Forwardable()
+	text, err := report.Marshal(xmlsec.Clear())
+	if err != nil {
+		r.Record(Unnumbered, Skipped("a location report is left out: "+err.Error()))
+		return nil, 0
+	}
+	r.NoteRemoved(removed)
+	return report, len(text)
+}
+
+// PartingWords returns what goes on of the mcptt-info in a user's BYE, or nil. The others'
+// clients would believe what it says of identities and indicators, and nothing has
+// checked it.
+func (r *Run[S, R]) PartingWords(said *mcpttinfo.Info) *mcpttinfo.Info {
+	if said == nil || said.IsEncrypted() {
+		return nil
+	}
+	info, removed := said.ForClient()
+	r.NoteRemoved(removed)
+	for _, user := range [...]*optional.Value[identity.URI]{
+		&info.RequestURI, &info.CallingUser, &info.CalledParty, &info.CallingGroup, &info.AssociatedGroup, &info.OriginatedBy,
+		&info.CallingAlias, &info.CalledAlias,
+	} {
+		*user = optional.Value[identity.URI]{}
+	}
+	for _, indicator := range [...]*optional.Value[bool]{
+		&info.Emergency, &info.ImminentPeril, &info.Alert, &info.Broadcast, &info.EmergencyReceived, &info.AlertReceived, &info.CallToAlias,
+	} {
+		*indicator = optional.Value[bool]{}
+	}
+	info.ClientID, info.Org, info.NonAcknowledgedUsers = emptyInfo.ClientID, emptyInfo.Org, nil
+	if text, err := info.Marshal(xmlsec.Clear()); err != nil || len(text) > LargePart {
+		return nil // a call must be able to end
+	}
+	return info
+}
