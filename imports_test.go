@@ -13,7 +13,8 @@ import (
 // The table of docs/architecture.md.
 func TestImportsPointDown(t *testing.T) {
 	layers := []string{
-		"cmd/mcx", "mcxtest", "directory", "decide", "refer", "mcpttinfo", "resourcelists", "location", "profile",
+		"cmd/mcx", "mcxtest", "memhost", "directory", "controlling", "registration", "mcdata", "decide",
+"refer", "mcpttinfo", "resourcelists", "datamsg", "location", "profile",
 		"group", "pidf", "serviceconfig", "answermode", "warning", "xmlsec", "sdp", "sipmsg", "identity", "optional", "",
 	}
 	for i, layer := range layers {

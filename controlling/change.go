@@ -26,9 +26,6 @@ const (
 	KindGroupState decide.ChangeKind = "group-state" // a group's condition, or who declared it
 	KindAlert      decide.ChangeKind = "alert"       // an alert is raised or cancelled
 
-	// KindRecord is a [CallChange], [LegChange] or [StateChange] that is none of
-	// these. It must be stored like the others, but is no news to anyone.
-	KindRecord decide.ChangeKind = "record"
 )
 
 // A CallChange replaces the stored call. If Released is set, the host deletes it.
@@ -37,12 +34,12 @@ type CallChange struct {
 	Started, Released bool
 }
 
-// Kind returns KindSession or KindRecord.
+// Kind returns KindSession or [decide.KindRecord].
 func (c CallChange) Kind() decide.ChangeKind {
 	if c.Started || c.Released {
 		return KindSession
 	}
-	return KindRecord
+	return decide.KindRecord
 }
 
 // LogValue returns "state" and "session", with "group" or "emergency" where they apply.
@@ -86,12 +83,12 @@ type LegChange struct {
 	SessionTimer decide.StartSessionTimer
 }
 
-// Kind returns KindLeg or KindRecord.
+// Kind returns KindLeg or [decide.KindRecord].
 func (c LegChange) Kind() decide.ChangeKind {
 	if c.Moved {
 		return KindLeg
 	}
-	return KindRecord
+	return decide.KindRecord
 }
 
 // LogValue returns "user" and "state". A failed leg is "out".
@@ -113,12 +110,12 @@ type StateChange struct {
 	Declared bool
 }
 
-// Kind returns KindGroupState or KindRecord.
+// Kind returns KindGroupState or [decide.KindRecord].
 func (c StateChange) Kind() decide.ChangeKind {
 	if c.Declared {
 		return KindGroupState
 	}
-	return KindRecord
+	return decide.KindRecord
 }
 
 // LogValue returns "group", and the users who declared "emergency" and

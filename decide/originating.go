@@ -46,7 +46,8 @@ type OriginatingFacts struct {
 	PrearrangedBarred bool
 
 	// Session is the pre-established session, for a REFER. The zero Session refuses
-	// nothing: check first that the session exists, and is the caller's.
+	// nothing, so take it from registration.Session.ForCall, or check first that the session
+	// exists and is the caller's.
 	Session Session
 
 	// LastLocation is the stored report, decrypted, or nil.
@@ -63,6 +64,12 @@ type OriginatingFacts struct {
 type Session struct {
 	SDP      string   // the offer of a REFER that brings none; if it is empty too, so is the INVITE's
 	Priority Priority // a chat call's; if it is empty, the REFER's own goes on
+
+	// Owner is the user whose session it is. If it is set, another user's REFER gets 403.
+	Owner identity.URI
+
+	// Missing means that the REFER's Request-URI names no session, which gives 404.
+	Missing bool
 }
 
 // An OriginatingResult is the verdict on a [Call]. A refusal has nothing else.

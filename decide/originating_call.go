@@ -57,8 +57,7 @@ type Call struct {
 	reception engine.Reception
 }
 
-// Refer is what a call on a pre-established session has beside any other. That
-// the session belongs to the sender is for the host to check. The zero Refer is
+// Refer is what a call on a pre-established session has beside any other. The zero Refer is
 // one within the session's dialog, which is owed a NOTIFY.
 type Refer struct {
 	Subscription refer.Subscription

@@ -62,6 +62,10 @@ type Change interface {
 // A ChangeKind names a type of [Change] in logs, such as "timer".
 type ChangeKind string
 
+// KindRecord is the kind of a change that must be stored like any other, but is no news to
+// a person.
+const KindRecord ChangeKind = "record"
+
 // A Timer is the change that starts or stops a timer. The timer belongs to the
 // stored value that the same decision was about.
 type Timer struct {

@@ -144,3 +144,9 @@ func Required(h sipmsg.Header) (tags []string) {
 	}
 	return tags
 }
+
+// Terminates reports whether a NOTIFY with this header is the last of its subscription.
+func Terminates(h sipmsg.Header) bool {
+	state, _, _ := strings.Cut(h.Get("Subscription-State"), ";")
+	return sipsyntax.EqualFold(sipsyntax.Trim(state), "terminated")
+}

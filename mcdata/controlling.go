@@ -1,0 +1,294 @@
+package mcdata
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/datamsg"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/group"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/serviceconfig"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// A Member is a user whom a message may go to.
+type Member struct {
+	ID identity.URI // the MCData ID
+
+	// Function is the user's participating function. Without it the user gets nothing.
+	Function identity.URI
+}
+
+// ControllingFacts are what the controlling function knows of a [Message]. Fill in the part
+// for its [Message.Procedure].
+type ControllingFacts struct {
+	Now        time.Time
+	Overloaded bool
+
+	// Function is the participating function of [Message.Target].
+	Function identity.URI
+
+	// Holders are the users who have activated that target, if [Message.ToAlias].
+	Holders []identity.URI
+
+	// Group is the document of [Message.Group], or nil. Unavailable is the status with which
+	// fetching it failed, or zero.
+	Group       *group.Document
+	Unavailable sipmsg.Status
+
+	// Affiliated are the users who are affiliated to the group, and SenderClients the clients
+	// with which the sender is. A notification needs neither.
+	Affiliated    []Member
+	SenderClients []pidf.ClientID
+
+	File File
+
+	// Queue means that the host holds a file's announcement back, and decides it again later.
+	Queue bool
+
+	// Record is the one under a notification's [Message.Target] and [Message.ID].
+	Record Record
+
+	_ [0]func()
+}
+
+// Controlling decides a message at the controlling function, and sends it to each
+// recipient's participating function (TS 24.282 9.2.2.4.2, 10.2.4.4.2 and 12.2.3). It answers
+// 202, whatever they answer. A message to a functional alias gets a 300 that names its holder.
+// It believes what the sender's function wrote, so the host must have authenticated that.
+func (p Policy) Controlling(message *Message, facts ControllingFacts) decide.Outcome {
+	c := &control{handling: p.handle(message, facts.File), facts: &facts}
+	switch m := c.message; {
+	case !c.opens(true, false):
+	case m.isNotification():
+		correlate.Follow(c)
+	case m.aboutFile() && c.queued():
+	case m.aboutFile() && !checkFile.Follow(c), !m.aboutFile() && !checkShortData.Follow(c):
+	case !m.forGroup():
+		toUser.Follow(c)
+	case m.aboutFile():
+		fileToGroup.Follow(c)
+	default:
+		shortDataToGroup.Follow(c)
+	}
+	return c.finish()
+}
+
+type control struct {
+	handling
+	facts      *ControllingFacts
+	recipients []Member
+}
+
+type controlSteps = engine.Table[*control]
+
+const (
+	shortDataClause = "TS 24.282 9.2.2.4.2"
+	fileClause      = "TS 24.282 10.2.4.4.2"
+)
+
+var checkShortData = engine.Procedure[*control]{Clause: shortDataClause, Steps: controlSteps{
+	{"1", (*control).notOverloaded},
+	{"2", (*control).hasBodies},
+	{engine.Unnumbered, (*control).oneSignallingMessage},
+}}
+
+var checkFile = engine.Procedure[*control]{Clause: fileClause, Steps: controlSteps{
+	{"1", (*control).notOverloaded},
+	{"3", (*control).hasBodies},
+	{"4", (*control).oneSignallingMessage},
+	{"7", (*control).namesFile},
+}}
+
+var toUser = engine.Procedure[*control]{Clause: shortDataClause + " step 5, 10.2.4.4.2 step 10", Steps: controlSteps{
+	{"a", (*control).withinServiceLimit},
+	{"b", (*control).oneTarget},
+	{"b", (*control).redirectToHolder},
+	{engine.Unnumbered, (*control).distribute},
+}}
+
+var shortDataToGroup = engine.Procedure[*control]{Clause: shortDataClause, Steps: controlSteps{
+	{"6a", (*control).groupExists},
+	{engine.Unnumbered, (*control).notRegrouped},
+	{"6c", (*control).notPreconfigured},
+	{"6d", (*control).groupEnabled},
+	{"6e", (*control).senderIsMember},
+	{"6f", (*control).groupAllowsService},
+	{"6g", (*control).groupSupportsService},
+	{"6i", (*control).mayTransmitInGroup},
+	{"6i", (*control).withinMemberLimit},
+	{"6i", (*control).withinGroupLimit},
+	{"6j", (*control).senderAffiliated},
+	{"6k", (*control).findRecipients},
+	{engine.Unnumbered, (*control).distribute},
+}}
+
+var fileToGroup = engine.Procedure[*control]{Clause: fileClause, Steps: controlSteps{
+	{"12a", (*control).groupExists},
+	{engine.Unnumbered, (*control).notRegrouped},
+	{"12b", (*control).groupEnabled},
+	{"12b", (*control).notPreconfigured},
+	{"12c", (*control).senderIsMember},
+	{"12d", (*control).groupAllowsService},
+	{"12e", (*control).groupSupportsService},
+	{"12f", (*control).mayTransmitInGroup},
+	{"12f", (*control).withinMemberLimit},
+	{"12f", (*control).withinGroupLimit},
+	{"12g", (*control).senderAffiliated},
+	{"12i", (*control).findRecipients},
+	{engine.Unnumbered, (*control).distribute},
+}}
+
+func (c *control) notOverloaded() engine.Outcome { return c.Load(c.facts.Overloaded, false) }
+
+// queued is step 2 of a file's procedure, the one step that ends it without refusing.
+func (c *control) queued() bool {
+	if !c.facts.Queue || c.facts.Overloaded {
+		return false
+	}
+	c.Begin(fileClause, 1)
+	c.Status = sipmsg.StatusAccepted
+	c.Warn(warning.DataTransmitQueued)
+	return c.Record("2", engine.Done("the host queues the request, and nothing is sent"))
+}
+
+func (c *control) hasBodies() engine.Outcome {
+	m := c.message
+	if m.sender() == "" || m.body().RequestType == "" || len(m.signalling) == 0 || !m.aboutFile() && m.payload == nil {
+		return engine.Forbidden(warning.DataBodiesMissing).Because("the MESSAGE lacks a sender, a request-type, its signalling or its payload")
+	}
+	return engine.Passed("the MESSAGE has its bodies")
+}
+
+func (c *control) oneSignallingMessage() engine.Outcome {
+	m, expected := c.message, datamsg.SDS
+	if m.aboutFile() {
+		expected = datamsg.FD
+	}
+	if len(m.signalling) != 1 || m.Signalling().Type != expected {
+		return engine.Forbidden(c.either(warning.DataBodiesMissing, warning.DataOneFDMessageRequired)).Because("the signalling is not exactly one " + expected.String() + " message")
+	}
+	return engine.Passed("the signalling is one " + expected.String() + " message")
+}
+
+func (c *control) namesFile() engine.Outcome {
+	switch fd := c.message.Signalling(); {
+	case hidesURL(fd):
+		return engine.Skipped("the file's URL is protected end to end")
+	case len(fd.Payloads) != 1:
+		return engine.Forbidden(warning.DataOneFileURLRequired).Because("the signalling does not have exactly one payload")
+	case fd.Payloads[0].Type != datamsg.ContentFileURL:
+		return engine.Forbidden(warning.DataPayloadNotFileURL).Because("the payload is no file URL")
+	case c.file.Missing:
+		return engine.Forbidden(warning.DataNoSuchFile).Because("the host says that there is no such file")
+	}
+	return engine.Passed("the signalling names one file")
+}
+
+// hidesURL reports an FD with a protected payload, an element that its type does not list.
+func hidesURL(fd *datamsg.Message) bool {
+	const protectedPayload = 0x7a
+	return slices.ContainsFunc(fd.Unknown, func(element []byte) bool { return element[0] == protectedPayload })
+}
+
+func (c *control) withinServiceLimit() engine.Outcome {
+	if c.message.aboutFile() {
+		return c.within(c.policy.Service.MaxFileSize, "max-data-size-fd-bytes", warning.DataFileTooLarge)
+	}
+	return c.within(c.policy.Service.MaxSDSSize, "max-data-size-sds-bytes", warning.DataOneToOneSDSTooLarge)
+}
+
+func (c *control) redirectToHolder() engine.Outcome {
+	switch {
+	case !c.message.ToAlias():
+		c.recipients = []Member{{engine.Detached(c.message.Target()), c.facts.Function}}
+		return engine.Skipped("the target is a user")
+	case len(c.facts.Holders) == 0:
+		return engine.Forbidden(warning.DataCalledPartyUnknown).Because("nobody holds the functional alias")
+	}
+	c.refusal = c.message.Source().NewResponse(sipmsg.StatusMultipleChoices, decide.Recipient{})
+	c.refusal.Info = &mcpttinfo.Info{Service: mcx.MCData, RequestURI: optional.Of(c.facts.Holders[0])}
+	return engine.Refuse(sipmsg.StatusMultipleChoices, 0).Because("the client is to send to the alias's holder")
+}
+
+func (c *control) distribute() engine.Outcome {
+	m := *c.message
+	if c.downloadIsMandatory() {
+		m.parts = slices.Clone(m.parts)
+		i := slices.IndexFunc(m.parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCDataSignalling })
+		m.parts[i].Body, c.message = datamsg.WithMandatoryDownload(m.parts[i].Body), &m
+	}
+	shared := tidied(c.ForServer(m.info, mcx.MCData))
+	shared.CallingGroup = nobody
+	if m.forGroup() {
+		shared.CallingGroup = optional.Of(m.Group())
+	}
+	c.Status = sipmsg.StatusAccepted
+	c.keepRecord()
+	c.sendToEach(c.recipients, shared)
+	return engine.Done("the MESSAGE gets 202, and goes to its recipients")
+}
+
+func (c *control) sendToEach(recipients []Member, shared *mcpttinfo.Info) {
+	header := c.policy.header(c.message.aboutFile(), c.message.header)
+	c.Out.Send = slices.Grow(c.Out.Send, len(recipients))
+	for _, r := range recipients {
+		if r.Function == "" {
+			c.RecordFor(r.ID, engine.Unnumbered, engine.Ignored("the user's participating function is unknown"))
+			continue
+		}
+		info := *shared
+		info.RequestURI = optional.Of(r.ID)
+		c.passOn(r.Function, decide.Recipient{ID: r.Function}, header, &info)
+	}
+}
+
+// downloadIsMandatory is TS 24.282 11.2: a small file is fetched without asking the user.
+func (c *control) downloadIsMandatory() bool {
+	limit := c.policy.Service.MaxAutoReceiveSize
+	if c.message.forGroup() {
+		limit = c.facts.Group.MaxAutoReceiveSize
+	}
+	size, known := c.message.size(c.file)
+	return c.message.aboutFile() && known && !limit.IsZero() && !serviceconfig.Exceeds(size, limit)
+}
+
+func (c *control) keepRecord() {
+	m := c.message
+	if !m.aboutFile() && m.Signalling().Request.IsZero() {
+		return
+	}
+	ids := make([]identity.URI, len(c.recipients))
+	for i, r := range c.recipients {
+		ids[i] = r.ID
+	}
+	record := Record{Sender: engine.Detached(m.sender()), ID: m.ID(), Group: engine.Detached(m.Group()), Recipients: identity.NewSet(ids...), Source: m.Source()}
+	var available time.Duration
+	if m.aboutFile() {
+		record.File, record.URL, record.Application, available = true, m.FileURL(), m.Signalling().Application, c.availability()
+	}
+	c.Change(RecordChange{Record: record, Keep: max(24*time.Hour, available)})
+	if available > 0 {
+		c.Change(Timer{decide.Timer{Name: TDC2, After: available}, record.Sender, record.ID})
+	}
+}
+
+// availability returns how long the file is kept, or zero for no end.
+func (c *control) availability() time.Duration {
+	lasts, err := c.policy.Service.DefaultFileAvailability.Get()
+	described, _ := c.message.Signalling().Metadata.Get()
+	if until, dated := described.AvailableUntil(); dated {
+		lasts = until.Sub(c.facts.Now)
+	} else if err != nil {
+		return 0
+	}
+	longest, _ := c.policy.Service.MaxFileAvailability.Or(lasts)
+	return max(min(lasts, longest), time.Second)
+}

@@ -1,0 +1,108 @@
+package mcdata
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/group"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// The checks of a message to a group.
+
+func (c *control) groupExists() engine.Outcome {
+	named := c.message.Group()
+	if g := c.facts.Group; g != nil && named != "" && !g.ID.Equal(named) {
+		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have the document of another group")
+	}
+	return engine.CheckGroupDocument(c.facts.Group != nil && named != "", c.facts.Unavailable, mcx.MCData)
+}
+
+func (c *control) notRegrouped() engine.Outcome {
+	if c.facts.Group.Regroup {
+		return engine.ErrorOutcome(engine.OtherProcedure("a temporary or regrouped group"))
+	}
+	return engine.Passed("the group is no temporary one")
+}
+
+func (c *control) notPreconfigured() engine.Outcome {
+	return forbiddenIf(c.facts.Group.PreconfiguredOnly, warning.DataPreconfiguredGroupCallNotAllowed, "preconfigured-group-use-only is true", "the group is not for regroups only")
+}
+
+func (c *control) groupEnabled() engine.Outcome {
+	return forbiddenIf(c.facts.Group.Disabled, warning.DataGroupDisabled, "the group's document has on-network-disabled", "the group is not disabled")
+}
+
+func (c *control) senderIsMember() engine.Outcome {
+	return forbiddenIf(!c.facts.Group.HasData(c.message.sender()), warning.DataNotGroupMember,
+		"no entry in the group's document has the sender as its mcdata-mcdata-id", "the sender is a member")
+}
+
+func (c *control) groupAllowsService() engine.Outcome {
+	if c.message.aboutFile() {
+		return forbiddenIf(c.facts.Group.NoFiles, warning.DataGroupFDNotAllowed, "mcdata-allow-file-distribution is false", "the group allows files")
+	}
+	return forbiddenIf(c.facts.Group.NoShortData, warning.DataGroupSDSNotAllowed, "mcdata-allow-short-data-service is false", "the group allows short data")
+}
+
+func (c *control) groupSupportsService() engine.Outcome {
+	service := group.ShortData
+	if c.message.aboutFile() {
+		service = group.Files
+	}
+	if !c.facts.Group.Services.Has(service) {
+		return engine.Refuse(sipmsg.StatusNotAcceptableHere, c.either(warning.DataGroupSDSNotSupported, warning.DataGroupFDNotSupported)).
+			Because("the supported-services in the group's document lack " + service.String())
+	}
+	return engine.Passed("the group supports the service")
+}
+
+func (c *control) mayTransmitInGroup() engine.Outcome {
+	return forbiddenIf(!c.facts.Group.AllowsData(c.message.sender(), group.TransmitData), warning.DataGroupTransmitNotAllowed,
+		"no rule in the group's document gives the sender mcdata-allow-transmit-data-in-this-group", "the sender may send to the group")
+}
+
+func (c *control) withinMemberLimit() engine.Outcome {
+	member, _ := c.facts.Group.Members.GetData(c.message.sender())
+	return c.within(member.MaxDataSize, "mcdata-max-data-in-single-request", warning.DataGroupRequestTooLarge)
+}
+
+// withinGroupLimit gives a file the warning of the member's limit, as printed.
+func (c *control) withinGroupLimit() engine.Outcome {
+	if c.message.aboutFile() {
+		return c.within(c.facts.Group.MaxFileSize, "mcdata-on-network-max-data-size-for-FD", warning.DataGroupRequestTooLarge)
+	}
+	return c.within(c.facts.Group.MaxSDSSize, "mcdata-on-network-max-data-size-for-SDS", warning.DataGroupSDSTooLarge)
+}
+
+// senderAffiliated takes any client's affiliation for a message that names no client.
+func (c *control) senderAffiliated() engine.Outcome {
+	client, _ := c.message.body().ClientID.Get()
+	clients := c.facts.SenderClients
+	return forbiddenIf(len(clients) == 0 || client != "" && !slices.Contains(clients, pidf.ClientID(client)), warning.DataNotAffiliated,
+		"the sender's client is not affiliated to the group", "the sender is affiliated")
+}
+
+func (c *control) findRecipients() engine.Outcome {
+	seen := make(map[identity.Key]bool, len(c.facts.Affiliated)+1)
+	seen[c.message.sender().Key()] = true
+	c.recipients = make([]Member, 0, len(c.facts.Affiliated))
+	for _, m := range c.facts.Affiliated {
+		if key := m.ID.Key(); !seen[key] && c.facts.Group.HasData(m.ID) {
+			seen[key] = true
+			c.recipients = append(c.recipients, m)
+		}
+	}
+	return forbiddenIf(len(c.recipients) == 0, warning.DataNoAffiliatedUsers, "no other member is affiliated", "other members are affiliated")
+}
+
+func forbiddenIf(refused bool, code warning.Code, because, otherwise string) engine.Outcome {
+	if refused {
+		return engine.Forbidden(code).Because(because)
+	}
+	return engine.Passed(otherwise)
+}

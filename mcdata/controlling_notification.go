@@ -1,0 +1,134 @@
+package mcdata
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/datamsg"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+var correlate = engine.Procedure[*control]{Clause: "TS 24.282 12.2.3", Steps: controlSteps{
+	{"1", (*control).notOverloaded},
+	{"2", (*control).namesService},
+	{"3", (*control).namesOriginalSender},
+	{"4", (*control).recordExists},
+	{"15", (*control).notifierIsMember},
+	{engine.Unnumbered, (*control).notifierWasRecipient},
+	{"6", (*control).followFile},
+	{engine.Unnumbered, (*control).toOriginalSender},
+}}
+
+func (c *control) namesService() engine.Outcome {
+	h := c.message.header
+	return forbiddenIf(!engine.Accepts(h, mcx.ICSIMCDataSDS) && !engine.Accepts(h, mcx.ICSIMCDataFD), 0,
+		"Accept-Contact names neither short data nor file distribution", "Accept-Contact names the service")
+}
+
+func (c *control) namesOriginalSender() engine.Outcome {
+	return forbiddenIf(c.message.Target() == "", warning.DataCalledPartyUnknown, "the resource list does not name exactly one user", "the resource list names one user")
+}
+
+func (c *control) namesGroup() bool { return !c.message.body().CallingGroup.IsZero() }
+
+func (c *control) recordExists() engine.Outcome {
+	m, r := c.message, &c.facts.Record
+	found := r.ID == m.ID() && r.File == m.aboutFile() && r.Sender.Equal(m.Target()) && (!c.namesGroup() || r.Group.Equal(m.Group()))
+	return forbiddenIf(!found, warning.DataDispositionNotCorrelated, "that user has sent no such message", "the message is on record")
+}
+
+func (c *control) notifierIsMember() engine.Outcome {
+	if !c.namesGroup() {
+		return engine.Skipped("the notification names no group")
+	}
+	if o := c.groupExists(); o.Failed() {
+		return o
+	}
+	return c.senderIsMember()
+}
+
+func (c *control) notifierWasRecipient() engine.Outcome {
+	return forbiddenIf(!c.facts.Record.Recipients.Contains(c.message.sender()), warning.DataDispositionNotCorrelated,
+		"the message was not sent to the notifier", "the message was sent to the notifier")
+}
+
+func (c *control) followFile() engine.Outcome {
+	r, notifier := c.facts.Record, engine.Detached(c.message.sender())
+	with := func(users []identity.URI) []identity.URI {
+		if slices.ContainsFunc(users, notifier.Equal) {
+			return users
+		}
+		return append(slices.Clip(users), notifier)
+	}
+	switch c.message.Signalling().Disposition {
+	case datamsg.DownloadCompleted:
+		r.Downloaded = with(r.Downloaded)
+		c.Change(RecordChange{Record: r, quiet: true})
+		return engine.Done("the download is noted")
+	case datamsg.DownloadRejected:
+		r.Rejected = with(r.Rejected)
+		c.Change(RecordChange{Record: r})
+		if len(r.Rejected) >= r.Recipients.Len() {
+			c.Change(Timer{decide.Timer{Name: TDC2}, r.Sender, r.ID}, FileChange{r.URL})
+		}
+		return engine.Done("the rejection is noted")
+	}
+	return engine.Skipped("nothing changes for a file")
+}
+
+func (c *control) toOriginalSender() engine.Outcome {
+	c.Status = sipmsg.StatusAccepted
+	c.sendToEach([]Member{{c.message.Target(), c.facts.Function}}, tidied(c.ForServer(c.message.info, mcx.MCData)))
+	return engine.Done("the notification gets 202, and goes to the message's sender")
+}
+
+// ExpiryFacts are the facts of [Policy.FileExpired].
+type ExpiryFacts struct {
+	Now time.Time
+
+	// Functions has the participating function of each of the record's recipients.
+	Functions map[identity.Key]identity.URI
+
+	_ [0]func()
+}
+
+// FileExpired tells each recipient who has not downloaded a file that it is gone, when its
+// [TDC2] has expired (TS 24.282 12.4). There is no request, so the verdict is not for a reply.
+func (p Policy) FileExpired(record Record, facts ExpiryFacts) decide.Outcome {
+	c := &control{handling: p.handle(nil, File{})}
+	c.Begin("TS 24.282 12.4", 1)
+	gone := &datamsg.Message{
+		Type: datamsg.NetworkNotification, Disposition: datamsg.FileExpired, Time: facts.Now,
+		Conversation: record.ID.Conversation, ID: record.ID.Message, Application: record.Application,
+	}
+	data, err := gone.Marshal()
+	if err != nil || !record.File {
+		c.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the record is of no file, or the facts lack the time"))
+		return c.finish()
+	}
+	c.message = &Message{signalling: []*datamsg.Message{gone}, parts: []sipmsg.Part{{Type: sipmsg.TypeMCDataSignalling, Body: data}}}
+	c.message.reception.Source = record.Source
+
+	var recipients []Member
+	downloaded := identity.NewSet(record.Downloaded...)
+	for user := range record.Recipients.All() {
+		if !downloaded.Contains(user) {
+			recipients = append(recipients, Member{user, facts.Functions[user.Key()]})
+		}
+	}
+	info := &mcpttinfo.Info{Service: mcx.MCData, RequestType: notify, CallingUser: optional.Of(record.Sender)}
+	if record.Group != "" {
+		info.CallingGroup = optional.Of(record.Group)
+	}
+	c.sendToEach(recipients, info)
+	c.Change(FileChange{record.URL})
+	c.Record(engine.Unnumbered, engine.Done("those who have not downloaded the file hear that it has expired"))
+	return c.finish()
+}

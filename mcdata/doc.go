@@ -1,0 +1,28 @@
+// Package mcdata holds the procedures of MCData's short data service (SDS) and file
+// distribution (FD) by SIP MESSAGE (TS 24.282 9.2.2, 10.2.4 and 12.2), at all three
+// functions and on the client.
+//
+//	hello := mcdata.Outgoing{Group: fire, Payloads: []datamsg.Payload{datamsg.Text("hello")}, Request: datamsg.ReportDelivery}
+//	msg, err := hello.Encode(psi, hop, time.Now())
+//
+// Wherever such a MESSAGE arrives, [ReadMessage] reads it. It then passes
+// [Policy.Originating] at its sender's participating function, [Policy.Controlling], and
+// [Policy.Terminating] at each recipient's. A notification, which reports what has become
+// of a message, takes the same way back. [Message.Notification] makes one.
+//
+// # What the host keeps
+//
+// The controlling function keeps a [Record] of each message that notifications may follow,
+// and a participating function keeps a message as [Held] while it may have to deliver it
+// again. Two timers belong to them: see [Policy.FileExpired] and [Policy.Redeliver].
+//
+// # What is not protected
+//
+// A hop's key protects the XML bodies, and not the binary parts, which hold the text.
+// Those pass every function byte for byte, so protect them end to end or use TLS. A 202 does
+// not mean that anything was delivered. A file's size is its sender's word, unless the host
+// knows the file. Storing and serving files is the host's, and there is no MSRP here.
+//
+// These procedures rest on second-hand notes of the specification. The conformance pages
+// under docs/ list where we had to choose.
+package mcdata

@@ -1,0 +1,146 @@
+package mcdata
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/datamsg"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/decision"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/serviceconfig"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+// A Policy is what this package's decisions have in common. The zero Policy has no limits,
+// and needs only a PSI, which is the identity that its messages assert.
+type Policy struct {
+	decide.Policy
+
+	// Service is the MCData service configuration, with its sizes and times.
+	Service serviceconfig.MCData
+}
+
+// PassBack returns a participating function's reply to a message that has gone on, which is
+// the next hop's final response as it is. Read that with [decide.OpenResponse]. If none
+// comes, pass a literal 408.
+func (p Policy) PassBack(response *decide.Response, to decide.Recipient) decide.Outcome {
+	out := p.Policy.PassBack(response, to)
+	if out.Response != nil && out.Verdict.Allowed {
+		out.Verdict.Status, out.Response.Status = response.Status, response.Status
+	}
+	return out
+}
+
+// A handling is one decision on a Message.
+type handling struct {
+	decision.Run
+	policy  Policy
+	message *Message
+	file    File
+	refusal *decide.Response // if it has a body
+}
+
+func (p Policy) handle(m *Message, file File) handling {
+	return handling{Run: decision.New(p.Policy), policy: p, message: cmp.Or(m, new(Message)), file: file}
+}
+
+// opens comes before a procedure's steps, and reports whether they are to run. Only a client
+// takes the server's own notifications, and several signalling parts in one.
+func (h *handling) opens(hasKeys, towardsClient bool) bool {
+	var err error
+	switch m := h.message; {
+	case m.Procedure() == decide.ForUnknown, m.Signalling().Type == datamsg.NetworkNotification && !towardsClient:
+		err = engine.OtherProcedure("no short data, file or notification that this function takes")
+	case m.isNotification() && len(m.signalling) > 1 && !towardsClient:
+		err = fault.Malformed("a notification has several signalling parts")
+	default:
+		return h.Admit(&m.reception, engine.StillEncrypted(m.info, m.targets), hasKeys)
+	}
+	h.RefuseError(err)
+	return false
+}
+
+// finish refuses a message whose sequel could not be sent. One stands for a whole fan-out.
+func (h *handling) finish() decide.Outcome {
+	if h.Allowed && h.message.reception.Large && len(h.Out.Send) > 0 {
+		if err := h.Out.Send[0].Check(); err != nil {
+			h.RefuseError(err)
+		}
+	}
+	if !h.Allowed {
+		return decide.Outcome{Verdict: h.Verdict(), Response: h.refusal}
+	}
+	h.Note(h.message.reception.LeftOut)
+	return h.Outcome()
+}
+
+// either returns the warning for short data, or that for a file.
+func (h *handling) either(sds, fd warning.Code) warning.Code {
+	if h.message.aboutFile() {
+		return fd
+	}
+	return sds
+}
+
+func (h *handling) within(limit optional.Value[uint], name string, code warning.Code) engine.Outcome {
+	size, known := h.message.size(h.file)
+	if known && serviceconfig.Exceeds(size, limit) {
+		return engine.Forbidden(code).Because(fmt.Sprintf("the size is %d bytes, and %s is %v", size, name, limit))
+	}
+	return engine.Passed("the size is within " + name)
+}
+
+func (h *handling) oneTarget() engine.Outcome {
+	switch {
+	case h.message.forGroup():
+		return engine.Skipped("the message is for a group")
+	case h.message.Target() == "":
+		return engine.Forbidden(h.either(warning.DataSDSTargetUnknown, warning.DataFDTargetUnknown)).Because("the resource list does not name exactly one target")
+	}
+	return engine.Passed("the resource list names one target")
+}
+
+func icsiOf(file bool) (mcx.ICSI, mcx.FeatureTag) {
+	if file {
+		return mcx.ICSIMCDataFD, mcx.TagMCDataFD
+	}
+	return mcx.ICSIMCDataSDS, mcx.TagMCDataSDS
+}
+
+// header returns that of an outgoing MESSAGE, which asserts our own identity and never the
+// user's. It takes these headers from one that came.
+func (p *Policy) header(file bool, came sipmsg.Header, names ...string) (h sipmsg.Header) {
+	icsi, tag := icsiOf(file)
+	engine.Assert(&h, p.PSI)
+	h.Add("P-Asserted-Service", string(icsi))
+	h = engine.AppendNamed(h, came, append(names, "Resource-Priority")...)
+	if !engine.Accepts(h, icsi) {
+		engine.AddAcceptContact(&h, tag.AcceptContact(), icsi.AcceptContact())
+	}
+	return slices.Clip(h)
+}
+
+var preferences = []string{"Accept-Contact", "Reject-Contact"}
+
+// passOn returns the copy of the message for the next hop, with its binary parts as they came.
+func (h *handling) passOn(uri identity.URI, to decide.Recipient, header sipmsg.Header, info *mcpttinfo.Info) *decide.Request {
+	next := h.message.Source().NewRequest(sipmsg.MESSAGE, uri, to)
+	next.Header, next.Info, next.Other = header, info, h.message.parts
+	h.Send(next)
+	return next
+}
+
+func tidied(info *mcpttinfo.Info) *mcpttinfo.Info {
+	engine.TidyIndicators(info)
+	return info
+}
+
+var nobody optional.Value[identity.URI]

@@ -1,0 +1,118 @@
+package mcdata
+
+import (
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/optional"
+)
+
+// A Record is what the controlling function keeps of a message, to tell a true notification
+// from a forged one. The zero Record is none.
+//
+// Store it under its Sender and its ID, so that another user's message with the same IDs
+// does not replace it. Take the events of one key one at a time. Its JSON has a format
+// version, and every later release reads it.
+type Record struct {
+	Sender identity.URI `json:"sender"`
+	ID     ID           `json:"id"`
+	Group  identity.URI `json:"group,omitempty"` // empty between two users
+
+	Recipients identity.Set `json:"recipients"`
+
+	// Of a file.
+	File        bool                  `json:"file,omitempty"`
+	URL         string                `json:"url,omitempty"`
+	Application optional.Value[uint8] `json:"application,omitzero"`
+	Rejected    []identity.URI        `json:"rejected,omitempty"`
+	Downloaded  []identity.URI        `json:"downloaded,omitempty"`
+
+	Source decide.Source `json:"source,omitzero"`
+}
+
+type plainRecord Record
+
+// MarshalJSON writes the record with its format version.
+func (r Record) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainRecord(r)) }
+
+// UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
+// that wraps mcx.ErrMalformed.
+func (r *Record) UnmarshalJSON(data []byte) error {
+	return engine.UnmarshalVersioned(data, "the record", (*plainRecord)(r), func(r *plainRecord) bool {
+		return r.Sender != "" && r.Recipients.Len() > 0 && (r.File || len(r.Rejected)+len(r.Downloaded) == 0)
+	})
+}
+
+// A RecordChange stores a [Record]. Apply it before anything is sent.
+type RecordChange struct {
+	Record Record
+
+	// Keep is how long to keep a new record: a day, or until its [TDC2] has ended if that is
+	// later. It is zero for one that replaces itself, whose end stays as it is.
+	Keep time.Duration
+
+	quiet bool // only a download has been noted
+}
+
+// Kind returns "sent", or [decide.KindRecord] if only a download has been noted.
+func (c RecordChange) Kind() decide.ChangeKind {
+	if c.quiet {
+		return decide.KindRecord
+	}
+	return "sent"
+}
+
+// LogValue returns "service", "conversation", "message", "sender" and "recipients", and any
+// "group" and "rejected".
+func (c RecordChange) LogValue() slog.Value {
+	r, service := c.Record, "sds"
+	if r.File {
+		service = "fd"
+	}
+	attrs := append(r.ID.attrs(), slog.String("service", service), slog.String("sender", string(r.Sender)), slog.Any("recipients", r.Recipients))
+	if r.Group != "" {
+		attrs = append(attrs, slog.String("group", string(r.Group)))
+	}
+	if len(r.Rejected) > 0 {
+		attrs = append(attrs, slog.Any("rejected", r.Rejected))
+	}
+	return slog.GroupValue(attrs...)
+}
+
+func (id ID) attrs() []slog.Attr {
+	return []slog.Attr{slog.String("conversation", id.Conversation.String()), slog.String("message", id.Message.String())}
+}
+
+// The timers.
+const (
+	TDC2 decide.TimerName = "TDC2" // how long a file is kept; see Policy.FileExpired
+	TDP1 decide.TimerName = "TDP1" // the pause before a message is delivered again; see Policy.Redeliver
+)
+
+// A Timer starts or stops the timer of one [Record] or [Held].
+type Timer struct {
+	decide.Timer
+
+	// User and ID are that value's key: the sender for TDC2, and the recipient for TDP1.
+	User identity.URI
+	ID   ID
+}
+
+// LogValue returns "name", "seconds", "conversation", "message" and "user".
+func (t Timer) LogValue() slog.Value {
+	return slog.GroupValue(slices.Concat(t.Timer.LogValue().Group(), t.ID.attrs(), []slog.Attr{slog.String("user", string(t.User))})...)
+}
+
+// A FileChange tells the host that a record needs its file no longer. Delete the file, unless
+// another record's TDC2 still holds it. The URL is the sender's word, so check that it is yours.
+type FileChange struct{ URL string }
+
+// Kind returns "file".
+func (FileChange) Kind() decide.ChangeKind { return "file" }
+
+// LogValue returns "url".
+func (c FileChange) LogValue() slog.Value { return slog.GroupValue(slog.String("url", c.URL)) }

@@ -1,0 +1,110 @@
+package registration
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+)
+
+// A Policy is what this package's decisions have in common. The zero Policy decides by
+// the defaults, and needs only a PSI, which is the identity that its messages assert.
+type Policy struct {
+	decide.Policy
+
+	// MaxLogIns and MaxDataLogIns limit the clients at which one user is logged in to
+	// MCPTT and to MCData, unless the user's profile has a limit of its own.
+	MaxLogIns, MaxDataLogIns optional.Value[uint]
+
+	// MaxBinding is the longest that a log-in lasts without a refresh. If it is zero, a
+	// client gets what it asks for, which is usually 136 years: a lost radio then holds
+	// its place until [Policy.LogOff].
+	MaxBinding time.Duration
+
+	// EndWithToken ends a log-in when its access token expires.
+	EndWithToken bool
+
+	// SessionPSI is the identity that is kept for pre-established sessions. It may be
+	// PSI. If it is empty, there are no such sessions.
+	SessionPSI identity.URI
+
+	Sharing Sharing
+}
+
+// Sharing says who lets the calls of a pre-established session share its radio resources.
+type Sharing uint8
+
+// The ways of sharing resources.
+const (
+	SharedByUs   Sharing = iota
+	SharedByCore         // the SIP core, which knows the client by its registration token
+	NotShared            // so there are no pre-established sessions
+)
+
+// Facts are what every decision on a [User] needs.
+type Facts struct {
+	Now  time.Time
+	User User
+
+	// Profiles are that user's.
+	Profiles Profiles
+
+	// Owners has the controlling function of each group and alias, by its key. Pass your
+	// whole table: it is not copied. A group that has none cannot be affiliated to.
+	Owners map[identity.Key]identity.URI
+
+	// Seed makes tags, p-ids and the names of dialogs. It must be new for each decision,
+	// and hard to guess: crypto/rand.Text will do. It is required.
+	Seed string
+
+	_ [0]func()
+}
+
+// Profiles are those of one user. A client's settings choose among them. With none, a
+// user has no right and no limit.
+type Profiles struct {
+	MCPTT  []*profile.Profile
+	MCData []*profile.Data
+}
+
+// rules are what these procedures ask of the active profile, in either service.
+type rules interface {
+	Allows(profile.Right) bool
+	BelowAffiliationLimit(others int) bool
+	BelowLogInLimit(others int, service optional.Value[uint]) bool
+}
+
+func (p Profiles) active(service mcx.Service, s Settings) (_ rules, implicit identity.Set) {
+	if service == mcx.MCData {
+		data := profile.Active(p.MCData, s.ProfileIndex)
+		if data != nil {
+			implicit = data.ImplicitAffiliations
+		}
+		return data, implicit
+	}
+	voice := profile.Active(p.MCPTT, s.ProfileIndex)
+	if voice != nil {
+		implicit = voice.ImplicitAffiliations
+	}
+	return voice, implicit
+}
+
+// Forever is the Expires with which a client asks for no end: 2³² − 1 seconds.
+const Forever = math.MaxUint32 * time.Second
+
+func formatSeconds(d time.Duration) string {
+	return strconv.FormatInt(int64((d+time.Second-1)/time.Second), 10)
+}
+
+// fresh returns the n-th token that a seed gives.
+func fresh(seed string, n int) string {
+	digest := sha256.Sum256([]byte(seed + " " + strconv.Itoa(n)))
+	return hex.EncodeToString(digest[:10])
+}

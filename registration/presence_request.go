@@ -1,0 +1,121 @@
+package registration
+
+import (
+	"cmp"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/decision"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A Presence is a PUBLISH, a SUBSCRIBE or a NOTIFY about affiliations or functional
+// aliases, which all have the event "presence". [ReadPresence] makes one.
+type Presence struct {
+	arrival
+	inDialog bool
+	document *pidf.Document
+	filter   *pidf.Filter
+}
+
+// ReadPresence reads such a request at a participating function or at an owner. It
+// verifies and decrypts with the keys of the hop that it came over. A sender who is not
+// logged in has no keys, so with a nil hop a protected request is left to the decision.
+func ReadPresence(msg *sipmsg.Message, hop *xmlsec.Hop) (*Presence, error) {
+	switch {
+	case msg == nil:
+		return nil, fault.Malformed("there is no message")
+	case msg.Method != sipmsg.PUBLISH && msg.Method != sipmsg.SUBSCRIBE && msg.Method != sipmsg.NOTIFY || eventOf(msg) != "presence":
+		return nil, engine.OtherProcedure("no PUBLISH, SUBSCRIBE or NOTIFY of the event presence")
+	}
+	p := &Presence{inDialog: msg.InDialog()}
+	r, err := p.open(msg, hop)
+	if err == nil {
+		err = p.readBodies(r)
+	}
+	if err := cmp.Or(err, p.readHeader(msg)); err != nil {
+		return nil, p.failed(err)
+	}
+	p.reception = r.Finish(p.reception.Service)
+	return p, nil
+}
+
+func (p *Presence) readBodies(r *decision.Reader) (err error) {
+	if p.filter, err = pidf.FindFilter(r.Parts); err != nil {
+		return err
+	}
+	if p.document, err = pidf.Find(r.Parts); err != nil || p.document == nil {
+		return err
+	}
+	switch says := p.document.Kind != pidf.Unspecified; {
+	case says && p.info == engine.OrEmpty(nil):
+		p.reception.Service = p.document.Service
+	case says && p.document.Service != p.reception.Service:
+		return fault.Malformed("the pidf and the info body are of different services")
+	}
+	opened, err := p.document.Decrypt(r.Hop)
+	p.document = cmp.Or(opened, p.document)
+	return r.UnlessLocked(err)
+}
+
+func (p *Presence) orEmpty() *Presence {
+	if p == nil || p.info == nil {
+		return &Presence{arrival: arrival{info: engine.OrEmpty(nil)}}
+	}
+	return p
+}
+
+// Service is as [LogIn.Service].
+func (p *Presence) Service() mcx.Service { return p.orEmpty().reception.Service }
+
+// Tag returns the value of SIP-If-Match, or "".
+func (p *Presence) Tag() string { return p.orEmpty().tag }
+
+// Target returns what the request is about: a user at a participating function, and a
+// group or an alias at its owner or in its owner's NOTIFY. If it is "", the request is
+// about the user who has its [Presence.Tag], or that of its dialog.
+func (p *Presence) Target() identity.URI {
+	if p = p.orEmpty(); p.method == sipmsg.NOTIFY && p.document != nil {
+		return p.document.Entity
+	}
+	return engine.IdentityIn(p.info.RequestURI)
+}
+
+// Sender returns the user whom a server has sent the request for, or "". In an owner's
+// NOTIFY that names none, it is the user of the first tuple.
+func (p *Presence) Sender() identity.URI {
+	p = p.orEmpty()
+	if named := engine.IdentityIn(p.info.CallingUser); named != "" || p.method != sipmsg.NOTIFY || p.document == nil || len(p.document.Tuples) == 0 {
+		return named
+	}
+	tuple := p.document.Tuples[0]
+	if tuple.User().Equal(p.document.Entity) && len(tuple.Items) > 0 { // the form of TS 24.379 9A.3.1.2
+		return tuple.Items[0].User
+	}
+	return tuple.User()
+}
+
+// topic returns what the bodies say that the request is about, or "".
+func (p *Presence) topic() Topic {
+	switch {
+	case p.document != nil && p.document.Kind == pidf.Aliases, p.method == sipmsg.SUBSCRIBE && p.info.RequestType == mcpttinfo.AliasStatusRequest:
+		return OfAliases
+	case p.document != nil && p.document.Kind == pidf.Affiliations:
+		return OfAffiliations
+	}
+	return ""
+}
+
+// from returns the server that sent the request.
+func (p *Presence) from() (server identity.URI) {
+	if asserted := engine.Asserted(p.header); len(asserted) > 0 {
+		return engine.Detached(asserted[0])
+	}
+	contact, _ := p.header.Address("Contact")
+	return engine.Detached(contact.URI)
+}

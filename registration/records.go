@@ -1,0 +1,119 @@
+package registration
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// What a client's list does to its records.
+
+// leavingTime is how long a record waits for its owner to confirm that it has ended:
+// twice SIP's timer F.
+const leavingTime = 64 * time.Second
+
+// maxRecords bounds one list, so that its NOTIFY stays within the size of a message.
+const maxRecords = 5000
+
+func indexOf(records []Record) map[identity.Key]int {
+	index := make(map[identity.Key]int, len(records))
+	for i, r := range records {
+		index[r.ID.Key()] = i
+	}
+	return index
+}
+
+func (e *edit) renew(records []Record) {
+	for i := range records {
+		if records[i].wanted() {
+			records[i].Expires = e.now.Add(Forever)
+		}
+	}
+}
+
+// keepOnly sends the records that are not listed on their way out, and renews the others.
+func (e *edit) keepOnly(topic Topic, list *[]Record, listed identity.Set) {
+	_, _, going := topic.statuses()
+	*list = slices.DeleteFunc(*list, func(r Record) bool { return r.Status == pidf.TakeOverPossible })
+	for i, r := range *list {
+		if r.wanted() && !listed.Contains(r.ID) {
+			(*list)[i] = Record{ID: r.ID, Status: going, Expires: e.now.Add(leavingTime)}
+			e.tell(topic, r.ID)
+		}
+	}
+	e.renew(*list)
+}
+
+// add asks the owners for what a list does not hold yet. A group that would take the user
+// past the profile's limit is passed over, and so is what is no identity.
+func (e *edit) add(topic Topic, list *[]Record, ids []identity.URI, active rules, takeOver bool) {
+	counted := map[identity.Key]bool{}
+	for group := range e.user.Affiliations(e.now).All() {
+		counted[group.Key()] = true
+	}
+	coming, _, _ := topic.statuses()
+	index, skipped := indexOf(*list), 0
+	for _, uri := range ids {
+		id, err := identity.Parse(string(uri))
+		key := id.Key()
+		i, recorded := index[key]
+		switch {
+		case err != nil:
+			continue
+		case recorded && (*list)[i].ByCall: // the call may fail, so the owner must hear of it now
+		case recorded && (*list)[i].wanted():
+			continue
+		case topic == OfAffiliations && !counted[key] && !active.BelowAffiliationLimit(len(counted)), !recorded && len(*list) >= maxRecords:
+			skipped++
+			continue
+		case !recorded:
+			i, index[key], *list = len(*list), len(*list), append(*list, Record{})
+		}
+		(*list)[i], counted[key] = Record{ID: id, Status: coming, Expires: e.now.Add(Forever), TakeOver: takeOver}, true
+		e.tell(topic, id)
+	}
+	if skipped > 0 {
+		e.Record(engine.Unnumbered, engine.Skipped(strconv.Itoa(skipped)+" of the groups are passed over: the user has reached N2, or the most that a NOTIFY can list"))
+	}
+}
+
+// AffiliateByCall records the affiliation that an allowed call or alert implies: see
+// [decide.OriginatingResult.Affiliate]. The owner is not told, since the request itself
+// decides there. Pass that request's final status to [Policy.CallAnswered].
+func (p Policy) AffiliateByCall(client pidf.ClientID, group identity.URI, facts Facts) decide.Outcome {
+	e := p.event(&facts, "TS 24.379 9.2.2.2.12")
+	c := e.user.client(client)
+	if c == nil || group == "" || slices.ContainsFunc(c.Groups, func(r Record) bool { return r.wanted() && r.ID.Equal(group) }) {
+		e.Record(engine.Unnumbered, engine.Skipped("the client is not logged in, or is affiliated already"))
+		return e.finish()
+	}
+	c.Groups = slices.DeleteFunc(c.Groups, func(r Record) bool { return r.ID.Equal(group) })
+	c.Groups = append(c.Groups, Record{ID: engine.Detached(group), Status: pidf.Affiliating, Expires: e.now.Add(Forever), ByCall: true})
+	e.did("the client is affiliating by its request")
+	return e.finish()
+}
+
+// CallAnswered confirms such an affiliation after a 2xx, and removes it after a failure.
+func (p Policy) CallAnswered(client pidf.ClientID, group identity.URI, status sipmsg.Status, facts Facts) decide.Outcome {
+	e := p.event(&facts, "TS 24.379 9.2.2.2.13 and 9.2.2.2.14")
+	c := cmp.Or(e.user.client(client), new(Client))
+	switch i := slices.IndexFunc(c.Groups, func(r Record) bool { return r.ByCall && r.ID.Equal(group) }); {
+	case i < 0 || status.IsProvisional():
+		e.Record(engine.Unnumbered, engine.Skipped("no affiliation is settled by this response"))
+	case status.IsSuccess():
+		c.Groups[i].Status, c.Groups[i].ByCall = pidf.Affiliated, false
+		e.did("the client is affiliated")
+	default:
+		c.Groups = slices.Delete(c.Groups, i, i+1)
+		e.tell(OfAffiliations, group) // the owner may have admitted the caller before the call failed
+		e.did("the request has failed, and its affiliation with it")
+	}
+	return e.finish()
+}

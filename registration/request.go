@@ -1,0 +1,128 @@
+package registration
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/decision"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// An arrival is what the requests of this package have in common.
+type arrival struct {
+	method sipmsg.Method
+	header sipmsg.Header
+	info   *mcpttinfo.Info // never nil
+
+	expires  optional.Value[time.Duration]
+	tag      string // SIP-If-Match
+	bodiless bool
+
+	reception decision.Reception
+}
+
+// open verifies a message's bodies, and reads the info body of either service.
+func (a *arrival) open(msg *sipmsg.Message, hop *xmlsec.Hop) (*decision.Reader, error) {
+	r := new(decision.Reader)
+	err := r.Open(msg, hop)
+	service := mcx.MCPTT
+	if slices.ContainsFunc(r.Parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCDataInfo }) {
+		service = mcx.MCData
+	}
+	a.reception.Service, a.bodiless = service, len(r.Parts) == 0
+	if err != nil {
+		return nil, err
+	}
+	info, err := r.Info(service)
+	a.info = engine.OrEmpty(info)
+	return r, err
+}
+
+func (a *arrival) readHeader(msg *sipmsg.Message) error {
+	a.method, a.header, a.tag = msg.Method, msg.Header, sipsyntax.Trim(msg.Header.Get("SIP-If-Match"))
+	for value := range msg.Header.Values("Expires") {
+		seconds, err := strconv.ParseUint(sipsyntax.Trim(value), 10, 32) // which gives the most for more
+		if err != nil && !errors.Is(err, strconv.ErrRange) {
+			return fault.Malformed("Expires is no number of seconds")
+		}
+		asked := optional.Of(time.Duration(seconds) * time.Second)
+		if !a.expires.IsZero() && a.expires != asked {
+			return fault.Malformed("Expires is repeated with another value")
+		}
+		a.expires = asked
+	}
+	return nil
+}
+
+func (a *arrival) failed(err error) error { return engine.InService(a.reception.Service, err) }
+
+// lasts returns what the request asks for, which by default is an hour (RFC 3903 6).
+func (a *arrival) lasts() time.Duration {
+	asked, _ := a.expires.Or(time.Hour)
+	return asked
+}
+
+func (a *arrival) clientID() pidf.ClientID {
+	id, _ := a.info.ClientID.Get() // what is absent or still encrypted names no client
+	return pidf.ClientID(id)
+}
+
+func eventOf(msg *sipmsg.Message) string {
+	event, _, _ := strings.Cut(msg.Header.Get("Event"), ";")
+	return strings.ToLower(sipsyntax.Trim(event))
+}
+
+var staleTag = engine.Refuse(sipmsg.StatusConditionalRequestFailed, 0)
+
+// checkTag refuses a SIP-If-Match that is not the sender's for this client and topic.
+func (a *arrival) checkTag(c *Client, sender identity.URI, topic Topic) engine.Outcome {
+	switch {
+	case a.tag == "":
+		return engine.Skipped("no SIP-If-Match")
+	case c == nil || !slices.ContainsFunc(c.Tags, func(t Tag) bool { return t.Value == a.tag && t.Topic == topic && t.Sender.Equal(sender) }):
+		return staleTag.Because("SIP-If-Match is not the tag that the sender holds")
+	}
+	return engine.Passed("SIP-If-Match is the tag that the sender holds")
+}
+
+// accept gives the 200 to a PUBLISH. Its new tag replaces the sender's last, at a client
+// that may be nil.
+func (r *run) accept(lasts time.Duration, c *Client, sender identity.URI, topic Topic) {
+	tag := r.fresh()
+	r.Status = sipmsg.StatusOK
+	r.Header.Add("Expires", formatSeconds(lasts))
+	r.Header.Add("SIP-ETag", tag)
+	if c == nil {
+		return
+	}
+	c.Tags = slices.DeleteFunc(c.Tags, func(t Tag) bool { return t.Topic == topic && t.Sender.Equal(sender) })
+	if lasts > 0 {
+		c.Tags = append(c.Tags, Tag{engine.Detached(sender), topic, tag})
+	}
+}
+
+// checkForever is the rule that an affiliation or an alias is asked for without end.
+func (r *run) checkForever(a *arrival) engine.Outcome {
+	if asked, err := a.expires.Get(); err != nil || asked != 0 && asked != Forever {
+		r.Header.Add("Min-Expires", formatSeconds(Forever))
+		return engine.Refuse(sipmsg.StatusIntervalTooBrief, 0).Because("Expires is neither 0 nor 4294967295")
+	}
+	return engine.Passed("Expires is 0 or 4294967295")
+}
+
+// plain lets a body that is never encrypted stand among a request's documents.
+type plain func() ([]byte, error)
+
+func (marshal plain) Marshal(*xmlsec.Hop) ([]byte, error) { return marshal() }

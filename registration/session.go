@@ -1,0 +1,321 @@
+package registration
+
+import (
+	"log/slog"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/decision"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/sdp"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A Session is a pre-established session: a dialog with its media set up in advance, so
+// that a call starts faster. The zero Session is none.
+//
+// Store it under the key of its URI, and find it by its User and its Dialog too. Its JSON
+// is like a [User]'s.
+type Session struct {
+	Service  mcx.Service     `json:"service"`
+	URI      identity.URI    `json:"uri"`
+	Dialog   decide.DialogID `json:"dialog"`
+	User     identity.URI    `json:"user"`
+	Client   pidf.ClientID   `json:"client,omitempty"`
+	PublicID identity.URI    `json:"public_id"`
+	SDP      []byte          `json:"sdp"` // the client's last offer
+	Priority decide.Priority `json:"resource_priority,omitempty"`
+}
+
+// ForCall returns what a call by REFER takes from the session that its Request-URI names.
+// With that, the decision gives 404 if there is no such session, and 403 if it is another
+// user's.
+func (s Session) ForCall() decide.Session {
+	return decide.Session{SDP: string(s.SDP), Priority: s.Priority, Owner: s.User, Missing: s.URI == "" || s.Service != mcx.MCPTT}
+}
+
+// A SessionChange stores a [Session], or deletes it if Ended is set.
+type SessionChange struct {
+	Session        Session
+	Started, Ended bool
+}
+
+// Kind returns "pre-established" for a new session, and else [decide.KindRecord].
+func (c SessionChange) Kind() decide.ChangeKind {
+	if !c.Started {
+		return decide.KindRecord
+	}
+	return "pre-established"
+}
+
+// LogValue returns "user", "client", "session" and any "resource_priority".
+func (c SessionChange) LogValue() slog.Value {
+	s := c.Session
+	return slog.GroupValue(unlessEmpty([]slog.Attr{text("user", s.User), text("client", s.Client), text("session", s.URI)}, "resource_priority", s.Priority)...)
+}
+
+// A SessionRequest is the INVITE that opens a session, or the re-INVITE or UPDATE that
+// changes one. [ReadSession] makes one.
+type SessionRequest struct {
+	arrival
+	uri   identity.URI
+	offer string
+}
+
+// ReadSession reads such a request. An INVITE with a session type or a resource list is a
+// call, and [decide.ErrOtherProcedure].
+func ReadSession(msg *sipmsg.Message, hop *xmlsec.Hop) (*SessionRequest, error) {
+	if msg == nil || msg.Method != sipmsg.UPDATE {
+		if err := engine.ExpectMethod(msg, sipmsg.INVITE); err != nil {
+			return nil, err
+		}
+	}
+	s := &SessionRequest{arrival: arrival{method: msg.Method, header: msg.Header}, uri: msg.RequestURI}
+	r, err := s.open(msg, hop)
+	if err != nil {
+		return nil, s.failed(err)
+	}
+	forSession, err := s.info.Flag(mcpttinfo.PreEstablishedSession)
+	hasList := slices.ContainsFunc(r.Parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeResourceLists })
+	if !msg.InDialog() && (s.info.SessionType != "" || hasList || s.reception.Service == mcx.MCData && !forSession && err == nil) {
+		return nil, engine.OtherProcedure("an INVITE for a call")
+	}
+	s.offer, _, _ = r.Rest(engine.IsInfoOrList)
+	s.reception = r.Finish(s.reception.Service)
+	return s, nil
+}
+
+func (s *SessionRequest) orEmpty() *SessionRequest {
+	if s == nil || s.info == nil {
+		return &SessionRequest{arrival: arrival{info: engine.OrEmpty(nil)}}
+	}
+	return s
+}
+
+// Service returns the service that the session is for.
+func (s *SessionRequest) Service() mcx.Service { return s.orEmpty().reception.Service }
+
+// Offer returns the client's SDP, which may be empty.
+func (s *SessionRequest) Offer() string { return s.orEmpty().offer }
+
+// SessionFacts are the facts of [Policy.OpenSession]. The zero facts refuse.
+type SessionFacts struct {
+	Now time.Time
+
+	// Sender is the user who is logged in at one of the request's asserted identities.
+	Sender User
+
+	Barred      bool // local policy gives the user no session
+	NoResources bool // the media plane has none
+
+	// URI is an address that has never been used, and Dialog the host's name for the
+	// request's dialog. Both are required.
+	URI    identity.URI
+	Dialog decide.DialogID
+
+	// Answer is the media plane's SDP answer. ResourceShare is the value of that header,
+	// if the SIP core shares resources.
+	Answer, ResourceShare string
+
+	_ [0]func()
+}
+
+// OpenSession decides the INVITE for a pre-established session (TS 24.379 8.2.2).
+func (p Policy) OpenSession(request *SessionRequest, facts SessionFacts) decide.Outcome {
+	o := &opening{Run: decision.New(p.Policy), policy: p, request: request.orEmpty(), facts: facts}
+	own := facts.Sender.clientsAt(facts.Now, engine.Asserted(o.request.header))
+	if len(own) > 0 && facts.Sender.Service == o.request.Service() {
+		o.client = own[max(0, slices.IndexFunc(own, func(c *Client) bool { return c.ID == o.request.clientID() }))]
+	}
+	if o.Admit(&o.request.reception, nil, o.client != nil) {
+		openSession.Follow(o)
+	}
+	return o.Outcome()
+}
+
+type opening struct {
+	decision.Run
+	policy  Policy
+	request *SessionRequest
+	facts   SessionFacts
+	client  *Client
+}
+
+var openSession = engine.Procedure[*opening]{Clause: "TS 24.379 8.2.2", Steps: engine.Table[*opening]{
+	{"1", (*opening).psiAllocated},
+	{"2", (*opening).senderAdmitted},
+	{"3", (*opening).resourcesShared},
+	{"6", (*opening).mediaAcceptable},
+	{"7", (*opening).resourcesFree},
+	{engine.Unnumbered, (*opening).intervalFits},
+	{engine.Unnumbered, (*opening).open},
+}}
+
+func (o *opening) psiAllocated() engine.Outcome {
+	if !o.request.uri.Equal(o.policy.SessionPSI) {
+		return engine.NotFound(0).Because("the Request-URI is not our identity for pre-established sessions")
+	}
+	return engine.Passed("the Request-URI is our identity for pre-established sessions")
+}
+
+// notAllowed is warning 100 with its reason, or the code that MCData has in its place.
+func (o *opening) notAllowed(reason warning.Reason, data warning.Code, why string) engine.Outcome {
+	if o.request.Service() == mcx.MCData {
+		return engine.Forbidden(data).Because(why)
+	}
+	o.Record(engine.Unnumbered, engine.Skipped(why))
+	return engine.Forbidden(warning.FunctionNotAllowed).Because(string(reason))
+}
+
+func (o *opening) senderAdmitted() engine.Outcome {
+	if o.client == nil || o.facts.Barred {
+		return o.notAllowed(warning.UserRights, warning.DataPreEstablishedSessionNotAllowed, "the sender is not logged in, or local policy bars it")
+	}
+	return engine.Passed("the sender is logged in")
+}
+
+func (o *opening) resourcesShared() engine.Outcome {
+	shared := o.policy.Sharing == SharedByUs
+	for capability := range o.request.header.Addresses("Feature-Caps") {
+		token, _ := capability.Params.Get(string(mcx.TagRegistrationToken))
+		shared = shared || o.policy.Sharing == SharedByCore && token != "" && slices.ContainsFunc(o.facts.Sender.clientsAt(o.facts.Now, []identity.URI{o.client.PublicID}),
+			func(c *Client) bool { return c.RegistrationToken == token })
+	}
+	if !shared {
+		return o.notAllowed(warning.NoPreEstablishedSession, warning.DataPreEstablishedSessionNotSupported,
+			"nobody shares resources, or Feature-Caps lacks the token of the sender's registration")
+	}
+	return engine.Passed("the calls can share the session's resources")
+}
+
+func (o *opening) mediaAcceptable() engine.Outcome {
+	if o.request.Service() == mcx.MCPTT {
+		return o.SpeechCodec(o.request.offer)
+	}
+	if !sdp.HasMSRP(o.request.offer) {
+		return engine.Refuse(sipmsg.StatusNotAcceptableHere, 0).Because("the offer has no MSRP stream")
+	}
+	return engine.Passed("the offer has an MSRP stream")
+}
+
+func (o *opening) resourcesFree() engine.Outcome {
+	if o.facts.URI == "" || o.facts.Dialog == "" {
+		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no URI for the session, or no name for its dialog")
+	}
+	return o.Load(o.facts.NoResources, false)
+}
+
+func (o *opening) intervalFits() engine.Outcome {
+	return o.CheckInterval(engine.ReadSessionTimer(o.request.header))
+}
+
+func (o *opening) open() engine.Outcome {
+	s := Session{
+		Service: o.request.Service(), URI: o.facts.URI, Dialog: o.facts.Dialog, User: o.facts.Sender.ID, Client: o.client.ID, PublicID: o.client.PublicID,
+		SDP: []byte(o.request.offer), Priority: decide.Priority(strings.Clone(engine.ResourcePriority(o.request.header))),
+	}
+	o.Change(SessionChange{Session: s, Started: true})
+	if ok := o.answer(s); o.policy.Sharing == SharedByCore && o.facts.ResourceShare != "" {
+		ok.Header.Add("Resource-Share", o.facts.ResourceShare)
+	}
+	return engine.Done("the session is open")
+}
+
+func (o *opening) answer(s Session) *decide.Response {
+	o.Status = sipmsg.StatusOK
+	ok := o.Respond(o.request.reception.Source, decide.Recipient{ID: s.User, Client: true})
+	ok.Contact, ok.SDP = decide.Contact{URI: s.URI, Params: engine.FocusFeatures}, o.facts.Answer
+	if s.Service == mcx.MCData {
+		ok.Contact.Params = string(mcx.TagMCData) + ";" + mcx.ICSIMCData.Param() + ";isfocus"
+	}
+	engine.Assert(&ok.Header, o.policy.PSI)
+	engine.ReadSessionTimer(o.request.header).Within(o.policy.SessionTimer).Answer(&ok.Header)
+	ok.Header.Add("Supported", "tdialog, norefersub")
+	return ok
+}
+
+// ChangeSession decides a re-INVITE or an UPDATE in a session that carries no call (TS
+// 24.379 8.3.2). The answer is the media plane's SDP. With no offer the request only
+// restarts the session timer, and a re-INVITE's 200 then offers that SDP.
+func (p Policy) ChangeSession(session Session, request *SessionRequest, answer string) decide.Outcome {
+	r := *request.orEmpty()
+	r.reception.Service = session.Service
+	o := &opening{Run: decision.New(p.Policy), policy: p, request: &r, facts: SessionFacts{Answer: answer}}
+	if !o.Admit(&r.reception, nil, true) {
+		return o.Outcome()
+	}
+	o.Begin("TS 24.379 8.3.2", 3)
+	switch {
+	case session.URI == "":
+		o.Record(engine.Unnumbered, noSuchDialog.Because("the dialog is no pre-established session"))
+		return o.Outcome()
+	case r.offer != "" && !o.Record(engine.Unnumbered, o.mediaAcceptable()), !o.Record(engine.Unnumbered, o.intervalFits()):
+		return o.Outcome()
+	case r.offer != "":
+		session.SDP = []byte(r.offer)
+		o.Change(SessionChange{Session: session})
+	case r.method == sipmsg.UPDATE:
+		o.facts.Answer = ""
+	}
+	o.answer(session)
+	o.Record(engine.Unnumbered, engine.Done("the session goes on"))
+	return o.Outcome()
+}
+
+// A SessionCall is a call that a session carries.
+type SessionCall struct {
+	Controlling identity.URI    // its session identity, or where its INVITE has gone
+	Dialog      decide.DialogID // with the controlling function
+	Answered    bool
+}
+
+// A ReleaseResult is the end of a session. Send has a BYE or a CANCEL for each call.
+type ReleaseResult struct {
+	decide.Outcome
+
+	// Afterwards is what to do once those have been answered: reply to the client's BYE,
+	// or send it ours.
+	Afterwards decide.Outcome
+
+	_ [0]func()
+}
+
+// ReleaseSession ends a session with its calls (TS 24.379 8.4.2), on the client's BYE or on
+// our own initiative. If a 200 crosses one of the CANCELs, the host sends a BYE.
+func (p Policy) ReleaseSession(session Session, calls []SessionCall, byClient bool) ReleaseResult {
+	r := decision.New(p.Policy)
+	r.Begin("TS 24.379 8.4.2", 1)
+	if session.URI == "" {
+		r.Record(engine.Unnumbered, noSuchDialog.Because("the dialog is no pre-established session"))
+		return ReleaseResult{Outcome: r.Outcome()}
+	}
+	end := func(method sipmsg.Method, uri identity.URI, to decide.Recipient, dialog decide.DialogID) *decide.Request {
+		request := decide.Source{}.NewRequest(method, uri, to) // it has no body
+		request.Dialog, request.InDialog = dialog, method == sipmsg.BYE
+		engine.Assert(&request.Header, p.PSI)
+		return request
+	}
+	for _, call := range calls {
+		method := sipmsg.CANCEL
+		if call.Answered {
+			method = sipmsg.BYE
+		}
+		r.Send(end(method, call.Controlling, decide.Recipient{ID: call.Controlling}, call.Dialog))
+	}
+	r.Change(SessionChange{Session: session, Ended: true})
+	r.Record(engine.Unnumbered, engine.Done("the session ends, after its calls"))
+	last := decide.Outcome{Verdict: decide.Verdict{Allowed: true, Status: sipmsg.StatusOK}}
+	if !byClient {
+		last.Verdict.Status = 0
+		last.Send = append(last.Send, end(sipmsg.BYE, session.PublicID, decide.Recipient{ID: session.User, Client: true}, session.Dialog))
+	}
+	return ReleaseResult{Outcome: r.Outcome(), Afterwards: last}
+}

@@ -1,0 +1,76 @@
+package registration
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/pidf"
+)
+
+// The JSON of the stored values. Each has a format version, and every later release
+// reads it. None holds a key or an access token, but all have identities in clear.
+
+type (
+	plainUser       User
+	plainMembership Membership
+	plainAlias      Alias
+	plainSession    Session
+)
+
+// MarshalJSON writes the user with its format version.
+func (u User) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainUser(u)) }
+
+// UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an
+// error that wraps mcx.ErrMalformed.
+func (u *User) UnmarshalJSON(data []byte) error {
+	return engine.UnmarshalVersioned(data, "the user", (*plainUser)(u), func(u *plainUser) bool {
+		seen := map[pidf.ClientID]bool{}
+		for _, c := range u.Clients {
+			if seen[c.ID] || c.PublicID == "" || !possibleRecords(c.Groups, OfAffiliations) {
+				return false
+			}
+			seen[c.ID] = true
+		}
+		return (u.ID != "" || User(*u).IsZero()) && possibleRecords(u.Aliases, OfAliases) && possibleSubscriptions(u.Subscriptions)
+	})
+}
+
+func possibleRecords(records []Record, topic Topic) bool {
+	coming, there, going := topic.statuses()
+	return !slices.ContainsFunc(records, func(r Record) bool {
+		return r.ID == "" || r.Status != coming && r.Status != there && r.Status != going && (topic != OfAliases || r.Status != pidf.TakeOverPossible)
+	})
+}
+
+func possibleSubscriptions(subscriptions []Subscription) bool {
+	return !slices.ContainsFunc(subscriptions, func(s Subscription) bool { return s.Dialog == "" || s.Topic != OfAffiliations && s.Topic != OfAliases })
+}
+
+// MarshalJSON writes the membership with its format version.
+func (m Membership) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainMembership(m)) }
+
+// UnmarshalJSON is [User.UnmarshalJSON] for a membership.
+func (m *Membership) UnmarshalJSON(data []byte) error {
+	return engine.UnmarshalVersioned(data, "the membership", (*plainMembership)(m), func(m *plainMembership) bool {
+		return (m.Group != "" && m.User != "" || Membership(*m).IsZero()) && possibleSubscriptions(m.Subscriptions)
+	})
+}
+
+// MarshalJSON writes the alias with its format version.
+func (a Alias) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainAlias(a)) }
+
+// UnmarshalJSON is [User.UnmarshalJSON] for an alias.
+func (a *Alias) UnmarshalJSON(data []byte) error {
+	return engine.UnmarshalVersioned(data, "the alias", (*plainAlias)(a), func(a *plainAlias) bool {
+		return (a.ID != "" || Alias(*a).IsZero()) && possibleSubscriptions(a.Subscriptions) &&
+			!slices.ContainsFunc(a.Holders, func(h Holder) bool { return h.User == "" })
+	})
+}
+
+// MarshalJSON writes the session with its format version.
+func (s Session) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainSession(s)) }
+
+// UnmarshalJSON is [User.UnmarshalJSON] for a session.
+func (s *Session) UnmarshalJSON(data []byte) error {
+	return engine.UnmarshalVersioned(data, "the session", (*plainSession)(s), func(s *plainSession) bool { return (s.URI == "") == (s.User == "") })
+}
