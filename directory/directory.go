@@ -7,8 +7,7 @@
 //	v := dir.Policy().Originating(call, dir.OriginatingFacts(call, caller, now))
 //
 // [New] makes a directory in code. One never changes, so it counts no calls and
-// records no affiliations: a server that does keeps its own store, and fills the
-// facts of package decide itself.
+// records no affiliations. Package memhost starts from one, and does.
 package directory
 
 import (
@@ -21,6 +20,10 @@ import (
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcdata"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/serviceconfig"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -41,6 +44,32 @@ type Config struct {
 	PeerHop *xmlsec.Hop
 
 	Gateway decide.GatewayFacts
+
+	// The controlling functions of ambient listening, and of MCData between two users.
+	// Groups also has the owner of each functional alias.
+	AmbientListening, OneToOneData identity.URI
+
+	// ControllingPSI is our identity as a controlling function. If it is empty, the policy's is.
+	ControllingPSI  identity.URI
+	ControllingHops ControllingHops
+
+	// Controlled are the groups that we control, and Aliases those that we own.
+	Controlled []Group
+	Aliases    []Alias
+
+	Service     serviceconfig.MCPTT
+	DataService serviceconfig.MCData
+
+	// These are as in registration.Policy and decide.InvitationFacts.
+	SessionPSI              identity.URI
+	Sharing                 registration.Sharing
+	MaxImmediateForwardings optional.Value[uint]
+
+	// Files is what we know of each file, by its URL. QueueFiles holds every announcement of one
+	// back, and Sent are the records that the controlling function starts with.
+	Files      map[string]mcdata.File
+	QueueFiles bool
+	Sent       []mcdata.Record
 }
 
 // A Directory answers questions about its users. Any number of goroutines may
@@ -75,7 +104,24 @@ func New(c Config) (*Directory, error) {
 		}
 		d.groups[group.Key()] = c.Groups[group]
 	}
+	if err := checkOwned(&c); err != nil {
+		return nil, err
+	}
 	return d, nil
+}
+
+func checkOwned(c *Config) error {
+	var ids []identity.URI
+	for _, g := range c.Controlled {
+		ids = append(ids, g.ID)
+	}
+	for _, a := range c.Aliases {
+		ids = append(ids, a.ID)
+	}
+	if identity.NewSet(ids...).Len() != len(ids) {
+		return errors.New("a group or an alias has no id, or the id of another")
+	}
+	return nil
 }
 
 func (d *Directory) add(u *User) error {
@@ -101,6 +147,9 @@ func (d *Directory) add(u *User) error {
 
 // Policy returns the policy to decide with.
 func (d *Directory) Policy() decide.Policy { return d.config.Policy }
+
+// Config returns what the directory was made of. Its slices and maps must not be changed.
+func (d *Directory) Config() Config { return d.config }
 
 // Users yields the users in the order they were given.
 func (d *Directory) Users() iter.Seq[User] { return slices.Values(d.config.Users) }

@@ -35,6 +35,8 @@ func (d *Directory) controlling(call *decide.Call) identity.URI {
 		return d.config.Private
 	case mcpttinfo.FirstToAnswer:
 		return d.config.FirstToAnswer
+	case mcpttinfo.AmbientSession:
+		return d.config.AmbientListening
 	}
 	return d.groups[call.Group().Key()]
 }

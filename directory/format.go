@@ -1,16 +1,8 @@
 package directory
 
 import (
-	"bytes"
-	"encoding/json"
-	"errors"
-	"fmt"
-	"io"
-	"reflect"
-	"unicode/utf8"
-
-	"github.com/mcx/mcx/internal/charset"
-	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/serviceconfig"
 )
 
 // The directory file, which docs/command.md describes. Users store it, so a key
@@ -25,6 +17,71 @@ type (
 		Users          []fileUser        `json:"users"`
 		PeerProtection *filePeer         `json:"peer_protection"`
 		Gateway        fileGateway       `json:"gateway"`
+
+		ControllingPSI          string         `json:"controlling_psi"`
+		Groups                  []fileGroup    `json:"groups"`
+		Service                 string         `json:"service"`
+		Priorities              filePriorities `json:"priorities"`
+		EmergencyTimeLimit      uint32         `json:"emergency_time_limit"`
+		MaxImmediateForwardings *uint32        `json:"max_immediate_forwardings"`
+
+		MaxAuthorizations *uint32     `json:"max_authorizations"`
+		SessionPSI        string      `json:"session_psi"`
+		ResourceSharing   string      `json:"resource_sharing"`
+		Aliases           []fileAlias `json:"aliases"`
+
+		DataService string              `json:"data_service"`
+		Files       map[string]fileFile `json:"files"`
+		QueueFiles  bool                `json:"queue_files"`
+		Sent        []fileRecord        `json:"sent"`
+	}
+
+	fileGroup struct {
+		ID            string                     `json:"id"`
+		Document      string                     `json:"document"`
+		Unavailable   uint16                     `json:"unavailable"`
+		Affiliated    map[string][]pidf.ClientID `json:"affiliated"`
+		Call          *fileCall                  `json:"call"`
+		Emergency     []string                   `json:"emergency"`
+		ImminentPeril []string                   `json:"imminent_peril"`
+		Alerts        []string                   `json:"alerts"`
+		Talking       []string                   `json:"talking"`
+	}
+
+	fileCall struct {
+		Session      string   `json:"session"`
+		Participants []string `json:"participants"`
+		Pending      []string `json:"pending"`
+	}
+
+	filePriorities struct {
+		Emergency     serviceconfig.Priority `json:"emergency"`
+		ImminentPeril serviceconfig.Priority `json:"imminent_peril"`
+		Normal        serviceconfig.Priority `json:"normal"`
+	}
+
+	fileAlias struct {
+		ID             string   `json:"id"`
+		Users          []string `json:"users"`
+		MaxActivations *uint32  `json:"max_activations"`
+		AllowTakeover  bool     `json:"allow_takeover"`
+		Holders        []string `json:"holders"`
+		KeepsIn        []string `json:"keeps_in"`
+	}
+
+	fileFile struct {
+		Size    *uint64 `json:"size"`
+		Missing bool    `json:"missing"`
+	}
+
+	fileRecord struct {
+		Service      string   `json:"service"`
+		Conversation string   `json:"conversation"`
+		Message      string   `json:"message"`
+		Sender       string   `json:"sender"`
+		Group        string   `json:"group"`
+		Recipients   []string `json:"recipients"`
+		Rejected     []string `json:"rejected"`
 	}
 
 	fileUser struct {
@@ -44,6 +101,46 @@ type (
 		ConfigurableBy       []string        `json:"configurable_by"`
 		ServedBy             string          `json:"served_by"`
 		Protection           *fileProtection `json:"protection"`
+
+		ClientID          pidf.ClientID     `json:"client_id"`
+		DataProfile       string            `json:"data_profile"`
+		AccessToken       string            `json:"access_token"`
+		OtherClients      []fileClient      `json:"other_clients"`
+		Tags              map[string]string `json:"tags"`
+		RegistrationToken string            `json:"registration_token"`
+		Pending           []filePending     `json:"pending"`
+		Subscriptions     []string          `json:"subscriptions"`
+
+		PrivateCalls       []string              `json:"private_calls"`
+		Ringing            []string              `json:"ringing"`
+		Permits            []filePermit          `json:"permits"`
+		MayRequestLocation bool                  `json:"may_request_location"`
+		LastLocationAge    *uint32               `json:"last_location_age"`
+		LocationRequests   []fileLocationRequest `json:"location_requests"`
+	}
+
+	fileClient struct {
+		ClientID     pidf.ClientID `json:"client_id"`
+		PublicID     string        `json:"public_id"`
+		Affiliations []string      `json:"affiliations"`
+	}
+
+	filePending struct {
+		ID     string `json:"id"`
+		Status string `json:"status"`
+		PID    string `json:"p_id"`
+	}
+
+	filePermit struct {
+		Service string `json:"service"`
+		Target  string `json:"target"`
+		Expires string `json:"expires"`
+	}
+
+	fileLocationRequest struct {
+		Requester string `json:"requester"`
+		RequestID string `json:"request_id"`
+		SentID    string `json:"sent_id"`
 	}
 
 	fileSession struct {
@@ -68,99 +165,3 @@ type (
 		Partners map[string]string `json:"partners"`
 	}
 )
-
-const maxFileSize = 64 << 20
-
-// decode reads the file's JSON. Its errors never quote a value, which may be a key.
-func decode(data []byte) (root fileRoot, err error) {
-	if len(data) > maxFileSize {
-		return root, fault.TooLarge("a directory file of more than 64 MiB")
-	}
-	if data, _, err = charset.Unmark(data); err != nil {
-		return root, err
-	}
-	if !utf8.Valid(data) {
-		return root, fault.Malformed("the file is neither UTF-8 nor UTF-16")
-	}
-	var syntax *json.SyntaxError
-	var mismatch *json.UnmarshalTypeError
-	switch err := json.Unmarshal(data, &root); {
-	case errors.As(err, &syntax):
-		return root, fault.Malformed("line %d: %v", lineAt(data, syntax.Offset), syntax)
-	case !bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")):
-		return root, fault.Malformed("the file is no JSON object")
-	case errors.As(err, &mismatch):
-		return root, fault.Malformed("line %d: %s must be %s", lineAt(data, mismatch.Offset), mismatch.Field, describe(mismatch.Type))
-	case err != nil:
-		return root, fault.Malformed("%v", err)
-	}
-	d := json.NewDecoder(bytes.NewReader(data))
-	if err := checkKeys(d, reflect.TypeOf(root)); err != nil {
-		return root, fault.Malformed("line %d: %v", lineAt(data, d.InputOffset()), err)
-	}
-	return root, nil
-}
-
-func lineAt(data []byte, offset int64) int { return 1 + bytes.Count(data[:offset], []byte("\n")) }
-
-func describe(t reflect.Type) string {
-	switch t.Kind() {
-	case reflect.Bool:
-		return "true or false"
-	case reflect.String:
-		return "a string"
-	case reflect.Slice:
-		return "an array"
-	case reflect.Uint16, reflect.Uint32:
-		return fmt.Sprintf("a whole number from 0 to %d", uint64(1)<<t.Bits()-1)
-	}
-	return "an object"
-}
-
-// checkKeys reads one value that has been unmarshalled into a t, and finds what
-// encoding/json lets pass: a key that is unknown, in another letter case, or
-// repeated.
-func checkKeys(d *json.Decoder, t reflect.Type) error {
-	open, err := d.Token()
-	if _, nested := open.(json.Delim); err != nil || !nested {
-		return err
-	}
-	if t.Kind() == reflect.Pointer {
-		t = t.Elem()
-	}
-	for seen := map[string]bool{}; d.More(); {
-		var inner reflect.Type
-		if t.Kind() == reflect.Slice {
-			inner = t.Elem()
-		} else if inner, err = readKey(d, t, seen); err != nil {
-			return err
-		}
-		if err := checkKeys(d, inner); err != nil {
-			return err
-		}
-	}
-	_, err = d.Token()
-	return err
-}
-
-// readKey reads an object's next key, and returns the type of its value.
-func readKey(d *json.Decoder, object reflect.Type, seen map[string]bool) (reflect.Type, error) {
-	token, err := d.Token()
-	key, ok := token.(string)
-	switch {
-	case !ok:
-		return nil, errors.Join(err, io.ErrUnexpectedEOF)
-	case seen[key]:
-		return nil, fmt.Errorf(`the key "%s" is repeated`, fault.Name(key))
-	}
-	seen[key] = true
-	if object.Kind() == reflect.Map {
-		return object.Elem(), nil
-	}
-	for _, field := range reflect.VisibleFields(object) {
-		if !field.Anonymous && field.Tag.Get("json") == key {
-			return field.Type, nil
-		}
-	}
-	return nil, fmt.Errorf(`unknown key "%s"`, fault.Name(key))
-}

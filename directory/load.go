@@ -24,41 +24,53 @@ import (
 //
 // A hop that the file leaves out is [xmlsec.Clear].
 func Load(path string) (*Directory, error) {
-	data, err := files.ReadPast(path, maxFileSize)
-	if err != nil {
-		return nil, err
-	}
-	d, err := load(data, filepath.Dir(path))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+	d, problems := Inspect(path)
+	if len(problems) > 0 {
+		return nil, problems[0]
 	}
 	return d, nil
 }
 
-func load(data []byte, folder string) (*Directory, error) {
-	root, err := decode(data)
+// Inspect is [Load] for a tool that reports all that is wrong at once. It goes on after a
+// problem, and returns what it could read, or nil. Never decide real requests by such a
+// directory: a profile that could not be read is missing from it, with its limits.
+func Inspect(path string) (_ *Directory, problems []error) {
+	data, err := files.ReadPast(path, maxFileSize)
 	if err != nil {
-		return nil, err
+		return nil, []error{err}
 	}
-	l := loader{folder: folder, profiles: map[string]*profile.Profile{}}
-	config := l.config(root)
-	if l.err != nil {
-		return nil, l.err
+	d, problems := load(data, filepath.Dir(path))
+	for i, problem := range problems {
+		problems[i] = fmt.Errorf("%s: %w", path, problem)
 	}
-	return New(config)
+	return d, problems
 }
 
-// A loader turns the file's strings into values. The first error sticks.
+func load(data []byte, folder string) (*Directory, []error) {
+	root, err := decode(data)
+	if err != nil {
+		return nil, []error{err}
+	}
+	l := loader{folder: folder, profiles: map[string]*profile.Profile{}, dataProfiles: map[string]*profile.Data{}}
+	d, err := New(l.config(root))
+	if err != nil {
+		l.problems = append(l.problems, err)
+	}
+	return d, l.problems
+}
+
+// A loader turns the file's strings into values.
 type loader struct {
-	folder   string
-	profiles map[string]*profile.Profile // by path: many users share one
-	within   string                      // the user that is being read, for errors
-	err      error
+	folder       string
+	profiles     map[string]*profile.Profile // by path: many users share one
+	within       string                      // the user that is being read, for errors
+	dataProfiles map[string]*profile.Data
+	problems     []error
 }
 
 func (l *loader) fail(key string, err error) {
-	if l.err == nil && err != nil {
-		l.err = fmt.Errorf("%s%s: %w", l.within, key, err)
+	if err != nil {
+		l.problems = append(l.problems, fmt.Errorf("%s%s: %w", l.within, key, err))
 	}
 }
 
@@ -75,13 +87,19 @@ func (l *loader) config(f fileRoot) Config {
 			c.Private = function
 		case mcpttinfo.FirstToAnswer:
 			c.FirstToAnswer = function
+		case mcpttinfo.AmbientSession:
+			c.AmbientListening = function
+		case "one-to-one-data":
+			c.OneToOneData = function
 		default:
 			c.Groups[l.identity(key, name)] = function
 		}
 	}
+	l.system(&f, &c)
 	if p := f.PeerProtection; p != nil {
 		peer := l.uri("peer_protection.identity", p.Identity)
 		c.PeerHop = l.hop("peer_protection", p.fileProtection, xmlsec.Config{ReadAs: cmp.Or(peer, c.Policy.PSI), WriteAs: c.Policy.PSI})
+		l.controllingHops(p, &c)
 	}
 	c.Gateway = l.gateway(f.Gateway)
 	for i, u := range f.Users {
@@ -109,7 +127,7 @@ func (l *loader) gateway(f fileGateway) decide.GatewayFacts {
 func (l *loader) user(f fileUser) User {
 	u := User{
 		Binding:              decide.Binding{ID: l.uri("id", f.ID), PublicID: l.uri("public_id", f.PublicID), Expires: l.time("expires", f.Expires)},
-		Profile:              l.profile("profile", f.Profile),
+		Profile:              cached(l, l.profiles, "profile", f.Profile, profile.Parse),
 		Hop:                  xmlsec.Clear(),
 		AnswerMode:           answermode.Mode(strings.ToLower(f.AnswerMode)),
 		Affiliations:         l.set("affiliations", f.Affiliations),
@@ -124,16 +142,9 @@ func (l *loader) user(f fileUser) User {
 	if !slices.Contains([]answermode.Mode{"", answermode.Automatic, answermode.Manual}, u.AnswerMode) {
 		l.fail("answer_mode", fault.Malformed(`it is neither "automatic" nor "manual"`))
 	}
-	for _, kind := range f.Barred {
-		switch mcpttinfo.SessionType(strings.ToLower(kind)) {
-		case mcpttinfo.Chat:
-			u.ChatBarred = true
-		case mcpttinfo.Prearranged:
-			u.PrearrangedBarred = true
-		default:
-			l.fail("barred", fault.Malformed(`an item is neither "chat" nor "prearranged"`))
-		}
-	}
+	l.barred(f.Barred, &u)
+	l.userState(&f, &u)
+	u.Files = Files{l.path(f.Profile), l.path(f.DataProfile)}
 	if f.Protection != nil && f.ID != "" {
 		u.Hop = l.hop("protection", *f.Protection, xmlsec.Config{ReadAs: u.Binding.ID})
 	}

@@ -1,11 +1,17 @@
 package directory
 
 import (
+	"time"
+
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -39,4 +45,55 @@ type User struct {
 
 	// ServedBy is the participating function that has the user, if it is not ours.
 	ServedBy identity.URI
+
+	// DataProfile is the MCData profile. A user has one ID for both services.
+	DataProfile *profile.Data
+
+	Files Files
+
+	// AccessToken is the one token that logs the user in, for tests and demonstrations.
+	AccessToken optional.Value[mcpttinfo.Token]
+
+	// Local policy. By default nothing is barred.
+	LogInBarred, SessionBarred, ReportBarred bool
+
+	// MayRequestLocation is the right to ask where others are.
+	MayRequestLocation bool
+
+	// The rest is how things stand at the start, for a host that changes them.
+
+	// ClientID is the client of Binding. If a REGISTER has made that, it has a RegistrationToken.
+	ClientID          pidf.ClientID
+	RegistrationToken string
+	OtherClients      []Client
+
+	Tags    []registration.Tag
+	Pending []registration.Record // the groups and aliases that wait for their owners
+
+	// Watches are the client's subscriptions to its own user. WatchedAtOwner are the groups
+	// and aliases of ours at which the user's participating function has one.
+	Watches        []registration.Topic
+	WatchedAtOwner identity.Set
+
+	// PrivateCalls are the users with whom this one is in a private call, and Ringing those
+	// whose private call rings at this one.
+	PrivateCalls, Ringing identity.Set
+
+	Permits []decide.Permit
+
+	// LastLocationAge is that of LastLocation. Without it the report is too old to deliver.
+	LastLocationAge optional.Value[time.Duration]
+
+	// LocationRequests wait for the user's report. Their Expires is not set.
+	LocationRequests []decide.PositionWait
+}
+
+// Files are those that a user's profiles were loaded from. Each may be empty.
+type Files struct{ Profile, DataProfile string }
+
+// A Client is a further one at which a user is logged in.
+type Client struct {
+	ID           pidf.ClientID
+	PublicID     identity.URI
+	Affiliations identity.Set
 }

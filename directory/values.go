@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -16,7 +17,6 @@ import (
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/location"
-	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -37,12 +37,24 @@ func (l *loader) uri(key, text string) identity.URI {
 	return l.identity(key, text)
 }
 
-func (l *loader) set(key string, texts []string) identity.Set {
-	var ids []identity.URI
+func (l *loader) list(key string, texts []string) (ids []identity.URI) {
 	for _, text := range texts {
 		ids = append(ids, l.identity(key, text))
 	}
-	return identity.NewSet(ids...)
+	return ids
+}
+
+func (l *loader) set(key string, texts []string) identity.Set {
+	return identity.NewSet(l.list(key, texts)...)
+}
+
+// oneOf returns the word that text is in any letter case, or "".
+func (l *loader) oneOf(key, text string, words ...string) string {
+	if word := strings.ToLower(text); slices.Contains(words, word) {
+		return word
+	}
+	l.fail(key, fault.Malformed(`a value is neither "%s"`, strings.Join(words, `" nor "`)))
+	return ""
 }
 
 func (l *loader) time(key, text string) time.Time {
@@ -76,11 +88,20 @@ func (l *loader) hop(key string, f fileProtection, c xmlsec.Config) *xmlsec.Hop 
 	return hop
 }
 
-func (l *loader) profile(key, name string) *profile.Profile {
-	if l.profiles[name] == nil {
-		l.profiles[name] = parseFile(l, key, name, xmltree.MaxSize, profile.Parse)
+// cached reads each profile once, and reports each broken one once.
+func cached[T any](l *loader, read map[string]*T, key, name string, parse func([]byte) (*T, error)) *T {
+	if _, known := read[name]; !known {
+		read[name] = parseFile(l, key, name, xmltree.MaxSize, parse)
 	}
-	return l.profiles[name]
+	return read[name]
+}
+
+// path returns where a file is that the directory names, or "" for none.
+func (l *loader) path(name string) string {
+	if name == "" || filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(l.folder, name)
 }
 
 func (l *loader) offer(key, name string) string {
@@ -113,12 +134,10 @@ func (l *loader) report(key, name string, hop *xmlsec.Hop) *location.Document {
 
 // parseFile returns the zero T if no file is named.
 func parseFile[T any](l *loader, key, name string, limit int, parse func([]byte) (T, error)) (value T) {
-	if name == "" || l.err != nil {
+	if name == "" {
 		return value
 	}
-	if !filepath.IsAbs(name) {
-		name = filepath.Join(l.folder, name)
-	}
+	name = l.path(name)
 	data, err := files.ReadPast(name, limit)
 	if err != nil {
 		l.fail(key, err)

@@ -37,7 +37,7 @@ func (e *edit) wishes() map[subjectKey]*wish {
 				key := subject{topic, r.ID}.key()
 				w := cmp.Or(all[key], new(wish))
 				all[key], w.wanted, w.takeOver = w, w.wanted || r.wanted(), w.takeOver || r.TakeOver && r.Status == coming
-				if r.wanted() && c != nil {
+				if r.wanted() && c != nil && c.ID != "" {
 					w.clients = append(w.clients, c.ID)
 				}
 				if r.Status == coming {

@@ -4,22 +4,25 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/internal/capture"
+	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 func (c console) decide(args []string) error {
 	flags := flag.NewFlagSet("decide", flag.ContinueOnError)
-	as, path, asJSON := flags.String("as", "originating", ""), flags.String("directory", "", ""), flags.Bool("json", false, "")
+	as, path, asJSON := flags.String("as", string(memhost.Originating), ""), flags.String("directory", "", ""), flags.Bool("json", false, "")
 	operands, err := parseFlags(flags, args)
-	play := roles[*as]
+	role := memhost.Role(*as)
 	switch {
 	case err != nil:
 		return err
-	case play == nil:
+	case !slices.Contains(memhost.Roles(), role):
 		return usageError(fmt.Sprintf("unknown role %q", *as))
 	case *path == "" || len(operands) != 1:
 		return usageError("decide takes -directory and one message")
@@ -32,39 +35,41 @@ func (c console) decide(args []string) error {
 	if err != nil {
 		return err
 	}
-	r, err := judge(wire, play, dir)
+	msg, unreadable := sipmsg.Parse(c.firstMessage(operands[0], wire))
+	judgement, err := memhost.NewJudge(dir).Decide(time.Now(), role, msg, unreadable)
 	if err != nil {
-		return fmt.Errorf("%s: %w", operands[0], err)
+		return fmt.Errorf("%s: %w%s", operands[0], err, otherRole(dir, role, msg, err))
 	}
-	if *asJSON {
-		err = r.writeJSON(c.out)
-	} else {
-		r.print(c)
+	if likely := memhost.LikelyRole(msg); !judgement.Verdict.Allowed && standsFor[role] != "" && standsFor[role] != likely {
+		c.warn(fmt.Sprintf("%s looks like a message for the role %s", operands[0], likely))
 	}
-	if err == nil && !r.verdict.Allowed {
-		return errRefused
-	}
-	return err
+	return c.report(judgement, *asJSON)
 }
 
-// judge returns an error where there is no verdict.
-func judge(wire []byte, play role, dir *directory.Directory) (r report, err error) {
-	msg, err := sipmsg.Parse(wire)
-	if err == nil {
-		r, err = play(server{dir, dir.Policy(), msg, time.Now()})
+// standsFor has the function that each role is, or is a part of.
+var standsFor = map[memhost.Role]memhost.Role{
+	memhost.Client: memhost.Client, memhost.Originating: memhost.Client, memhost.Location: memhost.Client,
+	memhost.Server: memhost.Server, memhost.Terminating: memhost.Server, memhost.Controlling: memhost.Controlling,
+}
+
+// otherRole names a role that has a procedure for a message which this one has declined.
+func otherRole(dir *directory.Directory, declined memhost.Role, msg *sipmsg.Message, why error) string {
+	if !errors.Is(why, decide.ErrOtherProcedure) {
+		return ""
 	}
-	switch {
-	case err == nil:
-	case errors.Is(err, sipmsg.ErrNotSIP), errors.Is(err, decide.ErrOtherProcedure):
-		return r, err
-	case msg.Method == "" || msg.Method == sipmsg.ACK:
-		return r, fmt.Errorf("a response or an ACK cannot be refused: %w", err)
-	default:
-		r = report{verdict: dir.Policy().Refusal(err)}
+	for _, role := range []memhost.Role{memhost.LikelyRole(msg), memhost.Client, memhost.Server, memhost.Controlling} {
+		if _, err := memhost.NewJudge(dir).Decide(time.Now(), role, msg, nil); err == nil && role != declined {
+			return "; the role " + string(role) + " would decide it"
+		}
 	}
-	if reply := r.verdict.Reply(msg); reply != nil {
-		r.reply, err = reply.Marshal()
-		return r, err
+	return ""
+}
+
+// firstMessage takes a message out of a paste, and says so if there are more.
+func (c console) firstMessage(name string, data []byte) []byte {
+	wire, more := capture.First(data)
+	if more > 0 {
+		c.warn(fmt.Sprintf("%s has %d messages, and only the first is read; mcx replay reads them all", name, more+1))
 	}
-	return r, nil
+	return wire
 }

@@ -48,7 +48,7 @@ var errRefused = errors.New("refused")
 func main() { os.Exit(int(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))) }
 
 func run(args []string, stdin io.Reader, stdout, stderr io.Writer) exitStatus {
-	c := console{stdin, bufio.NewWriter(stdout)}
+	c := console{stdin, bufio.NewWriter(stdout), stderr}
 	err := c.dispatch(args)
 	if errors.Is(err, flag.ErrHelp) {
 		c.println(usage)
@@ -60,7 +60,7 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) exitStatus {
 	case errors.Is(err, errRefused):
 		return refused
 	default:
-		_, _ = fmt.Fprintln(stderr, "mcx:", err) // there is nowhere else to say it
+		c.warn(err.Error())
 		return failed
 	}
 }

@@ -1,0 +1,244 @@
+package memhost
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
+)
+
+var services = [...]mcx.Service{mcx.MCPTT, mcx.MCData}
+
+// An account is one of the directory's users, and what has become of that user since.
+type account struct {
+	directory.User
+
+	// By service.
+	records [len(services)]registration.User
+	expiry  [len(services)]*timer
+
+	calls    []*call
+	sessions []*session
+	watching []*dialog // the subscriptions of the user's clients
+
+	permits    []*kept[decide.Permit]
+	waits      []*kept[decide.PositionWait]
+	reportedAt time.Time
+}
+
+// A kept value has a timer that forgets it.
+type kept[T any] struct {
+	value T
+	end   *timer
+}
+
+// accounts is the participating function's store, with its indexes by service.
+type accounts struct {
+	byID    map[identity.Key]*account
+	byToken map[[sha256.Size]byte]*account
+	knownAt map[identity.Key]*account // by the public identity in the directory
+
+	byPublicID [len(services)]map[identity.Key][]*account
+	byTag      [len(services)]map[string]*account
+	holders    [len(services)]map[identity.Key][]identity.URI
+}
+
+func (h *Host) loadAccounts() {
+	h.accounts = accounts{byID: map[identity.Key]*account{}, byToken: map[[sha256.Size]byte]*account{}, knownAt: map[identity.Key]*account{}}
+	for _, service := range services {
+		h.byPublicID[service], h.byTag[service], h.holders[service] = map[identity.Key][]*account{}, map[string]*account{}, map[identity.Key][]identity.URI{}
+	}
+	for user := range h.dir.Users() {
+		a := &account{User: user}
+		h.byID[user.Binding.ID.Key()] = a
+		if token, err := user.AccessToken.Get(); err == nil {
+			h.byToken[sha256.Sum256([]byte(token.Reveal()))] = a
+		}
+		if user.Binding.PublicID != "" {
+			h.knownAt[user.Binding.PublicID.BindingKey()] = a
+		}
+		for _, service := range services {
+			h.index(a, h.startingRecord(&user, service))
+			for alias := range user.ActiveAliases.All() {
+				h.holders[service][alias.Key()] = append(h.holders[service][alias.Key()], user.Binding.ID)
+			}
+		}
+		for _, permit := range user.Permits {
+			a.permits = append(a.permits, &kept[decide.Permit]{value: permit})
+		}
+		h.loadWaits(a)
+	}
+}
+
+// startingRecord gives the directory's binding to both services.
+func (h *Host) startingRecord(u *directory.User, service mcx.Service) registration.User {
+	records := func(ids identity.Set, status pidf.Status) (list []registration.Record) {
+		for id := range ids.All() {
+			list = append(list, registration.Record{ID: id, Status: status})
+		}
+		return list
+	}
+	record := registration.User{Service: service, ID: u.Binding.ID, Aliases: records(u.ActiveAliases, pidf.Activated)}
+	settings := registration.Settings{AnswerMode: u.AnswerMode}
+	for _, c := range u.OtherClients {
+		record.Clients = append(record.Clients, registration.Client{ID: c.ID, PublicID: c.PublicID, Groups: records(c.Affiliations, pidf.Affiliated)})
+	}
+	own := registration.Client{
+		ID: u.ClientID, PublicID: u.Binding.PublicID, Expires: u.Binding.Expires, Settings: settings, Tags: u.Tags,
+		Registered: u.RegistrationToken != "", RegistrationToken: u.RegistrationToken, Groups: records(u.Affiliations, pidf.Affiliated),
+	}
+	for _, r := range u.Pending {
+		if r.Status == pidf.Activating || r.Status == pidf.Deactivating {
+			record.Aliases = append(record.Aliases, r)
+		} else {
+			own.Groups = append(own.Groups, r)
+		}
+	}
+	if own.PublicID != "" {
+		record.Clients = append(record.Clients, own)
+	}
+	for _, topic := range u.Watches {
+		record.Subscriptions = append(record.Subscriptions, registration.Subscription{
+			Dialog: decide.DialogID(fmt.Sprint(u.Binding.ID, " watches ", topic)), Topic: topic,
+			Subscriber: decide.Recipient{ID: u.Binding.ID, Client: true}, Address: own.PublicID, User: u.Binding.ID, Client: own.ID,
+		})
+	}
+	return record
+}
+
+// index replaces an account's record in one service.
+func (h *Host) index(a *account, record registration.User) {
+	public, tags := h.byPublicID[record.Service], h.byTag[record.Service]
+	for _, c := range a.records[record.Service].Clients {
+		key := c.PublicID.BindingKey()
+		public[key] = slices.DeleteFunc(public[key], func(other *account) bool { return other == a })
+		if len(public[key]) == 0 {
+			delete(public, key)
+		}
+		for _, tag := range c.Tags {
+			if tags[tag.Value] == a {
+				delete(tags, tag.Value)
+			}
+		}
+	}
+	a.records[record.Service] = record
+	for _, c := range record.Clients {
+		if key := c.PublicID.BindingKey(); !slices.Contains(public[key], a) {
+			public[key] = append(public[key], a)
+		}
+		for _, tag := range c.Tags {
+			tags[tag.Value] = a
+		}
+	}
+}
+
+func (h *Host) storeUser(record registration.User) {
+	a := h.byID[record.ID.Key()]
+	h.index(a, record)
+	a.expiry[record.Service].stop()
+	if due := record.Due(); !due.IsZero() {
+		a.expiry[record.Service] = h.schedule(due.Sub(h.now), func() {
+			h.as(Client, decide.ForLogIn).carryFor(h.registration.Expire(h.userFacts(a, record.Service)))
+		})
+	}
+}
+
+func (h *Host) statusChanged(c registration.StatusChange) {
+	if c.Topic != registration.OfAliases {
+		return
+	}
+	a, key := h.byID[c.User.Key()], c.ID.Key()
+	for _, service := range services {
+		holders := h.holders[service]
+		holders[key] = slices.DeleteFunc(holders[key], c.User.Equal)
+		if a.records[service].ActiveAliases(h.now).Contains(c.ID) {
+			holders[key] = append(holders[key], c.User)
+		} else if len(holders[key]) == 0 {
+			delete(holders, key)
+		}
+	}
+}
+
+// account returns that of a user. One who is not in the directory has an empty one.
+func (h *Host) account(id identity.URI) *account {
+	if a := h.byID[id.Key()]; a != nil {
+		return a
+	}
+	return new(account)
+}
+
+// boundAt returns the user who is logged in at one of these identities, or nil. It prefers
+// the exact identity, which tells apart two users whose identities have one BindingKey.
+func (h *Host) boundAt(service mcx.Service, public []identity.URI) (found *account, at registration.Client) {
+	for _, id := range public {
+		for _, a := range h.byPublicID[service][id.BindingKey()] {
+			if client, bound := a.records[service].ClientAt(h.now, id); bound && (found == nil || client.PublicID.Equal(id)) {
+				found, at = a, client
+			}
+		}
+		if found != nil {
+			break
+		}
+	}
+	return found, at
+}
+
+// A party is one of our users at one client. Its binding is zero if that is not logged in.
+type party struct {
+	*account
+	client  registration.Client
+	binding decide.Binding
+}
+
+// sender returns the party that a client's request comes from.
+func (e *event) sender(service mcx.Service) party {
+	a, client := e.boundAt(service, e.msg.AssertedIdentities())
+	if a == nil {
+		return party{account: new(account)}
+	}
+	return party{a, client, a.records[service].Binding(client)}
+}
+
+// recipient returns the party that a request for a user goes to. The group may be empty.
+func (h *Host) recipient(service mcx.Service, id, group identity.URI) party {
+	a := h.account(id)
+	client, bound := a.records[service].ClientFor(h.now, group)
+	if !bound {
+		client.Settings.AnswerMode = a.AnswerMode
+	}
+	return party{a, client, a.records[service].Binding(client)}
+}
+
+func (p party) asRecipient() decide.Recipient {
+	return decide.Recipient{ID: p.binding.ID, Client: true}
+}
+
+func (a *account) profiles() registration.Profiles {
+	return registration.Profiles{MCPTT: []*profile.Profile{a.Profile}, MCData: []*profile.Data{a.DataProfile}}
+}
+
+// functionOf returns a user's participating function, or "" for one who is not in the directory.
+func (h *Host) functionOf(id identity.URI) identity.URI {
+	if a := h.byID[id.Key()]; a != nil {
+		return cmp.Or(a.ServedBy, h.site.Policy.PSI)
+	}
+	return ""
+}
+
+// holdersOf returns who holds an alias, by its owner's word if that is us, and by our users'.
+func (h *Host) holdersOf(service mcx.Service, id identity.URI) []identity.URI {
+	holders := h.holders[service][id.Key()]
+	if alias := h.aliases[id.Key()]; alias != nil && !h.standIn {
+		return slices.Collect(identity.NewSet(append(alias.held[service].HeldBy(h.now), holders...)...).All())
+	}
+	return holders
+}

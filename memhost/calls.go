@@ -1,0 +1,297 @@
+package memhost
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A call is one of our users' part in a call: the dialog with the client, and that with the
+// controlling function.
+type call struct {
+	host *Host
+	party
+	procedure decide.Procedure
+	state     decide.CallState
+
+	group, peer identity.URI // a group call has the first, and a private call the second
+	mapped      identity.URI // the session identity that the client knows
+	incoming    bool
+
+	// near is with the client. On a pre-established session it is nil, and that session's is used.
+	near, far *dialog
+	session   *session
+
+	ringing *outgoing // the re-INVITE by which an incoming call rings on a session
+
+	affiliate identity.URI // the group whose implicit affiliation waits for the answer
+	tnp1      *timer
+	over      bool
+}
+
+// A rejoinable is what a client needs to come back into a group call that it has left.
+type rejoinable struct{ session, group identity.URI }
+
+// rejoinFor is how long after leaving a client can.
+const rejoinFor = 10 * time.Minute
+
+func (e *event) newCall(user party) *call {
+	c := &call{host: e.Host, party: user, procedure: e.procedure, mapped: e.as(Client, "").newURI("call")}
+	user.calls = append(user.calls, c)
+	e.calls++
+	return c
+}
+
+func (c *call) keeper(onRequest func(*event)) *keeper {
+	return &keeper{procedure: c.procedure, onRequest: onRequest, onEnd: func(*event, ending) { c.abandon() }}
+}
+
+func (e *event) originate() {
+	read, decideIt := decide.ReadCall, e.policy.Originating
+	if e.procedure == decide.ForAmbientListening {
+		read, decideIt = decide.ReadAmbientListening, e.policy.AmbientListening
+	}
+	request, err := read(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	sender := e.sender(mcx.MCPTT)
+	facts, group := e.originatingFacts(request, sender), request.Group()
+	var s *session
+	if request.Refer != nil {
+		s, facts.Session = e.sessionFor(sender)
+	}
+	var v decide.OriginatingResult
+	if known := e.rejoinable[sessionKey(e.msg.RequestURI)]; known != nil && e.procedure == decide.ForPrearrangedCall && request.Refer == nil {
+		group = known.value.group
+		v = e.policy.Rejoin(request, decide.RejoinFacts{OriginatingFacts: facts, SessionIdentity: known.value.session, Group: group})
+	} else {
+		v = decideIt(request, facts)
+	}
+	out := decide.Outcome{Verdict: v.Verdict}
+	if !v.Allowed {
+		e.settle(out)
+		return
+	}
+	if !e.writable(v.Invite) {
+		return
+	}
+	c := e.newCall(sender)
+	c.state, c.session, c.group, c.affiliate = v.State, s, engine.Detached(group), v.Affiliate
+	if len(v.Invite.Targets) == 1 {
+		c.peer = engine.Detached(v.Invite.Targets[0])
+	}
+	if request.Refer == nil {
+		c.near = e.accept(sender.asRecipient(), c.keeper(c.fromClient))
+	}
+	for _, used := range v.UsedPermits {
+		out.Changes = append(out.Changes, used)
+	}
+	out.Send = []*decide.Request{v.Invite}
+	e.settle(out)
+	e.affiliateByCall(sender, v.Affiliate)
+	c.far = e.open(v.Invite, c.keeper(c.fromServer), c.answered)
+	if v.NotifyOwed {
+		e.endReferral(sender)
+	}
+}
+
+func (e *event) originatingFacts(request *decide.Call, sender party) decide.OriginatingFacts {
+	facts, record := e.dir.OriginatingFacts(request, sender.User, e.now), &sender.records[mcx.MCPTT]
+	facts.Overloaded, facts.Caller, facts.KeepsPermits = e.overloaded(), sender.binding, true
+	facts.Affiliations, facts.ActiveAliases = record.Affiliations(e.now), record.ActiveAliases(e.now)
+	for _, c := range sender.calls {
+		if c.group != "" && !c.group.Equal(request.Group()) {
+			facts.GroupCalls++
+		}
+	}
+	for _, permit := range sender.permits {
+		facts.Permits = append(facts.Permits, permit.value)
+	}
+	return facts
+}
+
+func (e *event) affiliateByCall(user party, group identity.URI) {
+	if group != "" {
+		e.sequel().carryFor(e.registration.AffiliateByCall(user.client.ID, group, e.userFacts(user.account, mcx.MCPTT)))
+	}
+}
+
+func (h *Host) settleAffiliation(user party, group identity.URI, status sipmsg.Status) {
+	if group != "" {
+		h.as(Client, decide.ForAffiliation).carryFor(h.registration.CallAnswered(user.client.ID, group, status, h.userFacts(user.account, mcx.MCPTT)))
+	}
+}
+
+func (e *event) invitationFacts(callee party) decide.InvitationFacts {
+	return decide.InvitationFacts{
+		TerminatingFacts: decide.TerminatingFacts{
+			Now: e.now, Overloaded: e.overloaded(), Callee: callee.binding, Profile: callee.Profile, Setting: callee.client.Settings.AnswerMode,
+		},
+		InCall:  len(callee.calls) > 0 || callee.GroupCalls > 0 || callee.PrivateCalls.Len() > 0,
+		Private: e.site.Private, MaxImmediateForwardings: e.site.MaxImmediateForwardings,
+	}
+}
+
+func (e *event) terminate() {
+	request, err := decide.ReadInvitation(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	callee := e.recipient(mcx.MCPTT, request.Callee(), request.Group())
+	facts := e.invitationFacts(callee)
+	var idle *session
+	idle, facts.Idle = e.idleSession(callee, request.SDP)
+	facts.SessionIdentity = e.as(Client, "").newURI("call")
+	v := e.policy.Invitation(request, facts)
+	e.commencement = v.Commencement
+	if !v.Verdict.Allowed {
+		e.carry(v.Outcome, nil)
+		return
+	}
+	if !e.writable(v.Send...) {
+		return
+	}
+	c := e.newCall(callee)
+	c.state, c.mapped, c.incoming, c.group = v.State, facts.SessionIdentity, true, engine.Detached(request.Group())
+	if c.group == "" {
+		c.peer = engine.Detached(request.Caller())
+	}
+	c.far = e.accept(decide.Recipient{}, c.keeper(c.fromServer))
+	e.settle(v.Outcome)
+	for _, change := range v.Changes {
+		c.tnp1 = e.schedule(change.(decide.Timer).After, c.ringsTooLong)
+	}
+	switch v.Session {
+	case decide.Connected:
+		c.session = idle
+	case decide.ReInvited:
+		c.session = idle
+		c.ringing = e.sendIn(c.clientDialog(), v.Send[0], c.answered)
+	default:
+		c.near = e.open(v.Send[0], c.keeper(c.fromClient), c.answered)
+	}
+}
+
+func (c *call) ringsTooLong() {
+	e := c.host.as(Server, c.procedure)
+	e.in = c.far.offered
+	v := e.policy.NoAnswer(c.state, e.invitationFacts(c.party))
+	if !v.Due {
+		return
+	}
+	c.state = v.State
+	e.settle(v.Outcome)
+	c.abandon() // which sends the CANCEL
+	for _, message := range v.Send[1:] {
+		e.send(message, nil)
+	}
+}
+
+func (c *call) clientDialog() *dialog {
+	if c.session != nil {
+		return c.session.dialog
+	}
+	return c.near
+}
+
+// answered takes a response to the call's INVITE.
+func (c *call) answered(r *event) {
+	if c.over {
+		return
+	}
+	ours, theirs, facts := c.far, c.near, decide.ResponseFacts{SessionIdentity: c.mapped}
+	if c.incoming {
+		ours, theirs, facts = c.near, c.far, decide.ResponseFacts{}
+	}
+	response := r.response(ours)
+	if !response.Status.IsProvisional() {
+		c.ringing = nil
+		c.tnp1.stop()
+	}
+	if response.Status.IsSuccess() && response.Info != nil && !c.incoming && c.group == "" { // the first to answer
+		c.peer = cmp.Or(engine.Detached(engine.IdentityIn(response.Info.CalledParty)), c.peer)
+	}
+	progress := r.policy.InviteResponse(c.state, response, facts)
+	redirected := c.act(r, progress, theirs)
+	switch {
+	case response.Status.IsProvisional() || redirected:
+	case response.Status.IsSuccess():
+		r.settleAffiliation(c.party, c.affiliate, response.Status)
+		c.affiliate = ""
+	default:
+		c.abandon()
+	}
+}
+
+// act carries out what follows from a response or an INFO, and reports whether a new INVITE has
+// gone out. A relayed response answers the INVITE that waits in the given dialog.
+func (c *call) act(e *event, progress decide.Progress, caller *dialog) (redirected bool) {
+	c.state = progress.State
+	e.settle(decide.Outcome{Verdict: progress.Verdict})
+	for _, action := range progress.Actions {
+		switch a := action.(type) {
+		case decide.Relay:
+			if caller != nil && caller.offered != nil {
+				e.answer(caller.offered, a.Response)
+			}
+		case decide.TellMediaPlane:
+			if !a.Established {
+				e.later(c.abandon)
+			}
+		case decide.SendInvite:
+			c.far, redirected = e.open(a.Request, c.keeper(c.fromServer), c.answered), true
+		case decide.SendReInvite:
+			e.sendIn(c.clientDialog(), a.Request, func(r *event) { c.act(r, r.policy.ReInviteResponse(c.state, r.response(nil)), nil) })
+		case decide.SendInfo:
+			e.sendIn(c.clientDialog(), a.Request, e.passBack(e.policy.PassBack))
+		}
+	}
+	return redirected
+}
+
+// abandon ends whatever is left of the call. A pre-established session goes on.
+func (c *call) abandon() {
+	if c.over {
+		return
+	}
+	c.forget()
+	if c.ringing != nil {
+		c.ringing.cancel()
+	}
+	c.near.hangUp()
+	c.far.hangUp()
+}
+
+func (c *call) forget() {
+	h := c.host
+	c.over = true
+	c.tnp1.stop()
+	c.calls = slices.DeleteFunc(c.calls, func(other *call) bool { return other == c })
+	h.calls--
+	h.settleAffiliation(c.party, c.affiliate, sipmsg.StatusRequestTerminated)
+	if key := sessionKey(c.mapped); c.procedure == decide.ForPrearrangedCall && c.far != nil && c.far.confirmed {
+		h.rejoinable[key] = &kept[rejoinable]{rejoinable{c.far.target, c.group}, h.schedule(rejoinFor, func() { delete(h.rejoinable, key) })}
+	}
+}
+
+// partners returns the users with whom one of ours is in a private call, and those whose call rings at it.
+func (a *account) partners() (inCall, ringing identity.Set) {
+	talking, waiting := slices.Collect(a.PrivateCalls.All()), slices.Collect(a.Ringing.All())
+	for _, c := range a.calls {
+		switch {
+		case c.peer == "" || c.procedure == decide.ForAmbientListening:
+		case c.far.confirmed:
+			talking = append(talking, c.peer)
+		case c.incoming:
+			waiting = append(waiting, c.peer)
+		}
+	}
+	return identity.NewSet(talking...), identity.NewSet(waiting...)
+}

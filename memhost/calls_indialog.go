@@ -1,0 +1,162 @@
+package memhost
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// The requests within a call, at the participating function.
+
+func (c *call) fromClient(e *event) { c.request(e, c.far) }
+
+func (c *call) fromServer(e *event) { c.request(e, c.clientDialog()) }
+
+// request takes one that has come in either dialog. What goes on, goes into the other.
+func (c *call) request(e *event, other *dialog) {
+	fromClient := other == c.far
+	switch e.procedure {
+	case decide.ForLeaving:
+		c.bye(e, other, fromClient)
+	case decide.ForPriorityChange:
+		c.changePriority(e, other, fromClient)
+	case decide.ForSessionChange:
+		c.changeSession(e, other)
+	case decide.ForCallInfo:
+		info, err := decide.ReadInfo(e.msg, e.hop)
+		if err == nil && fromClient {
+			err = engine.OtherProcedure("a client's INFO")
+		}
+		if !e.failed(err) {
+			c.act(e, e.policy.RelayInfo(c.state, info), nil)
+		}
+	default:
+		e.failed(engine.OtherProcedure("a %s within a call", fault.Name(string(e.msg.Method))))
+	}
+}
+
+func (c *call) bye(e *event, other *dialog, fromClient bool) {
+	defer e.in.dialog.end()
+	bye, _ := decide.ReadBye(e.msg, e.hop) // it is a BYE
+	if c.over || other == nil || !other.confirmed || other.ended || c.ringing != nil {
+		e.in.reply(sipmsg.StatusOK)
+		e.later(c.abandon)
+		return
+	}
+	out := e.policy.Bye(c.state, bye, decide.ByeFacts{FromClient: fromClient, Controlling: c.far.target})
+	e.settle(out)
+	for _, request := range out.Send {
+		e.sendIn(other, request, e.passBack(e.policy.PassBack))
+	}
+	e.later(c.abandon)
+}
+
+func (c *call) changePriority(e *event, other *dialog, fromClient bool) {
+	change, err := decide.ReadPriorityChange(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	var out decide.Outcome
+	if fromClient {
+		record := &c.records[mcx.MCPTT]
+		client, _ := record.ClientAt(e.now, c.client.PublicID) // the dialog says who sends, and no header
+		out = e.policy.PriorityChange(c.state, change, decide.PriorityChangeFacts{
+			Now: e.now, Overloaded: e.overloaded(), Sender: record.Binding(client), Profile: c.Profile,
+			ActiveAliases: record.ActiveAliases(e.now), Controlling: c.far.target, Target: cmp.Or(c.group, c.peer),
+		})
+	} else {
+		out = e.policy.IncomingPriorityChange(c.state, change)
+	}
+	e.settle(out)
+	for _, request := range out.Send {
+		e.passOn(other, request)
+	}
+}
+
+// changeSession passes an offer on, and the controlling function's correction of a priority.
+// A pre-established session has media of its own, so there we answer.
+func (c *call) changeSession(e *event, other *dialog) {
+	received, err := decide.Open(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	if c.near == nil || !other.confirmed || received.SDP == "" && e.msg.Method == sipmsg.INVITE {
+		e.keepSession(received)
+		return
+	}
+	request := received.Source().NewRequest(e.msg.Method, other.target, other.party)
+	request.SDP = received.SDP
+	if e.role != Client {
+		request.Header = engine.AppendNamed(nil, e.msg.Header, "Resource-Priority")
+	}
+	e.passOn(other, request)
+}
+
+// keepSession answers a re-INVITE or an UPDATE with the SDP that we have sent last.
+func (e *event) keepSession(received *decide.Received) {
+	ok := received.Source().NewResponse(sipmsg.StatusOK, e.in.dialog.party)
+	if received.SDP != "" || e.msg.Method == sipmsg.INVITE {
+		ok.SDP = cmp.Or(e.in.dialog.sdp, received.SDP)
+	}
+	e.answer(e.in, ok)
+}
+
+// passOn sends a re-INVITE or an UPDATE into the call's other dialog. If one is under way
+// there, the two have crossed, and their senders must try again (RFC 3261 14.1).
+func (e *event) passOn(other *dialog, request *decide.Request) {
+	if other != nil && request.Method == sipmsg.INVITE && (other.offered != nil || other.inviting != nil) {
+		e.in.reply(sipmsg.StatusRequestPending)
+		return
+	}
+	e.in.onward = e.sendIn(other, request, e.passBack(e.policy.PassBack))
+}
+
+func (e *event) leave() {
+	request, err := decide.ReadLeave(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	sender := e.sender(mcx.MCPTT)
+	facts, c := decide.LeaveFacts{Now: e.now, Sender: sender.binding}, sender.callNamed(request.Call)
+	switch {
+	case c != nil:
+		facts.Controlling = c.far.target
+	case e.standIn:
+		facts.Controlling = request.Call
+	}
+	v := e.policy.Leave(request, facts)
+	e.settle(v.Outcome)
+	for _, bye := range v.Send {
+		switch {
+		case c == nil:
+			e.send(bye, nil)
+		case c.far.confirmed:
+			e.sendIn(c.far, bye, nil)
+			fallthrough
+		default:
+			c.abandon()
+		}
+	}
+	if v.NotifyOwed {
+		e.endReferral(sender)
+	}
+}
+
+// callNamed returns one of the user's calls on a pre-established session. A media plane would
+// tell the client a call's session identity. We have none, so the group or the other user names
+// the call too.
+func (a *account) callNamed(uri identity.URI) *call {
+	i := slices.IndexFunc(a.calls, func(c *call) bool {
+		return c.near == nil && (sessionKey(c.mapped) == sessionKey(uri) || uri.Equal(c.group) || uri.Equal(c.peer))
+	})
+	if i < 0 {
+		return nil
+	}
+	return a.calls[i]
+}

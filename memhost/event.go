@@ -1,0 +1,290 @@
+package memhost
+
+import (
+	"cmp"
+	"errors"
+	"strings"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// An event is something to decide on: a request, a response, or a timer's expiry.
+type event struct {
+	*Host
+	role      Role
+	procedure decide.Procedure
+
+	msg *sipmsg.Message // the request or the response, if there is one
+	hop *xmlsec.Hop
+	in  *incoming // the request that waits for a reply, or nil
+
+	commencement answermode.Mode
+}
+
+func (h *Host) as(role Role, procedure decide.Procedure) *event {
+	return &event{Host: h, role: role, procedure: procedure}
+}
+
+// sequel returns an event that follows from this one, and owes no reply.
+func (e *event) sequel() *event { return e.as(e.role, e.procedure) }
+
+// A keeper is whoever a dialog belongs to. Its functions may be nil.
+type keeper struct {
+	procedure decide.Procedure
+	onRequest func(*event)
+	onEnd     func(*event, ending) // the dialog is over without a BYE from the far end
+	onPrack   func(e *event, acknowledged bool)
+}
+
+// An ending is why a dialog is over.
+type ending uint8
+
+const (
+	lost      ending = iota // the far end has vanished, or we are stopping
+	cancelled               // its first request was
+)
+
+// accept makes the dialog that the request starts.
+func (e *event) accept(party decide.Recipient, k *keeper) *dialog {
+	e.in.dialog = e.in.dialogFrom(party)
+	e.in.dialog.keep(k)
+	if e.msg.Method == sipmsg.INVITE {
+		e.in.dialog.offered = e.in
+	}
+	return e.in.dialog
+}
+
+// failed refuses a request that a reader has returned an error for, and reports whether it has.
+func (e *event) failed(err error) bool {
+	if err == nil {
+		return false
+	}
+	v := e.policyOf(e.role).Refusal(err)
+	e.observe(Record{Role: e.role, Procedure: e.procedure, Request: e.msg, Outcome: decide.Outcome{Verdict: v}, Err: err})
+	e.in.respond(v.Reply(e.msg))
+	return true
+}
+
+func (e *event) refuse(status sipmsg.Status, reason string) {
+	e.settle(decide.Outcome{Verdict: e.policyOf(e.role).Refuse(status, 0, reason)})
+}
+
+// writable makes sure, before a large request is answered, that its sequel can be encrypted
+// for the next hop within the size of a message. If not, it refuses the request.
+func (e *event) writable(next ...*decide.Request) bool {
+	if len(next) == 0 || next[0] == nil || e.in == nil || len(e.msg.Body) < engine.LargePart && e.msg.Header.Get("Content-Encoding") == "" {
+		return true
+	}
+	_, err := next[0].Encode(e.hopOf(e.roleTo(next[0].Recipient), next[0].Recipient, next[0].URI))
+	return !errors.Is(err, mcx.ErrTooLarge) || !e.failed(err)
+}
+
+// settle stores an outcome's changes, and gives the responses that are due.
+func (e *event) settle(out decide.Outcome) {
+	record := Record{Role: e.role, Procedure: e.procedure, Outcome: out, Commencement: e.commencement}
+	if e.in != nil && e.msg == e.in.msg {
+		record.Request = e.msg
+	}
+	if !out.Verdict.Allowed && out.Verdict.Status == sipmsg.StatusNotImplemented && len(out.Verdict.Trace) > 0 && record.Request != nil {
+		because := out.Verdict.Trace[len(out.Verdict.Trace)-1].Because
+		record.Err = engine.OtherProcedure("%s", strings.TrimPrefix(because, decide.ErrOtherProcedure.Error()+": "))
+	}
+	e.observe(record)
+	for _, change := range out.Changes {
+		e.store(change)
+	}
+	if e.in != nil {
+		e.answer(e.in, out.Provisional)
+		if out.Response != nil {
+			e.answer(e.in, out.Response)
+		} else if reply := out.Verdict.Reply(e.in.msg); reply != nil {
+			e.in.respond(reply)
+		}
+	}
+	for _, response := range out.Answers {
+		if d := e.named[response.Dialog]; d != nil && d.offered != nil {
+			e.answer(d.offered, response)
+		}
+	}
+}
+
+func (e *event) answer(in *incoming, response *decide.Response) {
+	if response == nil {
+		return
+	}
+	if err := in.answer(response); err != nil {
+		e.observe(Record{Role: e.role, Procedure: e.procedure, Err: err})
+	}
+}
+
+// store applies a change that needs no more than itself to say where it belongs.
+func (e *event) store(change decide.Change) {
+	switch c := change.(type) {
+	case registration.UserChange:
+		e.storeUser(c.User)
+	case registration.BindingChange:
+		e.bindingChanged(c)
+	case registration.StatusChange:
+		e.statusChanged(c)
+	case registration.DialogChange:
+		e.named[c.Dialog].end()
+	case registration.SessionChange:
+		e.storeSession(c)
+	case registration.MembershipChange:
+		e.storeMembership(c)
+	case registration.AliasChange:
+		e.aliases[c.Alias.ID.Key()].held[c.Alias.Service] = c.Alias
+	case decide.PermitChange:
+		e.storePermit(c)
+	case decide.PositionWaitChange:
+		e.storeWait(c)
+	case decide.PositionChange:
+		e.storePosition(c)
+	default:
+		e.storeData(change)
+	}
+}
+
+// carry does all that an outcome says. If the reply waits for the next hop's, back makes it.
+func (e *event) carry(out decide.Outcome, back func(*decide.Response, decide.Recipient) decide.Outcome) {
+	if !e.writable(out.Send...) {
+		return
+	}
+	e.settle(out)
+	for i, request := range out.Send {
+		if i == 0 && e.in != nil && !e.in.final {
+			e.send(request, e.passBack(back))
+		} else {
+			e.send(request, nil)
+		}
+	}
+}
+
+// passBack returns what answers the event's request, from the response to the next hop's.
+func (e *event) passBack(back func(*decide.Response, decide.Recipient) decide.Outcome) func(*event) {
+	in, to := e.in, decide.Recipient{Client: e.role == Client}
+	return func(r *event) {
+		if r.msg.Status.IsProvisional() {
+			return
+		}
+		response, _ := decide.OpenResponse(r.msg, r.hop) // one that cannot be read becomes a 502
+		r.in = in
+		r.settle(back(response, to))
+	}
+}
+
+func (e *event) roleTo(party decide.Recipient) Role {
+	switch {
+	case e.role == Controlling:
+		return Controlling
+	case party.Client:
+		return Client
+	}
+	return Server
+}
+
+// send sends a request outside any dialog, or in the one that it names. Its responses go to
+// then, which may be nil.
+func (e *event) send(request *decide.Request, then func(*event)) {
+	if request.InDialog || request.Method == sipmsg.CANCEL {
+		e.sendIn(e.named[request.Dialog], request, then)
+		return
+	}
+	o := e.outgoing(e.dialogTo(e.roleTo(request.Recipient), request.Recipient, request.URI), request, then)
+	o.initial = true
+	o.start()
+}
+
+// open sends a request that starts a dialog, and returns that.
+func (e *event) open(request *decide.Request, k *keeper, then func(*event)) *dialog {
+	d := e.dialogTo(e.roleTo(request.Recipient), request.Recipient, request.URI)
+	d.id, d.subscription = cmp.Or(request.Dialog, d.id), request.Method == sipmsg.SUBSCRIBE
+	d.keep(k)
+	o := e.outgoing(d, request, then)
+	o.initial = true
+	o.start()
+	return d
+}
+
+// sendIn sends a request within a dialog. If that is gone, then hears of a 481.
+func (e *event) sendIn(d *dialog, request *decide.Request, then func(*event)) *outgoing {
+	if d == nil {
+		d = e.madeUpDialog(e.roleTo(request.Recipient), request)
+	}
+	o := e.outgoing(d, request, then)
+	switch {
+	case request.Method != sipmsg.CANCEL:
+		d.submit(o)
+	case d.inviting != nil:
+		d.inviting.cancel()
+	case e.standIn && !d.kept:
+		o.start()
+	}
+	return o
+}
+
+// madeUpDialog stands in for one that the directory only speaks of. For a server it is one
+// that has ended.
+func (h *Host) madeUpDialog(role Role, request *decide.Request) *dialog {
+	d := h.dialogTo(role, request.Recipient, request.URI)
+	d.ended = !h.standIn
+	if request.Method != sipmsg.CANCEL {
+		d.remoteTag, d.confirmed = h.newID(), true
+		d.remote += ";tag=" + d.remoteTag
+	}
+	return d
+}
+
+// outgoing counts Max-Forwards down, so that a request which is routed in a circle ends.
+func (e *event) outgoing(d *dialog, request *decide.Request, then func(*event)) *outgoing {
+	o := &outgoing{dialog: d, request: request, procedure: e.procedure, then: then, forwards: maxForwards}
+	if e.msg != nil && e.msg.Method != "" && !e.standIn {
+		o.forwards = max(forwardsLeft(e.msg)-1, 0)
+	}
+	return o
+}
+
+// final wraps what is to hear only of a final response.
+func final(then func(*event)) func(*event) {
+	return func(r *event) {
+		if !r.msg.Status.IsProvisional() {
+			then(r)
+		}
+	}
+}
+
+// afterAll returns what each of so many requests reports to, and calls done after the last.
+func afterAll(count int, done func()) func(*event) {
+	if count == 0 {
+		done()
+	}
+	return final(func(*event) {
+		count--
+		if count == 0 {
+			done()
+		}
+	})
+}
+
+// response reads a response to an INVITE. One that cannot be read counts as a 502, and the
+// dialog that it may have made is ended.
+func (e *event) response(d *dialog) *decide.Response {
+	response, err := decide.ReadResponse(e.msg, e.hop)
+	if err == nil {
+		return response
+	}
+	status := sipmsg.StatusBadGateway
+	switch {
+	case e.msg.Status.IsProvisional():
+		status = sipmsg.StatusTrying
+	case e.msg.Status.IsSuccess() && d != nil:
+		e.later(d.hangUp)
+	}
+	return decide.Source{}.NewResponse(status, decide.Recipient{})
+}

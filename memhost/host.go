@@ -1,0 +1,288 @@
+package memhost
+
+import (
+	"cmp"
+	"crypto/rand"
+	"maps"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A Role is the connection that a message travels over. It says which function the
+// message reaches, and how far its sender is believed. So choose it by the address
+// that the message arrived at, and never by what the message says.
+type Role string
+
+// The roles. In Server and Controlling the host believes what the sender wrote.
+const (
+	Client      Role = "client"      // between the participating function and one of its clients
+	Server      Role = "server"      // between the participating function and another server
+	Controlling Role = "controlling" // between the controlling function and a participating function
+)
+
+// A Peer is the far end of a transport.
+type Peer struct {
+	// Address means something to the transport alone. The host only compares it, and
+	// gives it back with each response.
+	Address string
+
+	// Reliable is true for TCP, over which a request is not sent again.
+	Reliable bool
+}
+
+// An Envelope is a message with the way that it came, or is to go.
+type Envelope struct {
+	Role    Role
+	Message *sipmsg.Message
+
+	// Peer is where a message came from, or where a response goes. For a request to
+	// send it has no Address, and says only which transport the Via names.
+	Peer Peer
+
+	// NextHop is where a request goes: its first Route, or else its Request-URI.
+	NextHop identity.URI
+}
+
+// A Config describes a [Host].
+type Config struct {
+	// Directory has the policy, the routes and the state to start with. Nil knows nobody.
+	Directory *directory.Directory
+
+	// Addresses has the host and port of each role, for Via and Contact. A role that
+	// has none uses that of Client. With none at all, the public service identities
+	// stand in for them.
+	Addresses map[Role]string
+
+	// RegisterFrom is the role in which a REGISTER is believed to come from the SIP
+	// core. Such a request can log anyone off, so by default none is.
+	RegisterFrom Role
+
+	// Send gets each message to send. It is called with the host locked, so it must
+	// neither block nor call the host. It must not change the message, which may be
+	// sent again.
+	Send func(Envelope)
+
+	// Observe gets a record of each decision, under the same conditions as Send.
+	Observe func(Record)
+
+	// NewID returns a fresh token of letters and digits, for tags, branches and
+	// session identities. Whoever can guess one can end a call. If it is nil, the
+	// tokens come from crypto/rand.
+	NewID func() string
+
+	// RingLimit is how long an INVITE may ring. Zero is three minutes, as timer C of
+	// RFC 3261.
+	RingLimit time.Duration
+
+	// Validate checks an access token that is none of the directory's, and returns what it
+	// says. It is called with the host locked. If it is nil, no such token is valid.
+	Validate func(token string) registration.Claims
+
+	// MaxBinding is as in [registration.Policy].
+	MaxBinding time.Duration
+
+	_ [0]func()
+}
+
+// A Host is a participating and a controlling function. Any number of goroutines
+// may share one: it takes one event at a time. Use [New] to make one; the zero Host
+// drops every message.
+type Host struct {
+	config Config
+	dir    *directory.Directory
+	busy   atomic.Bool
+
+	mu sync.Mutex
+	clock
+	afterwards []func() // what the event in hand has put off until its handler returns
+	stopping   bool
+
+	started time.Time // of the first event
+
+	// standIn is set for a Judge. The host then leaves out SIP's own checks, repeats nothing,
+	// waits for no ACK, and decides a request in an unknown dialog on what it claims.
+	standIn bool
+
+	branchPrefix string // tells a late response to one of our requests from a stranger's
+	incoming     map[transactionKey]*incoming
+	connections  map[string]map[*incoming]bool // the INVITEs that wait, by the Address of a reliable Peer
+	answered     answers
+	awaited      map[branchKey]*outgoing
+	dialogs      map[string]*dialog // by our tag, or for a stand-in by Call-ID
+	named        map[decide.DialogID]*dialog
+
+	state
+}
+
+// New returns a host with the state that the directory describes.
+func New(c Config) *Host { return newHost(c, false) }
+
+func newHost(c Config, standIn bool) *Host {
+	c.Addresses = maps.Clone(c.Addresses)
+	c.RingLimit = cmp.Or(c.RingLimit, 3*time.Minute)
+	if c.NewID == nil {
+		c.NewID = func() string { return rand.Text()[:16] }
+	}
+	h := &Host{
+		config:       c,
+		dir:          cmp.Or(c.Directory, new(directory.Directory)),
+		standIn:      standIn,
+		named:        map[decide.DialogID]*dialog{},
+		branchPrefix: "z9hG4bK" + c.NewID() + ".",
+		incoming:     map[transactionKey]*incoming{},
+		connections:  map[string]map[*incoming]bool{},
+		awaited:      map[branchKey]*outgoing{},
+		dialogs:      map[string]*dialog{},
+	}
+	h.load()
+	return h
+}
+
+// Receive takes a message that has arrived, and sends all that follows at once.
+func (h *Host) Receive(now time.Time, arrived Envelope) {
+	h.at(now, func() {
+		switch {
+		case arrived.Message == nil || procedures[arrived.Role] == nil && !h.standIn:
+		case arrived.Message.Method == "":
+			h.receiveResponse(arrived)
+		default:
+			h.receiveRequest(arrived, nil)
+		}
+	})
+}
+
+// Refuse answers a request that [sipmsg.Parse] returned together with an error. It
+// drops a response or an ACK, which cannot be refused.
+func (h *Host) Refuse(now time.Time, arrived Envelope, err error) {
+	if msg := arrived.Message; err != nil && msg != nil && msg.Method != "" && msg.Method != sipmsg.ACK {
+		h.at(now, func() { h.receiveRequest(arrived, err) })
+	}
+}
+
+// Undelivered reports that the transport could not send a request. That counts as
+// a 503 (RFC 3261 8.1.3.1).
+func (h *Host) Undelivered(now time.Time, sent Envelope) {
+	h.at(now, func() {
+		if sent.Message == nil || sent.Message.Method == "" {
+			return
+		}
+		if o := h.awaited[branchKeyOf(sent.Message)]; o != nil {
+			o.fail(sipmsg.StatusServiceUnavailable)
+		}
+	})
+}
+
+// Disconnected reports that a reliable peer's connection has closed. Its INVITEs
+// that still ring count as cancelled. A call that is established goes on.
+func (h *Host) Disconnected(now time.Time, peer Peer) {
+	h.at(now, func() {
+		for in := range h.connections[peer.Address] {
+			in.cancel()
+			in.forget() // the same INVITE over a new connection is a new call
+		}
+	})
+}
+
+// Tick fires the timers that are due. Every other method that takes the time does
+// so too.
+func (h *Host) Tick(now time.Time) { h.at(now, func() {}) }
+
+// Next returns when [Host.Tick] next has something to do, if it ever has.
+func (h *Host) Next() (due time.Time, ok bool) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if len(h.timers) == 0 {
+		return time.Time{}, false
+	}
+	return h.timers[0].due, true
+}
+
+// SetOverloaded says whether the host is past its capacity. While it is, ordinary
+// requests get 500, and the emergencies that a profile allows still pass.
+func (h *Host) SetOverloaded(overloaded bool) { h.busy.Store(overloaded) }
+
+func (h *Host) overloaded() bool { return h.busy.Load() || h.site.Overloaded }
+
+// Shutdown ends every call and subscription, and from then on answers new requests
+// with 503. Go on passing messages until [Host.Held] has no transactions.
+func (h *Host) Shutdown(now time.Time) {
+	h.at(now, func() {
+		h.stopping = true
+		for _, d := range h.dialogs {
+			d.lose()
+		}
+	})
+}
+
+// Held counts what a host holds in memory, by its name in the plural. It leaves out
+// the things of which there are none.
+type Held map[string]int
+
+func (held Held) add(name string, count int) {
+	if count > 0 {
+		held[name] += count
+	}
+}
+
+// Held counts the host's "dialogs", "transactions", "timers", "calls" and so on. The
+// "answers" are those kept for 32 seconds, in case a request comes again.
+func (h *Host) Held() Held {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	held := Held{}
+	held.add("dialogs", len(h.dialogs))
+	held.add("transactions", len(h.incoming)+len(h.awaited))
+	held.add("answers", len(h.answered.byKey))
+	held.add("timers", len(h.timers))
+	if h.dir != nil {
+		h.count(held)
+	}
+	return held
+}
+
+// at runs one event, after the timers that were due before it.
+func (h *Host) at(now time.Time, do func()) {
+	if h.dir == nil {
+		return
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.started.IsZero() {
+		h.started, h.now = now, now
+		h.finish(func() {})
+	}
+	for t := h.due(now); t != nil; t = h.due(now) {
+		h.finish(t.fire)
+	}
+	h.now = now
+	h.finish(do)
+}
+
+func (h *Host) finish(do func()) {
+	do()
+	for i := 0; i < len(h.afterwards); i++ { // each may put off more
+		h.afterwards[i]()
+	}
+	clear(h.afterwards)
+	h.afterwards = h.afterwards[:0]
+}
+
+// later puts work off until the handler in hand has returned, so that no
+// continuation sees a state that is half written.
+func (h *Host) later(do func()) { h.afterwards = append(h.afterwards, do) }
+
+func (h *Host) emit(out Envelope) {
+	if h.config.Send != nil {
+		out.Role = h.side(out.Role)
+		h.config.Send(out)
+	}
+}
+
+func (h *Host) newID() string { return h.config.NewID() }

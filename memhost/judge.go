@@ -1,0 +1,218 @@
+package memhost
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// These roles each stand for one procedure. They take their facts from the directory as it
+// was loaded, keep nothing, and are only for a stand-in.
+const (
+	Originating  Role = "originating"   // a client's call
+	Terminating  Role = "terminating"   // a private or first-to-answer call to one of our users
+	Location     Role = "location"      // a client's MCData location configuration
+	LocationPeer Role = "location-peer" // the same from another server
+	GatewayExit  Role = "gateway-exit"
+	GatewayEntry Role = "gateway-entry"
+)
+
+// Roles returns every role.
+func Roles() []Role {
+	return []Role{Client, Server, Controlling, Originating, Terminating, Location, LocationPeer, GatewayExit, GatewayEntry}
+}
+
+var singleRoles map[Role]func(*event)
+
+func init() {
+	singleRoles = map[Role]func(*event){
+		Originating: (*event).onlyOriginate, Terminating: (*event).onlyTerminate, Location: (*event).onlyConfigure, LocationPeer: (*event).onlyConfigure,
+		GatewayExit:  func(e *event) { e.forward(e.policy.GatewayExit(e.msg, e.dir.GatewayFacts())) },
+		GatewayEntry: func(e *event) { e.forward(e.policy.GatewayEntry(e.msg, e.dir.GatewayFacts())) },
+	}
+}
+
+func (e *event) onlyOriginate() {
+	caller := e.dir.Sender(e.msg, e.now)
+	if call, err := decide.ReadCall(e.msg, caller.Hop); !e.failed(err) {
+		v := e.policy.Originating(call, e.dir.OriginatingFacts(call, caller, e.now))
+		e.carry(decide.Outcome{Verdict: v.Verdict, Send: unlessNil(v.Invite)}, e.policy.PassBack)
+	}
+}
+
+func (e *event) onlyTerminate() {
+	e.in.hop = e.dir.PeerHop()
+	if call, err := decide.ReadIncomingCall(e.msg, e.in.hop); !e.failed(err) {
+		v := e.policy.Terminating(call, e.dir.TerminatingFacts(call, e.now))
+		e.commencement = v.Commencement
+		e.carry(decide.Outcome{Verdict: v.Verdict, Provisional: v.Provisional, Send: unlessNil(v.Invite)}, e.policy.PassBack)
+	}
+}
+
+func unlessNil(request *decide.Request) []*decide.Request {
+	if request == nil {
+		return nil
+	}
+	return []*decide.Request{request}
+}
+
+func (e *event) onlyConfigure() {
+	requester, hop := directory.User{}, e.dir.PeerHop()
+	if e.role == Location {
+		requester = e.dir.Sender(e.msg, e.now)
+		hop = requester.Hop
+	}
+	request, err := decide.ReadLocationRequest(e.msg, hop)
+	if e.failed(err) {
+		return
+	}
+	var v decide.LocationResult
+	if e.role == Location {
+		v = e.policy.Location(request, e.dir.LocationFacts(request, requester, e.now))
+	} else {
+		v = e.policy.PeerLocation(request, e.dir.PeerLocationFacts(request, e.now))
+	}
+	e.carry(decide.Outcome{Verdict: v.Verdict, Send: v.Messages}, nil)
+}
+
+func (e *event) forward(v decide.GatewayResult) {
+	e.settle(decide.Outcome{Verdict: v.Verdict})
+	if v.Allowed {
+		e.emit(Envelope{Role: e.role, Message: v.Message, NextHop: cmp.Or(v.Message.RequestURI, "sip:next.invalid")})
+	}
+}
+
+// A Judgement is all that follows at once from one message.
+type Judgement struct {
+	Procedure decide.Procedure
+	Verdict   decide.Verdict
+
+	// Commencement is how a call to one of our users starts.
+	Commencement answermode.Mode
+
+	// Reply is nil while it waits for the next hop's. Provisional may be nil too.
+	Reply, Provisional *sipmsg.Message
+
+	// Send are the requests that are due now, and those that follow whatever anyone answers.
+	Send []Envelope
+
+	// Changes are those that a person would want to hear of: none is of decide.KindRecord.
+	Changes []decide.Change
+
+	_ [0]func()
+}
+
+// A Judge decides messages out of their context, as a tool does with a file or a capture. It
+// stands in for a host: it leaves out SIP's own checks, and believes what a request claims of
+// its dialog. Its tags and session identities are made from the Call-ID, so that two runs can
+// be compared. Each decision sees the changes of the earlier ones.
+type Judge struct {
+	host    *Host
+	current *Judgement
+	request *sipmsg.Message
+	err     error
+	seed    string
+	made    int
+}
+
+// NewJudge returns a judge with the state that the directory describes.
+func NewJudge(dir *directory.Directory) *Judge {
+	j := &Judge{current: new(Judgement)}
+	j.host = newHost(Config{Directory: dir, Send: j.sent, Observe: j.observed, NewID: j.newID}, true)
+	return j
+}
+
+// Decide decides a message. Pass the error with which [sipmsg.Parse] has returned it, if any.
+//
+// Its own error means that there is no verdict. That wraps [decide.ErrOtherProcedure] if the
+// role has no procedure for the message.
+func (j *Judge) Decide(now time.Time, role Role, msg *sipmsg.Message, unreadable error) (Judgement, error) {
+	isRequest := msg != nil && msg.Method != "" && msg.Method != sipmsg.ACK
+	switch {
+	case j == nil || j.host == nil || !slices.Contains(Roles(), role):
+		return Judgement{}, errors.New("there is no judge, or no such role")
+	case msg == nil:
+		return Judgement{}, cmp.Or(unreadable, sipmsg.ErrNotSIP)
+	case !isRequest && unreadable != nil:
+		return Judgement{}, fmt.Errorf("a response or an ACK cannot be refused: %w", unreadable)
+	case !isRequest && role != GatewayExit && role != GatewayEntry:
+		return Judgement{}, engine.OtherProcedure("a response or an ACK")
+	}
+	j.host.Tick(now)
+	j.current, j.request, j.err, j.seed = new(Judgement), msg, nil, msg.Header.Get("Call-ID")
+	j.host.at(now, func() { j.host.begin(Envelope{Role: role, Message: msg, Peer: Peer{Reliable: true}}, unreadable) })
+	result := *j.current
+	j.current, j.request = new(Judgement), nil
+	return result, j.err
+}
+
+// Answer plays the next hop of a request in a judgement's Send, and answers it with this
+// status. A call that was never answered stays open, and counts towards its user's limit.
+func (j *Judge) Answer(now time.Time, sent Envelope, status sipmsg.Status) {
+	if j != nil && j.host != nil && sent.Message != nil {
+		j.host.Receive(now, Envelope{Role: sent.Role, Message: sent.Message.Response(status)})
+		j.current = new(Judgement)
+	}
+}
+
+func (j *Judge) newID() string {
+	j.made++
+	digest := sha256.Sum256(fmt.Append(nil, j.made, " ", j.seed))
+	return hex.EncodeToString(digest[:8])
+}
+
+func (j *Judge) sent(e Envelope) {
+	switch status := e.Message.Status; {
+	case e.NextHop != "":
+		j.current.Send = append(j.current.Send, e)
+	case j.request == nil || status == sipmsg.StatusTrying || e.Message.Header.Get("CSeq") != j.request.Header.Get("CSeq") || e.Message.Header.Get("Call-ID") != j.seed:
+	case status.IsProvisional():
+		j.current.Provisional = e.Message
+	default:
+		j.current.Reply = e.Message
+	}
+}
+
+func (j *Judge) observed(r Record) {
+	if r.Request != nil && r.Request == j.request {
+		j.current.Procedure, j.current.Verdict, j.current.Commencement = r.Procedure, r.Outcome.Verdict, r.Commencement
+	}
+	if r.Err != nil && (r.Request == nil || errors.Is(r.Err, decide.ErrOtherProcedure)) {
+		j.err = cmp.Or(j.err, r.Err)
+	}
+	for _, change := range r.Outcome.Changes {
+		if change.Kind() != decide.KindRecord {
+			j.current.Changes = append(j.current.Changes, change)
+		}
+	}
+}
+
+// LikelyRole returns the role of the function that a request seems to be on its way to, among
+// Client, Server and Controlling. It is a hint for a person: never let a message choose its role.
+func LikelyRole(msg *sipmsg.Message) Role {
+	if msg == nil {
+		return Client
+	}
+	parts, _ := msg.Parts() // what cannot be read gives no hint
+	voice, _ := mcpttinfo.Find(parts, mcx.MCPTT)
+	data, _ := mcpttinfo.Find(parts, mcx.MCData)
+	switch info := engine.OrEmpty(cmp.Or(voice, data)); {
+	case engine.IsFocus(msg.Header) || !info.CallingGroup.IsZero() && !info.RequestURI.IsZero() || msg.Method == sipmsg.NOTIFY:
+		return Server
+	case !info.CallingUser.IsZero():
+		return Controlling
+	}
+	return Client
+}

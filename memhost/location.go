@@ -1,0 +1,127 @@
+package memhost
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+)
+
+// Location configurations, requests and reports.
+
+func (e *event) configure() {
+	read, service := decide.ReadLocationRequest, mcx.MCData
+	if e.procedure == decide.ForLocationConfiguration {
+		read, service = decide.ReadMCPTTLocationRequest, mcx.MCPTT
+	}
+	request, err := read(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	sender := e.sender(service)
+	requester := sender.binding.ID
+	if e.role != Client && request.Info != nil {
+		requester = cmp.Or(requester, engine.URIIn(request.Info.CallingUser))
+	}
+	var targets []decide.LocationTarget
+	for _, t := range e.knownAmong(service, request.Targets) {
+		targets = append(targets, decide.LocationTarget{
+			Binding: t.binding, ServedBy: t.ServedBy, SharesLocation: t.SharesLocationWith.Contains(requester), Configurable: t.ConfigurableBy.Contains(requester),
+		})
+	}
+	var v decide.LocationResult
+	if e.role == Client {
+		v = e.policy.Location(request, decide.LocationFacts{
+			Now: e.now, Overloaded: e.overloaded(), Requester: sender.binding, MayConfigure: sender.MayConfigureLocation, Targets: targets, Seed: e.newID(),
+		})
+	} else {
+		v = e.policy.PeerLocation(request, decide.PeerLocationFacts{Now: e.now, Overloaded: e.overloaded(), Requester: requester, Targets: targets, Seed: e.newID()})
+	}
+	e.carry(decide.Outcome{Verdict: v.Verdict, Send: v.Messages}, nil)
+}
+
+func (h *Host) knownAmong(service mcx.Service, uris []identity.URI) (known []party) {
+	for _, uri := range uris {
+		if h.byID[uri.Key()] != nil {
+			known = append(known, h.recipient(service, uri, ""))
+		}
+	}
+	return known
+}
+
+func (h *Host) requester(id identity.URI) decide.Requester {
+	p := h.recipient(mcx.MCPTT, id, "")
+	p.binding.ID = cmp.Or(p.binding.ID, id)
+	return decide.Requester{Binding: p.binding, ServedBy: p.ServedBy}
+}
+
+func (e *event) locate() {
+	request, err := decide.ReadPositionRequest(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	sender, decideIt := e.sender(mcx.MCPTT), e.policy.PositionRequest
+	facts := decide.PositionFacts{
+		Now: e.now, Overloaded: e.overloaded(), Requester: decide.Requester{Binding: sender.binding}, MayRequest: sender.MayRequestLocation,
+		Holders: e.holdersOf(mcx.MCPTT, request.Alias), Seed: e.newID(),
+	}
+	if e.role != Client {
+		facts.Requester, decideIt = e.requester(cmp.Or(sender.binding.ID, request.Requester)), e.policy.PeerPositionRequest
+	}
+	for _, t := range e.knownAmong(mcx.MCPTT, slices.Concat(request.Targets, facts.Holders)) {
+		target := decide.PositionTarget{
+			Binding: t.binding, ServedBy: t.ServedBy, SharesLocation: t.SharesLocationWith.Contains(facts.Requester.Binding.ID), Last: t.LastLocation, LastAt: t.reportedAt,
+		}
+		if age, err := t.LastLocationAge.Get(); err == nil && t.reportedAt.IsZero() {
+			target.LastAt = e.started.Add(-age)
+		}
+		facts.Targets = append(facts.Targets, target)
+	}
+	e.carry(decideIt(request, facts), nil)
+}
+
+func (e *event) report() {
+	report, err := decide.ReadPositionReport(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	sender, decideIt := e.sender(mcx.MCPTT), e.policy.PositionReport
+	facts := decide.PositionReportFacts{Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Barred: sender.ReportBarred}
+	waits := sender.waits
+	if e.role != Client {
+		waits, decideIt = nil, e.policy.PeerPositionReport
+		for _, a := range e.askedFor[report.Report.ID] {
+			waits = append(waits, a.waits...)
+		}
+	}
+	for _, w := range waits {
+		facts.Waiting = append(facts.Waiting, decide.Waiting{Wait: w.value, Requester: e.requester(w.value.Requester)})
+	}
+	e.carry(decideIt(report, facts), nil)
+}
+
+// loadWaits lets those of the directory wait for ever.
+func (h *Host) loadWaits(a *account) {
+	for _, wait := range a.LocationRequests {
+		wait.Expires = time.Date(9999, 1, 1, 0, 0, 0, 0, time.UTC)
+		a.waits, h.askedFor[wait.SentID] = append(a.waits, &kept[decide.PositionWait]{value: wait}), append(h.askedFor[wait.SentID], a)
+	}
+}
+
+func (h *Host) storeWait(c decide.PositionWaitChange) {
+	a, id := h.account(c.Wait.User), c.Wait.SentID
+	keepAmong(h, &a.waits, c.Wait, c.After, func(other decide.PositionWait) bool { return other.SentID == id && other.Requester == c.Wait.Requester })
+	if c.After > 0 && c.Wait.Server != "" {
+		h.askedFor[id] = []*account{a}
+		h.schedule(c.After, func() { delete(h.askedFor, id) })
+	}
+}
+
+func (h *Host) storePosition(c decide.PositionChange) {
+	a := h.account(c.User)
+	a.LastLocation, a.reportedAt = c.Report, h.now
+}

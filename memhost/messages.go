@@ -1,0 +1,89 @@
+package memhost
+
+import (
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+)
+
+// Alerts and the relayed MESSAGEs, at the participating function.
+
+func (e *event) alert() {
+	alert, err := decide.ReadAlert(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	sender := e.sender(mcx.MCPTT)
+	record := &sender.records[mcx.MCPTT]
+	v := e.policy.Alert(alert, decide.AlertFacts{
+		Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile, Controlling: e.routes[alert.Target().Key()],
+		Affiliations: record.Affiliations(e.now), ActiveAliases: record.ActiveAliases(e.now),
+	})
+	e.carry(v.Outcome, func(response *decide.Response, to decide.Recipient) decide.Outcome {
+		out := e.policy.PassBack(response, to)
+		e.settleAffiliation(sender, v.Affiliate, out.Verdict.Status)
+		return out
+	})
+	if !e.in.final {
+		e.affiliateByCall(sender, v.Affiliate)
+	}
+}
+
+func (e *event) deliveryFacts(user, group identity.URI) decide.DeliveryFacts {
+	return decide.DeliveryFacts{Now: e.now, Overloaded: e.overloaded(), Recipient: e.recipient(mcx.MCPTT, user, group).binding}
+}
+
+func (e *event) deliverAlert() {
+	if alert, err := decide.ReadAlert(e.msg, e.hop); !e.failed(err) {
+		e.carry(e.policy.DeliverAlert(alert, e.deliveryFacts(alert.Target(), engine.URIIn(alert.Info.CallingGroup))), e.policy.PassBack)
+	}
+}
+
+func (e *event) relay() {
+	message, err := decide.ReadRelayed(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	sender := e.sender(mcx.MCPTT)
+	facts := decide.RelayedFacts{
+		Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile,
+		ActiveAliases: sender.records[mcx.MCPTT].ActiveAliases(e.now), Controlling: e.site.Private,
+	}
+	facts.InCallWith, facts.RingingFrom = sender.partners()
+	if message.Service().AboutGroup() {
+		facts.Controlling = e.routes[message.Target().Key()]
+	}
+	e.carry(e.policy.Relayed(message, facts), e.policy.PassBack)
+}
+
+func (e *event) deliverRelayed() {
+	if message, err := decide.ReadRelayed(e.msg, e.hop); !e.failed(err) {
+		e.carry(e.policy.DeliverRelayed(message, e.deliveryFacts(message.Addressee(), "")), e.policy.PassBack)
+	}
+}
+
+func (h *Host) storePermit(c decide.PermitChange) {
+	a := h.account(c.Permit.User)
+	keepAmong(h, &a.permits, c.Permit, c.After, func(other decide.Permit) bool { return other == c.Permit })
+}
+
+// keepAmong adds a value to a list for so long. For no time it removes the first that is the same.
+func keepAmong[T any](h *Host, list *[]*kept[T], value T, lasts time.Duration, same func(T) bool) {
+	remove := func(is func(*kept[T]) bool) {
+		if i := slices.IndexFunc(*list, is); i >= 0 {
+			(*list)[i].end.stop()
+			*list = slices.Delete(*list, i, i+1)
+		}
+	}
+	if lasts == 0 {
+		remove(func(k *kept[T]) bool { return same(k.value) })
+		return
+	}
+	added := &kept[T]{value: value}
+	added.end = h.schedule(lasts, func() { remove(func(k *kept[T]) bool { return k == added }) })
+	*list = append(*list, added)
+}

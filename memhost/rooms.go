@@ -1,0 +1,184 @@
+package memhost
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/controlling"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A room is all that the controlling function keeps under one key: a group with its call, or a
+// call that has no group.
+type room struct {
+	host *Host
+	directory.Group
+
+	members [len(services)]map[identity.Key]registration.Membership
+
+	state controlling.GroupState
+	call  controlling.Call
+	legs  map[identity.Key]controlling.Leg
+
+	// timers are by name, or for a leg's retry by its dialog.
+	timers map[string]*timer
+}
+
+// room returns that of a group. One that we do not control has an empty one.
+func (h *Host) room(group identity.URI) *room { return cmp.Or(h.rooms[group.Key()], &room{host: h}) }
+
+func (h *Host) loadRooms() {
+	for _, g := range h.site.Controlled {
+		r := &room{host: h, Group: g}
+		h.rooms[g.ID.Key()] = r
+		r.loadMembers()
+		participants := func(users []identity.URI) (all []controlling.Participant) {
+			for _, user := range users {
+				all = append(all, controlling.Participant{ID: user, Function: h.functionOf(user), Dialog: claimedDialog(g.Session, user), SDP: standInSDP})
+			}
+			return all
+		}
+		snapshot := controlling.Snapshot{Group: g.Document, Emergency: g.Emergency, ImminentPeril: g.ImminentPeril, Alerts: g.Alerts}
+		if h.standIn { // a server has no dialogs for a call that the directory speaks of
+			snapshot.Session, snapshot.In, snapshot.Pending = g.Session, participants(g.Participants), participants(g.Pending)
+		}
+		records, timers := h.controlling.Restore(snapshot)
+		r.state = records.State
+		r.store(controlling.CallChange{Call: records.Call})
+		for _, leg := range records.Roster.Legs {
+			r.store(controlling.LegChange{Leg: leg})
+		}
+		for _, t := range timers {
+			h.later(func() { r.store(t) }) // once the host knows the time
+		}
+	}
+}
+
+const standInSDP = "v=0\r\no=- 1 1 IN IP4 0.0.0.0\r\ns=-\r\nc=IN IP4 0.0.0.0\r\nt=0 0\r\nm=audio 9 RTP/AVP 99\r\na=rtpmap:99 AMR-WB/16000\r\n"
+
+func claimedDialog(session, user identity.URI) decide.DialogID {
+	return decide.DialogID(string(session.Key()) + " " + string(user.Key()))
+}
+
+func (r *room) member(service mcx.Service, user identity.URI) controlling.Member {
+	m := r.members[service][user.Key()]
+	return controlling.Member{ID: user, Function: cmp.Or(r.host.functionOf(user), m.Function), Clients: m.Affiliated(r.host.now)}
+}
+
+func (r *room) affiliated(service mcx.Service) []controlling.Member {
+	all := make([]controlling.Member, 0, len(r.members[service]))
+	for key, m := range r.members[service] {
+		if clients := m.Affiliated(r.host.now); len(clients) > 0 {
+			function := m.Function
+			if a := r.host.byID[key]; a != nil {
+				function = cmp.Or(a.ServedBy, r.host.site.Policy.PSI)
+			}
+			all = append(all, controlling.Member{ID: m.User, Function: function, Clients: clients})
+		}
+	}
+	if r.host.standIn { // so that two runs can be compared
+		slices.SortFunc(all, func(a, b controlling.Member) int { return cmp.Compare(a.ID, b.ID) })
+	}
+	return all
+}
+
+func (r *room) senderFacts(user identity.URI) controlling.SenderFacts {
+	return controlling.SenderFacts{Overloaded: r.host.overloaded(), Sender: r.member(mcx.MCPTT, user), Profile: r.host.account(user).Profile, Talking: r.Talking}
+}
+
+// decide asks about one user first, and looks everyone up only if the decision needs them.
+func (r *room) decide(user identity.URI, decideIt func(controlling.Records) controlling.Result) controlling.Result {
+	records := controlling.Records{Group: r.Document, State: r.state, Call: r.call, Leg: r.legs[user.Key()]}
+	result := decideIt(records)
+	if !result.NeedsRoster {
+		return result
+	}
+	records.Roster = &controlling.Roster{Affiliated: r.affiliated(mcx.MCPTT), Legs: slices.Collect(maps.Values(r.legs))}
+	slices.SortFunc(records.Roster.Legs, func(a, b controlling.Leg) int { return cmp.Compare(a.User(), b.User()) })
+	return decideIt(records)
+}
+
+// handle decides an event that is no new call, and carries the result out.
+func (r *room) handle(e *event, user identity.URI, decideIt func(controlling.Records) controlling.Result) {
+	if result := r.decide(user, decideIt); result.Verdict.Allowed || e.in != nil {
+		r.carry(e, result)
+	}
+}
+
+func (r *room) carry(e *event, result controlling.Result) {
+	invitees := map[decide.DialogID]identity.URI{}
+	for _, change := range result.Changes {
+		r.store(change)
+		if c, ok := change.(controlling.LegChange); ok {
+			invitees[c.Leg.Dialog()] = c.Leg.User()
+		}
+	}
+	e.settle(result.Outcome)
+	var answered func(*event)
+	if result.Afterwards != nil {
+		byes := slices.DeleteFunc(slices.Clone(result.Send), func(r *decide.Request) bool { return r.Method != sipmsg.BYE })
+		answered = afterAll(len(byes), func() { e.carry(*result.Afterwards, nil) })
+	}
+	for _, request := range result.Send {
+		r.send(e, request, invitees[request.Dialog], answered)
+	}
+	for _, request := range result.AfterACK {
+		if d := e.named[request.Dialog]; d != nil {
+			d.holdBack = true
+		}
+		r.send(e, request, invitees[request.Dialog], nil)
+	}
+}
+
+func (r *room) store(change decide.Change) {
+	h := r.host
+	switch c := change.(type) {
+	case controlling.StateChange:
+		r.state = c.State
+	case controlling.CallChange:
+		delete(h.roomsBySession, sessionKey(r.call.Session()))
+		r.call = controlling.Call{}
+		if !c.Released && !c.Call.IsZero() {
+			r.call, h.roomsBySession[sessionKey(c.Call.Session())] = c.Call, r
+		}
+	case controlling.LegChange:
+		if r.legs == nil {
+			r.legs = map[identity.Key]controlling.Leg{}
+		}
+		if key := c.Leg.User().Key(); c.Leg.State() == controlling.Out {
+			delete(r.legs, key)
+		} else {
+			r.legs[key] = c.Leg
+		}
+	case controlling.AffiliationChange:
+		r.affiliateImplicitly(c)
+	case decide.Timer:
+		r.runTimer(string(c.Name), c.After, "", func(records controlling.Records) controlling.Result { return h.controlling.Expired(c.Name, records) })
+	case controlling.RetryTimer:
+		r.runTimer(string(c.Dialog), c.After, c.User, func(records controlling.Records) controlling.Result {
+			return h.controlling.Retry(controlling.DialogFacts{Records: records, Dialog: c.Dialog})
+		})
+	}
+}
+
+func (r *room) runTimer(name string, after time.Duration, user identity.URI, expired func(controlling.Records) controlling.Result) {
+	r.timers[name].stop()
+	delete(r.timers, name)
+	if after == 0 {
+		return
+	}
+	if r.timers == nil {
+		r.timers = map[string]*timer{}
+	}
+	r.timers[name] = r.host.schedule(after, func() {
+		delete(r.timers, name)
+		r.handle(r.host.as(Controlling, "expiry of a timer"), user, expired)
+	})
+}

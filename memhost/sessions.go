@@ -1,0 +1,139 @@
+package memhost
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/refer"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A session is a pre-established one, with the calls that it carries.
+type session struct {
+	registration.Session
+	user   *account
+	dialog *dialog
+}
+
+func (e *event) openSession() {
+	request, err := registration.ReadSession(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	sender := e.sender(request.Service())
+	out := e.registration.OpenSession(request, registration.SessionFacts{
+		Now: e.now, Sender: sender.records[request.Service()], Barred: sender.SessionBarred, NoResources: e.overloaded(),
+		URI: e.newURI("session"), Dialog: e.in.id, Answer: request.Offer(),
+	})
+	for _, change := range out.Changes {
+		s := &session{Session: change.(registration.SessionChange).Session, user: sender.account}
+		s.dialog = e.accept(sender.asRecipient(), &keeper{
+			procedure: e.procedure, onRequest: s.request,
+			onEnd: func(n *event, _ ending) { s.release(n, false) },
+		})
+		e.sessions[sessionKey(s.URI)], sender.sessions = s, append(sender.sessions, s)
+	}
+	e.settle(out)
+}
+
+func (h *Host) storeSession(c registration.SessionChange) {
+	key := sessionKey(c.Session.URI)
+	s := h.sessions[key]
+	s.Session = c.Session
+	if c.Ended {
+		delete(h.sessions, key)
+		s.user.sessions = slices.DeleteFunc(s.user.sessions, func(other *session) bool { return other == s })
+	}
+}
+
+func (s *session) calls() []*call {
+	return slices.DeleteFunc(slices.Clone(s.user.calls), func(c *call) bool { return c.session != s })
+}
+
+// request takes one in the session's dialog. While the session carries a call, it is about that.
+func (s *session) request(e *event) {
+	switch calls := s.calls(); {
+	case e.msg.Method == sipmsg.BYE:
+		s.release(e, true)
+	case len(calls) > 0:
+		calls[len(calls)-1].fromClient(e)
+	case e.procedure == decide.ForPriorityChange:
+		e.refuse(sipmsg.StatusCallDoesNotExist, "the session carries no call")
+	default:
+		if request, err := registration.ReadSession(e.msg, e.hop); !e.failed(err) {
+			e.settle(e.registration.ChangeSession(s.Session, request, cmp.Or(request.Offer(), s.dialog.sdp)))
+		}
+	}
+}
+
+func (s *session) release(e *event, byClient bool) {
+	if e.sessions[sessionKey(s.URI)] != s {
+		return
+	}
+	var carried []registration.SessionCall
+	calls := s.calls()
+	for _, c := range calls {
+		carried = append(carried, registration.SessionCall{Controlling: c.far.target, Dialog: c.far.id, Answered: c.far.confirmed})
+	}
+	result := e.registration.ReleaseSession(s.Session, carried, byClient)
+	e.settle(result.Outcome)
+	byes := slices.DeleteFunc(slices.Clone(result.Send), func(r *decide.Request) bool { return r.Method != sipmsg.BYE })
+	answered := afterAll(len(byes), func() {
+		e.carry(result.Afterwards, nil)
+		if byClient {
+			s.dialog.end()
+		}
+	})
+	for _, bye := range byes {
+		e.send(bye, answered)
+	}
+	for _, c := range calls {
+		c.abandon() // which cancels, or refuses, those that are not answered yet
+	}
+}
+
+// sessionFor returns the session that a REFER is on, if it is a real one, and what a call takes from it.
+func (e *event) sessionFor(sender party) (*session, decide.Session) {
+	s := e.sessions[sessionKey(e.msg.RequestURI)]
+	if i := slices.IndexFunc(sender.sessions, func(s *session) bool { return s.dialog == e.in.dialog }); i >= 0 {
+		s = sender.sessions[i]
+	}
+	switch {
+	case s != nil:
+		return s, s.ForCall()
+	case e.standIn || sender.Session.SDP != "":
+		return nil, sender.Session
+	}
+	return nil, registration.Session{}.ForCall()
+}
+
+// idleSession returns a session of the callee that an incoming call may use.
+func (e *event) idleSession(callee party, offer string) (*session, decide.IdleSession) {
+	for _, s := range callee.sessions {
+		if d := s.dialog; s.Service == mcx.MCPTT && s.Client == callee.client.ID && d.offered == nil && len(s.calls()) == 0 {
+			return s, decide.IdleSession{Dialog: d.id, SDP: string(s.SDP), Answer: offer, Tags: refer.Dialog{CallID: d.callID, LocalTag: d.tag, RemoteTag: d.remoteTag}}
+		}
+	}
+	if !e.standIn || callee.Session.SDP == "" {
+		return nil, decide.IdleSession{}
+	}
+	return nil, decide.IdleSession{Dialog: "idle", SDP: callee.Session.SDP, Answer: offer, Tags: refer.Dialog{CallID: e.newID(), LocalTag: e.newID(), RemoteTag: e.newID()}}
+}
+
+// endReferral sends the one NOTIFY that a REFER may be owed. The client hears of the call
+// itself from the media plane.
+func (e *event) endReferral(sender party) {
+	if e.standIn {
+		return
+	}
+	notify := ownRequest(sipmsg.NOTIFY, sipmsg.Field{Name: "Event", Value: "refer"}, sipmsg.Field{Name: "Subscription-State", Value: "terminated;reason=noresource"})
+	notify.Other = []sipmsg.Part{{Type: sipmsg.TypeSIPFragment, Body: []byte("SIP/2.0 100 Trying\r\n")}}
+	d := e.in.dialog
+	if d == nil {
+		d = e.in.dialogFrom(sender.asRecipient())
+	}
+	e.sendIn(d, notify, nil)
+}

@@ -1,0 +1,81 @@
+package memhost
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// answers are what is left of the transactions that ended in the last 32 seconds.
+// A busy host has many, so each holds only what its request does not.
+type answers struct {
+	byKey map[transactionKey]*keptAnswer
+	order []keptUntil
+}
+
+type keptUntil struct {
+	key transactionKey
+	end time.Time
+}
+
+type keptAnswer struct {
+	status sipmsg.Status
+	tag    string
+	rest   *sipmsg.Message // the reason, the further headers and the body; nil if there are none
+}
+
+var copiedFromRequest = []string{"Via", "Record-Route", "From", "To", "Call-ID", "CSeq"}
+
+func keep(response *sipmsg.Message, tag string) *keptAnswer {
+	if response == nil {
+		return nil
+	}
+	rest := sipmsg.Message{Reason: strings.Clone(response.Reason), Body: response.Body}
+	for _, f := range response.Header {
+		if !slices.ContainsFunc(copiedFromRequest, f.Is) {
+			rest.Header.Add(strings.Clone(f.Name), strings.Clone(f.Value))
+		}
+	}
+	kept := &keptAnswer{status: response.Status, tag: tag}
+	if rest.Reason != "" || rest.Header != nil || len(rest.Body) > 0 {
+		kept.rest = &sipmsg.Message{Reason: rest.Reason, Header: rest.Header, Body: rest.Body}
+	}
+	return kept
+}
+
+func (a *keptAnswer) to(request *sipmsg.Message) *sipmsg.Message {
+	response := request.Response(a.status)
+	if a.tag != "" {
+		setTag(response, request, a.tag)
+	}
+	if a.rest != nil {
+		response.Reason, response.Body = a.rest.Reason, a.rest.Body
+		response.Header = append(response.Header, a.rest.Header...)
+	}
+	return response
+}
+
+func (h *Host) keepAnswer(key transactionKey, answer *keptAnswer) {
+	a := &h.answered
+	if a.byKey == nil {
+		a.byKey = map[transactionKey]*keptAnswer{}
+		h.schedule(transactionLimit, h.sweepAnswers)
+	}
+	a.byKey[key] = answer
+	a.order = append(a.order, keptUntil{key, h.now.Add(transactionLimit)})
+}
+
+func (h *Host) sweepAnswers() {
+	a := &h.answered
+	for len(a.order) > 0 && !a.order[0].end.After(h.now) {
+		delete(a.byKey, a.order[0].key)
+		a.order = a.order[1:]
+	}
+	if len(a.order) == 0 {
+		*a = answers{}
+		return
+	}
+	h.schedule(max(a.order[0].end.Sub(h.now), t1), h.sweepAnswers)
+}

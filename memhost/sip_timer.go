@@ -1,0 +1,125 @@
+package memhost
+
+import (
+	"cmp"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+const (
+	leastInterval   = 90 * time.Second // RFC 4028 4
+	defaultInterval = 30 * time.Minute
+)
+
+// A sessionTimer ends a session whose far end has vanished (RFC 4028). Every session
+// has one: where the far end knows of no timers, we refresh on our own.
+type sessionTimer struct {
+	interval  time.Duration
+	weRefresh bool
+	byInvite  bool // the far end has refused an UPDATE
+	expiry    *timer
+}
+
+// readInterval reads Session-Expires or Min-SE. It is zero if the value is broken.
+func readInterval(value string) time.Duration {
+	number, _, _ := strings.Cut(value, ";")
+	seconds, _ := strconv.ParseUint(sipsyntax.Trim(number), 10, 32)
+	return time.Duration(seconds) * time.Second
+}
+
+func formatInterval(d time.Duration) string { return strconv.FormatInt(int64(d/time.Second), 10) }
+
+func refresherOf(h sipmsg.Header) string {
+	_, params, _ := strings.Cut(h.Get("Session-Expires"), ";")
+	refresher, _ := sipsyntax.Param(params, "refresher")
+	if refresher = sipsyntax.Lower(refresher); refresher != "uac" && refresher != "uas" {
+		return ""
+	}
+	return refresher
+}
+
+// startTimer starts the timer afresh, from the 2xx of a transaction in which we were
+// the "uac" or the "uas".
+func (d *dialog) startTimer(response sipmsg.Header, us string) {
+	if d.ended || !d.confirmed {
+		return
+	}
+	agreed := readInterval(response.Get("Session-Expires"))
+	d.interval = cmp.Or(agreed, d.interval, d.host.policy.SessionTimer, defaultInterval)
+	d.weRefresh = agreed == 0 || cmp.Or(refresherOf(response), us) == us
+	d.expiry.stop()
+	if d.weRefresh {
+		d.expiry = d.host.schedule(max(d.interval, leastInterval)/2, d.refresh)
+	} else {
+		d.expiry = d.host.schedule(d.interval-min(transactionLimit, d.interval/3), d.lose) // RFC 4028 10
+	}
+}
+
+// intervalTooSmall reports whether a refresh is due 422.
+func intervalTooSmall(request *sipmsg.Message) bool {
+	asked := readInterval(request.Header.Get("Session-Expires"))
+	return asked > 0 && asked < leastInterval && request.Header.Has("Supported", "timer")
+}
+
+// grantTimer starts the timer from our 2xx. Any re-INVITE or UPDATE is a refresh, so
+// it grants the interval that one asks for, unless the procedure has (RFC 4028 9).
+func (d *dialog) grantTimer(in *incoming, response *sipmsg.Message) {
+	request := in.msg.Header
+	asked := readInterval(request.Get("Session-Expires"))
+	if in.starts() == nil && asked >= leastInterval && response.Header.Get("Session-Expires") == "" {
+		refresher := "uas"
+		if request.Has("Supported", "timer") {
+			refresher = cmp.Or(refresherOf(request), "uac")
+			response.Header.Add("Require", "timer")
+		}
+		response.Header.Add("Session-Expires", formatInterval(asked)+";refresher="+refresher)
+	}
+	d.startTimer(response.Header, "uas")
+}
+
+// askForTimer keeps the interval and the refresher through a re-INVITE or an UPDATE
+// of ours, which would otherwise switch the far end's timer off (RFC 4028 7.4).
+func (d *dialog) askForTimer(o *outgoing, request *sipmsg.Message) {
+	if o.minSE != "" {
+		request.Header.Set("Session-Expires", o.minSE)
+		request.Header.Set("Min-SE", o.minSE)
+	}
+	if request.Method != sipmsg.INVITE && request.Method != sipmsg.UPDATE || d.interval == 0 {
+		return
+	}
+	if request.Header.Get("Session-Expires") == "" {
+		refresher := ";refresher=uas"
+		if d.weRefresh {
+			refresher = ";refresher=uac"
+		}
+		request.Header.Add("Session-Expires", formatInterval(max(d.interval, leastInterval))+refresher)
+	}
+	if !request.Header.Has("Supported", "timer") {
+		request.Header.Add("Supported", "timer")
+	}
+}
+
+// refresh sends an UPDATE, or to a far end that takes none a re-INVITE with the SDP
+// that it has already.
+func (d *dialog) refresh() {
+	request := ownRequest(sipmsg.UPDATE)
+	if d.byInvite {
+		request.Method, request.SDP = sipmsg.INVITE, d.sdp
+	}
+	d.submit(&outgoing{dialog: d, request: request, forwards: maxForwards, onFinal: func(response *sipmsg.Message) {
+		switch status := response.Status; {
+		case status.IsSuccess() || d.ended: // a 2xx has started the timer again
+		case status == sipmsg.StatusRequestTimeout || status == sipmsg.StatusCallDoesNotExist: // each ends any dialog
+		case !d.byInvite && (status == sipmsg.StatusMethodNotAllowed || status == sipmsg.StatusNotImplemented):
+			d.byInvite = true
+			d.refresh()
+		default:
+			d.expiry.stop()
+			d.expiry = d.host.schedule(d.interval/3, d.lose)
+		}
+	}})
+}

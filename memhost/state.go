@@ -1,0 +1,101 @@
+package memhost
+
+import (
+	"cmp"
+
+	"github.com/mcx/mcx/controlling"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcdata"
+	"github.com/mcx/mcx/registration"
+)
+
+// state is what the procedures decide by, and what they have built.
+type state struct {
+	site   directory.Config
+	routes map[identity.Key]identity.URI // the controlling function of each group and alias
+
+	// The participating function.
+	policy       decide.Policy
+	registration registration.Policy
+	data         mcdata.Policy
+	accounts
+	calls      int
+	sessions   map[identity.Key]*session
+	rejoinable map[identity.Key]*kept[rejoinable]
+	askedFor   map[string][]*account // whose position another server has been asked for, by our ID
+	held       map[dataKey]*timed[mcdata.Held]
+
+	// The controlling function.
+	controlling    controlling.Policy
+	owner          registration.Policy
+	controlledData mcdata.Policy
+	rooms          map[identity.Key]*room // by group
+	roomsBySession map[identity.Key]*room
+	aliases        map[identity.Key]*alias
+	keepers        map[identity.Key][]identity.Key // the aliases that keep their holders in a group
+	watchers       map[identity.Key][]identity.URI // who the directory says is subscribed to a group or an alias
+	sent           map[dataKey]*timed[mcdata.Record]
+}
+
+func (h *Host) load() {
+	site := h.dir.Config()
+	h.state = state{
+		site: site, policy: site.Policy, data: mcdata.Policy{Policy: site.Policy, Service: site.DataService},
+		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, rejoinable: map[identity.Key]*kept[rejoinable]{},
+		askedFor: map[string][]*account{}, held: map[dataKey]*timed[mcdata.Held]{}, sent: map[dataKey]*timed[mcdata.Record]{},
+		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{}, aliases: map[identity.Key]*alias{},
+		keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
+	}
+	h.registration = registration.Policy{
+		Policy: site.Policy, MaxLogIns: site.Service.MaxLogIns, MaxDataLogIns: site.DataService.MaxLogIns,
+		SessionPSI: site.SessionPSI, Sharing: site.Sharing, MaxBinding: h.config.MaxBinding,
+	}
+	focus := site.Policy
+	focus.PSI = cmp.Or(site.ControllingPSI, focus.PSI)
+	h.controlling = controlling.Policy{Policy: focus, Service: site.Service}
+	h.owner, h.controlledData = registration.Policy{Policy: focus}, mcdata.Policy{Policy: focus, Service: site.DataService}
+
+	for id, function := range site.Groups {
+		h.routes[id.Key()] = function
+	}
+	for _, user := range site.Users {
+		for id := range user.WatchedAtOwner.All() {
+			h.watchers[id.Key()] = append(h.watchers[id.Key()], user.Binding.ID)
+		}
+	}
+	for _, a := range site.Aliases {
+		for group := range a.KeepsIn.All() {
+			h.keepers[group.Key()] = append(h.keepers[group.Key()], a.ID.Key())
+		}
+	}
+	for _, record := range site.Sent {
+		h.sent[dataKey{record.Sender.Key(), record.ID}] = &timed[mcdata.Record]{kept: kept[mcdata.Record]{value: record}}
+	}
+	h.loadAccounts()
+	h.loadRooms()
+	h.loadAliases()
+}
+
+func (h *Host) count(held Held) {
+	held.add("calls", h.calls)
+	held.add("controlled calls", len(h.roomsBySession))
+	held.add("sessions", len(h.sessions))
+	held.add("messages", len(h.held)+len(h.sent))
+	for _, service := range services {
+		for _, a := range h.byID {
+			held.add("bindings", len(a.records[service].Clients))
+			held.add("subscriptions", len(a.records[service].Subscriptions))
+		}
+		for _, a := range h.aliases {
+			held.add("subscriptions", len(a.held[service].Subscriptions))
+		}
+		for _, r := range h.rooms {
+			for _, m := range r.members[service] {
+				held.add("affiliations", len(m.Clients))
+				held.add("subscriptions", len(m.Subscriptions))
+			}
+		}
+	}
+}
