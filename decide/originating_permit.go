@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"cmp"
 	"log/slog"
 	"slices"
 	"strings"
@@ -41,6 +42,8 @@ func (p *Permit) UnmarshalJSON(data []byte) error {
 type PermitChange struct {
 	Permit Permit
 	After  time.Duration // when the host may forget it
+
+	called identity.URI // the target as the call that used the permit has spelt it
 }
 
 // Kind returns "permit".
@@ -50,7 +53,7 @@ func (PermitChange) Kind() ChangeKind { return "permit" }
 func (c PermitChange) LogValue() slog.Value {
 	service, _, _ := strings.Cut(string(c.Permit.Service), "-")
 	return slog.GroupValue(slog.String("user", string(c.Permit.User)), slog.String("service", service),
-		slog.String("target", string(c.Permit.Target)), slog.Int("seconds", engine.Seconds(c.After)))
+		slog.String("target", string(cmp.Or(c.called, c.Permit.Target))), slog.Int("seconds", engine.Seconds(c.After)))
 }
 
 var claims = [...]struct {
@@ -81,7 +84,7 @@ func targetPermitted(o *origination) engine.Outcome {
 		case i < 0:
 			return engine.Forbidden(claim.refusal).Because(claim.flag.String() + " is true, and the user has no permit for this target")
 		default:
-			o.used = append(o.used, PermitChange{Permit: o.facts.Permits[i]})
+			o.used = append(o.used, PermitChange{Permit: o.facts.Permits[i], called: o.requested[0]})
 		}
 	}
 	if o.used == nil {

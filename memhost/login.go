@@ -39,7 +39,7 @@ func (e *event) logIn() {
 		user = e.account(facts.Claims.User(service))
 		facts.NotServed = user.ServedBy != "" || user.LogInBarred
 	} else if e.standIn { // where one binding serves both services, either one keeps it
-		if request.Withdraws(service) {
+		if request.Withdraws(service) && !request.Withdraws(mcx.MCData) {
 			service = mcx.MCData
 		}
 		involved = []mcx.Service{service}
