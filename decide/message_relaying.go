@@ -157,6 +157,6 @@ func (r *relaying) issuePermit() engine.Outcome {
 	if r.message.IsResponse() || r.service != Transfer && r.service != Forward || target == "" {
 		return engine.Skipped("the recipient needs no permit")
 	}
-	r.change(PermitChange{Permit{r.service, r.facts.Sender.ID, engine.Detached(target), r.facts.Now.Add(permitLifetime)}, permitLifetime})
+	r.change(PermitChange{Permit: Permit{r.service, r.facts.Sender.ID, engine.Detached(target), r.facts.Now.Add(permitLifetime)}, After: permitLifetime})
 	return engine.Done("the recipient may make one call to the target")
 }
