@@ -64,7 +64,8 @@ type Document struct {
 	// of one allows it.
 	NoShortData, NoFiles, NoEnhancedStatus bool
 
-	// The sizes are in bytes. If one is absent there is no limit.
+	// The sizes are in bytes. If one is absent there is no limit. A size of 4 GiB or
+	// more is read and written, although the schema of TS 24.481 does not allow it.
 	MaxSDSSize, MaxFileSize optional.Value[uint]
 
 	// MaxAutoReceiveSize is the size up to which a client must download a file

@@ -229,6 +229,18 @@ func TestAnUnreadableDocumentNamesTheElement(t *testing.T) {
 	}
 }
 
+func TestSizesMayPassFourGiB(t *testing.T) {
+	bothWays(t, document(`<list><entry uri="sip:a@x"><g:mcdata-max-data-in-single-request>4294967296</g:mcdata-max-data-in-single-request></entry></list>
+		<g:mcdata-on-network-max-data-size-for-SDS>4294967297</g:mcdata-on-network-max-data-size-for-SDS>
+		<g:mcdata-on-network-max-data-size-for-FD>9223372036854775807</g:mcdata-on-network-max-data-size-for-FD>
+		<g:mcdata-on-network-max-data-size-auto-recv>8589934592</g:mcdata-on-network-max-data-size-auto-recv>`), func(g *group.Document) {
+		assert.Equal(t, optional.Of[uint](1<<32), g.Members.At(0).MaxDataSize)
+		assert.Equal(t, optional.Of[uint](1<<32+1), g.MaxSDSSize)
+		assert.Equal(t, optional.Of[uint](1<<63-1), g.MaxFileSize)
+		assert.Equal(t, optional.Of[uint](1<<33), g.MaxAutoReceiveSize)
+	})
+}
+
 func TestWhatCannotBeWritten(t *testing.T) {
 	for want, g := range map[string]*group.Document{
 		"no group document":                       nil,

@@ -30,7 +30,9 @@ type setting struct {
 
 var (
 	short = xmlbind.Integer[uint](0, math.MaxUint16)
-	size  = xmlbind.Integer[uint](0, math.MaxUint32)
+
+	// size takes more than the schema's 32 bits, since a file may be longer than 4 GiB.
+	size = xmlbind.Integer[uint](0, min(math.MaxUint, math.MaxInt64))
 
 	// negated is the boolean of a field that says the opposite of its element.
 	negated = &xmlbind.Scalar[bool]{
