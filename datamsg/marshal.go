@@ -57,7 +57,13 @@ func (m *Message) Marshal() ([]byte, error) {
 }
 
 func (m *Message) appendFixed(data []byte) ([]byte, error) {
+	if m.Sealed != nil {
+		return nil, fault.Malformed("the message has sealed bytes, and is neither protected nor authenticated")
+	}
 	if m.Type == Data {
+		if m.Disposition != 0 || !m.Time.IsZero() || m.Conversation != (UUID{}) || m.ID != (UUID{}) {
+			return nil, fault.Malformed("a data payload message has no disposition, time or ID")
+		}
 		count := len(m.Payloads)
 		if m.ProtectedPayload != nil {
 			count = cmp.Or(int(m.count), count, 1)

@@ -2,7 +2,9 @@
 // (SDS) and file distribution (FD), as TS 24.282 clause 15 has them.
 //
 //	m, err := datamsg.Parse(part.Body)
-//	text, ok := m.Payloads[0].Text()
+//	for _, p := range m.Payloads {
+//		text, ok := p.Text()
+//	}
 //
 // A short message travels as two of them: one of type [SDS] says what it is, and one of
 // type [Data] holds its content. A file is announced by one of type [FD], with the URL to

@@ -39,12 +39,15 @@ func (m Metadata) after(selector string) (string, bool) {
 
 // Name returns the name of the file. It may hold anything, so never use it as a path.
 func (m Metadata) Name() (name string, ok bool) {
-	rest, ok := m.after(`name:"`)
+	rest, _ := m.after(`name:"`)
 	name, _, closed := strings.Cut(rest, `"`)
+	if !closed {
+		return "", false
+	}
 	if plain, err := url.PathUnescape(name); err == nil {
 		name = plain
 	}
-	return name, ok && closed
+	return name, true
 }
 
 // Size returns the size of the file in bytes. One past what a uint holds is the most it does.
