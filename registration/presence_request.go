@@ -2,6 +2,7 @@ package registration
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
@@ -111,10 +112,11 @@ func (p *Presence) topic() Topic {
 	return ""
 }
 
-// from returns the server that sent the request.
+// from returns the server that sent the request. It may assert a tel URI beside its SIP
+// URI (RFC 3325 9.1), and only the SIP one names a host to send to.
 func (p *Presence) from() (server identity.URI) {
 	if asserted := engine.Asserted(p.header); len(asserted) > 0 {
-		return engine.Detached(asserted[0])
+		return engine.Detached(asserted[max(0, slices.IndexFunc(asserted, func(id identity.URI) bool { return id.Host() != "" }))])
 	}
 	contact, _ := p.header.Address("Contact")
 	return engine.Detached(contact.URI)
