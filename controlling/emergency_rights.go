@@ -29,6 +29,7 @@ func (h *hearing) judge(asked indicators, emergency, peril, alert ruling) {
 			*refused = f
 		}
 	}
+	h.heeded = asked
 	sort(asked.Emergency, emergency, &h.granted.Emergency, &h.refused.Emergency)
 	sort(asked.Peril, peril, &h.granted.Peril, &h.refused.Peril)
 	sort(asked.Alert, alert, &h.granted.Alert, &h.refused.Alert)
@@ -169,12 +170,13 @@ func mayRaisePeril(h *hearing) engine.Outcome {
 }
 
 // priorityEarned refuses a request that claims radio resources which neither its
-// indicators nor the group's condition warrant.
+// indicators nor the group's condition warrant. An ignored indicator, such as a
+// false one on a new call, warrants nothing.
 func priorityEarned(h *hearing) engine.Outcome {
 	unearned := func(c Condition, indicator flag) bool {
 		return indicator == absent && h.state.Condition != c && h.policy.claims(h.request.priority(), c)
 	}
-	if unearned(Emergency, h.written.Emergency) || unearned(ImminentPeril, h.written.Peril) {
+	if unearned(Emergency, h.heeded.Emergency) || unearned(ImminentPeril, h.heeded.Peril) {
 		return engine.Forbidden(0).Because("Resource-Priority has the value of a condition that is neither declared nor in force")
 	}
 	return engine.Passed("no priority is claimed without cause")

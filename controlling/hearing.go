@@ -38,8 +38,9 @@ type hearing struct {
 	callees []callee
 	peer    legRecord
 
-	// The request's indicators: as it wrote them, and what becomes of those that count.
-	written, granted, refused indicators
+	// The request's indicators: as it wrote them, those of them that are not ignored,
+	// and what becomes of these.
+	written, heeded, granted, refused indicators
 }
 
 type (
