@@ -28,6 +28,7 @@ type account struct {
 
 	calls    []*call
 	sessions []*session
+	claimed  *dialog   // of the session that the directory speaks of
 	watching []*dialog // the subscriptions of the user's clients
 
 	permits    []*kept[decide.Permit]
@@ -68,6 +69,9 @@ func (h *Host) loadAccounts() {
 		}
 		for _, service := range services {
 			h.index(a, h.startingRecord(&user, service))
+			if !h.standIn && !a.records[service].Due().IsZero() {
+				h.later(func() { h.storeUser(a.records[service]) }) // its timer starts once the host knows the time
+			}
 			for alias := range user.ActiveAliases.All() {
 				h.holders[service][alias.Key()] = append(h.holders[service][alias.Key()], user.Binding.ID)
 			}
@@ -146,7 +150,7 @@ func (h *Host) storeUser(record registration.User) {
 	h.index(a, record)
 	a.expiry[record.Service].stop()
 	if due := record.Due(); !due.IsZero() {
-		a.expiry[record.Service] = h.schedule(due.Sub(h.now), func() {
+		a.expiry[record.Service] = h.schedule(max(due.Sub(h.now), 0), func() {
 			h.as(Client, decide.ForLogIn).carryFor(h.registration.Expire(h.userFacts(a, record.Service)))
 		})
 	}

@@ -27,6 +27,8 @@ type call struct {
 	// near is with the client. On a pre-established session it is nil, and that session's is used.
 	near, far *dialog
 	session   *session
+	claimed   *dialog // in place of a session that only the directory speaks of
+	referral  *referral
 
 	ringing *outgoing // the re-INVITE by which an incoming call rings on a session
 
@@ -89,6 +91,8 @@ func (e *event) originate() {
 	}
 	if request.Refer == nil {
 		c.near = e.accept(sender.asRecipient(), c.keeper(c.fromClient))
+	} else if s == nil && !e.standIn {
+		c.claimed = e.claimedSession(sender, request.Refer.Dialog)
 	}
 	for _, used := range v.UsedPermits {
 		out.Changes = append(out.Changes, used)
@@ -98,7 +102,8 @@ func (e *event) originate() {
 	e.affiliateByCall(sender, v.Affiliate)
 	c.far = e.open(v.Invite, c.keeper(c.fromServer), c.answered)
 	if v.NotifyOwed {
-		e.endReferral(sender)
+		c.referral = e.referral(sender)
+		c.referral.report(sipmsg.StatusTrying, false)
 	}
 }
 
@@ -198,7 +203,7 @@ func (c *call) clientDialog() *dialog {
 	if c.session != nil {
 		return c.session.dialog
 	}
-	return c.near
+	return cmp.Or(c.near, c.claimed)
 }
 
 // answered takes a response to the call's INVITE.
@@ -220,14 +225,20 @@ func (c *call) answered(r *event) {
 	}
 	progress := r.policy.InviteResponse(c.state, response, facts)
 	redirected := c.act(r, progress, theirs)
-	switch {
-	case response.Status.IsProvisional() || redirected:
-	case response.Status.IsSuccess():
-		r.settleAffiliation(c.party, c.affiliate, response.Status)
-		c.affiliate = ""
-	default:
+	if response.Status.IsProvisional() || redirected {
+		return
+	}
+	c.conclude(response.Status)
+	if !response.Status.IsSuccess() {
 		c.abandon()
 	}
+}
+
+// conclude tells what has waited for the call's final response.
+func (c *call) conclude(status sipmsg.Status) {
+	c.host.settleAffiliation(c.party, c.affiliate, status)
+	c.referral.report(status, true)
+	c.affiliate, c.referral = "", nil
 }
 
 // act carries out what follows from a response or an INFO, and reports whether a new INVITE has
@@ -275,7 +286,7 @@ func (c *call) forget() {
 	c.tnp1.stop()
 	c.calls = slices.DeleteFunc(c.calls, func(other *call) bool { return other == c })
 	h.calls--
-	h.settleAffiliation(c.party, c.affiliate, sipmsg.StatusRequestTerminated)
+	c.conclude(sipmsg.StatusRequestTerminated)
 	if key := sessionKey(c.mapped); c.procedure == decide.ForPrearrangedCall && c.far != nil && c.far.confirmed {
 		h.rejoinable[key] = &kept[rejoinable]{rejoinable{c.far.target, c.group}, h.schedule(rejoinFor, func() { delete(h.rejoinable, key) })}
 	}

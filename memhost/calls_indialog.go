@@ -83,6 +83,9 @@ func (c *call) changePriority(e *event, other *dialog, fromClient bool) {
 // A pre-established session has media of its own, so there we answer.
 func (c *call) changeSession(e *event, other *dialog) {
 	received, err := decide.Open(e.msg, e.hop)
+	if err == nil && received.Info != nil && !received.Info.Alert.IsZero() { // a 200 would claim that it has been carried out
+		err = engine.OtherProcedure("an alert within a call, with no change of priority")
+	}
 	if e.failed(err) {
 		return
 	}
@@ -144,7 +147,7 @@ func (e *event) leave() {
 		}
 	}
 	if v.NotifyOwed {
-		e.endReferral(sender)
+		e.referral(sender).report(sipmsg.StatusTrying, true)
 	}
 }
 

@@ -128,6 +128,8 @@ func (e *event) passesSIP() bool {
 	switch {
 	case method != msg.Method || msg.Header.Get("Call-ID") == "" || msg.Header.Get("From") == "" || msg.Header.Get("To") == "":
 		e.refuse(sipmsg.StatusBadRequest, "the request lacks From, To, Call-ID, or a CSeq with its method")
+	case msg.Method == sipmsg.INVITE && !msg.InDialog() && uriOf(msg.Header.Get("Contact")) == "":
+		e.refuse(sipmsg.StatusBadRequest, "the INVITE has no Contact")
 	case msg.Method == sipmsg.CANCEL:
 		e.cancel()
 	case unsupported != "":

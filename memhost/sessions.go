@@ -3,6 +3,7 @@ package memhost
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
@@ -123,17 +124,18 @@ func (e *event) idleSession(callee party, offer string) (*session, decide.IdleSe
 	return nil, decide.IdleSession{Dialog: "idle", SDP: callee.Session.SDP, Answer: offer, Tags: refer.Dialog{CallID: e.newID(), LocalTag: e.newID(), RemoteTag: e.newID()}}
 }
 
-// endReferral sends the one NOTIFY that a REFER may be owed. The client hears of the call
-// itself from the media plane.
-func (e *event) endReferral(sender party) {
-	if e.standIn {
-		return
+// claimedSession returns the dialog of a session that only the directory speaks of. For that
+// it believes the REFER's Target-Dialog, and without one takes the REFER's own.
+func (e *event) claimedSession(sender party, named refer.Dialog) *dialog {
+	if d := sender.claimed; d != nil && d.callID == named.CallID && !d.ended {
+		return d
 	}
-	notify := ownRequest(sipmsg.NOTIFY, sipmsg.Field{Name: "Event", Value: "refer"}, sipmsg.Field{Name: "Subscription-State", Value: "terminated;reason=noresource"})
-	notify.Other = []sipmsg.Part{{Type: sipmsg.TypeSIPFragment, Body: []byte("SIP/2.0 100 Trying\r\n")}}
-	d := e.in.dialog
-	if d == nil {
-		d = e.in.dialogFrom(sender.asRecipient())
+	d := e.in.dialogFrom(sender.asRecipient())
+	if named.CallID != "" { // the tags are as the recipient sees them (RFC 4538)
+		d.callID, d.routes, d.target = strings.Clone(named.CallID), nil, sender.binding.PublicID
+		d.local = "<" + string(uriOf(d.local)) + ">;tag=" + named.LocalTag
+		d.remote = "<" + string(uriOf(d.remote)) + ">;tag=" + named.RemoteTag
 	}
-	e.sendIn(d, notify, nil)
+	d.confirmed, sender.claimed = true, d
+	return d
 }

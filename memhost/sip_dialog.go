@@ -283,7 +283,7 @@ func (d *dialog) hangUp() {
 		}
 	case d.inviting != nil:
 		d.inviting.cancel()
-	case d.offered != nil:
+	case d.offered != nil && !d.offered.cancelled:
 		d.offered.reply(sipmsg.StatusTemporarilyUnavailable)
 	default:
 		d.end()

@@ -27,6 +27,7 @@ type incoming struct {
 
 	last       *sipmsg.Message // response
 	final      bool
+	cancelled  bool
 	rseq       uint32 // of the last reliable provisional response
 	awaitPrack bool
 
@@ -283,6 +284,7 @@ func (in *incoming) cancel() {
 	switch d := in.starts(); {
 	case in.final:
 	case d != nil:
+		in.cancelled = true
 		d.report(cancelled)
 		in.reply(sipmsg.StatusRequestTerminated)
 	case in.onward != nil:

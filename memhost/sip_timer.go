@@ -45,7 +45,7 @@ func refresherOf(h sipmsg.Header) string {
 // startTimer starts the timer afresh, from the 2xx of a transaction in which we were
 // the "uac" or the "uas".
 func (d *dialog) startTimer(response sipmsg.Header, us string) {
-	if d.ended || !d.confirmed {
+	if d.ended || !d.confirmed || !d.kept {
 		return
 	}
 	agreed := readInterval(response.Get("Session-Expires"))

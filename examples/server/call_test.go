@@ -5,8 +5,11 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"github.com/mcx/mcx/examples/server/internal/node"
 	"github.com/mcx/mcx/examples/server/internal/phone"
+	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -18,7 +21,7 @@ func TestCallerHangsUp(t *testing.T) {
 		t.Helper()
 		s.radio.send(s.message(s.radio, "private.sip"))
 		invite := s.controlling.expect("INVITE")
-		assert.Contains(t, invite.Header.Get("Contact"), s.peers.addr.String())
+		assert.Contains(t, invite.Header.Get("Contact"), s.peers.String())
 		s.controlling.send(invite.Response(sipmsg.StatusRinging))
 		ringing := s.radio.expect("180 INVITE")
 		answer := s.controlling.send(s.controlling.Accept(invite))
@@ -27,7 +30,7 @@ func TestCallerHangsUp(t *testing.T) {
 
 		ok := s.radio.expect("200 INVITE")
 		assert.Equal(t, ringing.Header.Get("To"), ok.Header.Get("To"))
-		assert.Contains(t, ok.Header.Get("Contact"), s.clients.addr.String())
+		assert.Contains(t, ok.Header.Get("Contact"), s.clients.String())
 		assert.Equal(t, string(answer.Body), string(ok.Body))
 
 		// Each side's 200 is repeated until its ACK has come.
@@ -37,8 +40,8 @@ func TestCallerHangsUp(t *testing.T) {
 
 		s.radio.send(s.radio.Follow(ok, sipmsg.ACK, 1))
 		s.radio.send(s.radio.Follow(ok, sipmsg.BYE, 2))
-		s.radio.expect("200 BYE")
 		assert.Equal(t, answer.Header.Get("To"), s.controlling.take("BYE").Header.Get("To"))
+		s.radio.expect("200 BYE")
 
 		requireIdle(t, s.server)
 		s.radio.send(s.radio.Follow(ok, sipmsg.BYE, 3))
@@ -51,8 +54,8 @@ func TestCalleeHangsUp(t *testing.T) {
 		t.Helper()
 		callers, callees := s.connect()
 		s.controlling.send(s.controlling.back(callees, sipmsg.BYE, 1))
-		s.controlling.expect("200 BYE")
 		bye := s.radio.take("BYE")
+		s.controlling.expect("200 BYE")
 		assert.Equal(t, callers.Header.Get("To"), bye.Header.Get("From"))
 		assert.Equal(t, callers.Header.Get("From"), bye.Header.Get("To"))
 	})
@@ -108,8 +111,8 @@ func TestRecordRouteIsFollowed(t *testing.T) {
 	s.controlling.send(ok)
 	assert.Equal(t, near, s.peer.expect("ACK").Header.Get("Route"))
 	s.radio.send(s.radio.Follow(s.radio.expect("200 INVITE"), sipmsg.BYE, 2))
-	s.radio.expect("200 BYE")
 	s.peer.accept("BYE")
+	s.radio.expect("200 BYE")
 	s.requireQuiet()
 }
 
@@ -126,7 +129,7 @@ func TestRequestsWithinACall(t *testing.T) {
 
 		reinvite(2, sipmsg.TypeSDP, string(callers.Body))
 		refresh := s.controlling.take("INVITE")
-		assert.Equal(t, "1800", refresh.Header.Get("Session-Expires"))
+		assert.Equal(t, "1800;refresher=uac", refresh.Header.Get("Session-Expires"))
 		assert.Contains(t, refresh.Header.Get("Contact"), "+g.3gpp.mcptt")
 		s.controlling.expect("ACK")
 		ok := s.radio.expect("200 INVITE")
@@ -143,29 +146,21 @@ func TestRequestsWithinACall(t *testing.T) {
 		s.controlling.expect("200 INFO")
 
 		s.controlling.send(s.controlling.back(callees, sipmsg.BYE, 2))
-		s.controlling.expect("200 BYE")
 		s.radio.accept("BYE")
+		s.controlling.expect("200 BYE")
 	})
 }
 
 func TestSessionTimerEndsACall(t *testing.T) {
-	s := newSite(t, "udp", func(s *server) { s.policy.SessionTimer = time.Second })
-	s.connect()
-	for _, l := range s.dialogs.Range {
-		c := l.(leg).call
-		c.mu.Lock()
-		assert.Equal(t, 90*time.Second, c.interval, "the least that RFC 4028 allows")
-		c.mu.Unlock()
-		assert.True(t, c.timer.Reset(0), "the timer runs")
-		break
-	}
+	s := newSite(t, "udp")
+	callers, _ := s.connect()
+	assert.Equal(t, "1800;refresher=uac", callers.Header.Get("Session-Expires"))
+	require.True(t, await(func() bool { return s.Held()["transactions"] == 0 }))
+	s.skip(900 * time.Second)
+	s.controlling.accept("UPDATE") // it has not offered to refresh, so the server does
+	require.True(t, await(func() bool { return s.Held()["transactions"] == 0 }))
+	s.skip(870 * time.Second) // and the radio, which has, does not
 	s.radio.accept("BYE")
-	s.controlling.accept("BYE")
-
-	s.radio.send(s.message(s.radio, "chat-refer.sip"))
-	s.radio.expect("200 REFER")
-	s.controlling.accept("INVITE")
-	s.controlling.expect("ACK")
 	s.controlling.accept("BYE")
 	s.requireQuiet()
 }
@@ -192,8 +187,8 @@ func TestTheAddressChoosesTheRole(t *testing.T) {
 	s.console.send(s.console.Follow(ok, sipmsg.BYE, 2))
 	s.console.expect("481 BYE")
 	s.radio.send(s.radio.back(answer, sipmsg.BYE, 1))
-	s.radio.expect("200 BYE")
 	s.controlling.accept("BYE")
+	s.radio.expect("200 BYE")
 
 	// There, the same INVITE is a call from an unknown user.
 	s.console.send(s.message(s.console, "incoming.sip"))
@@ -213,8 +208,8 @@ func TestWithoutAnAddressForPeers(t *testing.T) {
 	t.Parallel()
 	p := newParty(t, "udp") // plays everyone
 	s := &site{t: t, controlling: p, radio: p, console: p, peer: p}
-	s.server, s.folder, _ = startServer(t, phone.Hosts{Controlling: p.Host(), Radio: p.Host(), Console: p.Host(), Peer: p.Host()}, "")
-	p.Connect(s.clients.addr.AddrPort())
+	s.server, s.folder = startServer(t, phone.Hosts{Controlling: p.Host(), Radio: p.Host(), Console: p.Host(), Peer: p.Host()}, memhost.Client)
+	p.Connect(s.clients)
 
 	p.send(s.message(p, "incoming.sip"))
 	assert.Contains(t, p.refused("404").Header.Get("Warning"), `"141 `)
@@ -224,7 +219,7 @@ func TestWithoutAnAddressForPeers(t *testing.T) {
 
 func TestListenNeedsOneAddress(t *testing.T) {
 	for _, address := range []string{":0", "0.0.0.0:0"} {
-		_, err := listen(address)
+		_, err := node.Listen(map[memhost.Role]string{memhost.Client: address})
 		assert.ErrorContains(t, err, "name one IP address")
 	}
 }

@@ -24,7 +24,9 @@ func TestPeerNeverAnswers(t *testing.T) {
 		s.radio.expect("MESSAGE")
 		s.peer.expect("MESSAGE")
 
+		s.skip(32 * time.Second)
 		s.radio.refused("408")
+		s.controlling.accept("PUBLISH") // which withdraws the affiliation that the chat call may have made
 		s.requireQuiet()
 		s.requireServing()
 	})
@@ -34,10 +36,13 @@ func TestPeerRingsForEver(t *testing.T) {
 	onBothNetworks(t, func(t *testing.T, s *site) {
 		t.Helper()
 		s.radio.send(s.message(s.radio, "private.sip"))
-		s.controlling.send(s.controlling.expect("INVITE").Response(sipmsg.StatusTrying))
+		s.controlling.send(s.controlling.expect("INVITE").Response(sipmsg.StatusRinging))
+		s.radio.expect("180 INVITE")
+		s.skip(3 * time.Minute)
 		s.radio.refused("408")
 		s.controlling.expect("CANCEL") // and does not answer that
-	}, func(s *server) { s.ringLimit = 3 * time.Second })
+		s.skip(32 * time.Second)
+	})
 }
 
 func TestPeerDropsItsConnection(t *testing.T) {
@@ -48,7 +53,6 @@ func TestPeerDropsItsConnection(t *testing.T) {
 	s.controlling.Drop()
 	s.radio.refused("503")
 	s.requireQuiet()
-	await(patience, func() bool { return s.peers.ua.TransportLayer().Pool("tcp").Size() == 0 })
 	s.requireServing()
 	s.requireQuiet()
 }
@@ -73,8 +77,8 @@ func TestCallOutlivesItsConnection(t *testing.T) {
 	_, callees := s.connect()
 	s.radio.Drop()
 	s.controlling.send(s.controlling.back(callees, sipmsg.BYE, 1))
-	s.controlling.expect("200 BYE")
 	s.radio.accept("BYE") // on a new connection, to its Contact
+	s.controlling.expect("200 BYE")
 	s.requireQuiet()
 }
 
@@ -90,6 +94,12 @@ func TestGarbage(t *testing.T) {
 			for _, p := range []*party{s.console, s.peer} {
 				require.NoError(t, p.Write([]byte(garbage)))
 				p.Drop()
+			}
+		}
+		if s.console.Host() == s.console.Addr { // a datagram that is cut short is refused (RFC 3261 18.3)
+			for _, p := range []*party{s.console, s.peer} {
+				p.expect("400 ")
+				p.refused("400")
 			}
 		}
 		s.requireServing()

@@ -1,88 +1,110 @@
-// Server is an MCPTT participating function on sipgo, to start, call and copy.
+// Server is the signalling of a whole MCPTT and MCData system, to start, call and copy.
 //
 //	go run ./examples/server -directory examples/demo/directory.json
 //
-// It is a back-to-back user agent on UDP and TCP, and every MCPTT rule in it is a
-// call of package decide. Clients reach it at -listen, on loopback by default.
-// Other servers reach it at -listen-peers, and only what arrives there is a
-// terminating call or a server's location request.
+// It is a participating and a controlling function on UDP and TCP. Every rule in it is
+// the library's: package memhost decides and remembers, and this program adds the
+// sockets, the clock and the check of access tokens. To see it at work, run
+// ./examples/server/day.
+//
+// # Addresses
+//
+// The address that a message arrives at gives it its role. Clients reach the
+// participating function at -listen, on loopback by default, and other servers reach it
+// at -listen-peers. Participating functions reach the controlling function at
+// -listen-controlling. The two functions talk through these sockets, so either can be
+// another program.
+//
+// A third-party REGISTER can log anyone off, so it is taken only at -listen-peers.
 //
 // A request goes to the host and port of its address in the directory, which for a
-// client is its public_id. It goes by UDP unless that address has ";transport=tcp".
+// client is its public identity. It goes by UDP unless that has ";transport=tcp".
 //
 // # What a real server adds
 //
-// This one authenticates nobody. It trusts P-Asserted-Identity, and all that
-// arrives at -listen-peers, so both addresses belong behind a SIP core.
+// This one trusts P-Asserted-Identity, and all that arrives at -listen-peers and
+// -listen-controlling, so its addresses belong behind a SIP core. It has no TLS.
 //
-// It anchors no media: SDP passes through, and what the media plane should hear is
-// logged. It stores no affiliation and no location configuration.
-//
-// It sets up no pre-established session. It takes the one in the directory, and
-// believes a REFER's Target-Dialog. It sends no session refresh of its own, and
-// gives 501 to a REFER that leaves a call and to a re-INVITE with more than SDP.
+// It anchors no media: SDP passes through, and there is no floor control. It reads no
+// MIKEY, so keys come from the directory. It forgets everything when it stops.
 //
 // # Where to read
 //
-// glue.go converts to sipgo's types, and endpoint.go has sipgo's settings. roles.go
-// makes the decisions, and call.go carries out what follows from the responses.
-// The other files are plain SIP.
+// token.go checks access tokens, and internal/node has the sockets. For a server on
+// sipgo, sipgoglue converts to that stack's types.
 package main
 
 import (
 	"context"
 	"flag"
 	"fmt"
+	"io"
 	"log/slog"
 	"os"
 	"os/signal"
 	"syscall"
 
 	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/examples/server/internal/node"
+	"github.com/mcx/mcx/memhost"
 )
 
+type options struct {
+	directory                   string
+	clients, peers, controlling string
+	tokenKey, tokenAudience     string
+	level                       slog.Level
+}
+
 func main() {
-	clients := flag.String("listen", "127.0.0.1:5060", "`address` for clients, UDP and TCP")
-	peers := flag.String("listen-peers", "", "`address` for other servers, which are believed (default none)")
-	path := flag.String("directory", "", "`file` of users and routes (required)")
-	var level slog.Level
-	flag.TextVar(&level, "log", slog.LevelInfo, "`level`: debug adds each verdict's trace, and warn leaves verdicts out")
+	var o options
+	flag.StringVar(&o.directory, "directory", "", "`file` of users, groups and routes (required)")
+	flag.StringVar(&o.clients, "listen", "127.0.0.1:5060", "`address` for clients, UDP and TCP")
+	flag.StringVar(&o.peers, "listen-peers", "", "`address` for other servers and the SIP core, which are believed (default none)")
+	flag.StringVar(&o.controlling, "listen-controlling", "", "`address` of the controlling function, whose callers are believed (default none)")
+	flag.StringVar(&o.tokenKey, "token-key", "", "PEM `file` with the public key that access tokens are signed for (default: only the directory's tokens)")
+	flag.StringVar(&o.tokenAudience, "token-audience", "", "`name` that a token's aud claim must hold (default: any)")
+	flag.TextVar(&o.level, "log", slog.LevelInfo, "`level`: debug adds each verdict's trace, and warn leaves verdicts out")
 	flag.Parse()
-	if *path == "" || flag.NArg() > 0 {
+	if o.directory == "" || o.clients == "" || o.tokenAudience != "" && o.tokenKey == "" || flag.NArg() > 0 {
 		flag.Usage()
 		os.Exit(2)
 	}
-	slog.SetDefault(slog.New(slog.NewTextHandler(os.Stderr, &slog.HandlerOptions{Level: level, ReplaceAttr: hideWire})))
-
-	if err := run(*path, *clients, *peers); err != nil {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	err := run(ctx, o, os.Stdout, os.Stderr)
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "server:", err)
 		os.Exit(1)
 	}
 }
 
-func run(path, clients, peers string) error {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	defer stop()
-	dir, err := directory.Load(path)
+func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
+	config := node.Config{Log: slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level}))}
+	var err error
+	if config.Host.Directory, err = directory.Load(o.directory); err != nil {
+		return err
+	}
+	if o.tokenKey != "" {
+		tokens, err := loadVerifier(o.tokenKey, o.tokenAudience)
+		if err != nil {
+			return err
+		}
+		config.Host.Validate = tokens.claims
+	}
+	sockets, err := node.Listen(map[memhost.Role]string{memhost.Client: o.clients, memhost.Server: o.peers, memhost.Controlling: o.controlling})
 	if err != nil {
 		return err
 	}
-	s, err := newServer(dir, clients, peers)
-	if err != nil {
-		return err
+	server := node.New(sockets, config)
+	announce := func(role memhost.Role, what string) {
+		if s := sockets[role]; s != nil {
+			_, _ = fmt.Fprintln(stdout, "listening", what, "at", s.Addr)
+			config.Log.Info("listening", "role", role, "address", s.Addr)
+		}
 	}
-	fmt.Println("listening for clients at", s.clients.addr)
-	if peers != "" {
-		fmt.Println("listening for peers at", s.peers.addr)
-	}
-	return s.serve(ctx)
-}
-
-// hideWire drops the text of a message that sipgo logs because it cannot parse it.
-// It may hold an access token.
-func hideWire(_ []string, a slog.Attr) slog.Attr {
-	if a.Key == "data" {
-		return slog.Attr{}
-	}
-	return a
+	announce(memhost.Client, "for clients")
+	announce(memhost.Server, "for peers")
+	announce(memhost.Controlling, "as the controlling function")
+	return server.Serve(ctx)
 }

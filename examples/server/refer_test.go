@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -23,29 +24,29 @@ func (s *site) emergencyRefer() *sipmsg.Message {
 func TestEmergencyReferWithInfo(t *testing.T) {
 	onBothNetworks(t, func(t *testing.T, s *site) {
 		t.Helper()
-		for _, seq := range []string{"1 INVITE", "2 INVITE"} { // two calls on one session
+		sequence := 0
+		for range 2 { // two calls on one session
 			s.radio.send(s.emergencyRefer())
 			s.radio.expect("200 REFER")
 			ok := s.controlling.Accept(s.controlling.expect("INVITE"))
 			ok.Header.Add("Warning", `399 cf.mc.example "149 SIP INFO request pending"`)
 			s.controlling.send(ok)
-			s.controlling.send(withBody(s.controlling.back(ok, sipmsg.INFO, 1), sipmsg.TypeMCPTTInfo, alertInfo))
 			s.controlling.expect("ACK")
-			s.controlling.expect("200 INFO")
+			for n := range 2 { // each INFO causes a re-INVITE
+				s.controlling.send(withBody(s.controlling.back(ok, sipmsg.INFO, 1+n), sipmsg.TypeMCPTTInfo, alertInfo))
+				s.controlling.expect("200 INFO")
 
-			reinvite := s.radio.take("INVITE")
-			assert.Contains(t, string(reinvite.Body), "alert-ind", "the INFO's indicator")
-			assert.Equal(t, "session-7@mc.example", reinvite.Header.Get("Call-ID"))
-			assert.Equal(t, seq, reinvite.Header.Get("CSeq"))
-			assert.Contains(t, reinvite.Header.Get("From"), ";tag=pf")
-			assert.Contains(t, reinvite.Header.Get("To"), ";tag=radio")
-			s.radio.expect("ACK")
-
-			// A second INFO causes no second re-INVITE, and the session gets no BYE.
-			s.controlling.send(withBody(s.controlling.back(ok, sipmsg.INFO, 2), sipmsg.TypeMCPTTInfo, alertInfo))
-			s.controlling.expect("200 INFO")
+				sequence++
+				reinvite := s.radio.take("INVITE")
+				assert.Contains(t, string(reinvite.Body), "alert-ind", "the INFO's indicator")
+				assert.Equal(t, "session-7@mc.example", reinvite.Header.Get("Call-ID"))
+				assert.Equal(t, fmt.Sprint(sequence, " INVITE"), reinvite.Header.Get("CSeq"))
+				assert.Contains(t, reinvite.Header.Get("From"), ";tag=pf")
+				assert.Contains(t, reinvite.Header.Get("To"), ";tag=radio")
+				s.radio.expect("ACK")
+			}
 			s.controlling.send(s.controlling.back(ok, sipmsg.BYE, 3))
-			s.controlling.expect("200 BYE")
+			s.controlling.expect("200 BYE") // and the session gets none
 		}
 	})
 }
@@ -99,6 +100,7 @@ func TestNotifyReportsASecondRedirection(t *testing.T) {
 		ok := s.radio.expect("200 REFER")
 		s.controlling.redirect(s.peer)
 		s.peer.redirect(s.controlling)
+		s.controlling.accept("PUBLISH")
 
 		for _, want := range [][2]string{{"100 Trying", "active"}, {"302 Moved Temporarily", "terminated"}} {
 			notify := s.radio.take("NOTIFY")
@@ -118,5 +120,6 @@ func TestSecureAddressIsNotReachedInClear(t *testing.T) {
 	moved.Header.Add("Contact", "<sips:groups@"+s.peer.Host()+">")
 	s.controlling.send(moved)
 	s.controlling.expect("ACK")
+	s.controlling.accept("PUBLISH") // the call has failed, and its affiliation with it
 	s.requireQuiet()
 }

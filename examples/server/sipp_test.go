@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -13,8 +12,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcx/mcx/examples/server/internal/node"
 	"github.com/mcx/mcx/examples/server/internal/phone"
 	"github.com/mcx/mcx/internal/testenv"
+	"github.com/mcx/mcx/memhost"
 )
 
 // SIPp plays each party with testdata/CASE-PARTY.xml. The first party starts.
@@ -38,9 +39,9 @@ func TestSIPp(t *testing.T) {
 			for i, party := range c.parties {
 				args := []string{"-t", "u1"} // a request that comes before SIPp listens is repeated
 				if i == 0 && party == "controlling" {
-					args = []string{"-t", c.transport, s.peers.addr.String()}
+					args = []string{"-t", c.transport, s.peers.String()}
 				} else if i == 0 {
-					args = []string{"-t", c.transport, s.clients.addr.String()}
+					args = []string{"-t", c.transport, s.clients.String()}
 				}
 				play := sipp(t, filepath.Join("testdata", c.name+"-"+party+".xml"), ports[party], args...)
 				go func() { results <- play() }()
@@ -59,27 +60,23 @@ func TestSIPpFailsAWrongExpectation(t *testing.T) {
 	require.NoError(t, err)
 	wrong := filepath.Join(t.TempDir(), "wrong.xml")
 	require.NoError(t, os.WriteFile(wrong, []byte(strings.Replace(string(scenario), "144 user", "107 user", 1)), 0o600))
-	assert.ErrorContains(t, sipp(t, wrong, ports["radio"], s.clients.addr.String())(), "Failed regexp match")
+	assert.ErrorContains(t, sipp(t, wrong, ports["radio"], s.clients.String())(), "Failed regexp match")
 }
 
 func sippSite(t *testing.T) (s *server, ports map[string]string) {
 	t.Helper()
 	testenv.Tool(t, "sipp")
 	ports = map[string]string{}
-	var held []*endpoint // until the server has its own ports
+	var held []node.Sockets // until the server has its own ports
 	host := func(party string) string {
-		e, err := listen("127.0.0.1:0")
-		for try := 0; err != nil && try < 10; try++ {
-			e, err = listen("127.0.0.1:0")
-		}
-		require.NoError(t, err)
-		held = append(held, e)
-		_, ports[party], _ = net.SplitHostPort(e.addr.String())
-		return e.addr.String()
+		sockets := listen(t, memhost.Client)
+		held = append(held, sockets)
+		ports[party] = fmt.Sprint(sockets[memhost.Client].Addr.Port())
+		return sockets[memhost.Client].Addr.String()
 	}
-	s, _, _ = startServer(t, phone.Hosts{Controlling: host("controlling"), Radio: host("radio"), Console: host("console"), Peer: host("peer")}, "127.0.0.1:0")
+	s, _ = startServer(t, phone.Hosts{Controlling: host("controlling"), Radio: host("radio"), Console: host("console"), Peer: host("peer")}, memhost.Client, memhost.Server)
 	for _, e := range held {
-		require.NoError(t, e.close())
+		require.NoError(t, e.Close())
 	}
 	return s, ports
 }
@@ -90,7 +87,7 @@ func sipp(t *testing.T, scenario, port string, args ...string) func() error {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, testenv.Tool(t, "sipp"), append([]string{
-		"-sf", scenario, "-m", "1", "-nostdin", "-timeout", "30s", "-timeout_error",
+		"-sf", scenario, "-m", "1", "-nostdin", "-timeout", "15s", "-timeout_error",
 		"-p", port, "-bind_local", "-i", "127.0.0.1", "-ci", "127.0.0.1", "-mi", "127.0.0.1",
 	}, args...)...)
 	var complaints strings.Builder

@@ -1,74 +1,98 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
-	"flag"
 	"log/slog"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
-	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/examples/server/internal/node"
 	"github.com/mcx/mcx/examples/server/internal/phone"
+	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 const (
 	demo     = "../demo"
-	patience = time.Minute // only a test that fails waits this long
+	patience = 30 * time.Second // only a test that fails waits this long
 )
 
-func TestMain(m *testing.M) {
-	if flag.Parse(); !testing.Verbose() {
-		slog.SetDefault(slog.New(slog.DiscardHandler))
-	}
-	sip.Timer_B = 8 * time.Second // how long a silent peer is waited for; 32 s in service
-	os.Exit(m.Run())
+// A server is a node whose clock a test can put forward.
+type server struct {
+	*node.Node
+	clients, peers netip.AddrPort
+	ahead          atomic.Int64
+	stop           func()
 }
 
-// startServer runs a server on the demo's directory, with its parties at these
-// hosts. It returns the folder of the files, and a function that stops the server.
-func startServer(t *testing.T, hosts phone.Hosts, peers string, adjust ...func(*server)) (s *server, folder string, stop func()) {
+func listen(t *testing.T, roles ...memhost.Role) node.Sockets {
 	t.Helper()
-	folder = t.TempDir()
-	require.NoError(t, phone.CopyDemo(demo, folder, hosts))
-	dir, err := directory.Load(filepath.Join(folder, "directory.json"))
-	require.NoError(t, err)
-	for range 10 { // a port that is free for TCP may be taken for UDP
-		if s, err = newServer(dir, "127.0.0.1:0", peers); err == nil {
-			break
-		}
+	addresses := map[memhost.Role]string{}
+	for _, role := range roles {
+		addresses[role] = "127.0.0.1:0"
 	}
+	sockets, err := node.Listen(addresses)
 	require.NoError(t, err)
-	for _, f := range adjust {
-		f(s)
-	}
+	return sockets
+}
+
+func serve(t *testing.T, sockets node.Sockets, path string) *server {
+	t.Helper()
+	dir, err := directory.Load(path)
+	require.NoError(t, err)
+	s := &server{clients: sockets[memhost.Client].Addr, peers: cmp.Or(sockets[memhost.Server], sockets[memhost.Client]).Addr}
+	s.Node = node.New(sockets, node.Config{
+		Host: memhost.Config{Directory: dir}, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
+		Now: func() time.Time { return time.Now().Add(time.Duration(s.ahead.Load())) },
+	})
 	ctx, cancel := context.WithCancel(t.Context())
 	served := make(chan error, 1)
-	go func() { served <- s.serve(ctx) }()
-	stop = sync.OnceFunc(func() {
+	go func() { served <- s.Serve(ctx) }()
+	s.stop = sync.OnceFunc(func() {
 		cancel()
 		assert.NoError(t, <-served)
 	})
-	t.Cleanup(stop)
-	return s, folder, stop
+	t.Cleanup(s.stop)
+	return s
+}
+
+func (s *server) skip(d time.Duration) { s.ahead.Add(int64(d)) }
+
+// startServer runs a server on the demo's directory, with its parties at these hosts. It
+// returns the folder of the files too.
+func startServer(t *testing.T, hosts phone.Hosts, roles ...memhost.Role) (s *server, folder string) {
+	t.Helper()
+	folder = t.TempDir()
+	require.NoError(t, phone.CopyDemo(demo, folder, hosts))
+	return serve(t, listen(t, roles...), filepath.Join(folder, "directory.json")), folder
+}
+
+func await(done func() bool) bool {
+	for end := time.Now().Add(patience); !done(); time.Sleep(2 * time.Millisecond) {
+		if time.Now().After(end) {
+			return false
+		}
+	}
+	return true
 }
 
 func requireIdle(t *testing.T, s *server) {
 	t.Helper()
-	require.Eventually(t, func() bool { return s.busy.Load() == 0 }, patience, 5*time.Millisecond, "a request is still in hand")
-	for id := range s.dialogs.Range {
-		require.Fail(t, "a dialog is left", id.(dialogID).callID)
-	}
+	idle := await(func() bool { return s.Held()["calls"]+s.Held()["dialogs"] == 0 })
+	require.True(t, idle, "the server still holds %v", s.Held())
 }
 
 // A site is a server with the demo's parties around it.
@@ -76,29 +100,28 @@ type site struct {
 	*server
 	t                                 *testing.T
 	folder                            string
-	stop                              func()
 	controlling, radio, console, peer *party
 }
 
-func newSite(t *testing.T, network string, adjust ...func(*server)) *site {
+func newSite(t *testing.T, network string) *site {
 	t.Helper()
 	t.Parallel()
 	s := &site{t: t, controlling: newParty(t, network), radio: newParty(t, network), console: newParty(t, network), peer: newParty(t, network)}
 	hosts := phone.Hosts{Controlling: s.controlling.Host(), Radio: s.radio.Host(), Console: s.console.Host(), Peer: s.peer.Host()}
-	s.server, s.folder, s.stop = startServer(t, hosts, "127.0.0.1:0", adjust...)
-	s.radio.Connect(s.clients.addr.AddrPort())
-	s.console.Connect(s.clients.addr.AddrPort())
-	s.controlling.Connect(s.peers.addr.AddrPort())
-	s.peer.Connect(s.peers.addr.AddrPort())
+	s.server, s.folder = startServer(t, hosts, memhost.Client, memhost.Server)
+	s.radio.Connect(s.clients)
+	s.console.Connect(s.clients)
+	s.controlling.Connect(s.peers)
+	s.peer.Connect(s.peers)
 	return s
 }
 
-func onBothNetworks(t *testing.T, test func(*testing.T, *site), adjust ...func(*server)) {
+func onBothNetworks(t *testing.T, test func(*testing.T, *site)) {
 	t.Helper()
 	t.Parallel()
 	for _, network := range []string{"udp", "tcp"} {
 		t.Run(network, func(t *testing.T) {
-			s := newSite(t, network, adjust...)
+			s := newSite(t, network)
 			test(t, s)
 			s.requireQuiet()
 		})
@@ -142,8 +165,8 @@ func (s *site) requireServing() {
 	s.t.Helper()
 	ok, _ := s.connect()
 	s.radio.send(s.radio.Follow(ok, sipmsg.BYE, 2))
-	s.radio.expect("200 BYE")
 	s.controlling.accept("BYE")
+	s.radio.expect("200 BYE")
 }
 
 // A party is a phone that keeps what it receives, but for repeats and 100s.
@@ -195,7 +218,7 @@ func (p *party) send(msg *sipmsg.Message) *sipmsg.Message {
 func (p *party) expect(want string) (msg *sipmsg.Message) {
 	p.t.Helper()
 	var others []string
-	await(patience, func() bool {
+	await(func() bool {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		others = nil

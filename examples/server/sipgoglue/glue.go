@@ -1,4 +1,9 @@
-package main
+// Package sipgoglue joins the library to github.com/emiago/sipgo, for a server that
+// has its transactions and dialogs from that stack. Copy it into yours.
+//
+// The way in is sipmsg.From(req) or sipmsg.From(res), and this package has the ways
+// out. The example server itself needs no stack, because memhost is one.
+package sipgoglue
 
 import (
 	"cmp"
@@ -9,11 +14,9 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// The way in is sipmsg.From(req) or sipmsg.From(res). These are the ways out.
-
-// toRequest converts a request. Sipgo's client adds Via, From, To, Call-ID and
-// CSeq, where they are missing.
-func toRequest(msg *sipmsg.Message) (*sip.Request, error) {
+// ToRequest converts a request. Sipgo's client adds Via, From, To, Call-ID, CSeq
+// and Max-Forwards, where they are missing.
+func ToRequest(msg *sipmsg.Message) (*sip.Request, error) {
 	req := sip.NewRequest(sip.RequestMethod(msg.Method), sip.Uri{})
 	for _, f := range msg.Header {
 		req.AppendHeader(sip.NewHeader(f.Name, f.Value))
@@ -22,8 +25,8 @@ func toRequest(msg *sipmsg.Message) (*sip.Request, error) {
 	return req, sip.ParseUri(string(msg.RequestURI), &req.Recipient)
 }
 
-// toResponse converts a response to req.
-func toResponse(msg *sipmsg.Message, req *sip.Request) *sip.Response {
+// ToResponse converts a response to req.
+func ToResponse(msg *sipmsg.Message, req *sip.Request) *sip.Response {
 	res := sip.NewResponseFromRequest(req, int(msg.Status), cmp.Or(msg.Reason, msg.Status.Reason()), msg.Body)
 	res.RemoveHeader("To") // sipgo draws a new tag for each response
 	for _, f := range msg.Header {

@@ -1,4 +1,4 @@
-package main
+package sipgoglue
 
 import (
 	"bytes"
@@ -22,6 +22,8 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
+
+const demo = "../../demo"
 
 // An outcome is all that a message causes.
 type outcome struct {
@@ -126,7 +128,7 @@ func throughSipgo(parser *sip.Parser, wire []byte) (msg *sipmsg.Message, parsed 
 // compare reports whether sipgo could parse the message, and whether anything is sent.
 func compare(t *testing.T, name, role string, dir *directory.Directory, wire []byte) (parsed, sends bool) {
 	t.Helper()
-	theirs, parsed, err := throughSipgo(newParser(), wire)
+	theirs, parsed, err := throughSipgo(NewParser(), wire)
 	if !parsed {
 		return false, false
 	}
@@ -209,15 +211,16 @@ func TestDemoMessagesThroughSipgo(t *testing.T) {
 	}
 }
 
-// If sipgo's own parser stops changing one of these, newParser can leave it alone.
+// If sipgo's own parser stops changing one of these, NewParser can leave it alone.
 func TestParserKeepsWhatSipgoWouldChange(t *testing.T) {
 	for _, f := range []sipmsg.Field{
 		{Name: "Refer-To", Value: `<cid:targets@mc.example>;x=y`},
 		{Name: "Refer-To", Value: `<sip:fireground@mc.example?Accept-Contact=a&Accept-Contact=b>`},
+		{Name: "Record-Route", Value: `<sip:127.0.0.1;lr>;x=y`},
 		{Name: "Contact", Value: `<sip:radio7@127.0.0.1>;+g.3gpp.icsi-ref="urn%3Aa, urn%3Ab"`},
 	} {
 		wire := []byte("REFER sip:pf@mc.example SIP/2.0\r\n" + f.Name + ": " + f.Value + "\r\n\r\n")
-		msg, _, err := throughSipgo(newParser(), wire)
+		msg, _, err := throughSipgo(NewParser(), wire)
 		require.NoError(t, err)
 		assert.Equal(t, sipmsg.Header{f}, msg.Header)
 
@@ -230,15 +233,16 @@ func TestParserKeepsWhatSipgoWouldChange(t *testing.T) {
 func TestTheWayBackChangesNothing(t *testing.T) {
 	msg, err := sipmsg.Parse(demoFile(t, "private.sip"))
 	require.NoError(t, err)
-	req, err := toRequest(msg)
+	req, err := ToRequest(msg)
 	require.NoError(t, err)
 	back, err := sipmsg.Parse([]byte(req.String()))
 	require.NoError(t, err)
 	assert.Equal(t, msg, back)
 
-	reply := withBody(msg.Response(sipmsg.StatusForbidden), "text/plain", "no")
+	reply := msg.Response(sipmsg.StatusForbidden)
+	require.NoError(t, reply.SetParts(sipmsg.Part{Type: "text/plain", Body: []byte("no")}))
 	reply.Header.Add("Warning", `399 pf.mc.example "144 not allowed"`)
-	back, err = sipmsg.Parse([]byte(toResponse(reply, req).String()))
+	back, err = sipmsg.Parse([]byte(ToResponse(reply, req).String()))
 	require.NoError(t, err)
 	assert.Equal(t, reply.StartLine(), back.StartLine())
 	assert.ElementsMatch(t, reply.Header, back.Header)

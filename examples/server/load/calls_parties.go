@@ -13,7 +13,7 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-const t1, t2 = 500 * time.Millisecond, 4 * time.Second // RFC 3261 17.1.1.1
+const emergencyPrefix = "emergency-" // of a Call-ID
 
 // A stage is how far a call has come for one party.
 type stage int
@@ -31,22 +31,24 @@ const (
 // whatever the server repeats. A send that fails shows as a lost attempt.
 type parties struct {
 	radio, controlling *phone.Phone
-	udp, refusals      bool
+	invite, emergency  *sipmsg.Message
 	attempts, repeats  atomic.Int64
 	near, far          atomic.Int64 // the attempts that each party has completed
+	shed, rescued      atomic.Int64 // the ordinary calls refused for overload, and the emergencies completed
 
 	mu      sync.Mutex
 	stages  map[string]stage // by Call-ID, which differs for the two parties
 	started map[string]time.Time
-	delay   []time.Duration
+
+	delays, emergencyDelays []time.Duration
 }
 
-func newParties(network string, refusals bool) (p *parties, err error) {
-	p = &parties{udp: network == "udp", refusals: refusals, stages: map[string]stage{}, started: map[string]time.Time{}}
-	if p.radio, err = phone.Listen(network, p.atRadio); err != nil {
+func newParties() (p *parties, err error) {
+	p = &parties{stages: map[string]stage{}, started: map[string]time.Time{}}
+	if p.radio, err = phone.Listen(*network, p.atRadio); err != nil {
 		return nil, err
 	}
-	p.controlling, err = phone.Listen(network, p.atControlling)
+	p.controlling, err = phone.Listen(*network, p.atControlling)
 	return p, err
 }
 
@@ -57,11 +59,16 @@ func (p *parties) advance(id string, to stage, from ...stage) bool {
 	if !slices.Contains(from, p.stages[id]) {
 		return false
 	}
-	switch p.stages[id] = to; {
+	p.stages[id] = to
+	switch {
 	case to == inviting:
 		p.started[id] = time.Now()
 	case from[0] == inviting:
-		p.delay = append(p.delay, time.Since(p.started[id]))
+		delay := time.Since(p.started[id])
+		p.delays = append(p.delays, delay)
+		if isEmergency(id) {
+			p.emergencyDelays = append(p.emergencyDelays, delay)
+		}
 		delete(p.started, id)
 	}
 	return true
@@ -69,7 +76,8 @@ func (p *parties) advance(id string, to stage, from ...stage) bool {
 
 // insist sends a message, and on UDP repeats it while its call stays at this stage.
 func (p *parties) insist(from *phone.Phone, msg *sipmsg.Message, at stage, wait time.Duration) {
-	if _ = from.Send(msg); !p.udp {
+	_ = from.Send(msg)
+	if *network != "udp" {
 		return
 	}
 	time.AfterFunc(wait, func() {
@@ -78,20 +86,23 @@ func (p *parties) insist(from *phone.Phone, msg *sipmsg.Message, at stage, wait 
 		p.mu.Unlock()
 		if waiting {
 			p.repeats.Add(1)
-			p.insist(from, msg, at, min(2*wait, t2))
+			p.insist(from, msg, at, min(2*wait, phone.T2))
 		}
 	})
 }
 
 // attempt sends INVITEs at an even rate, without waiting for their responses.
-func (p *parties) attempt(ctx context.Context, invite *sipmsg.Message, rate int, total int64) error {
+func (p *parties) attempt(ctx context.Context, total int64) error {
 	start := time.Now()
 	for n := int64(0); n < total && ctx.Err() == nil; n++ {
-		time.Sleep(time.Until(start.Add(time.Duration(n) * time.Second / time.Duration(rate))))
-		id := "load-" + strconv.FormatInt(n, 10)
+		time.Sleep(time.Until(start.Add(time.Duration(n) * time.Second / time.Duration(*rate))))
+		invite, id := p.invite, strconv.FormatInt(n, 10)
+		if *emergencies > 0 && n%int64(*emergencies) == 0 {
+			invite, id = p.emergency, emergencyPrefix+id
+		}
 		p.advance(id, inviting, unknown)
 		p.attempts.Add(1)
-		p.insist(p.radio, p.radio.Start(invite, id), inviting, t1)
+		p.insist(p.radio, p.radio.Start(invite, id), inviting, phone.T1)
 	}
 	return ctx.Err()
 }
@@ -103,16 +114,23 @@ func (p *parties) atRadio(msg *sipmsg.Message) {
 	case strings.HasSuffix(msg.Header.Get("CSeq"), "BYE"):
 		if p.advance(id, over, ending) && msg.Status.IsSuccess() {
 			p.near.Add(1)
+			if isEmergency(id) {
+				p.rescued.Add(1)
+			}
 		}
 	case msg.Status.IsSuccess():
 		_ = p.radio.Send(p.radio.Follow(msg, sipmsg.ACK, 1))
 		if p.advance(id, ending, inviting) {
-			p.insist(p.radio, p.radio.Follow(msg, sipmsg.BYE, 2), ending, t1)
+			p.insist(p.radio, p.radio.Follow(msg, sipmsg.BYE, 2), ending, phone.T1)
 		}
 	default:
 		_ = p.radio.Send(p.radio.Follow(msg, sipmsg.ACK, 1))
-		if p.advance(id, over, inviting) && p.refusals && msg.Status == sipmsg.StatusForbidden {
+		overload := msg.Status == sipmsg.StatusServerInternalError && msg.Header.Get("Retry-After") != ""
+		switch first := p.advance(id, over, inviting); {
+		case first && *refusals && msg.Status == sipmsg.StatusForbidden:
 			p.near.Add(1)
+		case first && *emergencies > 0 && overload && !isEmergency(id):
+			p.shed.Add(1)
 		}
 	}
 }
@@ -122,7 +140,7 @@ func (p *parties) atControlling(msg *sipmsg.Message) {
 	case sipmsg.INVITE:
 		if p.advance(id, answered, unknown) {
 			_ = p.controlling.Send(msg.Response(sipmsg.StatusRinging))
-			p.insist(p.controlling, p.controlling.Accept(msg), answered, t1)
+			p.insist(p.controlling, p.controlling.Accept(msg), answered, phone.T1)
 		}
 	case sipmsg.ACK:
 		p.advance(id, talking, answered)
@@ -135,18 +153,10 @@ func (p *parties) atControlling(msg *sipmsg.Message) {
 }
 
 func (p *parties) completed() int64 {
-	if p.refusals {
+	if *refusals {
 		return p.near.Load()
 	}
 	return min(p.near.Load(), p.far.Load())
 }
 
-func (p *parties) delays() (median, p99 time.Duration) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if len(p.delay) == 0 {
-		return 0, 0
-	}
-	slices.Sort(p.delay)
-	return p.delay[len(p.delay)/2].Round(time.Microsecond), p.delay[len(p.delay)*99/100].Round(time.Microsecond)
-}
+func isEmergency(callID string) bool { return strings.HasPrefix(callID, emergencyPrefix) }

@@ -1,0 +1,155 @@
+// Package node puts a [memhost.Host] on UDP and TCP sockets. It knows no MCPTT
+// rule and no procedure: it turns bytes into messages and back, keeps the time, and
+// tells the host when it is overloaded.
+//
+// Start with node.go, whose one goroutine drives the host. receive.go feeds it,
+// send.go carries out what the host sends, and lane.go decides what overload is.
+package node
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/mcx/mcx/memhost"
+)
+
+const (
+	tick      = 20 * time.Millisecond // the precision of the host's timers
+	stopLimit = 2 * time.Second       // for the calls to end when the node stops
+)
+
+// A Config describes a node. Only Host.Directory is required.
+type Config struct {
+	// Host has its Addresses, RegisterFrom and Send set by the node. Each decision is
+	// logged, and then given to its Observe.
+	Host memhost.Config
+
+	Log      *slog.Logger     // nil is slog.Default
+	Now      func() time.Time // the host's clock; nil is time.Now
+	Resolver Resolver         // nil is net.DefaultResolver
+
+	// Patience is how long a TCP peer may take to accept a connection, to finish a
+	// message that it has begun, or to take our bytes. Zero is 32 s, as Timer B of
+	// RFC 3261.
+	Patience time.Duration
+}
+
+// A Node is a server on its sockets.
+type Node struct {
+	config  Config
+	log     *slog.Logger
+	sockets Sockets
+	host    *memhost.Host
+
+	// New requests of clients wait in fresh, and all else in admitted, which is served
+	// first. So a call that was let in is finished, however many others knock.
+	admitted, fresh *lane
+
+	ours    sync.Map // the addresses that we send from
+	ctx     context.Context
+	workers sync.WaitGroup
+
+	// These belong to the goroutine of Serve.
+	outbox      []memhost.Envelope
+	connections map[connectionKey]*connection
+	lookups     map[string][]memhost.Envelope // the requests that wait for a name
+}
+
+// New returns a node that takes over the sockets.
+func New(sockets Sockets, config Config) *Node {
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	if config.Resolver == nil {
+		config.Resolver = net.DefaultResolver
+	}
+	config.Patience = cmp.Or(config.Patience, 32*time.Second)
+	n := &Node{
+		config: config, log: cmp.Or(config.Log, slog.Default()), sockets: sockets, admitted: newLane(), fresh: newLane(),
+		connections: map[connectionKey]*connection{}, lookups: map[string][]memhost.Envelope{},
+	}
+
+	host := config.Host
+	host.Addresses = map[memhost.Role]string{}
+	for role, s := range sockets {
+		host.Addresses[role] = s.Addr.String()
+		n.ours.Store(s.Addr.String(), true)
+	}
+	host.RegisterFrom = memhost.Server // it can log anyone off, so never at the clients' address
+	host.Send = func(e memhost.Envelope) { n.outbox = append(n.outbox, e) }
+	host.Observe = n.observe
+	n.host = memhost.New(host)
+	return n
+}
+
+// Held counts what the host holds, such as dialogs and timers.
+func (n *Node) Held() memhost.Held { return n.host.Held() }
+
+// Serve runs until the context ends or a socket fails. Then it ends the calls, closes
+// the sockets, and waits for its goroutines.
+func (n *Node) Serve(ctx context.Context) (err error) {
+	running, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	var closing context.CancelFunc
+	n.ctx, closing = context.WithCancel(context.WithoutCancel(ctx))
+	for _, s := range n.sockets {
+		n.workers.Go(func() { fail(n.readDatagrams(s)) })
+		n.workers.Go(func() { fail(n.accept(s)) })
+	}
+	n.drive(func() bool { return running.Err() != nil })
+	if ctx.Err() == nil {
+		err = context.Cause(running)
+	}
+
+	n.host.Shutdown(n.config.Now())
+	n.flush()
+	end := time.Now().Add(stopLimit)
+	n.drive(func() bool { return n.Held()["dialogs"] == 0 || time.Now().After(end) })
+
+	closing()
+	err = errors.Join(err, n.sockets.Close())
+	n.workers.Wait()
+	n.log.Info("stopped")
+	return err
+}
+
+// drive gives the host its events one at a time, and asks at each tick whether to stop.
+func (n *Node) drive(stop func() bool) {
+	ticker := time.NewTicker(tick)
+	defer ticker.Stop()
+	for {
+		fresh := n.fresh.events
+		if len(n.admitted.events) > 0 {
+			fresh = nil
+		}
+		select {
+		case e := <-n.admitted.events:
+			e.handle(n.config.Now(), n.admitted.taken(e, time.Now()))
+		case e := <-fresh:
+			e.handle(n.config.Now(), n.fresh.taken(e, time.Now()))
+		case <-ticker.C:
+			if stop() {
+				return
+			}
+			n.host.SetOverloaded(false) // what a timer causes was admitted long ago
+			n.host.Tick(n.config.Now())
+		}
+		n.flush()
+	}
+}
+
+// observe logs a decision. A record and a trace hold no token and no key.
+func (n *Node) observe(r memhost.Record) {
+	n.log.Info("verdict", "", r)
+	if n.log.Enabled(context.Background(), slog.LevelDebug) {
+		n.log.Debug("trace", "steps", r.Outcome.Verdict.Trace)
+	}
+	if n.config.Host.Observe != nil {
+		n.config.Host.Observe(r)
+	}
+}

@@ -1,0 +1,88 @@
+package phone
+
+import (
+	"context"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// The first and the longest wait before a datagram is sent again (RFC 3261 17.1.1.1).
+const (
+	T1 = 500 * time.Millisecond
+	T2 = 4 * time.Second
+)
+
+// An Agent is a phone that can wait for the responses to its requests. Any number of
+// radios may share one.
+type Agent struct {
+	*Phone
+	Repeats atomic.Int64 // the requests that it had to send again
+	waiting sync.Map     // from a transaction to the channel for its final response
+}
+
+// NewAgent opens a free port, and calls handle with each request that arrives.
+func NewAgent(network string, handle func(request *sipmsg.Message)) (a *Agent, err error) {
+	a = new(Agent)
+	a.Phone, err = Listen(network, func(msg *sipmsg.Message) {
+		switch {
+		case msg.Method != "":
+			handle(msg)
+		case !msg.Status.IsProvisional():
+			if final, ok := a.waiting.LoadAndDelete(Transaction(msg)); ok {
+				final.(chan *sipmsg.Message) <- msg
+			}
+		}
+	})
+	return a, err
+}
+
+// Transaction returns what a request shares with its repeats and its responses.
+func Transaction(msg *sipmsg.Message) string {
+	return msg.Header.Get("Call-ID") + " " + msg.Header.Get("CSeq")
+}
+
+// Tell sends a message once.
+func (a *Agent) Tell(d mcxtest.Draft) error {
+	msg, err := d.Encode()
+	if err != nil {
+		return err
+	}
+	return a.Send(msg)
+}
+
+// Ask sends a request, by UDP as often as it takes, and returns its final response. It
+// acknowledges that of an INVITE.
+func (a *Agent) Ask(ctx context.Context, d mcxtest.Draft) (*sipmsg.Message, error) {
+	request, err := d.Encode()
+	if err != nil {
+		return nil, err
+	}
+	final := make(chan *sipmsg.Message, 1)
+	a.waiting.Store(Transaction(request), final)
+	defer a.waiting.Delete(Transaction(request))
+	for wait := T1; ; wait = min(2*wait, T2) {
+		if err := a.Send(request); err != nil {
+			return nil, err
+		}
+		var again <-chan time.Time
+		if a.udp != nil {
+			again = time.After(wait)
+		}
+		select {
+		case response := <-final:
+			if d.Method == sipmsg.INVITE {
+				err = a.Tell(d.Ack(response))
+			}
+			return response, err
+		case <-ctx.Done():
+			return nil, fmt.Errorf("the %s has no final response: %w", d.Method, ctx.Err())
+		case <-again:
+			a.Repeats.Add(1)
+		}
+	}
+}
