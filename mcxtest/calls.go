@@ -63,5 +63,5 @@ func (d Draft) ImminentPeril() Draft {
 // The values of Resource-Priority that the drafts have.
 const (
 	EmergencyPriority     = "mcpttp.15"
-	ImminentPerilPriority = "mcpttp.14"
+	ImminentPerilPriority = "mcpttp.8"
 )

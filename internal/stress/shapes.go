@@ -46,7 +46,7 @@ var shapes = map[string]shape{
 	"refer-targets": {400, func(n int) string {
 		return refer(numbered(`<entry uri="sip:u#@h?body=`+strings.NewReplacer("<", "%3C", `"`, "'").Replace(infoXML(""))+`"/>`, n))
 	}},
-	"neighbours": {1000, func(n int) string {
+	"neighbours": {200, func(n int) string {
 		cells := strings.Repeat("<NeighbouringEcgi>0010010000000000000000000000000001</NeighbouringEcgi>", n)
 		return withParts(part(sipmsg.TypeMCPTTLocation, "<location-info><Report><CurrentLocation>"+cells+"</CurrentLocation></Report></location-info>"))
 	}},

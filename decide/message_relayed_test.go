@@ -1,0 +1,138 @@
+package decide_test
+
+import (
+	"cmp"
+	"encoding/json"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+)
+
+func TestRelayedServices(t *testing.T) {
+	for service, c := range map[decide.RelayedService]struct {
+		right   profile.Right
+		target  identity.URI
+		refusal string
+		calls   identity.URI
+	}{
+		decide.CallBack:          {profile.RequestCallBack, "", "403/151", ann},
+		decide.CallBackCancel:    {profile.CancelCallBack, "", "403/152", ""},
+		decide.GroupSelection:    {"", fire, "403/155", ""},
+		decide.RemoteGroupCall:   {profile.RemoteGroupCall, fire, "403/157", fire},
+		decide.RemotePrivateCall: {profile.RemotePrivateCall, cat, "403/158", cat},
+		decide.Transfer:          {profile.CallTransfer, cat, "403/170", cat},
+		decide.Forward:           {profile.ForwardManualInput, cat, "403/173", cat},
+	} {
+		t.Run(string(service), func(t *testing.T) {
+			request := must(decide.ReadRelayed(overWire(t)(decide.NewRelayed(service, bob, c.target).Encode(psi, nil)), nil))
+			facts := decide.RelayedFacts{Sender: callerFacts().Caller, Controlling: focus, InCallWith: identity.NewSet(bob), RingingFrom: identity.NewSet(bob)}
+			assert.Equal(t, c.refusal, outcome(policy.Relayed(request, facts).Verdict))
+
+			facts.Profile = &profile.Profile{Rights: profile.Grant(c.right), RemoteGroupSelection: identity.NewSet(bob), TransferUsers: identity.NewSet(cat)}
+			sent := policy.Relayed(request, facts).Send
+			require.Len(t, sent, 1)
+			onward := must(decide.ReadRelayed(overWire(t)(sent[0].Encode(nil)), nil))
+			assert.Equal(t, []identity.URI{ann, bob, c.target}, []identity.URI{onward.Sender(), onward.Recipient(), onward.Target()})
+
+			// What the controlling function does.
+			onward.Info.RequestURI, onward.Info.CallingGroup = optional.Of(bob), optional.Of(fire)
+			onward.Info.SetAddress(mcpttinfo.ForwardingTarget, optional.Of(cat))
+			assert.Equal(t, "404", outcome(policy.DeliverRelayed(onward, decide.DeliveryFacts{}).Verdict))
+			delivered := policy.DeliverRelayed(onward, decide.DeliveryFacts{Now: now, Recipient: calleeFacts().Callee})
+			assert.Equal(t, service == decide.Transfer || service == decide.Forward, len(delivered.Changes) == 1, "only these give a permit")
+
+			received := must(decide.ReadRelayed(overWire(t)(delivered.Send[0].Encode(nil)), nil))
+			if call := received.Call(offer("bob", false), nil); assert.Equal(t, c.calls != "", call != nil) && call != nil {
+				assert.Equal(t, c.calls, cmp.Or(append(call.Targets, call.Group())...))
+			}
+			response := must(decide.ReadRelayed(overWire(t)(received.Answer(mcpttinfo.Success).Encode(psi, nil)), nil))
+			assert.Equal(t, c.target != "", response.Outcome() == mcpttinfo.Success)
+			assert.Nil(t, response.Call("", nil))
+			back := policy.Relayed(response, decide.RelayedFacts{Sender: calleeFacts().Callee, Controlling: focus})
+			require.Len(t, back.Send, 1, "a response needs no right: %v", back.Verdict)
+			assert.Equal(t, []identity.URI{ann}, back.Send[0].Targets)
+		})
+	}
+}
+
+func TestRelayedRefusals(t *testing.T) {
+	facts := decide.RelayedFacts{Sender: callerFacts().Caller, Controlling: focus}
+	facts.Profile = &profile.Profile{Rights: profile.Grant(profile.CallTransfer, profile.CallTransferToAnyUser, profile.ForwardManualInput)}
+	both := decide.NewRelayed(decide.CallBack, bob, "")
+	both.Info.ResponseType = "private-call-call-back-response"
+	for want, message := range map[string]*decide.Relayed{
+		"403/170": decide.NewRelayed(decide.Transfer, bob, cat), // no call to transfer
+		"403/173": decide.NewRelayed(decide.Forward, bob, cat),
+		"403/145": decide.NewRelayed(decide.Transfer, bob, ""),
+		"400":     both,
+		"501":     nil,
+	} {
+		result := policy.Relayed(message, facts)
+		assert.Equal(t, want, outcome(result.Verdict))
+		assert.Empty(t, result.Send)
+	}
+}
+
+func TestAPermitServesOneTarget(t *testing.T) {
+	permit := decide.Permit{Service: decide.Transfer, User: ann, Target: cat, Expires: now.Add(time.Second)}
+	transferred := func(target identity.URI, keeps bool, permits ...decide.Permit) decide.OriginatingResult {
+		call, facts := readCall(t, invite(t, "", infoPart("private"), listPart(target))), callerFacts(profile.PrivateCall)
+		call.Info.SetFlag(mcpttinfo.CallTransfer, true)
+		facts.Profile.CallList, facts.KeepsPermits, facts.Permits = profile.NewList(bob), keeps, permits
+		return policy.Originating(call, facts)
+	}
+	used := transferred(cat, true, permit).UsedPermits
+	require.Len(t, used, 1)
+	assert.Equal(t, permit, used[0].Permit)
+	assert.Zero(t, used[0].After)
+	assert.Equal(t, "[user=sip:ann@mc.example service=transfer target=sip:cat@mc.example seconds=0]", used[0].LogValue().String())
+
+	late, forward := permit, permit
+	late.Expires, forward.Service = now, decide.Forward
+	assert.Equal(t, "403/170", outcome(transferred(dan, true, permit).Verdict))
+	assert.Equal(t, "403/170", outcome(transferred(cat, true, late, forward).Verdict))
+	assert.Equal(t, "403/144", outcome(transferred(cat, false, permit).Verdict), "a host without permits goes by the call list")
+}
+
+func TestStoredPermitAndWait(t *testing.T) {
+	const permitV1 = `{"version":1,"service":"transfer-private-call","user":"sip:ann@mc.example","target":"sip:cat@mc.example","expires":"2030-01-02T03:04:05Z"}`
+	const waitV1 = `{"version":1,"user":"sip:bob@mc.example","requester":"sip:ann@mc.example","request_id":"r","sent_id":"s",` +
+		`"filters":[{"area":"depot","inside":true}],"expires":"2030-01-02T03:04:05Z","source":true}`
+	for stored, value := range map[string]json.Unmarshaler{permitV1: new(decide.Permit), waitV1: new(decide.PositionWait)} {
+		require.NoError(t, value.UnmarshalJSON([]byte(stored)))
+		assert.JSONEq(t, stored, string(must(json.Marshal(value))))
+		for _, damaged := range []string{`{"version":1}`, stored + "{}", strings.Replace(stored, ":1,", ":9,", 1)} {
+			assert.ErrorIs(t, value.UnmarshalJSON([]byte(damaged)), mcx.ErrMalformed, damaged)
+		}
+	}
+}
+
+func TestAmbientListeningNeedsExactlyItsRight(t *testing.T) {
+	radio := mcxtest.NewRadio("ann")
+	rights := map[mcpttinfo.AmbientListening]profile.Right{mcpttinfo.RemoteInit: profile.RemoteAmbientListening, mcpttinfo.LocalInit: profile.LocalAmbientListening}
+	for kind, needed := range rights {
+		call := must(decide.ReadAmbientListening(radio.Listen(bob, kind).Build(t), nil))
+		for _, held := range rights {
+			result := policy.AmbientListening(call, radio.OriginatingFacts(append(everyRight, held)...))
+			if held != needed {
+				assert.Equal(t, "403/154", outcome(result.Verdict), kind)
+				continue
+			}
+			mcxtest.Allowed(t, result.Verdict)
+			assert.Equal(t, "Auto", result.Invite.Header.Get("Priv-Answer-Mode"))
+		}
+		assert.Equal(t, "501", outcome(policy.Originating(call, radio.OriginatingFacts(needed)).Verdict), "a host must ask for it by name")
+	}
+	assert.Equal(t, "501", outcome(policy.AmbientListening(nil, callerFacts()).Verdict))
+}

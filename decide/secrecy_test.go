@@ -1,0 +1,156 @@
+package decide_test
+
+import (
+	"encoding/json"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// sendsNothingRead are the methods of Policy that make no message from a message.
+var sendsNothingRead = []string{"AcceptsOffer", "ApplyConfiguration", "CheckRequire", "ConfigureClient", "Refusal", "Refuse", "ReInviteResponse"}
+
+// plainBySchema finds the elements whose type, xs:anyURI, has no encrypted form.
+var plainBySchema = regexp.MustCompile(`<(mcptt-reporting-uri|forwarded-by-mcptt-id|forwarding-target-orig-id)>[^<]*`)
+
+// An encoder writes one message that a decision has made.
+type encoder func(*xmlsec.Hop) (*sipmsg.Message, error)
+
+func encoders(requests ...*decide.Request) (all []encoder) {
+	for _, r := range requests {
+		all = append(all, r.Encode)
+	}
+	return all
+}
+
+// TestWhatCameEncryptedNeverLeavesInClear fails for a new method of Policy until that has a row.
+func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
+	radio, peer := mcxtest.NewRadio("ann").Protected(), mcxtest.ControllingPeer().Protected()
+	hop, me, other := radio.Hop, radio.Binding(), decide.Binding{ID: bob, PublicID: bobRadio}
+	facts := radio.OriginatingFacts(append(everyRight, profile.RemoteAmbientListening, profile.RequestCallBack)...)
+	call := func(d mcxtest.Draft) *decide.Call { return must(decide.ReadCall(d.Build(t), hop)) }
+	toBob := func(kind mcpttinfo.SessionType) *decide.IncomingCall {
+		return must(decide.ReadInvitation(peer.Invite(kind, ann, bob).Build(t), peer.ServerHop))
+	}
+	invite := radio.PrivateCall(bob).Build(t)
+	started := policy.Originating(must(decide.ReadCall(invite, hop)), facts)
+	answer := must(decide.OpenResponse(peer.Respond(invite, sipmsg.StatusOK).CalledBy(bob).Build(t), peer.ServerHop))
+	answered := policy.InviteResponse(started.State, answer, decide.ResponseFacts{})
+	change := must(decide.ReadPriorityChange(radio.Invite("").Emergency().InDialog().Build(t), hop))
+	alert := must(decide.ReadAlert(radio.Alert(bob).Build(t), hop))
+	relayed := must(decide.ReadRelayed(radio.Relayed(decide.CallBack, bob, "").About(bob).Build(t), hop))
+	configure := must(decide.ReadLocationRequest(radio.ConfigureLocation(bob).CalledBy(ann).Build(t), hop))
+	consents := []decide.LocationTarget{consenting(bob)}
+	ask := must(decide.ReadPositionRequest(radio.AskPosition("1", bob).Build(t), hop))
+	asked := decide.PositionFacts{Requester: decide.Requester{Binding: me}, MayRequest: true, Seed: "s", Targets: []decide.PositionTarget{{Binding: other, SharesLocation: true}}}
+	report := must(decide.ReadPositionReport(radio.ReportPosition("1", 1, 2).Build(t), hop))
+	waiting := func(server identity.URI) decide.PositionReportFacts {
+		wait := decide.PositionWait{User: ann, Requester: bob, RequestID: "r", SentID: "1", Server: server, Expires: now}
+		return decide.PositionReportFacts{Sender: me, Waiting: []decide.Waiting{{Wait: wait, Requester: decide.Requester{Binding: other}}}}
+	}
+	forwarding := forwardingFacts(bob, cat, profile.ForwardNoAnswer)
+	info := func(pass func(decide.CallState, *mcpttinfo.Info) decide.Progress) []encoder {
+		return encoders(action[decide.SendInfo](t, pass(answered.State, &mcpttinfo.Info{CallingUser: optional.Of(bob)})).Request)
+	}
+	reply := func(r *decide.Response) []encoder {
+		return []encoder{func(hop *xmlsec.Hop) (*sipmsg.Message, error) { return r.Encode(invite, hop) }}
+	}
+	bye := must(decide.ReadBye(radio.ServiceRequest(sipmsg.BYE, mcx.MCPTT).CalledBy(bob).Build(t), hop))
+
+	made := map[string][]encoder{
+		"Originating":            encoders(started.Invite),
+		"Rejoin":                 encoders(policy.Rejoin(call(radio.PrearrangedCall(fire)), decide.RejoinFacts{OriginatingFacts: facts, SessionIdentity: focus, Group: fire}).Invite),
+		"AmbientListening":       encoders(policy.AmbientListening(must(decide.ReadAmbientListening(radio.Listen(bob, mcpttinfo.RemoteInit).Build(t), hop)), facts).Invite),
+		"Terminating":            encoders(policy.Terminating(toBob(mcpttinfo.Private), calleeFacts()).Invite),
+		"Invitation":             encoders(policy.Invitation(toBob(mcpttinfo.Prearranged), decide.InvitationFacts{TerminatingFacts: calleeFacts()}).Send...),
+		"NoAnswer":               encoders(policy.NoAnswer(policy.Invitation(toBob(mcpttinfo.Private), forwarding).State, forwarding).Send[1:]...),
+		"InviteResponse":         reply(action[decide.Relay](t, answered).Response),
+		"PassBack":               reply(policy.PassBack(answer, decide.Recipient{ID: ann}).Response),
+		"Info":                   info(policy.Info),
+		"RelayInfo":              info(policy.RelayInfo),
+		"PriorityChange":         encoders(policy.PriorityChange(answered.State, change, decide.PriorityChangeFacts{Sender: me, Controlling: focus}).Send...),
+		"IncomingPriorityChange": encoders(policy.IncomingPriorityChange(answered.State, change).Send...),
+		"Bye":                    encoders(policy.Bye(answered.State, bye, decide.ByeFacts{}).Send...),
+		"Alert":                  encoders(policy.Alert(alert, decide.AlertFacts{Sender: me, Controlling: focus}).Send...),
+		"DeliverAlert":           encoders(policy.DeliverAlert(alert, decide.DeliveryFacts{Recipient: other}).Send...),
+		"Relayed":                encoders(policy.Relayed(relayed, decide.RelayedFacts{Sender: me, Profile: facts.Profile, Controlling: focus}).Send...),
+		"DeliverRelayed":         encoders(policy.DeliverRelayed(relayed, decide.DeliveryFacts{Recipient: other}).Send...),
+		"Location":               encoders(policy.Location(configure, decide.LocationFacts{Requester: me, MayConfigure: true, Targets: consents}).Messages...),
+		"PeerLocation":           encoders(policy.PeerLocation(configure, decide.PeerLocationFacts{Requester: ann, Targets: consents}).Messages...),
+		"PositionRequest":        encoders(policy.PositionRequest(ask, asked).Send...),
+		"PeerPositionRequest":    encoders(policy.PeerPositionRequest(ask, asked).Send...),
+		"PositionReport":         encoders(policy.PositionReport(report, waiting("")).Send...),
+		"PeerPositionReport":     encoders(policy.PeerPositionReport(report, waiting(radio.PublicID)).Send...),
+	}
+	// A gateway passes ciphertext on unread, and the BYE for a REFER has no body.
+	exempt := append(sendsNothingRead, "GatewayEntry", "GatewayExit", "Leave")
+	methods := reflect.TypeFor[decide.Policy]()
+	for i := range methods.NumMethod() {
+		name := methods.Method(i).Name
+		if slices.Contains(exempt, name) {
+			continue
+		}
+		assert.NotEmpty(t, made[name], "%s has no row, or sends nothing", name)
+		for _, encode := range made[name] {
+			_, err := encode(nil)
+			assert.Error(t, err, "%s goes on in clear", name)
+			msg, err := encode(hop)
+			if assert.NoError(t, err, name) {
+				_, body, _ := strings.Cut(text(t, msg), "\r\n\r\n")
+				assert.NotRegexp(t, "(ann|bob|cat|fire)@mc", plainBySchema.ReplaceAllString(body, ""), name)
+			}
+		}
+	}
+}
+
+func TestOpenVerifies(t *testing.T) {
+	radio := mcxtest.NewRadio("ann").Protected()
+	msg := radio.PrivateCall(bob).WithLocation(mcxtest.Report(1, 2)).Build(t)
+	received, err := decide.Open(msg, radio.Hop)
+	require.NoError(t, err)
+	assert.Equal(t, []identity.URI{bob}, received.Targets)
+	client, _ := received.Info.ClientID.Get()
+	assert.Equal(t, radio.ClientID, client)
+	assert.NotNil(t, received.Location.Report)
+
+	parts := slices.DeleteFunc(must(msg.Parts()), func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeSignatures })
+	require.NoError(t, msg.SetParts(parts...))
+	for name, c := range map[string]struct {
+		msg  *sipmsg.Message
+		hop  *xmlsec.Hop
+		want string
+	}{
+		"no signature": {msg, radio.Hop, "403/139"},
+		"no key":       {msg, nil, "403/140"},
+		"no message":   {nil, nil, "400"},
+		"a response":   {radio.Respond(msg, sipmsg.StatusOK).Build(t), nil, "501"},
+	} {
+		_, err := decide.Open(c.msg, c.hop)
+		assert.Equal(t, c.want, outcome(policy.Refusal(err)), name)
+	}
+}
+
+func TestSourceSurvivesStorage(t *testing.T) {
+	for hop, stored := range map[*xmlsec.Hop]string{nil: "false", mcxtest.NewRadio("ann").Protected().Hop: "true"} {
+		assert.Equal(t, stored, string(must(json.Marshal(decide.SourceOf(hop)))))
+		var source decide.Source
+		require.NoError(t, json.Unmarshal([]byte(stored), &source))
+		assert.Equal(t, decide.SourceOf(hop), source.And(decide.Source{}))
+	}
+	assert.ErrorIs(t, json.Unmarshal([]byte("1"), new(decide.Source)), mcx.ErrMalformed)
+}

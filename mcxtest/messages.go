@@ -1,0 +1,77 @@
+package mcxtest
+
+import (
+	"crypto/sha256"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/datamsg"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// Alert returns the MESSAGE that raises an emergency alert in a group.
+func (r Radio) Alert(group identity.URI) Draft { return r.alert(group, true) }
+
+// CancelAlert returns the MESSAGE that cancels the user's own alert.
+func (r Radio) CancelAlert(group identity.URI) Draft { return r.alert(group, false) }
+
+func (r Radio) alert(group identity.URI, raised bool) Draft {
+	return r.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).About(group).WithInfo(func(i *mcpttinfo.Info) { i.Alert = optional.Of(raised) })
+}
+
+// Relayed returns the MESSAGE that asks something of another user's client. The target is as
+// for [decide.NewRelayed].
+func (r Radio) Relayed(service decide.RelayedService, recipient, target identity.URI) Draft {
+	d := r.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithTargets(recipient)
+	d.Info = decide.NewRelayed(service, recipient, target).Info
+	return d
+}
+
+// Listen returns the INVITE for ambient listening. With mcpttinfo.RemoteInit the radio hears
+// the other user, and with mcpttinfo.LocalInit it is heard.
+func (r Radio) Listen(user identity.URI, kind mcpttinfo.AmbientListening) Draft {
+	return r.Invite(mcpttinfo.AmbientSession).WithTargets(user).WithInfo(func(i *mcpttinfo.Info) { i.AmbientListening = kind })
+}
+
+// AskPosition returns the MESSAGE that asks where users are. Their reports come with this ID.
+func (r Radio) AskPosition(id string, users ...identity.URI) Draft {
+	return r.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithTargets(users...).WithLocation(&location.Document{Request: &location.Request{ID: id}})
+}
+
+// ReportPosition returns the MESSAGE that answers the request with this ID.
+func (r Radio) ReportPosition(id string, latitude, longitude float64) Draft {
+	doc := Report(latitude, longitude)
+	doc.Report.ID = id
+	return r.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithLocation(doc)
+}
+
+// ShortData returns the MCData MESSAGE that sends a text to a user. Its IDs depend on the
+// radio's name and the text alone.
+func (r Radio) ShortData(user identity.URI, text string) Draft {
+	return r.shortData("one-to-one-sds", text).WithTargets(user)
+}
+
+// GroupData returns the same for a group.
+func (r Radio) GroupData(group identity.URI, text string) Draft {
+	return r.shortData("group-sds", text).About(group)
+}
+
+func (r Radio) shortData(kind mcpttinfo.RequestType, text string) Draft {
+	digest := sha256.Sum256([]byte(r.Name + " " + text))
+	d := r.ServiceRequest(sipmsg.MESSAGE, mcx.MCData).ForService("mcdata.sds", "P-Preferred-Service")
+	d.Info.RequestType = kind
+	return d.withData(sipmsg.TypeMCDataSignalling, &datamsg.Message{
+		Type: datamsg.SDS, Time: time.Unix(0, 0), Conversation: datamsg.UUID(digest[:16]), ID: datamsg.UUID(digest[16:]),
+	}).withData(sipmsg.TypeMCDataPayload, &datamsg.Message{Type: datamsg.Data, Payloads: []datamsg.Payload{datamsg.Text(text)}})
+}
+
+// withData leaves the part empty if the message is too long, which its reader refuses.
+func (d Draft) withData(mediaType sipmsg.MediaType, m *datamsg.Message) Draft {
+	body, _ := m.Marshal()
+	return d.WithPart(mediaType, string(body))
+}

@@ -1,0 +1,70 @@
+package mcxtest_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/datamsg"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+func TestEachRequestIsForItsProcedure(t *testing.T) {
+	bob, fire := mcxtest.ID("bob"), mcxtest.ID("fire")
+	for _, ann := range []mcxtest.Radio{mcxtest.NewRadio("ann"), mcxtest.NewRadio("ann").Protected()} {
+		peer := mcxtest.ControllingPeer()
+		for want, drafts := range map[decide.Procedure][]mcxtest.Draft{
+			decide.ForPrivateCall:               {ann.PrivateCall(bob), ann.PrivateCall(bob).ByRefer(mcxtest.ID("session"))},
+			decide.ForFirstToAnswerCall:         {ann.FirstToAnswerCall(bob, fire)},
+			decide.ForPrearrangedCall:           {ann.PrearrangedCall(fire).ImminentPeril()},
+			decide.ForChatCall:                  {ann.ChatCall(fire)},
+			decide.ForAmbientListening:          {ann.Listen(bob, mcpttinfo.RemoteInit)},
+			decide.ForUnclearRefer:              {ann.Request(sipmsg.REFER).With("Refer-To", "<cid:missing@ims.example>")},
+			decide.ForPriorityChange:            {ann.Invite("").Emergency().InDialog()},
+			decide.ForSessionChange:             {ann.Invite("").InDialog(), ann.Request(sipmsg.UPDATE)},
+			decide.ForLeaving:                   {ann.Request(sipmsg.BYE)},
+			decide.ForResponse:                  {peer.Respond(ann.ChatCall(fire).Build(t), sipmsg.StatusOK)},
+			decide.ForLogIn:                     {ann.LogIn(mcx.MCPTT, answermode.Automatic), ann.LogIn(mcx.MCData, "")},
+			decide.ForAffiliation:               {ann.Affiliate(mcx.MCPTT, fire), ann.Affiliate(mcx.MCData), ann.WatchAffiliations(mcx.MCPTT)},
+			decide.ForFunctionalAlias:           {ann.TakeAliases(mcx.MCPTT, fire), ann.TakeAliases(mcx.MCData)},
+			decide.ForPreEstablishedSession:     {ann.OpenSession()},
+			decide.ForEmergencyAlert:            {ann.Alert(fire), ann.CancelAlert(fire)},
+			decide.ForRelayedMessage:            {ann.Relayed(decide.CallBack, bob, "")},
+			decide.ForLocationRequest:           {ann.AskPosition("1", bob)},
+			decide.ForLocationReport:            {ann.ReportPosition("1", 52, 13)},
+			decide.ForDataLocationConfiguration: {ann.ConfigureLocation(bob)},
+			decide.ForShortData:                 {ann.ShortData(bob, "hello"), ann.GroupData(fire, "hello")},
+			decide.ForUnknown: {
+				ann.Request(sipmsg.OPTIONS), ann.Request(sipmsg.MESSAGE), ann.Request(sipmsg.SUBSCRIBE).With("Event", "dialog"),
+				ann.ServiceRequest(sipmsg.INVITE, mcx.MCData),
+			},
+		} {
+			for i, draft := range drafts {
+				got, err := decide.Classify(draft.Build(t), ann.Hop)
+				require.NoError(t, err, "%s %d", want, i)
+				assert.Equal(t, want, got, i)
+			}
+		}
+	}
+}
+
+func TestLogInAndDataHoldWhatWasAsked(t *testing.T) {
+	ann := mcxtest.NewRadio("ann").Protected()
+	logIn := ann.LogIn(mcx.MCPTT, answermode.Automatic).Build(t)
+	assert.NotContains(t, mcxtest.Text(t, logIn), ann.Token)
+	assert.Contains(t, mcxtest.Text(t, logIn), "<answer-mode>automatic<")
+	assert.Equal(t, "0", ann.Affiliate(mcx.MCPTT).Build(t).Header.Get("Expires"))
+
+	received, err := decide.Open(ann.GroupData(mcxtest.ID("fire"), "hello").Build(t), ann.Hop)
+	require.NoError(t, err)
+	require.Len(t, received.Other, 2)
+	data, err := datamsg.Parse(received.Other[1].Body)
+	require.NoError(t, err)
+	assert.Equal(t, []datamsg.Payload{datamsg.Text("hello")}, data.Payloads)
+}
