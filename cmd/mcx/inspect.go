@@ -56,10 +56,11 @@ func newHop(keyID, secret string, id identity.URI) (*xmlsec.Hop, error) {
 // An inspector prints what it decodes. Without a hop, what is encrypted stays so.
 type inspector struct {
 	outline
-	hop *xmlsec.Hop
+	hop   *xmlsec.Hop
+	inner bool // inside a message/sip part, where one more is not opened
 }
 
-func (in inspector) nested() inspector { return inspector{in.indented(), in.hop} }
+func (in inspector) nested() inspector { return inspector{in.indented(), in.hop, in.inner} }
 
 // file tells the kind of a file by how it starts.
 func (in inspector) file(name string, data []byte) error {
@@ -76,7 +77,7 @@ func (in inspector) file(name string, data []byte) error {
 	case bytes.HasPrefix(start, []byte("{")) && name != "-":
 		return in.directory(name)
 	}
-	msg, err := sipmsg.Parse(data)
+	msg, err := sipmsg.Parse(in.firstMessage(name, data))
 	if errors.Is(err, sipmsg.ErrNotSIP) {
 		return errors.New("this is neither a SIP message nor an XML, SDP or directory file")
 	}
@@ -98,6 +99,16 @@ func (in inspector) directory(name string) error {
 
 func (in inspector) offer(sdp string) {
 	for line := range strings.Lines(strings.TrimSpace(sdp)) {
-		in.line(strings.TrimRight(line, "\r\n"))
+		in.line(withoutKey(strings.TrimRight(line, "\r\n")))
 	}
+}
+
+// withoutKey cuts a line of SDP before the key that it carries (RFC 4566 5.12, RFC 4567 and RFC 4568).
+func withoutKey(line string) string {
+	for _, name := range []string{"k=", "a=key-mgmt:", "a=crypto:"} {
+		if strings.HasPrefix(strings.ToLower(line), name) {
+			return name + hidden
+		}
+	}
+	return line
 }

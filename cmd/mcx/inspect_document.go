@@ -6,12 +6,15 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/resourcelists"
+	"github.com/mcx/mcx/serviceconfig"
 )
 
 // document tells the kind of a document by its root element.
@@ -28,9 +31,21 @@ func (in inspector) document(data []byte) error {
 	case root == "location-info":
 		return show(data, location.Parse, in.location)
 	case root == "poc-settings":
-		return show(data, answermode.ParseSettings, func(s *answermode.Settings) error { in.value(root, s); return nil })
+		return show(data, answermode.ParseSettings, excerpt[answermode.Settings](in, root))
+	case root == "presence":
+		return show(data, pidf.Parse, in.presence)
+	case root == "filter-set":
+		return show(data, pidf.ParseFilter, whole[pidf.Filter](in, root))
+	case root == "group":
+		return show(data, group.Parse, whole[group.Document](in, root))
+	case root == "mcdata-user-profile":
+		return show(data, profile.ParseData, excerpt[profile.Data](in, root))
 	case strings.HasSuffix(root, "user-profile"):
-		return show(data, profile.Parse, func(p *profile.Profile) error { in.value(root, p); return nil })
+		return show(data, profile.Parse, excerpt[profile.Profile](in, root))
+	case root == "service-configuration-info" && strings.Contains(strings.ToLower(tree.Root().Space()), "mcdata"):
+		return show(data, serviceconfig.ParseMCData, excerpt[serviceconfig.MCData](in, root))
+	case root == "service-configuration-info":
+		return show(data, serviceconfig.ParseMCPTT, excerpt[serviceconfig.MCPTT](in, root))
 	case root == "signatures":
 		in.line(root)
 		in.nested().references(tree.Root())
@@ -48,6 +63,33 @@ func show[T any](data []byte, parse func([]byte) (T, error), display func(T) err
 	return display(doc)
 }
 
+// whole displays a document that keeps what it does not know.
+func whole[T any](in inspector, name string) func(*T) error {
+	return func(doc *T) error {
+		in.value(name, doc)
+		in.nested().unknown(doc)
+		return nil
+	}
+}
+
+// excerpt displays a document of which the library reads only a part.
+func excerpt[T any](in inspector, name string) func(*T) error {
+	return func(doc *T) error {
+		in.value(name, doc)
+		in.nested().line("(elements that no decision reads are not shown)")
+		return nil
+	}
+}
+
+func (in inspector) presence(doc *pidf.Document) (err error) {
+	if in.hop != nil {
+		if doc, err = doc.Decrypt(in.hop); err != nil {
+			return err
+		}
+	}
+	return whole[pidf.Document](in, "presence")(doc)
+}
+
 func (in inspector) info(info *mcpttinfo.Info) (err error) {
 	if in.hop != nil {
 		if info, err = info.Decrypt(in.hop); err != nil {
@@ -56,8 +98,9 @@ func (in inspector) info(info *mcpttinfo.Info) (err error) {
 	}
 	in.value(strings.ToLower(info.Service.String())+"-info", info)
 	for _, name := range info.ExtensionNames() {
-		in.nested().line(name + ": " + info.Extension(name).String())
+		in.nested().unread(name, info.Extension(name).String())
 	}
+	in.nested().unknown(info, info.ExtensionNames()...)
 	return nil
 }
 
@@ -67,8 +110,7 @@ func (in inspector) location(doc *location.Document) (err error) {
 			return err
 		}
 	}
-	in.value("location-info", doc)
-	return nil
+	return whole[location.Document](in, "location-info")(doc)
 }
 
 func (in inspector) lists(doc *resourcelists.Document) (err error) {
@@ -82,6 +124,7 @@ func (in inspector) lists(doc *resourcelists.Document) (err error) {
 	for _, list := range doc.Lists {
 		problems = append(problems, in.nested().item(list))
 	}
+	in.nested().unknown(doc)
 	return errors.Join(problems...)
 }
 

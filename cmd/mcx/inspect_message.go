@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/charset"
 	"github.com/mcx/mcx/internal/sipsyntax"
@@ -32,7 +34,7 @@ func (in inspector) field(f sipmsg.Field) error {
 			return in.target(f.Name, identity.URI(uri))
 		}
 	}
-	in.line(f.Name + ": " + f.Value)
+	in.header(f)
 	if f.Is("Warning") {
 		for _, service := range []mcx.Service{mcx.MCPTT, mcx.MCData} {
 			for _, code := range warning.Find(sipmsg.Header{f}, service) {
@@ -45,6 +47,11 @@ func (in inspector) field(f sipmsg.Field) error {
 	return nil
 }
 
+// header prints a field as it prints itself, which is without credentials or an embedded body.
+func (in inspector) header(f sipmsg.Field) {
+	in.unread(f.Name, strings.TrimPrefix(fmt.Sprint(f), f.Name+": "))
+}
+
 func (in inspector) parts(parts []sipmsg.Part) error {
 	var problems []error
 	for _, p := range parts {
@@ -53,21 +60,40 @@ func (in inspector) parts(parts []sipmsg.Part) error {
 			title += ", Content-ID " + p.ID
 		}
 		in.line(title)
-		switch {
-		case p.Type == sipmsg.TypeSDP:
-			in.nested().offer(string(p.Body))
-		case slices.Contains(documentTypes, p.Type):
-			if err := in.nested().document(charset.XML(p.Body, p.Params)); err != nil {
-				problems = append(problems, fmt.Errorf("%s: %w", p.Type, err))
-			}
+		if err := in.nested().body(p); err != nil {
+			problems = append(problems, fmt.Errorf("%s: %w", p.Type, err))
 		}
 	}
 	return errors.Join(problems...)
 }
 
+func (in inspector) body(p sipmsg.Part) error {
+	switch {
+	case p.Type == sipmsg.TypeSDP:
+		in.offer(string(p.Body))
+	case slices.Contains(documentTypes, p.Type):
+		return in.document(charset.XML(p.Body, p.Params))
+	case p.Type == sipmsg.TypeMCDataSignalling, p.Type == sipmsg.TypeMCDataPayload:
+		return show(p.Body, datamsg.Parse, in.data)
+	case p.Type == sipmsg.TypeSIP && !in.inner:
+		msg, err := sipmsg.Parse(p.Body)
+		if msg == nil {
+			return err
+		}
+		in.inner = true
+		return errors.Join(err, in.message(msg))
+	}
+	return nil
+}
+
+func (in inspector) data(m *datamsg.Message) error {
+	in.fields(*m)
+	return nil
+}
+
 var documentTypes = []sipmsg.MediaType{
 	sipmsg.TypeMCPTTInfo, sipmsg.TypeMCDataInfo, sipmsg.TypeResourceLists, sipmsg.TypeMCPTTLocation,
-	sipmsg.TypeMCDataLocation, sipmsg.TypePoCSettings, sipmsg.TypeSignatures,
+	sipmsg.TypeMCDataLocation, sipmsg.TypePoCSettings, sipmsg.TypeSignatures, sipmsg.TypePIDF, sipmsg.TypeSimpleFilter,
 }
 
 func (in inspector) signatures(parts []sipmsg.Part) error {
@@ -98,7 +124,7 @@ func (in inspector) target(label string, uri identity.URI) error {
 	in.line(label + ": " + string(t.URI))
 	in = in.nested()
 	for _, f := range t.Header {
-		in.line(f.Name + ": " + f.Value)
+		in.header(f)
 	}
 	if t.Info != nil {
 		err = in.info(t.Info)

@@ -29,8 +29,10 @@ const usage = `usage:
   mcx inspect [-key HEX -key-id HEX -id URI] FILE
   mcx warning [CODE]
 
-ROLE is originating (the default), terminating, location, location-peer,
-gateway-exit or gateway-entry. The file - is standard input.
+ROLE is client, server or controlling: what a participating function gets from
+a radio, what it gets from another server, and what a controlling function gets.
+The roles originating (the default), terminating, location, location-peer,
+gateway-exit and gateway-entry each have one procedure. The file - is standard input.
 decide exits with 0 for allowed, 1 for refused, and 2 for no verdict.`
 
 // An exitStatus is the command's.

@@ -6,6 +6,8 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+
+	"github.com/mcx/mcx/internal/xmlenc"
 )
 
 // An outline prints values as an indented tree, without what is absent. It goes by
@@ -17,8 +19,18 @@ type outline struct {
 
 func (o outline) indented() outline { return outline{o.console, o.indent + "  "} }
 
+const hidden = "(hidden)"
+
 // line keeps text from the wire on its line.
 func (o outline) line(text string) { o.println(o.indent + strings.ReplaceAll(text, "\n", `\x0a`)) }
+
+// unread prints a named text that no parser has understood, unless it may hold a secret.
+func (o outline) unread(name, text string) {
+	if xmlenc.MayHoldSecret(name + ": " + text) {
+		text = hidden
+	}
+	o.line(name + ": " + text)
+}
 
 // value prints any of the library's values.
 func (o outline) value(name string, value any) {
@@ -31,8 +43,19 @@ func (o outline) value(name string, value any) {
 func (o outline) fields(value any) { o.children(reflect.ValueOf(value)) }
 
 func (o outline) node(name string, v reflect.Value) {
-	v = reflect.Indirect(v)
-	switch {
+	if v = reflect.Indirect(v); !v.IsValid() {
+		return
+	}
+	switch all := v.MethodByName("All"); {
+	case !printsItself(v) && all.IsValid() && all.Type().NumIn() == 0: // a list that hides its members
+		o.line(name)
+		n := 0
+		for member := range all.Call(nil)[0].Seq() {
+			n++
+			o.indented().node(fmt.Sprint(n), member)
+		}
+	case v.Type() == reflect.TypeFor[[]byte]():
+		o.line(fmt.Sprint(name, ": ", v.Len(), " bytes"))
 	case printsItself(v) || !slices.Contains([]reflect.Kind{reflect.Struct, reflect.Slice, reflect.Map}, v.Kind()):
 		o.line(fmt.Sprint(name, ": ", v.Interface()))
 	case v.Kind() == reflect.Struct || v.Len() > 0:
