@@ -1,6 +1,7 @@
 package pidf
 
 import (
+	"slices"
 	"time"
 
 	"github.com/mcx/mcx"
@@ -105,6 +106,20 @@ const (
 	Deactivating     Status = "deactivating"
 	TakeOverPossible Status = "take-over-possible" // another user holds the alias, and could be made to give it up
 )
+
+// Known returns a copy without the elements that this package has no field for, or nil
+// for nil. The copy shares its items with d, and remembers what came encrypted.
+func (d *Document) Known() *Document {
+	if d == nil {
+		return nil
+	}
+	known := *d
+	known.unknown, known.Tuples = nil, slices.Clone(d.Tuples)
+	for i := range known.Tuples {
+		known.Tuples[i].inTuple, known.Tuples[i].inStatus = nil, nil
+	}
+	return &known
+}
 
 // OfUser returns what a document about a group or an alias says of one user: the
 // user's tuples joined into one, and whether there is any.

@@ -158,7 +158,10 @@ func (l *loggingIn) belowLimit() engine.Outcome {
 	if l.service() == mcx.MCData {
 		limit, code = l.policy.MaxDataLogIns, warning.DataTooManyServiceAccesses
 	}
-	settings, _ := l.request.published(l.request.clientID())
+	settings, published := l.request.published(l.request.clientID())
+	if !published && l.client != nil {
+		settings = l.client.Settings
+	}
 	switch active, _ := l.facts.Profiles.active(l.service(), settings); {
 	case !active.BelowLogInLimit(others, limit):
 		return engine.Busy(code).Because("the user is logged in at as many other clients as is allowed")
@@ -230,7 +233,7 @@ func (l *loggingIn) storeSettings() engine.Outcome {
 		return engine.Skipped("the client is logged off")
 	}
 	settings, published := l.request.published(l.client.ID)
-	if !published || l.request.method == sipmsg.REGISTER {
+	if !published {
 		return engine.Skipped("the request has no settings")
 	}
 	l.client.Settings = settings
@@ -279,7 +282,7 @@ func (l *loggingIn) clientBound() engine.Outcome {
 	unknown, own := engine.NotFound(engine.Code(l.service(), warning.UserUnknown)), l.user.clientsAt(l.now, l.public)
 	l.client = l.user.pick(l.request.clientID(), l.user.ID, l.request.tag, own)
 	switch named := l.request.info.RequestURI; {
-	case !slices.Contains(own, l.client):
+	case !slices.Contains(own, l.client) || l.request.namesOtherService(l.user.Service):
 		return unknown.Because("the sender is not logged in at this client")
 	case !named.IsZero() && !engine.IdentityIn(named).Equal(l.user.ID):
 		return unknown.Because("the request names another user than the sender")

@@ -160,8 +160,9 @@ func (l *LogIn) Withdraws(service mcx.Service) bool {
 }
 
 // published returns the settings for a client: those of its own entity, else of the first.
+// A REGISTER publishes none.
 func (l *LogIn) published(client pidf.ClientID) (Settings, bool) {
-	if l.settings == nil || len(l.settings.Entities) == 0 {
+	if l.method == sipmsg.REGISTER || l.settings == nil || len(l.settings.Entities) == 0 {
 		return Settings{}, false
 	}
 	e := l.settings.Entities[max(0, slices.IndexFunc(l.settings.Entities, func(e answermode.Entity) bool { return e.ID == string(client) }))]

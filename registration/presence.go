@@ -44,7 +44,7 @@ type PresenceFacts struct {
 func (p Policy) Presence(request *Presence, facts PresenceFacts) decide.Outcome {
 	a := p.ask(request, &facts)
 	a.fromClient = true
-	if client, bound := facts.Sender.ClientAt(facts.Now, engine.Asserted(a.request.header)...); bound {
+	if client, bound := facts.Sender.ClientAt(facts.Now, engine.Asserted(a.request.header)...); bound && !a.request.namesOtherService(facts.Sender.Service) {
 		a.sender, a.senderClient = facts.Sender.ID, client
 	}
 	return a.decide(a.sender != "")
@@ -71,6 +71,9 @@ type asking struct {
 	target identity.URI
 	topic  Topic
 	client *Client // the target's
+
+	// renewed is the subscription that a SUBSCRIBE in a dialog extends or ends.
+	renewed *Subscription
 }
 
 func (p Policy) ask(request *Presence, facts *PresenceFacts) *asking {
@@ -130,8 +133,8 @@ func (a *asking) targetNamed() engine.Outcome {
 	a.target, a.topic = r.Target(), cmp.Or(r.topic(), byTag, OfAffiliations)
 	publishes := r.method == sipmsg.PUBLISH
 	switch old := findDialog(a.user.Subscriptions, a.facts.Dialog); {
-	case !publishes && r.inDialog && old != nil:
-		a.target, a.topic = a.user.ID, old.Topic
+	case !publishes && r.inDialog && old != nil && !lapsed(old.Expires, a.now):
+		a.target, a.topic, a.renewed = a.user.ID, old.Topic, old
 	case !publishes && r.inDialog && a.facts.ServedBy == "":
 		return noSuchDialog.Because("the dialog is no subscription to the user")
 	case publishes && r.tag == "" && (r.bodiless || r.document == nil && r.lasts() > 0):
@@ -160,6 +163,13 @@ func (a *asking) mayActForTarget() engine.Outcome {
 		right = profile.QueryAliasOfOtherUser
 	}
 	switch active, _ := a.facts.SenderProfiles.active(a.facts.service(a.request), a.senderClient.Settings); {
+	case a.renewed != nil && a.sender == "" && !a.renewed.Subscriber.Client: // RFC 6665 asks for no body here
+		a.sender = a.renewed.User
+		return engine.Passed("the server goes on with a subscription that it was granted")
+	case a.renewed != nil && !a.renewed.User.Equal(a.sender):
+		return engine.Forbidden(0).Because("the subscription is another user's")
+	case a.renewed != nil && a.request.lasts() == 0:
+		return engine.Passed("a subscriber needs no right to end its subscription")
 	case a.sender.Equal(a.target):
 		return engine.Passed("the sender acts for itself")
 	case a.topic == OfAliases && a.request.method == sipmsg.PUBLISH:
@@ -195,7 +205,7 @@ func (a *asking) aliasesInProfile() engine.Outcome {
 }
 
 func (a *asking) targetOurs() engine.Outcome {
-	if a.facts.ServedBy != "" || !a.user.ID.Equal(a.target) {
+	if a.facts.ServedBy != "" || !a.user.ID.Equal(a.target) || a.request.namesOtherService(a.user.Service) {
 		return engine.NotFound(0).Because("the user is not one of ours")
 	}
 	return engine.Passed("the user is one of ours")

@@ -33,12 +33,8 @@ func (a *asking) forward() engine.Outcome {
 func (p *Presence) passOn(uri identity.URI, to decide.Recipient, us identity.URI, headers ...string) *decide.Request {
 	next := p.reception.NewRequest(p.method, uri, to)
 	next.InDialog, next.Header = p.inDialog, engine.AppendNamed(presenceHeader(us, p.Service()), p.header, headers...)
-	if d := p.document; d != nil {
-		known := &pidf.Document{Service: d.Service, Kind: d.Kind, Entity: d.Entity, PID: d.PID}
-		for _, t := range d.Tuples {
-			known.Tuples = append(known.Tuples, pidf.Tuple{ID: t.ID, Items: t.Items, TakeOver: t.TakeOver})
-		}
-		next.Documents = presenceBody(known)
+	if p.document != nil {
+		next.Documents = presenceBody(p.document.Known())
 	}
 	return next
 }
@@ -73,6 +69,10 @@ func (p Policy) RelayNotify(request *Presence, subscriber decide.Binding) decide
 		run.RefuseError(engine.OtherProcedure("no NOTIFY"))
 	case run.Admit(&r.reception, nil, true):
 		run.Begin("TS 24.379 9.2.2.2.10", 1)
+		if subscriber.ID == "" || subscriber.PublicID == "" {
+			run.Record(engine.Unnumbered, noSuchDialog.Because("the subscriber is not logged in"))
+			break
+		}
 		next := r.passOn(subscriber.PublicID, decide.Recipient{ID: subscriber.ID, Client: true}, p.PSI, "Subscription-State")
 		next.InDialog = true
 		run.Send(next)

@@ -54,8 +54,8 @@ func (p *Presence) readBodies(r *decision.Reader) (err error) {
 		return err
 	}
 	switch says := p.document.Kind != pidf.Unspecified; {
-	case says && p.info == engine.OrEmpty(nil):
-		p.reception.Service = p.document.Service
+	case says && !p.namesService:
+		p.reception.Service, p.namesService = p.document.Service, true
 	case says && p.document.Service != p.reception.Service:
 		return fault.Malformed("the pidf and the info body are of different services")
 	}

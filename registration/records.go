@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/mcx/mcx/decide"
@@ -19,8 +20,22 @@ import (
 // twice SIP's timer F.
 const leavingTime = 64 * time.Second
 
-// maxRecords bounds one list, so that its NOTIFY stays within the size of a message.
-const maxRecords = 5000
+// notifyRoom is the bytes that a user's records may take in a NOTIFY. It leaves some of a
+// message for the header, the tuples and a signature.
+const notifyRoom = sipmsg.MaxSize - 64<<10
+
+// sizeInNotify is the most that a record takes there, be its ID escaped or encrypted.
+func sizeInNotify(id identity.URI) int { return 220 + 2*len(id) + 4*strings.Count(string(id), "&") }
+
+func (e *edit) roomLeft(topic Topic) int {
+	room := notifyRoom
+	e.eachList(topic, func(_ *Client, list *[]Record) {
+		for _, r := range *list {
+			room -= sizeInNotify(r.ID)
+		}
+	})
+	return room
+}
 
 func indexOf(records []Record) map[identity.Key]int {
 	index := make(map[identity.Key]int, len(records))
@@ -59,7 +74,7 @@ func (e *edit) add(topic Topic, list *[]Record, ids []identity.URI, active rules
 		counted[group.Key()] = true
 	}
 	coming, _, _ := topic.statuses()
-	index, skipped := indexOf(*list), 0
+	index, room, skipped := indexOf(*list), e.roomLeft(topic), 0
 	for _, uri := range ids {
 		id, err := identity.Parse(string(uri))
 		key := id.Key()
@@ -70,11 +85,12 @@ func (e *edit) add(topic Topic, list *[]Record, ids []identity.URI, active rules
 		case recorded && (*list)[i].ByCall: // the call may fail, so the owner must hear of it now
 		case recorded && (*list)[i].wanted():
 			continue
-		case topic == OfAffiliations && !counted[key] && !active.BelowAffiliationLimit(len(counted)), !recorded && len(*list) >= maxRecords:
+		case topic == OfAffiliations && !counted[key] && !active.BelowAffiliationLimit(len(counted)), !recorded && sizeInNotify(id) > room:
 			skipped++
 			continue
 		case !recorded:
 			i, index[key], *list = len(*list), len(*list), append(*list, Record{})
+			room -= sizeInNotify(id)
 		}
 		(*list)[i], counted[key] = Record{ID: id, Status: coming, Expires: e.now.Add(Forever), TakeOver: takeOver}, true
 		e.tell(topic, id)

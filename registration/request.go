@@ -30,6 +30,9 @@ type arrival struct {
 	tag      string // SIP-If-Match
 	bodiless bool
 
+	// namesService means that a body says which service the request is for.
+	namesService bool
+
 	reception decision.Reception
 }
 
@@ -46,7 +49,7 @@ func (a *arrival) open(msg *sipmsg.Message, hop *xmlsec.Hop) (*decision.Reader, 
 		return nil, err
 	}
 	info, err := r.Info(service)
-	a.info = engine.OrEmpty(info)
+	a.info, a.namesService = engine.OrEmpty(info), info != nil
 	return r, err
 }
 
@@ -67,6 +70,11 @@ func (a *arrival) readHeader(msg *sipmsg.Message) error {
 }
 
 func (a *arrival) failed(err error) error { return engine.InService(a.reception.Service, err) }
+
+// namesOtherService keeps a request of one service away from the records of the other.
+func (a *arrival) namesOtherService(service mcx.Service) bool {
+	return a.namesService && a.reception.Service != service
+}
 
 // lasts returns what the request asks for, which by default is an hour (RFC 3903 6).
 func (a *arrival) lasts() time.Duration {

@@ -66,8 +66,9 @@ func (c SessionChange) LogValue() slog.Value {
 // changes one. [ReadSession] makes one.
 type SessionRequest struct {
 	arrival
-	uri   identity.URI
-	offer string
+	uri      identity.URI
+	offer    string
+	inDialog bool
 }
 
 // ReadSession reads such a request. An INVITE with a session type or a resource list is a
@@ -78,7 +79,7 @@ func ReadSession(msg *sipmsg.Message, hop *xmlsec.Hop) (*SessionRequest, error) 
 			return nil, err
 		}
 	}
-	s := &SessionRequest{arrival: arrival{method: msg.Method, header: msg.Header}, uri: msg.RequestURI}
+	s := &SessionRequest{arrival: arrival{method: msg.Method, header: msg.Header}, uri: msg.RequestURI, inDialog: msg.InDialog()}
 	r, err := s.open(msg, hop)
 	if err != nil {
 		return nil, s.failed(err)
@@ -135,7 +136,9 @@ func (p Policy) OpenSession(request *SessionRequest, facts SessionFacts) decide.
 	if len(own) > 0 && facts.Sender.Service == o.request.Service() {
 		o.client = own[max(0, slices.IndexFunc(own, func(c *Client) bool { return c.ID == o.request.clientID() }))]
 	}
-	if o.Admit(&o.request.reception, nil, o.client != nil) {
+	if o.request.method != sipmsg.INVITE || o.request.inDialog {
+		o.RefuseError(engine.OtherProcedure("no initial INVITE"))
+	} else if o.Admit(&o.request.reception, nil, o.client != nil) {
 		openSession.Follow(o)
 	}
 	return o.Outcome()
@@ -207,8 +210,8 @@ func (o *opening) mediaAcceptable() engine.Outcome {
 }
 
 func (o *opening) resourcesFree() engine.Outcome {
-	if o.facts.URI == "" || o.facts.Dialog == "" {
-		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no URI for the session, or no name for its dialog")
+	if o.facts.URI == "" || o.facts.Dialog == "" || o.facts.Now.IsZero() {
+		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts lack the time, a URI for the session, or a name for its dialog")
 	}
 	return o.Load(o.facts.NoResources, false)
 }
@@ -249,6 +252,10 @@ func (p Policy) ChangeSession(session Session, request *SessionRequest, answer s
 	r := *request.orEmpty()
 	r.reception.Service = session.Service
 	o := &opening{Run: decision.New(p.Policy), policy: p, request: &r, facts: SessionFacts{Answer: answer}}
+	if !r.inDialog {
+		o.RefuseError(engine.OtherProcedure("no re-INVITE or UPDATE"))
+		return o.Outcome()
+	}
 	if !o.Admit(&r.reception, nil, true) {
 		return o.Outcome()
 	}

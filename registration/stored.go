@@ -26,12 +26,21 @@ func (u *User) UnmarshalJSON(data []byte) error {
 	return engine.UnmarshalVersioned(data, "the user", (*plainUser)(u), func(u *plainUser) bool {
 		seen := map[pidf.ClientID]bool{}
 		for _, c := range u.Clients {
-			if seen[c.ID] || c.PublicID == "" || !possibleRecords(c.Groups, OfAffiliations) {
+			if seen[c.ID] || c.PublicID == "" || !possibleRecords(c.Groups, OfAffiliations) || !possibleTags(c.Tags) {
 				return false
 			}
 			seen[c.ID] = true
 		}
-		return (u.ID != "" || User(*u).IsZero()) && possibleRecords(u.Aliases, OfAliases) && possibleSubscriptions(u.Subscriptions)
+		return (u.ID != "" || User(*u).IsZero()) && possibleRecords(u.Aliases, OfAliases) && possibleSubscriptions(u.Subscriptions) &&
+			!slices.ContainsFunc(u.Owners, func(link OwnerLink) bool { return link.ID == "" || !link.Topic.hasOwner() })
+	})
+}
+
+func (t Topic) hasOwner() bool { return t == OfAffiliations || t == OfAliases }
+
+func possibleTags(tags []Tag) bool {
+	return !slices.ContainsFunc(tags, func(t Tag) bool {
+		return t.Value == "" || t.Sender == "" || t.Topic != OfSettings && !t.Topic.hasOwner()
 	})
 }
 
@@ -43,7 +52,7 @@ func possibleRecords(records []Record, topic Topic) bool {
 }
 
 func possibleSubscriptions(subscriptions []Subscription) bool {
-	return !slices.ContainsFunc(subscriptions, func(s Subscription) bool { return s.Dialog == "" || s.Topic != OfAffiliations && s.Topic != OfAliases })
+	return !slices.ContainsFunc(subscriptions, func(s Subscription) bool { return s.Dialog == "" || !s.Topic.hasOwner() })
 }
 
 // MarshalJSON writes the membership with its format version.
@@ -72,5 +81,8 @@ func (s Session) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(
 
 // UnmarshalJSON is [User.UnmarshalJSON] for a session.
 func (s *Session) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the session", (*plainSession)(s), func(s *plainSession) bool { return (s.URI == "") == (s.User == "") })
+	return engine.UnmarshalVersioned(data, "the session", (*plainSession)(s), func(s *plainSession) bool {
+		none := s.URI == ""
+		return none == (s.User == "") && none == (s.Dialog == "")
+	})
 }

@@ -246,8 +246,8 @@ type NotifyFacts struct {
 }
 
 // OwnerNotify takes an owner's word on a user's affiliation or alias (TS 24.379 9.2.2.2.7
-// and 9A.2.2.2.7). If the owner holds something that the user no longer wants, as it may
-// after a message that came late, it is told again.
+// and 9A.2.2.2.7). A NOTIFY may come late. So if it lists what the user no longer wants,
+// or ends what the user had, one more PUBLISH tells the owner what is now true.
 func (p Policy) OwnerNotify(request *Presence, facts NotifyFacts) decide.Outcome {
 	r := request.orEmpty()
 	e := p.newRun(&facts.Facts).edit(facts.User, r.reception.Source)
@@ -280,6 +280,7 @@ func (e *edit) hearOwner(r *Presence, link *OwnerLink) engine.Outcome {
 		listed[item.Client] = item.Expires
 	}
 	coming, there, going := link.Topic.statuses()
+	dropped := false
 	e.eachList(link.Topic, func(c *Client, list *[]Record) {
 		client := cmp.Or(c, new(Client)).ID
 		i := slices.IndexFunc(*list, func(record Record) bool { return record.ID.Equal(link.ID) })
@@ -291,6 +292,7 @@ func (e *edit) hearOwner(r *Presence, link *OwnerLink) engine.Outcome {
 		case isListed && record.Status == coming && !expires.IsZero():
 			*record = Record{ID: record.ID, Status: there, Expires: record.Expires}
 		case !isListed && (record.Status == there || record.Status == going || record.Status == coming && record.PID != "" && record.PID == r.document.PID):
+			dropped = dropped || record.Status == there
 			*list = slices.Delete(*list, i, i+1)
 			return
 		}
@@ -298,7 +300,9 @@ func (e *edit) hearOwner(r *Presence, link *OwnerLink) engine.Outcome {
 			delete(listed, client)
 		}
 	})
-	if len(listed) > 0 && link.Accepted {
+	// The NOTIFY may be older than our last PUBLISH, and the owner then has what we have
+	// just dropped.
+	if published := link.Accepted || link.Awaited != ""; dropped && published || len(listed) > 0 && link.Accepted {
 		e.tell(link.Topic, link.ID)
 	}
 	return engine.Done("the records follow the owner's word")

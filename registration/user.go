@@ -209,8 +209,12 @@ func (u User) Affiliations(now time.Time) identity.Set {
 	return identity.NewSet(groups...)
 }
 
-// ActiveAliases returns the aliases that their owners have granted.
+// ActiveAliases returns the aliases that their owners have granted. They end with the user's
+// last binding.
 func (u User) ActiveAliases(now time.Time) identity.Set {
+	if _, bound := u.ClientFor(now, ""); !bound && len(u.Clients) > 0 {
+		return identity.Set{}
+	}
 	var aliases []identity.URI
 	for _, r := range u.Aliases {
 		if r.Status == pidf.Activated && !lapsed(r.Expires, now) {
