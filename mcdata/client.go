@@ -1,7 +1,6 @@
 package mcdata
 
 import (
-	"errors"
 	"time"
 
 	"github.com/mcx/mcx"
@@ -9,6 +8,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
@@ -34,8 +34,8 @@ type Outgoing struct {
 	// Request asks for notifications. Zero asks for none.
 	Request datamsg.Request
 
-	// ID tells the notifications of this message from others. A UUID in it that is zero is
-	// drawn at random.
+	// ID tells the notifications of this message from others. To know it, set it with
+	// [NewID]. A UUID in it that is zero is drawn at random each time that it is encoded.
 	ID ID
 
 	// These are set by [Message.Notification] and [Message.Reply].
@@ -46,10 +46,11 @@ type Outgoing struct {
 }
 
 // Encode builds the MESSAGE to the participating function's public service identity, as sent
-// at this time. Via, From, To, Call-ID and CSeq are left to the SIP stack.
+// at this time. Via, From, To, Call-ID and CSeq are left to the SIP stack. For fields that do
+// not go together the error wraps mcx.ErrMalformed.
 func (o Outgoing) Encode(psi identity.URI, hop *xmlsec.Hop, now time.Time) (*sipmsg.Message, error) {
-	if (o.To == "") == (o.Group == "") && o.disposition == 0 || o.To == "" && o.disposition != 0 {
-		return nil, errors.New("a message needs either a user in To or a Group")
+	if err := o.check(); err != nil {
+		return nil, err
 	}
 	signalling, content := o.binary(now)
 	r := o.source.NewRequest(sipmsg.MESSAGE, psi, decide.Recipient{ID: psi})
@@ -73,6 +74,20 @@ func (o Outgoing) Encode(psi identity.URI, hop *xmlsec.Hop, now time.Time) (*sip
 	return r.Encode(hop)
 }
 
+func (o Outgoing) check() error {
+	switch notifies := o.disposition != 0; {
+	case notifies && (o.To == "" || o.disposition.Type() == datamsg.NetworkNotification):
+		return fault.Malformed("a notification needs the message's sender, and a disposition that a client may report")
+	case !notifies && (o.To == "") == (o.Group == ""):
+		return fault.Malformed("a message needs either a user in To or a Group")
+	case o.ToAlias && (notifies || o.To == ""):
+		return fault.Malformed("only a message with an alias in To can have ToAlias")
+	case notifies && (o.FileURL != "" || len(o.Payloads) > 0), o.FileURL != "" && len(o.Payloads) > 0, o.FileURL == "" && o.Metadata != "":
+		return fault.Malformed("a message holds payloads, or announces a file, or is a notification")
+	}
+	return nil
+}
+
 func (o Outgoing) binary(now time.Time) (signalling, content *datamsg.Message) {
 	drawn := func(u datamsg.UUID) datamsg.UUID {
 		if u == (datamsg.UUID{}) && o.disposition == 0 {
@@ -88,7 +103,7 @@ func (o Outgoing) binary(now time.Time) (signalling, content *datamsg.Message) {
 	case o.disposition != 0:
 		m.Type, m.Disposition = o.disposition.Type(), o.disposition
 	case o.FileURL != "":
-		m.Type, m.Payloads = datamsg.FD, append([]datamsg.Payload{datamsg.FileURL(o.FileURL)}, o.Payloads...)
+		m.Type, m.Payloads = datamsg.FD, []datamsg.Payload{datamsg.FileURL(o.FileURL)}
 		if o.Metadata != "" {
 			m.Metadata = optional.Of(o.Metadata)
 		}
@@ -131,7 +146,7 @@ func (m *Message) Notification(d datamsg.Disposition) Outgoing {
 // Reply returns the answer to a received message, in its conversation: to its group, or else
 // to its sender.
 func (m *Message) Reply(payloads ...datamsg.Payload) Outgoing {
-	reply := Outgoing{Payloads: payloads, ID: ID{Conversation: m.ID().Conversation}, inReplyTo: optional.Of(m.ID().Message), source: m.Source()}
+	reply := Outgoing{Payloads: payloads, ID: ID{m.ID().Conversation, datamsg.NewUUID()}, inReplyTo: optional.Of(m.ID().Message), source: m.Source()}
 	reply.To, reply.Group = m.From()
 	if reply.Group != "" {
 		reply.To = ""

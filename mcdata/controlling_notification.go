@@ -76,11 +76,19 @@ func (c *control) followFile() engine.Outcome {
 		r.Rejected = with(r.Rejected)
 		c.Change(RecordChange{Record: r})
 		if len(r.Rejected) >= r.Recipients.Len() {
-			c.Change(Timer{decide.Timer{Name: TDC2}, r.Sender, r.ID}, FileChange{r.URL})
+			c.Change(Timer{decide.Timer{Name: TDC2}, r.Sender, r.ID})
+			c.letGo(r)
 		}
 		return engine.Done("the rejection is noted")
 	}
 	return engine.Skipped("nothing changes for a file")
+}
+
+// letGo has nothing to say of a file whose URL is protected end to end.
+func (c *control) letGo(r Record) {
+	if r.URL != "" {
+		c.Change(FileChange{r.URL})
+	}
 }
 
 func (c *control) toOriginalSender() engine.Outcome {
@@ -128,7 +136,7 @@ func (p Policy) FileExpired(record Record, facts ExpiryFacts) decide.Outcome {
 		info.CallingGroup = optional.Of(record.Group)
 	}
 	c.sendToEach(recipients, info)
-	c.Change(FileChange{record.URL})
+	c.letGo(record)
 	c.Record(engine.Unnumbered, engine.Done("those who have not downloaded the file hear that it has expired"))
 	return c.finish()
 }

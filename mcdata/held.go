@@ -58,7 +58,21 @@ func (h Held) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(h.r
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
 // that wraps mcx.ErrMalformed.
 func (h *Held) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the held message", &h.r, func(r *heldRecord) bool { return r.Tries >= 0 && (r.User != "" || r.Message == nil) })
+	return engine.UnmarshalVersioned(data, "the held message", &h.r, func(r *heldRecord) bool {
+		if r.User == "" {
+			return r.Message == nil
+		}
+		_, err := r.read()
+		return err == nil && r.Tries >= 0
+	})
+}
+
+func (r *heldRecord) read() (*Message, error) {
+	msg, err := sipmsg.Parse(r.Message)
+	if err != nil {
+		return nil, err
+	}
+	return read(msg, atRest)
 }
 
 // A HeldChange stores a [Held] for so long, or deletes it if Keep is zero.
@@ -80,11 +94,7 @@ func (c HeldChange) LogValue() slog.Value {
 func (p Policy) Redeliver(held Held, facts TerminatingFacts) decide.Outcome {
 	r := decision.New(p.Policy)
 	r.Begin("TS 24.282 12.2.2.1", 1)
-	msg, err := sipmsg.Parse(held.r.Message)
-	var m *Message
-	if err == nil {
-		m, err = read(msg, atRest)
-	}
+	m, err := held.r.read()
 	if err != nil || held.r.Tries >= maxRedeliveries || !facts.Recipient.ValidAt(facts.Now) || !facts.Recipient.ID.Equal(held.r.User) {
 		r.Change(HeldChange{Held: held})
 		r.Record("5", engine.Skipped("the message is gone, has been tried three times more, or its recipient is not bound"))

@@ -167,8 +167,8 @@ func (m *Message) forGroup() bool {
 	return !m.isNotification() && (requested == mcpttinfo.GroupSDS || requested == mcpttinfo.GroupFD)
 }
 
-// Group returns the group that the message is for, or "" if it is between two users. Its
-// controlling function is the message's. That of other messages serves all of them.
+// Group returns the group that a message on its way to the controlling function is for, or ""
+// if it is between two users. Past that function, and so on a client, use [Message.From].
 func (m *Message) Group() identity.URI {
 	switch info := m.body(); {
 	case m.isNotification():
@@ -239,6 +239,9 @@ type ID struct {
 	Conversation datamsg.UUID `json:"conversation"`
 	Message      datamsg.UUID `json:"message"`
 }
+
+// NewID returns the IDs of a message that starts a conversation.
+func NewID() ID { return ID{datamsg.NewUUID(), datamsg.NewUUID()} }
 
 // size returns what the limits count: the data of short data, or the size of a file as the
 // host or else its sender gives it. A size that is unknown passes every limit.

@@ -43,7 +43,13 @@ func (r Record) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(p
 // that wraps mcx.ErrMalformed.
 func (r *Record) UnmarshalJSON(data []byte) error {
 	return engine.UnmarshalVersioned(data, "the record", (*plainRecord)(r), func(r *plainRecord) bool {
-		return r.Sender != "" && r.Recipients.Len() > 0 && (r.File || len(r.Rejected)+len(r.Downloaded) == 0)
+		if r.Sender == "" {
+			return r.ID == ID{} && r.Recipients.Len() == 0 && !r.File // the zero Record
+		}
+		// A file is deleted by the count of its rejections, so each must be another recipient's.
+		reported := slices.Concat(r.Rejected, r.Downloaded)
+		return r.Recipients.Len() > 0 && (r.File || len(reported) == 0) && identity.NewSet(r.Rejected...).Len() == len(r.Rejected) &&
+			!slices.ContainsFunc(reported, func(user identity.URI) bool { return !r.Recipients.Contains(user) })
 	})
 }
 
