@@ -13,26 +13,40 @@
 // This package holds only what all the others share: [Service], [ErrMalformed] and
 // [ErrTooLarge]. The rest is found by task.
 //
-// # Admit calls in a server
+// # Decide in a server
 //
-// Each procedure gives the exact refusal or the whole request to send on, and the
-// steps that led there.
+// A participating function is the server that a radio talks to. A controlling function
+// runs a call or owns a group. Each procedure gives the exact refusal or the whole
+// requests to send on, what to store, and the steps that led there.
 //
-//   - [github.com/mcx/mcx/decide]: a participating function and a gateway
+//   - [github.com/mcx/mcx/registration]: log in, join groups, take an alias
+//   - [github.com/mcx/mcx/decide]: a participating function's calls, alerts and
+//     dispatcher's services, and a gateway
+//   - [github.com/mcx/mcx/controlling]: group calls, private calls and emergencies
+//   - [github.com/mcx/mcx/mcdata]: short messages and files
+//   - [github.com/mcx/mcx/memhost]: all of those behind one Receive, in memory
+//
+// They take these:
+//
 //   - [github.com/mcx/mcx/sipmsg]: a message of any SIP stack
 //   - [github.com/mcx/mcx/identity]: the key to look a user up by
 //   - [github.com/mcx/mcx/profile]: a user's rights, lists and limits
+//   - [github.com/mcx/mcx/group]: a group's members and rules
+//   - [github.com/mcx/mcx/serviceconfig]: a system's priorities and limits
 //   - [github.com/mcx/mcx/directory]: users in memory, for a small server
 //
 // # Test a policy
 //
 // A call, a profile and the facts can all be literals, so a test needs no SIP and
-// no XML. See the example of decide's Policy.Originating.
+// no XML. For whole messages and one-line assertions, use
+// [github.com/mcx/mcx/mcxtest].
 //
 // # Build a request as a client
 //
 // Decide's Call.Encode writes an INVITE or a REFER, and warning.Find reads the code
-// of a refusal. The example of Call.Encode makes a protected emergency call.
+// of a refusal. The example of Call.Encode makes a protected emergency call. A
+// registration.Account logs in, a decide.Distress raises an alarm, and an
+// mcdata.Outgoing sends a text.
 //
 // # Read or write one body or header
 //
@@ -42,6 +56,9 @@
 //   - [github.com/mcx/mcx/resourcelists]: the list of a call's targets
 //   - [github.com/mcx/mcx/location]: reports, requests and configurations
 //   - [github.com/mcx/mcx/refer]: a REFER, with what its URIs embed
+//   - [github.com/mcx/mcx/pidf]: affiliations and functional aliases
+//   - [github.com/mcx/mcx/datamsg]: MCData's binary messages
+//   - [github.com/mcx/mcx/sdp]: the codecs and floor control of an offer
 //   - [github.com/mcx/mcx/answermode]: Answer-Mode and poc-settings
 //   - [github.com/mcx/mcx/warning]: the Warning header and its codes
 //

@@ -10,27 +10,38 @@
 //		invite, err := v.Invite.Encode(nextHop)
 //	}
 //
-// Each role has a reader, a method of [Policy], and a result that embeds the
-// Verdict:
+// [Classify] tells what a message is for. Each procedure has a reader and a method
+// of [Policy]:
 //
-//   - A client calls, by INVITE or REFER: [ReadCall], [Policy.Originating].
-//   - A client is called: [ReadIncomingCall], [Policy.Terminating].
+//   - A client calls, by INVITE or REFER: [ReadCall], [Policy.Originating] and
+//     [Policy.Rejoin]; [ReadAmbientListening], [Policy.AmbientListening].
+//   - A client is called: [ReadInvitation], [Policy.Invitation] and [Policy.NoAnswer].
 //   - A call goes on: [ReadResponse], [Policy.InviteResponse] and
-//     [Policy.ReInviteResponse]; [ReadInfo], [Policy.Info].
+//     [Policy.ReInviteResponse]; [ReadInfo], [Policy.RelayInfo].
+//   - It becomes an emergency, or stops being one: [ReadPriorityChange],
+//     [Policy.PriorityChange] and [Policy.IncomingPriorityChange].
+//   - It ends: [ReadBye], [Policy.Bye]; [ReadLeave], [Policy.Leave].
+//   - An alert is raised: [ReadAlert], [Policy.Alert] and [Policy.DeliverAlert].
+//   - One user asks something of another's client: [ReadRelayed], [Policy.Relayed]
+//     and [Policy.DeliverRelayed].
+//   - A dispatcher asks where users are: [ReadPositionRequest], [Policy.PositionRequest];
+//     [ReadPositionReport], [Policy.PositionReport].
 //   - A fleet's location reporting changes: [ReadLocationRequest],
 //     [Policy.Location] and [Policy.PeerLocation]; [Policy.ConfigureClient];
 //     on the client, [ReadConfiguration] and [Policy.ApplyConfiguration].
 //   - Two systems meet: [Policy.GatewayExit], [Policy.GatewayEntry].
+//   - A procedure of your own: [Open] and [Source].
 //
 // A reader returns [ErrOtherProcedure] for a request that is not its own, and
 // [Policy.Refusal] turns any other error into its refusal. A client builds its
-// requests with [Call.Encode] and [LocationRequest.Encode].
+// requests with [Call.Encode], [Distress], [NewRelayed] and the other Encode methods.
 //
 // A decision reads no clock, draws no randomness, logs nothing and changes no
 // input. Facts are plain values that the host looks up first, so that a database
 // outage is never taken for an unknown user.
 //
-// Transactions, dialogs, media and the controlling function are left to the
-// host. So is trust: P-Asserted-Identity is believed, and so is whatever a peer
-// server writes, so authenticate both.
+// The packages controlling, registration and mcdata have the other procedures, and
+// return this package's [Outcome]. Transactions, dialogs and media are left to the
+// host, which is the server that imports them. So is trust: P-Asserted-Identity
+// is believed, and so is whatever a peer server writes, so authenticate both.
 package decide
