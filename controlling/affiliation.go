@@ -50,6 +50,19 @@ func affiliate(h *hearing) engine.Outcome {
 	return engine.Done("the sender is affiliated implicitly")
 }
 
+// isNewcomer reports whether the group is in a condition that the sender may not know
+// of. No MESSAGE has told a user who was not affiliated.
+func (h *hearing) isNewcomer() bool {
+	return !h.isAffiliated() && h.condition() != Normal && !h.granted.namesCondition()
+}
+
+// tellNewcomer is for a sender who gets no 200 to an INVITE now, which could say it.
+func (h *hearing) tellNewcomer() {
+	if h.isNewcomer() {
+		h.messages(bulletin{notice: h.standing(Normal)}).send(h.sender, h.facts.Sender.Function)
+	}
+}
+
 // Affiliated says what follows when a member affiliates to the group, or regains
 // coverage. records.Leg is that member's.
 //

@@ -25,7 +25,6 @@ const (
 	KindLeg        decide.ChangeKind = "leg"         // a user comes or goes
 	KindGroupState decide.ChangeKind = "group-state" // a group's condition, or who declared it
 	KindAlert      decide.ChangeKind = "alert"       // an alert is raised or cancelled
-
 )
 
 // A CallChange replaces the stored call. If Released is set, the host deletes it.

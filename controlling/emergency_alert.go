@@ -91,5 +91,8 @@ func sendReceipt(h *hearing) engine.Outcome {
 	if h.written.Emergency != absent {
 		receipt.EmergencyReceived, receipt.Emergency = optional.Of(true), optional.Of(h.state.Condition == Emergency)
 	}
+	if h.granted.Alert == raised {
+		h.tellNewcomer()
+	}
 	return engine.Done("the sender gets a receipt")
 }

@@ -42,32 +42,53 @@ func (t *turn) otherThan(leg *legRecord) legRecord {
 	return legRecord{}
 }
 
+// after returns the state once a notice has taken effect.
+func (s privateState) after(n *notice) privateState {
+	if n.Emergency != absent {
+		s.Emergency = n.Emergency == raised
+	}
+	if n.Alert != absent {
+		s.Alerts = slices.DeleteFunc(slices.Clone(s.Alerts), n.alertOwner().Equal)
+	}
+	if n.Alert == raised {
+		s.Alerts = append(s.Alerts, n.alertOwner())
+	}
+	return s
+}
+
 // applyInPrivate changes the call's state by what has been granted.
 func (h *hearing) applyInPrivate() bulletin {
-	news, state := h.news(), h.call.Private
-	if news.Emergency != absent {
-		state.Emergency = news.Emergency == raised
-	}
+	news := h.news()
+	h.call.Private = h.call.Private.after(&news.notice)
 	if news.Alert != absent {
-		owner := news.alertOwner()
-		state.Alerts = slices.DeleteFunc(slices.Clone(state.Alerts), owner.Equal)
-		if news.Alert == raised {
-			state.Alerts = append(state.Alerts, owner)
-		}
-		h.Change(AlertChange{Owner: owner, Raised: news.Alert == raised})
+		h.Change(AlertChange{Owner: news.alertOwner(), Raised: news.Alert == raised})
 	}
-	h.call.Private = state
 	return news
 }
 
-func relayToPeer(h *hearing) engine.Outcome {
-	relay := &relayRecord{Before: h.call.Private}
-	news := h.applyInPrivate()
+// acceptAlone answers a sender whose peer's dialog cannot take a re-INVITE now. The
+// one that follows when it can has no alert, so a MESSAGE tells of that.
+func (h *hearing) acceptAlone(news bulletin) {
 	leg := h.await()
+	if leg.Update != nil && leg.Update.Relay != nil { // if the peer's request fails, this one still stands
+		update, relay := *leg.Update, *leg.Update.Relay
+		relay.Before = relay.Before.after(&news.notice)
+		update.Relay, leg.Update = &relay, &update
+	}
+	h.accept(leg)
+	if news.Alert != absent {
+		h.messages(news).send(h.peer.User, h.peer.Function)
+	}
+}
+
+func relayToPeer(h *hearing) engine.Outcome {
+	relay := &relayRecord{Before: h.call.Private, Known: h.leg.Told}
+	news := h.applyInPrivate()
 	if !h.peer.idle() || h.peer.Function == "" {
-		h.accept(leg)
+		h.acceptAlone(news)
 		return engine.Done("the sender gets its 200, and the peer hears of the change when its dialog is free")
 	}
+	h.await()
 	told := h.written.inCall()
 	told.Peril = absent
 	switch {
@@ -106,9 +127,10 @@ func (t *turn) finishRelay(peer legRecord, relay *relayRecord, response *decide.
 	t.restore(relay.Before)
 	t.answer(&old, t.relayed(&old, response))
 	sender, restored := old, peer
-	sender.Waiting, sender.Told, restored.Told = nil, t.condition(), t.condition()
+	sender.Waiting, sender.Told, restored.Told = nil, relay.Known, t.condition()
 	t.put(old, sender)
 	t.put(peer, restored)
+	t.catchUp(sender)
 	return restored
 }
 

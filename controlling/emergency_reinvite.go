@@ -41,6 +41,8 @@ func senderInCall(h *hearing) engine.Outcome {
 		return noSuchDialog.Because("the dialog is not that of the sender in a call")
 	case h.facts.Sender.ID != "" && !h.facts.Sender.ID.Equal(h.sender):
 		return slip("the facts are about another user than the sender")
+	case h.group != nil && !h.call.oneToOne() && !h.group.ID.Equal(h.call.Group):
+		return slip("the facts are about another group than the call")
 	case h.call.Kind == mcpttinfo.AmbientSession:
 		return engine.Forbidden(warning.InvalidBodyCombination).Because("ambient listening has no priority")
 	}
@@ -103,7 +105,10 @@ func changeGroup(h *hearing) engine.Outcome {
 // await stores the sender's leg as waiting for the 200 to its re-INVITE.
 func (h *hearing) await() legRecord {
 	leg := h.leg
-	leg.Waiting, leg.Told = h.waiting(), h.condition()
+	leg.Waiting = h.waiting()
+	if leg.Update == nil { // else a re-INVITE of ours is still owed
+		leg.Told = h.condition()
+	}
 	h.put(h.leg, leg).SDP = h.request.SDP
 	return leg
 }

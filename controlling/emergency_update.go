@@ -115,10 +115,10 @@ func (p Policy) ReInviteResponse(response *decide.Response, facts DialogFacts) R
 		fallthrough
 	case sipmsg.StatusCallDoesNotExist:
 		t.drop(leg, sipmsg.StatusTemporarilyUnavailable)
-		t.tellInstead(&leg, old.Update)
+		t.tellInstead(&old)
 		t.left(&leg, nil)
 	case sipmsg.StatusRequestPending:
-		t.tellInstead(&leg, old.Update)
+		t.tellInstead(&old)
 		fallthrough
 	default:
 		t.catchUp(leg)
@@ -126,14 +126,20 @@ func (p Policy) ReInviteResponse(response *decide.Response, facts DialogFacts) R
 	return t.result()
 }
 
-// tellInstead sends by MESSAGE what is still true of a re-INVITE that never reached
-// a member of a group.
-func (t *turn) tellInstead(leg *legRecord, lost *updateRecord) {
-	b := t.bulletin(lost.Notice)
-	if lost.Condition != t.condition() { // a later MESSAGE has told of that
-		b.Emergency, b.Peril = absent, absent
+// tellInstead sends a member of a group by MESSAGE what the leg's re-INVITE has
+// failed to say, as far as it is still true.
+func (t *turn) tellInstead(leg *legRecord) {
+	if t.call.oneToOne() {
+		return
 	}
-	if !b.none() && !t.call.oneToOne() {
+	b := t.bulletin(leg.Update.Notice)
+	if now := t.condition(); leg.Update.Condition != now {
+		b.Emergency, b.Peril = absent, absent
+		if leg.Told != now {
+			t.messages(bulletin{notice: t.standing(leg.Told)}).send(leg.User, leg.Function)
+		}
+	}
+	if !b.none() {
 		t.messages(b).send(leg.User, leg.Function)
 	}
 }
@@ -175,7 +181,7 @@ func (p Policy) Retry(facts DialogFacts) Result {
 		leg := old
 		leg.Update = nil
 		t.put(old, leg)
-		t.tellInstead(&leg, last)
+		t.tellInstead(&old)
 		t.catchUp(leg)
 	}
 	return t.result()

@@ -124,11 +124,12 @@ func join(warnings ...warning.Code) func(*hearing) engine.Outcome {
 		h.spread(effect)
 		if leg.Waiting.Correction != "" {
 			h.startCorrection(&leg)
+			h.tellNewcomer()
 			return engine.Done("the sender joins, once its priority has been corrected")
 		}
 		h.admitted(leg)
-		if h.Out.Response != nil && !h.isAffiliated() && h.condition() != Normal && !h.granted.namesCondition() {
-			standing := h.standing(Normal) // no MESSAGE has told a user who was not affiliated
+		if h.Out.Response != nil && h.isNewcomer() {
+			standing := h.standing(Normal)
 			h.Out.Response.Info = standing.forDialog().body()
 		}
 		return engine.Done("the sender is in the call")

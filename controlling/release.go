@@ -87,7 +87,7 @@ func (p Policy) Silence(records Records) Result {
 	case t.call.Kind == mcpttinfo.Chat:
 		return t.skip("a chat call does not end in silence")
 	}
-	t.release("T4 has expired", nil)
+	t.end("T4 has expired", "")
 	return t.result()
 }
 

@@ -3,6 +3,7 @@ package controlling
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/mcx/mcx/identity"
@@ -64,6 +65,11 @@ func storeTimer(t engine.SessionTimer) timerRecord {
 	return timerRecord{engine.Seconds(t.Interval), engine.Seconds(t.Min), t.UAS, t.Unsupported}
 }
 
+// possible reports whether the intervals are ones that a duration can hold.
+func (t timerRecord) possible() bool {
+	return min(t.Interval, t.Min) >= 0 && int64(max(t.Interval, t.Min)) <= int64(math.MaxInt64/time.Second)
+}
+
 func (t timerRecord) timer() engine.SessionTimer {
 	return engine.SessionTimer{
 		Interval: time.Duration(t.Interval) * time.Second, Min: time.Duration(t.Min) * time.Second,
@@ -84,6 +90,7 @@ type relayRecord struct {
 	Info     string       `json:"info"` // as XML, for another try
 	Location string       `json:"location,omitempty"`
 	Before   privateState `json:"before,omitzero"` // comes back if the peer refuses
+	Known    Condition    `json:"known,omitempty"` // what the sender then goes back to
 }
 
 // atRest writes documents in clear, and keeps the mark on what came encrypted.

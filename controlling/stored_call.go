@@ -135,11 +135,19 @@ func (c *callRecord) loaded() error {
 	switch s := c.Setup; {
 	case min(c.In, c.Pending, c.Invited, s.Needed, s.Answered, s.Missing) < 0:
 		return fault.Malformed("a count is negative")
-	case c.exists() != (c.Kind != "") || isGroup != (c.Group != ""):
+	case c.exists() != (bySessionType[c.Kind] != decide.ForUnknown) || !c.exists() && c.Kind != "" || isGroup != (c.Group != ""):
 		return fault.Malformed("the session, its type and its group do not fit together")
+	case (c.Kind == mcpttinfo.AmbientSession) != (c.Heard != ""):
+		return fault.Malformed("a user is heard in ambient listening, and in no other call")
+	case !c.exists() && (c.In > 0 || c.Pending > 0 || c.Limited) || (!c.exists() || c.Kind == mcpttinfo.Chat) && s.Caller != nil:
+		return fault.Malformed("it has users, a timer or a set-up that it cannot have")
+	case c.Invitation != nil && !c.Invitation.Timer.possible():
+		return fault.Malformed("its session interval cannot be")
+	case s.Caller == nil && s != setupRecord{}:
+		return fault.Malformed("its set-up has no caller")
 	case s.Caller == nil:
 		return nil
-	case s.Caller.State != Pending || s.Caller.Waiting == nil:
+	case s.Caller.State != Pending || s.Caller.Waiting == nil || s.Caller.Dialog == "" || c.Pending == 0:
 		return fault.Malformed("the caller does not wait for the set-up")
 	}
 	return c.Setup.Caller.loaded()

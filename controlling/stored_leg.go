@@ -124,6 +124,10 @@ func (l *legRecord) loaded() error {
 		return fault.Malformed("it has no user, or an unknown state")
 	case l.State == Pending && l.Ours == (l.Waiting != nil):
 		return fault.Malformed("it is pending, and not for one INVITE")
+	case l.Waiting != nil && !l.State.live() || l.Update != nil && (l.State != In || l.Update.Tries < 0):
+		return fault.Malformed("it has a request under way that it cannot have")
+	case !(timerRecord{Interval: l.Interval}).possible() || l.Waiting != nil && !l.Waiting.Timer.possible():
+		return fault.Malformed("its session interval cannot be")
 	case l.Waiting != nil && !slices.Contains([]correction{"", awaitingPRACK, awaitingUpdate}, l.Waiting.Correction):
 		return fault.Malformed("its correction has an unknown step")
 	}

@@ -1,0 +1,128 @@
+package controlling_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx/controlling"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/optional"
+)
+
+const mayRelease = "*;+g.3gpp.mcptt.ambient-listening-call-release"
+
+func (h *host) ambientCall(kind mcpttinfo.AmbientListening) mcxtest.Draft {
+	return h.privateCall(mcpttinfo.AmbientSession, "", bob).WithInfo(func(info *mcpttinfo.Info) { info.AmbientListening = kind })
+}
+
+func listening(t *testing.T, kind mcpttinfo.AmbientListening, edits ...func(*host)) *host {
+	t.Helper()
+	h := newHost(t, append(edits, noGroup, timeLimits)...)
+	h.is("INVITE bob", h.rings(h.ambientCall(kind)))
+	h.is("", h.answers(bob, 180))
+	h.is("200 to ann", h.answers(bob, 200))
+	assert.Equal(t, mayRelease, h.last.Answers[0].Header.Get("Feature-Caps"))
+	return h
+}
+
+// afterwards tells what follows once the last result's requests are answered.
+func (h *host) afterwards() string {
+	h.t.Helper()
+	require.NotNil(h.t, h.last.Afterwards)
+	return h.story(*h.last.Afterwards)
+}
+
+func TestTheChecksOfAmbientListening(t *testing.T) {
+	var barred bool
+	start := func() *attempt {
+		h := newHost(t, noGroup)
+		barred = false
+		return &attempt{h, h.ambientCall(mcpttinfo.RemoteInit)}
+	}
+	edit := func(want string, edit func(*mcpttinfo.Info)) flaw {
+		return flaw{want, func(a *attempt) { a.draft = a.draft.WithInfo(edit) }}
+	}
+	inOrder(t, start, func(a *attempt) string {
+		return a.rings(a.draft, func(f *controlling.PrivateCallFacts) { f.Barred = barred })
+	},
+		flaw{"404", func(a *attempt) { a.policy.AmbientListeningPSI = eve }},
+		edit("403", func(info *mcpttinfo.Info) { info.CallingUser = optional.Value[identity.URI]{} }),
+		flaw{"403", func(*attempt) { barred = true }},
+		edit("403/150", func(info *mcpttinfo.Info) { info.AmbientListening = "" }),
+		edit("403/150", indicating("A+")),
+		flaw{"403/145", func(a *attempt) { a.draft = a.draft.WithTargets(bob, cat) }},
+		noCodec,
+		flaw{"480", func(a *attempt) { a.unreachable[bob] = true }})
+}
+
+func TestWhoIsHeard(t *testing.T) {
+	for kind, want := range map[mcpttinfo.AmbientListening][]string{
+		mcpttinfo.RemoteInit: {string(bob), "<file:///dev/null>", "", "Auto", ""},
+		mcpttinfo.LocalInit:  {string(ann), "", mayRelease, "Auto", ""},
+	} {
+		h := newHost(t, noGroup)
+		h.rings(h.ambientCall(kind).With("Answer-Mode", "Manual").With("Alert-Info", "<urn:alert:priority:high>"))
+		header := h.last.Send[0].Header
+		assert.Equal(t, want, []string{
+			string(h.theCall().Heard()), header.Get("Alert-Info"), header.Get("Feature-Caps"), header.Get("Priv-Answer-Mode"), header.Get("Answer-Mode"),
+		})
+		h.is("480 to ann", h.answers(bob, 403, "Warning", `399 pf "127 not allowed"`))
+		h.isOver()
+	}
+	h := listening(t, mcpttinfo.RemoteInit)
+	h.is("403/150", h.reInvites(ann, "E+"))
+}
+
+func TestEachWayOfReleasingAmbientListening(t *testing.T) {
+	for kind, users := range map[mcpttinfo.AmbientListening][2]identity.URI{mcpttinfo.RemoteInit: {bob, ann}, mcpttinfo.LocalInit: {ann, bob}} {
+		heard, listener := users[0], users[1]
+		for i, leaver := range users {
+			h := listening(t, kind)
+			h.is("BYE "+name(users[1-i]), h.leaves(leaver))
+			h.is("200", h.afterwards())
+			h.isOver()
+		}
+
+		byServer := map[string]func(*host) string{
+			" private-call-expiry": func(h *host) string { return h.expires(controlling.PrivateCallTimer) },
+			"":                     func(h *host) string { return h.decide("", h.policy.Silence) },
+		}
+		for _, reason := range []mcpttinfo.ReleaseReason{mcpttinfo.AdministratorAction, mcpttinfo.CallToListenedClient, mcpttinfo.CallFromListenedClient} {
+			byServer[" "+string(reason)] = func(h *host) string { return h.release(reason) }
+		}
+		for reason, release := range byServer {
+			h := listening(t, kind)
+			h.is("BYE "+name(heard), release(h))
+			h.is("BYE "+name(listener)+reason, h.afterwards())
+			h.isOver()
+		}
+
+		h := listening(t, kind)
+		h.is("BYE "+name(listener)+"; BYE "+name(heard), h.decide(listener, h.policy.Remove))
+		h.isOver()
+	}
+}
+
+func TestAmbientListeningEndsBeforeTheCalleeAnswers(t *testing.T) {
+	start := func(edits ...func(*host)) *host {
+		h := newHost(t, append(edits, noGroup)...)
+		h.rings(h.ambientCall(mcpttinfo.RemoteInit))
+		h.promises(bob)
+		return h
+	}
+	h := start()
+	h.is("480 to ann; CANCEL bob", h.release(mcpttinfo.AdministratorAction))
+	h.is("BYE bob", h.answers(bob, 200))
+
+	h = start(buffering)
+	h.is("BYE ann", h.answers(bob, 480))
+	h.isOver()
+
+	h = start(buffering)
+	h.is("CANCEL bob", h.release(mcpttinfo.AdministratorAction))
+	h.is("BYE ann administrator-action", h.afterwards())
+}

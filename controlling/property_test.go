@@ -1,0 +1,396 @@
+package controlling_test
+
+import (
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx/controlling"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+const seeds, moves = 150, 40
+
+// A game plays random events, and follows them as the other end of each dialog would. It
+// knows only what is sent, so it checks the records and does not repeat them.
+type game struct {
+	*host
+	random *rand.Rand
+	log    []string
+
+	asking      map[decide.DialogID]bool            // the user's INVITE or re-INVITE has no final response
+	correcting  map[decide.DialogID]bool            // and has had a reliable 183
+	invited     map[decide.DialogID]bool            // ours has none; false once it is cancelled
+	reInvited   map[decide.DialogID]*mcpttinfo.Info // our re-INVITE has none
+	established map[decide.DialogID]bool
+	believes    map[identity.URI]controlling.Condition
+
+	asker  decide.DialogID // of the INVITE that is being decided
+	sender identity.URI
+	asked  string // the indicators of the request that is being decided
+}
+
+var players = []identity.URI{ann, bob, cat, dan}
+
+func play(t *testing.T, script func(*game)) {
+	t.Helper()
+	for seed := range uint64(seeds) {
+		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
+			g := &game{
+				host: newHost(t, timeLimits), random: rand.New(rand.NewPCG(seed, 24379)),
+				asking: map[decide.DialogID]bool{}, correcting: map[decide.DialogID]bool{}, invited: map[decide.DialogID]bool{},
+				reInvited: map[decide.DialogID]*mcpttinfo.Info{}, established: map[decide.DialogID]bool{},
+				believes: map[identity.URI]controlling.Condition{},
+			}
+			g.watch, g.policy.BuffersMedia, g.policy.ReleaseWithInitiator = g.follow, g.chance(2), g.chance(4)
+			t.Cleanup(func() {
+				if t.Failed() {
+					t.Log(strings.Join(g.log, "\n"))
+				}
+			})
+			script(g)
+		})
+	}
+}
+
+func (g *game) chance(oneIn int) bool { return g.random.IntN(oneIn) == 0 }
+
+func pick[T any](g *game, choices ...T) T { return choices[g.random.IntN(len(choices))] }
+
+// some runs f on a random key, if there is one.
+func some[K ~string, V any](g *game, m map[K]V, f func(K)) {
+	if len(m) > 0 {
+		f(pick(g, slices.Sorted(maps.Keys(m))...))
+	}
+}
+
+func (g *game) note(words ...any) { g.log = append(g.log, strings.TrimSpace(fmt.Sprintln(words...))) }
+
+func (g *game) randomGroup() {
+	requiring(pick(g, eve, bob), pick(g, eve, eve, cat))(g.host)
+	g.group.Prearranged, g.group.ProceedWithoutRequired = !g.chance(4), g.chance(2)
+	g.group.MinToStart, g.group.MinAffiliated = pick[uint](g, 0, 0, 2), pick[uint](g, 0, 0, 3)
+	limit(pick[uint](g, 2, 3, 3, 4, 9))(g.host)
+}
+
+func TestRandomGroupCalls(t *testing.T) {
+	play(t, func(g *game) {
+		g.randomGroup()
+		for range moves {
+			g.move("")
+		}
+		g.finish()
+	})
+}
+
+func TestRandomEmergencies(t *testing.T) {
+	play(t, func(g *game) {
+		g.randomGroup()
+		g.lacks[pick(g, players...)] = []profile.Right{pick(g, everyRight...), pick(g, everyRight...)}
+		for range moves {
+			g.move(pick(g, "", "E+", "E+ A+", "P+", "P+", "E-", "E-", "E- A-", "P-", "A+", "A-"))
+			if g.chance(8) {
+				g.everyoneKnows()
+			}
+		}
+		if g.chance(2) {
+			g.finish()
+		}
+		g.everyoneKnows()
+	})
+}
+
+func TestRandomCallsWithoutAGroup(t *testing.T) {
+	play(t, func(g *game) {
+		g.group = nil
+		for range moves {
+			if g.theCall().IsZero() {
+				g.finish()
+				g.asker = decide.DialogID(fmt.Sprint("ann-", len(g.users)))
+				g.rings(pick(g, g.privateCall(mcpttinfo.Private, pick(g, "", "E+"), bob), g.ambientCall(mcpttinfo.RemoteInit),
+					g.privateCall(mcpttinfo.FirstToAnswer, "", bob, cat, dan)))
+			}
+			g.move(pick(g, "E+", "E+ A+", "E-", "E- A-"))
+		}
+		g.finish()
+	})
+}
+
+// move plays one event. A request has the indicators, if it can.
+func (g *game) move(indicators string) {
+	user := pick(g, players...)
+	switch n := g.random.IntN(32); {
+	case n < 5 && g.group != nil:
+		g.join(user, indicators)
+	case n < 10 && indicators != "":
+		some(g, g.established, func(d decide.DialogID) { g.change(d, indicators) })
+	case n < 12 && g.group != nil && (strings.Contains(indicators, "-") || strings.Contains(indicators, "A+")):
+		g.note(name(user), "sends a MESSAGE with", indicators)
+		g.sender, g.asked = user, strings.TrimPrefix(indicators, "E+ ")
+		g.alerts(user, indicators)
+	case n < 19:
+		some(g, g.invited, func(d decide.DialogID) {
+			g.answer(d, pick[sipmsg.Status](g, 200, 200, 200, 200, 180, 183, 486, 302, 408))
+		})
+	case n < 24:
+		some(g, g.reInvited, func(d decide.DialogID) {
+			g.reAnswer(d, pick[sipmsg.Status](g, 200, 200, 200, 491, 491, 491, 488, 481, 408))
+		})
+		if g.chance(2) {
+			some(g, g.retries, g.tryAgain)
+		}
+	case n < 26:
+		some(g, g.correcting, func(d decide.DialogID) {
+			g.note("the correction of", d, "goes on")
+			g.inDialog(d, pick(g, g.policy.Prack, g.policy.EndCorrection))
+		})
+	case n < 27:
+		some(g, g.asking, func(d decide.DialogID) {
+			g.note(d, "cancels")
+			g.inDialog(d, g.policy.Cancel)
+		})
+	case n < 28:
+		some(g, g.established, func(d decide.DialogID) {
+			g.note(d, "leaves")
+			g.ends(d)
+			g.inDialog(d, g.bye(g.peer.Request(sipmsg.BYE)))
+		})
+	case n < 30:
+		timer := pick(g, controlling.TNG1, controlling.TNG1, controlling.TNG1, controlling.TNG2, controlling.TNG2, controlling.TNG3, controlling.PrivateCallTimer)
+		_, runs := g.timers[timer]
+		g.note(timer, "expires")
+		g.expires(timer)
+		require.Equal(g.t, runs, g.last.Verdict.Allowed, "only a timer that runs does anything")
+	case g.group == nil || g.chance(4):
+		g.note(name(user), "is removed")
+		g.decide(user, g.policy.Remove)
+	case g.affiliated[user]:
+		g.note(name(user), "de-affiliates")
+		g.deaffiliates(user)
+		delete(g.believes, user)
+	default:
+		g.note(name(user), "affiliates")
+		g.affiliates(user)
+	}
+}
+
+func (g *game) join(user identity.URI, indicators string) {
+	g.asker, g.sender, g.asked = decide.DialogID(fmt.Sprint(name(user), "-", len(g.users))), user, indicators
+	if strings.Contains(indicators, "-") {
+		g.asked = "" // a new call cancels nothing
+	}
+	draft := g.groupCall(user, indicators).Add("Supported", pick(g, "100rel", "tdialog", "tdialog"))
+	displaced := g.leg(pick(g, eve, eve, eve, ann, bob))
+	g.note(g.asker, "calls with", indicators)
+	g.admit(pick(g, g.policy.GroupCall, g.policy.GroupCall, g.policy.GroupCall, g.policy.Rejoin), draft, func(f *controlling.GroupCallFacts) { f.Displace = displaced })
+}
+
+func (g *game) change(d decide.DialogID, indicators string) {
+	if g.asking[d] || !strings.ContainsAny(indicators, "EP") {
+		return
+	}
+	g.note(d, "re-invites with", indicators)
+	g.asker, g.sender, g.asked = d, g.users[d], indicators
+	g.reInvites(g.users[d], indicators)
+}
+
+func (g *game) answer(d decide.DialogID, status sipmsg.Status) {
+	g.note(d, "answers", status)
+	if !status.IsProvisional() {
+		delete(g.invited, d)
+	}
+	if status.IsSuccess() {
+		g.established[d] = true
+	}
+	g.inDialog(d, giving(response(status, "P-Answer-State", "Unconfirmed"), g.policy.InviteResponse))
+}
+
+func (g *game) reAnswer(d decide.DialogID, status sipmsg.Status) {
+	g.note(d, "answers the re-INVITE with", status)
+	switch status {
+	case 200, 488:
+		g.hears(g.users[d], gist(g.reInvited[d]))
+	case 481:
+		g.ends(d)
+	}
+	delete(g.reInvited, d)
+	g.inDialog(d, giving(response(status), g.policy.ReInviteResponse))
+}
+
+func (g *game) tryAgain(d decide.DialogID) {
+	g.note("the pause of", d, "is over")
+	g.retry(d)
+	require.True(g.t, g.last.Verdict.Allowed)
+}
+
+// ends loses a re-INVITE that is on its way.
+func (g *game) ends(d decide.DialogID) {
+	delete(g.established, d)
+	delete(g.reInvited, d)
+}
+
+// hears is what a client makes of indicators.
+func (g *game) hears(user identity.URI, indicators string) {
+	switch has, was := func(s string) bool { return strings.Contains(indicators, s) }, g.believes[user]; {
+	case !g.affiliated[user]:
+	case has("E+"):
+		g.believes[user] = controlling.Emergency
+	case has("P+"):
+		g.believes[user] = controlling.ImminentPeril
+	case has("E-") && was == controlling.Emergency, has("P-") && was == controlling.ImminentPeril:
+		g.believes[user] = controlling.Normal
+	}
+}
+
+// follow checks each message of a result against its dialog.
+func (g *game) follow(r controlling.Result) {
+	g.note("   ", g.story(r.Outcome))
+	asker, sender, asked := g.asker, g.sender, g.asked
+	g.asker, g.sender, g.asked = "", "", ""
+	if !r.Verdict.Allowed {
+		return
+	}
+	if asker != "" {
+		g.asking[asker] = true
+	}
+	if asked == "P+" && g.theState().Condition() == controlling.Emergency {
+		asked = "E+" // as the INFO says
+	}
+	g.hears(sender, asked)
+	for _, response := range responsesOf(r) {
+		g.gets(response)
+	}
+	for _, request := range requestsOf(r) {
+		g.takes(request)
+	}
+	g.recordsHold()
+}
+
+func (g *game) gets(r *decide.Response) {
+	d := r.Dialog
+	require.True(g.t, g.asking[d], "%d answers no request in %s", r.Status, d)
+	if r.Header.Has("Require", "100rel") {
+		g.correcting[d] = true
+	}
+	if r.Status.IsProvisional() {
+		return
+	}
+	delete(g.asking, d)
+	delete(g.correcting, d)
+	if r.Status.IsSuccess() {
+		g.established[d] = true
+		g.hears(g.users[d], gist(r.Info))
+	}
+}
+
+func (g *game) takes(r *decide.Request) {
+	d := r.Dialog
+	switch method(r) {
+	case "INVITE":
+		require.NotContains(g.t, g.invited, d)
+		g.invited[d] = true
+		g.hears(g.users[d], gist(r.Info))
+	case "re-INVITE":
+		require.True(g.t, g.established[d] && g.reInvited[d] == nil && !g.asking[d], "%s cannot take a re-INVITE", d)
+		g.reInvited[d] = r.Info
+	case "CANCEL":
+		require.True(g.t, g.invited[d], "%s has nothing to cancel", d)
+		g.invited[d] = false
+	case "BYE":
+		require.True(g.t, g.established[d] || r.Info != nil && r.Info.ReleaseReason == mcpttinfo.NotSelected, "%s is not established", d)
+		g.ends(d)
+	case "UPDATE":
+		require.True(g.t, g.correcting[d])
+	default:
+		g.hears(g.addressee(r), gist(r.Info))
+	}
+}
+
+// recordsHold checks that the legs are exactly the open dialogs, and what the call and
+// the group say of themselves.
+func (g *game) recordsHold() {
+	want, got := map[decide.DialogID]controlling.LegState{}, map[decide.DialogID]controlling.LegState{}
+	for d := range g.asking {
+		want[d] = controlling.Pending
+	}
+	for d, wanted := range g.invited {
+		if wanted {
+			want[d] = controlling.Pending
+		}
+	}
+	for d := range g.established {
+		want[d] = controlling.In
+	}
+	count := map[controlling.LegState]int{}
+	for user := range g.legs {
+		if leg := g.leg(user); leg.State() != controlling.Failed {
+			got[leg.Dialog()] = leg.State()
+			count[leg.State()]++
+		}
+	}
+	require.Equal(g.t, want, got)
+
+	call, state := g.theCall(), g.theState()
+	in, pending := call.Count()
+	require.Equal(g.t, [2]int{count[controlling.In], count[controlling.Pending]}, [2]int{in, pending})
+	require.Equal(g.t, call.IsZero(), in+pending == 0)
+	if call.IsZero() {
+		g.isOver()
+	}
+	if g.group == nil {
+		require.LessOrEqual(g.t, in, 2)
+		return
+	}
+	require.LessOrEqual(g.t, uint(in+pending), valueOf(g.group.MaxParticipants))
+	emergency := state.Condition() == controlling.Emergency
+	require.Equal(g.t, emergency, g.timers[controlling.TNG2] > 0)
+	require.Equal(g.t, !emergency && !call.IsZero(), g.timers[controlling.TNG3] > 0)
+	for _, change := range changesOf[controlling.StateChange](g.last) {
+		logged := change.LogValue().Group()
+		require.False(g.t, logged[1].Value.String() != "[]" && logged[2].Value.String() != "[]", "the group is in both conditions")
+	}
+}
+
+// everyoneKnows lets our re-INVITEs arrive. Each affiliated member must then know the
+// group's condition.
+func (g *game) everyoneKnows() {
+	for len(g.reInvited)+len(g.retries) > 0 {
+		some(g, g.reInvited, func(d decide.DialogID) { g.reAnswer(d, 200) })
+		some(g, g.retries, g.tryAgain)
+	}
+	for user := range g.affiliated {
+		require.Equal(g.t, g.theState().Condition(), g.believes[user], "%s is mistaken", user)
+	}
+}
+
+// finish answers all that we have asked, after which no caller may wait. It then releases
+// the call, and lets no dialog stay open.
+func (g *game) finish() {
+	if g.chance(2) {
+		for len(g.invited)+len(g.correcting)+len(g.reInvited)+len(g.retries) > 0 {
+			some(g, g.invited, func(d decide.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 486)) })
+			some(g, g.correcting, func(d decide.DialogID) { g.inDialog(d, g.policy.EndCorrection) })
+			some(g, g.reInvited, func(d decide.DialogID) { g.reAnswer(d, 200) })
+			some(g, g.retries, g.tryAgain)
+		}
+		require.Empty(g.t, g.asking, "a request has no final response, and nothing more can happen")
+	}
+	g.note("the host releases the call")
+	g.release("")
+	for len(g.invited) > 0 {
+		some(g, g.invited, func(d decide.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 487)) })
+	}
+	g.isOver()
+	assert.Empty(g.t, g.asking)
+	assert.Empty(g.t, g.established)
+}
