@@ -1,0 +1,160 @@
+package registration_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+func TestTheOwnersRefusalRemovesTheGroupAtEveryClient(t *testing.T) {
+	inBothServices(t, func(t *testing.T, s *server) {
+		first, second := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
+		s.settle(s.presence(first, first.Affiliate(fire, police)))
+		publish := only(t, s.presence(second, second.Affiliate(fire)), sipmsg.PUBLISH)
+		assert.Empty(t, s.answered(publish, sipmsg.StatusTrying).Changes)
+		assert.Empty(t, s.answered(publish, sipmsg.StatusForbidden).Send)
+		assert.Equal(t, state{police: pidf.Affiliated}, s.groups(first))
+		assert.Empty(t, s.groups(second))
+		assert.Empty(t, s.answered(publish, sipmsg.StatusOK).Changes, "nothing waits any more")
+	})
+}
+
+func TestAfterATimeOutTheOwnerIsToldOnceWhatIsTrue(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.loggedIn(ann, "a1")
+	publish := only(t, s.presence(d, d.Affiliate(fire)), sipmsg.PUBLISH)
+	assert.True(t, changes[registration.MembershipChange](accepted(t, s.own(publish)))[0].Joined)
+
+	correction := only(t, s.answered(publish, sipmsg.StatusRequestTimeout), sipmsg.PUBLISH)
+	assert.Empty(t, s.groups(d))
+	assert.True(t, changes[registration.MembershipChange](accepted(t, s.own(correction)))[0].Left)
+	assert.Empty(t, s.answered(correction, sipmsg.StatusRequestTimeout).Send)
+	assert.Empty(t, s.user(ann).Owners)
+}
+
+func TestAFailedSubscriptionRemovesTheGroup(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.loggedIn(ann, "a1")
+	publish := only(t, s.presence(d, d.Affiliate(fire)), sipmsg.PUBLISH)
+	s.own(publish)
+	s.settle(s.answered(only(t, s.answered(publish, sipmsg.StatusOK), sipmsg.SUBSCRIBE), sipmsg.StatusRequestTimeout))
+	assert.Empty(t, s.groups(d))
+	assert.Empty(t, s.members[fire].Clients)
+}
+
+func TestLeavingEndsAfterTwiceTimerF(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.loggedIn(ann, "a1")
+	s.settle(s.presence(d, d.Affiliate(fire)))
+	s.presence(d, d.Affiliate())
+	s.wait(63*time.Second, ann)
+	assert.Equal(t, state{fire: pidf.Deaffiliating}, s.groups(d))
+	s.wait(time.Second, ann)
+	assert.Empty(t, s.groups(d))
+}
+
+// A client joins, leaves and joins again before the owner's first NOTIFY has come.
+func TestSlowNotifiesLeaveNoRecordAtTheOwnerAlone(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.loggedIn(ann, "a1")
+	var slow decide.Outcome
+	for _, r := range []*decide.Request{d.Affiliate(fire), d.Affiliate(), d.Affiliate(fire)} {
+		for next := s.presence(d, r).Send; len(next) > 0; next = s.answered(next[0], sipmsg.StatusOK).Send {
+			slow.Send = append(slow.Send, s.own(next[0]).Send...)
+		}
+	}
+	s.settle(slow)
+	assert.Len(t, s.members[fire].Clients, len(s.groups(d)))
+}
+
+func TestTheOwnerEndsAnAffiliation(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.loggedIn(ann, "a1")
+	s.settle(s.presence(d, d.Affiliate(fire)))
+	out := s.apply(func() decide.Outcome { return s.policy.SetClients(s.members[fire], nil, s.now) })
+	s.settle(out)
+	assert.Empty(t, s.groups(d))
+	refused(t, s.notified(only(t, out, sipmsg.NOTIFY)), sipmsg.StatusCallDoesNotExist, 0)
+}
+
+func TestOwnerRefusals(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d, stranger := s.loggedIn(ann, "a1"), s.loggedIn(eve, "e1")
+	sent := s.settle(s.presence(d, d.Affiliate(fire)))
+	join, subscribe := sent[0], sent[1]
+	leave := only(t, s.presence(d, d.Affiliate()), sipmsg.PUBLISH)
+
+	refused(t, s.own(only(t, s.presence(stranger, stranger.Affiliate(fire)), sipmsg.PUBLISH)), sipmsg.StatusForbidden, 0)
+	refused(t, s.own(join, func(f *registration.OwnerFacts) { f.Group = nil }), sipmsg.StatusForbidden, 0)
+	refused(t, s.own(join, func(f *registration.OwnerFacts) { f.Membership.User = bob }), sipmsg.StatusServerInternalError, 0)
+	refused(t, s.own(leave, func(f *registration.OwnerFacts) { f.KeptIn = true }), sipmsg.StatusForbidden, 0)
+	s.members[fire] = s.members[fire].WithoutDialog(subscribe.Dialog)
+	refused(t, s.own(inDialog(subscribe)), sipmsg.StatusCallDoesNotExist, 0)
+
+	document(leave).Entity = police
+	assert.Empty(t, accepted(t, s.own(leave)).Changes)
+	for i := range registration.MaxClients {
+		tuple := &document(join).Tuples[0]
+		tuple.Items = append(tuple.Items, pidf.Item{Client: pidf.ClientID(fmt.Sprint("urn:radio:", i))})
+	}
+	refused(t, s.own(join), sipmsg.StatusRequestEntityTooLarge, 0)
+	refused(t, s.own(with(join, "Expires", "60")), sipmsg.StatusIntervalTooBrief, 0)
+}
+
+func TestTakeOver(t *testing.T) {
+	inBothServices(t, func(t *testing.T, s *server) {
+		s.rules.MaxHolders, s.rules.AllowTakeOver = optional.Of[uint](2), true
+		s.grant(profile.TakeOverAlias)
+		oldest, second, last := s.loggedIn(ann, "a1"), s.loggedIn(bob, "b1"), s.loggedIn(eve, "e1")
+		for _, d := range []device{oldest, second, last} {
+			s.presence(d, d.Watch(registration.OfAliases, d.User, time.Hour))
+		}
+		out := s.presence(oldest, oldest.TakeAliases(chief))
+		assert.Zero(t, s.user(ann).ActiveAliases(s.now).Len(), "an alias counts only once it is granted")
+		s.settle(out)
+		s.settle(s.presence(second, second.TakeAliases(chief)))
+
+		possible := []registration.StatusEntry{{ID: chief, Client: last.Client, Status: pidf.TakeOverPossible}}
+		assert.Equal(t, possible, s.heard(last, s.settle(s.presence(last, last.TakeAliases(chief)))).Entries)
+		assert.Zero(t, s.user(eve).ActiveAliases(s.now).Len())
+		assert.Empty(t, s.heard(last, s.settle(s.presence(last, last.TakeAliases()))).Entries, "it lasts until the next PUBLISH")
+
+		sent := s.settle(s.presence(last, last.TakeOverAliases(chief)))
+		assert.True(t, s.heard(last, sent).Has(chief))
+		assert.False(t, s.heard(oldest, sent).Has(chief))
+		assert.Equal(t, []identity.URI{bob, eve}, s.alias.HeldBy(s.now))
+	})
+}
+
+func TestAnAliasIsRefused(t *testing.T) {
+	for name, edit := range map[string]func(*server){
+		"the user is not listed":        func(s *server) { s.rules.Users = identity.NewSet(bob) },
+		"the limit is zero":             func(s *server) { s.rules.MaxHolders = optional.Of[uint](0) },
+		"the alias allows no take-over": func(s *server) { s.rules.AllowTakeOver = false },
+		"the user may not take over":    func(s *server) { s.grant() },
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := newServer(t, mcx.MCPTT)
+			s.rules.MaxHolders, s.rules.AllowTakeOver = optional.Of[uint](1), true
+			s.grant(profile.TakeOverAlias)
+			holder, d := s.loggedIn(bob, "b1"), s.loggedIn(ann, "a1")
+			s.settle(s.presence(holder, holder.TakeAliases(chief)))
+			edit(s)
+			s.settle(s.presence(d, d.TakeOverAliases(chief)))
+			assert.Empty(t, s.user(ann).Aliases)
+			assert.Equal(t, []identity.URI{bob}, s.alias.HeldBy(s.now))
+			assert.Empty(t, s.alias.WithoutDialog(s.user(bob).Owners[0].Dialog).Subscriptions)
+		})
+	}
+}

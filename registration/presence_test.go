@@ -1,0 +1,279 @@
+package registration_test
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+)
+
+func (s *server) limitGroups(n2 uint) {
+	s.profiles.MCPTT[0].MaxAffiliations, s.profiles.MCData[0].MaxAffiliations = optional.Of(n2), optional.Of(n2)
+}
+
+func TestAffiliationFromStartToEnd(t *testing.T) {
+	inBothServices(t, func(t *testing.T, s *server) {
+		d := s.loggedIn(ann, "a1")
+		assert.Empty(t, s.heard(d, s.presence(d, d.Watch(registration.OfAffiliations, ann, time.Hour)).Send).Entries)
+
+		asked := d.Affiliate(fire)
+		out := accepted(t, s.presence(d, asked))
+		assert.Equal(t, []registration.StatusEntry{{ID: fire, Client: d.Client, Status: pidf.Affiliating}}, s.heard(d, out.Send).Entries)
+		assert.Equal(t, document(asked).PID, document(only(t, out, sipmsg.NOTIFY)).PID)
+		assert.True(t, s.user(ann).Affiliations(s.now).Contains(fire))
+		publish := only(t, out, sipmsg.PUBLISH)
+		assert.Equal(t, mcxtest.Controlling, publish.URI)
+		assert.Equal(t, "urn:urn-7:3gpp-service.ims.icsi."+strings.ToLower(s.service.String()), publish.Header.Get("P-Asserted-Service"))
+		assert.Contains(t, mcxtest.Text(t, wire(t, publish, mcxtest.Participating, nil)), "urn:3gpp:ns:"+strings.ToLower(s.service.String())+"PresInfo:1.0")
+
+		assert.True(t, s.heard(d, s.settle(out)).Has(fire))
+		assert.Equal(t, []pidf.ClientID{d.Client}, s.members[fire].Affiliated(s.now))
+		assert.Empty(t, sentWith(s.presence(d, d.Affiliate(fire)), sipmsg.PUBLISH), "the owner knows already")
+
+		out = s.presence(d, d.Affiliate())
+		assert.Equal(t, state{fire: pidf.Deaffiliating}, s.groups(d))
+		assert.Equal(t, "0", only(t, out, sipmsg.PUBLISH).Header.Get("Expires"))
+		assert.Empty(t, s.heard(d, s.settle(out)).Entries)
+		assert.Empty(t, s.user(ann).Owners)
+		assert.True(t, s.members[fire].IsZero())
+	})
+}
+
+func TestOneClientLeavesAndTheOtherStays(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	first, second := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
+	s.settle(s.presence(first, first.Affiliate(fire)))
+	s.settle(s.presence(second, second.Affiliate(fire)))
+	s.settle(s.presence(second, second.Affiliate()))
+	assert.Equal(t, []pidf.ClientID{first.Client}, s.members[fire].Clients)
+	for group, want := range map[identity.URI]pidf.ClientID{fire: first.Client, police: second.Client, "": second.Client} {
+		c, _ := s.user(ann).ClientFor(s.now, group)
+		assert.Equal(t, want, c.ID, group)
+	}
+}
+
+func TestN2CountsDistinctGroupsAtAllClients(t *testing.T) {
+	inBothServices(t, func(t *testing.T, s *server) {
+		s.limitGroups(2)
+		first, second := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
+		s.settle(s.presence(first, first.Affiliate(fire)))
+		s.settle(accepted(t, s.presence(second, second.Affiliate(police, medic, fire))))
+		assert.Equal(t, state{police: pidf.Affiliated, fire: pidf.Affiliated}, s.groups(second))
+		s.settle(s.presence(second, second.Affiliate(medic)))
+		assert.Equal(t, state{medic: pidf.Affiliated}, s.groups(second), "removals come first")
+	})
+}
+
+func TestPublishRefusals(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d, absent, data := s.loggedIn(ann, "a1"), s.device(ann, "a2"), s.device(ann, "a1")
+	data.Service = mcx.MCData
+	twoTuples, noInfo, noList := d.Affiliate(fire), d.Affiliate(fire), d.Affiliate(fire)
+	document(twoTuples).Tuples = append(document(twoTuples).Tuples, pidf.Tuple{ID: "urn:radio:a2"})
+	noInfo.Info, noList.Documents = nil, nil
+
+	refused(t, s.presence(absent, absent.Affiliate(fire)), sipmsg.StatusNotFound, warning.UserUnknown)
+	refused(t, s.presence(d, data.Affiliate(fire)), sipmsg.StatusNotFound, warning.DataUserUnknown)
+	refused(t, s.presence(d, absent.Affiliate(fire)), sipmsg.StatusForbidden, 0)
+	refused(t, s.presence(d, d.TakeAliases(fire)), sipmsg.StatusForbidden, warning.Lookup(mcx.MCPTT, 201))
+	for _, r := range []*decide.Request{twoTuples, noInfo, noList} {
+		refused(t, s.presence(d, r), sipmsg.StatusBadRequest, 0)
+	}
+	refused(t, s.presence(d, with(d.Affiliate(fire), "SIP-If-Match", "old")), sipmsg.StatusConditionalRequestFailed, 0)
+	refused(t, s.presence(d, bodiless(with(d.Affiliate(fire), "SIP-If-Match", s.client(d).Tags[0].Value))), sipmsg.StatusConditionalRequestFailed, 0)
+	brief := s.presence(d, with(d.Affiliate(fire), "Expires", "3600"))
+	refused(t, brief, sipmsg.StatusIntervalTooBrief, 0)
+	assert.Equal(t, "4294967295", brief.Verdict.Header.Get("Min-Expires"))
+
+	otherEntity := d.Affiliate(fire)
+	document(otherEntity).Entity = bob
+	accepted(t, s.presence(d, otherEntity))
+	accepted(t, s.presence(d, d.Affiliate("sip:unowned@mc.example", "no-uri")))
+	assert.Empty(t, s.groups(d))
+}
+
+func TestATagAloneRefreshesOrEndsAList(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.loggedIn(ann, "a1")
+	out := s.presence(d, d.TakeAliases(chief))
+	s.settle(out)
+	s.wait(time.Minute, ann)
+	out = accepted(t, s.presence(d, bodiless(with(d.Affiliate(fire), "SIP-If-Match", out.Verdict.Header.Get("SIP-ETag")))))
+	assert.Equal(t, s.now.Add(registration.Forever), s.user(ann).Aliases[0].Expires)
+	accepted(t, s.presence(d, bodiless(with(d.Affiliate(), "SIP-If-Match", out.Verdict.Header.Get("SIP-ETag")))))
+	assert.Equal(t, state{chief: pidf.Deactivating}, statuses(s.user(ann).Aliases))
+}
+
+func TestActingForAnotherUserNeedsTheRight(t *testing.T) {
+	inBothServices(t, func(t *testing.T, s *server) {
+		target, dispatcher := s.loggedIn(ann, "a1"), s.loggedIn(eve, "e1")
+		for _, c := range []struct {
+			request *decide.Request
+			right   profile.Right
+		}{
+			{target.Affiliate(fire), "allow-request-to-affiliate-other-users"},
+			{dispatcher.Watch(registration.OfAffiliations, ann, time.Hour), "allow-request-to-affiliate-other-users"},
+			{dispatcher.Watch(registration.OfAliases, ann, time.Hour), "allow-query-functional-alias-other-user"},
+		} {
+			s.grant()
+			refused(t, s.presence(dispatcher, c.request), sipmsg.StatusForbidden, 0)
+			s.grant(c.right)
+			accepted(t, s.presence(dispatcher, c.request))
+		}
+		s.grant(profile.AffiliateOtherUsers, profile.QueryAliasOfOtherUser)
+		refused(t, s.presence(dispatcher, target.TakeAliases(chief)), sipmsg.StatusForbidden, 0)
+
+		theirs := func(f *registration.PresenceFacts) { f.Dialog = decide.DialogID(dispatcher.Client) }
+		refused(t, s.presence(target, inDialog(target.Watch(registration.OfAliases, ann, 0)), theirs), sipmsg.StatusForbidden, 0)
+		s.grant()
+		refused(t, s.presence(dispatcher, inDialog(dispatcher.Watch(registration.OfAliases, ann, time.Hour))), sipmsg.StatusForbidden, 0)
+		accepted(t, s.presence(dispatcher, inDialog(dispatcher.Watch(registration.OfAliases, ann, 0))))
+		assert.Empty(t, s.user(ann).Subscriptions)
+	})
+}
+
+func TestASubscriptionsLife(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d, other := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
+	s.settle(s.presence(d, d.Affiliate(fire)))
+	s.settle(s.presence(other, other.Affiliate(police)))
+	watch := func() *decide.Request { return d.Watch(registration.OfAffiliations, ann, time.Minute) }
+	refused(t, s.presence(d, inDialog(watch())), sipmsg.StatusCallDoesNotExist, 0)
+	refused(t, s.presence(d, watch(), func(f *registration.PresenceFacts) { f.Dialog = "" }), sipmsg.StatusServerInternalError, 0)
+
+	narrowed := watch()
+	filter, err := (&pidf.Filter{Tuples: []string{string(other.Client)}}).Marshal()
+	require.NoError(t, err)
+	narrowed.Other = []sipmsg.Part{{Type: sipmsg.TypeSimpleFilter, Body: filter}}
+	for _, r := range []*decide.Request{narrowed, inDialog(bodiless(watch()))} {
+		out := accepted(t, s.presence(d, r))
+		assert.Equal(t, "active;expires=60", only(t, out, sipmsg.NOTIFY).Header.Get("Subscription-State"))
+		assert.Equal(t, []registration.StatusEntry{{ID: police, Client: other.Client, Status: pidf.Affiliated}}, s.heard(d, out.Send).Entries)
+	}
+
+	s.now = s.user(ann).Due()
+	assert.Equal(t, start.Add(time.Minute), s.now)
+	refused(t, s.presence(d, inDialog(watch())), sipmsg.StatusCallDoesNotExist, 0)
+	out := s.wait(0, ann)
+	assert.Equal(t, "terminated;reason=timeout", only(t, out, sipmsg.NOTIFY).Header.Get("Subscription-State"))
+	assert.True(t, s.heard(d, out.Send).Last)
+
+	accepted(t, s.presence(d, watch()))
+	s.apply(func() decide.Outcome { return s.policy.Unsubscribe(decide.DialogID(d.Client), s.facts(ann)) })
+	assert.Empty(t, s.user(ann).Subscriptions)
+}
+
+func servedElsewhere(f *registration.PresenceFacts) {
+	f.User, f.ServedBy = registration.User{}, elsewhere
+}
+
+func TestAnotherServersUser(t *testing.T) {
+	near, far := newServer(t, mcx.MCPTT), newServer(t, mcx.MCPTT)
+	near.grant(profile.AffiliateOtherUsers)
+	dispatcher, target := near.loggedIn(eve, "e1"), far.loggedIn(ann, "a1")
+	far.settle(far.presence(target, target.Affiliate(fire)))
+	atFar := func(r *decide.Request, profiles registration.Profiles) decide.Outcome {
+		facts := registration.PresenceFacts{Facts: far.facts(ann), SenderProfiles: profiles, Dialog: "peer"}
+		return far.apply(func() decide.Outcome {
+			return far.policy.PeerPresence(readPresence(t, r, mcxtest.Participating, nil), facts)
+		})
+	}
+
+	watch := dispatcher.Watch(registration.OfAffiliations, ann, time.Hour)
+	watch.Info.CallingUser = optional.Of(ann)
+	refused(t, near.presence(dispatcher, watch, func(f *registration.PresenceFacts) { f.User = registration.User{} }), sipmsg.StatusNotFound, 0)
+	out := near.presence(dispatcher, watch, servedElsewhere)
+	onward := only(t, out, sipmsg.SUBSCRIBE)
+	assert.Zero(t, out.Verdict.Status)
+	assert.Equal(t, elsewhere, onward.URI)
+	assert.Equal(t, optional.Of(eve), onward.Info.CallingUser, "the client's own word is replaced")
+
+	refused(t, atFar(onward, far.profiles), sipmsg.StatusForbidden, 0)
+	granted := accepted(t, atFar(with(onward, "P-Asserted-Identity", "<tel:+15550100>, <"+string(mcxtest.Participating)+">"), near.profiles))
+	back := near.policy.PassBack(&decide.Response{Status: sipmsg.StatusOK, Header: granted.Verdict.Header}, decide.Recipient{ID: eve, Client: true})
+	assert.Equal(t, "3600", back.Response.Header.Get("Expires"))
+
+	notify := only(t, granted, sipmsg.NOTIFY)
+	assert.Equal(t, mcxtest.Participating, notify.URI, "a tel URI names no server")
+	relayed := readPresence(t, notify, elsewhere, nil)
+	assert.True(t, near.heard(dispatcher, near.policy.RelayNotify(relayed, near.user(eve).Binding(near.client(dispatcher))).Send).Has(fire))
+	refused(t, near.policy.RelayNotify(relayed, decide.Binding{}), sipmsg.StatusCallDoesNotExist, 0)
+
+	accepted(t, atFar(inDialog(bodiless(onward)), registration.Profiles{}))
+	assert.Equal(t, eve, far.user(ann).Subscriptions[0].User)
+}
+
+func TestAffiliationByACall(t *testing.T) {
+	for status, want := range map[sipmsg.Status]state{180: {fire: pidf.Affiliating}, 200: {fire: pidf.Affiliated}, 403: {}} {
+		s := newServer(t, mcx.MCPTT)
+		d := s.loggedIn(ann, "a1")
+		assert.Empty(t, s.policy.AffiliateByCall("urn:radio:unknown", fire, s.facts(ann)).Changes)
+		assert.Empty(t, s.apply(func() decide.Outcome { return s.policy.AffiliateByCall(d.Client, fire, s.facts(ann)) }).Send)
+		s.apply(func() decide.Outcome { return s.policy.CallAnswered(d.Client, fire, status, s.facts(ann)) })
+		assert.Equal(t, want, s.groups(d), status)
+	}
+}
+
+// manyGroups returns a decision on a list of so many groups, each of which has an owner.
+func manyGroups(s *server, d device, count int) func() decide.Outcome {
+	groups := make([]identity.URI, count)
+	for i := range groups {
+		groups[i] = mcxtest.ID(fmt.Sprint(d.Client[10:], "-", i))
+		s.owners[groups[i].Key()] = mcxtest.Controlling
+	}
+	msg := wire(s, d.Affiliate(groups...), d.public, nil)
+	facts := registration.PresenceFacts{Facts: s.facts(ann), Sender: s.user(ann)}
+	return func() decide.Outcome {
+		request, err := registration.ReadPresence(msg, nil)
+		require.NoError(s, err)
+		return s.policy.Presence(request, facts)
+	}
+}
+
+func TestALongListCostsNoMoreThanItsSize(t *testing.T) {
+	allocations := func(count int) float64 {
+		s := newServer(t, mcx.MCPTT)
+		decision := manyGroups(s, s.loggedIn(ann, "a1"), count)
+		return testing.AllocsPerRun(1, func() { require.Len(t, decision().Send, count) })
+	}
+	assert.Less(t, allocations(3000), 11*allocations(300))
+}
+
+func TestTheLongestListsStillFitANotify(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	for _, name := range []string{"a1", "a2"} {
+		s.users[ann] = changes[registration.UserChange](manyGroups(s, s.loggedIn(ann, name), pidf.MaxItems)())[0].User
+	}
+	d := s.device(ann, "a1")
+	out := s.presence(d, d.Watch(registration.OfAffiliations, ann, time.Hour))
+	d.hop = mcxtest.NewRadio("ann").Protected().Hop
+	assert.Greater(t, len(s.heard(d, out.Send).Entries), 3000)
+}
+
+func BenchmarkPublish(b *testing.B) {
+	for _, count := range []int{3, 300, 3000} {
+		b.Run(strconv.Itoa(count), func(b *testing.B) {
+			s := newServer(b, mcx.MCPTT)
+			decision := manyGroups(s, s.loggedIn(ann, "a1"), count)
+			b.ReportAllocs()
+			for b.Loop() {
+				decision()
+			}
+		})
+	}
+}
