@@ -1,6 +1,7 @@
 package controlling_test
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -19,9 +20,9 @@ func (h *host) ambientCall(kind mcpttinfo.AmbientListening) mcxtest.Draft {
 	return h.privateCall(mcpttinfo.AmbientSession, "", bob).WithInfo(func(info *mcpttinfo.Info) { info.AmbientListening = kind })
 }
 
-func listening(t *testing.T, kind mcpttinfo.AmbientListening, edits ...func(*host)) *host {
+func listening(t *testing.T, kind mcpttinfo.AmbientListening) *host {
 	t.Helper()
-	h := newHost(t, append(edits, noGroup, timeLimits)...)
+	h := newHost(t, noGroup, timeLimits)
 	h.is("INVITE bob", h.rings(h.ambientCall(kind)))
 	h.is("", h.answers(bob, 180))
 	h.is("200 to ann", h.answers(bob, 200))
@@ -88,16 +89,16 @@ func TestEachWayOfReleasingAmbientListening(t *testing.T) {
 		}
 
 		byServer := map[string]func(*host) string{
-			" private-call-expiry": func(h *host) string { return h.expires(controlling.PrivateCallTimer) },
-			"":                     func(h *host) string { return h.decide("", h.policy.Silence) },
+			"private-call-expiry": func(h *host) string { return h.expires(controlling.PrivateCallTimer) },
+			"":                    func(h *host) string { return h.decide("", h.policy.Silence) },
 		}
 		for _, reason := range []mcpttinfo.ReleaseReason{mcpttinfo.AdministratorAction, mcpttinfo.CallToListenedClient, mcpttinfo.CallFromListenedClient} {
-			byServer[" "+string(reason)] = func(h *host) string { return h.release(reason) }
+			byServer[string(reason)] = func(h *host) string { return h.release(reason) }
 		}
 		for reason, release := range byServer {
 			h := listening(t, kind)
 			h.is("BYE "+name(heard), release(h))
-			h.is("BYE "+name(listener)+reason, h.afterwards())
+			h.is(strings.TrimSpace("BYE "+name(listener)+" "+reason), h.afterwards())
 			h.isOver()
 		}
 

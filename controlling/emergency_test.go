@@ -254,7 +254,8 @@ func TestAnInviteeWhoAnswersAfterTheChange(t *testing.T) {
 }
 
 func TestOurReInviteMeets491(t *testing.T) {
-	start := func() *host {
+	start := func(t *testing.T) *host {
+		t.Helper()
 		h := pair(t)
 		h.reInvites(ann, "E+ A+")
 		h.is("491", h.reInvites(bob, "P+"))
@@ -262,7 +263,7 @@ func TestOurReInviteMeets491(t *testing.T) {
 		h.is("", h.reAnswers(bob, 491))
 		return h
 	}
-	h := start()
+	h := start(t)
 	assert.InDelta(t, 3.05, h.retries[h.dialogs[bob]].Seconds(), 0.95, "RFC 3261 14.1, for the side that chose the Call-ID")
 	for range 3 {
 		h.is("re-INVITE bob E+ A+", h.retry(h.dialogs[bob]))
@@ -273,12 +274,12 @@ func TestOurReInviteMeets491(t *testing.T) {
 	assert.Empty(t, h.retries)
 
 	t.Run("the emergency ends meanwhile", func(t *testing.T) {
-		h := start()
+		h := start(t)
 		h.is("200; MESSAGE bob E-; MESSAGE dan E-", h.reInvites(ann, "E-"))
 		h.is("MESSAGE bob A+", h.retry(h.dialogs[bob]))
 	})
 	t.Run("the user leaves meanwhile", func(t *testing.T) {
-		h := start()
+		h := start(t)
 		h.is("200; MESSAGE bob E+ A+; BYE ann", h.leaves(bob))
 		h.isOver()
 	})

@@ -16,7 +16,7 @@ import (
 func (t *turn) put(old, leg legRecord) *LegChange {
 	t.call.count(&old, -1)
 	t.call.count(&leg, +1)
-	if t.call.settingUp() && t.call.Setup.Caller.Dialog == leg.Dialog {
+	if t.call.settingUp() && t.call.Setup.Caller.Dialog == leg.Dialog && leg.State == Pending && leg.Waiting != nil {
 		caller := leg
 		t.call.Setup.Caller = &caller
 	}

@@ -30,9 +30,9 @@ func ringing(t *testing.T, indicators string, edits ...func(*host)) *host {
 	return h
 }
 
-func connected(t *testing.T, indicators string, edits ...func(*host)) *host {
+func connected(t *testing.T, indicators string) *host {
 	t.Helper()
-	h := ringing(t, indicators, edits...)
+	h := ringing(t, indicators)
 	h.is("200 to ann", h.answers(bob, 200))
 	return h
 }
@@ -179,7 +179,8 @@ func TestTheChecksOfAPrivateReInvite(t *testing.T) {
 }
 
 func TestBothUsersOfAPrivateCallPressTheButton(t *testing.T) {
-	start := func() *host {
+	start := func(t *testing.T) *host {
+		t.Helper()
 		h := connected(t, "")
 		h.is("re-INVITE bob E+ A-", h.reInvites(ann, "E+"))
 		h.is("491", h.reInvites(bob, "E+ A+"))
@@ -187,19 +188,19 @@ func TestBothUsersOfAPrivateCallPressTheButton(t *testing.T) {
 		h.is("200; MESSAGE ann E+ A+", h.reInvites(bob, "E+ A+"))
 		return h
 	}
-	h := start()
+	h := start(t)
 	h.is("re-INVITE bob E+ A-", h.retry(h.dialogs[bob]))
 	h.is("200 to ann", h.reAnswers(bob, 200))
 
 	t.Run("the failure of one leaves the other's emergency", func(t *testing.T) {
-		h := start()
+		h := start(t)
 		h.retry(h.dialogs[bob])
 		h.is("500 to ann; re-INVITE ann E+ A-", h.reAnswers(bob, 500))
 		assert.True(t, h.theCall().PrivateEmergency())
 		assert.Equal(t, []identity.URI{bob}, h.theCall().PrivateAlerts())
 	})
 	t.Run("one is overtaken by a cancellation", func(t *testing.T) {
-		h := start()
+		h := start(t)
 		h.reInvites(bob, "E-")
 		h.is("200 to ann; then re-INVITE ann E-", h.retry(h.dialogs[bob]))
 	})

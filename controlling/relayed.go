@@ -8,6 +8,7 @@ import (
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sipmsg"
@@ -127,7 +128,9 @@ func (r *relaying) resolveTarget() engine.Outcome {
 	}
 	switch {
 	case r.service == decide.Forward:
-		r.copy.SetAddress(mcpttinfo.ForwardingTarget, present(target))
+		original, _ := r.info.Address(mcpttinfo.OriginalForwardingTarget)
+		secret := xmlenc.Value[identity.URI](original).IsSecret() // the copy must not give it away
+		r.copy.SetAddress(mcpttinfo.ForwardingTarget, optional.Value[identity.URI](xmlenc.Of(target, secret)))
 		r.copy.SetFlag(mcpttinfo.ForwardingTargetIsAlias, toAlias)
 	case toAlias:
 		r.copy.CalledParty, r.copy.CalledAlias = present(target), present(asked)

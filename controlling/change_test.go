@@ -1,0 +1,41 @@
+package controlling_test
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/mcx/mcx/identity"
+)
+
+func (h *host) logs(want ...string) {
+	h.t.Helper()
+	var got []string
+	for _, change := range h.last.Changes {
+		got = append(got, fmt.Sprint(change.Kind(), " ", change.LogValue()))
+	}
+	assert.Equal(h.t, want, got)
+}
+
+func TestChangesSayWhatTheyAre(t *testing.T) {
+	h := newHost(t, asChat)
+	h.affiliated = map[identity.URI]bool{}
+	h.calls(ann, "E+ A+")
+	h.logs("group-state [group=sip:fire@mc.example emergency=[sip:ann@mc.example] imminent_peril=[]]",
+		"session [state=started session=sip:session1@mc.example group=sip:fire@mc.example]",
+		"leg [user=sip:ann@mc.example state=in]",
+		"owner-affiliation [user=sip:ann@mc.example group=sip:fire@mc.example clients=["+clientID+"]]",
+		"alert [user=sip:ann@mc.example state=raised group=sip:fire@mc.example]")
+	h.alerts(ann, "A-")
+	h.logs("record [group=sip:fire@mc.example emergency=[sip:ann@mc.example] imminent_peril=[]]",
+		"alert [user=sip:ann@mc.example state=cancelled group=sip:fire@mc.example]")
+	h.leaves(ann)
+	h.logs("session [state=released session=sip:session1@mc.example group=sip:fire@mc.example]", "leg [user=sip:ann@mc.example state=out]")
+
+	h = connected(t, "")
+	h.reInvites(bob, "E+")
+	h.reAnswers(ann, 491)
+	h.logs("record [state=running session=sip:session1@mc.example emergency=true]", "record [user=sip:ann@mc.example state=in]",
+		"timer [name=retry user=sip:ann@mc.example seconds=1]")
+}
