@@ -82,8 +82,15 @@ func (t *turn) accept(old legRecord, warnings ...warning.Code) *decide.Response 
 	return ok
 }
 
-// sendInfo sends the INFO that warning 149 announces (TS 24.379 6.3.3.1.18).
+// sendInfo sends the INFO that warning 149 announces (TS 24.379 6.3.3.1.18). The
+// emergency that it speaks of may have ended while the 200 was waiting.
 func (t *turn) sendInfo(leg *legRecord, what indicators) {
+	if now := t.condition(); what.Emergency == raised && now != Emergency {
+		what.Emergency = lowered
+		if what.Peril != absent {
+			what.Peril = flagOf(now == ImminentPeril)
+		}
+	}
 	info := t.inDialog(sipmsg.INFO, leg)
 	info.Header.Add("Info-Package", engine.InfoPackage)
 	info.Info = what.body()

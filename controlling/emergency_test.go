@@ -107,6 +107,13 @@ func TestWarning149AndItsInfo(t *testing.T) {
 	h.lacks[ann] = []profile.Right{profile.CancelEmergencyAlert}
 	h.is("200/149; re-INVITE bob E-; MESSAGE dan E-; then INFO ann A+", h.reInvites(ann, "E- A-"))
 	assert.Equal(t, "normal A", h.stateInBrief())
+
+	t.Run("the emergency ends before the 200", func(t *testing.T) {
+		h := inEmergency(t)
+		h.is("183", h.callsReliably(dan, "P+"))
+		h.reInvites(ann, "E-")
+		h.is("200/149/123 to dan; then INFO dan E- P-; then re-INVITE dan E-", h.in(dan, h.policy.EndCorrection))
+	})
 }
 
 func TestACancellationThatIsRefused(t *testing.T) {
