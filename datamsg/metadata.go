@@ -24,22 +24,23 @@ func NewMetadata(name string, size uint, until time.Time) Metadata {
 
 var nameEscaper = strings.NewReplacer("%", "%25", `"`, "%22", "\r", "%0D", "\n", "%0A", "\x00", "%00")
 
-// after returns what follows the first selector of this name that stands outside quotes.
-func (m Metadata) after(selector string) (string, bool) {
+// after returns what follows the first selector of this name that stands outside quotes,
+// or "" if there is none.
+func (m Metadata) after(selector string) string {
 	quoted := false
 	for i := range len(m) {
 		startsWord := i == 0 || strings.IndexByte(" \t\r\n:", m[i-1]) >= 0
 		if rest, ok := strings.CutPrefix(string(m[i:]), selector); ok && startsWord && !quoted {
-			return rest, true
+			return rest
 		}
 		quoted = quoted != (m[i] == '"') && m[i] != '\n'
 	}
-	return "", false
+	return ""
 }
 
 // Name returns the name of the file. It may hold anything, so never use it as a path.
 func (m Metadata) Name() (name string, ok bool) {
-	rest, _ := m.after(`name:"`)
+	rest := m.after(`name:"`)
 	name, _, closed := strings.Cut(rest, `"`)
 	if !closed {
 		return "", false
@@ -52,7 +53,7 @@ func (m Metadata) Name() (name string, ok bool) {
 
 // Size returns the size of the file in bytes. One past what a uint holds is the most it does.
 func (m Metadata) Size() (size uint, ok bool) {
-	rest, _ := m.after("size:")
+	rest := m.after("size:")
 	if end := strings.IndexAny(rest, " \t\r\n"); end >= 0 {
 		rest = rest[:end]
 	}
@@ -62,7 +63,7 @@ func (m Metadata) Size() (size uint, ok bool) {
 
 // AvailableUntil returns the time until which the sender wants the file kept.
 func (m Metadata) AvailableUntil() (until time.Time, ok bool) {
-	rest, _ := m.after("file-availability:")
+	rest := m.after("file-availability:")
 	rest, _, _ = strings.Cut(rest, "\n")
 	until, err := mail.ParseDate(strings.Trim(rest, " \t\r\""))
 	return until, err == nil

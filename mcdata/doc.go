@@ -5,10 +5,15 @@
 //	hello := mcdata.Outgoing{Group: fire, Payloads: []datamsg.Payload{datamsg.Text("hello")}, Request: datamsg.ReportDelivery}
 //	msg, err := hello.Encode(psi, hop, time.Now())
 //
-// Wherever such a MESSAGE arrives, [ReadMessage] reads it. It then passes
-// [Policy.Originating] at its sender's participating function, [Policy.Controlling], and
-// [Policy.Terminating] at each recipient's. A notification, which reports what has become
-// of a message, takes the same way back. [Message.Notification] makes one.
+// Short data is a text, a status, a link or a position, for one user or a group. File
+// distribution sends the URL of a file that its sender has uploaded.
+//
+// Wherever such a MESSAGE arrives, [ReadMessage] reads it. It first passes
+// [Policy.Originating] at its sender's own server, the participating function. Then
+// [Policy.Controlling] checks it against the group and makes a copy for each recipient, and
+// [Policy.Terminating] passes that on at the recipient's server. A notification, which
+// reports what has become of a message, takes the same way back. On a client,
+// [Message.Notification] makes one, and [Message.Reply] makes an answer.
 //
 // # What the host keeps
 //

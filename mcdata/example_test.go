@@ -1,0 +1,94 @@
+package mcdata_test
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/mcx/mcx/datamsg"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/mcdata"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A client sends "hello" to a group, and asks each recipient for a delivery report.
+func ExampleOutgoing() {
+	hello := mcdata.Outgoing{
+		Group:    "sip:fire@mc.example",
+		Payloads: []datamsg.Payload{datamsg.Text("hello")},
+		Request:  datamsg.ReportDelivery,
+		ID:       mcdata.NewID(), // the reports will bear it
+	}
+	msg, err := hello.Encode("sip:pf@mc.example", nil, time.Now())
+	if err != nil {
+		panic(err)
+	}
+	fmt.Println(msg.Method, msg.RequestURI)
+	// Output: MESSAGE sip:pf@mc.example
+}
+
+// A client reads a message, reports its delivery, and answers it.
+func ExampleReadMessage() {
+	m, err := mcdata.ReadMessage(incoming(), nil)
+	if err != nil {
+		panic(err)
+	}
+	sender, group := m.From()
+	fmt.Printf("%s says %q to %s\n", sender, m.Text(), group)
+
+	for _, answer := range []mcdata.Outgoing{m.Notification(datamsg.Delivered), m.Reply(datamsg.Text("on my way"))} {
+		msg, err := answer.Encode("sip:pf@mc.example", nil, time.Now())
+		if err != nil {
+			panic(err)
+		}
+		fmt.Println(msg.Method, "for", cmp.Or(answer.To, answer.Group))
+	}
+	// Output:
+	// sip:ann@mc.example says "hello" to sip:fire@mc.example
+	// MESSAGE for sip:ann@mc.example
+	// MESSAGE for sip:fire@mc.example
+}
+
+// A message from ann to bob passes the three functions.
+func ExamplePolicy() {
+	policy, now := mcdata.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}, time.Now()
+	msg := must(mcdata.Outgoing{To: "sip:bob@mc.example", Payloads: []datamsg.Payload{datamsg.Text("hello")}}.Encode(policy.PSI, nil, now))
+	msg.Header.Add("P-Asserted-Identity", "<sip:ann@ims.example>") // as the SIP core does
+	next := func(out decide.Outcome) *mcdata.Message {
+		fmt.Println(out.Send[0].Method, "to", out.Send[0].URI)
+		return must(mcdata.ReadMessage(must(out.Send[0].Encode(nil)), nil))
+	}
+
+	m := next(policy.Originating(must(mcdata.ReadMessage(msg, nil)), mcdata.OriginatingFacts{
+		Now:         now,
+		Sender:      decide.Binding{ID: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"},
+		Profile:     &profile.Data{Rights: profile.Grant(profile.TransmitData)},
+		Controlling: "sip:cf@mc.example",
+	}))
+	m = next(policy.Controlling(m, mcdata.ControllingFacts{Now: now, Function: "sip:pf@mc.example"}))
+	m = next(policy.Terminating(m, mcdata.TerminatingFacts{Now: now, Recipient: decide.Binding{ID: "sip:bob@mc.example", PublicID: "sip:bob@ims.example"}}))
+	fmt.Println(m.Text())
+	// Output:
+	// MESSAGE to sip:cf@mc.example
+	// MESSAGE to sip:pf@mc.example
+	// MESSAGE to sip:bob@ims.example
+	// hello
+}
+
+// incoming returns ann's "hello" to a group, as a member's client gets it.
+func incoming() *sipmsg.Message {
+	signalling := datamsg.Message{Type: datamsg.SDS, Time: time.Now(), ID: datamsg.NewUUID(), Request: optional.Of(datamsg.ReportDelivery)}
+	content := datamsg.Message{Type: datamsg.Data, Payloads: text("hello")}
+	d := draft(mcpttinfo.GroupSDS, string(must(signalling.Marshal())), string(must(content.Marshal()))).WithTargets().About(bob).CalledBy(ann)
+	return must(d.WithInfo(func(info *mcpttinfo.Info) { info.CallingGroup = optional.Of(fire) }).Encode())
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
