@@ -130,6 +130,13 @@ func TestAClientIDThatCameEncryptedStaysSo(t *testing.T) {
 	}
 }
 
+func TestKnown(t *testing.T) {
+	doc := parse(t, presence(ann, tuple(radio, `<basic>open</basic><a:affiliation group="`+fire+`"/>`)+"<note>away</note>"))
+	assert.Equal(t, &pidf.Document{Kind: pidf.Affiliations, Entity: ann, Tuples: one(radio, pidf.Item{Group: fire})}, doc.Known())
+	assert.Regexp(t, "open.*away", string(marshal(t, doc, nil)))
+	assert.Nil(t, (*pidf.Document)(nil).Known())
+}
+
 func TestAPlaintextMustBeAURI(t *testing.T) {
 	hop := keyed(t, 'k')
 	for _, plaintext := range []string{" ", "sip:a\x00@b", "\xff"} {

@@ -100,7 +100,7 @@ func (n *network) act(d device, groups []identity.URI) {
 	case 1, 2:
 		action = func() { n.send(n.settings(d, d.logIn())) }
 	case 3:
-		action = func() { n.send(n.wait(40*time.Second, ann)) }
+		action = func() { n.send(n.wait(40 * time.Second)) }
 	}
 	n.datagrams = append(n.datagrams, action)
 }

@@ -9,7 +9,12 @@
 //	}
 //	outcome := policy.LogIn(request, facts)
 //
-// At the participating function:
+// Logging in binds a user to a client, which is one device, and to the public identity
+// that the SIP core knows it by. A client that is affiliated to a group takes part in its
+// traffic. A functional alias is a role, such as a train's driver, that a user takes for a
+// time. A pre-established session has its media set up before any call.
+//
+// At the participating function, which is the user's own server:
 //
 //   - Log-in, settings, refresh and log-off, by PUBLISH or by a third-party REGISTER:
 //     [ReadLogIn], [Policy.LogIn].
@@ -23,8 +28,9 @@
 //   - Time passes, or the host steps in: [Policy.Expire], [Policy.LogOff],
 //     [Policy.Unsubscribe].
 //
-// At the owner, which is a controlling function, there is [Policy.Owner]. A client
-// builds its requests with an [Account], and reads a NOTIFY with [ReadStatus].
+// The owner of a group or an alias is the controlling function that keeps it. It decides
+// with [Policy.Owner]. A client builds its requests with an [Account], and reads a NOTIFY
+// with [ReadStatus].
 //
 // # What the host keeps
 //
@@ -33,7 +39,12 @@
 // what key it is stored under. Take the events of one key one at a time. An outcome's
 // changes replace these values, and also say in plain terms what has happened.
 //
-// No outcome, change or trace holds an access token.
+// # What is not protected
+//
+// No outcome, change or trace holds an access token, and what came over a hop with a key
+// cannot be encoded for a nil hop. But a subscription's filter names the user in clear on
+// any hop, and the pidf bodies that this package makes have client IDs in clear.
+// A third-party REGISTER can log anyone off: see [LogInFacts.FromCore].
 //
 // These procedures rest on second-hand notes of the specification. The conformance
 // pages under docs/ list where we had to choose.

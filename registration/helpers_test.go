@@ -316,10 +316,11 @@ func (s *server) notified(r *decide.Request) decide.Outcome {
 	return s.apply(func() decide.Outcome { return s.policy.OwnerNotify(request, facts) })
 }
 
-func (s *server) wait(d time.Duration, user identity.URI) decide.Outcome {
+// wait lets time pass for ann.
+func (s *server) wait(d time.Duration) decide.Outcome {
 	s.Helper()
 	s.now = s.now.Add(d)
-	return s.apply(func() decide.Outcome { return s.policy.Expire(s.facts(user)) })
+	return s.apply(func() decide.Outcome { return s.policy.Expire(s.facts(ann)) })
 }
 
 // settle carries an outcome's requests between the two functions until none is left. It
@@ -370,13 +371,6 @@ func statuses(records []registration.Record) map[identity.URI]pidf.Status {
 type state = map[identity.URI]pidf.Status
 
 func (s *server) groups(d device) state { return statuses(s.client(d).Groups) }
-
-func inBothServices(t *testing.T, test func(*testing.T, *server)) {
-	t.Helper()
-	for _, service := range services {
-		t.Run(service.String(), func(t *testing.T) { test(t, newServer(t, service)) })
-	}
-}
 
 // twin returns the warning that the server's service has under this one's number.
 func (s *server) twin(code warning.Code) warning.Code {

@@ -59,7 +59,7 @@ func (l *LogIn) readRegister(msg *sipmsg.Message) (*sipmsg.Message, error) {
 	to, _ := msg.Header.Address("To")
 	var err error
 	if l.to, err = identity.Parse(string(to.URI)); err != nil {
-		return nil, fmt.Errorf("To: %w", err)
+		return nil, fmt.Errorf("the To header: %w", err)
 	}
 	outer, _ := msg.Header.Address("Contact")
 	l.registrationToken, _ = outer.Params.Get(string(mcx.TagRegistrationToken))

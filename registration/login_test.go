@@ -26,28 +26,31 @@ import (
 )
 
 func TestTokenExpiryAndScope(t *testing.T) {
-	inBothServices(t, func(t *testing.T, s *server) {
-		d := s.device(ann, "a1")
-		own, other := "3gpp:mc:ptt_service", "3gpp:mc:data_service"
-		if s.service == mcx.MCData {
-			own, other = other, own
-		}
-		for name, edit := range map[string]func(*registration.LogInFacts){
-			"not valid":         func(f *registration.LogInFacts) { f.Claims = registration.Claims{} },
-			"expires just now":  func(f *registration.LogInFacts) { f.Claims.Expires = start },
-			"the other scope":   func(f *registration.LogInFacts) { f.Claims.Scope = other },
-			"a longer scope":    func(f *registration.LogInFacts) { f.Claims.Scope = own + "s" },
-			"another user's":    func(f *registration.LogInFacts) { f.Claims = claimsOf(bob) },
-			"an unknown user":   func(f *registration.LogInFacts) { f.User = registration.User{} },
-			"a user not served": func(f *registration.LogInFacts) { f.NotServed = true },
-		} {
-			t.Log(name)
-			refused(t, s.settings(d, d.logIn(), edit), sipmsg.StatusForbidden, s.twin(warning.ServiceAccessFailed))
-		}
-		out := accepted(t, s.settings(d, d.logIn(), func(f *registration.LogInFacts) { f.Claims.Scope, f.Claims.Expires = own, start.Add(time.Second) }))
-		assert.Equal(t, "3600", out.Verdict.Header.Get("Expires"), "the binding outlasts the token")
-		assert.Equal(t, decide.Binding{ID: ann, PublicID: d.public, Expires: start.Add(time.Hour)}, s.user(ann).Binding(s.client(d)))
-	})
+	for _, service := range services {
+		t.Run(service.String(), func(t *testing.T) {
+			s := newServer(t, service)
+			d := s.device(ann, "a1")
+			own, other := "3gpp:mc:ptt_service", "3gpp:mc:data_service"
+			if s.service == mcx.MCData {
+				own, other = other, own
+			}
+			for name, edit := range map[string]func(*registration.LogInFacts){
+				"not valid":         func(f *registration.LogInFacts) { f.Claims = registration.Claims{} },
+				"expires just now":  func(f *registration.LogInFacts) { f.Claims.Expires = start },
+				"the other scope":   func(f *registration.LogInFacts) { f.Claims.Scope = other },
+				"a longer scope":    func(f *registration.LogInFacts) { f.Claims.Scope = own + "s" },
+				"another user's":    func(f *registration.LogInFacts) { f.Claims = claimsOf(bob) },
+				"an unknown user":   func(f *registration.LogInFacts) { f.User = registration.User{} },
+				"a user not served": func(f *registration.LogInFacts) { f.NotServed = true },
+			} {
+				t.Log(name)
+				refused(t, s.settings(d, d.logIn(), edit), sipmsg.StatusForbidden, s.twin(warning.ServiceAccessFailed))
+			}
+			out := accepted(t, s.settings(d, d.logIn(), func(f *registration.LogInFacts) { f.Claims.Scope, f.Claims.Expires = own, start.Add(time.Second) }))
+			assert.Equal(t, "3600", out.Verdict.Header.Get("Expires"), "the binding outlasts the token")
+			assert.Equal(t, decide.Binding{ID: ann, PublicID: d.public, Expires: start.Add(time.Hour)}, s.user(ann).Binding(s.client(d)))
+		})
+	}
 }
 
 func TestALogInNeedsItsClientAndItsFacts(t *testing.T) {
@@ -66,23 +69,26 @@ func TestALogInNeedsItsClientAndItsFacts(t *testing.T) {
 }
 
 func TestTheLimitOnLogIns(t *testing.T) {
-	inBothServices(t, func(t *testing.T, s *server) {
-		code := warning.Lookup(s.service, 164)
-		s.policy.MaxLogIns = optional.Of[uint](1)
-		if s.service == mcx.MCData {
-			code, s.policy.MaxLogIns, s.policy.MaxDataLogIns = warning.Lookup(s.service, 228), optional.Of[uint](9), optional.Of[uint](1)
-		}
-		first, second := s.loggedIn(ann, "a1"), s.device(ann, "a2")
-		assert.Nil(t, accepted(t, s.settings(first, first.logIn())).Response, "a client may log in again")
-		refused(t, s.settings(second, second.logIn()), sipmsg.StatusBusyHere, code)
+	for _, service := range services {
+		t.Run(service.String(), func(t *testing.T) {
+			s := newServer(t, service)
+			code := warning.Lookup(s.service, 164)
+			s.policy.MaxLogIns = optional.Of[uint](1)
+			if s.service == mcx.MCData {
+				code, s.policy.MaxLogIns, s.policy.MaxDataLogIns = warning.Lookup(s.service, 228), optional.Of[uint](9), optional.Of[uint](1)
+			}
+			first, second := s.loggedIn(ann, "a1"), s.device(ann, "a2")
+			assert.Nil(t, accepted(t, s.settings(first, first.logIn())).Response, "a client may log in again")
+			refused(t, s.settings(second, second.logIn()), sipmsg.StatusBusyHere, code)
 
-		s.profiles.MCPTT[0].MaxLogIns, s.profiles.MCData[0].MaxLogIns = optional.Of[uint](2), optional.Of[uint](2)
-		ok := accepted(t, s.settings(second, second.logIn())).Response
-		several, err := ok.Info.Flag(mcpttinfo.MultipleDevices)
-		require.NoError(t, err)
-		assert.True(t, several)
-		assert.NotEmpty(t, ok.Header.Get("SIP-ETag"))
-	})
+			s.profiles.MCPTT[0].MaxLogIns, s.profiles.MCData[0].MaxLogIns = optional.Of[uint](2), optional.Of[uint](2)
+			ok := accepted(t, s.settings(second, second.logIn())).Response
+			several, err := ok.Info.Flag(mcpttinfo.MultipleDevices)
+			require.NoError(t, err)
+			assert.True(t, several)
+			assert.NotEmpty(t, ok.Header.Get("SIP-ETag"))
+		})
+	}
 }
 
 func TestTheMostClients(t *testing.T) {
@@ -105,22 +111,25 @@ func TestTheChoiceOfProfile(t *testing.T) {
 		"else the lowest index": {want: fire},
 	} {
 		t.Run(name, func(t *testing.T) {
-			inBothServices(t, func(t *testing.T, s *server) {
-				s.profiles = registration.Profiles{}
-				for i, id := range []identity.URI{medic, fire, police} {
-					index, pre, groups := optional.Of([]uint8{7, 2, 5}[i]), c.preSelected && id == police, identity.NewSet(id)
-					s.profiles.MCPTT = append(s.profiles.MCPTT, &profile.Profile{Index: index, PreSelected: pre, ImplicitAffiliations: groups})
-					s.profiles.MCData = append(s.profiles.MCData, &profile.Data{Index: index, PreSelected: pre, ImplicitAffiliations: groups})
-				}
-				d := s.device(ann, "a1")
-				s.settle(accepted(t, s.settings(d, d.LogIn(secretToken, registration.Settings{ProfileIndex: c.selected}, time.Hour))))
-				assert.Equal(t, state{c.want: pidf.Affiliated}, s.groups(d))
+			for _, service := range services {
+				t.Run(service.String(), func(t *testing.T) {
+					s := newServer(t, service)
+					s.profiles = registration.Profiles{}
+					for i, id := range []identity.URI{medic, fire, police} {
+						index, pre, groups := optional.Of([]uint8{7, 2, 5}[i]), c.preSelected && id == police, identity.NewSet(id)
+						s.profiles.MCPTT = append(s.profiles.MCPTT, &profile.Profile{Index: index, PreSelected: pre, ImplicitAffiliations: groups})
+						s.profiles.MCData = append(s.profiles.MCData, &profile.Data{Index: index, PreSelected: pre, ImplicitAffiliations: groups})
+					}
+					d := s.device(ann, "a1")
+					s.settle(accepted(t, s.settings(d, d.LogIn(secretToken, registration.Settings{ProfileIndex: c.selected}, time.Hour))))
+					assert.Equal(t, state{c.want: pidf.Affiliated}, s.groups(d))
 
-				settings := registration.Settings{AnswerMode: answermode.Automatic, Multiplex: true, ProfileIndex: optional.Of[uint8](5)}
-				s.settle(accepted(t, s.settings(d, d.ChangeSettings(settings, time.Hour))))
-				assert.Equal(t, settings, s.client(d).Settings)
-				assert.Equal(t, state{c.want: pidf.Affiliated, police: pidf.Affiliated}, s.groups(d))
-			})
+					settings := registration.Settings{AnswerMode: answermode.Automatic, Multiplex: true, ProfileIndex: optional.Of[uint8](5)}
+					s.settle(accepted(t, s.settings(d, d.ChangeSettings(settings, time.Hour))))
+					assert.Equal(t, settings, s.client(d).Settings)
+					assert.Equal(t, state{c.want: pidf.Affiliated, police: pidf.Affiliated}, s.groups(d))
+				})
+			}
 		})
 	}
 }
@@ -137,31 +146,34 @@ func TestALogInWithNoSettingsKeepsTheClientsProfile(t *testing.T) {
 }
 
 func TestABindingExpiresWithAllThatRestsOnIt(t *testing.T) {
-	inBothServices(t, func(t *testing.T, s *server) {
-		d := s.loggedIn(ann, "a1")
-		s.settle(s.presence(d, d.Affiliate(fire)))
-		s.settle(s.presence(d, d.TakeAliases(chief)))
-		accepted(t, s.presence(d, d.Watch(registration.OfAffiliations, ann, registration.Forever)))
-		end := start.Add(time.Hour)
-		assert.Equal(t, end, s.user(ann).Due())
-		assert.Empty(t, s.wait(time.Hour-time.Second, ann).Changes)
-		assert.True(t, s.user(ann).ActiveAliases(s.now).Contains(chief))
+	for _, service := range services {
+		t.Run(service.String(), func(t *testing.T) {
+			s := newServer(t, service)
+			d := s.loggedIn(ann, "a1")
+			s.settle(s.presence(d, d.Affiliate(fire)))
+			s.settle(s.presence(d, d.TakeAliases(chief)))
+			accepted(t, s.presence(d, d.Watch(registration.OfAffiliations, ann, registration.Forever)))
+			end := start.Add(time.Hour)
+			assert.Equal(t, end, s.user(ann).Due())
+			assert.Empty(t, s.wait(time.Hour-time.Second).Changes)
+			assert.True(t, s.user(ann).ActiveAliases(s.now).Contains(chief))
 
-		// The host's timer may be late.
-		assert.Zero(t, s.user(ann).Affiliations(end).Len())
-		assert.Zero(t, s.user(ann).ActiveAliases(end).Len())
-		s.now = end
-		refused(t, s.presence(d, d.Affiliate(police)), sipmsg.StatusNotFound, s.twin(warning.UserUnknown))
+			// The host's timer may be late.
+			assert.Zero(t, s.user(ann).Affiliations(end).Len())
+			assert.Zero(t, s.user(ann).ActiveAliases(end).Len())
+			s.now = end
+			refused(t, s.presence(d, d.Affiliate(police)), sipmsg.StatusNotFound, s.twin(warning.UserUnknown))
 
-		out := s.wait(0, ann)
-		assert.Equal(t, []registration.DialogChange{{Dialog: decide.DialogID(d.Client)}}, changes[registration.DialogChange](out))
-		require.Len(t, changes[registration.BindingChange](out), 1)
-		assert.Zero(t, changes[registration.BindingChange](out)[0].For)
-		s.settle(out)
-		assert.True(t, s.user(ann).IsZero(), toJSON(t, s.user(ann)))
-		assert.True(t, s.members[fire].IsZero())
-		assert.True(t, s.alias.IsZero())
-	})
+			out := s.wait(0)
+			assert.Equal(t, []registration.DialogChange{{Dialog: decide.DialogID(d.Client)}}, changes[registration.DialogChange](out))
+			require.Len(t, changes[registration.BindingChange](out), 1)
+			assert.Zero(t, changes[registration.BindingChange](out)[0].For)
+			s.settle(out)
+			assert.True(t, s.user(ann).IsZero(), toJSON(t, s.user(ann)))
+			assert.True(t, s.members[fire].IsZero())
+			assert.True(t, s.alias.IsZero())
+		})
+	}
 }
 
 func TestAPolicyShortensABinding(t *testing.T) {
@@ -174,24 +186,27 @@ func TestAPolicyShortensABinding(t *testing.T) {
 	s.policy.MaxBinding, s.policy.EndWithToken = time.Minute, true
 	out := s.settings(d, forever, token)
 	assert.Equal(t, "60", out.Verdict.Header.Get("Expires"))
-	s.wait(50*time.Second, ann)
+	s.wait(50 * time.Second)
 	out = s.settings(d, d.Refresh(&sipmsg.Message{Header: out.Verdict.Header}, time.Hour))
 	assert.Equal(t, "40", out.Verdict.Header.Get("Expires"))
 	assert.Equal(t, start.Add(90*time.Second), s.user(ann).Due())
 }
 
 func TestARefreshNeedsTheLastTag(t *testing.T) {
-	inBothServices(t, func(t *testing.T, s *server) {
-		d := s.device(ann, "a1")
-		first := &sipmsg.Message{Header: s.settings(d, d.logIn()).Verdict.Header}
-		s.loggedIn(ann, "a2")
-		refused(t, s.settings(d, d.Refresh(nil, time.Hour)), sipmsg.StatusBadRequest, 0)
-		refused(t, s.settings(s.device(ann, "a2"), bodiless(d.Refresh(first, time.Hour))), sipmsg.StatusConditionalRequestFailed, 0)
+	for _, service := range services {
+		t.Run(service.String(), func(t *testing.T) {
+			s := newServer(t, service)
+			d := s.device(ann, "a1")
+			first := &sipmsg.Message{Header: s.settings(d, d.logIn()).Verdict.Header}
+			s.loggedIn(ann, "a2")
+			refused(t, s.settings(d, d.Refresh(nil, time.Hour)), sipmsg.StatusBadRequest, 0)
+			refused(t, s.settings(s.device(ann, "a2"), bodiless(d.Refresh(first, time.Hour))), sipmsg.StatusConditionalRequestFailed, 0)
 
-		accepted(t, s.settings(d, bodiless(d.Refresh(first, 2*time.Hour))))
-		assert.Equal(t, start.Add(2*time.Hour), s.client(d).Expires)
-		refused(t, s.settings(d, d.Refresh(first, time.Hour)), sipmsg.StatusConditionalRequestFailed, 0)
-	})
+			accepted(t, s.settings(d, bodiless(d.Refresh(first, 2*time.Hour))))
+			assert.Equal(t, start.Add(2*time.Hour), s.client(d).Expires)
+			refused(t, s.settings(d, d.Refresh(first, time.Hour)), sipmsg.StatusConditionalRequestFailed, 0)
+		})
+	}
 }
 
 func TestLogOff(t *testing.T) {
@@ -238,27 +253,30 @@ func register(tb testing.TB, d device, token bool, features, expires, registrati
 }
 
 func TestThirdPartyRegister(t *testing.T) {
-	inBothServices(t, func(t *testing.T, s *server) {
-		d, feature := s.device(ann, "a1"), ";+g.3gpp."+strings.ToLower(s.service.String())
-		untrusted := func(f *registration.LogInFacts) { f.FromCore = false }
-		logIn := register(t, d, true, feature, "600", "r1")
-		refused(t, s.decideLogIn(d, logIn, untrusted), sipmsg.StatusForbidden, 0)
-		assert.Equal(t, "600", accepted(t, s.decideLogIn(d, logIn)).Verdict.Header.Get("Expires"))
-		assert.Equal(t, "r1", s.client(d).RegistrationToken)
+	for _, service := range services {
+		t.Run(service.String(), func(t *testing.T) {
+			s := newServer(t, service)
+			d, feature := s.device(ann, "a1"), ";+g.3gpp."+strings.ToLower(s.service.String())
+			untrusted := func(f *registration.LogInFacts) { f.FromCore = false }
+			logIn := register(t, d, true, feature, "600", "r1")
+			refused(t, s.decideLogIn(d, logIn, untrusted), sipmsg.StatusForbidden, 0)
+			assert.Equal(t, "600", accepted(t, s.decideLogIn(d, logIn)).Verdict.Header.Get("Expires"))
+			assert.Equal(t, "r1", s.client(d).RegistrationToken)
 
-		accepted(t, s.settings(d, d.ChangeSettings(registration.Settings{}, time.Hour)))
-		assert.Equal(t, start.Add(10*time.Minute), s.client(d).Expires, "a PUBLISH does not extend it")
-		accepted(t, s.decideLogIn(d, register(t, d, false, feature, "1200", "r1")))
-		accepted(t, s.decideLogIn(d, register(t, d, false, feature, "0", "r2")))
-		refused(t, s.decideLogIn(d, register(t, d, false, feature, "0", "r1"), untrusted), sipmsg.StatusForbidden, 0)
-		assert.Equal(t, start.Add(20*time.Minute), s.client(d).Expires)
+			accepted(t, s.settings(d, d.ChangeSettings(registration.Settings{}, time.Hour)))
+			assert.Equal(t, start.Add(10*time.Minute), s.client(d).Expires, "a PUBLISH does not extend it")
+			accepted(t, s.decideLogIn(d, register(t, d, false, feature, "1200", "r1")))
+			accepted(t, s.decideLogIn(d, register(t, d, false, feature, "0", "r2")))
+			refused(t, s.decideLogIn(d, register(t, d, false, feature, "0", "r1"), untrusted), sipmsg.StatusForbidden, 0)
+			assert.Equal(t, start.Add(20*time.Minute), s.client(d).Expires)
 
-		for _, end := range []*sipmsg.Message{register(t, d, true, feature, "0", "r1"), register(t, d, false, "", "600", "r1")} {
-			accepted(t, s.decideLogIn(d, logIn))
-			accepted(t, s.decideLogIn(s.device(bob, "a1"), end))
-			assert.True(t, s.user(ann).IsZero())
-		}
-	})
+			for _, end := range []*sipmsg.Message{register(t, d, true, feature, "0", "r1"), register(t, d, false, "", "600", "r1")} {
+				accepted(t, s.decideLogIn(d, logIn))
+				accepted(t, s.decideLogIn(s.device(bob, "a1"), end))
+				assert.True(t, s.user(ann).IsZero())
+			}
+		})
+	}
 }
 
 func TestMIKEY(t *testing.T) {

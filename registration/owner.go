@@ -228,7 +228,7 @@ func (o *owning) changeAlias() engine.Outcome {
 		others := slices.DeleteFunc(slices.Clone(a.Subscriptions), func(s Subscription) bool { return s.User.Equal(o.user) })
 		own := slices.DeleteFunc(slices.Clone(a.Subscriptions), func(s Subscription) bool { return !s.User.Equal(o.user) })
 		outcome := o.subscribe(&own, o.subscription(), o.request, notify)
-		a.Subscriptions = append(others, own...)
+		a.Subscriptions = slices.Concat(others, own)
 		o.Change(AliasChange{a})
 		return outcome
 	}

@@ -18,16 +18,19 @@ import (
 )
 
 func TestTheOwnersRefusalRemovesTheGroupAtEveryClient(t *testing.T) {
-	inBothServices(t, func(t *testing.T, s *server) {
-		first, second := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
-		s.settle(s.presence(first, first.Affiliate(fire, police)))
-		publish := only(t, s.presence(second, second.Affiliate(fire)), sipmsg.PUBLISH)
-		assert.Empty(t, s.answered(publish, sipmsg.StatusTrying).Changes)
-		assert.Empty(t, s.answered(publish, sipmsg.StatusForbidden).Send)
-		assert.Equal(t, state{police: pidf.Affiliated}, s.groups(first))
-		assert.Empty(t, s.groups(second))
-		assert.Empty(t, s.answered(publish, sipmsg.StatusOK).Changes, "nothing waits any more")
-	})
+	for _, service := range services {
+		t.Run(service.String(), func(t *testing.T) {
+			s := newServer(t, service)
+			first, second := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
+			s.settle(s.presence(first, first.Affiliate(fire, police)))
+			publish := only(t, s.presence(second, second.Affiliate(fire)), sipmsg.PUBLISH)
+			assert.Empty(t, s.answered(publish, sipmsg.StatusTrying).Changes)
+			assert.Empty(t, s.answered(publish, sipmsg.StatusForbidden).Send)
+			assert.Equal(t, state{police: pidf.Affiliated}, s.groups(first))
+			assert.Empty(t, s.groups(second))
+			assert.Empty(t, s.answered(publish, sipmsg.StatusOK).Changes, "nothing waits any more")
+		})
+	}
 }
 
 func TestAfterATimeOutTheOwnerIsToldOnceWhatIsTrue(t *testing.T) {
@@ -58,9 +61,9 @@ func TestLeavingEndsAfterTwiceTimerF(t *testing.T) {
 	d := s.loggedIn(ann, "a1")
 	s.settle(s.presence(d, d.Affiliate(fire)))
 	s.presence(d, d.Affiliate())
-	s.wait(63*time.Second, ann)
+	s.wait(63 * time.Second)
 	assert.Equal(t, state{fire: pidf.Deaffiliating}, s.groups(d))
-	s.wait(time.Second, ann)
+	s.wait(time.Second)
 	assert.Empty(t, s.groups(d))
 }
 
@@ -113,28 +116,31 @@ func TestOwnerRefusals(t *testing.T) {
 }
 
 func TestTakeOver(t *testing.T) {
-	inBothServices(t, func(t *testing.T, s *server) {
-		s.rules.MaxHolders, s.rules.AllowTakeOver = optional.Of[uint](2), true
-		s.grant(profile.TakeOverAlias)
-		oldest, second, last := s.loggedIn(ann, "a1"), s.loggedIn(bob, "b1"), s.loggedIn(eve, "e1")
-		for _, d := range []device{oldest, second, last} {
-			s.presence(d, d.Watch(registration.OfAliases, d.User, time.Hour))
-		}
-		out := s.presence(oldest, oldest.TakeAliases(chief))
-		assert.Zero(t, s.user(ann).ActiveAliases(s.now).Len(), "an alias counts only once it is granted")
-		s.settle(out)
-		s.settle(s.presence(second, second.TakeAliases(chief)))
+	for _, service := range services {
+		t.Run(service.String(), func(t *testing.T) {
+			s := newServer(t, service)
+			s.rules.MaxHolders, s.rules.AllowTakeOver = optional.Of[uint](2), true
+			s.grant(profile.TakeOverAlias)
+			oldest, second, last := s.loggedIn(ann, "a1"), s.loggedIn(bob, "b1"), s.loggedIn(eve, "e1")
+			for _, d := range []device{oldest, second, last} {
+				s.presence(d, d.Watch(registration.OfAliases, d.User, time.Hour))
+			}
+			out := s.presence(oldest, oldest.TakeAliases(chief))
+			assert.Zero(t, s.user(ann).ActiveAliases(s.now).Len(), "an alias counts only once it is granted")
+			s.settle(out)
+			s.settle(s.presence(second, second.TakeAliases(chief)))
 
-		possible := []registration.StatusEntry{{ID: chief, Client: last.Client, Status: pidf.TakeOverPossible}}
-		assert.Equal(t, possible, s.heard(last, s.settle(s.presence(last, last.TakeAliases(chief)))).Entries)
-		assert.Zero(t, s.user(eve).ActiveAliases(s.now).Len())
-		assert.Empty(t, s.heard(last, s.settle(s.presence(last, last.TakeAliases()))).Entries, "it lasts until the next PUBLISH")
+			possible := []registration.StatusEntry{{ID: chief, Client: last.Client, Status: pidf.TakeOverPossible}}
+			assert.Equal(t, possible, s.heard(last, s.settle(s.presence(last, last.TakeAliases(chief)))).Entries)
+			assert.Zero(t, s.user(eve).ActiveAliases(s.now).Len())
+			assert.Empty(t, s.heard(last, s.settle(s.presence(last, last.TakeAliases()))).Entries, "it lasts until the next PUBLISH")
 
-		sent := s.settle(s.presence(last, last.TakeOverAliases(chief)))
-		assert.True(t, s.heard(last, sent).Has(chief))
-		assert.False(t, s.heard(oldest, sent).Has(chief))
-		assert.Equal(t, []identity.URI{bob, eve}, s.alias.HeldBy(s.now))
-	})
+			sent := s.settle(s.presence(last, last.TakeOverAliases(chief)))
+			assert.True(t, s.heard(last, sent).Has(chief))
+			assert.False(t, s.heard(oldest, sent).Has(chief))
+			assert.Equal(t, []identity.URI{bob, eve}, s.alias.HeldBy(s.now))
+		})
+	}
 }
 
 func TestAnAliasIsRefused(t *testing.T) {

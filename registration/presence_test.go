@@ -27,31 +27,34 @@ func (s *server) limitGroups(n2 uint) {
 }
 
 func TestAffiliationFromStartToEnd(t *testing.T) {
-	inBothServices(t, func(t *testing.T, s *server) {
-		d := s.loggedIn(ann, "a1")
-		assert.Empty(t, s.heard(d, s.presence(d, d.Watch(registration.OfAffiliations, ann, time.Hour)).Send).Entries)
+	for _, service := range services {
+		t.Run(service.String(), func(t *testing.T) {
+			s := newServer(t, service)
+			d := s.loggedIn(ann, "a1")
+			assert.Empty(t, s.heard(d, s.presence(d, d.Watch(registration.OfAffiliations, ann, time.Hour)).Send).Entries)
 
-		asked := d.Affiliate(fire)
-		out := accepted(t, s.presence(d, asked))
-		assert.Equal(t, []registration.StatusEntry{{ID: fire, Client: d.Client, Status: pidf.Affiliating}}, s.heard(d, out.Send).Entries)
-		assert.Equal(t, document(asked).PID, document(only(t, out, sipmsg.NOTIFY)).PID)
-		assert.True(t, s.user(ann).Affiliations(s.now).Contains(fire))
-		publish := only(t, out, sipmsg.PUBLISH)
-		assert.Equal(t, mcxtest.Controlling, publish.URI)
-		assert.Equal(t, "urn:urn-7:3gpp-service.ims.icsi."+strings.ToLower(s.service.String()), publish.Header.Get("P-Asserted-Service"))
-		assert.Contains(t, mcxtest.Text(t, wire(t, publish, mcxtest.Participating, nil)), "urn:3gpp:ns:"+strings.ToLower(s.service.String())+"PresInfo:1.0")
+			asked := d.Affiliate(fire)
+			out := accepted(t, s.presence(d, asked))
+			assert.Equal(t, []registration.StatusEntry{{ID: fire, Client: d.Client, Status: pidf.Affiliating}}, s.heard(d, out.Send).Entries)
+			assert.Equal(t, document(asked).PID, document(only(t, out, sipmsg.NOTIFY)).PID)
+			assert.True(t, s.user(ann).Affiliations(s.now).Contains(fire))
+			publish := only(t, out, sipmsg.PUBLISH)
+			assert.Equal(t, mcxtest.Controlling, publish.URI)
+			assert.Equal(t, "urn:urn-7:3gpp-service.ims.icsi."+strings.ToLower(s.service.String()), publish.Header.Get("P-Asserted-Service"))
+			assert.Contains(t, mcxtest.Text(t, wire(t, publish, mcxtest.Participating, nil)), "urn:3gpp:ns:"+strings.ToLower(s.service.String())+"PresInfo:1.0")
 
-		assert.True(t, s.heard(d, s.settle(out)).Has(fire))
-		assert.Equal(t, []pidf.ClientID{d.Client}, s.members[fire].Affiliated(s.now))
-		assert.Empty(t, sentWith(s.presence(d, d.Affiliate(fire)), sipmsg.PUBLISH), "the owner knows already")
+			assert.True(t, s.heard(d, s.settle(out)).Has(fire))
+			assert.Equal(t, []pidf.ClientID{d.Client}, s.members[fire].Affiliated(s.now))
+			assert.Empty(t, sentWith(s.presence(d, d.Affiliate(fire)), sipmsg.PUBLISH), "the owner knows already")
 
-		out = s.presence(d, d.Affiliate())
-		assert.Equal(t, state{fire: pidf.Deaffiliating}, s.groups(d))
-		assert.Equal(t, "0", only(t, out, sipmsg.PUBLISH).Header.Get("Expires"))
-		assert.Empty(t, s.heard(d, s.settle(out)).Entries)
-		assert.Empty(t, s.user(ann).Owners)
-		assert.True(t, s.members[fire].IsZero())
-	})
+			out = s.presence(d, d.Affiliate())
+			assert.Equal(t, state{fire: pidf.Deaffiliating}, s.groups(d))
+			assert.Equal(t, "0", only(t, out, sipmsg.PUBLISH).Header.Get("Expires"))
+			assert.Empty(t, s.heard(d, s.settle(out)).Entries)
+			assert.Empty(t, s.user(ann).Owners)
+			assert.True(t, s.members[fire].IsZero())
+		})
+	}
 }
 
 func TestOneClientLeavesAndTheOtherStays(t *testing.T) {
@@ -68,15 +71,18 @@ func TestOneClientLeavesAndTheOtherStays(t *testing.T) {
 }
 
 func TestN2CountsDistinctGroupsAtAllClients(t *testing.T) {
-	inBothServices(t, func(t *testing.T, s *server) {
-		s.limitGroups(2)
-		first, second := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
-		s.settle(s.presence(first, first.Affiliate(fire)))
-		s.settle(accepted(t, s.presence(second, second.Affiliate(police, medic, fire))))
-		assert.Equal(t, state{police: pidf.Affiliated, fire: pidf.Affiliated}, s.groups(second))
-		s.settle(s.presence(second, second.Affiliate(medic)))
-		assert.Equal(t, state{medic: pidf.Affiliated}, s.groups(second), "removals come first")
-	})
+	for _, service := range services {
+		t.Run(service.String(), func(t *testing.T) {
+			s := newServer(t, service)
+			s.limitGroups(2)
+			first, second := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
+			s.settle(s.presence(first, first.Affiliate(fire)))
+			s.settle(accepted(t, s.presence(second, second.Affiliate(police, medic, fire))))
+			assert.Equal(t, state{police: pidf.Affiliated, fire: pidf.Affiliated}, s.groups(second))
+			s.settle(s.presence(second, second.Affiliate(medic)))
+			assert.Equal(t, state{medic: pidf.Affiliated}, s.groups(second), "removals come first")
+		})
+	}
 }
 
 func TestPublishRefusals(t *testing.T) {
@@ -112,7 +118,7 @@ func TestATagAloneRefreshesOrEndsAList(t *testing.T) {
 	d := s.loggedIn(ann, "a1")
 	out := s.presence(d, d.TakeAliases(chief))
 	s.settle(out)
-	s.wait(time.Minute, ann)
+	s.wait(time.Minute)
 	out = accepted(t, s.presence(d, bodiless(with(d.Affiliate(fire), "SIP-If-Match", out.Verdict.Header.Get("SIP-ETag")))))
 	assert.Equal(t, s.now.Add(registration.Forever), s.user(ann).Aliases[0].Expires)
 	accepted(t, s.presence(d, bodiless(with(d.Affiliate(), "SIP-If-Match", out.Verdict.Header.Get("SIP-ETag")))))
@@ -120,31 +126,34 @@ func TestATagAloneRefreshesOrEndsAList(t *testing.T) {
 }
 
 func TestActingForAnotherUserNeedsTheRight(t *testing.T) {
-	inBothServices(t, func(t *testing.T, s *server) {
-		target, dispatcher := s.loggedIn(ann, "a1"), s.loggedIn(eve, "e1")
-		for _, c := range []struct {
-			request *decide.Request
-			right   profile.Right
-		}{
-			{target.Affiliate(fire), "allow-request-to-affiliate-other-users"},
-			{dispatcher.Watch(registration.OfAffiliations, ann, time.Hour), "allow-request-to-affiliate-other-users"},
-			{dispatcher.Watch(registration.OfAliases, ann, time.Hour), "allow-query-functional-alias-other-user"},
-		} {
-			s.grant()
-			refused(t, s.presence(dispatcher, c.request), sipmsg.StatusForbidden, 0)
-			s.grant(c.right)
-			accepted(t, s.presence(dispatcher, c.request))
-		}
-		s.grant(profile.AffiliateOtherUsers, profile.QueryAliasOfOtherUser)
-		refused(t, s.presence(dispatcher, target.TakeAliases(chief)), sipmsg.StatusForbidden, 0)
+	for _, service := range services {
+		t.Run(service.String(), func(t *testing.T) {
+			s := newServer(t, service)
+			target, dispatcher := s.loggedIn(ann, "a1"), s.loggedIn(eve, "e1")
+			for _, c := range []struct {
+				request *decide.Request
+				right   profile.Right
+			}{
+				{target.Affiliate(fire), "allow-request-to-affiliate-other-users"},
+				{dispatcher.Watch(registration.OfAffiliations, ann, time.Hour), "allow-request-to-affiliate-other-users"},
+				{dispatcher.Watch(registration.OfAliases, ann, time.Hour), "allow-query-functional-alias-other-user"},
+			} {
+				s.grant()
+				refused(t, s.presence(dispatcher, c.request), sipmsg.StatusForbidden, 0)
+				s.grant(c.right)
+				accepted(t, s.presence(dispatcher, c.request))
+			}
+			s.grant(profile.AffiliateOtherUsers, profile.QueryAliasOfOtherUser)
+			refused(t, s.presence(dispatcher, target.TakeAliases(chief)), sipmsg.StatusForbidden, 0)
 
-		theirs := func(f *registration.PresenceFacts) { f.Dialog = decide.DialogID(dispatcher.Client) }
-		refused(t, s.presence(target, inDialog(target.Watch(registration.OfAliases, ann, 0)), theirs), sipmsg.StatusForbidden, 0)
-		s.grant()
-		refused(t, s.presence(dispatcher, inDialog(dispatcher.Watch(registration.OfAliases, ann, time.Hour))), sipmsg.StatusForbidden, 0)
-		accepted(t, s.presence(dispatcher, inDialog(dispatcher.Watch(registration.OfAliases, ann, 0))))
-		assert.Empty(t, s.user(ann).Subscriptions)
-	})
+			theirs := func(f *registration.PresenceFacts) { f.Dialog = decide.DialogID(dispatcher.Client) }
+			refused(t, s.presence(target, inDialog(target.Watch(registration.OfAliases, ann, 0)), theirs), sipmsg.StatusForbidden, 0)
+			s.grant()
+			refused(t, s.presence(dispatcher, inDialog(dispatcher.Watch(registration.OfAliases, ann, time.Hour))), sipmsg.StatusForbidden, 0)
+			accepted(t, s.presence(dispatcher, inDialog(dispatcher.Watch(registration.OfAliases, ann, 0))))
+			assert.Empty(t, s.user(ann).Subscriptions)
+		})
+	}
 }
 
 func TestASubscriptionsLife(t *testing.T) {
@@ -169,7 +178,7 @@ func TestASubscriptionsLife(t *testing.T) {
 	s.now = s.user(ann).Due()
 	assert.Equal(t, start.Add(time.Minute), s.now)
 	refused(t, s.presence(d, inDialog(watch())), sipmsg.StatusCallDoesNotExist, 0)
-	out := s.wait(0, ann)
+	out := s.wait(0)
 	assert.Equal(t, "terminated;reason=timeout", only(t, out, sipmsg.NOTIFY).Header.Get("Subscription-State"))
 	assert.True(t, s.heard(d, out.Send).Last)
 

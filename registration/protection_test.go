@@ -69,7 +69,7 @@ func TestWhatCameProtectedNeverGoesOnInClear(t *testing.T) {
 		check("time-out", s.answered(only(t, s.presence(d, d.Affiliate(police)), sipmsg.PUBLISH), sipmsg.StatusRequestTimeout))
 		check("call", event(s.policy.AffiliateByCall(d.Client, fire, s.facts(ann))))
 		check("failed call", event(s.policy.CallAnswered(d.Client, fire, sipmsg.StatusForbidden, s.facts(ann))))
-		check("expiry", s.wait(time.Hour, ann))
+		check("expiry", s.wait(time.Hour))
 		check("REGISTER", s.decideLogIn(d, register(t, d, true, "", "600", "r1")))
 		check("log-off by the host", event(s.policy.LogOff(d.Client, s.facts(ann))))
 

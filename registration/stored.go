@@ -82,7 +82,9 @@ func (s Session) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(
 // UnmarshalJSON is [User.UnmarshalJSON] for a session.
 func (s *Session) UnmarshalJSON(data []byte) error {
 	return engine.UnmarshalVersioned(data, "the session", (*plainSession)(s), func(s *plainSession) bool {
-		none := s.URI == ""
-		return none == (s.User == "") && none == (s.Dialog == "")
+		if s.URI == "" {
+			return s.User == "" && s.Dialog == "" // the zero Session
+		}
+		return s.User != "" && s.Dialog != ""
 	})
 }

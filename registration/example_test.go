@@ -1,0 +1,128 @@
+package registration_test
+
+import (
+	"crypto/rand"
+	"fmt"
+	"time"
+
+	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A radio logs in and affiliates to a group. Its server stores the user, and asks the
+// group's owner.
+func Example() {
+	radio := registration.Account{User: "sip:ann@mc.example", Client: "urn:radio:1", Server: "sip:pf@mc.example"}
+	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
+	user := registration.User{ID: "sip:ann@mc.example"}
+	owners := map[identity.Key]identity.URI{identity.URI("sip:fire@mc.example").Key(): "sip:cf@mc.example"}
+
+	facts := func() registration.Facts {
+		return registration.Facts{Now: time.Now(), User: user, Owners: owners, Seed: rand.Text()}
+	}
+	carryOut := func(out decide.Outcome) {
+		fmt.Println(out.Verdict.Status)
+		for _, change := range out.Changes {
+			switch c := change.(type) {
+			case registration.UserChange:
+				user = c.User
+			case registration.StatusChange:
+				fmt.Println(c.Client, "is", c.Status, "to", c.ID)
+			}
+		}
+		for _, request := range out.Send {
+			fmt.Println("send", request.Method, "to", request.URI)
+		}
+	}
+
+	logIn, err := registration.ReadLogIn(throughCore(radio.LogIn("a-token", registration.Settings{}, time.Hour)), nil)
+	if err != nil {
+		panic(err)
+	}
+	var claims registration.Claims
+	if token, _ := logIn.Token(); token == "a-token" { // a real host checks its signature
+		claims = registration.Claims{MCPTTID: "sip:ann@mc.example", Scope: registration.ScopeMCPTT}
+	}
+	carryOut(policy.LogIn(logIn, registration.LogInFacts{Facts: facts(), Claims: claims}))
+
+	list, err := registration.ReadPresence(throughCore(radio.Affiliate("sip:fire@mc.example")), nil)
+	if err != nil {
+		panic(err)
+	}
+	carryOut(policy.Presence(list, registration.PresenceFacts{Facts: facts(), Sender: user}))
+	// Output:
+	// 200 OK
+	// 200 OK
+	// urn:radio:1 is affiliating to sip:fire@mc.example
+	// send PUBLISH to sip:cf@mc.example
+}
+
+// throughCore stands for the SIP core, which says who has sent a request.
+func throughCore(request *decide.Request) *sipmsg.Message {
+	msg, err := request.Encode(nil)
+	if err != nil {
+		panic(err)
+	}
+	msg.Header.Add("P-Asserted-Identity", "<sip:ann@ims.example>")
+	return msg
+}
+
+func ExampleAccount() {
+	radio := registration.Account{User: "sip:ann@mc.example", Client: "urn:radio:1", Server: "sip:pf@mc.example"}
+	for _, request := range []*decide.Request{
+		radio.LogIn("a-token", registration.Settings{AnswerMode: answermode.Automatic}, time.Hour),
+		radio.Watch(registration.OfAffiliations, radio.User, time.Hour),
+		radio.Affiliate("sip:fire@mc.example"),
+		radio.LogOff(),
+	} {
+		msg, err := request.Encode(nil) // or the hop with the client's key
+		if err != nil {
+			panic(err)
+		}
+		fmt.Println(msg.Method, msg.Header.Get("Event"), msg.Header.Get("Expires"))
+	}
+	// Output:
+	// PUBLISH poc-settings 3600
+	// SUBSCRIBE presence 3600
+	// PUBLISH presence 4294967295
+	// PUBLISH poc-settings 0
+}
+
+func ExampleReadStatus() {
+	notify := &sipmsg.Message{Method: sipmsg.NOTIFY, Body: []byte(`
+<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:mc="urn:3gpp:ns:mcpttPresInfo:1.0" entity="sip:ann@mc.example">
+  <tuple id="urn:radio:1"><status>
+    <mc:affiliation group="sip:fire@mc.example" status="affiliated"/>
+    <mc:affiliation group="sip:police@mc.example" status="affiliating"/>
+  </status></tuple>
+</presence>`)}
+	notify.Header.Add("Event", "presence")
+	notify.Header.Add("Content-Type", "application/pidf+xml")
+
+	status, err := registration.ReadStatus(notify, nil)
+	if err != nil {
+		panic(err)
+	}
+	fmt.Println(status.Has("sip:fire@mc.example"), status.Has("sip:police@mc.example"))
+	// Output: true false
+}
+
+func ExamplePolicy_OpenSession() {
+	radio := registration.Account{User: "sip:ann@mc.example", Client: "urn:radio:1"}
+	user := registration.User{ID: radio.User, Clients: []registration.Client{{ID: radio.Client, PublicID: "sip:ann@ims.example"}}}
+	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}, SessionPSI: "sip:sessions@mc.example"}
+
+	request, err := registration.ReadSession(throughCore(radio.OpenSession("sip:sessions@mc.example", mcxtest.Offer)), nil)
+	if err != nil {
+		panic(err)
+	}
+	out := policy.OpenSession(request, registration.SessionFacts{
+		Now: time.Now(), Sender: user, URI: "sip:session-1@mc.example", Dialog: "dialog-1", Answer: mcxtest.Answer,
+	})
+	fmt.Println(out.Response.Status, out.Response.Contact.URI)
+	// Output: 200 OK sip:session-1@mc.example
+}
