@@ -42,7 +42,9 @@ func readForm(data []byte) (f form, at int) {
 	return f, at
 }
 
-func endsWithDot(line []byte) bool { return bytes.HasSuffix(bytes.TrimRight(line, blanks), []byte(".")) }
+func endsWithDot(line []byte) bool {
+	return bytes.HasSuffix(bytes.TrimRight(line, blanks), []byte("."))
+}
 
 // isPadded does not take one blank for padding: a status line with no phrase ends in one.
 func isPadded(first, second []byte) bool {
