@@ -284,7 +284,7 @@ func (e *event) response(d *dialog) *decide.Response {
 	case e.msg.Status.IsProvisional():
 		status = sipmsg.StatusTrying
 	case e.msg.Status.IsSuccess() && d != nil:
-		e.later(d.hangUp)
+		e.later(d.lose)
 	}
 	return decide.Source{}.NewResponse(status, decide.Recipient{})
 }

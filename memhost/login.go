@@ -119,8 +119,12 @@ type watcher struct {
 func (e *event) carryFor(out decide.Outcome) {
 	e.settle(out)
 	for _, request := range out.Send {
-		if request.Method == sipmsg.NOTIFY || request.InDialog {
-			e.notify(request)
+		if request.Method == sipmsg.NOTIFY {
+			e.sequel().sendIn(e.named[request.Dialog], request, nil)
+			continue
+		}
+		if request.InDialog {
+			e.sequel().unsubscribe(request)
 			continue
 		}
 		id, _ := request.Info.CallingUser.Get()
@@ -130,7 +134,7 @@ func (e *event) carryFor(out decide.Outcome) {
 			r.carryFor(r.registration.OwnerResponse(request, r.msg.Status, facts))
 		})
 		if request.Method == sipmsg.PUBLISH {
-			e.sequel().send(request, answered)
+			e.sequel().publish(request, answered)
 			continue
 		}
 		e.sequel().open(request, &keeper{
@@ -140,16 +144,6 @@ func (e *event) carryFor(out decide.Outcome) {
 				n.carryFor(n.registration.Unsubscribe(request.Dialog, n.userFacts(a, service)))
 			},
 		}, answered)
-	}
-}
-
-// notify sends a NOTIFY, or the SUBSCRIBE that ends a subscription of ours. That dialog then
-// waits a while for its last NOTIFY.
-func (e *event) notify(request *decide.Request) {
-	d := e.named[request.Dialog]
-	e.sequel().sendIn(d, request, nil)
-	if request.Method == sipmsg.SUBSCRIBE && d != nil {
-		d.expiry = e.schedule(transactionLimit, d.end)
 	}
 }
 
@@ -170,7 +164,11 @@ func (e *event) ownerNotifies(a *account, service mcx.Service, dialog decide.Dia
 	if e.failed(err) {
 		return
 	}
-	e.carryFor(e.registration.OwnerNotify(request, registration.NotifyFacts{Facts: e.userFacts(a, service), Dialog: dialog}))
+	if e.in.dialog.expiry.running() && !e.standIn { // we have unsubscribed, and a 481 would keep the last NOTIFY from coming
+		e.in.reply(sipmsg.StatusOK)
+	} else {
+		e.carryFor(e.registration.OwnerNotify(request, registration.NotifyFacts{Facts: e.userFacts(a, service), Dialog: dialog}))
+	}
 	if engine.Terminates(e.msg.Header) {
 		e.in.dialog.end()
 	}

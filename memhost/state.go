@@ -21,11 +21,12 @@ type state struct {
 	registration registration.Policy
 	data         mcdata.Policy
 	accounts
-	calls      int
-	sessions   map[identity.Key]*session
-	rejoinable map[identity.Key]*kept[rejoinable]
-	askedFor   map[string][]*account // whose position another server has been asked for, by our ID
-	held       map[dataKey]*timed[mcdata.Held]
+	calls       int
+	sessions    map[identity.Key]*session
+	rejoinable  map[identity.Key]*kept[rejoinable]
+	askedFor    map[string][]*account // whose position another server has been asked for, by our ID
+	withdrawals map[withdrawalKey]*withdrawal
+	held        map[dataKey]*timed[mcdata.Held]
 
 	// The controlling function.
 	controlling    controlling.Policy
@@ -46,7 +47,7 @@ func (h *Host) load() {
 		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, rejoinable: map[identity.Key]*kept[rejoinable]{},
 		askedFor: map[string][]*account{}, held: map[dataKey]*timed[mcdata.Held]{}, sent: map[dataKey]*timed[mcdata.Record]{},
 		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{}, aliases: map[identity.Key]*alias{},
-		keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
+		withdrawals: map[withdrawalKey]*withdrawal{}, keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
 	}
 	h.registration = registration.Policy{
 		Policy: site.Policy, MaxLogIns: site.Service.MaxLogIns, MaxDataLogIns: site.DataService.MaxLogIns,

@@ -17,7 +17,7 @@ const alertInfo = `<mcpttinfo xmlns="urn:3gpp:ns:mcpttInfo:1.0"><mcptt-Params>` 
 	`<alert-ind type="Normal"><mcpttBoolean>true</mcpttBoolean></alert-ind></mcptt-Params></mcpttinfo>`
 
 func TestCallerHangsUp(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		s.radio.send(s.message(s.radio, "private.sip"))
 		invite := s.controlling.expect("INVITE")
@@ -50,7 +50,7 @@ func TestCallerHangsUp(t *testing.T) {
 }
 
 func TestCalleeHangsUp(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		callers, callees := s.connect()
 		s.controlling.send(s.controlling.back(callees, sipmsg.BYE, 1))
@@ -62,7 +62,7 @@ func TestCalleeHangsUp(t *testing.T) {
 }
 
 func TestRefusalIsRelayed(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		s.radio.send(s.message(s.radio, "private.sip"))
 		busy := s.controlling.expect("INVITE").Response(sipmsg.StatusBusyHere)
@@ -74,7 +74,7 @@ func TestRefusalIsRelayed(t *testing.T) {
 }
 
 func TestAnswerCrossesCancel(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		s.radio.send(s.message(s.radio, "private.sip"))
 		invite := s.controlling.expect("INVITE")
@@ -117,7 +117,7 @@ func TestRecordRouteIsFollowed(t *testing.T) {
 }
 
 func TestRequestsWithinACall(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		callers, callees := s.connect()
 		reinvite := func(seq int, mediaType sipmsg.MediaType, body string) {
@@ -207,7 +207,7 @@ func TestTheAddressChoosesTheRole(t *testing.T) {
 func TestWithoutAnAddressForPeers(t *testing.T) {
 	t.Parallel()
 	p := newParty(t, "udp") // plays everyone
-	s := &site{t: t, controlling: p, radio: p, console: p, peer: p}
+	s := &demoSite{t: t, controlling: p, radio: p, console: p, peer: p}
 	s.server, s.folder = startServer(t, phone.Hosts{Controlling: p.Host(), Radio: p.Host(), Console: p.Host(), Peer: p.Host()}, memhost.Client)
 	p.Connect(s.clients)
 

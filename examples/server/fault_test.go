@@ -12,7 +12,7 @@ import (
 )
 
 func TestPeerNeverAnswers(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		s.radio.send(s.message(s.radio, "private.sip"))
 		s.radio.send(s.message(s.radio, "chat-refer.sip"))
@@ -33,7 +33,7 @@ func TestPeerNeverAnswers(t *testing.T) {
 }
 
 func TestPeerRingsForEver(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		s.radio.send(s.message(s.radio, "private.sip"))
 		s.controlling.send(s.controlling.expect("INVITE").Response(sipmsg.StatusRinging))
@@ -83,7 +83,7 @@ func TestCallOutlivesItsConnection(t *testing.T) {
 }
 
 func TestGarbage(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		wire, err := s.message(s.console, "private.sip").Marshal()
 		require.NoError(t, err)
@@ -107,7 +107,7 @@ func TestGarbage(t *testing.T) {
 }
 
 func TestMalformedRequests(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		for _, name := range []string{"From", "To", "Call-ID", "Contact"} {
 			msg := s.message(s.radio, "private.sip")

@@ -43,6 +43,7 @@ import (
 	"os"
 	"os/signal"
 	"syscall"
+	"time"
 
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/examples/server/internal/node"
@@ -53,6 +54,7 @@ type options struct {
 	directory                   string
 	clients, peers, controlling string
 	tokenKey, tokenAudience     string
+	maxLogIn                    time.Duration
 	level                       slog.Level
 }
 
@@ -64,9 +66,10 @@ func main() {
 	flag.StringVar(&o.controlling, "listen-controlling", "", "`address` of the controlling function, whose callers are believed (default none)")
 	flag.StringVar(&o.tokenKey, "token-key", "", "PEM `file` with the public key that access tokens are signed for (default: only the directory's tokens)")
 	flag.StringVar(&o.tokenAudience, "token-audience", "", "`name` that a token's aud claim must hold (default: any)")
+	flag.DurationVar(&o.maxLogIn, "max-log-in", 24*time.Hour, "longest `time` that a log-in lasts unless it is refreshed; 0 is no limit")
 	flag.TextVar(&o.level, "log", slog.LevelInfo, "`level`: debug adds each verdict's trace, and warn leaves verdicts out")
 	flag.Parse()
-	if o.directory == "" || o.clients == "" || o.tokenAudience != "" && o.tokenKey == "" || flag.NArg() > 0 {
+	if o.directory == "" || o.clients == "" || o.maxLogIn < 0 || o.tokenAudience != "" && o.tokenKey == "" || flag.NArg() > 0 {
 		flag.Usage()
 		os.Exit(2)
 	}
@@ -81,6 +84,7 @@ func main() {
 
 func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	config := node.Config{Log: slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level}))}
+	config.Host.MaxBinding = o.maxLogIn
 	var err error
 	if config.Host.Directory, err = directory.Load(o.directory); err != nil {
 		return err

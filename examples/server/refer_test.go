@@ -12,7 +12,7 @@ import (
 )
 
 // emergencyRefer turns the demo's chat REFER into one for an emergency private call.
-func (s *site) emergencyRefer() *sipmsg.Message {
+func (s *demoSite) emergencyRefer() *sipmsg.Message {
 	msg := s.message(s.radio, "chat-refer.sip")
 	msg.Body = []byte(strings.NewReplacer(
 		"sip:fireground@", "sip:dispatch@",
@@ -22,7 +22,7 @@ func (s *site) emergencyRefer() *sipmsg.Message {
 }
 
 func TestEmergencyReferWithInfo(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		sequence := 0
 		for range 2 { // two calls on one session
@@ -77,7 +77,7 @@ func (p *party) redirect(to *party) *sipmsg.Message {
 }
 
 func TestChatReferIsRedirected(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		s.radio.send(s.message(s.radio, "chat-refer.sip"))
 		s.radio.expect("200 REFER")
@@ -92,7 +92,7 @@ func TestChatReferIsRedirected(t *testing.T) {
 }
 
 func TestNotifyReportsASecondRedirection(t *testing.T) {
-	onBothNetworks(t, func(t *testing.T, s *site) {
+	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
 		request := s.message(s.radio, "chat-refer.sip")
 		request.Header.Delete("Refer-Sub")

@@ -12,10 +12,15 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/examples/server/internal/node"
 	"github.com/mcx/mcx/examples/server/internal/phone"
+	"github.com/mcx/mcx/examples/server/internal/site"
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/testenv"
+	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 // SIPp plays each party with testdata/CASE-PARTY.xml. The first party starts.
@@ -98,4 +103,46 @@ func sipp(t *testing.T, scenario, port string, args ...string) func() error {
 		}
 		return nil
 	}
+}
+
+// SIPp knows one Call-ID to a scenario, so the radio's part is two that run on one port.
+func TestSIPpLogsInAffiliatesAndTakesAGroupCall(t *testing.T) {
+	testenv.Tool(t, "sipp")
+	sockets, held := listen(t, memhost.Client, memhost.Server, memhost.Controlling), listen(t, memhost.Client)
+	hungUp := make(chan *sipmsg.Message, 8)
+	agent, err := phone.NewAgent("udp", func(request *sipmsg.Message) { hungUp <- request })
+	require.NoError(t, err)
+	defer func() { _ = agent.Close() }()
+	s := site.Site{Peers: sockets[memhost.Server].Addr, Controlling: sockets[memhost.Controlling].Addr, Groups: []identity.URI{site.Fire}}
+	ann, port := s.Radio("ann", agent.Host()), fmt.Sprint(held[memhost.Client].Addr.Port())
+	s.Radios = []mcxtest.Radio{ann, s.Radio("bob", "127.0.0.1:"+port)}
+	path, err := s.Write(t.TempDir())
+	require.NoError(t, err)
+	server := serve(t, sockets, path)
+	agent.Connect(server.clients)
+	require.NoError(t, held.Close())
+
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+	succeeds := func(d mcxtest.Draft) {
+		response, err := agent.Ask(ctx, d)
+		require.NoError(t, err)
+		mcxtest.Replied(t, response, sipmsg.StatusOK, 0)
+	}
+	require.NoError(t, sipp(t, "testdata/duty-radio.xml", port, server.clients.String())())
+	succeeds(site.LogIn(ann, mcx.MCPTT))
+	succeeds(site.Affiliate(ann, site.Fire))
+	require.True(t, await(func() bool { return server.Held()["affiliations"] == 2 }))
+
+	played, play := make(chan error, 1), sipp(t, "testdata/member-radio.xml", port)
+	go func() { played <- play() }()
+	succeeds(ann.PrearrangedCall(site.Fire))
+	select {
+	case bye := <-hungUp:
+		assert.Equal(t, sipmsg.BYE, bye.Method)
+		assert.NoError(t, agent.Tell(ann.Respond(bye, sipmsg.StatusOK)))
+	case <-ctx.Done():
+		assert.Fail(t, "the caller is left alone in the call")
+	}
+	assert.NoError(t, <-played)
 }

@@ -55,7 +55,7 @@ func serve(t *testing.T, sockets node.Sockets, path string) *server {
 	require.NoError(t, err)
 	s := &server{clients: sockets[memhost.Client].Addr, peers: cmp.Or(sockets[memhost.Server], sockets[memhost.Client]).Addr}
 	s.Node = node.New(sockets, node.Config{
-		Host: memhost.Config{Directory: dir}, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
+		Host: memhost.Config{Directory: dir, MaxBinding: time.Hour}, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
 		Now: func() time.Time { return time.Now().Add(time.Duration(s.ahead.Load())) },
 	})
 	ctx, cancel := context.WithCancel(t.Context())
@@ -95,18 +95,18 @@ func requireIdle(t *testing.T, s *server) {
 	require.True(t, idle, "the server still holds %v", s.Held())
 }
 
-// A site is a server with the demo's parties around it.
-type site struct {
+// A demoSite is a server with the demo's parties around it.
+type demoSite struct {
 	*server
 	t                                 *testing.T
 	folder                            string
 	controlling, radio, console, peer *party
 }
 
-func newSite(t *testing.T, network string) *site {
+func newSite(t *testing.T, network string) *demoSite {
 	t.Helper()
 	t.Parallel()
-	s := &site{t: t, controlling: newParty(t, network), radio: newParty(t, network), console: newParty(t, network), peer: newParty(t, network)}
+	s := &demoSite{t: t, controlling: newParty(t, network), radio: newParty(t, network), console: newParty(t, network), peer: newParty(t, network)}
 	hosts := phone.Hosts{Controlling: s.controlling.Host(), Radio: s.radio.Host(), Console: s.console.Host(), Peer: s.peer.Host()}
 	s.server, s.folder = startServer(t, hosts, memhost.Client, memhost.Server)
 	s.radio.Connect(s.clients)
@@ -116,7 +116,7 @@ func newSite(t *testing.T, network string) *site {
 	return s
 }
 
-func onBothNetworks(t *testing.T, test func(*testing.T, *site)) {
+func onBothNetworks(t *testing.T, test func(*testing.T, *demoSite)) {
 	t.Helper()
 	t.Parallel()
 	for _, network := range []string{"udp", "tcp"} {
@@ -129,7 +129,7 @@ func onBothNetworks(t *testing.T, test func(*testing.T, *site)) {
 }
 
 // requireQuiet checks that no call is left, and that no party got more than it expected.
-func (s *site) requireQuiet() {
+func (s *demoSite) requireQuiet() {
 	s.t.Helper()
 	requireIdle(s.t, s.server)
 	for _, p := range []*party{s.controlling, s.radio, s.console, s.peer} {
@@ -140,7 +140,7 @@ func (s *site) requireQuiet() {
 }
 
 // message returns one of the demo's, as a new request of this party.
-func (s *site) message(from *party, name string) *sipmsg.Message {
+func (s *demoSite) message(from *party, name string) *sipmsg.Message {
 	s.t.Helper()
 	wire, err := os.ReadFile(filepath.Join(s.folder, name))
 	require.NoError(s.t, err)
@@ -150,7 +150,7 @@ func (s *site) message(from *party, name string) *sipmsg.Message {
 }
 
 // connect sets up the radio's private call, and returns the 200 of each dialog.
-func (s *site) connect() (callers, callees *sipmsg.Message) {
+func (s *demoSite) connect() (callers, callees *sipmsg.Message) {
 	s.t.Helper()
 	s.radio.send(s.message(s.radio, "private.sip"))
 	callees = s.controlling.accept("INVITE")
@@ -161,7 +161,7 @@ func (s *site) connect() (callers, callees *sipmsg.Message) {
 }
 
 // requireServing checks with a whole call that the server still works.
-func (s *site) requireServing() {
+func (s *demoSite) requireServing() {
 	s.t.Helper()
 	ok, _ := s.connect()
 	s.radio.send(s.radio.Follow(ok, sipmsg.BYE, 2))

@@ -1,0 +1,86 @@
+// Day shows the example server at work. It starts the server and four radios on loopback,
+// plays a day, and tells each step with the server's verdict.
+//
+//	go run ./examples/server/day
+//
+// With -keys all identities and positions are encrypted and signed on every hop, and with
+// -verdicts each function's decisions are logged to standard error.
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"time"
+
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/examples/server/internal/day"
+	"github.com/mcx/mcx/examples/server/internal/node"
+	"github.com/mcx/mcx/examples/server/internal/site"
+	"github.com/mcx/mcx/memhost"
+)
+
+func main() {
+	var s site.Site
+	flag.BoolVar(&s.Protected, "keys", false, "put a key on every hop")
+	flag.StringVar(&s.Network, "network", "udp", "udp or tcp, on every hop")
+	verdicts := flag.Bool("verdicts", false, "log each function's decisions too")
+	flag.Parse()
+	if s.Network != "udp" && s.Network != "tcp" || flag.NArg() > 0 {
+		flag.Usage()
+		os.Exit(2)
+	}
+	log := slog.New(slog.DiscardHandler)
+	if *verdicts {
+		log = slog.New(slog.NewTextHandler(os.Stderr, nil))
+	}
+	if err := run(s, log, os.Stdout); err != nil {
+		fmt.Fprintln(os.Stderr, "day:", err)
+		os.Exit(1)
+	}
+}
+
+func run(s site.Site, log *slog.Logger, out io.Writer) error {
+	const anyPort = "127.0.0.1:0"
+	sockets, err := node.Listen(map[memhost.Role]string{memhost.Client: anyPort, memhost.Server: anyPort, memhost.Controlling: anyPort})
+	if err != nil {
+		return err
+	}
+	s.Peers, s.Controlling = sockets[memhost.Server].Addr, sockets[memhost.Controlling].Addr
+	cast, err := day.NewCast(s)
+	if err != nil {
+		return errors.Join(err, sockets.Close())
+	}
+	dir, err := directoryOf(cast.Site)
+	if err != nil {
+		return errors.Join(err, sockets.Close(), cast.Close())
+	}
+
+	ctx, stop := context.WithTimeout(context.Background(), time.Minute)
+	served := make(chan error, 1)
+	go func() {
+		served <- node.New(sockets, node.Config{Host: memhost.Config{Directory: dir}, Log: log}).Serve(ctx)
+	}()
+	clients := sockets[memhost.Client].Addr
+	_, _ = fmt.Fprintf(out, "The server listens at %v for radios, at %v for peers, and at %v as the controlling function.\n\n", clients, s.Peers, s.Controlling)
+	err = cast.Play(ctx, clients, func(step day.Step) { _, _ = fmt.Fprintln(out, step) })
+	stop()
+	return errors.Join(err, <-served, cast.Close())
+}
+
+func directoryOf(s site.Site) (*directory.Directory, error) {
+	folder, err := os.MkdirTemp("", "mcx-day")
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = os.RemoveAll(folder) }()
+	path, err := s.Write(folder)
+	if err != nil {
+		return nil, err
+	}
+	return directory.Load(path)
+}

@@ -1,0 +1,172 @@
+package node
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/netip"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/examples/server/internal/phone"
+	"github.com/mcx/mcx/examples/server/internal/site"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+func TestFrames(t *testing.T) {
+	const head = "MESSAGE sip:a@mc.example SIP/2.0\r\n"
+	stream := bufio.NewReader(strings.NewReader(head + "l : 2\r\n\r\nhi" + head + "content-length: 0\r\n\r\n"))
+	for _, want := range []string{head + "l : 2\r\n\r\nhi", head + "content-length: 0\r\n\r\n"} {
+		frame, err := readFrame(stream)
+		require.NoError(t, err)
+		assert.Equal(t, want, string(frame))
+	}
+	for rest, want := range map[string]error{
+		"\r\n": errNoLength, "l: -1\r\n\r\n": errNoLength, "l: 1\r\nContent-Length: 2\r\n\r\nhi": errNoLength,
+		"l: 2000000000\r\n\r\n": errTooLong, strings.Repeat("x", sipmsg.MaxSize) + "\r\n": errTooLong, "l: 3\r\n\r\nhi": io.ErrUnexpectedEOF,
+	} {
+		_, err := readFrame(bufio.NewReader(strings.NewReader(head + rest)))
+		assert.ErrorIs(t, err, want)
+	}
+}
+
+func TestALaneKnowsOverloadFromAPause(t *testing.T) {
+	l := newLane()
+	waited := func(d time.Duration) bool {
+		e := <-l.events
+		return l.taken(e, e.arrived.Add(d))
+	}
+	require.True(t, l.offer(0, nil))
+	assert.False(t, waited(time.Minute), "nothing waits behind it")
+	for l.offer(0, nil) {
+		require.LessOrEqual(t, len(l.events), laneBytes/leastWeight)
+	}
+	assert.False(t, waited(burstDelay))
+	assert.True(t, waited(2*burstDelay))
+	assert.True(t, waited(2*overloadDelay), "it is stricter for a while")
+	assert.False(t, waited(overloadDelay))
+	assert.True(t, l.offer(0, nil), "there is room again")
+}
+
+func TestNextHops(t *testing.T) {
+	for uri, want := range map[identity.URI]nextHop{
+		"sip:a@mc.example": {"mc.example", 0}, "sip:a;b@[::1]:5070;transport=TCP": {"::1", 5070}, "sip:127.0.0.1?x=y": {"127.0.0.1", 0},
+		"sips:a@mc.example": {}, "sip:a@mc.example;transport=tls": {}, "tel:+15550100": {}, "sip:a@mc.example:70000": {},
+	} {
+		hop, err := nextHopOf(uri)
+		assert.Equal(t, want, hop, uri)
+		assert.Equal(t, want == nextHop{}, err != nil, uri)
+	}
+}
+
+// names knows one SRV record, which leads to a port on loopback.
+type names struct{ port uint16 }
+
+func (n names) LookupSRV(_ context.Context, _, _, name string) (string, []*net.SRV, error) {
+	if name != "radios.test" {
+		return "", nil, errors.New("no such name")
+	}
+	return "", []*net.SRV{{Target: "host.test", Port: n.port}}, nil
+}
+
+func (names) LookupNetIP(_ context.Context, _, host string) ([]netip.Addr, error) {
+	if host != "host.test" {
+		return nil, errors.New("no such name")
+	}
+	return []netip.Addr{netip.MustParseAddr("127.0.0.1")}, nil
+}
+
+// start returns a node that is not served yet. Its radios share one agent, but Cat's address has no record.
+func start(t *testing.T) (n *Node, agent *phone.Agent, s site.Site) {
+	t.Helper()
+	sockets, err := Listen(map[memhost.Role]string{memhost.Client: "127.0.0.1:0", memhost.Server: "127.0.0.1:0", memhost.Controlling: "127.0.0.1:0"})
+	require.NoError(t, err)
+	var answerer atomic.Pointer[phone.Agent]
+	agent, err = phone.NewAgent("udp", func(request *sipmsg.Message) {
+		if request.Method != sipmsg.ACK {
+			_ = answerer.Load().Tell(mcxtest.Radio{PublicID: request.RequestURI}.Respond(request, sipmsg.StatusOK))
+		}
+	})
+	require.NoError(t, err)
+	answerer.Store(agent)
+	t.Cleanup(func() { _ = agent.Close() })
+	agent.Connect(sockets[memhost.Client].Addr)
+
+	s = site.Site{Peers: sockets[memhost.Server].Addr, Controlling: sockets[memhost.Controlling].Addr, Groups: []identity.URI{site.Fire}, OnDuty: true}
+	s.Radios = []mcxtest.Radio{s.Radio("ann", agent.Host()), s.Radio("bob", "radios.test"), s.Radio("cat", "nowhere.test")}
+	path, err := s.Write(t.TempDir())
+	require.NoError(t, err)
+	dir, err := directory.Load(path)
+	require.NoError(t, err)
+	resolver := names{netip.MustParseAddrPort(agent.Addr).Port()}
+	return New(sockets, Config{Host: memhost.Config{Directory: dir}, Log: slog.New(slog.DiscardHandler), Resolver: resolver}), agent, s
+}
+
+func serve(t *testing.T, n *Node) context.Context {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
+	served := make(chan error, 1)
+	go func() { served <- n.Serve(ctx) }()
+	t.Cleanup(func() {
+		cancel()
+		assert.NoError(t, <-served)
+	})
+	return ctx
+}
+
+func TestNamesAreLookedUp(t *testing.T) {
+	n, agent, s := start(t)
+	ctx := serve(t, n)
+	for callee, want := range map[int]sipmsg.Status{1: sipmsg.StatusOK, 2: sipmsg.StatusServiceUnavailable} {
+		response, err := agent.Ask(ctx, s.Radios[0].PrivateCall(s.Radios[callee].ID))
+		require.NoError(t, err)
+		assert.Equal(t, want, response.Status)
+	}
+}
+
+func TestALongQueueShedsAllButEmergencies(t *testing.T) {
+	n, _, s := start(t)
+	ann, finals := s.Radios[0], make(chan *sipmsg.Message, 64)
+	caller, err := phone.Listen("udp", func(msg *sipmsg.Message) {
+		if !msg.Status.IsProvisional() {
+			finals <- msg
+		}
+	})
+	require.NoError(t, err)
+	defer func() { _ = caller.Close() }()
+
+	ordinary, emergency := ann.PrivateCall(s.Radios[1].ID), ann.PrearrangedCall(site.Fire).Emergency()
+	for _, d := range []mcxtest.Draft{ordinary, emergency} {
+		n.receive(memhost.Client, memhost.Peer{Address: caller.Addr}, nil, []byte(mcxtest.Text(t, d.Build(t))))
+	}
+	for range 2 { // both have waited for a second, and many wait behind them
+		late := <-n.fresh.events
+		late.arrived = late.arrived.Add(-time.Second)
+		n.fresh.events <- late
+	}
+	for range leastBacklog {
+		n.fresh.offer(0, func(time.Time, bool) {})
+	}
+	ctx, got := serve(t, n), map[string]string{}
+	for len(got) < 2 && ctx.Err() == nil {
+		select {
+		case msg := <-finals:
+			got[msg.Header.Get("Call-ID")] = fmt.Sprint(int(msg.Status), " ", msg.Header.Get("Retry-After"))
+		case <-ctx.Done():
+		}
+	}
+	assert.Equal(t, map[string]string{ordinary.Header.Get("Call-ID"): "500 5", emergency.Header.Get("Call-ID"): "200 "}, got)
+}
