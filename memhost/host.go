@@ -110,6 +110,8 @@ type Host struct {
 	// waits for no ACK, and decides a request in an unknown dialog on what it claims.
 	standIn bool
 
+	keysNeedBinding bool // see Judge.KeysBeforeLogIn
+
 	branchPrefix string // tells a late response to one of our requests from a stranger's
 	incoming     map[transactionKey]*incoming
 	connections  map[string]map[*incoming]bool // the INVITEs that wait, by the Address of a reliable Peer
@@ -267,7 +269,7 @@ func (h *Host) at(now time.Time, do func()) {
 
 func (h *Host) finish(do func()) {
 	do()
-	for i := 0; i < len(h.afterwards); i++ { // each may put off more
+	for i := 0; i < len(h.afterwards); i++ { //nolint:intrange // each may put off more
 		h.afterwards[i]()
 	}
 	clear(h.afterwards)
