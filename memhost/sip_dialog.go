@@ -253,10 +253,10 @@ func (d *dialog) submit(o *outgoing) {
 // mustWait is true of an INVITE while another is under way (RFC 3261 14.1), and of a
 // BYE until our 2xx is acknowledged (15).
 func (d *dialog) mustWait(o *outgoing) bool {
-	switch {
-	case o.request.Method == sipmsg.INVITE:
+	switch o.request.Method {
+	case sipmsg.INVITE:
 		return d.inviting != nil || d.offered != nil || d.unacked != nil
-	case o.request.Method == sipmsg.NOTIFY: // RFC 6665 4.2.2: one at a time, so that none overtakes another
+	case sipmsg.NOTIFY: // RFC 6665 4.2.2: one at a time, so that none overtakes another
 		return d.notifying != nil
 	}
 	return d.unacked != nil && (d.holdBack || o.request.Method == sipmsg.BYE)

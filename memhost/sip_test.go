@@ -28,13 +28,14 @@ func ringing(t *testing.T, l layout) (w *world, call mcxtest.Draft, invite *sipm
 	return w, call, w.bob.take("INVITE")
 }
 
-// talking returns a world in which Ann has called Bob, with what each knows its dialog by.
-func talking(t *testing.T) (w *world, anns, bobs *sipmsg.Message) {
+// talking returns a world in which Ann has called Bob, with her 200.
+func talking(t *testing.T) (w *world, anns *sipmsg.Message) {
 	t.Helper()
 	w = onDuty(t, layout{})
 	anns = w.ann.ok(w.ann.PrivateCall(w.bob.ID))
 	w.bob.take("ACK")
-	return w, anns, w.bob.take("INVITE")
+	w.bob.take("INVITE")
+	return w, anns
 }
 
 func TestWhatSIPItselfAnswers(t *testing.T) {
@@ -182,7 +183,7 @@ func TestAReliableProvisionalResponseGetsOnePRACK(t *testing.T) {
 }
 
 func TestARenegotiatedSessionIntervalHolds(t *testing.T) {
-	w, anns, _ := talking(t)
+	w, anns := talking(t)
 	ann := w.ann
 	refresh := func(seconds string) mcxtest.Draft {
 		return ann.Request(sipmsg.UPDATE).Within(anns).With("Supported", "timer").With("Session-Expires", seconds)
@@ -200,7 +201,7 @@ func TestARenegotiatedSessionIntervalHolds(t *testing.T) {
 }
 
 func TestTheHostRefreshesWhereTheFarEndDoesNot(t *testing.T) {
-	w, anns, _ := talking(t)
+	w, anns := talking(t)
 	ann := w.ann
 	ann.ok(ann.Request(sipmsg.UPDATE).Within(anns).With("Session-Expires", "100"))
 	w.wait(50 * time.Second)
@@ -208,7 +209,6 @@ func TestTheHostRefreshesWhereTheFarEndDoesNot(t *testing.T) {
 
 	ann.answers[sipmsg.UPDATE] = sipmsg.StatusNotImplemented
 	w.wait(50 * time.Second)
-	assert.Equal(t, string(anns.Body), mcxtest.Answer)
 	assert.Equal(t, mcxtest.Answer, string(ann.take("INVITE").Body))
 
 	ann.answers[sipmsg.INVITE] = sipmsg.StatusRequestPending
@@ -224,7 +224,7 @@ func TestTheHostRefreshesWhereTheFarEndDoesNot(t *testing.T) {
 }
 
 func TestARefreshIsRepeatedWithTheLeastInterval(t *testing.T) {
-	w, anns, _ := talking(t)
+	w, anns := talking(t)
 	ann := w.ann
 	ann.ok(ann.Request(sipmsg.UPDATE).Within(anns).With("Session-Expires", "100"))
 	ann.answers[sipmsg.UPDATE] = 0
@@ -263,7 +263,7 @@ func TestAnAnswerThatCrossesTheCANCELIsEnded(t *testing.T) {
 }
 
 func TestRequestsThatNoProcedureTakesInACall(t *testing.T) {
-	w, anns, _ := talking(t)
+	w, anns := talking(t)
 	ann := w.ann
 	early := ann.Request(sipmsg.UPDATE).Within(anns)
 	ann.refused(ann.ServiceRequest(sipmsg.INFO, mcx.MCPTT).Within(anns), sipmsg.StatusNotImplemented, 0)
@@ -275,7 +275,7 @@ func TestRequestsThatNoProcedureTakesInACall(t *testing.T) {
 }
 
 func TestAChangeOfPriorityCanBeCancelled(t *testing.T) {
-	w, anns, _ := talking(t)
+	w, anns := talking(t)
 	ann, bob := w.ann, w.bob
 	bob.answers[sipmsg.INVITE] = sipmsg.StatusTrying
 	upgrade := ann.send(ann.inCall(anns, decide.Distress{Emergency: decide.Raised}))

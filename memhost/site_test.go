@@ -95,8 +95,8 @@ func groupDocuments(members []identity.URI) (prearranged, chat string) {
 }
 
 // directory writes and loads the site's files. Each edit may change the directory first.
-func (l layout) directory(t *testing.T, edits ...func(root object, users map[string]object)) *directory.Directory {
-	t.Helper()
+func (l layout) directory(tb testing.TB, edits ...func(root object, users map[string]object)) *directory.Directory {
+	tb.Helper()
 	files := map[string]string{
 		"data.xml": string(mcxtest.DataProfileDocument(profile.TransmitData)),
 	}
@@ -135,13 +135,13 @@ func (l layout) directory(t *testing.T, edits ...func(root object, users map[str
 		edit(root, byName)
 	}
 	text, err := json.Marshal(root)
-	require.NoError(t, err)
+	require.NoError(tb, err)
 	files["directory.json"] = string(text)
-	folder := t.TempDir()
+	folder := tb.TempDir()
 	for name, text := range files {
-		require.NoError(t, os.WriteFile(filepath.Join(folder, name), []byte(text), 0o600))
+		require.NoError(tb, os.WriteFile(filepath.Join(folder, name), []byte(text), 0o600))
 	}
 	dir, err := directory.Load(filepath.Join(folder, "directory.json"))
-	require.NoError(t, err)
+	require.NoError(tb, err)
 	return dir
 }

@@ -92,6 +92,9 @@ func (b *bench) measure(ctx context.Context, p *parties) error {
 	if *emergencies > 0 {
 		fmt.Printf("%d of %d emergencies completed: %s\n", p.rescued.Load(), (attempts+int64(*emergencies)-1)/int64(*emergencies), spread(p.emergencyDelays))
 	}
+	if shed := p.shed.Load(); shed > 0 && *emergencies == 0 {
+		err = errors.Join(err, fmt.Errorf("%d attempts were shed", shed))
+	}
 	if lost > 0 {
 		err = errors.Join(err, errors.New("attempts were lost"))
 	}

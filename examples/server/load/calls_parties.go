@@ -129,7 +129,7 @@ func (p *parties) atRadio(msg *sipmsg.Message) {
 		switch first := p.advance(id, over, inviting); {
 		case first && *refusals && msg.Status == sipmsg.StatusForbidden:
 			p.near.Add(1)
-		case first && *emergencies > 0 && overload && !isEmergency(id):
+		case first && overload && !isEmergency(id):
 			p.shed.Add(1)
 		}
 	}

@@ -11,9 +11,9 @@
 //
 // By default an attempt is a private call from INVITE to BYE, or with -refusals an
 // INVITE that gets 403. The tool is the radio and the controlling function. An attempt
-// is lost unless each party has seen all of it 10 s after the last attempt. With
-// -emergencies the run is one of overload: an ordinary call that gets 500 with
-// Retry-After is shed, and not lost.
+// is lost unless each party has seen all of it 10 s after the last attempt. An
+// ordinary call that gets 500 with Retry-After is shed, and not lost. Only a run of
+// overload, which is one with -emergencies, may shed.
 //
 // With -group or -log-in the server is both functions, and the tool is all the radios.
 //

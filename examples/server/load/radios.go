@@ -92,12 +92,12 @@ func (f *fleet) await(ctx context.Context, method sipmsg.Method, radios int, sta
 	return delays, nil
 }
 
-func (f *fleet) succeed(ctx context.Context, d mcxtest.Draft) (*sipmsg.Message, error) {
+func (f *fleet) succeed(ctx context.Context, d mcxtest.Draft) error {
 	response, err := f.Ask(ctx, d)
 	if err == nil && !response.Status.IsSuccess() {
 		err = fmt.Errorf("the %s has got %v", d.Method, response.Status)
 	}
-	return response, err
+	return err
 }
 
 // callGroup is the run of one call to a large group.
@@ -109,7 +109,7 @@ func (b *bench) callGroup(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, transactionLimit)
 	defer cancel()
 	start := time.Now()
-	if _, err := f.succeed(ctx, f.Radios[0].PrearrangedCall(site.Fire)); err != nil {
+	if err := f.succeed(ctx, f.Radios[0].PrearrangedCall(site.Fire)); err != nil {
 		return err
 	}
 	fmt.Println("the caller has its 200 after", time.Since(start).Round(time.Millisecond))
@@ -148,7 +148,7 @@ func (b *bench) logIn(ctx context.Context) error {
 
 func (f *fleet) comeOnDuty(ctx context.Context, r mcxtest.Radio) error {
 	for _, d := range []mcxtest.Draft{site.LogIn(r, mcx.MCPTT), site.Watch(r, registration.OfAffiliations), site.Affiliate(r, site.Fire)} {
-		if _, err := f.succeed(ctx, d); err != nil {
+		if err := f.succeed(ctx, d); err != nil {
 			return err
 		}
 	}

@@ -89,9 +89,9 @@ func (p *play) does(story string, r *radio, d mcxtest.Draft) *sipmsg.Message {
 }
 
 // hears waits until a radio has had a request with this method that fits.
-func (p *play) hears(story string, r *radio, method sipmsg.Method, fits func(*sipmsg.Message) bool) *sipmsg.Message {
+func (p *play) hears(story string, r *radio, method sipmsg.Method, fits func(*sipmsg.Message) bool) {
 	if p.err != nil {
-		return nil
+		return
 	}
 	msg := r.take(p.ctx, func(msg *sipmsg.Message) bool { return msg.Method == method && (fits == nil || fits(msg)) })
 	if msg == nil {
@@ -99,7 +99,6 @@ func (p *play) hears(story string, r *radio, method sipmsg.Method, fits func(*si
 	} else {
 		p.tell(Step{Story: story})
 	}
-	return msg
 }
 
 // draft gives a message that the library has built the headers that a SIP stack adds.

@@ -10,7 +10,7 @@ import (
 
 // flush sends what the host has put into the outbox. A failure may put more there.
 func (n *Node) flush() {
-	for i := 0; i < len(n.outbox); i++ {
+	for i := 0; i < len(n.outbox); i++ { //nolint:intrange // the length changes
 		n.send(n.outbox[i])
 	}
 	clear(n.outbox)
