@@ -7,7 +7,7 @@
 //
 // A [Profile] is for voice, and a [Data] for short data and files. Both may be
 // written as literals too. No question scans a list, and any number of goroutines
-// may ask them of one profile.
+// may ask them of one profile. An [Editor] changes a document, or makes a new one.
 //
 // # Restrictions are never passed over
 //

@@ -53,6 +53,7 @@ const (
 	ResourceLists  Schema = "resource-lists.xsd"
 	CopyControl    Schema = "copycontrol.xsd"
 	PoCSettings    Schema = "poc-settings.xsd"
+	UserProfile    Schema = "mcptt-user-profile.xsd"
 )
 
 // Lint returns xmllint's complaints about a document, or "" if it is valid.

@@ -1,0 +1,131 @@
+package profile
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmltree"
+)
+
+// A patch collects replacements in the text of a document.
+type patch struct {
+	source  string
+	root    xmltree.Node
+	splices []splice
+}
+
+type splice struct {
+	from, to int
+	text     string
+}
+
+// A step is one element on a path from the root. An empty space is the profile's own.
+type step struct{ space, name string }
+
+func own(name string) step           { return step{"", name} }
+func policyElement(name string) step { return step{commonPolicy, name} }
+
+func (p *patch) apply() string {
+	slices.SortStableFunc(p.splices, func(a, b splice) int { return a.from - b.from })
+	var text strings.Builder
+	at := 0
+	for _, s := range p.splices {
+		if s.from >= at {
+			text.WriteString(p.source[at:s.from] + s.text)
+			at = s.to
+		}
+	}
+	return text.String() + p.source[at:]
+}
+
+// find returns the elements of a name in any letter case, but for those that apply off the network.
+func (p *patch) find(name string) (found []xmltree.Node) {
+	var walk func(xmltree.Node)
+	walk = func(n xmltree.Node) {
+		for child := range n.Children() {
+			if sipsyntax.EqualFold(child.Local(), name) {
+				found = append(found, child)
+			} else if child.Local() != "OffNetwork" {
+				walk(child)
+			}
+		}
+	}
+	walk(p.root)
+	return found
+}
+
+func (p *patch) setText(elements []xmltree.Node, text string) {
+	for _, n := range elements {
+		if n.Text() != text {
+			p.setContent(n, text)
+		}
+	}
+}
+
+func (p *patch) setContent(n xmltree.Node, content string) {
+	if s := n.Span(); s.Close == s.End {
+		p.splices = append(p.splices, splice{s.End - len("/>"), s.End, ">" + content + "</" + s.Prefix + n.Local() + ">"})
+	} else {
+		p.splices = append(p.splices, splice{s.Open, s.Close, content})
+	}
+}
+
+// margin returns the white space before an element.
+func (p *patch) margin(n xmltree.Node) string {
+	before := p.source[:n.Span().Start]
+	return before[len(strings.TrimRight(before, " \t\r\n")):]
+}
+
+func (p *patch) remove(elements ...xmltree.Node) {
+	for _, n := range elements {
+		p.splices = append(p.splices, splice{n.Span().Start - len(p.margin(n)), n.Span().End, ""})
+	}
+}
+
+// prepend adds markup as the first child, where every content model that we edit allows it.
+// Each "{}" in it becomes a prefix of the profile's namespace.
+func (p *patch) prepend(parent xmltree.Node, markup string) {
+	markup = strings.ReplaceAll(markup, "{}", p.root.Span().Prefix)
+	for first := range parent.Children() {
+		at := first.Span().Start
+		p.splices = append(p.splices, splice{at, at, markup + p.margin(first)})
+		return
+	}
+	s := parent.Span()
+	p.setContent(parent, p.source[s.Open:s.Close]+markup)
+}
+
+// insert adds markup at the end of a path, and makes the elements that the path lacks.
+func (p *patch) insert(markup string, path ...step) {
+	parent := p.root
+	for ; len(path) > 0; path = path[1:] {
+		child, count := parent.Child(cmp.Or(path[0].space, p.root.Space()), path[0].name)
+		if count == 0 {
+			break
+		}
+		parent = child
+	}
+	for i, s := range slices.Backward(path) {
+		name, attributes := "{}"+s.name, ""
+		if s.space != "" {
+			name = "cp:" + s.name
+		}
+		if s.space != "" && i == 0 {
+			attributes = ` xmlns:cp="` + s.space + `"`
+		}
+		if s.name == "rule" {
+			attributes += ` id="rights"`
+		}
+		markup = "<" + name + attributes + ">" + markup + "</" + name + ">"
+	}
+	if len(path) > 0 && path[0].name == "actions" { // which follows a rule's conditions
+		if conditions, count := parent.Child(commonPolicy, "conditions"); count > 0 {
+			at := conditions.Span().End
+			p.splices = append(p.splices, splice{at, at, strings.ReplaceAll(markup, "{}", p.root.Span().Prefix)})
+			return
+		}
+	}
+	p.prepend(parent, markup)
+}
