@@ -20,6 +20,7 @@ import (
 func (c console) inspect(args []string) error {
 	flags := flag.NewFlagSet("inspect", flag.ContinueOnError)
 	key, keyID, id := flags.String("key", "", ""), flags.String("key-id", "", ""), flags.String("id", "", "")
+	path, asJSON := flags.String("directory", "", ""), flags.Bool("json", false, "")
 	operands, err := parseFlags(flags, args)
 	switch {
 	case err != nil:
@@ -29,7 +30,16 @@ func (c console) inspect(args []string) error {
 	case (*key == "") != (*keyID == "") || (*key == "") != (*id == ""):
 		return usageError("-key, -key-id and -id go together: the keys are derived from all three")
 	}
-	in := inspector{outline: outline{console: c}}
+	var lines []line
+	var keys keyring
+	in := inspector{outline: outline{lines: &lines}}
+	if *path != "" {
+		dir, err := directory.Load(*path)
+		if err != nil {
+			return err
+		}
+		keys = newKeyring(dir)
+	}
 	if *key != "" {
 		if in.hop, err = newHop(*keyID, *key, identity.URI(*id)); err != nil {
 			return err
@@ -39,10 +49,18 @@ func (c console) inspect(args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := in.file(operands[0], data); err != nil {
-		return fmt.Errorf("%s: %w", operands[0], err)
+	unreadable := c.inspectFile(in, keys, operands[0], data)
+	if *asJSON && len(lines) > 0 {
+		err = c.printJSON(branch{Name: operands[0], Children: branches(lines)})
+	} else {
+		for _, l := range lines {
+			c.println(l.String())
+		}
 	}
-	return nil
+	if unreadable != nil {
+		return fmt.Errorf("%s: %w", operands[0], unreadable)
+	}
+	return err
 }
 
 func newHop(keyID, secret string, id identity.URI) (*xmlsec.Hop, error) {
@@ -62,8 +80,8 @@ type inspector struct {
 
 func (in inspector) nested() inspector { return inspector{in.indented(), in.hop, in.inner} }
 
-// file tells the kind of a file by how it starts.
-func (in inspector) file(name string, data []byte) error {
+// inspectFile tells the kind of a file by how it starts.
+func (c console) inspectFile(in inspector, keys keyring, name string, data []byte) error {
 	const enough = 1024
 	start, _, _ := charset.Unmark(data[:min(len(data), enough)]) // its parser reports a broken encoding
 	start = bytes.TrimLeft(start, " \t\r\n")
@@ -77,9 +95,12 @@ func (in inspector) file(name string, data []byte) error {
 	case bytes.HasPrefix(start, []byte("{")) && name != "-":
 		return in.directory(name)
 	}
-	msg, err := sipmsg.Parse(in.firstMessage(name, data))
+	msg, err := sipmsg.Parse(c.firstMessage(name, data))
 	if errors.Is(err, sipmsg.ErrNotSIP) {
 		return errors.New("this is neither a SIP message nor an XML, SDP or directory file")
+	}
+	if msg != nil && in.hop == nil {
+		in.hop = keys.find(msg)
 	}
 	return errors.Join(err, in.message(msg))
 }

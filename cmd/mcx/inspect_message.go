@@ -19,7 +19,7 @@ import (
 
 // message goes on after a part that it cannot read, and returns all the causes.
 func (in inspector) message(msg *sipmsg.Message) error {
-	in.line(fmt.Sprint(msg))
+	in.line(startLine(msg))
 	var problems []error
 	for _, f := range msg.Header {
 		problems = append(problems, in.nested().field(f))
@@ -100,7 +100,7 @@ func (in inspector) signatures(parts []sipmsg.Part) error {
 	switch {
 	case !slices.ContainsFunc(parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeSignatures }):
 	case in.hop == nil:
-		in.line("the signatures are not checked without -key")
+		in.line("the signatures are not checked without their key")
 	default:
 		if err := in.hop.Verify(parts); err != nil {
 			return err

@@ -1,15 +1,20 @@
 // Command mcx decides and decodes MCPTT and MCData messages.
 //
 //	mcx decide [-as ROLE] -directory FILE [-json] MESSAGE
-//	mcx inspect [-key HEX -key-id HEX -id URI] FILE
+//	mcx inspect [-key HEX -key-id HEX -id URI] [-directory FILE] [-json] FILE
+//	mcx replay [-directory FILE] [-as ROLE] [-to ADDRESS] [-json] [-html FILE] CAPTURE
+//	mcx explain -directory FILE [-json] FROM TO
+//	mcx audit -directory FILE [-json]
 //	mcx warning [CODE]
 //
 // "decide" prints the verdict on a SIP message, the steps that led there, and the
-// messages to send. "inspect" decodes a message or a document, and "warning" looks
-// up a warning code. The file "-" is standard input.
+// messages to send. "inspect" decodes a message or a document. "replay" sets our
+// verdicts beside the responses in a packet capture or a log. "explain" says whether
+// one user can call another or a group, "audit" lists the problems of a site, and
+// "warning" looks up a warning code. The file "-" is standard input.
 //
-// The exit status of decide is 0 for allowed, 1 for refused, and 2 for no verdict.
-// docs/command.md has the roles, the JSON and the directory file.
+// The exit status is 0 for allowed, 1 for a refusal, a disagreement or a problem, and
+// 2 if the command could not do its job. docs/command.md has the roles and the JSON.
 package main
 
 import (
@@ -26,14 +31,17 @@ import (
 
 const usage = `usage:
   mcx decide [-as ROLE] -directory FILE [-json] MESSAGE
-  mcx inspect [-key HEX -key-id HEX -id URI] FILE
+  mcx inspect [-key HEX -key-id HEX -id URI] [-directory FILE] [-json] FILE
+  mcx replay [-directory FILE] [-as ROLE] [-to ADDRESS] [-json] [-html FILE] CAPTURE
+  mcx explain -directory FILE [-json] FROM TO
+  mcx audit -directory FILE [-json]
   mcx warning [CODE]
 
 ROLE is client, server or controlling: what a participating function gets from
 a radio, what it gets from another server, and what a controlling function gets.
 The roles originating (the default), terminating, location, location-peer,
 gateway-exit and gateway-entry each have one procedure. The file - is standard input.
-decide exits with 0 for allowed, 1 for refused, and 2 for no verdict.`
+The exit status is 1 for a refusal, a disagreement or a problem, and 2 for a failure.`
 
 // An exitStatus is the command's.
 type exitStatus int
@@ -44,7 +52,7 @@ const (
 	failed
 )
 
-// errRefused ends a command that has printed its refusal.
+// errRefused ends a command that has printed its refusal, disagreement or problems.
 var errRefused = errors.New("refused")
 
 func main() { os.Exit(int(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr))) }
@@ -76,6 +84,12 @@ func (c console) dispatch(args []string) error {
 		return c.decide(args)
 	case "inspect":
 		return c.inspect(args)
+	case "replay":
+		return c.replay(args)
+	case "explain":
+		return c.explain(args)
+	case "audit":
+		return c.audit(args)
 	case "warning":
 		return c.warning(args)
 	case "help", "-h", "-help", "--help":

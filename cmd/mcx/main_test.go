@@ -58,9 +58,19 @@ func TestNoVerdict(t *testing.T) {
 		"inspect -":                             "neither a SIP message nor",
 		"inspect -key 00 -":                     "go together",
 		"inspect -key 00 -key-id 1 -id tel:1 -": "8 bits",
-		"warning -x":                            "not defined",
-		"warning many":                          "one number",
-		"warning 999":                           "has a warning 999",
+		"replay":                                "one capture",
+		"replay -":                              "no SIP message",
+		"replay missing.pcap":                   "no such file",
+		"replay -to nowhere -":                  "neither an IP address",
+		"replay -as bystander -":                "unknown role",
+		"explain " + dir + "sip:a@b":            "explain takes",
+		"explain " + dir + "sip:a@b bob":        "the target: malformed",
+		"explain " + dir + "sip:ladder2@mc.example sip:a@b": "is served by",
+		"audit":                         "takes only -directory",
+		"audit -directory missing.json": "no such file",
+		"warning -x":                    "not defined",
+		"warning many":                  "one number",
+		"warning 999":                   "has a warning 999",
 	} {
 		r := mcxWith("", strings.Fields(args)...)
 		assert.Equal(t, result{failed, "", r.errors}, r, args)
@@ -75,7 +85,9 @@ func TestHelp(t *testing.T) {
 }
 
 func TestWarning(t *testing.T) {
-	assert.Equal(t, "MCPTT  141 user unknown to the participating function\nMCData 141 user unknown to the participating function\n", mcxWith("", "warning", "141").out)
+	assert.Regexp(t, "(?s)^MCPTT  141 user unknown to the participating function\n.*not logged in.*\nMCData 141 user unknown", mcxWith("", "warning", "141").out)
+	assert.Regexp(t, "from the recipient's participating function, for private call.*\n *because allow-private-call-participation", mcxWith("", "warning", "127").out)
+	assert.Contains(t, mcxWith("", "warning", "110").out, "no procedure of mcx gives it")
 	assert.Equal(t, 95+85, strings.Count(mcxWith("", "warning").out, "\n"))
 }
 

@@ -10,19 +10,47 @@ import (
 	"github.com/mcx/mcx/internal/xmlenc"
 )
 
-// An outline prints values as an indented tree, without what is absent. It goes by
+// An outline lists values as an indented tree, without what is absent. It goes by
 // reflection, so that a new field of a document shows by itself.
 type outline struct {
-	console
-	indent string
+	lines *[]line
+	depth int
 }
 
-func (o outline) indented() outline { return outline{o.console, o.indent + "  "} }
+type line struct {
+	depth int
+	text  string
+}
+
+// String keeps text from the wire on its line.
+func (l line) String() string {
+	return strings.Repeat("  ", l.depth) + strings.ReplaceAll(l.text, "\n", `\x0a`)
+}
+
+// A branch is a line with those below it, for JSON.
+type branch struct {
+	Name     string   `json:"name"`
+	Value    string   `json:"value,omitempty"`
+	Children []branch `json:"children,omitempty"`
+}
+
+func branches(lines []line) (all []branch) {
+	for len(lines) > 0 {
+		end := 1
+		for end < len(lines) && lines[end].depth > lines[0].depth {
+			end++
+		}
+		name, value, _ := strings.Cut(lines[0].text, ": ")
+		all, lines = append(all, branch{name, value, branches(lines[1:end])}), lines[end:]
+	}
+	return all
+}
+
+func (o outline) indented() outline { return outline{o.lines, o.depth + 1} }
 
 const hidden = "(hidden)"
 
-// line keeps text from the wire on its line.
-func (o outline) line(text string) { o.println(o.indent + strings.ReplaceAll(text, "\n", `\x0a`)) }
+func (o outline) line(text string) { *o.lines = append(*o.lines, line{o.depth, text}) }
 
 // unread prints a named text that no parser has understood, unless it may hold a secret.
 func (o outline) unread(name, text string) {

@@ -1,11 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/warning"
 )
 
@@ -27,10 +31,37 @@ func (c console) warning(args []string) error {
 				c.println(fmt.Sprintf("%-7v%v", service, code))
 				found = true
 			}
+			if !all && code.Number() == number {
+				c.println(origin(code))
+			}
 		}
 	}
 	if !found {
 		return fmt.Errorf("neither MCPTT nor MCData has a warning %d", number)
 	}
 	return nil
+}
+
+var functions = map[memhost.Role]string{
+	"": "every function", memhost.Client: "the sender's participating function", memhost.Server: "the recipient's participating function",
+	memhost.Controlling: "the controlling function", memhost.GatewayExit: "a gateway's exit point", memhost.GatewayEntry: "a gateway's entry point",
+}
+
+// origin says which procedures give a code, and why.
+func origin(code warning.Code) string {
+	const indent = "       "
+	var text string
+	for _, g := range givers {
+		if slices.Contains(g.codes, code) {
+			names := make([]string, len(g.procedures))
+			for i, procedure := range g.procedures {
+				names[i] = string(procedure)
+			}
+			text += indent + "from " + functions[g.role] + ", for " + cmp.Or(strings.Join(names, ", "), "any request") + "\n"
+		}
+	}
+	if text == "" {
+		return indent + "no procedure of mcx gives it"
+	}
+	return text + indent + "because " + causeOf(code).text
 }

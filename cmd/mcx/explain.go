@@ -1,0 +1,229 @@
+package main
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// An explanation follows one ordinary call through the functions that a directory can play.
+type explanation struct {
+	dir      *directory.Directory
+	path     string
+	from, to identity.URI
+	group    directory.Group // if it is one that we control
+
+	verdict decide.Verdict // the last, with the steps of all
+	notes   []string
+}
+
+func (c console) explain(args []string) error {
+	flags := flag.NewFlagSet("explain", flag.ContinueOnError)
+	path, asJSON := flags.String("directory", "", ""), flags.Bool("json", false, "")
+	operands, err := parseFlags(flags, args)
+	switch {
+	case err != nil:
+		return err
+	case *path == "" || len(operands) != 2:
+		return usageError("explain takes -directory, the caller's ID, and the ID of a user or a group")
+	}
+	x := explanation{path: *path}
+	if x.from, err = identity.Parse(operands[0]); err != nil {
+		return fmt.Errorf("the caller: %w", err)
+	}
+	if x.to, err = identity.Parse(operands[1]); err != nil {
+		return fmt.Errorf("the target: %w", err)
+	}
+	if x.dir, err = loadInClear(*path); err != nil {
+		return err
+	}
+	if err := x.follow(time.Now()); err != nil {
+		return err
+	}
+	if *asJSON {
+		err = c.printJSON(struct {
+			report
+			Notes []string `json:"notes,omitempty"`
+		}{verdictReport(x.verdict), x.notes})
+	} else {
+		c.println(strings.TrimSpace(x.verdict.String() + "\n\n" + strings.Join(x.notes, "\n")))
+	}
+	if err == nil && !x.verdict.Allowed {
+		return errRefused
+	}
+	return err
+}
+
+// loadInClear leaves out the keys, on which no right depends.
+func loadInClear(path string) (*directory.Directory, error) {
+	dir, err := directory.Load(path)
+	if err != nil {
+		return nil, err
+	}
+	config := dir.Config()
+	config.PeerHop, config.ControllingHops, config.Users = xmlsec.Clear(), directory.ControllingHops{}, slices.Clone(config.Users)
+	config.Policy.PSI = cmp.Or(config.Policy.PSI, mcxtest.Participating)
+	for i := range config.Users {
+		config.Users[i].Hop = xmlsec.Clear()
+	}
+	return directory.New(config)
+}
+
+func (x *explanation) note(format string, args ...any) {
+	x.notes = append(x.notes, fmt.Sprintf(format, args...))
+}
+
+// call returns the caller's INVITE, and whether it is for a group.
+func (x *explanation) call() (mcxtest.Draft, bool) {
+	config, caller := x.dir.Config(), x.dir.User(x.from)
+	radio := mcxtest.NewRadio("caller")
+	radio.ID, radio.Server = x.from, config.Policy.PSI
+	radio.PublicID, radio.ClientID = cmp.Or(caller.Binding.PublicID, "sip:nobody@unbound.invalid"), cmp.Or(string(caller.ClientID), radio.ClientID)
+
+	isGroup := caller.Affiliations.Contains(x.to) || caller.Profile != nil && caller.Profile.Groups.Contains(x.to) ||
+		slices.ContainsFunc(slices.Collect(maps.Keys(config.Groups)), x.to.Equal)
+	if i := slices.IndexFunc(config.Controlled, func(g directory.Group) bool { return g.ID.Equal(x.to) }); i >= 0 {
+		x.group, isGroup = config.Controlled[i], true
+	}
+	for _, a := range x.group.Affiliated {
+		if a.User.Equal(x.from) && caller.ClientID == "" && len(a.Clients) > 0 {
+			radio.ClientID = string(a.Clients[0])
+		}
+	}
+	draft := radio.PrivateCall(x.to)
+	switch doc := x.group.Document; {
+	case doc != nil && !doc.Prearranged:
+		draft = radio.ChatCall(x.to)
+	case isGroup:
+		draft = radio.PrearrangedCall(x.to)
+	}
+	return draft, isGroup
+}
+
+func (x *explanation) follow(now time.Time) error {
+	config, judge := x.dir.Config(), memhost.NewJudge(x.dir)
+	draft, isGroup := x.call()
+	if served := x.dir.User(x.from).ServedBy; served != "" {
+		return fmt.Errorf("the caller is served by %s, so this directory cannot say what they may do", served)
+	}
+	msg, err := draft.Encode()
+	if err != nil {
+		return err
+	}
+	first, err := judge.Decide(now, memhost.Client, msg, nil)
+	if err != nil || !x.take(first.Verdict, x.to) {
+		return err
+	}
+	ours, onward := cmp.Or(config.ControllingPSI, config.Policy.PSI), invitesIn(first)[0]
+	callee := x.dir.User(x.to)
+	if !onward.RequestURI.Equal(ours) && x.group.ID == "" {
+		if isGroup || callee.Binding.ID == "" || callee.ServedBy != "" {
+			x.note("The call goes on to %s, which this directory does not describe.", onward.RequestURI)
+			return nil
+		}
+		x.note("The controlling function %s is taken to decide as ours would.", onward.RequestURI)
+	}
+	onward.RequestURI = ours
+	second, err := judge.Decide(now, memhost.Controlling, onward, nil)
+	if err != nil || !x.take(second.Verdict, x.to) {
+		return err
+	}
+	return x.ring(invitesIn(second), func(invite *sipmsg.Message) (memhost.Judgement, error) {
+		return judge.Decide(now, memhost.Server, invite, nil)
+	})
+}
+
+// ring decides each invitation. The call is refused only if all of them are.
+func (x *explanation) ring(invites []*sipmsg.Message, decideAtCallee func(*sipmsg.Message) (memhost.Judgement, error)) error {
+	var refusals []func()
+	var reached *decide.Verdict
+	for _, invite := range invites {
+		call, err := decide.ReadInvitation(invite, nil)
+		if err != nil {
+			return err
+		}
+		if !invite.RequestURI.Equal(x.dir.Policy().PSI) {
+			x.note("%s is invited at %s, which this directory does not describe.", call.Callee(), invite.RequestURI)
+			continue
+		}
+		j, err := decideAtCallee(invite)
+		switch {
+		case err != nil:
+			return err
+		case j.Verdict.Allowed:
+			reached = cmp.Or(reached, &j.Verdict)
+			x.note("%s is reached, with %s commencement.", call.Callee(), j.Commencement)
+		case len(invites) > 1:
+			x.note("%s is not reached (%s). %s", call.Callee(), observed{j.Verdict.Status, j.Verdict.Warning.Number()}, x.remedy(j.Verdict, call.Callee()))
+			fallthrough
+		default:
+			refusals = append(refusals, func() { x.take(j.Verdict, call.Callee()) })
+		}
+	}
+	switch {
+	case reached != nil:
+		x.take(*reached, "")
+	case len(refusals) == len(invites) && len(refusals) > 0:
+		refusals[0]()
+	}
+	return nil
+}
+
+func invitesIn(j memhost.Judgement) (invites []*sipmsg.Message) {
+	for _, sent := range j.Send {
+		if sent.Message.Method == sipmsg.INVITE {
+			invites = append(invites, sent.Message)
+		}
+	}
+	return invites
+}
+
+// take adds one function's verdict, and reports whether the call goes on.
+func (x *explanation) take(v decide.Verdict, callee identity.URI) bool {
+	if !v.Allowed {
+		x.notes = append(x.notes, x.remedy(v, callee))
+	}
+	v.Trace = slices.Concat(x.verdict.Trace, v.Trace)
+	x.verdict = v
+	return v.Allowed
+}
+
+// remedy names the file and the element that a refusal comes from.
+func (x *explanation) remedy(v decide.Verdict, callee identity.URI) string {
+	c, file, owner := causeOf(v.Warning), x.path, identity.URI("")
+	switch c.place {
+	case inSenderProfile:
+		file, owner = x.dir.User(x.from).Files.Profile, x.from
+	case inRecipientProfile:
+		file, owner = x.dir.User(callee).Files.Profile, callee
+	case inGroupDocument:
+		file = x.group.File
+	default:
+		c.text = cmp.Or(c.text, failedStep(v.Trace))
+	}
+	if file == "" {
+		return fmt.Sprintf("Change %s: %s has no profile, so %s.", x.path, owner, c.text)
+	}
+	return fmt.Sprintf("Change %s: %s.", file, c.text)
+}
+
+func failedStep(trace decide.Trace) string {
+	for _, step := range slices.Backward(trace) {
+		if step.Result == decide.Failed {
+			return step.Because
+		}
+	}
+	return ""
+}

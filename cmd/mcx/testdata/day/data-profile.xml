@@ -1,0 +1,1 @@
+<mcdata-user-profile xmlns="urn:3gpp:ns:mcdata:user-profile:1.0" xmlns:cp="urn:ietf:params:xml:ns:common-policy" user-profile-index="1"><cp:ruleset><cp:rule id="rights"><cp:actions><allow-transmit-data>true</allow-transmit-data></cp:actions></cp:rule></cp:ruleset></mcdata-user-profile>
