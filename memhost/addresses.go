@@ -107,5 +107,5 @@ func (h *Host) isOtherFunction(role Role, uri identity.URI) bool {
 		other = Server
 	}
 	name := h.nameOf(other)
-	return !h.standIn && uri != "" && (uri == name || hostPort(uri) == hostPort(name) && hostPort(name) != hostPort(h.nameOf(role)) || sessionKey(uri) == sessionKey(name))
+	return !h.statedKeys && uri != "" && (uri == name || hostPort(uri) == hostPort(name) && hostPort(name) != hostPort(h.nameOf(role)) || sessionKey(uri) == sessionKey(name))
 }

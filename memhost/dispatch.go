@@ -106,7 +106,7 @@ func (e *event) hopFrom() *xmlsec.Hop {
 			return a.Hop
 		}
 	}
-	if e.keysNeedBinding || e.msg.Method != sipmsg.PUBLISH && e.msg.Method != sipmsg.REGISTER {
+	if e.statedKeys || e.msg.Method != sipmsg.PUBLISH && e.msg.Method != sipmsg.REGISTER {
 		return nil
 	}
 	for _, id := range public { // we read no MIKEY, so the directory must say whose identity this is

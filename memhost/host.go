@@ -110,7 +110,7 @@ type Host struct {
 	// waits for no ACK, and decides a request in an unknown dialog on what it claims.
 	standIn bool
 
-	keysNeedBinding bool // see Judge.KeysBeforeLogIn
+	statedKeys bool // see Judge.HostKeys
 
 	branchPrefix string // tells a late response to one of our requests from a stranger's
 	incoming     map[transactionKey]*incoming
@@ -198,6 +198,9 @@ func (h *Host) Tick(now time.Time) { h.at(now, func() {}) }
 
 // Next returns when [Host.Tick] next has something to do, if it ever has.
 func (h *Host) Next() (due time.Time, ok bool) {
+	if h == nil {
+		return time.Time{}, false
+	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if len(h.timers) == 0 {
@@ -208,7 +211,11 @@ func (h *Host) Next() (due time.Time, ok bool) {
 
 // SetOverloaded says whether the host is past its capacity. While it is, ordinary
 // requests get 500, and the emergencies that a profile allows still pass.
-func (h *Host) SetOverloaded(overloaded bool) { h.busy.Store(overloaded) }
+func (h *Host) SetOverloaded(overloaded bool) {
+	if h != nil {
+		h.busy.Store(overloaded)
+	}
+}
 
 func (h *Host) overloaded() bool { return h.busy.Load() || h.site.Overloaded }
 
@@ -236,6 +243,9 @@ func (held Held) add(name string, count int) {
 // Held counts the host's "dialogs", "transactions", "timers", "calls" and so on. The
 // "answers" are those kept for 32 seconds, in case a request comes again.
 func (h *Host) Held() Held {
+	if h == nil {
+		return Held{}
+	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	held := Held{}
@@ -251,7 +261,7 @@ func (h *Host) Held() Held {
 
 // at runs one event, after the timers that were due before it.
 func (h *Host) at(now time.Time, do func()) {
-	if h.dir == nil {
+	if h == nil || h.dir == nil {
 		return
 	}
 	h.mu.Lock()

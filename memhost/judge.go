@@ -119,9 +119,10 @@ type Judgement struct {
 // its dialog. Its tags and session identities are made from the Call-ID, so that two runs can
 // be compared. Each decision sees the changes of the earlier ones.
 type Judge struct {
-	// KeysBeforeLogIn reads a log-in with the key that the directory has for its public identity,
-	// even if nobody is bound there, as a [Host] does. Set it for a capture.
-	KeysBeforeLogIn bool
+	// HostKeys chooses keys as a [Host] does, which a capture needs. A log-in is then read with
+	// the key that the directory has for its public identity, even if nobody is bound there,
+	// and a message from our own other function with keys derived from that function's identity.
+	HostKeys bool
 
 	host    *Host
 	current *Judgement
@@ -154,7 +155,7 @@ func (j *Judge) Decide(now time.Time, role Role, msg *sipmsg.Message, unreadable
 	case !isRequest && role != GatewayExit && role != GatewayEntry:
 		return Judgement{}, engine.OtherProcedure("a response or an ACK")
 	}
-	j.host.keysNeedBinding = !j.KeysBeforeLogIn
+	j.host.statedKeys = !j.HostKeys
 	j.host.Tick(now)
 	j.current, j.request, j.err, j.seed = new(Judgement), msg, nil, msg.Header.Get("Call-ID")
 	j.host.at(now, func() { j.host.begin(Envelope{Role: role, Message: msg, Peer: Peer{Reliable: true}}, unreadable) })
