@@ -127,7 +127,12 @@ func (c Call) MarshalJSON() ([]byte, error) {
 
 // UnmarshalJSON reads a call that this release or an earlier one wrote. Any other
 // is an error that wraps mcx.ErrMalformed.
-func (c *Call) UnmarshalJSON(data []byte) error { return unmarshal(data, "the call", &c.r) }
+func (c *Call) UnmarshalJSON(data []byte) error {
+	if c == nil {
+		return fault.ErrNilReceiver
+	}
+	return unmarshal(data, "the call", &c.r)
+}
 
 func (c *callRecord) loaded() error {
 	c.Version = 0

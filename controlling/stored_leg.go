@@ -114,7 +114,12 @@ func (l Leg) MarshalJSON() ([]byte, error) {
 
 // UnmarshalJSON reads a leg that this release or an earlier one wrote. Any other is
 // an error that wraps mcx.ErrMalformed.
-func (l *Leg) UnmarshalJSON(data []byte) error { return unmarshal(data, "the leg", &l.r) }
+func (l *Leg) UnmarshalJSON(data []byte) error {
+	if l == nil {
+		return fault.ErrNilReceiver
+	}
+	return unmarshal(data, "the leg", &l.r)
+}
 
 func (l *legRecord) loaded() error {
 	l.Version = 0

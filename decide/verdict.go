@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -85,8 +86,11 @@ func (p Policy) Refusal(err error) Verdict {
 // not among the policy's OptionTags. The procedures that read a whole request do so
 // themselves. It is for an INFO, and for a procedure of your own.
 func (p Policy) CheckRequire(request *sipmsg.Message) Verdict {
+	if request == nil {
+		return p.Refusal(fault.Malformed("there is no message"))
+	}
 	r := p.newRun()
-	if request != nil && r.RefuseUnsupported(engine.Unsupported(engine.Required(request.Header), p.OptionTags)) {
+	if r.RefuseUnsupported(engine.Unsupported(engine.Required(request.Header), p.OptionTags)) {
 		return r.verdict()
 	}
 	return Verdict{Allowed: true}

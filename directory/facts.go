@@ -13,6 +13,7 @@ import (
 
 // OriginatingFacts returns the facts of a call from this [Directory.Sender].
 func (d *Directory) OriginatingFacts(call *decide.Call, caller User, now time.Time) decide.OriginatingFacts {
+	d = d.orEmpty()
 	return decide.OriginatingFacts{
 		Now:               now,
 		Overloaded:        d.config.Overloaded,
@@ -43,6 +44,7 @@ func (d *Directory) controlling(call *decide.Call) identity.URI {
 
 // TerminatingFacts returns the facts of a call to one of our users.
 func (d *Directory) TerminatingFacts(call *decide.IncomingCall, now time.Time) decide.TerminatingFacts {
+	d = d.orEmpty()
 	callee := d.User(call.Callee())
 	return decide.TerminatingFacts{
 		Now:        now,
@@ -56,6 +58,7 @@ func (d *Directory) TerminatingFacts(call *decide.IncomingCall, now time.Time) d
 // LocationFacts returns the facts of a request from this [Directory.Sender], with
 // a random seed.
 func (d *Directory) LocationFacts(request *decide.LocationRequest, requester User, now time.Time) decide.LocationFacts {
+	d = d.orEmpty()
 	return decide.LocationFacts{
 		Now:          now,
 		Overloaded:   d.config.Overloaded,
@@ -70,6 +73,7 @@ func (d *Directory) LocationFacts(request *decide.LocationRequest, requester Use
 // random seed. It believes that server: the requester is the user who is bound to
 // the asserted identity, or else the one in mcdata-calling-user-id.
 func (d *Directory) PeerLocationFacts(request *decide.LocationRequest, now time.Time) decide.PeerLocationFacts {
+	d = d.orEmpty()
 	requester := d.peerRequester(request, now)
 	return decide.PeerLocationFacts{
 		Now:        now,
@@ -114,6 +118,7 @@ func (d *Directory) locationTargets(request *decide.LocationRequest, requester i
 
 // GatewayFacts returns the facts of either point of the gateway.
 func (d *Directory) GatewayFacts() decide.GatewayFacts {
+	d = d.orEmpty()
 	facts := d.config.Gateway
 	facts.Partners = maps.Clone(facts.Partners)
 	return facts

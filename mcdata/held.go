@@ -8,6 +8,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -58,6 +59,9 @@ func (h Held) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(h.r
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
 // that wraps mcx.ErrMalformed.
 func (h *Held) UnmarshalJSON(data []byte) error {
+	if h == nil {
+		return fault.ErrNilReceiver
+	}
 	return engine.UnmarshalVersioned(data, "the held message", &h.r, func(r *heldRecord) bool {
 		if r.User == "" {
 			return r.Message == nil

@@ -26,6 +26,9 @@ type StackHeader interface {
 // From copies a message of a SIP stack; the compiler infers the types. Its
 // limits and errors are those of [Parse].
 func From[M StackMessage[H, B], H StackHeader, B ~[]byte | ~string](msg M) (*Message, error) {
+	if any(msg) == nil {
+		return nil, ErrNotSIP
+	}
 	m, start := new(Message), strings.TrimPrefix(msg.StartLine(), "\uFEFF") // sipgo takes a byte order mark for part of the method
 	if !m.readStartLine(start) {
 		return nil, ErrNotSIP

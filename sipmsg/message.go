@@ -137,7 +137,12 @@ func (m *Message) tag() string {
 }
 
 // StartLine returns the request line or the status line, without its line end.
-func (m *Message) StartLine() string { return string(m.appendStartLine(nil)) }
+func (m *Message) StartLine() string {
+	if m == nil {
+		return ""
+	}
+	return string(m.appendStartLine(nil))
+}
 
 func (m *Message) appendStartLine(b []byte) []byte {
 	if m.Method != "" {
