@@ -218,24 +218,37 @@ func (c *classification) message() (Procedure, error) {
 	if c.service == mcx.MCData {
 		return c.dataMessage()
 	}
-	switch info := c.info; {
-	case (&Relayed{Info: info}).Service() != "":
-		return ForRelayedMessage, nil
-	case !info.Alert.IsZero() || !info.Emergency.IsZero() || !info.ImminentPeril.IsZero():
-		return ForEmergencyAlert, nil
+	if procedure := procedureInInfo(c.info); procedure != ForUnknown {
+		return procedure, nil
 	}
 	doc, err := location.Find(c.parts, mcx.MCPTT)
-	switch {
-	case doc == nil:
+	if doc == nil {
 		return c.dataLocation(err)
-	case doc.Configuration != nil:
-		return ForLocationConfiguration, nil
-	case doc.Request != nil:
-		return ForLocationRequest, nil
-	case doc.Report != nil:
-		return ForLocationReport, nil
 	}
-	return ForUnknown, nil
+	return procedureInLocation(doc), nil
+}
+
+// procedureInInfo tells the MCPTT MESSAGEs that come before those for location.
+func procedureInInfo(info *mcpttinfo.Info) Procedure {
+	switch {
+	case (&Relayed{Info: info}).Service() != "":
+		return ForRelayedMessage
+	case !info.Alert.IsZero() || !info.Emergency.IsZero() || !info.ImminentPeril.IsZero():
+		return ForEmergencyAlert
+	}
+	return ForUnknown
+}
+
+func procedureInLocation(doc *location.Document) Procedure {
+	switch {
+	case doc.Configuration != nil:
+		return ForLocationConfiguration
+	case doc.Request != nil:
+		return ForLocationRequest
+	case doc.Report != nil:
+		return ForLocationReport
+	}
+	return ForUnknown
 }
 
 // bySignalling has the types of binary message of TS 24.282 15.2.2.

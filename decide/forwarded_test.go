@@ -17,6 +17,8 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -242,4 +244,15 @@ func TestStoredValuesLetGoOfTheMessage(t *testing.T) {
 		require.NotNil(t, v.Configuration)
 		return []any{v.Configuration, v.Store}
 	}), size/4)
+}
+
+func TestAnInfoThatCannotGoOnGets413(t *testing.T) {
+	e := onDemand(t, "private")
+	call := e.response(200, "").State
+	info := new(mcpttinfo.Info)
+	require.NoError(t, info.SetExtension("note", optional.Of(strings.Repeat("x", 1<<20))))
+	p := policy.Info(call, info)
+	assert.Equal(t, "413", outcome(p.Verdict))
+	assert.Len(t, p.Actions, 0)
+	assert.Equal(t, call, p.State)
 }

@@ -2,6 +2,7 @@ package decide
 
 import (
 	"cmp"
+	"errors"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/engine"
@@ -68,6 +69,9 @@ func relayInfo(c *continuation) engine.Outcome {
 	request := c.source().NewRequest(sipmsg.INFO, c.PublicID, c.client())
 	request.Header.Add("Info-Package", engine.InfoPackage)
 	request.Info = c.forClient(c.info, mcx.MCPTT)
+	if err := request.Check(); errors.Is(err, mcx.ErrTooLarge) {
+		return engine.ErrorOutcome(err)
+	}
 	return c.do(SendInfo{request}, "the INFO goes on to the client")
 }
 

@@ -59,9 +59,6 @@ func relayAnswer(c *continuation) engine.Outcome {
 	if c.Unconfirmed {
 		out.Header.Set("P-Answer-State", "Confirmed")
 	}
-	if c.Kind == mcpttinfo.AmbientSession && !c.Terminating {
-		out.Header = engine.AppendNamed(out.Header, c.in.Header, ambientHeaders...)
-	}
 	c.settledTimer().Answer(&out.Header)
 	out.Header.Add("Supported", "tdialog, norefersub")
 	return c.do(Relay{out}, "a 200 goes on, with the answer, the Warning, P-Asserted-Identity and our session identity")
@@ -92,7 +89,11 @@ func relayFailure(c *continuation) engine.Outcome {
 func (c *continuation) ourResponse() *Response {
 	out, leftOut := c.in.relayInfo(c.Caller)
 	c.Note(leftOut)
-	out.Contact, out.Header = c.ourContact(), withoutSecrets(engine.AppendNamed(nil, c.in.Header, engine.PassedOn...))
+	header := engine.AppendNamed(nil, c.in.Header, engine.PassedOn...)
+	if c.Kind == mcpttinfo.AmbientSession && !c.Terminating {
+		header = engine.AppendNamed(header, c.in.Header, ambientHeaders...)
+	}
+	out.Contact, out.Header = c.ourContact(), withoutSecrets(header)
 	c.assertOurselves(out)
 	return out
 }
@@ -107,6 +108,11 @@ func (c *continuation) assertOurselves(out *Response) {
 func (c *continuation) wholeResponse() *Response {
 	out, leftOut := c.in.Relay(c.Caller)
 	c.Note(leftOut)
+	if c.Kind == mcpttinfo.AmbientSession && c.Terminating {
+		for _, name := range ambientHeaders {
+			out.Header.Delete(name)
+		}
+	}
 	return out
 }
 

@@ -160,11 +160,7 @@ func (f *fanOut) decide(steps *engine.Procedure[*fanOut], hasKeys bool, serve fu
 	}
 	targets := f.request.Targets
 	f.Trace = make(Trace, 0, len(steps.Steps)+len(targets))
-	procedure := *steps
-	if f.request.MCPTT {
-		procedure.Clause = strings.Replace(steps.Clause, "TS 24.282 17", "TS 24.379 13", 1)
-	}
-	if !procedure.Follow(f) {
+	if !f.follow(steps) {
 		return LocationResult{Verdict: f.verdict()}
 	}
 	known := make(map[identity.Key]*LocationTarget, len(f.facts.Targets))
@@ -192,15 +188,29 @@ func (f *fanOut) decide(steps *engine.Procedure[*fanOut], hasKeys bool, serve fu
 }
 
 // allFit tries one message to a client and one to a server. The others differ from
-// these only in an identity.
+// these only in an identity. The first is tried whether or not any client gets one, or
+// the reply would show who consented.
 func (f *fanOut) allFit() bool {
-	for _, client := range [...]bool{true, false} {
-		i := slices.IndexFunc(f.result.Messages, func(m *Request) bool { return m.Recipient.Client == client })
-		if i >= 0 && !f.fits(f.result.Messages[i]) {
-			return false
+	if !f.large {
+		return true
+	}
+	var longest Binding
+	for _, t := range f.facts.Targets {
+		if t.ServedBy == "" && len(t.Binding.ID) > len(longest.ID) {
+			longest = t.Binding
 		}
 	}
-	return true
+	i := slices.IndexFunc(f.result.Messages, func(m *Request) bool { return !m.Recipient.Client })
+	return (longest.ID == "" || f.fits(f.messageTo(longest))) && (i < 0 || f.fits(f.result.Messages[i]))
+}
+
+// follow runs a table under the clause that the request's service has for it.
+func (f *fanOut) follow(steps *engine.Procedure[*fanOut]) bool {
+	procedure := *steps
+	if f.request.MCPTT {
+		procedure.Clause = strings.Replace(steps.Clause, "TS 24.282 17", "TS 24.379 13", 1)
+	}
+	return procedure.Follow(f)
 }
 
 // unfit says why a request cannot be decided. What is locked is no reason for a

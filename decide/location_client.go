@@ -17,7 +17,7 @@ import (
 // Configuration, is [ErrOtherProcedure].
 func ReadConfiguration(msg *sipmsg.Message, hop *xmlsec.Hop) (*location.Configuration, error) {
 	var r reader
-	doc, err := r.locationBody(msg, hop, mcx.MCData, hasConfiguration)
+	doc, err := r.locationBody(msg, hop, mcx.MCData, ForLocationConfiguration)
 	if err != nil {
 		return nil, engine.InService(mcx.MCData, err)
 	}

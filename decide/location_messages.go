@@ -35,7 +35,7 @@ func (p Policy) ConfigureClient(configuration *location.Configuration, facts Cli
 	if err := f.request.unfit(true); err != nil {
 		return LocationResult{Verdict: p.Refusal(err)}
 	}
-	if !configureClient.Follow(f) {
+	if !f.follow(&configureClient) {
 		return LocationResult{Verdict: f.verdict()}
 	}
 	f.Record("8", f.configure(facts.Client))
@@ -78,6 +78,12 @@ func (f *fanOut) configure(client Binding) engine.Outcome {
 	if !client.ValidAt(f.facts.Now) {
 		return engine.Ignored("the user is not bound")
 	}
+	f.result.Messages = append(f.result.Messages, f.messageTo(client)) // step 8
+	f.result.Store = append(f.result.Store, client.ID)                 // step 9
+	return engine.Done("the configuration goes to the client, and is stored")
+}
+
+func (f *fanOut) messageTo(client Binding) *Request {
 	service := f.request.service()
 	m := f.request.Source().NewRequest(sipmsg.MESSAGE, client.PublicID, Recipient{client.ID, true}) // step 1
 	m.Header = make(sipmsg.Header, 0, 3)
@@ -86,12 +92,10 @@ func (f *fanOut) configure(client Binding) engine.Outcome {
 	m.Location = f.document                                                        // steps 4 and 5
 	engine.Assert(&m.Header, f.policy.PSI)                                         // step 6
 	m.Header.Add("P-Asserted-Service", string(service.ICSI()))                     // step 7
-	f.result.Messages = append(f.result.Messages, m)                               // step 8
-	f.result.Store = append(f.result.Store, client.ID)                             // step 9
 	if service == mcx.MCPTT && f.requester != "" {
 		m.Info.CallingUser = optional.Of(f.requester)
 	}
-	return engine.Done("the configuration goes to the client, and is stored")
+	return m
 }
 
 // forward is 17.2.2A step 7b. The target's binding and consent are for its own

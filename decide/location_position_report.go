@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sipmsg"
@@ -34,7 +35,7 @@ type PositionReport struct {
 // Report is [ErrOtherProcedure]. A nil hop is as for [ReadCall].
 func ReadPositionReport(msg *sipmsg.Message, hop *xmlsec.Hop) (*PositionReport, error) {
 	var r reader
-	doc, err := r.locationBody(msg, hop, mcx.MCPTT, func(d *location.Document) bool { return d.Report != nil })
+	doc, err := r.locationBody(msg, hop, mcx.MCPTT, ForLocationReport)
 	if err != nil {
 		return nil, err
 	}
@@ -181,7 +182,7 @@ func (a *acting) deliver(wait PositionWait, to Requester, stored *location.Docum
 			return false, engine.Ignored("a filter holds the report back")
 		}
 	}
-	doc, _ := a.Report(stored)
+	doc, size := a.Report(stored)
 	message := wait.Source.toServer(sipmsg.MESSAGE, to.ServedBy)
 	switch {
 	case doc == nil || !to.Binding.ID.Equal(wait.Requester) || to.ServedBy == "" && !to.Binding.ValidAt(now):
@@ -190,9 +191,13 @@ func (a *acting) deliver(wait PositionWait, to Requester, stored *location.Docum
 		message = wait.Source.toClient(sipmsg.MESSAGE, to.Binding)
 	}
 	report := *doc.Report
-	report.ID, report.ReportingURI, report.TriggerIDs = wait.RequestID, optional.Of(wait.User), nil
+	about := xmlenc.Of(wait.User, xmlenc.Value[identity.URI](report.ReportingURI).IsSecret())
+	report.ID, report.ReportingURI, report.TriggerIDs = wait.RequestID, optional.Value[identity.URI](about), nil
 	doc.Report, message.Location, message.Header = &report, doc, a.policy.ownHeader()
 	message.Header.Add("Accept-Contact", engine.AcceptMCPTT)
+	if size > engine.LargePart && message.Check() != nil {
+		return false, engine.Ignored("the report is too large to send")
+	}
 	a.send(message)
 	return true, engine.Done("the report goes to the requester")
 }

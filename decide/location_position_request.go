@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -43,7 +44,7 @@ type PositionRequest struct {
 // location Request is [ErrOtherProcedure]. A nil hop is as for [ReadCall].
 func ReadPositionRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*PositionRequest, error) {
 	var r reader
-	doc, err := r.locationBody(msg, hop, mcx.MCPTT, func(d *location.Document) bool { return d.Request != nil })
+	doc, err := r.locationBody(msg, hop, mcx.MCPTT, ForLocationRequest)
 	if err != nil {
 		return nil, err
 	}
@@ -124,16 +125,20 @@ type PositionTarget struct {
 	_ [0]func()
 }
 
+func (t *PositionTarget) hasFreshReport(now time.Time) bool {
+	return t.Last != nil && !t.LastAt.IsZero() && !now.IsZero() && now.Sub(t.LastAt) < freshFor
+}
+
 // Areas says for the TriggerId of each area in a user's configuration whether the user
 // is inside it. An area that is missing is unknown, and a filter on it lets nothing pass.
 type Areas map[string]bool
 
 const (
-	freshFor     = 30 * time.Second // a stored report
-	clientWait   = 30 * time.Second
-	serverWait   = time.Minute
-	maxRequestID = 256 // bytes, since one is stored for each target
-	maxFilters   = 16
+	freshFor   = 30 * time.Second // a stored report
+	clientWait = 30 * time.Second
+	serverWait = time.Minute
+	maxID      = 256 // bytes of a RequestId or an area's, since they are stored for each target
+	maxFilters = 16
 )
 
 // PositionRequest answers a client's request at once, and for each target delivers a
@@ -155,8 +160,9 @@ func (p Policy) locate(steps *engine.Procedure[*locating], request *PositionRequ
 		return Outcome{Verdict: p.Refusal(engine.OtherProcedure("there is no location Request"))}
 	case request.Request.ID == "":
 		return Outcome{Verdict: p.Refusal(fault.Malformed("<Request> has no RequestId"))}
-	case len(request.Request.ID) > maxRequestID || len(request.Request.Filters) > maxFilters:
-		return Outcome{Verdict: p.Refusal(fault.TooLarge("a RequestId of more than %d bytes, or more than %d filters", maxRequestID, maxFilters))}
+	case len(request.Request.ID) > maxID || len(request.Request.Filters) > maxFilters ||
+		slices.ContainsFunc(request.Request.Filters, func(f location.Filter) bool { return len(f.Area) > maxID }):
+		return Outcome{Verdict: p.Refusal(fault.TooLarge("a RequestId or an AreaIdentifier of more than %d bytes, or more than %d filters", maxID, maxFilters))}
 	}
 	l := &locating{acting: p.newActing(), request: request, facts: facts, fromClient: steps == &clientPosition, id: strings.Clone(request.Request.ID)}
 	for _, f := range request.Request.Filters {
@@ -223,6 +229,13 @@ func (l *locating) serveTargets() engine.Outcome {
 	for _, target := range targets {
 		l.RecordFor(target, engine.Unnumbered, l.serve(known[target.Key()]))
 	}
+	// Only a copy for another server takes on the request's size. Whether a message to a
+	// client comes before it depends on consent, which the reply must not show.
+	if i := slices.IndexFunc(l.out.Send, func(m *Request) bool { return m.Targets != nil }); i >= 0 && l.large {
+		if err := l.out.Send[i].Check(); err != nil {
+			return engine.ErrorOutcome(err)
+		}
+	}
 	l.Status = sipmsg.StatusOK
 	return engine.Done("the MESSAGE gets 200")
 }
@@ -238,7 +251,7 @@ func (l *locating) serve(t *PositionTarget) engine.Outcome {
 		return engine.Ignored("the user is not bound here")
 	case !t.SharesLocation:
 		return engine.Ignored("the user does not share their location with the requester")
-	case t.Last != nil && !t.LastAt.IsZero() && l.facts.Now.Sub(t.LastAt) < freshFor && !engine.IsTrue(l.request.Request.Refresh):
+	case t.hasFreshReport(l.facts.Now) && !engine.IsTrue(l.request.Request.Refresh):
 		_, outcome := l.deliver(l.wait(t), requester, t.Last, t.Areas, l.facts.Now)
 		return outcome
 	}
@@ -273,7 +286,7 @@ func (l *locating) askServer(t *PositionTarget) engine.Outcome {
 func (l *locating) wait(t *PositionTarget) PositionWait {
 	digest := sha256.Sum256([]byte(l.facts.Seed + " " + string(t.Binding.ID)))
 	return PositionWait{
-		User: t.Binding.ID, Requester: engine.Detached(l.facts.Requester.Binding.ID), RequestID: l.id,
+		User: engine.Detached(t.Binding.ID), Requester: engine.Detached(l.facts.Requester.Binding.ID), RequestID: l.id,
 		SentID: hex.EncodeToString(digest[:12]), Filters: l.filters, Source: l.request.Source(),
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
@@ -99,4 +100,132 @@ func TestOnlyTheServerThatWasAskedCanReport(t *testing.T) {
 	assert.Len(t, policy.PeerPositionReport(reportFor(t, wait.SentID, theirs), facts).Send, 1)
 	assert.Equal(t, "404", outcome(policy.PeerPositionReport(reportFor(t, wait.SentID, focus), facts).Verdict))
 	assert.Equal(t, "404", outcome(policy.PeerPositionReport(reportFor(t, "mine", theirs), facts).Verdict))
+}
+
+func TestARefusalForSizeDoesNotShowConsent(t *testing.T) {
+	crowded := strings.Repeat("Accept-Contact: *;audio\n", 246)
+	body := func(doc location.Document) part {
+		return partOf(location.MediaType(doc.Service), string(must(doc.Marshal(nil))))
+	}
+	ask := must(decide.ReadPositionRequest(request(t, sipmsg.MESSAGE, crowded, body(location.Document{Request: &location.Request{ID: "r"}}), listPart(bob, cat)), nil))
+	padded := must(location.Parse([]byte(`<location-info xmlns="urn:3gpp:ns:mcpttLocationInfo:1.0"><Configuration><anyExt><note>` +
+		strings.Repeat("x", 1000<<10) + `</note></anyExt></Configuration></location-info>`)))
+	padded.Configuration.Triggers = slices.Repeat(configuration().Triggers[:1], 900)
+	for i := range padded.Configuration.Triggers {
+		padded.Configuration.Triggers[i].ID = ""
+	}
+	for _, shares := range []bool{true, false} {
+		facts := positionFacts(decide.PositionTarget{Binding: calleeFacts().Callee, SharesLocation: shares}, decide.PositionTarget{Binding: decide.Binding{ID: cat}, ServedBy: focus})
+		assert.Equal(t, "413", outcome(policy.PositionRequest(ask, facts).Verdict), "the copy for cat's server cannot be sent")
+
+		target := consenting(bob)
+		target.SharesLocation = shares
+		configure := must(decide.ReadMCPTTLocationRequest(request(t, sipmsg.MESSAGE, crowded, body(location.Document{Configuration: configuration()}), listPart(bob)), nil))
+		configure.Configuration = padded.Configuration
+		assert.Equal(t, "413", outcome(policy.Location(configure, requesterFacts(target)).Verdict), "shares: %v", shares)
+	}
+}
+
+func TestAReportThatCannotBeSentIsHeldBack(t *testing.T) {
+	last := must(location.Parse([]byte(strings.Replace(reportXML("r"), "</Report>", element("anyExt", element("note", strings.Repeat("x", 1<<20)))+"</Report>", 1))))
+	result := policy.PositionRequest(askFor(t, location.Request{}, bob),
+		positionFacts(decide.PositionTarget{Binding: calleeFacts().Callee, SharesLocation: true, Last: last, LastAt: now}))
+	mcxtest.Allowed(t, result.Verdict)
+	assert.Len(t, result.Send, 0)
+}
+
+func TestAStoredReportIsNotFreshWithoutTheTime(t *testing.T) {
+	facts := positionFacts(decide.PositionTarget{Binding: calleeFacts().Callee, SharesLocation: true, Last: mcxtest.Report(1, 2), LastAt: now})
+	facts.Now = time.Time{}
+	assert.Equal(t, bobRadio, policy.PositionRequest(askFor(t, location.Request{}, bob), facts).Send[0].URI)
+}
+
+func TestWhatAWaitStoresIsSmall(t *testing.T) {
+	long := askFor(t, location.Request{Filters: []location.Filter{{Area: strings.Repeat("x", 257)}}}, bob)
+	assert.Equal(t, "413", outcome(policy.PositionRequest(long, positionFacts()).Verdict))
+
+	const size = 200 << 10
+	assert.Less(t, kept(func() any {
+		list := strings.Replace(string(listPart(bob)), "<list>", "<list><!--"+strings.Repeat("x", size)+"-->", 1)
+		body := partOf(sipmsg.TypeMCPTTLocation, string(must((&location.Document{Request: &location.Request{ID: "r"}}).Marshal(nil))))
+		ask := must(decide.ReadPositionRequest(request(t, sipmsg.MESSAGE, "", body, part(list)), nil))
+		changes := policy.PositionRequest(ask, positionFacts(decide.PositionTarget{Binding: decide.Binding{ID: ask.Targets[0]}, ServedBy: focus})).Changes
+		require.Len(t, changes, 1)
+		return changes
+	}), size/4)
+}
+
+func TestAReportersIdentityThatCameEncryptedStaysSo(t *testing.T) {
+	radio := mcxtest.NewRadio("bob").Protected()
+	secret := must(decide.ReadCall(radio.PrivateCall(ann).CalledBy(bob).Build(t), radio.Hop)).Info.CallingUser
+	doc := mcxtest.Report(1, 2)
+	doc.Report.ReportingURI = secret
+	msg := radio.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithLocation(doc).Build(t)
+	require.NotContains(t, string(msg.Body), string(bob))
+
+	wait := decide.PositionWait{User: bob, Requester: ann, RequestID: "r", SentID: "s", Expires: now.Add(time.Second)}
+	sent := policy.PositionReport(must(decide.ReadPositionReport(msg, radio.Hop)), decide.PositionReportFacts{
+		Now: now, Sender: radio.Binding(), Waiting: []decide.Waiting{{Wait: wait, Requester: positionFacts().Requester}},
+	}).Send
+	require.Len(t, sent, 1)
+	assert.NotContains(t, text(t, must(sent[0].Encode(radio.Hop))), string(bob))
+}
+
+// An alert has a report too, and a host that tries the readers in turn must not swallow it.
+func TestEachLocationMessageHasOneReader(t *testing.T) {
+	report, ask := mcxtest.Report(1, 2).Report, &location.Request{ID: "r"}
+	radio := mcxtest.NewRadio("ann")
+	plain, everything := radio.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT), &location.Document{Configuration: configuration(), Request: ask, Report: report}
+	for want, drafts := range map[decide.Procedure][]mcxtest.Draft{
+		decide.ForLocationConfiguration: {plain.WithLocation(everything)},
+		decide.ForLocationRequest:       {plain.WithLocation(&location.Document{Request: ask, Report: report})},
+		decide.ForLocationReport:        {radio.ReportPosition("r", 1, 2)},
+		decide.ForEmergencyAlert:        {radio.Alert(fire).WithLocation(mcxtest.Report(1, 2)), radio.CancelAlert(fire).WithLocation(everything)},
+		decide.ForRelayedMessage:        {radio.Relayed(decide.CallBack, bob, "").WithLocation(&location.Document{Request: ask})},
+	} {
+		for _, d := range drafts {
+			msg := d.Build(t)
+			assert.Equal(t, want, must(decide.Classify(msg, nil)))
+			_, configureErr := decide.ReadMCPTTLocationRequest(msg, nil)
+			_, askErr := decide.ReadPositionRequest(msg, nil)
+			_, reportErr := decide.ReadPositionReport(msg, nil)
+			for reader, err := range map[decide.Procedure]error{
+				decide.ForLocationConfiguration: configureErr, decide.ForLocationRequest: askErr, decide.ForLocationReport: reportErr,
+			} {
+				if reader == want {
+					assert.NoError(t, err, want)
+				} else {
+					assert.ErrorIs(t, err, decide.ErrOtherProcedure, "%s as a %s", want, reader)
+				}
+			}
+		}
+	}
+}
+
+func TestAnAliasStandsForItsHolders(t *testing.T) {
+	ask := &decide.PositionRequest{Alias: driver, Request: &location.Request{ID: "r"}}
+	ask = must(decide.ReadPositionRequest(overWire(t)(ask.Encode(psi, annHop)), annHop))
+	assert.Equal(t, driver, ask.Alias)
+	facts := positionFacts(decide.PositionTarget{Binding: calleeFacts().Callee, SharesLocation: true}, decide.PositionTarget{Binding: callerFacts().Caller, SharesLocation: true})
+	facts.Holders = []identity.URI{bob, bob, cat}
+	sent := policy.PositionRequest(ask, facts).Send
+	require.Len(t, sent, 1)
+	assert.Equal(t, bobRadio, sent[0].URI)
+	assert.Equal(t, "403/192", outcome(policy.PeerPositionRequest(ask, facts).Verdict), "a server must list its targets")
+}
+
+func TestMCPTTConfigurationHasItsOwnNames(t *testing.T) {
+	ask := &decide.LocationRequest{Targets: []identity.URI{bob}, Configuration: configuration(), MCPTT: true}
+	ask = must(decide.ReadMCPTTLocationRequest(overWire(t)(ask.Encode(psi, nil)), nil))
+	facts := requesterFacts(consenting(bob))
+	received := must(decide.ReadMCPTTLocationRequest(overWire(t)(policy.Location(ask, facts).Messages[0].Encode(nil)), nil))
+	assert.Equal(t, []identity.URI{ann, bob}, []identity.URI{must(received.Info.CallingUser.Get()), must(received.Info.RequestURI.Get())})
+
+	facts.MayConfigure = false
+	assert.Equal(t, "403/194", outcome(policy.Location(ask, facts).Verdict))
+	ask.Targets = nil
+	assert.Equal(t, "403/192", outcome(policy.Location(ask, facts).Verdict))
+
+	own := policy.ConfigureClient(configuration(), decide.ClientFacts{Client: calleeFacts().Callee, Seed: "s", MCPTT: true})
+	assert.Equal(t, "TS 24.379 13.2.2", own.Trace[0].Clause)
 }

@@ -54,7 +54,7 @@ func ReadMCPTTLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*LocationRe
 
 func readLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.Service) (*LocationRequest, error) {
 	var r reader
-	doc, err := r.locationBody(msg, hop, service, hasConfiguration)
+	doc, err := r.locationBody(msg, hop, service, ForLocationConfiguration)
 	if err != nil {
 		return nil, err
 	}
@@ -73,22 +73,29 @@ func readLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.Servi
 	return &LocationRequest{targets, doc.Configuration, info, header, service == mcx.MCPTT, doc, r.Reception}, nil
 }
 
-func hasConfiguration(d *location.Document) bool { return d.Configuration != nil }
-
-// locationBody opens a MESSAGE, and returns its location document if that has what
-// the reader is for.
-func (r *reader) locationBody(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.Service, wanted func(*location.Document) bool) (*location.Document, error) {
+// locationBody opens a MESSAGE, and returns its location document if the message is
+// for the wanted procedure. An alert has a report too, and is not.
+func (r *reader) locationBody(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.Service, wanted Procedure) (*location.Document, error) {
 	if err := engine.ExpectMethod(msg, sipmsg.MESSAGE); err != nil {
 		return nil, err
 	}
 	if err := r.Open(msg, hop); err != nil {
 		return nil, err
 	}
+	if service == mcx.MCPTT {
+		info, err := mcpttinfo.Find(r.Parts, service)
+		if err != nil {
+			return nil, err
+		}
+		if other := procedureInInfo(engine.OrEmpty(info)); other != ForUnknown {
+			return nil, engine.OtherProcedure("a MESSAGE for another service: %s", other)
+		}
+	}
 	doc, err := location.Find(r.Parts, service)
 	switch {
 	case err != nil:
 		return nil, err
-	case doc == nil || !wanted(doc):
+	case doc == nil || procedureInLocation(doc) != wanted:
 		return nil, engine.OtherProcedure("a MESSAGE with no such %v location body", service)
 	}
 	opened, err := doc.Decrypt(hop)

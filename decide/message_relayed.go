@@ -61,11 +61,14 @@ func (s RelayedService) AboutGroup() bool { return relayedServices[s].target == 
 
 func serviceNamed[T ~string](messageType T, ending string) RelayedService {
 	stem, ok := strings.CutSuffix(strings.ToLower(string(messageType)), ending)
+	if !ok {
+		return ""
+	}
 	if stem+ending == "forwarding-private-call-response" { // the specification has both spellings
 		return Forward
 	}
 	for service := range relayedServices {
-		if ok && string(service) == stem {
+		if string(service) == stem {
 			return service
 		}
 	}
@@ -120,7 +123,7 @@ func (m *Relayed) Check() error {
 	}
 	_, asked := info.Address(mcpttinfo.OriginalForwardingTarget)
 	_, resolved := info.Address(mcpttinfo.ForwardingTarget)
-	return cmp.Or(asked, resolved, engine.BadIndicator(info))
+	return cmp.Or(asked, resolved, badIndicator(info))
 }
 
 func (m *Relayed) info() *mcpttinfo.Info { return engine.OrEmpty(cmp.Or(m, new(Relayed)).Info) }

@@ -17,6 +17,7 @@ import (
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 func TestRelayedServices(t *testing.T) {
@@ -135,4 +136,30 @@ func TestAmbientListeningNeedsExactlyItsRight(t *testing.T) {
 		assert.Equal(t, "501", outcome(policy.Originating(call, radio.OriginatingFacts(needed)).Verdict), "a host must ask for it by name")
 	}
 	assert.Equal(t, "501", outcome(policy.AmbientListening(nil, callerFacts()).Verdict))
+}
+
+func TestOnlyAWholeTypeNamesAService(t *testing.T) {
+	for kind, want := range map[mcpttinfo.ResponseType]decide.RelayedService{
+		"forward-private-call-response": decide.Forward, "forwarding-private-call-response": decide.Forward,
+		"forwarding-private-call": "", "forward-private-call": "", "forward-private-call-request": "",
+	} {
+		assert.Equal(t, want, (&decide.Relayed{Info: &mcpttinfo.Info{ResponseType: kind}}).Service(), kind)
+	}
+}
+
+func TestARelayedMessageCarriesOnlyWhatWasChecked(t *testing.T) {
+	info := infoPart("", append(disguises("forwarded-by-mcptt-id", dan),
+		element("mcptt-calling-user-id", dan), element("mcptt-access-token", "open-sesame"), element("functional-alias-URI", guard),
+		element("anyExt", element("request-type", "forward-private-call-request")+element("forwarded-by-mcptt-id", dan)+element("forwarding-target-orig-id", cat)))...)
+	message := must(decide.ReadRelayed(request(t, sipmsg.MESSAGE, "", info, listPart(bob), reportPart("r"), partOf("text/plain", "a note")), nil))
+	result := policy.Relayed(message, decide.RelayedFacts{
+		Sender: callerFacts().Caller, Profile: callerFacts(profile.ForwardManualInput).Profile, Controlling: focus,
+		RingingFrom: identity.NewSet(bob), ActiveAliases: identity.NewSet(driver),
+	})
+	mcxtest.Allowed(t, result.Verdict)
+	sent := overWire(t)(result.Send[0].Encode(nil))
+	assert.Equal(t, []string{string(ann)}, naiveTexts(t, sent, "forwarded-by-mcptt-id"))
+	assert.Equal(t, []identity.URI{psi}, sent.AssertedIdentities())
+	assert.Len(t, must(sent.Parts()), 2)
+	assert.NotRegexp(t, "dan@|guard@|open-sesame", text(t, sent))
 }

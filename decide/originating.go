@@ -113,6 +113,11 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 func (p *Policy) originate(steps *originating, call *Call, facts OriginatingFacts) OriginatingResult {
 	o := &origination{run: p.newRun(), call: call, info: engine.OrEmpty(call.Info), facts: facts, group: call.Group()}
 	bound := facts.Caller.ValidAt(facts.Now)
+	if kind := o.info.SessionType; kind == mcpttinfo.AmbientSession || kind == mcpttinfo.Private && facts.KeepsPermits {
+		if err := badIndicator(o.info); err != nil {
+			return OriginatingResult{Verdict: p.Refusal(err)}
+		}
+	}
 	if !o.admit(call.received(), engine.StillEncrypted(call.Info, call.Targets), bound) {
 		return OriginatingResult{Verdict: o.verdict()}
 	}

@@ -2,11 +2,13 @@ package decide
 
 import (
 	"cmp"
+	"errors"
 	"log/slog"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -65,16 +67,24 @@ var claims = [...]struct {
 	{mcpttinfo.CallForwarding, Forward, warning.ForwardingNotAllowed},
 }
 
+// badIndicator returns an error if an indicator of a later release is neither true nor
+// false. Of those that decide something here, no repeat may be bad either.
+func badIndicator(info *mcpttinfo.Info) error {
+	for _, claim := range claims {
+		if _, err := info.Flag(claim.flag); errors.Is(err, mcx.ErrMalformed) {
+			return err
+		}
+	}
+	return engine.BadIndicator(info)
+}
+
 // targetPermitted takes a permit in place of the call list, for a call that claims one.
 func targetPermitted(o *origination) engine.Outcome {
 	if !o.facts.KeepsPermits {
 		return targetOnCallList(o)
 	}
 	for _, claim := range claims {
-		claimed, err := o.info.Flag(claim.flag)
-		if err != nil {
-			return engine.ErrorOutcome(err)
-		}
+		claimed, _ := o.info.Flag(claim.flag) // a bad one has been refused
 		i := slices.IndexFunc(o.facts.Permits, func(p Permit) bool {
 			return p.Service == claim.service && p.User.Equal(o.facts.Caller.ID) && p.Target.Equal(o.requested[0]) &&
 				!o.facts.Now.IsZero() && o.facts.Now.Before(p.Expires)

@@ -25,10 +25,11 @@ type storedForwarding struct {
 	Exhausted bool         `json:"exhausted,omitempty"` // its history allows no further forwarding
 }
 
-// forwarding returns the callee's setting, if it is in force.
-func (f *InvitationFacts) forwarding() (profile.Forwarding, bool) {
+// forwarding returns the callee's setting, if it is in force. A slip in the host's look-up
+// must not send the call to another user's target.
+func (f *InvitationFacts) forwarding(callee identity.URI) (profile.Forwarding, bool) {
 	setting, on := f.Profile.Forwards()
-	return setting, on && f.Private != ""
+	return setting, on && f.Private != "" && callee != "" && (f.Callee.ID == "" || callee.Equal(f.Callee.ID))
 }
 
 // history reads the lists that the caller's client keeps. A call that says it was
@@ -50,10 +51,10 @@ func (t *termination) history(condition profile.ForwardCondition) *storedForward
 }
 
 func (t *termination) forward() engine.Outcome {
-	setting, on := t.more.forwarding()
 	callee := t.call.Callee()
+	setting, on := t.more.forwarding(callee)
 	switch {
-	case !on || callee == "" || t.facts.Callee.ID != "" && !callee.Equal(t.facts.Callee.ID):
+	case !on:
 		return engine.Skipped("the callee forwards no calls")
 	case setting.Condition == profile.ForwardNoAnswer && t.facts.Callee.ValidAt(t.facts.Now):
 		return engine.Skipped("the call is forwarded only if the callee does not answer")
@@ -73,7 +74,7 @@ func (p *Policy) forwardCall(from Source, callee identity.URI, call *storedForwa
 	case call.Caller == "":
 		return nil, engine.Refuse(sipmsg.StatusTemporarilyUnavailable, 0).Because("the call is to be forwarded, and names no caller to tell")
 	}
-	setting, _ := facts.forwarding()
+	setting, _ := facts.forwarding(callee)
 	message := from.toServer(sipmsg.MESSAGE, facts.Private)
 	message.Header = p.ownHeader()
 	engine.AddAcceptContact(&message.Header, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
@@ -91,7 +92,7 @@ func (p *Policy) forwardCall(from Source, callee identity.URI, call *storedForwa
 
 // awaitAnswer starts TNP1 for a call that rings.
 func (t *termination) awaitAnswer(r *InvitationResult) {
-	if setting, on := t.more.forwarding(); on && t.private && r.Session != Connected {
+	if setting, on := t.more.forwarding(t.call.Callee()); on && t.private && r.Session != Connected {
 		t.result.State.stored.Forwarding = t.history(setting.Condition)
 		r.Changes = append(r.Changes, Timer{TNP1, setting.Timeout()})
 	}
@@ -116,8 +117,9 @@ type NoAnswerResult struct {
 func (p Policy) NoAnswer(state CallState, facts InvitationFacts) NoAnswerResult {
 	a, call := p.newActing(), state.stored
 	a.Begin("TS 24.379 6.3.2.5", 1)
-	if _, on := facts.forwarding(); !on || call.Forwarding == nil || call.Phase != inviting {
-		a.Record(engine.Unnumbered, engine.Skipped("the call does not ring any more, or the callee has stopped forwarding"))
+	setting, on := facts.forwarding(call.Callee.ID)
+	if !on || setting.Condition != profile.ForwardNoAnswer || call.Forwarding == nil || call.Phase != inviting {
+		a.Record(engine.Unnumbered, engine.Skipped("the call does not ring any more, or the callee no longer forwards unanswered calls"))
 		return NoAnswerResult{Outcome: Outcome{Verdict: a.verdict()}, State: state}
 	}
 	a.send(call.source().NewRequest(sipmsg.CANCEL, call.PublicID, call.Callee))

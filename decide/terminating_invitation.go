@@ -99,7 +99,7 @@ func (p Policy) Invitation(call *IncomingCall, facts InvitationFacts) Invitation
 		return InvitationResult{Outcome: Outcome{Verdict: p.Refusal(otherSessionType(kind))}}
 	}
 	t := &termination{run: p.newRun(), call: call, facts: facts.TerminatingFacts, private: kind == mcpttinfo.Private, more: &facts}
-	if !t.admit(&call.reception, cmp.Or(engine.StillEncrypted(call.Info, nil), engine.BadIndicator(call.Info)), true) || !steps.Follow(t) ||
+	if !t.admit(&call.reception, cmp.Or(engine.StillEncrypted(call.Info, nil), badIndicator(call.Info)), true) || !steps.Follow(t) ||
 		!t.AcceptsInterval(sessionTimer(call.SessionTimer, call.Refresh)) {
 		return InvitationResult{Outcome: Outcome{Verdict: t.verdict(), Send: t.forwarded}}
 	}

@@ -128,3 +128,30 @@ func TestTwoUsersWhoForwardToEachOther(t *testing.T) {
 	amnesiac.Info.SetFlag(mcpttinfo.CallForwarding, true)
 	assert.Equal(t, "403/174", outcome(policy.Invitation(amnesiac, forwardingFacts(bob, cat, profile.ForwardImmediate)).Verdict))
 }
+
+func TestTNP1IsOnlyForTheCalleesOwnNoAnswerSetting(t *testing.T) {
+	ringing := policy.Invitation(incoming(mcpttinfo.Private), forwardingFacts(bob, cat, profile.ForwardNoAnswer)).State
+	assert.False(t, policy.NoAnswer(ringing, forwardingFacts(dan, cat, profile.ForwardNoAnswer)).Due, "another user's facts")
+	assert.False(t, policy.NoAnswer(ringing, forwardingFacts(bob, cat, profile.ForwardImmediate)).Due, "another condition")
+
+	loggedOut := forwardingFacts("", cat, profile.ForwardNoAnswer)
+	assert.True(t, policy.NoAnswer(ringing, loggedOut).Due)
+	assert.Equal(t, "480/175", outcome(policy.Invitation(incoming(mcpttinfo.Private), loggedOut).Verdict), "it does not ring first")
+
+	unnamed := incoming(mcpttinfo.Private)
+	unnamed.Info.RequestURI = optional.Value[identity.URI]{}
+	assert.Empty(t, policy.Invitation(unnamed, forwardingFacts(bob, cat, profile.ForwardImmediate)).Changes)
+	assert.Empty(t, policy.Invitation(incoming(mcpttinfo.FirstToAnswer), forwardingFacts(bob, cat, profile.ForwardNoAnswer)).Changes)
+}
+
+func TestACallIsForwardedOnceForNoAnswer(t *testing.T) {
+	facts := forwardingFacts(bob, cat, profile.ForwardNoAnswer)
+	for list, want := range map[mcpttinfo.ForwardingList]string{mcpttinfo.ImmediateForwardings: "480/175", mcpttinfo.OtherForwardings: "403/174"} {
+		call := incoming(mcpttinfo.Private)
+		call.Info.AddForwarding(list, dan)
+		expired := policy.NoAnswer(policy.Invitation(call, facts).State, facts)
+		assert.Equal(t, want, outcome(expired.Verdict))
+		assert.Equal(t, sipmsg.CANCEL, expired.Send[0].Method)
+		assert.Equal(t, want == "480/175", len(expired.Send) == 2)
+	}
+}
