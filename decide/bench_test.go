@@ -8,8 +8,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -92,6 +97,44 @@ func BenchmarkFanOut(b *testing.B) {
 					must(must(m.Encode(bobHop)).Marshal())
 				}
 			}
+		})
+	}
+}
+
+// BenchmarkCallMember is a group call from the controlling function's decision to the bytes of
+// each INVITE. One operation is one member's share of it, to compare with the baseline.
+func BenchmarkCallMember(b *testing.B) {
+	const size = 10_000
+	ids, wire, roster := users(size), typicalInvite(), new(controlling.Roster)
+	for _, id := range ids {
+		roster.Affiliated = append(roster.Affiliated, controlling.Member{ID: id, Function: psi})
+	}
+	facts := controlling.GroupCallFacts{Records: controlling.Records{Group: group.New(fire, ids...), Roster: roster}, Dialog: "d", Session: mapped, Answer: mcxtest.Answer}
+	facts.Group.Prearranged, facts.Sender = true, roster.Affiliated[0]
+	request := must(controlling.ReadInvite(mcxtest.ParticipatingPeer().Invite(mcpttinfo.Prearranged, ids[0], fire).Build(b), nil))
+	facts.Sender.Clients = []pidf.ClientID{"radio"}
+	var cf controlling.Policy
+	cf.PSI = mcxtest.Controlling
+	call := func(hop *xmlsec.Hop) func() {
+		return func() {
+			sent := cf.GroupCall(request, facts).Send
+			require.Len(b, sent, size-1)
+			for _, invite := range sent {
+				must(must(invite.Encode(hop)).Marshal())
+			}
+		}
+	}
+	baseline := func() {
+		for range size {
+			must(readBaseline(wire))
+		}
+	}
+	for i, work := range []func(){baseline, call(nil), call(toFocus)} {
+		b.Run("work="+[]string{"baseline", "clear", "protected"}[i], func(b *testing.B) {
+			for b.Loop() {
+				work()
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*size), "ns/op")
 		})
 	}
 }

@@ -31,13 +31,14 @@ func (h *Hop) Sign(parts []sipmsg.Part) ([]sipmsg.Part, error) {
 	if !h.codec().Signed() || !slices.ContainsFunc(parts, needsSignature) {
 		return parts, nil
 	}
-	parts = slices.DeleteFunc(slices.Clone(parts), isSignatures)
+	parts = slices.DeleteFunc(append(make([]sipmsg.Part, 0, len(parts)+1), parts...), isSignatures)
 	byID, unique := indexByID(parts)
 	if !unique {
 		return nil, fault.Malformed("two parts to sign have the same Content-ID")
 	}
 	key := h.codec().WriteKey()
-	body := []byte(xmltree.Declaration + `<signatures xmlns="` + signedNamespace + `">`)
+	const usual = 1536 // for two signatures
+	body := append(make([]byte, 0, usual), xmltree.Declaration+`<signatures xmlns="`+signedNamespace+`">`...)
 	for i := range parts {
 		p := &parts[i]
 		if !needsSignature(*p) {
@@ -58,16 +59,20 @@ func (h *Hop) Sign(parts []sipmsg.Part) ([]sipmsg.Part, error) {
 // the bytes that are written are the bytes that are signed. No value in it
 // needs escaping.
 func appendSignature(b []byte, p *sipmsg.Part, key xmlenc.Key) []byte {
-	digest, encode := sha256.Sum256(p.Body), base64.StdEncoding.EncodeToString
-	signedInfo := `<SignedInfo xmlns="` + dsig + `">` +
-		`<CanonicalizationMethod Algorithm="` + exclusiveC14N + `"></CanonicalizationMethod>` +
-		`<SignatureMethod Algorithm="` + hmacSHA256 + `"></SignatureMethod>` +
-		`<Reference URI="` + sipsyntax.CID(p.ID) + `">` +
-		`<DigestMethod Algorithm="` + digestSHA256 + `"></DigestMethod>` +
-		`<DigestValue>` + encode(digest[:]) + `</DigestValue></Reference></SignedInfo>`
-	return append(b, `<Signature xmlns="`+dsig+`">`+signedInfo+
-		`<SignatureValue>`+encode(key.MAC([]byte(signedInfo)))+`</SignatureValue>`+
-		`<KeyInfo><KeyName>`+key.Name()+`</KeyName></KeyInfo></Signature>`...)
+	digest := sha256.Sum256(p.Body)
+	b = append(b, `<Signature xmlns="`+dsig+`">`...)
+	signedInfo := len(b)
+	b = append(b, `<SignedInfo xmlns="`+dsig+`">`+
+		`<CanonicalizationMethod Algorithm="`+exclusiveC14N+`"></CanonicalizationMethod>`+
+		`<SignatureMethod Algorithm="`+hmacSHA256+`"></SignatureMethod><Reference URI="`...)
+	b = append(b, sipsyntax.CID(p.ID)...)
+	b = append(b, `"><DigestMethod Algorithm="`+digestSHA256+`"></DigestMethod><DigestValue>`...)
+	b = base64.StdEncoding.AppendEncode(b, digest[:])
+	b = append(b, `</DigestValue></Reference></SignedInfo>`...)
+	mac := key.MAC(b[signedInfo:])
+	b = base64.StdEncoding.AppendEncode(append(b, `<SignatureValue>`...), mac)
+	b = append(append(b, `</SignatureValue><KeyInfo><KeyName>`...), key.Name()...)
+	return append(b, `</KeyName></KeyInfo></Signature>`...)
 }
 
 func isSignatures(p sipmsg.Part) bool { return p.Type == sipmsg.TypeSignatures }

@@ -112,12 +112,9 @@ func (v *verifier) signature(n xmltree.Node) error {
 	if problem != "" {
 		return badSignature("there is a signature, and %s", problem)
 	}
-	canonical, err := info.Canonical(how)
-	if err != nil {
+	value, _ := xmlenc.Base64(text(n, "SignatureValue"))
+	if err := checkMAC(info, how, key, value); err != nil {
 		return err
-	}
-	if value, _ := xmlenc.Base64(text(n, "SignatureValue")); !hmac.Equal(value, key.MAC(canonical)) {
-		return badSignature("the key is wrong or SignedInfo was changed")
 	}
 	for reference := range info.Children() {
 		if reference.Is(dsig, "Reference") {
@@ -127,6 +124,19 @@ func (v *verifier) signature(n xmltree.Node) error {
 		}
 	}
 	return nil
+}
+
+// checkMAC first tries SignedInfo as it is written. Most signers write its exclusive canonical
+// form, which declares every namespace that it uses, and so means the same wherever it stands.
+func checkMAC(info xmltree.Node, how xmltree.Canonicalisation, key xmlenc.Key, value []byte) error {
+	if how.Exclusive && how.Inclusive == nil && strings.HasPrefix(info.Source(), `<SignedInfo xmlns="`) && hmac.Equal(value, key.MAC([]byte(info.Source()))) {
+		return nil
+	}
+	canonical, err := info.Canonical(how)
+	if err == nil && !hmac.Equal(value, key.MAC(canonical)) {
+		return badSignature("the key is wrong or SignedInfo was changed")
+	}
+	return err
 }
 
 func (v *verifier) reference(n xmltree.Node) error {

@@ -15,7 +15,9 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash"
 	"strings"
+	"sync"
 )
 
 // Packages xmlsec and optional export these.
@@ -38,9 +40,10 @@ const (
 // A Key is the pair of keys that one shared key gives for one direction. It
 // keeps them behind pointers that package fmt never follows.
 type Key struct {
-	id        uint32
-	aead      *cipher.AEAD
-	integrity *string
+	id   uint32
+	aead *cipher.AEAD
+	macs *sync.Pool // of hash.Hash: preparing an HMAC costs as much as using it
+	name string
 }
 
 // NewKey prepares a pair of derived keys.
@@ -50,14 +53,12 @@ func NewKey(id uint32, confidentiality, integrity [KeySize]byte) (Key, error) {
 		return Key{}, err
 	}
 	aead, err := cipher.NewGCMWithRandomNonce(block)
-	mac := string(integrity[:])
-	return Key{id, &aead, &mac}, err
+	macs := &sync.Pool{New: func() any { return hmac.New(sha256.New, integrity[:]) }}
+	return Key{id, &aead, macs, base64.StdEncoding.EncodeToString(binary.BigEndian.AppendUint32(nil, id))}, err
 }
 
 // Name returns the key ID as a KeyName has it.
-func (k Key) Name() string {
-	return base64.StdEncoding.EncodeToString(binary.BigEndian.AppendUint32(nil, k.id))
-}
+func (k Key) Name() string { return k.name }
 
 // Seal returns a fresh random IV, the ciphertext and the tag.
 func (k Key) Seal(plaintext []byte) []byte { return (*k.aead).Seal(nil, nil, plaintext, nil) }
@@ -73,7 +74,9 @@ func (k Key) Open(sealed []byte) ([]byte, error) {
 
 // MAC returns the HMAC-SHA-256 of data under the integrity key.
 func (k Key) MAC(data []byte) []byte {
-	mac := hmac.New(sha256.New, []byte(*k.integrity))
+	mac, _ := k.macs.Get().(hash.Hash)
+	defer k.macs.Put(mac)
+	mac.Reset()
 	mac.Write(data)
 	return mac.Sum(nil)
 }
@@ -126,7 +129,7 @@ func (h *Hop) ReadKey(name string) (key Key, problem string) {
 	switch {
 	case !h.Keyed():
 		return Key{}, "the hop has no key"
-	case name == "":
+	case name == "" || name == h.read[0].name:
 		return h.read[0], ""
 	}
 	if id, ok := Base64(name); ok && len(id) == 4 {
@@ -141,6 +144,9 @@ func (h *Hop) ReadKey(name string) (key Key, problem string) {
 
 // Base64 decodes text in either alphabet, padded or not, with any white space.
 func Base64(text string) (data []byte, ok bool) {
+	if data, err := base64.StdEncoding.DecodeString(text); err == nil {
+		return data, true
+	}
 	text = strings.Map(func(r rune) rune {
 		switch r {
 		case ' ', '\t', '\r', '\n':

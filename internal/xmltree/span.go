@@ -22,3 +22,9 @@ func (n Node) Span() Span {
 	}
 	return s
 }
+
+// Source returns the element as it is written, with its tags.
+func (n Node) Source() string {
+	s := n.Span()
+	return n.doc.src[s.Start:s.End]
+}
