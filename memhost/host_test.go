@@ -1,8 +1,10 @@
 package memhost_test
 
 import (
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -11,10 +13,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -196,4 +201,66 @@ func TestAHostWithNothingKnowsNobody(t *testing.T) {
 	host.Receive(now, call)
 	require.Len(t, sent, 1)
 	mcxtest.Replied(t, sent[0].Message, sipmsg.StatusNotFound, warning.UserUnknown)
+}
+
+func TestARingingCallIsForwardedByHand(t *testing.T) {
+	w, _, _ := ringing(t, layout{})
+	w.cat.refused(w.cat.relayed(decide.Forward, w.ann.ID, w.dan.ID), sipmsg.StatusForbidden, warning.ForwardingNotAllowed)
+	w.bob.ok(w.bob.relayed(decide.Forward, w.ann.ID, w.cat.ID))
+	goOnToCat(w, warning.ForwardingNotAllowed)
+}
+
+func TestAGroupCallOnASessionBecomesAnEmergency(t *testing.T) {
+	w := onDuty(t, layout{})
+	ann := w.ann
+	session, uri := ann.openSession()
+	ann.ok(ann.PrearrangedCall(fire).ByRefer(uri))
+	w.bob.take("INVITE")
+	ann.ok(ann.inCall(session, decide.Distress{Emergency: decide.Raised}))
+	assert.Equal(t, decide.Raised, w.bob.notice("INVITE").Emergency)
+}
+
+func TestAHostStartsWithTheDirectorysState(t *testing.T) {
+	l := layout{}
+	w := newWorld(t, l, l.directory(t, func(root object, users map[string]object) {
+		clients := map[identity.URI][]string{}
+		for _, name := range []string{"ann", "bob"} {
+			r := l.radio(name)
+			maps.Copy(users[name], object{"public_id": r.PublicID, "client_id": r.ClientID, "answer_mode": "automatic", "affiliations": []identity.URI{fire}})
+			clients[r.ID] = []string{r.ClientID}
+		}
+		users["bob"]["active_aliases"] = []identity.URI{chief}
+		maps.Copy(root["aliases"].([]object)[0], object{"holders": []identity.URI{mcxtest.ID("bob")}, "keeps_in": []identity.URI{fire}})
+		maps.Copy(root["groups"].([]object)[0], object{"affiliated": clients, "emergency": []identity.URI{mcxtest.ID("cat")}})
+	}))
+	ann, bob := w.ann, w.bob
+	ann.hangUp(ann.ok(ann.FirstToAnswerCall(chief).WithInfo(func(i *mcpttinfo.Info) { i.CallToAlias = optional.Of(true) })))
+	bob.take("INVITE")
+	ann.ok(ann.PrearrangedCall(fire))
+	assert.Equal(t, decide.Raised, bob.notice("INVITE").Emergency)
+	w.wait(10 * time.Minute)
+	assert.Equal(t, decide.Cancelled, bob.notice("INVITE").Emergency)
+}
+
+func TestAWithdrawalReachesItsOwnerAfterAnOutage(t *testing.T) {
+	for _, comesBack := range []bool{false, true} {
+		w := onDuty(t, layout{})
+		bob := w.bob
+		w.tamper = func(p *packet) bool { return p.to != controllingAt }
+		bob.ok(bob.request(bob.account(mcx.MCPTT).Affiliate()))
+		w.wait(10 * time.Minute)
+		w.tamper = nil
+		if comesBack { // which no late repeat may undo
+			bob.ok(bob.request(bob.account(mcx.MCPTT).Affiliate(fire)))
+		}
+		w.wait(time.Hour)
+		w.ann.ok(w.ann.PrearrangedCall(fire))
+		assert.Equal(t, comesBack, slices.Contains(bob.kinds(), "INVITE"))
+	}
+}
+
+func TestARequestThatNeedsADialogAtTheControllingFunction(t *testing.T) {
+	w := onDuty(t, layout{})
+	w.ann.server = controllingAt
+	w.ann.refused(w.ann.Request(sipmsg.BYE), sipmsg.StatusCallDoesNotExist, 0)
 }

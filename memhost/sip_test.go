@@ -3,6 +3,7 @@ package memhost_test
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -284,4 +286,49 @@ func TestAChangeOfPriorityCanBeCancelled(t *testing.T) {
 	assert.Equal(t, sipmsg.StatusRequestTerminated, ann.final(upgrade).Status)
 	ann.hangUp(anns)
 	bob.take("BYE")
+}
+
+func TestRecordedRoutesAreFollowed(t *testing.T) {
+	w := onDuty(t, layout{})
+	proxy := w.addRadio("proxy")
+	call := w.ann.ok(w.ann.PrivateCall(w.bob.ID).With("Record-Route", "<sip:proxy.test;lr>, <sip:edge.test;lr>"))
+	w.bob.hangUp(w.bob.take("INVITE"))
+	bye := proxy.take("BYE")
+	assert.Equal(t, []string{"<sip:proxy.test;lr>", "<sip:edge.test;lr>"}, slices.Collect(bye.Header.Values("Route")))
+	assert.Equal(t, w.ann.PublicID, bye.RequestURI)
+	assert.Equal(t, call.Header.Get("Call-ID"), bye.Header.Get("Call-ID"))
+}
+
+func TestADialogIsKnownByAllItsPartsAndItsAddress(t *testing.T) {
+	w, anns := talking(t)
+	bye := func() mcxtest.Draft { return w.ann.Request(sipmsg.BYE).Within(anns) }
+	w.ann.refused(bye().With("From", "<sip:ann@ann.test>;tag=other"), sipmsg.StatusCallDoesNotExist, 0)
+	w.ann.refused(bye().With("Call-ID", "other"), sipmsg.StatusCallDoesNotExist, 0)
+	w.ann.server = peersAt
+	w.ann.refused(bye(), sipmsg.StatusCallDoesNotExist, 0)
+	w.bob.hasNo("BYE")
+}
+
+func TestAMemberWhoWasBusyHearsOfTheEmergencyLater(t *testing.T) {
+	w := onDuty(t, layout{})
+	ann, bob := w.ann, w.bob
+	call := ann.ok(ann.PrearrangedCall(fire))
+	bob.take("INVITE")
+	bob.answers[sipmsg.INVITE] = sipmsg.StatusRequestPending
+	ann.ok(ann.inCall(call, decide.Distress{Emergency: decide.Raised}))
+	bob.take("INVITE")
+	delete(bob.answers, sipmsg.INVITE)
+	w.wait(5 * time.Second)
+	assert.Equal(t, decide.Raised, bob.notice("INVITE").Emergency)
+}
+
+func TestAMemberWhoWantsALongerIntervalIsInvitedAgain(t *testing.T) {
+	w := onDuty(t, layout{})
+	bob := w.bob
+	bob.answers[sipmsg.INVITE] = 0
+	w.ann.ok(w.ann.PrearrangedCall(fire))
+	delete(bob.answers, sipmsg.INVITE)
+	bob.send(bob.Respond(bob.take("INVITE"), 422).With("Min-SE", "7200"))
+	assert.Equal(t, "7200", bob.take("INVITE").Header.Get("Min-SE"))
+	assert.Equal(t, memhost.Held{"calls": 3}, w.held("calls"))
 }
