@@ -25,8 +25,8 @@ import (
 // sendsNothingRead are the methods of Policy that make no message from a message.
 var sendsNothingRead = []string{"AcceptsOffer", "ApplyConfiguration", "CheckRequire", "ConfigureClient", "Refusal", "Refuse", "ReInviteResponse"}
 
-// plainBySchema finds the elements whose type, xs:anyURI, has no encrypted form.
-var plainBySchema = regexp.MustCompile(`<(mcptt-reporting-uri|forwarded-by-mcptt-id|forwarding-target-orig-id)>[^<]*`)
+// plainBySchema finds the element whose type, xs:anyURI, has no encrypted form.
+var plainBySchema = regexp.MustCompile(`<mcptt-reporting-uri>[^<]*`)
 
 // An encoder writes one message that a decision has made.
 type encoder func(*xmlsec.Hop) (*sipmsg.Message, error)

@@ -3,6 +3,7 @@ package decide
 import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/profile"
@@ -81,10 +82,13 @@ func (p *Policy) forwardCall(from Source, callee identity.URI, call *storedForwa
 	message.Targets = []identity.URI{call.Caller}
 	info := &mcpttinfo.Info{RequestType: mcpttinfo.ForwardRequest, CallingUser: optional.Of(callee), CallToAlias: optional.Of(setting.ToAlias)}
 	info.SetForwardingReason(mcpttinfo.ForwardingReason(setting.Condition))
-	info.SetAddress(mcpttinfo.OriginalForwardingTarget, optional.Of(setting.Target))
-	info.SetAddress(mcpttinfo.ForwardedBy, optional.Of(callee))
+	address := func(uri identity.URI) optional.Value[identity.URI] { // as secret as the call's parties were
+		return optional.Value[identity.URI](xmlenc.Of(uri, from.secret))
+	}
+	info.SetAddress(mcpttinfo.OriginalForwardingTarget, address(setting.Target))
+	info.SetAddress(mcpttinfo.ForwardedBy, address(callee))
 	if call.Alias != "" {
-		info.SetAddress(mcpttinfo.ForwardedByAlias, optional.Of(call.Alias))
+		info.SetAddress(mcpttinfo.ForwardedByAlias, address(call.Alias))
 	}
 	message.Info = info
 	return message, engine.Refuse(sipmsg.StatusTemporarilyUnavailable, warning.CallForwarded).Because("the callee's profile forwards the call")

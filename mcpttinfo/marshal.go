@@ -34,7 +34,11 @@ func (i *Info) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 		*w = xmltree.Writer{}
 		writers.Put(w)
 	}()
-	return w.Write(i.schema().namespace, 512, func() { i.write(w, (*xmlenc.Hop)(hop)) })
+	size := 512
+	if hop.Encrypts() {
+		size *= 4
+	}
+	return w.Write(i.schema().namespace, size, func() { i.write(w, (*xmlenc.Hop)(hop)) })
 }
 
 func (i *Info) write(w *xmltree.Writer, keys *xmlenc.Hop) {

@@ -60,7 +60,7 @@ func (w *Writer) Fragment(home string) { *w = Writer{home: home, space: home} }
 // default namespace too unless it is that of the open element. Only where that
 // would repeat too much does it rely on the declarations around it.
 func (w *Writer) Inner() *Writer {
-	inner := &Writer{home: w.home, space: w.space, depth: w.depth, outer: w.depth, err: w.err}
+	inner := &Writer{buf: make([]byte, 0, 96), home: w.home, space: w.space, depth: w.depth, outer: w.depth, err: w.err}
 	inner.mayRetry, inner.layout, inner.declared, inner.before = w.mayRetry, w.layout, w.declared, w.before+len(w.buf)
 	if w.layout != nil && !w.layout.surveying {
 		inner.bound = w.bound
