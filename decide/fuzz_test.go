@@ -1,11 +1,14 @@
 package decide_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -13,6 +16,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
@@ -69,9 +73,10 @@ func requireClean(t *testing.T, came *sipmsg.Message, r *decide.Request) {
 	if r.Recipient.Client {
 		require.Empty(t, naiveTexts(t, sent, "MKFC-GKTPs"))
 	}
+	info := cmp.Or(r.Info, new(mcpttinfo.Info))
 	for name, value := range map[string]optional.Value[identity.URI]{
-		"mcptt-calling-user-id": r.Info.CallingUser, "mcptt-called-party-id": r.Info.CalledParty, "mcptt-calling-group-id": r.Info.CallingGroup,
-		"mcptt-request-uri": r.Info.RequestURI, "functional-alias-URI": r.Info.CallingAlias,
+		"mcptt-calling-user-id": info.CallingUser, "mcptt-called-party-id": info.CalledParty, "mcptt-calling-group-id": info.CallingGroup,
+		"mcptt-request-uri": info.RequestURI, "functional-alias-URI": info.CallingAlias,
 	} {
 		if value.IsZero() {
 			require.Empty(t, naiveTexts(t, sent, name), name)
@@ -193,6 +198,56 @@ func FuzzOtherRoles(f *testing.F) {
 		if v := policy.GatewayExit(msg, exitFacts); v.Allowed {
 			require.Equal(t, msg.Body, v.Message.Body)
 			sendable(t, v.Message, nil)
+		}
+	})
+}
+
+// FuzzDispatch gives one message to the dispatcher's services and to the called side of
+// every kind of call.
+func FuzzDispatch(f *testing.F) {
+	seedCalls(f)
+	radio, peer := mcxtest.NewRadio("ann"), mcxtest.ControllingPeer()
+	for _, d := range []mcxtest.Draft{
+		radio.Relayed(decide.Transfer, bob, cat).About(bob), radio.Relayed(decide.Forward, bob, cat).About(bob), radio.Relayed(decide.RemoteGroupCall, bob, fire),
+		radio.Listen(bob, mcpttinfo.LocalInit).WithLocation(mcxtest.Report(1, 2)), radio.AskPosition("r", bob, cat), radio.ReportPosition("r", 1, 2),
+		peer.Invite(mcpttinfo.Private, ann, bob).WithInfo(func(i *mcpttinfo.Info) { i.AddForwarding(mcpttinfo.OtherForwardings, dan) }),
+		peer.Invite(mcpttinfo.Private, ann, bob),
+	} {
+		f.Add([]byte(text(f, d.Build(f))))
+	}
+	listener, callee := listenerFacts(), forwardingFacts(bob, cat, profile.ForwardImmediate)
+	sender := decide.RelayedFacts{Sender: listener.Caller, Controlling: focus, InCallWith: identity.NewSet(bob), RingingFrom: identity.NewSet(bob)}
+	sender.Profile = callerFacts(profile.CallTransfer, profile.CallTransferToAnyUser, profile.ForwardManualInput, profile.RemoteGroupCall).Profile
+	asker := positionFacts(decide.PositionTarget{Binding: callee.Callee, SharesLocation: true}, decide.PositionTarget{Binding: decide.Binding{ID: cat}, ServedBy: focus})
+	wait := decide.PositionWait{User: bob, Requester: ann, RequestID: "r", SentID: "s", Expires: now.Add(time.Second)}
+	reporter := decide.PositionReportFacts{Now: now, Sender: callee.Callee, Waiting: []decide.Waiting{{Wait: wait, Requester: asker.Requester}}}
+
+	f.Fuzz(func(t *testing.T, wire []byte) {
+		msg, err := parseLoosely(wire)
+		if err != nil {
+			return
+		}
+		var sent []*decide.Request
+		if m, err := decide.ReadRelayed(msg, nil); err == nil {
+			sent = slices.Concat(policy.Relayed(m, sender).Send, policy.DeliverRelayed(m, decide.DeliveryFacts{Now: now, Recipient: callee.Callee}).Send)
+		}
+		if call, err := decide.ReadAmbientListening(msg, nil); err == nil {
+			if v := policy.AmbientListening(call, listener); v.Allowed {
+				sent = append(sent, v.Invite)
+			}
+			require.False(t, policy.AmbientListening(call, callerFacts(everyRight...)).Allowed)
+		}
+		if call, err := decide.ReadInvitation(msg, nil); err == nil {
+			sent = append(sent, policy.Invitation(call, callee).Send...)
+		}
+		if ask, err := decide.ReadPositionRequest(msg, nil); err == nil {
+			sent = append(sent, policy.PositionRequest(ask, asker).Send...)
+		}
+		if report, err := decide.ReadPositionReport(msg, nil); err == nil {
+			sent = append(sent, policy.PositionReport(report, reporter).Send...)
+		}
+		for _, r := range sent {
+			requireClean(t, msg, r)
 		}
 	})
 }
