@@ -14,7 +14,7 @@ import (
 func TestImportsPointDown(t *testing.T) {
 	layers := []string{
 		"cmd/mcx", "mcxtest", "memhost", "directory", "controlling", "registration", "mcdata", "decide",
-"refer", "mcpttinfo", "resourcelists", "datamsg", "location", "profile",
+		"refer", "mcpttinfo", "resourcelists", "datamsg", "location", "profile",
 		"group", "pidf", "serviceconfig", "answermode", "warning", "xmlsec", "sdp", "sipmsg", "identity", "optional", "",
 	}
 	for i, layer := range layers {

@@ -136,6 +136,7 @@ var exportedFuncs = map[string]any{
 	"registration.ReadPresence":       registration.ReadPresence,
 	"registration.ReadSession":        registration.ReadSession,
 	"registration.ReadStatus":         registration.ReadStatus,
+	"registration.SentFor":            registration.SentFor,
 	"resourcelists.Find":              resourcelists.Find,
 	"resourcelists.New":               resourcelists.New,
 	"resourcelists.Parse":             resourcelists.Parse,

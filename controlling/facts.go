@@ -42,7 +42,9 @@ type Roster struct {
 	_ [0]func()
 }
 
-// A Member is what the host knows of one user of a group.
+// A Member is what the host knows of one user of a group. A host that keeps a
+// registration.Membership takes ID from its User, Function from its Function, and Clients
+// from its method Affiliated.
 type Member struct {
 	ID identity.URI
 

@@ -37,6 +37,9 @@ type Participant struct {
 
 // Restore returns the records of a snapshot, with every leg in their roster. They count
 // [TNG2] or [TNG3] as running if it has a duration, and the timers say so.
+//
+// A snapshot lacks the INVITE that started the call. So [Policy.Affiliated] does not invite
+// a member to a restored call, although that member may join it.
 func (p Policy) Restore(s Snapshot) (Records, []decide.Timer) {
 	t := p.begin(&Records{Group: s.Group}, decide.Source{})
 	for _, user := range s.ImminentPeril {

@@ -108,7 +108,8 @@ func (c Call) Count() (in, pending int) { return c.r.In, c.r.Pending }
 // emergency. That of a group is in its [GroupState].
 func (c Call) PrivateEmergency() bool { return c.r.Private.Emergency }
 
-// PrivateAlerts returns the owners of such a call's outstanding alerts.
+// PrivateAlerts returns the owners of the outstanding alerts in a private or
+// first-to-answer call.
 func (c Call) PrivateAlerts() []identity.URI { return slices.Clone(c.r.Private.Alerts) }
 
 // String returns the kind of the call, and its counts.

@@ -97,7 +97,8 @@ type Message struct {
 	count uint8
 }
 
-// An ApplicationName is an Extended application ID.
+// An ApplicationName names the application that a message is for, by a text or a URI.
+// TS 24.282 calls it the Extended application ID.
 type ApplicationName struct {
 	Kind NameKind
 	Name string
@@ -112,7 +113,8 @@ const (
 	NameURI  NameKind = 2
 )
 
-// A Request is the notifications that a sender asks for. It has four bits.
+// A Request is the notifications that a sender asks for. A value above 15 cannot be
+// written.
 type Request uint8
 
 // The requests of an SDS, and that of an FD.

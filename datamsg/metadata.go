@@ -51,7 +51,8 @@ func (m Metadata) Name() (name string, ok bool) {
 	return name, true
 }
 
-// Size returns the size of the file in bytes. One past what a uint holds is the most it does.
+// Size returns the size of the file in bytes. A size that is too large for a uint is
+// returned as the largest uint.
 func (m Metadata) Size() (size uint, ok bool) {
 	rest := m.after("size:")
 	if end := strings.IndexAny(rest, " \t\r\n"); end >= 0 {

@@ -17,7 +17,7 @@ import (
 var ErrUnknownType = errors.New("unknown type of MCData message")
 
 // Peek returns the type of a message, and whether it is protected or authenticated as a
-// whole. It reads only the first byte, and returns zero for none.
+// whole. It reads only the first byte, and returns zero for empty data.
 func Peek(data []byte) (t Type, sealed bool) {
 	if len(data) == 0 {
 		return 0, false
@@ -137,7 +137,7 @@ func (m *Message) set(id iei, value []byte) {
 
 // WithMandatoryDownload returns the bytes of an FD that tells its recipients to download the
 // file without asking. Every other byte stays as it is. Any other message, and an FD that
-// has that element, is returned itself.
+// has that element, is returned unchanged.
 func WithMandatoryDownload(data []byte) []byte {
 	if m, err := Parse(data); err != nil || m.Type != FD || m.Sealed != nil || !m.MandatoryDownload.IsZero() {
 		return data

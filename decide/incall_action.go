@@ -42,8 +42,9 @@ type StartSessionTimer struct {
 	WeRefresh bool
 }
 
-// CacheContact keeps the controlling function's Contact, which is the call's
-// session identity.
+// CacheContact keeps the controlling function's Contact, which is the call's session
+// identity. Only a call by REFER has this action. In any other, take the Contact from the
+// 2xx, as for every SIP dialog.
 type CacheContact struct{ Contact Contact }
 
 // SendReInvite sends a re-INVITE to the client, in the dialog of its

@@ -44,8 +44,9 @@ func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Bye, error) {
 // ByeFacts are what the host knows of a BYE. The zero facts are those of one from the
 // controlling function.
 type ByeFacts struct {
-	// FromClient means that it came in the client's dialog. Controlling is then the
-	// call's session identity: the Contact of the controlling function.
+	// FromClient means that it came in the client's dialog. Controlling is then the call's
+	// session identity: the Contact of the controlling function's INVITE or 2xx. It is the URI
+	// of the BYE that goes on, which cannot be encoded without one.
 	FromClient  bool
 	Controlling identity.URI
 

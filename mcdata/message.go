@@ -259,7 +259,8 @@ func (m *Message) size(file File) (size uint, known bool) {
 	return described.Size()
 }
 
-// File is what the host knows of [Message.FileURL]. The zero File is nothing.
+// File is what the host knows of the file at [Message.FileURL]. With the zero File it
+// knows nothing, and the sender's word counts.
 type File struct {
 	Size    optional.Value[uint] // in bytes
 	Missing bool

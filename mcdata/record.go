@@ -24,7 +24,7 @@ type Record struct {
 
 	Recipients identity.Set `json:"recipients"`
 
-	// Of a file.
+	// These are set only for the announcement of a file.
 	File        bool                  `json:"file,omitempty"`
 	URL         string                `json:"url,omitempty"`
 	Application optional.Value[uint8] `json:"application,omitzero"`
@@ -58,7 +58,7 @@ type RecordChange struct {
 	Record Record
 
 	// Keep is how long to keep a new record: a day, or until its [TDC2] has ended if that is
-	// later. It is zero for one that replaces itself, whose end stays as it is.
+	// later. It is zero for an update of a stored record, which expires when it would have.
 	Keep time.Duration
 
 	quiet bool // only a download has been noted

@@ -23,5 +23,5 @@
 // procedures that send these bodies.
 //
 // Elements that this package has no field for are kept for [Document.Marshal].
-// Unknown attributes, and what an item holds, are dropped.
+// Unknown attributes, and anything inside an item's element, are dropped.
 package pidf

@@ -11,8 +11,8 @@ import (
 	"github.com/mcx/mcx/pidf"
 )
 
-// A UserChange replaces a stored [User]. If that is zero, the host deletes it. Otherwise
-// the host calls [Policy.Expire] at [User.Due].
+// A UserChange replaces a stored [User]. If [User.IsZero], the host deletes it: its
+// Service and ID still say which. Otherwise the host calls [Policy.Expire] at [User.Due].
 //
 // The other changes to a user report what has happened, for an index, a log or a screen.
 // There is nothing more to store.

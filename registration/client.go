@@ -112,7 +112,7 @@ func (a Account) publish(kind pidf.Kind, tuple pidf.Tuple) *decide.Request {
 }
 
 // Watch returns the SUBSCRIBE to a user's affiliations or aliases, which is usually the
-// client's own. Sent in its dialog with no time, it ends the subscription.
+// client's own. To end the subscription, send one that lasts zero in the same dialog.
 func (a Account) Watch(topic Topic, user identity.URI, lasts time.Duration) *decide.Request {
 	r := a.request(sipmsg.SUBSCRIBE, "presence", lasts)
 	r.Header.Add("Accept", string(sipmsg.TypePIDF))
@@ -175,7 +175,8 @@ func ReadStatus(msg *sipmsg.Message, hop *xmlsec.Hop) (*Status, error) {
 	return s, nil
 }
 
-// Has reports whether a group or an alias holds, at any client.
+// Has reports whether the user is affiliated to this group at any client, or holds this
+// alias. One that still waits for its owner does not count.
 func (s *Status) Has(id identity.URI) bool {
 	return s != nil && slices.ContainsFunc(s.Entries, func(e StatusEntry) bool {
 		return e.ID.Equal(id) && (e.Status == pidf.Affiliated || e.Status == pidf.Activated)

@@ -177,7 +177,7 @@ type Claims struct {
 	Expires           time.Time    // exp; zero is never
 }
 
-// The scopes that let a token log in.
+// An access token needs the scope of the service that it logs in to.
 const (
 	ScopeMCPTT  = "3gpp:mc:ptt_service"
 	ScopeMCData = "3gpp:mc:data_service"

@@ -48,20 +48,22 @@ const (
 	NotShared            // so there are no pre-established sessions
 )
 
-// Facts are what every decision on a [User] needs.
+// Facts are what every decision on a [User] needs. For a user whom you know but have not
+// stored, pass a User with only its Service and ID: the zero User is refused as unknown.
 type Facts struct {
 	Now  time.Time
 	User User
 
-	// Profiles are that user's.
+	// Profiles are those of User.
 	Profiles Profiles
 
 	// Owners has the controlling function of each group and alias, by its key. Pass your
 	// whole table: it is not copied. A group that has none cannot be affiliated to.
 	Owners map[identity.Key]identity.URI
 
-	// Seed makes tags, p-ids and the names of dialogs. It must be new for each decision,
-	// and hard to guess: crypto/rand.Text will do. It is required.
+	// Seed makes the values that a decision invents: entity tags, the p-ids that match a
+	// NOTIFY to its PUBLISH, and the names of dialogs. It must be new for each decision, and
+	// hard to guess: crypto/rand.Text will do. It is required.
 	Seed string
 
 	_ [0]func()

@@ -71,7 +71,8 @@ func (p *Presence) orEmpty() *Presence {
 	return p
 }
 
-// Service is as [LogIn.Service].
+// Service returns the service of the request's info body. Without one it is MCPTT, unless
+// the host finds a user of MCData by the request's [Presence.Tag].
 func (p *Presence) Service() mcx.Service { return p.orEmpty().reception.Service }
 
 // Tag returns the value of SIP-If-Match, or "".

@@ -288,8 +288,8 @@ type SessionCall struct {
 type ReleaseResult struct {
 	decide.Outcome
 
-	// Afterwards is what to do once those have been answered: reply to the client's BYE,
-	// or send it ours.
+	// Afterwards is what to do once the requests in Send have been answered: reply to the
+	// client's BYE, or send it ours.
 	Afterwards decide.Outcome
 
 	_ [0]func()

@@ -156,9 +156,20 @@ func (e *edit) link(is func(OwnerLink) bool) *OwnerLink {
 	return nil
 }
 
+// SentFor returns the user on whose behalf an outcome has sent a PUBLISH or a SUBSCRIBE to an
+// owner. The host looks that user up for [Policy.OwnerResponse]. The ID is "" if the request
+// names nobody.
+func SentFor(sent *decide.Request) (service mcx.Service, user identity.URI) {
+	if sent == nil || sent.Info == nil {
+		return mcx.MCPTT, ""
+	}
+	user, _ = sent.Info.CallingUser.Get()
+	return sent.Info.Service, user
+}
+
 // OwnerResponseFacts are the facts of [Policy.OwnerResponse].
 type OwnerResponseFacts struct {
-	// Facts.User is the user in the CallingUser of the request's Info.
+	// Facts.User is the user whom [SentFor] names.
 	Facts
 
 	// MayTakeOver means that the alias can be taken over, and that the user has the right

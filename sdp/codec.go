@@ -24,8 +24,8 @@ func Codecs(sdp string) []Codec {
 	return codecs
 }
 
-// Read gives [Codecs] and [ImplicitRequest] in one pass. It appends to codecs, and
-// allocates nothing if that has room.
+// Read gives [Codecs] and [ImplicitRequest] in one pass, for a server that reads many
+// offers. It appends to codecs, and allocates nothing if that has room.
 func Read[C ~string](codecs []C, sdp string) (_ []C, implicitRequest bool) {
 	var unmapped payloadTypes // those of this stream that wait for an rtpmap
 	for sdp != "" {

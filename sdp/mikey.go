@@ -18,7 +18,8 @@ func isMIKEY(line string) bool {
 	return ok && data != "" && !sipsyntax.HasControl(line)
 }
 
-// MIKEY returns the first a=key-mgmt:mikey line (RFC 4567), or "".
+// MIKEY returns the first a=key-mgmt:mikey line (RFC 4567), or "". That line carries the
+// key of a private call's media from one client to the other.
 func MIKEY(sdp string) string {
 	for line := range lines(sdp) {
 		if isMIKEY(line) {

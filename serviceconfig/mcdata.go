@@ -18,7 +18,8 @@ type MCData struct {
 	// of up to this size without being asked. If it is absent, the user is always asked.
 	MaxAutoReceiveSize optional.Value[uint]
 
-	// How long a file stays available if its sender names no date, and at most.
+	// DefaultFileAvailability is how long a file is kept if its sender names no date.
+	// MaxFileAvailability is the longest that a sender may ask for.
 	DefaultFileAvailability optional.Value[time.Duration]
 	MaxFileAvailability     optional.Value[time.Duration]
 

@@ -7,10 +7,10 @@
 // [MCPTT] is for voice, and [MCData] for short data and files. Both may be written
 // as literals too, and their zero values set no limit.
 //
-// Only the on-network settings that the signalling needs are read. An absent limit
-// permits everything, so a setting is read in any letter case or namespace, and at
-// any depth outside off-network. One that cannot be read is an error, and so is
-// one that is repeated with another value.
+// Only the on-network settings that the signalling needs are read. A limit that was
+// overlooked would permit everything. So a setting is read in any letter case or
+// namespace, and at any depth outside off-network. One that cannot be read is an error,
+// and so is one that is repeated with another value.
 package serviceconfig
 
 import (
@@ -20,8 +20,8 @@ import (
 	"github.com/mcx/mcx/optional"
 )
 
-// Exceeds reports whether a size is past a limit. An absent limit is none, and zero
-// is one.
+// Exceeds reports whether a size is past a limit. If the limit is absent, no size is. A
+// limit of zero allows only a size of zero.
 func Exceeds(size uint, limit optional.Value[uint]) bool {
 	most, _ := limit.Get()
 	return !limit.IsZero() && size > most

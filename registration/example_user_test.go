@@ -1,0 +1,73 @@
+package registration_test
+
+import (
+	"crypto/rand"
+	"fmt"
+	"log"
+	"time"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/registration"
+)
+
+// A radio has not refreshed its log-in, so the server's timer ends it.
+func ExamplePolicy_Expire() {
+	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
+	user := registration.User{ID: "sip:ann@mc.example", Clients: []registration.Client{
+		{ID: "urn:radio:1", PublicID: "sip:ann@ims.example", Expires: time.Date(2030, 1, 1, 12, 0, 0, 0, time.UTC)},
+	}}
+	fmt.Println("due at", user.Due().Format(time.TimeOnly))
+
+	for _, change := range policy.Expire(registration.Facts{Now: user.Due(), User: user, Seed: rand.Text()}).Changes {
+		if c, ok := change.(registration.UserChange); ok && c.User.IsZero() {
+			fmt.Println("delete", c.User.ID)
+		}
+	}
+	// Output:
+	// due at 12:00:00
+	// delete sip:ann@mc.example
+}
+
+// One of ann's two radios is lost, and an administrator logs it off.
+func ExamplePolicy_LogOff() {
+	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
+	user := registration.User{ID: "sip:ann@mc.example", Clients: []registration.Client{
+		{ID: "urn:radio:1", PublicID: "sip:handheld@ims.example"},
+		{ID: "urn:radio:2", PublicID: "sip:vehicle@ims.example"},
+	}}
+	for _, change := range policy.LogOff("urn:radio:1", registration.Facts{Now: time.Now(), User: user, Seed: rand.Text()}).Changes {
+		if c, ok := change.(registration.UserChange); ok {
+			user = c.User
+		}
+	}
+	_, handheld := user.ClientAt(time.Now(), "sip:handheld@ims.example")
+	_, vehicle := user.ClientAt(time.Now(), "sip:vehicle@ims.example")
+	fmt.Println(handheld, vehicle)
+	// Output: false true
+}
+
+// A radio makes each kind of call, and its server reads them.
+func ExampleAccount_PrearrangedCall() {
+	radio := registration.Account{User: "sip:ann@mc.example", Client: "urn:radio:1", Server: "sip:pf@mc.example"}
+	for _, call := range []*decide.Call{
+		radio.PrearrangedCall("sip:fire@mc.example", mcxtest.Offer), // sdp.Offer writes a real one
+		radio.ChatCall("sip:yard@mc.example", mcxtest.Offer),
+		radio.PrivateCall("sip:bob@mc.example", mcxtest.Offer),
+	} {
+		invite, err := call.Encode(radio.Server, nil)
+		if err != nil {
+			log.Fatal(err)
+		}
+		read, err := decide.ReadCall(invite, nil)
+		if err != nil {
+			log.Fatal(err)
+		}
+		client, _ := read.Info.ClientID.Get()
+		fmt.Printf("%s %q %v %q\n", read.SessionType(), read.Group(), read.Targets, client)
+	}
+	// Output:
+	// prearranged "sip:fire@mc.example" [] "urn:radio:1"
+	// chat "sip:yard@mc.example" [] "urn:radio:1"
+	// private "" [sip:bob@mc.example] ""
+}
