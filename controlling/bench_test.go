@@ -59,7 +59,7 @@ func largeGroup(tb testing.TB, size int) map[string]func() controlling.Result {
 func BenchmarkLargeGroup(b *testing.B) {
 	for _, name := range []string{"call", "join", "answer"} {
 		for _, size := range []int{1_000, 10_000} {
-			b.Run(name+"/"+strconv.Itoa(size), func(b *testing.B) {
+			b.Run(name+"/n="+strconv.Itoa(size), func(b *testing.B) {
 				decision := largeGroup(b, size)[name]
 				b.ReportAllocs()
 				for b.Loop() {

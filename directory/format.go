@@ -5,7 +5,7 @@ import (
 	"github.com/mcx/mcx/serviceconfig"
 )
 
-// The directory file, which docs/command.md describes. Users store it, so a key
+// The directory file, which docs/directory.md describes. Users store it, so a key
 // may be added but never removed or given another meaning.
 type (
 	fileRoot struct {

@@ -20,7 +20,7 @@ import (
 )
 
 // Load reads a directory file, and the profiles, offers and reports that it names.
-// The format is in docs/command.md. An error names the file, the key and the cause.
+// The format is in docs/directory.md. An error names the file, the key and the cause.
 //
 // A hop that the file leaves out is [xmlsec.Clear].
 func Load(path string) (*Directory, error) {

@@ -36,7 +36,7 @@ func BenchmarkParse10000(b *testing.B) {
 		"mcx":          func() error { _, err := group.Parse(data); return err },
 		"encoding-xml": func() error { return xml.Unmarshal(data, new(baselineGroup)) },
 	} {
-		b.Run(name, func(b *testing.B) {
+		b.Run("reader="+name, func(b *testing.B) {
 			b.SetBytes(int64(len(data)))
 			b.ReportAllocs()
 			for b.Loop() {

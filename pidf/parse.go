@@ -1,6 +1,7 @@
 package pidf
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/identity"
@@ -108,6 +109,9 @@ func (p *parser) tuple(d *Document, tuple xmltree.Node) error {
 				return err
 			}
 			continue
+		}
+		if count := n.Descendants(); count > 16 { // a long list is given its room once
+			t.Items = slices.Grow(t.Items, min(count, MaxItems))
 		}
 		for inner := range n.Children() {
 			if err := p.content(&t, inner, &t.inStatus); err != nil {

@@ -19,6 +19,10 @@ compare mcpttinfo 'Parse$' /reader 300ms
 compare decide 'Call$' /work 300ms
 compare decide CallList /n 200ms
 rounds=$(((rounds + 1) / 2))
+compare decide CallMember /work 1s
+compare group Parse10000 /reader 300ms
+compare controlling LargeGroup /n 300ms
+compare internal/stress Document /x 200ms
 compare decide FanOut /n 1s
 compare internal/stress Shape /x 200ms
 compare profile 'Parse$' /n 200ms

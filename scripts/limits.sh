@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Shows that mcx decide takes under two seconds and 200 MiB for the worst inputs
+# Shows that mcx takes under two seconds and 200 MiB for the worst inputs
 # that we know, past the limits and just below them. It needs GNU time.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -15,9 +15,9 @@ sed 's/profile\.xml/profile-huge.xml/' directory.json >profile-huge.json
 truncate -s 4G past-huge.sip profile-huge.xml
 
 failed=0
-measure() { # name, expected exit status, expected text, directory, message
+measure() { # name, expected exit status, expected text, arguments of mcx
 	local status=0 verdict=ok seconds kib
-	/usr/bin/time -q -o usage -f '%e %M' ./mcx decide -directory "$4" "$5" >output 2>&1 || status=$?
+	/usr/bin/time -q -o usage -f '%e %M' ./mcx "${@:4}" >output 2>&1 || status=$?
 	read -r seconds kib <usage
 	if ((status != $2 || ${seconds%.*} >= 2 || kib >= 200 * 1024)) || ! grep -aq "$3" output; then
 		verdict="FAILED: $(head -n 1 output)" failed=1
@@ -26,11 +26,17 @@ measure() { # name, expected exit status, expected text, directory, message
 }
 for message in *.sip; do
 	case $message in
-	past-*) measure "${message%.sip}" 1 '^413 ' directory.json "$message" ;;
-	*) measure "${message%.sip}" 0 '^allowed' directory.json "$message" ;;
+	past-*) measure "${message%.sip}" 1 '^413 ' decide -directory directory.json "$message" ;;
+	*) measure "${message%.sip}" 0 '^allowed' decide -directory directory.json "$message" ;;
 	esac
 done
 for directory in profile-*.json; do
-	measure "${directory%.json}" 2 'too large' "$directory" headers.sip
+	measure "${directory%.json}" 2 'too large' decide -directory "$directory" headers.sip
+done
+for document in document-*.xml; do
+	measure "${document%.xml}" 0 '^group\|^presence' inspect "$document"
+done
+for document in past-document-*.xml; do
+	measure "${document%.xml}" 2 'too large' inspect "$document"
 done
 exit $failed

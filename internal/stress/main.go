@@ -3,7 +3,7 @@
 //
 // The folder gets directory.json, a message NAME.sip for each shape at its
 // largest, past-NAME.sip for each limit, and profile-NAME.json for each profile
-// that is past one.
+// that is past one. The other documents are document-NAME.xml and past-document-NAME.xml.
 package main
 
 import (
@@ -32,6 +32,12 @@ func writeAll(folder string) error {
 	}
 	for name, l := range profileLimits {
 		files["profile-"+name+".xml"], files["profile-"+name+".json"] = l.input(), directoryFile("profile-"+name+".xml")
+	}
+	for name, s := range documents {
+		files["document-"+name+".xml"] = s.message(10 * s.n)
+	}
+	for name, l := range documentLimits {
+		files["past-document-"+name+".xml"] = l.input()
 	}
 	for name, content := range files {
 		if err := os.WriteFile(filepath.Join(folder, name), []byte(content), 0o600); err != nil {

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -16,6 +17,8 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/group"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -94,6 +97,50 @@ func BenchmarkShape(b *testing.B) {
 				b.ReportAllocs()
 				for b.Loop() {
 					require.True(b, serve(dir, wire).Allowed)
+				}
+			})
+		}
+	}
+}
+
+func parseDocument(text string) (err error) {
+	if strings.HasPrefix(text, "<group") {
+		_, err = group.Parse([]byte(text))
+	} else {
+		_, err = pidf.Parse([]byte(text))
+	}
+	return err
+}
+
+func TestMemoryGrowsWithTheDocument(t *testing.T) {
+	for name, s := range documents {
+		allocated := func(n int) float64 {
+			var before, after runtime.MemStats
+			text := s.message(n)
+			runtime.GC()
+			runtime.GC()
+			runtime.ReadMemStats(&before)
+			require.NoError(t, parseDocument(text), name)
+			runtime.ReadMemStats(&after)
+			return float64(after.TotalAlloc - before.TotalAlloc)
+		}
+		assert.LessOrEqual(t, allocated(10*s.n)/allocated(s.n), 15.0, name)
+	}
+	for name, l := range documentLimits {
+		err := parseDocument(l.input())
+		assert.ErrorIs(t, err, mcx.ErrTooLarge, name)
+		assert.ErrorContains(t, err, l.cause, name)
+	}
+}
+
+func BenchmarkDocument(b *testing.B) {
+	for _, name := range slices.Sorted(maps.Keys(documents)) {
+		for _, factor := range []int{1, 10} {
+			text := documents[name].message(factor * documents[name].n)
+			b.Run(fmt.Sprint(name, "/x=", factor), func(b *testing.B) {
+				b.ReportAllocs()
+				for b.Loop() {
+					require.NoError(b, parseDocument(text))
 				}
 			})
 		}
