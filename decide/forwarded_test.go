@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/xml"
 	"fmt"
+	"net/url"
 	"regexp"
 	"runtime"
 	"slices"
@@ -255,4 +256,55 @@ func TestAnInfoThatCannotGoOnGets413(t *testing.T) {
 	assert.Equal(t, "413", outcome(p.Verdict))
 	assert.Len(t, p.Actions, 0)
 	assert.Equal(t, call, p.State)
+}
+
+func TestNoHeaderCarriesATokenOn(t *testing.T) {
+	quoted := url.QueryEscape(element("MCPTT-access-token", "open-sesame"))
+	headers := "Contact: <sip:f@h>;isfocus\nAccept-Contact: *;audio\nP-Asserted-Identity: <sip:a@h?body=" + quoted + ">\n"
+	for _, name := range []string{"Accept-Contact", "Reject-Contact", "Privacy", "Recv-Info", "Resource-Priority"} {
+		headers += name + ": " + quoted + "\n"
+	}
+	msg := invite(t, headers, infoPart("private"), listPart(bob))
+	for _, next := range []*decide.Request{
+		allow(t, msg, callerFacts(everyRight...)).Invite, policy.Terminating(must(decide.ReadIncomingCall(msg, nil)), calleeFacts()).Invite,
+	} {
+		assert.NotContains(t, text(t, must(next.Encode(nil))), "open-sesame")
+		assert.Equal(t, []string{"*;audio"}, values(next.Header, "Accept-Contact"))
+	}
+}
+
+// Each shape is one that a writer is tempted to spell at greater length.
+func TestNoShapeGrowsInAnyDocument(t *testing.T) {
+	many := func(s string) string { return strings.Repeat(s, 3000) }
+	vendor := `urn:vendor:` + strings.Repeat("x", 200)
+	for name, shape := range map[string]string{
+		"CDATA":               "<x><![CDATA[" + many("<&") + "]]></x>",
+		"brackets":            "<x>" + many(">") + "</x>",
+		"ends of CDATA":       "<x>" + many("]]&gt;") + "</x>",
+		"quotes":              "<x a='" + many(`"`) + "' b=\"" + many("'>") + "\"/>",
+		"line ends":           "<x>" + many("\r\t\n") + "</x>",
+		"empty elements":      many("<x/>"),
+		"a prefix from above": many("<v:x/>"),
+		"attributes":          many(`<x v:a=""/>`),
+		"default namespaces":  `<x xmlns="` + vendor + `">` + many("<y/><v:y/>") + "</x>",
+		"later elements":      many("<req-type>a</req-type>"),
+		"later addresses":     many("<partner-mcptt-id/>"),
+	} {
+		declare := func(doc string) string { return strings.Replace(doc, ">", ` xmlns:v="`+vendor+`">`, 1) }
+		for _, extra := range []string{shape, element("anyExt", shape)} {
+			info := partOf(sipmsg.TypeMCPTTInfo, declare(infoXML("private", element("alert-ind", true), extra)))
+			report := partOf(sipmsg.TypeMCPTTLocation, declare(strings.Replace(reportXML("r"), "</Report>", extra+"</Report>", 1)))
+			list := partOf(sipmsg.TypeResourceLists, declare(`<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list><entry uri="sip:a@h"/>`+extra+"</list></resource-lists>"))
+			e := onDemand(t, "private")
+			for _, sent := range []*sipmsg.Message{
+				must(allow(t, invite(t, "", info, report, listPart(bob)), callerFacts(everyRight...)).Invite.Encode(nil)),
+				e.relayed(e.response(403, "", info, report, list)),
+			} {
+				came := map[sipmsg.MediaType]part{sipmsg.TypeMCPTTInfo: info, sipmsg.TypeMCPTTLocation: report, sipmsg.TypeResourceLists: list}
+				for _, p := range must(sent.Parts()) {
+					assert.LessOrEqual(t, len(p.Body), 2*len(came[p.Type])+2048, "%s in %s", name, p.Type)
+				}
+			}
+		}
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -48,14 +49,21 @@ var Carried = []string{"P-Asserted-Identity", "Privacy", "Accept-Contact", "Reje
 var PassedOn = []string{"Warning", "P-Asserted-Identity", "Privacy", "P-Answer-State", "Recv-Info"}
 
 // AppendNamed appends the fields that have one of these names, spelt in full. Those
-// of one name keep their order.
+// of one name keep their order. One that quotes an access token is left out.
 func AppendNamed(to, from sipmsg.Header, names ...string) sipmsg.Header {
 	for _, name := range names {
 		for value := range from.Values(name) {
-			to.Add(name, value)
+			if !quotesToken(value) {
+				to.Add(name, value)
+			}
 		}
 	}
 	return to
+}
+
+// quotesToken spares the values that nearly every request has the search.
+func quotesToken(value string) bool {
+	return value != AcceptMCPTT && value != AcceptMCPTTICSI && value != AcceptMCDataICSI && xmlenc.QuotesToken(value)
 }
 
 // Asserted returns the identities in P-Asserted-Identity.
@@ -125,7 +133,9 @@ func hasFeature(params, tag string) bool {
 func ResourcePriority(h sipmsg.Header) string {
 	var lines []string
 	for value := range h.Values("Resource-Priority") {
-		lines = append(lines, value)
+		if !quotesToken(value) {
+			lines = append(lines, value)
+		}
 	}
 	return strings.Join(lines, ", ")
 }
