@@ -20,12 +20,17 @@ func (r Radio) ConfigureLocation(targets ...identity.URI) Draft {
 	return r.ServiceRequest(sipmsg.MESSAGE, mcx.MCData).configuring(targets)
 }
 
-// ConfigureLocation returns the same MESSAGE as the requester's server sends it on.
+// ConfigureMCPTTLocation returns the same MESSAGE in the voice service.
+func (r Radio) ConfigureMCPTTLocation(targets ...identity.URI) Draft {
+	return r.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).configuring(targets)
+}
+
+// ConfigureLocation returns the MCData MESSAGE as the requester's server sends it on.
 func (p Peer) ConfigureLocation(requester identity.URI, targets ...identity.URI) Draft {
 	return p.ServiceRequest(sipmsg.MESSAGE, mcx.MCData).CalledBy(requester).configuring(targets)
 }
 
 func (d Draft) configuring(targets []identity.URI) Draft {
 	configuration := &location.Configuration{Scope: location.Full}
-	return d.WithTargets(targets...).WithLocation(&location.Document{Service: mcx.MCData, Configuration: configuration})
+	return d.WithTargets(targets...).WithLocation(&location.Document{Service: d.Info.Service, Configuration: configuration})
 }

@@ -61,13 +61,39 @@ func (r Radio) GroupData(group identity.URI, text string) Draft {
 	return r.shortData("group-sds", text).About(group)
 }
 
+// ShareFile returns the MCData MESSAGE that tells a user where to download a file. Its IDs
+// depend on the radio's name and the URL alone.
+func (r Radio) ShareFile(user identity.URI, url string) Draft {
+	signalling := r.signalling(datamsg.FD, url)
+	signalling.Payloads = []datamsg.Payload{{Type: datamsg.ContentFileURL, Data: []byte(url)}}
+	return r.data("mcdata.fd", "one-to-one-fd", signalling).WithTargets(user)
+}
+
+// Notify returns the MESSAGE that tells the sender of a text or a file what has become of it.
+// The content is the text or the URL that the sender's draft was made with.
+func (r Radio) Notify(sender Radio, content string, what datamsg.Disposition) Draft {
+	signalling, service := sender.signalling(what.Type(), content), "mcdata.fd"
+	signalling.Disposition = what
+	if what.Type() == datamsg.SDSNotification {
+		service = "mcdata.sds"
+	}
+	return r.data(service, "", signalling).WithTargets(sender.ID)
+}
+
 func (r Radio) shortData(kind mcpttinfo.RequestType, text string) Draft {
-	digest := sha256.Sum256([]byte(r.Name + " " + text))
-	d := r.ServiceRequest(sipmsg.MESSAGE, mcx.MCData).ForService("mcdata.sds", "P-Preferred-Service")
+	return r.data("mcdata.sds", kind, r.signalling(datamsg.SDS, text)).
+		withData(sipmsg.TypeMCDataPayload, &datamsg.Message{Type: datamsg.Data, Payloads: []datamsg.Payload{datamsg.Text(text)}})
+}
+
+func (r Radio) signalling(kind datamsg.Type, content string) *datamsg.Message {
+	digest := sha256.Sum256([]byte(r.Name + " " + content))
+	return &datamsg.Message{Type: kind, Time: time.Unix(0, 0), Conversation: datamsg.UUID(digest[:16]), ID: datamsg.UUID(digest[16:])}
+}
+
+func (r Radio) data(service string, kind mcpttinfo.RequestType, signalling *datamsg.Message) Draft {
+	d := r.ServiceRequest(sipmsg.MESSAGE, mcx.MCData).ForService(service, "P-Preferred-Service")
 	d.Info.RequestType = kind
-	return d.withData(sipmsg.TypeMCDataSignalling, &datamsg.Message{
-		Type: datamsg.SDS, Time: time.Unix(0, 0), Conversation: datamsg.UUID(digest[:16]), ID: datamsg.UUID(digest[16:]),
-	}).withData(sipmsg.TypeMCDataPayload, &datamsg.Message{Type: datamsg.Data, Payloads: []datamsg.Payload{datamsg.Text(text)}})
+	return d.withData(sipmsg.TypeMCDataSignalling, signalling)
 }
 
 // withData leaves the part empty if the message is too long, which its reader refuses.

@@ -18,6 +18,13 @@ func (d Draft) ByRefer(session identity.URI) Draft {
 	return d.as(sipmsg.REFER).To(session).Without("Supported")
 }
 
+// Leave returns the REFER with which the radio leaves a call, and keeps its pre-established
+// session. Both are named by their session identities.
+func (r Radio) Leave(session, call identity.URI) Draft {
+	return r.Request(sipmsg.REFER).To(session).With("Refer-To", bracket(call+";method=BYE")).
+		With("Refer-Sub", "false").With("Supported", "norefersub")
+}
+
 var answerModes = []string{"Answer-Mode", "Priv-Answer-Mode"}
 
 func (d Draft) encodeRefer() (*sipmsg.Message, error) {

@@ -40,7 +40,12 @@ func TestEachRequestIsForItsProcedure(t *testing.T) {
 			decide.ForLocationReport:            {ann.ReportPosition("1", 52, 13)},
 			decide.ForDataLocationConfiguration: {ann.ConfigureLocation(bob)},
 			decide.ForShortData:                 {ann.ShortData(bob, "hello"), ann.GroupData(fire, "hello")},
+			decide.ForFileDistribution:          {ann.ShareFile(bob, "https://files.example/map")},
+			decide.ForDataNotification:          {ann.Notify(ann, "hello", datamsg.Read), ann.Notify(ann, "https://files.example/map", datamsg.DownloadCompleted)},
+			decide.ForLocationConfiguration:     {ann.ConfigureMCPTTLocation(bob)},
+			decide.ForLeavingByRefer:            {ann.Leave(mcxtest.ID("session"), mcxtest.ID("call"))},
 			decide.ForUnknown: {
+				ann.Request("!odd-Method0_*+`.%'~"), // RFC 4475 3.1.1.2
 				ann.Request(sipmsg.OPTIONS), ann.Request(sipmsg.MESSAGE), ann.Request(sipmsg.SUBSCRIBE).With("Event", "dialog"),
 				ann.ServiceRequest(sipmsg.INVITE, mcx.MCData),
 			},
@@ -67,4 +72,19 @@ func TestLogInAndDataHoldWhatWasAsked(t *testing.T) {
 	data, err := datamsg.Parse(received.Other[1].Body)
 	require.NoError(t, err)
 	assert.Equal(t, []datamsg.Payload{datamsg.Text("hello")}, data.Payloads)
+}
+
+func TestANotificationNamesItsOriginal(t *testing.T) {
+	ann, bob := mcxtest.NewRadio("ann"), mcxtest.NewRadio("bob")
+	signalling := func(d mcxtest.Draft) *datamsg.Message {
+		m, err := datamsg.Parse(d.Parts[0].Body)
+		require.NoError(t, err)
+		return m
+	}
+	const url = "https://files.example/map"
+	for what, original := range map[datamsg.Disposition]mcxtest.Draft{datamsg.Read: ann.ShortData(bob.ID, url), datamsg.DownloadCompleted: ann.ShareFile(bob.ID, url)} {
+		notice := signalling(bob.Notify(ann, url, what))
+		assert.Equal(t, what, notice.Disposition)
+		assert.Equal(t, signalling(original).ID, notice.ID)
+	}
 }
