@@ -159,16 +159,26 @@ func (e *Editor) Add(list ListName, user identity.URI) error {
 	return e.editList(list, func(p *patch, found []xmltree.Node) {
 		switch {
 		case list.of(e.profile).URIs.Contains(user):
-		case len(found) > 0:
-			p.prepend(found[0], entry)
+		case len(found) > 0: // a vendor's list of the same name counts only where there is no other
+			p.prepend(found[max(0, slices.IndexFunc(found, p.isOwn))], entry)
 		case list == CallList:
 			p.insert(entry, own("Common"), own(privateCallName), own(string(list)))
 		default:
 			p.insert(entry, own("OnNetwork"), own("anyExt"), own(string(list)))
 		}
 	}, func(before, after List) bool {
-		return after.URIs.Contains(user) && after.URIs.Len() >= before.URIs.Len()
+		return after.URIs.Contains(user) && sameBut(user, before, after)
 	})
+}
+
+// sameBut reports whether two lists differ in no other user.
+func sameBut(user identity.URI, a, b List) bool {
+	for _, other := range slices.Concat(slices.Collect(a.URIs.All()), slices.Collect(b.URIs.All())) {
+		if a.URIs.Contains(other) != b.URIs.Contains(other) && !other.Equal(user) {
+			return false
+		}
+	}
+	return true
 }
 
 // Remove takes a user off a list. For the last entry it returns [ErrLastEntry].
@@ -178,22 +188,21 @@ func (e *Editor) Remove(list ListName, user identity.URI) error {
 	}
 	return e.editList(list, func(p *patch, found []xmltree.Node) {
 		for _, l := range found {
-			for entry := range l.Children() {
-				if uri, count := entry.Child(entry.Space(), uriEntry.name); count == 1 && newURI(uri.Text()).Equal(user) {
-					p.remove(entry)
-				}
-			}
+			p.removeEntries(l, func(entry xmltree.Node) bool {
+				uri, count := entry.Child(entry.Space(), uriEntry.name)
+				return count == 1 && newURI(uri.Text()).Equal(user)
+			})
 		}
 	}, func(before, after List) bool {
-		return !after.URIs.Contains(user) && after.Restricts() == before.Restricts()
+		return !after.URIs.Contains(user) && after.Restricts() == before.Restricts() && sameBut(user, before, after)
 	})
 }
 
-// Unrestrict empties a list, so that it permits everyone.
+// Unrestrict empties a list, so that it permits everyone. Its comments and extensions stay.
 func (e *Editor) Unrestrict(list ListName) error {
 	return e.editList(list, func(p *patch, found []xmltree.Node) {
 		for _, l := range found {
-			p.setContent(l, "<"+l.Span().Prefix+"anyExt/>") // the schema has no list without a child
+			p.removeEntries(l, func(entry xmltree.Node) bool { return entry.Space() == l.Space() && entry.Local() != anyExt.name })
 		}
 	}, func(_, after List) bool { return !after.Restricts() })
 }
@@ -215,7 +224,7 @@ func (e *Editor) edit(change func(*patch), holds func(*Profile) bool) error {
 		return err
 	}
 	if !holds(after) {
-		return fault.Malformed("the edit has no effect, because the profile says the same in a form that the schema does not have")
+		return fault.Malformed("the edit has no effect, or a further one, because the profile says the same in a form that the schema does not have")
 	}
 	e.text, e.profile = text, after
 	return nil

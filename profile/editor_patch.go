@@ -84,10 +84,36 @@ func (p *patch) remove(elements ...xmltree.Node) {
 	}
 }
 
+// removeEntries leaves an anyExt in place of a list's last child: the schema has no list without one.
+func (p *patch) removeEntries(list xmltree.Node, goes func(xmltree.Node) bool) {
+	all := slices.Collect(list.Children())
+	going := slices.DeleteFunc(slices.Clone(all), func(n xmltree.Node) bool { return !goes(n) })
+	if len(going) == len(all) && len(all) > 0 {
+		first := going[0].Span()
+		p.splices, going = append(p.splices, splice{first.Start, first.End, "<" + list.Span().Prefix + "anyExt/>"}), going[1:]
+	}
+	p.remove(going...)
+}
+
+func (p *patch) isOwn(n xmltree.Node) bool { return n.Space() == p.root.Space() }
+
+// qualify turns each "{}" in markup for this parent into a prefix of the profile's namespace.
+// Where the root's prefix has come to mean another, the markup's first element declares it again.
+func (p *patch) qualify(parent xmltree.Node, markup string) string {
+	if p.isOwn(parent) {
+		return strings.ReplaceAll(markup, "{}", parent.Span().Prefix)
+	}
+	prefix, context := p.root.Span().Prefix, parent.Context()
+	name := strings.TrimSuffix(prefix, ":")
+	if name == "" && context.Default != p.root.Space() || name != "" && !slices.Contains(context.Scope, xmltree.Binding{Prefix: name, Space: p.root.Space()}) {
+		markup = strings.Replace(markup, ">", " "+strings.TrimSuffix("xmlns:"+name, ":")+`="`+p.root.Space()+`">`, 1)
+	}
+	return strings.ReplaceAll(markup, "{}", prefix)
+}
+
 // prepend adds markup as the first child, where every content model that we edit allows it.
-// Each "{}" in it becomes a prefix of the profile's namespace.
 func (p *patch) prepend(parent xmltree.Node, markup string) {
-	markup = strings.ReplaceAll(markup, "{}", p.root.Span().Prefix)
+	markup = p.qualify(parent, markup)
 	for first := range parent.Children() {
 		at := first.Span().Start
 		p.splices = append(p.splices, splice{at, at, markup + p.margin(first)})
@@ -123,7 +149,7 @@ func (p *patch) insert(markup string, path ...step) {
 	if len(path) > 0 && path[0].name == "actions" { // which follows a rule's conditions
 		if conditions, count := parent.Child(commonPolicy, "conditions"); count > 0 {
 			at := conditions.Span().End
-			p.splices = append(p.splices, splice{at, at, strings.ReplaceAll(markup, "{}", p.root.Span().Prefix)})
+			p.splices = append(p.splices, splice{at, at, p.qualify(parent, markup)})
 			return
 		}
 	}

@@ -94,6 +94,40 @@ func TestABadEditChangesNothing(t *testing.T) {
 	assert.Equal(t, odd, string(e.Marshal()))
 }
 
+func TestEditsOfLessUsualProfiles(t *testing.T) {
+	entry := func(user string) string {
+		return "<PrivateCallURI><uri-entry>sip:" + user + "@h</uri-entry></PrivateCallURI>"
+	}
+	common := func(entries string) string {
+		return `<Common index="0"><PrivateCall><PrivateCallList>` + entries + "</PrivateCallList></PrivateCall></Common>"
+	}
+	open := func(content string) *profile.Editor {
+		e, err := profile.Edit([]byte(`<mcptt-user-profile xmlns="urn:3gpp:mcptt:user-profile:1.0" xmlns:v="urn:vendor" XUI-URI="sip:ann@h" user-profile-index="1">` + content + "</mcptt-user-profile>"))
+		require.NoError(t, err)
+		return e
+	}
+
+	for _, rule := range []string{"<actions/>", "<conditions/>", ""} {
+		e := open(`<ruleset xmlns="urn:ietf:params:xml:ns:common-policy"><rule id="a">` + rule + "</rule></ruleset>")
+		require.NoError(t, e.SetRight(profile.PrivateCall, true), "the rules have a default namespace of their own")
+		testenv.Valid(t, testenv.UserProfile, e.Marshal())
+	}
+
+	e := open(common(entry("bob")) + common(entry("cat")))
+	require.NoError(t, e.Remove(profile.CallList, "sip:bob@h"))
+	assert.Contains(t, string(e.Marshal()), common("<anyExt/>")+common(entry("cat")))
+	testenv.Valid(t, testenv.UserProfile, e.Marshal())
+
+	const kept = "<!-- night shift --><v:colour>red</v:colour>"
+	e = open(common(entry("bob") + kept))
+	require.NoError(t, e.Unrestrict(profile.CallList))
+	assert.Contains(t, string(e.Marshal()), common(kept))
+
+	e = open(common("<anyExt/>") + "<v:backup><PrivateCallList>" + entry("cat") + "</PrivateCallList></v:backup>")
+	require.False(t, e.Profile().CallList.Permits("sip:bob@h"))
+	assert.Error(t, e.Add(profile.CallList, "sip:bob@h"), "that would take cat off the list")
+}
+
 func TestEditingTurnsOtherEncodingsIntoUTF8(t *testing.T) {
 	latin := strings.NewReplacer("\ufeff", "", `"1.0"?>`, `"1.0" encoding='ISO-8859-1'?>`, "keep me", "caf\xe9").Replace(edited)
 	e, err := profile.Edit([]byte(latin))

@@ -40,7 +40,8 @@ func Read(r io.Reader, visit func(Message) error, report func(Problem)) error {
 		return fmt.Errorf("the capture's header cannot be read: %w", err)
 	}
 	n := &network{visit: visit, report: report, flows: map[route]*flow{}, fragments: map[fragmentKey]*datagram{}, said: map[string]bool{}}
-	for n.err == nil && n.step(next) {
+	for more := true; more && n.err == nil; {
+		more = n.step(next)
 	}
 	n.expire(func(time.Time) bool { return true })
 	return n.err

@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"net"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -55,6 +56,7 @@ func tcp(seq uint32, text string) []byte {
 }
 
 func pcap(tb testing.TB, link layers.LinkType, packets ...[]byte) []byte {
+	tb.Helper()
 	var file bytes.Buffer
 	w := pcapgo.NewWriter(&file)
 	require.NoError(tb, w.WriteFileHeader(maxPacket, link))
@@ -131,7 +133,7 @@ func TestTCPInAnyOrder(t *testing.T) {
 			packets = append(packets, tcp(start+uint32(at), stream[at:min(len(stream), end+random.IntN(3))])) // some overlap
 			at = end
 		}
-		later := append(packets[1:], packets[random.IntN(len(packets))])
+		later := append(slices.Clone(packets[1:]), packets[random.IntN(len(packets))])
 		random.Shuffle(len(later), func(i, j int) { later[i], later[j] = later[j], later[i] })
 		messages, problems := read(t, pcap(t, layers.LinkTypeRaw, append(packets[:1:1], later...)...))
 		require.Equal(t, want, messages, seed)
