@@ -127,6 +127,9 @@ func (e *event) leave() {
 	}
 	sender := e.sender(mcx.MCPTT)
 	facts, c := decide.LeaveFacts{Now: e.now, Sender: sender.binding}, sender.callNamed(request.Call)
+	if i := slices.IndexFunc(sender.calls, func(c *call) bool { return c.near == nil }); c == nil && e.standIn && i >= 0 {
+		c = sender.calls[i] // a capture has the real server's session identities, so the oldest call is a guess
+	}
 	switch {
 	case c != nil:
 		facts.Controlling = c.far.target

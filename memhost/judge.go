@@ -173,6 +173,20 @@ func (j *Judge) Answer(now time.Time, sent Envelope, status sipmsg.Status) {
 	}
 }
 
+// End ends the dialog with this Call-ID, if there is one. It is for an end that the judge has not
+// decided, such as a BYE that the real server has sent.
+func (j *Judge) End(now time.Time, callID string) {
+	if j == nil || j.host == nil {
+		return
+	}
+	j.host.at(now, func() {
+		if d := j.host.dialogs[callID]; d != nil {
+			d.lose()
+		}
+	})
+	j.current = new(Judgement)
+}
+
 func (j *Judge) newID() string {
 	j.made++
 	digest := sha256.Sum256(fmt.Append(nil, j.made, " ", j.seed))

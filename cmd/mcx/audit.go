@@ -167,6 +167,9 @@ func (a *auditor) group(g directory.Group) {
 	a.routed(identity.NewSet(g.ID))
 	doc := g.Document
 	switch {
+	case doc == nil && g.File == "" && g.Unavailable != 0:
+		a.report("", "the document of the group %s is unavailable", g.ID)
+		return
 	case doc == nil && g.File == "":
 		a.report("", "the group %s has no document", g.ID)
 		return
@@ -174,6 +177,9 @@ func (a *auditor) group(g directory.Group) {
 		return
 	case !doc.ID.Equal(g.ID):
 		a.report(g.File, "this is the document of %s, and the directory gives it to %s", doc.ID, g.ID)
+	}
+	if doc.Disabled {
+		a.report(g.File, "nobody may start a call of %s: <on-network-disabled> is set", g.ID)
 	}
 	mayStart, rule := doc.MayJoin, "join-handling"
 	if doc.Prearranged {

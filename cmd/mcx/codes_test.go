@@ -64,7 +64,7 @@ func TestTheManualListsTheCodesThatNoProcedureGives(t *testing.T) {
 			}
 		}
 		want := fmt.Sprintf("%v: %s.", service, strings.Join(numbers, ", "))
-		assert.True(t, strings.Contains(manual, want), want)
+		assert.Contains(t, manual, want)
 	}
 }
 

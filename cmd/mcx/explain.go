@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"flag"
 	"fmt"
 	"maps"
@@ -15,6 +16,7 @@ import (
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -115,6 +117,9 @@ func (x *explanation) call() (mcxtest.Draft, bool) {
 func (x *explanation) follow(now time.Time) error {
 	config, judge := x.dir.Config(), memhost.NewJudge(x.dir)
 	draft, isGroup := x.call()
+	if !isGroup && x.dir.User(x.to).Binding.ID == "" {
+		x.note("%s is neither a user nor a group of this directory, and is called as a user.", x.to)
+	}
 	if served := x.dir.User(x.from).ServedBy; served != "" {
 		return fmt.Errorf("the caller is served by %s, so this directory cannot say what they may do", served)
 	}
@@ -126,8 +131,11 @@ func (x *explanation) follow(now time.Time) error {
 	if err != nil || !x.take(first.Verdict, x.to) {
 		return err
 	}
-	ours, onward := cmp.Or(config.ControllingPSI, config.Policy.PSI), invitesIn(first)[0]
-	callee := x.dir.User(x.to)
+	invites := invitesIn(first)
+	if len(invites) == 0 {
+		return errors.New("the call is allowed, but its INVITE cannot be written")
+	}
+	ours, onward, callee := cmp.Or(config.ControllingPSI, config.Policy.PSI), invites[0], x.dir.User(x.to)
 	if !onward.RequestURI.Equal(ours) && x.group.ID == "" {
 		if isGroup || callee.Binding.ID == "" || callee.ServedBy != "" {
 			x.note("The call goes on to %s, which this directory does not describe.", onward.RequestURI)
@@ -203,6 +211,10 @@ func (x *explanation) take(v decide.Verdict, callee identity.URI) bool {
 // remedy names the file and the element that a refusal comes from.
 func (x *explanation) remedy(v decide.Verdict, callee identity.URI) string {
 	c, file, owner := causeOf(v.Warning), x.path, identity.URI("")
+	if caller := x.dir.User(x.from); v.Warning == warning.ChatCallNotAllowed && caller.ChatBarred ||
+		v.Warning == warning.PrearrangedCallNotAllowed && caller.PrearrangedBarred {
+		c = cause{inDirectory, "the caller's key barred has this kind of call"}
+	}
 	switch c.place {
 	case inSenderProfile:
 		file, owner = x.dir.User(x.from).Files.Profile, x.from

@@ -123,13 +123,3 @@ func (in inspector) offer(sdp string) {
 		in.line(withoutKey(strings.TrimRight(line, "\r\n")))
 	}
 }
-
-// withoutKey cuts a line of SDP before the key that it carries (RFC 4566 5.12, RFC 4567 and RFC 4568).
-func withoutKey(line string) string {
-	for _, name := range []string{"k=", "a=key-mgmt:", "a=crypto:"} {
-		if strings.HasPrefix(strings.ToLower(line), name) {
-			return name + hidden
-		}
-	}
-	return line
-}

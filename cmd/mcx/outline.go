@@ -48,13 +48,11 @@ func branches(lines []line) (all []branch) {
 
 func (o outline) indented() outline { return outline{o.lines, o.depth + 1} }
 
-const hidden = "(hidden)"
-
-func (o outline) line(text string) { *o.lines = append(*o.lines, line{o.depth, text}) }
+func (o outline) line(text string) { *o.lines = append(*o.lines, line{o.depth, withoutSecrets(text)}) }
 
 // unread prints a named text that no parser has understood, unless it may hold a secret.
 func (o outline) unread(name, text string) {
-	if xmlenc.MayHoldSecret(name + ": " + text) {
+	if secretName.MatchString(name) || xmlenc.MayHoldSecret(name+": "+text) {
 		text = hidden
 	}
 	o.line(name + ": " + text)

@@ -40,6 +40,7 @@ func (c console) replay(args []string) error {
 		r.judge, r.keys = memhost.NewJudge(dir), newKeyring(dir)
 		r.judge.HostKeys = true
 	}
+	r.report = func(p capture.Problem) { c.warn(p.String()) }
 	var diagram page
 	var total tally
 	r.describe = *pagePath != ""
@@ -59,6 +60,9 @@ func (c console) replay(args []string) error {
 	}
 	if total.Messages == 0 {
 		return fmt.Errorf("%s has no SIP message that can be read", operands[0])
+	}
+	if r.judge != nil && r.only.IsValid() && total.Decided == 0 {
+		c.warn("nothing was decided: no request for the role " + *as + " is shown as sent to " + *to)
 	}
 	if !*asJSON {
 		c.println("\n" + total.String())
@@ -95,7 +99,7 @@ func (c console) readCapture(name string, r *replayer) error {
 	if isTerminal(c.errors) {
 		in = &progress{in: in, out: c.errors}
 	}
-	err := capture.Read(in, r.visit, func(p capture.Problem) { c.warn(p.String()) })
+	err := capture.Read(in, r.visit, r.report)
 	return cmp.Or(r.flush(true), err)
 }
 

@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"net/netip"
-	"regexp"
 	"strings"
 	"time"
 
@@ -95,18 +94,5 @@ func (e *entry) String() string {
 	return text
 }
 
-var uriSecrets = regexp.MustCompile(`(?i)^(\S+ sips?:[^:@\s]*):[^@\s]*@|\?\S*`)
-
-// startLine leaves out a password in the Request-URI, and any headers that it embeds.
-func startLine(msg *sipmsg.Message) string {
-	line := fmt.Sprint(msg)
-	if msg.Method == "" || !strings.Contains(line, "?") && strings.Count(line, ":") < 2 {
-		return strings.Clone(line)
-	}
-	return uriSecrets.ReplaceAllStringFunc(line, func(match string) string {
-		if match[0] == '?' {
-			return "?" + hidden
-		}
-		return uriSecrets.ReplaceAllString(match, "$1:"+hidden+"@")
-	})
-}
+// startLine leaves out the secrets in the Request-URI, and any headers that it embeds.
+func startLine(msg *sipmsg.Message) string { return withoutSecrets(fmt.Sprint(msg)) }

@@ -35,6 +35,7 @@ type replayer struct {
 	keys     keyring
 	describe bool
 	out      func(*entry) error
+	report   func(capture.Problem)
 
 	now   time.Time
 	queue []*entry
@@ -49,6 +50,8 @@ type waiting struct {
 	transaction string
 	sent        []memhost.Envelope
 	tag         string
+	method      sipmsg.Method
+	inDialog    bool
 }
 
 func newReplayer(role memhost.Role) *replayer {
@@ -58,6 +61,7 @@ func newReplayer(role memhost.Role) *replayer {
 func (r *replayer) visit(m capture.Message) error {
 	msg, unreadable := sipmsg.Parse(m.Wire)
 	if msg == nil {
+		r.report(capture.Problem{Position: m.Position, Text: "a message cannot be read: " + unreadable.Error()})
 		return nil
 	}
 	if m.Time.After(r.now) {
@@ -80,7 +84,7 @@ func (r *replayer) visit(m capture.Message) error {
 	if r.describe {
 		e.decoded = r.keys.describe(msg)
 		if from := msg.AssertedIdentities(); len(from) > 0 {
-			e.sender = strings.Clone(string(from[0].Key()))
+			e.sender = strings.Clone(withoutSecrets(string(from[0].Key())))
 		}
 	}
 	switch {
@@ -90,7 +94,7 @@ func (r *replayer) visit(m capture.Message) error {
 	case e.isResponse:
 		r.answer(r.open[transaction], msg)
 	case msg.Method != sipmsg.ACK && r.open[transaction] == nil:
-		e.waiting, r.open[transaction] = &waiting{transaction: transaction}, e
+		e.waiting, r.open[transaction] = &waiting{transaction: transaction, method: sipmsg.Method(strings.Clone(string(msg.Method))), inDialog: msg.InDialog()}, e
 		r.decide(e, msg, unreadable)
 	}
 	r.queue = append(r.queue, e)
@@ -121,15 +125,20 @@ func (r *replayer) decide(e *entry, msg *sipmsg.Message, unreadable error) {
 		return
 	}
 	verdict := verdictReport(j.Verdict)
+	for i, step := range verdict.Trace {
+		verdict.Trace[i].Because = withoutSecrets(step.Because)
+	}
 	e.Verdict, e.code, e.Procedure = &verdict, j.Verdict.Warning, cmp.Or(j.Procedure, e.Procedure)
 }
 
 // overhear applies what a participating function learns at its other address: a client's call
-// may need the permit that another server has brought, and a server's the log-in of a client.
+// may need the permit that another server has brought, the calls that a user gets count as theirs,
+// and a server's call needs the log-in of a client.
 func (r *replayer) overhear(e *entry, msg *sipmsg.Message) {
 	var role memhost.Role
 	switch {
-	case r.role == memhost.Client && e.Procedure == decide.ForRelayedMessage && msg.RequestURI.Equal(r.keys.dir.Policy().PSI):
+	case r.role == memhost.Client && msg.RequestURI.Equal(r.keys.dir.Policy().PSI) &&
+		(e.Procedure == decide.ForRelayedMessage || slices.Contains(calls, e.Procedure) && memhost.LikelyRole(msg) == memhost.Server):
 		role = memhost.Server
 	case r.role == memhost.Server && (e.Procedure == decide.ForLogIn || e.Procedure == decide.ForRegistration):
 		role = memhost.Client
@@ -148,6 +157,9 @@ func (r *replayer) judgeAs(role memhost.Role, e *entry, msg *sipmsg.Message, unr
 	}
 	j, err := r.judge.Decide(r.now, role, msg, unreadable)
 	e.waiting.sent = j.Send
+	for _, sent := range j.Send {
+		r.judge.Answer(r.now, sent, sipmsg.StatusTrying) // or a call would ring for only 32 seconds
+	}
 	if j.Reply != nil {
 		e.waiting.tag = j.Reply.Header.Get("SIP-ETag")
 	}
@@ -165,10 +177,13 @@ func (r *replayer) answer(request *entry, response *sipmsg.Message) {
 		request.Observed.Warning = codes[0].Number()
 	}
 	if v := request.Verdict; v != nil {
+		if slices.ContainsFunc(codes, func(code warning.Code) bool { return code.Number() == v.Warning }) {
+			request.Observed.Warning = v.Warning // of several, the one that matters
+		}
 		agrees := v.Status == response.Status && v.Warning == request.Observed.Warning
 		if v.Allowed {
 			agrees = response.Status < sipmsg.StatusBadRequest || !slices.ContainsFunc(codes, func(code warning.Code) bool {
-				return code.Service() == serviceOf(request.Procedure) && ownCode(r.role, request.Procedure, code)
+				return ownCode(r.role, request.Procedure, code)
 			})
 		}
 		request.Agrees = &agrees
@@ -176,20 +191,19 @@ func (r *replayer) answer(request *entry, response *sipmsg.Message) {
 	if theirs := response.Header.Get("SIP-ETag"); theirs != "" {
 		r.tags.put(strings.Clone(theirs), request.waiting.tag)
 	}
-	r.close(request, response.Status)
-}
-
-// serviceOf returns the service whose codes a procedure gives. Those of both services share their numbers.
-func serviceOf(procedure decide.Procedure) mcx.Service {
-	if procedure == decide.ForDataLocationConfiguration || slices.Contains(anyData, procedure) {
-		return mcx.MCData
+	if w := request.waiting; w.method == sipmsg.INVITE && !w.inDialog && request.Verdict != nil && !response.Status.IsSuccess() {
+		defer r.judge.End(r.now, request.CallID) // we may have answered it ourselves
 	}
-	return mcx.MCPTT
+	r.close(request, response.Status)
 }
 
 func (r *replayer) close(request *entry, status sipmsg.Status) {
 	for _, sent := range request.waiting.sent {
 		r.judge.Answer(r.now, sent, status)
+	}
+	// The BYE may have been the function's own, which is not decided (RFC 3261 15.1.1).
+	if request.waiting.method == sipmsg.BYE && (status.IsSuccess() || status == sipmsg.StatusRequestTimeout || status == sipmsg.StatusCallDoesNotExist) {
+		r.judge.End(r.now, request.CallID)
 	}
 	delete(r.open, request.waiting.transaction)
 	request.waiting = nil

@@ -65,6 +65,8 @@ func TestExplainNamesWhatToChange(t *testing.T) {
 		{"ann", "fire", noPrivateRoute, 0, "bob@mc.example is reached"},
 		{"ann", "fire", [3]string{"fire.xml", "invite-members>true", "invite-members>false"}, 0, ""},
 		{"ann", "fire", nobodyMayStart, 119, "fire.xml: no rule gives the user allow-initiate-conference"},
+		{"ann", "fire", [3]string{"site.json", `"profile": "ann.xml",`, `"profile": "ann.xml", "barred": ["prearranged"],`}, 109, "site.json: the caller's key barred"},
+		{"ann", "bbo", [3]string{"site.json", `"private": "sip:pf@`, `"private": "sip:cf@`}, 0, "bbo@mc.example is neither a user nor a group"},
 		{"cat", "fire", noPrivateRoute, 116, "fire.xml: the list has no entry"},
 		{"ann", "fire", [3]string{"site.json", `, "answer_mode": "manual"`, ""}, 146, "site.json: the callee has published no answer_mode"},
 		{"ann", "rail", [3]string{"site.json", `"private": "sip:pf@mc.example"`, `"sip:rail@mc.example": "sip:cf@rail.example"`}, 0, "goes on to sip:cf@rail.example"},
@@ -107,4 +109,13 @@ func TestAuditReportsEverythingAtOnce(t *testing.T) {
 	}
 	assert.Equal(t, len(want), strings.Count(r.out, "\n"), r.out)
 	assert.Equal(t, len(want), strings.Count(mcxWith("", "audit", "-json", "-directory", site).out, `{"file":`))
+}
+
+func TestAuditSaysWhyAGroupTakesNoCall(t *testing.T) {
+	for problem, change := range map[string][3]string{
+		"<on-network-disabled> is set": {"fire.xml", "</list-service>", `<on-network-disabled xmlns="urn:3gpp:ns:mcpttGroupInfo:1.0"/></list-service>`},
+		"is unavailable":               {"site.json", `"document": "fire.xml"`, `"unavailable": 503`},
+	} {
+		assert.Contains(t, mcxWith("", "audit", "-directory", writeSite(t, change)).out, problem)
+	}
 }
