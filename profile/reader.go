@@ -131,10 +131,10 @@ func (r *reader) reject(e element, problem, outcome string) {
 }
 
 func (r *reader) note(n xmltree.Node, text string) {
-	switch count := len(r.p.Problems); {
-	case count == maxProblems-1:
+	switch len(r.p.Problems) {
+	case maxProblems-1:
 		text += "; further problems are not listed"
-	case count == maxProblems:
+	case maxProblems:
 		return
 	}
 	r.p.Problems = append(r.p.Problems, Problem{strings.Clone(fault.Name(n.Local())), n.Line(), text})
