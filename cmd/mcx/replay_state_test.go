@@ -75,7 +75,11 @@ func TestACallCountsUntilItEnds(t *testing.T) {
 			l.exchange(radioAt, clientAt, ann.Request(sipmsg.OPTIONS), 200)
 			l.add(clientAt, radioAt, call.Build(t).Response(200))
 		}, true},
-		"cancelled": {func(l *wireLog) { l.exchange(radioAt, clientAt, call, 487) }, false},
+		"cancelled": {func(l *wireLog) {
+			l.add(radioAt, clientAt, call.Build(t))
+			l.exchange(radioAt, clientAt, call.Cancel(), 200)
+			l.add(clientAt, radioAt, call.Build(t).Response(487))
+		}, false},
 		"left": {func(l *wireLog) {
 			l.exchange(radioAt, clientAt, ann.Request(sipmsg.BYE).Within(l.exchange(radioAt, clientAt, call, 200)), 200)
 		}, false},

@@ -2,6 +2,7 @@ package capture
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"io"
 	"time"
@@ -21,6 +22,10 @@ func (p Problem) String() string { return p.Position.String() + ": " + p.Text }
 
 // maxPacket is the largest snapshot length of tcpdump. It bounds what a damaged length can claim.
 const maxPacket = 256 << 10
+
+// maxBlocks bounds what is read of a pcapng file for one packet. gopacket believes a damaged
+// length, and would hold all the rest of the file.
+const maxBlocks = 16 << 20
 
 // Read gives each message of a pcap file, a pcapng file or a text to visit, in order, and
 // each damage to report. It ends with the first error of visit or of r.
@@ -64,10 +69,15 @@ func openPcap(in io.Reader) (packetSource, error) {
 
 func openPcapng(in io.Reader) (_ packetSource, err error) {
 	defer asError(&err)
-	r, err := pcapgo.NewNgReader(in, pcapgo.NgReaderOptions{WantMixedLinkType: true, SkipUnknownVersion: true})
+	limited := &io.LimitedReader{R: in, N: maxBlocks}
+	r, err := pcapgo.NewNgReader(limited, pcapgo.NgReaderOptions{WantMixedLinkType: true, SkipUnknownVersion: true})
 	return func() (data []byte, info gopacket.CaptureInfo, link layers.LinkType, err error) {
 		defer asError(&err)
-		if data, info, err = r.ZeroCopyReadPacketData(); err == nil {
+		limited.N = maxBlocks
+		switch data, info, err = r.ZeroCopyReadPacketData(); {
+		case limited.N == 0:
+			err = errors.New("a block is too long")
+		case err == nil:
 			link, _ = info.AncillaryData[0].(layers.LinkType)
 		}
 		return data, info, link, err

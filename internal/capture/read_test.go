@@ -2,6 +2,7 @@ package capture
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
@@ -109,6 +110,21 @@ func TestPcapngHasTimeAndAddresses(t *testing.T) {
 		assert.Equal(t, "packet 1 7 [2001:db8::1]:40000 [2001:db8::2]:7777 true", fmt.Sprint(m.Position, m.Time.Unix(), m.Source, m.Destination, m.Incomplete))
 		return enough
 	}, nil))
+}
+
+func TestADamagedPcapngLengthIsNotBelieved(t *testing.T) {
+	var file bytes.Buffer
+	w, err := pcapgo.NewNgWriterInterface(&file, pcapgo.NgInterface{LinkType: layers.LinkTypeRaw}, pcapgo.NgWriterOptions{})
+	require.NoError(t, err)
+	require.NoError(t, w.Flush())
+	const packetBlock, claimed = 6, 1 << 30
+	require.NoError(t, binary.Write(&file, binary.LittleEndian, []uint32{packetBlock, claimed + 32, 0, 0, 0, claimed, claimed}))
+	file.Write(make([]byte, 20<<20))
+
+	var problems []string
+	require.NoError(t, Read(&file, nil, func(p Problem) { problems = append(problems, p.String()) }))
+	assert.Equal(t, []string{"packet 1: the capture is cut or damaged from here on: a block is too long"}, problems)
+	assert.Positive(t, file.Len(), "the rest is not read")
 }
 
 func TestFragments(t *testing.T) {
