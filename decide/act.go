@@ -80,8 +80,8 @@ func recipientBound(named identity.URI, facts *DeliveryFacts) engine.Outcome {
 	return engine.Binding(facts.Recipient).Check(facts.Now, engine.NotFound(0))
 }
 
-func (s Source) toClient(method sipmsg.Method, client Binding) *Request {
-	return s.NewRequest(method, client.PublicID, Recipient{client.ID, true})
+func (s Source) messageTo(client Binding) *Request {
+	return s.NewRequest(sipmsg.MESSAGE, client.PublicID, Recipient{client.ID, true})
 }
 
 func (s Source) toServer(method sipmsg.Method, server identity.URI) *Request {

@@ -131,12 +131,14 @@ var bySessionType = map[mcpttinfo.SessionType]Procedure{
 func classifyRefer(msg *sipmsg.Message, hop *xmlsec.Hop) (Procedure, error) {
 	request, err := refer.Read(msg, hop)
 	r := engine.Reader{Reception: engine.Reception{Secret: hop.Encrypts()}}
+	err = r.UnlessLocked(err)
 	switch {
-	case err == nil:
-	case errors.Is(err, resourcelists.ErrNoTargets) || r.UnlessLocked(err) == nil:
+	case errors.Is(err, resourcelists.ErrNoTargets):
 		return ForUnclearRefer, nil
-	default:
+	case err != nil:
 		return ForUnknown, err
+	case request == nil: // it is protected, and we have no keys
+		return ForUnclearRefer, nil
 	}
 	if otherReferral(request.Targets) != nil {
 		if slices.ContainsFunc(request.Targets, func(t refer.Target) bool { return t.Method() == sipmsg.BYE }) {
@@ -144,10 +146,10 @@ func classifyRefer(msg *sipmsg.Message, hop *xmlsec.Hop) (Procedure, error) {
 		}
 		return ForUnknown, nil
 	}
-	if noCall(request) != nil {
-		return ForUnclearRefer, nil
+	if noCall(request) == nil {
+		return bySessionType[request.Targets[0].Info.SessionType], nil
 	}
-	return bySessionType[request.Targets[0].Info.SessionType], nil
+	return ForUnclearRefer, nil
 }
 
 // A classification needs no keys: what tells the procedures apart is either never

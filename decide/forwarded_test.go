@@ -254,7 +254,7 @@ func TestAnInfoThatCannotGoOnGets413(t *testing.T) {
 	require.NoError(t, info.SetExtension("note", optional.Of(strings.Repeat("x", 1<<20))))
 	p := policy.Info(call, info)
 	assert.Equal(t, "413", outcome(p.Verdict))
-	assert.Len(t, p.Actions, 0)
+	assert.Empty(t, p.Actions)
 	assert.Equal(t, call, p.State)
 }
 

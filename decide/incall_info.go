@@ -68,7 +68,7 @@ func callExists(c *continuation) engine.Outcome { return c.exists() }
 func relayInfo(c *continuation) engine.Outcome {
 	request := c.source().NewRequest(sipmsg.INFO, c.PublicID, c.client())
 	request.Header.Add("Info-Package", engine.InfoPackage)
-	request.Info = c.forClient(c.info, mcx.MCPTT)
+	request.Info = c.forClient(c.info)
 	if err := request.Check(); errors.Is(err, mcx.ErrTooLarge) {
 		return engine.ErrorOutcome(err)
 	}

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -78,7 +77,7 @@ func (p Policy) Bye(state CallState, bye *Bye, facts ByeFacts) Outcome {
 	default:
 		next = from.NewRequest(sipmsg.BYE, call.PublicID, call.client())
 		if bye.Info != nil && !bye.Info.IsEncrypted() {
-			next.Info = a.forClient(bye.Info, mcx.MCPTT)
+			next.Info = a.forClient(bye.Info)
 		}
 	}
 	if next.Info != nil && next.Check() != nil {
@@ -113,12 +112,13 @@ func ReadLeave(msg *sipmsg.Message, hop *xmlsec.Hop) (*Leave, error) {
 	r.Receive(msg, hop)
 	leave := &Leave{Header: engine.AppendNamed(nil, msg.Header, engine.Carried...)}
 	request, err := refer.Read(msg, hop)
+	err = r.UnlessLocked(err)
 	switch {
 	case errors.Is(err, resourcelists.ErrNoTargets):
 		return nil, engine.OtherProcedure("a REFER whose targets cannot be told")
-	case r.UnlessLocked(err) != nil:
-		return nil, err
 	case err != nil:
+		return nil, err
+	case request == nil: // it is protected, and the decision says why we have no keys
 	case len(request.Targets) != 1 || request.Targets[0].Method() != sipmsg.BYE:
 		return nil, engine.OtherProcedure("a REFER that does not ask for one BYE")
 	default:

@@ -188,7 +188,7 @@ func (a *acting) deliver(wait PositionWait, to Requester, stored *location.Docum
 	case doc == nil || !to.Binding.ID.Equal(wait.Requester) || to.ServedBy == "" && !to.Binding.ValidAt(now):
 		return false, engine.Ignored("the requester cannot be reached, or the report cannot be written")
 	case to.ServedBy == "":
-		message = wait.Source.toClient(sipmsg.MESSAGE, to.Binding)
+		message = wait.Source.messageTo(to.Binding)
 	}
 	report := *doc.Report
 	about := xmlenc.Of(wait.User, xmlenc.Value[identity.URI](report.ReportingURI).IsSecret())

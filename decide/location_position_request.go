@@ -256,7 +256,7 @@ func (l *locating) serve(t *PositionTarget) engine.Outcome {
 		return outcome
 	}
 	wait := l.wait(t)
-	message := l.request.Source().toClient(sipmsg.MESSAGE, t.Binding)
+	message := l.request.Source().messageTo(t.Binding)
 	message.Header = l.policy.ownHeader()
 	message.Header.Add("Accept-Contact", engine.AcceptMCPTTICSI)
 	message.Info = &mcpttinfo.Info{RequestURI: optional.Of(t.Binding.ID), CallingUser: optional.Of(requester.Binding.ID)}

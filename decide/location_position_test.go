@@ -131,7 +131,7 @@ func TestAReportThatCannotBeSentIsHeldBack(t *testing.T) {
 	result := policy.PositionRequest(askFor(t, location.Request{}, bob),
 		positionFacts(decide.PositionTarget{Binding: calleeFacts().Callee, SharesLocation: true, Last: last, LastAt: now}))
 	mcxtest.Allowed(t, result.Verdict)
-	assert.Len(t, result.Send, 0)
+	assert.Empty(t, result.Send)
 }
 
 func TestAStoredReportIsNotFreshWithoutTheTime(t *testing.T) {

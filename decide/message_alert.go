@@ -4,7 +4,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
@@ -203,10 +202,10 @@ func (d *alertDelivery) notOverloaded() engine.Outcome {
 }
 
 func (d *alertDelivery) toClient() engine.Outcome {
-	message := d.request.Source().toClient(sipmsg.MESSAGE, d.facts.Recipient)
+	message := d.request.Source().messageTo(d.facts.Recipient)
 	message.Header = engine.AppendNamed(nil, d.request.Header, engine.Carried...)
 	message.Header.Add("P-Asserted-Service", engine.MCPTTService)
-	message.Info = d.forClient(d.request.Info, mcx.MCPTT)
+	message.Info = d.forClient(d.request.Info)
 	d.addReport(message, d.request.Location)
 	d.send(message)
 	return engine.Done("the MESSAGE goes to the client")

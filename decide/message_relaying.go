@@ -3,7 +3,6 @@ package decide
 import (
 	"time"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -148,7 +147,7 @@ func (r *relaying) addresseeBound() engine.Outcome {
 }
 
 func (r *relaying) toClient() engine.Outcome {
-	r.passOn(r.message.Source().toClient(sipmsg.MESSAGE, r.facts.Sender), r.forClient(r.message.Info, mcx.MCPTT))
+	r.passOn(r.message.Source().messageTo(r.facts.Sender), r.forClient(r.message.Info))
 	return engine.Done("the MESSAGE goes to the client")
 }
 

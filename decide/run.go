@@ -50,9 +50,9 @@ func (r *run) forServer(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.In
 }
 
 // forClient returns the copy of an info body that a client may see.
-func (r *run) forClient(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
+func (r *run) forClient(info *mcpttinfo.Info) *mcpttinfo.Info {
 	clean, removed := info.ForClient()
-	clean.Service = service
+	clean.Service = mcx.MCPTT
 	r.NoteRemoved(removed)
 	return clean
 }

@@ -98,7 +98,7 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 		"PeerPositionReport":     encoders(policy.PeerPositionReport(report, waiting(radio.PublicID)).Send...),
 	}
 	// A gateway passes ciphertext on unread, and the BYE for a REFER has no body.
-	exempt := append(sendsNothingRead, "GatewayEntry", "GatewayExit", "Leave")
+	exempt := append([]string{"GatewayEntry", "GatewayExit", "Leave"}, sendsNothingRead...)
 	methods := reflect.TypeFor[decide.Policy]()
 	for i := range methods.NumMethod() {
 		name := methods.Method(i).Name
