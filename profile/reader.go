@@ -132,7 +132,7 @@ func (r *reader) reject(e element, problem, outcome string) {
 
 func (r *reader) note(n xmltree.Node, text string) {
 	switch len(r.p.Problems) {
-	case maxProblems-1:
+	case maxProblems - 1:
 		text += "; further problems are not listed"
 	case maxProblems:
 		return

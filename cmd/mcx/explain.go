@@ -115,35 +115,18 @@ func (x *explanation) call() (mcxtest.Draft, bool) {
 }
 
 func (x *explanation) follow(now time.Time) error {
-	config, judge := x.dir.Config(), memhost.NewJudge(x.dir)
+	judge := memhost.NewJudge(x.dir)
 	draft, isGroup := x.call()
 	if !isGroup && x.dir.User(x.to).Binding.ID == "" {
 		x.note("%s is neither a user nor a group of this directory, and is called as a user.", x.to)
 	}
-	if served := x.dir.User(x.from).ServedBy; served != "" {
-		return fmt.Errorf("the caller is served by %s, so this directory cannot say what they may do", served)
-	}
-	msg, err := draft.Encode()
-	if err != nil {
+	onward, err := x.originate(draft, isGroup, func(invite *sipmsg.Message) (memhost.Judgement, error) {
+		return judge.Decide(now, memhost.Client, invite, nil)
+	})
+	if onward == nil {
 		return err
 	}
-	first, err := judge.Decide(now, memhost.Client, msg, nil)
-	if err != nil || !x.take(first.Verdict, x.to) {
-		return err
-	}
-	invites := invitesIn(first)
-	if len(invites) == 0 {
-		return errors.New("the call is allowed, but its INVITE cannot be written")
-	}
-	ours, onward, callee := cmp.Or(config.ControllingPSI, config.Policy.PSI), invites[0], x.dir.User(x.to)
-	if !onward.RequestURI.Equal(ours) && x.group.ID == "" {
-		if isGroup || callee.Binding.ID == "" || callee.ServedBy != "" {
-			x.note("The call goes on to %s, which this directory does not describe.", onward.RequestURI)
-			return nil
-		}
-		x.note("The controlling function %s is taken to decide as ours would.", onward.RequestURI)
-	}
-	onward.RequestURI = ours
+	onward.RequestURI = x.controlling()
 	second, err := judge.Decide(now, memhost.Controlling, onward, nil)
 	if err != nil || !x.take(second.Verdict, x.to) {
 		return err
@@ -151,6 +134,43 @@ func (x *explanation) follow(now time.Time) error {
 	return x.ring(invitesIn(second), func(invite *sipmsg.Message) (memhost.Judgement, error) {
 		return judge.Decide(now, memhost.Server, invite, nil)
 	})
+}
+
+func (x *explanation) controlling() identity.URI {
+	return cmp.Or(x.dir.Config().ControllingPSI, x.dir.Policy().PSI)
+}
+
+// originate returns the INVITE for the controlling function, or nil if the call cannot be followed there.
+func (x *explanation) originate(draft mcxtest.Draft, isGroup bool, decideAtCaller func(*sipmsg.Message) (memhost.Judgement, error)) (*sipmsg.Message, error) {
+	callee := x.dir.User(x.to)
+	endsHere := x.group.ID != "" || !isGroup && callee.Binding.ID != "" && callee.ServedBy == ""
+	if served := x.dir.User(x.from).ServedBy; served != "" {
+		if !endsHere {
+			return nil, fmt.Errorf("the caller is served by %s, and the target is not ours either", served)
+		}
+		x.note("The caller is served by %s, which is taken to allow the call.", served)
+		return draft.CalledBy(x.from).With("P-Asserted-Identity", "<"+string(served)+">").Encode()
+	}
+	msg, err := draft.Encode()
+	if err != nil {
+		return nil, err
+	}
+	first, err := decideAtCaller(msg)
+	if err != nil || !x.take(first.Verdict, x.to) {
+		return nil, err
+	}
+	invites := invitesIn(first)
+	switch {
+	case len(invites) == 0:
+		return nil, errors.New("the call is allowed, but its INVITE cannot be written")
+	case invites[0].RequestURI.Equal(x.controlling()) || x.group.ID != "":
+	case endsHere:
+		x.note("The controlling function %s is taken to decide as ours would.", invites[0].RequestURI)
+	default:
+		x.note("The call goes on to %s, which this directory does not describe.", invites[0].RequestURI)
+		return nil, nil //nolint:nilnil // the notes say why
+	}
+	return invites[0], nil
 }
 
 // ring decides each invitation. The call is refused only if all of them are.

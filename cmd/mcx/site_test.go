@@ -45,6 +45,7 @@ func within(file, xml string) [3]string {
 
 var (
 	onlyCatMayCallBob = within("bob.xml", "<OnNetwork><anyExt><IncomingPrivateCallList><PrivateCallURI><uri-entry>sip:cat@mc.example</uri-entry></PrivateCallURI></IncomingPrivateCallList></anyExt></OnNetwork>")
+	annIsAway         = [3]string{"site.json", `"profile": "ann.xml",`, `"served_by": "sip:pf@rail.example",`}
 	nobodyMayStart    = [3]string{"fire.xml", "conference>true", "conference>false"}
 	noPrivateRoute    = [3]string{"site.json", `"private": "sip:pf@mc.example",`, ""}
 )
@@ -67,6 +68,9 @@ func TestExplainNamesWhatToChange(t *testing.T) {
 		{"ann", "fire", nobodyMayStart, 119, "fire.xml: no rule gives the user allow-initiate-conference"},
 		{"ann", "fire", [3]string{"site.json", `"profile": "ann.xml",`, `"profile": "ann.xml", "barred": ["prearranged"],`}, 109, "site.json: the caller's key barred"},
 		{"ann", "bbo", [3]string{"site.json", `"private": "sip:pf@`, `"private": "sip:cf@`}, 0, "bbo@mc.example is neither a user nor a group"},
+		{"ann", "bob", annIsAway, 0, "taken to allow the call.\nsip:bob@mc.example is reached"},
+		{"ann", "fire", annIsAway, 0, "taken to allow the call.\nsip:bob@mc.example is reached"},
+		{"cat", "fire", [3]string{"site.json", `"profile": "cat.xml",`, `"served_by": "sip:pf@rail.example",`}, 116, "fire.xml: the list has no entry"},
 		{"cat", "fire", noPrivateRoute, 116, "fire.xml: the list has no entry"},
 		{"ann", "fire", [3]string{"site.json", `, "answer_mode": "manual"`, ""}, 146, "site.json: the callee has published no answer_mode"},
 		{"ann", "rail", [3]string{"site.json", `"private": "sip:pf@mc.example"`, `"sip:rail@mc.example": "sip:cf@rail.example"`}, 0, "goes on to sip:cf@rail.example"},
