@@ -1,6 +1,7 @@
 package memhost_test
 
 import (
+	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -38,7 +39,7 @@ var day = []scene{
 	{"group call", groupCall}, {"chat", chat}, {"call on a session", callOnSession}, {"called on a session", calledOnSession},
 	{"group emergency", groupEmergency}, {"corrected priority", correctedPriority}, {"private emergency", privateEmergency}, {"alert", alert},
 	{"short data", shortData}, {"undelivered data", undeliveredData}, {"file", file},
-	{"listening", listening}, {"position", position}, {"call-back", callBack},
+	{"listening", listening}, {"position", position}, {"reporting", reporting}, {"call-back", callBack},
 	{"forwarding", forwarding}, {"no answer", noAnswer}, {"transfer", transfer}, {"log-off", logOff},
 }
 
@@ -49,11 +50,33 @@ var layouts = map[string]layout{
 // TS 24.379 F.1.3 does not list these among the elements to encrypt. Nor is a subscription's filter.
 var alwaysInClear = regexp.MustCompile(`<(mcptt-reporting-uri|forward[a-z-]*-id|uri-entry)>[^<]*`)
 
+// proceduresWithBodies reads the list from its source, so that a new procedure cannot miss the day.
+func proceduresWithBodies(t *testing.T) map[decide.Procedure]bool {
+	t.Helper()
+	source, err := os.ReadFile("../decide/classify.go")
+	require.NoError(t, err)
+	all := map[decide.Procedure]bool{}
+	for _, match := range regexp.MustCompile(`Procedure = "(.+?)"`).FindAllSubmatch(source, -1) {
+		all[decide.Procedure(match[1])] = true
+	}
+	require.Contains(t, all, decide.ForPrivateCall)
+	// The first is always refused, the second is the SIP core's form of a log-in, and the third has only SDP.
+	for _, sendsNoXML := range []decide.Procedure{decide.ForUnclearRefer, decide.ForRegistration, decide.ForSessionChange} {
+		delete(all, sendsNoXML)
+	}
+	return all
+}
+
+// TestDay takes every procedure through all functions. With keys, no identity may show on any hop.
 func TestDay(t *testing.T) {
 	for name, l := range layouts {
 		t.Run(name, func(t *testing.T) {
-			w := onDuty(t, l)
+			w, unseen := onDuty(t, l), proceduresWithBodies(t)
 			w.tamper = func(p *packet) bool {
+				if msg, err := sipmsg.Parse(p.wire); err == nil {
+					procedure, _ := decide.Classify(msg, w.ann.Hop) // only a REFER needs its key
+					delete(unseen, procedure)
+				}
 				if _, body, _ := strings.Cut(string(p.wire), "\r\n\r\n"); l.protected && !strings.Contains(body, "simple-filter") {
 					assert.NotRegexp(w.t, `sip:(ann|bob|cat|fire)@mc|token-of`, alwaysInClear.ReplaceAllString(body, ""), "from %s to %s", p.from, p.to)
 				}
@@ -81,6 +104,7 @@ func TestDay(t *testing.T) {
 			w.t = t
 			w.wait(48 * time.Hour)
 			assert.Empty(t, w.held())
+			assert.Empty(t, unseen, "these procedures need a scene")
 		})
 	}
 }
@@ -387,6 +411,14 @@ func position(w *world) {
 	ann.ok(ann.locate("2", bob.ID))
 	require.Equal(w.t, "2", ann.takeReport().ID, "a fresh report serves again")
 	bob.hasNo("MESSAGE")
+}
+
+func reporting(w *world) {
+	ann, bob := w.ann, w.bob
+	for _, request := range []mcxtest.Draft{ann.ConfigureMCPTTLocation(bob.ID), ann.ConfigureLocation(bob.ID)} {
+		ann.ok(request)
+		require.Contains(w.t, string(bob.take("MESSAGE").Body), "<Configuration")
+	}
 }
 
 func callBack(w *world) {

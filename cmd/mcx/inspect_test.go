@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"bytes"
+	"html"
 	"net/url"
 	"strings"
 	"testing"
@@ -104,6 +105,7 @@ func TestInspectShowsNoSecret(t *testing.T) {
 		"another header":           start + "Subject: " + info + "\r\n\r\n",
 		"a second message":         start + "c: application/sdp\r\n\r\nv=0\r\n\r\n" + start + "Authorization: sesame\r\nCall-ID: 2\r\n\r\n",
 		"an inner message":         start + "c: message/sip\r\n\r\n" + start + "Authorization: sesame\r\n\r\n",
+		"a token in free text":     "<mcpttinfo><mcptt-Params><mc-org>" + html.EscapeString(info) + "</mc-org></mcptt-Params></mcpttinfo>",
 		"a key in SDP":             "v=0\r\na=key-mgmt:mikey sesame\r\n",
 		"a token in another place": "<mcpttinfo><mcptt-Params><anyExt><MCPTT-Access-Token>sesame</MCPTT-Access-Token></anyExt></mcptt-Params></mcpttinfo>",
 	} {

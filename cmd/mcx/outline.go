@@ -83,7 +83,11 @@ func (o outline) node(name string, v reflect.Value) {
 	case v.Type() == reflect.TypeFor[[]byte]():
 		o.line(fmt.Sprint(name, ": ", v.Len(), " bytes"))
 	case printsItself(v) || !slices.Contains([]reflect.Kind{reflect.Struct, reflect.Slice, reflect.Map}, v.Kind()):
-		o.line(fmt.Sprint(name, ": ", v.Interface()))
+		text := fmt.Sprint(v.Interface())
+		if xmlenc.MayHoldSecret(text) { // free text may quote a document
+			text = hidden
+		}
+		o.line(name + ": " + text)
 	case v.Kind() == reflect.Struct || v.Len() > 0:
 		o.line(name)
 		o.indented().children(v)
