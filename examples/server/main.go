@@ -86,7 +86,7 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	config := node.Config{Log: slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level}))}
 	config.Host.MaxBinding = o.maxLogIn
 	var err error
-	if config.Host.Directory, err = directory.Load(o.directory); err != nil {
+	if config.Host.Directory, err = loadDirectory(o.directory); err != nil {
 		return err
 	}
 	if o.tokenKey != "" {
@@ -111,4 +111,15 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	announce(memhost.Server, "for peers")
 	announce(memhost.Controlling, "as the controlling function")
 	return server.Serve(ctx)
+}
+
+// loadDirectory sees to it that a call which is shed is always told when to try again.
+func loadDirectory(path string) (*directory.Directory, error) {
+	dir, err := directory.Load(path)
+	if err != nil || dir.Policy().RetryAfter > 0 {
+		return dir, err
+	}
+	config := dir.Config()
+	config.Policy.RetryAfter = 5 * time.Second
+	return directory.New(config)
 }
