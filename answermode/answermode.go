@@ -53,6 +53,9 @@ func Parse(value string) (Value, error) {
 	default:
 		return Value{}, nil
 	}
+	if params == "" {
+		return v, nil
+	}
 	if !sipsyntax.ValidParams(params) {
 		return Value{}, fault.Malformed("an answer mode has a broken parameter")
 	}
@@ -70,7 +73,7 @@ func tidy(params string) string {
 
 // params returns the parameters that count and are written.
 func (v Value) params() string {
-	if !v.Mode.known() || !sipsyntax.ValidParams(v.Params) {
+	if v.Params == "" || !v.Mode.known() || !sipsyntax.ValidParams(v.Params) {
 		return ""
 	}
 	return tidy(v.Params)

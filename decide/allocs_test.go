@@ -12,5 +12,7 @@ import (
 func TestAllocations(t *testing.T) {
 	wire, facts := typicalInvite(), callerFacts(everyRight...)
 	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { read(wire, nil) }), 15.0, "Parse and ReadCall")
-	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { forward(wire, nil, nil, facts) }), 39.0, "from bytes to bytes")
+	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { forward(wire, nil, nil, facts) }), 29.0, "from bytes to bytes")
+	protected := must(must(read(wire, nil).Encode(psi, annHop)).Marshal())
+	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { forward(protected, annHop, toFocus, facts) }), 80.0, "encrypted and signed")
 }

@@ -74,7 +74,7 @@ func (c *Call) encodeRefer(session identity.URI, header sipmsg.Header, offer str
 		return nil, xmlsec.ErrExposed
 	}
 	beside := Bodies{Location: c.Location, Other: c.Other}
-	parts, err := beside.parts(hop)
+	parts, err := beside.appendParts(nil, nil, hop)
 	if err != nil {
 		return nil, err
 	}

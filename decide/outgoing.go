@@ -1,19 +1,18 @@
 package decide
 
 import (
+	"bytes"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
-	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/resourcelists"
-	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -96,7 +95,12 @@ func (r *Request) Encode(hop *xmlsec.Hop) (*sipmsg.Message, error) {
 	if r == nil {
 		return nil, errors.New("there is no request to send")
 	}
-	msg := &sipmsg.Message{Method: r.Method, RequestURI: r.URI}
+	room := new(struct { // one allocation is enough for most requests
+		msg    sipmsg.Message
+		header [11]sipmsg.Field
+	})
+	msg := &room.msg
+	msg.Method, msg.RequestURI, msg.Header = r.Method, r.URI, room.header[:0]
 	return r.encode(msg, r.Contact, r.Header, hop)
 }
 
@@ -133,21 +137,33 @@ func (r *Response) Encode(request *sipmsg.Message, hop *xmlsec.Hop) (*sipmsg.Mes
 }
 
 func (b *Bodies) encode(msg *sipmsg.Message, contact Contact, header sipmsg.Header, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	msg.Header = slices.Grow(msg.Header, len(header)+1)
+	msg.Header = slices.Grow(msg.Header, len(header)+2)
 	if err := contact.addTo(&msg.Header); err != nil {
 		return nil, err
 	}
-	msg.Header = append(msg.Header, header...)
-	parts, err := b.parts(hop)
+	scratch, _ := scratches.Get().(*[scratchSize]byte)
+	defer scratches.Put(scratch)
+	var room [4]sipmsg.Part
+	parts, err := b.appendParts(room[:0], scratch[:0], hop)
 	if err != nil {
 		return nil, err
 	}
 	if parts, err = hop.Sign(parts); err != nil {
 		return nil, err
 	}
-	if err := msg.SetParts(parts...); err != nil {
+	var body sipmsg.Message // apart, so that the header is copied only once
+	if err := body.SetParts(parts...); err != nil {
 		return nil, err
 	}
+	if len(parts) == 1 {
+		body.Body = bytes.Clone(body.Body) // SetParts has not copied it out of the scratch space
+	}
+	for _, f := range header {
+		if !sipsyntax.DescribesBody(f.Name) {
+			msg.Header = append(msg.Header, f)
+		}
+	}
+	msg.Header, msg.Body = slices.Clip(append(msg.Header, body.Header...)), body.Body
 	if len(msg.Body) > sipmsg.MaxSize {
 		return nil, fault.TooLarge("the message to send has more than 1 MiB")
 	}
@@ -165,7 +181,7 @@ func (c Contact) addTo(h *sipmsg.Header) error {
 	case c == Contact{}:
 	case c.URI == "":
 		return errors.New("the Contact has no address: give the Policy a PSI or a Contact")
-	case strings.ContainsAny(string(c.URI), `<>" `):
+	case !sipsyntax.InAddress.Has(string(c.URI)):
 		return errors.New("the Contact's address is no URI")
 	case c.Params == "":
 		h.Add("Contact", "<"+string(c.URI)+">")
@@ -185,47 +201,6 @@ type Document struct {
 type Marshaler interface {
 	Marshal(*xmlsec.Hop) ([]byte, error)
 }
-
-func (b *Bodies) parts(hop *xmlsec.Hop) (parts []sipmsg.Part, err error) {
-	parts = make([]sipmsg.Part, 0, 4+len(b.Other))
-	add := func(part sipmsg.Part, doc Marshaler) {
-		var problem error
-		switch {
-		case doc == nil:
-			problem = errors.New("the document has no content")
-		case b.secret && !mayCarrySecrets(hop):
-			problem = xmlsec.ErrExposed
-		default:
-			part.Body, problem = doc.Marshal(hop)
-		}
-		parts = append(parts, part)
-		if problem != nil && err == nil {
-			err = fmt.Errorf("%s: %w", part.Type, problem)
-		}
-	}
-	if b.SDP != "" {
-		parts = append(parts, sipmsg.Part{Type: sipmsg.TypeSDP, Body: sdp.Tidy(b.SDP)})
-	}
-	if b.Info != nil {
-		add(sipmsg.Part{Type: mcpttinfo.MediaType(b.Info.Service)}, b.Info)
-	}
-	if len(b.Targets) > 0 {
-		add(sipmsg.Part{Type: sipmsg.TypeResourceLists, Header: recipientList}, resourcelists.New(b.Targets...))
-	} else if b.list != nil {
-		add(sipmsg.Part{Type: sipmsg.TypeResourceLists}, b.list)
-	}
-	if b.Location != nil {
-		add(sipmsg.Part{Type: location.MediaType(b.Location.Service)}, b.Location)
-	}
-	for _, doc := range b.Documents {
-		add(sipmsg.Part{Type: doc.Type}, doc.Content)
-	}
-	return append(parts, b.Other...), err
-}
-
-func mayCarrySecrets(hop *xmlsec.Hop) bool { return (*xmlenc.Hop)(hop).MayCarrySecrets() }
-
-var recipientList = sipmsg.Header{{Name: "Content-Disposition", Value: "recipient-list"}} // RFC 5366
 
 // newInvite starts an INVITE on behalf of a request with this header.
 func newInvite(from Source, header sipmsg.Header, supported string, timer engine.SessionTimer) *Request {

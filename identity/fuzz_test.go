@@ -24,6 +24,11 @@ func FuzzURI(f *testing.F) {
 		require.Equal(t, u.Equal(v), identity.NewSet(u).Contains(v))
 
 		id, err := identity.Parse(a)
+		if rest, ok := strings.CutPrefix(a, "sip:"); ok { // a scheme in capitals takes no short cut
+			_, fullErr := identity.Parse("SIP:" + rest)
+			require.Equal(t, fullErr, err)
+			require.True(t, err != nil || u.Key() == identity.URI("SIP:"+rest).Key())
+		}
 		if err != nil {
 			require.ErrorIs(t, err, mcx.ErrMalformed)
 			require.Equal(t, a != "" && a == b, u.Equal(v), "what is no URI equals only itself")

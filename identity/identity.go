@@ -22,6 +22,9 @@ type URI string
 // Parse checks that s is a sip:, sips: or tel: URI, and returns the identity in
 // it: s without its URI headers and method=INVITE. The two are equal.
 func Parse(s string) (URI, error) {
+	if isCanonical(s) {
+		return URI(s), nil
+	}
 	p, err := split(s)
 	if err != nil {
 		return "", err

@@ -30,6 +30,9 @@ var (
 // "a;b". tel: URIs follow RFC 3966 4: visual separators do not count, and every
 // parameter does. Any other text equals only itself.
 func (u URI) Key() Key {
+	if isCanonical(string(u)) {
+		return Key(u)
+	}
 	p, err := split(string(u))
 	switch {
 	case u == "":
@@ -47,6 +50,21 @@ func (u URI) Key() Key {
 		user += "@"
 	}
 	return Key(scheme + ":" + user + host + p.port + p.paramsKey())
+}
+
+// isCanonical reports a valid URI that is its own key, as nearly every ID is: "sip:", a plain
+// user, "@" and a host in lower case.
+func isCanonical(s string) bool {
+	s, isSIP := strings.CutPrefix(s, "sip:")
+	at := plainUserChars.Span(s)
+	return isSIP && at > 0 && at < len(s) && s[at] == '@' && lowerHostChars.Has(s[at+1:])
+}
+
+var plainUserChars, lowerHostChars = sipsyntax.Alphanumerics("-_.+"), withoutCapitals(*hostChars)
+
+func withoutCapitals(set sipsyntax.Set) *sipsyntax.Set {
+	clear(set['A' : 'Z'+1])
+	return &set
 }
 
 func (p *parts) paramsKey() string {

@@ -15,7 +15,9 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-func encrypt(plaintext string) []byte { return (*xmlenc.Hop)(annHop).Encrypt([]byte(plaintext)) }
+func encrypt(plaintext string) []byte {
+	return (*xmlenc.Hop)(annHop).AppendEncrypted(nil, []byte(plaintext))
+}
 
 func TestKeyedHopEncryptsEveryTypedValue(t *testing.T) {
 	for _, service := range services {

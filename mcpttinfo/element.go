@@ -46,7 +46,9 @@ func value[T any](s *schema, name string, c *xmlenc.Codec[T], field func(*Info) 
 			c.Write(w, name, i.unknown.attrsOf(name), xmlenc.Value[T](*field(i)), hop)
 		},
 		decrypt: func(i *Info, hop *xmlenc.Hop) (err error) {
-			*field(i), err = decrypt(s, c, *field(i), hop)
+			if f := field(i); f.IsEncrypted() {
+				*f, err = decrypt(s, c, *f, hop)
+			}
 			return err
 		},
 	}

@@ -89,7 +89,9 @@ func (c *cleaner) cleanURIs() {
 		&i.Controller, &i.RequestURI, &i.CallingUser, &i.CalledParty, &i.CallingGroup, &i.AssociatedGroup,
 		&i.OriginatedBy, &i.CallingAlias, &i.CalledAlias,
 	} {
-		c.cleanURI(v)
+		if !v.IsZero() {
+			c.cleanURI(v)
+		}
 	}
 	if slices.ContainsFunc(i.NonAcknowledgedUsers, quotesToken) {
 		i.NonAcknowledgedUsers = slices.Clone(i.NonAcknowledgedUsers)
@@ -101,8 +103,8 @@ func (c *cleaner) cleanURIs() {
 
 func quotesToken(v user) bool {
 	uri, _ := v.Get() // empty unless it is in clear
-	_, headers, _ := strings.Cut(string(uri), "?")
-	return xmlenc.QuotesToken(headers)
+	at := strings.IndexByte(string(uri), '?')
+	return at >= 0 && xmlenc.QuotesToken(string(uri[at+1:]))
 }
 
 func (c *cleaner) cleanURI(v *user) {

@@ -240,3 +240,17 @@ func TestFind(t *testing.T) {
 		assert.ErrorContains(t, err, cause)
 	}
 }
+
+func TestAppend(t *testing.T) {
+	info := &mcpttinfo.Info{SessionType: mcpttinfo.Chat}
+	want, err := info.Marshal(nil)
+	require.NoError(t, err)
+	for _, room := range []int{6, 50, 4096} {
+		got, err := info.Append(append(make([]byte, 0, room), "before"...), nil)
+		require.NoError(t, err)
+		assert.Equal(t, "before"+string(want), string(got))
+	}
+	got, err := (&mcpttinfo.Info{Org: optional.Of("\x00")}).Append([]byte("before"), nil)
+	require.ErrorIs(t, err, mcx.ErrMalformed)
+	assert.Equal(t, "before", string(got))
+}

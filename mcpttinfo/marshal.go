@@ -23,22 +23,32 @@ var writers = sync.Pool{New: func() any { return new(xmltree.Writer) }}
 // the hop. Any other error wraps mcx.ErrMalformed, for a value that XML cannot
 // hold, or mcx.ErrTooLarge.
 func (i *Info) Marshal(hop *xmlsec.Hop) ([]byte, error) {
+	size := 512
+	if hop.Encrypts() {
+		size *= 4
+	}
+	document, err := i.Append(make([]byte, 0, size), hop)
+	if err != nil {
+		return nil, err
+	}
+	return document, nil
+}
+
+// Append is [Info.Marshal] to the end of b, for a caller who reuses a buffer. After an
+// error it returns b.
+func (i *Info) Append(b []byte, hop *xmlsec.Hop) ([]byte, error) {
 	if i == nil {
 		i = new(Info)
 	}
 	if i.Service > mcx.MCData {
-		return nil, fault.Malformed("%s has no info document", i.Service)
+		return b, fault.Malformed("%s has no info document", i.Service)
 	}
 	w, _ := writers.Get().(*xmltree.Writer)
 	defer func() {
 		*w = xmltree.Writer{}
 		writers.Put(w)
 	}()
-	size := 512
-	if hop.Encrypts() {
-		size *= 4
-	}
-	return w.Write(i.schema().namespace, size, func() { i.write(w, (*xmlenc.Hop)(hop)) })
+	return w.Append(b, i.schema().namespace, func() { i.write(w, (*xmlenc.Hop)(hop)) })
 }
 
 func (i *Info) write(w *xmltree.Writer, keys *xmlenc.Hop) {

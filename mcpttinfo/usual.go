@@ -1,6 +1,8 @@
 package mcpttinfo
 
 import (
+	"bytes"
+
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/xmltree"
 )
@@ -9,6 +11,9 @@ import (
 // and with no prefix. For any other it returns nil, and parseTree takes over. A
 // fuzz test shows that the two agree.
 func parseUsual(data []byte) *Info {
+	if bytes.Contains(data, []byte("Encrypted")) {
+		return nil // before anything is copied
+	}
 	for _, service := range [...]mcx.Service{mcx.MCPTT, mcx.MCData} {
 		s := schemaOf(service)
 		if params, ok := xmltree.Between(data, s.usualStart, s.usualEnd); ok {

@@ -1,6 +1,8 @@
 package resourcelists
 
 import (
+	"slices"
+
 	"encoding/json"
 	"fmt"
 	"io"
@@ -117,9 +119,15 @@ func (u *unknown) isEncrypted() bool { return u != nil && xmlenc.AnySealed(u.ele
 
 // New returns a document with one list of these URIs.
 func New(uris ...identity.URI) *Document {
-	items := make([]Item, len(uris))
-	for i, uri := range uris {
-		items[i] = Entry{URI: uri}
+	room := new(struct { // most lists have one entry
+		document Document
+		lists    [1]List
+		items    [1]Item
+	})
+	items := slices.Grow(room.items[:0], len(uris))
+	for _, uri := range uris {
+		items = append(items, Entry{URI: uri})
 	}
-	return &Document{[]List{{Items: items}}}
+	room.lists[0].Items, room.document.Lists = slices.Clip(items), room.lists[:]
+	return &room.document
 }

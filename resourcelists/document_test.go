@@ -178,3 +178,17 @@ func TestEmbeddedBodiesNeverPrint(t *testing.T) {
 	assert.NotContains(t, out.String(), "s3cret")
 	require.Equal(t, uris{uri}, must(d.Targets()))
 }
+
+func TestAppend(t *testing.T) {
+	list := resourcelists.New("sip:ann@mc.example", "sip:bob@mc.example")
+	want, err := list.Marshal(nil)
+	require.NoError(t, err)
+	for _, room := range []int{6, 50, 4096} {
+		got, err := list.Append(append(make([]byte, 0, room), "before"...), nil)
+		require.NoError(t, err)
+		assert.Equal(t, "before"+string(want), string(got))
+	}
+	got, err := resourcelists.New("\x00").Append([]byte("before"), nil)
+	require.ErrorIs(t, err, mcx.ErrMalformed)
+	assert.Equal(t, "before", string(got))
+}

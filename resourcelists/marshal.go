@@ -21,6 +21,13 @@ func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 	return w.Write(namespace, 256, func() { w.document(d) })
 }
 
+// Append is [Document.Marshal] to the end of b, for a caller who reuses a buffer. After an
+// error it returns b.
+func (d *Document) Append(b []byte, hop *xmlsec.Hop) ([]byte, error) {
+	w := writer{hop: hop}
+	return w.Append(b, namespace, func() { w.document(d) })
+}
+
 func (w *writer) document(d *Document) {
 	w.entries = 0
 	w.Start("resource-lists")

@@ -36,9 +36,9 @@ func FuzzEdit(f *testing.F) {
 		before := read(offer)
 		require.True(t, before.audio || before.codecs == nil)
 
-		tidy := string(sdp.Tidy(offer))
+		tidy := sdp.Tidy(offer)
 		require.Equal(t, before, read(tidy))
-		require.Equal(t, tidy, string(sdp.Tidy(tidy)))
+		require.Equal(t, tidy, sdp.Tidy(tidy))
 		require.False(t, strings.ContainsAny(strings.ReplaceAll(tidy, "\r\n", ""), "\r\n"))
 
 		want := before

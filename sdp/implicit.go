@@ -35,16 +35,13 @@ func ImplicitRequest(sdp string) bool {
 }
 
 func hasRequest(params string) bool {
-	start := 0
-	for end := range len(params) {
-		if isSeparator(rune(params[end])) {
-			if isImplicitRequest(params[start:end]) {
-				return true
-			}
-			start = end + 1
+	for end := len(params); end >= len(implicitRequest); end-- { // it is usually the last
+		start := end - len(implicitRequest)
+		if (end == len(params) || isSeparator(rune(params[end]))) && (start == 0 || isSeparator(rune(params[start-1]))) && isImplicitRequest(params[start:end]) {
+			return true
 		}
 	}
-	return isImplicitRequest(params[start:])
+	return false
 }
 
 // WithImplicitRequest returns the offer with or without that request. An offer

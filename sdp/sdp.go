@@ -89,15 +89,15 @@ func HasAudio(sdp string) bool {
 const crlf = "\r\n"
 
 // Tidy returns the description with CRLF after every line, and no empty line.
-func Tidy(sdp string) []byte {
+func Tidy(sdp string) string {
 	if isTidy(sdp) {
-		return []byte(sdp)
+		return sdp
 	}
 	b := make([]byte, 0, len(sdp)+32)
 	for line := range lines(sdp) {
 		b = append(append(b, line...), crlf...)
 	}
-	return b
+	return string(b)
 }
 
 func isTidy(sdp string) bool {

@@ -70,7 +70,7 @@ func TestHasAudio(t *testing.T) {
 
 func TestTidy(t *testing.T) {
 	for _, text := range spellings("|v=0||s= |" + floor) {
-		assert.Equal(t, crlf("v=0|s= |"+floor), string(sdp.Tidy(text)))
+		assert.Equal(t, crlf("v=0|s= |"+floor), sdp.Tidy(text))
 	}
 	assert.Empty(t, sdp.Tidy("\r\n"))
 }
@@ -146,5 +146,5 @@ func TestSample(t *testing.T) {
 	assert.False(t, sdp.ImplicitRequest(offer))
 	asking := sdp.WithImplicitRequest(offer, true)
 	assert.Contains(t, asking, " mc_queueing:mc_priority=4:mc_implicit_request\r\n")
-	assert.Equal(t, string(sdp.Tidy(offer)), sdp.WithImplicitRequest(asking, false))
+	assert.Equal(t, sdp.Tidy(offer), sdp.WithImplicitRequest(asking, false))
 }

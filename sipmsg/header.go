@@ -45,7 +45,13 @@ func (f Field) Is(name string) bool {
 	return (len(f.Name) == len(name) || min(len(f.Name), len(name)) == 1) && sameName(f.Name, name)
 }
 
-func sameName(a, b string) bool { return a == b || sipsyntax.EqualFold(expand(a), expand(b)) }
+func sameName(a, b string) bool {
+	if len(a) != len(b) {
+		a, b = expand(a), expand(b)
+	}
+	const lowerCase = 'a' - 'A'
+	return len(a) == len(b) && (a == "" || a[0]|lowerCase == b[0]|lowerCase && (a == b || sipsyntax.EqualFold(a, b)))
+}
 
 // next returns the index of the first field of this name from h[from] on, or -1.
 func (h Header) next(from int, name string) int {
@@ -167,6 +173,9 @@ func (s *single) set(f Field) error {
 
 func (h Header) check() error {
 	for _, f := range h {
+		if sipsyntax.Token.Has(f.Name) && sipsyntax.Printable(f.Value) == len(f.Value) {
+			continue // as nearly all are
+		}
 		if err := f.check(); err != nil {
 			return err
 		}

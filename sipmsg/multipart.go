@@ -2,6 +2,7 @@ package sipmsg
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -207,9 +208,9 @@ func (m *Message) SetParts(parts ...Part) error {
 	case len(parts) > maxParts:
 		return errTooManyParts()
 	case len(parts) == 1 && standsAlone(&parts[0]):
-		h, err := parts[0].appendFields(slices.Clip(h))
+		err := cmp.Or(parts[0].check(), h.check())
 		if err == nil {
-			m.Header, m.Body = h, parts[0].Body
+			m.Header, m.Body = parts[0].appendFields(slices.Clip(h)), parts[0].Body
 		}
 		return err
 	}
@@ -230,8 +231,11 @@ func join(parts []Part) (contentType string, body []byte, err error) {
 	const usual = "MCX-part" // its first letter is rare, and so the search for it is quick
 	const prefix = string(typeMixed) + ";boundary="
 	contentType, size := prefix+usual, 0
-	if slices.ContainsFunc(parts, func(p Part) bool { return p.holds(usual) }) {
-		contentType = prefix + digest(parts)
+	for i := range parts {
+		if parts[i].holds(usual) {
+			contentType = prefix + digest(parts)
+			break
+		}
 	}
 	boundary := contentType[len(prefix):]
 	for i := range parts {
@@ -239,13 +243,12 @@ func join(parts []Part) (contentType string, body []byte, err error) {
 	}
 	body = make([]byte, 0, size)
 	for i := range parts {
-		var buffer [4]Field
-		h, err := parts[i].appendFields(buffer[:0])
-		if err != nil {
+		p := &parts[i]
+		if err := p.check(); err != nil {
 			return "", nil, err
 		}
-		body = h.append(append(append(append(body, "--"...), boundary...), crlf...))
-		body = append(append(append(body, crlf...), parts[i].Body...), crlf...)
+		body = p.appendHeader(append(append(append(body, "--"...), boundary...), crlf...))
+		body = append(append(append(body, crlf...), p.Body...), crlf...)
 	}
 	return contentType, append(append(append(body, "--"...), boundary...), "--"+crlf...), nil
 }
@@ -253,7 +256,7 @@ func join(parts []Part) (contentType string, body []byte, err error) {
 // holds reports whether text is anywhere in what is written for the part. A header
 // counts: its name may start with "--", and some readers take a boundary mid-line.
 func (p *Part) holds(text string) bool {
-	has := func(s string) bool { return strings.Contains(s, text) }
+	has := func(s string) bool { return s != "" && strings.Contains(s, text) }
 	return bytes.Contains(p.Body, []byte(text)) || has(string(p.Type)) || has(p.Params) || has(p.ID) ||
 		slices.ContainsFunc(p.Header, func(f Field) bool { return has(f.Name) || has(f.Value) })
 }

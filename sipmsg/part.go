@@ -100,17 +100,7 @@ func unreadable(id string, body []byte) Part {
 	return Part{Type: "application/octet-stream", ID: id, Body: body}
 }
 
-func describesBody(f Field) bool {
-	// This much is inlined, and rules out most fields.
-	return (len(f.Name) == 1 || len(f.Name) > len(contentPrefix) && f.Name[len(contentPrefix)-1] == '-') && hasContentPrefix(f.Name)
-}
-
-const contentPrefix = "Content-"
-
-func hasContentPrefix(name string) bool {
-	name = expand(name)
-	return len(name) > len(contentPrefix) && sipsyntax.EqualFold(name[:len(contentPrefix)], contentPrefix)
-}
+func describesBody(f Field) bool { return sipsyntax.DescribesBody(f.Name) }
 
 func (p *Part) decode(encoding string) (err error) {
 	switch {
@@ -134,23 +124,45 @@ func changesNothing(encoding string) bool {
 		sipsyntax.EqualFold(encoding, "8bit") || sipsyntax.EqualFold(encoding, "7bit")
 }
 
-// appendFields adds the fields that describe the part to h, and checks them all.
-func (p *Part) appendFields(h Header) (Header, error) {
-	if p.Params != "" {
-		h.Add("Content-Type", string(p.Type)+";"+p.Params)
-	} else if p.Type != "" {
-		h.Add("Content-Type", string(p.Type))
-	}
-	if id := sipsyntax.BareID(p.ID); id != "" {
-		h.Add("Content-ID", "<"+id+">")
-	}
+// check returns an error if the part's header would break out of a line, or contradicts
+// the part.
+func (p *Part) check() error {
 	for _, f := range p.Header {
 		switch {
 		case f.Is("Content-Type"), f.Is("Content-ID"), f.Is("Content-Transfer-Encoding") && !changesNothing(f.Value):
-			return nil, fault.Malformed("a part's Header has a %s, which its other fields decide", expand(f.Name))
+			return fault.Malformed("a part's Header has a %s, which its other fields decide", expand(f.Name))
 		case !f.Is("Content-Length"):
+			if err := f.check(); err != nil {
+				return err
+			}
+		}
+	}
+	if sipsyntax.HasControl(string(p.Type)) || sipsyntax.HasControl(p.Params) || sipsyntax.HasControl(p.ID) {
+		return p.appendFields(nil).check() // a quoted string may escape one
+	}
+	return nil
+}
+
+// appendFields adds the fields that describe the part to a message's header.
+func (p *Part) appendFields(h Header) Header {
+	if p.Params != "" {
+		h = append(h, Field{"Content-Type", string(p.Type) + ";" + p.Params})
+	} else if p.Type != "" {
+		h = append(h, Field{"Content-Type", string(p.Type)})
+	}
+	if id := sipsyntax.BareID(p.ID); id != "" {
+		h = append(h, Field{"Content-ID", "<" + id + ">"})
+	}
+	for _, f := range p.Header {
+		if !f.Is("Content-Length") {
 			h = append(h, f)
 		}
 	}
-	return h, h.check()
+	return h
+}
+
+// appendHeader writes those fields.
+func (p *Part) appendHeader(b []byte) []byte {
+	var room [4]Field
+	return p.appendFields(room[:0]).append(b)
 }

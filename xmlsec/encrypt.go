@@ -18,7 +18,7 @@ func (h *Hop) EncryptElement(content []byte) ([]byte, error) {
 	if !h.Encrypts() {
 		return nil, errNoKey
 	}
-	return h.codec().Encrypt(content), nil
+	return h.codec().AppendEncrypted(nil, content), nil
 }
 
 // DecryptElement returns the content that an EncryptedData element stands for.
@@ -54,6 +54,9 @@ func IsEncryptedURI(uri string) bool {
 		return false
 	}
 	host := base[at:]
+	if host == encryptedHost {
+		return true
+	}
 	if end := strings.IndexAny(host, ":;"); end >= 0 {
 		host = host[:end]
 	}

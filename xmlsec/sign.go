@@ -31,7 +31,11 @@ func (h *Hop) Sign(parts []sipmsg.Part) ([]sipmsg.Part, error) {
 	if !h.codec().Signed() || !slices.ContainsFunc(parts, needsSignature) {
 		return parts, nil
 	}
-	parts = slices.DeleteFunc(append(make([]sipmsg.Part, 0, len(parts)+1), parts...), isSignatures)
+	return h.sign(slices.DeleteFunc(append(make([]sipmsg.Part, 0, len(parts)+1), parts...), isSignatures))
+}
+
+// sign may change the parts.
+func (h *Hop) sign(parts []sipmsg.Part) ([]sipmsg.Part, error) {
 	byID, unique := indexByID(parts)
 	if !unique {
 		return nil, fault.Malformed("two parts to sign have the same Content-ID")
@@ -69,8 +73,8 @@ func appendSignature(b []byte, p *sipmsg.Part, key xmlenc.Key) []byte {
 	b = append(b, `"><DigestMethod Algorithm="`+digestSHA256+`"></DigestMethod><DigestValue>`...)
 	b = base64.StdEncoding.AppendEncode(b, digest[:])
 	b = append(b, `</DigestValue></Reference></SignedInfo>`...)
-	mac := key.MAC(b[signedInfo:])
-	b = base64.StdEncoding.AppendEncode(append(b, `<SignatureValue>`...), mac)
+	mac := xmlenc.MAC(key, b[signedInfo:])
+	b = base64.StdEncoding.AppendEncode(append(b, `<SignatureValue>`...), mac[:])
 	b = append(append(b, `</SignatureValue><KeyInfo><KeyName>`...), key.Name()...)
 	return append(b, `</KeyName></KeyInfo></Signature>`...)
 }

@@ -129,14 +129,19 @@ func (v *verifier) signature(n xmltree.Node) error {
 // checkMAC first tries SignedInfo as it is written. Most signers write its exclusive canonical
 // form, which declares every namespace that it uses, and so means the same wherever it stands.
 func checkMAC(info xmltree.Node, how xmltree.Canonicalisation, key xmlenc.Key, value []byte) error {
-	if how.Exclusive && how.Inclusive == nil && strings.HasPrefix(info.Source(), `<SignedInfo xmlns="`) && hmac.Equal(value, key.MAC([]byte(info.Source()))) {
+	if how.Exclusive && how.Inclusive == nil && strings.HasPrefix(info.Source(), `<SignedInfo xmlns="`) && isMAC(value, key, info.Source()) {
 		return nil
 	}
 	canonical, err := info.Canonical(how)
-	if err == nil && !hmac.Equal(value, key.MAC(canonical)) {
+	if err == nil && !isMAC(value, key, canonical) {
 		return badSignature("the key is wrong or SignedInfo was changed")
 	}
 	return err
+}
+
+func isMAC[T string | []byte](value []byte, key xmlenc.Key, data T) bool {
+	mac := xmlenc.MAC(key, data)
+	return hmac.Equal(value, mac[:])
 }
 
 func (v *verifier) reference(n xmltree.Node) error {

@@ -68,14 +68,14 @@ const LargePart = 16 << 10
 // isLarge spares the usual request a trial encoding. Its bounds are far below our
 // limits on bytes, header lines, parts, nesting and attributes.
 func isLarge(h sipmsg.Header, parts []sipmsg.Part) bool {
-	const many = 100
+	const many, small = 100, 350 // a small document cannot nest more than 50 deep
 	size := 0
 	for _, f := range h {
 		size += len(f.Value)
 	}
 	for _, p := range parts {
 		size += len(p.Body)
-		if p.Type.IsXML() && p.Type != sipmsg.TypeSignatures && bytes.Count(p.Body, []byte("<"))+bytes.Count(p.Body, []byte("=")) > many {
+		if len(p.Body) > small && p.Type.IsXML() && p.Type != sipmsg.TypeSignatures && bytes.Count(p.Body, []byte("<"))+bytes.Count(p.Body, []byte("=")) > many {
 			return true
 		}
 	}

@@ -43,6 +43,9 @@ func BareID(id string) string {
 	if id == "" {
 		return ""
 	}
+	if isBare := func(c byte) bool { return c != '<' && c != '>' && c != ' ' && c != '\t' }; isBare(id[0]) && isBare(id[len(id)-1]) {
+		return id
+	}
 	return strings.Trim(id, "<> \t")
 }
 

@@ -25,6 +25,9 @@ func Escape(s string, keep *Set) string {
 // Unescape percent-decodes s once. A "+" stays a "+". It reports false for a
 // "%" without two hexadecimal digits.
 func Unescape(s string) (string, bool) {
+	if strings.IndexByte(s, '%') < 0 {
+		return s, true
+	}
 	plain, err := url.PathUnescape(s)
 	return plain, err == nil
 }

@@ -38,6 +38,31 @@ func (set *Set) Has(s string) bool { return s != "" && set.Span(s) == len(s) }
 // Token holds the characters of a token.
 var Token = Alphanumerics("-.!%*_+`'~")
 
+// InAddress holds the bytes that do not end a URI in angle brackets.
+var InAddress = func() *Set {
+	var set Set
+	for c := range set {
+		set[c] = !strings.ContainsRune(`<>" `, rune(c))
+	}
+	return &set
+}()
+
+// DescribesBody reports whether a header's name starts with "Content-", or is the compact
+// form of one that does.
+func DescribesBody(name string) bool {
+	// This much is inlined, and rules out most names.
+	return (len(name) == 1 || len(name) > len(contentPrefix) && name[len(contentPrefix)-1] == '-') && isContent(name)
+}
+
+const contentPrefix = "Content-"
+
+func isContent(name string) bool {
+	if len(name) == 1 {
+		return lower[name[0]] == 'c' || lower[name[0]] == 'e' || lower[name[0]] == 'l'
+	}
+	return EqualFold(name[:len(contentPrefix)], contentPrefix)
+}
+
 // Trim removes spaces and tabs from both ends of s.
 func Trim(s string) string {
 	for s != "" && (s[0] == ' ' || s[0] == '\t') {
@@ -118,15 +143,16 @@ func HasBareControl(s string) bool {
 // and no tab. It finds the end of a line and checks it in one pass, eight bytes at
 // a time.
 func Printable(s string) int {
-	const spaces, deletes, ones, highBits = 0x2020202020202020, 0x7F7F7F7F7F7F7F7F, 0x0101010101010101, 0x8080808080808080
+	const spaces, ones, highBits = 0x2020202020202020, 0x0101010101010101, 0x8080808080808080
 	i := 0
 	for ; i <= len(s)-8; i += 8 {
 		b := s[i : i+8]
 		word := uint64(b[0]) | uint64(b[1])<<8 | uint64(b[2])<<16 | uint64(b[3])<<24 |
 			uint64(b[4])<<32 | uint64(b[5])<<40 | uint64(b[6])<<48 | uint64(b[7])<<56
-		// A byte below 0x20, or one that is 0x7F, borrows and so sets its high bit.
-		if found := ((word - spaces) | ((word ^ deletes) - ones)) &^ word & highBits; found != 0 {
-			return i + bits.TrailingZeros64(found)/8
+		// A byte below 0x20 borrows and so sets its high bit, as does one from 0x7F up.
+		if found := ((word - spaces) | (word + ones)) & highBits; found != 0 {
+			i += bits.TrailingZeros64(found) / 8
+			break
 		}
 	}
 	for i < len(s) && s[i] >= ' ' && s[i] != 0x7F {
@@ -194,8 +220,12 @@ func quotedSize(s string) int {
 // Cut slices s around the first sep outside quotes and angle brackets. What is
 // never closed runs to the end.
 func Cut(s string, sep byte) (before, after string, found bool) {
-	if strings.IndexByte(s, sep) < 0 {
+	first := strings.IndexByte(s, sep)
+	if first < 0 {
 		return s, "", false
+	}
+	if before = s[:first]; first > 8 && strings.IndexByte(before, '"') < 0 && strings.IndexByte(before, '<') < 0 {
+		return before, s[first+1:], true
 	}
 	for i := 0; i < len(s); {
 		size := 1
@@ -234,6 +264,9 @@ func Split(s string, sep byte) iter.Seq[string] {
 // list such as ";tag=1;isfocus", and how many have the name.
 func Param(params, name string) (value string, count int) {
 	for param := range Split(params, ';') {
+		if len(param) < len(name) {
+			continue
+		}
 		key, v, _ := strings.Cut(param, "=")
 		if !EqualFold(Trim(key), name) {
 			continue

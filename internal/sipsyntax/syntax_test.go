@@ -79,11 +79,13 @@ func TestValidParams(t *testing.T) {
 func TestPrintable(t *testing.T) {
 	for c := range 256 {
 		for at := range 20 {
-			s, want := strings.Repeat("\xff~ ", 7)[:at]+string([]byte{byte(c)})+"ab\x00", at+3
-			if c < ' ' || c == 0x7F {
-				want = at
+			for _, filler := range []string{"\xff~ ", "a~ "} {
+				s, want := strings.Repeat(filler, 7)[:at]+string([]byte{byte(c)})+"~ ~ ~ ~ \x00", at+9
+				if c < ' ' || c == 0x7F {
+					want = at
+				}
+				assert.Equal(t, want, sipsyntax.Printable(s), "%q", s)
 			}
-			assert.Equal(t, want, sipsyntax.Printable(s), "%q", s)
 		}
 	}
 }

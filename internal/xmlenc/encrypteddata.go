@@ -48,7 +48,7 @@ func (h *Hop) Open(e *xmltree.Element, home string) (*xmltree.Doc, error) {
 	} else if ctx.Default == "" {
 		ctx.Default = home
 	}
-	doc, err := xmltree.ParseIn(ctx, slices.Concat([]byte("<"+e.Local+">"), plaintext, []byte("</"+e.Local+">")), "")
+	doc, err := xmltree.ParseIn(ctx, []byte("<"+e.Local+">"+string(plaintext)+"</"+e.Local+">"), "")
 	switch {
 	case errors.Is(err, fault.ErrTooLarge):
 		return nil, fmt.Errorf("the plaintext of <%s>: %w", fault.Name(e.Local), err)
@@ -119,12 +119,13 @@ func (h *Hop) Seal(w *xmltree.Writer, content func(*xmltree.Writer)) {
 	content(inner)
 	plaintext := w.EndInner(inner)
 	w.Attr("type", "Encrypted")
-	w.Raw(h.Encrypt(plaintext))
+	var room [640]byte // enough for a URI
+	w.Raw(h.AppendEncrypted(room[:0], plaintext))
 }
 
-// Encrypt returns an EncryptedData element. Nothing in it needs escaping.
-func (h *Hop) Encrypt(plaintext []byte) []byte {
-	b := append(make([]byte, 0, 512+2*len(plaintext)), `<EncryptedData xmlns="`+xmltree.EncNamespace+`" Type="`+typeContent+`">`...)
+// AppendEncrypted appends an EncryptedData element. Nothing in it needs escaping.
+func (h *Hop) AppendEncrypted(b, plaintext []byte) []byte {
+	b = append(slices.Grow(b, 400+len(plaintext)*4/3), `<EncryptedData xmlns="`+xmltree.EncNamespace+`" Type="`+typeContent+`">`...)
 	if !h.is(atRest) {
 		b = append(b, `<EncryptionMethod Algorithm="`+aes128GCM+`"/><KeyInfo xmlns="`+SignatureNamespace+`"><KeyName>`...)
 		b = append(append(b, h.write.Name()...), `</KeyName></KeyInfo>`...)

@@ -40,10 +40,10 @@ const (
 // A Key is the pair of keys that one shared key gives for one direction. It
 // keeps them behind pointers that package fmt never follows.
 type Key struct {
-	id   uint32
-	aead *cipher.AEAD
-	macs *sync.Pool // of hash.Hash: preparing an HMAC costs as much as using it
-	name string
+	id      uint32
+	aead    *cipher.AEAD
+	signers *sync.Pool // preparing an HMAC costs as much as using it
+	name    string
 }
 
 // NewKey prepares a pair of derived keys.
@@ -53,8 +53,8 @@ func NewKey(id uint32, confidentiality, integrity [KeySize]byte) (Key, error) {
 		return Key{}, err
 	}
 	aead, err := cipher.NewGCMWithRandomNonce(block)
-	macs := &sync.Pool{New: func() any { return hmac.New(sha256.New, integrity[:]) }}
-	return Key{id, &aead, macs, base64.StdEncoding.EncodeToString(binary.BigEndian.AppendUint32(nil, id))}, err
+	signers := &sync.Pool{New: func() any { return &signer{hash: hmac.New(sha256.New, integrity[:])} }}
+	return Key{id, &aead, signers, base64.StdEncoding.EncodeToString(binary.BigEndian.AppendUint32(nil, id))}, err
 }
 
 // Name returns the key ID as a KeyName has it.
@@ -72,13 +72,24 @@ func (k Key) Open(sealed []byte) ([]byte, error) {
 	return plaintext, nil
 }
 
+// A signer is a prepared HMAC. What is passed to a hash.Hash escapes to the heap, so it
+// has a buffer for its input and its sum.
+type signer struct {
+	hash   hash.Hash
+	buffer [512]byte
+}
+
 // MAC returns the HMAC-SHA-256 of data under the integrity key.
-func (k Key) MAC(data []byte) []byte {
-	mac, _ := k.macs.Get().(hash.Hash)
-	defer k.macs.Put(mac)
-	mac.Reset()
-	mac.Write(data)
-	return mac.Sum(nil)
+func MAC[T string | []byte](k Key, data T) [sha256.Size]byte {
+	s, _ := k.signers.Get().(*signer)
+	defer k.signers.Put(s)
+	s.hash.Reset()
+	for len(data) > 0 {
+		size := copy(s.buffer[:], data)
+		s.hash.Write(s.buffer[:size])
+		data = data[size:]
+	}
+	return [sha256.Size]byte(s.hash.Sum(s.buffer[:0]))
 }
 
 // A Hop is how content is protected between two neighbours. The nil and the

@@ -1,6 +1,7 @@
 package xmlenc_test
 
 import (
+	"bytes"
 	"crypto/hmac"
 	"crypto/sha256"
 	"testing"
@@ -25,7 +26,7 @@ func keyed(tb testing.TB, id byte) *xmlenc.Hop {
 // sealed returns the EncryptedData of plaintext under key 1.
 func sealed(tb testing.TB, plaintext string) string {
 	tb.Helper()
-	return string(keyed(tb, 1).Encrypt([]byte(plaintext)))
+	return string(keyed(tb, 1).AppendEncrypted(nil, []byte(plaintext)))
 }
 
 // root returns the root of a document with this content.
@@ -40,9 +41,11 @@ func root(tb testing.TB, content string) xmltree.Node {
 // written returns the content that write gives a root in the home namespace.
 func written(write func(*xmltree.Writer)) (string, error) {
 	var w xmltree.Writer
-	w.Fragment(home)
-	write(&w)
-	data, err := w.Bytes()
+	w.Document(home, 0)
+	w.Start("root")
+	inner := w.Inner()
+	write(inner)
+	data, err := inner.Bytes()
 	return string(data), err
 }
 
@@ -52,7 +55,10 @@ func TestKey(t *testing.T) {
 	assert.Equal(t, "AAAAAQ==", hop.WriteKey().Name())
 	mac := hmac.New(sha256.New, []byte{1, 1, 15: 0})
 	mac.Write([]byte("data"))
-	assert.Equal(t, mac.Sum(nil), hop.WriteKey().MAC([]byte("data")))
+	assert.Equal(t, [sha256.Size]byte(mac.Sum(nil)), xmlenc.MAC(hop.WriteKey(), "data"))
+	long := bytes.Repeat([]byte("0123456789"), 200)
+	mac.Write(long)
+	assert.Equal(t, [sha256.Size]byte(mac.Sum(nil)), xmlenc.MAC(hop.WriteKey(), append([]byte("data"), long...)))
 
 	for name, want := range map[string]string{"": "", "AAAAAQ": "", "AAAAAg==": "the key ID is unknown", "AQ==": "the key ID is unknown"} {
 		_, problem := hop.ReadKey(name)

@@ -23,8 +23,8 @@ func NamesToken(local string) bool {
 // QuotesToken reports whether text names an access token, as it does when it holds
 // an info body: as XML in a string, or percent-encoded in the headers of a URI.
 func QuotesToken(text string) bool {
-	if len(text) <= len(tokenSuffix) {
-		return false
+	if len(text) <= len(tokenSuffix) || strings.IndexByte(text, '-') < 0 && strings.IndexByte(text, '%') < 0 {
+		return false // the name's hyphens are not there, escaped or not
 	}
 	text = xmltree.Fold(unescaped(text))
 	return strings.Contains(text, "mcptt"+tokenSuffix) || strings.Contains(text, "mcdata"+tokenSuffix)

@@ -131,3 +131,10 @@ func (c *canonicaliser) content(raw string) {
 		raw = rest
 	}
 }
+
+func appendQName(b []byte, prefix, local string) []byte {
+	if prefix != "" {
+		b = append(append(b, prefix...), ':')
+	}
+	return append(b, local...)
+}

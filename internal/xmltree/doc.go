@@ -107,7 +107,11 @@ func (d *Doc) Release() {
 	if len(d.prefixes) > 0 {
 		clear(d.prefixes)
 	}
-	d.src, d.seen, d.contexts = "", nil, nil
+	if len(d.contexts) > MaxDepth {
+		d.contexts = nil
+	}
+	clear(d.contexts)
+	d.src, d.seen = "", nil
 	d.nodes, d.attrs, d.spaces, d.bindings = d.nodes[:0], d.attrs[:0], d.spaces[:0], d.bindings[:0]
 	docs.Put(d)
 }

@@ -24,21 +24,34 @@ const tolerated = 1024
 // namespaces from being repeated. content may be called three times, and must write
 // the same each time.
 func (w *Writer) Write(home string, size int, content func()) ([]byte, error) {
-	w.Document(home, size)
+	return w.write(home, make([]byte, 0, size), content)
+}
+
+// Append is [Writer.Write] to the end of b. After an error it returns b.
+func (w *Writer) Append(b []byte, home string, content func()) ([]byte, error) {
+	document, err := w.write(home, b[len(b):], content)
+	if len(b) == 0 && err == nil {
+		return document, nil
+	}
+	return append(b, document...), err
+}
+
+func (w *Writer) write(home string, room []byte, content func()) ([]byte, error) {
+	w.start(home, room)
 	w.mayRetry = true
 	content()
 	if !errors.Is(w.err, errRepetitive) {
 		return w.Bytes()
 	}
 	l := &layout{surveying: true, uses: make(map[Binding]*use)}
-	w.Document(home, size)
+	w.start(home, w.buf)
 	w.layout = l
 	content()
 	if w.err != nil {
 		return nil, w.err
 	}
 	l.plan(home)
-	w.Document(home, len(w.buf))
+	w.start(home, w.buf)
 	w.layout = l
 	content()
 	return w.Bytes()
@@ -176,10 +189,14 @@ func (w *Writer) declaration(b Binding) {
 		l.used(b).declarations++
 		return
 	}
-	if b.Prefix == "" {
-		w.attr("", "xmlns", b.Space)
-	} else {
+	switch {
+	case b.Prefix != "":
 		w.attr("xmlns", b.Prefix, b.Space)
+	case w.depth == 1 && w.attrs == 0 && b.Space == w.home: // one of ours, which needs no escaping
+		w.buf = append(append(append(w.buf, ` xmlns="`...), w.home...), '"')
+		w.attrs++
+	default:
+		w.attr("", "xmlns", b.Space)
 	}
 	w.declared += b.size()
 	switch written := w.before + len(w.buf); {

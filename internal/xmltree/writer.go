@@ -3,6 +3,7 @@ package xmltree
 import (
 	"slices"
 	"strconv"
+	"sync"
 
 	"github.com/mcx/mcx/internal/fault"
 )
@@ -24,16 +25,19 @@ type Writer struct {
 	bound  map[string]declared // by prefix
 	hidden []hiddenBinding
 
+	outerSpaces []string // the default namespaces that open elements hide
+
 	mayRetry bool    // it is the first attempt of Write
 	layout   *layout // nil but in the later ones
 	declared int     // the size of all declarations
 	before   int     // the size of what an inner writer follows
 }
 
+// An openElement holds no pointer, which makes it cheap to write while the collector runs.
 type openElement struct {
-	prefix, local string
-	outerSpace    string
-	outerHidden   int
+	name, local, end int // in buf
+	outerHidden      int
+	hidesDefault     bool // the last of outerSpaces is to be restored
 }
 
 type declared struct {
@@ -48,19 +52,21 @@ type hiddenBinding struct {
 
 // Document starts a document whose own elements are in the namespace home.
 // The size is a guess at its length.
-func (w *Writer) Document(home string, size int) {
-	*w = Writer{buf: append(make([]byte, 0, size), Declaration...), home: home}
-}
+func (w *Writer) Document(home string, size int) { w.start(home, make([]byte, 0, size)) }
 
-// Fragment starts content that stands in an element of the namespace home.
-func (w *Writer) Fragment(home string) { *w = Writer{home: home, space: home} }
+func (w *Writer) start(home string, room []byte) {
+	*w = Writer{}
+	w.buf, w.home = room[:0], home
+	w.buf = append(w.buf, Declaration...)
+}
 
 // Inner returns a writer for content of the open element that is not to be
 // written as it is. That content declares every prefix that it uses, and the
 // default namespace too unless it is that of the open element. Only where that
 // would repeat too much does it rely on the declarations around it.
 func (w *Writer) Inner() *Writer {
-	inner := &Writer{buf: make([]byte, 0, 96), home: w.home, space: w.space, depth: w.depth, outer: w.depth, err: w.err}
+	inner, _ := inners.Get().(*Writer)
+	inner.buf, inner.home, inner.space, inner.depth, inner.outer, inner.err = make([]byte, 0, 96), w.home, w.space, w.depth, w.depth, w.err
 	inner.mayRetry, inner.layout, inner.declared, inner.before = w.mayRetry, w.layout, w.declared, w.before+len(w.buf)
 	if w.layout != nil && !w.layout.surveying {
 		inner.bound = w.bound
@@ -71,15 +77,27 @@ func (w *Writer) Inner() *Writer {
 	return inner
 }
 
-// EndInner returns what an inner writer wrote. Its error becomes that of w.
+// inners holds zero Writers. One is larger than the content that it usually writes.
+var inners = sync.Pool{New: func() any { return new(Writer) }}
+
+// EndInner returns what an inner writer wrote, and takes that writer back. Its error
+// becomes that of w.
 func (w *Writer) EndInner(inner *Writer) []byte {
 	content, err := inner.Bytes()
 	w.Fail(err)
 	w.declared = inner.declared
+	*inner = Writer{}
+	inners.Put(inner)
 	return content
 }
 
-func (w *Writer) prefixed() bool { return w.depth > w.outer && w.openAt(w.depth-1).prefix != "" }
+func (w *Writer) prefixed() bool {
+	if w.depth == w.outer {
+		return false
+	}
+	e := w.openAt(w.depth - 1)
+	return e.local > e.name
+}
 
 func (w *Writer) openAt(depth int) *openElement {
 	if depth -= w.outer; depth < len(w.open) {
@@ -110,7 +128,13 @@ func (w *Writer) Fail(err error) {
 }
 
 // Start opens an element in the home namespace.
-func (w *Writer) Start(local string) { w.StartIn(Name{w.home, local}, "") }
+func (w *Writer) Start(local string) {
+	if w.layout != nil || w.err != nil || w.depth == MaxDepth || w.space != w.home {
+		w.StartIn(Name{w.home, local}, "")
+		return
+	}
+	w.push("", local) // there is nothing to declare
+}
 
 // StartIn opens an element in any namespace.
 func (w *Writer) StartIn(name Name, prefix string) {
@@ -120,18 +144,11 @@ func (w *Writer) StartIn(name Name, prefix string) {
 	if w.err != nil {
 		return
 	}
-	if room := cap(w.buf) - len(w.buf); room < len(w.buf)/8 && len(w.buf) > 1<<12 {
-		w.buf = slices.Grow(w.buf, len(w.buf)) // append grows a large slice by only a quarter
-	}
-	w.closeTag()
 	var hoisted []Binding
 	if l := w.layout; l != nil {
 		hoisted, prefix = l.hoisted[l.start(w.depth)], l.prefix(Binding{prefix, name.Space})
 	}
-	*w.openAt(w.depth) = openElement{prefix, name.Local, w.space, len(w.hidden)}
-	w.depth++
-	w.buf = appendQName(append(w.buf, '<'), prefix, name.Local)
-	w.inTag, w.attrs = true, 0
+	w.push(prefix, name.Local)
 	if prefix != "" {
 		w.Declare(Binding{prefix, name.Space})
 	} else {
@@ -143,8 +160,31 @@ func (w *Writer) StartIn(name Name, prefix string) {
 	}
 }
 
+// push writes the name in a start tag.
+func (w *Writer) push(prefix, local string) {
+	if room := cap(w.buf) - len(w.buf); room < len(w.buf)/8 && len(w.buf) > 1<<12 {
+		w.buf = slices.Grow(w.buf, len(w.buf)) // append grows a large slice by only a quarter
+	}
+	w.closeTag()
+	w.buf = append(w.buf, '<')
+	name := len(w.buf)
+	w.qName(prefix, local)
+	*w.openAt(w.depth) = openElement{name: name, local: len(w.buf) - len(local), end: len(w.buf), outerHidden: len(w.hidden)}
+	w.depth, w.inTag, w.attrs = w.depth+1, true, 0
+}
+
+func (w *Writer) qName(prefix, local string) {
+	if prefix != "" {
+		w.buf = append(append(w.buf, prefix...), ':')
+	}
+	w.buf = append(w.buf, local...)
+}
+
 func (w *Writer) declareDefault(space string) {
 	if w.space != space {
+		if e := w.openAt(w.depth - 1); !e.hidesDefault && w.depth > 1 { // nothing follows the root
+			e.hidesDefault, w.outerSpaces = true, append(w.outerSpaces, w.space)
+		}
 		w.space = space
 		w.declaration(Binding{Space: space})
 	}
@@ -201,7 +241,9 @@ func (w *Writer) attr(prefix, local, value string) {
 	if l := w.layout; l != nil && l.surveying {
 		l.attrs[l.path[w.depth-1]]++
 	}
-	w.buf = append(appendQName(append(w.buf, ' '), prefix, local), `="`...)
+	w.buf = append(w.buf, ' ')
+	w.qName(prefix, local)
+	w.buf = append(w.buf, `="`...)
 	start := len(w.buf)
 	w.escape(value, inAttribute)
 	if isBloated(value, len(w.buf)-start) && prefersApostrophes(value) {
@@ -243,11 +285,16 @@ func (w *Writer) End() {
 	w.depth--
 	e := w.openAt(w.depth)
 	if w.inTag {
-		w.buf, w.inTag = append(w.buf, "/>"...), false
+		w.buf = append(w.buf, "/>"...)
+		w.inTag = false
 	} else {
-		w.buf = append(appendQName(append(w.buf, "</"...), e.prefix, e.local), '>')
+		w.buf = append(w.buf, "</"...)
+		w.buf = append(w.buf, w.buf[e.name:e.end]...)
+		w.buf = append(w.buf, '>')
 	}
-	w.space = e.outerSpace
+	if last := len(w.outerSpaces) - 1; e.hidesDefault {
+		w.space, w.outerSpaces = w.outerSpaces[last], w.outerSpaces[:last]
+	}
 	for len(w.hidden) > e.outerHidden {
 		last := len(w.hidden) - 1
 		w.bound[w.hidden[last].prefix] = w.hidden[last].was
@@ -285,7 +332,8 @@ func (w *Writer) Scope(ctx *Context) {
 
 func (w *Writer) closeTag() {
 	if w.inTag {
-		w.buf, w.inTag = append(w.buf, '>'), false
+		w.buf = append(w.buf, '>')
+		w.inTag = false
 	}
 }
 
@@ -293,15 +341,13 @@ func (w *Writer) escape(text string, where place) {
 	if w.err != nil {
 		return
 	}
+	if skip(text, 0, isPlain) == len(text) {
+		w.buf = append(w.buf, text...)
+		return
+	}
 	var ok bool
 	if w.buf, ok = appendEscaped(w.buf, text, where); !ok {
-		w.Fail(fault.Malformed("<%s> has a character that XML cannot hold", fault.Name(w.openAt(max(w.depth-1, w.outer)).local)))
+		e := w.openAt(max(w.depth-1, w.outer))
+		w.Fail(fault.Malformed("<%s> has a character that XML cannot hold", fault.Name(string(w.buf[e.local:e.end]))))
 	}
-}
-
-func appendQName(b []byte, prefix, local string) []byte {
-	if prefix != "" {
-		b = append(append(b, prefix...), ':')
-	}
-	return append(b, local...)
 }

@@ -26,9 +26,11 @@ func writeElement(w *xmltree.Writer, e *xmltree.Element) {
 // fragment returns what write writes, in an element of the namespace "home".
 func fragment(write func(*xmltree.Writer)) (string, error) {
 	var w xmltree.Writer
-	w.Fragment("home")
-	write(&w)
-	data, err := w.Bytes()
+	w.Document("home", 0)
+	w.Start("root")
+	inner := w.Inner()
+	write(inner)
+	data, err := inner.Bytes()
 	return string(data), err
 }
 
@@ -100,7 +102,7 @@ func TestWriterFindsFreePrefixes(t *testing.T) {
 
 func TestWriterKeepsTheReadersLimits(t *testing.T) {
 	for limit, write := range map[int]func(*xmltree.Writer, int){
-		xmltree.MaxDepth: func(w *xmltree.Writer, n int) {
+		xmltree.MaxDepth - 1: func(w *xmltree.Writer, n int) {
 			for range n {
 				w.Start("a")
 			}

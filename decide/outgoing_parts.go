@@ -1,0 +1,69 @@
+package decide
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+
+	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/resourcelists"
+	"github.com/mcx/mcx/sdp"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// scratches hold a message's parts until they are copied into its body. Parts that do not
+// fit go to the heap.
+var scratches = sync.Pool{New: func() any { return new([scratchSize]byte) }}
+
+const scratchSize = 8 << 10
+
+// appendParts writes the bodies for a hop. Those that most calls have are appended to
+// scratch, which may be nil, and share its memory.
+func (b *Bodies) appendParts(parts []sipmsg.Part, scratch []byte, hop *xmlsec.Hop) (_ []sipmsg.Part, err error) {
+	if b.SDP != "" {
+		scratch = append(scratch, sdp.Tidy(b.SDP)...)
+		parts = append(parts, sipmsg.Part{Type: sipmsg.TypeSDP, Body: slices.Clip(scratch)})
+	}
+	add := func(part sipmsg.Part, write func([]byte, *xmlsec.Hop) ([]byte, error)) {
+		problem := xmlsec.ErrExposed
+		if !b.secret || mayCarrySecrets(hop) {
+			part.Body, problem = write(scratch[len(scratch):], hop)
+			scratch, part.Body = part.Body, slices.Clip(part.Body)
+		}
+		parts = append(parts, part)
+		if problem != nil && err == nil {
+			err = fmt.Errorf("%s: %w", part.Type, problem)
+		}
+	}
+	if b.Info != nil {
+		add(sipmsg.Part{Type: mcpttinfo.MediaType(b.Info.Service)}, b.Info.Append)
+	}
+	if len(b.Targets) > 0 {
+		add(sipmsg.Part{Type: sipmsg.TypeResourceLists, Header: recipientList}, resourcelists.New(b.Targets...).Append)
+	} else if b.list != nil {
+		add(sipmsg.Part{Type: sipmsg.TypeResourceLists}, b.list.Append)
+	}
+	if b.Location != nil {
+		add(sipmsg.Part{Type: location.MediaType(b.Location.Service)}, Document{Content: b.Location}.marshal)
+	}
+	for _, doc := range b.Documents {
+		add(sipmsg.Part{Type: doc.Type}, doc.marshal)
+	}
+	return append(parts, b.Other...), err
+}
+
+// marshal has no use for scratch space.
+func (d Document) marshal(_ []byte, hop *xmlsec.Hop) ([]byte, error) {
+	if d.Content == nil {
+		return nil, errors.New("the document has no content")
+	}
+	return d.Content.Marshal(hop)
+}
+
+func mayCarrySecrets(hop *xmlsec.Hop) bool { return (*xmlenc.Hop)(hop).MayCarrySecrets() }
+
+var recipientList = sipmsg.Header{{Name: "Content-Disposition", Value: "recipient-list"}} // RFC 5366
