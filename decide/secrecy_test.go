@@ -23,7 +23,7 @@ import (
 )
 
 // sendsNothingRead are the methods of Policy that make no message from a message.
-var sendsNothingRead = []string{"AcceptsOffer", "ApplyConfiguration", "CheckRequire", "ConfigureClient", "Refusal", "Refuse", "ReInviteResponse"}
+var sendsNothingRead = []string{"AcceptsOffer", "ApplyConfiguration", "CheckRequire", "ConfigureClient", "Refusal", "Refuse", "ReInviteResponse", "Shed"}
 
 // plainBySchema finds the element whose type, xs:anyURI, has no encrypted form.
 var plainBySchema = regexp.MustCompile(`<mcptt-reporting-uri>[^<]*`)

@@ -38,6 +38,25 @@ func TestOverloadLetsEmergenciesThrough(t *testing.T) {
 	ann.ok(ann.FirstToAnswerCall(w.dan.ID, w.cat.ID))
 }
 
+func TestARepeatedCallKeepsItsAnswerWhateverTheLoad(t *testing.T) {
+	w := onDuty(t, layout{})
+	ann := w.ann
+	w.hosts[0].SetOverloaded(true)
+	call := ann.PrivateCall(w.bob.ID)
+	refusal := ann.refused(call, sipmsg.StatusServerInternalError, 0)
+	w.hosts[0].SetOverloaded(false)
+	ann.send(call)
+	assert.Equal(t, 2, ann.times(refusal))
+	w.bob.hasNo("INVITE")
+	w.requireNoCalls()
+
+	w, call, _ = ringing(t, layout{})
+	w.hosts[0].SetOverloaded(true)
+	w.ann.send(call)
+	assert.NotContains(t, w.ann.kinds(), "500 INVITE")
+	w.bob.hasNo("CANCEL")
+}
+
 func TestShutdownEndsEverything(t *testing.T) {
 	w, call, _ := ringing(t, layout{})
 	w.cat.watch(registration.OfAffiliations, w.cat.ID)

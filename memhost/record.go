@@ -20,6 +20,9 @@ type Record struct {
 
 	Outcome decide.Outcome
 
+	// Shed marks an ordinary call that was refused for overload before its Procedure was known.
+	Shed bool
+
 	// Commencement is how a call to one of our users starts.
 	Commencement answermode.Mode
 

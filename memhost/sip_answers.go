@@ -13,11 +13,12 @@ import (
 type answers struct {
 	byKey map[transactionKey]*keptAnswer
 	order []keptUntil
+	shed  *keptAnswer // the one that all calls which are shed have
 }
 
 type keptUntil struct {
 	key transactionKey
-	end time.Time
+	end time.Duration // since the host started; a Time would give the collector a pointer to follow
 }
 
 type keptAnswer struct {
@@ -64,12 +65,12 @@ func (h *Host) keepAnswer(key transactionKey, answer *keptAnswer) {
 		h.schedule(transactionLimit, h.sweepAnswers)
 	}
 	a.byKey[key] = answer
-	a.order = append(a.order, keptUntil{key, h.now.Add(transactionLimit)})
+	a.order = append(a.order, keptUntil{key, h.now.Sub(h.started) + transactionLimit})
 }
 
 func (h *Host) sweepAnswers() {
-	a := &h.answered
-	for len(a.order) > 0 && !a.order[0].end.After(h.now) {
+	a, now := &h.answered, h.now.Sub(h.started)
+	for len(a.order) > 0 && a.order[0].end <= now {
 		delete(a.byKey, a.order[0].key)
 		a.order = a.order[1:]
 	}
@@ -77,5 +78,5 @@ func (h *Host) sweepAnswers() {
 		*a = answers{}
 		return
 	}
-	h.schedule(max(a.order[0].end.Sub(h.now), t1), h.sweepAnswers)
+	h.schedule(max(a.order[0].end-now, t1), h.sweepAnswers)
 }

@@ -43,9 +43,31 @@ func (h *Host) receiveRequest(arrived Envelope, unreadable error) {
 		return
 	}
 	key := transactionKeyOf(arrived.Role, msg, msg.Method)
-	if !h.answerAgain(key, arrived) {
+	if !h.answerAgain(key, arrived) && (unreadable != nil || !h.shed(key, arrived)) {
 		h.begin(arrived, unreadable)
 	}
+}
+
+// shed refuses an ordinary call while the host is overloaded, and reports whether it has. It
+// starts no transaction: the client repeats its INVITE until it has the response (RFC 3261 8.2.7).
+func (h *Host) shed(key transactionKey, arrived Envelope) bool {
+	if !h.busy.Load() || arrived.Role != Client || h.standIn || h.stopping {
+		return false
+	}
+	refusal, ordinary := h.policy.Shed(arrived.Message)
+	if !ordinary {
+		return false
+	}
+	h.observe(Record{Role: Client, Request: arrived.Message, Outcome: decide.Outcome{Verdict: refusal}, Shed: true})
+	reply := refusal.Reply(arrived.Message)
+	h.emit(Envelope{Role: Client, Peer: arrived.Peer, Message: reply})
+	if !arrived.Peer.Reliable { // or a late repeat could start the call that its client has given up
+		if h.answered.shed == nil {
+			h.answered.shed = keep(reply, "")
+		}
+		h.keepAnswer(key, h.answered.shed)
+	}
+	return true
 }
 
 func (h *Host) begin(arrived Envelope, unreadable error) {

@@ -39,12 +39,13 @@ type parties struct {
 	mu      sync.Mutex
 	stages  map[string]stage // by Call-ID, which differs for the two parties
 	started map[string]time.Time
+	again   map[string]*time.Timer // the next repeat of each call's last message
 
 	delays, emergencyDelays []time.Duration
 }
 
 func newParties() (p *parties, err error) {
-	p = &parties{stages: map[string]stage{}, started: map[string]time.Time{}}
+	p = &parties{stages: map[string]stage{}, started: map[string]time.Time{}, again: map[string]*time.Timer{}}
 	if p.radio, err = phone.Listen(*network, p.atRadio); err != nil {
 		return nil, err
 	}
@@ -60,6 +61,10 @@ func (p *parties) advance(id string, to stage, from ...stage) bool {
 		return false
 	}
 	p.stages[id] = to
+	if timer := p.again[id]; timer != nil {
+		timer.Stop()
+		delete(p.again, id)
+	}
 	switch {
 	case to == inviting:
 		p.started[id] = time.Now()
@@ -77,25 +82,21 @@ func (p *parties) advance(id string, to stage, from ...stage) bool {
 // insist sends a message, and on UDP repeats it while its call stays at this stage.
 func (p *parties) insist(from *phone.Phone, msg *sipmsg.Message, at stage, wait time.Duration) {
 	_ = from.Send(msg)
-	if *network != "udp" {
-		return
-	}
-	time.AfterFunc(wait, func() {
-		p.mu.Lock()
-		waiting := p.stages[msg.Header.Get("Call-ID")] == at
-		p.mu.Unlock()
-		if waiting {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if id := msg.Header.Get("Call-ID"); *network == "udp" && p.stages[id] == at {
+		p.again[id] = time.AfterFunc(wait, func() {
 			p.repeats.Add(1)
 			p.insist(from, msg, at, min(2*wait, phone.T2))
-		}
-	})
+		})
+	}
 }
 
-// attempt sends INVITEs at an even rate, without waiting for their responses.
+// attempt sends the INVITEs of each millisecond, without waiting for their responses.
 func (p *parties) attempt(ctx context.Context, total int64) error {
 	start := time.Now()
 	for n := int64(0); n < total && ctx.Err() == nil; n++ {
-		time.Sleep(time.Until(start.Add(time.Duration(n) * time.Second / time.Duration(*rate))))
+		time.Sleep(time.Until(start.Add((time.Duration(n) * time.Second / time.Duration(*rate)).Truncate(time.Millisecond))))
 		invite, id := p.invite, strconv.FormatInt(n, 10)
 		if *emergencies > 0 && n%int64(*emergencies) == 0 {
 			invite, id = p.emergency, emergencyPrefix+id

@@ -58,6 +58,8 @@ type Node struct {
 	outbox      []memhost.Envelope
 	connections map[connectionKey]*connection
 	lookups     map[string][]memhost.Envelope // the requests that wait for a name
+	shed        int                           // the calls that were shed since it was last reported
+	reported    time.Time
 }
 
 // New returns a node that takes over the sockets.
@@ -138,15 +140,29 @@ func (n *Node) drive(stop func() bool) {
 			}
 			n.host.SetOverloaded(false) // what a timer causes was admitted long ago
 			n.host.Tick(n.config.Now())
+			n.reportShed()
 		}
 		n.flush()
 	}
 }
 
+// reportShed logs how many calls were shed, at most once a second.
+func (n *Node) reportShed() {
+	if n.shed > 0 && time.Since(n.reported) >= time.Second {
+		n.log.Warn("overloaded", "shed", n.shed)
+		n.shed, n.reported = 0, time.Now()
+	}
+}
+
 // observe logs a decision. A record and a trace hold no token and no key.
 func (n *Node) observe(r memhost.Record) {
-	n.log.Info("verdict", "", r)
-	if n.log.Enabled(context.Background(), slog.LevelDebug) {
+	debug := n.log.Enabled(context.Background(), slog.LevelDebug)
+	if r.Shed && !debug {
+		n.shed++ // a line for each would cost as much as the refusal
+	} else {
+		n.log.Info("verdict", "", r)
+	}
+	if debug {
 		n.log.Debug("trace", "steps", r.Outcome.Verdict.Trace)
 	}
 	if n.config.Host.Observe != nil {
