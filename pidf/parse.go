@@ -53,6 +53,9 @@ func (p *parser) presence(root xmltree.Node) (*Document, error) {
 	if d.Entity == "" {
 		return nil, root.Malformed("has no entity")
 	}
+	if _, count := root.Child(namespace, "tuple"); count > 0 {
+		d.Tuples = make([]Tuple, 0, min(count, MaxItems))
+	}
 	var pid optional.Value[string]
 	for n := range root.Children() {
 		e, err := p.extensionOf(n)
