@@ -30,6 +30,7 @@
 //     [Policy.Location] and [Policy.PeerLocation]; [Policy.ConfigureClient];
 //     on the client, [ReadConfiguration] and [Policy.ApplyConfiguration].
 //   - Two systems meet: [Policy.GatewayExit], [Policy.GatewayEntry].
+//   - The host is overloaded: [Policy.Shed].
 //   - A procedure of your own: [Open] and [Source].
 //
 // A reader returns [ErrOtherProcedure] for a request that is not its own, and
