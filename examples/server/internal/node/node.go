@@ -26,7 +26,7 @@ const (
 // A Config describes a node. Only Host.Directory is required.
 type Config struct {
 	// Host has its Addresses, RegisterFrom and Send set by the node. Each decision is
-	// logged, and then given to its Observe.
+	// logged, or only counted if it sheds a call, and then given to its Observe.
 	Host memhost.Config
 
 	Log      *slog.Logger     // nil is slog.Default
@@ -112,6 +112,7 @@ func (n *Node) Serve(ctx context.Context) (err error) {
 	n.flush()
 	end := time.Now().Add(stopLimit)
 	n.drive(func() bool { return n.Held()["dialogs"] == 0 || time.Now().After(end) })
+	n.reportShed()
 
 	closing()
 	err = errors.Join(err, n.sockets.Close())
@@ -140,15 +141,17 @@ func (n *Node) drive(stop func() bool) {
 			}
 			n.host.SetOverloaded(false) // what a timer causes was admitted long ago
 			n.host.Tick(n.config.Now())
-			n.reportShed()
+			if time.Since(n.reported) >= time.Second {
+				n.reportShed()
+			}
 		}
 		n.flush()
 	}
 }
 
-// reportShed logs how many calls were shed, at most once a second.
+// reportShed logs how many calls were shed since it last did.
 func (n *Node) reportShed() {
-	if n.shed > 0 && time.Since(n.reported) >= time.Second {
+	if n.shed > 0 {
 		n.log.Warn("overloaded", "shed", n.shed)
 		n.shed, n.reported = 0, time.Now()
 	}

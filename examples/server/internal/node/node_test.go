@@ -61,6 +61,22 @@ func TestALaneKnowsOverloadFromAPause(t *testing.T) {
 	assert.True(t, l.offer(0, nil), "there is room again")
 }
 
+func TestTheLastShedCallsAreReportedAtTheEnd(t *testing.T) {
+	var log strings.Builder
+	n := New(Sockets{}, Config{Log: slog.New(slog.NewTextHandler(&log, nil))})
+	n.observe(memhost.Record{Shed: true})
+	n.reportShed()
+	n.observe(memhost.Record{Shed: true})
+	n.observe(memhost.Record{Shed: true})
+
+	stopped, stop := context.WithCancel(t.Context())
+	stop()
+	require.NoError(t, n.Serve(stopped))
+	assert.Contains(t, log.String(), "msg=overloaded shed=1\n")
+	assert.Contains(t, log.String(), "msg=overloaded shed=2\n")
+	assert.NotContains(t, log.String(), "verdict")
+}
+
 func TestNextHops(t *testing.T) {
 	for uri, want := range map[identity.URI]nextHop{
 		"sip:a@mc.example": {"mc.example", 0}, "sip:a;b@[::1]:5070;transport=TCP": {"::1", 5070}, "sip:127.0.0.1?x=y": {"127.0.0.1", 0},
