@@ -47,6 +47,8 @@ func (b *Bodies) appendParts(parts []sipmsg.Part, scratch []byte, hop *xmlsec.Ho
 	} else if b.list != nil {
 		add(sipmsg.Part{Type: sipmsg.TypeResourceLists}, b.list.Append)
 	}
+	// These come last: the next part's scratch follows this one's body, and a Marshaler's
+	// memory is not ours to append to.
 	if b.Location != nil {
 		add(sipmsg.Part{Type: location.MediaType(b.Location.Service)}, Document{Content: b.Location}.marshal)
 	}

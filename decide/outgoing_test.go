@@ -2,6 +2,7 @@ package decide_test
 
 import (
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -43,6 +44,27 @@ func TestEncodedMessagesShareNothing(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestConcurrentEncodingsShareNothing(t *testing.T) {
+	var encoders sync.WaitGroup
+	for _, user := range users(8) {
+		encoders.Go(func() {
+			call := read(typicalInvite(), nil)
+			call.Info.CallingUser, call.Targets[0] = optional.Of(user), user
+			sent := make([]*sipmsg.Message, 50)
+			for i := range sent {
+				sent[i] = must(call.Encode(psi, annHop))
+			}
+			for _, msg := range sent {
+				if got, err := decide.ReadCall(msg, annHop); assert.NoError(t, err) {
+					assert.Equal(t, user, must(got.Info.CallingUser.Get()))
+					assert.Equal(t, call.Targets, got.Targets)
+				}
+			}
+		})
+	}
+	encoders.Wait()
 }
 
 func TestEncodeReplacesWhatDescribedAnotherBody(t *testing.T) {

@@ -1,6 +1,7 @@
 package decide_test
 
 import (
+	"bytes"
 	"fmt"
 	"log"
 	"testing"
@@ -68,6 +69,15 @@ func TestShedAgreesWithTheWholeDecision(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestShedVerifiesNoSignature(t *testing.T) {
+	invite := must(read(typicalInvite(), nil).Encode(psi, annHop))
+	invite.Body = bytes.Replace(invite.Body, []byte("<SignatureValue>"), []byte("<SignatureValue>AAAA"), 1)
+	_, err := decide.ReadCall(invite, annHop)
+	require.ErrorIs(t, err, xmlsec.ErrSignature)
+	_, ordinary := policy.Shed(invite)
+	assert.True(t, ordinary)
 }
 
 func TestShedLeavesAllElseToItsProcedure(t *testing.T) {

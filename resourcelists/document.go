@@ -1,11 +1,10 @@
 package resourcelists
 
 import (
-	"slices"
-
 	"encoding/json"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"

@@ -141,7 +141,7 @@ func HasBareControl(s string) bool {
 
 // Printable returns the length of the prefix of s that has no control character
 // and no tab. It finds the end of a line and checks it in one pass, eight bytes at
-// a time.
+// a time for as long as they are ASCII.
 func Printable(s string) int {
 	const spaces, ones, highBits = 0x2020202020202020, 0x0101010101010101, 0x8080808080808080
 	i := 0
@@ -149,7 +149,8 @@ func Printable(s string) int {
 		b := s[i : i+8]
 		word := uint64(b[0]) | uint64(b[1])<<8 | uint64(b[2])<<16 | uint64(b[3])<<24 |
 			uint64(b[4])<<32 | uint64(b[5])<<40 | uint64(b[6])<<48 | uint64(b[7])<<56
-		// A byte below 0x20 borrows and so sets its high bit, as does one from 0x7F up.
+		// A byte below 0x20 or from 0x7F up has its high bit set in the difference or in the
+		// sum. The loop below goes on from the first of them.
 		if found := ((word - spaces) | (word + ones)) & highBits; found != 0 {
 			i += bits.TrailingZeros64(found) / 8
 			break
@@ -224,7 +225,8 @@ func Cut(s string, sep byte) (before, after string, found bool) {
 	if first < 0 {
 		return s, "", false
 	}
-	if before = s[:first]; first > 8 && strings.IndexByte(before, '"') < 0 && strings.IndexByte(before, '<') < 0 {
+	const short = 8 // the loop below is quicker than two more searches
+	if before = s[:first]; first > short && strings.IndexByte(before, '"') < 0 && strings.IndexByte(before, '<') < 0 {
 		return before, s[first+1:], true
 	}
 	for i := 0; i < len(s); {
