@@ -23,15 +23,17 @@
 //   - It ends: [ReadBye], [Policy.Bye]; [ReadLeave], [Policy.Leave].
 //   - An alert is raised: [ReadAlert], [Policy.Alert] and [Policy.DeliverAlert].
 //   - One user asks something of another's client: [ReadRelayed], [Policy.Relayed]
-//     and [Policy.DeliverRelayed].
+//     and [Policy.DeliverRelayed]. [Policy.PassBack] relays the response to a MESSAGE.
 //   - A dispatcher asks where users are: [ReadPositionRequest], [Policy.PositionRequest];
-//     [ReadPositionReport], [Policy.PositionReport].
+//     [ReadPositionReport], [Policy.PositionReport]; between servers,
+//     [Policy.PeerPositionRequest] and [Policy.PeerPositionReport].
 //   - A fleet's location reporting changes: [ReadLocationRequest],
 //     [Policy.Location] and [Policy.PeerLocation]; [Policy.ConfigureClient];
 //     on the client, [ReadConfiguration] and [Policy.ApplyConfiguration].
 //   - Two systems meet: [Policy.GatewayExit], [Policy.GatewayEntry].
 //   - The host is overloaded: [Policy.Shed].
-//   - A procedure of your own: [Open] and [Source].
+//   - A procedure of your own: [Open], [Source], [Policy.CheckRequire] and
+//     [Policy.AcceptsOffer].
 //
 // A reader returns [ErrOtherProcedure] for a request that is not its own, and
 // [Policy.Refusal] turns any other error into its refusal. A client builds its

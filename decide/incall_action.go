@@ -55,8 +55,8 @@ type SendReInvite struct{ Request *Request }
 // [Policy.InviteResponse].
 type SendInvite struct{ Request *Request }
 
-// SendInfo passes an INFO on to the client of a call on demand, in the call's
-// dialog. The client's response answers the INFO that came.
+// SendInfo passes an INFO on to the client, in the call's dialog or, after a REFER, in that
+// of the pre-established session. The client's response answers the INFO that came.
 type SendInfo struct{ Request *Request }
 
 func (SendInfo) isAction()          {}

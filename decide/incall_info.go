@@ -37,9 +37,10 @@ func (p Policy) Info(state CallState, info *mcpttinfo.Info) Progress {
 	return p.info(state, info, !state.stored.Refer)
 }
 
-// RelayInfo is [Policy.Info] for a host that passes changes of priority on. Warning 149
-// may then announce an INFO in any call, so one that causes no re-INVITE goes on to the
-// client in a call by REFER too, in the dialog of the pre-established session.
+// RelayInfo is [Policy.Info] for a host that passes changes of priority on. The response to
+// such a change may tell any client to expect an INFO (warning.InfoPending). So an INFO that
+// causes no re-INVITE also goes on to a client who called by REFER, in the dialog of its
+// pre-established session.
 func (p Policy) RelayInfo(state CallState, info *mcpttinfo.Info) Progress {
 	return p.info(state, info, !state.stored.Refer || !state.stored.Emergency && state.stored.Phase == established)
 }

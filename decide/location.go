@@ -214,7 +214,7 @@ func (f *fanOut) follow(steps *engine.Procedure[*fanOut]) bool {
 }
 
 // unfit says why a request cannot be decided. What is locked is no reason for a
-// sender who has no keys, and is due 141.
+// sender who has no keys: that sender is to be told that it is unknown.
 func (r *LocationRequest) unfit(hasKeys bool) error {
 	switch {
 	case r == nil || r.Configuration == nil:

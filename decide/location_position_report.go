@@ -62,7 +62,7 @@ func (r *PositionReport) body() *location.Document {
 }
 
 // PositionReportFacts are what the host knows of a [PositionReport]. For one from another
-// server only the first three count.
+// server only Now, Overloaded and Waiting count.
 type PositionReportFacts struct {
 	Now        time.Time
 	Overloaded bool

@@ -67,8 +67,9 @@ type Refer struct {
 // ReadCall reads a client's INVITE or REFER for [Policy.Originating]. It verifies
 // and decrypts with the keys of the hop from that client.
 //
-// A sender with no binding has no keys, and is due 141. So with a nil hop a
-// protected request is no error here: the decision gives 141, or else 139 or 140.
+// A sender who is not logged in has no keys, and must be told so. With a nil hop a
+// protected request is therefore no error here. The decision refuses it with
+// warning.UserUnknown, or else with warning.IntegrityCheckFailed or warning.UnableToDecrypt.
 func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) { return readCall(msg, hop, isCall) }
 
 func readCall(msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.SessionType) bool) (*Call, error) {

@@ -103,7 +103,8 @@ func (t *termination) awaitAnswer(r *InvitationResult) {
 }
 
 // A NoAnswerResult is what follows from the expiry of [TNP1]. Its verdict is the reply
-// to the INVITE that still waits, and Send starts with the CANCEL of ours.
+// to the INVITE that still waits, and Send starts with the CANCEL of ours. If the call can be
+// forwarded, a MESSAGE follows that tells the caller whom to call instead.
 type NoAnswerResult struct {
 	Outcome
 
