@@ -1,0 +1,136 @@
+package controlling_test
+
+import (
+	"fmt"
+	"log"
+
+	"github.com/mcx/mcx/controlling"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/group"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// Our re-INVITE to ann crosses one of her own, so her side answers 491. Ours must be tried
+// again after a pause. bobDeclaresEmergency has set up a call, and sent her that re-INVITE.
+func ExamplePolicy_ReInviteResponse() {
+	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	facts := bobDeclaresEmergency(policy)
+
+	crossed := &decide.Response{Status: sipmsg.StatusRequestPending} // decide.ReadResponse reads a real one
+	for _, change := range policy.ReInviteResponse(crossed, facts).Changes {
+		if timer, ok := change.(controlling.RetryTimer); ok {
+			fmt.Println("call Retry for", timer.Dialog, "after", timer.After)
+		}
+	}
+	// Output: call Retry for ann's dialog after 1s
+}
+
+// A re-INVITE that met 491 goes out again after its pause. bobDeclaresEmergency has set up a
+// call, and sent ann the re-INVITE that tells her of the emergency.
+func ExamplePolicy_Retry() {
+	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	facts := bobDeclaresEmergency(policy)
+	paused := policy.ReInviteResponse(&decide.Response{Status: sipmsg.StatusRequestPending}, facts)
+	facts.Records = withChanges(facts.Records, paused, "sip:ann@mc.example")
+
+	// The RetryTimer among those changes has expired.
+	for _, request := range policy.Retry(facts).Send {
+		fmt.Println(request.Method, "in", request.Dialog, "emergency:", request.Info.Emergency)
+	}
+	// Output: INVITE in ann's dialog emergency: true
+}
+
+// Cat joins an emergency call without the priority that makes the network favour it.
+// catJoinsEmergency has held her 200 back, and sent her a 183. Her PRACK acknowledges that,
+// and an UPDATE then gives her the priority.
+func ExamplePolicy_Prack() {
+	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	facts := catJoinsEmergency(policy)
+
+	for _, request := range policy.Prack(facts).Send {
+		fmt.Println(request.Method, "in", request.Dialog, "at", request.Header.Get("Resource-Priority"))
+	}
+	// Output: UPDATE in cat's dialog at mcpttp.15
+}
+
+// Cat gets her 200 once her priority has been corrected. catJoinsEmergency has held it back,
+// because she joined an emergency call at the normal priority.
+func ExamplePolicy_EndCorrection() {
+	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	facts := catJoinsEmergency(policy)
+	facts.Records = withChanges(facts.Records, policy.Prack(facts), "sip:cat@mc.example")
+
+	// The UPDATE that Prack has sent is answered, or has timed out.
+	for _, answer := range policy.EndCorrection(facts).Answers {
+		fmt.Println("answer", answer.Status, "in", answer.Dialog)
+	}
+	// Output: answer 200 OK in cat's dialog
+}
+
+// bobDeclaresEmergency returns the facts of ann's dialog, in which a re-INVITE is telling her
+// that bob has made their call an emergency.
+func bobDeclaresEmergency(policy controlling.Policy) controlling.DialogFacts {
+	records := chatOfAnnAndBob(policy)
+	records.Leg = records.Roster.Legs[1]
+	msg := mcxtest.ParticipatingPeer().Invite(mcpttinfo.Chat, "sip:bob@mc.example", records.Group.ID).Emergency().InDialog().Build(nil)
+	request, err := controlling.ReadReInvite(msg, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	result := policy.ReInvite(request, controlling.ReInviteFacts{
+		Records: records, Dialog: "bob's dialog", Answer: mcxtest.Answer,
+		SenderFacts: controlling.SenderFacts{Profile: &profile.Profile{Rights: profile.Grant(profile.EmergencyGroupCall)}},
+	})
+	return controlling.DialogFacts{Records: withChanges(records, result, "sip:ann@mc.example"), Dialog: "ann's dialog"}
+}
+
+// catJoinsEmergency returns the facts of cat's dialog, in which her INVITE to an emergency
+// call has got a 183. She supports 100rel, so she can acknowledge it.
+func catJoinsEmergency(policy controlling.Policy) controlling.DialogFacts {
+	records := chatOfAnnAndBob(policy, "sip:bob@mc.example")
+	cat := controlling.Member{ID: "sip:cat@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:3"}}
+	msg := mcxtest.ParticipatingPeer().Invite(mcpttinfo.Chat, cat.ID, records.Group.ID).Add("Supported", "100rel").Build(nil)
+	request, err := controlling.ReadInvite(msg, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	result := policy.GroupCall(request, controlling.GroupCallFacts{
+		Records: records, SenderFacts: controlling.SenderFacts{Sender: cat}, Dialog: "cat's dialog", Answer: mcxtest.Answer,
+	})
+	return controlling.DialogFacts{Records: withChanges(records, result, cat.ID), Dialog: "cat's dialog"}
+}
+
+// chatOfAnnAndBob returns the records of a chat call, in the emergency of the users given.
+func chatOfAnnAndBob(policy controlling.Policy, emergency ...identity.URI) controlling.Records {
+	ann := controlling.Participant{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Dialog: "ann's dialog"}
+	bob := controlling.Participant{ID: "sip:bob@mc.example", Function: mcxtest.Participating, Dialog: "bob's dialog"}
+	records, _ := policy.Restore(controlling.Snapshot{
+		Group: group.New("sip:fire@mc.example", ann.ID, bob.ID, "sip:cat@mc.example"), Session: "sip:call7@mc.example",
+		In: []controlling.Participant{ann, bob}, Emergency: emergency,
+	})
+	return records
+}
+
+// withChanges stands for the host's store. It returns the records for the next event about a
+// user whose leg the result has changed. They have no roster.
+func withChanges(records controlling.Records, result controlling.Result, user identity.URI) controlling.Records {
+	records.Roster = nil
+	for _, change := range result.Changes {
+		switch c := change.(type) {
+		case controlling.CallChange:
+			records.Call = c.Call
+		case controlling.StateChange:
+			records.State = c.State
+		case controlling.LegChange:
+			if c.Leg.User().Equal(user) {
+				records.Leg = c.Leg
+			}
+		}
+	}
+	return records
+}
