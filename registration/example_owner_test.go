@@ -6,25 +6,29 @@ import (
 	"log"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/registration"
 )
 
 // Ann's server asks the group's owner to affiliate her, and takes its answer.
 func ExamplePolicy_Owner() {
 	brigade := group.New("sip:fire@mc.example", "sip:ann@mc.example")
-	radio := registration.Account{User: "sip:ann@mc.example", Client: "urn:radio:1", Server: "sip:pf@mc.example"}
+	radio := mcxtest.NewRadio("ann")
+	radio.ClientID = "urn:radio:1"
 	server := registration.Policy{Policy: decide.Policy{PSI: radio.Server}}
 	owner := registration.Policy{Policy: decide.Policy{PSI: "sip:cf@mc.example"}}
 	facts := registration.Facts{
 		Now: time.Now(), Seed: rand.Text(), Owners: map[identity.Key]identity.URI{brigade.ID.Key(): owner.PSI},
-		User: registration.User{ID: radio.User, Clients: []registration.Client{{ID: radio.Client, PublicID: "sip:ann@ims.example"}}},
+		User: registration.User{ID: radio.ID, Clients: []registration.Client{{ID: "urn:radio:1", PublicID: radio.PublicID}}},
 	}
 
 	// At ann's server.
-	list, err := registration.ReadPresence(throughCore(radio.Affiliate(brigade.ID)), nil)
+	list, err := registration.ReadPresence(radio.Affiliate(mcx.MCPTT, brigade.ID).Build(nil), nil)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -62,4 +66,29 @@ func ExamplePolicy_Owner() {
 	// the owner stores [urn:radio:1]
 	// 200 OK for sip:ann@mc.example in MCPTT
 	// send SUBSCRIBE
+}
+
+// An administrator takes ann off the group's list of members. The owner ends her affiliation,
+// and tells her server, which has subscribed to it.
+func ExamplePolicy_SetClients() {
+	owner := registration.Policy{Policy: decide.Policy{PSI: "sip:cf@mc.example"}}
+	membership := registration.Membership{ // from a MembershipChange
+		Group: "sip:fire@mc.example", User: "sip:ann@mc.example", Clients: []pidf.ClientID{"urn:radio:1"},
+		Subscriptions: []registration.Subscription{{
+			Dialog: "dialog-1", Topic: registration.OfAffiliations, User: "sip:ann@mc.example",
+			Subscriber: decide.Recipient{ID: "sip:pf@mc.example"}, Address: "sip:pf@mc.example",
+		}},
+	}
+
+	out := owner.SetClients(membership, nil, time.Now())
+
+	for _, change := range out.Changes {
+		if c, ok := change.(registration.MembershipChange); ok && c.Left {
+			fmt.Println(c.Membership.User, "has left", c.Membership.Group) // tell the call, with controlling.Policy.Deaffiliated
+		}
+	}
+	fmt.Println("send", out.Send[0].Method, "to", out.Send[0].URI)
+	// Output:
+	// sip:ann@mc.example has left sip:fire@mc.example
+	// send NOTIFY to sip:pf@mc.example
 }
