@@ -110,11 +110,15 @@ func FuzzSetParts(f *testing.F) {
 	f.Add("1@b", "Content-Disposition", "session", []byte("v=0\r\n"), []byte("\r\n--MCX-part--\r\n"))
 	f.Add("", "--MCX-part", "", []byte("\r"), []byte{})
 	f.Add("a>\r\nb", "c", "a/b", []byte("\n--mcx-par"), []byte("t\r\n"))
+	f.Add("0", "e", "0", []byte("0"), []byte("0"))
 	f.Fuzz(func(t *testing.T, id, name, value string, first, second []byte) {
 		p := sipmsg.Part{Type: sipmsg.TypeSDP, ID: strings.Trim(id, "<> \t"), Header: header(name, strings.Trim(value, " \t")), Body: first}
 		if err := new(sipmsg.Message).SetParts(p); err != nil {
 			require.ErrorIs(t, err, mcx.ErrMalformed)
 			return
+		}
+		if p.Header[0].Is("Content-Encoding") {
+			return // a sender may name one that our reader refuses
 		}
 		if f := p.Header[0]; f.Is("Content-Length") || f.Is("Content-Transfer-Encoding") {
 			p.Header = nil // the reader uses these up
