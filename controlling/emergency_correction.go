@@ -37,6 +37,9 @@ func (t *turn) startCorrection(leg *legRecord) {
 
 // Prack sends the UPDATE that corrects a caller's Resource-Priority, once the
 // reliable 183 has been acknowledged. The SIP stack answers the PRACK itself.
+//
+// Such a 183 goes to a caller who supports 100rel, and whose INVITE lacks the priority of
+// the group's emergency or imminent peril.
 func (p Policy) Prack(facts DialogFacts) Result {
 	t := p.event(&facts.Records, decide.Source{}, correctionClause)
 	leg, found := facts.leg()

@@ -173,8 +173,8 @@ func (r *run) notifyMember(m Membership, s Subscription, echo string) {
 }
 
 // SetClients replaces a user's clients in a group on the owner's own word, and notifies
-// the user's participating function. It stores a controlling.AffiliationChange, and with
-// no clients it ends the affiliation of a user who is no member any more.
+// the user's participating function. Use it to carry out a controlling.AffiliationChange, or
+// with no clients to end the affiliation of a user who is no member any more.
 func (p Policy) SetClients(m Membership, clients []pidf.ClientID, now time.Time) decide.Outcome {
 	r := p.newRun(&Facts{Now: now, Seed: "unused"})
 	r.Begin("TS 24.379 9.2.2.3.7", 1)
