@@ -91,7 +91,7 @@ func (s Source) toServer(method sipmsg.Method, server identity.URI) *Request {
 // asClientSent returns the copy of a client's mcptt-info that goes on. It names the
 // sender by the binding, no calling group, and an alias only if that is active.
 func (r *run) asClientSent(info *mcpttinfo.Info, sender identity.URI, active identity.Set) *mcpttinfo.Info {
-	clean := r.forServer(info, mcx.MCPTT)
+	clean := r.ForServer(info, mcx.MCPTT)
 	clean.CallingUser, clean.CallingGroup = optional.Of(sender), nobody
 	if !clean.CallingAlias.IsZero() && !active.Contains(engine.URIIn(clean.CallingAlias)) {
 		clean.CallingAlias = nobody

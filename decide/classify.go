@@ -235,7 +235,7 @@ func procedureInInfo(info *mcpttinfo.Info) Procedure {
 	switch {
 	case (&Relayed{Info: info}).Service() != "":
 		return ForRelayedMessage
-	case !info.Alert.IsZero() || !info.Emergency.IsZero() || !info.ImminentPeril.IsZero():
+	case mentionsDistress(info):
 		return ForEmergencyAlert
 	}
 	return ForUnknown

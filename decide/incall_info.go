@@ -69,7 +69,7 @@ func callExists(c *continuation) engine.Outcome { return c.exists() }
 func relayInfo(c *continuation) engine.Outcome {
 	request := c.source().NewRequest(sipmsg.INFO, c.PublicID, c.client())
 	request.Header.Add("Info-Package", engine.InfoPackage)
-	request.Info = c.forClient(c.info)
+	request.Info = c.ForClient(c.info, mcx.MCPTT)
 	if err := request.Check(); errors.Is(err, mcx.ErrTooLarge) {
 		return engine.ErrorOutcome(err)
 	}

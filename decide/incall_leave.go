@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -77,7 +78,7 @@ func (p Policy) Bye(state CallState, bye *Bye, facts ByeFacts) Outcome {
 	default:
 		next = from.NewRequest(sipmsg.BYE, call.PublicID, call.client())
 		if bye.Info != nil && !bye.Info.IsEncrypted() {
-			next.Info = a.forClient(bye.Info)
+			next.Info = a.ForClient(bye.Info, mcx.MCPTT)
 		}
 	}
 	if next.Info != nil && next.Check() != nil {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
@@ -185,7 +186,7 @@ func (c *changing) toControlling() engine.Outcome {
 func (c *changing) toClient() engine.Outcome {
 	invite := c.next(c.call.source().And(c.request.Source()).NewRequest(sipmsg.INVITE, c.call.PublicID, c.call.client()))
 	invite.Header.Add("Supported", "tdialog")
-	invite.Info = c.forClient(c.request.Info)
+	invite.Info = c.ForClient(c.request.Info, mcx.MCPTT)
 	c.addReport(invite, c.request.Location)
 	return engine.Done("the re-INVITE goes to the client")
 }

@@ -108,7 +108,7 @@ func (f *fanOut) forward(t *LocationTarget) engine.Outcome {
 	engine.AddAcceptContact(&m.Header, engine.AcceptICSI(service))
 	m.Header.Add("P-Asserted-Service", string(service.ICSI()))
 	if f.info == nil {
-		f.info = f.forServer(f.request.Info, service)
+		f.info = f.ForServer(f.request.Info, service)
 		f.info.CallingUser = optional.Of(f.requester)
 	}
 	info := *f.info

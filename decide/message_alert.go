@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
@@ -47,10 +48,15 @@ func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Alert, error) {
 }
 
 func (a *Alert) check() error {
-	if a == nil || a.Info == nil || a.Info.Alert.IsZero() && a.Info.Emergency.IsZero() && a.Info.ImminentPeril.IsZero() {
+	if a == nil || a.Info == nil || !mentionsDistress(a.Info) {
 		return engine.OtherProcedure("a MESSAGE with no alert-ind, emergency-ind or imminentperil-ind")
 	}
 	return nil
+}
+
+// mentionsDistress reports an alert, emergency or imminent peril indicator, whatever its value.
+func mentionsDistress(info *mcpttinfo.Info) bool {
+	return !info.Alert.IsZero() || !info.Emergency.IsZero() || !info.ImminentPeril.IsZero()
 }
 
 // asksNothing reports a client's MESSAGE that tries to declare what only a call can.
@@ -205,7 +211,7 @@ func (d *alertDelivery) toClient() engine.Outcome {
 	message := d.request.Source().messageTo(d.facts.Recipient)
 	message.Header = engine.AppendNamed(nil, d.request.Header, engine.Carried...)
 	message.Header.Add("P-Asserted-Service", engine.MCPTTService)
-	message.Info = d.forClient(d.request.Info)
+	message.Info = d.ForClient(d.request.Info, mcx.MCPTT)
 	d.addReport(message, d.request.Location)
 	d.send(message)
 	return engine.Done("the MESSAGE goes to the client")

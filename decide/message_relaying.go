@@ -3,6 +3,7 @@ package decide
 import (
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -147,7 +148,7 @@ func (r *relaying) addresseeBound() engine.Outcome {
 }
 
 func (r *relaying) toClient() engine.Outcome {
-	r.passOn(r.message.Source().messageTo(r.facts.Sender), r.forClient(r.message.Info))
+	r.passOn(r.message.Source().messageTo(r.facts.Sender), r.ForClient(r.message.Info, mcx.MCPTT))
 	return engine.Done("the MESSAGE goes to the client")
 }
 

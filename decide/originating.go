@@ -107,12 +107,11 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 	if steps == nil {
 		return OriginatingResult{Verdict: p.Refusal(otherSessionType(call.SessionType()))}
 	}
-	return p.originate(steps, call, &facts)
+	return p.originate(steps, call, facts)
 }
 
-func (p *Policy) originate(steps *originating, call *Call, facts *OriginatingFacts) OriginatingResult {
-	o := &origination{run: p.newRun(), call: call, info: engine.OrEmpty(call.Info), group: call.Group()}
-	o.facts = *facts
+func (p *Policy) originate(steps *originating, call *Call, facts OriginatingFacts) OriginatingResult {
+	o := &origination{run: p.newRun(), call: call, info: engine.OrEmpty(call.Info), facts: facts, group: call.Group()}
 	bound := facts.Caller.ValidAt(facts.Now)
 	if kind := o.info.SessionType; kind == mcpttinfo.AmbientSession || kind == mcpttinfo.Private && facts.KeepsPermits {
 		if err := badIndicator(o.info); err != nil {

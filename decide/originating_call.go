@@ -93,7 +93,7 @@ func readCall(msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.Session
 	if len(c.Codecs) == 0 {
 		c.Codecs = nil
 	}
-	c.Priority, c.RequirePriority = readPriority(msg.Header), r.Required != nil && msg.Header.Has("Require", "resource-priority")
+	c.Priority, c.RequirePriority = readPriority(msg.Header), engine.ContainsFold(r.Required, "resource-priority")
 	c.SessionTimer, c.Refresh = readSessionTimer(msg.Header)
 	c.Header = engine.AppendNamed(room.header[:0], msg.Header, engine.Carried...)
 	r.Drop(c.Other...)

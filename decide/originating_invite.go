@@ -48,7 +48,7 @@ func generateInvite(o *origination) engine.Outcome {
 		engine.AddAcceptContact(&invite.Header, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
 	}
 	invite.Contact = o.policy.contact(engine.MCPTTFeatures)
-	invite.Info = o.forServer(o.info, mcx.MCPTT)
+	invite.Info = o.ForServer(o.info, mcx.MCPTT)
 	o.invite = invite
 	if o.facts.KeepsPermits || o.info.SessionType == mcpttinfo.AmbientSession {
 		engine.TidyIndicators(invite.Info)

@@ -3,10 +3,8 @@ package decide
 import (
 	"cmp"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
-	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/profile"
 )
 
@@ -39,22 +37,6 @@ func (r *run) admit(request *engine.Reception, encrypted error, hasKeys bool) bo
 
 func (r *run) checkLoad(overloaded, priority bool) engine.Outcome {
 	return r.CheckLoad(overloaded, priority && !r.policy.NoPriorityException, r.policy.RetryAfter)
-}
-
-// forServer returns the copy of an info body that another server may see.
-func (r *run) forServer(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
-	clean, removed := info.Forwardable()
-	clean.Service = service
-	r.NoteRemoved(removed)
-	return clean
-}
-
-// forClient returns the copy of an info body that a client may see.
-func (r *run) forClient(info *mcpttinfo.Info) *mcpttinfo.Info {
-	clean, removed := info.ForClient()
-	clean.Service = mcx.MCPTT
-	r.NoteRemoved(removed)
-	return clean
 }
 
 // fits comes after a procedure's steps, and refuses a request whose sequel could not

@@ -24,7 +24,7 @@ func (p Policy) Shed(request *sipmsg.Message) (refusal Verdict, ordinary bool) {
 		return Verdict{}, false
 	}
 	info, _ := mcpttinfo.Find(parts, mcx.MCPTT) // nil after an error
-	if info == nil || !isCall(info.SessionType) || !info.Emergency.IsZero() || !info.ImminentPeril.IsZero() || !info.Alert.IsZero() {
+	if info == nil || !isCall(info.SessionType) || mentionsDistress(info) {
 		return Verdict{}, false
 	}
 	r := p.newRun()

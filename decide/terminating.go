@@ -3,6 +3,7 @@ package decide
 import (
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -180,7 +181,7 @@ func (t *termination) commence() {
 	invite.Contact = t.policy.contact(engine.FocusFeatures)
 	choice.Forward.AddTo(&invite.Header)
 	t.call.Priority.addTo(&invite.Header)
-	invite.SDP, invite.Info = t.call.SDP, t.forClient(t.call.Info)
+	invite.SDP, invite.Info = t.call.SDP, t.ForClient(t.call.Info, mcx.MCPTT)
 	t.addReport(invite, t.call.Location)
 
 	var server Recipient

@@ -158,7 +158,8 @@ func (j *Judge) Decide(now time.Time, role Role, msg *sipmsg.Message, unreadable
 	j.host.statedKeys = !j.HostKeys
 	j.host.Tick(now)
 	j.current, j.request, j.err, j.seed = new(Judgement), msg, nil, msg.Header.Get("Call-ID")
-	j.host.at(now, func() { j.host.begin(Envelope{Role: role, Message: msg, Peer: Peer{Reliable: true}}, unreadable) })
+	arrived := Envelope{Role: role, Message: msg, Peer: Peer{Reliable: true}}
+	j.host.at(now, func() { j.host.begin(transactionKeyOf(role, msg, msg.Method), arrived, unreadable) })
 	result := *j.current
 	j.current, j.request = new(Judgement), nil
 	return result, j.err

@@ -44,7 +44,7 @@ func (h *Host) receiveRequest(arrived Envelope, unreadable error) {
 	}
 	key := transactionKeyOf(arrived.Role, msg, msg.Method)
 	if !h.answerAgain(key, arrived) && (unreadable != nil || !h.shed(key, arrived)) {
-		h.begin(arrived, unreadable)
+		h.begin(key, arrived, unreadable)
 	}
 }
 
@@ -70,9 +70,8 @@ func (h *Host) shed(key transactionKey, arrived Envelope) bool {
 	return true
 }
 
-func (h *Host) begin(arrived Envelope, unreadable error) {
+func (h *Host) begin(key transactionKey, arrived Envelope, unreadable error) {
 	msg := arrived.Message
-	key := transactionKeyOf(arrived.Role, msg, msg.Method)
 	if old := h.incoming[key]; old != nil { // only a stand-in decides a request twice
 		old.forget()
 	}

@@ -1,52 +1,11 @@
 package profile
 
-import (
-	"slices"
-
-	"github.com/mcx/mcx/internal/sipsyntax"
-)
+import "slices"
 
 // known reports whether TS 24.484 has the right, for either service.
 func (r Right) known() bool {
 	_, found := slices.BinarySearch(knownRights, r)
 	return found
-}
-
-// Misspelt reports whether the name is not one that TS 24.484 has, but is close to
-// one, and returns the nearest. A misspelt right grants nothing that anyone asks for.
-func (r Right) Misspelt() (nearest Right, ok bool) {
-	const longest = 100
-	if r.known() || isSetting(string(r)) || len(r) > longest {
-		return "", false
-	}
-	name := sipsyntax.Lower(string(r))
-	least := max(len(name)/4, 2) + 1
-	for _, known := range knownRights {
-		if d := distance(name, sipsyntax.Lower(string(known))); d < least {
-			nearest, least = known, d
-		}
-	}
-	return nearest, nearest != ""
-}
-
-// distance counts the bytes to insert, delete or replace to make b of a.
-func distance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0] = i + 1
-		for j := range len(b) {
-			replace := diagonal
-			if a[i] != b[j] {
-				replace++
-			}
-			diagonal, row[j+1] = row[j+1], min(replace, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }
 
 // knownRights is sorted.

@@ -21,10 +21,8 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -104,21 +102,4 @@ func (r *Run) SpeechCodec(offer string) engine.Outcome {
 // Contact returns our own Contact with these feature tags.
 func (r *Run) Contact(params string) decide.Contact {
 	return decide.Contact{URI: cmp.Or(r.Policy.Contact, r.Policy.PSI), Params: params}
-}
-
-// ForServer returns the copy of an info body that another server may see, with no
-// token and no look-alike. For a fan-out call it once, and copy the result.
-func (r *Run) ForServer(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
-	clean, removed := info.Forwardable()
-	clean.Service = service
-	r.NoteRemoved(removed)
-	return clean
-}
-
-// ForClient is [Run.ForServer] for a client, who gets no group keys either.
-func (r *Run) ForClient(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
-	clean, removed := info.ForClient()
-	clean.Service = service
-	r.NoteRemoved(removed)
-	return clean
 }

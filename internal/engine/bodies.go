@@ -9,6 +9,23 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
+// ForServer returns the copy of an info body that another server may see, with no
+// token and no look-alike. For a fan-out call it once, and copy the result.
+func (r *Run[S, R]) ForServer(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
+	clean, removed := info.Forwardable()
+	clean.Service = service
+	r.NoteRemoved(removed)
+	return clean
+}
+
+// ForClient is [Run.ForServer] for a client, who gets no group keys either.
+func (r *Run[S, R]) ForClient(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
+	clean, removed := info.ForClient()
+	clean.Service = service
+	r.NoteRemoved(removed)
+	return clean
+}
+
 // Report returns a document with the MCPTT location report in doc, as it may go on,
 // and its size in clear. It returns nil if there is none, or if it could not be
 // written. The trace says what was left out.

@@ -61,9 +61,8 @@ func (n Node) Children() iter.Seq[Node] {
 
 // Child returns the first child of this name, and how many there are.
 func (n Node) Child(space, local string) (first Node, count int) {
-	nodes := n.doc.nodes
-	for i, end := n.index+1, nodes[n.index].after; i < end; i = nodes[i].after {
-		if child := (Node{n.doc, i}); int(nodes[i].localEnd-nodes[i].local) == len(local) && child.Is(space, local) {
+	for child := range n.Children() {
+		if child.Is(space, local) {
 			if count++; count == 1 {
 				first = child
 			}

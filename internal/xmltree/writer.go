@@ -168,16 +168,9 @@ func (w *Writer) push(prefix, local string) {
 	w.closeTag()
 	w.buf = append(w.buf, '<')
 	name := len(w.buf)
-	w.qName(prefix, local)
+	w.buf = appendQName(w.buf, prefix, local)
 	*w.openAt(w.depth) = openElement{name: name, local: len(w.buf) - len(local), end: len(w.buf), outerHidden: len(w.hidden)}
 	w.depth, w.inTag, w.attrs = w.depth+1, true, 0
-}
-
-func (w *Writer) qName(prefix, local string) {
-	if prefix != "" {
-		w.buf = append(append(w.buf, prefix...), ':')
-	}
-	w.buf = append(w.buf, local...)
 }
 
 func (w *Writer) declareDefault(space string) {
@@ -242,7 +235,7 @@ func (w *Writer) attr(prefix, local, value string) {
 		l.attrs[l.path[w.depth-1]]++
 	}
 	w.buf = append(w.buf, ' ')
-	w.qName(prefix, local)
+	w.buf = appendQName(w.buf, prefix, local)
 	w.buf = append(w.buf, `="`...)
 	start := len(w.buf)
 	w.escape(value, inAttribute)
