@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"sync"
 	"time"
 
 	"github.com/mcx/mcx/identity"
@@ -107,28 +108,37 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 	if steps == nil {
 		return OriginatingResult{Verdict: p.Refusal(otherSessionType(call.SessionType()))}
 	}
-	return p.originate(steps, call, facts)
+	return p.originate(steps, call, &facts)
 }
 
-func (p *Policy) originate(steps *originating, call *Call, facts OriginatingFacts) OriginatingResult {
-	o := &origination{run: p.newRun(), call: call, info: engine.OrEmpty(call.Info), facts: facts, group: call.Group()}
-	bound := facts.Caller.ValidAt(facts.Now)
-	if kind := o.info.SessionType; kind == mcpttinfo.AmbientSession || kind == mcpttinfo.Private && facts.KeepsPermits {
-		if err := badIndicator(o.info); err != nil {
-			return OriginatingResult{Verdict: p.Refusal(err)}
-		}
-	}
-	if !o.admit(call.received(), engine.StillEncrypted(call.Info, call.Targets), bound) {
-		return OriginatingResult{Verdict: o.verdict()}
-	}
-	o.requested, o.badTarget = engine.Identities(call.Targets)
-	o.priority = bound && o.isPriorityCall()
-	o.large = o.large || call.Refer != nil // its 200 cannot be taken back
-	if !steps.Follow(o) || !o.intervalFits() || !o.fits(o.invite) {
+func (p *Policy) originate(steps *originating, call *Call, facts *OriginatingFacts) OriginatingResult {
+	o, _ := originations.Get().(*origination)
+	defer o.release()
+	o.run, o.call, o.info, o.group = p.newRun(), call, engine.OrEmpty(call.Info), call.Group()
+	o.facts = *facts
+	if !o.decide(steps) {
 		return OriginatingResult{Verdict: o.verdict()}
 	}
 	o.Note(call.reception.LeftOut)
 	return OriginatingResult{o.verdict(), o.invite, engine.Detached(o.affiliate), o.priority, o.notifyOwed, o.state(), o.used}
+}
+
+// decide runs the steps, and what comes before and after them. It reports whether the call goes on.
+func (o *origination) decide(steps *originating) bool {
+	call, bound := o.call, o.facts.Caller.ValidAt(o.facts.Now)
+	if kind := o.info.SessionType; kind == mcpttinfo.AmbientSession || kind == mcpttinfo.Private && o.facts.KeepsPermits {
+		if err := badIndicator(o.info); err != nil {
+			o.RefuseError(err)
+			return false
+		}
+	}
+	if !o.admit(call.received(), engine.StillEncrypted(call.Info, call.Targets), bound) {
+		return false
+	}
+	o.requested, o.badTarget = engine.Identities(call.Targets)
+	o.priority = bound && o.isPriorityCall()
+	o.large = o.large || call.Refer != nil // its 200 cannot be taken back
+	return steps.Follow(o) && o.intervalFits() && o.fits(o.invite)
 }
 
 // intervalFits passes a REFER, which is no session of its own.
@@ -152,6 +162,15 @@ type origination struct {
 	affiliate  identity.URI
 	notifyOwed bool
 	used       []PermitChange
+}
+
+// originations holds zero ones. The steps are called through a table, which would put
+// each on the heap.
+var originations = sync.Pool{New: func() any { return new(origination) }}
+
+func (o *origination) release() {
+	*o = origination{}
+	originations.Put(o)
 }
 
 type (

@@ -32,7 +32,7 @@ func (p Policy) AmbientListening(call *Call, facts OriginatingFacts) Originating
 	if call.SessionType() != mcpttinfo.AmbientSession || call.Refer != nil {
 		return OriginatingResult{Verdict: p.Refusal(engine.OtherProcedure("no INVITE for ambient listening"))}
 	}
-	return p.originate(&ambientInvite, call, facts)
+	return p.originate(&ambientInvite, call, &facts)
 }
 
 var ambientInvite = originating{Clause: ambientClause, Steps: originatingSteps{

@@ -31,5 +31,5 @@ func (p Policy) Rejoin(call *Call, facts RejoinFacts) OriginatingResult {
 	again, info := *call, *call.Info
 	info.RequestURI, again.Info = optional.Of(facts.Group), &info
 	facts.Controlling = facts.SessionIdentity
-	return p.originate(&prearrangedInvite, &again, facts.OriginatingFacts)
+	return p.originate(&prearrangedInvite, &again, &facts.OriginatingFacts)
 }

@@ -204,8 +204,13 @@ type Marshaler interface {
 
 // newInvite starts an INVITE on behalf of a request with this header.
 func newInvite(from Source, header sipmsg.Header, supported string, timer engine.SessionTimer) *Request {
-	invite := from.NewRequest(sipmsg.INVITE, "", Recipient{})
-	invite.Header = engine.AppendNamed(make(sipmsg.Header, 0, len(header)+5), header, engine.Carried...)
+	room := new(struct { // one allocation is enough for most calls
+		invite Request
+		header [8]sipmsg.Field
+	})
+	invite := &room.invite
+	*invite = *from.NewRequest(sipmsg.INVITE, "", Recipient{})
+	invite.Header = engine.AppendNamed(room.header[:0], header, engine.Carried...)
 	invite.Header.Add("Supported", supported)
 	timer.Offer(&invite.Header)
 	invite.Header.Add("P-Asserted-Service", engine.MCPTTService)

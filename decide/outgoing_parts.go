@@ -43,7 +43,7 @@ func (b *Bodies) appendParts(parts []sipmsg.Part, scratch []byte, hop *xmlsec.Ho
 		add(sipmsg.Part{Type: mcpttinfo.MediaType(b.Info.Service)}, b.Info.Append)
 	}
 	if len(b.Targets) > 0 {
-		add(sipmsg.Part{Type: sipmsg.TypeResourceLists, Header: recipientList}, resourcelists.New(b.Targets...).Append)
+		add(sipmsg.Part{Type: sipmsg.TypeResourceLists, Header: recipientList}, b.appendTargets)
 	} else if b.list != nil {
 		add(sipmsg.Part{Type: sipmsg.TypeResourceLists}, b.list.Append)
 	}
@@ -56,6 +56,10 @@ func (b *Bodies) appendParts(parts []sipmsg.Part, scratch []byte, hop *xmlsec.Ho
 		add(sipmsg.Part{Type: doc.Type}, doc.marshal)
 	}
 	return append(parts, b.Other...), err
+}
+
+func (b *Bodies) appendTargets(to []byte, hop *xmlsec.Hop) ([]byte, error) {
+	return resourcelists.AppendTargets(to, b.Targets, hop)
 }
 
 // marshal has no use for scratch space.

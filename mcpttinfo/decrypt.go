@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/internal/xmlenc"
-	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -17,19 +16,8 @@ func (i *Info) IsEncrypted() bool {
 	if i.unknown != nil && slices.ContainsFunc(i.unknown.elements[:], xmlenc.AnySealed) {
 		return true
 	}
-	// Every call asks this, so it names the fields; a test finds one that is missing.
-	return i.AccessToken.IsEncrypted() || i.TimeOfRequest.IsEncrypted() || i.GroupKeys.isEncrypted() ||
-		anyEncrypted(&i.ClientID, &i.Org) ||
-		anyEncrypted(&i.Controller, &i.RequestURI, &i.CallingUser, &i.CalledParty, &i.CallingGroup, &i.AssociatedGroup,
-			&i.OriginatedBy, &i.CallingAlias, &i.CalledAlias) ||
-		anyEncrypted(&i.Emergency, &i.Alert, &i.ImminentPeril, &i.Broadcast, &i.EmergencyReceived, &i.AlertReceived, &i.Required,
-			&i.GatewayUsage, &i.CallToAlias, &i.AffiliationRequired, &i.NotifyRemoteUser, &i.InEmergencyArea, &i.InGroupArea) ||
-		slices.ContainsFunc(i.NonAcknowledgedUsers, user.IsEncrypted)
-}
-
-func anyEncrypted[T any](values ...*optional.Value[T]) bool {
-	for _, v := range values {
-		if v.IsEncrypted() {
+	for e := range i.schema().in(i.present()) {
+		if e.isEncrypted != nil && e.isEncrypted(i) {
 			return true
 		}
 	}
@@ -62,7 +50,7 @@ func (i *Info) Decrypt(hop *xmlsec.Hop) (*Info, error) {
 		}
 		opened.unknown.indexExtensions(s.namespace)
 	}
-	for _, e := range s.all {
+	for e := range s.in(i.present()) {
 		if e.decrypt != nil {
 			if err := e.decrypt(&opened, keys); err != nil {
 				return nil, err

@@ -10,11 +10,10 @@ import (
 
 // An element joins an XML element to its field of Info.
 type element struct {
-	name    string
-	present func(*Info) bool
-	get     func(*Info) any // for printing
-	read    func(*Info, xmltree.Node) error
-	write   func(*Info, *xmltree.Writer, *xmlenc.Hop)
+	name  string
+	get   func(*Info) any // for printing
+	read  func(*Info, xmltree.Node) error
+	write func(*Info, *xmltree.Writer, *xmlenc.Hop)
 
 	// setFirst, if there is one, is a short cut for read. It reports false, and
 	// changes nothing, if the field has a value already or the text is none.
@@ -23,17 +22,17 @@ type element struct {
 	// ownAttrs means that read keeps the element's unknown attributes itself.
 	ownAttrs bool
 
-	// decrypt is nil for an element that cannot be encrypted.
-	decrypt func(*Info, *xmlenc.Hop) error
+	// These are nil for an element that cannot be encrypted.
+	isEncrypted func(*Info) bool
+	decrypt     func(*Info, *xmlenc.Hop) error
 }
 
 // value is an element with one optional value.
 func value[T any](s *schema, name string, c *xmlenc.Codec[T], field func(*Info) *optional.Value[T]) *element {
 	return &element{
-		name:    name,
-		present: func(i *Info) bool { return !field(i).IsZero() },
-		get:     func(i *Info) any { return *field(i) },
-		read:    func(i *Info, n xmltree.Node) error { return c.Read((*xmlenc.Value[T])(field(i)), n) },
+		name: name,
+		get:  func(i *Info) any { return *field(i) },
+		read: func(i *Info, n xmltree.Node) error { return c.Read((*xmlenc.Value[T])(field(i)), n) },
 		setFirst: func(i *Info, text string) bool {
 			v, ok := c.Parse(text)
 			if f := field(i); ok && f.IsZero() {
@@ -45,6 +44,7 @@ func value[T any](s *schema, name string, c *xmlenc.Codec[T], field func(*Info) 
 		write: func(i *Info, w *xmltree.Writer, hop *xmlenc.Hop) {
 			c.Write(w, name, i.unknown.attrsOf(name), xmlenc.Value[T](*field(i)), hop)
 		},
+		isEncrypted: func(i *Info) bool { return field(i).IsEncrypted() },
 		decrypt: func(i *Info, hop *xmlenc.Hop) (err error) {
 			if f := field(i); f.IsEncrypted() {
 				*f, err = decrypt(s, c, *f, hop)
@@ -87,9 +87,8 @@ func enum[T ~string](name string, known []T, field func(*Info) *T) *element {
 		Parse: func(text string) (T, bool) { return spell(text), true },
 	}
 	return &element{
-		name:    name,
-		present: func(i *Info) bool { return *field(i) != "" },
-		get:     func(i *Info) any { return *field(i) },
+		name: name,
+		get:  func(i *Info) any { return *field(i) },
 		read: func(i *Info, n xmltree.Node) error {
 			var v xmlenc.Value[T]
 			if word := *field(i); word != "" {

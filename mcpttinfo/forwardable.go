@@ -44,18 +44,17 @@ const (
 	theGroupKeys = "the group keys"
 )
 
-// A cleaner is the copy and its phrases, so that a usual document costs one allocation.
+// A cleaner is the copy, and the phrases for what was removed from it.
 type cleaner struct {
-	info     Info
+	info     *Info
 	unwanted unwanted
 	removed  []string
-	room     [2]string
 }
 
 func (i *Info) without(kinds unwanted) (*Info, []string) {
-	c := &cleaner{unwanted: kinds}
+	c := cleaner{info: new(Info), unwanted: kinds}
 	if i != nil {
-		c.info = *i
+		*c.info = *i
 	}
 	if !c.info.AccessToken.IsZero() {
 		c.info.AccessToken = optional.Value[Token]{}
@@ -69,13 +68,10 @@ func (i *Info) without(kinds unwanted) (*Info, []string) {
 	if c.info.unknown != nil || !c.info.GroupKeys.IsZero() {
 		c.cleanCarried()
 	}
-	return &c.info, c.removed
+	return c.info, c.removed
 }
 
 func (c *cleaner) note(phrase string) {
-	if c.removed == nil {
-		c.removed = c.room[:0]
-	}
 	if !slices.Contains(c.removed, phrase) {
 		c.removed = append(c.removed, phrase)
 	}
@@ -84,7 +80,7 @@ func (c *cleaner) note(phrase string) {
 // cleanURIs cuts the headers off a URI whose "body" header holds a token, as the
 // target of a REFER may.
 func (c *cleaner) cleanURIs() {
-	i := &c.info
+	i := c.info
 	for _, v := range [...]*user{
 		&i.Controller, &i.RequestURI, &i.CallingUser, &i.CalledParty, &i.CallingGroup, &i.AssociatedGroup,
 		&i.OriginatedBy, &i.CallingAlias, &i.CalledAlias,

@@ -65,7 +65,7 @@ func TestForwardableKeepsWhatIsGenuine(t *testing.T) {
 }
 
 func TestForwardableOnlyCopiesAUsualDocument(t *testing.T) {
-	i := parse(t, inParams(`<mcptt-access-token>t</mcptt-access-token><mcptt-request-uri>sip:a@b</mcptt-request-uri>`))
+	i := parse(t, inParams(`<session-type>chat</session-type><mcptt-request-uri>sip:a@b</mcptt-request-uri>`))
 	assert.InDelta(t, 1, testing.AllocsPerRun(10, func() { i.Forwardable() }), 0)
 }
 

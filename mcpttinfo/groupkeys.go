@@ -97,8 +97,7 @@ func (g GroupKeys) isEncrypted() bool {
 func groupKeys(s *schema) *element {
 	return &element{
 		name: groupKeysName, ownAttrs: true,
-		present: func(i *Info) bool { return !i.GroupKeys.IsZero() },
-		get:     func(i *Info) any { return i.GroupKeys },
+		get: func(i *Info) any { return i.GroupKeys },
 		read: func(i *Info, n xmltree.Node) error {
 			e := detachOwn(n)
 			if !i.GroupKeys.IsZero() && !sameContent(&e, i.GroupKeys.element) {
@@ -114,6 +113,7 @@ func groupKeys(s *schema) *element {
 			}
 			hop.Write(w, &e)
 		},
+		isEncrypted: func(i *Info) bool { return i.GroupKeys.isEncrypted() },
 		decrypt: func(i *Info, hop *xmlenc.Hop) error {
 			if !i.GroupKeys.isEncrypted() {
 				return nil

@@ -76,10 +76,8 @@ func (i *Info) String() string {
 	}
 	s := i.schema()
 	var values []string
-	for _, e := range s.all {
-		if e.present(i) {
-			values = append(values, e.name+"="+quoteIfNeeded(fmt.Sprint(e.get(i))))
-		}
+	for e := range s.in(i.present()) {
+		values = append(values, e.name+"="+quoteIfNeeded(fmt.Sprint(e.get(i))))
 	}
 	return s.prefix + "-info{" + strings.Join(values, " ") + "}"
 }

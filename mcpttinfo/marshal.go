@@ -1,7 +1,6 @@
 package mcpttinfo
 
 import (
-	"slices"
 	"sync"
 
 	"github.com/mcx/mcx"
@@ -52,40 +51,47 @@ func (i *Info) Append(b []byte, hop *xmlsec.Hop) ([]byte, error) {
 }
 
 func (i *Info) write(w *xmltree.Writer, keys *xmlenc.Hop) {
-	s, u := i.schema(), i.unknown
+	s, u, present := i.schema(), i.unknown, i.present()
 	start := func(name, attrs string) {
 		w.Start(name)
 		w.Attrs(u.attrsOf(attrs))
 	}
-	write := func(known []*element, at place) {
-		for _, e := range known {
-			if e.present(i) {
-				e.write(i, w, keys)
-			}
-		}
+	carry := func(at place) {
 		for _, e := range u.at(at) {
-			if e.Secret && e.Space == s.namespace && !keys.Encrypts(w, false, true) {
-				e.Secret = false // the schema may have another form for it in clear
-				e = s.respell(e)
-			}
-			keys.Write(w, &e)
+			s.writeUnknown(w, e, keys)
 		}
 	}
 
 	start(s.root, s.root)
 	start(s.params, s.params)
-	write(s.inParams, inParams)
-	if u.needs(inParamsExt, paramsExt) || slices.ContainsFunc(s.inExt, func(e *element) bool { return e.present(i) }) {
+	for _, place := range s.inParams {
+		if present.has(place) {
+			s.all[place].write(i, w, keys)
+		}
+	}
+	carry(inParams)
+	if present&s.inExt != 0 || u.needs(inParamsExt, paramsExt) {
 		start("anyExt", paramsExt)
-		write(s.inExt, inParamsExt)
+		for e := range s.in(present & s.inExt) {
+			e.write(i, w, keys)
+		}
+		carry(inParamsExt)
 		w.End()
 	}
 	w.End()
-	write(nil, inRoot)
+	carry(inRoot)
 	if u.needs(inRootExt, rootExt) {
 		start("anyExt", rootExt)
-		write(nil, inRootExt)
+		carry(inRootExt)
 		w.End()
 	}
 	w.End()
+}
+
+func (s *schema) writeUnknown(w *xmltree.Writer, e xmltree.Element, keys *xmlenc.Hop) {
+	if e.Secret && e.Space == s.namespace && !keys.Encrypts(w, false, true) {
+		e.Secret = false // the schema may have another form for it in clear
+		e = s.respell(e)
+	}
+	keys.Write(w, &e)
 }

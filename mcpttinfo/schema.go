@@ -14,7 +14,9 @@ type schema struct {
 	prefix                  string // "mcptt" or "mcdata"
 	namespace, root, params string
 	usualStart, usualEnd    []string // the tags around the content of Params
-	inParams, inExt, all    []*element
+	all                     []*element
+	inParams                []uint8        // the places in all of the children of Params, in their order
+	inExt                   elementSet     // the others
 	byLength                [32][]*element // of the name: faster than a map
 
 	// parameters has the name of every element with a meaning, by its folded form.
@@ -66,18 +68,18 @@ func newSchema(prefix, namespace string, inParams ...string) *schema {
 	s.all = s.elements()
 	for _, e := range s.all {
 		alike := &s.byLength[len(e.name)%len(s.byLength)]
-		if *alike = append(*alike, e); !slices.Contains(inParams, e.name) {
-			s.inExt = append(s.inExt, e)
-		}
+		*alike = append(*alike, e)
 	}
 	s.parameters = parameterNames(s.all)
+	s.inExt = ^elementSet(0)
 	for _, name := range inParams {
-		s.inParams = append(s.inParams, s.named(name))
+		place := uint8(slices.Index(s.all, s.named(name)))
+		s.inParams, s.inExt = append(s.inParams, place), s.inExt&^(1<<place)
 	}
 	return s
 }
 
-// elements has a line for each field of Info.
+// elements has a line for each field of Info, in the order of [Info.present].
 func (s *schema) elements() []*element {
 	type (
 		uri  = *optional.Value[identity.URI]

@@ -17,8 +17,7 @@ type user = optional.Value[identity.URI]
 func users(s *schema, name string, c *xmlenc.Codec[identity.URI]) *element {
 	return &element{
 		name: name, ownAttrs: true,
-		present: func(i *Info) bool { return len(i.NonAcknowledgedUsers) > 0 },
-		get:     func(i *Info) any { return i.NonAcknowledgedUsers },
+		get: func(i *Info) any { return i.NonAcknowledgedUsers },
 		read: func(i *Info, n xmltree.Node) error {
 			var v xmlenc.Value[identity.URI]
 			if err := c.Read(&v, n); err != nil || v.IsZero() {
@@ -41,6 +40,7 @@ func users(s *schema, name string, c *xmlenc.Codec[identity.URI]) *element {
 				delete(attrs, v) // a user that is repeated must not multiply them
 			}
 		},
+		isEncrypted: func(i *Info) bool { return slices.ContainsFunc(i.NonAcknowledgedUsers, user.IsEncrypted) },
 		decrypt: func(i *Info, hop *xmlenc.Hop) error {
 			list, attrs := slices.Clone(i.NonAcknowledgedUsers), i.unknown.copyUserAttrs()
 			for k, sealed := range list {

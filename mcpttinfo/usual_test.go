@@ -54,7 +54,19 @@ func FuzzUsual(f *testing.F) {
 	})
 }
 
-// IsEncrypted names the fields one by one.
+// Info.present names the fields one by one.
+func TestEachElementIsPresentInItsPlace(t *testing.T) {
+	for place, e := range mcpttSchema.all {
+		text := "true"
+		if e.name == "time-of-request" {
+			text = "2026-01-02T03:04:05"
+		}
+		info, err := Parse([]byte("<mcpttinfo><" + e.name + ">" + text + "</" + e.name + "></mcpttinfo>"))
+		require.NoError(t, err)
+		require.Equal(t, elementSet(1)<<place, info.present(), e.name)
+	}
+}
+
 func TestIsEncryptedSeesEveryElement(t *testing.T) {
 	for _, e := range mcpttSchema.all {
 		info, err := Parse([]byte(`<mcpttinfo><` + e.name + ` type="Encrypted"><EncryptedData xmlns="` + xmltree.EncNamespace + `"/></` + e.name + "></mcpttinfo>"))

@@ -87,7 +87,7 @@ func (o *opener) open(uri string, u *unknown) (string, *unknown) {
 	}
 	opened.secret = opened.secret || secret
 	if secret {
-		uri, o.err = o.uri(uri)
+		uri, o.err = decryptURI(uri, o.hop)
 	}
 	if o.err == nil {
 		opened.elements, o.err = (*xmlenc.Hop)(o.hop).OpenAll(opened.elements, namespace)
@@ -95,9 +95,23 @@ func (o *opener) open(uri string, u *unknown) (string, *unknown) {
 	return uri, &opened
 }
 
-// uri reads a plaintext as Parse reads an attribute.
-func (o *opener) uri(sealed string) (string, error) {
-	uri, err := o.hop.DecryptURI(sealed)
+// decryptAll changes uris in place.
+func decryptAll(uris []identity.URI, hop *xmlsec.Hop) ([]identity.URI, error) {
+	for i, uri := range uris {
+		if xmlsec.IsEncryptedURI(string(uri)) {
+			opened, err := decryptURI(string(uri), hop)
+			if err != nil {
+				return nil, err
+			}
+			uris[i] = identity.URI(opened)
+		}
+	}
+	return uris, nil
+}
+
+// decryptURI reads a plaintext as Parse reads an attribute.
+func decryptURI(sealed string, hop *xmlsec.Hop) (string, error) {
+	uri, err := hop.DecryptURI(sealed)
 	uri = xmltree.Trim(uri)
 	switch {
 	case err != nil:

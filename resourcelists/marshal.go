@@ -3,6 +3,7 @@ package resourcelists
 import (
 	"strconv"
 
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
@@ -26,6 +27,23 @@ func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 func (d *Document) Append(b []byte, hop *xmlsec.Hop) ([]byte, error) {
 	w := writer{hop: hop}
 	return w.Append(b, namespace, func() { w.document(d) })
+}
+
+// AppendTargets is [New] and [Document.Append] in one call, which builds no Document.
+func AppendTargets(b []byte, uris []identity.URI, hop *xmlsec.Hop) ([]byte, error) {
+	w := writer{hop: hop}
+	return w.Append(b, namespace, func() {
+		w.entries = 0
+		w.Start("resource-lists")
+		w.Start("list")
+		for _, uri := range uris {
+			w.Start("entry")
+			w.uri("uri", string(uri), nil)
+			w.End()
+		}
+		w.End()
+		w.End()
+	})
 }
 
 func (w *writer) document(d *Document) {

@@ -17,8 +17,8 @@ import (
 // The package comment says what is read. The result does not share memory with
 // data.
 func Parse(data []byte) (*Document, error) {
-	if d := parseUsual(data); d != nil {
-		return d, nil
+	if uris := parseUsual(make([]identity.URI, 0, 1), data); uris != nil {
+		return New(uris...), nil
 	}
 	return parseTree(data)
 }

@@ -4,10 +4,13 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/charset"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
 )
 
 // Find parses the resource list among the parts of a request (RFC 5366). It
@@ -15,6 +18,26 @@ import (
 // which counts.
 func Find(parts []sipmsg.Part) (*Document, error) {
 	return xmlbind.Find(parts, sipmsg.TypeResourceLists, partName, Parse)
+}
+
+// FindTargets is [Find], [Document.Decrypt] and [Document.Targets] in one call, for a
+// server that needs no more of the list. It returns nil if there is none.
+func FindTargets(parts []sipmsg.Part, hop *xmlsec.Hop) ([]identity.URI, error) {
+	part, err := xmlbind.OnePart(parts, sipmsg.TypeResourceLists, partName)
+	if part == nil {
+		return nil, err
+	}
+	if uris := parseUsual(make([]identity.URI, 0, 1), charset.XML(part.Body, part.Params)); uris != nil {
+		return decryptAll(uris, hop)
+	}
+	doc, err := xmlbind.ParsePart(part, partName, parseTree)
+	if err == nil {
+		doc, err = doc.Decrypt(hop)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return doc.Targets()
 }
 
 const partName = "resource list"

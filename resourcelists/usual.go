@@ -10,10 +10,10 @@ var (
 	usualEnd   = []string{"</list>", "</resource-lists>"}
 )
 
-// parseUsual reads a short document with one list, whose entries have only a URI.
-// For any other it returns nil, and parseTree takes over. A fuzz test shows that
-// the two agree.
-func parseUsual(data []byte) *Document {
+// parseUsual reads a short document with one list, whose entries have only a URI,
+// and appends these. For any other it returns nil, and parseTree takes over. A fuzz
+// test shows that the two agree.
+func parseUsual(uris []identity.URI, data []byte) []identity.URI {
 	const short = 4096 // which bounds the work that may be wasted, and the entries
 	if len(data) > short {
 		return nil
@@ -22,17 +22,14 @@ func parseUsual(data []byte) *Document {
 	if !ok || u.Done() {
 		return nil
 	}
-	r := new(reader)
-	items := r.firstItem[:0]
 	for !u.Done() {
 		if !u.Take(`<entry uri="`) {
 			return nil
 		}
-		items = append(items, Entry{URI: identity.URI(u.Value())})
+		uris = append(uris, identity.URI(u.Value()))
 		if !u.Take(`"/>`) {
 			return nil
 		}
 	}
-	r.document.Lists = append(r.firstList[:0], List{Items: items})
-	return &r.document
+	return uris
 }

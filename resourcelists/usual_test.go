@@ -17,14 +17,14 @@ func FuzzUsual(f *testing.F) {
 		`<entry uri="a"/><entry-ref ref="b"/>`: false,
 	} {
 		data := []byte(usualStart[0] + usualStart[1] + content + usualEnd[0] + usualEnd[1])
-		require.Equal(f, usual, parseUsual(data) != nil, content)
+		require.Equal(f, usual, parseUsual(nil, data) != nil, content)
 		f.Add(data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if got := parseUsual(data); got != nil {
+		if got := parseUsual(nil, data); got != nil {
 			want, err := parseTree(data)
 			require.NoError(t, err)
-			require.Equal(t, want, got)
+			require.Equal(t, want, New(got...))
 		}
 	})
 }

@@ -91,14 +91,11 @@ func listPayloadTypes(line string) (listed payloadTypes) {
 }
 
 func readNumber(digits string, most uint) (number uint, ok bool) {
-	for i := range len(digits) {
-		digit := digits[i] - '0'
-		number = 10*number + uint(digit)
-		if digit > 9 || number > most {
-			return 0, false
-		}
+	n, ok := sipsyntax.Number(digits)
+	if !ok || uint(n) > most {
+		return 0, false
 	}
-	return number, digits != ""
+	return uint(n), true
 }
 
 // nameAndRate drops the channel count of an encoding.

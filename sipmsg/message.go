@@ -94,6 +94,9 @@ func (m *Message) AssertedIdentities() []identity.URI {
 func (m *Message) InDialog() bool { return m != nil && hasTag(m.Header.Get("To")) }
 
 func hasTag(to string) bool {
+	if strings.IndexByte(to, ';') < 0 {
+		return false
+	}
 	_, params, _ := sipsyntax.Address(to)
 	_, count := sipsyntax.Param(params, "tag")
 	return count > 0

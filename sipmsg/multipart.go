@@ -106,13 +106,14 @@ func (r *partReader) add(p Part, depth int) error {
 func errTooManyParts() error { return fault.TooLarge("more than %d body parts", maxParts) }
 
 func readPart(raw []byte) (Part, error) {
-	// Most parts have one header line with one of our types, and need no copy.
-	if value, ok := bytes.CutPrefix(raw, []byte("Content-Type: ")); ok {
-		for _, known := range &knownTypes {
-			end := len(known) + len(crlf+crlf)
-			if len(value) >= end && string(value[len(known):end]) == crlf+crlf && string(value[:len(known)]) == string(known) {
-				return Part{Type: known, Body: value[end:]}, nil
-			}
+	// Most parts have only one of our types, and a list its disposition. They need no copy.
+	if kind, rest := cutKnownType(raw); kind != "" {
+		if body, ok := bytes.CutPrefix(rest, []byte(crlf)); ok {
+			return Part{Type: kind, Body: body}, nil
+		}
+		const name, value = "Content-Disposition", string(DispositionRecipientList)
+		if body, ok := bytes.CutPrefix(rest, []byte(name+": "+value+crlf+crlf)); ok {
+			return Part{Type: kind, Header: Header{{name, value}}, Body: body}, nil
 		}
 	}
 	head, body, _, _ := cutHead(raw)
@@ -122,6 +123,19 @@ func readPart(raw []byte) (Part, error) {
 		return Part{}, err
 	}
 	return newPart(h, body, false)
+}
+
+// cutKnownType reads a Content-Type line that has one of our types and nothing else.
+func cutKnownType(raw []byte) (_ MediaType, rest []byte) {
+	if value, ok := bytes.CutPrefix(raw, []byte("Content-Type: ")); ok {
+		for _, known := range &knownTypes {
+			end := len(known) + len(crlf)
+			if len(value) >= end && string(value[len(known):end]) == crlf && string(value[:len(known)]) == string(known) {
+				return known, value[end:]
+			}
+		}
+	}
+	return "", nil
 }
 
 // A splitter finds the delimiter lines of RFC 2046 5.1.1. The first one's line
@@ -216,7 +230,7 @@ func (m *Message) SetParts(parts ...Part) error {
 	}
 	contentType, body, err := join(parts)
 	if err == nil {
-		m.Header, m.Body = slices.Concat(h, Header{{"Content-Type", contentType}}), body
+		m.Header, m.Body = append(append(make(Header, 0, len(h)+1), h...), Field{"Content-Type", contentType}), body
 	}
 	return err
 }
@@ -228,37 +242,34 @@ func standsAlone(p *Part) bool {
 }
 
 func join(parts []Part) (contentType string, body []byte, err error) {
-	const usual = "MCX-part" // its first letter is rare, and so the search for it is quick
-	const prefix = string(typeMixed) + ";boundary="
-	contentType, size := prefix+usual, 0
 	for i := range parts {
-		if parts[i].holds(usual) {
-			contentType = prefix + digest(parts)
-			break
-		}
-	}
-	boundary := contentType[len(prefix):]
-	for i := range parts {
-		size += len(boundary) + len(parts[i].Type) + len(parts[i].ID) + parts[i].Header.size() + len(parts[i].Body) + 56
-	}
-	body = make([]byte, 0, size)
-	for i := range parts {
-		p := &parts[i]
-		if err := p.check(); err != nil {
+		if err := parts[i].check(); err != nil {
 			return "", nil, err
 		}
-		body = p.appendHeader(append(append(append(body, "--"...), boundary...), crlf...))
-		body = append(append(append(body, crlf...), p.Body...), crlf...)
 	}
-	return contentType, append(append(append(body, "--"...), boundary...), "--"+crlf...), nil
+	const usual = "MCX-part" // its first letter is rare, and so the search for it is quick
+	const prefix = string(typeMixed) + ";boundary="
+	// It may stand nowhere but in the delimiters. A part's header counts: its name may
+	// start with "--", and some readers take a boundary mid-line.
+	if body = joinWith(usual, parts); bytes.Count(body, []byte(usual)) == len(parts)+1 {
+		return prefix + usual, body, nil
+	}
+	boundary := digest(parts)
+	return prefix + boundary, joinWith(boundary, parts), nil
 }
 
-// holds reports whether text is anywhere in what is written for the part. A header
-// counts: its name may start with "--", and some readers take a boundary mid-line.
-func (p *Part) holds(text string) bool {
-	has := func(s string) bool { return s != "" && strings.Contains(s, text) }
-	return bytes.Contains(p.Body, []byte(text)) || has(string(p.Type)) || has(p.Params) || has(p.ID) ||
-		slices.ContainsFunc(p.Header, func(f Field) bool { return has(f.Name) || has(f.Value) })
+func joinWith(boundary string, parts []Part) []byte {
+	delimiter := len("--") + len(boundary) + len(crlf)
+	size := delimiter + len("--")
+	for i := range parts {
+		size += delimiter + parts[i].headerSize() + len(crlf) + len(parts[i].Body) + len(crlf)
+	}
+	body := make([]byte, 0, size)
+	for i := range parts {
+		body = parts[i].appendHeader(append(append(append(body, "--"...), boundary...), crlf...))
+		body = append(append(append(body, crlf...), parts[i].Body...), crlf...)
+	}
+	return append(append(append(body, "--"...), boundary...), "--"+crlf...)
 }
 
 // digest returns a boundary that no sender can have put in the parts.

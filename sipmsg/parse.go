@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -178,13 +179,13 @@ func (m *Message) frame(rest []byte, isCRLF, complete bool) ([]byte, error) {
 		}
 		return rest, nil
 	}
-	switch length, err := strconv.ParseUint(header.value, 10, 63); {
-	case err != nil:
-		return nil, fault.Malformed("Content-Length is no number")
-	case length > uint64(len(rest)):
+	switch length, ok := sipsyntax.Number(header.value); {
+	case !ok, length == math.MaxInt32:
+		return nil, fault.Malformed("Content-Length is no number, or far too large")
+	case length > len(rest):
 		return nil, fault.Malformed("the body has %d bytes, fewer than its Content-Length of %d", len(rest), length)
-	case length < uint64(len(rest)) && m.isCutShort(rest[:length], rest[length:]):
-		return nil, fault.Malformed("Content-Length is stale: it says %d, and the body goes on for %d bytes more", length, uint64(len(rest))-length)
+	case length < len(rest) && m.isCutShort(rest[:length], rest[length:]):
+		return nil, fault.Malformed("Content-Length is stale: it says %d, and the body goes on for %d bytes more", length, len(rest)-length)
 	default:
 		return rest[:length], nil
 	}

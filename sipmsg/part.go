@@ -163,6 +163,24 @@ func (p *Part) appendFields(h Header) Header {
 
 // appendHeader writes those fields.
 func (p *Part) appendHeader(b []byte) []byte {
-	var room [4]Field
-	return p.appendFields(room[:0]).append(b)
+	if p.Type != "" || p.Params != "" {
+		b = append(append(b, "Content-Type: "...), p.Type...)
+		if p.Params != "" {
+			b = append(append(b, ';'), p.Params...)
+		}
+		b = append(b, crlf...)
+	}
+	if id := sipsyntax.BareID(p.ID); id != "" {
+		b = append(append(append(b, "Content-ID: <"...), id...), ">"+crlf...)
+	}
+	return p.Header.append(b)
+}
+
+// headerSize is no less than what appendHeader writes.
+func (p *Part) headerSize() int {
+	size := len("Content-Type: ;"+crlf) + len(p.Type) + len(p.Params) + p.Header.size()
+	if p.ID != "" {
+		size += len("Content-ID: <>"+crlf) + len(p.ID)
+	}
+	return size
 }

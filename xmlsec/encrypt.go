@@ -76,9 +76,12 @@ func (h *Hop) EncryptURI(uri string) (string, error) {
 		return "", errors.New("the URI is encrypted already")
 	}
 	key := h.codec().WriteKey()
-	sealed, encode := key.Seal([]byte(uri)), base64.StdEncoding.EncodeToString
-	return "sip:" + encode(sealed[xmlenc.IVSize:]) + ";iv=" + encode(sealed[:xmlenc.IVSize]) +
-		";key-id=" + key.Name() + ";alg=" + uriAlgorithm + encryptedHost, nil
+	sealed := key.Seal([]byte(uri))
+	b := make([]byte, 0, 256)
+	b = base64.StdEncoding.AppendEncode(append(b, "sip:"...), sealed[xmlenc.IVSize:])
+	b = base64.StdEncoding.AppendEncode(append(b, ";iv="...), sealed[:xmlenc.IVSize])
+	b = append(append(b, ";key-id="...), key.Name()...)
+	return string(append(b, ";alg="+uriAlgorithm+encryptedHost...)), nil
 }
 
 // DecryptURI undoes [Hop.EncryptURI]. It returns a clear URI as it is.

@@ -114,15 +114,12 @@ func (r *Reader) AnyInfo() (*mcpttinfo.Info, error) {
 // Targets returns the URIs in the request's list, without their URI headers. If
 // the list does not tell its targets, NoTargets says why.
 func (r *Reader) Targets() ([]identity.URI, error) {
-	list, err := resourcelists.Find(r.Parts)
-	if list == nil {
-		return nil, err
-	}
-	if list, err = list.Decrypt(r.Hop); err != nil {
+	targets, err := resourcelists.FindTargets(r.Parts, r.Hop)
+	if errors.Is(err, resourcelists.ErrNoTargets) {
+		r.NoTargets = err
+	} else if err != nil {
 		return nil, r.UnlessLocked(err)
 	}
-	var targets []identity.URI
-	targets, r.NoTargets = list.Targets()
 	for i, target := range targets {
 		base, _ := sipsyntax.CutHeaders(string(target))
 		targets[i] = identity.URI(base)

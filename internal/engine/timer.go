@@ -2,7 +2,6 @@ package engine
 
 import (
 	"cmp"
-	"errors"
 	"strconv"
 	"strings"
 	"time"
@@ -43,12 +42,12 @@ func ReadSessionTimer(h sipmsg.Header) SessionTimer {
 // deltaSeconds reads the number in front of any parameters. Zero comes back as the
 // least duration, since it is too short and not absent.
 func deltaSeconds(value string) time.Duration {
-	text, _, _ := strings.Cut(value, ";")
-	if text == "" {
+	if value == "" {
 		return 0
 	}
-	n, err := strconv.ParseUint(sipsyntax.Trim(text), 10, 31)
-	if err != nil && !errors.Is(err, strconv.ErrRange) {
+	text, _, _ := strings.Cut(value, ";")
+	n, ok := sipsyntax.Number(sipsyntax.Trim(text))
+	if !ok {
 		return 0
 	}
 	return max(time.Duration(n)*time.Second, time.Nanosecond)
@@ -86,7 +85,7 @@ func (t SessionTimer) Within(longest time.Duration) SessionTimer {
 // Offer adds a settled timer to a request that goes on. The caller adds "timer" to
 // Supported.
 func (t SessionTimer) Offer(h *sipmsg.Header) {
-	h.Add("Session-Expires", strconv.Itoa(Seconds(t.Interval)))
+	h.Add("Session-Expires", t.seconds())
 	if t.Min > 0 {
 		h.Add("Min-SE", strconv.Itoa(Seconds(max(t.Min, ShortestInterval))))
 	}
@@ -104,5 +103,12 @@ func (t SessionTimer) Answer(h *sipmsg.Header) {
 	if !t.Unsupported {
 		h.Add("Require", "timer")
 	}
-	h.Add("Session-Expires", strconv.Itoa(Seconds(t.Interval))+refresher)
+	h.Add("Session-Expires", t.seconds()+refresher)
+}
+
+func (t SessionTimer) seconds() string {
+	if t.Interval == 1800*time.Second {
+		return "1800" // as nearly every call has it
+	}
+	return strconv.Itoa(Seconds(t.Interval))
 }

@@ -5,6 +5,7 @@ package sipsyntax
 
 import (
 	"iter"
+	"math"
 	"math/bits"
 	"strings"
 )
@@ -72,6 +73,19 @@ func Trim(s string) string {
 		s = s[:len(s)-1]
 	}
 	return s
+}
+
+// Number reads decimal digits, with no sign. A number past [math.MaxInt32] is read as that.
+func Number(digits string) (n int, ok bool) {
+	var sum int64
+	for i := range len(digits) {
+		digit := digits[i] - '0'
+		if digit > 9 {
+			return 0, false
+		}
+		sum = min(10*sum+int64(digit), math.MaxInt32)
+	}
+	return int(sum), digits != ""
 }
 
 // EqualFold compares ASCII text in any letter case. Unlike strings.EqualFold

@@ -8,11 +8,18 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// Find parses the one part of a media type, and returns nil if there is none. Two
-// are malformed, because readers disagree on which counts. Errors call the part
-// by name.
+// Find parses the part that [OnePart] returns, if there is one.
 func Find[T any](parts []sipmsg.Part, kind sipmsg.MediaType, name string, parse func([]byte) (*T, error)) (*T, error) {
-	var found *sipmsg.Part
+	found, err := OnePart(parts, kind, name)
+	if found == nil {
+		return nil, err
+	}
+	return ParsePart(found, name, parse)
+}
+
+// OnePart returns the part of a media type, or nil if there is none. Two are
+// malformed, because readers disagree on which counts. Errors call the part by name.
+func OnePart(parts []sipmsg.Part, kind sipmsg.MediaType, name string) (found *sipmsg.Part, _ error) {
 	for i := range parts {
 		if parts[i].Type != kind {
 			continue
@@ -22,10 +29,7 @@ func Find[T any](parts []sipmsg.Part, kind sipmsg.MediaType, name string, parse 
 		}
 		found = &parts[i]
 	}
-	if found == nil {
-		return nil, nil
-	}
-	return ParsePart(found, name, parse)
+	return found, nil
 }
 
 // ParsePart parses a part in the charset that its Content-Type names.

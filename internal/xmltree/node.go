@@ -61,10 +61,11 @@ func (n Node) Children() iter.Seq[Node] {
 
 // Child returns the first child of this name, and how many there are.
 func (n Node) Child(space, local string) (first Node, count int) {
-	for child := range n.Children() {
-		if child.Is(space, local) {
+	d := n.doc
+	for i, end := n.index+1, n.node().after; i < end; i = d.nodes[i].after {
+		if e := &d.nodes[i]; int(e.localEnd-e.local) == len(local) && (Node{d, i}).Is(space, local) {
 			if count++; count == 1 {
-				first = child
+				first = Node{d, i}
 			}
 		}
 	}
