@@ -10,6 +10,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/resourcelists"
@@ -141,14 +142,14 @@ func (b *Bodies) encode(msg *sipmsg.Message, contact Contact, header sipmsg.Head
 	if err := contact.addTo(&msg.Header); err != nil {
 		return nil, err
 	}
-	scratch, _ := scratches.Get().(*[scratchSize]byte)
-	defer scratches.Put(scratch)
+	space, _ := scratches.Get().(*scratch)
+	defer scratches.Put(space)
 	var room [4]sipmsg.Part
-	parts, err := b.appendParts(room[:0], scratch[:0], hop)
+	parts, err := b.appendParts(room[:0], space.parts[:0], hop)
 	if err != nil {
 		return nil, err
 	}
-	if parts, err = hop.Sign(parts); err != nil {
+	if parts, err = (*xmlenc.Hop)(hop).Sign(parts, space.signatures[:0]); err != nil {
 		return nil, err
 	}
 	var body sipmsg.Message // apart, so that the header is copied only once

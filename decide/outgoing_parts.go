@@ -15,11 +15,14 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// scratches hold a message's parts until they are copied into its body. Parts that do not
+// A scratch holds a message's parts until they are copied into its body. Parts that do not
 // fit go to the heap.
-var scratches = sync.Pool{New: func() any { return new([scratchSize]byte) }}
+type scratch struct {
+	parts      [8 << 10]byte
+	signatures [4 << 10]byte
+}
 
-const scratchSize = 8 << 10
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
 
 // appendParts writes the bodies for a hop. Those that most calls have are appended to
 // scratch, which may be nil, and share its memory.

@@ -247,11 +247,13 @@ func join(parts []Part) (contentType string, body []byte, err error) {
 			return "", nil, err
 		}
 	}
-	const usual = "MCX-part" // its first letter is rare, and so the search for it is quick
+	const usual = "MCX-part"
 	const prefix = string(typeMixed) + ";boundary="
 	// It may stand nowhere but in the delimiters. A part's header counts: its name may
-	// start with "--", and some readers take a boundary mid-line.
-	if body = joinWith(usual, parts); bytes.Count(body, []byte(usual)) == len(parts)+1 {
+	// start with "--", and some readers take a boundary mid-line. The search is for its
+	// end, which is quick because an X is rare.
+	body = joinWith(usual, parts)
+	if bytes.Count(body, []byte(usual[len("MC"):])) == len(parts)+1 {
 		return prefix + usual, body, nil
 	}
 	boundary := digest(parts)

@@ -101,14 +101,15 @@ func (h *Hop) DecryptURI(uri string) (string, error) {
 		return "", xmlenc.Undecryptable("a URI is encrypted, and " + problem)
 	}
 	ivText, _ := sipsyntax.Param(params, "iv")
-	iv, ivOK := xmlenc.Base64(ivText)
-	ciphertext, ok := xmlenc.Base64(text)
+	iv, ivOK := xmlenc.AppendBase64(make([]byte, 0, xmlenc.IVSize+len(text)), ivText)
+	sealed, ok := xmlenc.AppendBase64(iv, text)
 	if !ok || !ivOK || len(iv) != xmlenc.IVSize {
 		return "", xmlenc.Undecryptable("a URI's ciphertext or its 12-byte IV is not in base64")
 	}
-	plaintext, err := key.Open(append(iv, ciphertext...))
-	if err == nil && IsEncryptedURI(string(plaintext)) {
+	plaintext, err := key.Open(sealed)
+	uri = string(plaintext)
+	if err == nil && IsEncryptedURI(uri) {
 		return "", xmlenc.Undecryptable("a URI is encrypted twice")
 	}
-	return string(plaintext), err
+	return uri, err
 }

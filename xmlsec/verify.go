@@ -15,6 +15,11 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
+const (
+	dsig          = xmlenc.SignatureNamespace
+	inclusiveC14N = "http://www.w3.org/TR/2001/REC-xml-c14n-20010315"
+)
+
 // A message has 64 parts at most, and so no need of more signatures. Each one
 // costs a canonical form that may repeat its ancestors' namespaces.
 const maxSignatures = 64
@@ -26,26 +31,25 @@ const maxSignatures = 64
 // signatures, each must be good, every XML part must be covered, and no
 // Content-ID may repeat. The error wraps [ErrSignature], or mcx.ErrTooLarge.
 func (h *Hop) Verify(parts []sipmsg.Part) error {
-	if !slices.ContainsFunc(parts, isSignatures) {
-		if h.codec().Signed() && slices.ContainsFunc(parts, needsSignature) {
+	if !slices.ContainsFunc(parts, xmlenc.IsSignatures) {
+		if h.codec().Signed() && slices.ContainsFunc(parts, xmlenc.NeedsSignature) {
 			return badSignature("the hop demands a signature, and there is none")
 		}
 		return nil
 	}
-	byID, unique := indexByID(parts)
-	if !unique {
+	if xmlenc.RepeatsID(parts) {
 		return badSignature("a Content-ID is repeated")
 	}
-	v := verifier{hop: h.codec(), byID: byID, digests: make(map[string][sha256.Size]byte)}
+	v := verifier{hop: h.codec(), parts: parts, digests: append(make([]digest, 0, 4), make([]digest, len(parts))...)}
 	for _, p := range parts {
-		if isSignatures(p) {
+		if xmlenc.IsSignatures(p) {
 			if err := v.document(p.Body); err != nil {
 				return err
 			}
 		}
 	}
-	for _, p := range parts {
-		if _, covered := v.digests[sipsyntax.BareID(p.ID)]; needsSignature(p) && !covered {
+	for i, p := range parts {
+		if !v.digests[i].covered && xmlenc.NeedsSignature(p) {
 			return badSignature("no signature covers the %s part", fault.Name(string(p.Type)))
 		}
 	}
@@ -58,9 +62,15 @@ func badSignature(format string, args ...any) error {
 
 type verifier struct {
 	hop        *xmlenc.Hop
-	byID       map[string]*sipmsg.Part
-	digests    map[string][sha256.Size]byte // of the covered parts, each hashed once
+	parts      []sipmsg.Part
+	digests    []digest // one for each part
 	signatures int
+}
+
+// A digest is made when the first Reference names its part.
+type digest struct {
+	covered bool
+	sum     [sha256.Size]byte
 }
 
 func (v *verifier) document(data []byte) error {
@@ -73,7 +83,7 @@ func (v *verifier) document(data []byte) error {
 	}
 	defer doc.Release()
 	root, before := doc.Root(), v.signatures
-	if !root.Is(signedNamespace, "signatures") && !root.Is("", "signatures") {
+	if !root.Is(xmlenc.SignedNamespace, "signatures") && !root.Is("", "signatures") {
 		return badSignature("the root of the signed part is not <signatures>")
 	}
 	for n := range root.Children() {
@@ -101,7 +111,7 @@ func (v *verifier) signature(n xmltree.Node) error {
 		return badSignature("a Signature has no Reference")
 	}
 	how, ok := canonicalisation(info)
-	if !ok || algorithm(info, "SignatureMethod") != hmacSHA256 {
+	if !ok || algorithm(info, "SignatureMethod") != xmlenc.HMACSHA256 {
 		return badSignature("the algorithms are not HMAC-SHA-256 and an XML canonicalisation")
 	}
 	name := ""
@@ -112,7 +122,7 @@ func (v *verifier) signature(n xmltree.Node) error {
 	if problem != "" {
 		return badSignature("there is a signature, and %s", problem)
 	}
-	value, _ := xmlenc.Base64(text(n, "SignatureValue"))
+	value, _ := xmlenc.AppendBase64(make([]byte, 0, 2*sha256.Size), text(n, "SignatureValue"))
 	if err := checkMAC(info, how, key, value); err != nil {
 		return err
 	}
@@ -147,19 +157,19 @@ func isMAC[T string | []byte](value []byte, key xmlenc.Key, data T) bool {
 func (v *verifier) reference(n xmltree.Node) error {
 	url, _ := n.Attr("URI")
 	id, ok := sipsyntax.ContentID(url)
-	part := v.byID[id]
-	if !ok || part == nil {
+	at := xmlenc.IndexOfID(v.parts, id)
+	if !ok || at < 0 {
 		return badSignature("a Reference names no part")
 	}
-	if _, transforms := n.Child(dsig, "Transforms"); transforms > 0 || algorithm(n, "DigestMethod") != digestSHA256 {
+	if _, transforms := n.Child(dsig, "Transforms"); transforms > 0 || algorithm(n, "DigestMethod") != xmlenc.DigestSHA256 {
 		return badSignature("a Reference is not SHA-256 over the part as sent")
 	}
-	digest, hashed := v.digests[id]
-	if !hashed {
-		digest = sha256.Sum256(part.Body)
-		v.digests[id] = digest
+	part, d := &v.parts[at], &v.digests[at]
+	if !d.covered {
+		*d = digest{covered: true, sum: sha256.Sum256(part.Body)}
 	}
-	if value, _ := xmlenc.Base64(text(n, "DigestValue")); !hmac.Equal(value, digest[:]) {
+	value, _ := xmlenc.AppendBase64(make([]byte, 0, 2*sha256.Size), text(n, "DigestValue"))
+	if !hmac.Equal(value, d.sum[:]) {
 		return badSignature("the %s part was changed", fault.Name(string(part.Type)))
 	}
 	return nil
@@ -171,13 +181,13 @@ func canonicalisation(info xmltree.Node) (how xmltree.Canonicalisation, ok bool)
 	switch algorithm(info, "CanonicalizationMethod") {
 	case inclusiveC14N, inclusiveC14N + "#WithComments":
 		return how, true
-	case exclusiveC14N, exclusiveC14N + "WithComments":
+	case xmlenc.ExclusiveC14N, xmlenc.ExclusiveC14N + "WithComments":
 		how.Exclusive = true
 	default:
 		return how, false
 	}
 	method, _ := info.Child(dsig, "CanonicalizationMethod")
-	if namespaces, count := method.Child(exclusiveC14N, "InclusiveNamespaces"); count > 0 {
+	if namespaces, count := method.Child(xmlenc.ExclusiveC14N, "InclusiveNamespaces"); count > 0 {
 		list, _ := namespaces.Attr("PrefixList")
 		for prefix := range strings.FieldsSeq(list) {
 			how.Inclusive = append(how.Inclusive, strings.TrimPrefix(prefix, "#default"))

@@ -52,4 +52,9 @@ func BareID(id string) string {
 var cidChars = Alphanumerics("-._~@")
 
 // CID returns the cid: URL of a Content-ID.
-func CID(id string) string { return "cid:" + Escape(id, cidChars) }
+func CID(id string) string { return string(AppendCID(nil, id)) }
+
+// AppendCID appends that URL to b.
+func AppendCID(b []byte, id string) []byte {
+	return append(append(b, "cid:"...), Escape(id, cidChars)...)
+}

@@ -63,9 +63,9 @@ func (k Key) Name() string { return k.name }
 // Seal returns a fresh random IV, the ciphertext and the tag.
 func (k Key) Seal(plaintext []byte) []byte { return (*k.aead).Seal(nil, nil, plaintext, nil) }
 
-// Open undoes Seal.
+// Open undoes Seal, in the memory of sealed.
 func (k Key) Open(sealed []byte) ([]byte, error) {
-	plaintext, err := (*k.aead).Open(nil, nil, sealed, nil)
+	plaintext, err := (*k.aead).Open(sealed[:0], nil, sealed, nil)
 	if err != nil {
 		return nil, Undecryptable("the key is wrong or the ciphertext was changed")
 	}
@@ -154,8 +154,11 @@ func (h *Hop) ReadKey(name string) (key Key, problem string) {
 }
 
 // Base64 decodes text in either alphabet, padded or not, with any white space.
-func Base64(text string) (data []byte, ok bool) {
-	if data, err := base64.StdEncoding.DecodeString(text); err == nil {
+func Base64(text string) (data []byte, ok bool) { return AppendBase64([]byte{}, text) }
+
+// AppendBase64 is [Base64] to the end of b. It returns nil if text is not base64.
+func AppendBase64(b []byte, text string) (data []byte, ok bool) {
+	if data, err := base64.StdEncoding.AppendDecode(b, []byte(text)); err == nil {
 		return data, true
 	}
 	text = strings.Map(func(r rune) rune {
@@ -169,7 +172,7 @@ func Base64(text string) (data []byte, ok bool) {
 		}
 		return r
 	}, text)
-	data, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(text, "="))
+	data, err := base64.RawStdEncoding.AppendDecode(b, []byte(strings.TrimRight(text, "=")))
 	if err != nil {
 		return nil, false
 	}

@@ -31,33 +31,43 @@ const (
 
 // Detach copies the element out of its document, without comments and
 // processing instructions.
-func (n Node) Detach() Element {
-	e := Element{Name: Name{n.Space(), n.Local()}, Prefix: n.prefix(), Attrs: n.OtherAttrs()}
+func (n Node) Detach() (e Element) {
+	var room []Element
+	if n.HasChildren() {
+		room = make([]Element, n.Descendants())
+	}
+	n.detachInto(&e, room)
+	return e
+}
+
+// detachInto takes the children of e, and theirs, from room. It returns what is left of that.
+func (n Node) detachInto(e *Element, room []Element) []Element {
+	e.Space, e.Local, e.Prefix, e.Attrs = n.Space(), n.Local(), n.prefix(), n.OtherAttrs()
 	needsScope := false
-	for _, a := range e.Attrs {
-		needsScope = needsScope || a.Name == Name{xsiNamespace, "type"}
+	for i := range e.Attrs {
+		needsScope = needsScope || e.Attrs[i].Name == Name{xsiNamespace, "type"}
 	}
 	count := 0
 	for range n.Children() {
 		count++
 	}
 	if count > 0 {
-		e.Children = make([]Element, 0, count)
+		e.Children, room = room[:count:count], room[count:]
 	}
-	text := &e.Text
+	text, next := &e.Text, e.Children
 	for raw, child := range n.gaps() {
-		*text = characters(raw)
+		*text = n.doc.characters(raw)
 		if child.doc != nil {
 			needsScope = needsScope || child.Is(EncNamespace, "EncryptedData")
-			e.Children = append(e.Children, child.Detach())
-			text = &e.Children[len(e.Children)-1].Tail
+			room = child.detachInto(&next[0], room)
+			text, next = &next[0].Tail, next[1:]
 		}
 	}
 	if needsScope {
 		ctx := n.Context()
 		e.Context = &ctx
 	}
-	return e
+	return room
 }
 
 // Child returns the first child of this name, or nil. It is safe on nil, so

@@ -75,17 +75,20 @@ func (n Node) Child(space, local string) (first Node, count int) {
 // Text returns the element's own text, without white space at its ends.
 func (n Node) Text() string {
 	if e := n.node(); !n.HasChildren() {
-		text := n.doc.src[e.open:e.close]
-		if !n.doc.verbatim {
-			text = characters(text)
-		}
-		return Trim(text)
+		return Trim(n.doc.characters(n.doc.src[e.open:e.close]))
 	}
 	var b strings.Builder
 	for raw := range n.gaps() {
 		b.WriteString(characters(raw))
 	}
 	return Trim(b.String())
+}
+
+func (d *Doc) characters(raw string) string {
+	if d.verbatim {
+		return raw
+	}
+	return characters(raw)
 }
 
 // HasText reports whether the element's own text is more than white space.
