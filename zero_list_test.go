@@ -137,6 +137,8 @@ var exportedFuncs = map[string]any{
 	"registration.ReadSession":        registration.ReadSession,
 	"registration.ReadStatus":         registration.ReadStatus,
 	"registration.SentFor":            registration.SentFor,
+	"resourcelists.AppendTargets":     resourcelists.AppendTargets,
+	"resourcelists.FindTargets":       resourcelists.FindTargets,
 	"resourcelists.Find":              resourcelists.Find,
 	"resourcelists.New":               resourcelists.New,
 	"resourcelists.Parse":             resourcelists.Parse,

@@ -19,6 +19,13 @@ type element struct {
 	// changes nothing, if the field has a value already or the text is none.
 	setFirst func(i *Info, text string) bool
 
+	// setSealed, if there is one, is setFirst for an element that is encrypted.
+	setSealed func(*Info, *xmltree.Element) bool
+
+	// appendUsual, if there is one, is write for the usual form. It reports false for a
+	// value that has none.
+	appendUsual func([]byte, *Info, *xmlenc.Hop) ([]byte, bool)
+
 	// ownAttrs means that read keeps the element's unknown attributes itself.
 	ownAttrs bool
 
@@ -41,8 +48,18 @@ func value[T any](s *schema, name string, c *xmlenc.Codec[T], field func(*Info) 
 			}
 			return false
 		},
+		setSealed: func(i *Info, e *xmltree.Element) bool {
+			if f := field(i); f.IsZero() {
+				*f = optional.Value[T](xmlenc.FromSealed[T](*e))
+				return true
+			}
+			return false
+		},
 		write: func(i *Info, w *xmltree.Writer, hop *xmlenc.Hop) {
 			c.Write(w, name, i.unknown.attrsOf(name), xmlenc.Value[T](*field(i)), hop)
+		},
+		appendUsual: func(b []byte, i *Info, hop *xmlenc.Hop) ([]byte, bool) {
+			return c.AppendUsual(b, name, xmlenc.Value[T](*field(i)), hop)
 		},
 		isEncrypted: func(i *Info) bool { return field(i).IsEncrypted() },
 		decrypt: func(i *Info, hop *xmlenc.Hop) (err error) {
@@ -115,6 +132,10 @@ func enum[T ~string](name string, known []T, field func(*Info) *T) *element {
 			w.Attrs(i.unknown.attrsOf(name))
 			w.Text(string(spell(string(*field(i)))))
 			w.End()
+		},
+		appendUsual: func(b []byte, i *Info, _ *xmlenc.Hop) ([]byte, bool) {
+			text := string(spell(string(*field(i))))
+			return xmltree.AppendLeaf(b, name, text), xmltree.IsPlain(text)
 		},
 	}
 }

@@ -1,17 +1,12 @@
 package mcpttinfo
 
 import (
-	"sync"
-
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/xmlsec"
 )
-
-// A Writer is larger than a usual document.
-var writers = sync.Pool{New: func() any { return new(xmltree.Writer) }}
 
 // Marshal writes the document for a hop, in the form of the Rel-20 schema. A nil
 // Info is an empty one.
@@ -42,12 +37,15 @@ func (i *Info) Append(b []byte, hop *xmlsec.Hop) ([]byte, error) {
 	if i.Service > mcx.MCData {
 		return b, fault.Malformed("%s has no info document", i.Service)
 	}
-	w, _ := writers.Get().(*xmltree.Writer)
-	defer func() {
-		*w = xmltree.Writer{}
-		writers.Put(w)
-	}()
-	return w.Append(b, i.schema().namespace, func() { i.write(w, (*xmlenc.Hop)(hop)) })
+	if document, ok := i.appendUsual(b, (*xmlenc.Hop)(hop)); ok {
+		return document, nil
+	}
+	return i.appendAny(b, (*xmlenc.Hop)(hop))
+}
+
+func (i *Info) appendAny(b []byte, keys *xmlenc.Hop) ([]byte, error) {
+	w := new(xmltree.Writer)
+	return w.Append(b, i.schema().namespace, func() { i.write(w, keys) })
 }
 
 func (i *Info) write(w *xmltree.Writer, keys *xmlenc.Hop) {

@@ -13,7 +13,8 @@ import (
 type schema struct {
 	prefix                  string // "mcptt" or "mcdata"
 	namespace, root, params string
-	usualStart, usualEnd    []string // the tags around the content of Params
+	usualStart, usualEnd    []string                // the tags around the content of Params
+	usualContexts           [places]xmltree.Context // of the content of an element at each place
 	all                     []*element
 	inParams                []uint8        // the places in all of the children of Params, in their order
 	inExt                   elementSet     // the others
@@ -61,10 +62,12 @@ var (
 
 // newSchema takes the children of Params, in order. Every other element is
 // written in anyExt.
-func newSchema(prefix, namespace string, inParams ...string) *schema {
+func newSchema(prefix, namespace string, children ...string) *schema {
 	s := &schema{prefix: prefix, namespace: namespace, root: prefix + "info", params: prefix + "-Params"}
 	s.usualStart = []string{"<" + s.root + ` xmlns="` + namespace + `">`, "<" + s.params + ">"}
 	s.usualEnd = []string{"</" + s.params + ">", "</" + s.root + ">"}
+	s.usualContexts[inParams] = xmltree.Context{Default: namespace, Depth: 3}
+	s.usualContexts[inParamsExt] = xmltree.Context{Default: namespace, Depth: 4}
 	s.all = s.elements()
 	for _, e := range s.all {
 		alike := &s.byLength[len(e.name)%len(s.byLength)]
@@ -72,7 +75,7 @@ func newSchema(prefix, namespace string, inParams ...string) *schema {
 	}
 	s.parameters = parameterNames(s.all)
 	s.inExt = ^elementSet(0)
-	for _, name := range inParams {
+	for _, name := range children {
 		place := uint8(slices.Index(s.all, s.named(name)))
 		s.inParams, s.inExt = append(s.inParams, place), s.inExt&^(1<<place)
 	}

@@ -19,6 +19,7 @@ func timeOfRequest(s *schema, name string) *element {
 		Parse: parseTime, Format: formatTime,
 		Merge: func(a, b time.Time) (time.Time, bool) { return a, a.Equal(b) },
 	}, func(i *Info) *optional.Value[time.Time] { return &i.TimeOfRequest })
+	e.appendUsual = nil // it would not check the year
 	write := e.write
 	e.write = func(i *Info, w *xmltree.Writer, hop *xmlenc.Hop) {
 		if t, err := i.TimeOfRequest.Get(); err == nil && !xmlbind.HasFourDigitYear(t.UTC()) {

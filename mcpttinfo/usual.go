@@ -4,36 +4,42 @@ import (
 	"bytes"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
-// parseUsual reads a document that has only known elements, each once, in clear
-// and with no prefix. For any other it returns nil, and parseTree takes over. A
-// fuzz test shows that the two agree.
+// parseUsual reads a document that has only known elements, each once and with no
+// prefix, in clear or encrypted as we write them. For any other it returns nil, and
+// parseTree takes over. A fuzz test shows that the two agree.
 func parseUsual(data []byte) *Info {
-	if bytes.Contains(data, []byte("Encrypted")) {
-		return nil // before anything is copied
-	}
 	for _, service := range [...]mcx.Service{mcx.MCPTT, mcx.MCData} {
 		s := schemaOf(service)
 		if params, ok := xmltree.Between(data, s.usualStart, s.usualEnd); ok {
-			if info := (&Info{Service: service}); s.readUsual(&params, info, false) && params.Done() {
-				return info
+			info := &Info{Service: service}
+			if !s.readUsual(&params, info, inParams) || !params.Done() {
+				return nil
 			}
+			// A ciphertext may use a prefix that the root declares.
+			if bytes.Contains(data, []byte("xmlns:")) && info.IsEncrypted() {
+				return nil
+			}
+			return info
 		}
 	}
 	return nil
 }
 
 // readUsual reads the children of Params or of its anyExt.
-func (s *schema) readUsual(u *xmltree.Usual, info *Info, inExt bool) bool {
+func (s *schema) readUsual(u *xmltree.Usual, info *Info, at place) bool {
 	for name := u.Open(); name != ""; name = u.Open() {
 		var ok bool
-		if e := s.named(name); e != nil && e.setFirst != nil {
-			text := usualValue(u)
-			ok = text != "" && e.setFirst(info, text)
+		if e := s.named(name); e == nil {
+			ok = name == "anyExt" && at == inParams && u.Take(">") && s.readUsual(u, info, inParamsExt)
+		} else if sealed := xmlenc.ReadUsual(u, s.name(name), &s.usualContexts[at]); sealed != nil {
+			ok = e.setSealed != nil && e.setSealed(info, sealed)
 		} else {
-			ok = name == "anyExt" && !inExt && u.Take(">") && s.readUsual(u, info, true)
+			text := usualValue(u)
+			ok = text != "" && e.setFirst != nil && e.setFirst(info, text)
 		}
 		if !ok || !u.Close(name) {
 			return false
@@ -58,4 +64,36 @@ func usualValue(u *xmltree.Usual) (text string) {
 		}
 	}
 	return ""
+}
+
+// appendUsual writes a document that has only known elements, with values that need no
+// escaping. For any other it reports false, and appendAny takes over. A fuzz test shows
+// that the two agree.
+func (i *Info) appendUsual(b []byte, hop *xmlenc.Hop) (_ []byte, ok bool) {
+	s, present, start := i.schema(), i.present(), len(b)
+	if i.unknown != nil || present == 0 {
+		return nil, false
+	}
+	ok = true
+	add := func(e *element) {
+		ok = ok && e.appendUsual != nil
+		if ok {
+			b, ok = e.appendUsual(b, i, hop)
+		}
+	}
+	b = append(append(append(b, xmltree.Declaration...), s.usualStart[0]...), s.usualStart[1]...)
+	for _, place := range s.inParams {
+		if present.has(place) {
+			add(s.all[place])
+		}
+	}
+	if present&s.inExt != 0 {
+		b = append(b, "<anyExt>"...)
+		for e := range s.in(present & s.inExt) {
+			add(e)
+		}
+		b = append(b, "</anyExt>"...)
+	}
+	b = append(append(b, s.usualEnd[0]...), s.usualEnd[1]...)
+	return b, ok && len(b)-start <= xmltree.MaxSize
 }

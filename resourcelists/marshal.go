@@ -29,21 +29,13 @@ func (d *Document) Append(b []byte, hop *xmlsec.Hop) ([]byte, error) {
 	return w.Append(b, namespace, func() { w.document(d) })
 }
 
-// AppendTargets is [New] and [Document.Append] in one call, which builds no Document.
+// AppendTargets is [New] and [Document.Append] in one call, which for most lists builds
+// no Document.
 func AppendTargets(b []byte, uris []identity.URI, hop *xmlsec.Hop) ([]byte, error) {
-	w := writer{hop: hop}
-	return w.Append(b, namespace, func() {
-		w.entries = 0
-		w.Start("resource-lists")
-		w.Start("list")
-		for _, uri := range uris {
-			w.Start("entry")
-			w.uri("uri", string(uri), nil)
-			w.End()
-		}
-		w.End()
-		w.End()
-	})
+	if document, ok := appendUsual(b, uris, hop); ok {
+		return document, nil
+	}
+	return New(uris...).Append(b, hop)
 }
 
 func (w *writer) document(d *Document) {

@@ -3,6 +3,7 @@ package resourcelists
 import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/xmltree"
+	"github.com/mcx/mcx/xmlsec"
 )
 
 var (
@@ -32,4 +33,26 @@ func parseUsual(uris []identity.URI, data []byte) []identity.URI {
 		}
 	}
 	return uris
+}
+
+// appendUsual writes that form, if no URI needs escaping. Otherwise it reports false,
+// and [Document.Append] takes over. A fuzz test shows that the two agree.
+func appendUsual(b []byte, uris []identity.URI, hop *xmlsec.Hop) (_ []byte, ok bool) {
+	if len(uris) == 0 || len(uris) > maxEntries {
+		return nil, false
+	}
+	start := len(b)
+	b = append(append(append(b, xmltree.Declaration...), usualStart[0]...), usualStart[1]...)
+	for _, uri := range uris {
+		text, err := string(uri), error(nil)
+		if hop.Encrypts() {
+			text, err = hop.EncryptURI(text)
+		}
+		if err != nil || !xmltree.IsPlain(text) {
+			return nil, false
+		}
+		b = append(append(append(b, `<entry uri="`...), text...), `"/>`...)
+	}
+	b = append(append(b, usualEnd[0]...), usualEnd[1]...)
+	return b, len(b)-start <= xmltree.MaxSize
 }

@@ -106,16 +106,13 @@ func (r *partReader) add(p Part, depth int) error {
 func errTooManyParts() error { return fault.TooLarge("more than %d body parts", maxParts) }
 
 func readPart(raw []byte) (Part, error) {
-	// Most parts have only one of our types, and a list its disposition. They need no copy.
-	if kind, rest := cutKnownType(raw); kind != "" {
-		if body, ok := bytes.CutPrefix(rest, []byte(crlf)); ok {
-			return Part{Type: kind, Body: body}, nil
-		}
-		const name, value = "Content-Disposition", string(DispositionRecipientList)
-		if body, ok := bytes.CutPrefix(rest, []byte(name+": "+value+crlf+crlf)); ok {
-			return Part{Type: kind, Header: Header{{name, value}}, Body: body}, nil
-		}
+	if p, ok := readUsualPart(raw); ok {
+		return p, nil
 	}
+	return readAnyPart(raw)
+}
+
+func readAnyPart(raw []byte) (Part, error) {
 	head, body, _, _ := cutHead(raw)
 	var buffer [4]Field
 	h, err := readFields(buffer[:0], string(head))
@@ -123,19 +120,6 @@ func readPart(raw []byte) (Part, error) {
 		return Part{}, err
 	}
 	return newPart(h, body, false)
-}
-
-// cutKnownType reads a Content-Type line that has one of our types and nothing else.
-func cutKnownType(raw []byte) (_ MediaType, rest []byte) {
-	if value, ok := bytes.CutPrefix(raw, []byte("Content-Type: ")); ok {
-		for _, known := range &knownTypes {
-			end := len(known) + len(crlf)
-			if len(value) >= end && string(value[len(known):end]) == crlf && string(value[:len(known)]) == string(known) {
-				return known, value[end:]
-			}
-		}
-	}
-	return "", nil
 }
 
 // A splitter finds the delimiter lines of RFC 2046 5.1.1. The first one's line

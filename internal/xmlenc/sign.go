@@ -12,8 +12,8 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// The namespace of the part that holds the signatures (TS 24.379 F.6), and the
-// algorithms that we sign with.
+// The namespace of the part that holds the signatures, and the algorithms that
+// we sign with.
 const (
 	SignedNamespace = "urn:3gpp:ns:mcpttSignedDoc:1.0"
 

@@ -10,6 +10,16 @@ import (
 // meets anything else starts again with [Parse], which alone may refuse.
 type Usual string
 
+// IsPlain reports whether text is not empty, and stands for itself both as content and in
+// an attribute. The usual form of a document whose values are so needs no [Writer].
+func IsPlain(text string) bool { return text != "" && skip(text, 0, isPlain) == len(text) }
+
+// AppendLeaf appends an element that holds a plain text.
+func AppendLeaf(b []byte, name, text string) []byte {
+	b = append(append(append(append(b, '<'), name...), '>'), text...)
+	return append(append(append(b, "</"...), name...), '>')
+}
+
 // Between returns a copy of what stands between these opening and closing tags, if
 // the document is nothing else but our declaration and white space. The root may
 // declare one prefix too, as many senders do without using it.
@@ -107,11 +117,13 @@ func (u *Usual) Close(name string) bool {
 	return !u.Done() && u.Take("</") && u.Take(name) && u.Take(">")
 }
 
-// Value reads the characters that stand for themselves in text and in attributes,
-// and returns them without the spaces around them.
-func (u *Usual) Value() string {
+// Value is [Usual.Text] without the spaces around it.
+func (u *Usual) Value() string { return Trim(u.Text()) }
+
+// Text reads the characters that stand for themselves in text and in attributes.
+func (u *Usual) Text() string {
 	s := string(*u)
 	end := skip(s, 0, isPlain)
 	*u = Usual(s[end:])
-	return Trim(s[:end])
+	return s[:end]
 }
