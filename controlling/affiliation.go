@@ -11,9 +11,6 @@ import (
 	"github.com/mcx/mcx/pidf"
 )
 
-// KindAffiliation is the kind of an [AffiliationChange].
-const KindAffiliation decide.ChangeKind = "owner-affiliation"
-
 // An AffiliationChange is an implicit affiliation: a user has joined a chat group,
 // or raised an emergency or an alert, without being affiliated. The host stores it
 // with the group's other affiliations. Do not pass it to [Policy.Affiliated].
@@ -24,8 +21,8 @@ type AffiliationChange struct {
 	Clients []pidf.ClientID
 }
 
-// Kind returns KindAffiliation.
-func (AffiliationChange) Kind() decide.ChangeKind { return KindAffiliation }
+// Kind returns "owner-affiliation".
+func (AffiliationChange) Kind() decide.ChangeKind { return "owner-affiliation" }
 
 // LogValue returns "user", "group" and "clients".
 func (c AffiliationChange) LogValue() slog.Value {

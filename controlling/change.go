@@ -19,24 +19,16 @@ const (
 	PrivateCallTimer decide.TimerName = "private-call" // how long any other call may last
 )
 
-// The kinds of this package's changes.
-const (
-	KindSession    decide.ChangeKind = "session"     // a call starts, or is released
-	KindLeg        decide.ChangeKind = "leg"         // a user comes or goes
-	KindGroupState decide.ChangeKind = "group-state" // a group's condition, or who declared it
-	KindAlert      decide.ChangeKind = "alert"       // an alert is raised or cancelled
-)
-
 // A CallChange replaces the stored call. If Released is set, the host deletes it.
 type CallChange struct {
 	Call              Call
 	Started, Released bool
 }
 
-// Kind returns KindSession or [decide.KindRecord].
+// Kind returns "session" if the call starts or is released, and otherwise [decide.KindRecord].
 func (c CallChange) Kind() decide.ChangeKind {
 	if c.Started || c.Released {
-		return KindSession
+		return "session"
 	}
 	return decide.KindRecord
 }
@@ -63,7 +55,7 @@ func (c CallChange) LogValue() slog.Value {
 // A LegChange replaces a user's stored leg. If its state is [Out], the host deletes
 // it. A result has at most one for each user.
 //
-// Tell the media plane of a change of [KindLeg] before you send the result's
+// Tell the media plane of a leg that has Moved before you send the result's
 // messages, and the subscribers to conference events (RFC 4575) after.
 type LegChange struct {
 	Leg Leg
@@ -82,10 +74,10 @@ type LegChange struct {
 	SessionTimer decide.StartSessionTimer
 }
 
-// Kind returns KindLeg or [decide.KindRecord].
+// Kind returns "leg" if the leg has Moved, and otherwise [decide.KindRecord].
 func (c LegChange) Kind() decide.ChangeKind {
 	if c.Moved {
-		return KindLeg
+		return "leg"
 	}
 	return decide.KindRecord
 }
@@ -109,10 +101,10 @@ type StateChange struct {
 	Declared bool
 }
 
-// Kind returns KindGroupState or [decide.KindRecord].
+// Kind returns "group-state" if Declared is set, and otherwise [decide.KindRecord].
 func (c StateChange) Kind() decide.ChangeKind {
 	if c.Declared {
-		return KindGroupState
+		return "group-state"
 	}
 	return decide.KindRecord
 }
@@ -139,8 +131,8 @@ type AlertChange struct {
 	Raised bool
 }
 
-// Kind returns KindAlert.
-func (AlertChange) Kind() decide.ChangeKind { return KindAlert }
+// Kind returns "alert".
+func (AlertChange) Kind() decide.ChangeKind { return "alert" }
 
 // LogValue returns "user", "state" and, if there is one, "group".
 func (c AlertChange) LogValue() slog.Value {

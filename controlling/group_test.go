@@ -65,7 +65,7 @@ var (
 	badMix       = flaw{"403/150", func(a *attempt) { a.draft = a.draft.WithInfo(indicating("E+ P+")) }}
 	noDocument   = flaw{"404/113", func(a *attempt) { a.group = nil }}
 	disabled     = flaw{"403/115", func(a *attempt) { a.group.Disabled = true }}
-	noMember     = flaw{"403/116", func(a *attempt) { a.group.Members = group.MembersOf(bob, cat) }}
+	noMember     = flaw{"403/116", func(a *attempt) { a.group.Members = group.New(fire, bob, cat).Members }}
 	lendsOnly    = flaw{"403/167", func(a *attempt) { a.group.PreconfiguredOnly = true }}
 	overclaim    = flaw{"403", func(a *attempt) { a.draft = a.draft.With("Resource-Priority", "dsn.flash, MCPTTP.15") }}
 	unaffiliated = flaw{"403/120", func(a *attempt) { a.affiliated[ann] = false }}

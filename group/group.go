@@ -97,7 +97,7 @@ type kept struct {
 func New(id identity.URI, members ...identity.URI) *Document {
 	return &Document{
 		ID:       id,
-		Members:  MembersOf(members...),
+		Members:  membersOf(members...),
 		Rules:    NewRules(Rule{Allow: allActions}),
 		Services: Speech | ShortData | Files,
 	}

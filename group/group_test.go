@@ -285,7 +285,7 @@ func TestNilAndZeroAllowNothing(t *testing.T) {
 	assert.False(t, (*group.Document)(nil).HasRoom(0))
 	_, ok := group.Members{}.GetData(ann)
 	assert.False(t, ok)
-	assert.Zero(t, group.MembersOf("").At(0))
+	assert.Zero(t, group.New("", "").Members.At(0))
 }
 
 func TestRulesDoNotShareTheCallersSlices(t *testing.T) {

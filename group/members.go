@@ -56,9 +56,9 @@ func NewMembers(members ...Member) Members {
 	return m
 }
 
-// MembersOf returns a list of plain members, each of whom has the same ID for
+// membersOf returns a list of plain members, each of whom has the same ID for
 // MCPTT and MCData.
-func MembersOf(users ...identity.URI) Members {
+func membersOf(users ...identity.URI) Members {
 	m := makeMembers(len(users))
 	for _, user := range users {
 		m.add(&Member{ID: user, DataID: user})

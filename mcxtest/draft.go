@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -36,15 +37,9 @@ type Draft struct {
 	referred  bool // the call is asked for by a REFER
 }
 
-// A Document is an XML body that encrypts itself for a hop, as those of this
-// module's packages do.
-type Document interface {
-	Marshal(hop *xmlsec.Hop) ([]byte, error)
-}
-
 type typedDocument struct {
 	mediaType sipmsg.MediaType
-	Document
+	decide.Marshaler
 }
 
 // To returns the request with another Request-URI and To.
@@ -133,7 +128,7 @@ func (d Draft) WithLocation(doc *location.Document) Draft {
 
 // WithDocument returns the draft with one more XML body, which is encrypted for the
 // draft's hop when it is built.
-func (d Draft) WithDocument(mediaType sipmsg.MediaType, doc Document) Draft {
+func (d Draft) WithDocument(mediaType sipmsg.MediaType, doc decide.Marshaler) Draft {
 	d.documents = append(slices.Clip(d.documents), typedDocument{mediaType, doc})
 	return d
 }

@@ -60,7 +60,7 @@ func (d Draft) parts() ([]sipmsg.Part, error) {
 		documents = append(documents, typedDocument{location.MediaType(d.Location.Service), d.Location})
 	}
 	for _, doc := range append(documents, d.documents...) {
-		if doc.Document == nil {
+		if doc.Marshaler == nil {
 			return nil, fmt.Errorf("%s: the document is nil", doc.mediaType)
 		}
 		body, err := doc.Marshal(d.Hop)

@@ -61,11 +61,6 @@ func (d *Data) MayReceiveFrom(sender identity.URI) bool {
 	return d == nil || d.IncomingList.Permits(sender) || d.Allows(OneToOneFromAnyUser)
 }
 
-// FitsOneToOne reports whether the user may send this many bytes to one user.
-func (d *Data) FitsOneToOne(size uint) bool {
-	return d == nil || d.MaxOneToOneSize.IsZero() || size <= orZero(d.MaxOneToOneSize)
-}
-
 // BelowAffiliationLimit is [Profile.BelowAffiliationLimit] for MCData.
 func (d *Data) BelowAffiliationLimit(others int) bool {
 	return d == nil || below(others, d.MaxAffiliations)

@@ -148,14 +148,16 @@ func TestDataProfile(t *testing.T) {
 	d, err := read(in("Common", in("One-to-One-Communication", listed(bob)), in("TxRxControl/MaxData1To1", "5")),
 		in("OnNetwork", in("MaxAffiliationsN2", "1"), in("anyExt/IncomingOne-to-OneCommunicationList", entry(cy))), in(actions+"/allow-transmit-data", "true"))
 	require.NoError(t, err)
-	assert.Equal(t, []bool{true, true, false, true, false, true, false, true, false, true, false}, []bool{
+	assert.Equal(t, []bool{true, true, false, true, false, true, false, true, false}, []bool{
 		d.Allows(profile.TransmitData), d.MaySendTo(bob), d.MaySendTo(cy), d.MayReceiveFrom(cy), d.MayReceiveFrom(bob),
-		d.FitsOneToOne(5), d.FitsOneToOne(6), d.BelowAffiliationLimit(0), d.BelowAffiliationLimit(1), d.BelowLogInLimit(1, limit(2)), d.BelowLogInLimit(2, limit(2)),
+		d.BelowAffiliationLimit(0), d.BelowAffiliationLimit(1), d.BelowLogInLimit(1, limit(2)), d.BelowLogInLimit(2, limit(2)),
 	})
+	assert.Equal(t, limit(5), d.MaxOneToOneSize)
 
 	d, err = read(in("one-to-one-communication", listed(bob)), in("maxdata1to1", "lots"), in("status", "false"))
 	require.NoError(t, err)
-	assert.Equal(t, []bool{false, false, true}, []bool{d.MaySendTo(cy), d.FitsOneToOne(1), d.IsDisabled()})
+	assert.Equal(t, []bool{false, true}, []bool{d.MaySendTo(cy), d.IsDisabled()})
+	assert.Equal(t, limit(0), d.MaxOneToOneSize)
 
 	_, err = read(in("Common/One-to-One-Communication/One-to-One-CommunicationListEntry/MCData-ID"))
 	assert.ErrorContains(t, err, "has no URI")

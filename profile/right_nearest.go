@@ -15,24 +15,8 @@ func (r Right) Nearest() Right {
 	if isSetting(string(r)) || len(r) > 128 {
 		return ""
 	}
-	return nearestRight(strings.ToLower(string(r)), len(r)/4)
-}
-
-// Misspelt reports whether the name is not one that TS 24.484 has, but is close to
-// one, and returns the nearest. A misspelt right grants nothing that anyone asks for.
-func (r Right) Misspelt() (nearest Right, ok bool) {
-	const longest = 100
-	if r.known() || isSetting(string(r)) || len(r) > longest {
-		return "", false
-	}
-	nearest = nearestRight(sipsyntax.Lower(string(r)), max(len(r)/4, 2))
-	return nearest, nearest != ""
-}
-
-// nearestRight returns the known right that is the fewest edits from a name in lower case,
-// or "" if each takes more than so many.
-func nearestRight(name string, edits int) (nearest Right) {
-	best := edits + 1
+	var nearest Right
+	name, best := strings.ToLower(string(r)), len(r)/4+1 // a quarter of it may be wrong
 	for _, known := range knownRights {
 		if d := editDistance(name, sipsyntax.Lower(string(known))); d < best {
 			best, nearest = d, known

@@ -16,8 +16,8 @@ import (
 // resources by it.
 type Priority string
 
-// Equal reports whether two values are the same. Letter case does not count.
-func (p Priority) Equal(other Priority) bool { return sipsyntax.EqualFold(string(p), string(other)) }
+// equal reports whether two values are the same. Letter case does not count.
+func (p Priority) equal(other Priority) bool { return sipsyntax.EqualFold(string(p), string(other)) }
 
 var tokenNoDot = sipsyntax.Alphanumerics("-!%*_+`'~") // RFC 4412 3.1
 
@@ -40,7 +40,7 @@ func (p *Priority) read(n xmltree.Node) error {
 	switch value := Priority(before + "." + after); {
 	case !value.valid():
 		return n.Malformed("lacks a namespace or a priority that a Resource-Priority header can hold")
-	case *p != "" && !p.Equal(value):
+	case *p != "" && !p.equal(value):
 		return n.Malformed(xmlbind.Repeated)
 	default:
 		*p = value
@@ -73,7 +73,7 @@ func (p Priorities) Check() error {
 			return fault.Malformed("the %s priority is not of the form namespace.level", names[i])
 		}
 		for j, earlier := range values[:i] {
-			if value.Equal(earlier) {
+			if value.equal(earlier) {
 				return fault.Malformed("the %s and the %s priority are the same", names[j], names[i])
 			}
 		}
