@@ -66,7 +66,7 @@ func (h *hearing) tellNewcomer() {
 // The member is invited to a prearranged call that is running and has room (TS
 // 24.379 10.1.1.4.6). One who is not invited hears of the group's emergency or peril
 // by MESSAGE, and while no call runs of each outstanding alert (12.1.3.4).
-func (p Policy) Affiliated(member Member, records Records) Result {
+func (p Policy) Affiliated(member UserFacts, records Records) Result {
 	t := p.event(&records, decide.Source{}, "TS 24.379 10.1.1.4.6")
 	old := records.Leg.r
 	switch {
@@ -100,7 +100,7 @@ func (p Policy) Affiliated(member Member, records Records) Result {
 	return t.result()
 }
 
-func (t *turn) inviteLate(member Member, old legRecord) {
+func (t *turn) inviteLate(member UserFacts, old legRecord) {
 	info, err := loadInfo(t.call.Invitation.Info)
 	if err != nil {
 		t.Record(engine.Unnumbered, slip("the stored invitation cannot be read: "+err.Error()))

@@ -28,7 +28,7 @@ func largeGroup(tb testing.TB, size int) map[string]func() controlling.Result {
 		users[i] = mcxtest.ID("user" + strconv.Itoa(100_000+i))
 	}
 	for _, i := range rand.New(rand.NewPCG(1, 2)).Perm(size) { // as a database might return them
-		roster.Affiliated = append(roster.Affiliated, controlling.Member{ID: users[i], Function: mcxtest.Participating})
+		roster.Affiliated = append(roster.Affiliated, controlling.UserFacts{ID: users[i], Function: mcxtest.Participating})
 	}
 	g := group.New(fire, users...)
 	g.Prearranged = true
@@ -37,7 +37,7 @@ func largeGroup(tb testing.TB, size int) map[string]func() controlling.Result {
 		request, err := controlling.ReadInvite(mcxtest.ParticipatingPeer().Invite(mcpttinfo.Prearranged, user, fire).Build(tb), nil)
 		require.NoError(tb, err)
 		facts := controlling.GroupCallFacts{Records: records, Dialog: decide.DialogID(user), Session: "sip:session@mc.example", Answer: mcxtest.Answer}
-		facts.Sender = controlling.Member{ID: user, Function: mcxtest.Participating, Clients: []pidf.ClientID{clientID}}
+		facts.Sender = controlling.UserFacts{ID: user, Function: mcxtest.Participating, Clients: []pidf.ClientID{clientID}}
 		return func() controlling.Result { return policy.GroupCall(request, facts) }
 	}
 	start := calls(users[0], controlling.Records{Group: g, Roster: roster})

@@ -93,7 +93,7 @@ func bobDeclaresEmergency(policy controlling.Policy) controlling.DialogFacts {
 // call has got a 183. She supports 100rel, so she can acknowledge it.
 func catJoinsEmergency(policy controlling.Policy) controlling.DialogFacts {
 	records := chatOfAnnAndBob(policy, "sip:bob@mc.example")
-	cat := controlling.Member{ID: "sip:cat@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:3"}}
+	cat := controlling.UserFacts{ID: "sip:cat@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:3"}}
 	msg := mcxtest.ParticipatingPeer().Invite(mcpttinfo.Chat, cat.ID, records.Group.ID).Add("Supported", "100rel").Build(nil)
 	request, err := controlling.ReadInvite(msg, nil)
 	if err != nil {

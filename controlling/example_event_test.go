@@ -30,7 +30,7 @@ func ExamplePolicy_Release() {
 // Bob affiliates while the group is in ann's emergency and has no call. He is told of it.
 func ExamplePolicy_Affiliated() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	ann, bob := mcxtest.ID("ann"), controlling.Member{ID: mcxtest.ID("bob"), Function: mcxtest.Participating}
+	ann, bob := mcxtest.ID("ann"), controlling.UserFacts{ID: mcxtest.ID("bob"), Function: mcxtest.Participating}
 	records, _ := policy.Restore(controlling.Snapshot{Group: group.New("sip:fire@mc.example", ann, bob.ID), Emergency: []identity.URI{ann}})
 
 	for _, request := range policy.Affiliated(bob, records).Send {

@@ -44,7 +44,7 @@ func ExamplePolicy_Restore() {
 func ExamplePolicy_Rejoin() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
 	records := brigadeCall(policy, "ann", "bob")
-	cat := controlling.Member{ID: "sip:cat@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:3"}}
+	cat := controlling.UserFacts{ID: "sip:cat@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:3"}}
 
 	msg := mcxtest.ParticipatingPeer().Invite(mcpttinfo.Prearranged, cat.ID, records.Group.ID).To(records.Call.Session()).Build(nil)
 	invite, err := controlling.ReadInvite(msg, nil)
@@ -115,8 +115,8 @@ func ExamplePolicy_Remove() {
 func ExamplePolicy_Deaffiliated() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
 	records := brigadeCall(policy, "ann", "bob", "cat")
-	records.Leg = records.Roster.Legs[1]              // bob's
-	records.Roster.Affiliated = []controlling.Member{ // those who remain
+	records.Leg = records.Roster.Legs[1]                 // bob's
+	records.Roster.Affiliated = []controlling.UserFacts{ // those who remain
 		{ID: "sip:ann@mc.example", Function: mcxtest.Participating},
 		{ID: "sip:cat@mc.example", Function: mcxtest.Participating},
 	}

@@ -18,8 +18,8 @@ import (
 // the group. Cat is a member too, but has not. Ann's answer waits for bob's.
 func ExamplePolicy_GroupCall() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	ann := controlling.Member{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:1"}}
-	bob := controlling.Member{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
+	ann := controlling.UserFacts{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:1"}}
+	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID, "sip:cat@mc.example")
 	brigade.Prearranged = true // a call invites the members
 
@@ -33,7 +33,7 @@ func ExamplePolicy_GroupCall() {
 	}
 	result := policy.GroupCall(invite, facts)
 	if result.NeedsRoster { // a new call must reach everyone
-		facts.Roster = &controlling.Roster{Affiliated: []controlling.Member{ann, bob}}
+		facts.Roster = &controlling.Roster{Affiliated: []controlling.UserFacts{ann, bob}}
 		result = policy.GroupCall(invite, facts)
 	}
 
@@ -92,11 +92,11 @@ func ExamplePolicy_Cancel() {
 // annCallsBrigade returns the records of a call in which ann waits for bob's answer, and the
 // leg of each.
 func annCallsBrigade(policy controlling.Policy) (controlling.Records, map[identity.URI]controlling.Leg) {
-	ann := controlling.Member{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:1"}}
-	bob := controlling.Member{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
+	ann := controlling.UserFacts{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:1"}}
+	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID)
 	brigade.Prearranged = true
-	records := controlling.Records{Group: brigade, Roster: &controlling.Roster{Affiliated: []controlling.Member{ann, bob}}}
+	records := controlling.Records{Group: brigade, Roster: &controlling.Roster{Affiliated: []controlling.UserFacts{ann, bob}}}
 
 	invite, err := controlling.ReadInvite(mcxtest.ParticipatingPeer().Invite(mcpttinfo.Prearranged, ann.ID, brigade.ID).Build(nil), nil)
 	if err != nil {

@@ -22,8 +22,8 @@ import (
 // A prearranged call from start to end: ann calls the group, bob answers, and bob leaves.
 func Example() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	ann := controlling.Member{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:uuid:1"}}
-	bob := controlling.Member{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
+	ann := controlling.UserFacts{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:uuid:1"}}
+	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID)
 	brigade.Prearranged = true
 
@@ -36,7 +36,7 @@ func Example() {
 		records := controlling.Records{Group: brigade, Call: call, Leg: legs[user.Key()]}
 		result := decision(records)
 		if result.NeedsRoster {
-			records.Roster = &controlling.Roster{Affiliated: []controlling.Member{ann, bob}, Legs: slices.Collect(maps.Values(legs))}
+			records.Roster = &controlling.Roster{Affiliated: []controlling.UserFacts{ann, bob}, Legs: slices.Collect(maps.Values(legs))}
 			result = decision(records)
 		}
 		for _, change := range result.Changes {
@@ -93,8 +93,8 @@ func Example() {
 // Ann presses the emergency button while no call runs. Bob is told, and ann gets a receipt.
 func ExamplePolicy_Alert() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	ann := controlling.Member{ID: "sip:ann@mc.example", Function: mcxtest.Participating}
-	bob := controlling.Member{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
+	ann := controlling.UserFacts{ID: "sip:ann@mc.example", Function: mcxtest.Participating}
+	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID)
 
 	msg := mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).CalledBy(ann.ID).About(brigade.ID).
@@ -104,7 +104,7 @@ func ExamplePolicy_Alert() {
 		log.Fatal(err)
 	}
 	result := policy.Alert(request, controlling.AlertFacts{
-		Records:     controlling.Records{Group: brigade, Roster: &controlling.Roster{Affiliated: []controlling.Member{ann, bob}}},
+		Records:     controlling.Records{Group: brigade, Roster: &controlling.Roster{Affiliated: []controlling.UserFacts{ann, bob}}},
 		SenderFacts: controlling.SenderFacts{Sender: ann, Profile: &profile.Profile{Rights: profile.Grant(profile.ActivateEmergencyAlert)}},
 	})
 
@@ -193,7 +193,7 @@ func ExamplePolicy_AmbientListening() {
 // Ann asks bob to call her back.
 func ExamplePolicy_Relayed() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	bob := controlling.Member{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
+	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 
 	draft := mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithTargets(bob.ID)
 	draft.Info = decide.NewRelayed(decide.CallBack, bob.ID, "").Info

@@ -34,7 +34,7 @@ type Records struct {
 type Roster struct {
 	// Affiliated are the users who are affiliated to the group, in any order. Those
 	// who are not in the group's document are passed over.
-	Affiliated []Member
+	Affiliated []UserFacts
 
 	// Legs are all the stored legs of the call.
 	Legs []Leg
@@ -42,10 +42,10 @@ type Roster struct {
 	_ [0]func()
 }
 
-// A Member is what the host knows of one user of a group. A host that keeps a
-// registration.Membership takes ID from its User, Function from its Function, and Clients
-// from its method Affiliated.
-type Member struct {
+// UserFacts are what the host knows of one user who sends a request, or who may be sent one.
+// A host that keeps a registration.Membership takes ID from its User, Function from its
+// Function, and Clients from its method Affiliated.
+type UserFacts struct {
 	ID identity.URI
 
 	// Function is the user's participating function. Without it the user cannot be
@@ -55,6 +55,8 @@ type Member struct {
 	// Clients are those with which the user is affiliated to the group, unexpired.
 	// A [Roster] need not list them.
 	Clients []pidf.ClientID
+
+	_ [0]func()
 }
 
 // SenderFacts are what the host knows of the user who sends a request, and of its
@@ -62,7 +64,7 @@ type Member struct {
 type SenderFacts struct {
 	Overloaded bool
 
-	Sender Member
+	Sender UserFacts
 
 	// Profile is asked only for the rights to raise and to cancel an emergency, an
 	// imminent peril or an alert.

@@ -120,8 +120,8 @@ func (h *host) records(user identity.URI) controlling.Records {
 	return controlling.Records{Group: h.group, State: h.theState(), Call: h.theCall(), Leg: h.leg(user)}
 }
 
-func (h *host) member(user identity.URI) controlling.Member {
-	m := controlling.Member{ID: user}
+func (h *host) member(user identity.URI) controlling.UserFacts {
+	m := controlling.UserFacts{ID: user}
 	if !h.unreachable[user] {
 		m.Function = mcxtest.Participating
 	}

@@ -21,7 +21,7 @@ type RelayedFacts struct {
 
 	// Recipient is the one user in the request's list. Its Clients are those that are
 	// affiliated to the group, if the request is about one.
-	Recipient Member
+	Recipient UserFacts
 
 	// Group is the document of [Request.Group], or nil. Without it nobody is a member.
 	Group *group.Document

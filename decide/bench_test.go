@@ -107,7 +107,7 @@ func BenchmarkCallMember(b *testing.B) {
 	const size = 10_000
 	ids, wire, roster := users(size), typicalInvite(), new(controlling.Roster)
 	for _, id := range ids {
-		roster.Affiliated = append(roster.Affiliated, controlling.Member{ID: id, Function: psi})
+		roster.Affiliated = append(roster.Affiliated, controlling.UserFacts{ID: id, Function: psi})
 	}
 	facts := controlling.GroupCallFacts{Records: controlling.Records{Group: group.New(fire, ids...), Roster: roster}, Dialog: "d", Session: mapped, Answer: mcxtest.Answer}
 	facts.Group.Prearranged, facts.Sender = true, roster.Affiliated[0]

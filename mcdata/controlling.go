@@ -18,12 +18,14 @@ import (
 	"github.com/mcx/mcx/warning"
 )
 
-// A Member is a user whom a message may go to.
-type Member struct {
+// UserFacts are what the host knows of a user whom a message may go to.
+type UserFacts struct {
 	ID identity.URI // the MCData ID
 
 	// Function is the user's participating function. Without it the user gets nothing.
 	Function identity.URI
+
+	_ [0]func()
 }
 
 // ControllingFacts are what the controlling function knows of a [Message]. Fill in the part
@@ -45,7 +47,7 @@ type ControllingFacts struct {
 
 	// Affiliated are the users who are affiliated to the group, and SenderClients the clients
 	// with which the sender is. A notification needs neither.
-	Affiliated    []Member
+	Affiliated    []UserFacts
 	SenderClients []pidf.ClientID
 
 	File File
@@ -84,7 +86,7 @@ func (p Policy) Controlling(message *Message, facts ControllingFacts) decide.Out
 type control struct {
 	handling
 	facts      *ControllingFacts
-	recipients []Member
+	recipients []UserFacts
 }
 
 type controlSteps = engine.Table[*control]
@@ -208,7 +210,7 @@ func (c *control) withinServiceLimit() engine.Outcome {
 func (c *control) redirectToHolder() engine.Outcome {
 	switch {
 	case !c.message.ToAlias():
-		c.recipients = []Member{{engine.Detached(c.message.Target()), c.facts.Function}}
+		c.recipients = []UserFacts{{ID: engine.Detached(c.message.Target()), Function: c.facts.Function}}
 		return engine.Skipped("the target is a user")
 	case len(c.facts.Holders) == 0:
 		return engine.Forbidden(warning.DataCalledPartyUnknown).Because("nobody holds the functional alias")
@@ -236,7 +238,7 @@ func (c *control) distribute() engine.Outcome {
 	return engine.Done("the MESSAGE gets 202, and goes to its recipients")
 }
 
-func (c *control) sendToEach(recipients []Member, shared *mcpttinfo.Info) {
+func (c *control) sendToEach(recipients []UserFacts, shared *mcpttinfo.Info) {
 	header := c.policy.header(c.message.aboutFile(), c.message.header)
 	c.Out.Send = slices.Grow(c.Out.Send, len(recipients))
 	for _, r := range recipients {

@@ -90,7 +90,7 @@ func (c *control) senderAffiliated() engine.Outcome {
 func (c *control) findRecipients() engine.Outcome {
 	seen := make(map[identity.Key]bool, len(c.facts.Affiliated)+1)
 	seen[c.message.sender().Key()] = true
-	c.recipients = make([]Member, 0, len(c.facts.Affiliated))
+	c.recipients = make([]UserFacts, 0, len(c.facts.Affiliated))
 	for _, m := range c.facts.Affiliated {
 		if key := m.ID.Key(); !seen[key] && c.facts.Group.HasData(m.ID) {
 			seen[key] = true

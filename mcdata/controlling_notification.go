@@ -93,7 +93,7 @@ func (c *control) letGo(r Record) {
 
 func (c *control) toOriginalSender() engine.Outcome {
 	c.Status = sipmsg.StatusAccepted
-	c.sendToEach([]Member{{c.message.Target(), c.facts.Function}}, tidied(c.ForServer(c.message.info, mcx.MCData)))
+	c.sendToEach([]UserFacts{{ID: c.message.Target(), Function: c.facts.Function}}, tidied(c.ForServer(c.message.info, mcx.MCData)))
 	return engine.Done("the notification gets 202, and goes to the message's sender")
 }
 
@@ -124,11 +124,11 @@ func (p Policy) FileExpired(record Record, facts ExpiryFacts) decide.Outcome {
 	c.message = &Message{signalling: []*datamsg.Message{gone}, parts: []sipmsg.Part{{Type: sipmsg.TypeMCDataSignalling, Body: data}}}
 	c.message.reception.Source = record.Source
 
-	var recipients []Member
+	var recipients []UserFacts
 	downloaded := identity.NewSet(record.Downloaded...)
 	for user := range record.Recipients.All() {
 		if !downloaded.Contains(user) {
-			recipients = append(recipients, Member{user, facts.Functions[user.Key()]})
+			recipients = append(recipients, UserFacts{ID: user, Function: facts.Functions[user.Key()]})
 		}
 	}
 	info := &mcpttinfo.Info{Service: mcx.MCData, RequestType: notify, CallingUser: optional.Of(record.Sender)}

@@ -98,7 +98,7 @@ func ExamplePolicy_Controlling() {
 
 	out := owner.Controlling(must(mcdata.ReadMessage(must(passed.Send[0].Encode(nil)), nil)), mcdata.ControllingFacts{
 		Now: now, Group: brigade, SenderClients: []pidf.ClientID{"urn:radio:1"},
-		Affiliated: []mcdata.Member{{ID: "sip:ann@mc.example", Function: server.PSI}, {ID: "sip:bob@mc.example", Function: server.PSI}},
+		Affiliated: []mcdata.UserFacts{{ID: "sip:ann@mc.example", Function: server.PSI}, {ID: "sip:bob@mc.example", Function: server.PSI}},
 	})
 	fmt.Println(out.Verdict.Status)
 	for _, change := range out.Changes {

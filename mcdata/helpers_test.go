@@ -124,10 +124,10 @@ type system struct {
 	receiving mcdata.TerminatingFacts
 }
 
-func dataGroup(users ...identity.URI) (*group.Document, []mcdata.Member) {
-	members, affiliated := make([]group.Member, len(users)), make([]mcdata.Member, len(users))
+func dataGroup(users ...identity.URI) (*group.Document, []mcdata.UserFacts) {
+	members, affiliated := make([]group.Member, len(users)), make([]mcdata.UserFacts, len(users))
 	for i, user := range users {
-		members[i], affiliated[i] = group.Member{ID: user, DataID: user}, mcdata.Member{ID: user, Function: functionOf(user)}
+		members[i], affiliated[i] = group.Member{ID: user, DataID: user}, mcdata.UserFacts{ID: user, Function: functionOf(user)}
 	}
 	return &group.Document{
 		ID: fire, Members: group.NewMembers(members...), Services: group.ShortData | group.Files, Rules: group.NewRules(group.Rule{Allow: group.TransmitData}),

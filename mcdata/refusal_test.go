@@ -165,7 +165,7 @@ func TestTheRecipientsFunctionRefuses(t *testing.T) {
 
 func TestOnlyARecipientCanNotify(t *testing.T) {
 	s := newSystem(t)
-	s.control.Affiliated = append(s.control.Affiliated[:2], mcdata.Member{ID: bob, Function: far})
+	s.control.Affiliated = append(s.control.Affiliated[:2], mcdata.UserFacts{ID: bob, Function: far})
 	m := s.received(mcdata.Outgoing{Group: fire, Payloads: text("hello"), Request: datamsg.ReportReading})
 	read := m.Notification(datamsg.Read)
 	otherID, otherSender, otherGroup, noGroup := read, read, read, read

@@ -69,7 +69,7 @@ func (e *event) controlData() {
 	}
 	if e.procedure != decide.ForDataNotification {
 		for _, m := range r.affiliated(mcx.MCData) {
-			facts.Affiliated = append(facts.Affiliated, mcdata.Member{ID: m.ID, Function: m.Function})
+			facts.Affiliated = append(facts.Affiliated, mcdata.UserFacts{ID: m.ID, Function: m.Function})
 		}
 	}
 	e.carry(e.controlledData.Controlling(message, facts), nil)

@@ -67,24 +67,24 @@ func claimedDialog(session, user identity.URI) decide.DialogID {
 	return decide.DialogID(string(session.Key()) + " " + string(user.Key()))
 }
 
-func (r *room) member(service mcx.Service, user identity.URI) controlling.Member {
+func (r *room) member(service mcx.Service, user identity.URI) controlling.UserFacts {
 	m := r.members[service][user.Key()]
-	return controlling.Member{ID: user, Function: cmp.Or(r.host.functionOf(user), m.Function), Clients: m.Affiliated(r.host.now)}
+	return controlling.UserFacts{ID: user, Function: cmp.Or(r.host.functionOf(user), m.Function), Clients: m.Affiliated(r.host.now)}
 }
 
-func (r *room) affiliated(service mcx.Service) []controlling.Member {
-	all := make([]controlling.Member, 0, len(r.members[service]))
+func (r *room) affiliated(service mcx.Service) []controlling.UserFacts {
+	all := make([]controlling.UserFacts, 0, len(r.members[service]))
 	for key, m := range r.members[service] {
 		if clients := m.Affiliated(r.host.now); len(clients) > 0 {
 			function := m.Function
 			if a := r.host.byID[key]; a != nil {
 				function = cmp.Or(a.ServedBy, r.host.site.Policy.PSI)
 			}
-			all = append(all, controlling.Member{ID: m.User, Function: function, Clients: clients})
+			all = append(all, controlling.UserFacts{ID: m.User, Function: function, Clients: clients})
 		}
 	}
 	if r.host.standIn { // so that two runs can be compared
-		slices.SortFunc(all, func(a, b controlling.Member) int { return cmp.Compare(a.ID, b.ID) })
+		slices.SortFunc(all, func(a, b controlling.UserFacts) int { return cmp.Compare(a.ID, b.ID) })
 	}
 	return all
 }
