@@ -461,6 +461,7 @@ var exportedTypes = map[string]reflect.Type{
 	"registration.PresenceFacts":      reflect.TypeFor[registration.PresenceFacts](),
 	"registration.Profiles":           reflect.TypeFor[registration.Profiles](),
 	"registration.Record":             reflect.TypeFor[registration.Record](),
+	"registration.ReleaseFacts":       reflect.TypeFor[registration.ReleaseFacts](),
 	"registration.ReleaseResult":      reflect.TypeFor[registration.ReleaseResult](),
 	"registration.Session":            reflect.TypeFor[registration.Session](),
 	"registration.SessionCall":        reflect.TypeFor[registration.SessionCall](),

@@ -74,12 +74,12 @@ func (s *session) release(e *event, byClient bool) {
 	if e.sessions[sessionKey(s.URI)] != s {
 		return
 	}
-	var carried []registration.SessionCall
+	facts := registration.ReleaseFacts{ByClient: byClient}
 	calls := s.calls()
 	for _, c := range calls {
-		carried = append(carried, registration.SessionCall{Controlling: c.far.target, Dialog: c.far.id, Answered: c.far.confirmed})
+		facts.Calls = append(facts.Calls, registration.SessionCall{Controlling: c.far.target, Dialog: c.far.id, Answered: c.far.confirmed})
 	}
-	result := e.registration.ReleaseSession(s.Session, carried, byClient)
+	result := e.registration.ReleaseSession(s.Session, facts)
 	e.settle(result.Outcome)
 	byes := slices.DeleteFunc(slices.Clone(result.Send), func(r *decide.Request) bool { return r.Method != sipmsg.BYE })
 	answered := afterAll(len(byes), func() {

@@ -41,8 +41,7 @@ func ExamplePolicy_ReleaseSession() {
 	session := registration.Session{URI: "sip:session-1@mc.example", Dialog: "dialog-1", User: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"}
 	calls := []registration.SessionCall{{Controlling: "sip:call7@mc.example", Dialog: "dialog-2", Answered: true}}
 
-	const byClient = true
-	result := policy.ReleaseSession(session, calls, byClient)
+	result := policy.ReleaseSession(session, registration.ReleaseFacts{Calls: calls, ByClient: true})
 
 	for _, request := range result.Send {
 		fmt.Println("send", request.Method, "to", request.URI)

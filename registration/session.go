@@ -284,6 +284,17 @@ type SessionCall struct {
 	Answered    bool
 }
 
+// ReleaseFacts are the facts of [Policy.ReleaseSession].
+type ReleaseFacts struct {
+	// Calls are those that the session carries now.
+	Calls []SessionCall
+
+	// ByClient means that the client has sent a BYE. Otherwise we end the session.
+	ByClient bool
+
+	_ [0]func()
+}
+
 // A ReleaseResult is the end of a session. Send has a BYE or a CANCEL for each call.
 type ReleaseResult struct {
 	decide.Outcome
@@ -297,7 +308,7 @@ type ReleaseResult struct {
 
 // ReleaseSession ends a session with its calls (TS 24.379 8.4.2), on the client's BYE or on
 // our own initiative. If a 200 crosses one of the CANCELs, the host sends a BYE.
-func (p Policy) ReleaseSession(session Session, calls []SessionCall, byClient bool) ReleaseResult {
+func (p Policy) ReleaseSession(session Session, facts ReleaseFacts) ReleaseResult {
 	r := decision.New(p.Policy)
 	r.Begin("TS 24.379 8.4.2", 1)
 	if session.URI == "" {
@@ -310,7 +321,7 @@ func (p Policy) ReleaseSession(session Session, calls []SessionCall, byClient bo
 		engine.Assert(&request.Header, p.PSI)
 		return request
 	}
-	for _, call := range calls {
+	for _, call := range facts.Calls {
 		method := sipmsg.CANCEL
 		if call.Answered {
 			method = sipmsg.BYE
@@ -320,7 +331,7 @@ func (p Policy) ReleaseSession(session Session, calls []SessionCall, byClient bo
 	r.Change(SessionChange{Session: session, Ended: true})
 	r.Record(engine.Unnumbered, engine.Done("the session ends, after its calls"))
 	last := decide.Outcome{Verdict: decide.Verdict{Allowed: true, Status: sipmsg.StatusOK}}
-	if !byClient {
+	if !facts.ByClient {
 		last.Verdict.Status = 0
 		last.Send = append(last.Send, end(sipmsg.BYE, session.PublicID, decide.Recipient{ID: session.User, Client: true}, session.Dialog))
 	}

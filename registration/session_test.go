@@ -130,17 +130,17 @@ func TestReleaseSession(t *testing.T) {
 			s := newServer(t, service)
 			d := s.loggedIn(ann, "a1")
 			session := s.session(d)
-			refused(t, s.policy.ReleaseSession(registration.Session{}, nil, true).Outcome, sipmsg.StatusCallDoesNotExist, 0)
+			refused(t, s.policy.ReleaseSession(registration.Session{}, registration.ReleaseFacts{ByClient: true}).Outcome, sipmsg.StatusCallDoesNotExist, 0)
 
 			calls := []registration.SessionCall{{Controlling: mcxtest.Controlling, Dialog: "talking", Answered: true}, {Controlling: mcxtest.Controlling, Dialog: "ringing"}}
-			out := s.policy.ReleaseSession(session, calls, true)
+			out := s.policy.ReleaseSession(session, registration.ReleaseFacts{Calls: calls, ByClient: true})
 			assert.EqualValues(t, "talking", only(t, out.Outcome, sipmsg.BYE).Dialog)
 			assert.EqualValues(t, "ringing", only(t, out.Outcome, sipmsg.CANCEL).Dialog)
 			assert.True(t, changes[registration.SessionChange](out.Outcome)[0].Ended)
 			assert.Zero(t, out.Verdict.Status, "the 200 waits")
 			assert.Empty(t, accepted(t, out.Afterwards).Send)
 
-			out = s.policy.ReleaseSession(session, calls, false)
+			out = s.policy.ReleaseSession(session, registration.ReleaseFacts{Calls: calls})
 			assert.Len(t, out.Send, 2)
 			bye := only(t, out.Afterwards, sipmsg.BYE)
 			assert.Equal(t, d.public, bye.URI)
