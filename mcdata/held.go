@@ -95,6 +95,11 @@ func (c HeldChange) LogValue() slog.Value {
 
 // Redeliver sends a held message again when its [TDP1] has expired, at most three times (TS
 // 24.282 12.2.2.1 step 5). There is no request, so the verdict is not for a reply.
+//
+// Look the message up by the User and the ID of the expired [Timer]. The outcome has one
+// [HeldChange]. It stores the copy again with this try counted, or deletes it if the tries
+// are used up or the recipient is not bound. TDP1 does not start again here, but only on the
+// client's next report of a failure.
 func (p Policy) Redeliver(held Held, facts TerminatingFacts) decide.Outcome {
 	r := decision.New(p.Policy)
 	r.Begin("TS 24.282 12.2.2.1", 1)

@@ -26,6 +26,11 @@ type TerminatingFacts struct {
 // Terminating passes the controlling function's message on to a client (TS 24.282 9.2.2.3.2,
 // 10.2.4.3.2 and 12.2.2.2). It believes what that function wrote, so the host must have
 // authenticated it. [Policy.PassBack] gives the reply.
+//
+// If short data asks for a notification, the outcome has a [HeldChange]: store that copy, since
+// the client may report that it could not deliver the message. No timer starts here. It is
+// [Policy.Originating] that starts [TDP1] on such a report, and whose changes stop it and
+// delete the copy when the client reports the message delivered or read.
 func (p Policy) Terminating(message *Message, facts TerminatingFacts) decide.Outcome {
 	t := &termination{p.handle(message, File{}), facts}
 	if t.opens(true, true) {
