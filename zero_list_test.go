@@ -192,6 +192,7 @@ var exportedTypes = map[string]reflect.Type{
 	"controlling.Leg":                 reflect.TypeFor[controlling.Leg](),
 	"controlling.LegChange":           reflect.TypeFor[controlling.LegChange](),
 	"controlling.LegState":            reflect.TypeFor[controlling.LegState](),
+	"controlling.Memory":              reflect.TypeFor[controlling.Memory](),
 	"controlling.Participant":         reflect.TypeFor[controlling.Participant](),
 	"controlling.Policy":              reflect.TypeFor[controlling.Policy](),
 	"controlling.PrivateCallFacts":    reflect.TypeFor[controlling.PrivateCallFacts](),

@@ -31,7 +31,7 @@
 // is a SIP address that the host makes up for the call. Take the events of one key one
 // at a time. Different keys may be spread over any number of nodes. Every decision
 // gets these [Records], and its result lists what has changed in them. Store all the
-// changes of a result together.
+// changes of a result together. A [Memory] does that for a host with no database.
 //
 // A join or an answer concerns one user, and costs the same in a group of any size.
 // So leave the [Roster] out at first, and look it up when [Result.NeedsRoster] asks.

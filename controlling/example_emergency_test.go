@@ -119,18 +119,7 @@ func chatOfAnnAndBob(policy controlling.Policy, emergency ...identity.URI) contr
 // withChanges stands for the host's store. It returns the records for the next event about a
 // user whose leg the result has changed. They have no roster.
 func withChanges(records controlling.Records, result controlling.Result, user identity.URI) controlling.Records {
-	records.Roster = nil
-	for _, change := range result.Changes {
-		switch c := change.(type) {
-		case controlling.CallChange:
-			records.Call = c.Call
-		case controlling.StateChange:
-			records.State = c.State
-		case controlling.LegChange:
-			if c.Leg.User().Equal(user) {
-				records.Leg = c.Leg
-			}
-		}
-	}
-	return records
+	memory := controlling.Memory{State: records.State, Call: records.Call}
+	memory.Apply(result.Changes...)
+	return memory.Records(records.Group, user)
 }

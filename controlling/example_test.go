@@ -3,8 +3,6 @@ package controlling_test
 import (
 	"fmt"
 	"log"
-	"maps"
-	"slices"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/controlling"
@@ -28,38 +26,24 @@ func Example() {
 	brigade.Prearranged = true
 
 	// What the host keeps under the group's ID.
-	var call controlling.Call
-	legs := map[identity.Key]controlling.Leg{}
+	var memory controlling.Memory
 
 	// run takes a decision about one user, and carries it out.
 	run := func(user identity.URI, decision func(controlling.Records) controlling.Result) {
-		records := controlling.Records{Group: brigade, Call: call, Leg: legs[user.Key()]}
+		records := memory.Records(brigade, user)
 		result := decision(records)
 		if result.NeedsRoster {
-			records.Roster = &controlling.Roster{Affiliated: []controlling.UserFacts{ann, bob}, Legs: slices.Collect(maps.Values(legs))}
+			records.Roster = memory.Roster(ann, bob)
 			result = decision(records)
 		}
-		for _, change := range result.Changes {
-			switch c := change.(type) {
-			case controlling.CallChange:
-				call = c.Call
-				if c.Released {
-					call = controlling.Call{}
-				}
-			case controlling.LegChange:
-				legs[c.Leg.User().Key()] = c.Leg
-				if c.Leg.State() == controlling.Out {
-					delete(legs, c.Leg.User().Key())
-				}
-			}
-		}
+		memory.Apply(result.Changes...)
 		for _, answer := range result.Answers {
 			fmt.Println("answer", answer.Status, "in", answer.Dialog)
 		}
 		for _, request := range result.Send {
 			fmt.Println("send", request.Method, "in", request.Dialog)
 		}
-		fmt.Println(call)
+		fmt.Println(memory.Call)
 	}
 
 	invite, err := controlling.ReadInvite(mcxtest.ParticipatingPeer().Invite(mcpttinfo.Prearranged, ann.ID, brigade.ID).Build(nil), nil)
@@ -73,7 +57,7 @@ func Example() {
 		})
 	})
 
-	bobsDialog := legs[bob.ID.Key()].Dialog()
+	bobsDialog := memory.Legs[bob.ID.Key()].Dialog()
 	run(bob.ID, func(records controlling.Records) controlling.Result {
 		ok := &decide.Response{Status: sipmsg.StatusOK} // decide.ReadResponse reads a real one
 		return policy.InviteResponse(ok, controlling.DialogFacts{Records: records, Dialog: bobsDialog, Function: bob.Function})

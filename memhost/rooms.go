@@ -2,7 +2,6 @@ package memhost
 
 import (
 	"cmp"
-	"maps"
 	"slices"
 	"time"
 
@@ -23,9 +22,7 @@ type room struct {
 
 	members [len(services)]map[identity.Key]registration.Membership
 
-	state controlling.GroupState
-	call  controlling.Call
-	legs  map[identity.Key]controlling.Leg
+	kept controlling.Memory
 
 	// timers are by name, or for a leg's retry by its dialog.
 	timers map[string]*timer
@@ -50,7 +47,7 @@ func (h *Host) loadRooms() {
 			snapshot.Session, snapshot.In, snapshot.Pending = g.Session, participants(g.Participants), participants(g.Pending)
 		}
 		records, timers := h.controlling.Restore(snapshot)
-		r.state = records.State
+		r.kept.State = records.State
 		r.store(controlling.CallChange{Call: records.Call})
 		for _, leg := range records.Roster.Legs {
 			r.store(controlling.LegChange{Leg: leg})
@@ -95,13 +92,12 @@ func (r *room) senderFacts(user identity.URI) controlling.SenderFacts {
 
 // decide asks about one user first, and looks everyone up only if the decision needs them.
 func (r *room) decide(user identity.URI, decideIt func(controlling.Records) controlling.Result) controlling.Result {
-	records := controlling.Records{Group: r.Document, State: r.state, Call: r.call, Leg: r.legs[user.Key()]}
+	records := r.kept.Records(r.Document, user)
 	result := decideIt(records)
 	if !result.NeedsRoster {
 		return result
 	}
-	records.Roster = &controlling.Roster{Affiliated: r.affiliated(mcx.MCPTT), Legs: slices.Collect(maps.Values(r.legs))}
-	slices.SortFunc(records.Roster.Legs, func(a, b controlling.Leg) int { return cmp.Compare(a.User(), b.User()) })
+	records.Roster = r.kept.Roster(r.affiliated(mcx.MCPTT)...)
 	return decideIt(records)
 }
 
@@ -140,22 +136,13 @@ func (r *room) carry(e *event, result controlling.Result) {
 func (r *room) store(change decide.Change) {
 	h := r.host
 	switch c := change.(type) {
-	case controlling.StateChange:
-		r.state = c.State
+	case controlling.StateChange, controlling.LegChange:
+		r.kept.Apply(change)
 	case controlling.CallChange:
-		delete(h.roomsBySession, sessionKey(r.call.Session()))
-		r.call = controlling.Call{}
-		if !c.Released && !c.Call.IsZero() {
-			r.call, h.roomsBySession[sessionKey(c.Call.Session())] = c.Call, r
-		}
-	case controlling.LegChange:
-		if r.legs == nil {
-			r.legs = map[identity.Key]controlling.Leg{}
-		}
-		if key := c.Leg.User().Key(); c.Leg.State() == controlling.Out {
-			delete(r.legs, key)
-		} else {
-			r.legs[key] = c.Leg
+		delete(h.roomsBySession, sessionKey(r.kept.Call.Session()))
+		r.kept.Apply(change)
+		if !r.kept.Call.IsZero() {
+			h.roomsBySession[sessionKey(c.Call.Session())] = r
 		}
 	case controlling.AffiliationChange:
 		r.affiliateImplicitly(c)

@@ -78,7 +78,7 @@ func (l leg) request(e *event) {
 
 func (l leg) reInvite(e *event, request *controlling.Request) {
 	facts := controlling.ReInviteFacts{SenderFacts: l.senderFacts(l.user), Dialog: l.dialog}
-	if l.call.Group() != "" {
+	if l.kept.Call.Group() != "" {
 		facts.Answer = request.SDP
 	}
 	l.handle(e, l.user, func(records controlling.Records) controlling.Result {
@@ -91,7 +91,7 @@ func (l leg) ended(e *event, why ending) {
 	switch {
 	case why == cancelled:
 		l.in(e, e.controlling.Cancel)
-	case l.legs[l.user.Key()].Dialog() == l.dialog:
+	case l.kept.Legs[l.user.Key()].Dialog() == l.dialog:
 		l.handle(e, l.user, e.controlling.Remove)
 	}
 }
@@ -119,6 +119,6 @@ func (e *event) inClaimedLeg() {
 	} else if request, err := controlling.ReadReInvite(e.msg, e.hop); err == nil {
 		l.user = request.Sender()
 	}
-	l.dialog = l.legs[l.user.Key()].Dialog()
+	l.dialog = l.kept.Legs[l.user.Key()].Dialog()
 	l.request(e)
 }
