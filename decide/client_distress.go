@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/serviceconfig"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -60,7 +61,7 @@ type Distress struct {
 	Owner identity.URI
 
 	// Client is the sender's client ID. Without it nobody is affiliated implicitly.
-	Client string
+	Client pidf.ClientID
 
 	// Position goes with a raised alert, and may be nil.
 	Position *location.Report
@@ -104,7 +105,7 @@ func (d Distress) bodies(base *mcpttinfo.Info) (_ *mcpttinfo.Info, position *loc
 	info := *engine.OrEmpty(base)
 	info.Emergency, info.ImminentPeril, info.Alert = d.Emergency.indicator(), d.ImminentPeril.indicator(), d.Alert.indicator()
 	if d.Client != "" {
-		info.ClientID = optional.Of(d.Client)
+		info.ClientID = optional.Of(string(d.Client))
 	}
 	if d.Alert == Cancelled && d.Owner != "" {
 		info.OriginatedBy = optional.Of(d.Owner)

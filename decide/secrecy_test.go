@@ -125,7 +125,7 @@ func TestOpenVerifies(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, []identity.URI{bob}, received.Targets)
 	client, _ := received.Info.ClientID.Get()
-	assert.Equal(t, radio.ClientID, client)
+	assert.Equal(t, string(radio.ClientID), client)
 	assert.NotNil(t, received.Location.Report)
 
 	parts := slices.DeleteFunc(must(msg.Parts()), func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeSignatures })

@@ -119,7 +119,7 @@ func ExamplePolicy_Controlling() {
 func incoming() *sipmsg.Message {
 	signalling := datamsg.Message{Type: datamsg.SDS, Time: time.Now(), ID: datamsg.NewUUID(), Request: optional.Of(datamsg.ReportDelivery)}
 	content := datamsg.Message{Type: datamsg.Data, Payloads: []datamsg.Payload{datamsg.Text("hello")}}
-	return must(mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCData).ForService("mcdata.sds", "P-Asserted-Service").
+	return must(mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCData).ForService(mcx.ICSIMCDataSDS).
 		About("sip:bob@mc.example").CalledBy("sip:ann@mc.example").
 		WithInfo(func(info *mcpttinfo.Info) {
 			info.RequestType, info.CallingGroup = mcpttinfo.GroupSDS, optional.Of(mcxtest.ID("fire"))

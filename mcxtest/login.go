@@ -50,7 +50,7 @@ func (r Radio) publish(service mcx.Service, kind pidf.Kind, items []pidf.Item) D
 	if len(items) == 0 {
 		expires = "0"
 	}
-	doc := &pidf.Document{Service: service, Kind: kind, Entity: r.ID, Tuples: []pidf.Tuple{{ID: r.ClientID, Items: items}}, PID: r.Name}
+	doc := &pidf.Document{Service: service, Kind: kind, Entity: r.ID, Tuples: []pidf.Tuple{{ID: string(r.ClientID), Items: items}}, PID: r.Name}
 	return r.ServiceRequest(sipmsg.PUBLISH, service).About(r.ID).With("Event", "presence").With("Expires", expires).WithDocument(sipmsg.TypePIDF, doc)
 }
 

@@ -2,6 +2,7 @@ package mcxtest
 
 import (
 	"crypto/sha256"
+	"slices"
 	"time"
 
 	"github.com/mcx/mcx"
@@ -51,7 +52,7 @@ func (r Radio) ReportPosition(id string, latitude, longitude float64) Draft {
 }
 
 // ShortData returns the MCData MESSAGE that sends a text to a user. Its IDs depend on the
-// radio's name and the text alone.
+// radio's name and the text alone. It asks for no notification unless [Draft.AskingFor] says so.
 func (r Radio) ShortData(user identity.URI, text string) Draft {
 	return r.shortData("one-to-one-sds", text).WithTargets(user)
 }
@@ -66,22 +67,41 @@ func (r Radio) GroupData(group identity.URI, text string) Draft {
 func (r Radio) ShareFile(user identity.URI, url string) Draft {
 	signalling := r.signalling(datamsg.FD, url)
 	signalling.Payloads = []datamsg.Payload{{Type: datamsg.ContentFileURL, Data: []byte(url)}}
-	return r.data("mcdata.fd", "one-to-one-fd", signalling).WithTargets(user)
+	return r.data(mcx.ICSIMCDataFD, "one-to-one-fd", signalling).WithTargets(user)
+}
+
+// AskingFor returns a text or a file's announcement that asks for notifications, such as
+// [datamsg.ReportDelivery]. For any other draft it returns one that cannot be built.
+func (d Draft) AskingFor(reports datamsg.Request) Draft {
+	i := slices.IndexFunc(d.Parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCDataSignalling })
+	if i < 0 {
+		return Draft{}
+	}
+	signalling, err := datamsg.Parse(d.Parts[i].Body)
+	if err != nil || signalling.Type != datamsg.SDS && signalling.Type != datamsg.FD {
+		return Draft{}
+	}
+	signalling.Request = optional.Of(reports)
+	d.Parts = slices.Clone(d.Parts)
+	if d.Parts[i].Body, err = signalling.Marshal(); err != nil {
+		return Draft{}
+	}
+	return d
 }
 
 // Notify returns the MESSAGE that tells the sender of a text or a file what has become of it.
 // The content is the text or the URL that the sender's draft was made with.
 func (r Radio) Notify(sender Radio, content string, what datamsg.Disposition) Draft {
-	signalling, service := sender.signalling(what.Type(), content), "mcdata.fd"
+	signalling, service := sender.signalling(what.Type(), content), mcx.ICSIMCDataFD
 	signalling.Disposition = what
 	if what.Type() == datamsg.SDSNotification {
-		service = "mcdata.sds"
+		service = mcx.ICSIMCDataSDS
 	}
 	return r.data(service, "", signalling).WithTargets(sender.ID)
 }
 
 func (r Radio) shortData(kind mcpttinfo.RequestType, text string) Draft {
-	return r.data("mcdata.sds", kind, r.signalling(datamsg.SDS, text)).
+	return r.data(mcx.ICSIMCDataSDS, kind, r.signalling(datamsg.SDS, text)).
 		withData(sipmsg.TypeMCDataPayload, &datamsg.Message{Type: datamsg.Data, Payloads: []datamsg.Payload{datamsg.Text(text)}})
 }
 
@@ -90,8 +110,8 @@ func (r Radio) signalling(kind datamsg.Type, content string) *datamsg.Message {
 	return &datamsg.Message{Type: kind, Time: time.Unix(0, 0), Conversation: datamsg.UUID(digest[:16]), ID: datamsg.UUID(digest[16:])}
 }
 
-func (r Radio) data(service string, kind mcpttinfo.RequestType, signalling *datamsg.Message) Draft {
-	d := r.ServiceRequest(sipmsg.MESSAGE, mcx.MCData).ForService(service, "P-Preferred-Service")
+func (r Radio) data(service mcx.ICSI, kind mcpttinfo.RequestType, signalling *datamsg.Message) Draft {
+	d := r.ServiceRequest(sipmsg.MESSAGE, mcx.MCData).ForService(service)
 	d.Info.RequestType = kind
 	return d.withData(sipmsg.TypeMCDataSignalling, signalling)
 }

@@ -47,7 +47,7 @@ func (p Peer) Request(method sipmsg.Method) Draft { return p.party().request(met
 // ServiceRequest returns a request that also names its service in the headers, and
 // has an empty info body. Each request of a procedure starts as one.
 func (p Peer) ServiceRequest(method sipmsg.Method, service mcx.Service) Draft {
-	d := p.Request(method).ForService(serviceName(service), "P-Asserted-Service")
+	d := p.Request(method).forService(serviceName(service), "P-Asserted-Service")
 	d.Info = &mcpttinfo.Info{Service: service}
 	return d
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -20,7 +21,7 @@ type Radio struct {
 	Name     string
 	ID       identity.URI // the user's MCPTT and MCData ID
 	PublicID identity.URI // in Via, From, Contact and P-Asserted-Identity
-	ClientID string
+	ClientID pidf.ClientID
 	Token    string       // the access token that it logs in with
 	Server   identity.URI // the participating function that its requests go to
 	Hop      *xmlsec.Hop  // nil in clear; the server uses the same one
@@ -35,7 +36,7 @@ func NewRadio(name string) Radio {
 		Name:     name,
 		ID:       ID(name),
 		PublicID: identity.URI("sip:" + name + "@ims.example"),
-		ClientID: fmt.Sprintf("urn:uuid:%x-%x-4000-8000-%x", sum[:4], sum[4:6], sum[6:12]),
+		ClientID: pidf.ClientID(fmt.Sprintf("urn:uuid:%x-%x-4000-8000-%x", sum[:4], sum[4:6], sum[6:12])),
 		Token:    "token-of-" + name,
 		Server:   Participating,
 	}
@@ -69,8 +70,8 @@ func (r Radio) Request(method sipmsg.Method) Draft { return r.party().request(me
 // ServiceRequest returns a request that also names its service in the headers, and
 // has an info body with the client ID. Each request of a procedure starts as one.
 func (r Radio) ServiceRequest(method sipmsg.Method, service mcx.Service) Draft {
-	d := r.Request(method).ForService(serviceName(service), "P-Preferred-Service")
-	d.Info = &mcpttinfo.Info{Service: service, ClientID: optional.Of(r.ClientID)}
+	d := r.Request(method).forService(serviceName(service), "P-Preferred-Service")
+	d.Info = &mcpttinfo.Info{Service: service, ClientID: optional.Of(string(r.ClientID))}
 	return d
 }
 

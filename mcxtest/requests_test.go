@@ -10,8 +10,10 @@ import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -86,5 +88,34 @@ func TestANotificationNamesItsOriginal(t *testing.T) {
 		notice := signalling(bob.Notify(ann, url, what))
 		assert.Equal(t, what, notice.Disposition)
 		assert.Equal(t, signalling(original).ID, notice.ID)
+	}
+}
+
+func TestDataAsksForNotifications(t *testing.T) {
+	ann, bob := mcxtest.NewRadio("ann").Protected(), mcxtest.NewRadio("bob")
+	asked := func(d mcxtest.Draft) optional.Value[datamsg.Request] {
+		message, err := mcdata.ReadMessage(d.Build(t), ann.Hop)
+		require.NoError(t, err)
+		return message.Signalling().Request
+	}
+	text := ann.ShortData(bob.ID, "hello")
+	assert.Equal(t, optional.Of(datamsg.ReportReading), asked(text.AskingFor(datamsg.ReportReading)))
+	assert.Zero(t, asked(text), "the first draft is as it was")
+	assert.Equal(t, optional.Of(datamsg.ReportDownload), asked(ann.ShareFile(bob.ID, "https://files.example/map").AskingFor(datamsg.ReportDownload)))
+
+	assert.Zero(t, ann.PrivateCall(bob.ID).AskingFor(datamsg.ReportDelivery))
+	assert.Zero(t, ann.Notify(bob, "hello", datamsg.Read).AskingFor(datamsg.ReportDelivery))
+	assert.Zero(t, text.AskingFor(16), "a request has four bits")
+}
+
+func TestForServiceKeepsTheSendersHeader(t *testing.T) {
+	for header, d := range map[string]mcxtest.Draft{
+		"P-Preferred-Service": mcxtest.NewRadio("ann").ServiceRequest(sipmsg.MESSAGE, mcx.MCData),
+		"P-Asserted-Service":  mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCData),
+	} {
+		routed := d.ForService(mcx.ICSIMCDataFD)
+		assert.Equal(t, string(mcx.ICSIMCDataFD), routed.Header.Get(header))
+		assert.Equal(t, mcx.TagMCDataFD.AcceptContact(), routed.Header.Get("Accept-Contact"))
+		assert.Len(t, routed.Header, len(d.Header))
 	}
 }

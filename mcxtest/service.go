@@ -19,11 +19,19 @@ func icsiTag(name string) string {
 
 func featureTags(name string) string { return "+g.3gpp." + name + ";" + icsiTag(name) }
 
-// ForService returns the request with the headers that route it to a service, in
-// place of any that it had. The name is the end of the service's identifier:
-// "mcptt", "mcdata" or "mcdata.sds". The header is P-Preferred-Service from a
-// client, and P-Asserted-Service from a server.
-func (d Draft) ForService(name, header string) Draft {
+// ForService returns the request with the headers that route it to a service, such as
+// [mcx.ICSIMCDataSDS], in place of any that it had. A request that had P-Asserted-Service, as
+// a server's does, has that again. Any other gets a client's P-Preferred-Service.
+func (d Draft) ForService(service mcx.ICSI) Draft {
+	header := "P-Preferred-Service"
+	if d.Header.Get("P-Asserted-Service") != "" {
+		header = "P-Asserted-Service"
+	}
+	return d.forService(strings.TrimPrefix(string(service), icsiPrefix), header)
+}
+
+// forService takes the end of the service's identifier, such as "mcdata.sds".
+func (d Draft) forService(name, header string) Draft {
 	d = d.Without("P-Preferred-Service", "P-Asserted-Service", "Accept-Contact").With(header, icsiPrefix+name)
 	return d.Add("Accept-Contact", "*;+g.3gpp."+name+";require;explicit").
 		Add("Accept-Contact", "*;"+icsiTag(name)+";require;explicit")

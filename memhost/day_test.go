@@ -143,7 +143,7 @@ func alias(w *world) {
 	bob.ok(bob.request(bob.account(mcx.MCPTT).TakeAliases(chief)))
 	require.True(w.t, bob.status().Has(chief))
 	cat.ok(cat.request(cat.account(mcx.MCPTT).TakeAliases(chief)))
-	require.Equal(w.t, []registration.StatusEntry{{ID: chief, Client: pidf.ClientID(cat.ClientID), Status: pidf.TakeOverPossible}}, cat.status().Entries)
+	require.Equal(w.t, []registration.StatusEntry{{ID: chief, Client: cat.ClientID, Status: pidf.TakeOverPossible}}, cat.status().Entries)
 	cat.ok(cat.request(cat.account(mcx.MCPTT).TakeOverAliases(chief)))
 	require.True(w.t, cat.status().Has(chief))
 	require.False(w.t, bob.status().Has(chief))
@@ -333,7 +333,7 @@ func shortData(w *world) {
 		r.ok(r.request(r.account(mcx.MCData).Affiliate(fire)))
 	}
 	text := []datamsg.Payload{datamsg.Text("Hydrant 4 is dry")}
-	for _, message := range []mcdata.Outgoing{{To: bob.ID}, {Group: fire, Client: pidf.ClientID(ann.ClientID)}} {
+	for _, message := range []mcdata.Outgoing{{To: bob.ID}, {Group: fire, Client: ann.ClientID}} {
 		message.Payloads, message.Request = text, datamsg.ReportDelivery
 		ann.ok(ann.data(message))
 		received := bob.takeData()

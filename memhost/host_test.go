@@ -246,7 +246,7 @@ func TestAHostStartsWithTheDirectorysState(t *testing.T) {
 		for _, name := range []string{"ann", "bob"} {
 			r := l.radio(name)
 			maps.Copy(users[name], object{"public_id": r.PublicID, "client_id": r.ClientID, "answer_mode": "automatic", "affiliations": []identity.URI{fire}})
-			clients[r.ID] = []string{r.ClientID}
+			clients[r.ID] = []string{string(r.ClientID)}
 		}
 		users["bob"]["active_aliases"] = []identity.URI{chief}
 		maps.Copy(root["aliases"].([]object)[0], object{"holders": []identity.URI{mcxtest.ID("bob")}, "keeps_in": []identity.URI{fire}})

@@ -16,7 +16,6 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -157,7 +156,7 @@ func (r *radio) wrap(msg *sipmsg.Message, err error) mcxtest.Draft {
 func (r *radio) request(request *decide.Request) mcxtest.Draft { return r.wrap(request.Encode(r.Hop)) }
 
 func (r *radio) account(service mcx.Service) registration.Account {
-	return registration.Account{Service: service, User: r.ID, Client: pidf.ClientID(r.ClientID), Server: r.Server}
+	return registration.Account{Service: service, User: r.ID, Client: r.ClientID, Server: r.Server}
 }
 
 func (r *radio) logInRequest(service mcx.Service, token string) mcxtest.Draft {

@@ -90,7 +90,7 @@ func ExamplePolicy_OwnerNotify() {
 func ExamplePolicy_AffiliateByCall() {
 	policy, radio, facts := annLoggedIn()
 
-	out := policy.AffiliateByCall(pidf.ClientID(radio.ClientID), "sip:fire@mc.example", facts)
+	out := policy.AffiliateByCall(radio.ClientID, "sip:fire@mc.example", facts)
 
 	for _, change := range out.Changes {
 		if c, ok := change.(registration.StatusChange); ok {
@@ -107,7 +107,7 @@ func ExamplePolicy_AffiliateByCall() {
 // removes it. annLoggedIn has logged her in.
 func ExamplePolicy_CallAnswered() {
 	policy, radio, facts := annLoggedIn()
-	client := pidf.ClientID(radio.ClientID)
+	client := radio.ClientID
 	facts = nextFacts(facts, policy.AffiliateByCall(client, "sip:fire@mc.example", facts))
 
 	for _, status := range []sipmsg.Status{sipmsg.StatusOK, sipmsg.StatusForbidden} {
@@ -142,7 +142,7 @@ func annLoggedIn() (registration.Policy, mcxtest.Radio, registration.Facts) {
 	radio := mcxtest.NewRadio("ann")
 	return registration.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}}, radio, registration.Facts{
 		Now: time.Now(), Seed: rand.Text(),
-		User:   registration.User{ID: radio.ID, Clients: []registration.Client{{ID: pidf.ClientID(radio.ClientID), PublicID: radio.PublicID}}},
+		User:   registration.User{ID: radio.ID, Clients: []registration.Client{{ID: radio.ClientID, PublicID: radio.PublicID}}},
 		Owners: map[identity.Key]identity.URI{mcxtest.ID("fire").Key(): mcxtest.Controlling},
 	}
 }

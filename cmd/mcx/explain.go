@@ -92,7 +92,7 @@ func (x *explanation) call() (mcxtest.Draft, bool) {
 	config, caller := x.dir.Config(), x.dir.User(x.from)
 	radio := mcxtest.NewRadio("caller")
 	radio.ID, radio.Server = x.from, config.Policy.PSI
-	radio.PublicID, radio.ClientID = cmp.Or(caller.Binding.PublicID, "sip:nobody@unbound.invalid"), cmp.Or(string(caller.ClientID), radio.ClientID)
+	radio.PublicID, radio.ClientID = cmp.Or(caller.Binding.PublicID, "sip:nobody@unbound.invalid"), cmp.Or(caller.ClientID, radio.ClientID)
 
 	isGroup := caller.Affiliations.Contains(x.to) || caller.Profile != nil && caller.Profile.Groups.Contains(x.to) ||
 		slices.ContainsFunc(slices.Collect(maps.Keys(config.Groups)), x.to.Equal)
@@ -101,7 +101,7 @@ func (x *explanation) call() (mcxtest.Draft, bool) {
 	}
 	for _, a := range x.group.Affiliated {
 		if a.User.Equal(x.from) && caller.ClientID == "" && len(a.Clients) > 0 {
-			radio.ClientID = string(a.Clients[0])
+			radio.ClientID = a.Clients[0]
 		}
 	}
 	draft := radio.PrivateCall(x.to)

@@ -6,13 +6,12 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
-	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/registration"
 )
 
 // Account returns what builds a radio's requests about its log-in and its affiliations.
 func Account(r mcxtest.Radio, service mcx.Service) registration.Account {
-	return registration.Account{Service: service, User: r.ID, Client: pidf.ClientID(r.ClientID), Server: r.Server}
+	return registration.Account{Service: service, User: r.ID, Client: r.ClientID, Server: r.Server}
 }
 
 // From gives a request of an [Account] the headers that a radio's SIP stack adds.

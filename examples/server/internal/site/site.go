@@ -86,7 +86,7 @@ func (s Site) Write(folder string) (string, error) {
 		if target := s.Forwards[r.ID]; target != "" {
 			user["profile"], files[r.Name+".xml"] = r.Name+".xml", profileWith(fmt.Sprintf(forwarding, target), profile.CallForwarding)
 		}
-		ids, users, clients[r.ID] = append(ids, r.ID), append(users, user), []string{r.ClientID}
+		ids, users, clients[r.ID] = append(ids, r.ID), append(users, user), []string{string(r.ClientID)}
 	}
 	controlling := s.uri("cf", s.Controlling)
 	routes := map[identity.URI]identity.URI{"private": controlling, "ambient-listening": controlling, "one-to-one-data": controlling, Alias: controlling}
