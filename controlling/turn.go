@@ -135,6 +135,10 @@ func (t *turn) changes() []decide.Change {
 	}
 	if t.released || len(t.legChanges) > 0 || t.call.differs(&t.before) {
 		t.call.Source = t.source
+		if t.call.settingUp() {
+			// The caller still waits, even if a stale leg has been counted down in the caller's place.
+			t.call.Pending = max(t.call.Pending, 1)
+		}
 		changes = append(changes, CallChange{Call{t.call}, !t.before.exists(), t.released})
 	}
 	for _, c := range t.legChanges {
