@@ -26,7 +26,8 @@ type fixture struct {
 	Legs  []controlling.Leg      `json:"legs"`
 }
 
-var fixtures = []string{"setup", "running", "emergency", "private", "ambient"}
+// The last is no call that has run: it has each key that the others lack.
+var fixtures = []string{"setup", "running", "emergency", "private", "ambient", "rare"}
 
 func fixtureText(tb testing.TB, name string) string {
 	tb.Helper()

@@ -95,6 +95,13 @@ func TestStoredStatesOfVersion2(t *testing.T) {
 	assert.Empty(t, resume("told").reInviteResponse(200).Actions)
 }
 
+func TestStoredTerminatingStatesOfVersion2(t *testing.T) {
+	text := must(os.ReadFile("testdata/call-states-v2-terminating.json"))
+	var states map[string]decide.CallState
+	require.NoError(t, json.Unmarshal(text, &states))
+	assert.JSONEq(t, string(text), string(must(json.Marshal(states))))
+}
+
 func TestStateThatWeCannotRead(t *testing.T) {
 	const chat = `{"version": 1, "phase": "inviting", "session_type": "chat", `
 	for stored, cause := range map[string]string{

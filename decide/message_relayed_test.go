@@ -110,7 +110,10 @@ func TestStoredPermitAndWait(t *testing.T) {
 	const permitV1 = `{"version":1,"service":"transfer-private-call","user":"sip:ann@mc.example","target":"sip:cat@mc.example","expires":"2030-01-02T03:04:05Z"}`
 	const waitV1 = `{"version":1,"user":"sip:bob@mc.example","requester":"sip:ann@mc.example","request_id":"r","sent_id":"s",` +
 		`"filters":[{"area":"depot","inside":true}],"expires":"2030-01-02T03:04:05Z","source":true}`
-	for stored, value := range map[string]json.Unmarshaler{permitV1: new(decide.Permit), waitV1: new(decide.PositionWait)} {
+	const peerWaitV1 = `{"version":1,"user":"sip:bob@mc.example","requester":"sip:ann@mc.example","request_id":"r","sent_id":"s",` +
+		`"server":"sip:pf2@mc.example","expires":"2030-01-02T03:04:05Z"}`
+	assert.Error(t, (*decide.Permit)(nil).UnmarshalJSON([]byte(permitV1)))
+	for stored, value := range map[string]json.Unmarshaler{permitV1: new(decide.Permit), waitV1: new(decide.PositionWait), peerWaitV1: new(decide.PositionWait)} {
 		require.NoError(t, value.UnmarshalJSON([]byte(stored)))
 		assert.JSONEq(t, stored, string(must(json.Marshal(value))))
 		for _, damaged := range []string{`{"version":1}`, stored + "{}", strings.Replace(stored, ":1,", ":9,", 1)} {
