@@ -50,8 +50,7 @@ func ExamplePolicy_GroupCall() {
 // annCallsBrigade has started the call, and invited him.
 func ExamplePolicy_InviteResponse() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	records, legs := annCallsBrigade(policy)
-	records.Leg = legs["sip:bob@mc.example"]
+	records := annCallsBrigade(policy, "sip:bob@mc.example")
 
 	ok := &decide.Response{Status: sipmsg.StatusOK} // decide.ReadResponse reads a real one
 	result := policy.InviteResponse(ok, controlling.DialogFacts{Records: records, Dialog: records.Leg.Dialog(), Function: records.Leg.Function()})
@@ -73,8 +72,7 @@ func ExamplePolicy_InviteResponse() {
 // annCallsBrigade has started the call, and invited him.
 func ExamplePolicy_Cancel() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	records, legs := annCallsBrigade(policy)
-	records.Leg = legs["sip:ann@mc.example"]
+	records := annCallsBrigade(policy, "sip:ann@mc.example")
 
 	result := policy.Cancel(controlling.DialogFacts{Records: records, Dialog: "ann's dialog"})
 
@@ -89,9 +87,9 @@ func ExamplePolicy_Cancel() {
 	// send CANCEL to sip:pf@mc.example
 }
 
-// annCallsBrigade returns the records of a call in which ann waits for bob's answer, and the
-// leg of each.
-func annCallsBrigade(policy controlling.Policy) (controlling.Records, map[identity.URI]controlling.Leg) {
+// annCallsBrigade returns the records of a call in which ann waits for bob's answer, for an
+// event about one of them.
+func annCallsBrigade(policy controlling.Policy, user identity.URI) controlling.Records {
 	ann := controlling.UserFacts{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:1"}}
 	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID)
@@ -106,14 +104,9 @@ func annCallsBrigade(policy controlling.Policy) (controlling.Records, map[identi
 		Records: records, SenderFacts: controlling.SenderFacts{Sender: ann},
 		Dialog: "ann's dialog", Session: "sip:call7@mc.example", Answer: mcxtest.Answer,
 	})
-	legs := map[identity.URI]controlling.Leg{}
-	for _, change := range result.Changes {
-		switch c := change.(type) {
-		case controlling.CallChange:
-			records.Call = c.Call
-		case controlling.LegChange:
-			records.Roster.Legs, legs[c.Leg.User()] = append(records.Roster.Legs, c.Leg), c.Leg
-		}
-	}
-	return records, legs
+	var memory controlling.Memory
+	memory.Apply(result.Changes...)
+	records = memory.Records(brigade, user)
+	records.Roster = memory.Roster(ann, bob)
+	return records
 }

@@ -1,0 +1,144 @@
+package decide_test
+
+import (
+	"errors"
+	"fmt"
+	"log"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// The target is the group that the alert is raised in.
+func ExampleReadAlert() {
+	alert, err := decide.ReadAlert(mcxtest.NewRadio("ann").Alert("sip:fire@mc.example").Build(nil), nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(alert.Target(), alert.Info.Alert)
+	// Output: sip:fire@mc.example true
+}
+
+// Ambient listening has a reader of its own, so that no host allows it by accident.
+func ExampleReadAmbientListening() {
+	msg := mcxtest.NewRadio("dispatch").Listen("sip:bob@mc.example", mcpttinfo.RemoteInit).Build(nil)
+	_, err := decide.ReadCall(msg, nil)
+	fmt.Println(errors.Is(err, decide.ErrOtherProcedure))
+
+	call, err := decide.ReadAmbientListening(msg, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(call.Info.AmbientListening, call.Targets)
+	// Output:
+	// true
+	// remote-init [sip:bob@mc.example]
+}
+
+// A broken body does not keep a call from ending.
+func ExampleReadBye() {
+	msg := mcxtest.NewRadio("ann").Request(sipmsg.BYE).InDialog().WithPart(sipmsg.TypeMCPTTInfo, "<broken").Build(nil)
+	bye, err := decide.ReadBye(msg, nil)
+	fmt.Println(bye.Info == nil, err)
+	// Output: true <nil>
+}
+
+// Bob's server, or his radio, learns who calls him and in what kind of call.
+func ExampleReadInvitation() {
+	msg := mcxtest.ControllingPeer().Invite(mcpttinfo.Prearranged, "sip:ann@mc.example", "sip:bob@mc.example").Build(nil)
+	call, err := decide.ReadInvitation(msg, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(call.SessionType(), "call from", call.Caller())
+	// Output: prearranged call from sip:ann@mc.example
+}
+
+// The REFER goes to the pre-established session, and names the call to leave.
+func ExampleReadLeave() {
+	msg := mcxtest.NewRadio("ann").Leave("sip:session-1@mc.example", "sip:anns-call@mc.example").Build(nil)
+	leave, err := decide.ReadLeave(msg, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println("leave", leave.Call, "and keep", msg.RequestURI)
+	// Output: leave sip:anns-call@mc.example and keep sip:session-1@mc.example
+}
+
+// Each service has its own reader of location configurations.
+func ExampleReadMCPTTLocationRequest() {
+	msg := mcxtest.NewRadio("dispatch").ConfigureMCPTTLocation("sip:bob@mc.example").Build(nil)
+	_, err := decide.ReadLocationRequest(msg, nil) // which is MCData's
+	fmt.Println(errors.Is(err, decide.ErrOtherProcedure))
+
+	request, err := decide.ReadMCPTTLocationRequest(msg, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(request.Targets)
+	// Output:
+	// true
+	// [sip:bob@mc.example]
+}
+
+// A dispatcher asks where bob is. His report will come back with the same ID.
+func ExampleReadPositionRequest() {
+	request, err := decide.ReadPositionRequest(mcxtest.NewRadio("dispatch").AskPosition("where-1", "sip:bob@mc.example").Build(nil), nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(request.Request.ID, request.Targets)
+	// Output: where-1 [sip:bob@mc.example]
+}
+
+// The report's ID tells the host which stored wait it answers.
+func ExampleReadPositionReport() {
+	report, err := decide.ReadPositionReport(mcxtest.NewRadio("bob").ReportPosition("5f3a", 48.858, 2.294).Build(nil), nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(report.Report.ID)
+	// Output: 5f3a
+}
+
+// A re-INVITE that says nothing of an emergency, such as a session refresh, is left to the
+// host.
+func ExampleReadPriorityChange() {
+	refresh := mcxtest.NewRadio("ann").PrearrangedCall("sip:fire@mc.example").InDialog()
+	_, err := decide.ReadPriorityChange(refresh.Build(nil), nil)
+	fmt.Println(errors.Is(err, decide.ErrOtherProcedure))
+
+	change, err := decide.ReadPriorityChange(refresh.Emergency().Build(nil), nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(change.Info.Emergency, change.Priority)
+	// Output:
+	// true
+	// true mcpttp.15
+}
+
+// Ann asks bob's radio to move their call to cat. One reader serves all the relayed services.
+func ExampleReadRelayed() {
+	msg := mcxtest.NewRadio("ann").Relayed(decide.Transfer, "sip:bob@mc.example", "sip:cat@mc.example").Build(nil)
+	message, err := decide.ReadRelayed(msg, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(message.Service(), "for", message.Recipient(), "to", message.Target())
+	// Output: transfer-private-call for sip:bob@mc.example to sip:cat@mc.example
+}
+
+// The response to a MESSAGE is read with the keys of the hop that the request went over.
+func ExampleOpenResponse() {
+	bob := mcxtest.NewRadio("bob").Protected()
+	request := mcxtest.ControllingPeer().Request(sipmsg.MESSAGE).Build(nil)
+	response, err := decide.OpenResponse(bob.Respond(request, sipmsg.StatusOK).Build(nil), bob.Hop)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(response.Status)
+	// Output: 200 OK
+}
