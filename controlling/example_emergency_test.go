@@ -93,7 +93,7 @@ func bobDeclaresEmergency(policy controlling.Policy) controlling.DialogFacts {
 // call has got a 183. She supports 100rel, so she can acknowledge it.
 func catJoinsEmergency(policy controlling.Policy) controlling.DialogFacts {
 	records := chatOfAnnAndBob(policy, "sip:bob@mc.example")
-	cat := controlling.Member{ID: "sip:cat@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:3"}}
+	cat := controlling.UserFacts{ID: "sip:cat@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:3"}}
 	msg := mcxtest.ParticipatingPeer().Invite(mcpttinfo.Chat, cat.ID, records.Group.ID).Add("Supported", "100rel").Build(nil)
 	request, err := controlling.ReadInvite(msg, nil)
 	if err != nil {
@@ -119,18 +119,7 @@ func chatOfAnnAndBob(policy controlling.Policy, emergency ...identity.URI) contr
 // withChanges stands for the host's store. It returns the records for the next event about a
 // user whose leg the result has changed. They have no roster.
 func withChanges(records controlling.Records, result controlling.Result, user identity.URI) controlling.Records {
-	records.Roster = nil
-	for _, change := range result.Changes {
-		switch c := change.(type) {
-		case controlling.CallChange:
-			records.Call = c.Call
-		case controlling.StateChange:
-			records.State = c.State
-		case controlling.LegChange:
-			if c.Leg.User().Equal(user) {
-				records.Leg = c.Leg
-			}
-		}
-	}
-	return records
+	memory := controlling.Memory{State: records.State, Call: records.Call}
+	memory.Apply(result.Changes...)
+	return memory.Records(records.Group, user)
 }

@@ -3,8 +3,6 @@ package controlling_test
 import (
 	"fmt"
 	"log"
-	"maps"
-	"slices"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/controlling"
@@ -22,44 +20,30 @@ import (
 // A prearranged call from start to end: ann calls the group, bob answers, and bob leaves.
 func Example() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	ann := controlling.Member{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:uuid:1"}}
-	bob := controlling.Member{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
+	ann := controlling.UserFacts{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:uuid:1"}}
+	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID)
 	brigade.Prearranged = true
 
 	// What the host keeps under the group's ID.
-	var call controlling.Call
-	legs := map[identity.Key]controlling.Leg{}
+	var memory controlling.Memory
 
 	// run takes a decision about one user, and carries it out.
 	run := func(user identity.URI, decision func(controlling.Records) controlling.Result) {
-		records := controlling.Records{Group: brigade, Call: call, Leg: legs[user.Key()]}
+		records := memory.Records(brigade, user)
 		result := decision(records)
 		if result.NeedsRoster {
-			records.Roster = &controlling.Roster{Affiliated: []controlling.Member{ann, bob}, Legs: slices.Collect(maps.Values(legs))}
+			records.Roster = memory.Roster(ann, bob)
 			result = decision(records)
 		}
-		for _, change := range result.Changes {
-			switch c := change.(type) {
-			case controlling.CallChange:
-				call = c.Call
-				if c.Released {
-					call = controlling.Call{}
-				}
-			case controlling.LegChange:
-				legs[c.Leg.User().Key()] = c.Leg
-				if c.Leg.State() == controlling.Out {
-					delete(legs, c.Leg.User().Key())
-				}
-			}
-		}
+		memory.Apply(result.Changes...)
 		for _, answer := range result.Answers {
 			fmt.Println("answer", answer.Status, "in", answer.Dialog)
 		}
 		for _, request := range result.Send {
 			fmt.Println("send", request.Method, "in", request.Dialog)
 		}
-		fmt.Println(call)
+		fmt.Println(memory.Call)
 	}
 
 	invite, err := controlling.ReadInvite(mcxtest.ParticipatingPeer().Invite(mcpttinfo.Prearranged, ann.ID, brigade.ID).Build(nil), nil)
@@ -73,7 +57,7 @@ func Example() {
 		})
 	})
 
-	bobsDialog := legs[bob.ID.Key()].Dialog()
+	bobsDialog := memory.Legs[bob.ID.Key()].Dialog()
 	run(bob.ID, func(records controlling.Records) controlling.Result {
 		ok := &decide.Response{Status: sipmsg.StatusOK} // decide.ReadResponse reads a real one
 		return policy.InviteResponse(ok, controlling.DialogFacts{Records: records, Dialog: bobsDialog, Function: bob.Function})
@@ -93,8 +77,8 @@ func Example() {
 // Ann presses the emergency button while no call runs. Bob is told, and ann gets a receipt.
 func ExamplePolicy_Alert() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	ann := controlling.Member{ID: "sip:ann@mc.example", Function: mcxtest.Participating}
-	bob := controlling.Member{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
+	ann := controlling.UserFacts{ID: "sip:ann@mc.example", Function: mcxtest.Participating}
+	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID)
 
 	msg := mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).CalledBy(ann.ID).About(brigade.ID).
@@ -104,7 +88,7 @@ func ExamplePolicy_Alert() {
 		log.Fatal(err)
 	}
 	result := policy.Alert(request, controlling.AlertFacts{
-		Records:     controlling.Records{Group: brigade, Roster: &controlling.Roster{Affiliated: []controlling.Member{ann, bob}}},
+		Records:     controlling.Records{Group: brigade, Roster: &controlling.Roster{Affiliated: []controlling.UserFacts{ann, bob}}},
 		SenderFacts: controlling.SenderFacts{Sender: ann, Profile: &profile.Profile{Rights: profile.Grant(profile.ActivateEmergencyAlert)}},
 	})
 
@@ -193,7 +177,7 @@ func ExamplePolicy_AmbientListening() {
 // Ann asks bob to call her back.
 func ExamplePolicy_Relayed() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	bob := controlling.Member{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
+	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 
 	draft := mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithTargets(bob.ID)
 	draft.Info = decide.NewRelayed(decide.CallBack, bob.ID, "").Info

@@ -98,7 +98,7 @@ func ExamplePolicy_Controlling() {
 
 	out := owner.Controlling(must(mcdata.ReadMessage(must(passed.Send[0].Encode(nil)), nil)), mcdata.ControllingFacts{
 		Now: now, Group: brigade, SenderClients: []pidf.ClientID{"urn:radio:1"},
-		Affiliated: []mcdata.Member{{ID: "sip:ann@mc.example", Function: server.PSI}, {ID: "sip:bob@mc.example", Function: server.PSI}},
+		Affiliated: []mcdata.UserFacts{{ID: "sip:ann@mc.example", Function: server.PSI}, {ID: "sip:bob@mc.example", Function: server.PSI}},
 	})
 	fmt.Println(out.Verdict.Status)
 	for _, change := range out.Changes {
@@ -119,7 +119,7 @@ func ExamplePolicy_Controlling() {
 func incoming() *sipmsg.Message {
 	signalling := datamsg.Message{Type: datamsg.SDS, Time: time.Now(), ID: datamsg.NewUUID(), Request: optional.Of(datamsg.ReportDelivery)}
 	content := datamsg.Message{Type: datamsg.Data, Payloads: []datamsg.Payload{datamsg.Text("hello")}}
-	return must(mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCData).ForService("mcdata.sds", "P-Asserted-Service").
+	return must(mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCData).ForService(mcx.ICSIMCDataSDS).
 		About("sip:bob@mc.example").CalledBy("sip:ann@mc.example").
 		WithInfo(func(info *mcpttinfo.Info) {
 			info.RequestType, info.CallingGroup = mcpttinfo.GroupSDS, optional.Of(mcxtest.ID("fire"))
