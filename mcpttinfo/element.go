@@ -19,9 +19,6 @@ type element struct {
 	// changes nothing, if the field has a value already or the text is none.
 	setFirst func(i *Info, text string) bool
 
-	// setSealed, if there is one, is setFirst for an element that is encrypted.
-	setSealed func(*Info, *xmltree.Element) bool
-
 	// appendUsual, if there is one, is write for the usual form. It reports false for a
 	// value that has none.
 	appendUsual func([]byte, *Info, *xmlenc.Hop) ([]byte, bool)
@@ -44,13 +41,6 @@ func value[T any](s *schema, name string, c *xmlenc.Codec[T], field func(*Info) 
 			v, ok := c.Parse(text)
 			if f := field(i); ok && f.IsZero() {
 				*f = optional.Of(v)
-				return true
-			}
-			return false
-		},
-		setSealed: func(i *Info, e *xmltree.Element) bool {
-			if f := field(i); f.IsZero() {
-				*f = optional.Value[T](xmlenc.FromSealed[T](*e))
 				return true
 			}
 			return false

@@ -13,8 +13,7 @@ import (
 type schema struct {
 	prefix                  string // "mcptt" or "mcdata"
 	namespace, root, params string
-	usualStart, usualEnd    []string                // the tags around the content of Params
-	usualContexts           [places]xmltree.Context // of the content of an element at each place
+	usualStart, usualEnd    []string // the tags around the content of Params
 	all                     []*element
 	inParams                []uint8        // the places in all of the children of Params, in their order
 	inExt                   elementSet     // the others
@@ -66,8 +65,6 @@ func newSchema(prefix, namespace string, children ...string) *schema {
 	s := &schema{prefix: prefix, namespace: namespace, root: prefix + "info", params: prefix + "-Params"}
 	s.usualStart = []string{"<" + s.root + ` xmlns="` + namespace + `">`, "<" + s.params + ">"}
 	s.usualEnd = []string{"</" + s.params + ">", "</" + s.root + ">"}
-	s.usualContexts[inParams] = xmltree.Context{Default: namespace, Depth: 3}
-	s.usualContexts[inParamsExt] = xmltree.Context{Default: namespace, Depth: 4}
 	s.all = s.elements()
 	for _, e := range s.all {
 		alike := &s.byLength[len(e.name)%len(s.byLength)]

@@ -8,38 +8,33 @@ import (
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
-// parseUsual reads a document that has only known elements, each once and with no
-// prefix, in clear or encrypted as we write them. For any other it returns nil, and
-// parseTree takes over. A fuzz test shows that the two agree.
+// parseUsual reads a document that has only known elements, each once, in clear
+// and with no prefix. For any other it returns nil, and parseTree takes over. A
+// fuzz test shows that the two agree.
 func parseUsual(data []byte) *Info {
+	if bytes.Contains(data, []byte("Encrypted")) {
+		return nil // before anything is copied
+	}
 	for _, service := range [...]mcx.Service{mcx.MCPTT, mcx.MCData} {
 		s := schemaOf(service)
 		if params, ok := xmltree.Between(data, s.usualStart, s.usualEnd); ok {
-			info := &Info{Service: service}
-			if !s.readUsual(&params, info, inParams) || !params.Done() {
-				return nil
+			if info := (&Info{Service: service}); s.readUsual(&params, info, false) && params.Done() {
+				return info
 			}
-			// A ciphertext may use a prefix that the root declares.
-			if bytes.Contains(data, []byte("xmlns:")) && info.IsEncrypted() {
-				return nil
-			}
-			return info
 		}
 	}
 	return nil
 }
 
 // readUsual reads the children of Params or of its anyExt.
-func (s *schema) readUsual(u *xmltree.Usual, info *Info, at place) bool {
+func (s *schema) readUsual(u *xmltree.Usual, info *Info, inExt bool) bool {
 	for name := u.Open(); name != ""; name = u.Open() {
 		var ok bool
-		if e := s.named(name); e == nil {
-			ok = name == "anyExt" && at == inParams && u.Take(">") && s.readUsual(u, info, inParamsExt)
-		} else if sealed := xmlenc.ReadUsual(u, s.name(name), &s.usualContexts[at]); sealed != nil {
-			ok = e.setSealed != nil && e.setSealed(info, sealed)
-		} else {
+		if e := s.named(name); e != nil && e.setFirst != nil {
 			text := usualValue(u)
-			ok = text != "" && e.setFirst != nil && e.setFirst(info, text)
+			ok = text != "" && e.setFirst(info, text)
+		} else {
+			ok = name == "anyExt" && !inExt && u.Take(">") && s.readUsual(u, info, true)
 		}
 		if !ok || !u.Close(name) {
 			return false

@@ -21,9 +21,6 @@ func keyedHop(tb testing.TB) *xmlenc.Hop {
 }
 
 func FuzzUsual(f *testing.F) {
-	sealed := func(name string) string {
-		return "<" + name + ` type="Encrypted">` + string(keyedHop(f).AppendEncrypted(nil, []byte("1"))) + "</" + name + ">"
-	}
 	for _, s := range []*schema{mcpttSchema, mcdataSchema} {
 		document := func(content string) []byte {
 			return []byte(xmltree.Declaration + s.usualStart[0] + "\r\n " + s.usualStart[1] + content + s.usualEnd[0] + s.usualEnd[1] + "\n")
@@ -33,12 +30,6 @@ func FuzzUsual(f *testing.F) {
 			`<session-type> Chat </session-type> <anyExt><alert-ind type="Normal"> <mcpttBoolean>1</mcpttBoolean> </alert-ind></anyExt>`: true,
 			"<originated-by><mcpttURI>sip:a@b</mcpttURI></originated-by><mc-org>a b</mc-org>":                                            true,
 
-			sealed("alert-ind") + "<anyExt>" + sealed("originated-by") + "</anyExt>": true,
-
-			sealed("alert-ind") + sealed("alert-ind"):          false,
-			sealed("alert-ind") + "<alert-ind>1</alert-ind>":   false,
-			"<alert-ind>1</alert-ind>" + sealed("alert-ind"):   false,
-			sealed("session-type"):                             false,
 			"<alert-ind>0</alert-ind><alert-ind>1</alert-ind>": false,
 			`<alert-ind type="Encrypted">1</alert-ind>`:        false,
 			"<mc-org>a&amp;b</mc-org>":                         false,
@@ -60,10 +51,8 @@ func FuzzUsual(f *testing.F) {
 			data := bytes.Replace(document("<mc-org>a</mc-org>"), []byte(`1.0">`), []byte(`1.0"`+attrs+">"), 1)
 			require.Equal(f, usual, parseUsual(data) != nil, attrs)
 			f.Add(data)
-			f.Add(bytes.Replace(data, []byte("<mc-org>a</mc-org>"), []byte(sealed("alert-ind")), 1))
 		}
 		for _, e := range s.all {
-			f.Add(document(sealed(e.name)))
 			f.Add(document("<" + e.name + ">true</" + e.name + ">"))
 		}
 	}

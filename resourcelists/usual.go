@@ -44,11 +44,13 @@ func appendUsual(b []byte, uris []identity.URI, hop *xmlsec.Hop) (_ []byte, ok b
 	start := len(b)
 	b = append(append(append(b, xmltree.Declaration...), usualStart[0]...), usualStart[1]...)
 	for _, uri := range uris {
-		text, err := string(uri), error(nil)
+		text := string(uri)
 		if hop.Encrypts() {
-			text, err = hop.EncryptURI(text)
-		}
-		if err != nil || !xmltree.IsPlain(text) {
+			var err error
+			if text, err = hop.EncryptURI(text); err != nil { // or else it is plain
+				return nil, false
+			}
+		} else if !xmltree.IsPlain(text) {
 			return nil, false
 		}
 		b = append(append(append(b, `<entry uri="`...), text...), `"/>`...)

@@ -180,10 +180,10 @@ func (m *Message) Marshal() ([]byte, error) {
 	if err := m.Check(); err != nil {
 		return nil, err
 	}
-	b := make([]byte, 0, 96+len(m.RequestURI)+m.Header.size()+len(m.Body))
-	b = m.Header.append(append(m.appendStartLine(b), crlf...))
-	b = strconv.AppendInt(append(b, "Content-Length: "...), int64(len(m.Body)), 10)
-	return append(append(b, crlf+crlf...), m.Body...), nil
+	first := append(m.appendStartLine(make([]byte, 0, 128)), crlf...)
+	last := append(strconv.AppendInt(append(make([]byte, 0, 32), "Content-Length: "...), int64(len(m.Body)), 10), crlf+crlf...)
+	b := make([]byte, 0, len(first)+m.Header.size()+len(last)+len(m.Body))
+	return append(append(m.Header.append(append(b, first...)), last...), m.Body...), nil
 }
 
 // Format prints the start line, without URI headers, for every verb.

@@ -106,13 +106,15 @@ func (r *partReader) add(p Part, depth int) error {
 func errTooManyParts() error { return fault.TooLarge("more than %d body parts", maxParts) }
 
 func readPart(raw []byte) (Part, error) {
-	if p, ok := readUsualPart(raw); ok {
-		return p, nil
+	// Most parts have one header line with one of our types, and need no copy.
+	if value, ok := bytes.CutPrefix(raw, []byte("Content-Type: ")); ok {
+		for _, known := range &knownTypes {
+			end := len(known) + len(crlf+crlf)
+			if len(value) >= end && string(value[len(known):end]) == crlf+crlf && string(value[:len(known)]) == string(known) {
+				return Part{Type: known, Body: value[end:]}, nil
+			}
+		}
 	}
-	return readAnyPart(raw)
-}
-
-func readAnyPart(raw []byte) (Part, error) {
 	head, body, _, _ := cutHead(raw)
 	var buffer [4]Field
 	h, err := readFields(buffer[:0], string(head))

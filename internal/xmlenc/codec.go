@@ -145,3 +145,24 @@ func (c *Codec[T]) Write(w *xmltree.Writer, name string, attrs []xmltree.Attr, v
 		w.End()
 	}
 }
+
+// AppendUsual is [Codec.Write] for a value that is present, in a document of the usual
+// form. It reports false for one that needs a Writer, if only to fail.
+func (c *Codec[T]) AppendUsual(b []byte, name string, v Value[T], hop *Hop) (_ []byte, ok bool) {
+	if v.IsEncrypted() || v.IsSecret() && !hop.MayCarrySecrets() {
+		return b, false
+	}
+	switch text := c.Format(v.v); {
+	case !xmltree.IsPlain(text):
+		return b, false
+	case hop.encrypts(c.Listed, v.IsSecret()):
+		b = append(append(append(b, '<'), name...), ` type="Encrypted">`...)
+		b = hop.AppendEncrypted(b, xmltree.AppendLeaf(make([]byte, 0, 96), c.Child, text))
+	case c.Bare:
+		return xmltree.AppendLeaf(b, name, text), true
+	default:
+		b = append(append(append(b, '<'), name...), ` type="Normal">`...)
+		b = xmltree.AppendLeaf(b, c.Child, text)
+	}
+	return append(append(append(b, "</"...), name...), '>'), true
+}

@@ -20,15 +20,6 @@ const (
 	typeContent = xmltree.EncNamespace + "Content"
 )
 
-// An EncryptedData is written as these, with the key's name and the ciphertext between them.
-const (
-	startData    = `<EncryptedData xmlns="` + xmltree.EncNamespace + `" Type="` + typeContent + `">`
-	startKeyName = `<EncryptionMethod Algorithm="` + aes128GCM + `"/><KeyInfo xmlns="` + SignatureNamespace + `"><KeyName>`
-	endKeyName   = `</KeyName></KeyInfo>`
-	startValue   = `<CipherData><CipherValue>`
-	endData      = `</CipherValue></CipherData></EncryptedData>`
-)
-
 // IsEncrypted reports whether an element says that its content is encrypted,
 // or shows it.
 func IsEncrypted(n xmltree.Node) bool {
@@ -138,11 +129,12 @@ func (h *Hop) Seal(w *xmltree.Writer, content func(*xmltree.Writer)) {
 
 // AppendEncrypted appends an EncryptedData element. Nothing in it needs escaping.
 func (h *Hop) AppendEncrypted(b, plaintext []byte) []byte {
-	b = append(slices.Grow(b, 400+len(plaintext)*4/3), startData...)
+	b = append(slices.Grow(b, 400+len(plaintext)*4/3), `<EncryptedData xmlns="`+xmltree.EncNamespace+`" Type="`+typeContent+`">`...)
 	if !h.is(atRest) {
-		b = append(append(append(b, startKeyName...), h.write.Name()...), endKeyName...)
+		b = append(b, `<EncryptionMethod Algorithm="`+aes128GCM+`"/><KeyInfo xmlns="`+SignatureNamespace+`"><KeyName>`...)
+		b = append(append(b, h.write.Name()...), `</KeyName></KeyInfo>`...)
 		plaintext = h.write.Seal(plaintext)
 	}
-	b = base64.StdEncoding.AppendEncode(append(b, startValue...), plaintext)
-	return append(b, endData...)
+	b = base64.StdEncoding.AppendEncode(append(b, `<CipherData><CipherValue>`...), plaintext)
+	return append(b, `</CipherValue></CipherData></EncryptedData>`...)
 }

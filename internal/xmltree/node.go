@@ -63,7 +63,7 @@ func (n Node) Children() iter.Seq[Node] {
 func (n Node) Child(space, local string) (first Node, count int) {
 	d := n.doc
 	for i, end := n.index+1, n.node().after; i < end; i = d.nodes[i].after {
-		if e := &d.nodes[i]; int(e.localEnd-e.local) == len(local) && (Node{d, i}).Is(space, local) {
+		if e := &d.nodes[i]; d.src[e.local:e.localEnd] == local && d.spaces[e.space] == space {
 			if count++; count == 1 {
 				first = Node{d, i}
 			}
@@ -197,6 +197,9 @@ func (n Node) OtherAttrs(known ...string) (others []Attr) {
 	for i := range attrs {
 		a := &attrs[i]
 		if a.space != xmlnsSpace && (a.space != noSpace || !slices.Contains(known, n.doc.src[a.local:a.localEnd])) {
+			if others == nil {
+				others = make([]Attr, 0, len(attrs)-i)
+			}
 			others = append(others, n.doc.attr(a))
 		}
 	}

@@ -117,13 +117,11 @@ func (u *Usual) Close(name string) bool {
 	return !u.Done() && u.Take("</") && u.Take(name) && u.Take(">")
 }
 
-// Value is [Usual.Text] without the spaces around it.
-func (u *Usual) Value() string { return Trim(u.Text()) }
-
-// Text reads the characters that stand for themselves in text and in attributes.
-func (u *Usual) Text() string {
+// Value reads the characters that stand for themselves in text and in attributes,
+// and returns them without the spaces around them.
+func (u *Usual) Value() string {
 	s := string(*u)
 	end := skip(s, 0, isPlain)
 	*u = Usual(s[end:])
-	return s[:end]
+	return Trim(s[:end])
 }
