@@ -6,8 +6,11 @@
 //
 // [Find] parses the list among the parts of a message, and [Resolve] the one that
 // a cid: URL names. Encrypted URIs stay so until [Document.Decrypt]. To write a
-// list, call [New] and [Document.Marshal]. A reference to another list is
-// carried, and never fetched. A server relays what [Document.Forwardable] returns.
+// list, call [New] and [Document.Marshal]. If the targets are all that you need,
+// [FindTargets] and [AppendTargets] do each in one call.
+//
+// A reference to another list is carried, and never fetched. A server relays what
+// [Document.Forwardable] returns.
 //
 // A document may have 10,000 entries and references, repeats included. Past that
 // the error wraps mcx.ErrTooLarge.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log"
 
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -39,6 +40,21 @@ func ExampleFind() {
 	}
 	fmt.Println(doc.Targets())
 	// Output: [sip:bob@mc.example] <nil>
+}
+
+func ExampleFindTargets() {
+	key, _ := xmlsec.NewKey(1, []byte("a 128-bit secret"))
+	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example"})
+	body, err := resourcelists.AppendTargets(nil, []identity.URI{"sip:bob@mc.example"}, hop)
+	if err != nil {
+		log.Fatal(err)
+	}
+	parts := []sipmsg.Part{{Type: sipmsg.TypeResourceLists, Body: body}}
+	fmt.Println(resourcelists.FindTargets(parts, hop))
+	fmt.Println(resourcelists.FindTargets(parts, nil))
+	// Output:
+	// [sip:bob@mc.example] <nil>
+	// [] unable to decrypt: a URI is encrypted, and the hop has no key
 }
 
 func ExampleResolve() {

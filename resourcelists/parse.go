@@ -29,9 +29,7 @@ func parseTree(data []byte) (*Document, error) {
 		return nil, err
 	}
 	defer doc.Release()
-	r := &reader{}
-	d := &r.document
-	d.Lists = r.firstList[:0]
+	r, d := new(reader), new(Document)
 	for n := range doc.Root().Children() {
 		var l List
 		switch {
@@ -47,20 +45,11 @@ func parseTree(data []byte) (*Document, error) {
 		}
 		d.Lists = append(d.Lists, l)
 	}
-	if len(d.Lists) == 0 {
-		d.Lists = nil
-	}
 	return d, nil
 }
 
-// A reader holds the document, so that the usual one, with one list of one
-// entry, takes a single allocation beside that entry's.
-type reader struct {
-	document  Document
-	firstList [1]List
-	firstItem [1]Item
-	entries   int
-}
+// A reader counts the entries of one document.
+type reader struct{ entries int }
 
 func isItem(n xmltree.Node) bool { return isItemName(n.Local()) && n.Space() == namespace }
 
@@ -77,11 +66,7 @@ func (r *reader) list(n xmltree.Node) (l List, err error) {
 			count++
 		}
 	}
-	if count == 1 && n.Descendants() == 1 && r.firstItem[0] == nil {
-		l.Items = r.firstItem[:0]
-	} else {
-		l.Items = slices.Grow(l.Items, min(count, maxEntries))
-	}
+	l.Items = slices.Grow(l.Items, min(count, maxEntries))
 	return l, r.addChildren(&l, n)
 }
 

@@ -1,6 +1,7 @@
 package sipsyntax_test
 
 import (
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -16,6 +17,19 @@ func TestLetterCaseIsASCII(t *testing.T) {
 	assert.False(t, sipsyntax.EqualFold("\u212Aey", "key"))
 	assert.Equal(t, "@az[\u0130\xFF", sipsyntax.Lower("@AZ[\u0130\xFF"))
 	assert.Equal(t, "plain", sipsyntax.Lower("plain"))
+}
+
+func TestNumber(t *testing.T) {
+	for text, want := range map[string]int{"0": 0, "007": 7, "2147483646": math.MaxInt32 - 1, "2147483648": math.MaxInt32, strings.Repeat("9", 40): math.MaxInt32} {
+		got, ok := sipsyntax.Number(text)
+		assert.True(t, ok, text)
+		assert.Equal(t, want, got, text)
+	}
+	for _, text := range []string{"", "+1", "-1", " 1", "1_0", "1:", "/", "99999999999x"} {
+		got, ok := sipsyntax.Number(text)
+		assert.False(t, ok, text)
+		assert.Zero(t, got, text)
+	}
 }
 
 // HasControl reads eight bytes at a time, and a borrow crosses them.

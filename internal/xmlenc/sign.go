@@ -22,9 +22,9 @@ const (
 	DigestSHA256  = xmltree.EncNamespace + "sha256"
 )
 
-// Sign is xmlsec.Hop.Sign for parts that it may change and append to. It writes the
-// signatures into room, as far as they fit.
-func (h *Hop) Sign(parts []sipmsg.Part, room []byte) ([]sipmsg.Part, error) {
+// Sign is xmlsec.Hop.Sign for parts that it may change and append to. The signatures
+// are appended to body, which is empty and lends its room.
+func (h *Hop) Sign(parts []sipmsg.Part, body []byte) ([]sipmsg.Part, error) {
 	if !h.Signed() || !slices.ContainsFunc(parts, NeedsSignature) {
 		return parts, nil
 	}
@@ -32,7 +32,7 @@ func (h *Hop) Sign(parts []sipmsg.Part, room []byte) ([]sipmsg.Part, error) {
 	if RepeatsID(parts) {
 		return nil, fault.Malformed("two parts to sign have the same Content-ID")
 	}
-	body := append(room[:0], xmltree.Declaration+`<signatures xmlns="`+SignedNamespace+`">`...)
+	body = append(body, xmltree.Declaration+`<signatures xmlns="`+SignedNamespace+`">`...)
 	for i := range parts {
 		p := &parts[i]
 		if !NeedsSignature(*p) {

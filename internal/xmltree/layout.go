@@ -189,13 +189,9 @@ func (w *Writer) declaration(b Binding) {
 		l.used(b).declarations++
 		return
 	}
-	switch {
-	case b.Prefix != "":
+	if b.Prefix != "" {
 		w.attr("xmlns", b.Prefix, b.Space)
-	case w.depth == 1 && w.attrs == 0 && b.Space == w.home: // one of ours, which needs no escaping
-		w.buf = append(append(append(w.buf, ` xmlns="`...), w.home...), '"')
-		w.attrs++
-	default:
+	} else {
 		w.attr("", "xmlns", b.Space)
 	}
 	w.declared += b.size()
