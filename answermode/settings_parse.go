@@ -51,7 +51,7 @@ func appendForeign(unknown []xmltree.Element, n xmltree.Node) []xmltree.Element 
 	if n.Space() == "" || n.Space() == pocNamespace {
 		return unknown
 	}
-	return append(unknown, n.Detach())
+	return xmltree.AppendDetached(unknown, n)
 }
 
 type entityReader struct {

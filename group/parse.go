@@ -42,7 +42,7 @@ func Parse(data []byte) (*Document, error) {
 	for n := range root.Children() {
 		switch {
 		case !is(n, listService, "list-service"):
-			g.kept.inRoot = append(g.kept.inRoot, n.Detach())
+			g.kept.inRoot = xmltree.AppendDetached(g.kept.inRoot, n)
 		case g.ID != "":
 			return nil, n.Malformed("stands twice, and a document describes one group")
 		default:
@@ -80,11 +80,11 @@ func (g *Document) read(service xmltree.Node) (err error) {
 		case is(n, groupInfo, "on-network-disabled"):
 			g.Disabled = true
 		case is(n, groupInfo, "on-network-temporary"), is(n, groupInfo, "on-network-regrouped"):
-			g.Regroup, g.kept.regroup = true, append(g.kept.regroup, n.Detach())
+			g.Regroup, g.kept.regroup = true, xmltree.AppendDetached(g.kept.regroup, n)
 		default:
 			var known bool
 			if known, err = values.take(n); !known {
-				g.kept.elements = append(g.kept.elements, n.Detach())
+				g.kept.elements = xmltree.AppendDetached(g.kept.elements, n)
 			}
 		}
 		if err != nil {
@@ -142,7 +142,7 @@ func (g *Document) readList(list xmltree.Node) error {
 		case is(n, resourceLists, "external"):
 			return n.Malformed("refers to a list elsewhere, which is never fetched")
 		default:
-			g.kept.inList = append(g.kept.inList, n.Detach())
+			g.kept.inList = xmltree.AppendDetached(g.kept.inList, n)
 		}
 	}
 	return nil
@@ -168,7 +168,7 @@ func (m *Member) read(entry xmltree.Node) (err error) {
 		case is(n, groupInfo, "mcdata-mcdata-id"):
 			err = m.readDataID(n, &kept)
 		default:
-			kept.elements = append(kept.elements, n.Detach())
+			kept.elements = xmltree.AppendDetached(kept.elements, n)
 		}
 		if err != nil {
 			return err
@@ -197,7 +197,7 @@ func (m *Member) readDataID(n xmltree.Node, kept *keptEntry) error {
 	}
 	m.DataID, kept.dataAttrs, kept.inData = id, n.OtherAttrs("uri"), nil
 	for child := range n.Children() {
-		kept.inData = append(kept.inData, child.Detach())
+		kept.inData = xmltree.AppendDetached(kept.inData, child)
 	}
 	return err
 }

@@ -9,7 +9,7 @@ import (
 func (g *Document) readRuleset(rules []Rule, ruleset xmltree.Node) ([]Rule, error) {
 	for n := range ruleset.Children() {
 		if !is(n, commonPolicy, "rule") {
-			g.kept.inRuleset = append(g.kept.inRuleset, n.Detach())
+			g.kept.inRuleset = xmltree.AppendDetached(g.kept.inRuleset, n)
 			continue
 		}
 		rule, err := readRule(n)
@@ -33,7 +33,7 @@ func readRule(rule xmltree.Node) (r Rule, err error) {
 		case n.Local() == "conditions": // to pass over it would widen the rule to all members
 			err = n.Expect(commonPolicy, "conditions")
 		default:
-			r.kept.elements = append(r.kept.elements, n.Detach())
+			r.kept.elements = xmltree.AppendDetached(r.kept.elements, n)
 		}
 		if err != nil {
 			return r, err
@@ -54,7 +54,7 @@ func (r *Rule) readConditions(conditions xmltree.Node) error {
 			}
 			r.Only = append(r.Only, who)
 		default:
-			r.kept.conditions = append(r.kept.conditions, n.Detach())
+			r.kept.conditions = xmltree.AppendDetached(r.kept.conditions, n)
 		}
 	}
 	return nil
@@ -76,7 +76,7 @@ func readWho(condition xmltree.Node) (who Who, err error) {
 			domain, err = readDomain(n)
 			who.Domains = append(who.Domains, domain)
 		default:
-			who.kept = append(who.kept, n.Detach())
+			who.kept = xmltree.AppendDetached(who.kept, n)
 		}
 		if err != nil {
 			return who, err
@@ -102,7 +102,7 @@ func readDomain(many xmltree.Node) (d Domain, err error) {
 	var users []identity.URI
 	for n := range many.Children() {
 		if n.Local() != "except" { // in any namespace, because it restricts
-			d.kept = append(d.kept, n.Detach())
+			d.kept = xmltree.AppendDetached(d.kept, n)
 			continue
 		}
 		user, _ := uriOf(n, "id")
@@ -124,7 +124,7 @@ func (r *Rule) readActions(actions xmltree.Node) error {
 	for n := range actions.Children() {
 		action := actionOf(n)
 		if action == 0 {
-			r.kept.actions = append(r.kept.actions, n.Detach())
+			r.kept.actions = xmltree.AppendDetached(r.kept.actions, n)
 			continue
 		}
 		allowed, err := readAction(action, n)

@@ -130,9 +130,9 @@ func (x *extras) readExt(n xmltree.Node, at place, read childReader) error {
 func (x *extras) keep(n xmltree.Node, at place, inExt bool) {
 	e := (*x)[at]
 	if inExt {
-		e.ext = append(e.ext, n.Detach())
+		e.ext = xmltree.AppendDetached(e.ext, n)
 	} else {
-		e.foreign = append(e.foreign, n.Detach())
+		e.foreign = xmltree.AppendDetached(e.foreign, n)
 	}
 	x.set(at, e)
 }

@@ -71,6 +71,7 @@ func (u *unknown) indexExtensions(namespace string) {
 	for _, at := range extensionPlaces {
 		for k := range u.elements[at] {
 			if e := &u.elements[at][k]; e.Space == namespace {
+				u.extensions = slices.Grow(u.extensions, len(u.elements[at])-k) // once for each place
 				u.extensions = append(u.extensions, e)
 			}
 		}

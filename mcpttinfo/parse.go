@@ -152,7 +152,7 @@ func (r *reader) besideValue(e *element, n xmltree.Node) error {
 	return nil
 }
 
-func (r *reader) keep(n xmltree.Node, at place) { r.kept[at] = append(r.kept[at], n) }
+func (r *reader) keep(n xmltree.Node, at place) { r.kept[at] = append(xmltree.Room(r.kept[at], n), n) }
 
 // detach copies the unknown elements out of the document. An Element is ten
 // times a Node, so their slices are made last, and once.

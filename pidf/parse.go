@@ -66,7 +66,7 @@ func (p *parser) presence(root xmltree.Node) (*Document, error) {
 		case e != nil && n.Local() == e.pid:
 			err = xmlbind.String.Set(&pid, n)
 		default:
-			d.unknown = append(d.unknown, n.Detach())
+			d.unknown = xmltree.AppendDetached(d.unknown, n)
 		}
 		if err != nil {
 			return nil, err
@@ -139,7 +139,7 @@ func (p *parser) content(t *Tuple, n xmltree.Node, unknown *[]xmltree.Element) e
 		asked, _ := xmltree.Bool(xmlbind.Text(n)) // only true takes an alias from its holder
 		t.TakeOver = t.TakeOver || asked
 	default:
-		*unknown = append(*unknown, n.Detach())
+		*unknown = xmltree.AppendDetached(*unknown, n)
 	}
 	return nil
 }

@@ -40,6 +40,30 @@ func (n Node) Detach() (e Element) {
 	return e
 }
 
+// AppendDetached appends a copy of n.
+func AppendDetached(elements []Element, n Node) []Element {
+	return append(Room(elements, n), n.Detach())
+}
+
+// Room grows a long slice that is full, with room for n and all its later siblings. Growing
+// it by a quarter each time, as append does, takes five times the memory.
+func Room[T any](s []T, n Node) []T {
+	const long = 64
+	if len(s) < long || len(s) < cap(s) {
+		return s
+	}
+	return slices.Grow(s, max(len(s), n.fromHere()))
+}
+
+// fromHere counts n and its later siblings.
+func (n Node) fromHere() (count int) {
+	nodes, parent := n.doc.nodes, n.node().parent
+	for i := n.index; int(i) < len(nodes) && nodes[i].parent == parent; i = nodes[i].after {
+		count++
+	}
+	return count
+}
+
 // detachInto takes the children of e, and theirs, from room. It returns what is left of that.
 func (n Node) detachInto(e *Element, room []Element) []Element {
 	e.Space, e.Local, e.Prefix, e.Attrs = n.Space(), n.Local(), n.prefix(), n.OtherAttrs()

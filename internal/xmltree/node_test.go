@@ -11,6 +11,19 @@ import (
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
+func TestAppendDetachedGrowsOnceForManySiblings(t *testing.T) {
+	parent, _ := root(t, "<r><p>"+each(5000, "<e#><x/></e#>")+"</p>"+each(5000, "<other#/>")+"</r>").Child("", "p")
+	var elements []xmltree.Element
+	capacities := map[int]bool{}
+	for child := range parent.Children() {
+		elements = xmltree.AppendDetached(elements, child)
+		capacities[cap(elements)] = true
+	}
+	assert.Equal(t, parent.Detach().Children, elements)
+	assert.LessOrEqual(t, len(capacities), 8, "doubling up to 64, and once more")
+	assert.Less(t, cap(elements), 5100, "neither descendants nor what follows the parent count")
+}
+
 func TestChildren(t *testing.T) {
 	n := root(t, `<a xmlns="u"><b xmlns="vendor">0</b><b>1<b/></b><c/><b>2</b></a>`)
 	first, count := n.Child("u", "b")
