@@ -12,7 +12,7 @@ import (
 func TestAllocations(t *testing.T) {
 	wire, facts := typicalInvite(), callerFacts(everyRight...)
 	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { read(wire, nil) }), 13.0, "Parse and ReadCall")
-	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { forward(wire, nil, nil, facts) }), 22.0, "from bytes to bytes")
+	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { forward(wire, nil, nil, facts) }), 23.0, "from bytes to bytes")
 	protected := must(must(read(wire, nil).Encode(psi, annHop)).Marshal())
-	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { forward(protected, annHop, toFocus, facts) }), 44.0, "encrypted and signed")
+	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() { forward(protected, annHop, toFocus, facts) }), 45.0, "encrypted and signed")
 }

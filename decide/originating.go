@@ -164,8 +164,8 @@ type origination struct {
 	used       []PermitChange
 }
 
-// originations holds zero ones. The steps are called through a table, which would put
-// each on the heap.
+// originations are reused, and cleared before they go back. The steps are called through a
+// table, so an origination cannot stay on the stack.
 var originations = sync.Pool{New: func() any { return new(origination) }}
 
 func (o *origination) release() {

@@ -3,7 +3,6 @@ package group
 import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
-	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
@@ -13,6 +12,12 @@ const (
 	commonPolicy  = "urn:ietf:params:xml:ns:common-policy"
 	extensions    = "urn:oma:xml:xdm:extensions"
 	resourceLists = "urn:ietf:params:xml:ns:resource-lists"
+)
+
+// The limits on elements and attributes. Members have ten of their own at most, unless they repeat some.
+const (
+	maxOtherItems = 250_000
+	maxItems      = maxOtherItems + 10*MaxMembers
 )
 
 // in reports whether n is in a namespace. An element whose author forgot its prefix
@@ -31,13 +36,22 @@ func is(n xmltree.Node, space, local string) bool { return n.Local() == local &&
 // What it cannot read is an error that names the element, and wraps
 // mcx.ErrMalformed or mcx.ErrTooLarge. That includes a list that refers to
 // another with <external>, since its members would be unknown.
+//
+// A document may have [MaxMembers] members. Beside what [Member] has a field for, it may
+// have 250,000 elements and attributes.
 func Parse(data []byte) (*Document, error) {
-	doc, err := xmlbind.Open(data, listService, "group")
+	doc, err := xmltree.ParseAtMost(maxItems, data, listService)
 	if err != nil {
 		return nil, err
 	}
 	defer doc.Release()
 	root := doc.Root()
+	if err := root.Expect(listService, "group"); err != nil {
+		return nil, err
+	}
+	if doc.Items() > maxOtherItems && doc.Items()-inMemberFields(root) > maxOtherItems {
+		return nil, fault.TooLarge("a group document with more than %d elements and attributes beside its members' fields", maxOtherItems)
+	}
 	g := &Document{kept: kept{rootAttrs: root.OtherAttrs()}}
 	for n := range root.Children() {
 		switch {
@@ -92,7 +106,7 @@ func (g *Document) read(service xmltree.Node) (err error) {
 		}
 	}
 	values.store(g)
-	g.Rules = NewRules(rules...)
+	g.Rules = indexRules(rules)
 	return nil
 }
 
@@ -104,20 +118,6 @@ func uriOf(n xmltree.Node, attr string) (identity.URI, error) {
 		return "", n.Malformed("has no %s", attr)
 	}
 	return identity.URI(text), nil
-}
-
-func countEntries(service xmltree.Node) (count int) {
-	for list := range service.Children() {
-		if !is(list, listService, "list") {
-			continue
-		}
-		for n := range list.Children() {
-			if is(n, resourceLists, "entry") {
-				count++
-			}
-		}
-	}
-	return count
 }
 
 func errTooManyMembers() error {
@@ -146,58 +146,4 @@ func (g *Document) readList(list xmltree.Node) error {
 		}
 	}
 	return nil
-}
-
-func (m *Member) read(entry xmltree.Node) (err error) {
-	if m.ID, err = uriOf(entry, "uri"); err != nil {
-		return err
-	}
-	kept := keptEntry{attrs: entry.OtherAttrs("uri")}
-	for n := range entry.Children() {
-		switch {
-		case is(n, resourceLists, "display-name"):
-			m.Name, kept.nameAttrs = n.Text(), n.OtherAttrs()
-		case is(n, groupInfo, "on-network-required"):
-			m.Required = true
-		case is(n, groupInfo, "on-network-affiliation-to-group-required"):
-			m.MustAffiliate = true
-		case is(n, groupInfo, "user-priority"):
-			err = m.readPriority(n)
-		case is(n, groupInfo, "mcdata-max-data-in-single-request"):
-			err = size.Set(&m.MaxDataSize, n)
-		case is(n, groupInfo, "mcdata-mcdata-id"):
-			err = m.readDataID(n, &kept)
-		default:
-			kept.elements = xmltree.AppendDetached(kept.elements, n)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	if len(kept.attrs)+len(kept.nameAttrs)+len(kept.dataAttrs)+len(kept.elements)+len(kept.inData) > 0 {
-		m.kept = new(keptEntry)
-		*m.kept = kept
-	}
-	return nil
-}
-
-func (m *Member) readPriority(n xmltree.Node) error {
-	priority, err := xmlbind.Byte.Read(n)
-	if err == nil && m.statedPriority && m.Priority != priority {
-		return n.Malformed(xmlbind.Repeated)
-	}
-	m.Priority, m.statedPriority = priority, true
-	return err
-}
-
-func (m *Member) readDataID(n xmltree.Node, kept *keptEntry) error {
-	id, err := uriOf(n, "uri")
-	if err == nil && m.DataID != "" && !m.DataID.Equal(id) {
-		return n.Malformed(xmlbind.Repeated)
-	}
-	m.DataID, kept.dataAttrs, kept.inData = id, n.OtherAttrs("uri"), nil
-	for child := range n.Children() {
-		kept.inData = xmltree.AppendDetached(kept.inData, child)
-	}
-	return err
 }

@@ -16,7 +16,7 @@ func (g *Document) readRuleset(rules []Rule, ruleset xmltree.Node) ([]Rule, erro
 		if err != nil {
 			return nil, err
 		}
-		rules = append(rules, rule)
+		rules = append(xmltree.Room(rules, n), rule)
 	}
 	return rules, nil
 }
@@ -52,7 +52,7 @@ func (r *Rule) readConditions(conditions xmltree.Node) error {
 			if err != nil {
 				return err
 			}
-			r.Only = append(r.Only, who)
+			r.Only = append(xmltree.Room(r.Only, n), who)
 		default:
 			r.kept.conditions = xmltree.AppendDetached(r.kept.conditions, n)
 		}
@@ -74,7 +74,7 @@ func readWho(condition xmltree.Node) (who Who, err error) {
 			user, err = uriOf(n, "uri")
 		case is(n, commonPolicy, "many"):
 			domain, err = readDomain(n)
-			who.Domains = append(who.Domains, domain)
+			who.Domains = append(xmltree.Room(who.Domains, n), domain)
 		default:
 			who.kept = xmltree.AppendDetached(who.kept, n)
 		}

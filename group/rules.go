@@ -78,9 +78,17 @@ type Rules struct {
 
 // NewRules returns the list of these rules.
 func NewRules(rules ...Rule) Rules {
-	var r Rules
+	own := slices.Grow([]Rule(nil), len(rules))
+	for _, rule := range rules {
+		own = append(own, rule.clone())
+	}
+	return indexRules(own)
+}
+
+// indexRules keeps the rules themselves.
+func indexRules(rules []Rule) Rules {
+	r := Rules{list: rules}
 	for i, rule := range rules {
-		r.list = append(r.list, rule.clone())
 		switch {
 		case rule.kept != nil && len(rule.kept.conditions) > 0: // an unknown condition never holds
 		case len(rule.Only) == 0:

@@ -77,7 +77,7 @@ func (g *Document) readServices(list xmltree.Node) {
 	for n := range list.Children() {
 		service := serviceOf(n)
 		g.Services |= service
-		g.kept.services.items = append(g.kept.services.items, serviceItem{service, n.Detach()})
+		g.kept.services.items = append(xmltree.Room(g.kept.services.items, n), serviceItem{service, n.Detach()})
 	}
 }
 

@@ -21,9 +21,10 @@ func Find(parts []sipmsg.Part) (*Document, error) {
 // No value shares memory with data or with another, so any may be stored.
 //
 // The error wraps mcx.ErrMalformed or mcx.ErrTooLarge. A document with elements
-// of two kinds, or of two services, is malformed.
+// of two kinds, or of two services, is malformed. One with more than [MaxItems]
+// items, or 250,000 elements and attributes, is too large.
 func Parse(data []byte) (*Document, error) {
-	doc, err := xmltree.Parse(data, "")
+	doc, err := xmltree.ParseAtMost(maxXMLItems, data, "")
 	if err != nil {
 		return nil, err
 	}
@@ -36,6 +37,8 @@ func Parse(data []byte) (*Document, error) {
 	}
 	return p.presence(root)
 }
+
+const maxXMLItems = 250_000
 
 type parser struct {
 	bare      bool       // the document has no namespace

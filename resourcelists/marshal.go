@@ -30,7 +30,7 @@ func (d *Document) Append(b []byte, hop *xmlsec.Hop) ([]byte, error) {
 }
 
 // AppendTargets is [New] and [Document.Append] in one call, which for most lists builds
-// no Document.
+// no Document. For a hop without a key it writes every URI in clear, wherever it came from.
 func AppendTargets(b []byte, uris []identity.URI, hop *xmlsec.Hop) ([]byte, error) {
 	if document, ok := appendUsual(b, uris, hop); ok {
 		return document, nil

@@ -23,6 +23,9 @@ func Find(parts []sipmsg.Part) (*Document, error) {
 // FindTargets is [Find], [Document.Decrypt] and [Document.Targets] in one call, for a
 // server that needs no more of the list. It returns nil if there is none, and
 // otherwise has the errors of those three.
+//
+// A bare URI does not remember that it came encrypted, so nothing stops it from being
+// written in clear. To relay a list, keep its Document.
 func FindTargets(parts []sipmsg.Part, hop *xmlsec.Hop) ([]identity.URI, error) {
 	part, err := xmlbind.OnePart(parts, sipmsg.TypeResourceLists, partName)
 	if part == nil {

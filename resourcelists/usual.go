@@ -12,8 +12,8 @@ var (
 )
 
 // parseUsual reads a short document with one list, whose entries have only a URI,
-// and appends these. For any other it returns nil, and parseTree takes over. A fuzz
-// test shows that the two agree.
+// and appends these to uris, whose room may be on the caller's stack. For any other it
+// returns nil, and parseTree takes over. A fuzz test shows that the two agree.
 func parseUsual(uris []identity.URI, data []byte) []identity.URI {
 	const short = 4096 // which bounds the work that may be wasted, and the entries
 	if len(data) > short {
@@ -44,17 +44,21 @@ func appendUsual(b []byte, uris []identity.URI, hop *xmlsec.Hop) (_ []byte, ok b
 	start := len(b)
 	b = append(append(append(b, xmltree.Declaration...), usualStart[0]...), usualStart[1]...)
 	for _, uri := range uris {
-		text := string(uri)
-		if hop.Encrypts() {
-			var err error
-			if text, err = hop.EncryptURI(text); err != nil { // or else it is plain
-				return nil, false
-			}
-		} else if !xmltree.IsPlain(text) {
+		text, ok := plainURI(string(uri), hop)
+		if !ok {
 			return nil, false
 		}
 		b = append(append(append(b, `<entry uri="`...), text...), `"/>`...)
 	}
 	b = append(append(b, usualEnd[0]...), usualEnd[1]...)
 	return b, len(b)-start <= xmltree.MaxSize
+}
+
+// plainURI returns a URI as it is written for the hop, and whether that needs no escaping.
+func plainURI(uri string, hop *xmlsec.Hop) (_ string, ok bool) {
+	if !hop.Encrypts() {
+		return uri, xmltree.IsPlain(uri)
+	}
+	sealed, err := hop.EncryptURI(uri) // base64 is plain
+	return sealed, err == nil
 }

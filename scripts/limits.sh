@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Shows that mcx takes under two seconds and 200 MiB for the worst inputs
-# that we know, past the limits and just below them. It needs GNU time.
+# that we know, past the limits and just below them. It needs GNU time. One
+# document is near all its limits at once, and may take twice as much.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 work=$(mktemp -d)
@@ -16,13 +17,14 @@ truncate -s 4G past-huge.sip profile-huge.xml
 
 failed=0
 measure() { # name, expected exit status, expected text, arguments of mcx
-	local status=0 verdict=ok seconds kib
+	local status=0 verdict=ok allowance=1 seconds kib
+	[[ $1 != *-everything ]] || allowance=2
 	/usr/bin/time -q -o usage -f '%e %M' ./mcx "${@:4}" >output 2>&1 || status=$?
 	read -r seconds kib <usage
-	if ((status != $2 || ${seconds%.*} >= 2 || kib >= 200 * 1024)) || ! grep -aq "$3" output; then
+	if ((status != $2 || ${seconds%.*} >= 2 * allowance || kib >= 200 * 1024 * allowance)) || ! grep -aq "$3" output; then
 		verdict="FAILED: $(head -n 1 output)" failed=1
 	fi
-	printf '%-28s %5s s %4d MiB  %s\n' "$1" "$seconds" $((kib / 1024)) "$verdict"
+	printf '%-30s %5s s %4d MiB  %s\n' "$1" "$seconds" $((kib / 1024)) "$verdict"
 }
 for message in *.sip; do
 	case $message in
@@ -30,6 +32,7 @@ for message in *.sip; do
 	*) measure "${message%.sip}" 0 '^allowed' decide -directory directory.json "$message" ;;
 	esac
 done
+measure past-clients 1 '64 clients' decide -as client -directory clients.json clients.txt
 for directory in profile-*.json; do
 	measure "${directory%.json}" 2 'too large' decide -directory "$directory" headers.sip
 done

@@ -233,13 +233,13 @@ func join(parts []Part) (contentType string, body []byte, err error) {
 			return "", nil, err
 		}
 	}
-	const usual = "MCX-part"
+	const tail = "X-part" // quick to search for, because an X is rare
+	const usual = "MC" + tail
 	const prefix = string(typeMixed) + ";boundary="
-	// It may stand nowhere but in the delimiters. A part's header counts: its name may
-	// start with "--", and some readers take a boundary mid-line. The search is for its
-	// end, which is quick because an X is rare.
+	// The boundary may stand nowhere but in the delimiters. A part's header counts: its
+	// name may start with "--", and some readers take a boundary mid-line.
 	body = joinWith(usual, parts)
-	if bytes.Count(body, []byte(usual[len("MC"):])) == len(parts)+1 {
+	if bytes.Count(body, []byte(tail)) == len(parts)+1 {
 		return prefix + usual, body, nil
 	}
 	boundary := digest(parts)

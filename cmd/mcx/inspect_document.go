@@ -19,11 +19,11 @@ import (
 
 // document tells the kind of a document by its root element.
 func (in inspector) document(data []byte) error {
-	tree, err := xmltree.Parse(data, "")
+	name, err := xmltree.RootName(data)
 	if err != nil {
 		return err
 	}
-	switch root := tree.Root().Local(); {
+	switch root := name.Local; {
 	case root == "mcpttinfo" || root == "mcdatainfo":
 		return show(data, mcpttinfo.Parse, in.info)
 	case root == "resource-lists":
@@ -42,14 +42,17 @@ func (in inspector) document(data []byte) error {
 		return show(data, profile.ParseData, excerpt[profile.Data](in, root))
 	case strings.HasSuffix(root, "user-profile"):
 		return show(data, profile.Parse, excerpt[profile.Profile](in, root))
-	case root == "service-configuration-info" && strings.Contains(strings.ToLower(tree.Root().Space()), "mcdata"):
+	case root == "service-configuration-info" && strings.Contains(strings.ToLower(name.Space), "mcdata"):
 		return show(data, serviceconfig.ParseMCData, excerpt[serviceconfig.MCData](in, root))
 	case root == "service-configuration-info":
 		return show(data, serviceconfig.ParseMCPTT, excerpt[serviceconfig.MCPTT](in, root))
 	case root == "signatures":
-		in.line(root)
-		in.nested().references(tree.Root())
-		return nil
+		parse := func(data []byte) (*xmltree.Doc, error) { return xmltree.Parse(data, "") }
+		return show(data, parse, func(tree *xmltree.Doc) error {
+			in.line(root)
+			in.nested().references(tree.Root())
+			return nil
+		})
 	default:
 		return fmt.Errorf("<%s> is no document that mcx reads", fault.Name(root))
 	}

@@ -85,7 +85,7 @@ func (t SessionTimer) Within(longest time.Duration) SessionTimer {
 // Offer adds a settled timer to a request that goes on. The caller adds "timer" to
 // Supported.
 func (t SessionTimer) Offer(h *sipmsg.Header) {
-	h.Add("Session-Expires", t.seconds())
+	h.Add("Session-Expires", strconv.Itoa(Seconds(t.Interval)))
 	if t.Min > 0 {
 		h.Add("Min-SE", strconv.Itoa(Seconds(max(t.Min, ShortestInterval))))
 	}
@@ -103,12 +103,5 @@ func (t SessionTimer) Answer(h *sipmsg.Header) {
 	if !t.Unsupported {
 		h.Add("Require", "timer")
 	}
-	h.Add("Session-Expires", t.seconds()+refresher)
-}
-
-func (t SessionTimer) seconds() string {
-	if t.Interval == 1800*time.Second {
-		return "1800" // as nearly every call has it
-	}
-	return strconv.Itoa(Seconds(t.Interval))
+	h.Add("Session-Expires", strconv.Itoa(Seconds(t.Interval))+refresher)
 }

@@ -4,6 +4,7 @@
 // The folder gets directory.json, a message NAME.sip for each shape at its
 // largest, past-NAME.sip for each limit, and profile-NAME.json for each profile
 // that is past one. The other documents are document-NAME.xml and past-document-NAME.xml.
+// The request in clients.txt logs in one client more than clients.json has room for.
 package main
 
 import (
@@ -24,6 +25,7 @@ func main() {
 
 func writeAll(folder string) error {
 	files := map[string]string{"directory.json": directoryFile("profile.xml"), "profile.xml": profileWith("")}
+	files["clients.json"], files["clients.txt"] = crowdedDirectory(), logIn()
 	for name, s := range shapes {
 		files[name+".sip"] = s.message(10 * s.n)
 	}

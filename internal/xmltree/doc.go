@@ -92,6 +92,9 @@ var docs = sync.Pool{New: func() any { return new(Doc) }}
 // Root returns the root element.
 func (d *Doc) Root() Node { return Node{d, 0} }
 
+// Items counts the elements and the attributes, namespace declarations included.
+func (d *Doc) Items() int { return len(d.nodes) + len(d.attrs) }
+
 // Release gives the document's memory to the next Parse. Strings and Elements
 // that came from it stay valid; Nodes do not.
 func (d *Doc) Release() {

@@ -45,20 +45,21 @@ func AppendDetached(elements []Element, n Node) []Element {
 	return append(Room(elements, n), n.Detach())
 }
 
-// Room grows a long slice that is full, with room for n and all its later siblings. Growing
-// it by a quarter each time, as append does, takes five times the memory.
+// Room grows a long slice that is full, with room for n and its later siblings. Growing it by a
+// quarter each time, as append does, takes five times the memory. The siblings may be bound
+// elsewhere, so a slice never grows to more than 16 times its length.
 func Room[T any](s []T, n Node) []T {
 	const long = 64
 	if len(s) < long || len(s) < cap(s) {
 		return s
 	}
-	return slices.Grow(s, max(len(s), n.fromHere()))
+	return slices.Grow(s, n.fromHere(15*len(s)))
 }
 
-// fromHere counts n and its later siblings.
-func (n Node) fromHere() (count int) {
+// fromHere counts n and its later siblings, up to most.
+func (n Node) fromHere(most int) (count int) {
 	nodes, parent := n.doc.nodes, n.node().parent
-	for i := n.index; int(i) < len(nodes) && nodes[i].parent == parent; i = nodes[i].after {
+	for i := n.index; count < most && int(i) < len(nodes) && nodes[i].parent == parent; i = nodes[i].after {
 		count++
 	}
 	return count

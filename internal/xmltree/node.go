@@ -47,6 +47,9 @@ func (n Node) HasChildren() bool { return n.node().after > n.index+1 }
 // Descendants counts the elements below n.
 func (n Node) Descendants() int { return int(n.node().after - n.index - 1) }
 
+// Items counts the element and its own attributes.
+func (n Node) Items() int { return 1 + len(n.attrs()) }
+
 // Children yields the child elements.
 func (n Node) Children() iter.Seq[Node] {
 	return func(yield func(Node) bool) {

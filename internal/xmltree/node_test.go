@@ -6,12 +6,13 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
-func TestAppendDetachedGrowsOnceForManySiblings(t *testing.T) {
+func TestAppendDetachedGrowsSeldomForManySiblings(t *testing.T) {
 	parent, _ := root(t, "<r><p>"+each(5000, "<e#><x/></e#>")+"</p>"+each(5000, "<other#/>")+"</r>").Child("", "p")
 	var elements []xmltree.Element
 	capacities := map[int]bool{}
@@ -20,8 +21,31 @@ func TestAppendDetachedGrowsOnceForManySiblings(t *testing.T) {
 		capacities[cap(elements)] = true
 	}
 	assert.Equal(t, parent.Detach().Children, elements)
-	assert.LessOrEqual(t, len(capacities), 8, "doubling up to 64, and once more")
+	assert.LessOrEqual(t, len(capacities), 9, "doubling up to 64, and twice more")
 	assert.Less(t, cap(elements), 5100, "neither descendants nor what follows the parent count")
+}
+
+func TestRoomIsBoundedByWhatIsThere(t *testing.T) {
+	first, _ := root(t, "<r>"+each(5000, "<e/>")+"</r>").Child("", "e")
+	assert.Equal(t, 16*64, cap(xmltree.Room(make([]int64, 64), first)))
+}
+
+func TestParseAtMost(t *testing.T) {
+	const document = `<r xmlns="u"><a b="1"/><c/></r>`
+	doc, err := xmltree.ParseAtMost(5, []byte(document), "")
+	require.NoError(t, err)
+	assert.Equal(t, 5, doc.Items())
+	assert.Equal(t, 2, doc.Root().Items())
+	_, err = xmltree.ParseAtMost(4, []byte(document), "")
+	assert.ErrorIs(t, err, mcx.ErrTooLarge)
+}
+
+func TestRootName(t *testing.T) {
+	name, err := xmltree.RootName([]byte(`<p:r xmlns:p="u"><a xmlns="v"><b/></a></p:r>`))
+	require.NoError(t, err)
+	assert.Equal(t, xmltree.Name{Space: "u", Local: "r"}, name)
+	_, err = xmltree.RootName([]byte("<r><a></r>"))
+	assert.ErrorIs(t, err, mcx.ErrMalformed)
 }
 
 func TestChildren(t *testing.T) {

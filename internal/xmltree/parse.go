@@ -2,6 +2,7 @@ package xmltree
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -14,9 +15,19 @@ func Parse(data []byte, home string) (*Doc, error) {
 	return ParseIn(Context{}, data, home)
 }
 
+// ParseAtMost is Parse with a limit on [Doc.Items]. It is for a reader that keeps what it
+// does not know: an element of four bytes can cost it several hundred.
+func ParseAtMost(items int, data []byte, home string) (*Doc, error) {
+	return parse(Context{}, data, home, items)
+}
+
 // ParseIn is Parse for an element that stands in ctx: it may use the prefixes
 // there, and its depth counts from there.
 func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
+	return parse(ctx, data, home, math.MaxInt)
+}
+
+func parse(ctx Context, data []byte, home string, maxItems int) (*Doc, error) {
 	src, err := newSource(data)
 	if err != nil {
 		return nil, err
@@ -25,22 +36,36 @@ func ParseIn(ctx Context, data []byte, home string) (*Doc, error) {
 	var nodes, attrs int
 	if len(src.text) > large {
 		nodes, attrs = estimate(src.text)
+		nodes, attrs = min(nodes, maxItems), min(attrs, maxItems)
 	}
 	if nodes+attrs > hugeCount { // a fault at the very end must not cost the whole tree
-		check := parser{Doc: new(Doc), outer: ctx.all, forget: true}
+		check := parser{Doc: new(Doc), outer: ctx.all, maxItems: maxItems, forget: true}
 		if err := check.run(ctx, src); err != nil {
 			return nil, err
 		}
 	}
 	d, _ := docs.Get().(*Doc)
 	d.nodes, d.attrs = slices.Grow(d.nodes, nodes), slices.Grow(d.attrs, attrs)
-	p := parser{Doc: d, home: home, outer: ctx.all}
+	p := parser{Doc: d, home: home, outer: ctx.all, maxItems: maxItems}
 	if err := p.run(ctx, src); err != nil {
 		d.Release()
 		return nil, err
 	}
 	d.SetHome(home)
 	return d, nil
+}
+
+// RootName checks a document as Parse does, but keeps only the name of its root.
+func RootName(data []byte) (Name, error) {
+	src, err := newSource(data)
+	if err != nil {
+		return Name{}, err
+	}
+	p := parser{Doc: new(Doc), maxItems: math.MaxInt, forget: true}
+	if err := p.run(Context{}, src); err != nil {
+		return Name{}, err
+	}
+	return Name{p.Root().Space(), p.Root().Local()}, nil
 }
 
 // estimate lets the slices of a large document be sized once: growing them step by
@@ -57,8 +82,9 @@ type parser struct {
 	outer    *scope // the prefixes around the document that are not in bindings
 	pos      int
 	maxDepth int
+	maxItems int
 	plain    bool  // no text can hold a reference or "]]>"
-	forget   bool  // only check, and keep no element
+	forget   bool  // only check, and keep no element but the root
 	space    int32 // the default namespace
 }
 
@@ -138,6 +164,9 @@ func (p *parser) element(parent int32, depth int) error {
 	if p.pos++; empty {
 		p.pos++
 	}
+	if p.Items() >= p.maxItems {
+		return fault.TooLarge("XML with more than %d elements and attributes", p.maxItems)
+	}
 	index := int32(len(p.nodes))
 	p.nodes = append(p.nodes, node{
 		local: int32(local), localEnd: int32(end), open: int32(p.pos), close: int32(p.pos),
@@ -150,7 +179,7 @@ func (p *parser) element(parent int32, depth int) error {
 	}
 	p.nodes[index].after = int32(len(p.nodes))
 	p.space = outerSpace
-	if p.unbind(outerBindings); p.forget {
+	if p.unbind(outerBindings); p.forget && parent >= 0 {
 		p.nodes, p.attrs = p.nodes[:index], p.attrs[:firstAttr]
 	}
 	return nil
