@@ -36,3 +36,9 @@ func ExampleMetadata() {
 	// file-selector:name:"floor plan.png" size:48000
 	// 48000 true
 }
+
+// Peek is enough for a server that only relays a message.
+func ExamplePeek() {
+	fmt.Println(datamsg.Peek([]byte("\x03\x01\x78\x00\x06\x01hello")))
+	// Output: data payload false
+}

@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 // Find takes the document out of a message's parts. A message may have none.
@@ -26,4 +27,14 @@ func ExampleFind() {
 	// Output:
 	// sip:ann@mc.example sip:fire@mc.example
 	// true <nil>
+}
+
+func ExampleFindFilter() {
+	body, err := (&pidf.Filter{Tuples: []string{"urn:uuid:1"}}).Marshal()
+	if err != nil {
+		log.Fatal(err)
+	}
+	filter, err := pidf.FindFilter([]sipmsg.Part{{Type: sipmsg.TypeSimpleFilter, Body: body}})
+	fmt.Println(filter.Tuples, err)
+	// Output: [urn:uuid:1] <nil>
 }

@@ -50,7 +50,7 @@ func ExampleDocument_OfUser() {
 	// Output: true urn:uuid:2
 }
 
-func ExampleFilter() {
+func ExampleParseFilter() {
 	body, err := (&pidf.Filter{Tuples: []string{"urn:uuid:1"}}).Marshal()
 	if err != nil {
 		log.Fatal(err)

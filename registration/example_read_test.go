@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sdp"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 // The host validates the token itself, and passes what it proves in the facts.
@@ -42,4 +43,12 @@ func ExampleReadSession() {
 	}
 	fmt.Println(request.Service(), sdp.Codecs(request.Offer()))
 	// Output: MCPTT [AMR-WB/16000]
+}
+
+// The host gives the MIKEY message to its own key management, which yields the key of the hop.
+func ExampleMIKEY() {
+	logIn := mcxtest.NewRadio("ann").LogIn(mcx.MCPTT, answermode.Manual).WithPart(sipmsg.TypeMIKEY, "\x01\x1a").Build(nil)
+	message, err := registration.MIKEY(logIn)
+	fmt.Printf("% x %v\n", message, err)
+	// Output: 01 1a <nil>
 }

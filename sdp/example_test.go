@@ -90,3 +90,9 @@ func ExampleWithImplicitRequest() {
 	fmt.Println(floor)
 	// Output: mc_queueing;mc_priority=9
 }
+
+func ExampleRead() {
+	var room [4]sdp.Codec
+	fmt.Println(sdp.Read(room[:0], radioOffer))
+	// Output: [AMR-WB/16000 PCMA/8000] true
+}
