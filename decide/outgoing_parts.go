@@ -25,17 +25,17 @@ type scratch struct {
 var scratches = sync.Pool{New: func() any { return new(scratch) }}
 
 // appendParts writes the bodies for a hop. Those that most calls have are appended to
-// scratch, which may be nil, and share its memory.
-func (b *Bodies) appendParts(parts []sipmsg.Part, scratch []byte, hop *xmlsec.Hop) (_ []sipmsg.Part, err error) {
+// room, which may be nil, and share its memory.
+func (b *Bodies) appendParts(parts []sipmsg.Part, room []byte, hop *xmlsec.Hop) (_ []sipmsg.Part, err error) {
 	if b.SDP != "" {
-		scratch = append(scratch, sdp.Tidy(b.SDP)...)
-		parts = append(parts, sipmsg.Part{Type: sipmsg.TypeSDP, Body: slices.Clip(scratch)})
+		room = append(room, sdp.Tidy(b.SDP)...)
+		parts = append(parts, sipmsg.Part{Type: sipmsg.TypeSDP, Body: slices.Clip(room)})
 	}
 	add := func(part sipmsg.Part, write func([]byte, *xmlsec.Hop) ([]byte, error)) {
 		problem := xmlsec.ErrExposed
 		if !b.secret || mayCarrySecrets(hop) {
-			part.Body, problem = write(scratch[len(scratch):], hop)
-			scratch, part.Body = part.Body, slices.Clip(part.Body)
+			part.Body, problem = write(room[len(room):], hop)
+			room, part.Body = part.Body, slices.Clip(part.Body)
 		}
 		parts = append(parts, part)
 		if problem != nil && err == nil {
@@ -50,7 +50,7 @@ func (b *Bodies) appendParts(parts []sipmsg.Part, scratch []byte, hop *xmlsec.Ho
 	} else if b.list != nil {
 		add(sipmsg.Part{Type: sipmsg.TypeResourceLists}, b.list.Append)
 	}
-	// These come last: the next part's scratch follows this one's body, and a Marshaler's
+	// These come last: the next part's room follows this one's body, and a Marshaler's
 	// memory is not ours to append to.
 	if b.Location != nil {
 		add(sipmsg.Part{Type: location.MediaType(b.Location.Service)}, Document{Content: b.Location}.marshal)

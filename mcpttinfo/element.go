@@ -53,9 +53,7 @@ func value[T any](s *schema, name string, c *xmlenc.Codec[T], field func(*Info) 
 		},
 		isEncrypted: func(i *Info) bool { return field(i).IsEncrypted() },
 		decrypt: func(i *Info, hop *xmlenc.Hop) (err error) {
-			if f := field(i); f.IsEncrypted() {
-				*f, err = decrypt(s, c, *f, hop)
-			}
+			*field(i), err = decrypt(s, c, *field(i), hop)
 			return err
 		},
 	}

@@ -67,6 +67,8 @@ func TestForwardableKeepsWhatIsGenuine(t *testing.T) {
 func TestForwardableOnlyCopiesAUsualDocument(t *testing.T) {
 	i := parse(t, inParams(`<session-type>chat</session-type><mcptt-request-uri>sip:a@b</mcptt-request-uri>`))
 	assert.InDelta(t, 1, testing.AllocsPerRun(10, func() { i.Forwardable() }), 0)
+	i = parse(t, inParams(`<mcptt-access-token>t</mcptt-access-token><mcptt-request-uri>sip:a@b</mcptt-request-uri>`))
+	assert.InDelta(t, 2, testing.AllocsPerRun(10, func() { i.Forwardable() }), 0, "the copy, and the list of what was removed")
 }
 
 func TestForClient(t *testing.T) {

@@ -62,10 +62,8 @@ func (i *Info) write(w *xmltree.Writer, keys *xmlenc.Hop) {
 
 	start(s.root, s.root)
 	start(s.params, s.params)
-	for _, place := range s.inParams {
-		if present.has(place) {
-			s.all[place].write(i, w, keys)
-		}
+	for e := range s.childrenIn(present) {
+		e.write(i, w, keys)
 	}
 	carry(inParams)
 	if present&s.inExt != 0 || u.needs(inParamsExt, paramsExt) {

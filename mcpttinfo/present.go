@@ -8,8 +8,6 @@ import (
 // An elementSet has a bit for each element, by its place in [schema.elements].
 type elementSet uint64
 
-func (set elementSet) has(place uint8) bool { return set&(1<<place) != 0 }
-
 // present returns the elements that have a value. A call asks several times, and most
 // documents have only three or four. So this names the fields, in the order of
 // [schema.elements]; a test finds one that is missing or out of place.
@@ -30,6 +28,17 @@ func (i *Info) present() (set elementSet) {
 		}
 	}
 	return set
+}
+
+// childrenIn yields the children of Params that are in a set, in the order of the schema.
+func (s *schema) childrenIn(set elementSet) iter.Seq[*element] {
+	return func(yield func(*element) bool) {
+		for _, place := range s.inParams {
+			if set&(1<<place) != 0 && !yield(s.all[place]) {
+				return
+			}
+		}
+	}
 }
 
 // in yields the elements of a set.

@@ -65,8 +65,11 @@ func usualValue(u *xmltree.Usual) (text string) {
 // escaping. For any other it reports false, and appendAny takes over. A fuzz test shows
 // that the two agree.
 func (i *Info) appendUsual(b []byte, hop *xmlenc.Hop) (_ []byte, ok bool) {
+	if i.unknown != nil {
+		return nil, false
+	}
 	s, present, start := i.schema(), i.present(), len(b)
-	if i.unknown != nil || present == 0 {
+	if present == 0 {
 		return nil, false
 	}
 	ok = true
@@ -77,10 +80,8 @@ func (i *Info) appendUsual(b []byte, hop *xmlenc.Hop) (_ []byte, ok bool) {
 		}
 	}
 	b = append(append(append(b, xmltree.Declaration...), s.usualStart[0]...), s.usualStart[1]...)
-	for _, place := range s.inParams {
-		if present.has(place) {
-			add(s.all[place])
-		}
+	for e := range s.childrenIn(present) {
+		add(e)
 	}
 	if present&s.inExt != 0 {
 		b = append(b, "<anyExt>"...)

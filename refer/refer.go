@@ -8,6 +8,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -120,6 +121,4 @@ func namesMessage(cid string, h sipmsg.Header, parts []sipmsg.Part) bool {
 	return ok && sipsyntax.BareID(h.Get("Content-ID")) == id && !hasID(parts, id)
 }
 
-func hasID(parts []sipmsg.Part, id string) bool {
-	return slices.ContainsFunc(parts, func(p sipmsg.Part) bool { return sipsyntax.BareID(p.ID) == id })
-}
+func hasID(parts []sipmsg.Part, id string) bool { return xmlenc.IndexOfID(parts, id) >= 0 }

@@ -2,13 +2,13 @@ package resourcelists
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/charset"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/internal/xmlbind"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -61,12 +61,11 @@ func Resolve(parts []sipmsg.Part, url string) (_ *Document, index int, _ error) 
 	if _, escaped := sipsyntax.Unescape(url); !ok && !escaped {
 		return nil, -1, fault.Malformed("the cid URL has a broken percent-escape")
 	}
-	named := func(p sipmsg.Part) bool { return ok && sipsyntax.BareID(p.ID) == id }
-	index = slices.IndexFunc(parts, named)
+	index = xmlenc.IndexOfID(parts, id) // without ok the id is empty, which names no part
 	switch {
 	case index < 0:
 		return nil, -1, fmt.Errorf("%w: no body has the Content-ID that the cid URL names", ErrNoTargets)
-	case slices.ContainsFunc(parts[index+1:], named):
+	case xmlenc.IndexOfID(parts[index+1:], id) >= 0:
 		return nil, -1, fault.Malformed("two parts have the Content-ID that the cid URL names")
 	case parts[index].Type != sipmsg.TypeResourceLists:
 		return nil, -1, fmt.Errorf("%w: the cid URL names a part that is no resource list", ErrNoTargets)

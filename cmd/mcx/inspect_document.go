@@ -47,12 +47,13 @@ func (in inspector) document(data []byte) error {
 	case root == "service-configuration-info":
 		return show(data, serviceconfig.ParseMCPTT, excerpt[serviceconfig.MCPTT](in, root))
 	case root == "signatures":
-		parse := func(data []byte) (*xmltree.Doc, error) { return xmltree.Parse(data, "") }
-		return show(data, parse, func(tree *xmltree.Doc) error {
-			in.line(root)
-			in.nested().references(tree.Root())
-			return nil
-		})
+		tree, err := xmltree.Parse(data, "")
+		if err != nil {
+			return err
+		}
+		in.line(root)
+		in.nested().references(tree.Root())
+		return nil
 	default:
 		return fmt.Errorf("<%s> is no document that mcx reads", fault.Name(root))
 	}

@@ -82,7 +82,7 @@ func (n Node) Text() string {
 	}
 	var b strings.Builder
 	for raw := range n.gaps() {
-		b.WriteString(characters(raw))
+		b.WriteString(n.doc.characters(raw))
 	}
 	return Trim(b.String())
 }
@@ -98,7 +98,7 @@ func (d *Doc) characters(raw string) string {
 func (n Node) HasText() bool {
 	for raw := range n.gaps() {
 		raw = Trim(raw)
-		if raw != "" && Trim(characters(raw)) != "" {
+		if raw != "" && Trim(n.doc.characters(raw)) != "" {
 			return true
 		}
 	}

@@ -39,8 +39,7 @@ func parse(ctx Context, data []byte, home string, maxItems int) (*Doc, error) {
 		nodes, attrs = min(nodes, maxItems), min(attrs, maxItems)
 	}
 	if nodes+attrs > hugeCount { // a fault at the very end must not cost the whole tree
-		check := parser{Doc: new(Doc), outer: ctx.all, maxItems: maxItems, forget: true}
-		if err := check.run(ctx, src); err != nil {
+		if _, err := check(ctx, src); err != nil {
 			return nil, err
 		}
 	}
@@ -61,8 +60,13 @@ func RootName(data []byte) (Name, error) {
 	if err != nil {
 		return Name{}, err
 	}
-	p := parser{Doc: new(Doc), maxItems: math.MaxInt, forget: true}
-	if err := p.run(Context{}, src); err != nil {
+	return check(Context{}, src)
+}
+
+// check reads a document without building its tree.
+func check(ctx Context, src source) (root Name, err error) {
+	p := parser{Doc: new(Doc), outer: ctx.all, maxItems: math.MaxInt, forget: true}
+	if err := p.run(ctx, src); err != nil {
 		return Name{}, err
 	}
 	return Name{p.Root().Space(), p.Root().Local()}, nil

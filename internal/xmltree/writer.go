@@ -334,7 +334,7 @@ func (w *Writer) escape(text string, where place) {
 	if w.err != nil {
 		return
 	}
-	if skip(text, 0, isPlain) == len(text) {
+	if IsPlain(text) {
 		w.buf = append(w.buf, text...)
 		return
 	}
