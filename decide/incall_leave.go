@@ -132,10 +132,17 @@ func ReadLeave(msg *sipmsg.Message, hop *xmlsec.Hop) (*Leave, error) {
 	return leave, nil
 }
 
-// Encode builds the REFER to the pre-established session's URI.
+// Source returns what a message made from the REFER must inherit.
+func (l *Leave) Source() Source { return Source{l != nil && l.reception.Secret} }
+
+// Encode builds the REFER to the pre-established session's URI. If it was read from a hop
+// with a key, a nil hop is [xmlsec.ErrExposed].
 func (l *Leave) Encode(session identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
 	if l == nil || l.Call == "" {
 		return nil, errors.New("leaving needs the call's session identity")
+	}
+	if l.reception.Secret && !mayCarrySecrets(hop) {
+		return nil, xmlsec.ErrExposed
 	}
 	request := refer.Request{Direct: true, Targets: []refer.Target{{URI: l.Call + ";method=BYE"}}, Subscription: l.Subscription, Dialog: l.Dialog}
 	msg, err := request.Encode(session, hop)
@@ -202,7 +209,7 @@ func (l *leaving) endCall() engine.Outcome {
 	if l.request.Subscription == refer.Declined {
 		l.Header.Add("Refer-Sub", "false")
 	}
-	bye := Source{l.request.reception.Secret}.toServer(sipmsg.BYE, l.facts.Controlling)
+	bye := l.request.Source().toServer(sipmsg.BYE, l.facts.Controlling)
 	bye.InDialog = true
 	engine.Assert(&bye.Header, l.policy.PSI)
 	l.send(bye)

@@ -118,6 +118,37 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 	}
 }
 
+// A rewritable is what a reader returns and a client can write.
+type rewritable interface {
+	Encode(identity.URI, *xmlsec.Hop) (*sipmsg.Message, error)
+	Source() decide.Source
+}
+
+func TestARequestThatCameEncryptedIsNotWrittenAgainInClear(t *testing.T) {
+	radio, session := mcxtest.NewRadio("ann").Protected(), mcxtest.ID("session")
+	hop := radio.Hop
+	leave := must((&decide.Leave{Call: focus}).Encode(session, hop))
+	for name, r := range map[string]rewritable{
+		"a call":             must(decide.ReadCall(radio.PrivateCall(bob).Build(t), hop)),
+		"a call by REFER":    must(decide.ReadCall(radio.PrivateCall(bob).ByRefer(session).Build(t), hop)),
+		"leaving":            must(decide.ReadLeave(leave, hop)),
+		"a priority change":  must(decide.ReadPriorityChange(radio.Invite("").Emergency().InDialog().Build(t), hop)),
+		"an alert":           must(decide.ReadAlert(radio.Alert(bob).Build(t), hop)),
+		"a call-back":        must(decide.ReadRelayed(radio.Relayed(decide.CallBack, bob, "").About(bob).Build(t), hop)),
+		"a configuration":    must(decide.ReadLocationRequest(radio.ConfigureLocation(bob).Build(t), hop)),
+		"a position request": must(decide.ReadPositionRequest(radio.AskPosition("1", bob).Build(t), hop)),
+		"a position report":  must(decide.ReadPositionReport(radio.ReportPosition("1", 1, 2).Build(t), hop)),
+	} {
+		assert.Equal(t, decide.SourceOf(hop), r.Source(), name)
+		_, err := r.Encode(session, nil)
+		assert.ErrorIs(t, err, xmlsec.ErrExposed, name)
+		for _, stated := range []*xmlsec.Hop{hop, xmlsec.Clear()} {
+			_, err = r.Encode(session, stated)
+			assert.NoError(t, err, name)
+		}
+	}
+}
+
 func TestOpenVerifies(t *testing.T) {
 	radio := mcxtest.NewRadio("ann").Protected()
 	msg := radio.PrivateCall(bob).WithLocation(mcxtest.Report(1, 2)).Build(t)

@@ -14,8 +14,9 @@ import (
 // by such a Source cannot be encoded for a nil hop, so that what came encrypted is
 // not sent on in clear because a look-up of keys was forgotten.
 //
-// Whatever a reader returns has a method Source. Store one, as JSON, beside any
-// content that you keep for later messages. The zero Source is content of your own.
+// Most of what the readers return has a method Source. For the rest, such as a [Notice], use
+// [SourceOf] with the hop that you read it from. Store a Source, as JSON, beside any content
+// that you keep for later messages. The zero Source is content of your own.
 type Source struct{ secret bool }
 
 // SourceOf returns the Source of whatever is read from this hop.
