@@ -277,6 +277,19 @@ func TestTheLimitOnMembers(t *testing.T) {
 	assert.ErrorIs(t, err, mcx.ErrTooLarge)
 }
 
+func TestMarshalWritesNoMoreElementsThanParseReads(t *testing.T) {
+	written, err := group.New(ann).Marshal()
+	require.NoError(t, err)
+	g, err := group.Parse([]byte(strings.Replace(string(written), "</group>", strings.Repeat("<a/>", 249_900)+"</group>", 1)))
+	require.NoError(t, err)
+	_, err = g.Marshal()
+	require.NoError(t, err)
+
+	g.Rules = group.NewRules(group.Rule{Only: []group.Who{{Users: identity.NewSet(users(100)...)}}, Allow: group.JoinCall})
+	_, err = g.Marshal()
+	assert.ErrorIs(t, err, mcx.ErrTooLarge)
+}
+
 func TestNilAndZeroAllowNothing(t *testing.T) {
 	for _, g := range []*group.Document{nil, {}} {
 		assert.False(t, g.Has("") || g.HasData("") || g.MayJoin(ann) || g.MayInitiate(ann) || g.Denies(ann, group.JoinCall) || g.AllowsData(ann, group.TransmitData))

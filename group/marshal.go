@@ -21,7 +21,7 @@ var prefixes = [...]xmltree.Binding{
 // that [Parse] did not know. Comments and the original spacing are not kept.
 //
 // A document with no ID, or with a number or a time that its element cannot hold,
-// is an error.
+// is an error. So is one that is too large for Parse to read back.
 func (g *Document) Marshal() ([]byte, error) {
 	switch {
 	case g == nil:
@@ -40,7 +40,13 @@ func (g *Document) Marshal() ([]byte, error) {
 	w.listService(g)
 	w.elements(g.kept.inRoot)
 	w.End()
-	return w.Bytes()
+	data, err := w.Bytes()
+	if xmltree.MayExceed(maxOtherItems, data) {
+		if _, err := Parse(data); err != nil {
+			return nil, err
+		}
+	}
+	return data, err
 }
 
 type writer struct{ xmltree.Writer }

@@ -16,8 +16,8 @@ import (
 // For a hop with a key it encrypts each attribute that names a user, a group or
 // an alias, and client IDs too if any came encrypted. For a nil hop, what was
 // decrypted is [xmlsec.ErrExposed]. What is still encrypted is written as it
-// came. Any other error wraps mcx.ErrMalformed, for a document that [Parse]
-// would refuse, or mcx.ErrTooLarge.
+// came. Any other error is for a document that [Parse] would refuse, and wraps
+// mcx.ErrMalformed or mcx.ErrTooLarge.
 func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 	if d == nil || d.Entity == "" {
 		return nil, fault.Malformed("the pidf has no entity")
@@ -40,7 +40,13 @@ func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 	}
 	w.Document(namespace, 384+128*(items+len(d.Tuples)))
 	w.presence()
-	return w.Bytes()
+	data, err := w.Bytes()
+	if xmltree.MayExceed(maxXMLItems, data) {
+		if _, err := Parse(data); err != nil {
+			return nil, err
+		}
+	}
+	return data, err
 }
 
 type writer struct {

@@ -210,6 +210,16 @@ func TestLimit(t *testing.T) {
 	}
 }
 
+func TestMarshalWritesNoMoreElementsThanParseReads(t *testing.T) {
+	doc := parse(t, presence(ann, strings.Repeat("<x/>", 249_900)))
+	_, err := doc.Marshal(nil)
+	require.NoError(t, err)
+
+	doc.Tuples = manyGroups(100).Tuples
+	_, err = doc.Marshal(nil)
+	assert.ErrorIs(t, err, mcx.ErrTooLarge)
+}
+
 func TestOfUserReadsATupleThatNamesTheAlias(t *testing.T) {
 	doc := parse(t, presence(chief, tuple(chief, `<f:functionalAlias user="sip:bob@x"/><f:functionalAlias user="`+ann+`"/><f:take-over>true</f:take-over>`)))
 	got, found := doc.OfUser(ann)
