@@ -1,6 +1,7 @@
 package mcxtest
 
 import (
+	"errors"
 	"strings"
 
 	"github.com/mcx/mcx/identity"
@@ -17,7 +18,7 @@ func (d Draft) InDialog() Draft { return d.With("To", bracket(d.URI)+";tag=dialo
 // answered with Respond.
 func (d Draft) Within(received *sipmsg.Message) Draft {
 	if received == nil {
-		return Draft{}
+		return d.failed(errors.New("a dialog needs the message that was received"))
 	}
 	from, to := received.Header.Get("From"), received.Header.Get("To")
 	if received.Method != "" {
@@ -33,7 +34,7 @@ func (d Draft) Within(received *sipmsg.Message) Draft {
 // 17.1.1.3).
 func (d Draft) Ack(response *sipmsg.Message) Draft {
 	if response == nil {
-		return Draft{}
+		return d.failed(errors.New("an ACK needs the response"))
 	}
 	ack := d.sibling(sipmsg.ACK)
 	if !response.Status.IsSuccess() {
@@ -47,7 +48,7 @@ func (d Draft) Cancel() Draft { return d.sibling(sipmsg.CANCEL) }
 
 // sibling returns a request with the same transaction's headers.
 func (d Draft) sibling(method sipmsg.Method) Draft {
-	sibling := Draft{Method: method, URI: d.URI}
+	sibling := Draft{Method: method, URI: d.URI, err: d.err}
 	for _, name := range []string{"Via", "Max-Forwards", "From", "To", "Call-ID"} {
 		sibling.Header.Add(name, d.Header.Get(name))
 	}

@@ -29,7 +29,7 @@ func ProfileDocument(rights ...profile.Right) []byte {
 	return profileDocument("mcptt-user-profile", "urn:3gpp:mcptt:user-profile:1.0", rights)
 }
 
-// DataProfileDocument returns the same for MCData.
+// DataProfileDocument is [ProfileDocument] for MCData.
 func DataProfileDocument(rights ...profile.Right) []byte {
 	return profileDocument("mcdata-user-profile", "urn:3gpp:ns:mcdata:user-profile:1.0", rights)
 }

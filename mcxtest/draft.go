@@ -1,6 +1,7 @@
 package mcxtest
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/mcx/mcx"
@@ -16,8 +17,9 @@ import (
 
 // A Draft is a message whose bodies are still typed and in clear. Its methods return
 // a changed copy, so one draft can be the base of a whole table of cases. A draft
-// that is built twice has the same Via and Call-ID, like a retransmission. The zero
-// Draft cannot be built.
+// that is built twice has the same Via and Call-ID, like a retransmission. A method that
+// is given what it cannot use returns a draft that cannot be built, and building says why.
+// The zero Draft cannot be built either.
 type Draft struct {
 	Method sipmsg.Method // empty in a response
 	URI    identity.URI  // the Request-URI
@@ -34,7 +36,14 @@ type Draft struct {
 	Hop *xmlsec.Hop // nil in clear
 
 	documents []typedDocument
-	referred  bool // the call is asked for by a REFER
+	referred  bool  // the call is asked for by a REFER
+	err       error // the first misuse of a method, which building reports
+}
+
+// failed returns a draft that cannot be built.
+func (d Draft) failed(err error) Draft {
+	d.err = cmp.Or(d.err, err)
+	return d
 }
 
 type typedDocument struct {

@@ -27,6 +27,9 @@ func (d Draft) Build(t TB) *sipmsg.Message {
 // Encode returns the message, encrypted and signed for its hop. It is [Draft.Build]
 // for code that has no test at hand.
 func (d Draft) Encode() (*sipmsg.Message, error) {
+	if d.err != nil {
+		return nil, d.err
+	}
 	if d.referred {
 		return d.encodeRefer()
 	}

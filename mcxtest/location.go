@@ -20,7 +20,7 @@ func (r Radio) ConfigureLocation(targets ...identity.URI) Draft {
 	return r.ServiceRequest(sipmsg.MESSAGE, mcx.MCData).configuring(targets)
 }
 
-// ConfigureMCPTTLocation returns the same MESSAGE in the voice service.
+// ConfigureMCPTTLocation is [Radio.ConfigureLocation] in the voice service.
 func (r Radio) ConfigureMCPTTLocation(targets ...identity.URI) Draft {
 	return r.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).configuring(targets)
 }

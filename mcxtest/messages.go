@@ -1,7 +1,9 @@
 package mcxtest
 
 import (
+	"cmp"
 	"crypto/sha256"
+	"errors"
 	"slices"
 	"time"
 
@@ -57,7 +59,7 @@ func (r Radio) ShortData(user identity.URI, text string) Draft {
 	return r.shortData("one-to-one-sds", text).WithTargets(user)
 }
 
-// GroupData returns the same for a group.
+// GroupData is [Radio.ShortData] for a group.
 func (r Radio) GroupData(group identity.URI, text string) Draft {
 	return r.shortData("group-sds", text).About(group)
 }
@@ -75,19 +77,21 @@ func (r Radio) ShareFile(user identity.URI, url string) Draft {
 func (d Draft) AskingFor(reports datamsg.Request) Draft {
 	i := slices.IndexFunc(d.Parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCDataSignalling })
 	if i < 0 {
-		return Draft{}
+		return d.failed(errNotData)
 	}
 	signalling, err := datamsg.Parse(d.Parts[i].Body)
 	if err != nil || signalling.Type != datamsg.SDS && signalling.Type != datamsg.FD {
-		return Draft{}
+		return d.failed(cmp.Or(err, errNotData))
 	}
 	signalling.Request = optional.Of(reports)
 	d.Parts = slices.Clone(d.Parts)
 	if d.Parts[i].Body, err = signalling.Marshal(); err != nil {
-		return Draft{}
+		return d.failed(err)
 	}
 	return d
 }
+
+var errNotData = errors.New("only a text or a file's announcement can ask for notifications")
 
 // Notify returns the MESSAGE that tells the sender of a text or a file what has become of it.
 // The content is the text or the URL that the sender's draft was made with.

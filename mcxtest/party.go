@@ -2,6 +2,7 @@ package mcxtest
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strconv"
 	"strings"
@@ -41,7 +42,7 @@ func (p party) request(method sipmsg.Method, to identity.URI) Draft {
 
 func (p party) respond(request *sipmsg.Message, status sipmsg.Status) Draft {
 	if request == nil {
-		return Draft{}
+		return Draft{err: errors.New("a response needs the request")}
 	}
 	d := Draft{Status: status, Header: request.Response(status).Header, Hop: p.hop}
 	if status > sipmsg.StatusTrying && status < 300 {

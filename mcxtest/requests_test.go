@@ -102,10 +102,25 @@ func TestDataAsksForNotifications(t *testing.T) {
 	assert.Equal(t, optional.Of(datamsg.ReportReading), asked(text.AskingFor(datamsg.ReportReading)))
 	assert.Zero(t, asked(text), "the first draft is as it was")
 	assert.Equal(t, optional.Of(datamsg.ReportDownload), asked(ann.ShareFile(bob.ID, "https://files.example/map").AskingFor(datamsg.ReportDownload)))
+}
 
-	assert.Zero(t, ann.PrivateCall(bob.ID).AskingFor(datamsg.ReportDelivery))
-	assert.Zero(t, ann.Notify(bob, "hello", datamsg.Read).AskingFor(datamsg.ReportDelivery))
-	assert.Zero(t, text.AskingFor(16), "a request has four bits")
+func TestAMisusedDraftKeepsTheCause(t *testing.T) {
+	ann, bob := mcxtest.NewRadio("ann"), mcxtest.NewRadio("bob")
+	call, text := ann.PrivateCall(bob.ID), ann.ShortData(bob.ID, "hello")
+	for cause, misused := range map[string]mcxtest.Draft{
+		"only a text":               call.AskingFor(datamsg.ReportDelivery),
+		"can ask for notifications": ann.Notify(bob, "hello", datamsg.Read).AskingFor(datamsg.ReportDelivery),
+		"request":                   text.AskingFor(16),
+		`"urn:other"`:               text.ForService("urn:other"),
+		"a dialog needs":            call.Within(nil),
+		"an ACK needs":              call.Ack(nil),
+		"a response needs":          ann.Respond(nil, 200),
+	} {
+		for _, d := range []mcxtest.Draft{misused, misused.Cancel(), misused.Within(nil), misused.WithTargets(bob.ID).ByRefer(mcxtest.ID("session"))} {
+			_, err := d.Encode()
+			assert.ErrorContains(t, err, cause)
+		}
+	}
 }
 
 func TestForServiceKeepsTheSendersHeader(t *testing.T) {

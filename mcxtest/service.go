@@ -1,6 +1,7 @@
 package mcxtest
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/mcx/mcx"
@@ -22,12 +23,18 @@ func featureTags(name string) string { return "+g.3gpp." + name + ";" + icsiTag(
 // ForService returns the request with the headers that route it to a service, such as
 // [mcx.ICSIMCDataSDS], in place of any that it had. A request that had P-Asserted-Service, as
 // a server's does, has that again. Any other gets a client's P-Preferred-Service.
+//
+// The service must be one of 3GPP's. For another, write the header with [Draft.With].
 func (d Draft) ForService(service mcx.ICSI) Draft {
 	header := "P-Preferred-Service"
 	if d.Header.Get("P-Asserted-Service") != "" {
 		header = "P-Asserted-Service"
 	}
-	return d.forService(strings.TrimPrefix(string(service), icsiPrefix), header)
+	name, ok := strings.CutPrefix(string(service), icsiPrefix)
+	if !ok {
+		return d.failed(fmt.Errorf("the service %q does not begin with %s", service, icsiPrefix))
+	}
+	return d.forService(name, header)
 }
 
 // forService takes the end of the service's identifier, such as "mcdata.sds".
