@@ -69,22 +69,29 @@ func TestProfilePastALimit(t *testing.T) {
 	}
 }
 
+// growth returns how many times as much memory it takes to read ten times the input.
+func growth[T string | []byte](s shape, read func(T)) float64 {
+	allocated := func(n int) float64 {
+		var before, after runtime.MemStats
+		input := T(s.message(n))
+		runtime.GC()
+		runtime.GC() // the second one empties the pools
+		runtime.ReadMemStats(&before)
+		read(input)
+		runtime.ReadMemStats(&after)
+		return float64(after.TotalAlloc - before.TotalAlloc)
+	}
+	return allocated(10*s.n) / allocated(s.n)
+}
+
 func TestMemoryGrowsWithTheInput(t *testing.T) {
 	dir := newDirectory(t)
 	for name, s := range shapes {
-		allocated := func(n int) float64 {
-			var before, after runtime.MemStats
-			wire := []byte(s.message(n))
-			runtime.GC()
-			runtime.GC() // the second one empties the pools
-			runtime.ReadMemStats(&before)
+		assert.LessOrEqual(t, growth(s, func(wire []byte) {
 			v := serve(dir, wire)
-			runtime.ReadMemStats(&after)
 			require.True(t, v.Allowed, "%s: %v", name, v)
 			require.NotContains(t, v.String(), "location report is left out")
-			return float64(after.TotalAlloc - before.TotalAlloc)
-		}
-		assert.LessOrEqual(t, allocated(10*s.n)/allocated(s.n), 15.0, name)
+		}), 15.0, name)
 	}
 }
 
@@ -114,17 +121,7 @@ func parseDocument(text string) (err error) {
 
 func TestMemoryGrowsWithTheDocument(t *testing.T) {
 	for name, s := range documents {
-		allocated := func(n int) float64 {
-			var before, after runtime.MemStats
-			text := s.message(n)
-			runtime.GC()
-			runtime.GC()
-			runtime.ReadMemStats(&before)
-			require.NoError(t, parseDocument(text), name)
-			runtime.ReadMemStats(&after)
-			return float64(after.TotalAlloc - before.TotalAlloc)
-		}
-		assert.LessOrEqual(t, allocated(10*s.n)/allocated(s.n), 15.0, name)
+		assert.LessOrEqual(t, growth(s, func(text string) { require.NoError(t, parseDocument(text), name) }), 15.0, name)
 	}
 	for name, l := range documentLimits {
 		err := parseDocument(l.input())
