@@ -40,13 +40,7 @@ func (g *Document) Marshal() ([]byte, error) {
 	w.listService(g)
 	w.elements(g.kept.inRoot)
 	w.End()
-	data, err := w.Bytes()
-	if xmltree.MayExceed(maxOtherItems, data) {
-		if _, err := Parse(data); err != nil {
-			return nil, err
-		}
-	}
-	return data, err
+	return xmltree.Readable(&w.Writer, maxOtherItems, Parse)
 }
 
 type writer struct{ xmltree.Writer }

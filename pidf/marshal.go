@@ -40,13 +40,7 @@ func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 	}
 	w.Document(namespace, 384+128*(items+len(d.Tuples)))
 	w.presence()
-	data, err := w.Bytes()
-	if xmltree.MayExceed(maxXMLItems, data) {
-		if _, err := Parse(data); err != nil {
-			return nil, err
-		}
-	}
-	return data, err
+	return xmltree.Readable(&w.Writer, maxXMLItems, Parse)
 }
 
 type writer struct {

@@ -1,7 +1,6 @@
 package xmltree
 
 import (
-	"bytes"
 	"fmt"
 	"math"
 	"slices"
@@ -20,12 +19,6 @@ func Parse(data []byte, home string) (*Doc, error) {
 // does not know: an element of four bytes can cost it several hundred.
 func ParseAtMost(items int, data []byte, home string) (*Doc, error) {
 	return parse(Context{}, data, home, items)
-}
-
-// MayExceed reports whether a document can have more elements and attributes than that.
-// It is much quicker than counting them.
-func MayExceed(items int, data []byte) bool {
-	return bytes.Count(data, []byte("<"))+bytes.Count(data, []byte("=")) > items
 }
 
 // ParseIn is Parse for an element that stands in ctx: it may use the prefixes

@@ -1,6 +1,7 @@
 package xmltree
 
 import (
+	"bytes"
 	"slices"
 	"strconv"
 	"sync"
@@ -118,6 +119,19 @@ func (w *Writer) Bytes() ([]byte, error) {
 		return nil, w.err
 	}
 	return w.buf, nil
+}
+
+// Readable is [Writer.Bytes] for a format whose parser limits elements and attributes. A
+// document that may have more than that many is parsed, and what parse refuses is an error.
+func Readable[T any](w *Writer, items int, parse func([]byte) (T, error)) ([]byte, error) {
+	data, err := w.Bytes()
+	if err == nil && bytes.Count(data, []byte("<"))+bytes.Count(data, []byte("=")) > items {
+		_, err = parse(data)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return data, nil
 }
 
 // Fail makes Bytes return err, unless it is nil or another came first.
