@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"maps"
 	"net/netip"
 	"slices"
@@ -47,23 +46,12 @@ func answer(offer string) error {
 
 func TestMemoryGrowsWithASmallFormat(t *testing.T) {
 	for name, r := range readers {
-		assert.LessOrEqual(t, growth(r.shape, func(text string) { require.NoError(t, r.read(text), name) }), 15.0, name)
+		assert.LessOrEqual(t, growth(r.shape, r.read, func(err error) { require.NoError(t, err, name) }), 15.0, name)
 	}
 }
 
 func BenchmarkReader(b *testing.B) {
 	for _, name := range slices.Sorted(maps.Keys(readers)) {
-		r := readers[name]
-		for _, factor := range []int{1, 10} {
-			text := r.message(factor * r.n)
-			b.Run(fmt.Sprint(name, "/x=", factor), func(b *testing.B) {
-				b.ReportAllocs()
-				for b.Loop() {
-					if err := r.read(text); err != nil {
-						b.Fatal(err)
-					}
-				}
-			})
-		}
+		atBothSizes(b, name, readers[name].shape, readers[name].read)
 	}
 }

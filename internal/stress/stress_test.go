@@ -70,25 +70,42 @@ func TestProfilePastALimit(t *testing.T) {
 }
 
 // growth returns how many times as much memory it takes to read ten times the input.
-func growth[T string | []byte](s shape, read func(T)) float64 {
+// Each result goes to check, whose own memory does not count.
+func growth[T string | []byte, R any](s shape, read func(T) R, check func(R)) float64 {
 	allocated := func(n int) float64 {
 		var before, after runtime.MemStats
 		input := T(s.message(n))
 		runtime.GC()
 		runtime.GC() // the second one empties the pools
 		runtime.ReadMemStats(&before)
-		read(input)
+		result := read(input)
 		runtime.ReadMemStats(&after)
+		check(result)
 		return float64(after.TotalAlloc - before.TotalAlloc)
 	}
 	return allocated(10*s.n) / allocated(s.n)
 }
 
+// atBothSizes times the reading of a shape, and of ten times as much.
+func atBothSizes[T string | []byte](b *testing.B, name string, s shape, read func(T) error) {
+	b.Helper()
+	for _, factor := range []int{1, 10} {
+		input := T(s.message(factor * s.n))
+		b.Run(fmt.Sprint(name, "/x=", factor), func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				if err := read(input); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}
+
 func TestMemoryGrowsWithTheInput(t *testing.T) {
 	dir := newDirectory(t)
 	for name, s := range shapes {
-		assert.LessOrEqual(t, growth(s, func(wire []byte) {
-			v := serve(dir, wire)
+		assert.LessOrEqual(t, growth(s, func(wire []byte) decide.Verdict { return serve(dir, wire) }, func(v decide.Verdict) {
 			require.True(t, v.Allowed, "%s: %v", name, v)
 			require.NotContains(t, v.String(), "location report is left out")
 		}), 15.0, name)
@@ -98,15 +115,12 @@ func TestMemoryGrowsWithTheInput(t *testing.T) {
 func BenchmarkShape(b *testing.B) {
 	dir := newDirectory(b)
 	for _, name := range slices.Sorted(maps.Keys(shapes)) {
-		for _, factor := range []int{1, 10} {
-			wire := []byte(shapes[name].message(factor * shapes[name].n))
-			b.Run(fmt.Sprint(name, "/x=", factor), func(b *testing.B) {
-				b.ReportAllocs()
-				for b.Loop() {
-					require.True(b, serve(dir, wire).Allowed)
-				}
-			})
-		}
+		atBothSizes(b, name, shapes[name], func(wire []byte) error {
+			if v := serve(dir, wire); !v.Allowed {
+				return fmt.Errorf("refused: %v", v)
+			}
+			return nil
+		})
 	}
 }
 
@@ -121,7 +135,7 @@ func parseDocument(text string) (err error) {
 
 func TestMemoryGrowsWithTheDocument(t *testing.T) {
 	for name, s := range documents {
-		assert.LessOrEqual(t, growth(s, func(text string) { require.NoError(t, parseDocument(text), name) }), 15.0, name)
+		assert.LessOrEqual(t, growth(s, parseDocument, func(err error) { require.NoError(t, err, name) }), 15.0, name)
 	}
 	for name, l := range documentLimits {
 		err := parseDocument(l.input())
@@ -132,14 +146,6 @@ func TestMemoryGrowsWithTheDocument(t *testing.T) {
 
 func BenchmarkDocument(b *testing.B) {
 	for _, name := range slices.Sorted(maps.Keys(documents)) {
-		for _, factor := range []int{1, 10} {
-			text := documents[name].message(factor * documents[name].n)
-			b.Run(fmt.Sprint(name, "/x=", factor), func(b *testing.B) {
-				b.ReportAllocs()
-				for b.Loop() {
-					require.NoError(b, parseDocument(text))
-				}
-			})
-		}
+		atBothSizes(b, name, documents[name], parseDocument)
 	}
 }
