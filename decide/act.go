@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -68,6 +69,11 @@ type DeliveryFacts struct {
 	Now        time.Time
 	Overloaded bool
 	Recipient  Binding
+	// OtherClients are the further clients of that user which get the MESSAGE: see
+	// registration.User.ClientsFor.
+	OtherClients []Binding
+	// Profile is that user's. It may be nil, and only its Status counts.
+	Profile *profile.Profile
 
 	_ [0]func()
 }

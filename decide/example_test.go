@@ -63,7 +63,7 @@ Content-Type: application/vnd.3gpp.mcptt-info+xml
 // A client builds a protected emergency call, and reads the code of its refusal.
 func ExampleCall_Encode() {
 	key, _ := xmlsec.ParseKey("20000001", "00112233445566778899aabbccddeeff")
-	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example", Signed: true})
+	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example"})
 	call := &decide.Call{
 		Info:     &mcpttinfo.Info{SessionType: mcpttinfo.Private, Emergency: optional.Of(true)},
 		Targets:  []identity.URI{"sip:dispatch@mc.example"},

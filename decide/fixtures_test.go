@@ -221,7 +221,7 @@ func must[T any](value T, err error) T {
 // keyed returns a signed hop with a key of its own for each number.
 func keyed(number byte, readAs, writeAs identity.URI) *xmlsec.Hop {
 	key := must(xmlsec.NewKey(xmlsec.KeyID(number), secretOf(number)))
-	return must(xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: readAs, WriteAs: writeAs, Signed: true}))
+	return must(xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: readAs, WriteAs: writeAs}))
 }
 
 func secretOf(number byte) []byte { return append([]byte("fifteen secrets"), number) }

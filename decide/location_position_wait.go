@@ -34,12 +34,12 @@ type AreaFilter struct {
 type plainWait PositionWait
 
 // MarshalJSON writes the wait with its format version.
-func (w PositionWait) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainWait(w)) }
+func (w PositionWait) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainWait(w)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an
 // error that wraps mcx.ErrMalformed.
 func (w *PositionWait) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the wait for a position", (*plainWait)(w), func(w *plainWait) bool {
+	return engine.UnmarshalVersioned(data, "the wait for a position", 1, (*plainWait)(w), func(w *plainWait) bool {
 		return w.User != "" && w.Requester != "" && w.SentID != ""
 	})
 }

@@ -87,13 +87,13 @@ func TestRelayedRefusals(t *testing.T) {
 
 func TestAPermitServesOneTarget(t *testing.T) {
 	permit := decide.Permit{Service: decide.Transfer, User: ann, Target: cat, Expires: now.Add(time.Second)}
-	transferred := func(target identity.URI, keeps bool, permits ...decide.Permit) decide.OriginatingResult {
+	transferred := func(target identity.URI, permits ...decide.Permit) decide.OriginatingResult {
 		call, facts := readCall(t, invite(t, "", infoPart("private"), listPart(target))), callerFacts(profile.PrivateCall)
 		call.Info.SetFlag(mcpttinfo.CallTransfer, true)
-		facts.Profile.CallList, facts.KeepsPermits, facts.Permits = profile.NewList(bob), keeps, permits
+		facts.Profile.CallList, facts.Permits = profile.NewList(bob), permits
 		return policy.Originating(call, facts)
 	}
-	used := transferred(cat, true, permit).UsedPermits
+	used := transferred(cat, permit).UsedPermits
 	require.Len(t, used, 1)
 	assert.Equal(t, permit, used[0].Permit)
 	assert.Zero(t, used[0].After)
@@ -101,9 +101,9 @@ func TestAPermitServesOneTarget(t *testing.T) {
 
 	late, forward := permit, permit
 	late.Expires, forward.Service = now, decide.Forward
-	assert.Equal(t, "403/170", outcome(transferred(dan, true, permit).Verdict))
-	assert.Equal(t, "403/170", outcome(transferred(cat, true, late, forward).Verdict))
-	assert.Equal(t, "403/144", outcome(transferred(cat, false, permit).Verdict), "a host without permits goes by the call list")
+	assert.Equal(t, "403/170", outcome(transferred(dan, permit).Verdict))
+	assert.Equal(t, "403/170", outcome(transferred(cat, late, forward).Verdict))
+	assert.Equal(t, "403/170", outcome(transferred(bob).Verdict), "the call list is no permit")
 }
 
 func TestStoredPermitAndWait(t *testing.T) {

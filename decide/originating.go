@@ -54,11 +54,9 @@ type OriginatingFacts struct {
 	// LastLocation is the stored report, decrypted, or nil.
 	LastLocation *location.Document
 
-	// KeepsPermits means that the host stores the permits of [Policy.DeliverRelayed], and
-	// Permits are the caller's. A private call that says it follows a transfer or a
-	// forwarding then needs one. Otherwise that claim counts for nothing.
-	KeepsPermits bool
-	Permits      []Permit
+	// Permits are those that [Policy.DeliverRelayed] has given the caller. A call that says
+	// it follows a transfer or a forwarding needs one.
+	Permits []Permit
 }
 
 // A Session is what a call takes from its pre-established session.
@@ -126,11 +124,9 @@ func (p *Policy) originate(steps *originating, call *Call, facts *OriginatingFac
 // decide runs the steps, and what comes before and after them. It reports whether the call goes on.
 func (o *origination) decide(steps *originating) bool {
 	call, bound := o.call, o.facts.Caller.ValidAt(o.facts.Now)
-	if kind := o.info.SessionType; kind == mcpttinfo.AmbientSession || kind == mcpttinfo.Private && o.facts.KeepsPermits {
-		if err := badIndicator(o.info); err != nil {
-			o.RefuseError(err)
-			return false
-		}
+	if err := badIndicator(o.info); err != nil {
+		o.RefuseError(err)
+		return false
 	}
 	if !o.admit(call.received(), engine.StillEncrypted(call.Info, call.Targets), bound) {
 		return false
@@ -138,7 +134,7 @@ func (o *origination) decide(steps *originating) bool {
 	o.requested, o.badTarget = engine.Identities(call.Targets)
 	o.priority = bound && o.isPriorityCall()
 	o.large = o.large || call.Refer != nil // its 200 cannot be taken back
-	return steps.Follow(o) && o.intervalFits() && o.fits(o.invite)
+	return steps.Follow(o) && o.claimsNoPermit() && o.intervalFits() && o.fits(o.invite)
 }
 
 // intervalFits passes a REFER, which is no session of its own.

@@ -50,9 +50,7 @@ func generateInvite(o *origination) engine.Outcome {
 	invite.Contact = o.policy.contact(engine.MCPTTFeatures)
 	invite.Info = o.ForServer(o.info, mcx.MCPTT)
 	o.invite = invite
-	if o.facts.KeepsPermits || o.info.SessionType == mcpttinfo.AmbientSession {
-		engine.TidyIndicators(invite.Info)
-	}
+	engine.TidyIndicators(invite.Info)
 
 	info, named := invite.Info, invite.Info.CalledParty
 	info.CallingGroup, info.CalledParty = nobody, nobody

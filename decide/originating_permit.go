@@ -30,12 +30,12 @@ const permitLifetime = time.Minute
 type plainPermit Permit
 
 // MarshalJSON writes the permit with its format version.
-func (p Permit) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainPermit(p)) }
+func (p Permit) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainPermit(p)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an
 // error that wraps mcx.ErrMalformed.
 func (p *Permit) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the permit", (*plainPermit)(p), func(p *plainPermit) bool {
+	return engine.UnmarshalVersioned(data, "the permit", 1, (*plainPermit)(p), func(p *plainPermit) bool {
 		return p.User != "" && p.Target != "" && (p.Service == Transfer || p.Service == Forward)
 	})
 }
@@ -78,11 +78,20 @@ func badIndicator(info *mcpttinfo.Info) error {
 	return engine.BadIndicator(info)
 }
 
+// claimsNoPermit follows the steps. Only a private call can have a permit, so any other that
+// claims one is refused.
+func (o *origination) claimsNoPermit() bool {
+	for _, claim := range claims {
+		if claimed, _ := o.info.Flag(claim.flag); claimed && o.used == nil {
+			o.Header = nil // that of a REFER's 200
+			return o.Record(engine.Unnumbered, engine.Forbidden(claim.refusal).Because(claim.flag.String()+" is true, and this is no private call"))
+		}
+	}
+	return true
+}
+
 // targetPermitted takes a permit in place of the call list, for a call that claims one.
 func targetPermitted(o *origination) engine.Outcome {
-	if !o.facts.KeepsPermits {
-		return targetOnCallList(o)
-	}
 	for _, claim := range claims {
 		claimed, _ := o.info.Flag(claim.flag) // a bad one has been refused
 		i := slices.IndexFunc(o.facts.Permits, func(p Permit) bool {

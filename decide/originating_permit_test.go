@@ -21,20 +21,19 @@ func TestABadIndicatorComesBeforeEveryStep(t *testing.T) {
 				bad.WriteString(element(name, value))
 			}
 			ext := element("anyExt", bad.String())
-			private, keeps := infoPart("private", ext), decide.OriginatingFacts{KeepsPermits: true}
+			private, facts := infoPart("private", ext), decide.OriginatingFacts{}
 			ambient := invite(t, "", infoPart("ambient-listening", ext), listPart(bob))
 			relayed := request(t, sipmsg.MESSAGE, "", infoPart("", element("request-type", "private-call-call-back-request"), ext))
 			_, err := decide.ReadRelayed(relayed, nil)
 			for what, v := range map[string]decide.Verdict{
-				"INVITE":    originate(invite(t, "", private, listPart(bob)), nil, keeps).Verdict,
-				"REFER":     originate(referTo(t, "", entry(bob, "", private)), nil, keeps).Verdict,
+				"INVITE":    originate(invite(t, "", private, listPart(bob)), nil, facts).Verdict,
+				"REFER":     originate(referTo(t, "", entry(bob, "", private)), nil, facts).Verdict,
 				"listening": policy.AmbientListening(must(decide.ReadAmbientListening(ambient, nil)), decide.OriginatingFacts{}).Verdict,
 				"called":    policy.Invitation(must(decide.ReadInvitation(invite(t, "", private), nil)), decide.InvitationFacts{}).Verdict,
 				"MESSAGE":   policy.Refusal(err),
 			} {
 				assert.Equal(t, "400", outcome(v), "%s with %s", what, ext)
 			}
-			assert.True(t, originate(invite(t, "", private, listPart(bob)), nil, callerFacts(everyRight...)).Allowed, "a host without permits sees no change")
 		}
 	}
 }
@@ -50,7 +49,7 @@ func TestACallThatClaimsBothUsesBothPermits(t *testing.T) {
 			"allowed": {forward, transfer, transfer}, "403/170": {forward, permit(decide.Transfer, bob)}, "403/173": {transfer},
 		} {
 			facts := callerFacts(everyRight...)
-			facts.Profile.CallList, facts.KeepsPermits, facts.Permits = profile.NewList(bob), true, permits
+			facts.Profile.CallList, facts.Permits = profile.NewList(bob), permits
 			v := originate(msg, nil, facts)
 			assert.Equal(t, want, outcome(v.Verdict))
 			if !v.Allowed {

@@ -40,9 +40,10 @@ type Policy struct {
 	// are mcpttp.0 to mcpttp.15 and mcpttq.0 to mcpttq.15.
 	Priorities []Priority
 
-	// OptionTags are the SIP extensions that the host supports. A request that
-	// requires another is refused with 420. If it is empty, Require is left to the
-	// host.
+	// OptionTags are the SIP extensions that the host supports beside those that the
+	// procedures act on: 100rel, answermode, multiple-refer, norefersub, recipient-list-invite,
+	// recipient-list-message, replaces, resource-priority, tdialog and timer. A request that
+	// requires any other is refused with 420.
 	OptionTags []OptionTag
 
 	// NoPriorityException makes an emergency or imminent peril call subject to

@@ -32,7 +32,7 @@ var (
 )
 
 func unsigned(number byte, id identity.URI) *xmlsec.Hop {
-	return must(xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{must(xmlsec.NewKey(xmlsec.KeyID(number), secretOf(number)))}, ReadAs: id}))
+	return must(xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{must(xmlsec.NewKey(xmlsec.KeyID(number), secretOf(number)))}, ReadAs: id, Unsigned: true}))
 }
 
 // secretCall has something of everything that is protected.

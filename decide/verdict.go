@@ -83,7 +83,7 @@ func (p Policy) Refusal(err error) Verdict {
 }
 
 // CheckRequire refuses, with 420, a request that requires an option tag which is
-// not among the policy's OptionTags. The procedures that read a whole request do so
+// not supported: see Policy.OptionTags. The procedures that read a whole request do so
 // themselves. It is for an INFO, and for a procedure of your own.
 func (p Policy) CheckRequire(request *sipmsg.Message) Verdict {
 	if request == nil {

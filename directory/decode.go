@@ -70,7 +70,9 @@ func checkKeys(d *json.Decoder, t reflect.Type) error {
 	if _, nested := open.(json.Delim); err != nil || !nested {
 		return err
 	}
-	if t.Kind() == reflect.Pointer {
+	if hop, ok := reflect.Zero(t).Interface().(interface{ object() reflect.Type }); ok {
+		t = hop.object()
+	} else if t.Kind() == reflect.Pointer {
 		t = t.Elem()
 	}
 	for seen := map[string]bool{}; d.More(); {

@@ -39,8 +39,8 @@ type Config struct {
 	FirstToAnswer identity.URI
 	Groups        map[identity.URI]identity.URI
 
-	// PeerHop is the protection between us and other servers. Nil has no keys, and
-	// does not write what came encrypted: xmlsec.Clear does.
+	// PeerHop is the protection between us and other servers. See [Directory.Unprotected]
+	// for nil.
 	PeerHop *xmlsec.Hop
 
 	Gateway decide.GatewayFacts
@@ -197,6 +197,30 @@ func (d *Directory) boundTo(public identity.URI) *User {
 
 // PeerHop returns the hop for reading what another server sends.
 func (d *Directory) PeerHop() *xmlsec.Hop { return d.orEmpty().config.PeerHop }
+
+// Unprotected returns an error for each hop that nothing may be sent over. In a directory with
+// any key that is each nil one, which may have been forgotten: xmlsec.Clear says that a hop is
+// meant to be in clear. A server should not start with such a directory.
+func (d *Directory) Unprotected() (problems []error) {
+	c := d.Config()
+	if !c.hasKeys() {
+		return nil
+	}
+	const advice = `%s has no protection, though other hops have keys: add the line "%s": "none", or a key in place of "none"`
+	if c.PeerHop == nil {
+		problems = append(problems, fmt.Errorf(advice, "the hop between servers", "peer_protection"))
+	}
+	for i, u := range c.Users {
+		if u.Hop == nil && u.ServedBy == "" {
+			problems = append(problems, fmt.Errorf(advice, fmt.Sprintf("user %d, %s,", i+1, u.Binding.ID), "protection"))
+		}
+	}
+	return problems
+}
+
+func (c *Config) hasKeys() bool {
+	return c.PeerHop.Encrypts() || slices.ContainsFunc(c.Users, func(u User) bool { return u.Hop.Encrypts() })
+}
 
 // HopTo returns the hop for encoding a message to this recipient. For a client
 // that the directory does not know it is nil, which exposes nothing.

@@ -1,6 +1,11 @@
 package directory
 
 import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"reflect"
+
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/serviceconfig"
 )
@@ -9,14 +14,14 @@ import (
 // may be added but never removed or given another meaning.
 type (
 	fileRoot struct {
-		Host           string            `json:"host"`
-		PSI            string            `json:"psi"`
-		Overloaded     bool              `json:"overloaded"`
-		RetryAfter     uint32            `json:"retry_after"`
-		Controlling    map[string]string `json:"controlling"`
-		Users          []fileUser        `json:"users"`
-		PeerProtection *filePeer         `json:"peer_protection"`
-		Gateway        fileGateway       `json:"gateway"`
+		Host           string             `json:"host"`
+		PSI            string             `json:"psi"`
+		Overloaded     bool               `json:"overloaded"`
+		RetryAfter     uint32             `json:"retry_after"`
+		Controlling    map[string]string  `json:"controlling"`
+		Users          []fileUser         `json:"users"`
+		PeerProtection *fileHop[filePeer] `json:"peer_protection"`
+		Gateway        fileGateway        `json:"gateway"`
 
 		ControllingPSI          string         `json:"controlling_psi"`
 		Groups                  []fileGroup    `json:"groups"`
@@ -85,26 +90,28 @@ type (
 	}
 
 	fileUser struct {
-		ID                   string          `json:"id"`
-		PublicID             string          `json:"public_id"`
-		Expires              string          `json:"expires"`
-		Profile              string          `json:"profile"`
-		AnswerMode           string          `json:"answer_mode"`
-		Affiliations         []string        `json:"affiliations"`
-		GroupCalls           uint16          `json:"group_calls"`
-		ActiveAliases        []string        `json:"active_aliases"`
-		Barred               []string        `json:"barred"`
-		Session              fileSession     `json:"session"`
-		LastLocation         string          `json:"last_location"`
-		MayConfigureLocation bool            `json:"may_configure_location"`
-		SharesLocationWith   []string        `json:"shares_location_with"`
-		ConfigurableBy       []string        `json:"configurable_by"`
-		ServedBy             string          `json:"served_by"`
-		Protection           *fileProtection `json:"protection"`
+		ID                   string            `json:"id"`
+		PublicID             string            `json:"public_id"`
+		Expires              string            `json:"expires"`
+		Profile              string            `json:"profile"`
+		AnswerMode           string            `json:"answer_mode"`
+		Affiliations         []string          `json:"affiliations"`
+		GroupCalls           uint16            `json:"group_calls"`
+		ActiveAliases        []string          `json:"active_aliases"`
+		Barred               []string          `json:"barred"`
+		Session              *fileSession      `json:"session"`
+		LastLocation         string            `json:"last_location"`
+		MayConfigureLocation bool              `json:"may_configure_location"`
+		SharesLocationWith   []string          `json:"shares_location_with"`
+		ConfigurableBy       []string          `json:"configurable_by"`
+		ServedBy             string            `json:"served_by"`
+		Protection           *fileHop[fileKey] `json:"protection"`
 
 		ClientID          pidf.ClientID     `json:"client_id"`
 		DataProfile       string            `json:"data_profile"`
 		AccessToken       string            `json:"access_token"`
+		TokenAge          uint32            `json:"token_age"`
+		Calls             []string          `json:"calls"`
 		OtherClients      []fileClient      `json:"other_clients"`
 		Tags              map[string]string `json:"tags"`
 		RegistrationToken string            `json:"registration_token"`
@@ -123,6 +130,7 @@ type (
 		ClientID     pidf.ClientID `json:"client_id"`
 		PublicID     string        `json:"public_id"`
 		Affiliations []string      `json:"affiliations"`
+		AnswerMode   string        `json:"answer_mode"`
 	}
 
 	filePending struct {
@@ -148,14 +156,13 @@ type (
 		ResourcePriority string `json:"resource_priority"`
 	}
 
-	fileProtection struct {
+	fileKey struct {
 		Key    string `json:"key"`
 		KeyID  string `json:"key_id"`
-		Signed bool   `json:"signed"`
+		Signed *bool  `json:"signed"` // true if absent
 	}
-
 	filePeer struct {
-		fileProtection
+		fileKey
 		Identity string `json:"identity"`
 	}
 
@@ -165,3 +172,15 @@ type (
 		Partners map[string]string `json:"partners"`
 	}
 )
+
+// A fileHop is a key, or the word "none".
+type fileHop[K any] struct{ key *K }
+
+func (h *fileHop[K]) UnmarshalJSON(data []byte) error {
+	if bytes.EqualFold(data, []byte(`"none"`)) || json.Unmarshal(data, &h.key) == nil {
+		return nil
+	}
+	return errors.New(`a protection is "none", or an object in which key and key_id are strings, and signed is true or false`)
+}
+
+func (*fileHop[K]) object() reflect.Type { return reflect.TypeFor[K]() }

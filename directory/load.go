@@ -9,7 +9,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
@@ -22,7 +21,8 @@ import (
 // Load reads a directory file, and the profiles, offers and reports that it names.
 // The format is in docs/directory.md. An error names the file, the key and the cause.
 //
-// A hop that the file leaves out is [xmlsec.Clear].
+// In a file with no key every hop is [xmlsec.Clear]. In any other, one that the file leaves out
+// is nil: see [Directory.Unprotected].
 func Load(path string) (*Directory, error) {
 	d, problems := Inspect(path)
 	if len(problems) > 0 {
@@ -75,7 +75,7 @@ func (l *loader) fail(key string, err error) {
 }
 
 func (l *loader) config(f fileRoot) Config {
-	c := Config{Overloaded: f.Overloaded, PeerHop: xmlsec.Clear(), Groups: map[identity.URI]identity.URI{}}
+	c := Config{Overloaded: f.Overloaded, Groups: map[identity.URI]identity.URI{}}
 	c.Policy = decide.Policy{PSI: l.uri("psi", f.PSI), Agent: f.Host, RetryAfter: time.Duration(f.RetryAfter) * time.Second}
 	if address := l.uri("host", "sip:"+cmp.Or(f.Host, "mcx.invalid")); f.PSI == "" {
 		c.Policy.Contact = address
@@ -96,15 +96,24 @@ func (l *loader) config(f fileRoot) Config {
 		}
 	}
 	l.system(&f, &c)
-	if p := f.PeerProtection; p != nil {
+	if f.PeerProtection != nil {
+		c.PeerHop = xmlsec.Clear()
+	}
+	if p := cmp.Or(f.PeerProtection, new(fileHop[filePeer])).key; p != nil {
 		peer := l.uri("peer_protection.identity", p.Identity)
-		c.PeerHop = l.hop("peer_protection", p.fileProtection, xmlsec.Config{ReadAs: cmp.Or(peer, c.Policy.PSI), WriteAs: c.Policy.PSI})
+		c.PeerHop = l.hop("peer_protection", p.fileKey, xmlsec.Config{ReadAs: cmp.Or(peer, c.Policy.PSI), WriteAs: c.Policy.PSI})
 		l.controllingHops(p, &c)
 	}
 	c.Gateway = l.gateway(f.Gateway)
 	for i, u := range f.Users {
 		l.within = fmt.Sprintf("user %d: ", i+1)
 		c.Users = append(c.Users, l.user(u))
+	}
+	if !c.hasKeys() {
+		c.PeerHop = xmlsec.Clear()
+		for i := range c.Users {
+			c.Users[i].Hop = xmlsec.Clear()
+		}
 	}
 	return c
 }
@@ -128,25 +137,27 @@ func (l *loader) user(f fileUser) User {
 	u := User{
 		Binding:              decide.Binding{ID: l.uri("id", f.ID), PublicID: l.uri("public_id", f.PublicID), Expires: l.time("expires", f.Expires)},
 		Profile:              cached(l, l.profiles, "profile", f.Profile, profile.Parse),
-		Hop:                  xmlsec.Clear(),
-		AnswerMode:           answermode.Mode(strings.ToLower(f.AnswerMode)),
+		AnswerMode:           l.answerMode("answer_mode", f.AnswerMode),
 		Affiliations:         l.set("affiliations", f.Affiliations),
 		GroupCalls:           int(f.GroupCalls),
 		ActiveAliases:        l.set("active_aliases", f.ActiveAliases),
-		Session:              decide.Session{SDP: l.offer("session.sdp", f.Session.SDP), Priority: l.priority("session.resource_priority", f.Session.ResourcePriority)},
 		MayConfigureLocation: f.MayConfigureLocation,
 		SharesLocationWith:   l.set("shares_location_with", f.SharesLocationWith),
 		ConfigurableBy:       l.set("configurable_by", f.ConfigurableBy),
 		ServedBy:             l.uri("served_by", f.ServedBy),
 	}
-	if !slices.Contains([]answermode.Mode{"", answermode.Automatic, answermode.Manual}, u.AnswerMode) {
-		l.fail("answer_mode", fault.Malformed(`it is neither "automatic" nor "manual"`))
+	if s := f.Session; s != nil {
+		u.Session = decide.Session{Owner: u.Binding.ID, SDP: l.offer("session.sdp", s.SDP), Priority: l.priority("session.resource_priority", s.ResourcePriority)}
 	}
 	l.barred(f.Barred, &u)
 	l.userState(&f, &u)
 	u.Files = Files{l.path(f.Profile), l.path(f.DataProfile)}
-	if f.Protection != nil && f.ID != "" {
-		u.Hop = l.hop("protection", *f.Protection, xmlsec.Config{ReadAs: u.Binding.ID})
+	switch {
+	case f.Protection == nil:
+	case f.Protection.key == nil:
+		u.Hop = xmlsec.Clear()
+	case f.ID != "":
+		u.Hop = l.hop("protection", *f.Protection.key, xmlsec.Config{ReadAs: u.Binding.ID})
 	}
 	u.LastLocation = l.report("last_location", f.LastLocation, u.Hop)
 	return u

@@ -113,7 +113,7 @@ func (l *loader) controllingHops(f *filePeer, c *Config) {
 		return
 	}
 	hop := func(readAs, writeAs identity.URI) *xmlsec.Hop {
-		return l.hop("peer_protection", f.fileProtection, xmlsec.Config{ReadAs: cmp.Or(readAs, writeAs), WriteAs: writeAs})
+		return l.hop("peer_protection", f.fileKey, xmlsec.Config{ReadAs: cmp.Or(readAs, writeAs), WriteAs: writeAs})
 	}
 	peer := cmp.Or(l.uri("peer_protection.identity", f.Identity), c.Policy.PSI)
 	c.ControllingHops = ControllingHops{hop(peer, ours), hop(c.Policy.PSI, ours), hop(ours, c.Policy.PSI)}

@@ -22,11 +22,15 @@ func (l *loader) userState(f *fileUser, u *User) {
 	}
 	u.ClientID, u.RegistrationToken, u.MayRequestLocation = f.ClientID, f.RegistrationToken, f.MayRequestLocation
 	u.PrivateCalls, u.Ringing = l.set("private_calls", f.PrivateCalls), l.set("ringing", f.Ringing)
+	u.TokenAge, u.Calls = time.Duration(f.TokenAge)*time.Second, l.set("calls", f.Calls)
 	if f.LastLocationAge != nil {
 		u.LastLocationAge = optional.Of(time.Duration(*f.LastLocationAge) * time.Second)
 	}
 	for _, c := range f.OtherClients {
-		u.OtherClients = append(u.OtherClients, Client{c.ClientID, l.identity("other_clients.public_id", c.PublicID), l.set("other_clients.affiliations", c.Affiliations)})
+		u.OtherClients = append(u.OtherClients, Client{
+			c.ClientID, l.identity("other_clients.public_id", c.PublicID), l.set("other_clients.affiliations", c.Affiliations),
+			l.answerMode("other_clients.answer_mode", c.AnswerMode),
+		})
 	}
 	for _, topic := range slices.Sorted(maps.Keys(f.Tags)) {
 		known := l.oneOf("tags", topic, string(registration.OfSettings), string(registration.OfAffiliations), string(registration.OfAliases))

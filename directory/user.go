@@ -21,8 +21,8 @@ type User struct {
 	Binding decide.Binding
 	Profile *profile.Profile
 
-	// Hop is the protection between us and the user's client. Nil has no keys, and
-	// does not write what came encrypted: xmlsec.Clear does.
+	// Hop is the protection between us and the user's clients. See [Directory.Unprotected]
+	// for nil.
 	Hop *xmlsec.Hop
 
 	// AnswerMode is the setting that the client has published, or "".
@@ -66,6 +66,10 @@ type User struct {
 	ClientID          pidf.ClientID
 	RegistrationToken string
 	OtherClients      []Client
+	// TokenAge is the time since the client has shown a valid access token.
+	TokenAge time.Duration
+	// Calls are the session identities of the calls that the user is in.
+	Calls identity.Set
 
 	Tags    []registration.Tag
 	Pending []registration.Record // the groups and aliases that wait for their owners
@@ -81,7 +85,8 @@ type User struct {
 
 	Permits []decide.Permit
 
-	// LastLocationAge is that of LastLocation. Without it the report is too old to deliver.
+	// LastLocationAge is that of LastLocation. Without it the report is fresh enough for a call,
+	// and too old to answer a request for the user's position.
 	LastLocationAge optional.Value[time.Duration]
 
 	// LocationRequests wait for the user's report. Their Expires is not set.
@@ -96,4 +101,5 @@ type Client struct {
 	ID           pidf.ClientID
 	PublicID     identity.URI
 	Affiliations identity.Set
+	AnswerMode   answermode.Mode
 }

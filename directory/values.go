@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/charset"
@@ -76,13 +77,21 @@ func (l *loader) priority(key, text string) decide.Priority {
 	return decide.Priority(text)
 }
 
-func (l *loader) hop(key string, f fileProtection, c xmlsec.Config) *xmlsec.Hop {
+func (l *loader) answerMode(key, text string) answermode.Mode {
+	mode := answermode.Mode(strings.ToLower(text))
+	if mode != "" && mode != answermode.Automatic && mode != answermode.Manual {
+		l.fail(key, fault.Malformed(`it is neither "automatic" nor "manual"`))
+	}
+	return mode
+}
+
+func (l *loader) hop(key string, f fileKey, c xmlsec.Config) *xmlsec.Hop {
 	k, err := xmlsec.ParseKey(cmp.Or(f.KeyID, "0"), f.Key)
 	if err != nil {
 		l.fail(key, err)
 		return nil
 	}
-	c.Keys, c.Signed = []xmlsec.Key{k}, f.Signed
+	c.Keys, c.Unsigned = []xmlsec.Key{k}, f.Signed != nil && !*f.Signed
 	hop, err := xmlsec.NewHop(c)
 	l.fail(key, err)
 	return hop

@@ -54,7 +54,7 @@ func (h Held) User() identity.URI { return h.r.User }
 func (h Held) ID() ID { return h.r.ID }
 
 // MarshalJSON writes the message with its format version.
-func (h Held) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(h.r) }
+func (h Held) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, h.r) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
 // that wraps mcx.ErrMalformed.
@@ -62,7 +62,7 @@ func (h *Held) UnmarshalJSON(data []byte) error {
 	if h == nil {
 		return fault.ErrNilReceiver
 	}
-	return engine.UnmarshalVersioned(data, "the held message", &h.r, func(r *heldRecord) bool {
+	return engine.UnmarshalVersioned(data, "the held message", 1, &h.r, func(r *heldRecord) bool {
 		if r.User == "" {
 			return r.Message == nil
 		}

@@ -156,7 +156,7 @@ func (s *system) hop(outer identity.URI) *xmlsec.Hop {
 	if !s.protected {
 		return nil
 	}
-	hop, err := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{mcxtest.Key(string(outer))}, ReadAs: outer, Signed: true})
+	hop, err := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{mcxtest.Key(string(outer))}, ReadAs: outer})
 	require.NoError(s, err)
 	return hop
 }

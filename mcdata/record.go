@@ -37,12 +37,12 @@ type Record struct {
 type plainRecord Record
 
 // MarshalJSON writes the record with its format version.
-func (r Record) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainRecord(r)) }
+func (r Record) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainRecord(r)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
 // that wraps mcx.ErrMalformed.
 func (r *Record) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the record", (*plainRecord)(r), func(r *plainRecord) bool {
+	return engine.UnmarshalVersioned(data, "the record", 1, (*plainRecord)(r), func(r *plainRecord) bool {
 		if r.Sender == "" {
 			return r.ID == ID{} && r.Recipients.Len() == 0 && !r.File // the zero Record
 		}

@@ -24,6 +24,6 @@ func KeyText(name string) (id, secret string) {
 
 // signedHop returns nil for a party with no identity, which has no keys.
 func signedHop(key xmlsec.Key, readAs, writeAs identity.URI) *xmlsec.Hop {
-	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: readAs, WriteAs: writeAs, Signed: true})
+	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: readAs, WriteAs: writeAs})
 	return hop
 }

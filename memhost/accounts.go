@@ -11,6 +11,8 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
@@ -59,13 +61,17 @@ func (h *Host) loadAccounts() {
 		h.byPublicID[service], h.byTag[service], h.holders[service] = map[identity.Key][]*account{}, map[string]*account{}, map[identity.Key][]identity.URI{}
 	}
 	for user := range h.dir.Users() {
+		knownAt := user.Binding.PublicID
+		if h.config.Validate != nil {
+			user = loggedOut(user)
+		}
 		a := &account{User: user}
 		h.byID[user.Binding.ID.Key()] = a
 		if token, err := user.AccessToken.Get(); err == nil {
 			h.byToken[sha256.Sum256([]byte(token.Reveal()))] = a
 		}
-		if user.Binding.PublicID != "" {
-			h.knownAt[user.Binding.PublicID.BindingKey()] = a
+		if knownAt != "" {
+			h.knownAt[knownAt.BindingKey()] = a
 		}
 		for _, service := range services {
 			h.index(a, h.startingRecord(&user, service))
@@ -83,6 +89,13 @@ func (h *Host) loadAccounts() {
 	}
 }
 
+// loggedOut takes from a user all that would let it in without a valid token.
+func loggedOut(u directory.User) directory.User {
+	u.AccessToken, u.Binding = optional.Value[mcpttinfo.Token]{}, decide.Binding{ID: u.Binding.ID}
+	u.OtherClients, u.Pending, u.Watches, u.ActiveAliases, u.LastLocation = nil, nil, nil, identity.Set{}, nil
+	return u
+}
+
 // startingRecord gives the directory's binding to both services.
 func (h *Host) startingRecord(u *directory.User, service mcx.Service) registration.User {
 	records := func(ids identity.Set, status pidf.Status) (list []registration.Record) {
@@ -93,8 +106,10 @@ func (h *Host) startingRecord(u *directory.User, service mcx.Service) registrati
 	}
 	record := registration.User{Service: service, ID: u.Binding.ID, Aliases: records(u.ActiveAliases, pidf.Activated)}
 	settings := registration.Settings{AnswerMode: u.AnswerMode}
-	for _, c := range u.OtherClients {
-		record.Clients = append(record.Clients, registration.Client{ID: c.ID, PublicID: c.PublicID, Groups: records(c.Affiliations, pidf.Affiliated)})
+	for _, c := range slices.Backward(u.OtherClients) { // the newest client comes last
+		record.Clients = append(record.Clients, registration.Client{
+			ID: c.ID, PublicID: c.PublicID, Settings: registration.Settings{AnswerMode: c.AnswerMode}, Groups: records(c.Affiliations, pidf.Affiliated),
+		})
 	}
 	own := registration.Client{
 		ID: u.ClientID, PublicID: u.Binding.PublicID, Expires: u.Binding.Expires, Settings: settings, Tags: u.Tags,
@@ -201,6 +216,8 @@ type party struct {
 	*account
 	client  registration.Client
 	binding decide.Binding
+	// others are the further clients that a request for the user goes to.
+	others []decide.Binding
 }
 
 // sender returns the party that a client's request comes from.
@@ -209,17 +226,35 @@ func (e *event) sender(service mcx.Service) party {
 	if a == nil {
 		return party{account: new(account)}
 	}
-	return party{a, client, a.records[service].Binding(client)}
+	return a.at(service, client)
 }
 
-// recipient returns the party that a request for a user goes to. The group may be empty.
-func (h *Host) recipient(service mcx.Service, id, group identity.URI) party {
+func (a *account) at(service mcx.Service, client registration.Client) party {
+	return party{account: a, client: client, binding: a.records[service].Binding(client)}
+}
+
+// recipients returns the parties that a request for a user goes to: one for each public identity, or
+// one that is not logged in. The group may be empty.
+func (h *Host) recipients(service mcx.Service, id, group identity.URI) (all []party) {
 	a := h.account(id)
-	client, bound := a.records[service].ClientFor(h.now, group)
-	if !bound {
-		client.Settings.AnswerMode = a.AnswerMode
+	for _, client := range a.records[service].ClientsFor(h.now, group) {
+		if !slices.ContainsFunc(all, func(p party) bool { return p.client.PublicID.Equal(client.PublicID) }) {
+			all = append(all, a.at(service, client))
+		}
 	}
-	return party{a, client, a.records[service].Binding(client)}
+	if all == nil {
+		return []party{a.at(service, registration.Client{Settings: registration.Settings{AnswerMode: a.AnswerMode}})}
+	}
+	return all
+}
+
+// recipient returns the first of those, with the others' bindings.
+func (h *Host) recipient(service mcx.Service, id, group identity.URI) party {
+	all := h.recipients(service, id, group)
+	for _, other := range all[1:] {
+		all[0].others = append(all[0].others, other.binding)
+	}
+	return all[0]
 }
 
 func (p party) asRecipient() decide.Recipient {

@@ -109,7 +109,7 @@ func (e *event) originate() {
 
 func (e *event) originatingFacts(request *decide.Call, sender party) decide.OriginatingFacts {
 	facts, record := e.dir.OriginatingFacts(request, sender.User, e.now), &sender.records[mcx.MCPTT]
-	facts.Overloaded, facts.Caller, facts.KeepsPermits = e.overloaded(), sender.binding, true
+	facts.Overloaded, facts.Caller = e.overloaded(), sender.binding
 	facts.Affiliations, facts.ActiveAliases = record.Affiliations(e.now), record.ActiveAliases(e.now)
 	for _, c := range sender.calls {
 		if c.group != "" && !c.group.Equal(request.Group()) {

@@ -1,8 +1,6 @@
 package memhost
 
 import (
-	"strings"
-
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
@@ -68,8 +66,8 @@ func (h *Host) decide(in *incoming, unreadable error) {
 	if e.failed(unreadable) || !e.passesSIP() {
 		return
 	}
-	if decideAlone := singleRoles[e.role]; decideAlone != nil {
-		decideAlone(e)
+	if e.role == GatewayExit || e.role == GatewayEntry {
+		e.passGateway()
 		return
 	}
 	e.hop = e.hopFrom()
@@ -119,12 +117,11 @@ func (e *event) hopFrom() *xmlsec.Hop {
 
 // passesSIP answers what SIP itself can, and reports whether the request goes on to a procedure.
 func (e *event) passesSIP() bool {
-	if e.standIn {
-		return true
-	}
 	msg, in := e.msg, e.in
+	if e.standIn {
+		return !msg.InDialog() || e.role == GatewayExit || e.role == GatewayEntry || e.requiresNothingElse()
+	}
 	_, method := sequenceOf(msg)
-	unsupported := engine.Unsupported(engine.Required(msg.Header), optionTags)
 	switch {
 	case method != msg.Method || msg.Header.Get("Call-ID") == "" || msg.Header.Get("From") == "" || msg.Header.Get("To") == "":
 		e.refuse(sipmsg.StatusBadRequest, "the request lacks From, To, Call-ID, or a CSeq with its method")
@@ -132,12 +129,11 @@ func (e *event) passesSIP() bool {
 		e.refuse(sipmsg.StatusBadRequest, "the INVITE has no Contact")
 	case msg.Method == sipmsg.CANCEL:
 		e.cancel()
-	case unsupported != "":
-		in.reply(sipmsg.StatusBadExtension, sipmsg.Field{Name: "Unsupported", Value: unsupported})
+	case !e.requiresNothingElse():
 	case msg.InDialog() && in.dialog == nil:
 		in.reply(sipmsg.StatusCallDoesNotExist)
 	case msg.Method == sipmsg.OPTIONS:
-		in.reply(sipmsg.StatusOK, sipmsg.Field{Name: "Allow", Value: allowedMethods}, sipmsg.Field{Name: "Supported", Value: strings.Join(optionTags, ", ")})
+		in.reply(sipmsg.StatusOK, sipmsg.Field{Name: "Allow", Value: allowedMethods}, sipmsg.Field{Name: "Supported", Value: supportedTags})
 	case in.dialog != nil:
 		return in.dialog.admits(in)
 	case forwardsLeft(msg) == 0:
@@ -148,6 +144,15 @@ func (e *event) passesSIP() bool {
 		return true
 	}
 	return false
+}
+
+// requiresNothingElse refuses a request that requires an extension which we lack.
+func (e *event) requiresNothingElse() bool {
+	v := e.policy.CheckRequire(e.msg)
+	if !v.Allowed {
+		e.settle(decide.Outcome{Verdict: v})
+	}
+	return v.Allowed
 }
 
 func (e *event) cancel() {

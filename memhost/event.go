@@ -3,6 +3,7 @@ package memhost
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"strings"
 
 	"github.com/mcx/mcx"
@@ -75,13 +76,21 @@ func (e *event) refuse(status sipmsg.Status, reason string) {
 	e.settle(decide.Outcome{Verdict: e.policyOf(e.role).Refuse(status, 0, reason)})
 }
 
-// writable makes sure, before a large request is answered, that its sequel can be encrypted
-// for the next hop within the size of a message. If not, it refuses the request.
+// writable makes sure, before a request is answered, that what follows from it has a hop to go over,
+// and can be encrypted within the size of a message. If not, it refuses the request.
 func (e *event) writable(next ...*decide.Request) bool {
-	if len(next) == 0 || next[0] == nil || e.in == nil || len(e.msg.Body) < engine.LargePart && e.msg.Header.Get("Content-Encoding") == "" {
+	if len(next) == 0 || next[0] == nil || e.in == nil {
 		return true
 	}
-	_, err := next[0].Encode(e.hopOf(e.roleTo(next[0].Recipient), next[0].Recipient, next[0].URI))
+	hopTo := func(r *decide.Request) *xmlsec.Hop { return e.hopOf(e.roleTo(r.Recipient), r.Recipient, r.URI) }
+	if e.unprotected != nil && slices.ContainsFunc(next, func(r *decide.Request) bool { return hopTo(r) == nil }) {
+		e.refuse(sipmsg.StatusServerInternalError, e.unprotected.Error())
+		return false
+	}
+	if len(e.msg.Body) < engine.LargePart && e.msg.Header.Get("Content-Encoding") == "" {
+		return true
+	}
+	_, err := next[0].Encode(hopTo(next[0]))
 	return !errors.Is(err, mcx.ErrTooLarge) || !e.failed(err)
 }
 
@@ -151,18 +160,24 @@ func (e *event) store(change decide.Change) {
 	}
 }
 
-// carry does all that an outcome says. If the reply waits for the next hop's, back makes it.
+// carry does all that an outcome says. If the reply waits for the next hops', back makes it from the
+// first success, or else from the last failure.
 func (e *event) carry(out decide.Outcome, back func(*decide.Response, decide.Recipient) decide.Outcome) {
 	if !e.writable(out.Send...) {
 		return
 	}
 	e.settle(out)
-	for i, request := range out.Send {
-		if i == 0 && e.in != nil && !e.in.final {
-			e.send(request, e.passBack(back))
-		} else {
-			e.send(request, nil)
-		}
+	var then func(*event)
+	if in, left, reply := e.in, len(out.Send), e.passBack(back); in != nil && !in.final {
+		then = final(func(r *event) {
+			if left--; left == 0 || left > 0 && r.msg.Status.IsSuccess() {
+				left = 0
+				reply(r)
+			}
+		})
+	}
+	for _, request := range out.Send {
+		e.send(request, then)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/rand"
 	"maps"
+	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -29,8 +30,8 @@ const (
 
 // A Peer is the far end of a transport.
 type Peer struct {
-	// Address means something to the transport alone. The host only compares it, and
-	// gives it back with each response.
+	// Address is the IP address and port, as netip.AddrPort writes them. A log-in belongs to
+	// the peer that it came from. Any other text is only compared.
 	Address string
 
 	// Reliable is true for TCP, over which a request is not sent again.
@@ -43,7 +44,8 @@ type Envelope struct {
 	Message *sipmsg.Message
 
 	// Peer is where a message came from, or where a response goes. For a request to
-	// send it has no Address, and says only which transport the Via names.
+	// send it says which transport the Via names, and has an Address only if the request
+	// must go to that very peer, whatever NextHop is.
 	Peer Peer
 
 	// NextHop is where a request goes: its first Route, or else its Request-URI.
@@ -64,6 +66,10 @@ type Config struct {
 	// core. Such a request can log anyone off, so by default none is.
 	RegisterFrom Role
 
+	// Cores are the IP addresses of the SIP core, which may assert any identity. From anywhere
+	// else an identity is believed only from the source of its log-in.
+	Cores []netip.Addr
+
 	// Send gets each message to send. It is called with the host locked, so it must
 	// neither block nor call the host. It must not change the message, which may be
 	// sent again.
@@ -81,8 +87,9 @@ type Config struct {
 	// RFC 3261.
 	RingLimit time.Duration
 
-	// Validate checks an access token that is none of the directory's, and returns what it
-	// says. It is called with the host locked. If it is nil, no such token is valid.
+	// Validate checks an access token, and returns what it says. It is called with the host
+	// locked. With it, that is the only way in: every user starts logged out, and the
+	// directory's tokens count for nothing.
 	Validate func(token string) registration.Claims
 
 	// MaxBinding is as in [registration.Policy].

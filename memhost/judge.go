@@ -18,76 +18,21 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// These roles each stand for one procedure. They take their facts from the directory as it
-// was loaded, keep nothing, and are only for a stand-in.
+// The two points of a gateway. Only a [Judge] has these roles.
 const (
-	Originating  Role = "originating"   // a client's call
-	Terminating  Role = "terminating"   // a private or first-to-answer call to one of our users
-	Location     Role = "location"      // a client's MCData location configuration
-	LocationPeer Role = "location-peer" // the same from another server
 	GatewayExit  Role = "gateway-exit"
 	GatewayEntry Role = "gateway-entry"
 )
 
 // Roles returns every role.
-func Roles() []Role {
-	return []Role{Client, Server, Controlling, Originating, Terminating, Location, LocationPeer, GatewayExit, GatewayEntry}
-}
+func Roles() []Role { return []Role{Client, Server, Controlling, GatewayExit, GatewayEntry} }
 
-var singleRoles map[Role]func(*event)
-
-func init() {
-	singleRoles = map[Role]func(*event){
-		Originating: (*event).onlyOriginate, Terminating: (*event).onlyTerminate, Location: (*event).onlyConfigure, LocationPeer: (*event).onlyConfigure,
-		GatewayExit:  func(e *event) { e.forward(e.policy.GatewayExit(e.msg, e.dir.GatewayFacts())) },
-		GatewayEntry: func(e *event) { e.forward(e.policy.GatewayEntry(e.msg, e.dir.GatewayFacts())) },
+func (e *event) passGateway() {
+	decideIt := e.policy.GatewayExit
+	if e.role == GatewayEntry {
+		decideIt = e.policy.GatewayEntry
 	}
-}
-
-func (e *event) onlyOriginate() {
-	caller := e.dir.Sender(e.msg, e.now)
-	if call, err := decide.ReadCall(e.msg, caller.Hop); !e.failed(err) {
-		v := e.policy.Originating(call, e.dir.OriginatingFacts(call, caller, e.now))
-		e.carry(decide.Outcome{Verdict: v.Verdict, Send: unlessNil(v.Invite)}, e.policy.PassBack)
-	}
-}
-
-func (e *event) onlyTerminate() {
-	e.in.hop = e.dir.PeerHop()
-	if call, err := decide.ReadIncomingCall(e.msg, e.in.hop); !e.failed(err) {
-		v := e.policy.Terminating(call, e.dir.TerminatingFacts(call, e.now))
-		e.commencement = v.Commencement
-		e.carry(decide.Outcome{Verdict: v.Verdict, Provisional: v.Provisional, Send: unlessNil(v.Invite)}, e.policy.PassBack)
-	}
-}
-
-func unlessNil(request *decide.Request) []*decide.Request {
-	if request == nil {
-		return nil
-	}
-	return []*decide.Request{request}
-}
-
-func (e *event) onlyConfigure() {
-	requester, hop := directory.User{}, e.dir.PeerHop()
-	if e.role == Location {
-		requester = e.dir.Sender(e.msg, e.now)
-		hop = requester.Hop
-	}
-	request, err := decide.ReadLocationRequest(e.msg, hop)
-	if e.failed(err) {
-		return
-	}
-	var v decide.LocationResult
-	if e.role == Location {
-		v = e.policy.Location(request, e.dir.LocationFacts(request, requester, e.now))
-	} else {
-		v = e.policy.PeerLocation(request, e.dir.PeerLocationFacts(request, e.now))
-	}
-	e.carry(decide.Outcome{Verdict: v.Verdict, Send: v.Messages}, nil)
-}
-
-func (e *event) forward(v decide.GatewayResult) {
+	v := decideIt(e.msg, e.dir.GatewayFacts())
 	e.settle(decide.Outcome{Verdict: v.Verdict})
 	if v.Allowed {
 		e.emit(Envelope{Role: e.role, Message: v.Message, NextHop: cmp.Or(v.Message.RequestURI, "sip:next.invalid")})

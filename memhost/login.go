@@ -117,6 +117,9 @@ type watcher struct {
 
 // carryFor carries out an outcome of package registration, and hears what its owners answer.
 func (e *event) carryFor(out decide.Outcome) {
+	if !e.writable(out.Send...) {
+		return
+	}
 	e.settle(out)
 	for _, request := range out.Send {
 		if request.Method == sipmsg.NOTIFY {

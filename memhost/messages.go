@@ -34,7 +34,8 @@ func (e *event) alert() {
 }
 
 func (e *event) deliveryFacts(user, group identity.URI) decide.DeliveryFacts {
-	return decide.DeliveryFacts{Now: e.now, Overloaded: e.overloaded(), Recipient: e.recipient(mcx.MCPTT, user, group).binding}
+	to := e.recipient(mcx.MCPTT, user, group)
+	return decide.DeliveryFacts{Now: e.now, Overloaded: e.overloaded(), Recipient: to.binding, OtherClients: to.others, Profile: to.Profile}
 }
 
 func (e *event) deliverAlert() {

@@ -189,6 +189,9 @@ func (d *dialog) build(request *decide.Request, number uint32, forwards int) (En
 	if refreshesTarget(request.Method) {
 		addressed.Contact = d.ourContact(request.Contact)
 	}
+	if d.hop == nil && h.unprotected != nil && d.remoteTag == "" && request.Method != sipmsg.OPTIONS {
+		return Envelope{}, h.unprotected
+	}
 	msg, err := addressed.Encode(d.hop)
 	if err != nil {
 		return Envelope{}, err

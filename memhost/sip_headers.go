@@ -5,7 +5,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -16,11 +18,10 @@ const (
 	allowedMethods = "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, REFER, MESSAGE, PUBLISH, SUBSCRIBE, NOTIFY, REGISTER, OPTIONS"
 )
 
-// optionTags are the SIP extensions that a request may require.
-var optionTags = []string{
-	"100rel", "timer", "tdialog", "norefersub", "multiple-refer", "recipient-list-invite", "recipient-list-message",
-	"resource-priority", "replaces", "answermode", "pref", "path",
-}
+// optionTags are the SIP extensions that a request may require, beside those of the procedures.
+var optionTags = []decide.OptionTag{"pref", "path"}
+
+var supportedTags = strings.Join(engine.OptionTags, ", ") + ", pref, path"
 
 // tagOf returns the tag of a From or a To.
 func tagOf(address string) string {

@@ -2,6 +2,7 @@ package memhost
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/decide"
@@ -15,6 +16,9 @@ import (
 type state struct {
 	site   directory.Config
 	routes map[identity.Key]identity.URI // the controlling function of each group and alias
+
+	// unprotected is why some hop of the directory cannot be sent over, or nil.
+	unprotected error
 
 	// The participating function.
 	policy       decide.Policy
@@ -42,12 +46,18 @@ type state struct {
 
 func (h *Host) load() {
 	site := h.dir.Config()
+	if !h.standIn {
+		site.Policy.OptionTags = slices.Concat(site.Policy.OptionTags, optionTags)
+	}
 	h.state = state{
 		site: site, policy: site.Policy, data: mcdata.Policy{Policy: site.Policy, Service: site.DataService},
 		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, rejoinable: map[identity.Key]*kept[rejoinable]{},
 		askedFor: map[string][]*account{}, held: map[dataKey]*timed[mcdata.Held]{}, sent: map[dataKey]*timed[mcdata.Record]{},
 		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{}, aliases: map[identity.Key]*alias{},
 		withdrawals: map[withdrawalKey]*withdrawal{}, keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
+	}
+	if problems := h.dir.Unprotected(); len(problems) > 0 {
+		h.unprotected = problems[0]
 	}
 	h.registration = registration.Policy{
 		Policy: site.Policy, MaxLogIns: site.Service.MaxLogIns, MaxDataLogIns: site.DataService.MaxLogIns,

@@ -41,7 +41,7 @@ Content-ID: <list@radio7>
 
 func ExampleRequest_Encode() {
 	key, _ := xmlsec.NewKey(1, []byte("a 128-bit secret"))
-	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example", Signed: true})
+	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example"})
 
 	request := refer.Request{Subscription: refer.Declined, Targets: []refer.Target{{
 		URI:  "sip:fire@mc.example",

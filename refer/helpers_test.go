@@ -38,7 +38,7 @@ func must[T any](v T, err error) T {
 
 func newHop(user identity.URI, signed bool) *xmlsec.Hop {
 	key := must(xmlsec.NewKey(1, []byte("0123456789abcdef")))
-	return must(xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: user, Signed: signed}))
+	return must(xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: user, Unsigned: !signed}))
 }
 
 func escape(s string) string { return strings.ReplaceAll(url.QueryEscape(s), "+", "%20") }

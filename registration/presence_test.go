@@ -65,7 +65,7 @@ func TestOneClientLeavesAndTheOtherStays(t *testing.T) {
 	s.settle(s.presence(second, second.Affiliate()))
 	assert.Equal(t, []pidf.ClientID{first.Client}, s.members[fire].Clients)
 	for group, want := range map[identity.URI]pidf.ClientID{fire: first.Client, police: second.Client, "": second.Client} {
-		c, _ := s.user(ann).ClientFor(s.now, group)
+		c := s.user(ann).ClientsFor(s.now, group)[0]
 		assert.Equal(t, want, c.ID, group)
 	}
 }

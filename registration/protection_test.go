@@ -24,7 +24,7 @@ import (
 func protectedServer(t *testing.T, service mcx.Service) (*server, device) {
 	t.Helper()
 	s := newServer(t, service)
-	hop, err := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{mcxtest.Key("peers")}, ReadAs: mcxtest.Controlling, Signed: true})
+	hop, err := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{mcxtest.Key("peers")}, ReadAs: mcxtest.Controlling})
 	require.NoError(t, err)
 	d := s.device(ann, "a1")
 	s.peerHop, d.hop = hop, mcxtest.NewRadio("ann").Protected().Hop
@@ -119,7 +119,7 @@ func TestTheTokenAndTheClientIDAreProtectedAlike(t *testing.T) {
 	r.Info, err = mcpttinfo.Parse(text)
 	require.NoError(t, err)
 	r.Info.ClientID = optional.Of(string(d.Client))
-	d.hop, err = xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{mcxtest.Key("ann")}, ReadAs: ann})
+	d.hop, err = xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{mcxtest.Key("ann")}, ReadAs: ann, Unsigned: true})
 	require.NoError(t, err)
 	refused(t, s.decideLogIn(d, wire(t, r, d.public, xmlsec.Clear())), sipmsg.StatusForbidden, warning.UnableToDecrypt)
 }

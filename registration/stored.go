@@ -18,12 +18,12 @@ type (
 )
 
 // MarshalJSON writes the user with its format version.
-func (u User) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainUser(u)) }
+func (u User) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainUser(u)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an
 // error that wraps mcx.ErrMalformed.
 func (u *User) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the user", (*plainUser)(u), func(u *plainUser) bool {
+	return engine.UnmarshalVersioned(data, "the user", 1, (*plainUser)(u), func(u *plainUser) bool {
 		seen := map[pidf.ClientID]bool{}
 		for _, c := range u.Clients {
 			if seen[c.ID] || c.PublicID == "" || !possibleRecords(c.Groups, OfAffiliations) || !possibleTags(c.Tags) {
@@ -56,32 +56,32 @@ func possibleSubscriptions(subscriptions []Subscription) bool {
 }
 
 // MarshalJSON writes the membership with its format version.
-func (m Membership) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainMembership(m)) }
+func (m Membership) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainMembership(m)) }
 
 // UnmarshalJSON is [User.UnmarshalJSON] for a membership.
 func (m *Membership) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the membership", (*plainMembership)(m), func(m *plainMembership) bool {
+	return engine.UnmarshalVersioned(data, "the membership", 1, (*plainMembership)(m), func(m *plainMembership) bool {
 		return (m.Group != "" && m.User != "" || Membership(*m).IsZero()) && possibleSubscriptions(m.Subscriptions)
 	})
 }
 
 // MarshalJSON writes the alias with its format version.
-func (a Alias) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainAlias(a)) }
+func (a Alias) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainAlias(a)) }
 
 // UnmarshalJSON is [User.UnmarshalJSON] for an alias.
 func (a *Alias) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the alias", (*plainAlias)(a), func(a *plainAlias) bool {
+	return engine.UnmarshalVersioned(data, "the alias", 1, (*plainAlias)(a), func(a *plainAlias) bool {
 		return (a.ID != "" || Alias(*a).IsZero()) && possibleSubscriptions(a.Subscriptions) &&
 			!slices.ContainsFunc(a.Holders, func(h Holder) bool { return h.User == "" })
 	})
 }
 
 // MarshalJSON writes the session with its format version.
-func (s Session) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(plainSession(s)) }
+func (s Session) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainSession(s)) }
 
 // UnmarshalJSON is [User.UnmarshalJSON] for a session.
 func (s *Session) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the session", (*plainSession)(s), func(s *plainSession) bool {
+	return engine.UnmarshalVersioned(data, "the session", 1, (*plainSession)(s), func(s *plainSession) bool {
 		if s.URI == "" {
 			return s.User == "" && s.Dialog == "" // the zero Session
 		}

@@ -180,19 +180,24 @@ func (c *Client) isAt(public []identity.URI) bool {
 	return slices.ContainsFunc(public, func(id identity.URI) bool { return id == c.PublicID || id.BindingKey() == c.PublicID.BindingKey() })
 }
 
-// ClientFor returns the client that a call or a message for the user goes to: the newest
-// that is affiliated to the group, or else the newest. The group may be empty.
-func (u User) ClientFor(now time.Time, group identity.URI) (best Client, found bool) {
+// ClientsFor returns the clients that a call or a message for the user goes to, the newest
+// first: those that are affiliated to the group if any is, and else all that are logged in.
+// The group may be empty.
+func (u User) ClientsFor(now time.Time, group identity.URI) []Client {
+	var all, affiliated []Client
 	for _, c := range slices.Backward(u.Clients) {
-		switch {
-		case lapsed(c.Expires, now):
-		case len(u.Clients) == 1 || group == "" || slices.ContainsFunc(c.Groups, func(r Record) bool { return r.wanted() && r.ID.Equal(group) }):
-			return c, true
-		case !found:
-			best, found = c, true
+		if lapsed(c.Expires, now) {
+			continue
+		}
+		all = append(all, c)
+		if len(u.Clients) > 1 && group != "" && slices.ContainsFunc(c.Groups, func(r Record) bool { return r.wanted() && r.ID.Equal(group) }) {
+			affiliated = append(affiliated, c)
 		}
 	}
-	return best, found
+	if affiliated != nil {
+		return affiliated
+	}
+	return all
 }
 
 // Affiliations returns the groups that count as affiliated at any client, which includes
@@ -212,7 +217,7 @@ func (u User) Affiliations(now time.Time) identity.Set {
 // ActiveAliases returns the aliases that their owners have granted. They end with the user's
 // last binding.
 func (u User) ActiveAliases(now time.Time) identity.Set {
-	if _, bound := u.ClientFor(now, ""); !bound && len(u.Clients) > 0 {
+	if len(u.Clients) > 0 && !slices.ContainsFunc(u.Clients, func(c Client) bool { return !lapsed(c.Expires, now) }) {
 		return identity.Set{}
 	}
 	var aliases []identity.URI

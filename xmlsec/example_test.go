@@ -12,7 +12,7 @@ import (
 // exampleHop is the hop of the NewHop example.
 func exampleHop() *xmlsec.Hop {
 	key, _ := xmlsec.NewKey(0x20000001, []byte("sixteen byte key"))
-	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example", Signed: true})
+	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example"})
 	return hop
 }
 
@@ -22,7 +22,7 @@ func ExampleNewHop() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	hop, err := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example", Signed: true})
+	hop, err := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example"})
 	if err != nil {
 		log.Fatal(err)
 	}

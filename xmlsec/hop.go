@@ -52,9 +52,9 @@ type Config struct {
 	// identity. If it is empty, ReadAs serves both ways.
 	WriteAs identity.URI
 
-	// Signed means that signatures are written, and required. A signature that
-	// is present is verified either way.
-	Signed bool
+	// Unsigned means that signatures are neither written nor required, which is for a
+	// neighbour that knows none. A signature that is present is verified either way.
+	Unsigned bool
 }
 
 // A Hop is the protection between us and one neighbour. It never changes, and
@@ -87,7 +87,7 @@ func NewHop(c Config) (*Hop, error) {
 	if err != nil {
 		return nil, err
 	}
-	return (*Hop)(xmlenc.NewHop(read, write, c.Signed)), nil
+	return (*Hop)(xmlenc.NewHop(read, write, !c.Unsigned)), nil
 }
 
 // Clear returns a hop with no keys that is the host's word that it is in clear:

@@ -46,7 +46,7 @@ func annsHop(tb testing.TB, keys ...xmlsec.Key) *xmlsec.Hop {
 	if keys == nil {
 		keys = append(keys, newKey(tb, 1, secret))
 	}
-	return newHop(tb, xmlsec.Config{Keys: keys, ReadAs: ann, Signed: true})
+	return newHop(tb, xmlsec.Config{Keys: keys, ReadAs: ann})
 }
 
 // protected is one of each thing that a hop writes.
@@ -110,8 +110,8 @@ func TestFirstKeyIsTheDefault(t *testing.T) {
 
 func TestEachServerWritesAsItself(t *testing.T) {
 	keys := []xmlsec.Key{newKey(t, 1, secret)}
-	ours := newHop(t, xmlsec.Config{Keys: keys, ReadAs: "sip:cf@b", WriteAs: "sip:pf@a", Signed: true})
-	theirs := newHop(t, xmlsec.Config{Keys: keys, ReadAs: "sip:pf@a", WriteAs: "sip:cf@b", Signed: true})
+	ours := newHop(t, xmlsec.Config{Keys: keys, ReadAs: "sip:cf@b", WriteAs: "sip:pf@a"})
+	theirs := newHop(t, xmlsec.Config{Keys: keys, ReadAs: "sip:pf@a", WriteAs: "sip:cf@b"})
 	protect(t, ours).readBy(t, theirs, "")
 	protect(t, theirs).readBy(t, ours, "")
 	protect(t, ours).readBy(t, ours, "the key is wrong")

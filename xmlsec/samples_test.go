@@ -37,7 +37,7 @@ func sampleHop(t *testing.T) *xmlsec.Hop {
 	t.Helper()
 	key, err := sampleKey(t, "xpk")
 	require.NoError(t, err)
-	return newHop(t, xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: identity.URI(vector(t, "user")), Signed: true})
+	return newHop(t, xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: identity.URI(vector(t, "user"))})
 }
 
 // matches returns the first group of each match in a sample.

@@ -104,7 +104,7 @@ func TestWhenSignaturesAreDue(t *testing.T) {
 	assert.NoError(t, err)
 	assert.Equal(t, sdp, parts)
 
-	unsigned := newHop(t, xmlsec.Config{Keys: []xmlsec.Key{newKey(t, 1, secret)}, ReadAs: ann})
+	unsigned := newHop(t, xmlsec.Config{Keys: []xmlsec.Key{newKey(t, 1, secret)}, ReadAs: ann, Unsigned: true})
 	assert.Equal(t, clearParts(), protect(t, unsigned).parts)
 	assert.NoError(t, unsigned.Verify(clearParts()))
 	parts = protect(t, signed).parts

@@ -49,6 +49,9 @@ func (c console) audit(args []string) error {
 	for _, problem := range problems {
 		a.report(*path, "%s", strings.TrimPrefix(problem.Error(), *path+": "))
 	}
+	for _, problem := range dir.Unprotected() {
+		a.report(*path, "%v", problem)
+	}
 	a.site()
 	for _, f := range a.findings {
 		if !*asJSON {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/mcx/mcx/decide"
@@ -18,11 +17,7 @@ type giver struct {
 }
 
 func (g giver) covers(role memhost.Role, procedure decide.Procedure) bool {
-	function := cmp.Or(standsFor[role], role)
-	if role == memhost.LocationPeer {
-		function = memhost.Server
-	}
-	return (g.role == "" || g.role == function) && (g.procedures == nil || slices.Contains(g.procedures, procedure))
+	return (g.role == "" || g.role == role) && (g.procedures == nil || slices.Contains(g.procedures, procedure))
 }
 
 // ownCode reports whether a procedure's own checks can give a warning.

@@ -69,7 +69,7 @@ func TestTheManualListsTheCodesThatNoProcedureGives(t *testing.T) {
 }
 
 func TestACodeBelongsToOneFunction(t *testing.T) {
-	assert.True(t, ownCode(memhost.Originating, decide.ForPrivateCall, warning.CalleeNotAllowed))
+	assert.True(t, ownCode(memhost.Client, decide.ForPrivateCall, warning.CalleeNotAllowed))
 	assert.False(t, ownCode(memhost.Client, decide.ForPrearrangedCall, warning.NotAffiliated), "that comes from the controlling function")
 	assert.True(t, ownCode(memhost.GatewayExit, decide.ForPrivateCall, warning.RefusedByLocalSystem))
 }

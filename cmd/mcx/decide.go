@@ -16,7 +16,7 @@ import (
 
 func (c console) decide(args []string) error {
 	flags := flag.NewFlagSet("decide", flag.ContinueOnError)
-	as, path, asJSON := flags.String("as", string(memhost.Originating), ""), flags.String("directory", "", ""), flags.Bool("json", false, "")
+	as, path, asJSON := flags.String("as", string(memhost.Client), ""), flags.String("directory", "", ""), flags.Bool("json", false, "")
 	operands, err := parseFlags(flags, args)
 	role := memhost.Role(*as)
 	switch {
@@ -40,16 +40,10 @@ func (c console) decide(args []string) error {
 	if err != nil {
 		return fmt.Errorf("%s: %w%s", operands[0], err, otherRole(dir, role, msg, err))
 	}
-	if likely := memhost.LikelyRole(msg); !judgement.Verdict.Allowed && standsFor[role] != "" && standsFor[role] != likely {
+	if likely := memhost.LikelyRole(msg); !judgement.Verdict.Allowed && role != likely && role != memhost.GatewayExit && role != memhost.GatewayEntry {
 		c.warn(fmt.Sprintf("%s looks like a message for the role %s", operands[0], likely))
 	}
 	return c.report(judgement, *asJSON)
-}
-
-// standsFor has the function that each role is, or is a part of.
-var standsFor = map[memhost.Role]memhost.Role{
-	memhost.Client: memhost.Client, memhost.Originating: memhost.Client, memhost.Location: memhost.Client,
-	memhost.Server: memhost.Server, memhost.Terminating: memhost.Server, memhost.Controlling: memhost.Controlling,
 }
 
 // otherRole names a role that has a procedure for a message which this one has declined.

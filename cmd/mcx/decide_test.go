@@ -42,13 +42,13 @@ func TestRoles(t *testing.T) {
 		status, warning  int
 		to               []string
 	}{
-		{"originating", "private", "allowed send trace", 0, 0, []string{"sip:private@127.0.0.1:5070"}},
-		{"originating", "refused", "allowed reply status trace warning", 403, 144, nil},
-		{"originating", "chat-refer", "allowed reply send status trace", 200, 0, []string{"sip:groups@127.0.0.1:5070"}},
-		{"terminating", "incoming", "allowed commencement provisional send trace", 0, 0, []string{"sip:radio7@127.0.0.1:5071"}},
-		{"terminating", "private", "allowed reply status trace warning", 403, 104, nil},
-		{"location", "location", "allowed reply send status trace", 200, 0, []string{"sip:radio7@127.0.0.1:5071", "sip:pf@127.0.0.1:5073"}},
-		{"location-peer", "location", "allowed reply status trace", 200, 0, nil},
+		{"client", "private", "allowed send trace", 0, 0, []string{"sip:private@127.0.0.1:5070"}},
+		{"client", "refused", "allowed reply status trace warning", 403, 144, nil},
+		{"client", "chat-refer", "allowed reply send status trace", 200, 0, []string{"sip:groups@127.0.0.1:5070"}},
+		{"server", "incoming", "allowed commencement provisional send trace", 0, 0, []string{"sip:radio7@127.0.0.1:5071"}},
+		{"server", "private", "allowed reply status trace warning", 403, 104, nil},
+		{"client", "location", "allowed reply send status trace", 200, 0, []string{"sip:radio7@127.0.0.1:5071", "sip:pf@127.0.0.1:5073"}},
+		{"server", "client", "allowed reply status trace", 200, 0, nil},
 		{"gateway-exit", "private", "allowed reply status trace warning", 403, 179, nil},
 		{"gateway-entry", "private", "allowed reply status trace warning", 403, 180, nil},
 	} {
@@ -65,7 +65,7 @@ func TestRoles(t *testing.T) {
 }
 
 func TestUnreadableMessage(t *testing.T) {
-	for role, file := range map[string]string{"originating": "private", "terminating": "incoming", "location": "location", "location-peer": "location"} {
+	for role, file := range map[string]string{"client": "private", "server": "incoming"} {
 		wire := readFile(t, demo+file+".sip")
 		for _, broken := range []string{wire[:len(wire)-9], strings.Replace(wire, "<?xml", "<<xml", 1)} {
 			v := decideJSON(t, role, demo+"directory.json", broken)
@@ -90,9 +90,9 @@ func TestSpellingsOfAMessage(t *testing.T) {
 		wire := readFile(t, demo+file+".sip")
 		utf16, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(wire)
 		require.NoError(t, err)
-		want := decideJSON(t, "originating", demo+"directory.json", wire)
+		want := decideJSON(t, "client", demo+"directory.json", wire)
 		for _, spelling := range []string{"\ufeff" + wire, "\r\n\r\n" + wire + "\r\n\r\n", strings.ReplaceAll(wire, "\r\n", "\n"), utf16} {
-			assert.Equal(t, want, decideJSON(t, "originating", demo+"directory.json", spelling))
+			assert.Equal(t, want, decideJSON(t, "client", demo+"directory.json", spelling))
 		}
 	}
 }

@@ -68,7 +68,7 @@ func newHop(keyID, secret string, id identity.URI) (*xmlsec.Hop, error) {
 	if err != nil {
 		return nil, err
 	}
-	return xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: id})
+	return xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: id, Unsigned: true}) // a signature that is there is still verified
 }
 
 // An inspector prints what it decodes. Without a hop, what is encrypted stays so.

@@ -65,7 +65,7 @@ func TestInspectProtectedRefer(t *testing.T) {
 	const key = "00112233445566778899aabbccddeeff"
 	csk, err := xmlsec.ParseKey("7", key)
 	require.NoError(t, err)
-	hop, err := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{csk}, ReadAs: "sip:ann@mc.example", Signed: true})
+	hop, err := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{csk}, ReadAs: "sip:ann@mc.example"})
 	require.NoError(t, err)
 	position, err := location.PointAt(-33.5, 151.25)
 	require.NoError(t, err)

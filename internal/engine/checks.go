@@ -32,15 +32,18 @@ func (r *Run[S, R]) CheckLoad(overloaded, exempt bool, retryAfter time.Duration)
 	return Refuse(sipmsg.StatusServerInternalError, 0).Because("the server is overloaded")
 }
 
-// Unsupported returns those of a request's required option tags that the host
-// does not support, with commas. A host that lists none has none checked.
-func Unsupported[T ~string](required []string, supported []T) string {
-	if len(supported) == 0 {
-		return ""
-	}
+// OptionTags are the SIP extensions that the procedures act on.
+var OptionTags = []string{
+	"100rel", "answermode", "multiple-refer", "norefersub", "recipient-list-invite", "recipient-list-message", "replaces",
+	"resource-priority", "tdialog", "timer",
+}
+
+// Unsupported returns those of a request's required option tags that are neither among
+// [OptionTags] nor the host's own, with commas.
+func Unsupported[T ~string](required []string, hosts []T) string {
 	var lacking []string
 	for _, tag := range required {
-		if !ContainsFold(supported, tag) {
+		if !ContainsFold(OptionTags, tag) && !ContainsFold(hosts, tag) {
 			lacking = append(lacking, tag)
 		}
 	}

@@ -16,6 +16,28 @@ import (
 
 func isIndicator(name string) bool { return strings.HasSuffix(name, "-ind") && name != "urgency-ind" }
 
+// DropIndicators removes all that speaks of an emergency or an alert from a document that
+// goes on, whether it is true or false. A client would believe it, and only the controlling
+// function's own decision may say it.
+func DropIndicators(info *mcpttinfo.Info) {
+	var unsaid optional.Value[bool]
+	info.Emergency, info.ImminentPeril, info.Alert, info.EmergencyReceived, info.AlertReceived = unsaid, unsaid, unsaid, unsaid, unsaid
+	info.OriginatedBy, info.Org = emptyInfo.OriginatedBy, emptyInfo.Org
+	for _, name := range adHocIndicators {
+		if !info.Extension(name).IsZero() {
+			_ = info.SetExtension(name, optional.Value[string]{}) // the name is an extension's
+		}
+	}
+}
+
+// MentionsAdHocEmergency reports whether a document has an indicator of an ad hoc group's
+// emergency or alert, whatever its value.
+func MentionsAdHocEmergency(info *mcpttinfo.Info) bool {
+	return slices.ContainsFunc(adHocIndicators[:], func(name string) bool { return !info.Extension(name).IsZero() })
+}
+
+var adHocIndicators = [...]string{"adhoc-alert-ind", "adhoc-emergency-ind", "adhoc-alert-ind-rcvd", "adhoc-emergency-ind-rcvd", "adhoc-grp-emg-alert-grp-ind"}
+
 // BadIndicator returns an error if such an indicator is neither true nor false.
 func BadIndicator(info *mcpttinfo.Info) error {
 	for _, name := range OrEmpty(info).ExtensionNames() {

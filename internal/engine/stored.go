@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"strings"
 
@@ -61,18 +62,18 @@ func repeatedKey(d *json.Decoder) string {
 	return ""
 }
 
-// MarshalVersioned writes a struct that has at least one field, with "version": 1 first.
-func MarshalVersioned[T any](value T) ([]byte, error) {
+// MarshalVersioned writes a struct that has at least one field, with its format version first.
+func MarshalVersioned[T any](version int, value T) ([]byte, error) {
 	data, err := json.Marshal(value)
 	if err != nil {
 		return nil, err
 	}
-	return append([]byte(`{"version":1,`), data[1:]...), nil
+	return append(fmt.Appendf(nil, `{"version":%d,`, version), data[1:]...), nil
 }
 
 // UnmarshalVersioned reads what [MarshalVersioned] wrote, as strictly as [Unmarshal]. It
 // leaves into as it is after an error, or for null.
-func UnmarshalVersioned[T any](data []byte, name string, into *T, possible func(*T) bool) error {
+func UnmarshalVersioned[T any](data []byte, name string, newest int, into *T, possible func(*T) bool) error {
 	if into == nil {
 		return fault.ErrNilReceiver
 	}
@@ -80,7 +81,7 @@ func UnmarshalVersioned[T any](data []byte, name string, into *T, possible func(
 		return nil
 	}
 	var fields map[string]json.RawMessage
-	if _, err := Unmarshal(data, name, 1, &fields); err != nil {
+	if _, err := Unmarshal(data, name, newest, &fields); err != nil {
 		return err
 	}
 	delete(fields, "version")

@@ -13,7 +13,7 @@ import (
 
 const key = "000102030405060708090a0b0c0d0e0f"
 
-var hop = must(xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{must(xmlsec.ParseKey("1", key))}, ReadAs: "sip:ann@mc.example", Signed: true}))
+var hop = must(xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{must(xmlsec.ParseKey("1", key))}, ReadAs: "sip:ann@mc.example"}))
 
 func must[T any](value T, err error) T {
 	if err != nil {
