@@ -18,7 +18,11 @@ type Data struct {
 	Organization string
 
 	Disabled bool
-	Rights   Rights
+
+	// Rights are those that are granted without conditions. [Data.At] adds those of
+	// the Conditional rules that hold.
+	Rights      Rights
+	Conditional []Rule `json:",omitempty"`
 
 	SendList     List // One-to-One-Communication: to whom the user may send
 	IncomingList List // IncomingOne-to-OneCommunicationList: who may send to the user
@@ -41,7 +45,7 @@ func (d *Data) Clone() *Data {
 		return nil
 	}
 	c := *d
-	c.Rights, c.Problems = maps.Clone(d.Rights), slices.Clone(d.Problems)
+	c.Rights, c.Conditional, c.Problems = maps.Clone(d.Rights), cloneRules(d.Conditional), slices.Clone(d.Problems)
 	return &c
 }
 

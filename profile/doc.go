@@ -22,6 +22,17 @@
 // What grants something, such as a right or a forwarding target, is read only as
 // the schema spells it.
 //
-// Only what a server needs is read. Off-network settings, display names and the
-// conditions of rules are left out.
+// # Rules with conditions
+//
+// A rule may grant its rights only to some users, or only for a time (RFC 4745).
+// Such a rule counts only in the profile that [Profile.At] returns:
+//
+//	p.At(user, now).Allows(profile.RemoteAmbientListening)
+//
+// A rule with a condition other than identity and validity grants nothing, and is
+// one of the Problems. A time with no zone is in UTC. A restriction that stands
+// in a rule holds whatever the rule's conditions are.
+//
+// Only what a server needs is read. Off-network settings and display names are
+// left out.
 package profile

@@ -20,6 +20,10 @@ import (
 // ErrLastEntry refuses to empty a list, which would permit everyone. [Editor.Unrestrict] does that.
 var ErrLastEntry = errors.New("without its last entry the list would permit everyone")
 
+// ErrConditional refuses to make a right last that a rule grants only to some users or
+// for a time. To do that on purpose, withdraw the right first.
+var ErrConditional = errors.New("the right is granted under conditions, which the edit would lift")
+
 // An Editor changes an MCPTT user profile document, and keeps every byte that it does not
 // have to change: comments, layout and unknown elements. It reads each result back, and an
 // edit that does not have its effect is an error and changes nothing.
@@ -73,18 +77,26 @@ func (e *Editor) Marshal() []byte { return []byte(cmp.Or(e, new(Editor)).text) }
 // Profile returns what the document says now.
 func (e *Editor) Profile() *Profile { return cmp.Or(e, new(Editor)).profile.Clone() }
 
-// SetRight grants a right or withdraws it, in every rule that has it.
+// SetRight withdraws a right in every rule, or grants it without conditions. To
+// grant one that is granted only under conditions returns [ErrConditional].
 func (e *Editor) SetRight(right Right, granted bool) error {
 	if !right.known() {
 		return fmt.Errorf("TS 24.484 has no right %q", right)
 	}
+	conditional := func(p *Profile) bool {
+		return slices.ContainsFunc(p.Conditional, func(r Rule) bool { return r.Rights[right] })
+	}
+	if p := cmp.Or(e.Profile(), new(Profile)); granted && !p.Rights[right] && conditional(p) {
+		return ErrConditional
+	}
 	return e.edit(func(p *patch) {
+		p.lasting = granted
 		found := slices.DeleteFunc(p.find(string(right)), func(n xmltree.Node) bool { return n.Space() != p.root.Space() || n.Local() != string(right) })
 		p.setText(found, strconv.FormatBool(granted))
 		if _, present := e.profile.Rights[right]; granted && !present {
 			p.insert(`<{}`+string(right)+`>true</{}`+string(right)+`>`, policyElement("ruleset"), policyElement("rule"), policyElement("actions"))
 		}
-	}, func(p *Profile) bool { return p.Rights[right] == granted })
+	}, func(p *Profile) bool { return p.Rights[right] == granted && (granted || !conditional(p)) })
 }
 
 // A Limit names one of a profile's limits. The zero Limit names none.

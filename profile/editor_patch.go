@@ -3,6 +3,7 @@ package profile
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/mcx/mcx/internal/sipsyntax"
@@ -14,6 +15,7 @@ type patch struct {
 	source  string
 	root    xmltree.Node
 	splices []splice
+	lasting bool // rules with conditions are passed over
 }
 
 type splice struct {
@@ -47,13 +49,17 @@ func (p *patch) find(name string) (found []xmltree.Node) {
 		for child := range n.Children() {
 			if sipsyntax.EqualFold(child.Local(), name) {
 				found = append(found, child)
-			} else if child.Local() != "OffNetwork" {
+			} else if child.Local() != "OffNetwork" && !p.passesOver(child) {
 				walk(child)
 			}
 		}
 	}
 	walk(p.root)
 	return found
+}
+
+func (p *patch) passesOver(n xmltree.Node) bool {
+	return p.lasting && named(n, "rule") && isConditional(n)
 }
 
 func (p *patch) setText(elements []xmltree.Node, text string) {
@@ -123,15 +129,31 @@ func (p *patch) prepend(parent xmltree.Node, markup string) {
 	p.setContent(parent, p.source[s.Open:s.Close]+markup)
 }
 
+// newRuleID returns an ID that no rule has, as the schema demands.
+func (p *patch) newRuleID() string {
+	taken := map[string]bool{}
+	for _, rule := range (&patch{root: p.root}).find("rule") {
+		taken[attr(rule, "id")] = true
+	}
+	id := "rights"
+	for n := 2; taken[id]; n++ {
+		id = "rights-" + strconv.Itoa(n)
+	}
+	return id
+}
+
 // insert adds markup at the end of a path, and makes the elements that the path lacks.
 func (p *patch) insert(markup string, path ...step) {
 	parent := p.root
 	for ; len(path) > 0; path = path[1:] {
-		child, count := parent.Child(cmp.Or(path[0].space, p.root.Space()), path[0].name)
-		if count == 0 {
+		children := slices.Collect(parent.Children())
+		i := slices.IndexFunc(children, func(n xmltree.Node) bool {
+			return n.Is(cmp.Or(path[0].space, p.root.Space()), path[0].name) && !p.passesOver(n)
+		})
+		if i < 0 {
 			break
 		}
-		parent = child
+		parent = children[i]
 	}
 	for i, s := range slices.Backward(path) {
 		name, attributes := "{}"+s.name, ""
@@ -142,7 +164,7 @@ func (p *patch) insert(markup string, path ...step) {
 			attributes = ` xmlns:cp="` + s.space + `"`
 		}
 		if s.name == "rule" {
-			attributes += ` id="rights"`
+			attributes += ` id="` + p.newRuleID() + `"`
 		}
 		markup = "<" + name + attributes + ">" + markup + "</" + name + ">"
 	}

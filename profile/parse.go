@@ -36,7 +36,7 @@ func ParseData(data []byte) (*Data, error) {
 	p := &r.p
 	return &Data{
 		User: p.User, Index: p.Index, PreSelected: p.PreSelected, Organization: p.Organization,
-		Disabled: p.Disabled, Rights: p.Rights,
+		Disabled: p.Disabled, Rights: p.Rights, Conditional: p.Conditional,
 		SendList: p.CallList, IncomingList: p.IncomingList, Aliases: p.Aliases,
 		MaxOneToOneSize: r.maxSize, MaxAffiliations: p.MaxAffiliations, MaxLogIns: p.MaxLogIns,
 		Groups: p.Groups, ImplicitAffiliations: p.ImplicitAffiliations, Problems: p.Problems,
@@ -64,7 +64,7 @@ func (s *schema) parse(data []byte) (*reader, error) {
 	r.emergency.pin, r.peril.pin, r.groupAlert.pin = DedicatedGroup, DedicatedGroup, DedicatedGroup
 	r.p.Index, r.err = xmlbind.Byte.Attr(root, "user-profile-index")
 	r.walk(element{Node: root, rule: rootRule})
-	r.rights(root, "ruleset", "rule", "actions")
+	r.readRules(root)
 	if r.err != nil {
 		return nil, r.err
 	}
@@ -82,7 +82,6 @@ func (r *reader) finish(root xmltree.Node) {
 	p.Groups, p.ImplicitAffiliations = identity.NewSet(r.groups...), identity.NewSet(r.affiliations...)
 	p.EmergencyRecipient, p.EmergencyGroup, p.ImminentPerilGroup = r.recipient.entry(), r.emergency.entry(), r.peril.entry()
 	p.GroupAlert, p.PrivateAlert = r.groupAlert.entry(), r.privateAlert.entry()
-	r.readSettings()
 }
 
 func (r *reader) readStatus(e element) {
@@ -131,40 +130,4 @@ func (r *reader) limit(v *optional.Value[uint], e element) {
 	before, _ := v.Or(limit) // the schema allows several sections, and the lowest limit holds
 	*v = optional.Of(min(before, limit))
 	r.walk(e)
-}
-
-// rights follows a path of RFC 4745's elements from n, and reads the rights at
-// its end. One rule that says true is enough.
-func (r *reader) rights(n xmltree.Node, path ...string) {
-	for child := range n.Children() {
-		switch {
-		case r.in(r.namespace, child) && child.Local() == anyExt.name:
-			r.rights(child, path...)
-		case len(path) == 0:
-			r.right(child)
-		case r.in(commonPolicy, child) && child.Local() == path[0]:
-			r.rights(child, path[1:]...)
-		}
-	}
-}
-
-func (r *reader) right(n xmltree.Node) {
-	right := Right(n.Local())
-	if !r.in(r.namespace, n) {
-		if right.known() {
-			r.note(n, "is not in the profile's namespace, so it grants nothing")
-		}
-		return
-	}
-	granted, ok := xmlbind.Bool.Parse(xmlbind.Text(n))
-	if !ok && right.known() {
-		r.note(n, "is not "+xmlbind.Bool.What+", so it grants nothing")
-	}
-	if r.p.Rights == nil {
-		r.p.Rights = Rights{}
-	}
-	r.p.Rights[Right(strings.Clone(n.Local()))] = granted || r.p.Rights[right]
-	if r.lookUp(n.Local()).grant != nil && isSetting(n.Local()) {
-		r.settings = append(r.settings, setting{element{Node: n, rule: r.lookUp(n.Local())}, amongRights})
-	}
 }

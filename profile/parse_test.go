@@ -94,7 +94,7 @@ var shapes = map[string]profile.Profile{
 		Rights: profile.Rights{"a": true, "b": true, "c": false, "d": false, "e": false, "f": false},
 	},
 	in(actions, in("a", "true"), in("b", "false")) + in("anyExt/"+actions, in("a", "false"), in("b", "true")): {Rights: profile.Grant("a", "b")},
-	in("v:ruleset/cp:rule/cp:actions/a", "true") + in("cp:ruleset/cp:rule/cp:conditions/a", "true"):           {},
+	in("v:ruleset/cp:rule/cp:actions/a", "true") + in("cp:ruleset/cp:rule/cp:transformations/a", "true"):      {},
 }
 
 func TestShapes(t *testing.T) {

@@ -26,7 +26,11 @@ type Profile struct {
 	// Disabled is a Status of false. Such a profile grants no right. Its limits
 	// stand as they are, so check Disabled before a group call.
 	Disabled bool
-	Rights   Rights
+
+	// Rights are those that are granted without conditions. [Profile.At] adds those of
+	// the Conditional rules that hold.
+	Rights      Rights
+	Conditional []Rule `json:",omitempty"`
 
 	CallList     List // whom the user may call in private
 	IncomingList List // who may call the user in private
@@ -74,7 +78,7 @@ func (p *Profile) Clone() *Profile {
 		return nil
 	}
 	c := *p
-	c.Rights, c.Problems = maps.Clone(p.Rights), slices.Clone(p.Problems)
+	c.Rights, c.Conditional, c.Problems = maps.Clone(p.Rights), cloneRules(p.Conditional), slices.Clone(p.Problems)
 	return &c
 }
 

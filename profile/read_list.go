@@ -17,24 +17,31 @@ const (
 
 // A restriction is a list that restricts, while it is gathered.
 type restriction struct {
-	placed, misplaced entries
+	placed, misplaced, conditional entries
 }
 
 func (l *restriction) of(e element) *entries {
+	if e.conditional {
+		return &l.conditional
+	}
 	if e.misplaced {
 		return &l.misplaced
 	}
 	return &l.placed
 }
 
-func (l *restriction) size() int { return l.placed.size() + l.misplaced.size() }
+func (l *restriction) size() int { return l.placed.size() + l.misplaced.size() + l.conditional.size() }
 
 // list never lets a misplaced entry widen the list. It may be a vendor's backup.
+// Nor does one in a rule with conditions, which may have ended.
 func (l *restriction) list() List {
 	if l.placed.size() > 0 {
 		return l.placed.list()
 	}
-	return l.misplaced.list()
+	if l.misplaced.size() > 0 {
+		return l.misplaced.list()
+	}
+	return l.conditional.list()
 }
 
 func (r *reader) outgoingList(e element)  { r.list(&r.outgoing, e) }
@@ -279,11 +286,16 @@ func (r *reader) alias(e element) {
 	if exact == "" {
 		exact = odd
 	}
-	if exact != "" {
+	if exact != "" && !e.conditional {
 		r.aliases = append(r.aliases, Alias{exact, toCall.list(), calledFrom.list()})
 		return
 	}
-	r.reject(e, noURI, "its lists hold for every alias that has none")
+	const outcome = "its lists hold for every alias that has none"
+	if exact == "" {
+		r.reject(e, noURI, outcome)
+	} else {
+		r.note(e.Node, "is in a rule with conditions, so it grants no alias, and "+outcome)
+	}
 	r.anyToCall.misplaced.add(toCall.list())
 	r.anyCalledFrom.misplaced.add(calledFrom.list())
 }

@@ -70,20 +70,38 @@ func (r *reader) readSettings() {
 	}
 	r.p.RemoteGroupSelection = r.listSetting(selectionList)
 	r.p.TransferUsers, r.p.TransferAliases = r.listSetting(transferUsers), r.listSetting(transferAliases)
+	r.p.Forwarding = r.forwarding(Forwarding{})
+}
 
-	const off = "no call is forwarded"
-	on, _ := scalarSetting(r, forwardingOn, xmlbind.Bool, off)
-	target, _ := scalarSetting(r, forwardingTarget, xmlbind.String, off)
-	condition, _ := scalarSetting(r, forwardingCondition, xmlbind.String, off)
-	toAlias, readable := scalarSetting(r, forwardingToAlias, xmlbind.Bool, off)
-	timeout, _ := scalarSetting(r, forwardingTimeout, xmlbind.Duration, "the default holds")
-	r.p.Forwarding = Forwarding{
-		On:              orZero(on) && readable,
-		Target:          identity.URI(orZero(target)),
-		ToAlias:         orZero(toAlias),
-		Condition:       xmlbind.Enum(orZero(condition), ForwardImmediate, ForwardNoAnswer),
-		NoAnswerTimeout: timeout,
+// readRuleSettings is readSettings for those of a rule with conditions.
+func (r *reader) readRuleSettings(rule *Rule) {
+	rule.RemoteGroupSelection = r.listSetting(selectionList)
+	rule.TransferUsers, rule.TransferAliases = r.listSetting(transferUsers), r.listSetting(transferAliases)
+	if f := r.forwarding(r.p.Forwarding); f != r.p.Forwarding {
+		rule.Forwarding = &f
 	}
+}
+
+// forwarding returns f with each part replaced for which there is a setting.
+func (r *reader) forwarding(f Forwarding) Forwarding {
+	const off = "no call is forwarded"
+	on, onOK := scalarSetting(r, forwardingOn, xmlbind.Bool, off)
+	target, targetOK := scalarSetting(r, forwardingTarget, xmlbind.String, off)
+	condition, conditionOK := scalarSetting(r, forwardingCondition, xmlbind.String, off)
+	toAlias, toAliasOK := scalarSetting(r, forwardingToAlias, xmlbind.Bool, off)
+	if timeout, ok := scalarSetting(r, forwardingTimeout, xmlbind.Duration, "the default holds"); !ok || !timeout.IsZero() {
+		f.NoAnswerTimeout = timeout
+	}
+	f.On = or(on, f.On) && onOK && targetOK && conditionOK && toAliasOK
+	f.Target = identity.URI(or(target, string(f.Target)))
+	f.ToAlias = or(toAlias, f.ToAlias)
+	f.Condition = xmlbind.Enum(or(condition, string(f.Condition)), ForwardImmediate, ForwardNoAnswer)
+	return f
+}
+
+func or[T any](v optional.Value[T], otherwise T) T {
+	value, _ := v.Or(otherwise)
+	return value
 }
 
 func (r *reader) listSetting(name string) identity.Set {

@@ -39,6 +39,8 @@ type element struct {
 	misspelt  bool // in another letter case or namespace
 	misplaced bool
 
+	conditional bool // in a rule that has conditions
+
 	// lenient marks an item that earlier versions of this package did not read. A
 	// profile that opened then must open now, so its faults are never errors.
 	lenient bool
@@ -54,6 +56,7 @@ func (r *reader) child(parent element, n xmltree.Node) element {
 	e := parent
 	e.Node, e.rule = n, r.lookUp(n.Local())
 	e.misspelt = e.misspelt || !r.in(r.namespace, n) || e.rule != unknown && e.rule.name != n.Local()
+	e.conditional = e.conditional || named(n, "rule") && isConditional(n)
 	if parent.rule != anyExt {
 		e.parent = parent.rule.name
 	}
