@@ -493,6 +493,7 @@ var exportedTypes = map[string]reflect.Type{
 	"resourcelists.Entry":             reflect.TypeFor[resourcelists.Entry](),
 	"resourcelists.Item":              reflect.TypeFor[resourcelists.Item](),
 	"resourcelists.List":              reflect.TypeFor[resourcelists.List](),
+	"resourcelists.Targets":           reflect.TypeFor[resourcelists.Targets](),
 	"resourcelists.Reference":         reflect.TypeFor[resourcelists.Reference](),
 	"sdp.Codec":                       reflect.TypeFor[sdp.Codec](),
 	"sdp.Direction":                   reflect.TypeFor[sdp.Direction](),

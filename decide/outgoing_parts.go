@@ -62,7 +62,7 @@ func (b *Bodies) appendParts(parts []sipmsg.Part, room []byte, hop *xmlsec.Hop) 
 }
 
 func (b *Bodies) appendTargets(to []byte, hop *xmlsec.Hop) ([]byte, error) {
-	return resourcelists.AppendTargets(to, b.Targets, hop)
+	return resourcelists.AppendTargets(to, resourcelists.Targets{URIs: b.Targets}, hop)
 }
 
 // marshal has no use for scratch space.

@@ -40,7 +40,7 @@ func TestEncodedMessagesShareNothing(t *testing.T) {
 				assert.Equal(t, want.SDP+"\r\n", string(parts[0].Body), name)
 			}
 			if want.Targets != nil {
-				assert.Equal(t, want.Targets, must(must(resourcelists.Find(parts)).Targets()), name)
+				assert.Equal(t, want.Targets, must(must(resourcelists.Find(parts)).Targets()).URIs, name)
 			}
 		}
 	}

@@ -3,7 +3,6 @@ package decide_test
 import (
 	"encoding/json"
 	"reflect"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -24,9 +23,6 @@ import (
 
 // sendsNothingRead are the methods of Policy that make no message from a message.
 var sendsNothingRead = []string{"AcceptsOffer", "ApplyConfiguration", "CheckRequire", "ConfigureClient", "Refusal", "Refuse", "ReInviteResponse", "Shed"}
-
-// plainBySchema finds the element whose type, xs:anyURI, has no encrypted form.
-var plainBySchema = regexp.MustCompile(`<mcptt-reporting-uri>[^<]*`)
 
 // An encoder writes one message that a decision has made.
 type encoder func(*xmlsec.Hop) (*sipmsg.Message, error)
@@ -112,7 +108,7 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 			msg, err := encode(hop)
 			if assert.NoError(t, err, name) {
 				_, body, _ := strings.Cut(text(t, msg), "\r\n\r\n")
-				assert.NotRegexp(t, "(ann|bob|cat|fire)@mc", plainBySchema.ReplaceAllString(body, ""), name)
+				assert.NotRegexp(t, "(ann|bob|cat|fire)@mc", body, name)
 			}
 		}
 	}

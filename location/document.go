@@ -104,7 +104,8 @@ func readDocument(root xmltree.Node, service mcx.Service, home string) (*Documen
 // Marshal writes the document for one hop.
 //
 // Towards a hop with a key it encrypts each coordinate, cell and broadcast area
-// that has a type attribute in the schema, and all else that came encrypted.
+// that has a type attribute in the schema, the reporting URI, and all else that
+// came encrypted.
 // Towards a nil hop it writes in clear, and fails with [xmlsec.ErrExposed] if
 // that would expose what came encrypted. What is still encrypted is written as
 // it came, whatever the hop.

@@ -1,9 +1,11 @@
 package location
 
 import (
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/xmlsec"
 )
 
 // members describes the optional values of the struct S, in the schema's order.
@@ -66,6 +68,7 @@ const (
 	extension                    // it stands in its parent's anyExt
 	bare                         // the child is read, but not written
 	childInExt                   // the child stands in anyExt
+	likeURI                      // where there is a key, its text is encrypted as a list's URI is
 	childHasID                   // the child has a trigger's type, and so must have a TriggerId
 )
 
@@ -122,12 +125,20 @@ func (m *member[S, T]) readValue(n xmltree.Node, x *extras, at place) (value opt
 		return value, err
 	}
 	if !xmlenc.IsEncrypted(n) {
-		return m.readContent(n, x, at)
+		value, err = m.readContent(n, x, at)
+		if v, absent := value.Get(); absent == nil && m.shape.has(likeURI) && xmlsec.IsEncryptedURI(m.scalar.Format(v)) {
+			value = optional.Value[T](xmlenc.FromSealed[T](xmltree.Element{Text: m.scalar.Format(v)}))
+		}
+		return value, err
 	}
 	sealed := n.Detach()
 	sealed.Attrs = nil // they are in x
 	return optional.Value[T](xmlenc.FromSealed[T](sealed)), nil
 }
+
+// isSealedURI reports whether a ciphertext is an encrypted URI, which is kept as an
+// element with no name.
+func isSealedURI(e *xmltree.Element) bool { return e != nil && e.Local == "" }
 
 // readContent reads the value from the child or from bare text. With neither it
 // is absent: the schema lets a sender give it in a form of its own.
@@ -190,15 +201,24 @@ func (m *member[S, T]) writeValue(w *writer, field optional.Value[T], id string,
 		return
 	}
 	w.start(m.name, extra{})
-	if sealed := value.Ciphertext(); sealed != nil {
+	if sealed := value.Ciphertext(); sealed != nil && !isSealedURI(sealed) {
 		w.Scope(sealed.Context)
 	}
 	w.Attrs(e.attrs)
 	w.optionalAttr(triggerID, id)
 	switch {
+	case isSealedURI(value.Ciphertext()):
+		w.Text(value.Ciphertext().Text)
+		m.writeContent(w, xmlenc.Value[T]{}, e)
 	case value.IsEncrypted():
 		w.ciphertext(value.Ciphertext())
 	case value.IsZero() && !e.hasContent():
+	case m.shape.has(likeURI) && w.hop.Keyed() && !value.IsZero() && !e.secret:
+		v, _ := value.Get()
+		uri, err := (*xmlsec.Hop)(w.hop).EncryptURI(m.scalar.text(w, m.name, v))
+		w.Fail(err)
+		w.Text(uri)
+		m.writeContent(w, xmlenc.Value[T]{}, e)
 	case w.hop.Encrypts(w.Writer, m.shape.has(typed), value.IsSecret() || e.secret):
 		w.hop.Seal(w.Writer, func(inner *xmltree.Writer) {
 			m.writeContent(&writer{Writer: inner, service: w.service, hop: w.hop}, value, e)
@@ -264,6 +284,9 @@ func (m *member[S, T]) visitValue(v visitor, field *optional.Value[T], x *extras
 // decrypt changes field and x, which are the caller's own.
 func (m *member[S, T]) decrypt(hop *xmlenc.Hop, field *optional.Value[T], x *extras, at place) error {
 	sealed := xmlenc.Value[T](*field).Ciphertext()
+	if isSealedURI(sealed) {
+		return m.decryptURI(hop, field, sealed.Text)
+	}
 	plain, err := hop.Open(sealed, sealed.Space)
 	if err != nil {
 		return err
@@ -285,5 +308,19 @@ func (m *member[S, T]) decrypt(hop *xmlenc.Hop, field *optional.Value[T], x *ext
 		e.attrs, e.secret = (*x)[at].attrs, true
 		x.set(at, e)
 	}
+	return nil
+}
+
+func (m *member[S, T]) decryptURI(hop *xmlenc.Hop, field *optional.Value[T], sealed string) error {
+	text, err := (*xmlsec.Hop)(hop).DecryptURI(sealed)
+	if err != nil {
+		return err
+	}
+	text = xmltree.Trim(text)
+	value, ok := m.scalar.Parse(text)
+	if !ok || !xmlenc.IsURIText(text) || xmlsec.IsEncryptedURI(text) {
+		return fault.Malformed("the plaintext of <%s> is no URI", m.name)
+	}
+	*field = optional.Value[T](xmlenc.Of(value, true))
 	return nil
 }

@@ -103,7 +103,7 @@ var ratChange = &scalar[RATChange]{
 
 var reportMembers = members[Report]{
 	&member[Report, identity.URI]{
-		name: mcpttReportingURI, child: "mcpttURI", scalar: anyURI, shape: bare,
+		name: mcpttReportingURI, child: "mcpttURI", scalar: anyURI, shape: bare | likeURI,
 		one: func(r *Report) *optional.Value[identity.URI] { return &r.ReportingURI },
 	},
 }

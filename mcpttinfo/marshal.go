@@ -1,6 +1,8 @@
 package mcpttinfo
 
 import (
+	"slices"
+
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
@@ -11,8 +13,9 @@ import (
 // Marshal writes the document for a hop, in the form of the Rel-20 schema. A nil
 // Info is an empty one.
 //
-// For a hop with a key it encrypts each element that TS 24.379 F.1.3 lists, and
-// any other that came encrypted. For a nil hop, a value that was decrypted is
+// For a hop with a key it encrypts each element that TS 24.379 F.1.3 lists, each
+// later one that names a user, a group or an alias, and any other that came
+// encrypted. For a nil hop, a value that was decrypted is
 // [xmlsec.ErrExposed]. What is still encrypted is written as it came, whatever
 // the hop. Any other error wraps mcx.ErrMalformed, for a value that XML cannot
 // hold, or mcx.ErrTooLarge.
@@ -89,5 +92,32 @@ func (s *schema) writeUnknown(w *xmltree.Writer, e xmltree.Element, keys *xmlenc
 		e.Secret = false // the schema may have another form for it in clear
 		e = s.respell(e)
 	}
+	if e.Space == s.namespace && (isForwardingList(e.Local) || namesParty(e.Local)) {
+		e = s.hideParties(w, e, keys)
+	}
 	keys.Write(w, &e)
+}
+
+// namesParty reports whether an element of a later release holds an identity.
+func namesParty(local string) bool {
+	return laterForms[local].child == asURI || slices.Contains(addressNames, local) ||
+		local == "uri-entry" || local == "binding-fa-uri" || local == "unbinding-fa-uri" || local == "preconfigured-group-id"
+}
+
+// hideParties returns e with each identity in it marked as secret, if the hop encrypts
+// it. A list keeps its entries in clear, since every server must be able to count them.
+func (s *schema) hideParties(w *xmltree.Writer, e xmltree.Element, keys *xmlenc.Hop) xmltree.Element {
+	switch {
+	case xmlenc.Sealed(&e):
+	case e.Space == s.namespace && namesParty(e.Local) && !isSealed(&e):
+		if !slices.ContainsFunc(e.Children, func(child xmltree.Element) bool { return child.Secret }) && (keys.Keyed() || e.Secret) {
+			e.Secret, e.Attrs = keys.Encrypts(w, true, e.Secret), xmlenc.WithoutType(e.Attrs)
+		}
+	case !e.Secret:
+		e.Children = slices.Clone(e.Children)
+		for k, child := range e.Children {
+			e.Children[k] = s.hideParties(w, child, keys)
+		}
+	}
+	return e
 }

@@ -47,9 +47,6 @@ var layouts = map[string]layout{
 	"in clear": {}, "a key on every hop": {protected: true}, "over TCP": {tcp: true}, "two hosts with keys": {protected: true, split: true},
 }
 
-// TS 24.379 F.1.3 does not list these among the elements to encrypt. Nor is a subscription's filter.
-var alwaysInClear = regexp.MustCompile(`<(mcptt-reporting-uri|forward[a-z-]*-id|uri-entry)>[^<]*`)
-
 // proceduresWithBodies reads the list from its source, so that a new procedure cannot miss the day.
 func proceduresWithBodies(t *testing.T) map[decide.Procedure]bool {
 	t.Helper()
@@ -77,8 +74,8 @@ func TestDay(t *testing.T) {
 					procedure, _ := decide.Classify(msg, w.ann.Hop) // only a REFER needs its key
 					delete(unseen, procedure)
 				}
-				if _, body, _ := strings.Cut(string(p.wire), "\r\n\r\n"); l.protected && !strings.Contains(body, "simple-filter") {
-					assert.NotRegexp(w.t, `sip:(ann|bob|cat|fire)@mc|token-of`, alwaysInClear.ReplaceAllString(body, ""), "from %s to %s", p.from, p.to)
+				if _, body, _ := strings.Cut(string(p.wire), "\r\n\r\n"); l.protected {
+					assert.NotRegexp(w.t, `sip:(ann|bob|cat|fire)@mc|token-of`, body, "from %s to %s", p.from, p.to)
 				}
 				if p.from == clientsAt || p.from == peersAt {
 					assert.NotContains(w.t, string(p.wire), "token-of")

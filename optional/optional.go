@@ -24,9 +24,9 @@ var (
 
 // A Value is absent, clear or still encrypted. The zero Value is absent.
 //
-// A Value that was decrypted remembers that, wherever it is copied to, so that
-// it is not written in clear by mistake. It therefore differs under == from the
-// same value made by [Of].
+// A Value that was decrypted remembers that, wherever it is copied to and through
+// JSON, so that it is not written in clear by mistake. It therefore differs under
+// == from the same value made by [Of].
 type Value[T any] opaque[T]
 
 // The codecs convert a Value to this type, whose fields only they can reach.
@@ -64,12 +64,18 @@ func (v Value[T]) String() string {
 	return "(encrypted)"
 }
 
-const encryptedJSON = `{"encrypted":true}`
+const (
+	encryptedJSON = `{"encrypted":true}`
+	decryptedKey  = "decrypted"
+)
 
 // MarshalJSON writes the value, or null if it is absent, or {"encrypted":true}.
-// A decrypted value is written in clear, and read back as one made by [Of].
+// A value that was decrypted is written as {"decrypted":VALUE}. Anyone can read
+// that, but it still remembers how it came when it is read back.
 func (v Value[T]) MarshalJSON() ([]byte, error) {
 	switch value, err := v.Get(); {
+	case xmlenc.Value[T](v).IsSecret():
+		return json.Marshal(map[string]T{decryptedKey: value})
 	case err == nil:
 		return json.Marshal(value)
 	case v.IsZero():
@@ -78,19 +84,25 @@ func (v Value[T]) MarshalJSON() ([]byte, error) {
 	return []byte(encryptedJSON), nil
 }
 
-// UnmarshalJSON reads a clear value, or null for an absent one. JSON does not
-// hold ciphertext, so an encrypted one is [ErrEncrypted].
+// UnmarshalJSON reads what [Value.MarshalJSON] wrote. JSON does not hold
+// ciphertext, so a value that was still encrypted is [ErrEncrypted].
 func (v *Value[T]) UnmarshalJSON(data []byte) error {
-	var compact bytes.Buffer
-	if json.Compact(&compact, data) == nil && compact.String() == encryptedJSON {
-		return ErrEncrypted
+	decrypted := false
+	var fields map[string]json.RawMessage
+	if bytes.HasPrefix(bytes.TrimSpace(data), []byte("{")) && json.Unmarshal(data, &fields) == nil && len(fields) == 1 {
+		if string(fields["encrypted"]) == "true" {
+			return ErrEncrypted
+		}
+		if inner, ok := fields[decryptedKey]; ok {
+			data, decrypted = inner, true
+		}
 	}
 	var value *T
 	if err := json.Unmarshal(data, &value); err != nil {
 		return err
 	}
 	if *v = (Value[T]{}); value != nil {
-		*v = Of(*value)
+		*v = Value[T](xmlenc.Of(*value, decrypted))
 	}
 	return nil
 }

@@ -2,9 +2,6 @@ package pidf
 
 import (
 	"slices"
-	"strings"
-	"unicode"
-	"unicode/utf8"
 
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
@@ -38,22 +35,21 @@ func (d *Document) Decrypt(hop *xmlsec.Hop) (*Document, error) {
 		return d, nil
 	}
 	c, o := *d, opener{hop: hop}
-	c.secretURIs = open(&o, &c.Entity) || c.secretURIs
+	open(&o, &c.Entity)
 	c.unknown, c.Tuples = o.elements(c.unknown), slices.Clone(c.Tuples)
 	for i := range c.Tuples {
 		t := &c.Tuples[i]
-		if open(&o, &t.ID) {
-			isUser := isIdentity(t.ID)
-			c.secretURIs, c.secretClients = c.secretURIs || isUser, c.secretClients || !isUser
-		}
+		open(&o, &t.ID)
 		t.inTuple, t.inStatus, t.Items = o.elements(t.inTuple), o.elements(t.inStatus), slices.Clone(t.Items)
 		for k := range t.Items {
 			item := &t.Items[k]
-			group, alias, user := open(&o, &item.Group), open(&o, &item.Alias), open(&o, &item.User)
-			c.secretURIs = c.secretURIs || group || alias || user
-			c.secretClients = open(&o, &item.Client) || c.secretClients
+			open(&o, &item.Group)
+			open(&o, &item.Client)
+			open(&o, &item.Alias)
+			open(&o, &item.User)
 		}
 	}
+	c.Decrypted = c.Decrypted || o.opened
 	if o.err != nil {
 		return nil, o.err
 	}
@@ -62,14 +58,15 @@ func (d *Document) Decrypt(hop *xmlsec.Hop) (*Document, error) {
 
 // An opener decrypts until its first error.
 type opener struct {
-	hop *xmlsec.Hop
-	err error
+	hop    *xmlsec.Hop
+	opened bool // an attribute was encrypted
+	err    error
 }
 
-// open decrypts an attribute in place, and reports whether it was encrypted.
-func open[T ~string](o *opener, value *T) bool {
+// open decrypts an attribute in place, if it is encrypted.
+func open[T ~string](o *opener, value *T) {
 	if o.err != nil || !sealed(*value) {
-		return false
+		return
 	}
 	text, err := o.hop.DecryptURI(string(*value))
 	text = xmltree.Trim(text)
@@ -78,11 +75,10 @@ func open[T ~string](o *opener, value *T) bool {
 		o.err = err
 	case sealed(text):
 		o.err = xmlenc.Undecryptable("a URI is encrypted twice")
-	case text == "" || !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) || strings.ContainsAny(text, "\uFFFE\uFFFF"):
+	case !xmlenc.IsURIText(text):
 		o.err = fault.Malformed("the plaintext of an attribute is no URI")
 	}
-	*value = T(text)
-	return true
+	*value, o.opened = T(text), true
 }
 
 func (o *opener) elements(elements []xmltree.Element) []xmltree.Element {

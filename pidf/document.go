@@ -29,10 +29,11 @@ type Document struct {
 	// again in the NOTIFY that the PUBLISH caused.
 	PID string
 
-	unknown []xmltree.Element
+	// Decrypted says that some attribute came encrypted. [Document.Marshal] then
+	// refuses a nil hop.
+	Decrypted bool `json:",omitempty"`
 
-	// What came encrypted.
-	secretURIs, secretClients bool
+	unknown []xmltree.Element
 }
 
 // A Kind says what a document lists. The zero Kind is Unspecified.

@@ -30,7 +30,7 @@ func ExampleFind() {
 }
 
 func ExampleFindFilter() {
-	body, err := (&pidf.Filter{Tuples: []string{"urn:uuid:1"}}).Marshal()
+	body, err := (&pidf.Filter{Tuples: []string{"urn:uuid:1"}}).Marshal(nil)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -51,7 +51,7 @@ func ExampleDocument_OfUser() {
 }
 
 func ExampleParseFilter() {
-	body, err := (&pidf.Filter{Tuples: []string{"urn:uuid:1"}}).Marshal()
+	body, err := (&pidf.Filter{Tuples: []string{"urn:uuid:1"}}).Marshal(nil)
 	if err != nil {
 		log.Fatal(err)
 	}

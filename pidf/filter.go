@@ -2,12 +2,14 @@ package pidf
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
 )
 
 const filterNamespace = "urn:ietf:params:xml:ns:simple-filter"
@@ -15,10 +17,11 @@ const filterNamespace = "urn:ietf:params:xml:ns:simple-filter"
 // A Filter is an application/simple-filter+xml body (RFC 4661), as far as it
 // narrows a subscription to some tuples. The nil and the zero Filter narrow
 // nothing.
-//
-// A filter is never encrypted. Between servers it names the user in clear.
 type Filter struct {
-	Tuples []string // their IDs
+	Tuples []string // their IDs; one that is encrypted stays so until [Filter.Decrypt]
+
+	// Decrypted says that an ID came encrypted. [Filter.Marshal] then refuses a nil hop.
+	Decrypted bool `json:",omitempty"`
 }
 
 // FindFilter parses the filter among the parts of a message, as [Find] does the
@@ -69,9 +72,25 @@ func (f *Filter) readIncludes(filter xmltree.Node) {
 	}
 }
 
-// Marshal writes the filter. The error wraps mcx.ErrMalformed, for an ID that is
-// empty or that XPath cannot quote.
-func (f *Filter) Marshal() ([]byte, error) {
+// Decrypt is [Document.Decrypt] for a filter.
+func (f *Filter) Decrypt(hop *xmlsec.Hop) (*Filter, error) {
+	if f == nil || !slices.ContainsFunc(f.Tuples, sealed) {
+		return f, nil
+	}
+	ids, o := slices.Clone(f.Tuples), opener{hop: hop}
+	for i := range ids {
+		open(&o, &ids[i])
+	}
+	if o.err != nil {
+		return nil, o.err
+	}
+	return &Filter{Tuples: ids, Decrypted: true}, nil
+}
+
+// Marshal writes the filter for a hop, and protects its IDs as [Document.Marshal]
+// does. The error wraps mcx.ErrMalformed for an ID that is empty or that XPath
+// cannot quote.
+func (f *Filter) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 	var w xmltree.Writer
 	w.Document(filterNamespace, 512)
 	w.Start("filter-set")
@@ -86,12 +105,12 @@ func (f *Filter) Marshal() ([]byte, error) {
 	if f != nil && len(f.Tuples) > 0 {
 		w.Start("what")
 		for _, id := range f.Tuples {
-			quote := `"`
+			if id == "" || strings.Contains(id, `"`) && strings.Contains(id, "'") {
+				w.Fail(fault.Malformed("a tuple's ID is empty, or has both kinds of quote"))
+			}
+			id, quote := seal(&w, hop, id, f.Decrypted), `"`
 			if strings.Contains(id, quote) {
 				quote = `'`
-			}
-			if id == "" || strings.Contains(id, quote) {
-				w.Fail(fault.Malformed("a tuple's ID is empty, or has both kinds of quote"))
 			}
 			w.Leaf("include", "//pidf:presence/pidf:tuple[@id="+quote+id+quote+"]")
 		}

@@ -3,7 +3,6 @@ package pidf
 import (
 	"cmp"
 
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
@@ -13,8 +12,8 @@ import (
 
 // Marshal writes the document for a hop.
 //
-// For a hop with a key it encrypts each attribute that names a user, a group or
-// an alias, and client IDs too if any came encrypted. For a nil hop, what was
+// For a hop with a key it encrypts each attribute that names a user, a client,
+// a group or an alias. For a nil hop, what was
 // decrypted is [xmlsec.ErrExposed]. What is still encrypted is written as it
 // came. Any other error is for a document that [Parse] would refuse, and wraps
 // mcx.ErrMalformed or mcx.ErrTooLarge.
@@ -53,7 +52,7 @@ type writer struct {
 func (w *writer) presence() {
 	w.Start("presence")
 	w.Declare(xmltree.Binding{Prefix: w.extension.prefix, Space: w.extension.namespace})
-	w.uri("entity", w.doc.Entity)
+	w.protected("entity", string(w.doc.Entity))
 	for i := range w.doc.Tuples {
 		w.tuple(&w.doc.Tuples[i])
 	}
@@ -66,14 +65,10 @@ func (w *writer) presence() {
 
 func (w *writer) tuple(t *Tuple) {
 	w.Start("tuple")
-	switch {
-	case t.ID == "":
+	if t.ID == "" {
 		w.Fail(fault.Malformed("a tuple has no ID"))
-	case isIdentity(t.ID):
-		w.uri("id", t.User())
-	default:
-		w.client("id", t.Client())
 	}
+	w.protected("id", t.ID)
 	w.Start("status")
 	w.unknown(t.inStatus)
 	for i := range t.Items {
@@ -87,21 +82,15 @@ func (w *writer) tuple(t *Tuple) {
 	w.End()
 }
 
-// isIdentity tells a user's tuple from a client's.
-func isIdentity(id string) bool {
-	_, err := identity.Parse(id)
-	return err == nil
-}
-
 func (w *writer) item(item *Item) {
 	if problem := w.extension.problem(item); problem != "" {
 		w.Fail(fault.Malformed("an item of %s %s", w.extension.kind, problem))
 	}
 	w.start(w.extension.item)
-	w.uri("group", item.Group)
-	w.client("client", item.Client)
-	w.uri("functionalAliasID", item.Alias)
-	w.uri("user", item.User)
+	w.protected("group", string(item.Group))
+	w.protected("client", string(item.Client))
+	w.protected("functionalAliasID", string(item.Alias))
+	w.protected("user", string(item.User))
 	if item.Status != "" {
 		w.Attr("status", string(item.Status))
 	}
@@ -128,23 +117,19 @@ func (w *writer) unknown(elements []xmltree.Element) {
 	(*xmlenc.Hop)(w.hop).WriteAll(&w.Writer, elements)
 }
 
-func (w *writer) uri(name string, uri identity.URI) {
-	w.protected(name, string(uri), true, w.doc.secretURIs)
-}
-
-func (w *writer) client(name string, id ClientID) {
-	w.protected(name, string(id), false, w.doc.secretClients)
-}
-
 // protected writes an attribute, unless it is empty.
-func (w *writer) protected(name, value string, listed, secret bool) {
-	if value == "" {
-		return
+func (w *writer) protected(name, value string) {
+	if value != "" {
+		w.Attr(name, seal(&w.Writer, w.hop, value, w.doc.Decrypted))
 	}
-	if (*xmlenc.Hop)(w.hop).Encrypts(&w.Writer, listed, secret) && !xmlsec.IsEncryptedURI(value) {
-		var err error
-		value, err = w.hop.EncryptURI(value)
-		w.Fail(err)
+}
+
+// seal returns an ID as it is written for the hop.
+func seal(w *xmltree.Writer, hop *xmlsec.Hop, id string, decrypted bool) string {
+	if !(*xmlenc.Hop)(hop).Encrypts(w, true, decrypted) || sealed(id) {
+		return id
 	}
-	w.Attr(name, value)
+	id, err := hop.EncryptURI(id)
+	w.Fail(err)
+	return id
 }

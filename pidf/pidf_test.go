@@ -255,13 +255,13 @@ func TestFilter(t *testing.T) {
 	assert.Equal(t, []string{"one"}, filter.Tuples)
 
 	for _, want := range []*pidf.Filter{{}, {Tuples: []string{`sip:o'neil&co@x`, `"] | //*[@a="<`}}} {
-		body, err := want.Marshal()
+		body, err := want.Marshal(nil)
 		require.NoError(t, err)
 		got, err := pidf.ParseFilter(body)
 		require.NoError(t, err)
 		assert.Equal(t, want, got)
 	}
-	_, err = (&pidf.Filter{Tuples: []string{`'"`}}).Marshal()
+	_, err = (&pidf.Filter{Tuples: []string{`'"`}}).Marshal(nil)
 	assert.ErrorIs(t, err, mcx.ErrMalformed)
 	_, err = pidf.ParseFilter([]byte("<filter/>"))
 	assert.ErrorIs(t, err, mcx.ErrMalformed)
@@ -291,7 +291,7 @@ func FuzzParse(f *testing.F) {
 	f.Add([]byte(filterSet))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if filter, err := pidf.ParseFilter(data); err == nil {
-			_, err = filter.Marshal()
+			_, err = filter.Marshal(nil)
 			require.NoError(t, err)
 		}
 		doc, err := pidf.Parse(data)

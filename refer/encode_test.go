@@ -89,12 +89,12 @@ func TestBothLayersAreEncrypted(t *testing.T) {
 	msg := must(to(emergency("sip:bob@mc.example")).Encode(session, keyedHop))
 	assert.NotContains(t, string(msg.Body), "mc.example")
 	list := must(must(resourcelists.Parse(msg.Body)).Decrypt(keyedHop))
-	inner := must(refer.ParseTarget(must(list.Targets())[0]))
+	inner := must(refer.ParseTarget(must(list.Targets()).URIs[0]))
 	assert.Equal(t, identity.URI("sip:bob@mc.example"), inner.URI)
 	assert.Equal(t, "mcptt-info{session-type=private emergency-ind=(encrypted) functional-alias-URI=(encrypted)}", inner.Info.String())
 
 	// A sender may encrypt the inner layer alone.
-	innerOnly := listed(string(must(list.Targets())[0]))
+	innerOnly := listed(string(must(list.Targets()).URIs[0]))
 	assert.True(t, must(read(t, innerOnly, keyedHop).Targets[0].Info.Emergency.Get()))
 	_, err := refer.Read(innerOnly, nil)
 	assert.ErrorIs(t, err, xmlsec.ErrDecrypt)

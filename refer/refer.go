@@ -111,8 +111,8 @@ func readList(msg *sipmsg.Message, parts []sipmsg.Part, cid string, hop *xmlsec.
 	if list, err = list.Decrypt(hop); err != nil {
 		return nil, nil, err
 	}
-	uris, err := list.Targets()
-	return uris, slices.Delete(parts, at, at+1), err
+	targets, err := list.Targets()
+	return targets.URIs, slices.Delete(parts, at, at+1), err
 }
 
 // namesMessage reports whether the cid names the message, and none of its parts.

@@ -57,7 +57,7 @@ func TestSampleWhoseCIDNamesNothing(t *testing.T) {
 	_, err := refer.Read(msg, nil)
 	assert.ErrorIs(t, err, resourcelists.ErrNoTargets)
 
-	target := must(refer.ParseTarget(must(must(resourcelists.Find(must(msg.Parts()))).Targets())[0]))
+	target := must(refer.ParseTarget(must(must(resourcelists.Find(must(msg.Parts()))).Targets()).URIs[0]))
 	assert.Equal(t, identity.URI("sip:wn-command@mcx.example.net"), target.URI)
 	assert.Equal(t, mcpttinfo.Prearranged, target.Info.SessionType)
 	assert.Contains(t, target.SDP, "udp MCPTT\r\n")

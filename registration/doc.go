@@ -42,8 +42,7 @@
 // # What is not protected
 //
 // No outcome, change or trace holds an access token, and what came over a hop with a key
-// cannot be encoded for a nil hop. But a subscription's filter names the user in clear on
-// any hop, and the pidf bodies that this package makes have client IDs in clear.
+// cannot be encoded for a nil hop.
 // A third-party REGISTER can log anyone off: see [LogInFacts.FromCore].
 //
 // These procedures rest on second-hand notes of the specification. The conformance

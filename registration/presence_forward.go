@@ -19,7 +19,7 @@ func (a *asking) forward() engine.Outcome {
 	next.Info = a.ForServer(r.info, r.Service())
 	next.Info.CallingUser, next.Info.CallingGroup = optional.Of(a.sender), optional.Value[identity.URI]{}
 	if r.filter != nil {
-		next.Documents = append(next.Documents, decide.Document{Type: sipmsg.TypeSimpleFilter, Content: plain(r.filter.Marshal)})
+		next.Documents = append(next.Documents, decide.Document{Type: sipmsg.TypeSimpleFilter, Content: r.filter})
 	}
 	if err := next.Check(); err != nil {
 		return engine.ErrorOutcome(err)

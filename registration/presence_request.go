@@ -50,6 +50,10 @@ func (p *Presence) readBodies(r *decision.Reader) (err error) {
 	if p.filter, err = pidf.FindFilter(r.Parts); err != nil {
 		return err
 	}
+	filter, err := p.filter.Decrypt(r.Hop)
+	if p.filter = cmp.Or(filter, p.filter); r.UnlessLocked(err) != nil {
+		return err
+	}
 	if p.document, err = pidf.Find(r.Parts); err != nil || p.document == nil {
 		return err
 	}

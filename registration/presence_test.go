@@ -166,7 +166,7 @@ func TestASubscriptionsLife(t *testing.T) {
 	refused(t, s.presence(d, watch(), func(f *registration.PresenceFacts) { f.Dialog = "" }), sipmsg.StatusServerInternalError, 0)
 
 	narrowed := watch()
-	filter, err := (&pidf.Filter{Tuples: []string{string(other.Client)}}).Marshal()
+	filter, err := (&pidf.Filter{Tuples: []string{string(other.Client)}}).Marshal(nil)
 	require.NoError(t, err)
 	narrowed.Other = []sipmsg.Part{{Type: sipmsg.TypeSimpleFilter, Body: filter}}
 	for _, r := range []*decide.Request{narrowed, inDialog(bodiless(watch()))} {

@@ -139,7 +139,7 @@ func (e *edit) toOwner(method sipmsg.Method, link *OwnerLink, lasts time.Duratio
 			r.Info.RequestType = mcpttinfo.AliasStatusRequest
 		}
 		filter := &pidf.Filter{Tuples: []string{string(e.user.ID)}}
-		r.Documents = []decide.Document{{Type: sipmsg.TypeSimpleFilter, Content: plain(filter.Marshal)}}
+		r.Documents = []decide.Document{{Type: sipmsg.TypeSimpleFilter, Content: filter}}
 	}
 	e.Send(r)
 	return r

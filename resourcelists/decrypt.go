@@ -96,17 +96,18 @@ func (o *opener) open(uri string, u *unknown) (string, *unknown) {
 }
 
 // decryptAll changes uris in place.
-func decryptAll(uris []identity.URI, hop *xmlsec.Hop) ([]identity.URI, error) {
+func decryptAll(uris []identity.URI, hop *xmlsec.Hop) (Targets, error) {
+	targets := Targets{URIs: uris}
 	for i, uri := range uris {
 		if xmlsec.IsEncryptedURI(string(uri)) {
 			opened, err := decryptURI(string(uri), hop)
 			if err != nil {
-				return nil, err
+				return Targets{}, err
 			}
-			uris[i] = identity.URI(opened)
+			uris[i], targets.Decrypted = identity.URI(opened), true
 		}
 	}
-	return uris, nil
+	return targets, nil
 }
 
 // decryptURI reads a plaintext as Parse reads an attribute.

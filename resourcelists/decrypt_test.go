@@ -51,7 +51,7 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 }
 
 func TestAPlaintextIsReadLikeAnAttribute(t *testing.T) {
-	assert.Equal(t, uris{"sip:a@x"}, must(decrypt(t, parse(t, inList(sealedEntry(" sip:a@x\r\n"))), annHop).Targets()))
+	assert.Equal(t, uris{"sip:a@x"}, must(decrypt(t, parse(t, inList(sealedEntry(" sip:a@x\r\n"))), annHop).Targets()).URIs)
 }
 
 func TestDecryptRefuses(t *testing.T) {

@@ -7,8 +7,8 @@
 // [Find] parses the list among the parts of a message, and [Resolve] the one that
 // a cid: URL names. Encrypted URIs stay so until [Document.Decrypt]. To write a
 // list, call [New] and [Document.Marshal]. If the targets are all that you need,
-// [FindTargets] and [AppendTargets] do each in one call. Only a Document remembers
-// what came encrypted, and refuses to write that in clear.
+// [FindTargets] and [AppendTargets] do each in one call. Both a Document and its
+// [Targets] remember what came encrypted, and refuse to write that for a nil hop.
 //
 // A reference to another list is carried, and never fetched. A server relays what
 // [Document.Forwardable] returns.

@@ -68,11 +68,30 @@ type Entry struct {
 // Format prints the URI without its headers, for every verb.
 func (e Entry) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, string(e.bareURI())) }
 
-// MarshalJSON writes the fields, and the URI without its headers.
+type entryFields Entry
+
+type entryJSON struct {
+	entryFields
+	Decrypted bool `json:",omitempty"`
+}
+
+// MarshalJSON writes the fields, the URI without its headers, and whether that
+// came encrypted.
 func (e Entry) MarshalJSON() ([]byte, error) {
-	type fields Entry
 	e.URI = e.bareURI()
-	return json.Marshal(fields(e))
+	return json.Marshal(entryJSON{entryFields(e), e.unknown.isSecret()})
+}
+
+// UnmarshalJSON reads what [Entry.MarshalJSON] wrote.
+func (e *Entry) UnmarshalJSON(data []byte) error {
+	var read entryJSON
+	if err := json.Unmarshal(data, &read); err != nil {
+		return err
+	}
+	if *e = Entry(read.entryFields); read.Decrypted {
+		e.unknown = &unknown{secret: true}
+	}
+	return nil
 }
 
 func (e Entry) bareURI() identity.URI {
@@ -114,6 +133,7 @@ type unknown struct {
 	secret   bool // the item's URI came encrypted
 }
 
+func (u *unknown) isSecret() bool    { return u != nil && u.secret }
 func (u *unknown) isEncrypted() bool { return u != nil && xmlenc.AnySealed(u.elements) }
 
 // New returns a document with one list of these URIs.

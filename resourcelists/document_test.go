@@ -74,7 +74,7 @@ var withUnknowns = inRoot(`<list v:a="1"><v:entry uri="sip:spy@x"><entry uri="si
 
 func TestUnknownContentSurvives(t *testing.T) {
 	d := parse(t, withUnknowns)
-	assert.Equal(t, uris{"sip:a@x"}, must(d.Targets()))
+	assert.Equal(t, uris{"sip:a@x"}, must(d.Targets()).URIs)
 	text := marshal(t, d, nil)
 	for _, want := range []string{
 		`<list xmlns:v="urn:vendor" v:a="1"><display-name>L</display-name>`, `cp:count="1" xmlns:ns0="urn:other" ns0:count="z" v:uri=`,
@@ -106,7 +106,7 @@ func TestMalformed(t *testing.T) {
 
 func TestTargets(t *testing.T) {
 	d := parse(t, inRoot(`<list><entry uri="a"/><list><list><entry uri="b"/></list></list><entry uri="a"/></list><list><entry uri="c"/></list>`))
-	assert.Equal(t, uris{"a", "b", "a", "c"}, must(d.Targets()))
+	assert.Equal(t, uris{"a", "b", "a", "c"}, must(d.Targets()).URIs)
 	for e := range d.Entries() {
 		assert.Equal(t, entry{URI: "a"}, e)
 		break
@@ -119,7 +119,7 @@ func TestTargets(t *testing.T) {
 		inList(`<entry uri="a"><entry-ref ref="b"/></entry>`):       "another document",
 	} {
 		targets, err := parse(t, text).Targets()
-		assert.Nil(t, targets)
+		assert.Zero(t, targets)
 		assert.ErrorIs(t, err, resourcelists.ErrNoTargets, text)
 		assert.ErrorContains(t, err, cause)
 	}
@@ -128,7 +128,7 @@ func TestTargets(t *testing.T) {
 func TestLimits(t *testing.T) {
 	most := strings.Repeat(`<list><entry uri="a"/><entry uri="a"/></list>`, 5000)
 	d := parse(t, inList(most))
-	assert.Len(t, must(parse(t, marshal(t, d, nil)).Targets()), 10000)
+	assert.Len(t, must(parse(t, marshal(t, d, nil)).Targets()).URIs, 10000)
 	for _, text := range []string{
 		inList(most + `<entry uri="a"/>`), inRoot(most + `<external/>`), inList(strings.Repeat("<list>", 63) + strings.Repeat("</list>", 63)),
 	} {
@@ -176,7 +176,7 @@ func TestEmbeddedBodiesNeverPrint(t *testing.T) {
 	}
 	assert.Contains(t, out.String(), `"URI":"sip:a@x"`)
 	assert.NotContains(t, out.String(), "s3cret")
-	require.Equal(t, uris{uri}, must(d.Targets()))
+	require.Equal(t, uris{uri}, must(d.Targets()).URIs)
 }
 
 func TestAppend(t *testing.T) {

@@ -18,7 +18,8 @@ func ExampleParse() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(doc.Targets())
+	targets, err := doc.Targets()
+	fmt.Println(targets.URIs, err)
 	// Output: [sip:bob@mc.example sip:cat@mc.example] <nil>
 }
 
@@ -38,23 +39,26 @@ func ExampleFind() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(doc.Targets())
+	targets, err := doc.Targets()
+	fmt.Println(targets.URIs, err)
 	// Output: [sip:bob@mc.example] <nil>
 }
 
 func ExampleFindTargets() {
 	key, _ := xmlsec.NewKey(1, []byte("a 128-bit secret"))
 	hop, _ := xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{key}, ReadAs: "sip:ann@mc.example"})
-	body, err := resourcelists.AppendTargets(nil, []identity.URI{"sip:bob@mc.example"}, hop)
+	body, err := resourcelists.AppendTargets(nil, resourcelists.Targets{URIs: []identity.URI{"sip:bob@mc.example"}}, hop)
 	if err != nil {
 		log.Fatal(err)
 	}
 	parts := []sipmsg.Part{{Type: sipmsg.TypeResourceLists, Body: body}}
-	fmt.Println(resourcelists.FindTargets(parts, hop))
-	fmt.Println(resourcelists.FindTargets(parts, nil))
+	targets, err := resourcelists.FindTargets(parts, hop)
+	fmt.Println(targets.URIs, targets.Decrypted, err)
+	_, err = resourcelists.FindTargets(parts, nil)
+	fmt.Println(err)
 	// Output:
-	// [sip:bob@mc.example] <nil>
-	// [] unable to decrypt: a URI is encrypted, and the hop has no key
+	// [sip:bob@mc.example] true <nil>
+	// unable to decrypt: a URI is encrypted, and the hop has no key
 }
 
 func ExampleResolve() {
@@ -64,7 +68,8 @@ func ExampleResolve() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(doc.Targets())
+	targets, err := doc.Targets()
+	fmt.Println(targets.URIs, err)
 	_, _, err = resourcelists.Resolve(parts, "cid:other@radio7")
 	fmt.Println(err)
 	// Output:
@@ -94,12 +99,14 @@ func ExampleDocument_Decrypt() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(doc.Targets())
+	_, err = doc.Targets()
+	fmt.Println(err)
 	if doc, err = doc.Decrypt(hop); err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(doc.Targets())
+	targets, err := doc.Targets()
+	fmt.Println(targets.URIs, err)
 	// Output:
-	// [] the value is still encrypted
+	// the value is still encrypted
 	// [sip:bob@mc.example] <nil>
 }

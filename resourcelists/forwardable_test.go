@@ -59,6 +59,6 @@ func ExampleDocument_Forwardable() {
 	list := resourcelists.New("sip:bob@mc.example?body=%3Cmcptt-access-token%3Esecret")
 	clean, removed := list.Forwardable()
 	targets, _ := clean.Targets()
-	fmt.Println(targets, removed)
+	fmt.Println(targets.URIs, removed)
 	// Output: [sip:bob@mc.example] [the access token]
 }

@@ -53,5 +53,5 @@ func requireSameTargets(t *testing.T, a, b *document) {
 	want, wantErr := a.Targets()
 	got, err := b.Targets()
 	require.Equal(t, wantErr, err)
-	require.Equal(t, want, got)
+	require.Equal(t, want.URIs, got.URIs)
 }

@@ -3,7 +3,6 @@ package resourcelists
 import (
 	"strconv"
 
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
@@ -30,12 +29,15 @@ func (d *Document) Append(b []byte, hop *xmlsec.Hop) ([]byte, error) {
 }
 
 // AppendTargets is [New] and [Document.Append] in one call, which for most lists builds
-// no Document. For a hop without a key it writes every URI in clear, wherever it came from.
-func AppendTargets(b []byte, uris []identity.URI, hop *xmlsec.Hop) ([]byte, error) {
-	if document, ok := appendUsual(b, uris, hop); ok {
+// no Document. For a nil hop, targets that were decrypted are [xmlsec.ErrExposed].
+func AppendTargets(b []byte, targets Targets, hop *xmlsec.Hop) ([]byte, error) {
+	if targets.Decrypted && !(*xmlenc.Hop)(hop).MayCarrySecrets() {
+		return b, xmlsec.ErrExposed
+	}
+	if document, ok := appendUsual(b, targets.URIs, hop); ok {
 		return document, nil
 	}
-	return New(uris...).Append(b, hop)
+	return New(targets.URIs...).Append(b, hop)
 }
 
 func (w *writer) document(d *Document) {
@@ -112,7 +114,7 @@ func (w *writer) uri(attr, uri string, u *unknown) {
 	if w.entries++; w.entries == maxEntries+1 {
 		w.Fail(errTooManyEntries())
 	}
-	if (*xmlenc.Hop)(w.hop).Encrypts(&w.Writer, true, u != nil && u.secret) && !xmlsec.IsEncryptedURI(uri) {
+	if (*xmlenc.Hop)(w.hop).Encrypts(&w.Writer, true, u.isSecret()) && !xmlsec.IsEncryptedURI(uri) {
 		var err error
 		uri, err = w.hop.EncryptURI(uri)
 		w.Fail(err)

@@ -21,15 +21,12 @@ func Find(parts []sipmsg.Part) (*Document, error) {
 }
 
 // FindTargets is [Find], [Document.Decrypt] and [Document.Targets] in one call, for a
-// server that needs no more of the list. It returns nil if there is none, and
+// server that needs no more of the list. It returns no URIs if there is none, and
 // otherwise has the errors of those three.
-//
-// A bare URI does not remember that it came encrypted, so nothing stops it from being
-// written in clear. To relay a list, keep its Document.
-func FindTargets(parts []sipmsg.Part, hop *xmlsec.Hop) ([]identity.URI, error) {
+func FindTargets(parts []sipmsg.Part, hop *xmlsec.Hop) (Targets, error) {
 	part, err := xmlbind.OnePart(parts, sipmsg.TypeResourceLists, partName)
 	if part == nil {
-		return nil, err
+		return Targets{}, err
 	}
 	if uris := parseUsual(make([]identity.URI, 0, 1), charset.XML(part.Body, part.Params)); uris != nil {
 		return decryptAll(uris, hop)
@@ -39,7 +36,7 @@ func FindTargets(parts []sipmsg.Part, hop *xmlsec.Hop) ([]identity.URI, error) {
 		doc, err = doc.Decrypt(hop)
 	}
 	if err != nil {
-		return nil, err
+		return Targets{}, err
 	}
 	return doc.Targets()
 }

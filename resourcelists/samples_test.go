@@ -40,7 +40,7 @@ func TestSamples(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			d := sample(t, name)
-			assert.Equal(t, want, must(d.Targets()))
+			assert.Equal(t, want, must(d.Targets()).URIs)
 			valid(t, marshal(t, d, nil))
 		})
 	}

@@ -24,15 +24,22 @@ func (d *Document) Entries() iter.Seq[Entry] {
 	}
 }
 
-// Targets returns the URI of each entry in document order, as it was written and
-// with repeats: identity.NewSet removes those. One may be empty, or no identity.
-// Unlike an [Entry], a URI does not
-// remember that it came encrypted.
+// Targets are whom a list names.
+type Targets struct {
+	// URIs are in document order, as they were written and with repeats:
+	// identity.NewSet removes those. One may be empty, or no identity.
+	URIs []identity.URI
+
+	// Decrypted says that some came encrypted. [AppendTargets] then refuses a nil hop.
+	Decrypted bool `json:",omitempty"`
+}
+
+// Targets returns the URI of each entry.
 //
 // The error wraps [ErrNoTargets] if there is no entry, or a reference that may
 // hide more. It is optional.ErrEncrypted if a URI is still
 // encrypted.
-func (d *Document) Targets() ([]identity.URI, error) {
+func (d *Document) Targets() (Targets, error) {
 	var count int
 	var err error
 	d.walk(func(item Item) bool {
@@ -48,13 +55,13 @@ func (d *Document) Targets() ([]identity.URI, error) {
 	})
 	switch {
 	case err != nil:
-		return nil, err
+		return Targets{}, err
 	case count == 0:
-		return nil, fmt.Errorf("%w: the list has no entry", ErrNoTargets)
+		return Targets{}, fmt.Errorf("%w: the list has no entry", ErrNoTargets)
 	}
-	targets := make([]identity.URI, 0, count)
+	targets := Targets{URIs: make([]identity.URI, 0, count)}
 	for e := range d.Entries() {
-		targets = append(targets, e.URI)
+		targets.URIs, targets.Decrypted = append(targets.URIs, e.URI), targets.Decrypted || e.unknown.isSecret()
 	}
 	return targets, nil
 }

@@ -19,13 +19,13 @@ func listParts(body []byte) []sipmsg.Part {
 }
 
 // targetsInThreeCalls is what FindTargets stands for.
-func targetsInThreeCalls(parts []sipmsg.Part, hop *xmlsec.Hop) (uris, error) {
+func targetsInThreeCalls(parts []sipmsg.Part, hop *xmlsec.Hop) (resourcelists.Targets, error) {
 	d, err := resourcelists.Find(parts)
 	if err == nil {
 		d, err = d.Decrypt(hop)
 	}
 	if err != nil {
-		return nil, err
+		return resourcelists.Targets{}, err
 	}
 	return d.Targets()
 }
@@ -49,7 +49,7 @@ func FuzzFindTargets(f *testing.F) {
 }
 
 func TestFindTargetsNeedsOneList(t *testing.T) {
-	assert.Nil(t, must(resourcelists.FindTargets([]sipmsg.Part{{Type: sipmsg.TypeSDP}}, nil)))
+	assert.Zero(t, must(resourcelists.FindTargets([]sipmsg.Part{{Type: sipmsg.TypeSDP}}, nil)))
 	_, err := resourcelists.FindTargets([]sipmsg.Part{listPart("", "sip:a@x"), listPart("", "sip:b@x")}, nil)
 	assert.ErrorIs(t, err, mcx.ErrMalformed)
 }
@@ -63,13 +63,13 @@ func FuzzAppendTargets(f *testing.F) {
 	f.Fuzz(func(t *testing.T, uri string, count uint8) {
 		targets := slices.Repeat(uris{identity.URI(uri)}, int(count%4))
 		want, wantErr := resourcelists.New(targets...).Append([]byte("before"), nil)
-		got, err := resourcelists.AppendTargets([]byte("before"), targets, nil)
+		got, err := resourcelists.AppendTargets([]byte("before"), resourcelists.Targets{URIs: targets}, nil)
 		require.Equal(t, wantErr, err)
 		require.Equal(t, string(want), string(got))
 
 		// Each ciphertext is new, so what is read back is compared.
 		want, wantErr = resourcelists.New(targets...).Marshal(annHop)
-		got, err = resourcelists.AppendTargets(nil, targets, annHop)
+		got, err = resourcelists.AppendTargets(nil, resourcelists.Targets{URIs: targets}, annHop)
 		require.Equal(t, wantErr, err)
 		require.Len(t, got, len(want))
 		wantRead, wantErr := targetsInThreeCalls(listParts(want), annHop)
@@ -80,8 +80,8 @@ func FuzzAppendTargets(f *testing.F) {
 }
 
 func TestAppendTargetsHasTheLimitOfAList(t *testing.T) {
-	_, err := resourcelists.AppendTargets(nil, slices.Repeat(uris{"tel:1"}, 10_000), nil)
+	_, err := resourcelists.AppendTargets(nil, resourcelists.Targets{URIs: slices.Repeat(uris{"tel:1"}, 10_000)}, nil)
 	require.NoError(t, err)
-	_, err = resourcelists.AppendTargets(nil, slices.Repeat(uris{"tel:1"}, 10_001), nil)
+	_, err = resourcelists.AppendTargets(nil, resourcelists.Targets{URIs: slices.Repeat(uris{"tel:1"}, 10_001)}, nil)
 	assert.ErrorIs(t, err, mcx.ErrTooLarge)
 }

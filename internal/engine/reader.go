@@ -114,7 +114,8 @@ func (r *Reader) AnyInfo() (*mcpttinfo.Info, error) {
 // Targets returns the URIs in the request's list, without their URI headers. If
 // the list does not tell its targets, NoTargets says why.
 func (r *Reader) Targets() ([]identity.URI, error) {
-	targets, err := resourcelists.FindTargets(r.Parts, r.Hop)
+	found, err := resourcelists.FindTargets(r.Parts, r.Hop)
+	targets := found.URIs // the reception remembers that the hop had a key
 	if errors.Is(err, resourcelists.ErrNoTargets) {
 		r.NoTargets = err
 	} else if err != nil {
