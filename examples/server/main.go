@@ -22,8 +22,9 @@
 //
 // # What a real server adds
 //
-// This one trusts P-Asserted-Identity, and all that arrives at -listen-peers and
-// -listen-controlling, so its addresses belong behind a SIP core. It has no TLS.
+// This one has no TLS. It believes all that arrives at -listen-peers and
+// -listen-controlling, and any identity that an address in -cores asserts. From anywhere
+// else it believes an identity only from the source of that identity's log-in.
 //
 // It anchors no media: SDP passes through, and there is no floor control. It reads no
 // MIKEY, so keys come from the directory. It forgets everything when it stops.
@@ -35,13 +36,17 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
 	"log/slog"
+	"net/netip"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 	"time"
 
@@ -54,6 +59,7 @@ type options struct {
 	directory                   string
 	clients, peers, controlling string
 	tokenKey, tokenAudience     string
+	cores                       []netip.Addr
 	maxLogIn                    time.Duration
 	level                       slog.Level
 }
@@ -64,9 +70,10 @@ func main() {
 	flag.StringVar(&o.clients, "listen", "127.0.0.1:5060", "`address` for clients, UDP and TCP")
 	flag.StringVar(&o.peers, "listen-peers", "", "`address` for other servers and the SIP core, which are believed (default none)")
 	flag.StringVar(&o.controlling, "listen-controlling", "", "`address` of the controlling function, whose callers are believed (default none)")
-	flag.StringVar(&o.tokenKey, "token-key", "", "PEM `file` with the public key that access tokens are signed for (default: only the directory's tokens)")
-	flag.StringVar(&o.tokenAudience, "token-audience", "", "`name` that a token's aud claim must hold (default: any)")
-	flag.DurationVar(&o.maxLogIn, "max-log-in", 24*time.Hour, "longest `time` that a log-in lasts unless it is refreshed; 0 is no limit")
+	flag.Func("cores", "IP `addresses` of the SIP core, with commas, which may assert any identity (default none)", o.addCores)
+	flag.StringVar(&o.tokenKey, "token-key", "", "PEM `file` with the public keys that access tokens are checked against (default: the directory's tokens)")
+	flag.StringVar(&o.tokenAudience, "token-audience", "", "`name` that a token's aud claim must hold, if it has one (default: the directory's psi)")
+	flag.DurationVar(&o.maxLogIn, "max-log-in", 24*time.Hour, "longest `time` that a log-in lasts from its last valid token")
 	flag.TextVar(&o.level, "log", slog.LevelInfo, "`level`: debug adds each verdict's trace, and warn leaves verdicts out")
 	flag.Parse()
 	if o.directory == "" || o.clients == "" || o.maxLogIn < 0 || o.tokenAudience != "" && o.tokenKey == "" || flag.NArg() > 0 {
@@ -82,15 +89,31 @@ func main() {
 	}
 }
 
+func (o *options) addCores(list string) error {
+	for text := range strings.SplitSeq(list, ",") {
+		ip, err := netip.ParseAddr(strings.TrimSpace(text))
+		if err != nil {
+			return err
+		}
+		o.cores = append(o.cores, ip.Unmap())
+	}
+	return nil
+}
+
 func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	config := node.Config{Log: slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level}))}
-	config.Host.MaxBinding = o.maxLogIn
-	var err error
-	if config.Host.Directory, err = loadDirectory(o.directory); err != nil {
+	dir, err := loadDirectory(o.directory)
+	if err != nil {
 		return err
 	}
+	config.Host = memhost.Config{Directory: dir, Cores: o.cores, MaxBinding: o.maxLogIn}
 	if o.tokenKey != "" {
-		tokens, err := loadVerifier(o.tokenKey, o.tokenAudience)
+		for user := range dir.Users() {
+			if !user.AccessToken.IsZero() {
+				return fmt.Errorf("%s: remove the access_token of %s, since with -token-key only a signed token logs in", o.directory, user.Binding.ID)
+			}
+		}
+		tokens, err := loadVerifier(o.tokenKey, cmp.Or(o.tokenAudience, string(dir.Policy().PSI)), config.Log)
 		if err != nil {
 			return err
 		}
@@ -113,11 +136,18 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	return server.Serve(ctx)
 }
 
-// loadDirectory sees to it that a call which is shed is always told when to try again.
+// loadDirectory refuses a directory with a hop that nothing could be sent over. It sees to it
+// that a call which is shed is always told when to try again.
 func loadDirectory(path string) (*directory.Directory, error) {
 	dir, err := directory.Load(path)
-	if err != nil || dir.Policy().RetryAfter > 0 {
-		return dir, err
+	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(dir.Unprotected()...); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if dir.Policy().RetryAfter > 0 {
+		return dir, nil
 	}
 	config := dir.Config()
 	config.Policy.RetryAfter = 5 * time.Second

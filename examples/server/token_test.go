@@ -35,12 +35,22 @@ import (
 	"github.com/mcx/mcx/warning"
 )
 
-func writeKey(t *testing.T, key crypto.Signer) string {
+const psi = "sip:pf@mc.example" // the demo's
+
+func publicKeys(t *testing.T, keys ...crypto.Signer) (text string) {
 	t.Helper()
-	der, err := x509.MarshalPKIXPublicKey(key.Public())
-	require.NoError(t, err)
-	path := filepath.Join(t.TempDir(), "key.pem")
-	require.NoError(t, os.WriteFile(path, pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der}), 0o600))
+	for _, key := range keys {
+		der, err := x509.MarshalPKIXPublicKey(key.Public())
+		require.NoError(t, err)
+		text += string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: der}))
+	}
+	return text
+}
+
+func writeFile(t *testing.T, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "file")
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
 	return path
 }
 
@@ -51,13 +61,17 @@ func newKey(t *testing.T, curve elliptic.Curve) *ecdsa.PrivateKey {
 	return key
 }
 
-// sign returns a token for the demo's dispatcher. A change to nil removes a claim.
-func sign(t *testing.T, method jwt.SigningMethod, key any, changes jwt.MapClaims) string {
-	t.Helper()
-	claims := jwt.MapClaims{"mcptt_id": "sip:dispatch@mc.example", "scope": "openid " + registration.ScopeMCPTT, "aud": "mcx", "exp": time.Now().Add(time.Hour).Unix()}
+// claimsWith returns the claims of the demo's dispatcher. A change to nil removes one.
+func claimsWith(changes jwt.MapClaims) jwt.MapClaims {
+	claims := jwt.MapClaims{"mcptt_id": "sip:dispatch@mc.example", "scope": "openid " + registration.ScopeMCPTT, "aud": psi, "exp": time.Now().Add(time.Hour).Unix()}
 	maps.Copy(claims, changes)
 	maps.DeleteFunc(claims, func(_ string, value any) bool { return value == nil })
-	token, err := jwt.NewWithClaims(method, claims).SignedString(key)
+	return claims
+}
+
+func sign(t *testing.T, method jwt.SigningMethod, key any, changes jwt.MapClaims) string {
+	t.Helper()
+	token, err := jwt.NewWithClaims(method, claimsWith(changes)).SignedString(key)
 	require.NoError(t, err)
 	return token
 }
@@ -65,9 +79,8 @@ func sign(t *testing.T, method jwt.SigningMethod, key any, changes jwt.MapClaims
 func TestTokensAtTheSocket(t *testing.T) {
 	t.Parallel()
 	key := newKey(t, elliptic.P256())
-	path := writeKey(t, key)
-	public, err := os.ReadFile(path)
-	require.NoError(t, err)
+	public := publicKeys(t, key)
+	path := writeFile(t, public)
 
 	ctx, stop := context.WithTimeout(t.Context(), patience)
 	defer stop()
@@ -75,11 +88,11 @@ func TestTokensAtTheSocket(t *testing.T) {
 	var log strings.Builder
 	ended := make(chan error, 1)
 	go func() {
-		o := options{directory: demo + "/directory.json", clients: "127.0.0.1:0", tokenKey: path, tokenAudience: "mcx", level: slog.LevelDebug}
+		o := options{directory: demo + "/directory.json", clients: "127.0.0.1:0", tokenKey: path, level: slog.LevelDebug}
 		ended <- errors.Join(run(ctx, o, stdout, &log), stdout.Close())
 	}()
 	var address string
-	_, err = fmt.Fscanf(announced, "listening for clients at %s\n", &address)
+	_, err := fmt.Fscanf(announced, "listening for clients at %s\n", &address)
 	require.NoError(t, err)
 	agent, err := phone.NewAgent("udp", func(*sipmsg.Message) {})
 	require.NoError(t, err)
@@ -93,26 +106,46 @@ func TestTokensAtTheSocket(t *testing.T) {
 		return response
 	}
 
+	extended := jwt.NewWithClaims(jwt.SigningMethodES256, claimsWith(nil))
+	extended.Header["crit"], extended.Header["shift"] = []string{"shift"}, "night"
+	critical, err := extended.SignedString(key)
+	require.NoError(t, err)
 	good := func(changes jwt.MapClaims) string { return sign(t, jwt.SigningMethodES256, key, changes) }
 	for name, token := range map[string]string{
 		"another issuer's":       sign(t, jwt.SigningMethodES256, newKey(t, elliptic.P256()), nil),
 		"unsigned":               sign(t, jwt.SigningMethodNone, jwt.UnsafeAllowNoneSignatureType, nil),
-		"the key as a secret":    sign(t, jwt.SigningMethodHS256, public, nil),
-		"expired":                good(jwt.MapClaims{"exp": time.Now().Add(-time.Second).Unix()}),
+		"the key as a secret":    sign(t, jwt.SigningMethodHS256, []byte(public), nil),
+		"expired":                good(jwt.MapClaims{"exp": time.Now().Add(-2 * clockSkew).Unix()}),
 		"with no end":            good(jwt.MapClaims{"exp": nil}),
 		"not valid yet":          good(jwt.MapClaims{"nbf": time.Now().Add(time.Hour).Unix()}),
 		"for another audience":   good(jwt.MapClaims{"aud": "other"}),
 		"for another service":    good(jwt.MapClaims{"scope": registration.ScopeMCData}),
 		"for a stranger":         good(jwt.MapClaims{"mcptt_id": "sip:nobody@mc.example"}),
 		"with a broken identity": good(jwt.MapClaims{"mcptt_id": 7}),
+		"for an empty audience":  good(jwt.MapClaims{"aud": []string{}}),
+		"with an ID in capitals": good(jwt.MapClaims{"mcptt_id": nil, "MCPTT_ID": "sip:dispatch@mc.example"}),
+		"with exp in capitals":   good(jwt.MapClaims{"exp": nil, "EXP": time.Now().Add(time.Hour).Unix()}),
+		"with an extension":      critical,
 		"no token at all":        "eyJ.eyJ.",
 	} {
 		assert.True(t, mcxtest.Replied(t, logIn(token), sipmsg.StatusForbidden, warning.ServiceAccessFailed), name)
 	}
-	mcxtest.Replied(t, logIn(good(nil)), sipmsg.StatusOK, 0)
+	for name, changes := range map[string]jwt.MapClaims{
+		"plain":                       nil,
+		"for no audience":             {"aud": nil},
+		"for several audiences":       {"aud": []string{"other", psi}},
+		"with an array of scopes":     {"scope": []string{"openid", registration.ScopeMCPTT}},
+		"from a clock that is ahead":  {"nbf": time.Now().Add(clockSkew).Unix(), "iat": time.Now().Add(clockSkew).Unix()},
+		"from a clock that is behind": {"exp": time.Now().Add(-time.Second).Unix()},
+	} {
+		assert.True(t, mcxtest.Replied(t, logIn(good(changes)), sipmsg.StatusOK, 0), name)
+	}
 	stop()
 	require.NoError(t, <-ended)
 	assert.NotContains(t, log.String(), "eyJ")
+	for _, cause := range []string{"crit", "alg", "malformed", "signature", "expired", "not valid yet", "missing", "audience"} {
+		assert.Regexp(t, `msg="access token refused" cause=.*`+cause, log.String())
+	}
 }
 
 func TestKindsOfKey(t *testing.T) {
@@ -120,20 +153,24 @@ func TestKindsOfKey(t *testing.T) {
 	require.NoError(t, err)
 	_, edKey, err := ed25519.GenerateKey(rand.Reader)
 	require.NoError(t, err)
-	for method, key := range map[jwt.SigningMethod]crypto.Signer{
-		jwt.SigningMethodRS256: rsaKey, jwt.SigningMethodPS512: rsaKey, jwt.SigningMethodEdDSA: edKey, jwt.SigningMethodES384: newKey(t, elliptic.P384()),
+	old, next := newKey(t, elliptic.P384()), newKey(t, elliptic.P384())
+	good := publicKeys(t, rsaKey, edKey, old, next)
+	v, err := loadVerifier(writeFile(t, good), psi, slog.New(slog.DiscardHandler))
+	require.NoError(t, err)
+	for _, token := range []string{
+		sign(t, jwt.SigningMethodRS256, rsaKey, nil), sign(t, jwt.SigningMethodPS512, rsaKey, nil), sign(t, jwt.SigningMethodEdDSA, edKey, nil),
+		sign(t, jwt.SigningMethodES384, old, nil), sign(t, jwt.SigningMethodES384, next, nil),
 	} {
-		v, err := loadVerifier(writeKey(t, key), "")
-		require.NoError(t, err)
-		assert.EqualValues(t, "sip:dispatch@mc.example", v.claims(sign(t, method, key, nil)).MCPTTID, method.Alg())
+		assert.EqualValues(t, "sip:dispatch@mc.example", v.claims(token).MCPTTID)
 	}
 
 	weak, err := rsa.GenerateKey(rand.Reader, 1024)
 	require.NoError(t, err)
-	for path, complaint := range map[string]string{
-		writeKey(t, weak): "2048 bits", writeKey(t, newKey(t, elliptic.P224())): "none of", "token.go": "PEM block", "missing.pem": "missing.pem",
+	for text, complaint := range map[string]string{
+		good + publicKeys(t, weak): "2048 bits", publicKeys(t, newKey(t, elliptic.P224())): "none of",
+		"": "PEM block", strings.Replace(good, "KEY-----\n", "KEY-----\n?", 1): "PEM block",
 	} {
-		_, err := loadVerifier(path, "")
+		_, err := loadVerifier(writeFile(t, text), psi, nil)
 		assert.ErrorContains(t, err, complaint)
 	}
 }
