@@ -169,8 +169,10 @@ func TestStopEndsTheCalls(t *testing.T) {
 	s := newSite(t, "udp")
 	s.connect()
 	go s.stop()
-	s.radio.accept("BYE")
 	s.controlling.accept("BYE")
+	bye := s.radio.expect("BYE")
+	s.radio.expectRepeat(bye) // the server is still there for the answer
+	s.radio.send(s.radio.Accept(bye))
 	s.requireQuiet()
 }
 

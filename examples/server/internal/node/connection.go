@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/mcx/mcx/memhost"
@@ -33,6 +34,7 @@ type connection struct {
 	connectionKey
 	close context.CancelCauseFunc
 	wake  chan struct{}
+	holds atomic.Int64 // one for its reader, and one for each of its messages in the queue
 
 	unanswered unanswered // belongs to the goroutine of Serve
 
@@ -56,32 +58,24 @@ func (n *Node) accept(s *Socket) error {
 			continue
 		}
 		c, ctx := n.newConnection(connectionKey{s, unmap(conn.RemoteAddr().(*net.TCPAddr).AddrPort())})
-		registered := make(chan struct{})
-		n.admitted.put(n.ctx, 0, func(time.Time, bool) {
-			n.connections[c.connectionKey] = c
-			close(registered)
-		})
-		n.workers.Go(func() {
-			select { // its first request must find it for the response
-			case <-registered:
-			case <-ctx.Done():
-			}
-			n.run(ctx, c, conn, 0)
-		})
+		n.do(func(time.Time) { n.connections[c.connectionKey] = c }) // before its first request, for the response
+		n.workers.Go(func() { n.run(ctx, c, conn, 0) })
 	}
 }
 
 func (n *Node) newConnection(key connectionKey) (*connection, context.Context) {
 	ctx, cancel := context.WithCancelCause(n.ctx)
-	return &connection{connectionKey: key, close: cancel, wake: make(chan struct{}, 1)}, ctx
+	c := &connection{connectionKey: key, close: cancel, wake: make(chan struct{}, 1)}
+	c.holds.Store(1)
+	return c, ctx
 }
 
-// writeStream queues a message. Only a request opens a connection: a response goes
-// to the port that its request came from, where nobody listens.
+// writeStream queues a message. One for a given peer opens no connection: nobody
+// listens at the port that a connection came from.
 func (n *Node) writeStream(from *Socket, to netip.AddrPort, e memhost.Envelope, wire []byte) error {
 	key := connectionKey{from, to}
 	c := n.connections[key]
-	if c == nil && e.Message.Method == "" {
+	if c == nil && e.Peer.Address != "" {
 		return errConnectionClosed
 	}
 	if c == nil {
@@ -117,8 +111,9 @@ func (n *Node) dial(key connectionKey) *connection {
 			n.closed(c, err)
 			return
 		}
-		n.ours.Store(conn.LocalAddr().String(), true)
-		defer n.ours.Delete(conn.LocalAddr().String())
+		local := endpoint{unmap(conn.LocalAddr().(*net.TCPAddr).AddrPort()), true}
+		n.ours.Store(local, true)
+		defer n.ours.Delete(local)
 		n.run(ctx, c, conn, idlePatiences*n.config.Patience)
 	})
 	return c
@@ -133,20 +128,26 @@ func (n *Node) run(ctx context.Context, c *connection, conn net.Conn, idle time.
 	n.closed(c, context.Cause(ctx))
 }
 
-// closed tells the host, after the requests that came over the connection.
 func (n *Node) closed(c *connection, cause error) {
 	if !errors.Is(cause, io.EOF) && !errors.Is(cause, context.Canceled) && !errors.Is(cause, os.ErrDeadlineExceeded) {
 		n.log.Warn("connection closed", "peer", c.remote, "error", cause)
 	}
-	n.fresh.put(n.ctx, 0, func(now time.Time, _ bool) {
-		if n.connections[c.connectionKey] == c {
-			delete(n.connections, c.connectionKey)
-		}
-		n.host.Disconnected(now, c.peer())
-		for _, r := range c.unanswered.requests {
-			n.host.Undelivered(now, r.Envelope)
-		}
-	})
+	n.do(func(now time.Time) { n.release(now, c) })
+}
+
+// release gives up one hold on a connection. After the last it tells the host that the
+// connection has closed, which is so after all the messages that came over it.
+func (n *Node) release(now time.Time, c *connection) {
+	if c.holds.Add(-1) > 0 {
+		return
+	}
+	if n.connections[c.connectionKey] == c {
+		delete(n.connections, c.connectionKey)
+	}
+	n.host.Disconnected(now, c.peer())
+	for _, r := range c.unanswered.requests {
+		n.undelivered(r.Envelope)
+	}
 }
 
 func (n *Node) writeAll(ctx context.Context, c *connection, conn net.Conn) error {
@@ -185,7 +186,7 @@ func (n *Node) readAll(c *connection, conn net.Conn, idle time.Duration) error {
 		if err != nil {
 			return err
 		}
-		if !n.receive(c.socket.role, c.peer(), c, wire) {
+		if !n.receive(c.socket.role, c.remote, c, wire) {
 			return errors.New("the peer does not speak SIP")
 		}
 	}

@@ -3,7 +3,8 @@
 // tells the host when it is overloaded.
 //
 // Start with node.go, whose one goroutine drives the host. receive.go feeds it,
-// send.go carries out what the host sends, and lane.go decides what overload is.
+// queue.go says whose turn it is, overload.go decides what overload is, and send.go
+// carries out what the host sends.
 package node
 
 import (
@@ -13,6 +14,7 @@ import (
 	"log/slog"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/mcx/mcx/memhost"
@@ -20,7 +22,7 @@ import (
 
 const (
 	tick      = 20 * time.Millisecond // the precision of the host's timers
-	stopLimit = 2 * time.Second       // for the calls to end when the node stops
+	stopLimit = 2 * time.Second       // for the calls and subscriptions to end when the node stops
 )
 
 // A Config describes a node. Only Host.Directory is required.
@@ -46,11 +48,11 @@ type Node struct {
 	sockets Sockets
 	host    *memhost.Host
 
-	// New requests of clients wait in fresh, and all else in admitted, which is served
-	// first. So a call that was let in is finished, however many others knock.
-	admitted, fresh *lane
+	queue  *queue
+	chores chan func(now time.Time) // the node's own work, such as for a connection that has closed
 
-	ours    sync.Map // the addresses that we send from
+	ours    sync.Map     // the endpoints that we send from
+	notSIP  atomic.Int64 // the second in which that was last logged
 	ctx     context.Context
 	workers sync.WaitGroup
 
@@ -60,6 +62,8 @@ type Node struct {
 	lookups     map[string][]memhost.Envelope // the requests that wait for a name
 	shed        int                           // the calls that were shed since it was last reported
 	reported    time.Time
+	stopping    bool
+	parting     unanswered // the requests that were sent while stopping
 }
 
 // New returns a node that takes over the sockets.
@@ -72,7 +76,7 @@ func New(sockets Sockets, config Config) *Node {
 	}
 	config.Patience = cmp.Or(config.Patience, 32*time.Second)
 	n := &Node{
-		config: config, log: cmp.Or(config.Log, slog.Default()), sockets: sockets, admitted: newLane(), fresh: newLane(),
+		config: config, log: cmp.Or(config.Log, slog.Default()), sockets: sockets, queue: newQueue(), chores: make(chan func(time.Time)),
 		connections: map[connectionKey]*connection{}, lookups: map[string][]memhost.Envelope{},
 	}
 
@@ -80,7 +84,7 @@ func New(sockets Sockets, config Config) *Node {
 	host.Addresses = map[memhost.Role]string{}
 	for role, s := range sockets {
 		host.Addresses[role] = s.Addr.String()
-		n.ours.Store(s.Addr.String(), true)
+		n.ours.Store(endpoint{s.Addr, false}, true)
 	}
 	host.RegisterFrom = memhost.Server // it can log anyone off, so never at the clients' address
 	host.Send = func(e memhost.Envelope) { n.outbox = append(n.outbox, e) }
@@ -92,8 +96,8 @@ func New(sockets Sockets, config Config) *Node {
 // Held counts what the host holds, such as dialogs and timers.
 func (n *Node) Held() memhost.Held { return n.host.Held() }
 
-// Serve runs until the context ends or a socket fails. Then it ends the calls, closes
-// the sockets, and waits for its goroutines.
+// Serve runs until the context ends or a socket fails. Then it ends the calls and
+// subscriptions, waits briefly for the answers, and closes the sockets.
 func (n *Node) Serve(ctx context.Context) (err error) {
 	running, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
@@ -108,10 +112,11 @@ func (n *Node) Serve(ctx context.Context) (err error) {
 		err = context.Cause(running)
 	}
 
+	n.stopping = true
 	n.host.Shutdown(n.config.Now())
 	n.flush()
 	end := time.Now().Add(stopLimit)
-	n.drive(func() bool { return n.Held()["dialogs"] == 0 || time.Now().After(end) })
+	n.drive(func() bool { return n.Held()["dialogs"]+len(n.parting.requests) == 0 || time.Now().After(end) })
 	n.reportShed()
 
 	closing()
@@ -126,26 +131,32 @@ func (n *Node) drive(stop func() bool) {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	for {
-		fresh := n.fresh.events
-		if len(n.admitted.events) > 0 {
-			fresh = nil
-		}
+		n.host.SetOverloaded(false) // what a timer or a chore causes was admitted long ago
 		select {
-		case e := <-n.admitted.events:
-			e.handle(n.config.Now(), n.admitted.taken(e, time.Now()))
-		case e := <-fresh:
-			e.handle(n.config.Now(), n.fresh.taken(e, time.Now()))
+		case <-n.queue.ready:
+			if e, overloaded, ok := n.queue.take(time.Now()); ok {
+				e.handle(n.config.Now(), overloaded)
+			}
+		case chore := <-n.chores:
+			chore(n.config.Now())
 		case <-ticker.C:
 			if stop() {
 				return
 			}
-			n.host.SetOverloaded(false) // what a timer causes was admitted long ago
 			n.host.Tick(n.config.Now())
 			if time.Since(n.reported) >= time.Second {
 				n.reportShed()
 			}
 		}
 		n.flush()
+	}
+}
+
+// do has the goroutine of Serve do a chore, unless the node has stopped.
+func (n *Node) do(chore func(now time.Time)) {
+	select {
+	case n.chores <- chore:
+	case <-n.ctx.Done():
 	}
 }
 

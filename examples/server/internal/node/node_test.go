@@ -43,24 +43,6 @@ func TestFrames(t *testing.T) {
 	}
 }
 
-func TestALaneKnowsOverloadFromAPause(t *testing.T) {
-	l := newLane()
-	waited := func(d time.Duration) bool {
-		e := <-l.events
-		return l.taken(e, e.arrived.Add(d))
-	}
-	require.True(t, l.offer(0, nil))
-	assert.False(t, waited(time.Minute), "nothing waits behind it")
-	for l.offer(0, nil) {
-		require.LessOrEqual(t, len(l.events), laneBytes/leastWeight)
-	}
-	assert.False(t, waited(burstDelay))
-	assert.True(t, waited(2*burstDelay))
-	assert.True(t, waited(2*overloadDelay), "it is stricter for a while")
-	assert.False(t, waited(overloadDelay))
-	assert.True(t, l.offer(0, nil), "there is room again")
-}
-
 func TestTheLastShedCallsAreReportedAtTheEnd(t *testing.T) {
 	var log strings.Builder
 	n := New(Sockets{}, Config{Log: slog.New(slog.NewTextHandler(&log, nil))})
@@ -165,16 +147,16 @@ func TestALongQueueShedsAllButEmergencies(t *testing.T) {
 	defer func() { _ = caller.Close() }()
 
 	ordinary, emergency := ann.PrivateCall(s.Radios[1].ID), ann.PrearrangedCall(site.Fire).Emergency()
+	from := netip.MustParseAddrPort(caller.Addr)
 	for _, d := range []mcxtest.Draft{ordinary, emergency} {
-		n.receive(memhost.Client, memhost.Peer{Address: caller.Addr}, nil, []byte(mcxtest.Text(t, d.Build(t))))
+		n.receive(memhost.Client, from, nil, []byte(mcxtest.Text(t, d.Build(t))))
 	}
-	for range 2 { // both have waited for a second, and many wait behind them
-		late := <-n.fresh.events
-		late.arrived = late.arrived.Add(-time.Second)
-		n.fresh.events <- late
+	b := n.queue.fresh.waiting[0]
+	for i := range b.events { // both have waited for a second, and many wait behind them
+		b.events[i].arrived = b.events[i].arrived.Add(-time.Second)
 	}
-	for range leastBacklog {
-		n.fresh.offer(0, func(time.Time, bool) {})
+	for range crowd {
+		n.queue.offer(event{source: b.source, handle: func(time.Time, bool) {}})
 	}
 	ctx, got := serve(t, n), map[string]string{}
 	for len(got) < 2 && ctx.Err() == nil {
@@ -185,4 +167,30 @@ func TestALongQueueShedsAllButEmergencies(t *testing.T) {
 		}
 	}
 	assert.Equal(t, map[string]string{ordinary.Header.Get("Call-ID"): "500 5", emergency.Header.Get("Call-ID"): "200 "}, got)
+}
+
+func TestARequestForAPeerGoesNowhereElse(t *testing.T) {
+	n, agent, _ := start(t)
+	defer func() { _ = n.sockets.Close() }()
+	var log strings.Builder
+	n.log = slog.New(slog.NewTextHandler(&log, nil))
+	arrived := make(chan *sipmsg.Message, 1)
+	old, err := phone.Listen("udp", func(msg *sipmsg.Message) { arrived <- msg })
+	require.NoError(t, err)
+	defer func() { _ = old.Close() }()
+
+	probe := memhost.Envelope{Role: memhost.Client, Message: mcxtest.NewRadio("ann").Request(sipmsg.OPTIONS).Build(t), NextHop: identity.URI("sip:" + agent.Addr)}
+	probe.Peer = memhost.Peer{Address: old.Addr}
+	n.send(probe)
+	select {
+	case msg := <-arrived:
+		assert.Equal(t, sipmsg.OPTIONS, msg.Method)
+	case <-time.After(30 * time.Second):
+		assert.Fail(t, "the peer has got nothing")
+	}
+
+	probe.Peer.Reliable = true
+	n.send(probe)
+	assert.Empty(t, n.connections)
+	assert.Contains(t, log.String(), errConnectionClosed.Error())
 }

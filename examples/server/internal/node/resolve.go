@@ -78,7 +78,7 @@ func (n *Node) lookUp(e memhost.Envelope, hop nextHop) {
 	}
 	n.workers.Go(func() {
 		to, found := n.resolve(hop, network, family)
-		n.admitted.put(n.ctx, 0, func(time.Time, bool) {
+		n.do(func(time.Time) {
 			for _, e := range n.lookups[key] {
 				if found {
 					n.write(e, to)

@@ -17,10 +17,13 @@ func (n *Node) flush() {
 	n.outbox = n.outbox[:0]
 }
 
-// send sends a response to where its request came from (RFC 3581), and a request to
-// its next hop.
+// send sends a message to the peer that the host names, which for a response is where its
+// request came from (RFC 3581). Any other request goes to its next hop.
 func (n *Node) send(e memhost.Envelope) {
-	if e.Message.Method == "" {
+	if n.stopping {
+		n.parting.add(n.config.Now(), e)
+	}
+	if e.Peer.Address != "" {
 		to, _ := netip.ParseAddrPort(e.Peer.Address) // we wrote it
 		n.write(e, to)
 		return
@@ -62,6 +65,11 @@ var errConnectionClosed = errors.New("the connection has closed")
 func (n *Node) fail(e memhost.Envelope, err error) {
 	n.log.Warn("not sent", "method", e.Message.Method, "status", int(e.Message.Status), "error", err)
 	if e.Message.Method != "" {
-		n.host.Undelivered(n.config.Now(), e)
+		n.undelivered(e)
 	}
+}
+
+func (n *Node) undelivered(e memhost.Envelope) {
+	delete(n.parting.requests, transactionOf(e.Message))
+	n.host.Undelivered(n.config.Now(), e)
 }

@@ -11,8 +11,8 @@ import (
 // outlived is longer than the host waits for any response.
 const outlived = 10 * time.Minute
 
-// unanswered holds the requests that went over a connection and have no final response
-// yet. If the connection closes they fail at once, and not after a time-out.
+// unanswered holds requests that have no final response yet. If their connection closes
+// they fail at once, and not after a time-out.
 type unanswered struct {
 	requests map[transaction]sentRequest
 	swept    time.Time

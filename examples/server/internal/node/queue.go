@@ -1,0 +1,179 @@
+package node
+
+import (
+	"sync"
+	"time"
+)
+
+const (
+	queueBytes  = 64 << 20 // of all the messages that wait
+	leastWeight = 1 << 10  // of any message, which bounds their number
+
+	// A turn pays for turnBytes. After a longer message its source misses turns.
+	turnBytes = 4 << 10
+
+	// New requests get one turn in so many while other messages wait. A call that was
+	// let in needs several more messages, and is finished however many others knock.
+	freshEvery = 8
+)
+
+// An event is a message that waits for the one goroutine that drives the host.
+type event struct {
+	source  source
+	call    call
+	fresh   bool // it is a client's new request
+	size    int
+	arrived time.Time
+	handle  func(now time.Time, overloaded bool)
+}
+
+func (e event) weight() int { return max(e.size, leastWeight) }
+
+// A backlog is what one source has waiting, oldest first.
+type backlog struct {
+	source source
+	events []event
+	weight int
+	misses int // the turns that it still owes
+}
+
+// A lane has the sources that wait for a turn, in order.
+type lane struct {
+	waiting []*backlog
+	gauge
+}
+
+// A queue serves its sources in turn, and each source's messages in order. A source
+// waits in the lane that its oldest message belongs to.
+type queue struct {
+	ready chan struct{} // has a value if take may have an event
+
+	mu                   sync.Mutex
+	backlogs             map[source]*backlog
+	calls                map[call]callInQueue
+	own, admitted, fresh lane
+	weight, turn         int
+}
+
+// A callInQueue counts the messages of a call that wait, all in one backlog.
+type callInQueue struct {
+	source source
+	events int
+}
+
+func newQueue() *queue {
+	return &queue{ready: make(chan struct{}, 1), backlogs: map[source]*backlog{}, calls: map[call]callInQueue{}}
+}
+
+// offer queues an event, unless its source has had its share of the room.
+func (q *queue) offer(e event) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	c := q.calls[e.call]
+	if c.events > 0 {
+		e.source = c.source // or a CANCEL, which asserts no identity, could overtake its INVITE
+	}
+	if !q.fits(e) {
+		return false
+	}
+	b := q.backlogs[e.source]
+	if b == nil {
+		b = &backlog{source: e.source}
+		q.backlogs[e.source] = b
+	}
+	b.events = append(b.events, e)
+	b.weight += e.weight()
+	q.weight += e.weight()
+	if e.call != (call{}) {
+		q.calls[e.call] = callInQueue{e.source, c.events + 1}
+	}
+	if len(b.events) == 1 {
+		q.line(b)
+	}
+	q.signal()
+	return true
+}
+
+// hasRoom reports whether a source could queue a message of this size.
+func (q *queue) hasRoom(from source, size int) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.fits(event{source: from, size: size})
+}
+
+// fits lets a source hold half as much as is free. So one alone gets a third of the
+// queue, and those who flood always leave room for one who does not.
+func (q *queue) fits(e event) bool {
+	held := e.weight()
+	if b := q.backlogs[e.source]; b != nil {
+		held += b.weight
+	}
+	return held <= (queueBytes-q.weight)/2
+}
+
+// take returns the event whose turn it is, and whether it counts as overload.
+func (q *queue) take(now time.Time) (e event, overloaded, ok bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.backlogs) == 0 {
+		return event{}, false, false
+	}
+	l, b := q.next()
+	e, b.events[0] = b.events[0], event{}
+	b.events, b.misses = b.events[1:], e.size/turnBytes
+	b.weight -= e.weight()
+	q.weight -= e.weight()
+	if c := q.calls[e.call]; c.events > 1 {
+		q.calls[e.call] = callInQueue{c.source, c.events - 1}
+	} else {
+		delete(q.calls, e.call)
+	}
+	overloaded = l != &q.own && l.overloaded(e, now, len(b.events), len(l.waiting))
+	if len(b.events) > 0 {
+		q.line(b)
+	} else {
+		delete(q.backlogs, b.source)
+	}
+	q.signal()
+	return e, overloaded, true
+}
+
+// next takes the source whose turn it is out of its lane. Our other function goes first:
+// it sends only what follows from a message that has had its turn.
+func (q *queue) next() (*lane, *backlog) {
+	for {
+		l := &q.own
+		if len(l.waiting) == 0 {
+			l, q.turn = &q.admitted, (q.turn+1)%freshEvery
+			if len(l.waiting) == 0 || q.turn == 0 && len(q.fresh.waiting) > 0 {
+				l = &q.fresh
+			}
+		}
+		b := l.waiting[0]
+		l.waiting[0], l.waiting = nil, l.waiting[1:]
+		if b.misses == 0 {
+			return l, b
+		}
+		b.misses--
+		q.line(b)
+	}
+}
+
+// line puts a source at the end of its lane.
+func (q *queue) line(b *backlog) {
+	l := &q.admitted
+	switch {
+	case b.source.own:
+		l = &q.own
+	case b.events[0].fresh:
+		l = &q.fresh
+	}
+	l.waiting = append(l.waiting, b)
+}
+
+func (q *queue) signal() {
+	select {
+	case q.ready <- struct{}{}:
+	default:
+	}
+}
