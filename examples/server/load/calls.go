@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -13,6 +14,9 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
+// callers take turns, since one user may have only so many calls.
+const callers = 1000
+
 // makeCalls is the run of private calls, on the demo's directory.
 func (b *bench) makeCalls(ctx context.Context) error {
 	p, err := newParties()
@@ -23,11 +27,22 @@ func (b *bench) makeCalls(ctx context.Context) error {
 	if err := phone.CopyDemo(*demo, b.folder, phone.Hosts{Controlling: far, Radio: radio, Console: far, Peer: far}); err != nil {
 		return err
 	}
-	if p.invite, err = b.readInvite(); err != nil {
+	invite, err := b.readInvite()
+	if err != nil {
 		return err
 	}
-	p.emergency = asEmergency(*p.invite)
-	if err := b.start(filepath.Join(b.folder, "directory.json")); err != nil {
+	for n := range callers {
+		own, err := sipmsg.Parse(asCaller(invite, n))
+		if err != nil {
+			return err
+		}
+		p.invites = append(p.invites, own)
+	}
+	directory := filepath.Join(b.folder, "directory.json")
+	if err := addCallers(directory); err != nil {
+		return err
+	}
+	if err := b.start(directory); err != nil {
 		return err
 	}
 	p.radio.Connect(b.server.Clients)
@@ -35,16 +50,41 @@ func (b *bench) makeCalls(ctx context.Context) error {
 	return b.measure(ctx, p)
 }
 
-func (b *bench) readInvite() (*sipmsg.Message, error) {
+func (b *bench) readInvite() ([]byte, error) {
 	name := "private.sip"
 	if *refusals {
 		name = "refused.sip"
 	}
-	wire, err := os.ReadFile(filepath.Join(b.folder, name))
+	return os.ReadFile(filepath.Join(b.folder, name))
+}
+
+// asCaller puts a caller's identities in place of those of the demo's first user. They
+// are in no body, so its length stays right.
+func asCaller(text []byte, n int) []byte {
+	return []byte(strings.NewReplacer("sip:engine7@", fmt.Sprintf("sip:caller%d@", n), "sip:radio7@", fmt.Sprintf("sip:caller%d@", n)).Replace(string(text)))
+}
+
+// addCallers gives the directory a copy of its first user for each caller.
+func addCallers(path string) error {
+	data, err := os.ReadFile(path)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return sipmsg.Parse(wire)
+	var root map[string]json.RawMessage
+	var users []json.RawMessage
+	if err := errors.Join(json.Unmarshal(data, &root), json.Unmarshal(root["users"], &users)); err != nil || len(users) == 0 {
+		return errors.Join(errors.New("the demo has no users"), err)
+	}
+	for n := range callers {
+		users = append(users, asCaller(users[0], n))
+	}
+	if root["users"], err = json.Marshal(users); err != nil {
+		return err
+	}
+	if data, err = json.Marshal(root); err != nil {
+		return err
+	}
+	return os.WriteFile(path, data, 0o600)
 }
 
 func asEmergency(invite sipmsg.Message) *sipmsg.Message {

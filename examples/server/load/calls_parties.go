@@ -27,11 +27,11 @@ const (
 	over
 )
 
-// parties are the radio and the controlling function. They count each call once,
+// parties are the radios, which share a socket, and the controlling function. They count each call once,
 // whatever the server repeats. A send that fails shows as a lost attempt.
 type parties struct {
 	radio, controlling *phone.Phone
-	invite, emergency  *sipmsg.Message
+	invites            []*sipmsg.Message // one for each caller
 	attempts, repeats  atomic.Int64
 	near, far          atomic.Int64 // the attempts that each party has completed
 	shed, rescued      atomic.Int64 // the ordinary calls refused for overload, and the emergencies completed
@@ -97,9 +97,9 @@ func (p *parties) attempt(ctx context.Context, total int64) error {
 	start := time.Now()
 	for n := int64(0); n < total && ctx.Err() == nil; n++ {
 		time.Sleep(time.Until(start.Add((time.Duration(n) * time.Second / time.Duration(*rate)).Truncate(time.Millisecond))))
-		invite, id := p.invite, strconv.FormatInt(n, 10)
+		invite, id := p.invites[n%callers], strconv.FormatInt(n, 10)
 		if *emergencies > 0 && n%int64(*emergencies) == 0 {
-			invite, id = p.emergency, emergencyPrefix+id
+			invite, id = asEmergency(*invite), emergencyPrefix+id
 		}
 		p.advance(id, inviting, unknown)
 		p.attempts.Add(1)

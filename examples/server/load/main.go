@@ -10,10 +10,10 @@
 // do, and the repeats are counted. It fails if anything is lost.
 //
 // By default an attempt is a private call from INVITE to BYE, or with -refusals an
-// INVITE that gets 403. The tool is the radio and the controlling function. An attempt
-// is lost unless each party has seen all of it 10 s after the last attempt. An
-// ordinary call that gets 500 with Retry-After is shed, and not lost. Only a run of
-// overload, which is one with -emergencies, may shed.
+// INVITE that gets 403. The tool is the controlling function, and a SIP core with 1,000
+// radios that call in turn. An attempt is lost unless each party has seen all of it 10 s
+// after the last attempt. An ordinary call that gets 500 with Retry-After is shed, and
+// not lost. Only a run of overload, which is one with -emergencies, may shed.
 //
 // With -group or -log-in the server is both functions, and the tool is all the radios.
 //
@@ -89,7 +89,7 @@ func run() (err error) {
 }
 
 func (b *bench) start(directory string, args ...string) (err error) {
-	b.server, err = process.Start(b.program, append(args, "-log", *level, "-directory", directory)...)
+	b.server, err = process.Start(b.program, append(args, "-cores", "127.0.0.1", "-log", *level, "-directory", directory)...)
 	return err
 }
 

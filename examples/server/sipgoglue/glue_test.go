@@ -2,12 +2,14 @@ package sipgoglue
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -16,100 +18,51 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/internal/testenv"
+	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
-	"github.com/mcx/mcx/xmlsec"
 )
 
 const demo = "../../demo"
 
 // An outcome is all that a message causes.
 type outcome struct {
-	Verdict string   // with its trace
-	Reply   []string // the headers that are not the request's
+	Allowed bool
+	Verdict string // with its trace, or why there is none
+	Reply   string
 	Sent    []string
 }
 
-// decideAs decides a message in one of the command's roles. What is sent is encoded
-// in clear, so that it does not differ by its IVs.
-func decideAs(role string, dir *directory.Directory, msg *sipmsg.Message, err error) (v decide.Verdict, sent []*sipmsg.Message) {
+// decideAs decides a message in a role, as the command mcx does.
+func decideAs(role memhost.Role, dir *directory.Directory, msg *sipmsg.Message, unreadable error) outcome {
+	j, err := memhost.NewJudge(dir).Decide(time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), role, msg, unreadable)
 	if err != nil {
-		return dir.Policy().Refusal(err), nil
+		return outcome{Verdict: err.Error()}
 	}
-	policy, now := dir.Policy(), time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
-	sender := dir.Sender(msg, now)
-	var requests []*decide.Request
-	switch role {
-	case "originating":
-		var call *decide.Call
-		if call, err = decide.ReadCall(msg, sender.Hop); err == nil {
-			result := policy.Originating(call, dir.OriginatingFacts(call, sender, now))
-			v, requests = result.Verdict, []*decide.Request{result.Invite}
-		}
-	case "terminating":
-		var call *decide.IncomingCall
-		if call, err = decide.ReadIncomingCall(msg, dir.PeerHop()); err == nil {
-			result := policy.Terminating(call, dir.TerminatingFacts(call, now))
-			v, requests = result.Verdict, []*decide.Request{result.Invite}
-		}
-	case "location":
-		var request *decide.LocationRequest
-		if request, err = decide.ReadLocationRequest(msg, sender.Hop); err == nil {
-			facts := dir.LocationFacts(request, sender, now)
-			facts.Seed = "seed"
-			result := policy.Location(request, facts)
-			v, requests = result.Verdict, result.Messages
-		}
-	case "location-peer":
-		var request *decide.LocationRequest
-		if request, err = decide.ReadLocationRequest(msg, dir.PeerHop()); err == nil {
-			facts := dir.PeerLocationFacts(request, now)
-			facts.Seed = "seed"
-			result := policy.PeerLocation(request, facts)
-			v, requests = result.Verdict, result.Messages
-		}
-	case "gateway-exit":
-		result := policy.GatewayExit(msg, dir.GatewayFacts())
-		return result.Verdict, []*sipmsg.Message{result.Message}
-	case "gateway-entry":
-		result := policy.GatewayEntry(msg, dir.GatewayFacts())
-		return result.Verdict, []*sipmsg.Message{result.Message}
-	default:
-		panic("unknown role " + role)
-	}
-	for _, request := range requests {
-		if v.Allowed && err == nil {
-			msg, err = request.Encode(xmlsec.Clear())
-			sent = append(sent, msg)
-		}
-	}
-	if err != nil {
-		return policy.Refusal(err), nil
-	}
-	return v, sent
-}
-
-func outcomeOf(v decide.Verdict, sent []*sipmsg.Message) outcome {
-	o := outcome{Verdict: v.String()}
-	for _, f := range v.Header {
-		o.Reply = append(o.Reply, f.Name+": "+f.Value)
-	}
-	for _, msg := range sent {
-		if msg != nil {
-			for _, name := range []string{"Via", "From", "To", "Call-ID", "CSeq", "Max-Forwards", "Content-Type"} {
-				for i, f := range msg.Header {
-					if f.Is(name) { // sipgo gives these their usual spelling, and a gateway sends them on
-						msg.Header[i].Name = name
-					}
-				}
-			}
-			wire, err := msg.Marshal()
-			o.Sent = append(o.Sent, fmt.Sprint(string(wire), err))
-		}
+	o := outcome{Allowed: j.Verdict.Allowed, Verdict: j.Verdict.String(), Reply: text(j.Reply)}
+	for _, sent := range j.Send {
+		o.Sent = append(o.Sent, text(sent.Message))
 	}
 	return o
+}
+
+// random matches what differs by its IV each time that a message is protected.
+var random = regexp.MustCompile(`(CipherValue|DigestValue|SignatureValue)>[^<]+</|sip:[^;"<]+;iv=[^;]+`)
+
+func text(msg *sipmsg.Message) string {
+	if msg == nil {
+		return ""
+	}
+	for _, name := range []string{"Via", "From", "To", "Call-ID", "CSeq", "Max-Forwards", "Content-Type"} {
+		for i, f := range msg.Header {
+			if f.Is(name) { // sipgo gives these their usual spelling
+				msg.Header[i].Name = name
+			}
+		}
+	}
+	wire, err := msg.Marshal()
+	return fmt.Sprint(random.ReplaceAllString(string(wire), "…"), err)
 }
 
 func throughSipgo(parser *sip.Parser, wire []byte) (msg *sipmsg.Message, parsed bool, err error) {
@@ -125,29 +78,30 @@ func throughSipgo(parser *sip.Parser, wire []byte) (msg *sipmsg.Message, parsed 
 	return msg, true, err
 }
 
-// compare reports whether sipgo could parse the message, and whether anything is sent.
-func compare(t *testing.T, name, role string, dir *directory.Directory, wire []byte) (parsed, sends bool) {
+// compare reports whether sipgo could parse the message, and whether it is allowed.
+func compare(t *testing.T, name string, role memhost.Role, dir *directory.Directory, wire []byte) (parsed, allowed bool) {
 	t.Helper()
 	theirs, parsed, err := throughSipgo(NewParser(), wire)
 	if !parsed {
 		return false, false
 	}
-	got := outcomeOf(decideAs(role, dir, theirs, err))
+	got := decideAs(role, dir, theirs, err)
 	ours, err := sipmsg.Parse(wire)
-	want := outcomeOf(decideAs(role, dir, ours, err))
+	want := decideAs(role, dir, ours, err)
 	assert.Equal(t, want, got, name)
-	return true, len(want.Sent) > 0
+	return true, want.Allowed
 }
 
 func TestAcceptanceMessagesThroughSipgo(t *testing.T) {
 	cases, err := os.ReadFile(testenv.Path(t, "MCX_CASES"))
 	require.NoError(t, err)
-	var total, loaded, compared, sending int
+	var total, loaded, compared, passing int
 	for decoder := json.NewDecoder(bytes.NewReader(cases)); ; total++ {
 		var c struct {
-			Name, Role string
-			Directory  json.RawMessage
-			Files      map[string]string
+			Name      string
+			Role      memhost.Role
+			Directory json.RawMessage
+			Files     map[string]string
 		}
 		err := decoder.Decode(&c)
 		if errors.Is(err, io.EOF) {
@@ -164,18 +118,19 @@ func TestAcceptanceMessagesThroughSipgo(t *testing.T) {
 			continue
 		}
 		loaded++
-		parsed, sends := compare(t, c.Name, c.Role, dir, latin1(c.Files["message.sip"]))
+		parsed, allowed := compare(t, c.Name, cmp.Or(c.Role, memhost.Client), dir, latin1(c.Files["message.sip"]))
 		if parsed {
 			compared++
 		} else {
 			t.Log("sipgo cannot parse", c.Name)
 		}
-		if sends {
-			sending++
+		if allowed {
+			passing++
 		}
 	}
-	t.Logf("%d cases, %d with a directory that loads, %d compared, %d of those with messages to send", total, loaded, compared, sending)
+	t.Logf("%d cases, %d with a directory that loads, %d compared, %d of those allowed", total, loaded, compared, passing)
 	assert.Greater(t, compared, total*9/10)
+	assert.Greater(t, passing, total/4)
 }
 
 // latin1 undoes the cases' encoding of one character a byte.
@@ -198,15 +153,15 @@ func TestDemoMessagesThroughSipgo(t *testing.T) {
 	require.NoError(t, err)
 	compact := strings.NewReplacer("\nRefer-To:", "\nr:", "\nAccept-Contact:", "\na:", "\nSession-Expires:", "\nx:",
 		"\nSupported:", "\nk:", "\nContact:", "\nm:", "\nP-Asserted-Identity:", "\nP-Asserted-Identity: <tel:+15550107>,")
-	for name, role := range map[string]string{
-		"private.sip": "originating", "refused.sip": "originating", "chat-refer.sip": "originating",
-		"incoming.sip": "terminating", "location.sip": "location",
+	for name, role := range map[string]memhost.Role{
+		"private.sip": memhost.Client, "refused.sip": memhost.Client, "chat-refer.sip": memhost.Client,
+		"incoming.sip": memhost.Server, "location.sip": memhost.Client,
 	} {
 		wire := demoFile(t, name)
 		for _, wire := range [][]byte{wire, []byte(compact.Replace(string(wire)))} {
-			parsed, sends := compare(t, name, role, dir, wire)
+			parsed, allowed := compare(t, name, role, dir, wire)
 			assert.True(t, parsed, name)
-			assert.Equal(t, name != "refused.sip", sends, name)
+			assert.Equal(t, name != "refused.sip", allowed, name)
 		}
 	}
 }

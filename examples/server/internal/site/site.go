@@ -141,5 +141,5 @@ func (s Site) user(r mcxtest.Radio) object {
 
 func protection(name string) object {
 	id, secret := mcxtest.KeyText(name)
-	return object{"key_id": id, "key": secret, "signed": true}
+	return object{"key_id": id, "key": secret}
 }
