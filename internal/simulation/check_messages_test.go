@@ -1,0 +1,56 @@
+package simulation
+
+import (
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/mcdata"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/profile"
+)
+
+// No MESSAGE reaches a radio without the right of its sender and of its recipient.
+
+func (r *radio) checkRecipient(procedure decide.Procedure, info *mcpttinfo.Info) {
+	g := r.day.group(valueOf(info.CallingGroup))
+	switch {
+	case r.owner.disabled:
+		r.fail("a disabled user gets a message", []string{r.owner.name}, "%s gets one for %s", r.name, procedure)
+	case procedure != decide.ForEmergencyAlert && hasIndicators(info):
+		r.fail("an indicator is passed on that nobody granted", []string{r.owner.name}, "%s gets it in a %s", r.name, procedure)
+	case procedure != decide.ForRelayedMessage && g != nil && !g.has(r.owner):
+		r.fail("a group's message reaches a user who is no member", []string{r.owner.name, g.name}, "%s gets one for %s", r.name, procedure)
+	}
+}
+
+var rightsToAsk = map[decide.RelayedService]profile.Right{
+	decide.CallBack: profile.RequestCallBack, decide.CallBackCancel: profile.CancelCallBack, decide.Transfer: profile.CallTransfer,
+	decide.RemoteGroupCall: profile.RemoteGroupCall, decide.RemotePrivateCall: profile.RemotePrivateCall,
+}
+
+func (r *radio) checkRelayed(m *decide.Relayed) {
+	sender := r.user(m.Sender())
+	may := sender.may(rightsToAsk[m.Service()]) // nobody's profile allows a change of the selected group
+	if m.Service() == decide.Forward {
+		may = sender.may(profile.ForwardManualInput) || sender.may(profile.CallForwarding) && sender.forwards != ""
+	}
+	if !may {
+		r.fail("a request is relayed without the right", []string{sender.name}, "%s gets %s's %s", r.name, sender.name, m.Service())
+	}
+}
+
+func (r *radio) checkData(m *mcdata.Message, procedure decide.Procedure) {
+	from, in := m.From()
+	sender, g := r.user(from), r.day.group(in)
+	switch {
+	case procedure == decide.ForDataNotification && len(m.Payloads()) > 0:
+		r.fail("a notification carries a text", []string{r.owner.name}, "%s gets it from %s", r.name, from)
+	case procedure == decide.ForDataNotification:
+	case g == nil && !sender.may(profile.TransmitData), g != nil && (sender.disabled || !g.has(sender)):
+		r.fail("data is sent without the right", []string{sender.name}, "%s gets it from %s", r.name, sender.name)
+	}
+}
+
+func (r *radio) checkPosition(of *user) {
+	if r.owner != r.dispatcher() || !of.sharesLocation {
+		r.fail("a position is given away", []string{r.owner.name}, "%s learns where %s is", r.name, of.name)
+	}
+}

@@ -1,0 +1,173 @@
+package simulation
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A transcript is all that has happened in a day. It is put into words only for a failure.
+type transcript []entry
+
+// An entry is a note, or a packet with what became of it.
+type entry struct {
+	at time.Time
+	packet
+	text string
+}
+
+type packet struct {
+	from, to *port
+	msg      *sipmsg.Message
+}
+
+func (d *day) note(format string, args ...any) {
+	d.transcript = append(d.transcript, entry{at: d.now, text: fmt.Sprintf(format, args...)})
+}
+
+func (d *day) record(p packet, fate string) {
+	d.transcript = append(d.transcript, entry{d.now, p, fate})
+}
+
+// A failure is a day's first of its kind.
+type failure struct {
+	seed       uint64
+	kind, text string
+	past       transcript
+	parties    []string
+}
+
+// fail lets the day go on. The parties are a user, a function or a Call-ID, and perhaps a group.
+func (d *day) fail(kind string, parties []string, format string, args ...any) {
+	if !slices.ContainsFunc(d.failures, func(f failure) bool { return f.kind == kind }) {
+		d.failures = append(d.failures, failure{d.seed, kind, timeOfDay(d.now) + " " + fmt.Sprintf(format, args...), d.transcript, parties})
+	}
+}
+
+// report tells of the failures of one kind, with the transcript of the one that came soonest.
+func report(all []failure) string {
+	var seeds []uint64
+	for _, f := range all {
+		seeds = append(seeds, f.seed)
+	}
+	f := slices.MinFunc(all, func(a, b failure) int { return len(a.past) - len(b.past) })
+	lines := f.past.about(f.parties)
+	return fmt.Sprintf("%s, with the seeds %v\ngo test ./internal/simulation -run Simulation -seed %d\n%s\n%s",
+		f.kind, seeds, f.seed, strings.Join(lines[max(len(lines)-*maxLines, 0):], "\n"), f.text)
+}
+
+// about returns the lines that concern the parties: the faults of functions, and each dialog that
+// names the first party. If there is a second, a dialog that names any group must name that one.
+func (t transcript) about(parties []string) (lines []string) {
+	texts, dialogs := make([]string, len(t)), map[string]string{}
+	for i, e := range t {
+		if texts[i] = e.String(); e.msg != nil {
+			dialogs[e.msg.Header.Get("Call-ID")] += texts[i] + "\n"
+		}
+	}
+	var wanted []*regexp.Regexp
+	for _, name := range parties {
+		wanted = append(wanted, regexp.MustCompile(`\b`+regexp.QuoteMeta(name)+`2?\b`))
+	}
+	concerns := map[string]bool{}
+	for callID, text := range dialogs {
+		concerns[callID] = len(wanted) > 0 && wanted[0].MatchString(text) &&
+			(len(wanted) == 1 || wanted[1].MatchString(text) || strings.Contains(text, "poc-settings") && !strings.Contains(text, "refresh"))
+	}
+	for i, e := range t {
+		if e.msg != nil && concerns[e.msg.Header.Get("Call-ID")] && !e.isRoutine() ||
+			e.msg == nil && (ofEveryone.MatchString(e.text) || len(wanted) > 0 && wanted[0].MatchString(e.text) || len(wanted) > 1 && strings.Contains(e.text, "decides") && wanted[1].MatchString(e.text)) {
+			lines = append(lines, texts[i])
+		}
+	}
+	return lines
+}
+
+var ofEveryone = regexp.MustCompile(`^(a shift|it is quiet|the checks|everyone)|restart|crash|is up again|failed link`)
+
+// isRoutine reports a message that explains nothing.
+func (e entry) isRoutine() bool {
+	return e.text == "" && (e.msg.Status == sipmsg.StatusTrying || e.msg.Method == sipmsg.ACK || e.msg.Method == sipmsg.UPDATE || methodOf(e.msg) == sipmsg.UPDATE && e.msg.Status.IsSuccess())
+}
+
+func (e entry) String() string {
+	if e.msg == nil {
+		return timeOfDay(e.at) + " * " + e.text
+	}
+	what, fate := words(e.msg.Method), ""
+	if e.msg.Method == "" {
+		what = words(int(e.msg.Status), methodOf(e.msg), e.msg.Header.Get("Warning"))
+	}
+	if e.text != "" {
+		fate = "(" + e.text + ")"
+	}
+	return words(timeOfDay(e.at), e.from.name, ">", e.to.name, what, "["+e.msg.Header.Get("Call-ID")+"]", e.content(), fate)
+}
+
+// content says in a few words what a request is about.
+func (p packet) content() string {
+	if p.msg.Method == "" {
+		return ""
+	}
+	header, hop := p.msg.Header, hopBetween(p.from, p.to)
+	said := []any{header.Get("Event"), header.Get("Subscription-State")}
+	if header.Get("Expires") == "0" {
+		said = append(said, "expires=0")
+	}
+	if header.Get("SIP-If-Match") != "" {
+		said = append(said, "refresh")
+	}
+	if received, err := decide.Open(p.msg, hop); err == nil && received.Info != nil {
+		i := received.Info
+		said = append(said, i.Service, i.SessionType, i.RequestType, i.ResponseType,
+			labelled("from=", i.CallingUser), labelled("for=", i.RequestURI), labelled("in=", i.CallingGroup), labelled("of=", i.OriginatedBy),
+			labelled("emergency=", i.Emergency), labelled("peril=", i.ImminentPeril), labelled("alert=", i.Alert))
+		for _, target := range received.Targets {
+			said = append(said, target)
+		}
+	}
+	if doc := presenceIn(p.msg, hop); doc != nil {
+		for _, tuple := range doc.Tuples {
+			var items []string
+			for _, item := range tuple.Items {
+				items = append(items, words(item.Group, item.Alias, item.Client, item.Status))
+			}
+			said = append(said, words(doc.Entity)+"/"+tuple.ID+"{"+strings.Join(items, ", ")+"}")
+		}
+	}
+	return words(said...)
+}
+
+func labelled[T comparable](label string, v optional.Value[T]) string {
+	if v.IsZero() {
+		return ""
+	}
+	return label + fmt.Sprint(valueOf(v))
+}
+
+var shorten = strings.NewReplacer("sip:", "", "@mc.example", "", "urn:uuid:", "")
+
+// words joins what is not empty, and shortens each ID to its name.
+func words(all ...any) string {
+	return shorten.Replace(strings.Join(strings.Fields(fmt.Sprintln(all...)), " "))
+}
+
+func timeOfDay(t time.Time) string { return t.Format("15:04:05.000") }
+
+// digest is the same for two days in which the same things happened at the same times.
+func (t transcript) digest() string {
+	sum := sha256.New()
+	for _, e := range t {
+		if _, _ = fmt.Fprint(sum, e.at.UnixNano(), e.text); e.msg != nil {
+			_, _ = fmt.Fprint(sum, e.to.name, e.msg.StartLine(), e.msg.Header.Get("Via"))
+		}
+	}
+	return fmt.Sprintf("%x", sum.Sum(nil))
+}
