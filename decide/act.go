@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -22,7 +23,7 @@ type acting struct {
 
 func (p *Policy) newActing() acting { return acting{run: p.newRun()} }
 
-func (a *acting) send(r *Request) { a.out.Send = append(a.out.Send, r) }
+func (a *acting) send(r ...*Request) { a.out.Send = append(a.out.Send, r...) }
 
 func (a *acting) change(c Change) { a.out.Changes = append(a.out.Changes, c) }
 
@@ -74,6 +75,8 @@ type DeliveryFacts struct {
 	OtherClients []Binding
 	// Profile is that user's. It may be nil, and only its Status counts.
 	Profile *profile.Profile
+	// Permits is the number of that user's permits. With 64, one more is refused with 486.
+	Permits int
 
 	_ [0]func()
 }
@@ -83,7 +86,36 @@ func recipientBound(named identity.URI, facts *DeliveryFacts) engine.Outcome {
 	if named == "" || facts.Recipient.ID != "" && !named.Equal(facts.Recipient.ID) {
 		return engine.NotFound(0).Because("mcptt-request-uri names nobody, or another user than the facts")
 	}
-	return engine.Binding(facts.Recipient).Check(facts.Now, engine.NotFound(0))
+	return reachable(facts.Recipient, facts.Profile, facts.Now)
+}
+
+// reachable takes a user who is disabled for one who is not logged in.
+func reachable(user Binding, p *profile.Profile, now time.Time) engine.Outcome {
+	if p != nil && p.Disabled {
+		return engine.NotFound(0).Because("the profile's Status is false")
+	}
+	return engine.Binding(user).Check(now, engine.NotFound(0))
+}
+
+// toEach returns a request to one of a user's clients, and a copy for each further client of that user.
+func toEach(first *Request, others []Binding, now time.Time) []*Request {
+	all := []*Request{first}
+	for _, client := range others {
+		if client.ValidAt(now) && client.ID.Equal(first.Recipient.ID) {
+			next := *first
+			next.URI = client.PublicID
+			all = append(all, &next)
+		}
+	}
+	return all
+}
+
+// nameClient writes the sender's client ID into a request that affiliates and names none. The
+// group's owner affiliates a client, and not a user.
+func nameClient(info *mcpttinfo.Info, client pidf.ClientID) {
+	if named, _ := info.ClientID.Get(); named == "" && client != "" {
+		info.ClientID = optional.Of(string(client))
+	}
 }
 
 func (s Source) messageTo(client Binding) *Request {
@@ -111,7 +143,8 @@ var nobody optional.Value[identity.URI]
 // PassBack returns the reply to a request that has gone on to the next hop, from that
 // hop's response. It serves each [Outcome] that allows a request without answering it,
 // but for an initial INVITE, which has [Policy.InviteResponse]. Read the response
-// with [OpenResponse]. If none comes, pass a literal 408.
+// with [OpenResponse]. If none comes, pass a literal 408. Of the responses of a user's
+// several clients, pass the first 2xx, or else the last.
 //
 // A 2xx becomes a 200 with any SDP answer and Warning, and our own identity. A failure
 // goes back with its headers and bodies. After a 1xx the reply is still to come.

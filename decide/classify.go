@@ -12,6 +12,7 @@ import (
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
@@ -40,7 +41,7 @@ const (
 
 // Messages within a call or a session.
 const (
-	ForPriorityChange  Procedure = "change of a call's priority" // a re-INVITE that raises or cancels an emergency
+	ForPriorityChange  Procedure = "change of a call's priority" // a re-INVITE that raises or cancels an emergency, or raises an alert
 	ForSessionChange   Procedure = "change of a session"         // any other re-INVITE, and UPDATE
 	ForCallInfo        Procedure = "information in a call"       // INFO
 	ForLeaving         Procedure = "leaving"                     // BYE
@@ -104,7 +105,7 @@ func Classify(msg *sipmsg.Message, hop *xmlsec.Hop) (Procedure, error) {
 	if err != nil {
 		return ForUnknown, err
 	}
-	c := classification{msg: msg, parts: parts, service: serviceOf(parts)}
+	c := classification{msg: msg, hop: hop, parts: parts, service: serviceOf(parts)}
 	procedure, err := c.classify(byBodies)
 	if err == nil {
 		return procedure, nil
@@ -152,10 +153,11 @@ func classifyRefer(msg *sipmsg.Message, hop *xmlsec.Hop) (Procedure, error) {
 	return ForUnclearRefer, nil
 }
 
-// A classification needs no keys: what tells the procedures apart is either never
-// encrypted, or counts by its presence.
+// A classification hardly needs keys: what tells the procedures apart is either never
+// encrypted, or counts by its presence. The one exception is an alert in a re-INVITE.
 type classification struct {
 	msg     *sipmsg.Message
+	hop     *xmlsec.Hop
 	parts   []sipmsg.Part
 	service mcx.Service
 	info    *mcpttinfo.Info // never nil
@@ -182,10 +184,8 @@ func (c *classification) body(t sipmsg.MediaType) (body []byte, found bool) {
 func (c *classification) invite() (Procedure, error) {
 	_, hasList := c.body(sipmsg.TypeResourceLists)
 	switch {
-	case c.msg.InDialog() && (!c.info.Emergency.IsZero() || !c.info.ImminentPeril.IsZero()):
-		return ForPriorityChange, nil
 	case c.msg.InDialog():
-		return ForSessionChange, nil
+		return c.reInvite(), nil
 	case c.service == mcx.MCData:
 		if forSession, err := c.info.Flag(mcpttinfo.PreEstablishedSession); !forSession {
 			return ForUnknown, err
@@ -195,6 +195,20 @@ func (c *classification) invite() (Procedure, error) {
 		return ForPreEstablishedSession, nil
 	}
 	return bySessionType[c.info.SessionType], nil
+}
+
+func (c *classification) reInvite() Procedure {
+	info := c.info
+	if opened, err := info.Decrypt(c.hop); err == nil { // otherwise the reader refuses it
+		info = opened
+	}
+	switch {
+	case engine.MentionsAdHocEmergency(info) && !raisesDistress(info):
+		return ForUnknown
+	case changesPriority(info):
+		return ForPriorityChange
+	}
+	return ForSessionChange
 }
 
 func (c *classification) event() (Procedure, error) {
@@ -220,7 +234,7 @@ func (c *classification) message() (Procedure, error) {
 	if c.service == mcx.MCData {
 		return c.dataMessage()
 	}
-	if procedure := procedureInInfo(c.info); procedure != ForUnknown {
+	if procedure, told := procedureInInfo(c.info); told {
 		return procedure, nil
 	}
 	doc, err := location.Find(c.parts, mcx.MCPTT)
@@ -230,15 +244,21 @@ func (c *classification) message() (Procedure, error) {
 	return procedureInLocation(doc), nil
 }
 
-// procedureInInfo tells the MCPTT MESSAGEs that come before those for location.
-func procedureInInfo(info *mcpttinfo.Info) Procedure {
+// procedureInInfo tells the MCPTT MESSAGEs that may have a location body, and are not for location.
+func procedureInInfo(info *mcpttinfo.Info) (_ Procedure, told bool) {
+	adHoc := info.Extension("adhoc-alert-ind")
+	if said, _ := adHoc.Get(); said == "false" && (engine.IsTrue(info.Alert) || info.Alert.IsEncrypted()) {
+		adHoc = optional.Value[string]{} // a client that sends every indicator must not lose its alert
+	}
 	switch {
 	case (&Relayed{Info: info}).Service() != "":
-		return ForRelayedMessage
+		return ForRelayedMessage, true
+	case !adHoc.IsZero():
+		return ForUnknown, true
 	case mentionsDistress(info):
-		return ForEmergencyAlert
+		return ForEmergencyAlert, true
 	}
-	return ForUnknown
+	return ForUnknown, engine.MentionsAdHocEmergency(info)
 }
 
 func procedureInLocation(doc *location.Document) Procedure {
@@ -286,7 +306,7 @@ func (c *classification) dataMessage() (Procedure, error) {
 
 // dataLocation is the last thing that a MESSAGE can be, unless err is set.
 func (c *classification) dataLocation(err error) (Procedure, error) {
-	if err != nil {
+	if _, other := procedureInInfo(c.info); other || err != nil {
 		return ForUnknown, err
 	}
 	doc, err := location.Find(c.parts, mcx.MCData)

@@ -3,6 +3,7 @@ package decide
 import (
 	"cmp"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
@@ -150,7 +151,8 @@ type Notice struct {
 
 // ReadNotice reads, on a client, what a MESSAGE, an INVITE, an INFO or a response says of
 // an emergency, an imminent peril or an alert. A message that says nothing of them is
-// [ErrOtherProcedure].
+// [ErrOtherProcedure]. So is one whose indicators are another user's word and not the
+// controlling function's: a relayed MESSAGE, one of MCData, or the INVITE to an ordinary call.
 func ReadNotice(msg *sipmsg.Message, hop *xmlsec.Hop) (*Notice, error) {
 	if msg == nil {
 		return nil, fault.Malformed("there is no message")
@@ -161,16 +163,16 @@ func ReadNotice(msg *sipmsg.Message, hop *xmlsec.Hop) (*Notice, error) {
 		return nil, err
 	}
 	info := engine.OrEmpty(b.Info)
+	if !speaksOfDistress(msg, info) {
+		return nil, engine.OtherProcedure("a message in which no controlling function speaks of an emergency or an alert")
+	}
 	n := &Notice{
 		From: engine.URIIn(info.CallingUser), Group: engine.URIIn(info.CallingGroup),
 		Emergency: signalOf(info.Emergency), ImminentPeril: signalOf(info.ImminentPeril), Alert: signalOf(info.Alert),
 		Receipt: engine.IsTrue(info.AlertReceived) || engine.IsTrue(info.EmergencyReceived),
 	}
-	if msg.Method == sipmsg.INVITE && n.Emergency == Raised && n.Alert == Cancelled {
-		n.Alert = 0 // it says only that this emergency has no alert
-	}
-	if n.Emergency == 0 && n.ImminentPeril == 0 && n.Alert == 0 {
-		return nil, engine.OtherProcedure("a message with no alert-ind, emergency-ind or imminentperil-ind")
+	if msg.Method == sipmsg.INVITE && n.Alert == Cancelled && (n.Emergency == Raised || !msg.InDialog()) {
+		n.Alert = 0 // it says only that this call has no alert
 	}
 	if n.Alert != 0 {
 		n.Owner = n.From
@@ -183,4 +185,14 @@ func ReadNotice(msg *sipmsg.Message, hop *xmlsec.Hop) (*Notice, error) {
 		n.Position = b.Location.Report
 	}
 	return n, nil
+}
+
+func speaksOfDistress(msg *sipmsg.Message, info *mcpttinfo.Info) bool {
+	switch procedure, _ := procedureInInfo(info); {
+	case procedure != ForEmergencyAlert || info.Service != mcx.MCPTT || msg.Method == sipmsg.BYE:
+		return false
+	case msg.Method == sipmsg.INVITE && !msg.InDialog():
+		return engine.IsTrue(info.Emergency) || engine.IsTrue(info.ImminentPeril)
+	}
+	return true
 }

@@ -111,7 +111,9 @@ func ExamplePolicy_Leave() {
 	// The host looks among Ann's own calls only. Each has one address that her radio knows,
 	// and another at the server that runs it.
 	calls := map[identity.URI]identity.URI{"sip:anns-call@mc.example": "sip:call7@mc.example"}
-	result := decide.Policy{PSI: mcxtest.Participating}.Leave(leave, decide.LeaveFacts{Sender: ann.Binding(), Controlling: calls[leave.Call]})
+	result := decide.Policy{PSI: mcxtest.Participating}.Leave(leave, decide.LeaveFacts{
+		Sender: ann.Binding(), Session: decide.Session{Owner: ann.ID}, Controlling: calls[leave.Call],
+	})
 	fmt.Println("the REFER gets", result.Verdict.Status)
 	fmt.Println(result.Send[0].Method, "to", result.Send[0].URI)
 	// Output:

@@ -58,7 +58,7 @@ func ExamplePolicy_PositionReport() {
 	out := decide.Policy{PSI: mcxtest.Participating}.PositionReport(report, decide.PositionReportFacts{
 		Now:     now,
 		Sender:  bob.Binding(),
-		Waiting: []decide.Waiting{{Wait: wait, Requester: decide.Requester{Binding: dispatcher.Binding()}}},
+		Waiting: []decide.Waiting{{Wait: wait, SharesLocation: true, Requester: decide.Requester{Binding: dispatcher.Binding()}}},
 	})
 	for _, change := range out.Changes {
 		switch c := change.(type) {
@@ -124,7 +124,7 @@ func ExamplePolicy_PeerPositionReport() {
 	}
 	out := decide.Policy{PSI: mcxtest.Participating}.PeerPositionReport(report, decide.PositionReportFacts{
 		Now:     now,
-		Waiting: []decide.Waiting{{Wait: wait, Requester: decide.Requester{Binding: dispatcher.Binding()}}},
+		Waiting: []decide.Waiting{{Wait: wait, SharesLocation: true, Requester: decide.Requester{Binding: dispatcher.Binding()}}},
 	})
 	sent := out.Send[0].Location.Report
 	fmt.Println("answer", sent.ID, "to", out.Send[0].URI)

@@ -30,6 +30,7 @@ func ExampleReadCall_protected() {
 	}
 	v := decide.Policy{PSI: "sip:pf@mc.example"}.Originating(call, decide.OriginatingFacts{
 		Caller: decide.Binding{ID: "sip:ann@mc.example", PublicID: "tel:+15550101"}, Controlling: "sip:groups@mc.example",
+		Session: decide.Session{Owner: "sip:ann@mc.example"},
 	})
 	for _, next := range []*xmlsec.Hop{peer, xmlsec.Clear(), nil} {
 		_, err := v.Invite.Encode(next)

@@ -129,15 +129,14 @@ func TestHeadersThatGoOn(t *testing.T) {
 
 func TestRequiredOptionTags(t *testing.T) {
 	msg := invite(t, "Require: Timer, precondition\n", infoPart("private"), listPart(bob))
-	strict := decide.Policy{PSI: psi, OptionTags: []decide.OptionTag{"timer"}}
 	for _, v := range []decide.Verdict{
-		strict.Originating(readCall(t, msg), callerFacts(everyRight...)).Verdict,
-		strict.Terminating(must(decide.ReadIncomingCall(msg, nil)), calleeFacts()).Verdict,
-		strict.CheckRequire(msg),
+		policy.Originating(readCall(t, msg), callerFacts(everyRight...)).Verdict,
+		policy.Terminating(must(decide.ReadIncomingCall(msg, nil)), calleeFacts()).Verdict,
+		policy.CheckRequire(msg),
 	} {
 		assert.Equal(t, []string{"420", "precondition"}, []string{outcome(v), v.Header.Get("Unsupported")})
 	}
-	assert.True(t, policy.CheckRequire(msg).Allowed, "a host that lists no tags has none checked")
+	assert.True(t, decide.Policy{OptionTags: []decide.OptionTag{"precondition"}}.CheckRequire(msg).Allowed, "a host's tags add to the library's")
 }
 
 func TestUnknownContentEncoding(t *testing.T) {
@@ -196,6 +195,7 @@ func TestWhatCannotBeSentGets413(t *testing.T) {
 	assert.Equal(t, "413", outcome(policy.Terminating(must(decide.ReadIncomingCall(crowded, nil)), calleeFacts()).Verdict))
 
 	facts = callerFacts(everyRight...)
+	facts.LastLocationAt = now
 	facts.LastLocation = must(location.Parse([]byte(reportXML(long(1100)))))
 	talking := request(t, sipmsg.INVITE, "", infoPart("private"), listPart(bob), sdpPart(offer("client", true)))
 	assert.Nil(t, allow(t, talking, facts).Invite.Location, "a position is not worth a call")

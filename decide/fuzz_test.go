@@ -220,7 +220,7 @@ func FuzzDispatch(f *testing.F) {
 	sender.Profile = callerFacts(profile.CallTransfer, profile.CallTransferToAnyUser, profile.ForwardManualInput, profile.RemoteGroupCall).Profile
 	asker := positionFacts(decide.PositionTarget{Binding: callee.Callee, SharesLocation: true}, decide.PositionTarget{Binding: decide.Binding{ID: cat}, ServedBy: focus})
 	wait := decide.PositionWait{User: bob, Requester: ann, RequestID: "r", SentID: "s", Expires: now.Add(time.Second)}
-	reporter := decide.PositionReportFacts{Now: now, Sender: callee.Callee, Waiting: []decide.Waiting{{Wait: wait, Requester: asker.Requester}}}
+	reporter := decide.PositionReportFacts{Now: now, Sender: callee.Callee, Waiting: []decide.Waiting{{Wait: wait, SharesLocation: true, Requester: asker.Requester}}}
 
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		msg, err := parseLoosely(wire)

@@ -66,7 +66,7 @@ func (p Policy) Bye(state CallState, bye *Bye, facts ByeFacts) Outcome {
 	from := call.source().And(Source{bye.reception.Secret})
 	var next *Request
 	switch {
-	case !a.Record(engine.Unnumbered, call.exists()):
+	case !a.admit(&bye.reception, nil, false), !a.Record(engine.Unnumbered, call.exists()):
 		return Outcome{Verdict: a.verdict()}
 	case facts.FromClient:
 		next = from.toServer(sipmsg.BYE, facts.Controlling)
@@ -158,6 +158,9 @@ type LeaveFacts struct {
 	Now    time.Time
 	Sender Binding
 
+	// Session is the one that the REFER is on, as in [OriginatingFacts].
+	Session Session
+
 	// Controlling is the controlling function's identity for the call. The client wrote
 	// Leave.Call, so set this only if that names one of the sender's own calls.
 	Controlling identity.URI
@@ -193,6 +196,7 @@ type leaving struct {
 
 var leaveByRefer = engine.Procedure[*leaving]{Clause: "TS 24.379 6.3.2.1.7", Steps: engine.Table[*leaving]{
 	{engine.Unnumbered, (*leaving).senderBound},
+	{engine.Unnumbered, func(l *leaving) engine.Outcome { return l.facts.Session.check(l.facts.Sender.ID) }},
 	{engine.Unnumbered, (*leaving).endCall},
 }}
 

@@ -18,7 +18,7 @@ import (
 )
 
 // A PriorityChange is a re-INVITE that raises or cancels an emergency or an imminent
-// peril in a running call. [ReadPriorityChange] fills it, and [Distress.InCall] makes one
+// peril in a running call, or raises an alert. [ReadPriorityChange] fills it, and [Distress.InCall] makes one
 // for a client.
 type PriorityChange struct {
 	Info     *mcpttinfo.Info
@@ -30,8 +30,8 @@ type PriorityChange struct {
 	reception engine.Reception
 }
 
-// ReadPriorityChange reads such a re-INVITE from either end of a call. One with neither
-// emergency-ind nor imminentperil-ind is [ErrOtherProcedure]. A nil hop is as for [ReadCall].
+// ReadPriorityChange reads such a re-INVITE from either end of a call. Any other is
+// [ErrOtherProcedure]. A nil hop is as for [ReadCall].
 func ReadPriorityChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*PriorityChange, error) {
 	var r reader
 	info, err := r.open(msg, hop, sipmsg.INVITE)
@@ -51,10 +51,24 @@ func ReadPriorityChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*PriorityChange, 
 }
 
 func (c *PriorityChange) check() error {
-	if c == nil || c.Info == nil || c.Info.Emergency.IsZero() && c.Info.ImminentPeril.IsZero() {
-		return engine.OtherProcedure("a re-INVITE with neither emergency-ind nor imminentperil-ind")
+	if c == nil || c.Info == nil || !changesPriority(c.Info) {
+		return engine.OtherProcedure("a re-INVITE with neither emergency-ind nor imminentperil-ind, which raises no alert")
 	}
 	return nil
+}
+
+// changesPriority passes over alert-ind false, which some clients repeat in every re-INVITE.
+func changesPriority(info *mcpttinfo.Info) bool {
+	return !info.Emergency.IsZero() || !info.ImminentPeril.IsZero() || engine.IsTrue(info.Alert) || info.Alert.IsEncrypted()
+}
+
+// AsAlert returns the MESSAGE that says what the controlling function's re-INVITE says, or nil.
+// Give it to [Policy.DeliverAlert] for those of the member's clients that are not in the call.
+func (c *PriorityChange) AsAlert() *Alert {
+	if c.check() != nil {
+		return nil
+	}
+	return alertOf(c.Info, c.Location, c.Header, c.Source())
 }
 
 // Source returns what a request made from this one must inherit.
@@ -95,6 +109,7 @@ type PriorityChangeFacts struct {
 // checks the rights (TS 24.379 10.1.1.3.1.3). The client may be the call's caller or a
 // callee. [Policy.PassBack] gives the reply.
 func (p Policy) PriorityChange(state CallState, change *PriorityChange, facts PriorityChangeFacts) Outcome {
+	facts.Profile = facts.Profile.At(facts.Sender.ID, facts.Now)
 	return p.changePriority(&clientChange, state, change, facts, facts.Sender.ValidAt(facts.Now))
 }
 

@@ -69,7 +69,7 @@ func TestPriorityChangeAtBothFunctions(t *testing.T) {
 func TestPassBack(t *testing.T) {
 	e := onDemand(t, "private")
 	refusal := e.read(403, "Warning: 399 cf \"120 not affiliated\"\n", infoPart("", element("emergency-ind", false)))
-	reply := overWire(t)(policy.PassBack(refusal, decide.Recipient{ID: ann}).Reply(e.request, nil))
+	reply := overWire(t)(policy.PassBack(refusal, decide.Recipient{ID: ann, Client: true}).Reply(e.request, nil))
 	mcxtest.Replied(t, reply, sipmsg.StatusForbidden, warning.NotAffiliated)
 	assert.Equal(t, decide.Cancelled, must(decide.ReadNotice(reply, nil)).Emergency)
 }
@@ -95,13 +95,14 @@ func TestLeaveByRefer(t *testing.T) {
 	leave := must(decide.ReadLeave(msg, nil))
 	assert.Equal(t, mapped, leave.Call)
 
-	result := policy.Leave(leave, decide.LeaveFacts{Sender: callerFacts().Caller, Controlling: focus})
+	result := policy.Leave(leave, decide.LeaveFacts{Sender: callerFacts().Caller, Session: callerFacts().Session, Controlling: focus})
 	assert.Equal(t, "false", result.Verdict.Header.Get("Refer-Sub"))
 	assert.False(t, result.NotifyOwed)
 	require.Len(t, result.Send, 1)
 	assert.Equal(t, sipmsg.BYE, result.Send[0].Method)
 
-	assert.Equal(t, "481", outcome(policy.Leave(leave, decide.LeaveFacts{Sender: callerFacts().Caller}).Verdict), "another user's call")
+	assert.Equal(t, "481", outcome(policy.Leave(leave, decide.LeaveFacts{Sender: callerFacts().Caller, Session: callerFacts().Session}).Verdict), "another user's call")
+	assert.Equal(t, "404", outcome(policy.Leave(leave, decide.LeaveFacts{Sender: callerFacts().Caller, Controlling: focus}).Verdict), "no session")
 	assert.Equal(t, "403/141", outcome(policy.Leave(leave, decide.LeaveFacts{Controlling: focus}).Verdict))
 	_, err := decide.ReadLeave(referTo(t, "", entry(bob, "", infoPart("private"))), nil)
 	assert.ErrorIs(t, err, decide.ErrOtherProcedure)

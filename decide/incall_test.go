@@ -200,7 +200,8 @@ func TestOtherResponses(t *testing.T) {
 		p := e.response(486, "Retry-After: 9\nRecord-Route: <sip:far>\n", infoPart("", emergency), listPart(cat), partOf("text/plain", "busy"), sdpPart(answer))
 		sent := text(t, e.relayed(p))
 		assert.Equal(t, "Relay", kinds(p), kind)
-		assert.Regexp(t, `(?s)^SIP/2.0 486 Phrase.*Retry-After: 9.*emergency-ind.*sip:cat@.*busy`, sent, kind)
+		assert.Regexp(t, `(?s)^SIP/2.0 486 Phrase.*Retry-After: 9.*sip:cat@.*busy`, sent, kind)
+		assert.Equal(t, kind != "terminating", strings.Contains(sent, "emergency-ind"), "a client's word on an emergency does not go on")
 		assert.NotRegexp(t, "sip:far|o=answer", sent, kind)
 		assert.Len(t, values(e.relayed(p).Header, "Via"), 1)
 	}
@@ -299,7 +300,7 @@ func TestReInviteWithoutTheSessionsSDP(t *testing.T) {
 	start := func(parts ...part) *exchange {
 		parts = append(parts, infoPart("first-to-answer"))
 		facts, msg := callerFacts(everyRight...), referTo(t, "", entry(bob, "", parts...), entry(cat, "", parts...))
-		facts.Session.SDP = ""
+		facts.Session = decide.Session{Owner: ann}
 		return &exchange{t, msg, must(json.Marshal(allow(t, msg, facts).State))}
 	}
 	sent := action[decide.SendReInvite](t, start(sdpPart(offer("client", false))).response(200, "", sdpPart(answer+mikey))).Request.SDP

@@ -24,7 +24,7 @@ type LocationFacts struct {
 	// Requester is the binding of one of the request's asserted identities.
 	Requester Binding
 
-	// MayConfigure is the requester's right to make such requests.
+	// MayConfigure is the requester's right to make such requests, which a disabled user never has.
 	MayConfigure bool
 
 	// Targets are those of the request's targets that the host knows, in any order.
@@ -55,6 +55,8 @@ type PeerLocationFacts struct {
 type LocationTarget struct {
 	// Binding needs only its ID if the user is served elsewhere.
 	Binding Binding
+	// OtherClients are as in [DeliveryFacts].
+	OtherClients []Binding
 
 	// ServedBy is the participating function that has the user, if it is not ours.
 	ServedBy identity.URI
@@ -70,7 +72,7 @@ type LocationTarget struct {
 type LocationResult struct {
 	Verdict
 
-	// Messages has one for each target that is served, in the order of the targets.
+	// Messages has one for each client or server that is told, in the order of the targets.
 	// They share their documents, so copy one before changing it.
 	Messages []*Request
 
@@ -116,7 +118,7 @@ func (f *fanOut) clientTarget(t *LocationTarget) (number string, _ engine.Outcom
 	case !t.SharesLocation:
 		return "7ci", engine.Ignored("the user does not share their location with the requester")
 	}
-	return "7cii", f.configure(t.Binding)
+	return "7cii", f.configure(t.Binding, t.OtherClients...)
 }
 
 var peerLocation = engine.Procedure[*fanOut]{Clause: "TS 24.282 17.2.2B", Steps: engine.Table[*fanOut]{
@@ -136,7 +138,7 @@ func (f *fanOut) peerTarget(t *LocationTarget) (number string, _ engine.Outcome)
 	case !t.Configurable:
 		return "4i", engine.Ignored("the user does not let the requester change the configuration")
 	}
-	return "4ii", f.configure(t.Binding)
+	return "4ii", f.configure(t.Binding, t.OtherClients...)
 }
 
 // A fanOut is one decision on a LocationRequest.

@@ -74,12 +74,12 @@ func (f *fanOut) assignTriggerIDs() engine.Outcome {
 }
 
 // configure is TS 24.282 17.2.2.
-func (f *fanOut) configure(client Binding) engine.Outcome {
+func (f *fanOut) configure(client Binding, others ...Binding) engine.Outcome {
 	if !client.ValidAt(f.facts.Now) {
 		return engine.Ignored("the user is not bound")
 	}
-	f.result.Messages = append(f.result.Messages, f.messageTo(client)) // step 8
-	f.result.Store = append(f.result.Store, client.ID)                 // step 9
+	f.result.Messages = append(f.result.Messages, toEach(f.messageTo(client), others, f.facts.Now)...) // step 8
+	f.result.Store = append(f.result.Store, client.ID)                                                 // step 9
 	return engine.Done("the configuration goes to the client, and is stored")
 }
 

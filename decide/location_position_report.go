@@ -12,6 +12,7 @@ import (
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 	"github.com/mcx/mcx/xmlsec"
@@ -72,8 +73,10 @@ type PositionReportFacts struct {
 	Waiting []Waiting
 
 	Sender Binding
-	Barred bool // local policy forbids the sender to report
-	Areas  Areas
+	// Profile is the sender's. An emergency report passes overload if it allows alerts.
+	Profile *profile.Profile
+	Barred  bool // local policy forbids the sender to report
+	Areas   Areas
 
 	_ [0]func()
 }
@@ -82,6 +85,9 @@ type PositionReportFacts struct {
 type Waiting struct {
 	Wait      PositionWait
 	Requester Requester
+	// SharesLocation is the user's consent to that requester, as it is now. Without it a client's
+	// report ends the wait, and is not delivered.
+	SharesLocation bool
 }
 
 // PositionReport stores a client's report, and delivers it for each request that waits
@@ -125,7 +131,11 @@ var peerReport = engine.Procedure[*reporting]{Clause: "TS 24.379 13.2.4.2", Step
 	{engine.Unnumbered, (*reporting).answerRequest},
 }}
 
-func (r *reporting) notOverloaded() engine.Outcome { return r.checkLoad(r.facts.Overloaded, false) }
+func (r *reporting) notOverloaded() engine.Outcome {
+	sender, now := r.facts.Sender, r.facts.Now
+	urgent := r.request.Report.Type == location.Emergency && sender.ValidAt(now) && r.facts.Profile.At(sender.ID, now).Allows(profile.ActivateEmergencyAlert)
+	return r.checkLoad(r.facts.Overloaded, urgent)
+}
 
 func (r *reporting) senderBound() engine.Outcome {
 	return engine.Binding(r.facts.Sender).CheckSender(r.facts.Now, r.request.Header, engine.NotFound(warning.UserUnknown))
@@ -146,8 +156,13 @@ func (r *reporting) storeAndDeliver() engine.Outcome {
 	r.Status = sipmsg.StatusOK
 	r.change(PositionChange{r.facts.Sender.ID, report.Clone()})
 	for _, w := range r.facts.Waiting {
-		if w.Wait.User.Equal(r.facts.Sender.ID) && w.Wait.Server == "" && r.facts.Now.Before(w.Wait.Expires) {
+		switch {
+		case !w.Wait.User.Equal(r.facts.Sender.ID) || w.Wait.Server != "" || !r.facts.Now.Before(w.Wait.Expires):
+		case w.SharesLocation:
 			r.end(w, report)
+		default:
+			r.RecordFor(w.Wait.Requester, engine.Unnumbered, engine.Ignored("the user no longer shares their location with the requester"))
+			r.change(PositionWaitChange{Wait: w.Wait})
 		}
 	}
 	return engine.Done("the report is stored")
@@ -198,6 +213,6 @@ func (a *acting) deliver(wait PositionWait, to Requester, stored *location.Docum
 	if size > engine.LargePart && message.Check() != nil {
 		return false, engine.Ignored("the report is too large to send")
 	}
-	a.send(message)
+	a.send(toEach(message, to.OtherClients, now)...)
 	return true, engine.Done("the report goes to the requester")
 }

@@ -87,7 +87,7 @@ type PositionFacts struct {
 	// speak for.
 	Requester Requester
 
-	// MayRequest is a client's right to ask where others are.
+	// MayRequest is a client's right to ask where others are, which a disabled user never has.
 	MayRequest bool
 
 	// Holders are the users who have activated the request's Alias.
@@ -105,18 +105,23 @@ type PositionFacts struct {
 
 // A Requester is a user who gets reports: by way of ServedBy, or else at the binding.
 type Requester struct {
-	Binding  Binding // needs only its ID if the user is served elsewhere
-	ServedBy identity.URI
+	Binding      Binding   // needs only its ID if the user is served elsewhere
+	OtherClients []Binding // as in [DeliveryFacts]
+	ServedBy     identity.URI
 }
 
 // A PositionTarget is a user whose position is asked for.
 type PositionTarget struct {
-	Binding  Binding      // needs only its ID if the user is served elsewhere
-	ServedBy identity.URI // the participating function that has the user, if it is not ours
+	Binding      Binding      // needs only its ID if the user is served elsewhere
+	OtherClients []Binding    // as in [DeliveryFacts]
+	ServedBy     identity.URI // the participating function that has the user, if it is not ours
 
-	// SharesLocation is the user's consent to this requester. It is checked when the
-	// position is asked for, and not again when the report comes.
+	// SharesLocation is the user's consent to this requester. It is asked for again when
+	// the report comes.
 	SharesLocation bool
+	// Waits is the number of this requester's requests that wait for the user. With 64, the
+	// user is passed over.
+	Waits int
 
 	Last   *location.Document // the stored report, or nil
 	LastAt time.Time          // when it came
@@ -139,6 +144,7 @@ const (
 	serverWait = time.Minute
 	maxID      = 256 // bytes of a RequestId or an area's, since they are stored for each target
 	maxFilters = 16
+	maxWaits   = 64 // of one requester for one target
 )
 
 // PositionRequest answers a client's request at once, and for each target delivers a
@@ -245,6 +251,8 @@ func (l *locating) serve(t *PositionTarget) engine.Outcome {
 	switch {
 	case t == nil || requester.Binding.ID == "":
 		return engine.Ignored("the user or the requester is unknown")
+	case t.Waits >= maxWaits:
+		return engine.Ignored("too many of the requester's requests wait for this user")
 	case t.ServedBy != "" && l.fromClient:
 		return l.askServer(t)
 	case t.ServedBy != "" || !t.Binding.ValidAt(l.facts.Now):
@@ -261,7 +269,7 @@ func (l *locating) serve(t *PositionTarget) engine.Outcome {
 	message.Header.Add("Accept-Contact", engine.AcceptMCPTTICSI)
 	message.Info = &mcpttinfo.Info{RequestURI: optional.Of(t.Binding.ID), CallingUser: optional.Of(requester.Binding.ID)}
 	message.Location = &location.Document{Request: &location.Request{ID: wait.SentID, Refresh: l.request.Request.Refresh}}
-	l.ask(message, wait, clientWait)
+	l.ask(wait, clientWait, toEach(message, t.OtherClients, l.facts.Now)...)
 	return engine.Done("the client is asked for a report")
 }
 
@@ -279,7 +287,7 @@ func (l *locating) askServer(t *PositionTarget) engine.Outcome {
 		request.Filters = append(request.Filters, location.Filter{Area: f.Area, Inside: f.Inside})
 	}
 	message.Location = &location.Document{Request: request}
-	l.ask(message, wait, serverWait)
+	l.ask(wait, serverWait, message)
 	return engine.Done("a copy of the request goes to the user's own server")
 }
 
@@ -291,8 +299,8 @@ func (l *locating) wait(t *PositionTarget) PositionWait {
 	}
 }
 
-func (l *locating) ask(message *Request, wait PositionWait, limit time.Duration) {
+func (l *locating) ask(wait PositionWait, limit time.Duration, messages ...*Request) {
 	wait.Expires = l.facts.Now.Add(limit)
-	l.send(message)
+	l.send(messages...)
 	l.change(PositionWaitChange{wait, limit})
 }

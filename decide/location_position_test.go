@@ -78,7 +78,7 @@ func TestFiltersHoldAReportBack(t *testing.T) {
 	}{{decide.Areas{"depot": true}, 0, true}, {decide.Areas{"depot": false}, 0, false}, {nil, 0, false}, {decide.Areas{"depot": true}, 30 * time.Second, false}} {
 		result := policy.PositionReport(reportFor(t, wait.SentID, bobRadio), decide.PositionReportFacts{
 			Now: now.Add(c.after), Sender: calleeFacts().Callee, Areas: c.areas,
-			Waiting: []decide.Waiting{{Wait: wait, Requester: positionFacts().Requester}},
+			Waiting: []decide.Waiting{{Wait: wait, SharesLocation: true, Requester: positionFacts().Requester}},
 		})
 		assert.Equal(t, "location [user=sip:bob@mc.example]", fmt.Sprint(result.Changes[0].Kind(), " ", result.Changes[0].LogValue()))
 		if assert.Equal(t, c.delivered, len(result.Send) == 1, c) && c.delivered {
@@ -95,7 +95,7 @@ func TestOnlyTheServerThatWasAskedCanReport(t *testing.T) {
 	require.Len(t, asked.Send, 1)
 	assert.Equal(t, ann, must(decide.ReadPositionRequest(overWire(t)(asked.Send[0].Encode(nil)), nil)).Requester)
 	wait := asked.Changes[0].(decide.PositionWaitChange).Wait
-	facts := decide.PositionReportFacts{Now: now, Waiting: []decide.Waiting{{Wait: wait, Requester: positionFacts().Requester}}}
+	facts := decide.PositionReportFacts{Now: now, Waiting: []decide.Waiting{{Wait: wait, SharesLocation: true, Requester: positionFacts().Requester}}}
 
 	assert.Len(t, policy.PeerPositionReport(reportFor(t, wait.SentID, theirs), facts).Send, 1)
 	assert.Equal(t, "404", outcome(policy.PeerPositionReport(reportFor(t, wait.SentID, focus), facts).Verdict))
@@ -165,7 +165,7 @@ func TestAReportersIdentityThatCameEncryptedStaysSo(t *testing.T) {
 
 	wait := decide.PositionWait{User: bob, Requester: ann, RequestID: "r", SentID: "s", Expires: now.Add(time.Second)}
 	sent := policy.PositionReport(must(decide.ReadPositionReport(msg, radio.Hop)), decide.PositionReportFacts{
-		Now: now, Sender: radio.Binding(), Waiting: []decide.Waiting{{Wait: wait, Requester: positionFacts().Requester}},
+		Now: now, Sender: radio.Binding(), Waiting: []decide.Waiting{{Wait: wait, SharesLocation: true, Requester: positionFacts().Requester}},
 	}).Send
 	require.Len(t, sent, 1)
 	assert.NotContains(t, text(t, must(sent[0].Encode(radio.Hop))), string(bob))

@@ -82,14 +82,12 @@ func (r *reader) locationBody(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.
 	if err := r.Open(msg, hop); err != nil {
 		return nil, err
 	}
-	if service == mcx.MCPTT {
-		info, err := mcpttinfo.Find(r.Parts, service)
-		if err != nil {
-			return nil, err
-		}
-		if other := procedureInInfo(engine.OrEmpty(info)); other != ForUnknown {
-			return nil, engine.OtherProcedure("a MESSAGE for another service: %s", other)
-		}
+	info, err := mcpttinfo.Find(r.Parts, service)
+	if err != nil {
+		return nil, err
+	}
+	if _, other := procedureInInfo(engine.OrEmpty(info)); other {
+		return nil, engine.OtherProcedure("a MESSAGE of an alert or a relayed service")
 	}
 	doc, err := location.Find(r.Parts, service)
 	switch {

@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -30,8 +32,8 @@ type Alert struct {
 }
 
 // ReadAlert reads a MESSAGE for [Policy.Alert] or [Policy.DeliverAlert]. One with none of
-// the three indicators is [ErrOtherProcedure]. A location report that cannot be read is
-// left out. A nil hop is as for [ReadCall].
+// the three indicators is [ErrOtherProcedure], and so is that of a [RelayedService] or an
+// ad hoc group. A location report that cannot be read is left out. A nil hop is as for [ReadCall].
 func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Alert, error) {
 	var r reader
 	info, err := r.open(msg, hop, sipmsg.MESSAGE)
@@ -48,8 +50,8 @@ func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Alert, error) {
 }
 
 func (a *Alert) check() error {
-	if a == nil || a.Info == nil || !mentionsDistress(a.Info) {
-		return engine.OtherProcedure("a MESSAGE with no alert-ind, emergency-ind or imminentperil-ind")
+	if procedure, _ := procedureInInfo(engine.OrEmpty(cmp.Or(a, new(Alert)).Info)); procedure != ForEmergencyAlert {
+		return engine.OtherProcedure("a MESSAGE with no alert-ind, emergency-ind or imminentperil-ind, or one of another service")
 	}
 	return nil
 }
@@ -57,6 +59,31 @@ func (a *Alert) check() error {
 // mentionsDistress reports an alert, emergency or imminent peril indicator, whatever its value.
 func mentionsDistress(info *mcpttinfo.Info) bool {
 	return !info.Alert.IsZero() || !info.Emergency.IsZero() || !info.ImminentPeril.IsZero()
+}
+
+func raisesDistress(info *mcpttinfo.Info) bool {
+	return engine.IsTrue(info.Emergency) || engine.IsTrue(info.ImminentPeril) || engine.IsTrue(info.Alert)
+}
+
+// alertOf returns the MESSAGE that says what a controlling function's INVITE or re-INVITE says of
+// an emergency, or nil if that is nothing.
+func alertOf(said *mcpttinfo.Info, position *location.Document, header sipmsg.Header, from Source) *Alert {
+	info := &mcpttinfo.Info{
+		RequestURI: said.RequestURI, CallingUser: said.CallingUser, CallingGroup: said.CallingGroup,
+		Emergency: said.Emergency, ImminentPeril: said.ImminentPeril,
+	}
+	if engine.IsTrue(said.Alert) || !engine.IsTrue(said.Emergency) { // false beside an emergency cancels nothing
+		info.Alert, info.OriginatedBy, info.Org = said.Alert, said.OriginatedBy, said.Org
+	}
+	if !mentionsDistress(info) {
+		return nil
+	}
+	alert := &Alert{Info: info, Header: engine.AppendNamed(nil, header, "P-Asserted-Identity"), reception: engine.Reception{Secret: from.secret}}
+	engine.AddAcceptContact(&alert.Header, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
+	if engine.IsTrue(info.Alert) {
+		alert.Location = position
+	}
+	return alert
 }
 
 // asksNothing reports a client's MESSAGE that tries to declare what only a call can.
@@ -95,7 +122,9 @@ type AlertFacts struct {
 	Sender        Binding
 	Profile       *profile.Profile
 	Controlling   identity.URI // of the alert's group
+	Client        pidf.ClientID
 	Affiliations  identity.Set
+	Elsewhere     identity.Set
 	ActiveAliases identity.Set
 
 	_ [0]func()
@@ -121,7 +150,7 @@ func (p Policy) Alert(alert *Alert, facts AlertFacts) AlertResult {
 	}
 	a := &alerting{acting: p.newActing(), request: alert, facts: facts, group: alert.Target()}
 	bound := facts.Sender.ValidAt(facts.Now)
-	a.granted = bound && engine.IsTrue(alert.Info.Alert) && facts.Profile.MayAlertGroup(a.group)
+	a.granted = bound && engine.IsTrue(alert.Info.Alert) && facts.Profile.At(facts.Sender.ID, facts.Now).MayAlertGroup(a.group)
 	if a.admit(&alert.reception, engine.StillEncrypted(alert.Info, nil), bound) {
 		clientAlert.Follow(a)
 	}
@@ -152,10 +181,11 @@ func (a *alerting) senderBound() engine.Outcome {
 }
 
 func (a *alerting) belowAffiliationLimit() engine.Outcome {
-	if !engine.IsTrue(a.request.Info.Alert) || a.facts.Affiliations.Contains(a.group) {
+	counted := a.facts.Affiliations.Contains(a.group)
+	if !engine.IsTrue(a.request.Info.Alert) || counted && !a.facts.Elsewhere.Contains(a.group) {
 		return engine.Skipped("the request affiliates the user to no further group")
 	}
-	if !a.facts.Profile.BelowAffiliationLimit(a.facts.Affiliations.Len()) && (!a.granted || a.policy.NoPriorityException) {
+	if !counted && !a.facts.Profile.BelowAffiliationLimit(a.facts.Affiliations.Len()) && (!a.granted || a.policy.NoPriorityException) {
 		return engine.Busy(warning.TooManyAffiliations).Because("the user is not affiliated to the group, and has reached N2")
 	}
 	a.affiliate = engine.Detached(a.group)
@@ -171,12 +201,15 @@ func (a *alerting) toControlling() engine.Outcome {
 	engine.AddAcceptContact(&message.Header, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
 	message.Info = a.asClientSent(a.request.Info, a.facts.Sender.ID, a.facts.ActiveAliases)
 	message.Info.RequestURI, message.Info.CalledParty = optional.Of(a.group), nobody
+	if a.affiliate != "" {
+		nameClient(message.Info, a.facts.Client)
+	}
 	a.addReport(message, a.request.Location)
 	a.send(message)
 	return engine.Done("the MESSAGE goes to the controlling function")
 }
 
-// DeliverAlert passes the controlling function's MESSAGE on to the client of
+// DeliverAlert passes the controlling function's MESSAGE on to the clients of
 // [Alert.Target] (TS 24.379 12.1.2.2). One that raises something passes overload.
 // [Policy.PassBack] gives the reply.
 func (p Policy) DeliverAlert(alert *Alert, facts DeliveryFacts) Outcome {
@@ -203,8 +236,7 @@ var deliverAlert = engine.Procedure[*alertDelivery]{Clause: "TS 24.379 12.1.2.2"
 }}
 
 func (d *alertDelivery) notOverloaded() engine.Outcome {
-	info := d.request.Info
-	return d.checkLoad(d.facts.Overloaded, engine.IsTrue(info.Emergency) || engine.IsTrue(info.ImminentPeril) || engine.IsTrue(info.Alert))
+	return d.checkLoad(d.facts.Overloaded, raisesDistress(d.request.Info))
 }
 
 func (d *alertDelivery) toClient() engine.Outcome {
@@ -213,6 +245,6 @@ func (d *alertDelivery) toClient() engine.Outcome {
 	message.Header.Add("P-Asserted-Service", engine.MCPTTService)
 	message.Info = d.ForClient(d.request.Info, mcx.MCPTT)
 	d.addReport(message, d.request.Location)
-	d.send(message)
-	return engine.Done("the MESSAGE goes to the client")
+	d.send(toEach(message, d.facts.OtherClients, d.facts.Now)...)
+	return engine.Done("the MESSAGE goes to the user's clients")
 }

@@ -38,21 +38,23 @@ type RelayedFacts struct {
 // function. A response needs no right, and no request before it. [Policy.PassBack] gives
 // the reply.
 func (p Policy) Relayed(message *Relayed, facts RelayedFacts) Outcome {
-	return p.relay(clientRelayed, message, facts, facts.Sender.ValidAt(facts.Now))
+	facts.Profile = facts.Profile.At(facts.Sender.ID, facts.Now)
+	return p.relay(clientRelayed, &relaying{message: message, facts: facts}, facts.Sender.ValidAt(facts.Now))
 }
 
-// DeliverRelayed passes the controlling function's MESSAGE on to the client of
+// DeliverRelayed passes the controlling function's MESSAGE on to the clients of
 // [Relayed.Addressee]. A transfer or a forwarding gives that user a [Permit].
 // [Policy.PassBack] gives the reply.
 func (p Policy) DeliverRelayed(message *Relayed, facts DeliveryFacts) Outcome {
-	return p.relay(serverRelayed, message, RelayedFacts{Now: facts.Now, Overloaded: facts.Overloaded, Sender: facts.Recipient}, true)
+	return p.relay(serverRelayed, &relaying{message: message, facts: RelayedFacts{Overloaded: facts.Overloaded}, to: facts}, true)
 }
 
-func (p Policy) relay(steps engine.Table[*relaying], message *Relayed, facts RelayedFacts, hasKeys bool) Outcome {
+func (p Policy) relay(steps engine.Table[*relaying], r *relaying, hasKeys bool) Outcome {
+	message := r.message
 	if err := message.Check(); err != nil {
 		return Outcome{Verdict: p.Refusal(err)}
 	}
-	r := &relaying{p.newActing(), message, message.Service(), facts}
+	r.acting, r.service = p.newActing(), message.Service()
 	if r.admit(&message.reception, engine.StillEncrypted(message.Info, message.Targets), hasKeys) {
 		procedure := engine.Procedure[*relaying]{Clause: relayedServices[r.service].clause, Steps: steps}
 		procedure.Follow(r)
@@ -60,13 +62,13 @@ func (p Policy) relay(steps engine.Table[*relaying], message *Relayed, facts Rel
 	return r.outcome(&message.reception)
 }
 
-// A relaying is one decision on a Relayed. The Sender of its facts is our own client,
-// whichever way the message goes.
+// A relaying is one decision on a Relayed.
 type relaying struct {
 	acting
 	message *Relayed
 	service RelayedService
-	facts   RelayedFacts
+	facts   RelayedFacts  // of a message from a client
+	to      DeliveryFacts // of one to a client
 }
 
 var clientRelayed = engine.Table[*relaying]{
@@ -132,24 +134,27 @@ func (r *relaying) toControlling() engine.Outcome {
 	if r.service == Forward && !r.message.IsResponse() {
 		info.SetAddress(mcpttinfo.ForwardedBy, optional.Of(r.facts.Sender.ID))
 	}
-	r.passOn(r.message.Source().toServer(sipmsg.MESSAGE, r.facts.Controlling), info).Targets = []identity.URI{r.message.Recipient()}
+	next := r.fill(r.message.Source().toServer(sipmsg.MESSAGE, r.facts.Controlling), info)
+	next.Targets = []identity.URI{r.message.Recipient()}
+	r.send(next)
 	return engine.Done("the MESSAGE goes to the controlling function")
 }
 
-func (r *relaying) passOn(next *Request, info *mcpttinfo.Info) *Request {
+func (r *relaying) fill(next *Request, info *mcpttinfo.Info) *Request {
+	engine.DropIndicators(info)
 	engine.TidyIndicators(info)
 	next.Header, next.Info = engine.AppendNamed(r.policy.ownHeader(), r.message.Header, "Accept-Contact"), info
-	r.send(next)
 	return next
 }
 
 func (r *relaying) addresseeBound() engine.Outcome {
-	return recipientBound(r.message.Addressee(), &DeliveryFacts{Now: r.facts.Now, Recipient: r.facts.Sender})
+	return recipientBound(r.message.Addressee(), &r.to)
 }
 
 func (r *relaying) toClient() engine.Outcome {
-	r.passOn(r.message.Source().messageTo(r.facts.Sender), r.ForClient(r.message.Info, mcx.MCPTT))
-	return engine.Done("the MESSAGE goes to the client")
+	next := r.fill(r.message.Source().messageTo(r.to.Recipient), r.ForClient(r.message.Info, mcx.MCPTT))
+	r.send(toEach(next, r.to.OtherClients, r.to.Now)...)
+	return engine.Done("the MESSAGE goes to the user's clients")
 }
 
 func (r *relaying) issuePermit() engine.Outcome {
@@ -157,6 +162,9 @@ func (r *relaying) issuePermit() engine.Outcome {
 	if r.message.IsResponse() || r.service != Transfer && r.service != Forward || target == "" {
 		return engine.Skipped("the recipient needs no permit")
 	}
-	r.change(PermitChange{Permit: Permit{r.service, r.facts.Sender.ID, engine.Detached(target), r.facts.Now.Add(permitLifetime)}, After: permitLifetime})
+	if r.to.Permits >= maxPermits {
+		return engine.Busy(0).Because("the recipient holds as many permits as a user may")
+	}
+	r.change(PermitChange{Permit: Permit{r.service, r.to.Recipient.ID, engine.Detached(target), r.to.Now.Add(permitLifetime)}, After: permitLifetime})
 	return engine.Done("the recipient may make one call to the target")
 }

@@ -1,6 +1,8 @@
 package decide
 
 import (
+	"cmp"
+	"fmt"
 	"sync"
 	"time"
 
@@ -8,6 +10,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/profile"
 )
 
@@ -20,6 +23,8 @@ type OriginatingFacts struct {
 	// Caller is the binding that the host has found for one of the request's
 	// asserted identities. The decision takes the host's word for it.
 	Caller Binding
+	// Client is the ID of that binding's client.
+	Client pidf.ClientID
 
 	// Profile may be nil: the user then has no right and no limit. A group call
 	// needs no right, and is allowed.
@@ -34,6 +39,12 @@ type OriginatingFacts struct {
 	// profile's MaxAffiliations.
 	Affiliations identity.Set
 
+	// Elsewhere are those of them that only the user's other clients are affiliated to.
+	Elsewhere identity.Set
+
+	// Calls is the number of calls that the user has made and is still in. It counts towards
+	// the policy's MaxCalls.
+	Calls int
 	// GroupCalls is the number of the user's other group calls. They count towards the
 	// profile's MaxGroupCalls.
 	GroupCalls int
@@ -46,13 +57,14 @@ type OriginatingFacts struct {
 	ChatBarred        bool
 	PrearrangedBarred bool
 
-	// Session is the pre-established session, for a REFER. The zero Session refuses
-	// nothing, so take it from registration.Session.ForCall, or check first that the session
-	// exists and is the caller's.
+	// Session is the pre-established session that a REFER names. Take it from
+	// registration.Session.ForCall. The zero Session is none, and the REFER gets 404.
 	Session Session
 
-	// LastLocation is the stored report, decrypted, or nil.
-	LastLocation *location.Document
+	// LastLocation is the stored report, decrypted, or nil, and LastLocationAt is when it
+	// came. It goes on in a call only for five minutes after that.
+	LastLocation   *location.Document
+	LastLocationAt time.Time
 
 	// Permits are those that [Policy.DeliverRelayed] has given the caller. A call that says
 	// it follows a transfer or a forwarding needs one.
@@ -66,9 +78,17 @@ type Session struct {
 
 	// Owner is the user whose session it is. If it is set, another user's REFER gets 403.
 	Owner identity.URI
+}
 
-	// Missing means that the REFER's Request-URI names no session, which gives 404.
-	Missing bool
+// check refuses a REFER that is on no session of this user.
+func (s Session) check(user identity.URI) engine.Outcome {
+	switch {
+	case s == Session{}:
+		return engine.NotFound(0).Because("the Request-URI is no pre-established session")
+	case s.Owner != "" && !s.Owner.Equal(user):
+		return engine.Forbidden(0).Because("the pre-established session is another user's")
+	}
+	return engine.Passed("the user is bound, and has the session")
 }
 
 // An OriginatingResult is the verdict on a [Call]. A refusal has nothing else.
@@ -78,8 +98,8 @@ type OriginatingResult struct {
 	// Invite goes to the controlling function. After a REFER, send the reply first.
 	Invite *Request
 
-	// Affiliate is a group that the call affiliates the user to, or "". A
-	// prearranged call by REFER never does.
+	// Affiliate is a group that the call affiliates the user to, or "". That holds only if
+	// the controlling function admits the call.
 	Affiliate identity.URI
 
 	// PriorityCall means an emergency or imminent peril call that the profile
@@ -114,6 +134,7 @@ func (p *Policy) originate(steps *originating, call *Call, facts *OriginatingFac
 	defer o.release()
 	o.run, o.call, o.info, o.group = p.newRun(), call, engine.OrEmpty(call.Info), call.Group()
 	o.facts = *facts
+	o.facts.Profile = facts.Profile.At(facts.Caller.ID, facts.Now)
 	if !o.decide(steps) {
 		return OriginatingResult{Verdict: o.verdict()}
 	}
@@ -134,7 +155,20 @@ func (o *origination) decide(steps *originating) bool {
 	o.requested, o.badTarget = engine.Identities(call.Targets)
 	o.priority = bound && o.isPriorityCall()
 	o.large = o.large || call.Refer != nil // its 200 cannot be taken back
-	return steps.Follow(o) && o.claimsNoPermit() && o.intervalFits() && o.fits(o.invite)
+	return steps.Follow(o) && o.claimsNoPermit() && o.belowCallLimit() && o.intervalFits() && o.fits(o.invite)
+}
+
+// belowCallLimit keeps one client from filling the server.
+func (o *origination) belowCallLimit() bool {
+	limit := cmp.Or(o.policy.MaxCalls, defaultMaxCalls)
+	return o.facts.Calls < limit || o.priority ||
+		o.refuseAfterAll(engine.Busy(0).Because(fmt.Sprintf("the user is in %d calls of their own, and the limit is %d", o.facts.Calls, limit)))
+}
+
+// refuseAfterAll is for a check that follows the steps, which may have begun a REFER's 200.
+func (o *origination) refuseAfterAll(refusal engine.Outcome) bool {
+	o.Header = nil
+	return o.Record(engine.Unnumbered, refusal)
 }
 
 // intervalFits passes a REFER, which is no session of its own.

@@ -35,14 +35,10 @@ func notOverloaded(o *origination) engine.Outcome {
 func callerBound(o *origination) engine.Outcome {
 	o.noteProblems(o.facts.Profile)
 	bound := engine.Binding(o.facts.Caller).CheckSender(o.facts.Now, o.call.Header, engine.NotFound(warning.UserUnknown))
-	switch session := &o.facts.Session; {
-	case bound.Failed() || o.call.Refer == nil:
-	case session.Missing:
-		return engine.NotFound(0).Because("the Request-URI is no pre-established session")
-	case session.Owner != "" && !session.Owner.Equal(o.facts.Caller.ID):
-		return engine.Forbidden(0).Because("the pre-established session is another user's")
+	if bound.Failed() || o.call.Refer == nil {
+		return bound
 	}
-	return bound
+	return o.facts.Session.check(o.facts.Caller.ID)
 }
 
 func controllingKnown(o *origination) engine.Outcome {

@@ -29,11 +29,10 @@ func (o *origination) checkBarring(barred bool, code warning.Code) engine.Outcom
 
 // belowAffiliationLimit also notes the affiliation that an allowed call implies.
 func belowAffiliationLimit(o *origination) engine.Outcome {
-	if o.facts.Affiliations.Contains(o.group) {
-		return engine.Passed("the user is affiliated to the group")
-	}
-	o.affiliate = o.group
+	o.affiliateCaller()
 	switch count := o.facts.Affiliations.Len(); {
+	case o.facts.Affiliations.Contains(o.group):
+		return engine.Passed("the user is affiliated to the group")
 	case o.facts.Profile.BelowAffiliationLimit(count):
 		return engine.Passed("the user is below N2, and the call affiliates them")
 	case o.passesLimits():
@@ -42,6 +41,22 @@ func belowAffiliationLimit(o *origination) engine.Outcome {
 		return engine.Busy(warning.TooManyAffiliations).Because(
 			fmt.Sprintf("the user is not affiliated to the group, has %d affiliations, and N2 is %v", count, o.facts.Profile.MaxAffiliations))
 	}
+}
+
+func (o *origination) affiliateCaller() {
+	if !o.facts.Affiliations.Contains(o.group) || o.facts.Elsewhere.Contains(o.group) {
+		o.affiliate = o.group
+	}
+}
+
+// affiliateByPriority is for a prearranged call by REFER. Its clause has no affiliation, but the
+// controlling function affiliates whoever declares an emergency, and both must know of it.
+func affiliateByPriority(o *origination) engine.Outcome {
+	if !o.priority {
+		return engine.Skipped("an ordinary call by REFER affiliates nobody")
+	}
+	o.affiliateCaller()
+	return engine.Done("the priority call affiliates its caller, if need be")
 }
 
 func belowGroupCallLimit(o *origination) engine.Outcome {

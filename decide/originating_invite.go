@@ -3,6 +3,7 @@ package decide
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
@@ -67,6 +68,9 @@ func generateInvite(o *origination) engine.Outcome {
 		invite.Targets, info.RequestURI, info.CalledAlias = listed(o.requested), nobody, nobody
 	default:
 		info.RequestURI = optional.Of(o.group)
+		if o.affiliate != "" {
+			nameClient(info, o.facts.Client)
+		}
 		return engine.Done("an INVITE is made, with the group in mcptt-request-uri")
 	}
 	return engine.Done("an INVITE is made, with a list of the targets")
@@ -186,6 +190,14 @@ func takeSessionPriority(o *origination) engine.Outcome {
 	return engine.Done("Resource-Priority is the pre-established session's")
 }
 
+// currentFor is how long a stored position may stand for where its user is now.
+const currentFor = 5 * time.Minute
+
+// within reports whether something is at most so old. Nothing is, if either time is unknown.
+func within(age time.Duration, since, now time.Time) bool {
+	return !since.IsZero() && !now.IsZero() && now.Sub(since) <= age
+}
+
 func addLocationWhenTalking(o *origination) engine.Outcome {
 	switch {
 	case engine.IsTrue(o.info.Alert) && o.addReport(o.invite, o.call.Location):
@@ -196,6 +208,8 @@ func addLocationWhenTalking(o *origination) engine.Outcome {
 		return engine.Skipped("no location goes on: " + engine.Lacks(o.facts.Profile, profile.LocationWhenTalking))
 	case o.addReport(o.invite, o.call.Location):
 		return engine.Done("the client's location report goes on")
+	case o.facts.LastLocation != nil && !within(currentFor, o.facts.LastLocationAt, o.facts.Now):
+		return engine.Skipped("the stored location report is too old")
 	case o.addReport(o.invite, o.facts.LastLocation):
 		return engine.Done("the stored location report goes on")
 	}

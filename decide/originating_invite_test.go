@@ -139,7 +139,7 @@ func TestLocationReport(t *testing.T) {
 		"stored for MCData":        {"private", true, true, "", &location.Document{Service: mcx.MCData, Report: stored.Report}, "", "not MCPTT's"},
 	} {
 		facts := callerFacts(profile.PrivateCall)
-		facts.Profile.Rights[profile.LocationWhenTalking], facts.LastLocation = true, c.stored
+		facts.Profile.Rights[profile.LocationWhenTalking], facts.LastLocation, facts.LastLocationAt = true, c.stored, now
 		if !c.right {
 			delete(facts.Profile.Rights, profile.LocationWhenTalking)
 		}

@@ -25,7 +25,10 @@ type Permit struct {
 	Expires time.Time      `json:"expires"`
 }
 
-const permitLifetime = time.Minute
+const (
+	permitLifetime = time.Minute
+	maxPermits     = 64 // of one user
+)
 
 type plainPermit Permit
 
@@ -83,8 +86,7 @@ func badIndicator(info *mcpttinfo.Info) error {
 func (o *origination) claimsNoPermit() bool {
 	for _, claim := range claims {
 		if claimed, _ := o.info.Flag(claim.flag); claimed && o.used == nil {
-			o.Header = nil // that of a REFER's 200
-			return o.Record(engine.Unnumbered, engine.Forbidden(claim.refusal).Because(claim.flag.String()+" is true, and this is no private call"))
+			return o.refuseAfterAll(engine.Forbidden(claim.refusal).Because(claim.flag.String() + " is true, and this is no private call"))
 		}
 	}
 	return true

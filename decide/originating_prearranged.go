@@ -28,6 +28,7 @@ var prearrangedRefer = originating{Clause: "TS 24.379 10.1.1.3.1.2", Steps: orig
 	{"2", belowGroupCallLimit},
 	{"4", prearrangedNotBarred},
 	{"9", controllingKnown}, // before the 200: a REFER has one final response
+	{engine.Unnumbered, affiliateByPriority},
 	{"5", settleSubscription},
 	{"6", acceptRefer},
 	{"8", generateInvite},

@@ -133,7 +133,7 @@ func TestOfferAfterARefer(t *testing.T) {
 		"neither has one":        {"", "", ""},
 	} {
 		facts, parts := callerFacts(), []part{infoPart("chat")}
-		facts.Session.SDP = c.session
+		facts.Session = decide.Session{Owner: ann, SDP: c.session}
 		if c.entry != "" {
 			parts = append(parts, sdpPart(c.entry))
 		}

@@ -32,6 +32,10 @@ type Policy struct {
 	// SessionTimer is the longest session interval (RFC 4028). Zero is 30 minutes.
 	SessionTimer time.Duration
 
+	// MaxCalls limits the calls that one user has made and is still in. One more gets 486,
+	// unless it is an emergency or imminent peril call that the profile allows. Zero is 64.
+	MaxCalls int
+
 	// Codecs are the speech codecs, of which an offer needs one. If it is empty,
 	// AMR-WB is the only one.
 	Codecs []Codec
@@ -56,6 +60,8 @@ type Policy struct {
 	// caller, and a caller who names no alias passes the called alias's list.
 	StrictFirstToAnswer bool
 }
+
+const defaultMaxCalls = 64
 
 // An OptionTag names a SIP extension in Require and Supported, such as "timer".
 type OptionTag string

@@ -119,7 +119,8 @@ var neverRelayedRaw = []sipmsg.MediaType{
 
 // Relay returns the copy of a response that goes back to whoever sent us the
 // request, with its headers and bodies. It has no SDP, no access token and, for a
-// client, no group keys. Its Contact goes on only where it lists addresses to try.
+// client, no group keys. Towards a server it says nothing of an emergency, since only a
+// controlling function may. Its Contact goes on only where it lists addresses to try.
 // The lines are for a trace, and say what was left out. A nil response gives 502.
 func (r *Response) Relay(to Recipient) (relayed *Response, leftOut []string) {
 	if r == nil {
@@ -165,6 +166,7 @@ func (r *Response) relayInfo(to Recipient) (relayed *Response, leftOut []string)
 		relayed.Info, removed = r.Info.ForClient()
 	} else {
 		relayed.Info, removed = r.Info.Forwardable()
+		engine.DropIndicators(relayed.Info) // on this way, a client has written them
 	}
 	for _, what := range removed {
 		leftOut = append(leftOut, what+" is left out")

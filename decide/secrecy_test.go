@@ -57,7 +57,7 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 	report := must(decide.ReadPositionReport(radio.ReportPosition("1", 1, 2).Build(t), hop))
 	waiting := func(server identity.URI) decide.PositionReportFacts {
 		wait := decide.PositionWait{User: ann, Requester: bob, RequestID: "r", SentID: "1", Server: server, Expires: now}
-		return decide.PositionReportFacts{Sender: me, Waiting: []decide.Waiting{{Wait: wait, Requester: decide.Requester{Binding: other}}}}
+		return decide.PositionReportFacts{Sender: me, Waiting: []decide.Waiting{{Wait: wait, SharesLocation: true, Requester: decide.Requester{Binding: other}}}}
 	}
 	forwarding := forwardingFacts(bob, cat, profile.ForwardNoAnswer)
 	info := func(pass func(decide.CallState, *mcpttinfo.Info) decide.Progress) []encoder {

@@ -54,6 +54,7 @@ func (p Policy) Terminating(call *IncomingCall, facts TerminatingFacts) Terminat
 	if kind := engine.OrEmpty(call.Info).SessionType; !isOneToOne(kind) {
 		return TerminatingResult{Verdict: p.Refusal(otherSessionType(kind))}
 	}
+	facts.Profile = facts.Profile.At(call.Callee(), facts.Now)
 	t := &termination{run: p.newRun(), call: call, facts: facts, private: call.Info.SessionType == mcpttinfo.Private}
 	if !t.admit(&call.reception, engine.StillEncrypted(call.Info, nil), true) || !terminating.Follow(t) ||
 		!t.AcceptsInterval(sessionTimer(call.SessionTimer, call.Refresh)) {
@@ -122,7 +123,7 @@ func (t *termination) calleeBound() engine.Outcome {
 	if callee, bound := t.call.Callee(), t.facts.Callee.ID; callee != "" && bound != "" && !callee.Equal(bound) {
 		return engine.NotFound(0).Because("the facts have the binding of another user than the callee")
 	}
-	return engine.Binding(t.facts.Callee).Check(t.facts.Now, engine.NotFound(0))
+	return reachable(t.facts.Callee, t.facts.Profile, t.facts.Now)
 }
 
 var participation = engine.Needs(profile.PrivateCallParticipation, warning.PrivateCallParticipationNotAllowed)

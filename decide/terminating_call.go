@@ -82,6 +82,16 @@ func readIncoming(msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.Ses
 // Source returns what a request made from the call must inherit.
 func (c *IncomingCall) Source() Source { return Source{c != nil && c.reception.Secret} }
 
+// AsAlert returns the MESSAGE that tells of the call's emergency or imminent peril, or nil for an
+// ordinary call. When one of the callee's clients has answered, give it to [Policy.DeliverAlert]
+// for the others.
+func (c *IncomingCall) AsAlert() *Alert {
+	if info := c.info(); !engine.IsTrue(info.Emergency) && !engine.IsTrue(info.ImminentPeril) {
+		return nil
+	}
+	return alertOf(c.Info, c.Location, c.Header, c.Source())
+}
+
 // Callee returns the MCPTT ID of the user who is called, or "" if there is none.
 func (c *IncomingCall) Callee() identity.URI { return engine.IdentityIn(c.info().RequestURI) }
 

@@ -57,6 +57,8 @@ func (t *termination) forward() engine.Outcome {
 	switch {
 	case !on:
 		return engine.Skipped("the callee forwards no calls")
+	case !t.facts.Profile.MayBeCalledBy(t.call.Caller()):
+		return engine.Skipped("the callee takes no call from this caller, who is not told where calls go")
 	case setting.Condition == profile.ForwardNoAnswer && t.facts.Callee.ValidAt(t.facts.Now):
 		return engine.Skipped("the call is forwarded only if the callee does not answer")
 	}
@@ -122,6 +124,7 @@ type NoAnswerResult struct {
 func (p Policy) NoAnswer(state CallState, facts InvitationFacts) NoAnswerResult {
 	a, call := p.newActing(), state.stored
 	a.Begin("TS 24.379 6.3.2.5", 1)
+	facts.Profile = facts.Profile.At(call.Callee.ID, facts.Now)
 	setting, on := facts.forwarding(call.Callee.ID)
 	if !on || setting.Condition != profile.ForwardNoAnswer || call.Forwarding == nil || call.Phase != inviting {
 		a.Record(engine.Unnumbered, engine.Skipped("the call does not ring any more, or the callee no longer forwards unanswered calls"))

@@ -89,6 +89,9 @@ type InvitationResult struct {
 // forwarding and the callee's pre-established session. It believes what the other
 // server wrote, so the host must have authenticated that server.
 //
+// For a callee with several clients, decide once for each, and send every INVITE that is
+// allowed. The first to answer has the call: see [IncomingCall.AsAlert].
+//
 // Ambient listening opens the callee's microphone without a sound, whatever the
 // callee's answer mode. No consent is asked.
 func (p Policy) Invitation(call *IncomingCall, facts InvitationFacts) InvitationResult {
@@ -98,6 +101,7 @@ func (p Policy) Invitation(call *IncomingCall, facts InvitationFacts) Invitation
 	if steps == nil {
 		return InvitationResult{Outcome: Outcome{Verdict: p.Refusal(otherSessionType(kind))}}
 	}
+	facts.Profile = facts.Profile.At(call.Callee(), facts.Now)
 	t := &termination{run: p.newRun(), call: call, facts: facts.TerminatingFacts, private: kind == mcpttinfo.Private, more: &facts}
 	if !t.admit(&call.reception, cmp.Or(engine.StillEncrypted(call.Info, nil), badIndicator(call.Info)), true) || !steps.Follow(t) ||
 		!t.AcceptsInterval(sessionTimer(call.SessionTimer, call.Refresh)) {

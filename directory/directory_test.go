@@ -14,7 +14,6 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sipmsg"
-	"github.com/mcx/mcx/xmlsec"
 )
 
 const ann, bob, cat identity.URI = "sip:ann@mc.example", "sip:bob@mc.example", "sip:cat@mc.example"
@@ -56,7 +55,7 @@ func TestHopTo(t *testing.T) {
 	dir := stored(t)
 	assert.Same(t, dir.User(ann).Hop, dir.HopTo(decide.Recipient{ID: ann, Client: true}))
 	assert.Same(t, dir.PeerHop(), dir.HopTo(decide.Recipient{ID: ann}))
-	assert.Equal(t, xmlsec.Clear(), dir.HopTo(decide.Recipient{ID: bob, Client: true}))
+	assert.Nil(t, dir.HopTo(decide.Recipient{ID: bob, Client: true}), "the file has keys, and none for this user")
 	assert.Nil(t, dir.HopTo(decide.Recipient{ID: "sip:nobody@mc.example", Client: true}))
 }
 
@@ -78,7 +77,7 @@ func TestPeerRequester(t *testing.T) {
 func TestZeroDirectoryKnowsNobody(t *testing.T) {
 	var dir directory.Directory
 	assert.Zero(t, dir.Sender(nil, now))
-	assert.Equal(t, decide.OriginatingFacts{Now: now}, dir.OriginatingFacts(nil, dir.User(ann), now))
+	assert.Equal(t, decide.OriginatingFacts{Now: now, LastLocationAt: now}, dir.OriginatingFacts(nil, dir.User(ann), now))
 	assert.Equal(t, decide.TerminatingFacts{Now: now}, dir.TerminatingFacts(nil, now))
 	assert.Empty(t, dir.LocationFacts(nil, dir.User(ann), now).Targets)
 	assert.Empty(t, dir.PeerLocationFacts(nil, now).Requester)

@@ -14,6 +14,7 @@ import (
 // OriginatingFacts returns the facts of a call from this [Directory.Sender].
 func (d *Directory) OriginatingFacts(call *decide.Call, caller User, now time.Time) decide.OriginatingFacts {
 	d = d.orEmpty()
+	age, _ := caller.LastLocationAge.Get()
 	return decide.OriginatingFacts{
 		Now:               now,
 		Overloaded:        d.config.Overloaded,
@@ -27,6 +28,9 @@ func (d *Directory) OriginatingFacts(call *decide.Call, caller User, now time.Ti
 		PrearrangedBarred: caller.PrearrangedBarred,
 		Session:           caller.Session,
 		LastLocation:      caller.LastLocation,
+		LastLocationAt:    now.Add(-age),
+		Client:            caller.ClientID,
+		Calls:             caller.GroupCalls + caller.PrivateCalls.Len(),
 	}
 }
 

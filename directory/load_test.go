@@ -41,10 +41,10 @@ func TestStoredFileOfVersion1(t *testing.T) {
 		return dir.OriginatingFacts(&decide.Call{Info: &mcpttinfo.Info{SessionType: kind, RequestURI: optional.Of(group)}}, caller, now)
 	}
 	assert.Equal(t, decide.OriginatingFacts{
-		Now: now, Overloaded: true, Profile: caller.Profile, LastLocation: caller.LastLocation, Controlling: "sip:groups@mc.example",
+		Now: now, Overloaded: true, Profile: caller.Profile, LastLocation: caller.LastLocation, LastLocationAt: now, Calls: 2, Controlling: "sip:groups@mc.example",
 		Caller:       decide.Binding{ID: ann, PublicID: "sip:radio1@ims.example", Expires: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)},
 		Affiliations: identity.NewSet("sip:fire@mc.example"), ActiveAliases: identity.NewSet("sip:driver@mc.example"), GroupCalls: 2,
-		ChatBarred: true, PrearrangedBarred: true, Session: decide.Session{SDP: "v=0\r\nm=audio 5000 RTP/AVP 99\r\n", Priority: "mcpttp.4"},
+		ChatBarred: true, PrearrangedBarred: true, Session: decide.Session{Owner: ann, SDP: "v=0\r\nm=audio 5000 RTP/AVP 99\r\n", Priority: "mcpttp.4"},
 	}, call(mcpttinfo.Chat, "SIP:fire@MC.example"))
 	assert.EqualValues(t, "sip:private@mc.example", call(mcpttinfo.Private, "").Controlling)
 	assert.EqualValues(t, "sip:first@mc.example", call(mcpttinfo.FirstToAnswer, "").Controlling)
@@ -190,4 +190,26 @@ func TestExpiryInTheYearOneIsNotNever(t *testing.T) {
 	dir, err := load(t, `{"users": [{"id": "tel:1", "public_id": "tel:2", "expires": "0001-01-01T00:00:00Z"}]}`, nil)
 	require.NoError(t, err)
 	assert.False(t, dir.User("tel:1").Binding.ValidAt(now))
+}
+
+func TestAHopOfADirectoryWithKeysMustStateItsProtection(t *testing.T) {
+	load := func(peer, bobs string) *directory.Directory {
+		path := filepath.Join(t.TempDir(), "site.json")
+		require.NoError(t, os.WriteFile(path, []byte(`{"psi": "sip:pf@mc.example", `+peer+` "users": [
+			{"id": "sip:ann@mc.example", "protection": {"key": "`+secret+`"}},
+			{`+bobs+` "id": "sip:bob@mc.example"}, {"id": "sip:cat@mc.example", "served_by": "sip:pf@far.example"}]}`), 0o600))
+		dir, err := directory.Load(path)
+		require.NoError(t, err)
+		return dir
+	}
+	problems := load("", "").Unprotected()
+	require.Len(t, problems, 2)
+	assert.ErrorContains(t, problems[0], `"peer_protection": "none"`)
+	assert.ErrorContains(t, problems[1], `sip:bob@mc.example, has no protection, though other hops have keys: add the line "protection": "none"`)
+
+	dir := load(`"peer_protection": "none",`, `"protection": "none",`)
+	assert.Empty(t, dir.Unprotected())
+	assert.Equal(t, xmlsec.Clear(), dir.User(bob).Hop)
+	assert.Equal(t, "encrypted and signed hop", fmt.Sprint(dir.User(ann).Hop))
+	assert.Equal(t, "encrypted hop", fmt.Sprint(load("", `"protection": {"key": "`+secret+`", "signed": false},`).User(bob).Hop))
 }

@@ -60,7 +60,9 @@ func (r Radio) Profile(rights ...profile.Right) *profile.Profile {
 // OriginatingFacts returns the facts of a call from this radio, when it is logged
 // in, has these rights, and the call has a route to [Controlling].
 func (r Radio) OriginatingFacts(rights ...profile.Right) decide.OriginatingFacts {
-	return decide.OriginatingFacts{Caller: r.Binding(), Profile: r.Profile(rights...), Controlling: Controlling}
+	return decide.OriginatingFacts{
+		Caller: r.Binding(), Client: r.ClientID, Profile: r.Profile(rights...), Controlling: Controlling, Session: decide.Session{Owner: r.ID},
+	}
 }
 
 // Request returns a request to the radio's server that has the headers of every

@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
@@ -33,6 +34,8 @@ type account struct {
 	claimed  *dialog   // of the session that the directory speaks of
 	watching []*dialog // the subscriptions of the user's clients
 
+	sources    map[logInKey]source
+	rejoinable []*kept[rejoinable] // at most one for each group
 	permits    []*kept[decide.Permit]
 	waits      []*kept[decide.PositionWait]
 	reportedAt time.Time
@@ -65,7 +68,7 @@ func (h *Host) loadAccounts() {
 		if h.config.Validate != nil {
 			user = loggedOut(user)
 		}
-		a := &account{User: user}
+		a := &account{User: user, sources: map[logInKey]source{}}
 		h.byID[user.Binding.ID.Key()] = a
 		if token, err := user.AccessToken.Get(); err == nil {
 			h.byToken[sha256.Sum256([]byte(token.Reveal()))] = a
@@ -222,11 +225,35 @@ type party struct {
 
 // sender returns the party that a client's request comes from.
 func (e *event) sender(service mcx.Service) party {
-	a, client := e.boundAt(service, e.msg.AssertedIdentities())
-	if a == nil {
-		return party{account: new(account)}
+	return e.senderAt(service, e.msg.AssertedIdentities())
+}
+
+// named returns the party at the MCPTT client that a request names, if that shares the sender's identity.
+func (p party) named(info *mcpttinfo.Info) party {
+	id, _ := engine.OrEmpty(info).ClientID.Get()
+	for _, c := range p.records[mcx.MCPTT].Clients {
+		if c.ID == pidf.ClientID(id) && c.ID != p.client.ID && c.PublicID.Equal(p.client.PublicID) {
+			return p.at(mcx.MCPTT, c)
+		}
 	}
-	return a.at(service, client)
+	return p
+}
+
+// elsewhere returns the MCPTT groups that only the user's other clients are affiliated to.
+func (p party) elsewhere(now time.Time) identity.Set {
+	record := p.records[mcx.MCPTT]
+	if len(record.Clients) < 2 {
+		return identity.Set{}
+	}
+	own := registration.User{Clients: []registration.Client{p.client}}.Affiliations(now)
+	return identity.NewSet(slices.DeleteFunc(slices.Collect(record.Affiliations(now).All()), own.Contains)...)
+}
+
+func (a *account) disabled(service mcx.Service) bool {
+	if service == mcx.MCData {
+		return a.DataProfile.IsDisabled()
+	}
+	return a.Profile != nil && a.Profile.Disabled
 }
 
 func (a *account) at(service mcx.Service, client registration.Client) party {
@@ -234,11 +261,11 @@ func (a *account) at(service mcx.Service, client registration.Client) party {
 }
 
 // recipients returns the parties that a request for a user goes to: one for each public identity, or
-// one that is not logged in. The group may be empty.
+// one that is not logged in, as a disabled user counts. The group may be empty.
 func (h *Host) recipients(service mcx.Service, id, group identity.URI) (all []party) {
 	a := h.account(id)
 	for _, client := range a.records[service].ClientsFor(h.now, group) {
-		if !slices.ContainsFunc(all, func(p party) bool { return p.client.PublicID.Equal(client.PublicID) }) {
+		if !a.disabled(service) && !slices.ContainsFunc(all, func(p party) bool { return p.client.PublicID.Equal(client.PublicID) }) {
 			all = append(all, a.at(service, client))
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -22,7 +23,8 @@ type call struct {
 
 	group, peer identity.URI // a group call has the first, and a private call the second
 	mapped      identity.URI // the session identity that the client knows
-	incoming    bool
+	fork        *fork        // of an incoming call
+	heard       bool         // our user is listened to
 
 	// near is with the client. On a pre-established session it is nil, and that session's is used.
 	near, far *dialog
@@ -38,13 +40,13 @@ type call struct {
 }
 
 // A rejoinable is what a client needs to come back into a group call that it has left.
-type rejoinable struct{ session, group identity.URI }
+type rejoinable struct{ mapped, session, group identity.URI }
 
 // rejoinFor is how long after leaving a client can.
 const rejoinFor = 10 * time.Minute
 
-func (e *event) newCall(user party) *call {
-	c := &call{host: e.Host, party: user, procedure: e.procedure, mapped: e.as(Client, "").newURI("call")}
+func (e *event) newCall(user party, mapped identity.URI) *call {
+	c := &call{host: e.Host, party: user, procedure: e.procedure, mapped: mapped}
 	user.calls = append(user.calls, c)
 	e.calls++
 	return c
@@ -63,14 +65,14 @@ func (e *event) originate() {
 	if e.failed(err) {
 		return
 	}
-	sender := e.sender(mcx.MCPTT)
+	sender := e.sender(mcx.MCPTT).named(request.Info)
 	facts, group := e.originatingFacts(request, sender), request.Group()
 	var s *session
 	if request.Refer != nil {
 		s, facts.Session = e.sessionFor(sender)
 	}
 	var v decide.OriginatingResult
-	if known := e.rejoinable[sessionKey(e.msg.RequestURI)]; known != nil && e.procedure == decide.ForPrearrangedCall && request.Refer == nil {
+	if known := sender.rejoinableAt(e.msg.RequestURI); known != nil && e.procedure == decide.ForPrearrangedCall && request.Refer == nil {
 		group = known.value.group
 		v = e.policy.Rejoin(request, decide.RejoinFacts{OriginatingFacts: facts, SessionIdentity: known.value.session, Group: group})
 	} else {
@@ -84,7 +86,9 @@ func (e *event) originate() {
 	if !e.writable(v.Invite) {
 		return
 	}
-	c := e.newCall(sender)
+	sender.stopListening(mcpttinfo.CallFromListenedClient)
+	c := e.newCall(sender, e.newURI("call"))
+	c.heard = e.procedure == decide.ForAmbientListening && request.Info.AmbientListening == mcpttinfo.LocalInit
 	c.state, c.session, c.group, c.affiliate = v.State, s, engine.Detached(group), v.Affiliate
 	if len(v.Invite.Targets) == 1 {
 		c.peer = engine.Detached(v.Invite.Targets[0])
@@ -111,8 +115,16 @@ func (e *event) originatingFacts(request *decide.Call, sender party) decide.Orig
 	facts, record := e.dir.OriginatingFacts(request, sender.User, e.now), &sender.records[mcx.MCPTT]
 	facts.Overloaded, facts.Caller = e.overloaded(), sender.binding
 	facts.Affiliations, facts.ActiveAliases = record.Affiliations(e.now), record.ActiveAliases(e.now)
+	facts.Client, facts.Elsewhere = sender.client.ID, sender.elsewhere(e.now)
+	facts.LastLocationAt = e.started.Add(facts.LastLocationAt.Sub(e.now)) // the directory's ages count from the start
+	if !sender.reportedAt.IsZero() {
+		facts.LastLocationAt = sender.reportedAt
+	}
 	for _, c := range sender.calls {
-		if c.group != "" && !c.group.Equal(request.Group()) {
+		if c.fork == nil {
+			facts.Calls++
+		}
+		if c.group != "" && !c.group.Equal(request.Group()) && (c.fork == nil || c.fork.branches[0] == c) {
 			facts.GroupCalls++
 		}
 	}
@@ -134,68 +146,26 @@ func (h *Host) settleAffiliation(user party, group identity.URI, status sipmsg.S
 	}
 }
 
-func (e *event) invitationFacts(callee party) decide.InvitationFacts {
-	return decide.InvitationFacts{
-		TerminatingFacts: decide.TerminatingFacts{
-			Now: e.now, Overloaded: e.overloaded(), Callee: callee.binding, Profile: callee.Profile, Setting: callee.client.Settings.AnswerMode,
-		},
-		InCall:  len(callee.calls) > 0 || callee.GroupCalls > 0 || callee.PrivateCalls.Len() > 0,
-		Private: e.site.Private, MaxImmediateForwardings: e.site.MaxImmediateForwardings,
-	}
-}
-
-func (e *event) terminate() {
-	request, err := decide.ReadInvitation(e.msg, e.hop)
-	if e.failed(err) {
-		return
-	}
-	callee := e.recipient(mcx.MCPTT, request.Callee(), request.Group())
-	facts := e.invitationFacts(callee)
-	var idle *session
-	idle, facts.Idle = e.idleSession(callee, request.SDP)
-	facts.SessionIdentity = e.as(Client, "").newURI("call")
-	v := e.policy.Invitation(request, facts)
-	e.commencement = v.Commencement
-	if !v.Verdict.Allowed {
-		e.carry(v.Outcome, nil)
-		return
-	}
-	if !e.writable(v.Send...) {
-		return
-	}
-	c := e.newCall(callee)
-	c.state, c.mapped, c.incoming, c.group = v.State, facts.SessionIdentity, true, engine.Detached(request.Group())
-	if c.group == "" {
-		c.peer = engine.Detached(request.Caller())
-	}
-	c.far = e.accept(decide.Recipient{}, c.keeper(c.fromServer))
-	e.settle(v.Outcome)
-	for _, change := range v.Changes {
-		c.tnp1 = e.schedule(change.(decide.Timer).After, c.ringsTooLong)
-	}
-	switch v.Session {
-	case decide.Connected:
-		c.session = idle
-	case decide.ReInvited:
-		c.session = idle
-		c.ringing = e.sendIn(c.clientDialog(), v.Send[0], c.answered)
-	default:
-		c.near = e.open(v.Send[0], c.keeper(c.fromClient), c.answered)
-	}
-}
-
-func (c *call) ringsTooLong() {
-	e := c.host.as(Server, c.procedure)
-	e.in = c.far.offered
-	v := e.policy.NoAnswer(c.state, e.invitationFacts(c.party))
-	if !v.Due {
-		return
-	}
-	c.state = v.State
-	e.settle(v.Outcome)
-	c.abandon() // which sends the CANCEL
-	for _, message := range v.Send[1:] {
-		e.send(message, nil)
+// stopListening ends each ambient listening in which the user is heard, because another call begins.
+// The user's client is told first and with no reason, and only then the listener (TS 24.379 11.1.6).
+func (a *account) stopListening(reason mcpttinfo.ReleaseReason) {
+	for _, c := range slices.Clone(a.calls) {
+		if !c.heard {
+			continue
+		}
+		if !c.near.confirmed {
+			c.abandon()
+			continue
+		}
+		e := c.host.as(Client, decide.ForLeaving)
+		out := e.policy.Bye(c.state, &decide.Bye{Info: &mcpttinfo.Info{ReleaseReason: reason}}, decide.ByeFacts{FromClient: true, Controlling: c.far.target})
+		c.forget()
+		e.sendIn(c.near, ownRequest(sipmsg.BYE), final(func(*event) {
+			for _, bye := range out.Send {
+				e.sendIn(c.far, bye, nil)
+			}
+			c.far.hangUp()
+		}))
 	}
 }
 
@@ -212,7 +182,7 @@ func (c *call) answered(r *event) {
 		return
 	}
 	ours, theirs, facts := c.far, c.near, decide.ResponseFacts{SessionIdentity: c.mapped}
-	if c.incoming {
+	if c.fork != nil {
 		ours, theirs, facts = c.near, c.far, decide.ResponseFacts{}
 	}
 	response := r.response(ours)
@@ -220,7 +190,15 @@ func (c *call) answered(r *event) {
 		c.ringing = nil
 		c.tnp1.stop()
 	}
-	if response.Status.IsSuccess() && response.Info != nil && !c.incoming && c.group == "" { // the first to answer
+	switch status := response.Status; {
+	case c.fork == nil || status.IsProvisional():
+	case status.IsSuccess() || status >= sipmsg.StatusBusyEverywhere || len(c.fork.branches) == 1: // RFC 3261 16.7
+		c.fork.settledBy(c, status)
+	default:
+		c.abandon() // another client may still answer
+		return
+	}
+	if response.Status.IsSuccess() && response.Info != nil && c.fork == nil && c.group == "" { // the first to answer
 		c.peer = cmp.Or(engine.Detached(engine.IdentityIn(response.Info.CalledParty)), c.peer)
 	}
 	progress := r.policy.InviteResponse(c.state, response, facts)
@@ -277,7 +255,9 @@ func (c *call) abandon() {
 		c.ringing.cancel()
 	}
 	c.near.hangUp()
-	c.far.hangUp()
+	if !c.fork.leave(c) {
+		c.far.hangUp()
+	}
 }
 
 func (c *call) forget() {
@@ -287,9 +267,18 @@ func (c *call) forget() {
 	c.calls = slices.DeleteFunc(c.calls, func(other *call) bool { return other == c })
 	h.calls--
 	c.conclude(sipmsg.StatusRequestTerminated)
-	if key := sessionKey(c.mapped); c.procedure == decide.ForPrearrangedCall && c.far != nil && c.far.confirmed {
-		h.rejoinable[key] = &kept[rejoinable]{rejoinable{c.far.target, c.group}, h.schedule(rejoinFor, func() { delete(h.rejoinable, key) })}
+	if c.procedure == decide.ForPrearrangedCall && c.far != nil && c.far.confirmed {
+		left := rejoinable{c.mapped, c.far.target, c.group}
+		keepAmong(h, &c.rejoinable, left, 0, func(old rejoinable) bool { return old.group.Equal(left.group) })
+		keepAmong(h, &c.rejoinable, left, rejoinFor, nil)
 	}
+}
+
+func (a *account) rejoinableAt(uri identity.URI) *kept[rejoinable] {
+	if i := slices.IndexFunc(a.rejoinable, func(k *kept[rejoinable]) bool { return sessionKey(k.value.mapped) == sessionKey(uri) }); i >= 0 {
+		return a.rejoinable[i]
+	}
+	return nil
 }
 
 // partners returns the users with whom one of ours is in a private call, and those whose call rings at it.
@@ -300,7 +289,7 @@ func (a *account) partners() (inCall, ringing identity.Set) {
 		case c.peer == "" || c.procedure == decide.ForAmbientListening:
 		case c.far.confirmed:
 			talking = append(talking, c.peer)
-		case c.incoming:
+		case c.fork != nil:
 			waiting = append(waiting, c.peer)
 		}
 	}

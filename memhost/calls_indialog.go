@@ -6,6 +6,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
@@ -72,6 +73,7 @@ func (c *call) changePriority(e *event, other *dialog, fromClient bool) {
 		})
 	} else {
 		out = e.policy.IncomingPriorityChange(c.state, change)
+		c.tellOtherClients(change.AsAlert())
 	}
 	e.settle(out)
 	for _, request := range out.Send {
@@ -83,9 +85,6 @@ func (c *call) changePriority(e *event, other *dialog, fromClient bool) {
 // A pre-established session has media of its own, so there we answer.
 func (c *call) changeSession(e *event, other *dialog) {
 	received, err := decide.Open(e.msg, e.hop)
-	if err == nil && received.Info != nil && !received.Info.Alert.IsZero() { // a 200 would claim that it has been carried out
-		err = engine.OtherProcedure("an alert within a call, with no change of priority")
-	}
 	if e.failed(err) {
 		return
 	}
@@ -127,13 +126,14 @@ func (e *event) leave() {
 	}
 	sender := e.sender(mcx.MCPTT)
 	facts, c := decide.LeaveFacts{Now: e.now, Sender: sender.binding}, sender.callNamed(request.Call)
+	_, facts.Session = e.sessionFor(sender)
 	if i := slices.IndexFunc(sender.calls, func(c *call) bool { return c.near == nil }); c == nil && e.standIn && i >= 0 {
 		c = sender.calls[i] // a capture has the real server's session identities, so the oldest call is a guess
 	}
 	switch {
 	case c != nil:
 		facts.Controlling = c.far.target
-	case e.standIn:
+	case e.standIn && e.isStatedCall(sender, request.Call):
 		facts.Controlling = request.Call
 	}
 	v := e.policy.Leave(request, facts)
@@ -152,6 +152,13 @@ func (e *event) leave() {
 	if v.NotifyOwed {
 		e.referral(sender).report(sipmsg.StatusTrying, true)
 	}
+}
+
+// isStatedCall reports whether the directory says that a user is in the call with this session identity.
+func (h *Host) isStatedCall(user party, session identity.URI) bool {
+	return user.Calls.Contains(session) || slices.ContainsFunc(h.site.Controlled, func(g directory.Group) bool {
+		return g.Session.Equal(session) && slices.ContainsFunc(g.Participants, user.binding.ID.Equal)
+	})
 }
 
 // callNamed returns one of the user's calls on a pre-established session. A media plane would

@@ -63,6 +63,10 @@ func (h *Host) decide(in *incoming, unreadable error) {
 	if in.msg.InDialog() {
 		in.dialog = h.dialogOf(in.role, in.msg)
 	}
+	if d := in.dialog; d != nil && d.publicID != "" && !h.standIn {
+		in.msg = inDialogOf(d, in.msg)
+		e.msg = in.msg
+	}
 	if e.failed(unreadable) || !e.passesSIP() {
 		return
 	}
@@ -99,12 +103,13 @@ func (e *event) hopFrom() *xmlsec.Hop {
 	if e.msg.Method == sipmsg.REGISTER {
 		public = []identity.URI{uriOf(e.msg.Header.Get("To"))}
 	}
+	mayBeLogIn := e.msg.Method == sipmsg.PUBLISH || e.msg.Method == sipmsg.REGISTER
 	for _, service := range services {
-		if a, _ := e.boundAt(service, public); a != nil {
+		if a, client := e.boundAt(service, public); a != nil && (mayBeLogIn || e.believes(a, service, client) || e.senderAt(service, public).account == a) {
 			return a.Hop
 		}
 	}
-	if e.statedKeys || e.msg.Method != sipmsg.PUBLISH && e.msg.Method != sipmsg.REGISTER {
+	if !mayBeLogIn {
 		return nil
 	}
 	for _, id := range public { // we read no MIKEY, so the directory must say whose identity this is

@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -26,6 +27,8 @@ type event struct {
 	in  *incoming // the request that waits for a reply, or nil
 
 	commencement answermode.Mode
+	showsToken   bool // the request is a log-in with a token
+	impostor     bool // it asserts an identity whose log-in came from another source
 }
 
 func (h *Host) as(role Role, procedure decide.Procedure) *event {
@@ -55,10 +58,23 @@ const (
 func (e *event) accept(party decide.Recipient, k *keeper) *dialog {
 	e.in.dialog = e.in.dialogFrom(party)
 	e.in.dialog.keep(k)
+	if party.Client {
+		e.in.dialog.publicID = e.boundIdentity(party.ID)
+	}
 	if e.msg.Method == sipmsg.INVITE {
 		e.in.dialog.offered = e.in
 	}
 	return e.in.dialog
+}
+
+// boundIdentity returns the one of the request's asserted identities at which a user is logged in.
+func (e *event) boundIdentity(user identity.URI) identity.URI {
+	for _, record := range e.account(user).records {
+		if client, bound := record.ClientAt(e.now, e.msg.AssertedIdentities()...); bound {
+			return client.PublicID
+		}
+	}
+	return ""
 }
 
 // failed refuses a request that a reader has returned an error for, and reports whether it has.
@@ -96,6 +112,11 @@ func (e *event) writable(next ...*decide.Request) bool {
 
 // settle stores an outcome's changes, and gives the responses that are due.
 func (e *event) settle(out decide.Outcome) {
+	if e.impostor && !out.Verdict.Allowed {
+		out.Verdict.Trace = slices.Insert(out.Verdict.Trace, 0, decide.Step{
+			Clause: "local policy", Number: engine.Unnumbered, Result: decide.Skipped, Because: "the asserted identity is not believed: its log-in came from another source",
+		})
+	}
 	record := Record{Role: e.role, Procedure: e.procedure, Outcome: out, Commencement: e.commencement}
 	if e.in != nil && e.msg == e.in.msg {
 		record.Request = e.msg
@@ -138,6 +159,7 @@ func (e *event) store(change decide.Change) {
 	case registration.UserChange:
 		e.storeUser(c.User)
 	case registration.BindingChange:
+		e.noteSource(c)
 		e.bindingChanged(c)
 	case registration.StatusChange:
 		e.statusChanged(c)

@@ -64,9 +64,8 @@ type Judgement struct {
 // its dialog. Its tags and session identities are made from the Call-ID, so that two runs can
 // be compared. Each decision sees the changes of the earlier ones.
 type Judge struct {
-	// HostKeys chooses keys as a [Host] does, which a capture needs. A log-in is then read with
-	// the key that the directory has for its public identity, even if nobody is bound there,
-	// and a message from our own other function with keys derived from that function's identity.
+	// HostKeys chooses keys as a [Host] does, which a capture needs. A message from our own other
+	// function is then read with keys derived from that function's identity.
 	HostKeys bool
 
 	host    *Host

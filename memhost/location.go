@@ -30,13 +30,15 @@ func (e *event) configure() {
 	var targets []decide.LocationTarget
 	for _, t := range e.knownAmong(service, request.Targets) {
 		targets = append(targets, decide.LocationTarget{
-			Binding: t.binding, ServedBy: t.ServedBy, SharesLocation: t.SharesLocationWith.Contains(requester), Configurable: t.ConfigurableBy.Contains(requester),
+			Binding: t.binding, OtherClients: t.others, ServedBy: t.ServedBy,
+			SharesLocation: t.SharesLocationWith.Contains(requester), Configurable: t.ConfigurableBy.Contains(requester),
 		})
 	}
 	var v decide.LocationResult
 	if e.role == Client {
 		v = e.policy.Location(request, decide.LocationFacts{
-			Now: e.now, Overloaded: e.overloaded(), Requester: sender.binding, MayConfigure: sender.MayConfigureLocation, Targets: targets, Seed: e.newID(),
+			Now: e.now, Overloaded: e.overloaded(), Requester: sender.binding, Targets: targets, Seed: e.newID(),
+			MayConfigure: sender.MayConfigureLocation && !sender.disabled(service),
 		})
 	} else {
 		v = e.policy.PeerLocation(request, decide.PeerLocationFacts{Now: e.now, Overloaded: e.overloaded(), Requester: requester, Targets: targets, Seed: e.newID()})
@@ -56,7 +58,7 @@ func (h *Host) knownAmong(service mcx.Service, uris []identity.URI) (known []par
 func (h *Host) requester(id identity.URI) decide.Requester {
 	p := h.recipient(mcx.MCPTT, id, "")
 	p.binding.ID = cmp.Or(p.binding.ID, id)
-	return decide.Requester{Binding: p.binding, ServedBy: p.ServedBy}
+	return decide.Requester{Binding: p.binding, OtherClients: p.others, ServedBy: p.ServedBy}
 }
 
 func (e *event) locate() {
@@ -66,15 +68,22 @@ func (e *event) locate() {
 	}
 	sender, decideIt := e.sender(mcx.MCPTT), e.policy.PositionRequest
 	facts := decide.PositionFacts{
-		Now: e.now, Overloaded: e.overloaded(), Requester: decide.Requester{Binding: sender.binding}, MayRequest: sender.MayRequestLocation,
-		Holders: e.holdersOf(mcx.MCPTT, request.Alias), Seed: e.newID(),
+		Now: e.now, Overloaded: e.overloaded(), Requester: decide.Requester{Binding: sender.binding},
+		MayRequest: sender.MayRequestLocation && !sender.disabled(mcx.MCPTT),
+		Holders:    e.holdersOf(mcx.MCPTT, request.Alias), Seed: e.newID(),
 	}
 	if e.role != Client {
 		facts.Requester, decideIt = e.requester(cmp.Or(sender.binding.ID, request.Requester)), e.policy.PeerPositionRequest
 	}
 	for _, t := range e.knownAmong(mcx.MCPTT, slices.Concat(request.Targets, facts.Holders)) {
 		target := decide.PositionTarget{
-			Binding: t.binding, ServedBy: t.ServedBy, SharesLocation: t.SharesLocationWith.Contains(facts.Requester.Binding.ID), Last: t.LastLocation, LastAt: t.reportedAt,
+			Binding: t.binding, OtherClients: t.others, ServedBy: t.ServedBy,
+			SharesLocation: t.SharesLocationWith.Contains(facts.Requester.Binding.ID), Last: t.LastLocation, LastAt: t.reportedAt,
+		}
+		for _, w := range t.waits {
+			if w.value.Requester == facts.Requester.Binding.ID {
+				target.Waits++
+			}
 		}
 		if age, err := t.LastLocationAge.Get(); err == nil && t.reportedAt.IsZero() {
 			target.LastAt = e.started.Add(-age)
@@ -90,7 +99,7 @@ func (e *event) report() {
 		return
 	}
 	sender, decideIt := e.sender(mcx.MCPTT), e.policy.PositionReport
-	facts := decide.PositionReportFacts{Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Barred: sender.ReportBarred}
+	facts := decide.PositionReportFacts{Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile, Barred: sender.ReportBarred}
 	waits := sender.waits
 	if e.role != Client {
 		waits, decideIt = nil, e.policy.PeerPositionReport
@@ -99,7 +108,9 @@ func (e *event) report() {
 		}
 	}
 	for _, w := range waits {
-		facts.Waiting = append(facts.Waiting, decide.Waiting{Wait: w.value, Requester: e.requester(w.value.Requester)})
+		facts.Waiting = append(facts.Waiting, decide.Waiting{
+			Wait: w.value, Requester: e.requester(w.value.Requester), SharesLocation: sender.SharesLocationWith.Contains(w.value.Requester),
+		})
 	}
 	e.carry(decideIt(report, facts), nil)
 }

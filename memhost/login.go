@@ -38,6 +38,11 @@ func (e *event) logIn() {
 		facts.Claims, service = e.validate(token), request.Service()
 		user = e.account(facts.Claims.User(service))
 		facts.NotServed = user.ServedBy != "" || user.LogInBarred
+		if !e.mayLogIn(user, service, public) {
+			return
+		}
+	} else if !e.mayRefresh(service, public) {
+		return
 	} else if e.standIn { // where one binding serves both services, either one keeps it
 		if request.Withdraws(service) && !request.Withdraws(mcx.MCData) {
 			service = mcx.MCData

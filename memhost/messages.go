@@ -17,11 +17,11 @@ func (e *event) alert() {
 	if e.failed(err) {
 		return
 	}
-	sender := e.sender(mcx.MCPTT)
+	sender := e.sender(mcx.MCPTT).named(alert.Info)
 	record := &sender.records[mcx.MCPTT]
 	v := e.policy.Alert(alert, decide.AlertFacts{
 		Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile, Controlling: e.routes[alert.Target().Key()],
-		Affiliations: record.Affiliations(e.now), ActiveAliases: record.ActiveAliases(e.now),
+		Client: sender.client.ID, Elsewhere: sender.elsewhere(e.now), Affiliations: record.Affiliations(e.now), ActiveAliases: record.ActiveAliases(e.now),
 	})
 	e.carry(v.Outcome, func(response *decide.Response, to decide.Recipient) decide.Outcome {
 		out := e.policy.PassBack(response, to)
@@ -35,7 +35,7 @@ func (e *event) alert() {
 
 func (e *event) deliveryFacts(user, group identity.URI) decide.DeliveryFacts {
 	to := e.recipient(mcx.MCPTT, user, group)
-	return decide.DeliveryFacts{Now: e.now, Overloaded: e.overloaded(), Recipient: to.binding, OtherClients: to.others, Profile: to.Profile}
+	return decide.DeliveryFacts{Now: e.now, Overloaded: e.overloaded(), Recipient: to.binding, OtherClients: to.others, Profile: to.Profile, Permits: len(to.permits)}
 }
 
 func (e *event) deliverAlert() {

@@ -105,10 +105,10 @@ func (e *event) sessionFor(sender party) (*session, decide.Session) {
 	switch {
 	case s != nil:
 		return s, s.ForCall()
-	case e.standIn || sender.Session.SDP != "":
-		return nil, sender.Session
+	case e.standIn && len(sender.sessions) > 0: // a capture has the real server's URIs
+		return sender.sessions[0], sender.sessions[0].ForCall()
 	}
-	return nil, registration.Session{}.ForCall()
+	return nil, sender.Session
 }
 
 // idleSession returns a session of the callee that an incoming call may use.

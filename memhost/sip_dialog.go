@@ -23,6 +23,9 @@ type dialog struct {
 	party  decide.Recipient
 	hop    *xmlsec.Hop
 
+	publicID identity.URI // of the client at the far end
+	peer     Peer         // where our requests must go, if it has an Address
+
 	callID         string
 	local, remote  string // the values of From and To in our requests
 	tag, remoteTag string
@@ -205,6 +208,9 @@ func (d *dialog) build(request *decide.Request, number uint32, forwards int) (En
 	}
 	transport, named := sent.NextHop.Param("transport")
 	sent.Peer.Reliable = sipsyntax.EqualFold(transport, "tcp") || !named && d.reliable
+	if d.peer.Address != "" {
+		sent.Peer = d.peer
+	}
 	header := append(make(sipmsg.Header, 0, 9+len(d.routes)+len(msg.Header)),
 		sipmsg.Field{Name: "Via", Value: h.via(d.role, sent.Peer.Reliable)},
 		sipmsg.Field{Name: "Max-Forwards", Value: strconv.Itoa(forwards)},
@@ -253,16 +259,20 @@ func (d *dialog) submit(o *outgoing) {
 	}
 }
 
-// mustWait is true of an INVITE while another is under way (RFC 3261 14.1), and of a
-// BYE until our 2xx is acknowledged (15).
+// mustWait is true of an INVITE while another is under way (RFC 3261 14.1), and of any other request
+// until our 2xx is acknowledged (15). If the 2xx was lost, the request would get 481 and end the call.
 func (d *dialog) mustWait(o *outgoing) bool {
 	switch o.request.Method {
 	case sipmsg.INVITE:
 		return d.inviting != nil || d.offered != nil || d.unacked != nil
 	case sipmsg.NOTIFY: // RFC 6665 4.2.2: one at a time, so that none overtakes another
 		return d.notifying != nil
+	case sipmsg.INFO: // it speaks of the 2xx that is still to come
+		return d.offered != nil || d.unacked != nil
+	case sipmsg.PRACK:
+		return false
 	}
-	return d.unacked != nil && (d.holdBack || o.request.Method == sipmsg.BYE)
+	return d.unacked != nil
 }
 
 // resume sends the requests whose turn has come.

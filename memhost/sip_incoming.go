@@ -28,6 +28,7 @@ type incoming struct {
 	last       *sipmsg.Message // response
 	final      bool
 	cancelled  bool
+	probed     bool   // a log-in has waited for the source whose identity it takes
 	rseq       uint32 // of the last reliable provisional response
 	awaitPrack bool
 

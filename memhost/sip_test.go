@@ -270,7 +270,7 @@ func TestRequestsThatNoProcedureTakesInACall(t *testing.T) {
 	early := ann.Request(sipmsg.UPDATE).Within(anns)
 	ann.refused(ann.ServiceRequest(sipmsg.INFO, mcx.MCPTT).Within(anns), sipmsg.StatusNotImplemented, 0)
 	ann.refused(ann.Request("SHOUT").Within(anns), sipmsg.StatusNotImplemented, 0)
-	alert := ann.ServiceRequest(sipmsg.INVITE, mcx.MCPTT).WithInfo(func(i *mcpttinfo.Info) { i.Alert = optional.Of(true) })
+	alert := ann.ServiceRequest(sipmsg.INVITE, mcx.MCPTT).WithInfo(func(i *mcpttinfo.Info) { _ = i.SetExtension("adhoc-emergency-ind", optional.Of("true")) })
 	ann.refused(alert.Within(anns), sipmsg.StatusNotImplemented, 0)
 	ann.refused(early, sipmsg.StatusServerInternalError, 0) // it has been overtaken
 	assert.Empty(t, w.bob.inbox)

@@ -2,6 +2,7 @@ package memhost
 
 import (
 	"cmp"
+	"net/netip"
 	"slices"
 
 	"github.com/mcx/mcx/controlling"
@@ -27,7 +28,7 @@ type state struct {
 	accounts
 	calls       int
 	sessions    map[identity.Key]*session
-	rejoinable  map[identity.Key]*kept[rejoinable]
+	cores       map[netip.Addr]bool
 	askedFor    map[string][]*account // whose position another server has been asked for, by our ID
 	withdrawals map[withdrawalKey]*withdrawal
 	held        map[dataKey]*timed[mcdata.Held]
@@ -51,7 +52,7 @@ func (h *Host) load() {
 	}
 	h.state = state{
 		site: site, policy: site.Policy, data: mcdata.Policy{Policy: site.Policy, Service: site.DataService},
-		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, rejoinable: map[identity.Key]*kept[rejoinable]{},
+		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, cores: map[netip.Addr]bool{},
 		askedFor: map[string][]*account{}, held: map[dataKey]*timed[mcdata.Held]{}, sent: map[dataKey]*timed[mcdata.Record]{},
 		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{}, aliases: map[identity.Key]*alias{},
 		withdrawals: map[withdrawalKey]*withdrawal{}, keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
@@ -68,6 +69,9 @@ func (h *Host) load() {
 	h.controlling = controlling.Policy{Policy: focus, Service: site.Service}
 	h.owner, h.controlledData = registration.Policy{Policy: focus}, mcdata.Policy{Policy: focus, Service: site.DataService}
 
+	for _, core := range h.config.Cores {
+		h.cores[core.Unmap()] = core.IsValid()
+	}
 	for id, function := range site.Groups {
 		h.routes[id.Key()] = function
 	}

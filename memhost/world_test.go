@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
@@ -31,6 +32,7 @@ type world struct {
 	now   time.Time
 	hosts []*memhost.Host
 	at    map[string]func(packet) // who listens at an address
+	names []string                // of the peers, by the last byte of their IP address
 	queue []packet
 	log   bytes.Buffer
 
@@ -87,7 +89,7 @@ func (w *world) addHost(dir *directory.Directory, addresses map[memhost.Role]str
 		Observe: func(r memhost.Record) { logger.Info("verdict", "", r, "trace", r.Outcome.Verdict.Trace) },
 		Send: func(e memhost.Envelope) {
 			w.queue = append(w.queue, packet{
-				from: addresses[e.Role], to: cmp.Or(e.Peer.Address, e.NextHop.Host()), wire: []byte(mcxtest.Text(w.t, e.Message)),
+				from: addresses[e.Role], to: cmp.Or(w.nameOf(e.Peer), e.NextHop.Host()), wire: []byte(mcxtest.Text(w.t, e.Message)),
 				bounce: func() { host.Undelivered(w.now, e) },
 			})
 		},
@@ -105,8 +107,19 @@ func (w *world) addHost(dir *directory.Directory, addresses map[memhost.Role]str
 	}
 }
 
-func (w *world) peer(address string) memhost.Peer {
-	return memhost.Peer{Address: address, Reliable: w.tcp}
+// peer gives each name an address on loopback.
+func (w *world) peer(name string) memhost.Peer {
+	if !slices.Contains(w.names, name) {
+		w.names = append(w.names, name)
+	}
+	return memhost.Peer{Address: fmt.Sprintf("127.0.0.%d:5060", slices.Index(w.names, name)), Reliable: w.tcp}
+}
+
+func (w *world) nameOf(p memhost.Peer) string {
+	if p.Address == "" {
+		return ""
+	}
+	return w.names[netip.MustParseAddrPort(p.Address).Addr().As4()[3]]
 }
 
 // settle delivers packets until there are none.

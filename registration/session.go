@@ -39,7 +39,10 @@ type Session struct {
 // With that, the decision gives 404 if there is no such session, and 403 if it is another
 // user's.
 func (s Session) ForCall() decide.Session {
-	return decide.Session{SDP: string(s.SDP), Priority: s.Priority, Owner: s.User, Missing: s.URI == "" || s.Service != mcx.MCPTT}
+	if s.URI == "" || s.Service != mcx.MCPTT {
+		return decide.Session{}
+	}
+	return decide.Session{SDP: string(s.SDP), Priority: s.Priority, Owner: s.User}
 }
 
 // A SessionChange stores a [Session], or deletes it if Ended is set.

@@ -41,7 +41,7 @@ func ExampleNewHop_betweenServers() {
 		WriteAs: "sip:pf@mc.example",
 	})
 	fmt.Println(hop, err)
-	// Output: encrypted hop <nil>
+	// Output: encrypted and signed hop <nil>
 }
 
 func ExampleNewKey() {

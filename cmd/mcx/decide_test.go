@@ -44,11 +44,11 @@ func TestRoles(t *testing.T) {
 	}{
 		{"client", "private", "allowed send trace", 0, 0, []string{"sip:private@127.0.0.1:5070"}},
 		{"client", "refused", "allowed reply status trace warning", 403, 144, nil},
-		{"client", "chat-refer", "allowed reply send status trace", 200, 0, []string{"sip:groups@127.0.0.1:5070"}},
-		{"server", "incoming", "allowed commencement provisional send trace", 0, 0, []string{"sip:radio7@127.0.0.1:5071"}},
+		{"client", "chat-refer", "allowed changes reply send status trace", 200, 0, []string{"sip:groups@127.0.0.1:5070"}},
+		{"server", "incoming", "allowed commencement reply status trace", 200, 0, nil}, // on the pre-established session
 		{"server", "private", "allowed reply status trace warning", 403, 104, nil},
 		{"client", "location", "allowed reply send status trace", 200, 0, []string{"sip:radio7@127.0.0.1:5071", "sip:pf@127.0.0.1:5073"}},
-		{"server", "client", "allowed reply status trace", 200, 0, nil},
+		{"server", "location", "allowed reply status trace", 200, 0, nil},
 		{"gateway-exit", "private", "allowed reply status trace warning", 403, 179, nil},
 		{"gateway-entry", "private", "allowed reply status trace warning", 403, 180, nil},
 	} {

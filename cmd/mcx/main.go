@@ -37,10 +37,9 @@ const usage = `usage:
   mcx audit -directory FILE [-json]
   mcx warning [CODE]
 
-ROLE is client, server or controlling: what a participating function gets from
-a radio, what it gets from another server, and what a controlling function gets.
-The roles originating (the default), terminating, location, location-peer,
-gateway-exit and gateway-entry each have one procedure. The file - is standard input.
+ROLE is client (the default), server or controlling: what a participating function
+gets from a radio, what it gets from another server, and what a controlling function
+gets. A gateway has gateway-exit and gateway-entry. The file - is standard input.
 The exit status is 1 for a refusal, a disagreement or a problem, and 2 for a failure.`
 
 // An exitStatus is the command's.

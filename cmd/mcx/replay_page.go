@@ -4,7 +4,6 @@ import (
 	"bytes"
 	_ "embed"
 	"html/template"
-	"os"
 	"slices"
 	"strings"
 
@@ -114,5 +113,5 @@ func (p *page) write(path, name string, total tally) error {
 	if err != nil {
 		return err
 	}
-	return os.WriteFile(path, html.Bytes(), 0o600) // it holds what was decrypted
+	return files.WritePrivate(path, html.Bytes()) // it holds what was decrypted
 }

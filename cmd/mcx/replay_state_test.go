@@ -59,7 +59,7 @@ func TestACallCountsUntilItEnds(t *testing.T) {
 	site := writeSite(t,
 		within("ann.xml", "<Common><MCPTT-group-call><MaxSimultaneousCallsN6>1</MaxSimultaneousCallsN6></MCPTT-group-call></Common>"),
 		[3]string{"site.json", `"private": `, `"sip:rail@mc.example": `},
-		[3]string{"site.json", `"profile": "ann.xml",`, `"profile": "ann.xml", "affiliations": ["sip:fire@mc.example", "sip:rail@mc.example"],`})
+		[3]string{"site.json", `"profile": "ann.xml",`, `"profile": "ann.xml", "session": {}, "affiliations": ["sip:fire@mc.example", "sip:rail@mc.example"],`})
 	ann, fire := mcxtest.NewRadio("ann"), mcxtest.ID("fire")
 	call, refer := ann.ChatCall(fire), ann.ChatCall(fire).ByRefer("sip:session@mc.example")
 	incoming := mcxtest.ControllingPeer().Invite(mcpttinfo.Prearranged, mcxtest.ID("bob"), ann.ID).

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -34,4 +35,14 @@ func TestWhatIsNoSecretStays(t *testing.T) {
 	for text := range strings.SplitSeq("sip:ann@h:5060 <sip:h:5060;x=a@b>,<sip:[::1]:5060>,<sip:bob@h> INVITE:sip:ann@h;ack=1", " ") {
 		assert.Equal(t, text, withoutSecrets(text))
 	}
+}
+
+func TestThePageReplacesAFileThatOthersCouldRead(t *testing.T) {
+	page := filepath.Join(t.TempDir(), "page.html")
+	require.NoError(t, os.WriteFile(page, nil, 0o644))
+	mcxWith("", "replay", "-html", page, demo+"complaint.log")
+	written, err := os.Stat(page)
+	require.NoError(t, err)
+	assert.Equal(t, os.FileMode(0o600), written.Mode())
+	assert.NotZero(t, written.Size())
 }

@@ -231,7 +231,7 @@ func terminating(s scenario) string {
 		return "403/104"
 	case in.Kind == private && (!named || s.Facts.Setting == ""):
 		return "480/146"
-	case !named, !s.bound():
+	case !named, !s.bound(), s.disabled():
 		return "404"
 	case !s.may(mayBeCalled):
 		return "403/127"
@@ -285,7 +285,7 @@ func forwarded(s scenario) outcome {
 		out.Info.RequestURI, out.Info.CalledAlias = "", ""
 	default:
 		out.Info.RequestURI = who(s.group())
-		if !has(s.Facts.Affiliations, s.group()) && (kind == chat || !s.Refer) {
+		if !has(s.Facts.Affiliations, s.group()) && (kind == chat || !s.Refer || s.authorisedPriority()) {
 			o.Affiliate = who(s.group())
 		}
 	}

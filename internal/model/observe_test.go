@@ -93,6 +93,7 @@ func (h host) originate() (outcome, decide.Trace) {
 		given.Controlling = controlling
 	}
 	if f.StoredLocation {
+		given.LastLocationAt = given.Now
 		given.LastLocation, err = location.Parse([]byte(reportXML("stored")))
 		require.NoError(h.t, err)
 	}
