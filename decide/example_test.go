@@ -92,7 +92,10 @@ func ExampleRequest_Encode() {
 	policy := decide.Policy{PSI: "sip:pf@mc.example"}
 	v := policy.Originating(
 		&decide.Call{Info: &mcpttinfo.Info{SessionType: mcpttinfo.Chat, RequestURI: optional.Of[identity.URI]("sip:fire@mc.example")}, Refer: &decide.Refer{}},
-		decide.OriginatingFacts{Caller: decide.Binding{ID: "sip:ann@mc.example", PublicID: "tel:+15550101"}, Controlling: "sip:groups@mc.example"},
+		decide.OriginatingFacts{
+			Caller: decide.Binding{ID: "sip:ann@mc.example", PublicID: "tel:+15550101"}, Controlling: "sip:groups@mc.example",
+			Session: decide.Session{Owner: "sip:ann@mc.example"},
+		},
 	)
 
 	v.Invite.SDP = "v=0\r\nc=IN IP4 192.0.2.50\r\n" // the host anchors the media
