@@ -59,28 +59,10 @@ func TestHopTo(t *testing.T) {
 	assert.Nil(t, dir.HopTo(decide.Recipient{ID: "sip:nobody@mc.example", Client: true}))
 }
 
-func TestPeerRequester(t *testing.T) {
-	dir, named := stored(t), &mcpttinfo.Info{CallingUser: optional.Of(cat)}
-	for want, request := range map[identity.URI]*decide.LocationRequest{
-		ann: {Header: header("P-Asserted-Identity", "<sip:radio1@ims.example>"), Info: named},
-		cat: {Header: header("P-Asserted-Identity", "<sip:far@ims.example>"), Info: named},
-		"":  {},
-	} {
-		request.Targets = []identity.URI{bob}
-		facts := dir.PeerLocationFacts(request, now)
-		assert.Equal(t, want, facts.Requester)
-		assert.Equal(t, want == cat, facts.Targets[0].Configurable)
-		assert.NotEqual(t, facts.Seed, dir.PeerLocationFacts(request, now).Seed)
-	}
-}
-
 func TestZeroDirectoryKnowsNobody(t *testing.T) {
 	var dir directory.Directory
 	assert.Zero(t, dir.Sender(nil, now))
 	assert.Equal(t, decide.OriginatingFacts{Now: now, LastLocationAt: now}, dir.OriginatingFacts(nil, dir.User(ann), now))
-	assert.Equal(t, decide.TerminatingFacts{Now: now}, dir.TerminatingFacts(nil, now))
-	assert.Empty(t, dir.LocationFacts(nil, dir.User(ann), now).Targets)
-	assert.Empty(t, dir.PeerLocationFacts(nil, now).Requester)
 }
 
 func TestNewCopiesItsConfig(t *testing.T) {

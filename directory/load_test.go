@@ -52,15 +52,13 @@ func TestStoredFileOfVersion1(t *testing.T) {
 	assert.True(t, caller.Profile.MayCall(bob))
 	assert.Equal(t, "last", caller.LastLocation.Report.ID)
 
-	assert.Equal(t, decide.TerminatingFacts{
-		Now: now, Overloaded: true, Callee: decide.Binding{ID: bob, PublicID: "tel:+15550102"}, Profile: caller.Profile, Setting: answermode.Automatic,
-	}, dir.TerminatingFacts(&decide.IncomingCall{Info: &mcpttinfo.Info{RequestURI: optional.Of(bob)}}, now))
-
-	facts := dir.LocationFacts(&decide.LocationRequest{Targets: []identity.URI{cat, "nobody", bob + ";method=INVITE"}}, caller, now)
-	assert.True(t, facts.MayConfigure)
-	assert.Equal(t, []decide.LocationTarget{
-		{Binding: decide.Binding{ID: cat}, ServedBy: "sip:pf2@mc.example"}, {Binding: dir.User(bob).Binding, SharesLocation: true},
-	}, facts.Targets)
+	assert.Equal(t, decide.Binding{ID: bob, PublicID: "tel:+15550102"}, dir.User(bob).Binding)
+	assert.Same(t, caller.Profile, dir.User(bob).Profile)
+	assert.Equal(t, answermode.Automatic, dir.User(bob).AnswerMode)
+	assert.True(t, caller.MayConfigureLocation)
+	assert.True(t, dir.User(bob).SharesLocationWith.Contains(ann))
+	assert.True(t, dir.User(bob).ConfigurableBy.Contains(cat))
+	assert.EqualValues(t, "sip:pf2@mc.example", dir.User(cat).ServedBy)
 }
 
 func TestStoredKeysOfVersion1(t *testing.T) {

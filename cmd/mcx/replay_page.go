@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/internal/files"
 )
 
 //go:embed replay_page.html
