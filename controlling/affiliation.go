@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/registration"
 )
 
 // An AffiliationChange is an implicit affiliation: a user has joined a chat group,
@@ -42,30 +43,57 @@ func affiliate(h *hearing) engine.Outcome {
 		return engine.Skipped("the sender is affiliated already")
 	case h.client == "":
 		return engine.Skipped("the request names no client that could be affiliated")
+	case len(h.facts.Sender.Clients) < registration.MaxClients: // a request may name any client ID
+	case h.granted.only(raised).none():
+		return engine.Busy(0).Because("the sender has too many affiliated clients")
+	default:
+		return engine.Skipped("the sender has too many affiliated clients, and is heard without one more")
 	}
 	h.Change(AffiliationChange{engine.Detached(h.groupID), h.sender, append(slices.Clip(h.facts.Sender.Clients), engine.Detached(h.client))})
 	return engine.Done("the sender is affiliated implicitly")
 }
 
-// isNewcomer reports whether the group is in a condition that the sender may not know
-// of. No MESSAGE has told a user who was not affiliated.
-func (h *hearing) isNewcomer() bool {
-	return !h.isAffiliated() && h.condition() != Normal && !h.granted.namesCondition()
+// welcome tells a sender who was not affiliated what the members have been told, but for
+// what this request has raised.
+func welcome(h *hearing) engine.Outcome {
+	if h.isAffiliated() {
+		return engine.Skipped("the sender was affiliated, and knows the group's state")
+	}
+	member := UserFacts{ID: h.sender, Function: h.function()}
+	if !h.granted.namesCondition() {
+		h.tellCondition(member)
+	}
+	if h.granted.Alert == raised {
+		h.tellAlerts(member, h.sender)
+	} else {
+		h.tellAlerts(member, "")
+	}
+	return engine.Done("the sender is told of any condition and any alert in the group")
 }
 
-// tellNewcomer is for a sender who gets no 200 to an INVITE now, which could say it.
-func (h *hearing) tellNewcomer() {
-	if h.isNewcomer() {
-		h.messages(bulletin{notice: h.standing(Normal)}).send(h.sender, h.facts.Sender.Function)
+func (t *turn) tellCondition(member UserFacts) {
+	if t.state.Condition != Normal {
+		t.messages(bulletin{notice: t.standing(Normal)}).send(member.ID, member.Function)
 	}
 }
 
-// Affiliated says what follows when a member affiliates to the group, or regains
-// coverage. records.Leg is that member's.
+// tellAlerts sends one MESSAGE for each outstanding alert but one user's (TS 24.379 12.1.3.4).
+func (t *turn) tellAlerts(member UserFacts, but identity.URI) {
+	for _, a := range t.state.Alerts {
+		if !a.Owner.Equal(but) {
+			said := notice{Sender: a.Owner, indicators: indicators{Alert: raised}}
+			t.messages(bulletin{notice: said, org: a.Org, location: loadLocation(a.Location)}).send(member.ID, member.Function)
+		}
+	}
+}
+
+// Affiliated says what follows when any client of a member affiliates to the group,
+// publishes its affiliation again, or regains coverage. records.Leg is that member's.
 //
-// The member is invited to a prearranged call that is running and has room (TS
-// 24.379 10.1.1.4.6). One who is not invited hears of the group's emergency or peril
-// by MESSAGE, and while no call runs of each outstanding alert (12.1.3.4).
+// A member with no leg is invited to a prearranged call that is running and has room (TS
+// 24.379 10.1.1.4.6). The invitation, or else a MESSAGE, tells of the group's emergency or
+// peril, and a further MESSAGE of each outstanding alert. A member who is in the call gets
+// these too, since the client that has come may be another than the one in the call.
 func (p Policy) Affiliated(member UserFacts, records Records) Result {
 	t := p.event(&records, decide.Source{}, "TS 24.379 10.1.1.4.6")
 	old := records.Leg.r
@@ -77,35 +105,25 @@ func (p Policy) Affiliated(member UserFacts, records Records) Result {
 		return t.skip("the user is no member, or the group is disabled")
 	case member.Function == "":
 		return t.skip("the member's participating function is unknown")
-	case t.call.exists() && old.State.live():
-		return t.skip("the member is in the call, or on the way")
-	case t.call.Kind == mcpttinfo.Prearranged && t.call.Invitation != nil && t.group.HasRoom(t.others(&old)):
+	case t.call.Kind == mcpttinfo.Prearranged && t.call.Invitation != nil && !old.State.live() && t.group.HasRoom(t.others(&old)):
 		t.inviteLate(member, old)
-		return t.result()
+	default:
+		t.tellCondition(member)
 	}
-
 	t.Clause = "TS 24.379 12.1.3.4"
-	if t.state.Condition != Normal {
-		t.messages(bulletin{notice: t.standing(Normal)}).send(member.ID, member.Function)
-	}
-	if !t.call.exists() {
-		for _, alert := range t.state.Alerts {
-			t.messages(t.bulletin(notice{Sender: alert.Owner, indicators: indicators{Alert: raised}})).send(member.ID, member.Function)
-		}
-	}
-	if len(t.Out.Send) == 0 {
-		return t.skip("there is no call with room, and nothing to tell")
-	}
-	t.did("the member is told of the group's state")
+	t.tellAlerts(member, "")
+	t.did("the member is told of any condition and any alert in the group")
 	return t.result()
 }
 
 func (t *turn) inviteLate(member UserFacts, old legRecord) {
 	info, err := loadInfo(t.call.Invitation.Info)
 	if err != nil {
-		t.Record(engine.Unnumbered, slip("the stored invitation cannot be read: "+err.Error()))
+		t.Record(engine.Unnumbered, engine.Skipped("the stored invitation cannot be read: "+err.Error()))
+		t.tellCondition(member)
 		return
 	}
+	engine.DropIndicators(info) // format version 1 kept some of the caller's
 	leg := legRecord{User: engine.Detached(member.ID), Function: member.Function, Invitee: t.call.settingUp(), Required: old.Required}
 	t.invite(t.invitation(t.call.Invitation, info, bulletin{}), old, leg)
 	t.did("the member is invited")
@@ -118,6 +136,7 @@ func (t *turn) inviteLate(member UserFacts, old legRecord) {
 func (p Policy) Deaffiliated(user identity.URI, records Records) Result {
 	t := p.event(&records, decide.Source{}, releaseClause)
 	leg := records.Leg.r
+	t.departed = user
 	switch {
 	case leg.User != "" && !leg.User.Equal(user):
 		t.Record(engine.Unnumbered, slip("the facts have the leg of another user"))

@@ -12,6 +12,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 const mayRelease = "*;+g.3gpp.mcptt.ambient-listening-call-release"
@@ -126,4 +127,16 @@ func TestAmbientListeningEndsBeforeTheCalleeAnswers(t *testing.T) {
 	h = start(buffering)
 	h.is("CANCEL bob", h.release(mcpttinfo.AdministratorAction))
 	h.is("BYE ann administrator-action", h.afterwards())
+}
+
+// The heard user's participating function ends the call when that user makes or takes another.
+func TestOnlyTheListenerIsToldWhyListeningEnds(t *testing.T) {
+	for _, c := range []struct {
+		leaver identity.URI
+		want   string
+	}{{bob, "BYE ann " + string(mcpttinfo.CallToListenedClient)}, {ann, "BYE bob"}} {
+		h := listening(t, mcpttinfo.RemoteInit)
+		bye := h.peer.Request(sipmsg.BYE).WithInfo(func(info *mcpttinfo.Info) { info.ReleaseReason = mcpttinfo.CallToListenedClient })
+		h.is(c.want, h.in(c.leaver, h.bye(bye.WithInfo(forged))))
+	}
 }

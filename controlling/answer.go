@@ -61,7 +61,7 @@ func (t *turn) accept(old legRecord, warnings ...warning.Code) *decide.Response 
 		t.Warning = warnings[0]
 	}
 	timer := w.Timer.timer()
-	leg.State, leg.Waiting, leg.SDP, leg.Interval = In, nil, cmp.Or(w.Answer, old.SDP), w.Timer.Interval
+	leg.State, leg.Waiting, leg.News, leg.SDP, leg.Interval = In, nil, nil, cmp.Or(w.Answer, old.SDP), w.Timer.Interval
 
 	ok := t.response(&leg, sipmsg.StatusOK, warnings...)
 	ok.SDP = string(leg.SDP)

@@ -2,21 +2,9 @@ package controlling
 
 import (
 	"log/slog"
-	"time"
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
-)
-
-// The timers, as a [decide.Timer] names them. Each belongs to the key of the result
-// that starts it. Pass its expiry to [Policy.Expired].
-const (
-	TNG1 decide.TimerName = "TNG1" // how long the caller waits for the required members
-	TNG2 decide.TimerName = "TNG2" // how long a group's emergency may last
-	TNG3 decide.TimerName = "TNG3" // how long a group call may last
-
-	PrivateCallTimer decide.TimerName = "private-call" // how long any other call may last
 )
 
 // A CallChange replaces the stored call. If Released is set, the host deletes it.
@@ -145,23 +133,6 @@ func (c AlertChange) LogValue() slog.Value {
 		attrs = append(attrs, uriAttr("group", c.Group))
 	}
 	return slog.GroupValue(attrs...)
-}
-
-// A RetryTimer is the pause before a re-INVITE that met 491 is tried again (RFC
-// 3261 14.1). It belongs to one leg, and an After of zero stops it. Pass its expiry
-// to [Policy.Retry].
-type RetryTimer struct {
-	User   identity.URI
-	Dialog decide.DialogID
-	After  time.Duration
-}
-
-// Kind returns that of a [decide.Timer].
-func (RetryTimer) Kind() decide.ChangeKind { return decide.Timer{}.Kind() }
-
-// LogValue returns "name", "user" and "seconds".
-func (t RetryTimer) LogValue() slog.Value {
-	return slog.GroupValue(slog.String("name", "retry"), uriAttr("user", t.User), slog.Int("seconds", engine.Seconds(t.After)))
 }
 
 func uriAttr(key string, uri identity.URI) slog.Attr { return slog.String(key, string(uri)) }

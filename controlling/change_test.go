@@ -37,5 +37,5 @@ func TestChangesSayWhatTheyAre(t *testing.T) {
 	h.reInvites(bob, "E+")
 	h.reAnswers(ann, 491)
 	h.logs("record [state=running session=sip:session1@mc.example emergency=true]", "record [user=sip:ann@mc.example state=in]",
-		"timer [name=retry user=sip:ann@mc.example seconds=1]")
+		"timer [name=retry seconds=1 user=sip:ann@mc.example]")
 }

@@ -22,7 +22,8 @@
 // All else in a call's life is an event: [Policy.InviteResponse],
 // [Policy.ReInviteResponse], [Policy.Cancel], [Policy.Expired], [Policy.Affiliated],
 // [Policy.Deaffiliated], [Policy.Remove], [Policy.Silence] and [Policy.Release]. An
-// emergency adds [Policy.Prack], [Policy.EndCorrection] and [Policy.Retry].
+// emergency adds [Policy.Prack], [Policy.EndCorrection], [Policy.MessageResponse] and
+// [Policy.Remind].
 //
 // # What the host keeps
 //
@@ -36,8 +37,8 @@
 // A join or an answer concerns one user, and costs the same in a group of any size.
 // So leave the [Roster] out at first, and look it up when [Result.NeedsRoster] asks.
 //
-// The host also runs the timers, acknowledges responses, and anchors the media. It
-// must authenticate the participating functions, because what they write is believed.
+// The host also runs each [Timer] and [Reminder], acknowledges responses, and anchors the
+// media. It must authenticate the participating functions, because what they write is believed.
 //
 // # What is left out
 //

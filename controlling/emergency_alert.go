@@ -2,6 +2,7 @@ package controlling
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/internal/engine"
@@ -36,6 +37,7 @@ var alert = procedure{Clause: "TS 24.379 12.1.3", Steps: steps{
 	{engine.Unnumbered, affiliateByAlert},
 	{engine.Unnumbered, tellMembers},
 	{engine.Unnumbered, sendReceipt},
+	{engine.Unnumbered, welcomeByAlert},
 }}
 
 func mayRaiseAlert(h *hearing) engine.Outcome {
@@ -68,9 +70,16 @@ func affiliateByAlert(h *hearing) engine.Outcome {
 	return affiliate(h)
 }
 
+func welcomeByAlert(h *hearing) engine.Outcome {
+	if h.granted.Alert != raised {
+		return engine.Skipped("a cancellation brings nobody into the group")
+	}
+	return welcome(h)
+}
+
 func tellMembers(h *hearing) engine.Outcome {
 	h.Status = sipmsg.StatusOK
-	h.announce(h.apply(h.news()), "")
+	h.announce(h.apply(h.newsOf(h.granted)), "")
 	return engine.Done("the group is " + GroupState{h.state}.String())
 }
 
@@ -79,20 +88,56 @@ func sendReceipt(h *hearing) engine.Outcome {
 	if h.written.Alert == absent && h.written.Emergency == absent {
 		return engine.Skipped("the cancellation of an imminent peril has no receipt")
 	}
-	receipt := h.messages(bulletin{notice: notice{Sender: h.sender}}).send(h.sender, h.facts.Sender.Function).Info
-	receipt.ClientID = h.info.ClientID
+	said := notice{Sender: h.sender}
+	if h.written.Alert == lowered {
+		said.Owner = h.owner()
+	}
 	if h.written.Alert != absent {
-		owner := h.sender
-		if h.written.Alert == lowered {
-			owner = h.owner()
-		}
-		receipt.AlertReceived, receipt.Alert = optional.Of(true), optional.Of(h.state.alertOf(owner) >= 0)
+		said.Alert = flagOf(h.hasAlert(said.alertOwner()))
 	}
 	if h.written.Emergency != absent {
-		receipt.EmergencyReceived, receipt.Emergency = optional.Of(true), optional.Of(h.state.Condition == Emergency)
+		said.Emergency = flagOf(h.state.Condition == Emergency)
 	}
-	if h.granted.Alert == raised {
-		h.tellNewcomer()
+	receipt := h.messages(bulletin{notice: said}).send(h.sender, h.facts.Sender.Function).Info
+	receipt.ClientID, receipt.OriginatedBy = h.info.ClientID, present("")
+	if said.Alert != absent {
+		receipt.AlertReceived = optional.Of(true)
+	}
+	if said.Emergency != absent {
+		receipt.EmergencyReceived = optional.Of(true)
 	}
 	return engine.Done("the sender gets a receipt")
 }
+
+// raiseLoneAlert tells every member by MESSAGE, also those whom the request invites.
+func raiseLoneAlert(h *hearing) engine.Outcome {
+	if !h.granted.loneAlert() {
+		return engine.Skipped("no alert is raised without an emergency")
+	}
+	h.announce(h.apply(h.newsOf(indicators{Alert: raised})), "")
+	return engine.Done("the sender's alert is raised")
+}
+
+// finishCall is finish for a call to a group. A call that fails for want of members or of
+// room must not take its alert with it, so that is raised as if it had come by MESSAGE.
+func (h *hearing) finishCall(records *Records) Result {
+	refusal := h.finish()
+	lacksPeople := h.Status == sipmsg.StatusTemporarilyUnavailable || h.Warning == warning.TooManyParticipants
+	if refusal.NeedsRoster || !lacksPeople || h.granted.Alert != raised {
+		return refusal
+	}
+	a := h.policy.hear(h.request, records, h.facts)
+	a.written, a.granted = indicators{Alert: raised}, indicators{Alert: raised}
+	alertOfRefusedCall.Follow(a)
+	result := a.finish()
+	if result.Verdict.Allowed {
+		refusal.Verdict.Trace = slices.Concat(result.Verdict.Trace, refusal.Verdict.Trace) // a refusal's cause is its last step
+		result.Verdict = refusal.Verdict
+	}
+	return result
+}
+
+var alertOfRefusedCall = procedure{Clause: alert.Clause, Steps: steps{
+	{engine.Unnumbered, tellMembers},
+	{engine.Unnumbered, sendReceipt},
+}}

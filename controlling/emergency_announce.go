@@ -12,7 +12,7 @@ import (
 
 // announce tells the members what has changed: by re-INVITE those in the call, if
 // the condition has, and by MESSAGE the other affiliated ones. The sender hears
-// nothing new by MESSAGE, and nor do those whom this turn has invited. The user
+// nothing new by MESSAGE, and nor do those whose INVITE from this turn says it. The user
 // whose request gets our 200 is exempt from the re-INVITE too.
 func (t *turn) announce(e effect, exempt identity.URI) {
 	if !e.news {
@@ -26,7 +26,7 @@ func (t *turn) announce(e effect, exempt identity.URI) {
 	for _, leg := range legs {
 		key := leg.User.Key()
 		_, changed := t.touched[key]
-		reached[key] = leg.State == In || changed && leg.State == Pending && leg.Ours
+		reached[key] = leg.State == In || changed && leg.State == Pending && leg.Ours && e.namesCondition()
 		switch {
 		case leg.State != In || key == exempted:
 		case e.moved && leg.idle():
@@ -48,12 +48,13 @@ type mailing struct {
 	header   sipmsg.Header
 	info     *mcpttinfo.Info
 	location *location.Document
+	said     notice
 }
 
 func (t *turn) messages(b bulletin) mailing {
 	h := t.identity()
 	addService(&h)
-	return mailing{t, slices.Clip(h), t.document(&b, b.indicators), b.location}
+	return mailing{t, slices.Clip(h), t.document(&b, b.indicators), b.location, b.notice}
 }
 
 // document returns a bulletin's mcptt-info, for nobody yet.
@@ -67,5 +68,8 @@ func (m mailing) send(user, function identity.URI) *decide.Request {
 	r := m.turn.newRequest(sipmsg.MESSAGE, function, "")
 	r.Header, r.Info, r.Location = m.header, addressed(m.info, user), m.location
 	m.turn.send(r)
+	if function != "" {
+		m.turn.expectAnswer(r, user, m.said)
+	}
 	return r
 }

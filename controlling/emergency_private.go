@@ -9,7 +9,6 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -84,21 +83,25 @@ func (h *hearing) acceptAlone(news bulletin) {
 func relayToPeer(h *hearing) engine.Outcome {
 	relay := &relayRecord{Before: h.call.Private, Known: h.leg.Told}
 	news := h.applyInPrivate()
+	if h.written.Emergency == absent {
+		h.acceptAlone(news)
+		return engine.Done("the sender gets its 200, and there is nothing to tell the peer")
+	}
 	if !h.peer.idle() || h.peer.Function == "" {
 		h.acceptAlone(news)
 		return engine.Done("the sender gets its 200, and the peer hears of the change when its dialog is free")
 	}
 	h.await()
-	told := h.written.inCall()
-	told.Peril = absent
+	told := indicators{Emergency: h.written.Emergency, Alert: h.granted.Alert}
 	switch {
-	case h.refused.Alert != absent:
-		told.Alert = flagOf(h.refused.Alert == lowered)
 	case told.Emergency == raised && told.Alert == absent:
 		told.Alert = lowered
+	case h.refused.Alert == lowered && h.owner().Equal(h.sender): // the peer takes a true one for the sender's own
+		told.Alert = raised
 	}
 	info := h.ForServer(h.info, mcx.MCPTT)
-	info.Org, info.CallingGroup = optional.Value[string]{}, present("")
+	engine.DropIndicators(info)
+	info.CallingGroup = present("")
 	news.writeTo(info, told)
 	var err error
 	if relay.Info, err = storeInfo(info); err != nil {

@@ -9,8 +9,8 @@ import (
 )
 
 // ReInvite decides a re-INVITE that raises or cancels an emergency or an imminent
-// peril (TS 24.379 10.1.1.4.7, and 11.1.1.4.3 to 11.1.1.4.6). The group or the peer is
-// that of the dialog, whatever the body names.
+// peril, or that raises an alert (TS 24.379 10.1.1.4.7, and 11.1.1.4.3 to 11.1.1.4.6). The
+// group or the peer is that of the dialog, whatever the body names.
 //
 // In a group call the sender gets its 200 at once, and the members are told. In a
 // private call it waits for the peer's answer.
@@ -54,7 +54,7 @@ func dialogFree(h *hearing) engine.Outcome {
 	case h.leg.Waiting != nil:
 		h.Header.Add("Retry-After", "1")
 		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("an earlier re-INVITE of the sender has no answer yet")
-	case h.leg.Update != nil && !h.leg.Update.Paused:
+	case h.leg.Update != nil && !h.leg.Update.Pause.runs():
 		return engine.Refuse(sipmsg.StatusRequestPending, 0).Because("a re-INVITE of ours is under way in the dialog")
 	}
 	return engine.Passed("no other re-INVITE is under way")
@@ -70,6 +70,7 @@ var groupReInvite = procedure{Clause: "TS 24.379 10.1.1.4.7", Steps: steps{
 	{"9", mayCancelPeril},
 	{engine.Unnumbered, intervalFits},
 	{engine.Unnumbered, changeGroup},
+	{engine.Unnumbered, raiseLoneAlert},
 }}
 
 func mayCancelEmergency(h *hearing) engine.Outcome {

@@ -65,13 +65,14 @@ func (h *hearing) anotherInDistressTalks() bool {
 	})
 }
 
-// judgeInPrivate has no imminent peril, which is for groups only.
+// judgeInPrivate has no imminent peril, which is for groups only, and grants no alert
+// without an emergency.
 func (h *hearing) judgeInPrivate(asked indicators, peers ...identity.URI) {
 	user, call := h.facts.Profile, h.call.Private
 	h.judge(asked,
 		either(asked.Emergency, user.MayMakeEmergencyPrivateCall(peers...), call.Emergency, user.Allows(profile.CancelPrivateEmergency)),
 		ruling{},
-		either(asked.Alert, user.MayAlertUser(peers...), slices.ContainsFunc(call.Alerts, h.owner().Equal), user.Allows(profile.CancelEmergencyAlert)))
+		either(asked.Alert, !asked.loneAlert() && user.MayAlertUser(peers...), slices.ContainsFunc(call.Alerts, h.owner().Equal), user.Allows(profile.CancelEmergencyAlert)))
 }
 
 // owner returns the user whose alert the request would cancel.
@@ -82,10 +83,19 @@ func (h *hearing) originatedBy() identity.URI {
 	return engine.Detached(cmp.Or(engine.IdentityIn(h.info.OriginatedBy), engine.URIIn(h.info.OriginatedBy)))
 }
 
-// news returns what the granted indicators have to tell.
+// news returns what the granted indicators of an INVITE or a re-INVITE have to tell. A lone
+// alert is left to raiseLoneAlert.
 func (h *hearing) news() bulletin {
-	b := bulletin{notice: notice{indicators: h.granted, Sender: h.sender}}
-	switch h.granted.Alert {
+	granted := h.granted
+	if granted.loneAlert() {
+		granted.Alert = absent
+	}
+	return h.newsOf(granted)
+}
+
+func (h *hearing) newsOf(granted indicators) bulletin {
+	b := bulletin{notice: notice{indicators: granted, Sender: h.sender}}
+	switch granted.Alert {
 	case lowered:
 		b.Owner = h.originatedBy()
 	case raised:
@@ -105,16 +115,17 @@ const maxReport = 64 << 10
 
 // pendingInfo returns the indicators of the INFO that tells the sender what its 200
 // does not grant (TS 24.379 6.3.3.1.18).
-func (h *hearing) pendingInfo() indicators {
-	switch {
-	case h.refused.Alert == raised:
-		return indicators{Emergency: raised, Alert: lowered}
-	case h.refused.Alert == lowered:
-		return indicators{Alert: raised}
-	case h.granted.Peril == raised && h.state.Condition == Emergency:
-		return indicators{Emergency: raised, Peril: lowered}
+func (h *hearing) pendingInfo() (i indicators) {
+	if h.refused.Alert != absent {
+		i.Alert = flagOf(h.refused.Alert == lowered)
 	}
-	return indicators{}
+	switch {
+	case h.refused.Alert == raised && h.granted.Emergency == raised:
+		i.Emergency = raised
+	case h.granted.Peril == raised && h.state.Condition == Emergency:
+		i.Emergency, i.Peril = raised, lowered
+	}
+	return i
 }
 
 // refuseWith is a 403 whose body tells the client which state to go back to.

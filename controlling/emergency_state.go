@@ -1,6 +1,7 @@
 package controlling
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/mcx/mcx/identity"
@@ -17,17 +18,12 @@ type notice struct {
 	indicators // the granted ones
 
 	Sender     identity.URI `json:"sender,omitempty"`        // empty when nobody asked for it
-	Owner      identity.URI `json:"originated_by,omitempty"` // of a cancelled alert, as the request named it
+	Owner      identity.URI `json:"originated_by,omitempty"` // of an alert that the sender asked to cancel
 	EndedPeril bool         `json:"ended_peril,omitempty"`
 }
 
 // alertOwner returns the user whose alert is raised or cancelled.
-func (n *notice) alertOwner() identity.URI {
-	if n.Alert == lowered && n.Owner != "" {
-		return n.Owner
-	}
-	return n.Sender
-}
+func (n *notice) alertOwner() identity.URI { return cmp.Or(n.Owner, n.Sender) }
 
 // forDialog returns the indicators of an INVITE or a re-INVITE, which has more of
 // them than a MESSAGE (TS 24.379 6.3.3.1.6, 6.3.3.1.15).
@@ -69,10 +65,9 @@ func (b *bulletin) writeTo(info *mcpttinfo.Info, i indicators) {
 func (t *turn) bulletin(n notice) bulletin {
 	b := bulletin{notice: n}
 	switch i := t.state.alertOf(n.alertOwner()); {
-	case n.Alert == absent:
-	case (n.Alert == raised) != (i >= 0):
+	case t.alertOutdated(&n):
 		b.Alert = absent
-	case n.Alert == raised:
+	case n.Alert == raised && i >= 0:
 		b.org, b.location = t.state.Alerts[i].Org, loadLocation(t.state.Alerts[i].Location)
 	}
 	return b
@@ -107,7 +102,7 @@ type effect struct {
 
 // apply changes the group's state by what has been granted.
 func (t *turn) apply(b bulletin) effect {
-	was := t.state.Condition
+	was, declared := t.state.Condition, len(t.state.Users)
 	if b.Peril == raised && was == Emergency {
 		b.Peril = absent
 	}
@@ -123,7 +118,8 @@ func (t *turn) apply(b bulletin) effect {
 	if b.Alert != absent {
 		t.changeAlert(&b)
 	}
-	return effect{b, t.state.Condition != was, t.restated}
+	moved := t.state.Condition != was
+	return effect{b, moved, moved || len(t.state.Users) != declared || b.Alert != absent}
 }
 
 func (t *turn) declare(condition Condition, user identity.URI) {
@@ -141,10 +137,10 @@ func (t *turn) enter(condition Condition) {
 	t.state.Condition, t.state.Users, t.restated, t.declared = condition, nil, true, true
 	switch {
 	case condition == Emergency:
-		t.startTimer(&t.state.Limited, TNG2, t.policy.emergencyTimeLimit())
-		t.stopTimer(&t.call.Limited, TNG3)
+		t.startTimer(&t.state.TNG2, Timer{Name: TNG2, After: t.policy.emergencyTimeLimit()})
+		t.stopTimer(&t.call.Limit, TNG3)
 	case was == Emergency:
-		t.stopTimer(&t.state.Limited, TNG2)
+		t.stopTimer(&t.state.TNG2, TNG2)
 		t.startLimit()
 	}
 }

@@ -91,9 +91,6 @@ func TestAnIgnoredIndicatorEarnsNoPriority(t *testing.T) {
 	h := inEmergency(t)
 	h.is("200/123", h.admit(h.policy.GroupCall, h.groupCall(dan, "").With("Resource-Priority", "mcpttp.15")))
 	h.is("403", h.reInviteWith(bob, h.groupCall(bob, "E-").With("Resource-Priority", "mcpttp.8")))
-
-	h = newHost(t)
-	h.is("INVITE bob; INVITE cat; INVITE dan", h.calls(ann, "A+"))
 }
 
 func TestWarning149AndItsInfo(t *testing.T) {
@@ -166,7 +163,7 @@ func TestTNG2Expires(t *testing.T) {
 	h := inEmergency(t, timeLimits)
 	assert.Equal(t, map[decide.TimerName]time.Duration{controlling.TNG2: time.Minute}, h.timers)
 	h.reInvites(bob, "E+")
-	assert.Empty(t, changesOf[decide.Timer](h.last), "TNG2 runs on")
+	assert.Empty(t, changesOf[controlling.Timer](h.last), "TNG2 runs on")
 	h.is("481", h.expires(controlling.TNG3))
 
 	h.is("re-INVITE ann E-; re-INVITE bob E-; MESSAGE dan E-", h.expires(controlling.TNG2))
@@ -244,7 +241,7 @@ func TestWhoeverIsAffiliatedImplicitlyHearsOfTheEmergency(t *testing.T) {
 		return h
 	}
 	h := start()
-	h.is("200 E+ A-", h.calls(bob, ""))
+	h.is("200; MESSAGE bob E+", h.calls(bob, ""))
 
 	h = start()
 	h.is("183; MESSAGE bob E+", h.callsReliably(bob, ""))
@@ -283,7 +280,7 @@ func TestOurReInviteMeets491(t *testing.T) {
 	t.Run("the emergency ends meanwhile", func(t *testing.T) {
 		h := start(t)
 		h.is("200; MESSAGE bob E-; MESSAGE dan E-", h.reInvites(ann, "E-"))
-		h.is("MESSAGE bob A+", h.retry(h.dialogs[bob]))
+		h.is("MESSAGE bob E-; MESSAGE bob A+", h.retry(h.dialogs[bob]))
 	})
 	t.Run("the user leaves meanwhile", func(t *testing.T) {
 		h := start(t)
@@ -295,9 +292,9 @@ func TestOurReInviteMeets491(t *testing.T) {
 func TestOurReInviteFails(t *testing.T) {
 	h := newHost(t).running(bob, cat, dan)
 	h.reInvites(ann, "E+")
-	h.is("", h.reAnswers(bob, 488))
+	h.is("MESSAGE bob E+", h.reAnswers(bob, 488))
 	h.is("MESSAGE cat E+", h.reAnswers(cat, 481))
-	h.is("BYE dan; MESSAGE dan E+", h.reAnswers(dan, 408))
+	h.is("MESSAGE dan E+; BYE dan", h.reAnswers(dan, 408))
 	assert.Equal(t, "emergency ann", h.stateInBrief())
 	assert.Equal(t, "prearranged call, 2 in, 0 pending", h.theCall().String())
 }
@@ -362,7 +359,7 @@ func TestAlertsForAMemberWhoAffiliatesLater(t *testing.T) {
 	assert.Equal(t, "Brigade", valueOf(anns.Info.Org))
 
 	h = inEmergency(t)
-	h.is("INVITE cat E+ A-", h.affiliates(cat))
+	h.is("INVITE cat E+ A-; MESSAGE cat A+", h.affiliates(cat))
 	h.sendsAt("mcpttp.15")
 	h.release("")
 	h.is("MESSAGE cat E+; MESSAGE cat A+", h.affiliates(cat))

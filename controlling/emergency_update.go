@@ -80,16 +80,16 @@ const maxTries = 5
 // ReInviteResponse says what follows from a response to one of our re-INVITEs. If
 // none comes in time, pass a literal 408.
 //
-// A 491 starts a [RetryTimer]. A 408 or a 481 ends the leg (RFC 3261 12.2.1.2). In
-// a group call no other failure undoes anything. In a private call the response is
-// relayed, and a failure brings the earlier state back.
+// A 491 starts the [RetryTimer]. A 408 or a 481 ends the leg (RFC 3261 12.2.1.2). In
+// a group call no failure undoes anything, and the member is told by MESSAGE instead. In a
+// private call the response is relayed, and a failure brings the earlier state back.
 func (p Policy) ReInviteResponse(response *decide.Response, facts DialogFacts) Result {
 	t := p.event(&facts.Records, sourceOf(response), updateClause)
 	old, found := facts.leg()
 	switch {
 	case !hasStatus(response):
 		return t.misfit("there is no response with a status")
-	case !found || old.Update == nil || old.Update.Paused:
+	case !found || old.Update == nil || old.Update.Pause.runs():
 		return t.misfit("no response is awaited in the dialog")
 	case response.Status.IsProvisional():
 		return t.skip("the final response is still to come")
@@ -103,8 +103,10 @@ func (p Policy) ReInviteResponse(response *decide.Response, facts DialogFacts) R
 	leg.Update, leg.Told = nil, old.Update.Condition
 	if response.Status.IsSuccess() {
 		leg = t.confirm(old, leg, response)
+		t.correctAlert(&leg, &old.Update.Notice)
 	} else {
 		t.put(old, leg)
+		t.tellInstead(&old)
 	}
 	if old.Update.Relay != nil {
 		leg = t.finishRelay(leg, old.Update.Relay, response)
@@ -115,33 +117,11 @@ func (p Policy) ReInviteResponse(response *decide.Response, facts DialogFacts) R
 		fallthrough
 	case sipmsg.StatusCallDoesNotExist:
 		t.drop(leg, sipmsg.StatusTemporarilyUnavailable)
-		t.tellInstead(&old)
 		t.left(&leg, nil)
-	case sipmsg.StatusRequestPending:
-		t.tellInstead(&old)
-		fallthrough
 	default:
 		t.catchUp(leg)
 	}
 	return t.result()
-}
-
-// tellInstead sends a member of a group by MESSAGE what the leg's re-INVITE has
-// failed to say, as far as it is still true.
-func (t *turn) tellInstead(leg *legRecord) {
-	if t.call.oneToOne() {
-		return
-	}
-	b := t.bulletin(leg.Update.Notice)
-	if now := t.condition(); leg.Update.Condition != now {
-		b.Emergency, b.Peril = absent, absent
-		if leg.Told != now {
-			t.messages(bulletin{notice: t.standing(leg.Told)}).send(leg.User, leg.Function)
-		}
-	}
-	if !b.none() {
-		t.messages(b).send(leg.User, leg.Function)
-	}
 }
 
 // pause waits out a collision of two re-INVITEs. RFC 3261 14.1 gives the side that
@@ -151,26 +131,21 @@ func (t *turn) pause(old legRecord) {
 	if leg.Ours {
 		after = 3 * time.Second
 	}
-	paused.Paused, leg.Update = true, &paused
+	t.startTimer(&paused.Pause, Timer{Name: RetryTimer, After: after, User: leg.User})
+	leg.Update = &paused
 	t.put(old, leg)
-	t.Change(RetryTimer{leg.User, leg.Dialog, after})
 	t.did("the re-INVITE has crossed the user's own, and is tried again after a pause")
 }
 
 func (t *turn) stopRetry(leg *legRecord) {
-	if leg.Update != nil && leg.Update.Paused {
-		t.Change(RetryTimer{User: leg.User, Dialog: leg.Dialog})
+	if leg.Update != nil && leg.Update.Pause.runs() {
+		t.Change(Timer{Name: RetryTimer, User: leg.User})
 	}
 }
 
-// Retry sends a re-INVITE again when its [RetryTimer] has expired. If the condition
-// has changed meanwhile, the re-INVITE tells of the new one.
-func (p Policy) Retry(facts DialogFacts) Result {
-	t := p.event(&facts.Records, decide.Source{}, "RFC 3261 14.1")
-	old, found := facts.leg()
-	if !found || old.Update == nil || !old.Update.Paused {
-		return t.misfit("no re-INVITE waits for another try")
-	}
+// retry sends a re-INVITE again after its pause. If the condition has changed meanwhile,
+// the re-INVITE tells of the new one.
+func (t *turn) retry(old legRecord) {
 	t.did("the pause is over")
 	switch last := old.Update; {
 	case last.Relay != nil:
@@ -184,5 +159,4 @@ func (p Policy) Retry(facts DialogFacts) Result {
 		t.tellInstead(&old)
 		t.catchUp(leg)
 	}
-	return t.result()
 }

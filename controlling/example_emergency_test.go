@@ -22,27 +22,54 @@ func ExamplePolicy_ReInviteResponse() {
 	facts := bobDeclaresEmergency(policy)
 
 	crossed := &decide.Response{Status: sipmsg.StatusRequestPending} // decide.ReadResponse reads a real one
-	for _, change := range policy.ReInviteResponse(crossed, facts).Changes {
-		if timer, ok := change.(controlling.RetryTimer); ok {
-			fmt.Println("call Retry for", timer.Dialog, "after", timer.After)
+	paused := policy.ReInviteResponse(crossed, facts)
+	records := withChanges(facts.Records, paused, "sip:ann@mc.example")
+	for _, change := range paused.Changes {
+		if timer, ok := change.(controlling.Timer); ok {
+			fmt.Println("wait for", timer.After)
+			again := policy.Expired(timer, records).Send[0]
+			fmt.Println(again.Method, "in", again.Dialog, "emergency:", again.Info.Emergency)
 		}
 	}
-	// Output: call Retry for ann's dialog after 1s
+	// Output:
+	// wait for 1s
+	// INVITE in ann's dialog emergency: true
 }
 
-// A re-INVITE that met 491 goes out again after its pause. bobDeclaresEmergency has set up a
-// call, and sent ann the re-INVITE that tells her of the emergency.
-func ExamplePolicy_Retry() {
+// The MESSAGE that tells bob of ann's alert gets no response, so the host is to wait and
+// then call Remind.
+func ExamplePolicy_MessageResponse() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	facts := bobDeclaresEmergency(policy)
-	paused := policy.ReInviteResponse(&decide.Response{Status: sipmsg.StatusRequestPending}, facts)
-	facts.Records = withChanges(facts.Records, paused, "sip:ann@mc.example")
+	bob, records := bobMissesAnAlert(policy)
+	told := policy.Affiliated(bob, records)
+	notice := told.Notices[told.Send[0]]
 
-	// The RetryTimer among those changes has expired.
-	for _, request := range policy.Retry(facts).Send {
-		fmt.Println(request.Method, "in", request.Dialog, "emergency:", request.Info.Emergency)
+	for _, change := range policy.MessageResponse(sipmsg.StatusRequestTimeout, notice, bob, records).Changes {
+		if reminder, ok := change.(controlling.Reminder); ok {
+			fmt.Println("remind", reminder.Notice.Member(), "after", reminder.After)
+		}
 	}
-	// Output: INVITE in ann's dialog emergency: true
+	// Output: remind sip:bob@mc.example after 2s
+}
+
+// A reminder says what is true when it is due. Ann's alert has been cancelled by then.
+func ExamplePolicy_Remind() {
+	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	bob, records := bobMissesAnAlert(policy)
+	told := policy.Affiliated(bob, records)
+	records.State = controlling.GroupState{}
+
+	again := policy.Remind(told.Notices[told.Send[0]], bob, records).Send[0]
+	fmt.Println(again.Method, "alert:", again.Info.Alert, "of", again.Info.OriginatedBy)
+	// Output: MESSAGE alert: false of sip:ann@mc.example
+}
+
+// bobMissesAnAlert returns bob, who has just affiliated to a group in which ann has an alert.
+func bobMissesAnAlert(policy controlling.Policy) (controlling.UserFacts, controlling.Records) {
+	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:bob"}}
+	brigade := group.New("sip:fire@mc.example", "sip:ann@mc.example", bob.ID)
+	records, _ := policy.Restore(controlling.Snapshot{Group: brigade, Alerts: []identity.URI{"sip:ann@mc.example"}})
+	return bob, records
 }
 
 // Cat joins an emergency call without the priority that makes the network favour it.

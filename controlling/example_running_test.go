@@ -127,24 +127,23 @@ func ExamplePolicy_Deaffiliated() {
 	// Output: BYE in bob's dialog
 }
 
-// A call has lasted as long as its group allows, which the timer TNG3 measures. The expiry of
-// a timer that does not run is harmless. brigadeCall has set up a call in which TNG3 runs.
+// A call has lasted as long as its group allows, which the timer TNG3 measures. The timer of
+// an earlier call does not end it.
 func ExamplePolicy_Expired() {
 	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	records := brigadeCall(policy, "ann", "bob")
+	ann := controlling.Participant{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Dialog: "ann's dialog"}
+	brigade := group.New("sip:fire@mc.example", ann.ID)
+	brigade.MaxDuration = time.Hour
+	_, earlier := policy.Restore(controlling.Snapshot{Group: brigade, Session: "sip:call6@mc.example"})
+	records, timers := policy.Restore(controlling.Snapshot{Group: brigade, Session: "sip:call7@mc.example", In: []controlling.Participant{ann}})
 
-	fmt.Println("TNG1 counts:", policy.Expired(controlling.TNG1, records).Verdict.Allowed)
-
-	result := policy.Expired(controlling.TNG3, records)
-	fmt.Println("TNG3 counts:", result.Verdict.Allowed)
-	for _, request := range result.Send {
+	fmt.Println("the earlier one counts:", policy.Expired(earlier[0], records).Verdict.Allowed)
+	for _, request := range policy.Expired(timers[0], records).Send {
 		fmt.Println(request.Method, "in", request.Dialog)
 	}
 	// Output:
-	// TNG1 counts: false
-	// TNG3 counts: true
+	// the earlier one counts: false
 	// BYE in ann's dialog
-	// BYE in bob's dialog
 }
 
 // The server that carries the speech reports that nobody has talked for the group's HangTime,

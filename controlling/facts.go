@@ -1,6 +1,8 @@
 package controlling
 
 import (
+	"time"
+
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
@@ -62,12 +64,15 @@ type UserFacts struct {
 // SenderFacts are what the host knows of the user who sends a request, and of its
 // own load. The zero facts are those of a user with no affiliation and no right.
 type SenderFacts struct {
+	// Now decides which of the profile's rules hold. Without it none that has a period does.
+	Now time.Time
+
 	Overloaded bool
 
 	Sender UserFacts
 
-	// Profile is asked only for the rights to raise and to cancel an emergency, an
-	// imminent peril or an alert.
+	// Profile is asked whether the sender is disabled, and for the rights to raise and
+	// to cancel an emergency, an imminent peril or an alert.
 	Profile *profile.Profile
 
 	// MayCancelEmergency, if present, overrules the profile's right to cancel a
@@ -114,8 +119,13 @@ type GroupCallFacts struct {
 
 // PrivateCallFacts are the facts of [Policy.PrivateCall] and [Policy.AmbientListening].
 type PrivateCallFacts struct {
-	// Profile is the caller's. It is asked only for an emergency call.
+	// Now and Profile are as in [SenderFacts].
+	Now     time.Time
 	Profile *profile.Profile
+
+	// Calls is how many running calls without a group the caller has started. At
+	// [MaxPrivateCalls] a further one gets 486, unless it is a granted emergency.
+	Calls int
 
 	// Barred means that the host's own policy refuses this caller a private call.
 	Barred bool

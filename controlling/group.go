@@ -10,7 +10,6 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/warning"
 )
@@ -19,8 +18,8 @@ import (
 // affiliated members, and its caller waits for them. A user who joins it later, or
 // joins a chat, is answered at once (TS 24.379 10.1.1.4.2 and 10.1.2.4.1.1).
 //
-// A request with no client ID passes on the affiliation of any of the user's clients.
-// A user has one leg, so a second client takes the first one's place in the call.
+// The standard does not require a client ID, and a request without one passes on the
+// affiliation of any of the user's clients. A user has one leg, so a second client takes the first one's place in the call.
 func (p Policy) GroupCall(request *Request, facts GroupCallFacts) Result {
 	h := p.hearGroupCall(request, &facts)
 	kind := h.info.SessionType
@@ -40,7 +39,7 @@ func (p Policy) GroupCall(request *Request, facts GroupCallFacts) Result {
 	default:
 		startPrearranged.Follow(h)
 	}
-	return h.finish()
+	return h.finishCall(&facts.Records)
 }
 
 // Rejoin decides an INVITE to the session identity of a prearranged call, from a user
@@ -51,7 +50,7 @@ func (p Policy) Rejoin(request *Request, facts GroupCallFacts) Result {
 	if h.opens(cmp.Or(h.request.noCall(), h.noSender(), h.regroup(facts.Regroup), h.hostsSlip(h.groupID))) {
 		rejoin.Follow(h)
 	}
-	return h.finish()
+	return h.finishCall(&facts.Records)
 }
 
 func (p Policy) hearGroupCall(request *Request, facts *GroupCallFacts) *hearing {
@@ -82,6 +81,14 @@ func senderAffiliated(h *hearing) engine.Outcome {
 	return engine.Forbidden(warning.NotAffiliated).Because("the sender's client is not affiliated to the group")
 }
 
+// senderEnabled holds even if the sender's participating function has not checked.
+func senderEnabled(h *hearing) engine.Outcome {
+	if h.facts.Profile != nil && h.facts.Profile.Disabled {
+		return engine.Forbidden(0).Because("Status is false in the sender's profile")
+	}
+	return engine.Passed("no profile says that the sender is disabled")
+}
+
 func mayJoin(h *hearing) engine.Outcome {
 	if !h.group.MayJoin(h.sender) {
 		return engine.Forbidden(warning.GroupCallJoinNotAllowed).Because(
@@ -98,6 +105,9 @@ func hasRoom(h *hearing) engine.Outcome {
 		return engine.Passed("the call has room")
 	case h.displaced.State.live() && !h.displaced.User.Equal(h.sender) && h.group.HasRoom(others-1):
 		return engine.Passed("the call is full, and the host removes a participant")
+	case h.granted.namesCondition():
+		h.displaced = legRecord{}
+		return engine.Passed("the call is full, but this is a priority call")
 	}
 	return engine.Busy(warning.TooManyParticipants).Because("the call has reached on-network-max-participant-count")
 }
@@ -110,7 +120,7 @@ func join(warnings ...warning.Code) func(*hearing) engine.Outcome {
 		}
 		effect := h.apply(h.news())
 		if !h.call.exists() {
-			h.open(h.session, mcpttinfo.Chat, h.sender)
+			h.open(mcpttinfo.Chat, h.sender)
 			h.leg = legRecord{}
 		}
 		h.makeWay(&h.displaced)
@@ -124,14 +134,9 @@ func join(warnings ...warning.Code) func(*hearing) engine.Outcome {
 		h.spread(effect)
 		if leg.Waiting.Correction != "" {
 			h.startCorrection(&leg)
-			h.tellNewcomer()
 			return engine.Done("the sender joins, once its priority has been corrected")
 		}
 		h.admitted(leg)
-		if h.Out.Response != nil && h.isNewcomer() {
-			standing := h.standing(Normal)
-			h.Out.Response.Info = standing.forDialog().body()
-		}
 		return engine.Done("the sender is in the call")
 	}
 }
@@ -156,6 +161,9 @@ func (h *hearing) makeWay(leg *legRecord) {
 // newLeg returns the sender's, which waits for its 200.
 func (h *hearing) newLeg(warnings ...warning.Code) legRecord {
 	leg := legRecord{User: h.sender, Function: h.function(), Dialog: h.asked, State: Pending, Told: h.condition(), Waiting: h.waiting(warnings...)}
+	if !h.granted.none() && !h.call.oneToOne() {
+		leg.News = &notice{indicators: h.granted, Sender: h.sender}
+	}
 	if h.owesCorrection() {
 		leg.Waiting.Correction = awaitingPRACK
 	}
@@ -182,15 +190,11 @@ func (h *hearing) spread(e effect) {
 }
 
 // callOut returns what the call's INVITEs take from the request (TS 24.379 6.3.3.1.2).
-// A client would believe an indicator that is true, so one that has not been granted
-// does not go on. Nor does the sender's own word for its organisation.
+// A client would believe the sender's word on an emergency, so none of it goes on.
 func (h *hearing) callOut() (*invitationRecord, *mcpttinfo.Info) {
 	info := h.ForServer(h.info, mcx.MCPTT)
 	info.SessionType, info.CallingUser, info.CallingGroup = h.call.Kind, present(h.sender), present(h.groupID)
-	readIndicators(info).only(lowered).writeTo(info)
-	if h.condition() != Normal {
-		info.Org = optional.Value[string]{}
-	}
+	engine.DropIndicators(info)
 	record := &invitationRecord{
 		Offer: octets(engine.Detached(sdp.WithImplicitRequest(h.request.SDP, false))),
 		Timer: storeTimer(engine.SessionTimer{}.Within(h.policy.SessionTimer)), ReferredBy: h.referrer(),

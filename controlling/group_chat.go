@@ -1,7 +1,6 @@
 package controlling
 
 import (
-	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/warning"
 )
@@ -17,15 +16,18 @@ var chat = procedure{Clause: "TS 24.379 10.1.2.4.1.1", Steps: steps{
 	{"4", typeFitsGroup},
 	{"4", notPreconfigured(warning.PreconfiguredGroupCallNotAllowed)},
 	{"6", affiliatedOrEligible},
-	{engine.Unnumbered, joiningNotDenied},
+	{engine.Unnumbered, mayChat},
 	{"7", mayRaiseEmergency},
 	{"8", mayRaisePeril},
 	{"9", priorityEarned},
+	{engine.Unnumbered, senderEnabled},
 	{"10", speechCodecOffered},
 	{"12", hasRoom},
 	{engine.Unnumbered, intervalFits},
 	{"13", affiliate},
 	{"14", join()},
+	{engine.Unnumbered, welcome},
+	{engine.Unnumbered, raiseLoneAlert},
 }}
 
 func notFromFocus(h *hearing) engine.Outcome {
@@ -42,10 +44,10 @@ func affiliatedOrEligible(h *hearing) engine.Outcome {
 	return senderAffiliated(h)
 }
 
-// joiningNotDenied admits a member of whom no rule speaks: the clause reads no rule.
-func joiningNotDenied(h *hearing) engine.Outcome {
-	if h.group.Denies(h.sender, group.JoinCall) {
-		return engine.Forbidden(warning.ChatJoinNotAllowed).Because("join-handling is false for the sender in the group's document")
+func mayChat(h *hearing) engine.Outcome {
+	if !h.group.MayChat(h.sender) {
+		return engine.Forbidden(warning.ChatJoinNotAllowed).Because(
+			"the rules on join-handling in the group's document leave the sender out, or its supported-services lack MCPTT speech")
 	}
-	return engine.Passed("no rule keeps the sender out")
+	return engine.Passed("the sender may join")
 }

@@ -29,6 +29,7 @@ var prearranged = procedure{Clause: prearrangedClause, Steps: steps{
 	{"10", mayRaiseEmergency},
 	{"11", mayRaisePeril},
 	{"12", priorityEarned},
+	{engine.Unnumbered, senderEnabled},
 }}
 
 var startPrearranged = procedure{Clause: prearrangedClause, Steps: steps{
@@ -38,6 +39,8 @@ var startPrearranged = procedure{Clause: prearrangedClause, Steps: steps{
 	{"14", inviteMembers},
 	{engine.Unnumbered, intervalFits},
 	{"14", affiliate},
+	{engine.Unnumbered, welcome},
+	{engine.Unnumbered, raiseLoneAlert},
 }}
 
 var joinPrearranged = procedure{Clause: prearrangedClause, Steps: steps{
@@ -47,6 +50,8 @@ var joinPrearranged = procedure{Clause: prearrangedClause, Steps: steps{
 	{engine.Unnumbered, intervalFits},
 	{"15", affiliate},
 	{"15", join(warning.SessionExists)},
+	{engine.Unnumbered, welcome},
+	{engine.Unnumbered, raiseLoneAlert},
 }}
 
 var rejoin = procedure{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
@@ -60,12 +65,15 @@ var rejoin = procedure{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
 	{engine.Unnumbered, mayRaiseEmergency},
 	{engine.Unnumbered, mayRaisePeril},
 	{engine.Unnumbered, priorityEarned},
+	{engine.Unnumbered, senderEnabled},
 	{engine.Unnumbered, mayJoin},
 	{engine.Unnumbered, senderAffiliated},
 	{engine.Unnumbered, hasRoom},
 	{engine.Unnumbered, intervalFits},
 	{engine.Unnumbered, affiliate},
 	{engine.Unnumbered, join()},
+	{engine.Unnumbered, welcome},
+	{engine.Unnumbered, raiseLoneAlert},
 }}
 
 func sessionExists(h *hearing) engine.Outcome {
@@ -109,7 +117,7 @@ func inviteMembers(h *hearing) engine.Outcome {
 		return o
 	}
 	effect := h.apply(h.news())
-	h.open(h.session, mcpttinfo.Prearranged, h.sender)
+	h.open(mcpttinfo.Prearranged, h.sender)
 	record, info := h.callOut()
 	var err error
 	if record.Info, err = storeInfo(info); err != nil {
@@ -120,8 +128,8 @@ func inviteMembers(h *hearing) engine.Outcome {
 	h.expect(len(invitees))
 	caller := h.startSetup(setupRecord{Needed: int(min(max(h.group.MinToStart, 1), group.MaxMembers)), Proceed: h.group.ProceedWithoutRequired, Cut: cut})
 	if s := &h.call.Setup; invitees[0].required {
-		h.startTimer(&s.Running, TNG1, h.group.WaitForRequired())
-		s.Expired = !s.Running
+		h.startTimer(&s.TNG1, Timer{Name: TNG1, After: h.group.WaitForRequired()})
+		s.Expired = !s.TNG1.runs()
 	}
 	invitation := h.invitation(record, info, effect.bulletin)
 	for _, m := range invitees {

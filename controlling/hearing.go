@@ -27,7 +27,6 @@ type hearing struct {
 
 	unavailable sipmsg.Status // why the group's document is missing
 	displaced   legRecord     // who gives way if the call is full
-	session     identity.URI  // for a new call
 	sdpAnswer   string
 	leg         legRecord // the sender's, as stored
 	ineligible  bool
@@ -55,6 +54,7 @@ func (p Policy) hear(r *Request, records *Records, facts SenderFacts) *hearing {
 		turn: p.begin(records, r.Source()), request: r, info: r.info(), facts: facts,
 		sender: engine.Detached(r.Sender()), client: pidf.ClientID(client), leg: records.Leg.r,
 	}
+	h.facts.Profile = facts.Profile.At(h.sender, facts.Now)
 	h.written = readIndicators(h.info)
 	if !p.StrictIndicators {
 		h.written = h.written.repaired()

@@ -190,13 +190,54 @@ func (h *host) leaves(user identity.URI) string {
 func (h *host) retry(dialog decide.DialogID) string {
 	h.t.Helper()
 	delete(h.retries, dialog)
-	return h.inDialog(dialog, h.policy.Retry)
+	return h.expiry(h.newest(controlling.RetryTimer, h.users[dialog]))
 }
 
 func (h *host) expires(timer decide.TimerName) string {
 	h.t.Helper()
 	delete(h.timers, timer)
-	return h.decide("", func(records controlling.Records) controlling.Result { return h.policy.Expired(timer, records) })
+	return h.expiry(h.newest(timer, ""))
+}
+
+// newest returns a timer's last start. One that this host has not seen start has no name
+// for it, like those of format version 1.
+func (h *host) newest(timer decide.TimerName, user identity.URI) controlling.Timer {
+	for _, start := range slices.Backward(h.starts) {
+		if start.Name == timer && start.User == user {
+			return start
+		}
+	}
+	return controlling.Timer{Name: timer, User: user}
+}
+
+func (h *host) expiry(timer controlling.Timer) string {
+	h.t.Helper()
+	return h.decide(timer.User, func(records controlling.Records) controlling.Result { return h.policy.Expired(timer, records) })
+}
+
+// noticeFor returns that of the first MESSAGE for a user in the last result.
+func (h *host) noticeFor(user identity.URI) controlling.Notice {
+	h.t.Helper()
+	i := slices.IndexFunc(h.last.Send, func(r *decide.Request) bool { return r.Method == sipmsg.MESSAGE && h.addressee(r) == user })
+	require.GreaterOrEqual(h.t, i, 0)
+	return h.last.Notices[h.last.Send[i]]
+}
+
+// messageEnds is the final status of a notice's MESSAGE.
+func (h *host) messageEnds(n controlling.Notice, status sipmsg.Status) string {
+	h.t.Helper()
+	return h.decide(n.Member(), func(records controlling.Records) controlling.Result {
+		return h.policy.MessageResponse(status, n, h.member(n.Member()), records)
+	})
+}
+
+func (h *host) reminds(topic string) string {
+	h.t.Helper()
+	n := h.reminders[topic].Notice
+	delete(h.reminders, topic)
+	return h.decide(n.Member(), func(records controlling.Records) controlling.Result {
+		return h.policy.Remind(n, h.member(n.Member()), records)
+	})
 }
 
 func (h *host) release(reason mcpttinfo.ReleaseReason) string {

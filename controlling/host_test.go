@@ -50,6 +50,8 @@ type host struct {
 	legs        map[identity.URI]json.RawMessage
 	timers      map[decide.TimerName]time.Duration
 	retries     map[decide.DialogID]time.Duration
+	starts      []controlling.Timer // every one so far
+	reminders   map[string]controlling.Reminder
 
 	dialogs map[identity.URI]decide.DialogID // each user's newest
 	users   map[decide.DialogID]identity.URI
@@ -68,7 +70,7 @@ func newHost(t *testing.T, edits ...func(*host)) *host {
 		affiliated:  map[identity.URI]bool{ann: true, bob: true, cat: true, dan: true},
 		unreachable: map[identity.URI]bool{}, lacks: map[identity.URI][]profile.Right{},
 		state: []byte("null"), call: []byte("null"), legs: map[identity.URI]json.RawMessage{},
-		timers: map[decide.TimerName]time.Duration{}, retries: map[decide.DialogID]time.Duration{},
+		timers: map[decide.TimerName]time.Duration{}, retries: map[decide.DialogID]time.Duration{}, reminders: map[string]controlling.Reminder{},
 		dialogs: map[identity.URI]decide.DialogID{}, users: map[decide.DialogID]identity.URI{},
 	}
 	h.policy.PSI, h.group.Prearranged = mcxtest.Controlling, true
@@ -173,7 +175,7 @@ func (h *host) decide(user identity.URI, decideIt func(controlling.Records) cont
 		result = decideIt(records)
 	}
 	require.False(h.t, result.NeedsRoster)
-	if !result.Verdict.Allowed {
+	if !result.Verdict.Allowed && len(changesOf[controlling.AlertChange](result)) == 0 {
 		h.changesNothing(result)
 	}
 	for _, change := range result.Changes {
@@ -206,10 +208,19 @@ func (h *host) store(change decide.Change) {
 		}
 	case controlling.AffiliationChange:
 		h.affiliated[c.User] = true
-	case decide.Timer:
-		runTimer(h.timers, c.Name, c.After)
-	case controlling.RetryTimer:
-		runTimer(h.retries, c.Dialog, c.After)
+	case controlling.Timer:
+		if c.After > 0 {
+			h.starts = append(h.starts, c)
+		}
+		if c.User == "" {
+			runTimer(h.timers, c.Name, c.After)
+			break
+		}
+		maps.DeleteFunc(h.retries, func(d decide.DialogID, _ time.Duration) bool { return h.users[d] == c.User })
+		runTimer(h.retries, h.dialogs[c.User], c.After)
+	case controlling.Reminder:
+		c.Notice = load[controlling.Notice](h.t, h.dump(c.Notice))
+		h.reminders[c.Notice.Topic()] = c
 	}
 }
 

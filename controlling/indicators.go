@@ -86,25 +86,32 @@ func (i indicators) repaired() indicators {
 	return i
 }
 
+// loneAlert reports an alert that comes with no emergency. In a call it is judged and
+// announced by itself, whatever else the request asks for.
+func (i indicators) loneAlert() bool { return i.Alert == raised && i.Emergency != raised }
+
 // valid is the check of TS 24.379 6.3.3.1.17.
 func (i indicators) valid() bool {
+	if i.loneAlert() {
+		i.Alert = absent
+	}
 	if i.Peril != absent {
 		return i.Emergency == absent && i.Alert == absent
 	}
 	return i.Emergency != raised || i.Alert != absent
 }
 
-// inCall returns what an INVITE or a re-INVITE asks for. An alert is raised only
-// with an emergency, and cancelled only with its cancellation.
+// inCall returns what an INVITE or a re-INVITE asks for. An alert is cancelled only
+// together with an emergency.
 func (i indicators) inCall() indicators {
-	if i.Alert != i.Emergency {
+	if i.Alert == lowered && i.Emergency != lowered {
 		i.Alert = absent
 	}
 	return i
 }
 
 // inNewCall returns what an initial INVITE asks for. It cancels nothing.
-func (i indicators) inNewCall() indicators { return i.only(raised).inCall() }
+func (i indicators) inNewCall() indicators { return i.only(raised) }
 
 // inMessage returns what a MESSAGE asks for: it raises an alert, or it cancels.
 func (i indicators) inMessage() indicators {

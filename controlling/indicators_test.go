@@ -23,13 +23,13 @@ var combinations = []struct {
 	reInvite, invite, message string
 }{
 	{"", true, "", "", ""},
-	{"A+", true, "", "", "A+"},
+	{"A+", true, "A+", "A+", "A+"},
 	{"A-", true, "", "", "A-"},
 	{"P+", true, "P+", "P+", ""},
-	{"P+ A+", false, invalid, invalid, "A+"},
+	{"P+ A+", true, "P+ A+", "P+ A+", "A+"},
 	{"P+ A-", false, "P+", "P+", "A-"},
 	{"P-", true, "P-", "", "P-"},
-	{"P- A+", false, invalid, invalid, "A+"},
+	{"P- A+", true, "P- A+", "A+", "A+"},
 	{"P- A-", false, "P-", "", "P- A-"},
 
 	{"E+", false, "E+", "E+", ""},
@@ -43,13 +43,13 @@ var combinations = []struct {
 	{"E+ P- A-", false, "E+", "E+", "P- A-"},
 
 	{"E-", true, "E-", "", "E-"},
-	{"E- A+", true, "E-", "", "A+"},
+	{"E- A+", true, "E- A+", "A+", "A+"},
 	{"E- A-", true, "E- A-", "", "E- A-"},
 	{"E- P+", false, invalid, invalid, "E-"},
 	{"E- P+ A+", false, invalid, invalid, "A+"},
 	{"E- P+ A-", false, invalid, invalid, "E- A-"},
 	{"E- P-", false, "E-", "", "E- P-"},
-	{"E- P- A+", false, "E-", "", "A+"},
+	{"E- P- A+", false, "E- A+", "A+", "A+"},
 	{"E- P- A-", false, "E-", "", "E- P- A-"},
 }
 
@@ -124,6 +124,11 @@ func inState(t *testing.T, declared string, strict bool) *host {
 // has checks the reply to bob's request, and its effect.
 func (h *host) has(state int, asked, reply, story string) {
 	h.t.Helper()
+	sent := h.last.Send
+	if rest, lone := strings.CutSuffix(asked, " A+"); lone && rest != "E+" { // the alert follows by itself
+		assert.True(h.t, strings.HasSuffix(h.story(decide.Outcome{Send: sent}), "MESSAGE ann A+; MESSAGE cat A+; MESSAGE dan A+"), story)
+		asked, sent = rest, sent[:len(sent)-3]
+	}
 	switch {
 	case asked == invalid:
 		asked, reply = "", "403/150"
@@ -137,7 +142,7 @@ func (h *host) has(state int, asked, reply, story string) {
 	want, got := effects[asked][state], effect{state: h.stateInBrief()}
 	require.NotEmpty(h.t, want.state, asked)
 	toAnn := ""
-	for _, r := range h.last.Send {
+	for _, r := range sent {
 		switch user, indicators := h.addressee(r), strings.TrimSpace(gist(r.Info)); {
 		case user == dan:
 			got.message = indicators

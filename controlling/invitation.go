@@ -20,6 +20,7 @@ type invitation struct {
 	offer    octets
 	location *location.Document
 	interval int
+	news     *notice // nil if the condition is normal
 }
 
 // invitation starts the INVITEs of a call. While a condition lasts they have its
@@ -35,14 +36,17 @@ func (t *turn) invitation(r *invitationRecord, info *mcpttinfo.Info, b bulletin)
 	r.Timer.timer().Offer(&h)
 
 	shared := *info
+	var news *notice
 	if condition := t.condition(); condition != Normal {
 		engine.AddPriority(&h, t.policy.level(condition))
 		if !b.namesCondition() {
 			b = bulletin{notice: t.standing(Normal)}
 		}
 		b.writeTo(&shared, b.forDialog())
+		news = new(notice)
+		*news = b.notice
 	}
-	return &invitation{slices.Clip(h), &shared, r.Offer, b.location, r.Timer.Interval}
+	return &invitation{slices.Clip(h), &shared, r.Offer, b.location, r.Timer.Interval, news}
 }
 
 // addService names the service that a request outside a dialog is for.
@@ -58,6 +62,7 @@ func (t *turn) invite(inv *invitation, old, leg legRecord) *decide.Request {
 	t.call.Invited++
 	leg.Dialog = decide.DialogID(string(t.call.Session) + "#" + strconv.Itoa(t.call.Invited))
 	leg.State, leg.Ours, leg.SDP, leg.Told, leg.Interval = Pending, true, inv.offer, t.condition(), inv.interval
+	leg.News = inv.news
 	t.put(old, leg)
 
 	r := t.newRequest(sipmsg.INVITE, leg.Function, leg.Dialog)

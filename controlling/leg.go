@@ -117,9 +117,7 @@ func (t *turn) bye(leg *legRecord, info *mcpttinfo.Info) {
 // its failure, which the caller may get if the user is required.
 func (t *turn) drop(leg legRecord, status sipmsg.Status) {
 	t.stopRetry(&leg)
-	if leg.Update != nil {
-		t.tellInstead(&leg)
-	}
+	t.tellInstead(&leg)
 	gone := legRecord{User: leg.User, Function: leg.Function, Dialog: leg.Dialog, State: Out}
 	if t.call.settingUp() && leg.Invitee {
 		gone.State, gone.Invitee, gone.Required = Failed, true, leg.Required

@@ -7,13 +7,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 )
 
 func TestMemoryFollowsACallToItsEnd(t *testing.T) {
 	h, f := newHost(t), load[fixture](t, []byte(fixtureText(t, "emergency")))
 	var memory controlling.Memory
-	memory.Apply(controlling.StateChange{State: f.State}, controlling.CallChange{Call: f.Call}, decide.Timer{Name: controlling.TNG3})
+	memory.Apply(controlling.StateChange{State: f.State}, controlling.CallChange{Call: f.Call}, controlling.Timer{Name: controlling.TNG3})
 	for _, leg := range f.Legs {
 		memory.Apply(controlling.LegChange{Leg: leg})
 	}

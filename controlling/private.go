@@ -32,7 +32,7 @@ func (p Policy) PrivateCall(request *Request, facts PrivateCallFacts) Result {
 }
 
 func (p Policy) hearPrivateCall(request *Request, facts *PrivateCallFacts) *hearing {
-	h := p.hear(request, new(Records), SenderFacts{Profile: facts.Profile})
+	h := p.hear(request, new(Records), SenderFacts{Now: facts.Now, Profile: facts.Profile})
 	h.facts.Sender.Function = facts.Functions[h.sender.Key()]
 	h.asked, h.session, h.sdpAnswer, h.private = facts.Dialog, facts.Session, facts.Answer, facts
 	return h
@@ -46,9 +46,11 @@ var private = procedure{Clause: privateClause, Steps: steps{
 	{"6", validCombination},
 	{"7", mayRaiseEmergency},
 	{"8", privatePriorityEarned},
+	{engine.Unnumbered, senderEnabled},
 	{"8a", findCallees},
 	{"8a", redirectToHolder},
 	{engine.Unnumbered, someCalleeReachable},
+	{engine.Unnumbered, belowCallLimit},
 	{engine.Unnumbered, intervalFits},
 	{"12", inviteCallees},
 }}
@@ -69,6 +71,17 @@ func callerNotBarred(h *hearing) engine.Outcome {
 		return engine.Forbidden(warning.FunctionNotAllowed).Because(string(warning.LocalPolicy))
 	}
 	return engine.Passed("local policy does not refuse the caller")
+}
+
+// MaxPrivateCalls is the most calls without a group that one user can have started and still
+// running, so that no client can fill the server.
+const MaxPrivateCalls = 64
+
+func belowCallLimit(h *hearing) engine.Outcome {
+	if h.private.Calls >= MaxPrivateCalls && h.granted.Emergency != raised {
+		return engine.Busy(0).Because("the caller has started too many calls that still run")
+	}
+	return engine.Passed("the caller has few enough calls, or this is an emergency")
 }
 
 var noCalledParty = engine.Forbidden(warning.CalledPartyUnknown)
@@ -134,7 +147,7 @@ func inviteCallees(h *hearing) engine.Outcome {
 	if o := h.named(); o.Failed() {
 		return o
 	}
-	h.open(h.session, h.info.SessionType, h.sender)
+	h.open(h.info.SessionType, h.sender)
 	news := h.applyInPrivate()
 	h.expect(len(h.callees))
 	h.startSetup(setupRecord{Needed: 1})

@@ -30,11 +30,13 @@ func (p Policy) AmbientListening(request *Request, facts PrivateCallFacts) Resul
 var ambient = procedure{Clause: "TS 24.379 11.1.6.4", Steps: steps{
 	{engine.Unnumbered, addressedToAmbientService},
 	{engine.Unnumbered, listenerAdmitted},
+	{engine.Unnumbered, senderEnabled},
 	{engine.Unnumbered, func(h *hearing) engine.Outcome { return engine.CheckAmbientListening(h.info) }},
 	{engine.Unnumbered, targetsKnown},
 	{engine.Unnumbered, findCallees},
 	{engine.Unnumbered, speechCodecOffered},
 	{engine.Unnumbered, someCalleeReachable},
+	{engine.Unnumbered, belowCallLimit},
 	{engine.Unnumbered, intervalFits},
 	{engine.Unnumbered, inviteCallees},
 }}

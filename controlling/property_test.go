@@ -1,6 +1,7 @@
 package controlling_test
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -33,11 +34,21 @@ type game struct {
 	invited     map[decide.DialogID]bool            // ours has none; false once it is cancelled
 	reInvited   map[decide.DialogID]*mcpttinfo.Info // our re-INVITE has none
 	established map[decide.DialogID]bool
+	invitations map[decide.DialogID]*mcpttinfo.Info
+	messages    []message // on their way
 	believes    map[identity.URI]controlling.Condition
+	alerted     map[[2]identity.URI]bool // a member knows of an owner's alert
+
+	hadPriority bool // a priority call may have passed the limit on participants
 
 	asker  decide.DialogID // of the INVITE that is being decided
 	sender identity.URI
 	asked  string // the indicators of the request that is being decided
+}
+
+type message struct {
+	info   *mcpttinfo.Info
+	notice controlling.Notice
 }
 
 var players = []identity.URI{ann, bob, cat, dan}
@@ -50,7 +61,8 @@ func play(t *testing.T, script func(*game)) {
 				host: newHost(t, timeLimits), random: rand.New(rand.NewPCG(seed, 24379)),
 				asking: map[decide.DialogID]bool{}, correcting: map[decide.DialogID]bool{}, invited: map[decide.DialogID]bool{},
 				reInvited: map[decide.DialogID]*mcpttinfo.Info{}, established: map[decide.DialogID]bool{},
-				believes: map[identity.URI]controlling.Condition{},
+				believes: map[identity.URI]controlling.Condition{}, alerted: map[[2]identity.URI]bool{},
+				invitations: map[decide.DialogID]*mcpttinfo.Info{},
 			}
 			g.watch, g.policy.BuffersMedia, g.policy.ReleaseWithInitiator = g.follow, g.chance(2), g.chance(4)
 			t.Cleanup(func() {
@@ -98,7 +110,13 @@ func TestRandomEmergencies(t *testing.T) {
 		g.randomGroup()
 		g.lacks[pick(g, players...)] = []profile.Right{pick(g, everyRight...), pick(g, everyRight...)}
 		for range moves {
-			g.move(pick(g, "", "E+", "E+ A+", "P+", "P+", "E-", "E-", "E- A-", "P-", "A+", "A-"))
+			g.move(pick(g, "", "E+", "E+ A+", "P+", "P+", "E-", "E-", "E- A-", "P-", "A+", "A-", "P+ A+"))
+			for len(g.messages) > 0 && !g.chance(3) {
+				g.deliver(pick[sipmsg.Status](g, 200, 200, 200, 408, 503))
+			}
+			if g.chance(2) {
+				some(g, g.reminders, g.remind)
+			}
 			if g.chance(8) {
 				g.everyoneKnows()
 			}
@@ -136,7 +154,7 @@ func (g *game) move(indicators string) {
 		some(g, g.established, func(d decide.DialogID) { g.change(d, indicators) })
 	case n < 12 && g.group != nil && (strings.Contains(indicators, "-") || strings.Contains(indicators, "A+")):
 		g.note(name(user), "sends a MESSAGE with", indicators)
-		g.sender, g.asked = user, strings.TrimPrefix(indicators, "E+ ")
+		g.sender, g.asked = user, strings.NewReplacer("E+ ", "", "P+ ", "").Replace(indicators)
 		g.alerts(user, indicators)
 	case n < 19:
 		some(g, g.invited, func(d decide.DialogID) {
@@ -168,6 +186,11 @@ func (g *game) move(indicators string) {
 	case n < 30:
 		timer := pick(g, controlling.TNG1, controlling.TNG1, controlling.TNG1, controlling.TNG2, controlling.TNG2, controlling.TNG3, controlling.PrivateCallTimer)
 		_, runs := g.timers[timer]
+		for _, old := range g.starts {
+			if old != g.newest(old.Name, old.User) {
+				require.Equal(g.t, "481", g.expiry(old), "an earlier start of %s counts", old.Name)
+			}
+		}
 		g.note(timer, "expires")
 		g.expires(timer)
 		require.Equal(g.t, runs, g.last.Verdict.Allowed, "only a timer that runs does anything")
@@ -178,6 +201,7 @@ func (g *game) move(indicators string) {
 		g.note(name(user), "de-affiliates")
 		g.deaffiliates(user)
 		delete(g.believes, user)
+		maps.DeleteFunc(g.alerted, func(pair [2]identity.URI, _ bool) bool { return pair[0] == user })
 	default:
 		g.note(name(user), "affiliates")
 		g.affiliates(user)
@@ -189,6 +213,7 @@ func (g *game) join(user identity.URI, indicators string) {
 	if strings.Contains(indicators, "-") {
 		g.asked = "" // a new call cancels nothing
 	}
+	g.hadPriority = g.hadPriority || strings.ContainsAny(g.asked, "EP")
 	draft := g.groupCall(user, indicators).Add("Supported", pick(g, "100rel", "tdialog", "tdialog"))
 	displaced := g.leg(pick(g, eve, eve, eve, ann, bob))
 	g.note(g.asker, "calls with", indicators)
@@ -196,7 +221,7 @@ func (g *game) join(user identity.URI, indicators string) {
 }
 
 func (g *game) change(d decide.DialogID, indicators string) {
-	if g.asking[d] || !strings.ContainsAny(indicators, "EP") {
+	if g.asking[d] || indicators == "A-" {
 		return
 	}
 	g.note(d, "re-invites with", indicators)
@@ -206,11 +231,15 @@ func (g *game) change(d decide.DialogID, indicators string) {
 
 func (g *game) answer(d decide.DialogID, status sipmsg.Status) {
 	g.note(d, "answers", status)
+	wanted := g.invited[d]
 	if !status.IsProvisional() {
 		delete(g.invited, d)
 	}
 	if status.IsSuccess() {
 		g.established[d] = true
+	}
+	if status.IsSuccess() && wanted || !status.IsProvisional() && wanted && g.chance(2) {
+		g.reads(g.users[d], g.invitations[d], true)
 	}
 	g.inDialog(d, giving(response(status, "P-Answer-State", "Unconfirmed"), g.policy.InviteResponse))
 }
@@ -218,8 +247,8 @@ func (g *game) answer(d decide.DialogID, status sipmsg.Status) {
 func (g *game) reAnswer(d decide.DialogID, status sipmsg.Status) {
 	g.note(d, "answers the re-INVITE with", status)
 	switch status {
-	case 200, 488:
-		g.hears(g.users[d], gist(g.reInvited[d]))
+	case 200:
+		g.reads(g.users[d], g.reInvited[d], true)
 	case 481:
 		g.ends(d)
 	}
@@ -237,6 +266,31 @@ func (g *game) tryAgain(d decide.DialogID) {
 func (g *game) ends(d decide.DialogID) {
 	delete(g.established, d)
 	delete(g.reInvited, d)
+}
+
+// deliver ends any one of the MESSAGEs. One that times out may have arrived all the same.
+func (g *game) deliver(status sipmsg.Status) {
+	i := g.random.IntN(len(g.messages))
+	m := g.messages[i]
+	g.messages = slices.Delete(g.messages, i, i+1)
+	g.note("the MESSAGE to", name(m.notice.Member()), gist(m.info), "gets", status)
+	if status == 200 || status == 408 && g.chance(2) {
+		g.reads(m.notice.Member(), m.info, false)
+	}
+	g.messageEnds(m.notice, status)
+}
+
+func (g *game) remind(topic string) {
+	g.note("the reminder", topic, "is due")
+	g.reminds(topic)
+}
+
+// reads is what a client makes of a request. In an INVITE, A- beside E+ cancels nothing.
+func (g *game) reads(user identity.URI, info *mcpttinfo.Info, inInvite bool) {
+	g.hears(user, gist(info))
+	if alert, err := info.Alert.Get(); err == nil && g.affiliated[user] && (alert || !inInvite || !valueOf(info.Emergency)) {
+		g.alerted[[2]identity.URI{user, cmp.Or(valueOf(info.OriginatedBy), valueOf(info.CallingUser))}] = alert
+	}
 }
 
 // hears is what a client makes of indicators.
@@ -258,12 +312,15 @@ func (g *game) follow(r controlling.Result) {
 	asker, sender, asked := g.asker, g.sender, g.asked
 	g.asker, g.sender, g.asked = "", "", ""
 	if !r.Verdict.Allowed {
+		for _, request := range r.Send {
+			g.takes(request)
+		}
 		return
 	}
 	if asker != "" {
 		g.asking[asker] = true
 	}
-	if asked == "P+" && g.theState().Condition() == controlling.Emergency {
+	if strings.HasPrefix(asked, "P+") && g.theState().Condition() == controlling.Emergency {
 		asked = "E+" // as the INFO says
 	}
 	g.hears(sender, asked)
@@ -298,8 +355,7 @@ func (g *game) takes(r *decide.Request) {
 	switch method(r) {
 	case "INVITE":
 		require.NotContains(g.t, g.invited, d)
-		g.invited[d] = true
-		g.hears(g.users[d], gist(r.Info))
+		g.invited[d], g.invitations[d] = true, r.Info
 	case "re-INVITE":
 		require.True(g.t, g.established[d] && g.reInvited[d] == nil && !g.asking[d], "%s cannot take a re-INVITE", d)
 		g.reInvited[d] = r.Info
@@ -311,6 +367,9 @@ func (g *game) takes(r *decide.Request) {
 		g.ends(d)
 	case "UPDATE":
 		require.True(g.t, g.correcting[d])
+	case "MESSAGE":
+		require.Contains(g.t, g.last.Notices, r)
+		g.messages = append(g.messages, message{r.Info, g.last.Notices[r]})
 	default:
 		g.hears(g.addressee(r), gist(r.Info))
 	}
@@ -351,7 +410,9 @@ func (g *game) recordsHold() {
 		require.LessOrEqual(g.t, in, 2)
 		return
 	}
-	require.LessOrEqual(g.t, uint(in+pending), valueOf(g.group.MaxParticipants))
+	if !g.hadPriority {
+		require.LessOrEqual(g.t, uint(in+pending), valueOf(g.group.MaxParticipants))
+	}
 	emergency := state.Condition() == controlling.Emergency
 	require.Equal(g.t, emergency, g.timers[controlling.TNG2] > 0)
 	require.Equal(g.t, !emergency && !call.IsZero(), g.timers[controlling.TNG3] > 0)
@@ -361,15 +422,26 @@ func (g *game) recordsHold() {
 	}
 }
 
-// everyoneKnows lets our re-INVITEs arrive. Each affiliated member must then know the
-// group's condition.
+// everyoneKnows lets our requests end. Each affiliated member must then know the group's
+// condition, and which of the others have an alert.
 func (g *game) everyoneKnows() {
-	for len(g.reInvited)+len(g.retries) > 0 {
+	for len(g.invited)+len(g.correcting)+len(g.reInvited)+len(g.retries)+len(g.messages)+len(g.reminders) > 0 {
+		some(g, g.invited, func(d decide.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 200, 486)) })
+		some(g, g.correcting, func(d decide.DialogID) { g.inDialog(d, g.policy.EndCorrection) })
+		some(g, g.reminders, g.remind)
+		for len(g.messages) > 0 {
+			g.deliver(200)
+		}
 		some(g, g.reInvited, func(d decide.DialogID) { g.reAnswer(d, 200) })
 		some(g, g.retries, g.tryAgain)
 	}
 	for user := range g.affiliated {
 		require.Equal(g.t, g.theState().Condition(), g.believes[user], "%s is mistaken", user)
+		for _, owner := range players {
+			if owner != user {
+				require.Equal(g.t, slices.Contains(g.theState().Alerts(), owner), g.alerted[[2]identity.URI{user, owner}], "%s is mistaken about %s", user, owner)
+			}
+		}
 	}
 }
 

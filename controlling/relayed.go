@@ -52,6 +52,7 @@ func (p Policy) Relayed(request *Request, facts RelayedFacts) Result {
 			h.group = facts.Group
 		}
 		r.copy = h.ForServer(h.info, mcx.MCPTT)
+		engine.DropIndicators(r.copy)
 		relayed.Follow(r)
 	}
 	return h.finish()

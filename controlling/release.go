@@ -30,11 +30,22 @@ func (p Policy) Bye(bye *Request, facts DialogFacts) Result {
 		t.hangUp(leg, 0, nil)
 	}
 	t.drop(leg, sipmsg.StatusTemporarilyUnavailable)
-	t.left(&leg, t.PartingWords(orEmpty(bye).Info))
+	t.left(&leg, t.partingWords(&leg, orEmpty(bye).Info))
 	if t.call.Kind == mcpttinfo.AmbientSession && len(t.Out.Send) > 0 { // the 200 says that nobody is heard any more
 		t.Status, t.afterwards = 0, &decide.Outcome{Verdict: decide.Verdict{Allowed: true, Status: sipmsg.StatusOK}}
 	}
 	return t.result()
+}
+
+// partingWords returns what goes on of a BYE's document. A user who is listened to gets
+// none, since that radio must give no sign of the call.
+func (t *turn) partingWords(from *legRecord, said *mcpttinfo.Info) *mcpttinfo.Info {
+	info := t.PartingWords(said)
+	if info == nil || t.call.Kind == mcpttinfo.AmbientSession && !from.User.Equal(t.call.Heard) {
+		return nil
+	}
+	engine.DropIndicators(info)
+	return info
 }
 
 // Cancel ends the INVITE that waits in a dialog with 487. If it is the one that
@@ -139,7 +150,7 @@ func (t *turn) abandon(refusal *decide.Response) {
 func (t *turn) release(because string, info *mcpttinfo.Info) {
 	t.did("the call is released: " + because)
 	t.endSetup()
-	t.stopTimer(&t.call.Limited, t.limitTimer())
+	t.stopTimer(&t.call.Limit, t.limitTimer())
 	legs := t.legs()
 	t.expect(len(legs))
 	for _, leg := range legs {

@@ -53,7 +53,7 @@ func ReadInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 }
 
 // ReadReInvite reads a re-INVITE that raises or cancels an emergency or an imminent
-// peril. Any other is [decide.ErrOtherProcedure].
+// peril, or that raises an alert. Any other is [decide.ErrOtherProcedure].
 func ReadReInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	r, err := read(msg, hop, sipmsg.INVITE)
 	if err != nil {
@@ -138,8 +138,8 @@ func (r *Request) noCall() error {
 }
 
 func (r *Request) noChange() error {
-	if !readIndicators(r.info()).namesCondition() {
-		return engine.OtherProcedure("a re-INVITE with neither emergency-ind nor imminentperil-ind")
+	if readIndicators(r.info()).inCall().none() {
+		return engine.OtherProcedure("a re-INVITE that raises no alert, and has neither emergency-ind nor imminentperil-ind")
 	}
 	return nil
 }

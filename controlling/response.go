@@ -103,8 +103,9 @@ func isUnconfirmed(h sipmsg.Header) bool {
 func (t *turn) answeredBy(old legRecord, response *decide.Response) {
 	t.did("the user is in")
 	leg := old
-	leg.State = In
+	leg.State, leg.News = In, nil
 	leg = t.confirm(old, leg, response)
+	t.correctAlert(&leg, old.News)
 	switch {
 	case !t.call.settingUp():
 	case t.call.oneToOne():
@@ -142,10 +143,14 @@ func (t *turn) failedWith(leg legRecord, response *decide.Response) {
 	t.left(&leg, nil)
 }
 
-// relayed returns the peer's failure for the other user of a private call.
+// relayed returns the peer's failure for the other user of a private call. What it
+// says of an emergency is the peer's word and not ours, so that stays behind.
 func (t *turn) relayed(to *legRecord, in *decide.Response) *decide.Response {
 	out, leftOut := in.Relay(decide.Recipient{ID: to.Function})
 	t.Note(leftOut)
+	if out.Info != nil {
+		engine.DropIndicators(out.Info)
+	}
 	return out
 }
 

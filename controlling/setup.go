@@ -27,7 +27,7 @@ func (t *turn) setupAnswer() setupAnswer {
 	s := &t.call.Setup
 	enough, waiting := s.Answered >= s.Needed, t.others(s.Caller) > t.call.In
 	switch {
-	case t.failure != 0 && s.Running && !s.Proceed:
+	case t.failure != 0 && s.TNG1.runs() && !s.Proceed:
 		return row(t.failure, abandoned, "a required member has failed, and the group does not go on without one")
 	case enough && s.Missing == 0:
 		return row(ok, 0, "enough members are in, and every required one")
@@ -52,7 +52,7 @@ func (t *turn) settle() {
 	s := &t.call.Setup
 	answer, caller := t.setupAnswer(), *s.Caller
 	if s.Missing == 0 {
-		t.stopTimer(&s.Running, TNG1)
+		t.stopTimer(&s.TNG1, TNG1)
 	}
 	switch {
 	case answer.Status == 0:
@@ -81,6 +81,6 @@ func (t *turn) settle() {
 }
 
 func (t *turn) endSetup() {
-	t.stopTimer(&t.call.Setup.Running, TNG1)
+	t.stopTimer(&t.call.Setup.TNG1, TNG1)
 	t.call.Setup = setupRecord{}
 }

@@ -183,7 +183,7 @@ func TestAResponseThatDoesNotFitChangesNothing(t *testing.T) {
 	h.is("481", h.in(cat, giving(nil, h.policy.InviteResponse)))
 	h.is("481", h.in(cat, giving(nil, h.policy.ReInviteResponse)))
 	h.is("481", h.reAnswers(bob, 200))
-	for _, event := range []dialogEvent{h.policy.Cancel, h.policy.Prack, h.policy.EndCorrection, h.policy.Retry} {
+	for _, event := range []dialogEvent{h.policy.Cancel, h.policy.Prack, h.policy.EndCorrection} {
 		h.is("481", h.in(ann, event))
 		h.is("481", h.in(cat, event))
 	}

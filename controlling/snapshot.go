@@ -40,8 +40,9 @@ type Participant struct {
 //
 // A snapshot lacks the INVITE that started the call. So [Policy.Affiliated] does not invite
 // a member to a restored call, although that member may join it.
-func (p Policy) Restore(s Snapshot) (Records, []decide.Timer) {
+func (p Policy) Restore(s Snapshot) (Records, []Timer) {
 	t := p.begin(&Records{Group: s.Group}, decide.Source{})
+	t.session = s.Session
 	for _, user := range s.ImminentPeril {
 		t.declare(ImminentPeril, user)
 	}
@@ -53,14 +54,16 @@ func (p Policy) Restore(s Snapshot) (Records, []decide.Timer) {
 	}
 	if s.Session != "" && s.Group != nil {
 		t.restoreCall(&s)
+	} else {
+		t.call = callRecord{}
 	}
 	records := Records{Group: s.Group, State: GroupState{t.state}, Call: Call{t.call}, Roster: new(Roster)}
 	for _, change := range t.legChanges {
 		records.Roster.Legs = append(records.Roster.Legs, change.Leg)
 	}
-	var timers []decide.Timer
+	var timers []Timer
 	for _, change := range t.Out.Changes {
-		if timer, ok := change.(decide.Timer); ok {
+		if timer, ok := change.(Timer); ok {
 			timers = append(timers, timer)
 		}
 	}
@@ -72,7 +75,7 @@ func (t *turn) restoreCall(s *Snapshot) {
 	if s.Group.Prearranged {
 		kind = mcpttinfo.Prearranged
 	}
-	t.open(s.Session, kind, "")
+	t.open(kind, "")
 	interval := engine.Seconds(engine.SessionTimer{}.Within(t.policy.SessionTimer).Interval)
 	add := func(users []Participant, state LegState) {
 		for _, u := range users {

@@ -7,7 +7,6 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 )
@@ -22,7 +21,7 @@ func TestARestoredCallGoesOn(t *testing.T) {
 		In: []controlling.Participant{user(ann), user(bob)}, Pending: []controlling.Participant{user(cat), user(ann)},
 		ImminentPeril: []identity.URI{bob}, Emergency: []identity.URI{ann}, Alerts: []identity.URI{ann},
 	})
-	assert.Equal(t, []decide.Timer{{Name: controlling.TNG2, After: time.Minute}}, timers)
+	assert.Equal(t, []any{1, controlling.TNG2, time.Minute}, []any{len(timers), timers[0].Name, timers[0].After})
 	assert.Equal(t, "prearranged call, 2 in, 1 pending", records.Call.String())
 	assert.Equal(t, "emergency, declared by [sip:ann@mc.example], alerts of [sip:ann@mc.example]", records.State.String())
 

@@ -17,7 +17,7 @@ import (
 // What the stored values share.
 
 // formatVersion changes only with a migration from each older one.
-const formatVersion = 1
+const formatVersion = 2
 
 // A record checks itself once it is read, so that no decision meets a value that
 // we could not have written.

@@ -32,10 +32,11 @@ type callRecord struct {
 
 	In      int `json:"in,omitempty"`
 	Pending int `json:"pending,omitempty"`
-	Invited int `json:"invited,omitempty"` // numbers the dialogs that we start
+	Invited int `json:"invited,omitempty"`      // numbers the dialogs that we start
+	Starts  int `json:"timer_starts,omitempty"` // and the timers
 
-	Limited bool        `json:"limited,omitempty"` // TNG3 or the private call timer runs
-	Setup   setupRecord `json:"setup,omitzero"`
+	Limit start       `json:"limited,omitempty"` // of TNG3 or the private call timer
+	Setup setupRecord `json:"setup,omitzero"`
 
 	// Invitation is kept by a prearranged call, for members who affiliate late.
 	Invitation *invitationRecord `json:"invitation,omitempty"`
@@ -55,12 +56,12 @@ type setupRecord struct {
 	Answered int `json:"answered,omitempty"` // how many are in
 	Missing  int `json:"missing,omitempty"`  // how many required ones are not
 
-	Proceed     bool `json:"proceed,omitempty"` // even without a required member
-	Running     bool `json:"tng1_running,omitempty"`
-	Expired     bool `json:"tng1_expired,omitempty"`
-	Cut         bool `json:"cut,omitempty"`         // the participant limit left members out
-	Ringing     bool `json:"ringing,omitempty"`     // the caller has been told so
-	Unconfirmed bool `json:"unconfirmed,omitempty"` // an early 200 waits for a correction
+	Proceed     bool  `json:"proceed,omitempty"` // even without a required member
+	TNG1        start `json:"tng1_running,omitempty"`
+	Expired     bool  `json:"tng1_expired,omitempty"`
+	Cut         bool  `json:"cut,omitempty"`         // the participant limit left members out
+	Ringing     bool  `json:"ringing,omitempty"`     // the caller has been told so
+	Unconfirmed bool  `json:"unconfirmed,omitempty"` // an early 200 waits for a correction
 }
 
 type privateState struct {
@@ -139,13 +140,13 @@ func (c *callRecord) loaded() error {
 	c.Version = 0
 	isGroup := c.Kind == mcpttinfo.Prearranged || c.Kind == mcpttinfo.Chat
 	switch s := c.Setup; {
-	case min(c.In, c.Pending, c.Invited, s.Needed, s.Answered, s.Missing) < 0:
+	case min(c.In, c.Pending, c.Invited, c.Starts, s.Needed, s.Answered, s.Missing) < 0:
 		return fault.Malformed("a count is negative")
 	case c.exists() != (bySessionType[c.Kind] != decide.ForUnknown) || !c.exists() && c.Kind != "" || isGroup != (c.Group != ""):
 		return fault.Malformed("the session, its type and its group do not fit together")
 	case (c.Kind == mcpttinfo.AmbientSession) != (c.Heard != ""):
 		return fault.Malformed("a user is heard in ambient listening, and in no other call")
-	case !c.exists() && (c.In > 0 || c.Pending > 0 || c.Limited) || (!c.exists() || c.Kind == mcpttinfo.Chat) && s.Caller != nil:
+	case !c.exists() && (c.In > 0 || c.Pending > 0 || c.Limit.runs()) || (!c.exists() || c.Kind == mcpttinfo.Chat) && s.Caller != nil:
 		return fault.Malformed("it has users, a timer or a set-up that it cannot have")
 	case c.Invitation != nil && !c.Invitation.Timer.possible():
 		return fault.Malformed("its session interval cannot be")

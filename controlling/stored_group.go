@@ -56,7 +56,7 @@ type stateRecord struct {
 	Version   int            `json:"version"`
 	Condition Condition      `json:"condition,omitempty"`
 	Users     []identity.URI `json:"declared_by,omitempty"`
-	Limited   bool           `json:"tng2_running,omitempty"`
+	TNG2      start          `json:"tng2_running,omitempty"`
 	Alerts    []alertRecord  `json:"alerts,omitempty"`
 	Source    decide.Source  `json:"source,omitzero"`
 }
@@ -120,7 +120,7 @@ func (s *GroupState) UnmarshalJSON(data []byte) error {
 func (s *stateRecord) loaded() error {
 	s.Version = 0
 	switch {
-	case (s.Condition == Normal) != (len(s.Users) == 0) || s.Limited && s.Condition != Emergency:
+	case (s.Condition == Normal) != (len(s.Users) == 0) || s.TNG2.runs() && s.Condition != Emergency:
 		return fault.Malformed("its condition, who declared it and TNG2 do not fit together")
 	case slices.Contains(s.Users, "") || slices.ContainsFunc(s.Alerts, func(a alertRecord) bool { return a.Owner == "" }):
 		return fault.Malformed("a user has no ID")

@@ -55,6 +55,10 @@ type legRecord struct {
 
 	Interval int `json:"session_interval,omitempty"` // in seconds
 
+	// News is what a pending INVITE, ours or the user's, has to say of the group's state.
+	// If the INVITE fails, a MESSAGE says it.
+	News *notice `json:"news,omitempty"`
+
 	Waiting *waitingRecord `json:"waiting,omitempty"`
 	Update  *updateRecord  `json:"update,omitempty"`
 }
@@ -73,9 +77,9 @@ type waitingRecord struct {
 type updateRecord struct {
 	Condition Condition    `json:"condition,omitempty"` // that it tells of
 	Notice    notice       `json:"notice,omitzero"`
-	Relay     *relayRecord `json:"relay,omitempty"` // in place of a notice, in a private call
-	Tries     int          `json:"tries,omitempty"` // how many have met 491
-	Paused    bool         `json:"paused,omitempty"`
+	Relay     *relayRecord `json:"relay,omitempty"`  // in place of a notice, in a private call
+	Tries     int          `json:"tries,omitempty"`  // how many have met 491
+	Pause     start        `json:"paused,omitempty"` // of the RetryTimer
 }
 
 // IsZero reports whether there is no leg.

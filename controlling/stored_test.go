@@ -5,12 +5,14 @@ import (
 	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/controlling"
+	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
@@ -18,7 +20,7 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// A fixture is all that a host had stored under one key. The files in testdata/v1 stand
+// A fixture is all that a host had stored under one key. The files in testdata stand
 // for what hosts have in their databases, so they must never be changed.
 type fixture struct {
 	State controlling.GroupState `json:"state"`
@@ -49,12 +51,17 @@ func stored(t *testing.T, name string, edits ...func(*host)) *host {
 	return newHost(t, edits...).adopt(load[fixture](t, []byte(fixtureText(t, name))))
 }
 
-func TestVersion1IsWrittenAsItIsRead(t *testing.T) {
+// Version 2 differs in that a running timer has the name of its start, in place of true.
+func TestVersion1OpensWhole(t *testing.T) {
+	edits := []string{`"version": 1`, `"version": 2`}
+	for _, key := range []string{"tng1_running", "tng2_running", "limited", "paused"} {
+		edits = append(edits, `"`+key+`": true`, `"`+key+`": "unnamed"`)
+	}
 	for _, name := range fixtures {
 		text := fixtureText(t, name)
 		written, err := json.Marshal(load[fixture](t, []byte(text)))
 		require.NoError(t, err)
-		assert.JSONEq(t, text, string(written), name)
+		assert.JSONEq(t, strings.NewReplacer(edits...).Replace(text), string(written), name)
 	}
 }
 
@@ -85,17 +92,52 @@ func TestVersion1CallsGoOn(t *testing.T) {
 	h.is("BYE bob", h.expires(controlling.PrivateCallTimer))
 }
 
+// Ann's emergency call rings at bob, and dan's MESSAGE has failed once.
+func TestVersion2GoesOn(t *testing.T) {
+	type withNotice struct {
+		fixture
+		Notice controlling.Notice `json:"notice"`
+	}
+	text, err := os.ReadFile("testdata/v2/emergency.json")
+	require.NoError(t, err)
+	f := load[withNotice](t, text)
+	h := newHost(t).adopt(f.fixture)
+	assert.JSONEq(t, string(text), string(h.dump(f)))
+
+	h.is("", h.messageEnds(f.Notice, 503))
+	assert.Equal(t, 4*time.Second, h.reminders[f.Notice.Topic()].After)
+	h.is("MESSAGE dan E+ A+", h.reminds(f.Notice.Topic()))
+	h.is("480/112 to ann; MESSAGE bob E+ A+; MESSAGE ann E+ A+", h.answers(bob, 480))
+	h.is("481", h.expires(controlling.TNG2))
+	h.expiry(controlling.Timer{Name: controlling.TNG2, Start: "sip:session1@mc.example#1"})
+	assert.Equal(t, "normal A", h.stateInBrief())
+
+	for _, damaged := range []string{`{"version":2,"member":"sip:dan@mc.example"}`, `{"version":2,"said":{"alert":true}}`, `{"version":2,"tries":-1}`} {
+		assert.ErrorIs(t, json.Unmarshal([]byte(damaged), new(controlling.Notice)), mcx.ErrMalformed, damaged)
+	}
+}
+
+func TestVersion1LegsAndTimersKeepTheirMeaning(t *testing.T) {
+	h := stored(t, "emergency", func(h *host) { h.peer = h.peer.Protected() })
+	h.is("481", h.expiry(controlling.Timer{Name: controlling.TNG2, Start: "another"}))
+	h.expiry(controlling.Timer{Name: controlling.TNG2})
+	assert.Equal(t, "normal A", h.stateInBrief())
+
+	h = stored(t, "setup")
+	assert.Contains(t, h.answers(bob, 486), "MESSAGE bob E+")
+}
+
 func TestTheZeroValuesAreStoredToo(t *testing.T) {
 	text, err := json.Marshal(fixture{Legs: []controlling.Leg{{}}})
 	require.NoError(t, err)
-	assert.JSONEq(t, `{"state":{"version":1},"call":{"version":1},"legs":[{"version":1}]}`, string(text))
+	assert.JSONEq(t, `{"state":{"version":2},"call":{"version":2},"legs":[{"version":2}]}`, string(text))
 	f := load[fixture](t, text)
 	assert.Equal(t, []string{"normal", "no call", "no leg"}, []string{f.State.String(), f.Call.String(), f.Legs[0].String()})
 }
 
 func TestDamagedStateIsRefused(t *testing.T) {
 	for _, c := range []struct{ fixture, old, damage string }{
-		{"running", `"version": 1`, `"version": 2`},
+		{"running", `"version": 1`, `"version": 3`},
 		{"running", `"version": 1`, `"Version": 0`},
 		{"running", `"in": 2`, `"in": -2`},
 		{"running", `"in": 2`, `"in": "2"`},
@@ -172,13 +214,15 @@ func everyEvent(t *testing.T, f fixture) {
 		dialog, sender := controlling.DialogFacts{Records: records, Dialog: leg.Dialog(), Function: leg.Function()}, h.sender(leg.User())
 		request := &controlling.Request{Header: h.groupCall(ann, "").Header, SDP: mcxtest.Offer, Info: h.groupCall(leg.User(), "E+ A+").Info}
 		results := []controlling.Result{
-			p.Bye(nil, dialog), p.Cancel(dialog), p.Prack(dialog), p.EndCorrection(dialog), p.Retry(dialog),
+			p.Bye(nil, dialog), p.Cancel(dialog), p.Prack(dialog), p.EndCorrection(dialog),
 			p.Remove(records), p.Release(records, ""), p.Affiliated(sender.Sender, records), p.Deaffiliated(leg.User(), records),
-			p.Expired(controlling.TNG1, records), p.Expired(controlling.TNG2, records), p.Expired(controlling.TNG3, records),
 			p.GroupCall(request, controlling.GroupCallFacts{Records: records, SenderFacts: sender, Dialog: "new", Session: "sip:new@mc.example"}),
 			p.GroupCall(request, controlling.GroupCallFacts{Records: records, SenderFacts: sender, Dialog: leg.Dialog(), Session: "sip:new@mc.example"}),
 			p.ReInvite(request, controlling.ReInviteFacts{Records: records, SenderFacts: sender, Dialog: leg.Dialog()}),
 			p.Alert(request, controlling.AlertFacts{Records: records, SenderFacts: sender}),
+		}
+		for _, timer := range []decide.TimerName{controlling.TNG1, controlling.TNG2, controlling.TNG3, controlling.RetryTimer} {
+			results = append(results, p.Expired(controlling.Timer{Name: timer}, records))
 		}
 		for _, status := range []sipmsg.Status{180, 183, 200, 408, 486, 491} {
 			r := response(status, "P-Answer-State", "Unconfirmed")

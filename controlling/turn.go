@@ -3,7 +3,6 @@ package controlling
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
@@ -14,11 +13,17 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// A Result is what follows from a request or an event. A refusal sends nothing and
-// changes nothing. An event that does not fit the records, such as a second 200 or
-// a timer that was stopped, is refused with 481, and there is nothing to do.
+// A Result is what follows from a request or an event. Carry it out whatever its verdict:
+// a call that is refused may still raise an alert. No other refusal sends or changes
+// anything. An event that does not fit the records, such as a second 200 or a timer that
+// was stopped, is refused with 481.
 type Result struct {
 	decide.Outcome
+
+	// Notices has what each MESSAGE in Send tells a member. Pass it to
+	// [Policy.MessageResponse] with that MESSAGE's final response, so that news which
+	// does not arrive is sent again.
+	Notices map[*decide.Request]Notice
 
 	// NeedsRoster means that nothing has been decided: look the [Roster] up, and ask
 	// again. Until then the verdict is 500.
@@ -47,6 +52,7 @@ type turn struct {
 	roster  *Roster
 	call    callRecord
 	state   stateRecord
+	session identity.URI // for a new call
 
 	// asked is the dialog of the request that is being answered, if it is an INVITE,
 	// and answered are those whose 200 still awaits its ACK.
@@ -62,6 +68,10 @@ type turn struct {
 	needsRoster        bool
 	declined           bool
 	afterwards         *decide.Outcome
+
+	notices  map[*decide.Request]Notice
+	tries    int          // how often this turn's news has been sent in vain
+	departed identity.URI // who has just left the group, and is told nothing more
 
 	legChanges []LegChange
 	touched    map[identity.Key]int // an index into legChanges
@@ -118,7 +128,7 @@ func (t *turn) result() Result {
 	}
 	out := t.Outcome()
 	out.Changes = t.changes()
-	return Result{Outcome: out, Afterwards: t.afterwards}
+	return Result{Outcome: out, Notices: t.notices, Afterwards: t.afterwards}
 }
 
 // changes lists the records first, so that what reacts to the others finds them stored.
@@ -149,45 +159,12 @@ func (t *turn) changes() []decide.Change {
 
 // differs reports a change that no leg's change comes with.
 func (c *callRecord) differs(old *callRecord) bool {
-	return c.Limited != old.Limited || c.Setup != old.Setup
-}
-
-// startTimer starts a timer unless it has no duration, and notes whether it runs.
-func (t *turn) startTimer(running *bool, name decide.TimerName, after time.Duration) {
-	if after > 0 {
-		*running = true
-		t.Change(decide.Timer{Name: name, After: after})
-	}
-}
-
-func (t *turn) stopTimer(running *bool, name decide.TimerName) {
-	if *running {
-		*running = false
-		t.Change(decide.Timer{Name: name})
-	}
-}
-
-// limitTimer returns the timer that ends the call.
-func (t *turn) limitTimer() decide.TimerName {
-	if t.call.oneToOne() {
-		return PrivateCallTimer
-	}
-	return TNG3
-}
-
-// startLimit starts that timer. TNG2 runs in place of TNG3 during an emergency.
-func (t *turn) startLimit() {
-	switch {
-	case t.call.oneToOne():
-		t.startTimer(&t.call.Limited, PrivateCallTimer, t.policy.privateCallTimeLimit())
-	case t.call.exists() && t.group != nil && t.state.Condition != Emergency:
-		t.startTimer(&t.call.Limited, TNG3, t.group.MaxDuration)
-	}
+	return c.Limit != old.Limit || c.Starts != old.Starts || c.Setup != old.Setup
 }
 
 // open creates the call.
-func (t *turn) open(session identity.URI, kind mcpttinfo.SessionType, initiator identity.URI) {
-	t.call = callRecord{Session: engine.Detached(session), Kind: kind, Group: engine.Detached(t.groupID), Initiator: initiator}
+func (t *turn) open(kind mcpttinfo.SessionType, initiator identity.URI) {
+	t.call = callRecord{Session: engine.Detached(t.session), Kind: kind, Group: engine.Detached(t.groupID), Initiator: initiator, Starts: t.call.Starts}
 	t.startLimit()
 }
 

@@ -135,8 +135,7 @@ func (g *Document) AllowsData(user identity.URI, actions Action) bool {
 }
 
 // Denies reports whether a rule that applies to a member says no to one of the
-// actions, and none says yes. That is more than not allowing it: a chat group
-// admits a member of whom no rule speaks.
+// actions, and none says yes. That is more than not allowing it.
 func (g *Document) Denies(user identity.URI, actions Action) bool {
 	if !g.Has(user) {
 		return false
@@ -154,8 +153,16 @@ func (g *Document) MayInitiate(user identity.URI) bool {
 // MayJoin reports whether the user may join a call that is running: a rule allows
 // [JoinCall], and the group's services do not rule out speech (TS 24.379 6.3.5.3).
 func (g *Document) MayJoin(user identity.URI) bool {
-	return g.Allows(user, JoinCall) && (g.Services == 0 || g.Services&(Speech|BareMCPTT) != 0)
+	return g.Allows(user, JoinCall) && g.admitsSpeech()
 }
+
+// MayChat reports whether the user may join the group's chat. That is [Document.MayJoin],
+// unless no rule allows [JoinCall] to anyone: then every member may whom no rule denies it.
+func (g *Document) MayChat(user identity.URI) bool {
+	return g.MayJoin(user) || g.Has(user) && g.Rules.granted&JoinCall == 0 && !g.Denies(user, JoinCall) && g.admitsSpeech()
+}
+
+func (g *Document) admitsSpeech() bool { return g.Services == 0 || g.Services&(Speech|BareMCPTT) != 0 }
 
 // HasRoom reports whether a call with this many other users can take one more.
 func (g *Document) HasRoom(others int) bool {

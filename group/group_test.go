@@ -325,3 +325,24 @@ func TestAnotherImplementationsDocument(t *testing.T) {
 		testenv.Valid(t, schema, written)
 	})
 }
+
+func TestWhoMayChat(t *testing.T) {
+	only := func(user identity.URI) []group.Who { return []group.Who{{Users: identity.NewSet(user)}} }
+	for what, c := range map[string]struct {
+		rules    []group.Rule
+		services group.Service
+		ann, bob bool
+	}{
+		"no rule speaks of joining": {[]group.Rule{{Allow: group.InitiateCall}}, 0, true, true},
+		"an allow-list":             {[]group.Rule{{Only: only(ann), Allow: group.JoinCall}}, group.Speech, true, false},
+		"a list of strangers":       {[]group.Rule{{Only: only("sip:nobody@mc.example"), Allow: group.JoinCall}}, group.Speech, false, false},
+		"one is denied":             {[]group.Rule{{Only: only(ann), Deny: group.JoinCall}}, group.BareMCPTT, false, true},
+		"a grant outranks a denial": {[]group.Rule{{Deny: group.JoinCall}, {Only: only(bob), Allow: group.JoinCall}}, 0, false, true},
+		"a group for data":          {[]group.Rule{{Allow: group.JoinCall}}, group.ShortData, false, false},
+		"for data, with no rule":    {nil, group.ShortData, false, false},
+	} {
+		g := group.New("sip:fire@mc.example", ann, bob)
+		g.Rules, g.Services = group.NewRules(c.rules...), c.services
+		assert.Equal(t, []bool{c.ann, c.bob, false}, []bool{g.MayChat(ann), g.MayChat(bob), g.MayChat("sip:nobody@mc.example")}, what)
+	}
+}

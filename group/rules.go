@@ -69,6 +69,7 @@ func (d *Domain) names(user identity.URI, host string) bool {
 type Rules struct {
 	list        []Rule
 	allow, deny Action // what the rules for all members say
+	granted     Action // what any rule allows, to whomever
 
 	// The other rules, by whom their first condition names.
 	byUser    map[identity.Key][]int32
@@ -89,6 +90,7 @@ func NewRules(rules ...Rule) Rules {
 func indexRules(rules []Rule) Rules {
 	r := Rules{list: rules}
 	for i, rule := range rules {
+		r.granted |= rule.Allow
 		switch {
 		case rule.kept != nil && len(rule.kept.conditions) > 0: // an unknown condition never holds
 		case len(rule.Only) == 0:

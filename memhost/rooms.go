@@ -24,7 +24,7 @@ type room struct {
 
 	kept controlling.Memory
 
-	// timers are by name, or for a leg's retry by its dialog.
+	// timers are by name and user, and reminders by topic.
 	timers map[string]*timer
 }
 
@@ -32,6 +32,7 @@ type room struct {
 func (h *Host) room(group identity.URI) *room { return cmp.Or(h.rooms[group.Key()], &room{host: h}) }
 
 func (h *Host) loadRooms() {
+	h.privateCalls = map[identity.Key]int{}
 	for _, g := range h.site.Controlled {
 		r := &room{host: h, Group: g}
 		h.rooms[g.ID.Key()] = r
@@ -87,7 +88,7 @@ func (r *room) affiliated(service mcx.Service) []controlling.UserFacts {
 }
 
 func (r *room) senderFacts(user identity.URI) controlling.SenderFacts {
-	return controlling.SenderFacts{Overloaded: r.host.overloaded(), Sender: r.member(mcx.MCPTT, user), Profile: r.host.account(user).Profile, Talking: r.Talking}
+	return controlling.SenderFacts{Now: r.host.now, Overloaded: r.host.overloaded(), Sender: r.member(mcx.MCPTT, user), Profile: r.host.account(user).Profile, Talking: r.Talking}
 }
 
 // decide asks about one user first, and looks everyone up only if the decision needs them.
@@ -123,7 +124,11 @@ func (r *room) carry(e *event, result controlling.Result) {
 		answered = afterAll(len(byes), func() { e.carry(*result.Afterwards, nil) })
 	}
 	for _, request := range result.Send {
-		r.send(e, request, invitees[request.Dialog], answered)
+		if notice, tells := result.Notices[request]; tells {
+			e.send(request, r.awaits(notice))
+		} else {
+			r.send(e, request, invitees[request.Dialog], answered)
+		}
 	}
 	for _, request := range result.AfterACK {
 		if d := e.named[request.Dialog]; d != nil {
@@ -131,6 +136,19 @@ func (r *room) carry(e *event, result controlling.Result) {
 		}
 		r.send(e, request, invitees[request.Dialog], nil)
 	}
+}
+
+// awaits returns what takes the response to a MESSAGE for a member. A host that is stopping
+// will not be there for another try.
+func (r *room) awaits(notice controlling.Notice) func(*event) {
+	return final(func(e *event) {
+		if e.stopping {
+			return
+		}
+		r.handle(e, notice.Member(), func(records controlling.Records) controlling.Result {
+			return e.controlling.MessageResponse(e.msg.Status, notice, r.member(mcx.MCPTT, notice.Member()), records)
+		})
+	})
 }
 
 func (r *room) store(change decide.Change) {
@@ -144,14 +162,29 @@ func (r *room) store(change decide.Change) {
 		if !r.kept.Call.IsZero() {
 			h.roomsBySession[sessionKey(c.Call.Session())] = r
 		}
+		h.countPrivateCall(c)
 	case controlling.AffiliationChange:
 		r.affiliateImplicitly(c)
-	case decide.Timer:
-		r.runTimer(string(c.Name), c.After, "", func(records controlling.Records) controlling.Result { return h.controlling.Expired(c.Name, records) })
-	case controlling.RetryTimer:
-		r.runTimer(string(c.Dialog), c.After, c.User, func(records controlling.Records) controlling.Result {
-			return h.controlling.Retry(controlling.DialogFacts{Records: records, Dialog: c.Dialog})
+	case controlling.Timer:
+		r.runTimer(string(c.Name)+" "+string(c.User.Key()), c.After, c.User, func(records controlling.Records) controlling.Result {
+			return h.controlling.Expired(c, records)
 		})
+	case controlling.Reminder:
+		r.runTimer(c.Notice.Topic(), c.After, c.Notice.Member(), func(records controlling.Records) controlling.Result {
+			return h.controlling.Remind(c.Notice, r.member(mcx.MCPTT, c.Notice.Member()), records)
+		})
+	}
+}
+
+func (h *Host) countPrivateCall(c controlling.CallChange) {
+	switch caller := c.Call.Initiator().Key(); {
+	case c.Call.Group() != "" || c.Started == c.Released:
+	case c.Started:
+		h.privateCalls[caller]++
+	case h.privateCalls[caller] > 1:
+		h.privateCalls[caller]--
+	default:
+		delete(h.privateCalls, caller)
 	}
 }
 

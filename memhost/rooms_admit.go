@@ -41,8 +41,8 @@ func (e *event) admitPrivate() {
 		return
 	}
 	facts := controlling.PrivateCallFacts{
-		Profile: e.account(request.Sender()).Profile, Dialog: e.in.id, Session: e.newURI("session"),
-		Functions: map[identity.Key]identity.URI{}, Holders: map[identity.Key][]identity.URI{},
+		Now: e.now, Profile: e.account(request.Sender()).Profile, Dialog: e.in.id, Session: e.newURI("session"),
+		Calls: e.privateCalls[request.Sender().Key()], Functions: map[identity.Key]identity.URI{}, Holders: map[identity.Key][]identity.URI{},
 	}
 	users := append(request.Callees(), request.Sender())
 	if request.ToAliases() {

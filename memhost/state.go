@@ -39,6 +39,7 @@ type state struct {
 	controlledData mcdata.Policy
 	rooms          map[identity.Key]*room // by group
 	roomsBySession map[identity.Key]*room
+	privateCalls   map[identity.Key]int // how many each user has started that still run
 	aliases        map[identity.Key]*alias
 	keepers        map[identity.Key][]identity.Key // the aliases that keep their holders in a group
 	watchers       map[identity.Key][]identity.URI // who the directory says is subscribed to a group or an alias
