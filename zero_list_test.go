@@ -381,6 +381,8 @@ var exportedTypes = map[string]reflect.Type{
 	"mcdata.Record":                   reflect.TypeFor[mcdata.Record](),
 	"mcdata.RecordChange":             reflect.TypeFor[mcdata.RecordChange](),
 	"mcdata.TerminatingFacts":         reflect.TypeFor[mcdata.TerminatingFacts](),
+	"mcdata.RedeliveryFacts":          reflect.TypeFor[mcdata.RedeliveryFacts](),
+	"mcdata.UndeliveredFacts":         reflect.TypeFor[mcdata.UndeliveredFacts](),
 	"mcdata.Timer":                    reflect.TypeFor[mcdata.Timer](),
 	"mcdata.UserFacts":                reflect.TypeFor[mcdata.UserFacts](),
 	"mcpttinfo.Address":               reflect.TypeFor[mcpttinfo.Address](),

@@ -34,8 +34,9 @@ type ControllingFacts struct {
 	Now        time.Time
 	Overloaded bool
 
-	// Function is the participating function of [Message.Target].
-	Function identity.URI
+	// Function is the participating function of [Message.Target], and SenderFunction that of
+	// the message's sender.
+	Function, SenderFunction identity.URI
 
 	// Holders are the users who have activated that target, if [Message.ToAlias].
 	Holders []identity.URI
@@ -55,15 +56,20 @@ type ControllingFacts struct {
 	// Queue means that the host holds a file's announcement back, and decides it again later.
 	Queue bool
 
-	// Record is the one under a notification's [Message.Target] and [Message.ID].
-	Record Record
+	// Record is the one under [Message.ID] and a notification's [Message.Target], or else the
+	// message's sender. Records is how many that sender has.
+	Record  Record
+	Records int
 
 	_ [0]func()
 }
 
 // Controlling decides a message at the controlling function, and sends it to each
 // recipient's participating function (TS 24.282 9.2.2.4.2, 10.2.4.4.2 and 12.2.3). It answers
-// 202, whatever they answer. A message to a functional alias gets a 300 that names its holder.
+// 202, whatever they answer: for each that fails, call [Policy.Undelivered]. A message to one
+// user who has no participating function gets 404. A message to a functional alias gets a 300
+// that names its holder.
+//
 // It believes what the sender's function wrote, so the host must have authenticated that.
 func (p Policy) Controlling(message *Message, facts ControllingFacts) decide.Outcome {
 	c := &control{handling: p.handle(message, facts.File), facts: &facts}
@@ -113,6 +119,8 @@ var toUser = engine.Procedure[*control]{Clause: shortDataClause + " step 5, 10.2
 	{"a", (*control).withinServiceLimit},
 	{"b", (*control).oneTarget},
 	{"b", (*control).redirectToHolder},
+	{engine.Unnumbered, (*control).targetHasFunction},
+	{engine.Unnumbered, (*control).roomForRecord},
 	{engine.Unnumbered, (*control).distribute},
 }}
 
@@ -129,6 +137,7 @@ var shortDataToGroup = engine.Procedure[*control]{Clause: shortDataClause, Steps
 	{"6i", (*control).withinGroupLimit},
 	{"6j", (*control).senderAffiliated},
 	{"6k", (*control).findRecipients},
+	{engine.Unnumbered, (*control).roomForRecord},
 	{engine.Unnumbered, (*control).distribute},
 }}
 
@@ -145,6 +154,7 @@ var fileToGroup = engine.Procedure[*control]{Clause: fileClause, Steps: controlS
 	{"12f", (*control).withinGroupLimit},
 	{"12g", (*control).senderAffiliated},
 	{"12i", (*control).findRecipients},
+	{engine.Unnumbered, (*control).roomForRecord},
 	{engine.Unnumbered, (*control).distribute},
 }}
 
@@ -220,14 +230,44 @@ func (c *control) redirectToHolder() engine.Outcome {
 	return engine.Refuse(sipmsg.StatusMultipleChoices, 0).Because("the client is to send to the alias's holder")
 }
 
+func (c *control) targetHasFunction() engine.Outcome {
+	if c.facts.Function == "" {
+		return engine.NotFound(0).Because("the target has no known participating function")
+	}
+	return engine.Passed("the target's participating function is known")
+}
+
+// mayAlert reports whether the group's document lets the sender speak of an emergency.
+func (c *control) mayAlert() bool {
+	return c.message.forGroup() && c.facts.Group.AllowsData(c.message.sender(), group.DataEmergencyAlert)
+}
+
+// forRecipients returns the info body without the indicators that the sender has no right to.
+// They are removed and not refused, because some clients send them as false in everything.
+func (c *control) forRecipients() *mcpttinfo.Info {
+	info := tidied(c.ForServer(c.message.info, mcx.MCData))
+	said := *info
+	engine.DropIndicators(info)
+	if c.mayAlert() {
+		info.Alert, info.Emergency, info.ImminentPeril, info.OriginatedBy, info.Org = said.Alert, said.Emergency, said.ImminentPeril, said.OriginatedBy, said.Org
+	} else if raises(&said) {
+		c.Record(engine.Unnumbered, engine.Skipped("the emergency indicators are left out: no group's document gives the sender mcdata-allow-emergency-alert"))
+	}
+	return info
+}
+
+func raises(info *mcpttinfo.Info) bool {
+	return engine.IsTrue(info.Emergency) || engine.IsTrue(info.Alert) || engine.IsTrue(info.ImminentPeril)
+}
+
 func (c *control) distribute() engine.Outcome {
 	m := *c.message
 	if c.downloadIsMandatory() {
 		m.parts = slices.Clone(m.parts)
-		i := slices.IndexFunc(m.parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCDataSignalling })
+		i := slices.IndexFunc(m.parts, isSignalling)
 		m.parts[i].Body, c.message = datamsg.WithMandatoryDownload(m.parts[i].Body), &m
 	}
-	shared := tidied(c.ForServer(m.info, mcx.MCData))
+	shared := c.forRecipients()
 	shared.CallingGroup = nobody
 	if m.forGroup() {
 		shared.CallingGroup = optional.Of(m.Group())
@@ -244,6 +284,9 @@ func (c *control) sendToEach(recipients []UserFacts, shared *mcpttinfo.Info) {
 	for _, r := range recipients {
 		if r.Function == "" {
 			c.RecordFor(r.ID, engine.Unnumbered, engine.Ignored("the user's participating function is unknown"))
+			if c.message.asksForReport() {
+				c.reportUndelivered(r.ID)
+			}
 			continue
 		}
 		info := *shared
@@ -260,37 +303,4 @@ func (c *control) downloadIsMandatory() bool {
 	}
 	size, known := c.message.size(c.file)
 	return c.message.aboutFile() && known && !limit.IsZero() && !serviceconfig.Exceeds(size, limit)
-}
-
-func (c *control) keepRecord() {
-	m := c.message
-	if !m.aboutFile() && m.Signalling().Request.IsZero() {
-		return
-	}
-	ids := make([]identity.URI, len(c.recipients))
-	for i, r := range c.recipients {
-		ids[i] = r.ID
-	}
-	record := Record{Sender: engine.Detached(m.sender()), ID: m.ID(), Group: engine.Detached(m.Group()), Recipients: identity.NewSet(ids...), Source: m.Source()}
-	var available time.Duration
-	if m.aboutFile() {
-		record.File, record.URL, record.Application, available = true, m.FileURL(), m.Signalling().Application, c.availability()
-	}
-	c.Change(RecordChange{Record: record, Keep: max(24*time.Hour, available)})
-	if available > 0 {
-		c.Change(Timer{decide.Timer{Name: TDC2, After: available}, record.Sender, record.ID})
-	}
-}
-
-// availability returns how long the file is kept, or zero for no end.
-func (c *control) availability() time.Duration {
-	lasts, err := c.policy.Service.DefaultFileAvailability.Get()
-	described, _ := c.message.Signalling().Metadata.Get()
-	if until, dated := described.AvailableUntil(); dated {
-		lasts = until.Sub(c.facts.Now)
-	} else if err != nil {
-		return 0
-	}
-	longest, _ := c.policy.Service.MaxFileAvailability.Or(lasts)
-	return max(min(lasts, longest), time.Second)
 }

@@ -74,9 +74,11 @@ func (c *control) followFile() engine.Outcome {
 		return engine.Done("the download is noted")
 	case datamsg.DownloadRejected:
 		r.Rejected = with(r.Rejected)
-		c.Change(RecordChange{Record: r})
-		if len(r.Rejected) >= r.Recipients.Len() {
-			c.Change(Timer{decide.Timer{Name: TDC2}, r.Sender, r.ID})
+		if len(r.Rejected) < r.Recipients.Len() {
+			c.Change(RecordChange{Record: r})
+		} else {
+			r.Started = time.Time{}
+			c.Change(RecordChange{Record: r}, r.timer(0))
 			c.letGo(r)
 		}
 		return engine.Done("the rejection is noted")
@@ -93,7 +95,8 @@ func (c *control) letGo(r Record) {
 
 func (c *control) toOriginalSender() engine.Outcome {
 	c.Status = sipmsg.StatusAccepted
-	c.sendToEach([]UserFacts{{ID: c.message.Target(), Function: c.facts.Function}}, tidied(c.ForServer(c.message.info, mcx.MCData)))
+	c.stripNotification(ownWords(c.message.sender(), c.facts.Record))
+	c.sendToEach([]UserFacts{{ID: c.message.Target(), Function: c.facts.Function}}, c.forRecipients())
 	return engine.Done("the notification gets 202, and goes to the message's sender")
 }
 
@@ -108,8 +111,9 @@ type ExpiryFacts struct {
 }
 
 // FileExpired tells each recipient who has not downloaded a file that it is gone, when its
-// [TDC2] has expired (TS 24.282 12.4). There is no request, so the verdict is not for a reply.
-func (p Policy) FileExpired(record Record, facts ExpiryFacts) decide.Outcome {
+// [TDC2] has expired (TS 24.282 12.4). A timer that is not the one that runs changes nothing.
+// There is no request, so the verdict is not for a reply.
+func (p Policy) FileExpired(record Record, expired Timer, facts ExpiryFacts) decide.Outcome {
 	c := &control{handling: p.handle(nil, File{})}
 	c.Begin("TS 24.282 12.4", 1)
 	gone := &datamsg.Message{
@@ -121,6 +125,12 @@ func (p Policy) FileExpired(record Record, facts ExpiryFacts) decide.Outcome {
 		c.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the record is of no file, or the facts lack the time"))
 		return c.finish()
 	}
+	if !expired.Started.Equal(record.Started) {
+		c.Record(engine.Unnumbered, engine.Skipped("this is not the file's timer"))
+		return c.finish()
+	}
+	record.Started = time.Time{}
+	c.Change(RecordChange{Record: record, quiet: true})
 	c.message = &Message{signalling: []*datamsg.Message{gone}, parts: []sipmsg.Part{{Type: sipmsg.TypeMCDataSignalling, Body: data}}}
 	c.message.reception.Source = record.Source
 

@@ -19,14 +19,21 @@
 //
 // The controlling function keeps a [Record] of each message that notifications may follow,
 // and a participating function keeps a message as [Held] while it may have to deliver it
-// again. Two timers belong to them: see [Policy.FileExpired] and [Policy.Redeliver].
+// again. Two timers belong to them: see [Policy.FileExpired] and [Policy.Redeliver]. One
+// sender can fill neither store: see [Policy.MaxRecords] and [TerminatingFacts.HeldSize].
 //
-// # What is not protected
+// # When a message does not arrive
+//
+// A 202 says that the controlling function has taken a message. A sender who needs to know
+// more asks for a notification, and is then told of each recipient whom the short data has
+// not reached: see [Policy.Undelivered] and [Policy.GiveUp].
+//
+// # Limits of the standard
 //
 // A hop's key protects the XML bodies, and not the binary parts, which hold the text.
-// Those pass every function byte for byte, so protect them end to end or use TLS. A 202 does
-// not mean that anything was delivered. A file's size is its sender's word, unless the host
-// knows the file. Storing and serving files is the host's, and there is no MSRP here.
+// Those pass every function byte for byte, so protect them end to end or use TLS. A file's
+// size is its sender's word, unless the host knows the file. Storing and serving files is
+// the host's, and there is no MSRP here.
 //
 // These procedures rest on second-hand notes of the specification. The conformance pages
 // under docs/ list where we had to choose.

@@ -17,10 +17,11 @@ func ExamplePolicy_FileExpired() {
 	bob, cat := mcxtest.ID("bob"), mcxtest.ID("cat")
 	record := mcdata.Record{ // from a RecordChange
 		Sender: "sip:ann@mc.example", ID: mcdata.NewID(), Group: "sip:fire@mc.example", Recipients: identity.NewSet(bob, cat),
-		File: true, URL: "https://files.example/floor-plan", Downloaded: []identity.URI{bob},
+		File: true, URL: "https://files.example/floor-plan", Downloaded: []identity.URI{bob}, Started: time.Now(),
 	}
+	expired := mcdata.Timer{User: record.Sender, ID: record.ID, Started: record.Started} // from the same outcome
 
-	out := policy.FileExpired(record, mcdata.ExpiryFacts{
+	out := policy.FileExpired(record, expired, mcdata.ExpiryFacts{
 		Now: time.Now(), Functions: map[identity.Key]identity.URI{bob.Key(): mcxtest.Participating, cat.Key(): mcxtest.Participating},
 	})
 

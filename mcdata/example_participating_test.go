@@ -71,32 +71,38 @@ func ExamplePolicy_Terminating() {
 	// MESSAGE to sip:bob@ims.example
 }
 
-// Bob's radio keeps reporting that it could not deliver a text. Each report starts the timer
-// TDP1, and its expiry sends the text again, until the server gives up. textForBob has brought
-// ann's text as far as this server.
+// Bob's radio reports that it could not deliver a text. That starts the timer TDP1, and its
+// expiry sends the text again. textForBob has brought ann's text as far as this server.
 func ExamplePolicy_Redeliver() {
 	policy := mcdata.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}}
-	facts := mcdata.TerminatingFacts{Now: time.Now(), Recipient: mcxtest.NewRadio("bob").Binding()}
-	var held mcdata.HeldChange
+	bob := mcdata.TerminatingFacts{Now: time.Now(), Recipient: mcxtest.NewRadio("bob").Binding()}
+	var held mcdata.Held
+	var timer mcdata.Timer
 	store := func(out decide.Outcome) {
 		for _, change := range out.Changes {
-			if c, ok := change.(mcdata.HeldChange); ok {
-				held = c
+			switch c := change.(type) {
+			case mcdata.HeldChange:
+				held = c.Held
+			case mcdata.Timer:
+				timer = c
 			}
 		}
 	}
-	store(policy.Terminating(textForBob(), facts))
+	text := textForBob()
+	store(policy.Terminating(text, bob))
 
-	for held.Keep > 0 { // TDP1 has expired
-		out := policy.Redeliver(held.Held, facts)
-		store(out)
-		fmt.Println("send", len(out.Send), "and hold for", held.Keep)
-	}
+	msg, _ := text.Notification(datamsg.Undelivered).Encode(policy.PSI, nil, time.Now())
+	report, _ := mcdata.ReadMessage(msg, nil)
+	store(policy.Originating(report, mcdata.OriginatingFacts{Now: time.Now(), Sender: bob.Recipient, Held: []mcdata.Held{held}}))
+	fmt.Println(timer.Name, "runs for", timer.After)
+
+	facts := mcdata.RedeliveryFacts{TerminatingFacts: bob, Controlling: mcxtest.Controlling}
+	fmt.Println("again to", policy.Redeliver(held, timer, facts).Send[0].URI)
+	fmt.Println("if that fails, a report to", policy.GiveUp(held, facts).Send[0].URI)
 	// Output:
-	// send 1 and hold for 5m0s
-	// send 1 and hold for 5m0s
-	// send 1 and hold for 5m0s
-	// send 0 and hold for 0s
+	// TDP1 runs for 1m0s
+	// again to sip:bob@ims.example
+	// if that fails, a report to sip:cf@mc.example
 }
 
 // textForBob returns a text from ann that asks for a delivery report, as the controlling

@@ -204,7 +204,7 @@ func (s *system) originate(user identity.URI, msg *sipmsg.Message) decide.Outcom
 // decideAtCentre stores the record, if there is one.
 func (s *system) decideAtCentre(m *mcdata.Message) decide.Outcome {
 	facts := s.control
-	facts.Function = functionOf(m.Target())
+	facts.Function, facts.SenderFunction = functionOf(m.Target()), near
 	out := s.logged(s.at(centre).Controlling(m, facts))
 	for _, c := range changes[mcdata.RecordChange](out) {
 		s.control.Record = stored(s, c.Record)

@@ -85,6 +85,8 @@ func (m *Message) declined(parts []sipmsg.Part) error {
 	switch info := m.body(); {
 	case !slices.Contains(requestTypes, info.RequestType):
 		return engine.OtherProcedure("request-type %s", fault.Name(string(info.RequestType)))
+	case info.SessionType == mcpttinfo.Adhoc, engine.MentionsAdHocEmergency(info) && !slices.ContainsFunc(parts, isSignalling):
+		return engine.OtherProcedure("a MESSAGE for an ad hoc group")
 	case !info.AssociatedGroup.IsZero() || !info.Extension("associated-group-id").IsZero():
 		return engine.OtherProcedure("a MESSAGE for a temporary group")
 	}
@@ -96,6 +98,8 @@ func (m *Message) declined(parts []sipmsg.Part) error {
 	}
 	return nil
 }
+
+func isSignalling(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCDataSignalling }
 
 func (m *Message) readPart(r *decision.Reader, p sipmsg.Part) (err error) {
 	switch t, _ := datamsg.Peek(p.Body); p.Type {

@@ -1,6 +1,7 @@
 package mcdata
 
 import (
+	"slices"
 	"time"
 
 	"github.com/mcx/mcx"
@@ -34,12 +35,22 @@ type OriginatingFacts struct {
 	ActiveAliases identity.Set
 	File          File
 
+	// Held are the messages that are held for the sender of a notification under its
+	// [Message.ID], whoever sent them. A report that a message which is not held could not
+	// be delivered goes on to that message's sender.
+	Held []Held
+
+	// AssumeHeld is for a tool that judges one message and has no store. It makes up for an
+	// empty Held, as if the message were there.
+	AssumeHeld bool
+
 	_ [0]func()
 }
 
 // Originating decides a client's message at its participating function (TS 24.282 9.2.2.3.1,
 // 10.2.4.3.1 and 12.2.2.1). If it goes on, [Policy.PassBack] gives the reply.
 func (p Policy) Originating(message *Message, facts OriginatingFacts) decide.Outcome {
+	facts.Profile = facts.Profile.At(facts.Sender.ID, facts.Now)
 	o := &origination{p.handle(message, facts.File), facts}
 	steps := &sending
 	if message.isNotification() {
@@ -73,6 +84,7 @@ var notifying = engine.Procedure[*origination]{Clause: "TS 24.282 12.2.2.1", Ste
 	{"1", (*origination).notOverloaded},
 	{"3", (*origination).senderBound},
 	{engine.Unnumbered, (*origination).speaksForItself},
+	{engine.Unnumbered, (*origination).inService},
 	{"5", (*origination).takeOrPassOn},
 }}
 
@@ -106,10 +118,14 @@ func (o *origination) controllingKnown() engine.Outcome {
 	return engine.Passed("the controlling function is known")
 }
 
+func (o *origination) inService() engine.Outcome {
+	return forbiddenIf(o.facts.Profile.IsDisabled(), warning.DataTransmitNotAllowed, "the profile's Status is false", "the profile is not disabled")
+}
+
 func (o *origination) mayTransmit() engine.Outcome {
 	switch refused := engine.Forbidden(warning.DataTransmitNotAllowed); {
 	case o.facts.Profile.IsDisabled():
-		return refused.Because("the profile's Status is false")
+		return o.inService()
 	case o.message.forGroup():
 		return engine.Skipped("the group's document says who may send to it")
 	case !o.facts.Profile.Allows(profile.TransmitData):
@@ -159,20 +175,47 @@ func (o *origination) toControlling() engine.Outcome {
 }
 
 func (o *origination) takeOrPassOn() engine.Outcome {
-	m := o.message
-	timer := Timer{Timer: decide.Timer{Name: TDP1}, User: o.facts.Sender.ID, ID: m.ID()}
-	switch disposition := m.Signalling().Disposition; {
-	case disposition == datamsg.Undelivered:
-		o.Status, timer.After = sipmsg.StatusOK, redeliveryPause
-		o.Change(timer)
+	disposition, held := o.message.Signalling().Disposition, o.held()
+	switch {
+	case disposition == datamsg.Undelivered && o.tryAgain(held):
+		o.Status = sipmsg.StatusOK
 		return engine.Done("the message was not delivered, and is tried again after TDP1")
-	case disposition == datamsg.DownloadCompleted && len(m.targets) == 0:
+	case disposition == datamsg.DownloadCompleted && len(o.message.targets) == 0:
 		o.Status = sipmsg.StatusOK
 		return engine.Done("the download is complete, and nobody has asked to hear of it")
 	case o.controllingKnown().Failed():
 		return o.controllingKnown()
-	case disposition == datamsg.Delivered || disposition == datamsg.Read || disposition == datamsg.DeliveredAndRead:
-		o.Change(timer, HeldChange{Held: Held{r: heldRecord{User: timer.User, ID: timer.ID}}})
+	case slices.Contains([]datamsg.Disposition{datamsg.Undelivered, datamsg.Delivered, datamsg.Read, datamsg.DeliveredAndRead}, disposition):
+		for _, h := range held {
+			o.Change(h.timer(0), HeldChange{Held: h})
+		}
 	}
 	return o.toControlling()
+}
+
+// held returns the messages that a notification is about. If it names no one sender, those
+// are all that have its IDs.
+func (o *origination) held() []Held {
+	m, user := o.message, o.facts.Sender.ID
+	held := slices.DeleteFunc(slices.Clone(o.facts.Held), func(h Held) bool {
+		return h.ID() != m.ID() || !h.User().Equal(user) || m.Target() != "" && !h.Sender().Equal(m.Target())
+	})
+	if len(held) == 0 && o.facts.AssumeHeld {
+		return []Held{{r: heldRecord{User: user, ID: m.ID(), sender: m.Target()}}}
+	}
+	return held
+}
+
+// tryAgain starts TDP1, unless there is no try left for any of the messages.
+func (o *origination) tryAgain(held []Held) bool {
+	if !slices.ContainsFunc(held, func(h Held) bool { return h.r.Tries < maxRedeliveries }) {
+		return false
+	}
+	for _, h := range held {
+		if h.r.Started.IsZero() { // a second report, as from another client, does not put the try off
+			h.r.Started = o.facts.Now
+			o.Change(HeldChange{h, heldFor}, h.timer(redeliveryPause))
+		}
+	}
+	return true
 }

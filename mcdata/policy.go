@@ -19,13 +19,17 @@ import (
 	"github.com/mcx/mcx/warning"
 )
 
-// A Policy is what this package's decisions have in common. The zero Policy has no limits,
-// and needs only a PSI, which is the identity that its messages assert.
+// A Policy is what this package's decisions have in common. The zero Policy limits no
+// message's size, and needs only a PSI, which is the identity that its messages assert.
 type Policy struct {
 	decide.Policy
 
 	// Service is the MCData service configuration, with its sizes and times.
 	Service serviceconfig.MCData
+
+	// MaxRecords is how many of one sender's messages may be on [Record]. One more that
+	// needs a record gets 486, unless it is a granted emergency. Zero means 10,000.
+	MaxRecords int
 }
 
 // PassBack returns a participating function's reply to a message that has gone on, which is
@@ -46,6 +50,8 @@ type handling struct {
 	message *Message
 	file    File
 	refusal *decide.Response // if it has a body
+
+	stripped bool // content has been removed from a notification
 }
 
 func (p Policy) handle(m *Message, file File) handling {
@@ -62,6 +68,9 @@ func (h *handling) opens(hasKeys, towardsClient bool) bool {
 	case m.isNotification() && len(m.signalling) > 1 && !towardsClient:
 		err = fault.Malformed("a notification has several signalling parts")
 	default:
+		if m.isNotification() {
+			h.stripNotification(unlistedElements)
+		}
 		return h.Admit(&m.reception, engine.StillEncrypted(m.info, m.targets), hasKeys)
 	}
 	h.RefuseError(err)
@@ -77,6 +86,9 @@ func (h *handling) finish() decide.Outcome {
 	}
 	if !h.Allowed {
 		return decide.Outcome{Verdict: h.Verdict(), Response: h.refusal}
+	}
+	if h.stripped {
+		h.Record(engine.Unnumbered, engine.Skipped("content is left out: a notification carries none"))
 	}
 	h.Note(h.message.reception.LeftOut)
 	return h.Outcome()
@@ -136,6 +148,17 @@ func (h *handling) passOn(uri identity.URI, to decide.Recipient, header sipmsg.H
 	next.Header, next.Info, next.Other = header, info, h.message.parts
 	h.Send(next)
 	return next
+}
+
+// toClients passes the message on to each of a user's clients, and returns the first copy.
+func (h *handling) toClients(facts TerminatingFacts, info *mcpttinfo.Info) (first *decide.Request) {
+	header := h.policy.header(h.message.aboutFile(), h.message.header, preferences...)
+	for _, client := range append([]decide.Binding{facts.Recipient}, facts.OtherClients...) {
+		if client.ValidAt(facts.Now) && client.ID.Equal(facts.Recipient.ID) {
+			first = cmp.Or(first, h.passOn(client.PublicID, decide.Recipient{ID: client.ID, Client: true}, header, info))
+		}
+	}
+	return first
 }
 
 func tidied(info *mcpttinfo.Info) *mcpttinfo.Info {

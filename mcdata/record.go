@@ -31,18 +31,25 @@ type Record struct {
 	Rejected    []identity.URI        `json:"rejected,omitempty"`
 	Downloaded  []identity.URI        `json:"downloaded,omitempty"`
 
+	// Started names the start of the file's [TDC2], while that runs.
+	Started time.Time `json:"started,omitzero"`
+
+	// NameDigest is a digest of the application's name in the message, so that a notification
+	// can only repeat that name. A record of format version 1 has none.
+	NameDigest string `json:"name_digest,omitempty"`
+
 	Source decide.Source `json:"source,omitzero"`
 }
 
 type plainRecord Record
 
 // MarshalJSON writes the record with its format version.
-func (r Record) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainRecord(r)) }
+func (r Record) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(2, plainRecord(r)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
 // that wraps mcx.ErrMalformed.
 func (r *Record) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the record", 1, (*plainRecord)(r), func(r *plainRecord) bool {
+	return engine.UnmarshalVersioned(data, "the record", 2, (*plainRecord)(r), func(r *plainRecord) bool {
 		if r.Sender == "" {
 			return r.ID == ID{} && r.Recipients.Len() == 0 && !r.File // the zero Record
 		}
@@ -61,10 +68,10 @@ type RecordChange struct {
 	// later. It is zero for an update of a stored record, which expires when it would have.
 	Keep time.Duration
 
-	quiet bool // only a download has been noted
+	quiet bool // only a download or an expiry has been noted
 }
 
-// Kind returns "sent", or [decide.KindRecord] if only a download has been noted.
+// Kind returns "sent", or [decide.KindRecord] if only a download or an expiry has been noted.
 func (c RecordChange) Kind() decide.ChangeKind {
 	if c.quiet {
 		return decide.KindRecord
@@ -99,18 +106,27 @@ const (
 	TDP1 decide.TimerName = "TDP1" // the pause before a message is delivered again; see Policy.Redeliver
 )
 
-// A Timer starts or stops the timer of one [Record] or [Held].
+// A Timer starts or stops the timer of one [Record] or [Held]. When it expires, pass it to
+// the procedure that its name points to.
 type Timer struct {
 	decide.Timer
 
-	// User and ID are that value's key: the sender for TDC2, and the recipient for TDP1.
-	User identity.URI
-	ID   ID
+	// User, Sender and ID are that value's key. User is the sender for TDC2, and the recipient
+	// for TDP1. Only TDP1 has a Sender.
+	User, Sender identity.URI
+	ID           ID
+
+	// Started names this start, so that an expiry that is late or repeated does nothing.
+	Started time.Time
 }
 
-// LogValue returns "name", "seconds", "conversation", "message" and "user".
+// LogValue returns "name", "seconds", "conversation", "message", "user" and any "sender".
 func (t Timer) LogValue() slog.Value {
-	return slog.GroupValue(slices.Concat(t.Timer.LogValue().Group(), t.ID.attrs(), []slog.Attr{slog.String("user", string(t.User))})...)
+	attrs := slices.Concat(t.Timer.LogValue().Group(), t.ID.attrs(), []slog.Attr{slog.String("user", string(t.User))})
+	if t.Sender != "" {
+		attrs = append(attrs, slog.String("sender", string(t.Sender)))
+	}
+	return slog.GroupValue(attrs...)
 }
 
 // A FileChange tells the host that a record needs its file no longer. Delete the file, unless

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
@@ -20,18 +19,27 @@ type TerminatingFacts struct {
 	Recipient  decide.Binding // in MCData
 	Profile    *profile.Data  // may be nil
 
+	// OtherClients are the user's further bindings, which each get the message too. For a
+	// message to a group, give only the clients that are affiliated to it, if any is.
+	OtherClients []decide.Binding
+
+	// HeldSize is the sum of [Held.Size] over all that is held of the same sender's messages,
+	// for any recipient. From 16 MiB on, a message is delivered without being held.
+	HeldSize int
+
 	_ [0]func()
 }
 
-// Terminating passes the controlling function's message on to a client (TS 24.282 9.2.2.3.2,
+// Terminating passes the controlling function's message on to a user's clients (TS 24.282 9.2.2.3.2,
 // 10.2.4.3.2 and 12.2.2.2). It believes what that function wrote, so the host must have
-// authenticated it. [Policy.PassBack] gives the reply.
+// authenticated it. [Policy.PassBack] gives the reply, from the first 2xx or else the last failure.
 //
 // If short data asks for a notification, the outcome has a [HeldChange]: store that copy, since
 // the client may report that it could not deliver the message. No timer starts here. It is
 // [Policy.Originating] that starts [TDP1] on such a report, and whose changes stop it and
 // delete the copy when the client reports the message delivered or read.
 func (p Policy) Terminating(message *Message, facts TerminatingFacts) decide.Outcome {
+	facts.Profile = facts.Profile.At(facts.Recipient.ID, facts.Now)
 	t := &termination{p.handle(message, File{}), facts}
 	if t.opens(true, true) {
 		terminating.Follow(t)
@@ -55,6 +63,9 @@ func (t *termination) recipientBound() engine.Outcome {
 	if named, bound := t.message.Recipient(), t.facts.Recipient.ID; named == "" || bound != "" && !named.Equal(bound) {
 		return engine.NotFound(0).Because("mcdata-request-uri names nobody, or another user than the facts")
 	}
+	if t.facts.Profile.IsDisabled() {
+		return engine.NotFound(0).Because("the recipient's profile has Status false")
+	}
 	return decision.Bound(t.facts.Recipient, t.facts.Now, engine.NotFound(0))
 }
 
@@ -69,13 +80,13 @@ func (t *termination) senderOnIncomingList() engine.Outcome {
 }
 
 func (t *termination) toClient() engine.Outcome {
-	m, client := t.message, t.facts.Recipient
-	next := t.passOn(client.PublicID, decide.Recipient{ID: client.ID, Client: true},
-		t.policy.header(m.aboutFile(), m.header, preferences...), tidied(t.ForClient(m.info, mcx.MCData)))
-	if m.Signalling().Type == datamsg.SDS && !m.Signalling().Request.IsZero() { // only then can the client say that it failed
-		if held, err := hold(next, client.ID, m); err == nil {
+	first := t.toClients(t.facts, tidied(t.ForClient(t.message.info, mcx.MCData)))
+	if t.message.asksForReport() { // only then can the client say that it failed
+		if held, err := hold(first, t.message); err == nil && t.facts.HeldSize+held.Size() <= maxHeldSize {
 			t.Change(HeldChange{held, heldFor})
+		} else {
+			t.Record(engine.Unnumbered, engine.Skipped("the message is not held for another try: too much of its sender's is held"))
 		}
 	}
-	return engine.Done("the MESSAGE goes to the client")
+	return engine.Done("the MESSAGE goes to the user's clients")
 }

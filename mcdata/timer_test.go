@@ -13,49 +13,110 @@ import (
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
 
+// holding delivers a sender's text to bob, and returns it as he reads it and as it is held.
+func (s *system) holding(sender identity.URI, id mcdata.ID) (*mcdata.Message, mcdata.Held) {
+	s.Helper()
+	out := s.terminate(s.send(sender, mcdata.Outgoing{To: bob, ID: id, Payloads: text("hello"), Request: datamsg.ReportDelivery}).Send[0])
+	return s.read(s.carry(out.Send[0], bob), bob), heldIn(s, out)
+}
+
+func heldIn(tb testing.TB, out decide.Outcome) mcdata.Held {
+	tb.Helper()
+	return stored(tb, changes[mcdata.HeldChange](out)[0].Held)
+}
+
+func (s *system) report(m *mcdata.Message, d datamsg.Disposition, held ...mcdata.Held) decide.Outcome {
+	s.Helper()
+	s.sending.Held, s.sending.Now = held, s.sending.Now.Add(time.Second)
+	return s.originate(bob, s.encode(bob, m.Notification(d)))
+}
+
+var redelivery = mcdata.RedeliveryFacts{TerminatingFacts: mcdata.TerminatingFacts{Now: start, Recipient: binding(bob)}, Controlling: centre}
+
+// toldUndelivered follows what bob's function sends to ann.
+func (s *system) toldUndelivered(out decide.Outcome, id mcdata.ID) {
+	s.Helper()
+	require.Len(s, out.Send, 1)
+	s.isUndelivered(s.deliver(s.decideAtCentre(s.read(s.carry(out.Send[0], far), far)))[ann], bob, id)
+}
+
+func (s *system) isUndelivered(msg *sipmsg.Message, recipient identity.URI, id mcdata.ID) {
+	s.Helper()
+	report := s.read(msg, ann)
+	from, _ := report.From()
+	assert.Equal(s, []any{datamsg.Undelivered, id, recipient}, []any{report.Signalling().Disposition, report.ID(), from})
+}
+
 func TestAMessageIsDeliveredAgainThreeTimes(t *testing.T) {
 	s := newSystem(t)
-	s.protected, s.receiving.Recipient = true, binding(bob)
-	out := s.terminate(s.send(ann, mcdata.Outgoing{To: bob, Payloads: text("hello"), Request: datamsg.ReportDelivery}).Send[0])
-	first := s.carry(out.Send[0], bob)
-	m := s.read(first, bob)
-	tdp1 := func(after time.Duration) []mcdata.Timer {
-		return []mcdata.Timer{{Timer: decide.Timer{Name: mcdata.TDP1, After: after}, User: bob, ID: m.ID()}}
-	}
-	for try := range 4 {
-		held := stored(t, changes[mcdata.HeldChange](out)[0].Held)
-		assert.Equal(t, []any{bob, m.ID()}, []any{held.User(), held.ID()})
-		failed := s.send(bob, m.Notification(datamsg.Undelivered))
+	s.protected = true
+	m, held := s.holding(ann, mcdata.NewID())
+	var old mcdata.Timer
+	for try := range 3 {
+		assert.Equal(t, []any{bob, ann, m.ID()}, []any{held.User(), held.Sender(), held.ID()})
+		failed := s.report(m, datamsg.Undelivered, held)
 		assert.Equal(t, sipmsg.StatusOK, failed.Verdict.Status)
 		assert.Empty(t, failed.Send)
-		assert.Equal(t, tdp1(time.Minute), changes[mcdata.Timer](failed))
-		assert.Empty(t, s.at(far).Redeliver(held, mcdata.TerminatingFacts{Now: start, Recipient: binding(eve)}).Send)
+		timer := mcdata.Timer{Timer: decide.Timer{Name: mcdata.TDP1, After: time.Minute}, User: bob, Sender: ann, ID: m.ID(), Started: s.sending.Now}
+		assert.Equal(t, []mcdata.Timer{timer}, changes[mcdata.Timer](failed))
+		held = heldIn(t, failed)
+		assert.Empty(t, s.report(m, datamsg.Undelivered, held).Changes, "a second report puts nothing off")
+		late := s.at(far).Redeliver(held, old, redelivery)
+		assert.Zero(t, len(late.Send)+len(late.Changes), "the timer before try %d", try)
 
-		out = s.at(far).Redeliver(held, s.receiving)
-		if try == 3 {
-			break
-		}
+		out := s.at(far).Redeliver(held, timer, redelivery)
 		require.Len(t, out.Send, 1)
-		again := s.carry(out.Send[0], bob)
-		assert.Equal(t, binaryParts(t, first), binaryParts(t, again))
-		sender, _ := s.read(again, bob).From()
-		assert.Equal(t, ann, sender)
+		again := s.read(s.carry(out.Send[0], bob), bob)
+		sender, _ := again.From()
+		assert.Equal(t, []any{ann, m.Signalling(), "hello"}, []any{sender, again.Signalling(), again.Text()})
+		held, old = heldIn(t, out), timer
+		assert.Empty(t, s.at(far).Redeliver(held, timer, redelivery).Send, "a repeated expiry")
 	}
-	assert.Empty(t, out.Send)
+	out := s.report(m, datamsg.Undelivered, held)
 	assert.Zero(t, changes[mcdata.HeldChange](out)[0].Keep)
+	s.toldUndelivered(out, m.ID())
+}
 
-	out = s.originate(bob, s.encode(bob, m.Notification(datamsg.Delivered)))
-	assert.Equal(t, tdp1(0), changes[mcdata.Timer](out))
-	assert.Zero(t, changes[mcdata.HeldChange](out)[0].Keep)
+func TestTheSenderHearsOfAMessageThatCannotGoAgain(t *testing.T) {
+	s := newSystem(t)
+	s.protected = true
+	m, held := s.holding(ann, mcdata.NewID())
+	s.toldUndelivered(s.report(m, datamsg.Undelivered), m.ID()) // it is held no longer
+	s.toldUndelivered(s.at(far).GiveUp(held, redelivery), m.ID())
+
+	failed := s.report(m, datamsg.Undelivered, held)
+	for _, gone := range []mcdata.TerminatingFacts{{}, {Recipient: binding(eve)}, {Recipient: binding(bob), Profile: &profile.Data{Disabled: true}}} {
+		gone.Now = start
+		out := s.at(far).Redeliver(heldIn(t, failed), changes[mcdata.Timer](failed)[0], mcdata.RedeliveryFacts{TerminatingFacts: gone, Controlling: centre})
+		assert.Zero(t, changes[mcdata.HeldChange](out)[0].Keep)
+		s.toldUndelivered(out, m.ID())
+	}
+}
+
+func TestAHeldMessageBelongsToItsSender(t *testing.T) {
+	s, id := newSystem(t), mcdata.NewID()
+	_, anns := s.holding(ann, id)
+	m, cats := s.holding(cat, id)
+	out := s.report(m, datamsg.Delivered, anns, cats)
+	assert.Equal(t, []mcdata.Timer{{Timer: decide.Timer{Name: mcdata.TDP1}, User: bob, Sender: cat, ID: id}}, changes[mcdata.Timer](out))
+	assert.Equal(t, []mcdata.HeldChange{{Held: cats}}, changes[mcdata.HeldChange](out))
+
+	data, err := (&datamsg.Message{Type: datamsg.SDSNotification, Disposition: datamsg.Undelivered, Time: start, Conversation: id.Conversation, ID: id.Message}).Marshal()
+	require.NoError(t, err)
+	assert.Len(t, changes[mcdata.Timer](s.originate(bob, draft("", string(data)).WithTargets().Build(t))), 2, "a report that names no sender is for both")
 }
 
 func TestHowLongAFileIsKept(t *testing.T) {
 	const absent, day = -1, 24 * time.Hour
 	for _, c := range []struct{ asked, usual, most, want time.Duration }{
-		{absent, absent, day, 0},
+		{absent, absent, day, day},
+		{absent, absent, absent, 30 * day},
+		{365 * day, absent, absent, 30 * day},
+		{365 * day, absent, 90 * day, 90 * day},
 		{absent, time.Hour, absent, time.Hour},
 		{absent, 3 * day, 2 * day, 2 * day},
 		{absent, 0, absent, time.Second},
@@ -75,14 +136,13 @@ func TestHowLongAFileIsKept(t *testing.T) {
 		}
 		id := mcdata.NewID()
 		out := s.send(ann, mcdata.Outgoing{To: bob, ID: id, FileURL: plan, Metadata: datamsg.NewMetadata("plan", 5, until)})
-		var want []mcdata.Timer
-		if c.want > 0 {
-			want = append(want, mcdata.Timer{Timer: decide.Timer{Name: mcdata.TDC2, After: c.want}, User: ann, ID: id})
-		}
+		want := []mcdata.Timer{{Timer: decide.Timer{Name: mcdata.TDC2, After: c.want}, User: ann, ID: id, Started: start}}
 		assert.Equal(t, want, changes[mcdata.Timer](out), c)
 		assert.Equal(t, max(day, c.want), changes[mcdata.RecordChange](out)[0].Keep, c)
 	}
 }
+
+var tdc2 = mcdata.Timer{Started: start}
 
 var expiry = mcdata.ExpiryFacts{Now: start.Add(time.Hour), Functions: map[identity.Key]identity.URI{bob.Key(): far, cat.Key(): far}}
 
@@ -93,7 +153,7 @@ func TestAFileExpiresForThoseWhoHaveNotDownloadedIt(t *testing.T) {
 	assert.Equal(t, plan, m.FileURL())
 	s.deliver(s.send(bob, m.Notification(datamsg.DownloadCompleted)))
 
-	out := s.logged(s.at(centre).FileExpired(s.control.Record, expiry))
+	out := s.logged(s.at(centre).FileExpired(s.control.Record, tdc2, expiry))
 	assert.Equal(t, []mcdata.FileChange{{URL: plan}}, changes[mcdata.FileChange](out))
 	got := s.deliver(out)
 	require.Len(t, got, 1)
@@ -101,8 +161,10 @@ func TestAFileExpiresForThoseWhoHaveNotDownloadedIt(t *testing.T) {
 	assert.Equal(t, []any{datamsg.FileExpired, m.ID(), expiry.Now}, []any{gone.Signalling().Disposition, gone.ID(), gone.Signalling().Time})
 	assert.Contains(t, string(got[cat].Body), ">notify<")
 
-	assert.Empty(t, s.at(centre).FileExpired(s.control.Record, mcdata.ExpiryFacts{Now: start}).Send, "nobody's function is known")
-	refused(t, s.at(centre).FileExpired(mcdata.Record{}, expiry), sipmsg.StatusServerInternalError, 0)
+	assert.Empty(t, s.at(centre).FileExpired(changes[mcdata.RecordChange](out)[0].Record, tdc2, expiry).Changes, "a repeated expiry")
+	assert.Empty(t, s.at(centre).FileExpired(s.control.Record, mcdata.Timer{Started: start.Add(-time.Hour)}, expiry).Changes, "an older timer")
+	assert.Empty(t, s.at(centre).FileExpired(s.control.Record, tdc2, mcdata.ExpiryFacts{Now: start}).Send, "nobody's function is known")
+	refused(t, s.at(centre).FileExpired(mcdata.Record{}, tdc2, expiry), sipmsg.StatusServerInternalError, 0)
 }
 
 func TestAFileGoesOnceEveryRecipientHasRejectedIt(t *testing.T) {
@@ -119,9 +181,9 @@ func TestAFileGoesOnceEveryRecipientHasRejectedIt(t *testing.T) {
 func TestAFileWithAProtectedURLIsNotOursToDelete(t *testing.T) {
 	s := newSystem(t)
 	s.deliver(s.submit(ann, draft(mcpttinfo.OneToOneFD, "\x02"+head+"\x7a\x00\x01x").Build(t)))
-	out := s.at(centre).FileExpired(s.control.Record, expiry)
+	out := s.at(centre).FileExpired(s.control.Record, tdc2, expiry)
 	assert.Len(t, out.Send, 1)
-	assert.Empty(t, out.Changes)
+	assert.Empty(t, changes[mcdata.FileChange](out))
 }
 
 func TestADownloadThatNobodyAskedAboutGoesNoFurther(t *testing.T) {

@@ -31,7 +31,6 @@ type state struct {
 	cores       map[netip.Addr]bool
 	askedFor    map[string][]*account // whose position another server has been asked for, by our ID
 	withdrawals map[withdrawalKey]*withdrawal
-	held        map[dataKey]*timed[mcdata.Held]
 
 	// The controlling function.
 	controlling    controlling.Policy
@@ -43,7 +42,8 @@ type state struct {
 	aliases        map[identity.Key]*alias
 	keepers        map[identity.Key][]identity.Key // the aliases that keep their holders in a group
 	watchers       map[identity.Key][]identity.URI // who the directory says is subscribed to a group or an alias
-	sent           map[dataKey]*timed[mcdata.Record]
+
+	dataStore // of both functions
 }
 
 func (h *Host) load() {
@@ -54,7 +54,7 @@ func (h *Host) load() {
 	h.state = state{
 		site: site, policy: site.Policy, data: mcdata.Policy{Policy: site.Policy, Service: site.DataService},
 		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, cores: map[netip.Addr]bool{},
-		askedFor: map[string][]*account{}, held: map[dataKey]*timed[mcdata.Held]{}, sent: map[dataKey]*timed[mcdata.Record]{},
+		askedFor: map[string][]*account{}, dataStore: newDataStore(),
 		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{}, aliases: map[identity.Key]*alias{},
 		withdrawals: map[withdrawalKey]*withdrawal{}, keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
 	}
@@ -88,6 +88,7 @@ func (h *Host) load() {
 	}
 	for _, record := range site.Sent {
 		h.sent[dataKey{record.Sender.Key(), record.ID}] = &timed[mcdata.Record]{kept: kept[mcdata.Record]{value: record}}
+		h.charge(record.Sender, 1, 0, 0)
 	}
 	h.loadAccounts()
 	h.loadRooms()
@@ -98,7 +99,7 @@ func (h *Host) count(held Held) {
 	held.add("calls", h.calls)
 	held.add("controlled calls", len(h.roomsBySession))
 	held.add("sessions", len(h.sessions))
-	held.add("messages", len(h.held)+len(h.sent))
+	held.add("messages", h.messages())
 	for _, service := range services {
 		for _, a := range h.byID {
 			held.add("bindings", len(a.records[service].Clients))
