@@ -120,7 +120,10 @@ type UndeliveredFacts struct {
 func (p Policy) Undelivered(message *Message, failed *decide.Request, facts UndeliveredFacts) decide.Outcome {
 	c := &control{handling: p.handle(message, File{}), facts: &ControllingFacts{Now: facts.Now, SenderFunction: facts.SenderFunction}}
 	c.Begin(shortDataClause, 1)
-	if failed != nil && c.message.asksForReport() && !slices.ContainsFunc(failed.Other, isReport) {
+	switch {
+	case failed == nil || c.message.sender() == "":
+		c.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("there is no request, or the message has no sender"))
+	case c.message.asksForReport() && !slices.ContainsFunc(failed.Other, isReport):
 		c.reportUndelivered(engine.IdentityIn(engine.OrEmpty(failed.Info).RequestURI))
 	}
 	return c.Outcome()

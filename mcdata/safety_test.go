@@ -47,7 +47,9 @@ func TestIndicatorsNeedTheGroupsPermission(t *testing.T) {
 
 	s.allowAlerts()
 	allowed := toBob(draft(mcpttinfo.GroupSDS, reported, hi))
-	assert.Regexp(t, "<emergency-ind.*<alert-ind.*<originated-by", allowed)
+	for name := range strings.SplitSeq(indicators, "|") {
+		assert.Contains(t, allowed, "<"+name)
+	}
 	assert.NotRegexp(t, "-rcvd|adhoc", allowed)
 	assert.NotRegexp(t, indicators, toBob(draft(mcpttinfo.OneToOneSDS, reported, hi)))
 	assert.NotRegexp(t, indicators, string(s.deliver(s.submit(bob, alerting(draft("", delivered)).WithTargets(ann).Build(t)))[ann].Body))

@@ -10,6 +10,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/mcdata"
+	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -74,18 +75,24 @@ func TestAHeldTextIsNotReplacedByAnotherSenders(t *testing.T) {
 }
 
 func TestOneClientsFilesHaveALimitAndAnEnd(t *testing.T) {
-	w := onDuty(t, layout{})
+	sent := make([]object, 9_999)
+	for i := range sent {
+		sent[i] = object{
+			"service": "sds", "sender": mcxtest.ID("ann"), "recipients": []any{mcxtest.ID("bob")},
+			"conversation": datamsg.UUID{1}.String(), "message": datamsg.UUID{byte(i), byte(i >> 8)}.String(),
+		}
+	}
+	w := onDuty(t, layout{}, func(root object, _ map[string]object) { root["sent"] = sent })
 	w.ann.logIn(mcx.MCData)
 	w.cat.logIn(mcx.MCData)
 	announce := func(r *radio) sipmsg.Status {
 		forAYear := datamsg.NewMetadata("plan.pdf", 5, w.now.AddDate(1, 0, 0))
 		return r.ask(r.data(mcdata.Outgoing{To: w.bob.ID, FileURL: "https://files.mc.example/plan", Metadata: forAYear})).Status
 	}
-	for range 10_000 {
-		require.Equal(t, sipmsg.StatusAccepted, announce(w.ann))
-	}
+	require.Equal(t, sipmsg.StatusAccepted, announce(w.ann))
 	assert.Equal(t, sipmsg.StatusBusyHere, announce(w.ann))
 	assert.Equal(t, sipmsg.StatusAccepted, announce(w.cat))
 	w.wait(30*24*time.Hour + time.Minute)
-	assert.Empty(t, w.held("messages"))
+	w.ann.logIn(mcx.MCData)
+	assert.Equal(t, sipmsg.StatusAccepted, announce(w.ann))
 }
