@@ -84,17 +84,27 @@ func (a *auditor) site() {
 	for user := range a.dir.Users() {
 		a.routed(user.Affiliations)
 		if p := user.Profile; p != nil {
-			a.document(user.Files.Profile, user.Binding.ID, p.User, p.Rights, p.Problems)
+			a.document(user.Files.Profile, user.Binding.ID, p.User, everyRight(p.Rights, p.Conditional), p.Problems)
 			a.voice(user, config)
 		} else if user.Files == (directory.Files{}) && user.ServedBy == "" {
 			a.report("", "nobody can call %s in private, who has no profile", user.Binding.ID)
 		}
 		if p := user.DataProfile; p != nil {
-			a.document(user.Files.DataProfile, user.Binding.ID, p.User, p.Rights, p.Problems)
+			a.document(user.Files.DataProfile, user.Binding.ID, p.User, everyRight(p.Rights, p.Conditional), p.Problems)
 			a.needsRoute(p.Allows(profile.TransmitData), config.OneToOneData, "one-to-one-data")
 			a.routed(p.ImplicitAffiliations)
 		}
 	}
+}
+
+// everyRight has the names in all rules, whatever their conditions.
+func everyRight(lasting profile.Rights, conditional []profile.Rule) profile.Rights {
+	all := profile.Rights{}
+	maps.Copy(all, lasting)
+	for _, rule := range conditional {
+		maps.Copy(all, rule.Rights)
+	}
+	return all
 }
 
 // document checks what the profiles of both services have.
