@@ -92,12 +92,13 @@ func TestWhoeverAffiliatesByARequestHearsOfEachAlert(t *testing.T) {
 }
 
 func TestAMessageThatFailsIsSentAgain(t *testing.T) {
-	start := func() (*host, controlling.Notice) {
+	start := func(t *testing.T) (*host, controlling.Notice) {
+		t.Helper()
 		h := newHost(t, limit(2))
 		h.callsForHelp(ann, "E+ A+")
 		return h, h.noticeFor(dan)
 	}
-	h, n := start()
+	h, n := start(t)
 	var waits []time.Duration
 	for h.messageEnds(n, 503); len(h.reminders) > 0; h.messageEnds(h.noticeFor(dan), 408) {
 		waits = append(waits, h.reminders[n.Topic()].After/time.Second)
@@ -114,26 +115,26 @@ func TestAMessageThatFailsIsSentAgain(t *testing.T) {
 	}
 
 	t.Run("it says what is true by then", func(t *testing.T) {
-		h, n := start()
+		h, n := start(t)
 		h.messageEnds(n, 480)
 		h.alerts(bob, "E-")
 		h.is("MESSAGE dan E-; MESSAGE dan A+", h.reminds(n.Topic()))
 		assert.True(t, h.last.Send[0].Info.CallingUser.IsZero(), "ann has cancelled nothing")
 	})
 	t.Run("one that arrives late is put right", func(t *testing.T) {
-		h, n := start()
+		h, n := start(t)
 		h.alerts(ann, "E- A-")
 		h.is("MESSAGE dan E- A-", h.messageEnds(n, 200))
 		h.is("", h.messageEnds(h.noticeFor(dan), 200))
 	})
 	t.Run("not to a user who has left the group", func(t *testing.T) {
-		h, n := start()
+		h, n := start(t)
 		h.messageEnds(n, 480)
 		h.deaffiliates(dan)
 		h.is("", h.reminds(n.Topic()))
 	})
 	t.Run("nor to another user", func(t *testing.T) {
-		h, n := start()
+		h, n := start(t)
 		h.is("500", h.story(h.policy.Remind(n, h.member(cat), h.records(cat)).Outcome))
 	})
 	t.Run("repeated alerts leave one reminder", func(t *testing.T) {
