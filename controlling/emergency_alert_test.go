@@ -175,10 +175,10 @@ func TestOneUsersPrivateCallsCannotFillTheServer(t *testing.T) {
 	having := func(calls int) func(*controlling.PrivateCallFacts) {
 		return func(f *controlling.PrivateCallFacts) { f.Calls = calls }
 	}
-	h, atLimit := newHost(t, noGroup), having(controlling.MaxPrivateCalls)
+	h, atLimit := newHost(t, noGroup), having(64)
 	h.is("486", h.rings(h.privateCall(mcpttinfo.Private, "", bob), atLimit))
 	h.is("486", h.rings(h.ambientCall(mcpttinfo.RemoteInit), atLimit))
 	h.is("INVITE bob E+ A-", h.rings(h.privateCall(mcpttinfo.Private, "E+", bob), atLimit))
 	h.release("")
-	h.is("INVITE bob", h.rings(h.privateCall(mcpttinfo.Private, "", bob), having(controlling.MaxPrivateCalls-1)))
+	h.is("INVITE bob", h.rings(h.privateCall(mcpttinfo.Private, "", bob), having(63)))
 }

@@ -124,7 +124,7 @@ type PrivateCallFacts struct {
 	Profile *profile.Profile
 
 	// Calls is how many running calls without a group the caller has started. At
-	// [MaxPrivateCalls] a further one gets 486, unless it is a granted emergency.
+	// the policy's MaxCalls a further one gets 486, unless it is a granted emergency.
 	Calls int
 
 	// Barred means that the host's own policy refuses this caller a private call.

@@ -73,12 +73,8 @@ func callerNotBarred(h *hearing) engine.Outcome {
 	return engine.Passed("local policy does not refuse the caller")
 }
 
-// MaxPrivateCalls is the most calls without a group that one user can have started and still
-// running, so that no client can fill the server.
-const MaxPrivateCalls = 64
-
 func belowCallLimit(h *hearing) engine.Outcome {
-	if h.private.Calls >= MaxPrivateCalls && h.granted.Emergency != raised {
+	if h.private.Calls >= cmp.Or(h.policy.MaxCalls, engine.DefaultMaxCalls) && h.granted.Emergency != raised {
 		return engine.Busy(0).Because("the caller has started too many calls that still run")
 	}
 	return engine.Passed("the caller has few enough calls, or this is an emergency")

@@ -160,7 +160,7 @@ func (o *origination) decide(steps *originating) bool {
 
 // belowCallLimit keeps one client from filling the server.
 func (o *origination) belowCallLimit() bool {
-	limit := cmp.Or(o.policy.MaxCalls, defaultMaxCalls)
+	limit := cmp.Or(o.policy.MaxCalls, engine.DefaultMaxCalls)
 	return o.facts.Calls < limit || o.priority ||
 		o.refuseAfterAll(engine.Busy(0).Because(fmt.Sprintf("the user is in %d calls of their own, and the limit is %d", o.facts.Calls, limit)))
 }

@@ -61,8 +61,6 @@ type Policy struct {
 	StrictFirstToAnswer bool
 }
 
-const defaultMaxCalls = 64
-
 // An OptionTag names a SIP extension in Require and Supported, such as "timer".
 type OptionTag string
 

@@ -6,7 +6,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/sipmsg"
@@ -32,7 +31,7 @@ func TestAnAlertReachesARadioThatLeavesATunnel(t *testing.T) {
 
 func TestPrivateCallsThatHaveEndedCountTowardsNoLimit(t *testing.T) {
 	w := onDuty(t, layout{})
-	for range controlling.MaxPrivateCalls {
+	for range 64 {
 		w.ann.hangUp(w.ann.ok(w.ann.PrivateCall(w.bob.ID)))
 	}
 	assert.Equal(t, sipmsg.StatusOK, w.ann.ask(w.ann.PrivateCall(w.bob.ID)).Status)

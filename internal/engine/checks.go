@@ -185,3 +185,6 @@ func CheckAmbientListening(info *mcpttinfo.Info) Outcome {
 	}
 	return Passed("the request says who listens")
 }
+
+// DefaultMaxCalls is how many calls one user may have made and still be in, unless a policy says otherwise.
+const DefaultMaxCalls = 64
