@@ -88,7 +88,7 @@ func sendReceipt(h *hearing) engine.Outcome {
 	if h.written.Alert == absent && h.written.Emergency == absent {
 		return engine.Skipped("the cancellation of an imminent peril has no receipt")
 	}
-	said := notice{Sender: h.sender}
+	said := notice{Owner: h.sender} // it says how things are, and not who has made them so
 	if h.written.Alert == lowered {
 		said.Owner = h.owner()
 	}
@@ -99,7 +99,7 @@ func sendReceipt(h *hearing) engine.Outcome {
 		said.Emergency = flagOf(h.state.Condition == Emergency)
 	}
 	receipt := h.messages(bulletin{notice: said}).send(h.sender, h.facts.Sender.Function).Info
-	receipt.ClientID, receipt.OriginatedBy = h.info.ClientID, present("")
+	receipt.CallingUser, receipt.ClientID, receipt.OriginatedBy = present(h.sender), h.info.ClientID, present("")
 	if said.Alert != absent {
 		receipt.AlertReceived = optional.Of(true)
 	}

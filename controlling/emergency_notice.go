@@ -168,6 +168,7 @@ func (t *turn) conditionNow(said *notice) (n notice) {
 		n.Peril = flagOf(now == ImminentPeril)
 	}
 	switch users := t.state.Users; {
+	case n.Emergency == lowered && n.Peril == raised: // no one user has done both
 	case len(users) > 0 && !slices.ContainsFunc(users, said.Sender.Equal):
 		n.Sender = users[0]
 	case len(users) > 0 || !t.conditionOutdated(said):

@@ -3,6 +3,7 @@ package controlling_test
 import (
 	"maps"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -120,6 +121,17 @@ func TestAMessageThatFailsIsSentAgain(t *testing.T) {
 		h.alerts(bob, "E-")
 		h.is("MESSAGE dan E-; MESSAGE dan A+", h.reminds(n.Topic()))
 		assert.True(t, h.last.Send[0].Info.CallingUser.IsZero(), "ann has cancelled nothing")
+	})
+	t.Run("it names nobody for what that user has not done", func(t *testing.T) {
+		h := newHost(t, asChat)
+		h.is("200; MESSAGE bob E-", h.alerts(bob, "E-"))
+		receipt := h.noticeFor(bob)
+		for _, declared := range []string{"", "P+"} {
+			h.calls(ann, declared)
+			h.messageEnds(receipt, 408)
+			h.is(strings.TrimSpace("MESSAGE bob E- "+declared), h.reminds(receipt.Topic()))
+			assert.Zero(t, h.last.Send[0].Info.CallingUser)
+		}
 	})
 	t.Run("one that arrives late is put right", func(t *testing.T) {
 		h, n := start(t)

@@ -18,7 +18,7 @@ type notice struct {
 	indicators // the granted ones
 
 	Sender     identity.URI `json:"sender,omitempty"`        // empty when nobody asked for it
-	Owner      identity.URI `json:"originated_by,omitempty"` // of an alert that the sender asked to cancel
+	Owner      identity.URI `json:"originated_by,omitempty"` // of the alert, if that need not be the sender
 	EndedPeril bool         `json:"ended_peril,omitempty"`
 }
 
@@ -87,7 +87,7 @@ func (t *turn) standing(known Condition) (n notice) {
 	if now == ImminentPeril {
 		n.Peril = raised
 	}
-	if len(t.state.Users) > 0 {
+	if len(t.state.Users) > 0 && n.Emergency != lowered { // whoever declared a peril has not cancelled the emergency
 		n.Sender = t.state.Users[0]
 	}
 	return n

@@ -231,6 +231,11 @@ func TestAChatGroupCallsItsMembersIn(t *testing.T) {
 	h.is("200; INVITE bob E+ A-; re-INVITE dan E+ A-; MESSAGE cat E+", h.calls(ann, "E+"))
 	h.sendsAt("mcpttp.15")
 	assert.Equal(t, mcpttinfo.Chat, h.last.Send[0].Info.SessionType)
+
+	h = newHost(t, asChat)
+	h.group.Rules = group.NewRules(group.Rule{Allow: group.EmergencyCall}, group.Rule{Only: []group.Who{{Users: identity.NewSet(ann, cat)}}, Allow: group.JoinCall})
+	h.is("403/106", h.calls(bob, "E+"))
+	h.is("200; INVITE cat E+ A-; MESSAGE bob E+; MESSAGE dan E+", h.calls(ann, "E+"))
 }
 
 func TestWhoeverIsAffiliatedImplicitlyHearsOfTheEmergency(t *testing.T) {
