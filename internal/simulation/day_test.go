@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"runtime/debug"
 	"testing"
 	"time"
 )
@@ -55,6 +56,11 @@ func newDay(t *testing.T, seed uint64) *day {
 }
 
 func (d *day) play() {
+	defer func() {
+		if cause := recover(); cause != nil {
+			d.fail("a panic", nil, "%v\n%s", cause, debug.Stack())
+		}
+	}()
 	for range shiftsInADay {
 		d.shift()
 		d.quieten()

@@ -299,7 +299,7 @@ func (r *radio) drafts() mcxtest.Radio {
 
 func (r *radio) built(msg *sipmsg.Message, err error) *sipmsg.Message {
 	if err != nil {
-		panic(fmt.Sprintf("seed %d: %s cannot write its request: %v", r.seed, r.name, err))
+		panic(fmt.Sprintf("%s cannot write its request: %v", r.name, err))
 	}
 	return msg
 }
