@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"maps"
 	"net/netip"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -231,8 +232,10 @@ func (h *Host) overloaded() bool { return h.busy.Load() || h.site.Overloaded }
 func (h *Host) Shutdown(now time.Time) {
 	h.at(now, func() {
 		h.stopping = true
-		for _, d := range h.dialogs {
-			d.lose()
+		for _, key := range slices.Sorted(maps.Keys(h.dialogs)) { // in an order, so that a run can be repeated
+			if d := h.dialogs[key]; d != nil {
+				d.lose()
+			}
 		}
 	})
 }

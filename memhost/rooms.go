@@ -81,9 +81,7 @@ func (r *room) affiliated(service mcx.Service) []controlling.UserFacts {
 			all = append(all, controlling.UserFacts{ID: m.User, Function: function, Clients: clients})
 		}
 	}
-	if r.host.standIn { // so that two runs can be compared
-		slices.SortFunc(all, func(a, b controlling.UserFacts) int { return cmp.Compare(a.ID, b.ID) })
-	}
+	slices.SortFunc(all, func(a, b controlling.UserFacts) int { return cmp.Compare(a.ID, b.ID) }) // so that a run can be repeated
 	return all
 }
 

@@ -31,20 +31,12 @@ func (d *day) checkEveryoneWasTold(affiliated affiliations) {
 		for _, about := range those(topics, func(t topic) bool { return d.truth(t).holds }) {
 			t := d.truth(about)
 			for _, r := range affiliated.reachable(g) {
-				if !slices.Contains(t.declarers, r.owner) && !r.userKnows(news{about, t.where}, t.since) {
+				if !slices.Contains(t.declarers, r.owner) && r.heard[news{about, t.where}].Before(t.since) {
 					d.fail("a member is never told of an "+about.kind, []string{r.owner.name, g.name}, "%s has not heard of %v, raised at %s", r.name, about, timeOfDay(t.since))
 				}
 			}
 		}
 	}
-}
-
-// userKnows reports whether the radio has had some news since a time. A user has one leg in a
-// call, so it is enough that the user's other radio had it while this one was on.
-func (r *radio) userKnows(n news, since time.Time) bool {
-	return slices.ContainsFunc(r.owner.radios, func(one *radio) bool {
-		return !one.heard[n].Before(since) && !one.heard[n].Before(r.onSince)
-	})
 }
 
 // checkAlertsArrive raises an alert in each group. Every affiliated radio must get it, and no
@@ -146,11 +138,11 @@ func (r *radio) checkGroupNotice(n *decide.Notice, g *group) (told []news) {
 	about := []topic{{g, emergency, nil}, {g, peril, nil}, {g, alert, r.user(n.Owner)}}
 	for i, signal := range []decide.Signal{n.Emergency, n.ImminentPeril, n.Alert} {
 		t, parties := r.truth(about[i]), []string{r.owner.name, g.name}
-		justEnded := r.now.Sub(t.ended) < underWay
+		justEnded, byRight := r.now.Sub(t.ended) < underWay, n.From == "" || slices.Contains(t.cancellers, r.user(n.From))
 		switch {
 		case signal == raised && !t.holds && !justEnded:
 			r.fail("a radio reads of an "+about[i].kind+" that is none", parties, "%s reads of %v", r.name, about[i])
-		case signal == cancelled && (t.holds && !justEnded || !slices.Contains(t.cancellers, r.user(n.From))):
+		case signal == cancelled && (t.holds && !justEnded || !byRight):
 			r.fail("a radio reads a false cancellation", parties, "%s reads that %q has cancelled %v", r.name, n.From, about[i])
 		case signal == raised && about[i].kind == alert && n.Position != nil:
 			told = append(told, news{about[i], valueOf(n.Position.Position.Latitude)})

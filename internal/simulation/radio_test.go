@@ -29,7 +29,6 @@ type radio struct {
 	mode      answermode.Mode
 
 	on       bool
-	onSince  time.Time
 	busy     bool // with a chore
 	accounts [2]account
 
@@ -113,7 +112,7 @@ func (d *day) groupsFor(u *user) (ids []identity.URI) {
 
 func (r *radio) switchOn() {
 	r.reset()
-	r.on, r.onSince, r.busy, r.heard, r.port.receive = true, r.now, false, map[news]time.Time{}, r.receive
+	r.on, r.busy, r.heard, r.port.receive = true, false, map[news]time.Time{}, r.receive
 	for _, service := range services {
 		r.accounts[service].logIn, r.accounts[service].chores = nil, nil
 		r.plan(service, logIn)

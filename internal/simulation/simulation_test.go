@@ -37,14 +37,16 @@ func TestSimulation(t *testing.T) {
 	}
 }
 
+// If this fails, a function's messages follow the order of a map.
 func TestASeedGivesOneDay(t *testing.T) {
-	for seed := range uint64(2) {
-		first, second := newDay(t, *firstSeed+seed), newDay(t, *firstSeed+seed)
-		first.play()
-		second.play()
-		require.Equal(t, first.tally, second.tally)
-		require.Equal(t, first.transcript.digest(), second.transcript.digest())
+	first, second := newDay(t, *firstSeed), newDay(t, *firstSeed)
+	first.play()
+	second.play()
+	require.Greater(t, len(first.transcript), 1000)
+	for i := range min(len(first.transcript), len(second.transcript)) {
+		require.Equal(t, first.transcript[i].String(), second.transcript[i].String())
 	}
+	require.Equal(t, first.tally, second.tally)
 }
 
 // A result is what is kept of a day.

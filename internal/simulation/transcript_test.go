@@ -1,7 +1,6 @@
 package simulation
 
 import (
-	"crypto/sha256"
 	"fmt"
 	"regexp"
 	"slices"
@@ -160,14 +159,3 @@ func words(all ...any) string {
 }
 
 func timeOfDay(t time.Time) string { return t.Format("15:04:05.000") }
-
-// digest is the same for two days in which the same things happened at the same times.
-func (t transcript) digest() string {
-	sum := sha256.New()
-	for _, e := range t {
-		if _, _ = fmt.Fprint(sum, e.at.UnixNano(), e.text); e.msg != nil {
-			_, _ = fmt.Fprint(sum, e.to.name, e.msg.StartLine(), e.msg.Header.Get("Via"))
-		}
-	}
-	return fmt.Sprintf("%x", sum.Sum(nil))
-}
