@@ -156,7 +156,7 @@ func TestALongQueueShedsAllButEmergencies(t *testing.T) {
 		b.events[i].arrived = b.events[i].arrived.Add(-time.Second)
 	}
 	for range crowd {
-		n.queue.offer(event{source: b.source, handle: func(time.Time, bool) {}})
+		n.queue.offer(event{flow: b.events[0].flow, handle: func(time.Time, bool) {}})
 	}
 	ctx, got := serve(t, n), map[string]string{}
 	for len(got) < 2 && ctx.Err() == nil {

@@ -20,7 +20,7 @@ const (
 // An event is a message that waits for the one goroutine that drives the host.
 type event struct {
 	source  source
-	call    call
+	flow    flow
 	fresh   bool // it is a client's new request
 	size    int
 	arrived time.Time
@@ -50,28 +50,28 @@ type queue struct {
 
 	mu                   sync.Mutex
 	backlogs             map[source]*backlog
-	calls                map[call]callInQueue
+	flows                map[flow]flowInQueue
 	own, admitted, fresh lane
 	weight, turn         int
 }
 
-// A callInQueue counts the messages of a call that wait, all in one backlog.
-type callInQueue struct {
+// A flowInQueue counts the messages of a flow that wait, all in one backlog.
+type flowInQueue struct {
 	source source
 	events int
 }
 
 func newQueue() *queue {
-	return &queue{ready: make(chan struct{}, 1), backlogs: map[source]*backlog{}, calls: map[call]callInQueue{}}
+	return &queue{ready: make(chan struct{}, 1), backlogs: map[source]*backlog{}, flows: map[flow]flowInQueue{}}
 }
 
 // offer queues an event, unless its source has had its share of the room.
 func (q *queue) offer(e event) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	c := q.calls[e.call]
-	if c.events > 0 {
-		e.source = c.source // or a CANCEL, which asserts no identity, could overtake its INVITE
+	f := q.flows[e.flow]
+	if f.events > 0 {
+		e.source = f.source
 	}
 	if !q.fits(e) {
 		return false
@@ -84,9 +84,7 @@ func (q *queue) offer(e event) bool {
 	b.events = append(b.events, e)
 	b.weight += e.weight()
 	q.weight += e.weight()
-	if e.call != (call{}) {
-		q.calls[e.call] = callInQueue{e.source, c.events + 1}
-	}
+	q.flows[e.flow] = flowInQueue{e.source, f.events + 1}
 	if len(b.events) == 1 {
 		q.line(b)
 	}
@@ -94,11 +92,11 @@ func (q *queue) offer(e event) bool {
 	return true
 }
 
-// hasRoom reports whether a source could queue a message of this size.
-func (q *queue) hasRoom(from source, size int) bool {
+// hasRoom reports whether a radio's link could queue a message of this size.
+func (q *queue) hasRoom(from link, size int) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	return q.fits(event{source: from, size: size})
+	return q.fits(event{source: q.flows[flow{link: from}].source, size: size})
 }
 
 // fits lets a source hold half as much as is free. So one alone gets a third of the
@@ -123,10 +121,10 @@ func (q *queue) take(now time.Time) (e event, overloaded, ok bool) {
 	b.events, b.misses = b.events[1:], e.size/turnBytes
 	b.weight -= e.weight()
 	q.weight -= e.weight()
-	if c := q.calls[e.call]; c.events > 1 {
-		q.calls[e.call] = callInQueue{c.source, c.events - 1}
+	if f := q.flows[e.flow]; f.events > 1 {
+		q.flows[e.flow] = flowInQueue{f.source, f.events - 1}
 	} else {
-		delete(q.calls, e.call)
+		delete(q.flows, e.flow)
 	}
 	overloaded = l != &q.own && l.overloaded(e, now, len(b.events), len(l.waiting))
 	if len(b.events) > 0 {

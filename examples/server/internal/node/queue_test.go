@@ -25,9 +25,15 @@ func radio(n int) source {
 	return source{link: link{endpoint: endpoint{address: netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), uint16(n))}}}
 }
 
+// offer offers an event that has come over its source's own link.
+func offer(q *queue, e event) bool {
+	e.flow.link = e.source.link
+	return q.offer(e)
+}
+
 // flood offers an event until it is refused, and returns how often it was taken.
 func flood(q *queue, e event) (count int) {
-	for q.offer(e) {
+	for offer(q, e) {
 		count++
 	}
 	return count
@@ -50,9 +56,9 @@ func TestAFloodHoldsUpNobodyElse(t *testing.T) {
 		for _, otherIsFresh := range []bool{true, false} {
 			q := newQueue()
 			assert.InDelta(t, queueBytes/leastWeight/3, flood(q, event{source: radio(1), fresh: floodIsFresh, arrived: noon}), 1)
-			assert.False(t, q.hasRoom(radio(1), 0))
+			assert.False(t, q.hasRoom(radio(1).link, 0))
 			for i := range 2 * crowd { // a burst, which waits for longer than it may under overload
-				require.True(t, q.offer(event{source: radio(2 + i), fresh: otherIsFresh, arrived: noon.Add(time.Minute - burstDelay)}))
+				require.True(t, offer(q, event{source: radio(2 + i), fresh: otherIsFresh, arrived: noon.Add(time.Minute - burstDelay)}))
 			}
 			for i := range 2 * crowd {
 				turns, overloaded := turnsUntil(t, q, radio(2+i), noon.Add(time.Minute))
@@ -73,7 +79,7 @@ func TestManyFloodsLeaveRoom(t *testing.T) {
 		}
 	}
 	assert.Less(t, q.weight, queueBytes)
-	assert.True(t, q.offer(event{source: radio(200), size: 4 << 10}))
+	assert.True(t, offer(q, event{source: radio(200), size: 4 << 10}))
 }
 
 func TestALongMessageCostsTurns(t *testing.T) {
@@ -112,7 +118,7 @@ func TestEachSourceKeepsItsOrderAndNothingIsLeft(t *testing.T) {
 		}
 		from := radio(random.IntN(20))
 		place := offered[from]
-		e := event{source: from, call: call{from.link, strconv.Itoa(random.IntN(3))}, fresh: random.IntN(2) == 0, size: random.IntN(3 * turnBytes)}
+		e := event{source: from, flow: flow{from.link, strconv.Itoa(random.IntN(3))}, fresh: random.IntN(2) == 0, size: random.IntN(3 * turnBytes)}
 		e.handle = func(time.Time, bool) {
 			require.Equal(t, place, taken[from])
 			taken[from]++
@@ -124,7 +130,7 @@ func TestEachSourceKeepsItsOrderAndNothingIsLeft(t *testing.T) {
 		more = take()
 	}
 	assert.Equal(t, offered, taken)
-	assert.Zero(t, q.weight+len(q.calls)+len(q.backlogs))
+	assert.Zero(t, q.weight+len(q.flows)+len(q.backlogs))
 }
 
 func TestAGaugeKnowsOverloadFromAPause(t *testing.T) {
@@ -183,6 +189,19 @@ func TestWhatASourceIs(t *testing.T) {
 		}
 		assert.Len(t, n.queue.backlogs, c.sources, name)
 	}
+}
+
+func TestARadioIsOneSourceOnAnyPort(t *testing.T) {
+	n := behindCore()
+	from := func(port int, sentBy string) int {
+		wire := strings.Replace(string(message("MESSAGE", "", "1", "")), "To:", "Via: SIP/2.0/UDP "+sentBy+";branch=z9hG4bK"+strconv.Itoa(port)+"\r\nTo:", 1)
+		require.True(t, n.receive(memhost.Client, radio(port).address, nil, []byte(wire)))
+		return len(n.queue.backlogs)
+	}
+	assert.Equal(t, 1, from(1, "ann.example"))
+	assert.Equal(t, 1, from(2, "ann.example"))
+	assert.Equal(t, 1, from(2, "made-up.example"))
+	assert.Equal(t, 2, from(3, "bob.example"), "another radio behind the same NAT")
 }
 
 func TestOneIdentityDoesNotBlockACoresConnection(t *testing.T) {

@@ -28,7 +28,7 @@ func (n *Node) readDatagrams(s *Socket) error {
 // repeats it.
 func (n *Node) receive(role memhost.Role, from netip.AddrPort, over *connection, wire []byte) bool {
 	l := n.linkOf(role, endpoint{from, over != nil})
-	if over == nil && !l.shared && !n.queue.hasRoom(source{link: l}, len(wire)) {
+	if over == nil && !l.shared && !n.queue.hasRoom(l, len(wire)) {
 		return true // unread, since all datagrams share one reader
 	}
 	msg, err := sipmsg.Parse(wire)

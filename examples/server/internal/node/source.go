@@ -24,43 +24,53 @@ type link struct {
 	shared bool // it comes from a core or a server, which speaks for many
 }
 
-// A source is a sender that takes turns with the others: a link, or one party on a
+// A source is a sender that takes turns with the others: a radio, or one party on a
 // shared link.
 type source struct {
 	link
+	sentBy   string // in a radio's Via
 	asserted identity.Key
 	callID   string // of a party that asserts no identity, as it need not in a dialog
 }
 
-// A call is one Call-ID on a shared link.
-type call struct {
+// A flow is a radio's link, or one Call-ID on a shared link. While one of its messages
+// waits, the next joins that source whatever it says. So a radio gains no turns by
+// making up names, and a CANCEL, which asserts no identity, stays behind its INVITE.
+type flow struct {
 	link
-	id string
+	callID string
 }
 
 func (n *Node) linkOf(role memhost.Role, from endpoint) link {
 	_, own := n.ours.Load(from)
-	ip := from.address.Addr()
-	shared := !own && (role != memhost.Client || slices.Contains(n.config.Host.Cores, ip))
-	if shared { // a party gets no further turns by its core's further ports and connections
-		from = endpoint{address: netip.AddrPortFrom(ip, 0)}
-	}
-	return link{from, role, own, shared}
+	l := link{endpoint: from, role: role, own: own}
+	l.shared = !own && (role != memhost.Client || slices.Contains(n.config.Host.Cores, from.address.Addr()))
+	return l
 }
 
-// event returns a message's place in the queue. What a message says counts only on a
-// shared link, or a radio could take as many turns as it can make up names.
+// anyPort is for a sender that must gain no turns by further ports and connections.
+func (l link) anyPort() link {
+	l.endpoint = endpoint{address: netip.AddrPortFrom(l.address.Addr(), 0)}
+	return l
+}
+
+// event returns a message's place in the queue.
 func (l link) event(msg *sipmsg.Message) event {
 	initial := msg.Method != "" && msg.Method != sipmsg.CANCEL && !msg.InDialog()
-	e := event{source: source{link: l}, fresh: initial && l.role == memhost.Client}
-	if !l.shared {
-		return e
-	}
-	e.call = call{l, strings.Clone(msg.Header.Get("Call-ID"))}
-	if ids := msg.AssertedIdentities(); len(ids) > 0 {
-		e.source.asserted = ids[0].BindingKey()
-	} else if !initial {
-		e.source.callID = e.call.id
+	e := event{source: source{link: l}, flow: flow{link: l}, fresh: initial && l.role == memhost.Client}
+	switch {
+	case l.shared:
+		e.source.link, e.flow = l.anyPort(), flow{l.anyPort(), strings.Clone(msg.Header.Get("Call-ID"))}
+		if ids := msg.AssertedIdentities(); len(ids) > 0 {
+			e.source.asserted = ids[0].BindingKey()
+		} else if !initial {
+			e.source.callID = e.flow.callID
+		}
+	case !l.own && msg.Method != "": // a response has our Via
+		via, _, _ := strings.Cut(msg.Header.Get("Via"), ";")
+		if _, sentBy, _ := strings.Cut(via, " "); sentBy != "" {
+			e.source = source{link: l.anyPort(), sentBy: strings.Clone(sentBy)}
+		}
 	}
 	return e
 }
