@@ -136,8 +136,8 @@ func TestRequestsWithinACall(t *testing.T) {
 		assert.Equal(t, callers.Header.Get("Contact"), ok.Header.Get("Contact"))
 		s.radio.send(s.radio.Follow(ok, sipmsg.ACK, 2))
 
-		reinvite(3, sipmsg.TypeMCPTTInfo, alertInfo) // no procedure has checked it
-		s.radio.send(s.radio.Follow(s.radio.expect("501 INVITE"), sipmsg.ACK, 3))
+		reinvite(3, sipmsg.TypeMCPTTInfo, alertInfo) // it has no offer
+		s.radio.send(s.radio.Follow(s.radio.expect("488 INVITE"), sipmsg.ACK, 3))
 
 		s.controlling.send(withBody(s.controlling.back(callees, sipmsg.INFO, 1), sipmsg.TypeMCPTTInfo, alertInfo))
 		info := s.radio.take("INFO")
