@@ -36,6 +36,7 @@ type account struct {
 
 	sources    map[logInKey]source
 	rejoinable []*kept[rejoinable] // at most one for each group
+	departures []*departure
 	permits    []*kept[decide.Permit]
 	waits      []*kept[decide.PositionWait]
 	reportedAt time.Time
@@ -63,6 +64,7 @@ func (h *Host) loadAccounts() {
 	for _, service := range services {
 		h.byPublicID[service], h.byTag[service], h.holders[service] = map[identity.Key][]*account{}, map[string]*account{}, map[identity.Key][]identity.URI{}
 	}
+	var bound []boundUser
 	for user := range h.dir.Users() {
 		knownAt := user.Binding.PublicID
 		if h.config.Validate != nil {
@@ -78,8 +80,8 @@ func (h *Host) loadAccounts() {
 		}
 		for _, service := range services {
 			h.index(a, h.startingRecord(&user, service))
-			if !h.standIn && !a.records[service].Due().IsZero() {
-				h.later(func() { h.storeUser(a.records[service]) }) // its timer starts once the host knows the time
+			if len(a.records[service].Clients) > 0 {
+				bound = append(bound, boundUser{a, service})
 			}
 			for alias := range user.ActiveAliases.All() {
 				h.holders[service][alias.Key()] = append(h.holders[service][alias.Key()], user.Binding.ID)
@@ -89,6 +91,36 @@ func (h *Host) loadAccounts() {
 			a.permits = append(a.permits, &kept[decide.Permit]{value: permit})
 		}
 		h.loadWaits(a)
+	}
+	h.later(func() { h.startBindings(bound) })
+}
+
+type boundUser struct {
+	*account
+	service mcx.Service
+}
+
+// startBindings is for those that the directory states, once the host knows the time. A server
+// then makes sure that the owners have the same affiliations, for one user after another.
+func (h *Host) startBindings(bound []boundUser) {
+	const gap = 2 * time.Millisecond
+	notAfter, wait := h.now.Add(cmp.Or(h.config.MaxBinding, registration.DefaultMaxBinding)), time.Duration(0)
+	for _, b := range bound {
+		record := &b.records[b.service]
+		for i := range record.Clients {
+			c := &record.Clients[i]
+			if c.NotAfter = notAfter; c.ID == b.ClientID {
+				c.NotAfter = notAfter.Add(-b.TokenAge)
+			}
+		}
+		switch {
+		case h.standIn:
+		case len(record.Aliases) > 0 || record.Affiliations(h.now).Len() > 0:
+			wait += gap
+			h.expireIn(b.account, b.service, wait)
+		default:
+			h.storeUser(*record)
+		}
 	}
 }
 
@@ -167,11 +199,18 @@ func (h *Host) storeUser(record registration.User) {
 	a := h.byID[record.ID.Key()]
 	h.index(a, record)
 	a.expiry[record.Service].stop()
-	if due := record.Due(); !due.IsZero() {
-		a.expiry[record.Service] = h.schedule(max(due.Sub(h.now), 0), func() {
-			h.as(Client, decide.ForLogIn).carryFor(h.registration.Expire(h.userFacts(a, record.Service)))
-		})
+	if due := record.Due(); !due.IsZero() && !h.stopping {
+		h.expireIn(a, record.Service, max(due.Sub(h.now), 0))
 	}
+}
+
+func (h *Host) expireIn(a *account, service mcx.Service, wait time.Duration) {
+	a.expiry[service] = h.schedule(wait, func() {
+		h.as(Client, decide.ForLogIn).carryFor(h.registration.Expire(h.userFacts(a, service)))
+		if due := a.records[service].Due(); due.After(h.now) && !a.expiry[service].running() { // the outcome has changed nothing
+			h.storeUser(a.records[service])
+		}
+	})
 }
 
 func (h *Host) statusChanged(c registration.StatusChange) {

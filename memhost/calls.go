@@ -104,6 +104,7 @@ func (e *event) originate() {
 	out.Send = []*decide.Request{v.Invite}
 	e.settle(out)
 	e.affiliateByCall(sender, v.Affiliate)
+	e.stamp(sender, group, v.Invite)
 	c.far = e.open(v.Invite, c.keeper(c.fromServer), c.answered)
 	if v.NotifyOwed {
 		c.referral = e.referral(sender)

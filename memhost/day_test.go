@@ -221,7 +221,7 @@ func callOnSession(w *world) {
 	ann, bob := w.ann, w.bob
 	session, uri := ann.openSession()
 	ann.ok(ann.Request(sipmsg.UPDATE).WithSDP(mcxtest.Offer).Within(session))
-	ann.refused(ann.inCall(session, decide.Distress{Emergency: decide.Raised}), sipmsg.StatusCallDoesNotExist, 0)
+	ann.refused(ann.inCall(session, decide.Distress{Emergency: decide.Raised}), sipmsg.StatusForbidden, 0)
 
 	ann.ok(ann.PrivateCall(bob.ID).ByRefer(uri).Without("Refer-Sub"))
 	bob.take("INVITE")

@@ -170,7 +170,9 @@ func (e *event) store(change decide.Change) {
 	case registration.MembershipChange:
 		e.storeMembership(c)
 	case registration.AliasChange:
-		e.aliases[c.Alias.ID.Key()].held[c.Alias.Service] = c.Alias
+		e.storeAlias(c.Alias)
+	case registration.OverruledChange:
+		e.overrule(c)
 	case decide.PermitChange:
 		e.storePermit(c)
 	case decide.PositionWaitChange:

@@ -53,11 +53,15 @@ func (w *world) playAsFarAsItGoes(s scene) {
 	s.play(w)
 }
 
+// sessionsEnd is when the session timers have ended every call. The log-ins last little longer,
+// since the functions compare their affiliations for as long as they do.
+const sessionsEnd = 33 * time.Minute
+
 // Each scene is played once for each of its packets. From that packet on, the link that
 // it travels over has a fault.
 func TestAFaultAtAnyStepLeavesNothing(t *testing.T) {
 	for name, befall := range faults {
-		l := layout{tcp: name == "drops its connection"}
+		l := layout{tcp: name == "drops its connection", unlogged: true, logInLasts: sessionsEnd + 2*time.Minute}
 		dir := l.directory(t)
 		for _, s := range day {
 			t.Run(name+"/"+s.name, func(t *testing.T) {
@@ -98,8 +102,8 @@ func playWithFault(t *testing.T, w *world, s scene, step int, befall fault) (rea
 	for _, r := range append(w.radios(), &radio{address: "pf2.test"}) {
 		w.at[r.address] = func(packet) {}
 	}
-	w.wait(2 * time.Hour)
-	assert.Empty(t, w.held("calls", "controlled calls", "sessions", "transactions", "answers"), at)
+	w.wait(sessionsEnd)
+	assert.Empty(t, w.held("calls", "controlled calls", "sessions"), at)
 	w.tamper = nil
 	w.wait(48 * time.Hour)
 	assert.Empty(t, w.held(), "%s: %.40q from %s", at, broken.wire, broken.from)

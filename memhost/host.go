@@ -227,11 +227,12 @@ func (h *Host) SetOverloaded(overloaded bool) {
 
 func (h *Host) overloaded() bool { return h.busy.Load() || h.site.Overloaded }
 
-// Shutdown ends every call and subscription, and from then on answers new requests
+// Shutdown ends every log-in, call and subscription, and from then on answers new requests
 // with 503. Go on passing messages until [Host.Held] has no transactions.
 func (h *Host) Shutdown(now time.Time) {
 	h.at(now, func() {
 		h.stopping = true
+		h.logEveryoneOff()
 		for _, key := range slices.Sorted(maps.Keys(h.dialogs)) { // in an order, so that a run can be repeated
 			if d := h.dialogs[key]; d != nil {
 				d.lose()

@@ -4,13 +4,13 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"slices"
+	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
-	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -30,6 +30,29 @@ func (e *event) logIn() {
 	if e.failed(err) {
 		return
 	}
+	var outcomes []decide.Outcome
+	for _, one := range request.PerService() {
+		facts, decidedNow := e.logInFacts(one)
+		if !decidedNow {
+			return
+		}
+		outcomes = append(outcomes, e.registration.LogIn(one, facts))
+	}
+	out := registration.Combine(outcomes...)
+	if e.standIn && len(outcomes) > 1 { // where one binding serves both services, it is reported once
+		said := map[string]bool{}
+		out.Changes = slices.DeleteFunc(out.Changes, func(c decide.Change) bool {
+			text := string(c.Kind()) + c.LogValue().String()
+			repeated := said[text] && c.Kind() != decide.KindRecord
+			said[text] = true
+			return repeated
+		})
+	}
+	e.carryFor(out)
+}
+
+// logInFacts also reports whether the request's source lets it be decided now.
+func (e *event) logInFacts(request *registration.LogIn) (registration.LogInFacts, bool) {
 	service, public := e.serviceByTag(request.Service(), request.Tag()), request.PublicIDs()
 	facts := registration.LogInFacts{FromCore: e.standIn || e.in.role == e.config.RegisterFrom}
 	user, _ := e.boundAt(service, public)
@@ -37,12 +60,12 @@ func (e *event) logIn() {
 	if token, ok := request.Token(); ok {
 		facts.Claims, service = e.validate(token), request.Service()
 		user = e.account(facts.Claims.User(service))
-		facts.NotServed = user.ServedBy != "" || user.LogInBarred
+		facts.Hop, facts.NotServed = user.Hop, user.ServedBy != "" || user.LogInBarred
 		if !e.mayLogIn(user, service, public) {
-			return
+			return facts, false
 		}
 	} else if !e.mayRefresh(service, public) {
-		return
+		return facts, false
 	} else if e.standIn { // where one binding serves both services, either one keeps it
 		if request.Withdraws(service) && !request.Withdraws(mcx.MCData) {
 			service = mcx.MCData
@@ -57,7 +80,7 @@ func (e *event) logIn() {
 			}
 		}
 	}
-	e.carryFor(e.registration.LogIn(request, facts))
+	return facts, true
 }
 
 func (h *Host) allBoundAt(service mcx.Service, public []identity.URI) (all []*account) {
@@ -89,95 +112,84 @@ func (h *Host) validate(token string) registration.Claims {
 	return h.config.Validate(token)
 }
 
-// bindingChanged ends what a client that is logged off still has.
+// bindingChanged ends what a client still has that has logged off, or has come back without it.
 func (e *event) bindingChanged(c registration.BindingChange) {
-	if c.For > 0 || e.standIn {
+	a, loggedOff := e.account(c.User), c.For == 0
+	if loggedOff && len(a.records[mcx.MCPTT].Clients) == 0 {
+		a.LastLocation, a.LastLocationAge, a.reportedAt = nil, optional.Value[time.Duration]{}, time.Time{}
+	}
+	if e.standIn || !loggedOff && !c.CameBack {
 		return
 	}
-	a := e.account(c.User)
+	calls := slices.DeleteFunc(slices.Clone(a.calls), func(call *call) bool { return c.Service != mcx.MCPTT || call.client.ID != c.Client.ID })
+	for _, call := range calls {
+		if c.CameBack && call.group != "" {
+			e.sequel().depart(call)
+		}
+	}
 	e.later(func() {
+		for _, call := range calls {
+			call.abandon()
+		}
 		for _, s := range slices.Clone(a.sessions) {
 			if s.Service == c.Service && s.Client == c.Client.ID {
 				s.release(e.sequel(), false)
 			}
 		}
-		for _, call := range slices.Clone(a.calls) {
-			if c.Service == mcx.MCPTT && call.client.ID == c.Client.ID {
-				call.abandon()
-			}
-		}
 		for _, d := range slices.Clone(a.watching) {
-			if d.watcher == (watcher{c.Service, c.Client.ID}) {
-				d.lose()
+			if loggedOff && !d.ended && d.watcher == (watcher{c.Service, c.Client.ID}) {
+				d.terminate("noresource")
+				d.report(lost)
 			}
 		}
 	})
+}
+
+// A departure is the end of the group call of a client that has come back. A PUBLISH for that group
+// waits for it, or the owner would find the user still in the call, and not invite it.
+type departure struct {
+	group   identity.URI
+	waiting []func()
+}
+
+func (e *event) depart(c *call) {
+	d, far, invite := &departure{group: c.group}, c.far, c.far.offered
+	c.departures = append(c.departures, d)
+	done := func() {
+		c.departures = slices.DeleteFunc(c.departures, func(other *departure) bool { return other == d })
+		for _, send := range d.waiting {
+			send()
+		}
+	}
+	if far.confirmed {
+		e.later(func() { e.sendIn(far, ownRequest(sipmsg.BYE), final(func(*event) { done() })) })
+		return
+	}
+	var look func()
+	look = func() { // the INVITE's transaction ends by itself, within its limits
+		if far.inviting != nil || invite != nil && e.incoming[invite.key] == invite {
+			e.schedule(t1/5, look)
+		} else {
+			done()
+		}
+	}
+	e.later(look)
+}
+
+// logEveryoneOff is for a host that stops. It has no store to come back to, so the clients and
+// the owners must not go on believing in its records.
+func (h *Host) logEveryoneOff() {
+	for user := range h.dir.Users() {
+		for _, service := range services {
+			if a := h.account(user.Binding.ID); len(a.records[service].Clients) > 0 {
+				h.as(Client, decide.ForLogIn).carryFor(h.registration.LogOff("", h.userFacts(a, service)))
+			}
+		}
+	}
 }
 
 // A watcher is the client that a subscription's dialog is with.
 type watcher struct {
 	service mcx.Service
 	client  pidf.ClientID
-}
-
-// carryFor carries out an outcome of package registration, and hears what its owners answer.
-func (e *event) carryFor(out decide.Outcome) {
-	if !e.writable(out.Send...) {
-		return
-	}
-	e.settle(out)
-	for _, request := range out.Send {
-		if request.Method == sipmsg.NOTIFY {
-			e.sequel().sendIn(e.named[request.Dialog], request, nil)
-			continue
-		}
-		if request.InDialog {
-			e.sequel().unsubscribe(request)
-			continue
-		}
-		id, _ := request.Info.CallingUser.Get()
-		a, service := e.account(id), request.Info.Service
-		answered := final(func(r *event) {
-			facts := registration.OwnerResponseFacts{Facts: r.userFacts(a, service), MayTakeOver: r.mayTakeOver(a, request)}
-			r.carryFor(r.registration.OwnerResponse(request, r.msg.Status, facts))
-		})
-		if request.Method == sipmsg.PUBLISH {
-			e.sequel().publish(request, answered)
-			continue
-		}
-		e.sequel().open(request, &keeper{
-			procedure: e.procedure,
-			onRequest: func(n *event) { n.ownerNotifies(a, service, request.Dialog) },
-			onEnd: func(n *event, _ ending) {
-				n.carryFor(n.registration.Unsubscribe(request.Dialog, n.userFacts(a, service)))
-			},
-		}, answered)
-	}
-}
-
-func (h *Host) mayTakeOver(a *account, sent *decide.Request) bool {
-	id, _ := sent.Info.RequestURI.Get()
-	alias := h.aliases[id.Key()]
-	if alias == nil || !alias.Rules.AllowTakeOver || !alias.Rules.Users.Contains(a.Binding.ID) {
-		return false
-	}
-	if sent.Info.Service == mcx.MCData {
-		return a.DataProfile.Allows(profile.TakeOverAlias)
-	}
-	return a.Profile.Allows(profile.TakeOverAlias)
-}
-
-func (e *event) ownerNotifies(a *account, service mcx.Service, dialog decide.DialogID) {
-	request, err := registration.ReadPresence(e.msg, e.hop)
-	if e.failed(err) {
-		return
-	}
-	if e.in.dialog.expiry.running() && !e.standIn { // we have unsubscribed, and a 481 would keep the last NOTIFY from coming
-		e.in.reply(sipmsg.StatusOK)
-	} else {
-		e.carryFor(e.registration.OwnerNotify(request, registration.NotifyFacts{Facts: e.userFacts(a, service), Dialog: dialog}))
-	}
-	if engine.Terminates(e.msg.Header) {
-		e.in.dialog.end()
-	}
 }

@@ -23,6 +23,7 @@ func (e *event) alert() {
 		Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile, Controlling: e.routes[alert.Target().Key()],
 		Client: sender.client.ID, Elsewhere: sender.elsewhere(e.now), Affiliations: record.Affiliations(e.now), ActiveAliases: record.ActiveAliases(e.now),
 	})
+	e.stamp(sender, alert.Target(), v.Send...)
 	e.carry(v.Outcome, func(response *decide.Response, to decide.Recipient) decide.Outcome {
 		out := e.policy.PassBack(response, to)
 		e.settleAffiliation(sender, v.Affiliate, out.Verdict.Status)

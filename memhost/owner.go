@@ -1,7 +1,9 @@
 package memhost
 
 import (
+	"cmp"
 	"slices"
+	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/controlling"
@@ -107,21 +109,18 @@ func (s subscriber) again(e *event) {
 
 func (s subscriber) forget(e *event, _ ending) {
 	if a := e.aliases[s.to.Key()]; a != nil {
-		a.held[s.service] = a.held[s.service].WithoutDialog(s.dialog)
+		e.storeAlias(a.held[s.service].WithoutDialog(s.dialog))
 	} else if m, known := e.room(s.to).members[s.service][s.user.Key()]; known {
 		e.storeMembership(registration.MembershipChange{Membership: m.WithoutDialog(s.dialog)})
 	}
 }
 
-// storeMembership also tells the group's call of a user who has come or gone.
+// storeMembership also tells the group's call of a user who has come, come back or gone.
 func (e *event) storeMembership(c registration.MembershipChange) {
 	m := c.Membership
 	r := e.room(m.Group)
-	r.members[m.Service][m.User.Key()] = m
-	if m.IsZero() {
-		delete(r.members[m.Service], m.User.Key())
-	}
-	if m.Service != mcx.MCPTT || !c.Joined && !c.Left {
+	r.keepMember(m)
+	if m.Service != mcx.MCPTT || !c.CatchUp && !c.Left {
 		return
 	}
 	e.later(func() {
@@ -134,13 +133,79 @@ func (e *event) storeMembership(c registration.MembershipChange) {
 	})
 }
 
+func (r *room) keepMember(m registration.Membership) {
+	h, key := r.host, checkKey{m.Service, m.Group.Key(), m.User.Key()}
+	r.members[m.Service][key.user] = m
+	if m.IsZero() {
+		delete(r.members[m.Service], key.user)
+	}
+	h.checkAt(key, m.Due(), func() registration.OwnerFacts {
+		m := r.members[key.service][key.user]
+		m.Function = cmp.Or(m.Function, h.functionOf(m.User))
+		return registration.OwnerFacts{Membership: m}
+	})
+}
+
+func (h *Host) storeAlias(held registration.Alias) {
+	a, service := h.aliases[held.ID.Key()], held.Service
+	a.held[service] = held
+	h.checkAt(checkKey{service: service, of: held.ID.Key()}, held.Due(), func() registration.OwnerFacts {
+		return registration.OwnerFacts{Alias: a.held[service]}
+	})
+}
+
+// A checkKey names a membership, or with no user an alias.
+type checkKey struct {
+	service  mcx.Service
+	of, user identity.Key
+}
+
+// checkAt sets the timer by which we ask a silent participating function whether a record still holds.
+func (h *Host) checkAt(key checkKey, due time.Time, stored func() registration.OwnerFacts) {
+	h.checks[key].stop()
+	delete(h.checks, key)
+	if due.IsZero() || h.standIn || h.stopping {
+		return
+	}
+	facts := func(dialog decide.DialogID) registration.OwnerFacts {
+		f := stored()
+		f.Now, f.Seed, f.Dialog = h.now, h.newID(), dialog
+		return f
+	}
+	h.checks[key] = h.schedule(max(due.Sub(h.now), 0), func() {
+		e := h.as(Controlling, decide.ForAffiliation)
+		out := h.owner.Check(facts(""))
+		e.settle(out)
+		for _, request := range out.Send {
+			if request.Method == sipmsg.NOTIFY {
+				e.send(request, nil)
+				continue
+			}
+			d := e.open(request, &keeper{procedure: e.procedure, onRequest: func(n *event) {
+				if notify, err := registration.ReadPresence(n.msg, n.hop); !n.failed(err) {
+					n.carry(h.owner.Owner(notify, facts(request.Dialog)), nil)
+				}
+				n.in.dialog.end()
+			}}, nil)
+			d.expiry = h.schedule(2*transactionLimit, d.end)
+		}
+	})
+}
+
+// called notes that a member's call or alert has come, which no older withdrawal may undo.
+func (r *room) called(e *event, user identity.URI) {
+	if m, known := r.members[mcx.MCPTT][user.Key()]; known {
+		r.members[mcx.MCPTT][user.Key()] = m.Called(e.msg.Header)
+	}
+}
+
 // affiliateImplicitly stores what a call or an alert has decided, which has reported it already.
 func (r *room) affiliateImplicitly(c controlling.AffiliationChange) {
 	m := r.members[mcx.MCPTT][c.User.Key()]
 	m.Group, m.User = c.Group, c.User
 	out := r.host.owner.SetClients(m, c.Clients, r.host.now)
 	for _, change := range out.Changes {
-		r.members[mcx.MCPTT][c.User.Key()] = change.(registration.MembershipChange).Membership
+		r.keepMember(change.(registration.MembershipChange).Membership)
 	}
 	for _, notify := range out.Send {
 		r.host.as(Controlling, decide.ForAffiliation).send(notify, nil)

@@ -43,6 +43,7 @@ func (e *event) askAbout(request *registration.Presence, target *account, servic
 	sender, decideIt := party{account: e.account(request.Sender())}, e.registration.PeerPresence
 	if e.role == Client {
 		sender, decideIt = e.sender(service), e.registration.Presence
+		facts.Watching = sender.countWatching()
 	}
 	facts.Sender, facts.SenderProfiles = sender.records[service], sender.profiles()
 	out := decideIt(request, facts)
@@ -67,6 +68,20 @@ func (e *event) askAbout(request *registration.Presence, target *account, servic
 	}
 }
 
+func (a *account) countWatching() int {
+	a.watching = slices.DeleteFunc(a.watching, func(d *dialog) bool { return d.ended })
+	return len(a.watching)
+}
+
+// terminate ends a subscription that we serve with a last NOTIFY, which waits for no other.
+func (d *dialog) terminate(reason string) {
+	if !d.ended && d.confirmed {
+		notify := ownRequest(sipmsg.NOTIFY, sipmsg.Field{Name: "Event", Value: "presence"}, sipmsg.Field{Name: "Subscription-State", Value: "terminated;reason=" + reason})
+		(&outgoing{dialog: d, request: notify, forwards: maxForwards}).start()
+	}
+	d.end()
+}
+
 func (e *event) again(target *account, service mcx.Service, id decide.DialogID, onward *dialog) {
 	if request, err := registration.ReadPresence(e.msg, e.hop); !e.failed(err) {
 		e.askAbout(request, target, service, id, onward)
@@ -78,7 +93,7 @@ func (e *event) acceptSubscriber(sender party, service mcx.Service, k *keeper) *
 	d.subscription = true
 	if e.role == Client {
 		d.watcher = watcher{service, sender.client.ID}
-		sender.watching = append(slices.DeleteFunc(sender.watching, func(old *dialog) bool { return old.ended }), d)
+		sender.watching = append(sender.watching, d)
 	}
 	return d
 }
@@ -87,7 +102,7 @@ func (e *event) acceptSubscriber(sender party, service mcx.Service, k *keeper) *
 func (e *event) forwardSubscription(out decide.Outcome, sender party, target *account, service mcx.Service) {
 	var near, far *dialog
 	end := func(*event, ending) {
-		near.end()
+		near.terminate("deactivated")
 		far.end()
 	}
 	near = e.acceptSubscriber(sender, service, &keeper{

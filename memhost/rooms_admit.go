@@ -69,6 +69,7 @@ func (r *room) admit(e *event, request *controlling.Request, result controlling.
 		e.accept(decide.Recipient{}, leg{room: r, user: engine.Detached(request.Sender()), dialog: e.in.id}.keeper(e.procedure))
 	}
 	r.carry(e, result)
+	r.called(e, request.Sender())
 }
 
 func (e *event) controlAlert() {
@@ -77,6 +78,7 @@ func (e *event) controlAlert() {
 		return
 	}
 	r := e.room(request.Group())
+	defer r.called(e, request.Sender())
 	r.handle(e, request.Sender(), func(records controlling.Records) controlling.Result {
 		return e.controlling.Alert(request, controlling.AlertFacts{Records: records, SenderFacts: r.senderFacts(request.Sender()), Unavailable: r.Unavailable})
 	})

@@ -27,7 +27,7 @@ func (e *event) openSession() {
 	sender := e.sender(request.Service())
 	out := e.registration.OpenSession(request, registration.SessionFacts{
 		Now: e.now, Sender: sender.records[request.Service()], Barred: sender.SessionBarred, NoResources: e.overloaded(),
-		URI: e.newURI("session"), Dialog: e.in.id, Answer: request.Offer(),
+		URI: e.newURI("session"), Dialog: e.in.id, Answer: request.Offer(), Profiles: sender.profiles(), Sessions: len(sender.sessions),
 	})
 	for _, change := range out.Changes {
 		s := &session{Session: change.(registration.SessionChange).Session, user: sender.account}
@@ -62,7 +62,7 @@ func (s *session) request(e *event) {
 	case len(calls) > 0:
 		calls[len(calls)-1].fromClient(e)
 	case e.procedure == decide.ForPriorityChange:
-		e.refuse(sipmsg.StatusCallDoesNotExist, "the session carries no call")
+		e.refuse(sipmsg.StatusForbidden, "the session carries no call") // a 481 would end the session at the client alone
 	default:
 		if request, err := registration.ReadSession(e.msg, e.hop); !e.failed(err) {
 			e.settle(e.registration.ChangeSession(s.Session, request, cmp.Or(request.Offer(), s.dialog.sdp)))

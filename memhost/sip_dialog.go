@@ -288,6 +288,8 @@ func (d *dialog) resume() {
 func (d *dialog) hangUp() {
 	switch {
 	case d == nil || d.ended:
+	case d.subscription && d.host.stopping && !d.initiator:
+		d.terminate("deactivated")
 	case d.subscription:
 		d.end() // the next request in it gets 481
 	case d.confirmed:

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -49,6 +50,9 @@ type layout struct {
 	protected bool // there is a key on every hop
 	tcp       bool
 	split     bool // each function has a host of its own
+	unlogged  bool
+
+	logInLasts time.Duration // if not bindingLasts
 }
 
 func (l layout) uri(user, host string) identity.URI {

@@ -26,11 +26,11 @@ type state struct {
 	registration registration.Policy
 	data         mcdata.Policy
 	accounts
-	calls       int
-	sessions    map[identity.Key]*session
-	cores       map[netip.Addr]bool
-	askedFor    map[string][]*account // whose position another server has been asked for, by our ID
-	withdrawals map[withdrawalKey]*withdrawal
+	calls      int
+	sessions   map[identity.Key]*session
+	cores      map[netip.Addr]bool
+	askedFor   map[string][]*account // whose position another server has been asked for, by our ID
+	publishing map[string]*outgoing  // the PUBLISHes that owners have not answered, by p-id
 
 	// The controlling function.
 	controlling    controlling.Policy
@@ -40,6 +40,7 @@ type state struct {
 	roomsBySession map[identity.Key]*room
 	privateCalls   map[identity.Key]int // how many each user has started that still run
 	aliases        map[identity.Key]*alias
+	checks         map[checkKey]*timer
 	keepers        map[identity.Key][]identity.Key // the aliases that keep their holders in a group
 	watchers       map[identity.Key][]identity.URI // who the directory says is subscribed to a group or an alias
 
@@ -56,7 +57,7 @@ func (h *Host) load() {
 		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, cores: map[netip.Addr]bool{},
 		askedFor: map[string][]*account{}, dataStore: newDataStore(),
 		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{}, aliases: map[identity.Key]*alias{},
-		withdrawals: map[withdrawalKey]*withdrawal{}, keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
+		publishing: map[string]*outgoing{}, checks: map[checkKey]*timer{}, keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
 	}
 	if problems := h.dir.Unprotected(); len(problems) > 0 {
 		h.unprotected = problems[0]

@@ -81,12 +81,16 @@ func (w *world) addHost(dir *directory.Directory, addresses map[memhost.Role]str
 	var host *memhost.Host
 	logger, ids := slog.New(slog.NewTextHandler(&w.log, nil)), len(w.hosts)*1e6
 	host = memhost.New(memhost.Config{
-		Directory: dir, Addresses: addresses, RegisterFrom: memhost.Server, MaxBinding: bindingLasts,
+		Directory: dir, Addresses: addresses, RegisterFrom: memhost.Server, MaxBinding: cmp.Or(w.logInLasts, bindingLasts),
 		NewID: func() string {
 			ids++
 			return fmt.Sprint("id", ids)
 		},
-		Observe: func(r memhost.Record) { logger.Info("verdict", "", r, "trace", r.Outcome.Verdict.Trace) },
+		Observe: func(r memhost.Record) {
+			if !w.unlogged {
+				logger.Info("verdict", "", r, "trace", r.Outcome.Verdict.Trace)
+			}
+		},
 		Send: func(e memhost.Envelope) {
 			w.queue = append(w.queue, packet{
 				from: addresses[e.Role], to: cmp.Or(w.nameOf(e.Peer), e.NextHop.Host()), wire: []byte(mcxtest.Text(w.t, e.Message)),

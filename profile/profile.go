@@ -118,6 +118,9 @@ func (e Entry) permits(pin Use, targets ...identity.URI) bool {
 // Allows reports whether the profile grants a right. An absent one is not granted.
 func (p *Profile) Allows(right Right) bool { return p != nil && !p.Disabled && p.Rights[right] }
 
+// IsDisabled reports whether there is a profile, and its Status is false.
+func (p *Profile) IsDisabled() bool { return p != nil && p.Disabled }
+
 // RestrictsCalls reports whether the call list counts: it has entries, and
 // [PrivateCallToAnyUser] is not granted.
 func (p *Profile) RestrictsCalls() bool {

@@ -13,6 +13,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -21,10 +22,6 @@ import (
 type transaction struct {
 	request *decide.Request
 	status  sipmsg.Status // the owner's, or zero if no copy has arrived
-
-	// mustArrive marks the one PUBLISH that follows a time-out. There is no further try, so
-	// only its response may be lost.
-	mustArrive bool
 }
 
 // A network delays, loses and repeats messages. Clients' requests and the owner's NOTIFYs
@@ -61,7 +58,7 @@ func (n *network) moveDatagram(faulty bool) {
 func (n *network) moveTransaction(faulty bool) {
 	i := n.random.IntN(len(n.open))
 	tx := n.open[i]
-	timesOut := faulty && n.random.IntN(8) == 0 && (tx.status != 0 || !tx.mustArrive)
+	timesOut := faulty && n.random.IntN(8) == 0
 	if !timesOut && (tx.status == 0 || faulty && n.random.IntN(4) == 0) {
 		out := n.own(tx.request)
 		tx.status = cmp.Or(tx.status, out.Verdict.Status)
@@ -72,11 +69,7 @@ func (n *network) moveTransaction(faulty bool) {
 	if timesOut {
 		tx.status = sipmsg.StatusRequestTimeout
 	}
-	before := len(n.open)
 	n.send(n.answered(tx.request, tx.status))
-	for _, next := range n.open[before:] {
-		next.mustArrive = timesOut
-	}
 }
 
 func (n *network) move(faulty bool) bool {
@@ -94,13 +87,19 @@ func (n *network) move(faulty bool) bool {
 func (n *network) act(d device, groups []identity.URI) {
 	wanted := slices.DeleteFunc(slices.Clone(groups), func(identity.URI) bool { return n.random.IntN(2) == 0 })
 	action := func() { n.send(n.presence(d, d.Affiliate(wanted...))) }
-	switch n.random.IntN(12) {
+	switch n.random.IntN(18) {
 	case 0:
 		action = func() { n.send(n.settings(d, d.LogOff())) }
 	case 1, 2:
 		action = func() { n.send(n.settings(d, d.logIn())) }
 	case 3:
 		action = func() { n.send(n.wait(40 * time.Second)) }
+	case 4:
+		action = func() { n.send(n.presence(d, d.TakeAliases([]identity.URI{chief}[:len(wanted)%2]...))) }
+	case 5: // the owner crashes
+		action = func() { n.members, n.alias = map[identity.URI]registration.Membership{}, registration.Alias{} }
+	case 6: // the participating function does
+		action = func() { clear(n.users) }
 	}
 	n.datagrams = append(n.datagrams, action)
 }
@@ -120,10 +119,13 @@ func TestBothSidesAgreeOnceThingsAreQuiet(t *testing.T) {
 				n.act(devices[n.random.IntN(2)], groups)
 			}
 		}
+		n.pass(7 * time.Minute)
+		require.Equal(t, n.user(ann).ActiveAliases(n.now).Len(), len(n.alias.HeldBy(n.now)), "seed %d", seed)
 		for _, group := range groups {
 			var ours []pidf.ClientID
 			for _, d := range devices {
-				if status := n.groups(d)[group]; status == pidf.Affiliated || status == pidf.Affiliating {
+				if status := n.groups(d)[group]; status != "" {
+					require.Equal(t, pidf.Affiliated, status, "seed %d", seed)
 					ours = append(ours, d.Client)
 				}
 			}
@@ -131,5 +133,5 @@ func TestBothSidesAgreeOnceThingsAreQuiet(t *testing.T) {
 			affiliations += len(ours)
 		}
 	}
-	assert.Greater(t, affiliations, 60, "to agree on nothing is too easy")
+	assert.Greater(t, affiliations, 40, "to agree on nothing is too easy")
 }

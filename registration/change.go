@@ -25,8 +25,8 @@ func (UserChange) Kind() decide.ChangeKind { return decide.KindRecord }
 func (c UserChange) LogValue() slog.Value { return slog.GroupValue(text("user", c.User.ID)) }
 
 // A BindingChange reports that a client has logged in, has extended its log-in, or is
-// logged off. After the last, release that client's sessions, and end its subscriptions to
-// other users with [Policy.Unsubscribe].
+// logged off. After the last, end that client's calls and sessions. End its subscriptions to
+// other users too, each with a terminated NOTIFY and [Policy.Unsubscribe].
 type BindingChange struct {
 	Service mcx.Service
 	User    identity.URI
@@ -34,6 +34,11 @@ type BindingChange struct {
 
 	// For is how long the binding lasts from now. It is zero for one that has ended.
 	For time.Duration
+
+	// CameBack means that the client has logged in anew while it was logged in, as after a
+	// reboot. End its old calls and sessions. Send the outcome's PUBLISH for a group only once
+	// the call in that group has ended at its owner, which then invites the client again.
+	CameBack bool
 }
 
 // Kind returns "binding".
@@ -104,6 +109,16 @@ func (DialogChange) Kind() decide.ChangeKind { return decide.KindRecord }
 
 // LogValue returns "dialog".
 func (c DialogChange) LogValue() slog.Value { return slog.GroupValue(text("dialog", c.Dialog)) }
+
+// An OverruledChange reports that a PUBLISH to an owner is out of date before it has its
+// answer. The host stops retransmitting the one whose pidf has this p-id.
+type OverruledChange struct{ PID string }
+
+// Kind returns [decide.KindRecord].
+func (OverruledChange) Kind() decide.ChangeKind { return decide.KindRecord }
+
+// LogValue returns "p_id".
+func (c OverruledChange) LogValue() slog.Value { return slog.GroupValue(text("p_id", c.PID)) }
 
 func text[T ~string](key string, value T) slog.Attr { return slog.String(key, string(value)) }
 

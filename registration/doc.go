@@ -29,8 +29,8 @@
 //     [Policy.Unsubscribe].
 //
 // The owner of a group or an alias is the controlling function that keeps it. It decides
-// with [Policy.Owner]. A client builds its requests with an [Account], and reads a NOTIFY
-// with [ReadStatus].
+// with [Policy.Owner], and [Policy.Check] when time passes. A client builds its requests
+// with an [Account], and reads a NOTIFY with [ReadStatus].
 //
 // # What the host keeps
 //
@@ -39,11 +39,14 @@
 // what key it is stored under. Take the events of one key one at a time. An outcome's
 // changes replace these values, and also say in plain terms what has happened.
 //
-// # What is not protected
+// A User, a Membership and an Alias each have a method Due. Keep a timer for it: that is how
+// the two functions come to agree again after a lost message or a restart.
+//
+// # What is protected
 //
 // No outcome, change or trace holds an access token, and what came over a hop with a key
 // cannot be encoded for a nil hop.
-// A third-party REGISTER can log anyone off: see [LogInFacts.FromCore].
+// A third-party REGISTER can log anyone off, so it is refused without [LogInFacts.FromCore].
 //
 // These procedures rest on second-hand notes of the specification. The conformance
 // pages under docs/ list where we had to choose.

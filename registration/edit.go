@@ -58,7 +58,9 @@ type edit struct {
 	user, before User
 
 	untold   []subject // whose owners must hear
+	admitted subject   // the group to which a call has just affiliated a client
 	bindings []BindingChange
+	ended    []Subscription // of clients that have logged off
 
 	// The subscribers to this topic are notified even if nothing has changed.
 	published Topic
@@ -83,13 +85,23 @@ func (r *run) edit(u User, from decide.Source) *edit {
 	e := &edit{run: r, user: u.clone(), before: u}
 	e.user.Source = u.Source.And(from)
 	for _, c := range u.Clients {
-		if lapsed(c.Expires, r.now) {
+		switch limit := r.now.Add(r.policy.longestBinding()); {
+		case lapsed(c.Expires, r.now):
 			e.logOff(c.ID)
+		case c.NotAfter.IsZero() && c.Expires.After(limit): // as format version 1 allowed
+			old := e.user.client(c.ID)
+			old.Expires, old.NotAfter = limit, limit
 		}
 	}
 	for _, topic := range [...]Topic{OfAffiliations, OfAliases} {
 		e.eachList(topic, func(_ *Client, list *[]Record) {
-			*list = slices.DeleteFunc(*list, func(record Record) bool { return lapsed(record.Expires, r.now) })
+			*list = slices.DeleteFunc(*list, func(record Record) bool {
+				over := lapsed(record.Expires, r.now)
+				if over && record.wanted() {
+					e.tell(topic, record.ID)
+				}
+				return over
+			})
 		})
 	}
 	r.edits = append(r.edits, e)
@@ -111,10 +123,18 @@ func (u *User) eachList(topic Topic, visit func(*Client, *[]Record)) {
 
 func (e *edit) tell(topic Topic, id identity.URI) { e.untold = append(e.untold, subject{topic, id}) }
 
+func (e *edit) tellOfEach(topic Topic, records []Record) {
+	for _, r := range records {
+		if r.wanted() && !r.ByCall {
+			e.tell(topic, r.ID)
+		}
+	}
+}
+
 func (e *edit) reportBinding(c Client, lasts time.Duration) {
 	c.Groups, c.Tags = nil, nil
 	e.bindings = slices.DeleteFunc(e.bindings, func(b BindingChange) bool { return b.Client.ID == c.ID })
-	e.bindings = append(e.bindings, BindingChange{e.user.Service, e.user.ID, c, lasts})
+	e.bindings = append(e.bindings, BindingChange{Service: e.user.Service, User: e.user.ID, Client: c, For: lasts})
 }
 
 // logOff ends a client's binding with all that rests on it (TS 24.379 7.3.5).
@@ -122,29 +142,27 @@ func (e *edit) logOff(id pidf.ClientID) {
 	gone := *e.user.client(id)
 	e.user.Clients = slices.DeleteFunc(e.user.Clients, func(c Client) bool { return c.ID == id })
 	e.reportBinding(gone, 0)
-	tellOwners := func(topic Topic, records []Record) {
-		for _, r := range records {
-			if r.wanted() {
-				e.tell(topic, r.ID)
-			}
-		}
-	}
-	tellOwners(OfAffiliations, gone.Groups)
-	if len(e.user.Clients) == 0 {
-		tellOwners(OfAliases, e.user.Aliases)
+	if len(e.user.Clients) == 0 { // first, since an alias may forbid leaving a group
+		e.tellOfEach(OfAliases, e.user.Aliases)
 		e.user.Aliases = nil
+	}
+	for _, r := range gone.Groups {
+		if r.wanted() {
+			e.tell(OfAffiliations, r.ID)
+		}
 	}
 	e.user.Subscriptions = slices.DeleteFunc(e.user.Subscriptions, func(s Subscription) bool {
 		own := s.Subscriber.Client && s.Client == id && s.User.Equal(e.user.ID)
 		if own {
-			e.Change(DialogChange{s.Dialog})
+			s.Expires = e.now
+			e.ended = append(e.ended, s)
 		}
 		return own
 	})
 }
 
 func (e *edit) settle() {
-	e.tellOwners()
+	e.tendLinks()
 	var news []decide.Change
 	for _, b := range e.bindings {
 		news = append(news, b)
@@ -155,7 +173,7 @@ func (e *edit) settle() {
 	}
 	e.notifyAll(changed)
 	if e.user.IsZero() {
-		e.user.Source = decide.Source{}
+		e.user.Source, e.user.Stamp = decide.Source{}, 0
 	}
 	if e.user.ID != "" && !reflect.DeepEqual(e.user, e.before) {
 		e.Change(UserChange{e.user})
@@ -193,8 +211,9 @@ func (e *edit) statusChanges() (changes []StatusChange) {
 	return changes
 }
 
-// Expire ends the bindings, records and subscriptions of facts.User whose time is up.
-// Like every event that is no request, its outcome has no reply.
+// Expire ends the bindings, records and subscriptions of facts.User whose time is up. It
+// also keeps the user's owners in step: it repeats what they have not answered, and
+// refreshes our subscriptions. Like every event that is no request, its outcome has no reply.
 func (p Policy) Expire(facts Facts) decide.Outcome {
 	e := p.event(&facts, "TS 24.379 7.3.5")
 	e.did("what has expired ends")
@@ -215,12 +234,12 @@ func (p Policy) LogOff(client pidf.ClientID, facts Facts) decide.Outcome {
 }
 
 // Unsubscribe forgets a subscription of facts.User, ours or another's, whose dialog is
-// gone or whose subscriber has logged off.
+// gone or whose subscriber has logged off. One of ours is made again.
 func (p Policy) Unsubscribe(dialog decide.DialogID, facts Facts) decide.Outcome {
 	e := p.event(&facts, "RFC 6665 4.2.2")
 	e.user.Subscriptions = withoutDialog(e.user.Subscriptions, dialog)
 	if link := e.linkIn(dialog); link != nil {
-		link.Dialog = ""
+		e.subscriptionLost(link)
 	}
 	e.did("the subscription is forgotten")
 	return e.finish()

@@ -92,3 +92,19 @@ func ExamplePolicy_SetClients() {
 	// sip:ann@mc.example has left sip:fire@mc.example
 	// send NOTIFY to sip:pf@mc.example
 }
+
+// Ann's server has crashed, so its subscription is gone. The owner asks whether she is still
+// affiliated, and gives the NOTIFY that answers to Policy.Owner.
+func ExamplePolicy_Check() {
+	owner := registration.Policy{Policy: decide.Policy{PSI: "sip:cf@mc.example"}}
+	membership := registration.Membership{Group: "sip:fire@mc.example", User: "sip:ann@mc.example", Function: "sip:pf@mc.example"}
+	for _, change := range owner.SetClients(membership, []pidf.ClientID{"urn:radio:1"}, time.Now()).Changes {
+		membership = change.(registration.MembershipChange).Membership
+	}
+
+	out := owner.Check(registration.OwnerFacts{Now: membership.Due(), Seed: rand.Text(), Membership: membership})
+
+	fmt.Println("send", out.Send[0].Method, "to", out.Send[0].URI, "about", out.Send[0].Info.RequestURI)
+	// Output:
+	// send SUBSCRIBE to sip:pf@mc.example about sip:ann@mc.example
+}

@@ -1,6 +1,7 @@
 package registration_test
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -239,7 +240,7 @@ func (s *server) decideLogIn(d device, msg *sipmsg.Message, edits ...func(*regis
 	request, err := registration.ReadLogIn(msg, d.hop)
 	require.NoError(s, err)
 	require.NotContains(s, fmt.Sprintf("%v %+v %#v", request, request, request), secretToken)
-	facts := registration.LogInFacts{Facts: s.facts(d.User), FromCore: true}
+	facts := registration.LogInFacts{Facts: s.facts(d.User), FromCore: true, Hop: d.hop}
 	if token, ok := request.Token(); ok && token == secretToken {
 		facts.Claims = claimsOf(d.User)
 	}
@@ -312,7 +313,7 @@ func (s *server) answered(sent *decide.Request, status sipmsg.Status) decide.Out
 func (s *server) notified(r *decide.Request) decide.Outcome {
 	s.Helper()
 	request := readPresence(s, r, mcxtest.Controlling, s.peerHop)
-	facts := registration.NotifyFacts{Facts: s.facts(request.Sender()), Dialog: r.Dialog}
+	facts := registration.NotifyFacts{Facts: s.facts(cmp.Or(request.Sender(), ann)), Dialog: r.Dialog}
 	return s.apply(func() decide.Outcome { return s.policy.OwnerNotify(request, facts) })
 }
 
@@ -332,13 +333,77 @@ func (s *server) settle(out decide.Outcome) []*decide.Request {
 		switch r := all[i]; {
 		case r.Recipient.Client:
 		case r.Method == sipmsg.NOTIFY:
-			all = append(all, s.notified(r).Send...)
+			heard := s.notified(r)
+			if !heard.Verdict.Allowed {
+				s.forget(r.Dialog)
+			}
+			all = append(all, heard.Send...)
+		case r.URI == mcxtest.Participating:
+			s.answerFetch(r)
 		default:
 			owned := s.own(r)
 			all = slices.Concat(all, s.answered(r, owned.Verdict.Status).Send, owned.Send)
 		}
 	}
 	return all
+}
+
+// forget drops a subscription at the owner.
+func (s *server) forget(dialog decide.DialogID) {
+	s.alias = s.alias.WithoutDialog(dialog)
+	for id, m := range s.members {
+		s.members[id] = m.WithoutDialog(dialog)
+	}
+}
+
+// asOwner makes a decision for the alias, and for each of ann's memberships.
+func (s *server) asOwner(dialog decide.DialogID, decision func(registration.Policy, registration.OwnerFacts) decide.Outcome) (all decide.Outcome) {
+	s.Helper()
+	owner := registration.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	for _, id := range []identity.URI{fire, police, medic, chief} {
+		facts := registration.OwnerFacts{Now: s.now, Seed: s.seed(), Dialog: dialog, Membership: s.members[id]}
+		if id == chief {
+			facts.Alias = s.alias
+		}
+		all = registration.Combine(all, s.apply(func() decide.Outcome { return decision(owner, facts) }))
+	}
+	return all
+}
+
+func (s *server) check() decide.Outcome { return s.asOwner("", registration.Policy.Check) }
+
+// fetched returns the participating function's answer to the owner's question.
+func (s *server) fetched(r *decide.Request) *registration.Presence {
+	s.Helper()
+	request := readPresence(s, r, mcxtest.Controlling, s.peerHop)
+	out := s.policy.PeerPresence(request, registration.PresenceFacts{Facts: s.facts(request.Target()), Dialog: "fetch"})
+	notifies := sentWith(accepted(s, out), sipmsg.NOTIFY)
+	return readPresence(s, notifies[0], mcxtest.Participating, s.peerHop)
+}
+
+func (s *server) takeAnswer(r *decide.Request, answer *registration.Presence) {
+	s.Helper()
+	s.asOwner(r.Dialog, func(p registration.Policy, f registration.OwnerFacts) decide.Outcome { return p.Owner(answer, f) })
+}
+
+func (s *server) answerFetch(r *decide.Request) { s.takeAnswer(r, s.fetched(r)) }
+
+// pass lets time go by for ann and the owner, while every message arrives. It returns those.
+func (s *server) pass(d time.Duration) (sent []*decide.Request) {
+	s.Helper()
+	for end := s.now.Add(d); ; {
+		next := end
+		for _, due := range []time.Time{s.user(ann).Due(), s.alias.Due(), s.members[fire].Due(), s.members[police].Due(), s.members[medic].Due()} {
+			if !due.IsZero() && due.Before(next) {
+				next = due
+			}
+		}
+		sent = slices.Concat(sent, s.settle(s.wait(max(next.Sub(s.now), 0))), s.settle(s.check()))
+		require.Less(s, len(sent), 10_000, "the messages never end")
+		if s.now.Equal(end) {
+			return sent
+		}
+	}
 }
 
 // heard returns what the last of these NOTIFYs to a device says.

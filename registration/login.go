@@ -17,6 +17,7 @@ import (
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
+	"github.com/mcx/mcx/xmlsec"
 )
 
 // LogInFacts are the facts of [Policy.LogIn]. The zero facts refuse.
@@ -27,6 +28,10 @@ type LogInFacts struct {
 	Facts
 
 	Claims Claims
+
+	// Hop has the keys of the token's user, if that user has any. The request must have
+	// been read with this very Hop, or a stolen token would get in without them.
+	Hop *xmlsec.Hop
 
 	// NotServed means that the host does not serve the token's user at this public identity.
 	NotServed bool
@@ -78,6 +83,7 @@ var authorise = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.2 and 7.3.3"
 	{"3", func(l *loggingIn) engine.Outcome { return protectedAlike(l, l.request.info.AccessToken) }},
 	{engine.Unnumbered, (*loggingIn).clientNamed},
 	{engine.Unnumbered, (*loggingIn).tokenValid},
+	{engine.Unnumbered, (*loggingIn).readWithOwnKeys},
 	{"3a", (*loggingIn).belowLimit},
 	{"6", (*loggingIn).served},
 	{"7", (*loggingIn).tagFresh},
@@ -133,6 +139,8 @@ func (l *loggingIn) clientNamed() engine.Outcome {
 		return l.refused().Because("the request has no P-Asserted-Identity")
 	case l.request.clientID() == "":
 		return l.refused().Because("the request has no client ID")
+	case len(l.request.clientID()) > maxClientID:
+		return engine.ErrorOutcome(fault.TooLarge("a client ID of more than %d bytes", maxClientID))
 	}
 	l.client = l.user.client(l.request.clientID())
 	return engine.Passed("the request names its client")
@@ -150,6 +158,23 @@ func (l *loggingIn) tokenValid() engine.Outcome {
 	return engine.Passed("the access token is valid")
 }
 
+func (l *loggingIn) readWithOwnKeys() engine.Outcome {
+	if l.facts.Hop.Encrypts() && l.request.hop != l.facts.Hop {
+		return engine.Forbidden(engine.Code(l.service(), warning.IntegrityCheckFailed)).Because("the token's user has a key, and the request was not read with it")
+	}
+	return engine.Passed("the request was read with the keys of the token's user, if there are any")
+}
+
+// profile returns the one that is active once the request's settings are stored.
+func (l *loggingIn) profile() rules {
+	settings, published := l.request.published(l.request.clientID())
+	if !published && l.client != nil {
+		settings = l.client.Settings
+	}
+	active, _ := l.facts.Profiles.active(l.service(), l.user.ID, settings, l.now)
+	return active
+}
+
 func (l *loggingIn) belowLimit() engine.Outcome {
 	others, limit, code := len(l.user.Clients), l.policy.MaxLogIns, warning.TooManyServiceAccesses
 	if l.client != nil {
@@ -158,12 +183,8 @@ func (l *loggingIn) belowLimit() engine.Outcome {
 	if l.service() == mcx.MCData {
 		limit, code = l.policy.MaxDataLogIns, warning.DataTooManyServiceAccesses
 	}
-	settings, published := l.request.published(l.request.clientID())
-	if !published && l.client != nil {
-		settings = l.client.Settings
-	}
-	switch active, _ := l.facts.Profiles.active(l.service(), settings); {
-	case !active.BelowLogInLimit(others, limit):
+	switch {
+	case !l.profile().BelowLogInLimit(others, limit):
 		return engine.Busy(code).Because("the user is logged in at as many other clients as is allowed")
 	case others >= MaxClients:
 		return engine.ErrorOutcome(fault.TooLarge("more than %d clients of one user", MaxClients))
@@ -175,6 +196,9 @@ func (l *loggingIn) served() engine.Outcome {
 	if l.facts.NotServed || l.user.Service != l.service() || !l.user.ID.Equal(l.facts.Claims.User(l.service())) {
 		return l.refused().Because("the host does not serve the token's user at this public identity")
 	}
+	if l.profile().IsDisabled() {
+		return l.refused().Because("the Status of the user's profile is false")
+	}
 	return engine.Passed("the host serves the user")
 }
 
@@ -185,22 +209,32 @@ func (l *loggingIn) tagFresh() engine.Outcome {
 	return l.request.checkTag(l.client, l.user.ID, OfSettings)
 }
 
+// comesBack reports a client that is logged in, and shows neither the tag nor the registration
+// token of that log-in. It has lost what it had. A stale tag has been refused by now.
+func (l *loggingIn) comesBack() bool {
+	if r := l.request; l.client != nil && r.method == sipmsg.REGISTER {
+		return r.registrationToken == "" || r.registrationToken != l.client.RegistrationToken
+	}
+	return l.client != nil && l.request.tag == ""
+}
+
 func (l *loggingIn) bind() engine.Outcome {
 	// The newest client comes last, and keeps its records.
-	c := *cmp.Or(l.client, &Client{ID: engine.Detached(l.request.clientID())})
+	c, cameBack := *cmp.Or(l.client, &Client{ID: engine.Detached(l.request.clientID())}), l.comesBack()
 	l.user.Clients = append(slices.DeleteFunc(l.user.Clients, func(old Client) bool { return old.ID == c.ID }), c)
 	l.client = &l.user.Clients[len(l.user.Clients)-1]
-	l.client.PublicID, l.client.NotAfter = engine.Detached(l.public[0]), time.Time{}
+	l.client.PublicID, l.client.NotAfter = sipOne(l.public), time.Time{}
 	l.client.Registered, l.client.RegistrationToken = l.request.method == sipmsg.REGISTER, strings.Clone(l.request.registrationToken)
-	if l.policy.EndWithToken {
-		l.client.NotAfter = l.facts.Claims.Expires
-	}
 	l.reply(l.extend(l.client, l.request.lasts()))
+	if cameBack {
+		l.bindings[len(l.bindings)-1].CameBack = true
+		l.tellOfEach(OfAffiliations, l.client.Groups)
+	}
 
 	for _, other := range l.facts.Others {
 		if other.Service == l.service() && !other.ID.Equal(l.user.ID) {
 			e := l.run.edit(other, decide.Source{})
-			for _, c := range other.clientsAt(l.now, l.public[:1]) {
+			for _, c := range other.clientsAt(l.now, []identity.URI{l.client.PublicID}) {
 				e.logOff(c.ID)
 			}
 		}
@@ -208,12 +242,17 @@ func (l *loggingIn) bind() engine.Outcome {
 	return engine.Done("the user is bound to the client and the public identity")
 }
 
-// extend lets a binding last as long as is asked, as far as the policy allows.
-func (e *edit) extend(c *Client, asked time.Duration) time.Duration {
-	lasts := min(asked, cmp.Or(e.policy.MaxBinding, asked))
-	if !c.NotAfter.IsZero() {
-		lasts = min(lasts, c.NotAfter.Sub(e.now))
+// allowance returns how much of what is asked for the client's last token still covers.
+func (e *edit) allowance(c *Client, asked time.Duration) time.Duration {
+	if c.NotAfter.IsZero() {
+		c.NotAfter = e.now.Add(e.policy.longestBinding())
 	}
+	return max(0, min(asked, c.NotAfter.Sub(e.now), e.policy.longestBinding()))
+}
+
+// extend lets a binding last as long as is asked, as far as its last token allows.
+func (e *edit) extend(c *Client, asked time.Duration) time.Duration {
+	lasts := e.allowance(c, asked)
 	c.Expires = e.now.Add(lasts)
 	e.reportBinding(*c, lasts)
 	return lasts
@@ -245,7 +284,10 @@ func (l *loggingIn) affiliateImplicitly() engine.Outcome {
 	if l.client == nil || !l.request.authorises() && l.request.settings == nil {
 		return engine.Skipped("this is no log-in, and no new settings")
 	}
-	active, implicit := l.facts.Profiles.active(l.user.Service, l.client.Settings)
+	active, implicit := l.facts.Profiles.active(l.user.Service, l.user.ID, l.client.Settings, l.now)
+	if active.IsDisabled() {
+		return engine.Skipped("the Status of the user's profile is false")
+	}
 	known := indexOf(l.client.Groups)
 	groups := slices.DeleteFunc(slices.Collect(implicit.All()), func(group identity.URI) bool {
 		_, recorded := known[group.Key()]
@@ -303,7 +345,7 @@ func (u *User) pick(named pidf.ClientID, sender identity.URI, tag string, own []
 }
 
 func (l *loggingIn) extendOrEnd() engine.Outcome {
-	switch asked := l.request.lasts(); {
+	switch asked := l.allowance(l.client, l.request.lasts()); {
 	case asked == 0:
 		l.logOff(l.client.ID)
 		l.client = nil
@@ -320,7 +362,7 @@ func (l *loggingIn) extendOrEnd() engine.Outcome {
 
 // followRegistration spares a binding that belongs to another registration of the identity.
 func (l *loggingIn) followRegistration() engine.Outcome {
-	edits, r := []*edit{l.edit}, l.request
+	edits, r, granted := []*edit{l.edit}, l.request, l.request.lasts()
 	for _, other := range l.facts.Others {
 		edits = append(edits, l.run.edit(other, decide.Source{}))
 	}
@@ -328,13 +370,13 @@ func (l *loggingIn) followRegistration() engine.Outcome {
 		for _, c := range slices.Clone(e.user.Clients) {
 			switch another := c.RegistrationToken != "" && r.registrationToken != "" && c.RegistrationToken != r.registrationToken; {
 			case another || !c.isAt(l.public):
-			case r.lasts() == 0 || c.Registered && r.Withdraws(e.user.Service):
+			case r.lasts() == 0 || c.Registered && (r.Withdraws(e.user.Service) || lapsed(c.NotAfter, l.now)):
 				e.logOff(c.ID)
 			case c.Registered:
-				e.extend(e.user.client(c.ID), r.lasts())
+				granted = min(granted, e.extend(e.user.client(c.ID), r.lasts()))
 			}
 		}
 	}
-	l.reply(r.lasts())
+	l.reply(granted)
 	return engine.Done("the identity's bindings follow its registration")
 }

@@ -9,9 +9,11 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -22,18 +24,20 @@ import (
 type LogIn struct {
 	arrival
 	settings *answermode.Settings
+	hop      *xmlsec.Hop // that it was read with
 
 	// Of a REGISTER.
 	to                identity.URI
 	registrationToken string
 	contacts          []sipmsg.Params // of the client's own REGISTER
+	second            *LogIn          // for MCData, if it has a token for each service
 }
 
 // ReadLogIn reads a PUBLISH with the event poc-settings, or the REGISTER with which the
 // SIP core passes on a client's own. The hop has the client's key, which a host takes
-// from [MIKEY] first.
+// from [MIKEY] first. A REGISTER may log in to both services: see [LogIn.PerService].
 func ReadLogIn(msg *sipmsg.Message, hop *xmlsec.Hop) (*LogIn, error) {
-	l, inner := new(LogIn), msg
+	l, inner := &LogIn{hop: hop}, msg
 	var err error
 	if msg != nil && msg.Method == sipmsg.REGISTER {
 		inner, err = l.readRegister(msg)
@@ -47,12 +51,60 @@ func ReadLogIn(msg *sipmsg.Message, hop *xmlsec.Hop) (*LogIn, error) {
 	if err == nil {
 		l.settings, err = answermode.Find(r.Parts)
 	}
-	if err := cmp.Or(err, l.readHeader(msg)); err != nil {
+	if err := cmp.Or(err, l.readHeader(msg), l.readContactExpiry(msg)); err != nil {
 		return nil, l.failed(err)
 	}
+	r.Required = engine.Required(msg.Header)
+	data := *l
+	if l.method == sipmsg.REGISTER && l.Service() == mcx.MCData && hasPart(r.Parts, sipmsg.TypeMCPTTInfo) {
+		if err := l.readInfo(r, mcx.MCPTT); err != nil {
+			return nil, l.failed(err)
+		}
+		switch {
+		case data.authorises() && l.authorises():
+			data.reception, l.second = r.Finish(mcx.MCData), &data
+		case data.authorises():
+			*l = data
+		}
+	}
 	l.reception = r.Finish(l.reception.Service)
-	l.reception.Required = engine.Required(msg.Header)
 	return l, nil
+}
+
+// readContactExpiry lets a REGISTER's Contact overrule its Expires (RFC 3261 10.2.1.1).
+func (l *LogIn) readContactExpiry(msg *sipmsg.Message) error {
+	contact, _ := msg.Header.Address("Contact")
+	value, stated := contact.Params.Get("expires")
+	if !stated || msg.Method != sipmsg.REGISTER {
+		return nil
+	}
+	lasts, err := parseSeconds(value)
+	l.expires = optional.Of(lasts)
+	return err
+}
+
+// PerService returns the request itself, which for a REGISTER with a token for each service
+// is the log-in to MCPTT, and then that to MCData. Decide each by itself, and give the
+// outcomes to [Combine].
+func (l *LogIn) PerService() []*LogIn {
+	if l.orEmpty().second == nil {
+		return []*LogIn{l}
+	}
+	return []*LogIn{l, l.second}
+}
+
+// Combine returns the one outcome of a request whose services were decided apart. It has all
+// of their changes and messages. Its reply is the first success, or else the first refusal.
+func Combine(outcomes ...decide.Outcome) (all decide.Outcome) {
+	var trace []decide.Step
+	for i, out := range outcomes {
+		if i == 0 || out.Verdict.Allowed && !all.Verdict.Allowed {
+			all.Verdict, all.Response = out.Verdict, out.Response
+		}
+		all.Changes, all.Send, trace = append(all.Changes, out.Changes...), append(all.Send, out.Send...), append(trace, out.Verdict.Trace...)
+	}
+	all.Verdict.Trace = trace
+	return all
 }
 
 func (l *LogIn) readRegister(msg *sipmsg.Message) (*sipmsg.Message, error) {

@@ -154,8 +154,8 @@ func TestABindingExpiresWithAllThatRestsOnIt(t *testing.T) {
 			s.settle(s.presence(d, d.TakeAliases(chief)))
 			accepted(t, s.presence(d, d.Watch(registration.OfAffiliations, ann, registration.Forever)))
 			end := start.Add(time.Hour)
+			s.pass(time.Hour - time.Second)
 			assert.Equal(t, end, s.user(ann).Due())
-			assert.Empty(t, s.wait(time.Hour-time.Second).Changes)
 			assert.True(t, s.user(ann).ActiveAliases(s.now).Contains(chief))
 
 			// The host's timer may be late.
@@ -165,7 +165,7 @@ func TestABindingExpiresWithAllThatRestsOnIt(t *testing.T) {
 			refused(t, s.presence(d, d.Affiliate(police)), sipmsg.StatusNotFound, s.twin(warning.UserUnknown))
 
 			out := s.wait(0)
-			assert.Equal(t, []registration.DialogChange{{Dialog: decide.DialogID(d.Client)}}, changes[registration.DialogChange](out))
+			assert.True(t, s.heard(d, out.Send).Last)
 			require.Len(t, changes[registration.BindingChange](out), 1)
 			assert.Zero(t, changes[registration.BindingChange](out)[0].For)
 			s.settle(out)
@@ -176,20 +176,27 @@ func TestABindingExpiresWithAllThatRestsOnIt(t *testing.T) {
 	}
 }
 
-func TestAPolicyShortensABinding(t *testing.T) {
-	s := newServer(t, mcx.MCPTT)
-	d := s.device(ann, "a1")
-	forever := d.LogIn(secretToken, registration.Settings{}, registration.Forever)
-	token := func(f *registration.LogInFacts) { f.Claims.Expires = start.Add(90 * time.Second) }
-	assert.Equal(t, "4294967295", s.settings(d, with(forever, "Expires", "99999999999"), token).Verdict.Header.Get("Expires"))
+func TestOnlyANewTokenTakesALogInPastItsLimit(t *testing.T) {
+	for _, service := range services {
+		s := newServer(t, service)
+		d := s.device(ann, "a1")
+		forever := with(d.LogIn(secretToken, registration.Settings{}, registration.Forever), "Expires", "99999999999")
+		assert.Equal(t, "86400", s.settings(d, forever).Verdict.Header.Get("Expires"))
 
-	s.policy.MaxBinding, s.policy.EndWithToken = time.Minute, true
-	out := s.settings(d, forever, token)
-	assert.Equal(t, "60", out.Verdict.Header.Get("Expires"))
-	s.wait(50 * time.Second)
-	out = s.settings(d, d.Refresh(&sipmsg.Message{Header: out.Verdict.Header}, time.Hour))
-	assert.Equal(t, "40", out.Verdict.Header.Get("Expires"))
-	assert.Equal(t, start.Add(90*time.Second), s.user(ann).Due())
+		s.policy.MaxBinding = time.Minute
+		out := s.settings(d, forever)
+		assert.Equal(t, "60", out.Verdict.Header.Get("Expires"))
+		s.wait(50 * time.Second)
+		out = s.settings(d, d.Refresh(&sipmsg.Message{Header: out.Verdict.Header}, time.Hour))
+		assert.Equal(t, "10", out.Verdict.Header.Get("Expires"))
+		assert.Equal(t, start.Add(time.Minute), s.user(ann).Due())
+		assert.Equal(t, "60", s.settings(d, forever).Verdict.Header.Get("Expires"))
+
+		feature := ";+g.3gpp." + strings.ToLower(service.String())
+		s.decideLogIn(d, register(t, d, true, feature, "600", "r1"))
+		s.wait(45 * time.Second)
+		assert.Equal(t, "15", s.decideLogIn(d, register(t, d, false, feature, "600", "r1")).Verdict.Header.Get("Expires"))
+	}
 }
 
 func TestARefreshNeedsTheLastTag(t *testing.T) {

@@ -34,7 +34,7 @@ type OwnerFacts struct {
 	AliasRules *AliasRules
 	Alias      Alias
 
-	// Profiles are the user's. They are asked only for the right to take an alias over.
+	// Profiles are the user's. They are asked for their Status, and the right to take an alias over.
 	Profiles Profiles
 
 	_ [0]func()
@@ -43,8 +43,13 @@ type OwnerFacts struct {
 // Owner decides a participating function's PUBLISH or SUBSCRIBE, at the owner of a group
 // (TS 24.379 9.2.2.3) or of an alias (9A.2.2.3). It believes what that function wrote, so
 // the host must have authenticated it.
+//
+// It also takes the NOTIFY that answers a SUBSCRIBE of [Policy.Check].
 func (p Policy) Owner(request *Presence, facts OwnerFacts) decide.Outcome {
 	r := request.orEmpty()
+	if r.method == sipmsg.NOTIFY {
+		return p.checked(r, &facts)
+	}
 	o := &owning{run: p.newRun(&Facts{Now: facts.Now, Seed: facts.Seed}), request: r, facts: &facts}
 	o.subject, o.user, o.service = subject{r.topic(), engine.Detached(r.Target())}, engine.Detached(r.Sender()), r.Service()
 	switch old := cmp.Or(findDialog(facts.Membership.Subscriptions, facts.Dialog), findDialog(facts.Alias.Subscriptions, facts.Dialog)); {
@@ -83,6 +88,7 @@ type owning struct {
 var ownGroup = engine.Procedure[*owning]{Clause: "TS 24.379 9.2.2.3", Steps: engine.Table[*owning]{
 	{"3", (*owning).asksForever},
 	{"4", (*owning).isMember},
+	{engine.Unnumbered, (*owning).userEnabled},
 	{"10a0", (*owning).mayLeave},
 	{engine.Unnumbered, (*owning).changeMembership},
 }}
@@ -90,6 +96,7 @@ var ownGroup = engine.Procedure[*owning]{Clause: "TS 24.379 9.2.2.3", Steps: eng
 var ownAlias = engine.Procedure[*owning]{Clause: "TS 24.379 9A.2.2.3", Steps: engine.Table[*owning]{
 	{"3", (*owning).asksForever},
 	{"4", (*owning).mayHold},
+	{engine.Unnumbered, (*owning).userEnabled},
 	{"5", (*owning).aliasHasRoom},
 	{engine.Unnumbered, (*owning).changeAlias},
 }}
@@ -123,6 +130,29 @@ func (o *owning) isMember() engine.Outcome {
 	return engine.Passed("the user is a member")
 }
 
+func (o *owning) profile() rules {
+	active, _ := o.facts.Profiles.active(o.service, o.user, Settings{}, o.now)
+	return active
+}
+
+func (o *owning) userEnabled() engine.Outcome {
+	if o.publishes() && o.request.lasts() > 0 && o.profile().IsDisabled() {
+		return engine.Forbidden(0).Because("the Status of the user's profile is false")
+	}
+	return engine.Passed("nothing is asked for a user who is out of the service")
+}
+
+// noteSubscribe notes what a SUBSCRIBE says of the user's function, given how many of its
+// subscriptions there were and are. A mere fetch says nothing.
+func (o *owning) noteSubscribe(c *Contact, before, after int) {
+	switch {
+	case o.request.lasts() > 0:
+		c.hear(o.now)
+	case after < before:
+		c.unsubscribed(after)
+	}
+}
+
 // mayLeave comes before the 200, though the text prints it after.
 func (o *owning) mayLeave() engine.Outcome {
 	if _, named := o.tuple(); named && o.publishes() && o.request.lasts() == 0 && o.facts.KeptIn {
@@ -136,6 +166,7 @@ func (o *owning) changeMembership() engine.Outcome {
 	m.Service, m.Group, m.User, m.Source = o.service, o.id, o.user, m.Source.And(o.request.reception.Source)
 	if !o.publishes() {
 		outcome := o.subscribe(&m.Subscriptions, o.subscription(), o.request, func(s Subscription, echo string) { o.notifyMember(m, s, echo) })
+		o.noteSubscribe(&m.Contact, len(o.facts.Membership.Subscriptions), len(m.Subscriptions))
 		o.Change(MembershipChange{Membership: m})
 		return outcome
 	}
@@ -155,15 +186,25 @@ func (o *owning) changeMembership() engine.Outcome {
 		}
 	}
 	m.Function = o.request.from()
-	o.replaceClients(m, clients, o.request.document.PID)
+	catchUp := len(clients) > 0
+	if m.Contact.overtaken(o.request.header) {
+		o.did("a later request for the user has come first, so this one removes no client")
+		old := m.Affiliated(o.now)
+		added := slices.DeleteFunc(clients, func(c pidf.ClientID) bool { return slices.Contains(old, c) })
+		clients, catchUp = slices.Concat(old, added), len(added) > 0
+	}
+	change := o.replaceClients(m, clients, o.request.document.PID)
+	change.CatchUp = catchUp
+	o.Change(change)
 	return engine.Done("the list of the user's clients is replaced")
 }
 
-func (r *run) replaceClients(m Membership, clients []pidf.ClientID, echo string) {
+func (r *run) replaceClients(m Membership, clients []pidf.ClientID, echo string) MembershipChange {
 	was, is := len(m.Affiliated(r.now)) > 0, len(clients) > 0
 	m.Clients, m.Expires = clients, r.now.Add(Forever)
+	m.Contact.published(r.now, len(m.Subscriptions))
 	m.Subscriptions = r.notifyEach(m.Subscriptions, func(Subscription) bool { return true }, func(s Subscription) { r.notifyMember(m, s, echo) })
-	r.Change(MembershipChange{m, true, is && !was, was && !is})
+	return MembershipChange{Membership: m, Published: true, Joined: is && !was, Left: was && !is}
 }
 
 func (r *run) notifyMember(m Membership, s Subscription, echo string) {
@@ -178,7 +219,7 @@ func (r *run) notifyMember(m Membership, s Subscription, echo string) {
 func (p Policy) SetClients(m Membership, clients []pidf.ClientID, now time.Time) decide.Outcome {
 	r := p.newRun(&Facts{Now: now, Seed: "unused"})
 	r.Begin("TS 24.379 9.2.2.3.7", 1)
-	r.replaceClients(m, clients, "")
+	r.Change(r.replaceClients(m, clients, ""))
 	r.did("the list of the user's clients is replaced")
 	return r.finish()
 }
@@ -209,12 +250,12 @@ func (o *owning) aliasHasRoom() engine.Outcome {
 	}
 	doc := cmp.Or(o.request.document, new(pidf.Document))
 	limit, _ := o.facts.AliasRules.MaxHolders.Get()
-	switch active, _ := o.facts.Profiles.active(o.service, Settings{}); {
+	switch {
 	case !slices.ContainsFunc(doc.Tuples, func(t pidf.Tuple) bool { return t.TakeOver }):
 		return engine.Forbidden(0).Because("as many others hold the alias as it allows")
 	case limit == 0 || !o.facts.AliasRules.AllowTakeOver:
 		return engine.Forbidden(0).Because("the alias is full, and cannot be taken over")
-	case !active.Allows(profile.TakeOverAlias):
+	case !o.profile().Allows(profile.TakeOverAlias):
 		return engine.Forbidden(0).Because("the alias is full, and the user's profile does not grant " + string(profile.TakeOverAlias))
 	}
 	return engine.Passed("the alias is full, and the user may take it over")
@@ -224,11 +265,14 @@ func (o *owning) changeAlias() engine.Outcome {
 	a := o.facts.Alias
 	a.Service, a.ID, a.Source = o.service, o.id, a.Source.And(o.request.reception.Source)
 	notify := func(s Subscription, echo string) { o.notifyHolder(a, s, echo) }
+	contact := a.contact(o.user)
 	if !o.publishes() {
 		others := slices.DeleteFunc(slices.Clone(a.Subscriptions), func(s Subscription) bool { return s.User.Equal(o.user) })
 		own := slices.DeleteFunc(slices.Clone(a.Subscriptions), func(s Subscription) bool { return !s.User.Equal(o.user) })
 		outcome := o.subscribe(&own, o.subscription(), o.request, notify)
+		o.noteSubscribe(&contact.Contact, len(a.Subscriptions)-len(others), len(own))
 		a.Subscriptions = slices.Concat(others, own)
+		a.setContact(contact)
 		o.Change(AliasChange{a})
 		return outcome
 	}
@@ -238,8 +282,13 @@ func (o *owning) changeAlias() engine.Outcome {
 		return engine.Skipped("the pidf is not about this alias and user, so nothing changes")
 	}
 	holds := o.request.lasts() > 0 && len(tuple.Items) > 0
+	if contact.overtaken(o.request.header) {
+		holds = holds || a.holds(o.user)
+	}
+	contact.Function = o.request.from()
+	contact.published(o.now, countOf(a.Subscriptions, o.user))
 	changes, displaced := []decide.Change{HolderChange{o.id, o.user, holds}}, identity.URI("")
-	if holds && o.full() {
+	if holds && o.full() && o.request.lasts() > 0 {
 		displaced = slices.DeleteFunc(a.HeldBy(o.now), o.user.Equal)[0]
 		changes = append(changes, HolderChange{o.id, displaced, false})
 	}
@@ -258,18 +307,22 @@ func (o *owning) changeAlias() engine.Outcome {
 			notify(s, "")
 		}
 	})
+	a.setContact(contact)
+	if displaced != "" {
+		a.setContact(a.contact(displaced))
+	}
 	o.Change(AliasChange{a})
 	o.Change(changes...)
 	return engine.Done("the alias's holders are changed")
 }
 
-func (o *owning) notifyHolder(a Alias, s Subscription, echo string) {
+func (r *run) notifyHolder(a Alias, s Subscription, echo string) {
 	var expires time.Time
-	i := slices.IndexFunc(a.Holders, func(h Holder) bool { return h.User.Equal(s.User) && !lapsed(h.Expires, o.now) })
+	i := slices.IndexFunc(a.Holders, func(h Holder) bool { return h.User.Equal(s.User) && !lapsed(h.Expires, r.now) })
 	if i >= 0 {
-		expires = o.until(a.Holders[i].Expires)
+		expires = r.until(a.Holders[i].Expires)
 	}
 	doc := ownersDocument(a.Service, subject{OfAliases, a.ID}, s.User, nil, i >= 0, expires)
 	doc.PID = echo
-	o.sendNotify(a.Source, s, doc)
+	r.sendNotify(a.Source, s, doc)
 }

@@ -2,6 +2,7 @@ package registration
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/mcx/mcx"
@@ -15,7 +16,7 @@ import (
 // Membership is a user who is not affiliated.
 //
 // Store it under the key of its Group, beside that group's call, and find it by Service and
-// User. Its JSON is like a [User]'s.
+// User. Its JSON is like a [User]'s. Call [Policy.Check] at [Membership.Due].
 type Membership struct {
 	Service mcx.Service     `json:"service"`
 	Group   identity.URI    `json:"group"`
@@ -27,6 +28,7 @@ type Membership struct {
 	Function identity.URI `json:"function,omitempty"`
 
 	Subscriptions []Subscription `json:"subscriptions,omitempty"`
+	Contact       Contact        `json:"contact,omitzero"`
 	Source        decide.Source  `json:"source,omitzero"`
 }
 
@@ -43,18 +45,22 @@ func (m Membership) Affiliated(now time.Time) []pidf.ClientID {
 
 // WithoutDialog returns the membership less a subscription whose dialog is gone.
 func (m Membership) WithoutDialog(dialog decide.DialogID) Membership {
-	m.Subscriptions = withoutDialog(m.Subscriptions, dialog)
+	if findDialog(m.Subscriptions, dialog) != nil {
+		m.Subscriptions = withoutDialog(m.Subscriptions, dialog)
+		m.Contact.unsubscribed(len(m.Subscriptions))
+	}
 	return m
 }
 
 // An Alias is what the owner of a functional alias keeps of it in one service. The zero
 // Alias is one that nobody holds. Store it under Service and the key of its ID. Its JSON is
-// like a [User]'s.
+// like a [User]'s. Call [Policy.Check] at [Alias.Due].
 type Alias struct {
 	Service       mcx.Service    `json:"service"`
 	ID            identity.URI   `json:"id"`
 	Holders       []Holder       `json:"holders,omitempty"` // the oldest first
 	Subscriptions []Subscription `json:"subscriptions,omitempty"`
+	Contacts      []AliasContact `json:"contacts,omitempty"` // one for each user who holds it or is subscribed
 	Source        decide.Source  `json:"source,omitzero"`
 }
 
@@ -79,8 +85,17 @@ func (a Alias) HeldBy(now time.Time) (users []identity.URI) {
 
 // WithoutDialog returns the alias less a subscription whose dialog is gone.
 func (a Alias) WithoutDialog(dialog decide.DialogID) Alias {
-	a.Subscriptions = withoutDialog(a.Subscriptions, dialog)
+	if s := findDialog(a.Subscriptions, dialog); s != nil {
+		a.Subscriptions = withoutDialog(a.Subscriptions, dialog)
+		c := a.contact(s.User)
+		c.unsubscribed(countOf(a.Subscriptions, s.User))
+		a.setContact(c)
+	}
 	return a
+}
+
+func (a *Alias) holds(user identity.URI) bool {
+	return slices.ContainsFunc(a.Holders, func(h Holder) bool { return h.User.Equal(user) })
 }
 
 // AliasRules are an alias's entry in the service configuration.
@@ -101,9 +116,13 @@ type MembershipChange struct {
 	Membership Membership
 
 	// Published means that the user's clients have been replaced. Joined and Left mean that
-	// there were none before, or are none now: tell the group's call, with
-	// controlling.Policy.Affiliated or Deaffiliated.
+	// there were none before, or are none now. After Left, tell the group's call with
+	// controlling.Policy.Deaffiliated.
 	Published, Joined, Left bool
+
+	// CatchUp means that a PUBLISH has listed a client, new or not. It may have missed a call
+	// or an alert, so ask controlling.Policy.Affiliated.
+	CatchUp bool
 }
 
 // Kind returns "owner-affiliation", or [decide.KindRecord] if only a subscription has changed.

@@ -33,29 +33,6 @@ func TestTheOwnersRefusalRemovesTheGroupAtEveryClient(t *testing.T) {
 	}
 }
 
-func TestAfterATimeOutTheOwnerIsToldOnceWhatIsTrue(t *testing.T) {
-	s := newServer(t, mcx.MCPTT)
-	d := s.loggedIn(ann, "a1")
-	publish := only(t, s.presence(d, d.Affiliate(fire)), sipmsg.PUBLISH)
-	assert.True(t, changes[registration.MembershipChange](accepted(t, s.own(publish)))[0].Joined)
-
-	correction := only(t, s.answered(publish, sipmsg.StatusRequestTimeout), sipmsg.PUBLISH)
-	assert.Empty(t, s.groups(d))
-	assert.True(t, changes[registration.MembershipChange](accepted(t, s.own(correction)))[0].Left)
-	assert.Empty(t, s.answered(correction, sipmsg.StatusRequestTimeout).Send)
-	assert.Empty(t, s.user(ann).Owners)
-}
-
-func TestAFailedSubscriptionRemovesTheGroup(t *testing.T) {
-	s := newServer(t, mcx.MCPTT)
-	d := s.loggedIn(ann, "a1")
-	publish := only(t, s.presence(d, d.Affiliate(fire)), sipmsg.PUBLISH)
-	s.own(publish)
-	s.settle(s.answered(only(t, s.answered(publish, sipmsg.StatusOK), sipmsg.SUBSCRIBE), sipmsg.StatusRequestTimeout))
-	assert.Empty(t, s.groups(d))
-	assert.Empty(t, s.members[fire].Clients)
-}
-
 func TestLeavingEndsAfterTwiceTimerF(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	d := s.loggedIn(ann, "a1")
@@ -68,7 +45,7 @@ func TestLeavingEndsAfterTwiceTimerF(t *testing.T) {
 }
 
 // A client joins, leaves and joins again before the owner's first NOTIFY has come.
-func TestSlowNotifiesLeaveNoRecordAtTheOwnerAlone(t *testing.T) {
+func TestSlowNotifiesLeaveTheAffiliationAtBoth(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	d := s.loggedIn(ann, "a1")
 	var slow decide.Outcome
@@ -78,7 +55,9 @@ func TestSlowNotifiesLeaveNoRecordAtTheOwnerAlone(t *testing.T) {
 		}
 	}
 	s.settle(slow)
-	assert.Len(t, s.members[fire].Clients, len(s.groups(d)))
+	s.pass(time.Minute)
+	assert.Equal(t, state{fire: pidf.Affiliated}, s.groups(d))
+	assert.Len(t, s.members[fire].Clients, 1)
 }
 
 func TestTheOwnerEndsAnAffiliation(t *testing.T) {

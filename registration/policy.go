@@ -1,6 +1,7 @@
 package registration
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
 	"math"
@@ -23,13 +24,10 @@ type Policy struct {
 	// MCPTT and to MCData, unless the user's profile has a limit of its own.
 	MaxLogIns, MaxDataLogIns optional.Value[uint]
 
-	// MaxBinding is the longest that a log-in lasts without a refresh. If it is zero, a
-	// client gets what it asks for, which is usually 136 years: a lost radio then holds
-	// its place until [Policy.LogOff].
+	// MaxBinding is the longest that a log-in lasts from its last valid token. Zero is
+	// [DefaultMaxBinding]. A refresh with no token cannot take it further. The token's own
+	// expiry does not end it, since a radio must not drop off the net in mid-incident.
 	MaxBinding time.Duration
-
-	// EndWithToken ends a log-in when its access token expires.
-	EndWithToken bool
 
 	// SessionPSI is the identity that is kept for pre-established sessions. It may be
 	// PSI. If it is empty, there are no such sessions.
@@ -37,6 +35,11 @@ type Policy struct {
 
 	Sharing Sharing
 }
+
+// DefaultMaxBinding is how long a lost radio can hold its place, unless a [Policy] says otherwise.
+const DefaultMaxBinding = 24 * time.Hour
+
+func (p Policy) longestBinding() time.Duration { return cmp.Or(p.MaxBinding, DefaultMaxBinding) }
 
 // Sharing says who lets the calls of a pre-established session share its radio resources.
 type Sharing uint8
@@ -78,20 +81,22 @@ type Profiles struct {
 
 // rules are what these procedures ask of the active profile, in either service.
 type rules interface {
+	IsDisabled() bool
 	Allows(profile.Right) bool
 	BelowAffiliationLimit(others int) bool
 	BelowLogInLimit(others int, service optional.Value[uint]) bool
 }
 
-func (p Profiles) active(service mcx.Service, s Settings) (_ rules, implicit identity.Set) {
+// active returns the profile that a client has chosen, with the rights that hold now.
+func (p Profiles) active(service mcx.Service, user identity.URI, s Settings, now time.Time) (_ rules, implicit identity.Set) {
 	if service == mcx.MCData {
-		data := profile.Active(p.MCData, s.ProfileIndex)
+		data := profile.Active(p.MCData, s.ProfileIndex).At(user, now)
 		if data != nil {
 			implicit = data.ImplicitAffiliations
 		}
 		return data, implicit
 	}
-	voice := profile.Active(p.MCPTT, s.ProfileIndex)
+	voice := profile.Active(p.MCPTT, s.ProfileIndex).At(user, now)
 	if voice != nil {
 		implicit = voice.ImplicitAffiliations
 	}

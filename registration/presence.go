@@ -2,6 +2,8 @@ package registration
 
 import (
 	"cmp"
+	"slices"
+	"strconv"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
@@ -32,6 +34,13 @@ type PresenceFacts struct {
 	// Dialog is the host's name for the dialog of a SUBSCRIBE. It is required there.
 	Dialog decide.DialogID
 
+	// DialogWith is, for a client's request within that dialog, the public identity that made
+	// the dialog. It says who sends, whatever the request asserts.
+	DialogWith identity.URI
+
+	// Watching counts the subscriptions that the sender's clients hold, to any user.
+	Watching int
+
 	_ [0]func()
 }
 
@@ -44,6 +53,11 @@ type PresenceFacts struct {
 func (p Policy) Presence(request *Presence, facts PresenceFacts) decide.Outcome {
 	a := p.ask(request, &facts)
 	a.fromClient = true
+	if a.request.inDialog && facts.DialogWith != "" {
+		own := *a.request
+		own.header, a.request = slices.Clone(own.header), &own
+		engine.Assert(&own.header, facts.DialogWith)
+	}
 	if client, bound := facts.Sender.ClientAt(facts.Now, engine.Asserted(a.request.header)...); bound && !a.request.namesOtherService(facts.Sender.Service) {
 		a.sender, a.senderClient = facts.Sender.ID, client
 	}
@@ -104,6 +118,7 @@ var identify = engine.Procedure[*asking]{Clause: "TS 24.379 9.2.2.2 and 9A.2.2.2
 	{engine.Unnumbered, (*asking).senderBound},
 	{"4", (*asking).mayActForTarget},
 	{"4A", (*asking).aliasesInProfile},
+	{engine.Unnumbered, (*asking).belowWatchingLimit},
 }}
 
 var publish = engine.Procedure[*asking]{Clause: "TS 24.379 9.2.2.2.3 and 9A.2.2.2.3", Steps: askingSteps{
@@ -162,7 +177,7 @@ func (a *asking) mayActForTarget() engine.Outcome {
 	if a.topic == OfAliases {
 		right = profile.QueryAliasOfOtherUser
 	}
-	switch active, _ := a.facts.SenderProfiles.active(a.facts.service(a.request), a.senderClient.Settings); {
+	switch active, _ := a.facts.SenderProfiles.active(a.facts.service(a.request), a.sender, a.senderClient.Settings, a.now); {
 	case a.renewed != nil && a.sender == "" && !a.renewed.Subscriber.Client: // RFC 6665 asks for no body here
 		a.sender = a.renewed.User
 		return engine.Passed("the server goes on with a subscription that it was granted")
@@ -204,6 +219,13 @@ func (a *asking) aliasesInProfile() engine.Outcome {
 	return engine.Passed("every alias is on the profile's FunctionalAliasList")
 }
 
+func (a *asking) belowWatchingLimit() engine.Outcome {
+	if r := a.request; r.method == sipmsg.SUBSCRIBE && !r.inDialog && a.facts.Watching >= MaxWatching {
+		return tooMany.Because("the sender has " + strconv.Itoa(MaxWatching) + " subscriptions already")
+	}
+	return engine.Passed("the sender is below the limit on subscriptions")
+}
+
 func (a *asking) targetOurs() engine.Outcome {
 	if a.facts.ServedBy != "" || !a.user.ID.Equal(a.target) || a.request.namesOtherService(a.user.Service) {
 		return engine.NotFound(0).Because("the user is not one of ours")
@@ -230,7 +252,16 @@ func (a *asking) targetClientBound() engine.Outcome {
 	if a.client == nil {
 		return engine.Forbidden(0).Because("the user is not logged in at this client")
 	}
+	if a.profile().IsDisabled() {
+		return engine.Forbidden(0).Because("the Status of the user's profile is false")
+	}
 	return engine.Passed("the user is logged in at this client")
+}
+
+// profile returns the target's.
+func (a *asking) profile() rules {
+	active, _ := a.facts.Profiles.active(a.user.Service, a.user.ID, a.client.Settings, a.now)
+	return active
 }
 
 func (a *asking) applyList() engine.Outcome {
@@ -257,9 +288,8 @@ func (a *asking) applyList() engine.Outcome {
 	if r.document != nil {
 		a.echo = r.document.PID
 	}
-	active, _ := a.facts.Profiles.active(a.user.Service, a.client.Settings)
 	a.keepOnly(a.topic, list, identity.NewSet(listed...))
-	a.add(a.topic, list, listed, active, takeOver)
+	a.add(a.topic, list, listed, a.profile(), takeOver)
 	return engine.Done("the client's list replaces its last")
 }
 

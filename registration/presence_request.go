@@ -117,12 +117,17 @@ func (p *Presence) topic() Topic {
 	return ""
 }
 
-// from returns the server that sent the request. It may assert a tel URI beside its SIP
-// URI (RFC 3325 9.1), and only the SIP one names a host to send to.
+// from returns the server that sent the request.
 func (p *Presence) from() (server identity.URI) {
 	if asserted := engine.Asserted(p.header); len(asserted) > 0 {
-		return engine.Detached(asserted[max(0, slices.IndexFunc(asserted, func(id identity.URI) bool { return id.Host() != "" }))])
+		return sipOne(asserted)
 	}
 	contact, _ := p.header.Address("Contact")
 	return engine.Detached(contact.URI)
+}
+
+// sipOne chooses among asserted identities. A tel URI may stand beside the SIP URI (RFC 3325
+// 9.1), and only the SIP one names a host to send to.
+func sipOne(asserted []identity.URI) identity.URI {
+	return engine.Detached(asserted[max(0, slices.IndexFunc(asserted, func(id identity.URI) bool { return id.Host() != "" }))])
 }

@@ -45,7 +45,10 @@ func TestAffiliationFromStartToEnd(t *testing.T) {
 
 			assert.True(t, s.heard(d, s.settle(out)).Has(fire))
 			assert.Equal(t, []pidf.ClientID{d.Client}, s.members[fire].Affiliated(s.now))
-			assert.Empty(t, sentWith(s.presence(d, d.Affiliate(fire)), sipmsg.PUBLISH), "the owner knows already")
+			again := s.presence(d, d.Affiliate(fire))
+			only(t, again, sipmsg.PUBLISH)
+			assert.Equal(t, state{fire: pidf.Affiliated}, s.groups(d))
+			s.settle(again)
 
 			out = s.presence(d, d.Affiliate())
 			assert.Equal(t, state{fire: pidf.Deaffiliating}, s.groups(d))

@@ -49,9 +49,7 @@ func TestWhatCameProtectedNeverGoesOnInClear(t *testing.T) {
 				parts, err := wire(t, r, mcxtest.Participating, s.peerHop).Parts()
 				require.NoError(t, err)
 				for _, p := range parts {
-					if p.Type != sipmsg.TypeSimpleFilter { // it cannot be encrypted
-						assert.NotRegexp(t, "(ann|bob|fire|police|medic|chief)@", string(p.Body), procedure)
-					}
+					assert.NotRegexp(t, "(ann|bob|fire|police|medic|chief)@|urn:radio", string(p.Body), procedure)
 				}
 			}
 			return sent

@@ -20,6 +20,9 @@ import (
 // twice SIP's timer F.
 const leavingTime = 64 * time.Second
 
+// callingTime is how long a call that affiliates its caller may go unanswered.
+const callingTime = 10 * time.Minute
+
 // notifyRoom is the bytes that a user's records may take in a NOTIFY. It leaves some of a
 // message for the header, the tuples and a signature.
 const notifyRoom = sipmsg.MaxSize - 64<<10
@@ -47,7 +50,7 @@ func indexOf(records []Record) map[identity.Key]int {
 
 func (e *edit) renew(records []Record) {
 	for i := range records {
-		if records[i].wanted() {
+		if records[i].wanted() && !records[i].ByCall {
 			records[i].Expires = e.now.Add(Forever)
 		}
 	}
@@ -66,8 +69,8 @@ func (e *edit) keepOnly(topic Topic, list *[]Record, listed identity.Set) {
 	e.renew(*list)
 }
 
-// add asks the owners for what a list does not hold yet. A group that would take the user
-// past the profile's limit is passed over, and so is what is no identity.
+// add asks the owners for each of these, also for what a list holds already. A group that
+// would take the user past the profile's limit is passed over, and so is what is no identity.
 func (e *edit) add(topic Topic, list *[]Record, ids []identity.URI, active rules, takeOver bool) {
 	counted := map[identity.Key]bool{}
 	for group := range e.user.Affiliations(e.now).All() {
@@ -83,7 +86,9 @@ func (e *edit) add(topic Topic, list *[]Record, ids []identity.URI, active rules
 		case err != nil:
 			continue
 		case recorded && (*list)[i].ByCall: // the call may fail, so the owner must hear of it now
-		case recorded && (*list)[i].wanted():
+		case recorded && (*list)[i].wanted(): // the owner may have lost it
+			(*list)[i].TakeOver = takeOver && (*list)[i].Status == coming
+			e.tell(topic, id)
 			continue
 		case topic == OfAffiliations && !counted[key] && !active.BelowAffiliationLimit(len(counted)), !recorded && sizeInNotify(id) > room:
 			skipped++
@@ -102,7 +107,8 @@ func (e *edit) add(topic Topic, list *[]Record, ids []identity.URI, active rules
 
 // AffiliateByCall records the affiliation that an allowed call or alert implies: see
 // [decide.OriginatingResult.Affiliate]. The owner is not told, since the request itself
-// decides there. Pass that request's final status to [Policy.CallAnswered].
+// decides there, and an older PUBLISH that still waits is overruled. Pass that request's
+// final status to [Policy.CallAnswered].
 func (p Policy) AffiliateByCall(client pidf.ClientID, group identity.URI, facts Facts) decide.Outcome {
 	e := p.event(&facts, "TS 24.379 9.2.2.2.12")
 	c := e.user.client(client)
@@ -111,12 +117,21 @@ func (p Policy) AffiliateByCall(client pidf.ClientID, group identity.URI, facts 
 		return e.finish()
 	}
 	c.Groups = slices.DeleteFunc(c.Groups, func(r Record) bool { return r.ID.Equal(group) })
-	c.Groups = append(c.Groups, Record{ID: engine.Detached(group), Status: pidf.Affiliating, Expires: e.now.Add(Forever), ByCall: true})
+	c.Groups = append(c.Groups, Record{ID: engine.Detached(group), Status: pidf.Affiliating, Expires: e.now.Add(callingTime), ByCall: true})
+	if link := e.groupLink(group); link != nil && link.Awaited != "" {
+		e.Change(OverruledChange{link.Awaited})
+		link.Awaited, link.Outdated, link.PublishAt = "", true, e.now.Add(answerTime)
+	}
 	e.did("the client is affiliating by its request")
 	return e.finish()
 }
 
-// CallAnswered confirms such an affiliation after a 2xx, and removes it after a failure.
+func (e *edit) groupLink(group identity.URI) *OwnerLink {
+	return e.link(func(link OwnerLink) bool { return link.Topic == OfAffiliations && link.ID.Equal(group) })
+}
+
+// CallAnswered confirms such an affiliation after a 2xx, and subscribes to it at the owner.
+// After a failure it removes and withdraws it.
 func (p Policy) CallAnswered(client pidf.ClientID, group identity.URI, status sipmsg.Status, facts Facts) decide.Outcome {
 	e := p.event(&facts, "TS 24.379 9.2.2.2.13 and 9.2.2.2.14")
 	c := cmp.Or(e.user.client(client), new(Client))
@@ -124,7 +139,11 @@ func (p Policy) CallAnswered(client pidf.ClientID, group identity.URI, status si
 	case i < 0 || status.IsProvisional():
 		e.Record(engine.Unnumbered, engine.Skipped("no affiliation is settled by this response"))
 	case status.IsSuccess():
-		c.Groups[i].Status, c.Groups[i].ByCall = pidf.Affiliated, false
+		c.Groups[i] = Record{ID: c.Groups[i].ID, Status: pidf.Affiliated, Expires: e.now.Add(Forever)}
+		e.admitted = subject{OfAffiliations, c.Groups[i].ID}
+		if e.groupLink(group) != nil { // what the owner has last heard from us lacks the client
+			e.tell(OfAffiliations, group)
+		}
 		e.did("the client is affiliated")
 	default:
 		c.Groups = slices.Delete(c.Groups, i, i+1)

@@ -40,27 +40,42 @@ type arrival struct {
 func (a *arrival) open(msg *sipmsg.Message, hop *xmlsec.Hop) (*decision.Reader, error) {
 	r := new(decision.Reader)
 	err := r.Open(msg, hop)
-	service := mcx.MCPTT
-	if slices.ContainsFunc(r.Parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCDataInfo }) {
-		service = mcx.MCData
+	a.reception.Service, a.bodiless = mcx.MCPTT, len(r.Parts) == 0
+	if hasPart(r.Parts, sipmsg.TypeMCDataInfo) {
+		a.reception.Service = mcx.MCData
 	}
-	a.reception.Service, a.bodiless = service, len(r.Parts) == 0
 	if err != nil {
 		return nil, err
 	}
+	return r, a.readInfo(r, a.reception.Service)
+}
+
+func hasPart(parts []sipmsg.Part, t sipmsg.MediaType) bool {
+	return slices.ContainsFunc(parts, func(p sipmsg.Part) bool { return p.Type == t })
+}
+
+func (a *arrival) readInfo(r *decision.Reader, service mcx.Service) error {
 	info, err := r.Info(service)
-	a.info, a.namesService = engine.OrEmpty(info), info != nil
-	return r, err
+	a.reception.Service, a.info, a.namesService = service, engine.OrEmpty(info), info != nil
+	return err
+}
+
+func parseSeconds(value string) (time.Duration, error) {
+	seconds, err := strconv.ParseUint(sipsyntax.Trim(value), 10, 32) // which gives the most for more
+	if err != nil && !errors.Is(err, strconv.ErrRange) {
+		return 0, fault.Malformed("an expiry is no number of seconds")
+	}
+	return time.Duration(seconds) * time.Second, nil
 }
 
 func (a *arrival) readHeader(msg *sipmsg.Message) error {
 	a.method, a.header, a.tag = msg.Method, msg.Header, sipsyntax.Trim(msg.Header.Get("SIP-If-Match"))
 	for value := range msg.Header.Values("Expires") {
-		seconds, err := strconv.ParseUint(sipsyntax.Trim(value), 10, 32) // which gives the most for more
-		if err != nil && !errors.Is(err, strconv.ErrRange) {
-			return fault.Malformed("Expires is no number of seconds")
+		lasts, err := parseSeconds(value)
+		if err != nil {
+			return err
 		}
-		asked := optional.Of(time.Duration(seconds) * time.Second)
+		asked := optional.Of(lasts)
 		if !a.expires.IsZero() && a.expires != asked {
 			return fault.Malformed("Expires is repeated with another value")
 		}

@@ -3,6 +3,7 @@ package registration
 import (
 	"log/slog"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -88,7 +89,7 @@ func ReadSession(msg *sipmsg.Message, hop *xmlsec.Hop) (*SessionRequest, error) 
 		return nil, s.failed(err)
 	}
 	forSession, err := s.info.Flag(mcpttinfo.PreEstablishedSession)
-	hasList := slices.ContainsFunc(r.Parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeResourceLists })
+	hasList := hasPart(r.Parts, sipmsg.TypeResourceLists)
 	if !msg.InDialog() && (s.info.SessionType != "" || hasList || s.reception.Service == mcx.MCData && !forSession && err == nil) {
 		return nil, engine.OtherProcedure("an INVITE for a call")
 	}
@@ -117,6 +118,10 @@ type SessionFacts struct {
 	// Sender is the user who is logged in at one of the request's asserted identities.
 	Sender User
 
+	// Profiles are the sender's, and Sessions counts the sessions that it has, in both services.
+	Profiles Profiles
+	Sessions int
+
 	Barred      bool // local policy gives the user no session
 	NoResources bool // the media plane has none
 
@@ -131,6 +136,10 @@ type SessionFacts struct {
 
 	_ [0]func()
 }
+
+// MaxSessions is the most pre-established sessions that one user can have. Past it an INVITE
+// gets 486.
+const MaxSessions = 16
 
 // OpenSession decides the INVITE for a pre-established session (TS 24.379 8.2.2).
 func (p Policy) OpenSession(request *SessionRequest, facts SessionFacts) decide.Outcome {
@@ -161,6 +170,7 @@ var openSession = engine.Procedure[*opening]{Clause: "TS 24.379 8.2.2", Steps: e
 	{"3", (*opening).resourcesShared},
 	{"6", (*opening).mediaAcceptable},
 	{"7", (*opening).resourcesFree},
+	{engine.Unnumbered, (*opening).belowLimit},
 	{engine.Unnumbered, (*opening).intervalFits},
 	{engine.Unnumbered, (*opening).open},
 }}
@@ -185,7 +195,17 @@ func (o *opening) senderAdmitted() engine.Outcome {
 	if o.client == nil || o.facts.Barred {
 		return o.notAllowed(warning.UserRights, warning.DataPreEstablishedSessionNotAllowed, "the sender is not logged in, or local policy bars it")
 	}
+	if active, _ := o.facts.Profiles.active(o.request.Service(), o.facts.Sender.ID, o.client.Settings, o.facts.Now); active.IsDisabled() {
+		return o.notAllowed(warning.UserRights, warning.DataPreEstablishedSessionNotAllowed, "the Status of the sender's profile is false")
+	}
 	return engine.Passed("the sender is logged in")
+}
+
+func (o *opening) belowLimit() engine.Outcome {
+	if o.facts.Sessions >= MaxSessions {
+		return tooMany.Because("the sender has " + strconv.Itoa(MaxSessions) + " pre-established sessions already")
+	}
+	return engine.Passed("the sender is below the limit on pre-established sessions")
 }
 
 func (o *opening) resourcesShared() engine.Outcome {

@@ -153,7 +153,7 @@ func TestAReferNeedsItsSendersOwnSession(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	session := s.session(s.loggedIn(ann, "a1"))
 	assert.Equal(t, decide.Session{SDP: mcxtest.Offer, Owner: ann}, session.ForCall())
-	assert.True(t, registration.Session{}.ForCall().Missing)
+	assert.Zero(t, registration.Session{}.ForCall())
 	session.Service = mcx.MCData
-	assert.True(t, session.ForCall().Missing)
+	assert.Zero(t, session.ForCall())
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/pidf"
 )
 
@@ -18,22 +19,46 @@ type (
 )
 
 // MarshalJSON writes the user with its format version.
-func (u User) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainUser(u)) }
+func (u User) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(2, plainUser(u)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an
 // error that wraps mcx.ErrMalformed.
 func (u *User) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the user", 1, (*plainUser)(u), func(u *plainUser) bool {
-		seen := map[pidf.ClientID]bool{}
-		for _, c := range u.Clients {
-			if seen[c.ID] || c.PublicID == "" || !possibleRecords(c.Groups, OfAffiliations) || !possibleTags(c.Tags) {
-				return false
-			}
-			seen[c.ID] = true
+	var read storedUser
+	if u == nil {
+		return fault.ErrNilReceiver
+	}
+	if err := engine.UnmarshalVersioned(data, "the user", 2, &read, (*storedUser).possible); err != nil || string(data) == "null" {
+		return err
+	}
+	*u = User(read.plainUser)
+	for _, stored := range read.Owners {
+		u.Owners = append(u.Owners, stored.OwnerLink)
+	}
+	return nil
+}
+
+// A storedUser also has what format version 1 had.
+type storedUser struct {
+	plainUser
+	Owners []storedLink `json:"owners"`
+}
+
+type storedLink struct {
+	OwnerLink
+	Correcting bool `json:"correcting"` // a failed PUBLISH was repeated only once
+}
+
+func (u *storedUser) possible() bool {
+	seen := map[pidf.ClientID]bool{}
+	for _, c := range u.Clients {
+		if seen[c.ID] || c.PublicID == "" || !possibleRecords(c.Groups, OfAffiliations) || !possibleTags(c.Tags) {
+			return false
 		}
-		return (u.ID != "" || User(*u).IsZero()) && possibleRecords(u.Aliases, OfAliases) && possibleSubscriptions(u.Subscriptions) &&
-			!slices.ContainsFunc(u.Owners, func(link OwnerLink) bool { return link.ID == "" || !link.Topic.hasOwner() })
-	})
+		seen[c.ID] = true
+	}
+	return (u.ID != "" || User(u.plainUser).IsZero() && len(u.Owners) == 0) && possibleRecords(u.Aliases, OfAliases) && possibleSubscriptions(u.Subscriptions) &&
+		!slices.ContainsFunc(u.Owners, func(link storedLink) bool { return link.ID == "" || !link.Topic.hasOwner() || link.Failures < 0 })
 }
 
 func (t Topic) hasOwner() bool { return t == OfAffiliations || t == OfAliases }
@@ -56,23 +81,26 @@ func possibleSubscriptions(subscriptions []Subscription) bool {
 }
 
 // MarshalJSON writes the membership with its format version.
-func (m Membership) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainMembership(m)) }
+func (m Membership) MarshalJSON() ([]byte, error) {
+	return engine.MarshalVersioned(2, plainMembership(m))
+}
 
 // UnmarshalJSON is [User.UnmarshalJSON] for a membership.
 func (m *Membership) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the membership", 1, (*plainMembership)(m), func(m *plainMembership) bool {
+	return engine.UnmarshalVersioned(data, "the membership", 2, (*plainMembership)(m), func(m *plainMembership) bool {
 		return (m.Group != "" && m.User != "" || Membership(*m).IsZero()) && possibleSubscriptions(m.Subscriptions)
 	})
 }
 
 // MarshalJSON writes the alias with its format version.
-func (a Alias) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainAlias(a)) }
+func (a Alias) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(2, plainAlias(a)) }
 
 // UnmarshalJSON is [User.UnmarshalJSON] for an alias.
 func (a *Alias) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the alias", 1, (*plainAlias)(a), func(a *plainAlias) bool {
+	return engine.UnmarshalVersioned(data, "the alias", 2, (*plainAlias)(a), func(a *plainAlias) bool {
 		return (a.ID != "" || Alias(*a).IsZero()) && possibleSubscriptions(a.Subscriptions) &&
-			!slices.ContainsFunc(a.Holders, func(h Holder) bool { return h.User == "" })
+			!slices.ContainsFunc(a.Holders, func(h Holder) bool { return h.User == "" }) &&
+			!slices.ContainsFunc(a.Contacts, func(c AliasContact) bool { return c.User == "" })
 	})
 }
 

@@ -3,18 +3,34 @@ package registration
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// maxSubscriptions bounds those to one user, or to one user's part in a group.
+// maxSubscriptions bounds one user's subscriptions to one user, group or alias.
 const maxSubscriptions = 4 * MaxClients
+
+// MaxWatching is the most subscriptions that one user's clients can hold in all. Past it a
+// SUBSCRIBE gets 486.
+const MaxWatching = 10_000
+
+var tooMany = engine.Refuse(sipmsg.StatusBusyHere, 0)
+
+func countOf(subscriptions []Subscription, user identity.URI) (count int) {
+	for _, s := range subscriptions {
+		if s.User.Equal(user) {
+			count++
+		}
+	}
+	return count
+}
 
 func findDialog(subscriptions []Subscription, dialog decide.DialogID) *Subscription {
 	if i := slices.IndexFunc(subscriptions, func(s Subscription) bool { return s.Dialog == dialog }); i >= 0 {
@@ -34,13 +50,13 @@ func (r *run) subscribe(all *[]Subscription, s Subscription, request *Presence, 
 		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no name for the dialog")
 	case old != nil:
 		s.Only = old.Only
-	case len(*all) >= maxSubscriptions:
-		return engine.ErrorOutcome(fault.TooLarge("more than %d subscriptions to one user", maxSubscriptions))
+	case request.lasts() > 0 && countOf(*all, s.User) >= maxSubscriptions:
+		return tooMany.Because("the subscriber has " + strconv.Itoa(maxSubscriptions) + " such subscriptions already")
 	}
 	if request.filter != nil {
 		s.Only = nil
 		for _, id := range request.filter.Tuples[:min(len(request.filter.Tuples), MaxClients)] {
-			s.Only = append(s.Only, strings.Clone(id))
+			s.Only = append(s.Only, strings.Clone(id[:min(len(id), maxClientID+1)])) // a longer one names no client
 		}
 	}
 	s.Expires = r.now.Add(request.lasts())
@@ -81,6 +97,9 @@ func (r *run) sendNotify(from decide.Source, s Subscription, doc *pidf.Document)
 }
 
 func (e *edit) notifyAll(changed map[Topic]bool) {
+	for _, s := range e.ended {
+		e.notify(s, "")
+	}
 	e.user.Subscriptions = e.notifyEach(e.user.Subscriptions, func(s Subscription) bool { return changed[s.Topic] }, func(s Subscription) {
 		if s.Topic == e.published {
 			e.notify(s, e.echo)

@@ -1,14 +1,15 @@
 package registration
 
 import (
-	"cmp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
@@ -18,89 +19,15 @@ import (
 // The participating function's side of the exchange with an owner (TS 24.379 9.2.2.2.6
 // and 9.2.2.2.7, and 9A.2.2.2.6 and 9A.2.2.2.7).
 
-// A wish is what a user wants of one group or alias.
-type wish struct {
-	clients  []pidf.ClientID // of a group
-	waiting  []*Record       // those that wait for the owner's word
-	wanted   bool
-	takeOver bool
-}
-
-// wishes has an entry for each group and alias that the user has any record of.
-func (e *edit) wishes() map[subjectKey]*wish {
-	all := map[subjectKey]*wish{}
-	for _, topic := range [...]Topic{OfAffiliations, OfAliases} {
-		coming, _, _ := topic.statuses()
-		e.eachList(topic, func(c *Client, list *[]Record) {
-			for i := range *list {
-				r := &(*list)[i]
-				key := subject{topic, r.ID}.key()
-				w := cmp.Or(all[key], new(wish))
-				all[key], w.wanted, w.takeOver = w, w.wanted || r.wanted(), w.takeOver || r.TakeOver && r.Status == coming
-				if r.wanted() && c != nil && c.ID != "" {
-					w.clients = append(w.clients, c.ID)
-				}
-				if r.Status == coming {
-					w.waiting = append(w.waiting, r)
-				}
-			}
-		})
-	}
-	return all
-}
-
-func (e *edit) remove(gone func(subject) bool) {
-	for _, topic := range [...]Topic{OfAffiliations, OfAliases} {
-		e.eachList(topic, func(_ *Client, list *[]Record) {
-			*list = slices.DeleteFunc(*list, func(r Record) bool { return gone(subject{topic, r.ID}) })
-		})
-	}
-}
-
-// tellOwners sends one PUBLISH for each group or alias that has changed, and ends the
-// links that have nothing left to do.
-func (e *edit) tellOwners() {
-	unowned := map[subjectKey]bool{}
-	for _, s := range e.untold {
-		unowned[s.key()] = e.owners[s.id.Key()] == ""
-	}
-	e.remove(func(s subject) bool { return len(unowned) > 0 && unowned[s.key()] })
-
-	wishes, links := e.wishes(), make(map[subjectKey]int, len(e.user.Owners))
-	for i, link := range e.user.Owners {
-		links[subject{link.Topic, link.ID}.key()] = i
-	}
-	for _, s := range e.untold {
-		key := s.key()
-		if noOwner, due := unowned[key]; noOwner || !due {
-			continue
-		}
-		delete(unowned, key)
-		i, linked := links[key]
-		if !linked {
-			i, e.user.Owners = len(e.user.Owners), append(e.user.Owners, OwnerLink{Topic: s.topic, ID: s.id})
-		}
-		e.publish(&e.user.Owners[i], cmp.Or(wishes[key], new(wish)))
-	}
-	e.user.Owners = slices.DeleteFunc(e.user.Owners, func(link OwnerLink) bool {
-		over := link.Awaited == "" && wishes[subject{link.Topic, link.ID}.key()] == nil
-		if over && link.Dialog != "" && link.Accepted {
-			e.toOwner(sipmsg.SUBSCRIBE, &link, 0).InDialog = true
-		} else if over && link.Dialog != "" {
-			e.Change(DialogChange{link.Dialog})
-		}
-		return over
-	})
-}
-
 // publish asks for no end, or for 0 when nothing is wanted any more. The text has 0
 // whenever a client leaves, which would drop the user's other clients too.
 func (e *edit) publish(link *OwnerLink, w *wish) {
-	if link.Awaited != "" {
-		link.Outdated = true
-		return
+	link.Awaited, link.Outdated, link.Accepted, link.Differs = e.fresh(), false, false, false
+	link.PublishAt = e.now.Add(answerTime + time.Second) // the host's own 408 comes first
+	link.PID, link.Unheard = link.Awaited, true
+	if link.Dialog == "" {
+		link.SubscribeAt = time.Time{}
 	}
-	link.Awaited, link.Outdated, link.Accepted = e.fresh(), false, false
 	for _, r := range w.waiting {
 		r.PID = link.Awaited
 	}
@@ -108,9 +35,26 @@ func (e *edit) publish(link *OwnerLink, w *wish) {
 	if w.wanted {
 		lasts = Forever
 	}
-	doc := ownersDocument(e.user.Service, subject{link.Topic, link.ID}, e.user.ID, w.clients, w.wanted, time.Time{})
+	doc := ownersDocument(e.user.Service, link.subject(), e.user.ID, w.clients, w.wanted, time.Time{})
 	doc.PID, doc.Tuples[0].TakeOver = link.Awaited, w.takeOver
-	e.toOwner(sipmsg.PUBLISH, link, lasts).Documents = presenceBody(doc)
+	e.user.Stamp = max(e.user.Stamp, e.now.UnixMicro()) + 1
+	r := e.toOwner(sipmsg.PUBLISH, link, lasts)
+	r.Documents = presenceBody(doc)
+	e.user.StampOn(&r.Header, e.now)
+}
+
+// subscribeTo starts the link's subscription, or refreshes it.
+func (e *edit) subscribeTo(link *OwnerLink) {
+	refresh := link.Dialog != ""
+	switch {
+	case !refresh:
+		link.Dialog = decide.DialogID(e.fresh())
+		link.Unheard = true // so what the first NOTIFY lacks is published again
+	case link.PublishAt.IsZero() && !link.Unheard:
+		link.Failures = 0
+	}
+	link.Listening, link.SubscribeAt = true, e.now.Add(answerTime)
+	e.toOwner(sipmsg.SUBSCRIBE, link, Forever).InDialog = refresh
 }
 
 // ownersDocument returns the pidf between servers: one user's clients in a group, or
@@ -129,20 +73,26 @@ func ownersDocument(service mcx.Service, s subject, user identity.URI, clients [
 func (e *edit) toOwner(method sipmsg.Method, link *OwnerLink, lasts time.Duration) *decide.Request {
 	owner := e.owners[link.ID.Key()]
 	r := e.user.Source.NewRequest(method, owner, decide.Recipient{ID: owner})
-	r.Header = presenceHeader(e.policy.PSI, e.user.Service)
-	r.Header.Add("Expires", formatSeconds(lasts))
-	r.Info = &mcpttinfo.Info{Service: e.user.Service, RequestURI: optional.Of(link.ID), CallingUser: optional.Of(e.user.ID)}
+	e.fillPresence(r, e.user.Service, link.subject(), e.user.ID, lasts)
 	if method == sipmsg.SUBSCRIBE {
-		r.Dialog = link.Dialog
-		r.Header.Add("Accept", string(sipmsg.TypePIDF))
-		if link.Topic == OfAliases {
-			r.Info.RequestType = mcpttinfo.AliasStatusRequest
-		}
 		filter := &pidf.Filter{Tuples: []string{string(e.user.ID)}}
-		r.Documents = []decide.Document{{Type: sipmsg.TypeSimpleFilter, Content: filter}}
+		r.Dialog, r.Documents = link.Dialog, []decide.Document{{Type: sipmsg.TypeSimpleFilter, Content: filter}}
 	}
 	e.Send(r)
 	return r
+}
+
+// fillPresence makes a request between servers be about something, on a user's behalf.
+func (r *run) fillPresence(request *decide.Request, service mcx.Service, about subject, user identity.URI, lasts time.Duration) {
+	request.Header = presenceHeader(r.policy.PSI, service)
+	request.Header.Add("Expires", formatSeconds(lasts))
+	request.Info = &mcpttinfo.Info{Service: service, RequestURI: optional.Of(about.id), CallingUser: optional.Of(user)}
+	if request.Method == sipmsg.SUBSCRIBE {
+		request.Header.Add("Accept", string(sipmsg.TypePIDF))
+		if about.topic == OfAliases {
+			request.Info.RequestType = mcpttinfo.AliasStatusRequest
+		}
+	}
 }
 
 func (e *edit) linkIn(dialog decide.DialogID) *OwnerLink {
@@ -180,30 +130,53 @@ type OwnerResponseFacts struct {
 }
 
 // OwnerResponse says what follows from an owner's final status for a PUBLISH or a
-// SUBSCRIBE that an outcome of this package has sent. If none comes, pass 408.
+// SUBSCRIBE that an outcome of this package has sent. If none comes, pass 408, or leave it
+// to [Policy.Expire].
 //
-// A failure removes the group or the alias at all of the user's clients. If the owner may
-// have stored it all the same, one more PUBLISH tells it what is now true.
+// A refusal removes the group or the alias at all of the user's clients. A time-out or a
+// server's failure removes only what was not granted yet, and the owner is then told what
+// is true, with back-off, until it answers.
 func (p Policy) OwnerResponse(sent *decide.Request, status sipmsg.Status, facts OwnerResponseFacts) decide.Outcome {
 	e := p.event(&facts.Facts, "TS 24.379 9.2.2.2.6 and 9A.2.2.2.6")
 	link, doc := e.linkOf(sent)
-	switch {
-	case link == nil || status.IsProvisional():
+	if link == nil || status.IsProvisional() {
 		e.Record(engine.Unnumbered, engine.Skipped("nothing waits for this response"))
-	case !status.IsSuccess():
-		e.ownerFailed(link, doc, status, facts.MayTakeOver)
+		return e.finish()
+	}
+	e.did("the owner has answered the " + string(sent.Method) + " with " + status.String())
+	switch {
+	case doc == nil && status.IsSuccess():
+	case doc == nil && mayPass(status):
+		e.subscriptionLost(link)
 	case doc == nil:
-		e.did("the owner has accepted the subscription")
+		e.dropSubscription(link)
+		e.remove(link.subject())
+		e.tell(link.Topic, link.ID)
+	case status.IsSuccess():
+		e.publishAccepted(link, doc.Tuples[0])
+	case mayPass(status) || link.Outdated:
+		e.publishFailed(link)
+	case len(doc.Tuples[0].Items) == 0 && link.Dialog != "":
+		e.withdrawalRefused(link)
 	default:
-		e.ownerAccepted(link, doc)
+		link.Awaited, link.PublishAt = "", time.Time{}
+		e.remove(link.subject())
+		if tuple := doc.Tuples[0]; link.Topic == OfAliases && status == sipmsg.StatusForbidden && facts.MayTakeOver && len(tuple.Items) > 0 && !tuple.TakeOver {
+			e.user.Aliases = append(e.user.Aliases, Record{ID: link.ID, Status: pidf.TakeOverPossible})
+		}
 	}
 	return e.finish()
+}
+
+// mayPass reports a failure that says nothing against the user.
+func mayPass(status sipmsg.Status) bool {
+	return status == sipmsg.StatusRequestTimeout || status == sipmsg.StatusTemporarilyUnavailable || status == sipmsg.StatusCallDoesNotExist || status/100 == 5
 }
 
 // linkOf returns the link that waits for the response to a request, and the pidf of a PUBLISH.
 func (e *edit) linkOf(sent *decide.Request) (*OwnerLink, *pidf.Document) {
 	switch {
-	case sent == nil || len(sent.Documents) == 0 || sent.InDialog:
+	case sent == nil || len(sent.Documents) == 0:
 		return nil, nil
 	case sent.Method == sipmsg.SUBSCRIBE:
 		return e.linkIn(sent.Dialog), nil
@@ -212,36 +185,34 @@ func (e *edit) linkOf(sent *decide.Request) (*OwnerLink, *pidf.Document) {
 	return e.link(func(link OwnerLink) bool { return doc != nil && link.Awaited != "" && link.Awaited == doc.PID }), doc
 }
 
-func (e *edit) ownerAccepted(link *OwnerLink, doc *pidf.Document) {
-	e.did("the owner has accepted the PUBLISH")
-	link.Awaited, link.Correcting, link.Accepted = "", false, true
-	if link.Dialog == "" && len(doc.Tuples[0].Items) > 0 {
-		link.Dialog = decide.DialogID(e.fresh())
-		e.toOwner(sipmsg.SUBSCRIBE, link, Forever)
-	}
+func (e *edit) publishAccepted(link *OwnerLink, published pidf.Tuple) {
+	link.Awaited, link.Accepted, link.PublishAt = "", true, time.Time{}
 	if link.Outdated {
-		e.tell(link.Topic, link.ID)
+		link.PublishAt = e.now
+	}
+	link.mendDifference(e.now)
+	switch {
+	case link.Dialog == "" && len(published.Items) > 0:
+		link.SubscribeAt = e.now
+	case link.Dialog != "" && link.Unheard && !link.Listening: // without its NOTIFY, the owner may have lost the subscription
+		link.SubscribeAt = earlier(link.SubscribeAt, e.now.Add(answerTime))
 	}
 }
 
-func (e *edit) ownerFailed(link *OwnerLink, doc *pidf.Document, status sipmsg.Status, mayTakeOver bool) {
-	e.did("the owner has answered " + status.String() + ", so the records are removed")
-	s := subject{link.Topic, link.ID}
-	key := s.key()
-	e.remove(func(other subject) bool { return other.key() == key })
-	if doc == nil {
-		e.Change(DialogChange{link.Dialog})
-		link.Dialog = ""
-		e.tell(s.topic, s.id)
-		return
-	}
-	if tuple := doc.Tuples[0]; s.topic == OfAliases && status == sipmsg.StatusForbidden && mayTakeOver && len(tuple.Items) > 0 && !tuple.TakeOver {
-		e.user.Aliases = append(e.user.Aliases, Record{ID: s.id, Status: pidf.TakeOverPossible})
-	}
-	inDoubt := status == sipmsg.StatusRequestTimeout || status >= sipmsg.StatusServerInternalError
-	link.Awaited, link.Correcting = "", inDoubt && !link.Correcting
-	if link.Correcting {
-		e.tell(s.topic, s.id)
+// withdrawalRefused is for an owner that keeps the user, as when an alias forbids leaving a
+// group (TS 24.379 9.2.2.3.3 step 10a0). A client that is still there then stays too. For
+// one that has logged off we try a few times more, since its aliases are on their way out.
+func (e *edit) withdrawalRefused(link *OwnerLink) {
+	const tries = 5
+	link.Awaited, link.PublishAt = "", time.Time{}
+	coming, _, _ := link.Topic.statuses()
+	stays := false
+	e.eachRecord(link.subject(), func(_ pidf.ClientID, r *Record) bool {
+		*r, stays = Record{ID: r.ID, Status: coming, Expires: e.now.Add(Forever)}, true
+		return true
+	})
+	if stays || link.Failures < tries {
+		link.tryAgain(e.now)
 	}
 }
 
@@ -257,8 +228,11 @@ type NotifyFacts struct {
 }
 
 // OwnerNotify takes an owner's word on a user's affiliation or alias (TS 24.379 9.2.2.2.7
-// and 9A.2.2.2.7). A NOTIFY may come late. So if it lists what the user no longer wants,
-// or ends what the user had, one more PUBLISH tells the owner what is now true.
+// and 9A.2.2.2.7). A NOTIFY that may be older than our last PUBLISH takes nothing away.
+// Where the owner and our records still differ, it is told again what the user wants.
+//
+// A subscription that the owner ends is made again. If its reason is "rejected" or
+// "noresource", the records go instead (RFC 6665 4.1.3).
 func (p Policy) OwnerNotify(request *Presence, facts NotifyFacts) decide.Outcome {
 	r := request.orEmpty()
 	e := p.newRun(&facts.Facts).edit(facts.User, r.reception.Source)
@@ -279,42 +253,77 @@ func (e *edit) hearOwner(r *Presence, link *OwnerLink) engine.Outcome {
 		return engine.Skipped("the subscription has ended")
 	case link == nil:
 		return noSuchDialog.Because("the dialog is no subscription of ours")
-	case over:
-		link.Dialog = ""
 	}
-	if r.document == nil || !r.document.Entity.Equal(link.ID) {
-		return engine.Skipped("the NOTIFY says nothing of the subscription's group or alias")
+	outcome := engine.Skipped("the NOTIFY says nothing of the subscription's group or alias")
+	link.Listening, link.SubscribeAt = false, e.now.Add(refreshEvery)
+	if r.document != nil && r.document.Entity.Equal(link.ID) {
+		e.followOwner(link, r.document)
+		outcome = engine.Done("the records follow the owner's word")
 	}
-	tuple, _ := r.document.OfUser(e.user.ID)
-	listed := map[pidf.ClientID]time.Time{} // an alias has the empty client
+	if !over {
+		return outcome
+	}
+	reason, wait := termination(r.header)
+	if reason == "rejected" || reason == "noresource" {
+		e.dropSubscription(link)
+		e.remove(link.subject())
+		link.Outdated = link.Outdated || link.Awaited != ""
+		link.mendDifference(e.now)
+		return engine.Done("the owner has ended the subscription for good, so the records are removed")
+	}
+	e.subscriptionLost(link)
+	if after := e.now.Add(wait); link.Awaited == "" && link.PublishAt.Before(after) {
+		link.PublishAt = after
+	}
+	return engine.Done("the owner has ended the subscription, so it is made again")
+}
+
+// termination returns the reason and the retry-after of a Subscription-State. An owner
+// cannot put us off for longer than we would wait to ask anyway.
+func termination(h sipmsg.Header) (reason string, wait time.Duration) {
+	for param := range strings.SplitSeq(strings.ToLower(h.Get("Subscription-State")), ";") {
+		name, value, _ := strings.Cut(param, "=")
+		switch sipsyntax.Trim(name) {
+		case "reason":
+			reason = sipsyntax.Trim(value)
+		case "retry-after":
+			asked, _ := parseSeconds(value) // what is no number asks for no wait
+			wait = min(asked, refreshEvery)
+		}
+	}
+	return reason, wait
+}
+
+func (e *edit) followOwner(link *OwnerLink, doc *pidf.Document) {
+	// A NOTIFY with no p-id is taken to be new, unless it is the first since our last PUBLISH.
+	echoes := !link.Unheard && (link.PID == "" || doc.PID == "") || doc.PID != "" && doc.PID == link.PID
+	if echoes || link.Awaited == "" && doc.PID == "" {
+		link.Unheard = false
+	}
+	tuple, _ := doc.OfUser(e.user.ID)
+	listed := map[pidf.ClientID]time.Time{}
 	for _, item := range tuple.Items {
 		listed[item.Client] = item.Expires
 	}
 	coming, there, going := link.Topic.statuses()
-	dropped := false
-	e.eachList(link.Topic, func(c *Client, list *[]Record) {
-		client := cmp.Or(c, new(Client)).ID
-		i := slices.IndexFunc(*list, func(record Record) bool { return record.ID.Equal(link.ID) })
-		if i < 0 {
-			return
-		}
-		record := &(*list)[i]
-		switch expires, isListed := listed[client]; {
-		case isListed && record.Status == coming && !expires.IsZero():
-			*record = Record{ID: record.ID, Status: there, Expires: record.Expires}
-		case !isListed && (record.Status == there || record.Status == going || record.Status == coming && record.PID != "" && record.PID == r.document.PID):
-			dropped = dropped || record.Status == there
-			*list = slices.Delete(*list, i, i+1)
-			return
-		}
-		if record.wanted() {
+	current, lacking := echoes && !link.Outdated, false
+	e.eachRecord(link.subject(), func(client pidf.ClientID, r *Record) bool {
+		expires, isListed := listed[client]
+		if r.wanted() {
 			delete(listed, client)
 		}
+		switch {
+		case r.ByCall: // the call's answer decides
+		case isListed && r.Status == coming && !expires.IsZero():
+			*r = Record{ID: r.ID, Status: there, Expires: r.Expires}
+		case isListed:
+		case r.Status == going, r.Status == there && current, r.Status == coming && r.PID != "" && r.PID == doc.PID:
+			return false
+		default:
+			lacking = lacking || r.wanted()
+		}
+		return true
 	})
-	// The NOTIFY may be older than our last PUBLISH, and the owner then has what we have
-	// just dropped.
-	if published := link.Accepted || link.Awaited != ""; dropped && published || len(listed) > 0 && link.Accepted {
-		e.tell(link.Topic, link.ID)
-	}
-	return engine.Done("the records follow the owner's word")
+	link.Differs = (lacking || len(listed) > 0) && (current || link.Awaited == "")
+	link.mendDifference(e.now)
 }

@@ -30,6 +30,9 @@ type User struct {
 	// Owners has an entry for each group or alias whose owner has been told of the user.
 	Owners []OwnerLink `json:"owners,omitempty"`
 
+	// Stamp is the Timestamp of our last PUBLISH to an owner, in microseconds. See [User.StampOn].
+	Stamp int64 `json:"stamp,omitempty"`
+
 	Source decide.Source `json:"source,omitzero"`
 }
 
@@ -37,13 +40,16 @@ type User struct {
 // gets 413.
 const MaxClients = 64
 
+// maxClientID is the most bytes in a client's ID. A real one has 45.
+const maxClientID = 256
+
 // A Client is one device at which a user is logged in.
 type Client struct {
 	ID       pidf.ClientID `json:"id"`
 	PublicID identity.URI  `json:"public_id"`
 	Expires  time.Time     `json:"expires,omitzero"` // zero is never
 
-	// NotAfter is the end of the access token, if the policy ends a binding with it.
+	// NotAfter is as far as the last valid token can take the binding: see [Policy.MaxBinding].
 	NotAfter time.Time `json:"not_after,omitzero"`
 
 	// Registered means that a REGISTER made the binding, and not a PUBLISH.
@@ -130,21 +136,6 @@ type Subscription struct {
 	Only []string `json:"only,omitempty"`
 }
 
-// An OwnerLink is how far we are with the owner of one group or alias. It keeps our
-// PUBLISHes in order, by letting one go only when the last has been answered.
-type OwnerLink struct {
-	Topic Topic        `json:"topic"`
-	ID    identity.URI `json:"id"`
-
-	// Dialog is that of our subscription, or empty.
-	Dialog decide.DialogID `json:"dialog,omitempty"`
-
-	Awaited    string `json:"awaited,omitempty"`    // the p-id of a PUBLISH that has no answer yet
-	Outdated   bool   `json:"outdated,omitempty"`   // another is due after it
-	Correcting bool   `json:"correcting,omitempty"` // it follows one that failed
-	Accepted   bool   `json:"accepted,omitempty"`   // the last one got a 2xx
-}
-
 func lapsed(expires, now time.Time) bool { return !expires.IsZero() && !now.Before(expires) }
 
 // IsZero reports whether there is nothing to store.
@@ -229,7 +220,8 @@ func (u User) ActiveAliases(now time.Time) identity.Set {
 	return identity.NewSet(aliases...)
 }
 
-// Due returns when [Policy.Expire] next has something to do, or the zero time for never.
+// Due returns when [Policy.Expire] next has something to do, which may be past, or the zero
+// time for never.
 func (u User) Due() (due time.Time) {
 	records := func(list []Record) {
 		for _, r := range list {
@@ -241,6 +233,9 @@ func (u User) Due() (due time.Time) {
 		records(c.Groups)
 	}
 	records(u.Aliases)
+	for i := range u.Owners {
+		due = earlier(due, u.Owners[i].due())
+	}
 	return earlier(due, firstToEnd(u.Subscriptions))
 }
 

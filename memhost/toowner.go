@@ -1,0 +1,121 @@
+package memhost
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// The participating function's exchange with the owners of its users' groups and aliases.
+
+// carryFor carries out an outcome of package registration, and hears what its owners answer.
+func (e *event) carryFor(out decide.Outcome) {
+	if !e.writable(out.Send...) {
+		return
+	}
+	e.settle(out)
+	for _, request := range out.Send {
+		if request.Method == sipmsg.NOTIFY {
+			e.sequel().sendIn(e.named[request.Dialog], request, nil)
+		} else {
+			e.sequel().sendToOwner(request)
+		}
+	}
+}
+
+func (e *event) sendToOwner(request *decide.Request) {
+	service, id := registration.SentFor(request)
+	a := e.account(id)
+	answered := final(func(r *event) {
+		facts := registration.OwnerResponseFacts{Facts: r.userFacts(a, service), MayTakeOver: r.mayTakeOver(a, request)}
+		r.carryFor(r.registration.OwnerResponse(request, r.msg.Status, facts))
+	})
+	switch d := e.named[request.Dialog]; {
+	case request.Method == sipmsg.PUBLISH:
+		e.publish(a, request, answered)
+	case !request.InDialog:
+		e.open(request, &keeper{
+			procedure: e.procedure,
+			onRequest: func(n *event) { n.ownerNotifies(a, service, request.Dialog) },
+			onEnd: func(n *event, _ ending) {
+				n.carryFor(n.registration.Unsubscribe(request.Dialog, n.userFacts(a, service)))
+			},
+		}, answered)
+	case request.Header.Get("Expires") != "0":
+		e.sendIn(d, request, answered)
+	case d != nil && d.remoteTag == "": // its first NOTIFY will get 481
+		d.end()
+	case d != nil:
+		e.sendIn(d, request, nil)
+		d.expiry = e.schedule(transactionLimit, d.end) // it waits a while for its last NOTIFY
+	}
+}
+
+func (e *event) publish(a *account, request *decide.Request, answered func(*event)) {
+	doc, _ := request.Documents[0].Content.(*pidf.Document)
+	o := e.outgoing(e.dialogTo(Server, request.Recipient, request.URI), request, final(func(r *event) {
+		delete(e.publishing, doc.PID)
+		answered(r)
+	}))
+	o.initial, e.publishing[doc.PID] = true, o
+	start := func() {
+		if e.publishing[doc.PID] == o {
+			o.start()
+		}
+	}
+	if i := slices.IndexFunc(a.departures, func(d *departure) bool { return d.group.Equal(doc.Entity) }); i >= 0 {
+		a.departures[i].waiting = append(a.departures[i].waiting, start)
+		return
+	}
+	start()
+}
+
+func (h *Host) overrule(c registration.OverruledChange) {
+	if o := h.publishing[c.PID]; o != nil {
+		o.again.stop()
+		delete(h.publishing, c.PID)
+	}
+}
+
+// stamp lets a group's owner tell a call or an alert from the withdrawals that came before it.
+func (h *Host) stamp(sender party, group identity.URI, requests ...*decide.Request) {
+	for _, request := range requests {
+		if !h.standIn && h.routes[group.Key()] != "" {
+			sender.records[mcx.MCPTT].StampOn(&request.Header, h.now)
+		}
+	}
+}
+
+func (h *Host) mayTakeOver(a *account, sent *decide.Request) bool {
+	id, _ := sent.Info.RequestURI.Get()
+	alias := h.aliases[id.Key()]
+	if alias == nil || !alias.Rules.AllowTakeOver || !alias.Rules.Users.Contains(a.Binding.ID) {
+		return false
+	}
+	if sent.Info.Service == mcx.MCData {
+		return a.DataProfile.At(a.Binding.ID, h.now).Allows(profile.TakeOverAlias)
+	}
+	return a.Profile.At(a.Binding.ID, h.now).Allows(profile.TakeOverAlias)
+}
+
+func (e *event) ownerNotifies(a *account, service mcx.Service, dialog decide.DialogID) {
+	request, err := registration.ReadPresence(e.msg, e.hop)
+	if e.failed(err) {
+		return
+	}
+	if e.in.dialog.expiry.running() && !e.standIn { // we have unsubscribed, and a 481 would keep the last NOTIFY from coming
+		e.in.reply(sipmsg.StatusOK)
+	} else {
+		e.carryFor(e.registration.OwnerNotify(request, registration.NotifyFacts{Facts: e.userFacts(a, service), Dialog: dialog}))
+	}
+	if engine.Terminates(e.msg.Header) {
+		e.in.dialog.end()
+	}
+}

@@ -1,0 +1,278 @@
+package registration_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A holding is ann's wish for the fire group or for the alias, in one service.
+type holding struct {
+	*server
+	device
+	id identity.URI
+}
+
+func eachHolding(t *testing.T, test func(*testing.T, holding)) {
+	t.Helper()
+	for _, service := range services {
+		for _, id := range []identity.URI{fire, chief} {
+			t.Run(service.String()+" "+string(id), func(t *testing.T) {
+				s := newServer(t, service)
+				d := s.device(ann, "a1")
+				accepted(t, s.settings(d, d.LogIn(secretToken, registration.Settings{}, registration.Forever)))
+				test(t, holding{s, d, id})
+			})
+		}
+	}
+}
+
+func (h holding) list(ids ...identity.URI) decide.Outcome {
+	if h.id == chief {
+		return h.presence(h.device, h.TakeAliases(ids...))
+	}
+	return h.presence(h.device, h.Affiliate(ids...))
+}
+
+// at says who has it: the participating function, and the owner.
+func (h holding) at() [2]bool {
+	return [2]bool{
+		h.groups(h.device)[fire] == pidf.Affiliated || h.user(ann).ActiveAliases(h.now).Len() > 0,
+		len(h.members[fire].Clients)+len(h.alias.Holders) > 0,
+	}
+}
+
+var both, neither = [2]bool{true, true}, [2]bool{}
+
+func (h holding) endedBy(state string) decide.Outcome {
+	r := decide.Source{}.NewRequest(sipmsg.NOTIFY, mcxtest.Participating, decide.Recipient{})
+	r.Dialog, r.InDialog = h.user(ann).Owners[0].Dialog, true
+	return accepted(h.TB, h.notified(with(with(r, "Event", "presence"), "Subscription-State", state)))
+}
+
+func TestAWithdrawalIsRepeatedWithBackOff(t *testing.T) {
+	eachHolding(t, func(t *testing.T, h holding) {
+		h.settle(h.list(h.id))
+		out, waits := h.settings(h.device, h.LogOff()), []time.Duration(nil)
+		for range 9 {
+			failedAt := h.now
+			out = h.answered(only(t, out, sipmsg.PUBLISH), sipmsg.StatusServiceUnavailable)
+			if len(out.Send) == 0 {
+				out = h.wait(h.user(ann).Due().Sub(h.now))
+			}
+			waits = append(waits, h.now.Sub(failedAt)/time.Second)
+		}
+		assert.Equal(t, []time.Duration{0, 1, 2, 4, 8, 16, 32, 60, 60}, waits)
+		h.settle(out)
+		assert.Equal(t, neither, h.at())
+		assert.True(t, h.user(ann).IsZero())
+	})
+}
+
+func TestAWithdrawalIsGivenUpInTheEnd(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.loggedIn(ann, "a1")
+	s.presence(d, d.Affiliate(fire))
+	for !s.user(ann).IsZero() {
+		s.wait(s.user(ann).Due().Sub(s.now))
+		require.Less(t, s.now.Sub(start), 48*time.Hour)
+	}
+	assert.Greater(t, s.now.Sub(start), 24*time.Hour)
+}
+
+func TestALostAnswerWedgesNothing(t *testing.T) {
+	eachHolding(t, func(t *testing.T, h holding) {
+		h.own(only(t, h.list(h.id), sipmsg.PUBLISH))
+		h.pass(time.Minute)
+		assert.Equal(t, neither, h.at())
+		assert.Empty(t, h.user(ann).Owners)
+
+		h.settle(h.list(h.id))
+		only(t, h.list(h.id), sipmsg.PUBLISH)
+		h.pass(time.Minute)
+		assert.Equal(t, both, h.at(), "what was granted outlasts a time-out")
+	})
+}
+
+func TestASubscriptionWithNoNotifyIsMadeAgain(t *testing.T) {
+	eachHolding(t, func(t *testing.T, h holding) {
+		publish := only(t, h.list(h.id), sipmsg.PUBLISH)
+		h.own(publish)
+		h.answered(only(t, h.answered(publish, sipmsg.StatusOK), sipmsg.SUBSCRIBE), sipmsg.StatusOK)
+		assert.Empty(t, h.pass(31*time.Second))
+		h.pass(time.Second)
+		assert.Equal(t, both, h.at())
+	})
+}
+
+func TestARefusedSubscriptionRemovesTheRecord(t *testing.T) {
+	eachHolding(t, func(t *testing.T, h holding) {
+		publish := only(t, h.list(h.id), sipmsg.PUBLISH)
+		h.own(publish)
+		h.settle(h.answered(only(t, h.answered(publish, sipmsg.StatusOK), sipmsg.SUBSCRIBE), sipmsg.StatusForbidden))
+		assert.Equal(t, neither, h.at())
+		assert.Empty(t, h.user(ann).Owners)
+	})
+}
+
+func TestTheOwnerEndsOurSubscription(t *testing.T) {
+	eachHolding(t, func(t *testing.T, h holding) {
+		h.settle(h.list(h.id))
+		assert.Equal(t, sipmsg.SUBSCRIBE, h.settle(h.endedBy("terminated;reason=deactivated"))[1].Method)
+		assert.Empty(t, h.endedBy("terminated; reason=probation; retry-after=90").Send)
+		assert.Empty(t, h.pass(89*time.Second))
+		assert.NotEmpty(t, h.pass(time.Second))
+		assert.Equal(t, both, h.at())
+		for _, reason := range []string{"rejected", "NoResource"} {
+			assert.Empty(t, h.endedBy("terminated;reason="+reason).Send)
+			assert.False(t, h.at()[0])
+			assert.Empty(t, h.user(ann).Owners)
+			h.settle(h.list(h.id))
+		}
+	})
+}
+
+func TestTheSteadyCostIsOneRefreshInFiveMinutes(t *testing.T) {
+	eachHolding(t, func(t *testing.T, h holding) {
+		h.settle(h.list(h.id))
+		assert.Len(t, h.pass(time.Hour), 2*12, "a SUBSCRIBE and its NOTIFY")
+	})
+}
+
+func TestEitherFunctionCrashes(t *testing.T) {
+	eachHolding(t, func(t *testing.T, h holding) {
+		h.settle(h.list(h.id))
+		clear(h.members)
+		h.alias = registration.Alias{}
+		h.pass(5 * time.Minute)
+		assert.Equal(t, both, h.at())
+
+		clear(h.users)
+		h.pass(6*time.Minute + time.Second)
+		assert.Equal(t, neither, h.at())
+		assert.True(t, h.members[fire].IsZero() && h.alias.IsZero())
+		assert.Empty(t, h.alias.Contacts)
+	})
+}
+
+func TestAnOwnerAsksAFunctionThatDoesNotSubscribe(t *testing.T) {
+	eachHolding(t, func(t *testing.T, h holding) {
+		h.own(only(t, h.list(h.id), sipmsg.PUBLISH))
+		for range 30 {
+			h.now = h.now.Add(30 * time.Minute)
+			h.answerFetch(only(t, h.check(), sipmsg.SUBSCRIBE))
+		}
+		h.now = h.now.Add(23 * time.Hour)
+		only(t, h.check(), sipmsg.SUBSCRIBE)
+		assert.True(t, h.at()[1], "silence is no proof")
+		h.now = h.now.Add(time.Hour)
+		assert.Empty(t, h.check().Send)
+		assert.False(t, h.at()[1])
+	})
+}
+
+func TestALateAnswerToTheOwnersQuestionRemovesNothing(t *testing.T) {
+	eachHolding(t, func(t *testing.T, h holding) {
+		before := h.users[ann]
+		h.own(only(t, h.list(h.id), sipmsg.PUBLISH))
+		h.users[ann], h.now = before, h.now.Add(64*time.Second)
+		question := only(t, h.check(), sipmsg.SUBSCRIBE)
+		answer := h.fetched(question)
+		h.settle(h.list(h.id))
+		h.takeAnswer(question, answer)
+		assert.Equal(t, both, h.at())
+	})
+}
+
+func TestALateWithdrawalRemovesNothing(t *testing.T) {
+	eachHolding(t, func(t *testing.T, h holding) {
+		h.settle(h.list(h.id))
+		late := h.settle(h.list())[0]
+		h.settle(h.list(h.id))
+		h.settle(h.own(late))
+		assert.Equal(t, both, h.at())
+
+		h.now = h.now.Add(-time.Hour) // the clock is set back, and the function restarts
+		u := h.users[ann]
+		u.Stamp = 0
+		h.users[ann] = u
+		h.settle(h.list())
+		assert.Equal(t, neither, h.at())
+	})
+}
+
+func (s *server) affiliateByCall(d device) decide.Outcome {
+	return s.apply(func() decide.Outcome { return s.policy.AffiliateByCall(d.Client, fire, s.facts(ann)) })
+}
+
+func (s *server) callAnswered(d device) decide.Outcome {
+	return s.apply(func() decide.Outcome { return s.policy.CallAnswered(d.Client, fire, sipmsg.StatusOK, s.facts(ann)) })
+}
+
+func TestACallOverrulesAnOlderWithdrawal(t *testing.T) {
+	for _, arrivesFirst := range []bool{false, true} {
+		s := newServer(t, mcx.MCPTT)
+		d := s.loggedIn(ann, "a1")
+		s.settle(s.presence(d, d.Affiliate(fire)))
+		withdrawal := only(t, s.presence(d, d.Affiliate()), sipmsg.PUBLISH)
+		out := s.affiliateByCall(d)
+		assert.Empty(t, out.Send)
+		assert.Equal(t, []registration.OverruledChange{{PID: document(withdrawal).PID}}, changes[registration.OverruledChange](out))
+
+		var late decide.Outcome
+		if arrivesFirst {
+			late = s.own(withdrawal)
+			s.apply(func() decide.Outcome { return s.policy.SetClients(s.members[fire], []pidf.ClientID{d.Client}, s.now) })
+		}
+		var call sipmsg.Header
+		s.user(ann).StampOn(&call, s.now)
+		s.members[fire] = s.members[fire].Called(call)
+		assert.False(t, changes[registration.MembershipChange](s.own(withdrawal))[0].Left)
+
+		answered := s.callAnswered(d)
+		s.settle(late)
+		assert.Equal(t, state{fire: pidf.Affiliated}, s.groups(d), "an old NOTIFY takes nothing away")
+		s.settle(answered)
+		s.pass(20 * time.Minute)
+		assert.Equal(t, both, holding{s, d, fire}.at())
+	}
+}
+
+func TestAnAffiliationByACallIsKnownAtBoth(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.loggedIn(ann, "a1")
+	s.affiliateByCall(d)
+	out := s.callAnswered(d)
+	only(t, out, sipmsg.SUBSCRIBE)
+	s.settle(out)
+	s.pass(time.Second) // this owner has admitted the call, and kept no record
+	assert.Equal(t, both, holding{s, d, fire}.at())
+	s.settle(s.settings(d, d.LogOff()))
+	assert.True(t, s.members[fire].IsZero())
+}
+
+func TestACallThatIsNeverAnsweredLeavesNoAffiliation(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.loggedIn(ann, "a1")
+	s.affiliateByCall(d)
+	assert.Equal(t, "0", only(t, s.wait(10*time.Minute), sipmsg.PUBLISH).Header.Get("Expires"))
+	assert.Empty(t, s.groups(d))
+}
+
+func TestAClientThatMayNotLeaveStaysAtBoth(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.loggedIn(ann, "a1")
+	s.settle(s.presence(d, d.Affiliate(fire)))
+	s.settle(s.answered(only(t, s.presence(d, d.Affiliate()), sipmsg.PUBLISH), sipmsg.StatusForbidden))
+	assert.Equal(t, both, holding{s, d, fire}.at())
+}
