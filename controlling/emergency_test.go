@@ -235,7 +235,7 @@ func TestAChatGroupCallsItsMembersIn(t *testing.T) {
 	h = newHost(t, asChat)
 	h.group.Rules = group.NewRules(group.Rule{Allow: group.EmergencyCall}, group.Rule{Only: []group.Who{{Users: identity.NewSet(ann, cat)}}, Allow: group.JoinCall})
 	h.is("403/106", h.calls(bob, "E+"))
-	h.is("200; INVITE cat E+ A-; MESSAGE bob E+; MESSAGE dan E+", h.calls(ann, "E+"))
+	h.is("200; INVITE bob E+ A-; INVITE cat E+ A-; INVITE dan E+ A-", h.calls(ann, "E+"))
 }
 
 func TestWhoeverIsAffiliatedImplicitlyHearsOfTheEmergency(t *testing.T) {

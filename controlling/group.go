@@ -171,7 +171,8 @@ func (h *hearing) newLeg(warnings ...warning.Code) legRecord {
 }
 
 // spread tells the members what a request in the sender's own dialog has changed. A
-// chat group that has entered a condition calls in the absent members who may join it.
+// chat group that has entered a condition calls its absent members in. As in a
+// prearranged call, the rules on joining do not limit whom we invite.
 func (h *hearing) spread(e effect) {
 	if e.moved && h.condition() != Normal && h.call.Kind == mcpttinfo.Chat {
 		inCall := map[identity.Key]bool{}
@@ -181,7 +182,7 @@ func (h *hearing) spread(e effect) {
 		record, info := h.callOut()
 		invitation := h.invitation(record, info, e.bulletin)
 		for _, m := range h.affiliated(h.sender) {
-			if m.function != "" && !inCall[m.id.Key()] && h.group.HasRoom(h.call.In+h.call.Pending) && h.group.MayChat(m.id) {
+			if m.function != "" && !inCall[m.id.Key()] && h.group.HasRoom(h.call.In+h.call.Pending) {
 				h.invite(invitation, legRecord{}, legRecord{User: m.id, Function: m.function})
 			}
 		}

@@ -33,7 +33,7 @@ func (d *day) checkAdmission(caller *user, g *group, info *mcpttinfo.Info) {
 func (r *radio) checkInvitation(c call, info *mcpttinfo.Info) {
 	may := r.owner.may(profile.PrivateCallParticipation)
 	if c.group != nil {
-		may = !r.owner.disabled && slices.Contains(c.group.joiners, r.owner)
+		may = !r.owner.disabled && slices.Contains(c.group.members, r.owner) // the rules on joining do not limit who is invited
 	}
 	if !may {
 		r.fail("a user is called without the right: "+string(info.SessionType), []string{r.owner.name}, "%s is invited", r.name)
