@@ -25,11 +25,11 @@ type action struct {
 }
 
 var actions = []action{
-	{6, changeGroups}, {2, changeAliases}, {1, changeSettings}, {1, affiliateAnother}, {1, logOffForAWhile}, {3, openSession},
-	{10, callGroup}, {5, callUser}, {2, callFirstToAnswer}, {2, listen},
-	{8, changePriority}, {1, changeSession}, {14, hangUp}, {3, leaveByRefer},
+	{6, changeGroups}, {2, changeAliases}, {1, changeSettings}, {1, affiliateAnother}, {1, logOffForAWhile}, {5, openSession},
+	{10, callGroup}, {7, callUser}, {2, callFirstToAnswer}, {2, listen},
+	{8, changePriority}, {1, changeSession}, {14, hangUp}, {2, rejoin}, {5, leaveByRefer},
 	{6, sendDistress}, {3, askAnotherRadio}, {3, transfer}, {2, forgeResponse},
-	{2, locate}, {1, reportPosition}, {1, configureReporting}, {4, sendData},
+	{2, locate}, {1, reportPosition}, {2, configureReporting}, {4, sendData},
 }
 
 // act has some user do something.
@@ -42,7 +42,7 @@ func (d *day) act() {
 	for i, roll := 0, d.between(1, total); roll > 0; i++ {
 		chosen, roll = actions[i], roll-actions[i].weight
 	}
-	for range 10 { // look for a radio that can
+	for range 20 { // look for a radio that can
 		r := pick(d.dice, d.radios)
 		if d.chance(10) {
 			r = pick(d.dice, d.dispatcher().radios)
@@ -125,7 +125,7 @@ var (
 	raised, cancelled = decide.Raised, decide.Cancelled
 
 	inNewCalls = []decide.Distress{{Emergency: raised}, {Emergency: raised, Alert: raised}, {ImminentPeril: raised}, {Alert: raised}}
-	inCalls    = append([]decide.Distress{{Emergency: cancelled}, {Emergency: cancelled, Alert: cancelled}, {ImminentPeril: cancelled}}, inNewCalls[:3]...)
+	inCalls    = append([]decide.Distress{{Emergency: cancelled}, {Emergency: cancelled, Alert: cancelled}, {ImminentPeril: cancelled}}, inNewCalls...)
 	inMessages = []decide.Distress{{Alert: raised}, {Alert: raised}, {Alert: cancelled}, {Emergency: cancelled}, {ImminentPeril: cancelled}}
 
 	// In a new call these must have no effect, whoever sends them.
@@ -162,7 +162,7 @@ func callGroup(r *radio) string {
 		c = s.NewCall(c)
 	}
 	s.mark(c.Info)
-	r.dial(c, func(*sipmsg.Message) {})
+	r.dial(c, nil)
 	return words("calls", g.name, s.says())
 }
 
@@ -173,7 +173,7 @@ func callUser(r *radio) string {
 	if s.says() != "" {
 		c = s.NewCall(c)
 	}
-	r.dial(c, func(*sipmsg.Message) {})
+	r.dial(c, nil)
 	return words("calls", callee.name, s.says())
 }
 
@@ -184,7 +184,7 @@ func callFirstToAnswer(r *radio) string {
 	} else {
 		c.Targets = []identity.URI{r.anotherUser().id, r.anotherUser().id, r.anotherUser().id}
 	}
-	r.dial(c, func(*sipmsg.Message) {})
+	r.dial(c, nil)
 	return words("calls the first of", c.Targets)
 }
 
@@ -233,7 +233,21 @@ func hangUp(r *radio) string {
 		return ""
 	}
 	r.hangUp(g)
+	if g.kind == mcpttinfo.Prearranged {
+		r.left = g
+	}
 	return words("hangs up", g.callID)
+}
+
+// rejoin calls the session identity of a call that the user has left.
+func rejoin(r *radio) string {
+	left := r.left
+	if left == nil {
+		return ""
+	}
+	r.left = nil
+	r.invite(left.call, r.built(r.groupCall(left.group).Encode(left.target, r.hop)), r.tally.count("rejoin"))
+	return words("rejoins the call of", left.group.name)
 }
 
 func leaveByRefer(r *radio) string {

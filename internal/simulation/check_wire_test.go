@@ -43,11 +43,11 @@ func (d *day) checkFinal(p packet) {
 	}
 	switch final := d.finals[requestKey{p.from.address, transactionOf(p.msg, methodOf(p.msg))}]; {
 	case final == nil:
-		d.fail("a response has no request", []string{p.msg.Header.Get("Call-ID")}, "%s sends %v", p.from.name, p.msg)
+		d.fail("a response has no request", []string{p.callID()}, "%s sends %v", p.from.name, p.msg)
 	case final.status == 0:
 		final.status, final.given = p.msg.Status, d.now
 	case final.status != p.msg.Status:
-		d.fail("a request has two final responses", []string{p.msg.Header.Get("Call-ID")}, "%s sends %v after %v", p.from.name, p.msg.Status, final.status)
+		d.fail("a request has two final responses", []string{p.callID()}, "%s sends %v after %v", p.from.name, p.msg.Status, final.status)
 	}
 }
 
@@ -55,7 +55,7 @@ func (d *day) checkAllAnswered() {
 	open := those(slices.Collect(maps.Values(d.finals)), func(f *finalResponse) bool { return f.status == 0 && d.now.Sub(f.arrived) > underWay })
 	if len(open) > 0 {
 		p := slices.MinFunc(open, func(a, b *finalResponse) int { return a.arrived.Compare(b.arrived) }).request
-		d.fail("a request has no final response", []string{p.msg.Header.Get("Call-ID")}, "%s's %v at %s", p.from.name, p.msg, p.to.name)
+		d.fail("a request has no final response", []string{p.callID()}, "%s's %v at %s", p.from.name, p.msg, p.to.name)
 	}
 }
 
@@ -71,7 +71,7 @@ var alwaysInClear = []string{"<forward", "<uri-entry>"}
 
 // checkSecrets sees every message that a function sends.
 func (d *day) checkSecrets(p packet) {
-	parties, body := []string{p.msg.Header.Get("Call-ID")}, p.msg.Body
+	parties, body := []string{p.callID()}, p.msg.Body
 	if bytes.Contains(body, []byte(tokenPrefix)) || slices.ContainsFunc(p.msg.Header, func(f sipmsg.Field) bool { return strings.Contains(f.Value, tokenPrefix) }) {
 		d.fail("a token is sent on", parties, "%s sends it in %v", p.from.name, p.msg)
 	}

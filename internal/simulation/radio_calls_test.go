@@ -50,7 +50,7 @@ func (r *radio) refreshCalls() {
 	}
 }
 
-// dial makes a call: by REFER if the radio has a session, and else by INVITE.
+// dial makes a call, most often by REFER if the radio has a session. Then may be nil.
 func (r *radio) dial(c *decide.Call, then func(*sipmsg.Message)) {
 	what := call{kind: c.SessionType(), group: r.day.group(c.Group())}
 	target := c.Group()
@@ -65,7 +65,9 @@ func (r *radio) dial(c *decide.Call, then func(*sipmsg.Message)) {
 	c.Refer, session.referred = &decide.Refer{Subscription: pick(r.dice, []refer.Subscription{refer.Implicit, refer.Declined})}, target
 	r.request(r.built(c.Encode(session.target, r.hop)), func(response *sipmsg.Message) {
 		r.tally.allowIf(response, "call by REFER")
-		then(response)
+		if then != nil {
+			then(response)
+		}
 	})
 }
 
@@ -132,12 +134,12 @@ func (r *radio) takeInvite(in *incoming, info *mcpttinfo.Info) {
 		accept()
 	case r.chance(8):
 		r.reply(in, pick(r.dice, []sipmsg.Status{sipmsg.StatusBusyHere, sipmsg.StatusServiceUnavailable}))
-	case in.msg.InDialog() || r.chance(60):
-		accept()
-	case info.SessionType == mcpttinfo.Private && in.dialog.peer != nil && r.chance(20):
+	case !in.msg.InDialog() && info.SessionType == mcpttinfo.Private && r.chance(15):
 		r.reply(in, sipmsg.StatusRinging)
 		r.request(r.write(decide.NewRelayed(decide.Forward, in.dialog.peer.id, r.anyUser().id)), r.tally.count("forwarding by hand"))
 		r.later(5*time.Second, func() { r.reply(in, sipmsg.StatusTemporarilyUnavailable) })
+	case in.msg.InDialog() || r.chance(60):
+		accept()
 	default:
 		r.reply(in, sipmsg.StatusRinging)
 		r.later(r.upTo(pick(r.dice, []time.Duration{3 * time.Second, 30 * time.Second})), accept)

@@ -32,6 +32,7 @@ type radio struct {
 	busy     bool // with a chore
 	accounts [2]account
 
+	left  *dialog            // the prearranged call that it has left last
 	heard map[news]time.Time // when it last learnt of each thing
 }
 

@@ -82,7 +82,7 @@ var everything = []decide.Procedure{
 	decide.ForLocationConfiguration, decide.ForDataLocationConfiguration, decide.ForLocationRequest, decide.ForLocationReport,
 	decide.ForShortData, decide.ForFileDistribution, decide.ForDataNotification,
 
-	"call by REFER", "re-INVITE", "affiliation by a dispatcher", "position delivered", "forwarding by hand",
+	"call by REFER", "re-INVITE", "rejoin", "affiliation by a dispatcher", "position delivered", "forwarding by hand",
 	"call after " + decide.Procedure(decide.Transfer), "call after " + decide.Procedure(decide.Forward),
 	"emergency raised", "emergency cancelled", "imminent peril raised", "imminent peril cancelled", "alert raised", "alert cancelled",
 }

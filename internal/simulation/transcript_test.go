@@ -62,38 +62,49 @@ func report(all []failure) string {
 		f.kind, seeds, f.seed, strings.Join(lines[max(len(lines)-*maxLines, 0):], "\n"), f.text)
 }
 
-// about returns the lines that concern the parties: the faults of functions, and each dialog that
-// names the first party. If there is a second, a dialog that names any group must name that one.
+// about returns the lines that concern the parties: each dialog that names them all, the log-ins
+// and the doings of the first, and what concerns everyone.
 func (t transcript) about(parties []string) (lines []string) {
+	if len(parties) == 0 {
+		return nil
+	}
 	texts, dialogs := make([]string, len(t)), map[string]string{}
 	for i, e := range t {
 		if texts[i] = e.String(); e.msg != nil {
-			dialogs[e.msg.Header.Get("Call-ID")] += texts[i] + "\n"
+			dialogs[e.callID()] += texts[i] + "\n"
 		}
 	}
-	var wanted []*regexp.Regexp
-	for _, name := range parties {
-		wanted = append(wanted, regexp.MustCompile(`\b`+regexp.QuoteMeta(name)+`2?\b`))
-	}
-	concerns := map[string]bool{}
+	namesFirst, namesLast := naming(parties[0]), naming(parties[len(parties)-1])
+	concerns, shown := map[string]bool{}, map[string]bool{}
 	for callID, text := range dialogs {
-		concerns[callID] = len(wanted) > 0 && wanted[0].MatchString(text) &&
-			(len(wanted) == 1 || wanted[1].MatchString(text) || strings.Contains(text, "poc-settings") && !strings.Contains(text, "refresh"))
+		isLogIn := strings.Contains(text, "REGISTER") || strings.Contains(text, "poc-settings") && !strings.Contains(text, "refresh")
+		concerns[callID] = namesFirst(text) && (namesLast(text) || isLogIn)
 	}
 	for i, e := range t {
-		if e.msg != nil && concerns[e.msg.Header.Get("Call-ID")] && !e.isRoutine() ||
-			e.msg == nil && (ofEveryone.MatchString(e.text) || len(wanted) > 0 && wanted[0].MatchString(e.text) || len(wanted) > 1 && strings.Contains(e.text, "decides") && wanted[1].MatchString(e.text)) {
-			lines = append(lines, texts[i])
+		wanted := e.msg != nil && concerns[e.callID()] && !e.isRoutine()
+		if e.msg == nil {
+			wanted = ofEveryone.MatchString(e.text) || namesFirst(e.text) || strings.Contains(e.text, "decides") && namesLast(e.text)
+		}
+		if _, what, _ := strings.Cut(texts[i], " "); wanted && (e.msg == nil || !shown[what]) { // a repeat is shown once
+			lines, shown[what] = append(lines, texts[i]), true
 		}
 	}
 	return lines
 }
 
+// naming returns what tells whether a text has a name, or that of its user's second radio.
+func naming(name string) func(text string) bool {
+	return regexp.MustCompile(`\b` + regexp.QuoteMeta(name) + `2?\b`).MatchString
+}
+
 var ofEveryone = regexp.MustCompile(`^(a shift|it is quiet|the checks|everyone)|restart|crash|is up again|failed link`)
+
+func (p packet) callID() string { return p.msg.Header.Get("Call-ID") }
 
 // isRoutine reports a message that explains nothing.
 func (e entry) isRoutine() bool {
-	return e.text == "" && (e.msg.Status == sipmsg.StatusTrying || e.msg.Method == sipmsg.ACK || e.msg.Method == sipmsg.UPDATE || methodOf(e.msg) == sipmsg.UPDATE && e.msg.Status.IsSuccess())
+	refreshes := methodOf(e.msg) == sipmsg.UPDATE && e.msg.Status < 300
+	return e.text == "" && (refreshes || e.msg.Status == sipmsg.StatusTrying || e.msg.Method == sipmsg.ACK)
 }
 
 func (e entry) String() string {
@@ -107,7 +118,7 @@ func (e entry) String() string {
 	if e.text != "" {
 		fate = "(" + e.text + ")"
 	}
-	return words(timeOfDay(e.at), e.from.name, ">", e.to.name, what, "["+e.msg.Header.Get("Call-ID")+"]", e.content(), fate)
+	return words(timeOfDay(e.at), e.from.name, ">", e.to.name, what, "["+ackOf(e.msg)+"]", e.content(), fate)
 }
 
 // content says in a few words what a request is about.
