@@ -6,8 +6,8 @@ import "time"
 var faults = []func(*day){reboot, flatBattery, loseCoverage, failTrunk, restart, crash}
 
 // longRecovery is for a fault that may leave one side of a dialog or a log-in behind. Only a
-// timer finds that out: a session lasts half an hour without a refresh, and a log-in an hour.
-const longRecovery = 70 * time.Minute
+// timer finds that out: a session and a log-in last half an hour without a refresh.
+const longRecovery = 40 * time.Minute
 
 func (d *day) fault(kind, who string, length, recovery time.Duration) {
 	d.tally.fault(kind)

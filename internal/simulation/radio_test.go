@@ -67,8 +67,8 @@ const (
 )
 
 const (
-	logInLasts   = time.Hour
-	refreshEvery = 15 * time.Minute
+	logInLasts   = 30 * time.Minute
+	refreshEvery = 10 * time.Minute
 )
 
 func radioName(u *user, index int) string { return u.name + []string{"", "2"}[index] }
