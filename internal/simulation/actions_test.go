@@ -101,7 +101,7 @@ func changeSettings(r *radio) string {
 func affiliateAnother(r *radio) string {
 	other := pick(r.dice, r.anotherUser().radios)
 	account, groups := other.accounts[mcx.MCPTT].Account, r.groupsFor(other.owner)
-	account.Server = r.owner.home.psi()
+	account.Server, other.accounts[mcx.MCPTT].overruled = r.owner.home.psi(), r.now
 	r.request(r.encode(account.Affiliate(groups...)), r.tally.count("affiliation by a dispatcher"))
 	return words("affiliates", other.name, "to", groups)
 }
@@ -216,10 +216,14 @@ func changeSession(r *radio) string {
 	if g == nil {
 		return ""
 	}
+	r.reInvite(g, r.newOffer())
+	return words("makes a new offer in the call", g.callID)
+}
+
+func (r *radio) newOffer() *sipmsg.Message {
 	msg := &sipmsg.Message{Method: sipmsg.INVITE}
 	r.must(msg.SetParts(sipmsg.Part{Type: sipmsg.TypeSDP, Body: []byte(sdpOffer)}))
-	r.reInvite(g, msg)
-	return words("makes a new offer in the call", g.callID)
+	return msg
 }
 
 func (r *radio) reInvite(g *dialog, msg *sipmsg.Message) {
@@ -331,17 +335,29 @@ func configureReporting(r *radio) string {
 	return words("configures the reports of", target.name)
 }
 
-func sendData(r *radio) string {
-	o := mcdata.Outgoing{To: r.anotherUser().id, Payloads: []datamsg.Payload{datamsg.Text("Hydrant 4 is dry")}, Request: datamsg.ReportDelivery}
+// newText returns one that has no recipient yet.
+func (r *radio) newText() mcdata.Outgoing {
+	o := mcdata.Outgoing{Client: r.client, Payloads: []datamsg.Payload{datamsg.Text("Hydrant 4 is dry")}, Request: datamsg.ReportDelivery}
 	binary.BigEndian.PutUint64(o.ID.Message[:], r.random.Uint64())
 	o.ID.Conversation = o.ID.Message
+	return o
+}
+
+func (r *radio) sendData(o mcdata.Outgoing) {
+	r.request(r.built(o.Encode(r.owner.home.psi(), r.hop, r.now)), nil)
+}
+
+func sendData(r *radio) string {
+	o := r.newText()
 	if r.chance(40) {
-		o.To, o.Group, o.Client = "", r.someGroup().id, r.client
+		o.Group = r.someGroup().id
+	} else {
+		o.To = r.anotherUser().id
 	}
 	if r.chance(30) {
 		o.Payloads, o.FileURL = nil, "https://files.invalid/"+r.newID()
 		o.Metadata = datamsg.NewMetadata("plan.pdf", 5, r.now.Add(pick(r.dice, []time.Duration{time.Minute, 365 * 24 * time.Hour})))
 	}
-	r.request(r.built(o.Encode(r.owner.home.psi(), r.hop, r.now)), nil)
+	r.sendData(o)
 	return words("sends data to", o.To+o.Group, o.FileURL)
 }

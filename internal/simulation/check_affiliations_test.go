@@ -32,10 +32,10 @@ func (a affiliations) has(service mcx.Service, u *user, g *group) bool {
 	return len(a.clients[membership{service, u, g}]) > 0
 }
 
-// reachable returns the radios that are affiliated to a group for speech, and are on.
-func (a affiliations) reachable(g *group) []*radio {
+// reachable returns the radios that are affiliated to a group, and are on.
+func (a affiliations) reachable(service mcx.Service, g *group) []*radio {
 	return those(a.day.radios, func(r *radio) bool {
-		return r.on && slices.Contains(a.clients[membership{mcx.MCPTT, r.owner, g}], r.client)
+		return r.on && slices.Contains(a.clients[membership{service, r.owner, g}], r.client)
 	})
 }
 
@@ -67,6 +67,28 @@ func (d *day) checkFunctionsAgree() affiliations {
 		}
 	}
 	return found
+}
+
+// checkRadiosKnowTheirGroups demands that each radio has last been told what is so, and has the
+// groups that it has asked for. A request that its owner never answers is dropped, and a
+// dispatcher may replace the list.
+func (d *day) checkRadiosKnowTheirGroups(affiliated affiliations) {
+	for _, r := range those(d.radios, func(r *radio) bool { return r.on && !r.owner.disabled }) {
+		for _, service := range services {
+			a := &r.accounts[service]
+			undisturbed := a.published.Sub(d.lastOutage) > 2*timeout && a.published.Sub(a.overruled) > 2*timeout
+			for _, g := range d.groups {
+				is := slices.Contains(affiliated.reachable(service, g), r)
+				told := a.status != nil && slices.Contains(a.status.Entries, registration.StatusEntry{ID: g.id, Client: r.client, Status: pidf.Affiliated})
+				if told != is {
+					d.fail("a radio is wrong about its groups", []string{r.owner.name, g.name}, "%s in %s for %v: it is told %t, and it is %t", r.name, g.name, service, told, is)
+				}
+				if !is && undisturbed && g.has(r.owner) && slices.Contains(a.groups, g.id) {
+					d.fail("a radio lacks a group that it has asked for", []string{r.owner.name, g.name}, "%s in %s for %v", r.name, g.name, service)
+				}
+			}
+		}
+	}
 }
 
 func whoHasMore(here, there int) string {

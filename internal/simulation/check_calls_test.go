@@ -48,7 +48,8 @@ func (r *radio) checkInfoFollowsAnswer(g *dialog) {
 	}
 }
 
-// checkWhoIsInCalls demands that all who are still in a group's call are affiliated to it.
+// checkWhoIsInCalls demands that each call which a radio still has is alive, and that all who are
+// in a group's call are affiliated to it.
 func (d *day) checkWhoIsInCalls(affiliated affiliations) {
 	for _, r := range d.radios {
 		r.refreshCalls()
@@ -59,8 +60,19 @@ func (d *day) checkWhoIsInCalls(affiliated affiliations) {
 			if g.group != nil && !affiliated.has(mcx.MCPTT, r.owner, g.group) {
 				d.fail("a user who is not affiliated is in the group's call", []string{r.owner.name, g.group.name}, "%s is in %s, by %s", r.name, g.group.name, g.callID)
 			}
+			r.checkCallLives(g)
 		}
 	}
+}
+
+// checkCallLives makes a new offer, which only the far end of the call can take.
+func (r *radio) checkCallLives(g *dialog) {
+	r.ask(g, r.newOffer(), func(response *sipmsg.Message) {
+		if !response.Status.IsSuccess() {
+			r.fail("a radio is in a call that is over", []string{r.owner.name}, "%s gets %v in %s", r.name, response.Status, g.callID)
+		}
+	})
+	r.wait(0)
 }
 
 // checkCallsEnd has everyone hang up. No function may have a call after that.

@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"errors"
+	"maps"
 	"slices"
 	"time"
 
@@ -15,10 +16,11 @@ import (
 
 // No emergency is lost, and none is forged.
 
-// A piece of news is that a topic holds. For an alert it says where.
+// A piece of news is that a topic holds, or that it is over. Of an alert it says where.
 type news struct {
 	topic
 	where location.Latitude
+	over  bool
 }
 
 // checkEveryoneWasTold demands that each affiliated radio that is on knows of all that holds.
@@ -30,9 +32,9 @@ func (d *day) checkEveryoneWasTold(affiliated affiliations) {
 		}
 		for _, about := range those(topics, func(t topic) bool { return d.truth(t).holds }) {
 			t := d.truth(about)
-			for _, r := range affiliated.reachable(g) {
-				if !slices.Contains(t.declarers, r.owner) && r.heard[news{about, t.where}].Before(t.since) {
-					d.fail("a member is never told of an "+about.kind, []string{r.owner.name, g.name}, "%s has not heard of %v, raised at %s", r.name, about, timeOfDay(t.since))
+			for _, r := range affiliated.reachable(mcx.MCPTT, g) {
+				if !slices.Contains(t.declarers, r.owner) && r.heard[news{topic: about, where: t.where}].Before(t.since) {
+					d.fail("a member does not know of an "+about.kind, []string{r.owner.name, g.name}, "%s does not know of %v, raised at %s", r.name, about, timeOfDay(t.since))
 				}
 			}
 		}
@@ -43,7 +45,7 @@ func (d *day) checkEveryoneWasTold(affiliated affiliations) {
 // radio of a user who is not affiliated.
 func (d *day) checkAlertsArrive(affiliated affiliations) {
 	for _, g := range d.groups {
-		sender := pick(d.dice, those(affiliated.reachable(g), func(r *radio) bool { return r.owner.mayRaise(alert, g) }))
+		sender := pick(d.dice, those(affiliated.reachable(mcx.MCPTT, g), func(r *radio) bool { return r.owner.mayRaise(alert, g) }))
 		if sender == nil {
 			continue
 		}
@@ -51,10 +53,10 @@ func (d *day) checkAlertsArrive(affiliated affiliations) {
 		d.note("%s raises an alert in %s, as a check", sender.name, g.name)
 		sender.send(s)
 		d.wait(0)
-		n := news{topic{g, alert, sender.owner}, valueOf(s.Position.Position.Latitude)}
+		n := news{topic: topic{g, alert, sender.owner}, where: valueOf(s.Position.Position.Latitude)}
 		for _, r := range d.radios {
 			switch _, heard := r.heard[n]; {
-			case !heard && r.owner != sender.owner && slices.Contains(affiliated.reachable(g), r):
+			case !heard && r.owner != sender.owner && slices.Contains(affiliated.reachable(mcx.MCPTT, g), r):
 				d.fail("an affiliated radio gets no alert", []string{r.owner.name, g.name}, "%s does not get %v", r.name, n.topic)
 			case heard && !affiliated.has(mcx.MCPTT, r.owner, g):
 				d.fail("a user who is not affiliated gets an alert", []string{r.owner.name, g.name}, "%s gets %v", r.name, n.topic)
@@ -125,9 +127,14 @@ func hasIndicators(i *mcpttinfo.Info) bool {
 	return !i.Emergency.IsZero() || !i.ImminentPeril.IsZero() || !i.Alert.IsZero() || !i.OriginatedBy.IsZero()
 }
 
+// learn believes the last word, as a radio must: nothing in a notice says when it was sent.
 func (r *radio) learn(told []news) {
 	for _, n := range told {
-		r.heard[n] = r.now
+		if n.over {
+			maps.DeleteFunc(r.heard, func(old news, _ time.Time) bool { return old.topic == n.topic })
+		} else {
+			r.heard[n] = r.now
+		}
 	}
 }
 
@@ -145,9 +152,9 @@ func (r *radio) checkGroupNotice(n *decide.Notice, g *group) (told []news) {
 		case signal == cancelled && (t.holds && !justEnded || !byRight):
 			r.fail("a radio reads a false cancellation", parties, "%s reads that %q has cancelled %v", r.name, n.From, about[i])
 		case signal == raised && about[i].kind == alert && n.Position != nil:
-			told = append(told, news{about[i], valueOf(n.Position.Position.Latitude)})
-		case signal == raised:
-			told = append(told, news{topic: about[i]})
+			told = append(told, news{topic: about[i], where: valueOf(n.Position.Position.Latitude)})
+		case signal != 0:
+			told = append(told, news{topic: about[i], over: signal == cancelled})
 		}
 	}
 	return told

@@ -1,13 +1,38 @@
 package simulation
 
 import (
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/profile"
 )
 
-// No MESSAGE reaches a radio without the right of its sender and of its recipient.
+// A group's text arrives, and no MESSAGE does without the right of its sender and of its recipient.
+
+// checkDataArrives sends a text to each group. Every affiliated radio must get it.
+func (d *day) checkDataArrives(affiliated affiliations) {
+	for _, g := range d.groups {
+		reachable := affiliated.reachable(mcx.MCData, g)
+		sender := pick(d.dice, reachable)
+		if sender == nil {
+			continue
+		}
+		for _, r := range reachable {
+			r.texts = 0
+		}
+		d.note("%s sends a text to %s, as a check", sender.name, g.name)
+		text := sender.newText()
+		text.Group = g.id
+		sender.sendData(text)
+		d.wait(0)
+		for _, r := range reachable {
+			if r.owner != sender.owner && r.texts != 1 {
+				d.fail("an affiliated radio does not get a text once", []string{r.owner.name, g.name}, "%s gets it %d times", r.name, r.texts)
+			}
+		}
+	}
+}
 
 func (r *radio) checkRecipient(procedure decide.Procedure, info *mcpttinfo.Info) {
 	g := r.day.group(valueOf(info.CallingGroup))

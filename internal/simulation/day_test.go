@@ -26,6 +26,9 @@ type day struct {
 	// recovery is how long the system may take to get over the faults of this shift.
 	recovery time.Duration
 
+	// lastOutage is when the functions were last unable to reach each other.
+	lastOutage time.Time
+
 	// What the checks keep.
 	emergencies
 	finals map[requestKey]*finalResponse
@@ -36,8 +39,8 @@ type day struct {
 }
 
 const (
-	shiftsInADay    = 4
-	actionsInAShift = 120
+	shiftsInADay    = 3
+	actionsInAShift = 200
 )
 
 func newDay(t *testing.T, seed uint64) *day {
@@ -87,7 +90,7 @@ func (d *day) shift() {
 	for range actionsInAShift {
 		d.wait(d.upTo(pace))
 		d.act()
-		if len(expected) > 0 && d.chance(5) {
+		if len(expected) > 0 && d.chance(4) {
 			pick(d.dice, expected)(d)
 		}
 	}
@@ -102,9 +105,11 @@ func (d *day) quieten() {
 func (d *day) check() {
 	d.note("the checks start")
 	affiliated := d.checkFunctionsAgree()
+	d.checkRadiosKnowTheirGroups(affiliated)
 	d.checkEveryoneWasTold(affiliated)
 	d.checkWhoIsInCalls(affiliated)
 	d.checkAlertsArrive(affiliated)
+	d.checkDataArrives(affiliated)
 	d.checkCallsEnd()
 	d.checkEveryoneCanCall()
 	d.checkAllAnswered()

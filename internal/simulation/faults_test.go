@@ -47,7 +47,7 @@ func failTrunk(d *day) {
 		links = []link{pick(d.dice, links)}
 	}
 	d.fault("failed link", words(links), length, longRecovery)
-	d.cut(links, length, func() {})
+	d.cut(links, length, func() { d.lastOutage = d.now })
 }
 
 // restart gives a function some seconds to take its leave.
@@ -77,5 +77,6 @@ func (d *day) takeDown(f *function) {
 	d.after(d.upTo(time.Minute), func() {
 		d.note("%s is up again", f.name)
 		f.start()
+		d.lastOutage = d.now
 	})
 }

@@ -2,7 +2,6 @@ package simulation
 
 import (
 	"cmp"
-	"strings"
 
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/decide"
@@ -11,6 +10,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -57,11 +57,14 @@ func (r *radio) takeData(msg *sipmsg.Message, procedure decide.Procedure) {
 		return
 	}
 	r.checkData(m, procedure)
+	if procedure == decide.ForShortData {
+		r.texts++
+	}
 	dispositions := map[decide.Procedure][]datamsg.Disposition{
 		decide.ForShortData:        {datamsg.Delivered, datamsg.Delivered, datamsg.Undelivered},
 		decide.ForFileDistribution: {datamsg.DownloadAccepted, datamsg.DownloadCompleted, datamsg.DownloadRejected},
 	}[procedure]
-	if dispositions == nil || r.chance(50) {
+	if dispositions == nil || r.calm || r.chance(50) {
 		return
 	}
 	notification := r.built(m.Notification(pick(r.dice, dispositions)).Encode(r.owner.home.psi(), r.hop, r.now))
@@ -91,9 +94,17 @@ func (d *day) newPosition() *location.Report {
 
 // takeNotify subscribes again when the function ends a subscription (RFC 6665 4.1.3).
 func (r *radio) takeNotify(in *incoming) {
-	if g := in.dialog; g.watches != nil && strings.HasPrefix(in.msg.Header.Get("Subscription-State"), "terminated") {
-		r.drop(g)
-		r.plan(g.watches.Service, watch)
+	a := in.dialog.watches
+	if a == nil { // it is about a REFER
+		return
+	}
+	status, err := registration.ReadStatus(in.msg, r.hop)
+	if r.must(err); err != nil {
+		return
+	}
+	if a.status = status; status.Last {
+		r.drop(in.dialog)
+		r.plan(a.Service, watch)
 	}
 }
 

@@ -33,7 +33,8 @@ type radio struct {
 	accounts [2]account
 
 	left  *dialog            // the prearranged call that it has left last
-	heard map[news]time.Time // when it last learnt of each thing
+	heard map[news]time.Time // when it last learnt of each thing that it believes
+	texts int                // how many it has had
 }
 
 var services = []mcx.Service{mcx.MCPTT, mcx.MCData}
@@ -43,6 +44,9 @@ type account struct {
 	registration.Account
 	groups, aliases []identity.URI // that the user wants
 	takesOver       bool
+
+	published, overruled time.Time            // when it last sent its groups, and a dispatcher others
+	status               *registration.Status // of the last NOTIFY
 
 	chores []chore
 	pause  time.Duration   // after the last chore that failed
@@ -208,7 +212,7 @@ func (r *radio) choreRequest(a *account, c chore) (*dialog, *sipmsg.Message) {
 		r.dialogs = those(r.dialogs, func(old *dialog) bool { return old.watches != a })
 		g.watches, request = a, a.Watch(registration.OfAffiliations, a.User, registration.Forever)
 	case publishGroups:
-		request = a.Affiliate(a.groups...)
+		a.published, request = r.now, a.Affiliate(a.groups...)
 	case publishAliases:
 		if request = a.TakeAliases(a.aliases...); a.takesOver {
 			request = a.TakeOverAliases(a.aliases...)
