@@ -134,3 +134,14 @@ func TestTheOwnerLearnsOfAffiliationsThatTheDirectoryStates(t *testing.T) {
 	w.wait(5 * time.Second)
 	assert.Positive(t, w.held()["affiliations"])
 }
+
+func TestAPositionIsForgottenAtLogOff(t *testing.T) {
+	w := onDuty(t, layout{})
+	ann, bob := w.ann, w.bob
+	bob.ok(bob.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithLocation(mcxtest.Report(48.1, 11.5)))
+	bob.ok(bob.request(bob.account(mcx.MCPTT).LogOff()))
+	bob.logIn(mcx.MCPTT)
+	ann.ok(ann.locate("1", bob.ID))
+	ann.hasNo("MESSAGE")
+	bob.take("MESSAGE")
+}

@@ -120,7 +120,7 @@ func TestBothSidesAgreeOnceThingsAreQuiet(t *testing.T) {
 			}
 		}
 		n.pass(7 * time.Minute)
-		require.Equal(t, n.user(ann).ActiveAliases(n.now).Len(), len(n.alias.HeldBy(n.now)), "seed %d", seed)
+		require.Len(t, n.alias.HeldBy(n.now), n.user(ann).ActiveAliases(n.now).Len(), "seed %d", seed)
 		for _, group := range groups {
 			var ours []pidf.ClientID
 			for _, d := range devices {

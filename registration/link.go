@@ -53,8 +53,9 @@ const (
 
 	longestBackOff = time.Minute
 
-	// withdrawalTries is when we stop telling an owner that a user has left: after about a day.
-	withdrawalTries = 1000
+	// An owner is told that a user has left for about a quarter of an hour at that pace, and
+	// then once an hour for a day.
+	promptTries, withdrawalTries = 16, 16 + 24
 )
 
 func (l *OwnerLink) subject() subject { return subject{l.Topic, l.ID} }
@@ -206,7 +207,7 @@ func (e *edit) linkUntold() {
 			i, index[key], e.user.Owners = len(e.user.Owners), len(e.user.Owners), append(e.user.Owners, OwnerLink{Topic: s.topic, ID: s.id})
 		}
 		link := &e.user.Owners[i]
-		link.Outdated = true
+		link.Outdated, link.Failures = true, 0
 		if link.Awaited == "" {
 			link.PublishAt = e.now
 		}
@@ -258,8 +259,14 @@ func (e *edit) publishFailed(link *OwnerLink) {
 		return
 	}
 	coming, _, _ := link.Topic.statuses()
-	e.eachRecord(link.subject(), func(_ pidf.ClientID, r *Record) bool { return r.Status != coming || r.ByCall })
-	link.tryAgain(e.now)
+	left := true
+	e.eachRecord(link.subject(), func(_ pidf.ClientID, r *Record) bool {
+		left = false
+		return r.Status != coming || r.ByCall
+	})
+	if link.tryAgain(e.now); left && link.Failures > promptTries {
+		link.PublishAt = e.now.Add(time.Hour)
+	}
 }
 
 // tend sends what is due on one link, and reports whether the link goes on. The wish is nil

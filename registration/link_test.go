@@ -23,7 +23,7 @@ type holding struct {
 	id identity.URI
 }
 
-func eachHolding(t *testing.T, test func(*testing.T, holding)) {
+func eachHolding(t *testing.T, test func(holding)) {
 	t.Helper()
 	for _, service := range services {
 		for _, id := range []identity.URI{fire, chief} {
@@ -31,7 +31,7 @@ func eachHolding(t *testing.T, test func(*testing.T, holding)) {
 				s := newServer(t, service)
 				d := s.device(ann, "a1")
 				accepted(t, s.settings(d, d.LogIn(secretToken, registration.Settings{}, registration.Forever)))
-				test(t, holding{s, d, id})
+				test(holding{s, d, id})
 			})
 		}
 	}
@@ -61,21 +61,21 @@ func (h holding) endedBy(state string) decide.Outcome {
 }
 
 func TestAWithdrawalIsRepeatedWithBackOff(t *testing.T) {
-	eachHolding(t, func(t *testing.T, h holding) {
+	eachHolding(t, func(h holding) {
 		h.settle(h.list(h.id))
 		out, waits := h.settings(h.device, h.LogOff()), []time.Duration(nil)
 		for range 9 {
 			failedAt := h.now
-			out = h.answered(only(t, out, sipmsg.PUBLISH), sipmsg.StatusServiceUnavailable)
+			out = h.answered(only(h, out, sipmsg.PUBLISH), sipmsg.StatusServiceUnavailable)
 			if len(out.Send) == 0 {
 				out = h.wait(h.user(ann).Due().Sub(h.now))
 			}
 			waits = append(waits, h.now.Sub(failedAt)/time.Second)
 		}
-		assert.Equal(t, []time.Duration{0, 1, 2, 4, 8, 16, 32, 60, 60}, waits)
+		assert.Equal(h, []time.Duration{0, 1, 2, 4, 8, 16, 32, 60, 60}, waits)
 		h.settle(out)
-		assert.Equal(t, neither, h.at())
-		assert.True(t, h.user(ann).IsZero())
+		assert.Equal(h, neither, h.at())
+		assert.True(h, h.user(ann).IsZero())
 	})
 }
 
@@ -91,123 +91,123 @@ func TestAWithdrawalIsGivenUpInTheEnd(t *testing.T) {
 }
 
 func TestALostAnswerWedgesNothing(t *testing.T) {
-	eachHolding(t, func(t *testing.T, h holding) {
-		h.own(only(t, h.list(h.id), sipmsg.PUBLISH))
+	eachHolding(t, func(h holding) {
+		h.own(only(h, h.list(h.id), sipmsg.PUBLISH))
 		h.pass(time.Minute)
-		assert.Equal(t, neither, h.at())
-		assert.Empty(t, h.user(ann).Owners)
+		assert.Equal(h, neither, h.at())
+		assert.Empty(h, h.user(ann).Owners)
 
 		h.settle(h.list(h.id))
-		only(t, h.list(h.id), sipmsg.PUBLISH)
+		only(h, h.list(h.id), sipmsg.PUBLISH)
 		h.pass(time.Minute)
-		assert.Equal(t, both, h.at(), "what was granted outlasts a time-out")
+		assert.Equal(h, both, h.at(), "what was granted outlasts a time-out")
 	})
 }
 
 func TestASubscriptionWithNoNotifyIsMadeAgain(t *testing.T) {
-	eachHolding(t, func(t *testing.T, h holding) {
-		publish := only(t, h.list(h.id), sipmsg.PUBLISH)
+	eachHolding(t, func(h holding) {
+		publish := only(h, h.list(h.id), sipmsg.PUBLISH)
 		h.own(publish)
-		h.answered(only(t, h.answered(publish, sipmsg.StatusOK), sipmsg.SUBSCRIBE), sipmsg.StatusOK)
-		assert.Empty(t, h.pass(31*time.Second))
+		h.answered(only(h, h.answered(publish, sipmsg.StatusOK), sipmsg.SUBSCRIBE), sipmsg.StatusOK)
+		assert.Empty(h, h.pass(31*time.Second))
 		h.pass(time.Second)
-		assert.Equal(t, both, h.at())
+		assert.Equal(h, both, h.at())
 	})
 }
 
 func TestARefusedSubscriptionRemovesTheRecord(t *testing.T) {
-	eachHolding(t, func(t *testing.T, h holding) {
-		publish := only(t, h.list(h.id), sipmsg.PUBLISH)
+	eachHolding(t, func(h holding) {
+		publish := only(h, h.list(h.id), sipmsg.PUBLISH)
 		h.own(publish)
-		h.settle(h.answered(only(t, h.answered(publish, sipmsg.StatusOK), sipmsg.SUBSCRIBE), sipmsg.StatusForbidden))
-		assert.Equal(t, neither, h.at())
-		assert.Empty(t, h.user(ann).Owners)
+		h.settle(h.answered(only(h, h.answered(publish, sipmsg.StatusOK), sipmsg.SUBSCRIBE), sipmsg.StatusForbidden))
+		assert.Equal(h, neither, h.at())
+		assert.Empty(h, h.user(ann).Owners)
 	})
 }
 
 func TestTheOwnerEndsOurSubscription(t *testing.T) {
-	eachHolding(t, func(t *testing.T, h holding) {
+	eachHolding(t, func(h holding) {
 		h.settle(h.list(h.id))
-		assert.Equal(t, sipmsg.SUBSCRIBE, h.settle(h.endedBy("terminated;reason=deactivated"))[1].Method)
-		assert.Empty(t, h.endedBy("terminated; reason=probation; retry-after=90").Send)
-		assert.Empty(t, h.pass(89*time.Second))
-		assert.NotEmpty(t, h.pass(time.Second))
-		assert.Equal(t, both, h.at())
+		assert.Equal(h, sipmsg.SUBSCRIBE, h.settle(h.endedBy("terminated;reason=deactivated"))[1].Method)
+		assert.Empty(h, h.endedBy("terminated; reason=probation; retry-after=90").Send)
+		assert.Empty(h, h.pass(89*time.Second))
+		assert.NotEmpty(h, h.pass(time.Second))
+		assert.Equal(h, both, h.at())
 		for _, reason := range []string{"rejected", "NoResource"} {
-			assert.Empty(t, h.endedBy("terminated;reason="+reason).Send)
-			assert.False(t, h.at()[0])
-			assert.Empty(t, h.user(ann).Owners)
+			assert.Empty(h, h.endedBy("terminated;reason="+reason).Send)
+			assert.False(h, h.at()[0])
+			assert.Empty(h, h.user(ann).Owners)
 			h.settle(h.list(h.id))
 		}
 	})
 }
 
 func TestTheSteadyCostIsOneRefreshInFiveMinutes(t *testing.T) {
-	eachHolding(t, func(t *testing.T, h holding) {
+	eachHolding(t, func(h holding) {
 		h.settle(h.list(h.id))
-		assert.Len(t, h.pass(time.Hour), 2*12, "a SUBSCRIBE and its NOTIFY")
+		assert.Len(h, h.pass(time.Hour), 2*12, "a SUBSCRIBE and its NOTIFY")
 	})
 }
 
 func TestEitherFunctionCrashes(t *testing.T) {
-	eachHolding(t, func(t *testing.T, h holding) {
+	eachHolding(t, func(h holding) {
 		h.settle(h.list(h.id))
 		clear(h.members)
 		h.alias = registration.Alias{}
 		h.pass(5 * time.Minute)
-		assert.Equal(t, both, h.at())
+		assert.Equal(h, both, h.at())
 
 		clear(h.users)
 		h.pass(6*time.Minute + time.Second)
-		assert.Equal(t, neither, h.at())
-		assert.True(t, h.members[fire].IsZero() && h.alias.IsZero())
-		assert.Empty(t, h.alias.Contacts)
+		assert.Equal(h, neither, h.at())
+		assert.True(h, h.members[fire].IsZero() && h.alias.IsZero())
+		assert.Empty(h, h.alias.Contacts)
 	})
 }
 
 func TestAnOwnerAsksAFunctionThatDoesNotSubscribe(t *testing.T) {
-	eachHolding(t, func(t *testing.T, h holding) {
-		h.own(only(t, h.list(h.id), sipmsg.PUBLISH))
+	eachHolding(t, func(h holding) {
+		h.own(only(h, h.list(h.id), sipmsg.PUBLISH))
 		for range 30 {
 			h.now = h.now.Add(30 * time.Minute)
-			h.answerFetch(only(t, h.check(), sipmsg.SUBSCRIBE))
+			h.answerFetch(only(h, h.check(), sipmsg.SUBSCRIBE))
 		}
 		h.now = h.now.Add(23 * time.Hour)
-		only(t, h.check(), sipmsg.SUBSCRIBE)
-		assert.True(t, h.at()[1], "silence is no proof")
+		only(h, h.check(), sipmsg.SUBSCRIBE)
+		assert.True(h, h.at()[1], "silence is no proof")
 		h.now = h.now.Add(time.Hour)
-		assert.Empty(t, h.check().Send)
-		assert.False(t, h.at()[1])
+		assert.Empty(h, h.check().Send)
+		assert.False(h, h.at()[1])
 	})
 }
 
 func TestALateAnswerToTheOwnersQuestionRemovesNothing(t *testing.T) {
-	eachHolding(t, func(t *testing.T, h holding) {
+	eachHolding(t, func(h holding) {
 		before := h.users[ann]
-		h.own(only(t, h.list(h.id), sipmsg.PUBLISH))
+		h.own(only(h, h.list(h.id), sipmsg.PUBLISH))
 		h.users[ann], h.now = before, h.now.Add(64*time.Second)
-		question := only(t, h.check(), sipmsg.SUBSCRIBE)
+		question := only(h, h.check(), sipmsg.SUBSCRIBE)
 		answer := h.fetched(question)
 		h.settle(h.list(h.id))
 		h.takeAnswer(question, answer)
-		assert.Equal(t, both, h.at())
+		assert.Equal(h, both, h.at())
 	})
 }
 
 func TestALateWithdrawalRemovesNothing(t *testing.T) {
-	eachHolding(t, func(t *testing.T, h holding) {
+	eachHolding(t, func(h holding) {
 		h.settle(h.list(h.id))
 		late := h.settle(h.list())[0]
 		h.settle(h.list(h.id))
 		h.settle(h.own(late))
-		assert.Equal(t, both, h.at())
+		assert.Equal(h, both, h.at())
 
 		h.now = h.now.Add(-time.Hour) // the clock is set back, and the function restarts
 		u := h.users[ann]
 		u.Stamp = 0
 		h.users[ann] = u
 		h.settle(h.list())
-		assert.Equal(t, neither, h.at())
+		assert.Equal(h, neither, h.at())
 	})
 }
 

@@ -155,7 +155,7 @@ func (r *run) release(a *Alias, user identity.URI) {
 
 // fetch asks a user's function, on that user's behalf, for all of the user's groups or aliases.
 func (r *run) fetch(c *Contact, from decide.Source, of Account, topic Topic) {
-	c.Due = r.now.Add(checkEvery)
+	c.Due = r.now.Add(min(max(checkEvery, r.now.Sub(c.Heard)/8), time.Hour)) // ever more rarely while it is silent
 	if of.Server == "" {
 		return
 	}
