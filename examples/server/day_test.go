@@ -17,10 +17,12 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/examples/server/internal/day"
+	"github.com/mcx/mcx/examples/server/internal/phone"
 	"github.com/mcx/mcx/examples/server/internal/process"
 	"github.com/mcx/mcx/examples/server/internal/site"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 // stage starts a server that is both functions, with the day's radios around it.
@@ -49,11 +51,22 @@ func playDay(t *testing.T, cast *day.Cast, server netip.AddrPort) {
 	require.NoError(t, cast.Play(ctx, server, func(day.Step) {}))
 }
 
-// requireEmpty lets time pass until the server holds nothing at all.
+// requireEmpty lets time pass until the server holds nothing at all. It lets the server answer
+// after each step, or the clock would outrun the messages between the two functions.
 func requireEmpty(t *testing.T, s *server) {
 	t.Helper()
+	probe, err := phone.NewAgent("tcp", func(*sipmsg.Message) {}) // for which no answer is kept
+	require.NoError(t, err)
+	defer func() { _ = probe.Close() }()
+	probe.Connect(s.clients)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
+	defer cancel()
 	empty := await(func() bool {
 		s.skip(10 * time.Minute)
+		for range 2 { // the first sets off the timers
+			_, err := probe.Ask(ctx, mcxtest.NewRadio("probe").Request(sipmsg.OPTIONS))
+			require.NoError(t, err)
+		}
 		return len(s.Held()) == 0
 	})
 	require.True(t, empty, "the server still holds %v", s.Held())
