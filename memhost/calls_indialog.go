@@ -73,7 +73,9 @@ func (c *call) changePriority(e *event, other *dialog, fromClient bool) {
 		})
 	} else {
 		out = e.policy.IncomingPriorityChange(c.state, change)
-		c.tellOtherClients(change.AsAlert())
+		if out.Verdict.Allowed {
+			c.tellOtherClients(change.AsAlert())
+		}
 	}
 	e.settle(out)
 	for _, request := range out.Send {
