@@ -66,7 +66,10 @@ func (h *Host) loadAccounts() {
 	}
 	var bound []boundUser
 	for user := range h.dir.Users() {
-		knownAt := user.Binding.PublicID
+		knownAt := []identity.URI{user.Binding.PublicID}
+		for _, c := range user.OtherClients {
+			knownAt = append(knownAt, c.PublicID)
+		}
 		if h.config.Validate != nil {
 			user = loggedOut(user)
 		}
@@ -75,8 +78,10 @@ func (h *Host) loadAccounts() {
 		if token, err := user.AccessToken.Get(); err == nil {
 			h.byToken[sha256.Sum256([]byte(token.Reveal()))] = a
 		}
-		if knownAt != "" {
-			h.knownAt[knownAt.BindingKey()] = a
+		for _, id := range knownAt {
+			if id != "" {
+				h.knownAt[id.BindingKey()] = a
+			}
 		}
 		for _, service := range services {
 			h.index(a, h.startingRecord(&user, service))

@@ -125,3 +125,14 @@ func TestNothingIsSentOverAHopThatWasForgotten(t *testing.T) {
 	w.ann.refused(w.ann.PrivateCall(w.cat.ID), sipmsg.StatusServerInternalError, 0)
 	w.cat.hasNo("INVITE")
 }
+
+func TestASecondRadioLogsInWithItsUsersKey(t *testing.T) {
+	l := layout{protected: true}
+	w := newWorld(t, l, l.directory(t, func(_ object, users map[string]object) {
+		users["bob"]["other_clients"] = []object{{"client_id": l.radio("van").ClientID, "public_id": l.radio("van").PublicID}}
+	}))
+	van := w.addRadio("van")
+	van.ID, van.Token, van.Hop = w.bob.ID, w.bob.Token, w.bob.Hop
+	van.ok(van.request(van.account(mcx.MCPTT).LogOff()))
+	van.logIn(mcx.MCPTT)
+}
