@@ -60,7 +60,7 @@ func welcome(h *hearing) engine.Outcome {
 		return engine.Skipped("the sender was affiliated, and knows the group's state")
 	}
 	member := UserFacts{ID: h.sender, Function: h.function()}
-	if !h.granted.namesCondition() {
+	if declared := h.granted.Emergency == raised || h.granted.Peril == raised && h.state.Condition == ImminentPeril; !declared {
 		h.tellCondition(member)
 	}
 	if h.granted.Alert == raised {

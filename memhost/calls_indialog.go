@@ -79,7 +79,7 @@ func (c *call) changePriority(e *event, other *dialog, fromClient bool) {
 	}
 	e.settle(out)
 	for _, request := range out.Send {
-		e.passOn(other, request)
+		c.passOn(e, other, request)
 	}
 }
 
@@ -99,7 +99,7 @@ func (c *call) changeSession(e *event, other *dialog) {
 	if e.role != Client {
 		request.Header = engine.AppendNamed(nil, e.msg.Header, "Resource-Priority")
 	}
-	e.passOn(other, request)
+	c.passOn(e, other, request)
 }
 
 // keepSession answers a re-INVITE or an UPDATE with the SDP that we have sent last.
@@ -113,12 +113,20 @@ func (e *event) keepSession(received *decide.Received) {
 
 // passOn sends a re-INVITE or an UPDATE into the call's other dialog. If one is under way
 // there, the two have crossed, and their senders must try again (RFC 3261 14.1).
-func (e *event) passOn(other *dialog, request *decide.Request) {
+func (c *call) passOn(e *event, other *dialog, request *decide.Request) {
 	if other != nil && request.Method == sipmsg.INVITE && (other.offered != nil || other.inviting != nil) {
 		e.in.reply(sipmsg.StatusRequestPending)
 		return
 	}
-	e.in.onward = e.sendIn(other, request, e.passBack(e.policy.PassBack))
+	in, back := e.in, e.passBack(e.policy.PassBack)
+	in.onward = e.sendIn(other, request, func(r *event) {
+		endsDialog := r.msg.Status == sipmsg.StatusCallDoesNotExist || r.msg.Status == sipmsg.StatusRequestTimeout
+		if endsDialog && c.near == nil && other == c.far { // the client would end its session too, and we would not
+			in.reply(sipmsg.StatusTemporarilyUnavailable)
+			return
+		}
+		back(r)
+	})
 }
 
 func (e *event) leave() {

@@ -57,6 +57,8 @@ func (s *session) calls() []*call {
 // request takes one in the session's dialog. While the session carries a call, it is about that.
 func (s *session) request(e *event) {
 	switch calls := s.calls(); {
+	case e.sessions[sessionKey(s.URI)] != s: // it is released, and its dialog waits for its calls to end
+		e.refuse(sipmsg.StatusCallDoesNotExist, "the session has ended")
 	case e.msg.Method == sipmsg.BYE:
 		s.release(e, true)
 	case len(calls) > 0:

@@ -1,0 +1,50 @@
+package memhost_test
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// Sequences that the random days of internal/simulation have shown to go wrong.
+
+func TestARequestInASessionThatIsBeingReleased(t *testing.T) {
+	w := onDuty(t, layout{split: true})
+	ann := w.ann
+	session, uri := ann.openSession()
+	ann.ok(ann.PrearrangedCall(fire).ByRefer(uri))
+	release := w.holdBack(controllingAt, "BYE")
+	bye := ann.send(ann.Request(sipmsg.BYE).Within(session))
+	ann.refused(ann.Request(sipmsg.UPDATE).WithSDP(mcxtest.Offer).Within(session), sipmsg.StatusCallDoesNotExist, 0)
+	ann.refused(ann.Request(sipmsg.BYE).Within(session), sipmsg.StatusCallDoesNotExist, 0)
+	release()
+	assert.Equal(t, sipmsg.StatusOK, ann.final(bye).Status)
+}
+
+func TestACallThatIsGoneDoesNotEndItsSessionAtTheClientAlone(t *testing.T) {
+	w := onDuty(t, layout{split: true})
+	ann := w.ann
+	session, uri := ann.openSession()
+	ann.ok(ann.PrearrangedCall(fire).ByRefer(uri))
+	w.replace(t, memhost.Controlling)
+	ann.refused(ann.inCall(session, decide.Distress{Emergency: decide.Raised}), sipmsg.StatusTemporarilyUnavailable, 0)
+	w.wait(10 * time.Minute)
+	ann.ok(ann.PrivateCall(w.bob.ID).ByRefer(uri))
+	ann.hangUp(session)
+}
+
+func TestWhoJoinsByAPerilIsToldOfTheEmergency(t *testing.T) {
+	w := onDuty(t, layout{})
+	w.ann.ok(w.ann.PrearrangedCall(fire).Emergency())
+	w.dan.logIn(mcx.MCPTT)
+	w.dan.ok(w.dan.PrearrangedCall(fire).ImminentPeril())
+	notice := w.dan.notice("MESSAGE")
+	assert.Equal(t, []any{fire, decide.Raised}, []any{notice.Group, notice.Emergency})
+}
