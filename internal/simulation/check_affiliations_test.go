@@ -70,25 +70,31 @@ func (d *day) checkFunctionsAgree() affiliations {
 }
 
 // checkRadiosKnowTheirGroups demands that each radio has last been told what is so, and has the
-// groups that it has asked for. A request that its owner never answers is dropped, and a
-// dispatcher may replace the list.
+// groups that it is owed.
 func (d *day) checkRadiosKnowTheirGroups(affiliated affiliations) {
 	for _, r := range those(d.radios, func(r *radio) bool { return r.on && !r.owner.disabled }) {
 		for _, service := range services {
 			a := &r.accounts[service]
-			undisturbed := a.published.Sub(d.lastOutage) > 2*timeout && a.published.Sub(a.overruled) > 2*timeout
 			for _, g := range d.groups {
 				is := slices.Contains(affiliated.reachable(service, g), r)
 				told := a.status != nil && slices.Contains(a.status.Entries, registration.StatusEntry{ID: g.id, Client: r.client, Status: pidf.Affiliated})
 				if told != is {
 					d.fail("a radio is wrong about its groups", []string{r.owner.name, g.name}, "%s in %s for %v: it is told %t, and it is %t", r.name, g.name, service, told, is)
 				}
-				if !is && undisturbed && g.has(r.owner) && slices.Contains(a.groups, g.id) {
+				if !is && r.isOwed(service, g) {
 					d.fail("a radio lacks a group that it has asked for", []string{r.owner.name, g.name}, "%s in %s for %v", r.name, g.name, service)
 				}
 			}
 		}
 	}
+}
+
+// isOwed reports a group that the radio must have had ever since it last published its list. A
+// request that its owner never answers is dropped, and a dispatcher may replace the list.
+func (r *radio) isOwed(service mcx.Service, g *group) bool {
+	a := &r.accounts[service]
+	undisturbed := a.published.Sub(r.lastOutage) > 2*timeout && a.published.Sub(a.overruled) > 2*timeout
+	return undisturbed && g.has(r.owner) && slices.Contains(a.groups, g.id) && r.owner.maxGroups == 0
 }
 
 func whoHasMore(here, there int) string {

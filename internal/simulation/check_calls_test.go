@@ -93,10 +93,12 @@ func (d *day) checkCallsEnd() {
 }
 
 // checkEveryoneCanCall has each radio join the lobby, and call a user who takes calls.
-func (d *day) checkEveryoneCanCall() {
+func (d *day) checkEveryoneCanCall(affiliated affiliations) {
 	ready := those(d.radios, func(r *radio) bool { return r.on && !r.owner.disabled })
 	for _, r := range ready {
-		r.checkCall(d.lobby().name, call{kind: mcpttinfo.Chat}, r.write(r.accounts[mcx.MCPTT].ChatCall(d.lobby().id, sdpOffer)))
+		if r.owner.maxGroups == 0 || affiliated.has(mcx.MCPTT, r.owner, d.lobby()) {
+			r.checkCall(d.lobby().name, call{kind: mcpttinfo.Chat}, r.write(r.accounts[mcx.MCPTT].ChatCall(d.lobby().id, sdpOffer)))
+		}
 		callee := pick(d.dice, those(ready, func(other *radio) bool {
 			return other.owner != r.owner && other.owner.may(profile.PrivateCallParticipation) && other.owner.forwards != "immediate"
 		}))

@@ -26,15 +26,29 @@ type news struct {
 // checkEveryoneWasTold demands that each affiliated radio that is on knows of all that holds.
 func (d *day) checkEveryoneWasTold(affiliated affiliations) {
 	for _, g := range d.groups {
-		topics := []topic{{g, emergency, nil}, {g, peril, nil}}
-		for _, u := range g.members {
-			topics = append(topics, topic{g, alert, u})
-		}
-		for _, about := range those(topics, func(t topic) bool { return d.truth(t).holds }) {
+		for _, about := range those(topicsOf(g), func(t topic) bool { return d.truth(t).holds }) {
 			t := d.truth(about)
 			for _, r := range affiliated.reachable(mcx.MCPTT, g) {
 				if !slices.Contains(t.declarers, r.owner) && r.heard[news{topic: about, where: t.where}].Before(t.since) {
 					d.fail("a member does not know of an "+about.kind, []string{r.owner.name, g.name}, "%s does not know of %v, raised at %s", r.name, about, timeOfDay(t.since))
+				}
+			}
+		}
+	}
+}
+
+// checkEndsWereTold demands that no radio still believes in what was cancelled, if it has been
+// there all the time.
+func (d *day) checkEndsWereTold() {
+	for _, r := range those(d.radios, func(r *radio) bool { return r.on }) {
+		for _, g := range those(d.groups, func(g *group) bool { return r.isOwed(mcx.MCPTT, g) }) {
+			for _, about := range topicsOf(g) {
+				t := d.truth(about)
+				if t.holds || t.ended.Sub(r.accounts[mcx.MCPTT].published) < 2*timeout || d.now.Sub(t.ended) < underWay || t.cancellers[len(t.cancellers)-1] == r.owner {
+					continue
+				}
+				if !r.heard[news{topic: about, where: t.where}].IsZero() {
+					d.fail("a member is not told of the end of an "+about.kind, []string{r.owner.name, g.name}, "%s believes in %v, ended at %s", r.name, about, timeOfDay(t.ended))
 				}
 			}
 		}
@@ -130,6 +144,9 @@ func hasIndicators(i *mcpttinfo.Info) bool {
 // learn believes the last word, as a radio must: nothing in a notice says when it was sent.
 func (r *radio) learn(told []news) {
 	for _, n := range told {
+		if n.kind == emergency && !n.over { // it takes the place of a peril
+			delete(r.heard, news{topic: topic{n.group, peril, nil}})
+		}
 		if n.over {
 			maps.DeleteFunc(r.heard, func(old news, _ time.Time) bool { return old.topic == n.topic })
 		} else {

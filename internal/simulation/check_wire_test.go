@@ -30,8 +30,7 @@ func (d *day) expectFinal(f *function, p packet) {
 		return
 	}
 	key := requestKey{p.to.address, transactionOf(p.msg, p.msg.Method)}
-	// RFC 3261 lets a server forget a transaction, so a repeat that comes too late is a new request.
-	if old := d.finals[key]; old == nil || old.status != 0 && d.now.Sub(old.given) >= timeout {
+	if d.finals[key] == nil {
 		d.finals[key] = &finalResponse{function: f, request: p, arrived: d.now}
 	}
 }
@@ -46,6 +45,7 @@ func (d *day) checkFinal(p packet) {
 		d.fail("a response has no request", []string{p.callID()}, "%s sends %v", p.from.name, p.msg)
 	case final.status == 0:
 		final.status, final.given = p.msg.Status, d.now
+	case d.now.Sub(final.given) >= timeout: // RFC 3261 lets a server forget a transaction, and take a late repeat for new
 	case final.status != p.msg.Status:
 		d.fail("a request has two final responses", []string{p.callID()}, "%s sends %v after %v", p.from.name, p.msg.Status, final.status)
 	}

@@ -107,11 +107,12 @@ func (d *day) check() {
 	affiliated := d.checkFunctionsAgree()
 	d.checkRadiosKnowTheirGroups(affiliated)
 	d.checkEveryoneWasTold(affiliated)
+	d.checkEndsWereTold()
 	d.checkWhoIsInCalls(affiliated)
 	d.checkAlertsArrive(affiliated)
 	d.checkDataArrives(affiliated)
 	d.checkCallsEnd()
-	d.checkEveryoneCanCall()
+	d.checkEveryoneCanCall(affiliated)
 	d.checkAllAnswered()
 }
 

@@ -117,7 +117,11 @@ func (d *day) voiceProfile(u *user) string {
 		onNetwork += element("call-forwarding-on", true) + element("call-forwarding-target", d.dispatcher().id) +
 			element("call-forwarding-condition", u.forwards) + element("call-forwarding-no-answer-timeout", "PT10S")
 	}
-	settings := element("Status", !u.disabled) + element("Common", common) + element("OnNetwork", element("anyExt", onNetwork))
+	onNetwork = element("anyExt", onNetwork)
+	if u.maxGroups > 0 {
+		onNetwork = element("MaxAffiliationsN2", u.maxGroups) + onNetwork
+	}
+	settings := element("Status", !u.disabled) + element("Common", common) + element("OnNetwork", onNetwork)
 	validity := element("cp:validity", element("cp:from", "2019-01-01T00:00:00Z")+element("cp:until", "2020-01-01T00:00:00Z"))
 	expired := rule("expired", validity, string(profile.RemoteAmbientListening))
 	rights := those(u.rights, func(r profile.Right) bool { return r != profile.TransmitData })

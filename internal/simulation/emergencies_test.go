@@ -43,6 +43,14 @@ func (t topic) String() string {
 	return "the " + t.kind + " in " + t.group.name
 }
 
+func topicsOf(g *group) []topic {
+	topics := []topic{{g, emergency, nil}, {g, peril, nil}}
+	for _, u := range g.members {
+		topics = append(topics, topic{g, alert, u})
+	}
+	return topics
+}
+
 // A truth is the state of a topic.
 type truth struct {
 	holds        bool

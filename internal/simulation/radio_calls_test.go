@@ -105,6 +105,10 @@ func (r *radio) take(in *incoming) {
 		r.takeInvite(in, info)
 		return
 	case sipmsg.MESSAGE:
+		if !r.calm && r.owner.radioCount == 1 && r.chance(3) { // for a user with two, the other's 200 would be the reply
+			r.reply(in, sipmsg.StatusServiceUnavailable)
+			return
+		}
 		defer r.takeMessage(in.msg, info)
 	case sipmsg.INFO:
 		r.checkInfoFollowsAnswer(in.dialog)

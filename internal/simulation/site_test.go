@@ -56,6 +56,7 @@ type user struct {
 	hasKey         bool
 	forges         bool   // puts indicators where they do not belong
 	oneCallOnly    bool   // may be in one group call at a time
+	maxGroups      int    // that the user may be affiliated to for speech; zero is no limit
 	locates        bool   // may ask where others are, and change how they report
 	sharesLocation bool   // with the first user
 	forwards       string // the condition on which calls go to the first user, if any
@@ -140,6 +141,9 @@ func newUser(d dice, name string, dispatches bool) *user {
 	u.rights = pick(d, [][]profile.Right{allRights, usualRights, usualRights, some(d, allRights, 60), nil})
 	u.disabled, u.forges, u.oneCallOnly = d.chance(8), d.chance(25), d.chance(40)
 	u.locates, u.sharesLocation = d.chance(20), d.chance(70)
+	if d.chance(20) {
+		u.maxGroups = 2
+	}
 	if d.chance(20) {
 		u.forwards = pick(d, []string{"immediate", "no-answer"})
 	}
