@@ -35,7 +35,8 @@ type account struct {
 	watching []*dialog // the subscriptions of the user's clients
 
 	sources    map[logInKey]source
-	rejoinable []*kept[rejoinable] // at most one for each group
+	latest     map[topic]kept[*decide.Alert] // for a user with several clients
+	rejoinable []*kept[rejoinable]           // at most one for each group
 	departures []*departure
 	permits    []*kept[decide.Permit]
 	waits      []*kept[decide.PositionWait]

@@ -77,10 +77,8 @@ func (e *event) terminate() {
 	if e.commencement = branches[0].Commencement; !e.writable(out.Send...) {
 		return
 	}
-	f := new(fork)
-	if len(branches) > 1 {
-		f.alert = request.AsAlert()
-	}
+	f := &fork{alert: request.AsAlert()}
+	e.noteLatest(f.alert)
 	branches[0].callee.stopListening(mcpttinfo.CallToListenedClient)
 	far := e.accept(decide.Recipient{}, &keeper{procedure: e.procedure, onRequest: f.fromServer, onEnd: func(*event, ending) { f.abandon() }})
 	e.settle(out)
@@ -167,16 +165,8 @@ func (f *fork) settledBy(winner *call, status sipmsg.Status) {
 // tellOtherClients is for a member's clients that are affiliated, and are not the one in the call.
 func (c *call) tellOtherClients(alert *decide.Alert) {
 	if c.group != "" {
+		c.host.noteLatest(alert)
 		clients := c.host.recipients(mcx.MCPTT, c.binding.ID, c.group)
 		c.host.tell(alert, slices.DeleteFunc(clients, func(p party) bool { return p.client.PublicID.Equal(c.client.PublicID) }))
-	}
-}
-
-func (h *Host) tell(alert *decide.Alert, clients []party) {
-	if alert == nil {
-		return
-	}
-	for _, to := range clients {
-		h.as(Server, decide.ForEmergencyAlert).carry(h.policy.DeliverAlert(alert, decide.DeliveryFacts{Now: h.now, Recipient: to.binding, Profile: to.Profile}), nil)
 	}
 }

@@ -187,6 +187,11 @@ func (e *event) store(change decide.Change) {
 // carry does all that an outcome says. If the reply waits for the next hops', back makes it from the
 // first success, or else from the last failure.
 func (e *event) carry(out decide.Outcome, back func(*decide.Response, decide.Recipient) decide.Outcome) {
+	e.carryAnd(out, back, func(*decide.Request) {})
+}
+
+// carryAnd also calls done for each request, once that has had its final response.
+func (e *event) carryAnd(out decide.Outcome, back func(*decide.Response, decide.Recipient) decide.Outcome, done func(*decide.Request)) {
 	if !e.writable(out.Send...) {
 		return
 	}
@@ -201,7 +206,7 @@ func (e *event) carry(out decide.Outcome, back func(*decide.Response, decide.Rec
 		})
 	}
 	for _, request := range out.Send {
-		e.send(request, then)
+		e.send(request, then).onFinal = func(*sipmsg.Message) { done(request) }
 	}
 }
 
@@ -230,14 +235,14 @@ func (e *event) roleTo(party decide.Recipient) Role {
 
 // send sends a request outside any dialog, or in the one that it names. Its responses go to
 // then, which may be nil.
-func (e *event) send(request *decide.Request, then func(*event)) {
+func (e *event) send(request *decide.Request, then func(*event)) *outgoing {
 	if request.InDialog || request.Method == sipmsg.CANCEL {
-		e.sendIn(e.named[request.Dialog], request, then)
-		return
+		return e.sendIn(e.named[request.Dialog], request, then)
 	}
 	o := e.outgoing(e.dialogTo(e.roleTo(request.Recipient), request.Recipient, request.URI), request, then)
 	o.initial = true
 	o.start()
+	return o
 }
 
 // open sends a request that starts a dialog, and returns that.

@@ -7,7 +7,6 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 )
 
 // Alerts and the relayed MESSAGEs, at the participating function.
@@ -37,12 +36,6 @@ func (e *event) alert() {
 func (e *event) deliveryFacts(user, group identity.URI) decide.DeliveryFacts {
 	to := e.recipient(mcx.MCPTT, user, group)
 	return decide.DeliveryFacts{Now: e.now, Overloaded: e.overloaded(), Recipient: to.binding, OtherClients: to.others, Profile: to.Profile, Permits: len(to.permits)}
-}
-
-func (e *event) deliverAlert() {
-	if alert, err := decide.ReadAlert(e.msg, e.hop); !e.failed(err) {
-		e.carry(e.policy.DeliverAlert(alert, e.deliveryFacts(alert.Target(), engine.URIIn(alert.Info.CallingGroup))), e.policy.PassBack)
-	}
 }
 
 func (e *event) relay() {

@@ -48,3 +48,14 @@ func TestWhoJoinsByAPerilIsToldOfTheEmergency(t *testing.T) {
 	notice := w.dan.notice("MESSAGE")
 	assert.Equal(t, []any{fire, decide.Raised}, []any{notice.Group, notice.Emergency})
 }
+
+func TestALateCancellationIsNotASecondRadiosLastWord(t *testing.T) {
+	w, van := withVan(t)
+	w.ann.ok(w.ann.alert(decide.Distress{Alert: decide.Raised}))
+	release := w.holdBack(van.address, "MESSAGE")
+	w.ann.ok(w.ann.alert(decide.Distress{Alert: decide.Cancelled}))
+	w.tamper = nil
+	w.ann.ok(w.ann.alert(decide.Distress{Alert: decide.Raised}))
+	release()
+	assert.Equal(t, decide.Raised, van.notice("MESSAGE").Alert)
+}

@@ -21,7 +21,7 @@ type outgoing struct {
 
 	procedure decide.Procedure
 	then      func(*event)          // gets each response, up to the final one; may be nil
-	onFinal   func(*sipmsg.Message) // for a request that SIP itself needs
+	onFinal   func(*sipmsg.Message) // hears of the final response before then does; may be nil
 	retries   int
 	minSE     string // from a 422
 

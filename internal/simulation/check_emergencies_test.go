@@ -162,11 +162,12 @@ func (r *radio) checkGroupNotice(n *decide.Notice, g *group) (told []news) {
 	about := []topic{{g, emergency, nil}, {g, peril, nil}, {g, alert, r.user(n.Owner)}}
 	for i, signal := range []decide.Signal{n.Emergency, n.ImminentPeril, n.Alert} {
 		t, parties := r.truth(about[i]), []string{r.owner.name, g.name}
-		justEnded, byRight := r.now.Sub(t.ended) < underWay, n.From == "" || slices.Contains(t.cancellers, r.user(n.From))
+		justBegun, justEnded := r.now.Sub(t.since) < underWay, r.now.Sub(t.ended) < underWay
+		byRight := n.From == "" || slices.Contains(t.cancellers, r.user(n.From))
 		switch {
 		case signal == raised && !t.holds && !justEnded:
 			r.fail("a radio reads of an "+about[i].kind+" that is none", parties, "%s reads of %v", r.name, about[i])
-		case signal == cancelled && (t.holds && !justEnded || !byRight):
+		case signal == cancelled && (t.holds && !justBegun || !byRight):
 			r.fail("a radio reads a false cancellation", parties, "%s reads that %q has cancelled %v", r.name, n.From, about[i])
 		case signal == raised && about[i].kind == alert && n.Position != nil:
 			told = append(told, news{topic: about[i], where: valueOf(n.Position.Position.Latitude)})
