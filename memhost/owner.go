@@ -192,10 +192,16 @@ func (h *Host) checkAt(key checkKey, due time.Time, stored func() registration.O
 	})
 }
 
-// called notes that a member's call or alert has come, which no older withdrawal may undo.
-func (r *room) called(e *event, user identity.URI) {
-	if m, known := r.members[mcx.MCPTT][user.Key()]; known {
-		r.members[mcx.MCPTT][user.Key()] = m.Called(e.msg.Header)
+// called notes that a user's call or alert has come, which no older withdrawal may undo, and then
+// carries it out.
+func (r *room) called(e *event, user identity.URI, carry func()) {
+	members, key := r.members[mcx.MCPTT], user.Key()
+	if members != nil {
+		members[key] = members[key].Called(e.msg.Header)
+	}
+	carry()
+	if members[key].IsZero() {
+		delete(members, key)
 	}
 }
 

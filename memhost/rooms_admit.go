@@ -68,8 +68,7 @@ func (r *room) admit(e *event, request *controlling.Request, result controlling.
 	if result.Verdict.Allowed {
 		e.accept(decide.Recipient{}, leg{room: r, user: engine.Detached(request.Sender()), dialog: e.in.id}.keeper(e.procedure))
 	}
-	r.carry(e, result)
-	r.called(e, request.Sender())
+	r.called(e, request.Sender(), func() { r.carry(e, result) })
 }
 
 func (e *event) controlAlert() {
@@ -78,10 +77,10 @@ func (e *event) controlAlert() {
 		return
 	}
 	r := e.room(request.Group())
-	defer r.called(e, request.Sender())
-	r.handle(e, request.Sender(), func(records controlling.Records) controlling.Result {
+	result := r.decide(request.Sender(), func(records controlling.Records) controlling.Result {
 		return e.controlling.Alert(request, controlling.AlertFacts{Records: records, SenderFacts: r.senderFacts(request.Sender()), Unavailable: r.Unavailable})
 	})
+	r.called(e, request.Sender(), func() { r.carry(e, result) })
 }
 
 func (e *event) controlRelayed() {

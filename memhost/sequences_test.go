@@ -59,3 +59,15 @@ func TestALateCancellationIsNotASecondRadiosLastWord(t *testing.T) {
 	release()
 	assert.Equal(t, decide.Raised, van.notice("MESSAGE").Alert)
 }
+
+func TestWhoJoinsByACallIsToldOfAlertsThoughTheOwnerHasAnOldRecord(t *testing.T) {
+	w := onDuty(t, layout{split: true})
+	w.replace(t, memhost.Client)
+	w.ann.logIn(mcx.MCPTT)
+	w.ann.ok(w.ann.alert(decide.Distress{Alert: decide.Raised}))
+	w.bob.logIn(mcx.MCPTT)
+	w.bob.hasNo("MESSAGE")
+	w.bob.ok(w.bob.PrearrangedCall(fire))
+	notice := w.bob.notice("MESSAGE")
+	assert.Equal(t, []any{w.ann.ID, decide.Raised}, []any{notice.Owner, notice.Alert})
+}

@@ -167,7 +167,11 @@ func (o *owning) changeMembership() engine.Outcome {
 	if !o.publishes() {
 		outcome := o.subscribe(&m.Subscriptions, o.subscription(), o.request, func(s Subscription, echo string) { o.notifyMember(m, s, echo) })
 		o.noteSubscribe(&m.Contact, len(o.facts.Membership.Subscriptions), len(m.Subscriptions))
-		o.Change(MembershipChange{Membership: m})
+		// A function that subscribes after a call has taken that call for the user's affiliation. Our
+		// record is then one that it had forgotten, and its client knows nothing of the group.
+		catchUp := m.Contact.Called && !o.request.inDialog && o.request.lasts() > 0
+		m.Contact.Called = m.Contact.Called && !catchUp
+		o.Change(MembershipChange{Membership: m, CatchUp: catchUp})
 		return outcome
 	}
 	o.accept(o.request.lasts(), nil, "", o.topic)
@@ -201,7 +205,7 @@ func (o *owning) changeMembership() engine.Outcome {
 
 func (r *run) replaceClients(m Membership, clients []pidf.ClientID, echo string) MembershipChange {
 	was, is := len(m.Affiliated(r.now)) > 0, len(clients) > 0
-	m.Clients, m.Expires = clients, r.now.Add(Forever)
+	m.Clients, m.Expires, m.Contact.Called = clients, r.now.Add(Forever), false
 	m.Contact.published(r.now, len(m.Subscriptions))
 	m.Subscriptions = r.notifyEach(m.Subscriptions, func(Subscription) bool { return true }, func(s Subscription) { r.notifyMember(m, s, echo) })
 	return MembershipChange{Membership: m, Published: true, Joined: is && !was, Left: was && !is}

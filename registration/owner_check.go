@@ -27,6 +27,10 @@ type Contact struct {
 
 	// Stamp is the latest Timestamp among the user's requests, in microseconds.
 	Stamp int64 `json:"stamp,omitempty"`
+
+	// Called means that a call or an alert has found the user affiliated already, and so was
+	// not followed by the group's news. It lasts until the user is next brought up to date.
+	Called bool `json:"called,omitempty"`
 }
 
 // An AliasContact is the [Contact] for one user of an alias.

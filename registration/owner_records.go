@@ -120,7 +120,7 @@ type MembershipChange struct {
 	// controlling.Policy.Deaffiliated.
 	Published, Joined, Left bool
 
-	// CatchUp means that a PUBLISH has listed a client, new or not. It may have missed a call
+	// CatchUp means that a client has come, or come back. It may have missed a call
 	// or an alert, so ask controlling.Policy.Affiliated.
 	CatchUp bool
 }

@@ -31,9 +31,10 @@ func stampIn(h sipmsg.Header) int64 {
 }
 
 // Called returns the membership once a call or an alert with this header has come from its
-// user. See [User.StampOn].
+// user. Call it before you store what that request changes. See [User.StampOn].
 func (m Membership) Called(h sipmsg.Header) Membership {
 	m.Contact.overtaken(h)
+	m.Contact.Called = len(m.Clients) > 0
 	m.Contact.Dialog = "" // the answer to an open question may be older than the call
 	return m
 }
