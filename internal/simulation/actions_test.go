@@ -28,7 +28,7 @@ var actions = []action{
 	{6, changeGroups}, {2, changeAliases}, {1, changeSettings}, {1, affiliateAnother}, {1, logOffForAWhile}, {5, openSession},
 	{10, callGroup}, {7, callUser}, {2, callFirstToAnswer}, {2, listen},
 	{8, changePriority}, {1, changeSession}, {14, hangUp}, {2, rejoin}, {5, leaveByRefer},
-	{6, sendDistress}, {3, askAnotherRadio}, {3, transfer}, {2, forgeResponse},
+	{8, sendDistress}, {3, askAnotherRadio}, {3, transfer}, {2, forgeResponse},
 	{2, locate}, {1, reportPosition}, {2, configureReporting}, {4, sendData},
 }
 

@@ -132,7 +132,7 @@ func (r *radio) readNotice(msg *sipmsg.Message, info *mcpttinfo.Info) (told []ne
 	case n.Group == "":
 		r.checkPrivateNotice(n, msg)
 	default:
-		return r.checkGroupNotice(n, r.day.group(n.Group))
+		return r.checkGroupNotice(n, r.group(n.Group))
 	}
 	return nil
 }

@@ -35,7 +35,7 @@ func (d *day) checkDataArrives(affiliated affiliations) {
 }
 
 func (r *radio) checkRecipient(procedure decide.Procedure, info *mcpttinfo.Info) {
-	g := r.day.group(valueOf(info.CallingGroup))
+	g := r.group(valueOf(info.CallingGroup))
 	switch {
 	case r.owner.disabled:
 		r.fail("a disabled user gets a message", []string{r.owner.name}, "%s gets one for %s", r.name, procedure)
@@ -64,7 +64,7 @@ func (r *radio) checkRelayed(m *decide.Relayed) {
 
 func (r *radio) checkData(m *mcdata.Message, procedure decide.Procedure) {
 	from, in := m.From()
-	sender, g := r.user(from), r.day.group(in)
+	sender, g := r.user(from), r.group(in)
 	switch {
 	case procedure == decide.ForDataNotification && len(m.Payloads()) > 0:
 		r.fail("a notification carries a text", []string{r.owner.name}, "%s gets it from %s", r.name, from)

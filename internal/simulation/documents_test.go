@@ -22,6 +22,7 @@ type object = map[string]any
 // directoryOf writes and loads a server's directory.
 func (d *day) directoryOf(s *server, controls bool) *directory.Directory {
 	folder := d.t.TempDir()
+	defer func() { d.must(os.RemoveAll(folder)) }() // a long run has thousands
 	write := func(name, text string) string {
 		d.must(os.WriteFile(filepath.Join(folder, name), []byte(text), 0o600))
 		return name

@@ -52,7 +52,7 @@ func (r *radio) refreshCalls() {
 
 // dial makes a call, most often by REFER if the radio has a session. Then may be nil.
 func (r *radio) dial(c *decide.Call, then func(*sipmsg.Message)) {
-	what := call{kind: c.SessionType(), group: r.day.group(c.Group())}
+	what := call{kind: c.SessionType(), group: r.group(c.Group())}
 	target := c.Group()
 	if len(c.Targets) > 0 {
 		target, what.peer = c.Targets[0], r.user(c.Targets[0])
@@ -123,7 +123,7 @@ func (r *radio) take(in *incoming) {
 // takeInvite answers as a user might. Only one who takes a call learns what its INVITE says.
 func (r *radio) takeInvite(in *incoming, info *mcpttinfo.Info) {
 	if in.dialog == nil {
-		in.dialog = &dialog{call: call{kind: info.SessionType, group: r.day.group(valueOf(info.CallingGroup)), peer: r.user(valueOf(info.CallingUser))}}
+		in.dialog = &dialog{call: call{kind: info.SessionType, group: r.group(valueOf(info.CallingGroup)), peer: r.user(valueOf(info.CallingUser))}}
 		r.checkInvitation(in.dialog.call, info)
 	}
 	told := r.readNotice(in.msg, info)

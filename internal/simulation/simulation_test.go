@@ -1,7 +1,9 @@
 package simulation
 
 import (
+	"cmp"
 	"flag"
+	"iter"
 	"maps"
 	"runtime"
 	"slices"
@@ -22,10 +24,14 @@ var (
 func TestSimulation(t *testing.T) {
 	var total tally
 	failures := map[string][]failure{}
-	for _, result := range playDays(t) {
-		total.add(result.tally)
-		for _, f := range result.failures {
+	for d := range playedDays(t) {
+		total.add(d.tally)
+		for _, f := range d.failures {
 			failures[f.kind] = append(failures[f.kind], f)
+		}
+		sawEverything := total.neverAllowed() == nil || total.days >= patience
+		if *onlySeed != 0 || total.steps() >= *minSteps && sawEverything {
+			break
 		}
 	}
 	t.Log("\n", total.report())
@@ -36,6 +42,9 @@ func TestSimulation(t *testing.T) {
 		assert.Empty(t, total.neverAllowed(), "these were never allowed, so nothing about them was checked")
 	}
 }
+
+// patience is for how many days a short run goes on, until it has seen every procedure allowed.
+const patience = 30
 
 // If this fails, a function's messages follow the order of a map.
 func TestASeedGivesOneDay(t *testing.T) {
@@ -49,35 +58,24 @@ func TestASeedGivesOneDay(t *testing.T) {
 	require.Equal(t, first.tally, second.tally)
 }
 
-// A result is what is kept of a day.
-type result struct {
-	tally    tally
-	failures []failure
-}
-
-// playDays plays the days that the flags ask for, several at once.
-func playDays(t *testing.T) (results []result) {
+// playedDays yields day after day, in the order of their seeds. It plays several at once.
+func playedDays(t *testing.T) iter.Seq[*day] {
 	t.Helper()
-	play := func(seed uint64) result {
-		d := newDay(t, seed)
-		d.play()
-		return result{d.tally, d.failures}
-	}
-	if *onlySeed != 0 {
-		return []result{play(*onlySeed)}
-	}
-	for steps := 0; steps < *minSteps; {
-		var playing sync.WaitGroup
-		batch, seed := make([]result, runtime.GOMAXPROCS(0)), *firstSeed+uint64(len(results))
-		for i := range batch {
-			playing.Go(func() { batch[i] = play(seed + uint64(i)) })
-		}
-		playing.Wait()
-		for _, r := range batch {
-			if steps < *minSteps { // so that the number of processors changes nothing
-				results, steps = append(results, r), steps+r.tally.steps()
+	return func(yield func(*day) bool) {
+		batch := make([]*day, runtime.GOMAXPROCS(0))
+		for seed := cmp.Or(*onlySeed, *firstSeed); ; {
+			var playing sync.WaitGroup
+			for i := range batch {
+				batch[i] = newDay(t, seed)
+				playing.Go(batch[i].play)
+				seed++
+			}
+			playing.Wait()
+			for _, d := range batch {
+				if !yield(d) {
+					return
+				}
 			}
 		}
 	}
-	return results
 }

@@ -115,9 +115,9 @@ func newSite(d dice) site {
 		u.hasKey = u.radioCount == 1 && d.chance(30) // a directory finds a key by the one public identity that it names
 		s.users = append(s.users, u)
 	}
-	dispatcher, others := s.users[:1:1], s.users[1:]
+	dispatcher, others := s.users[:1], s.users[1:]
 	newGroup := func(name string, chat bool, members []*user) *group {
-		members = append(dispatcher, members...)
+		members = slices.Concat(dispatcher, members)
 		g := &group{name: name, id: mcxtest.ID(name), chat: chat, members: members, joiners: members, declarers: members}
 		s.groups = append(s.groups, g)
 		return g
@@ -129,7 +129,7 @@ func newSite(d dice) site {
 	patrol := newGroup("patrol", false, some(d, others, 30))
 	patrol.quorum, patrol.required = 2, pick(d, patrol.members)
 	command := newGroup("command", true, some(d, others, 50))
-	command.maxInACall, command.joiners = 4, append(dispatcher, some(d, command.members[1:], 70)...)
+	command.maxInACall, command.joiners = 4, slices.Concat(dispatcher, some(d, command.members[1:], 70))
 	return s
 }
 
