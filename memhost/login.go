@@ -56,7 +56,6 @@ func (e *event) logInFacts(request *registration.LogIn) (registration.LogInFacts
 	service, public := e.serviceByTag(request.Service(), request.Tag()), request.PublicIDs()
 	facts := registration.LogInFacts{FromCore: e.standIn || e.in.role == e.config.RegisterFrom}
 	user, _ := e.boundAt(service, public)
-	involved := services[:]
 	if token, ok := request.Token(); ok {
 		facts.Claims, service = e.validate(token), request.Service()
 		user = e.account(facts.Claims.User(service))
@@ -66,10 +65,11 @@ func (e *event) logInFacts(request *registration.LogIn) (registration.LogInFacts
 		}
 	} else if !e.mayRefresh(service, public) {
 		return facts, false
-	} else if e.standIn { // where one binding serves both services, either one keeps it
-		if request.Withdraws(service) && !request.Withdraws(mcx.MCData) {
-			service = mcx.MCData
-		}
+	} else if e.standIn && request.Withdraws(service) && !request.Withdraws(mcx.MCData) {
+		service = mcx.MCData // where one binding serves both services, either one keeps it
+	}
+	involved := services[:]
+	if e.standIn {
 		involved = []mcx.Service{service}
 	}
 	facts.Facts = e.userFacts(cmp.Or(user, new(account)), service)

@@ -181,6 +181,33 @@ func TestARegisterLogsInToEachServiceWithAGoodToken(t *testing.T) {
 	}
 }
 
+func TestARegisterWithOneTokenExtendsTheOtherService(t *testing.T) {
+	const both = ";+g.3gpp.mcptt;+g.3gpp.mcdata"
+	for i, service := range services {
+		other := newServer(t, services[1-i])
+		d := other.device(ann, "a1")
+		accepted(t, other.decideLogIn(d, register(t, d, true, both, "600", "r1")))
+		extended := func(after time.Duration, features, registrationToken string) time.Duration {
+			s := newServer(t, service)
+			s.now = s.now.Add(after)
+			own := s.device(ann, "a1")
+			request, err := registration.ReadLogIn(register(t, own, true, features, "100000", registrationToken), nil)
+			require.NoError(t, err)
+			facts := registration.LogInFacts{Facts: s.facts(ann), Claims: claimsOf(ann), FromCore: true, Others: []registration.User{other.user(ann)}}
+			for _, c := range changes[registration.BindingChange](accepted(t, s.policy.LogIn(request, facts))) {
+				if c.Service != service {
+					return c.For
+				}
+			}
+			return -1
+		}
+		assert.Equal(t, 24*time.Hour-time.Minute, extended(time.Minute, both, "r1"), "as far as its own token allows")
+		assert.Negative(t, extended(time.Minute, both, "r2"), "another registration")
+		assert.Negative(t, extended(time.Minute, ";+g.3gpp."+strings.ToLower(service.String()), "r1"), "a Contact without the service")
+		assert.Zero(t, extended(time.Hour, both, "r1"), "a binding that has expired ends")
+	}
+}
+
 func TestARightHoldsOnlyWhileItsRuleDoes(t *testing.T) {
 	const validity = `<cp:conditions><cp:validity><cp:from>2030-01-01T00:00:00Z</cp:from><cp:until>2030-01-01T12:10:00Z</cp:until></cp:validity></cp:conditions><cp:actions>`
 	timed, err := profile.Parse([]byte(strings.Replace(string(mcxtest.ProfileDocument(profile.AffiliateOtherUsers)), "<cp:actions>", validity, 1)))

@@ -37,8 +37,9 @@ type LogInFacts struct {
 	NotServed bool
 
 	// Others are the further users who are logged in at those identities, in either
-	// service. A log-in ends theirs in its own service. They are stored under other keys,
-	// so a host that shards must hold all of these keys for the decision.
+	// service. A log-in ends theirs in its own service, and a REGISTER extends those in the
+	// other. They are stored under other keys, so a host that shards must hold all of these
+	// keys for the decision.
 	Others []User
 
 	// FromCore means that the host knows the request to come from the SIP core. A
@@ -88,6 +89,7 @@ var authorise = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.2 and 7.3.3"
 	{"6", (*loggingIn).served},
 	{"7", (*loggingIn).tagFresh},
 	{engine.Unnumbered, (*loggingIn).bind},
+	{engine.Unnumbered, (*loggingIn).extendOtherService},
 	{engine.Unnumbered, (*loggingIn).storeSettings},
 	{engine.Unnumbered, (*loggingIn).affiliateImplicitly},
 	{engine.Unnumbered, (*loggingIn).mentionOtherDevices},
@@ -242,6 +244,27 @@ func (l *loggingIn) bind() engine.Outcome {
 	return engine.Done("the user is bound to the client and the public identity")
 }
 
+// extendOtherService is for a REGISTER with a token for one service. It renews the whole
+// registration, so for the other service it is a refresh with no token.
+func (l *loggingIn) extendOtherService() engine.Outcome {
+	r := l.request
+	if r.method != sipmsg.REGISTER || r.forBoth {
+		return engine.Skipped("not a REGISTER with a token for one service alone")
+	}
+	for _, other := range l.facts.Others {
+		if other.Service == l.service() || r.Withdraws(other.Service) {
+			continue
+		}
+		e := l.run.edit(other, decide.Source{})
+		for _, c := range e.user.clientsAt(l.now, l.public) {
+			if c.Registered && !r.isAnotherRegistration(c) && !lapsed(c.NotAfter, l.now) {
+				e.extend(c, r.lasts())
+			}
+		}
+	}
+	return engine.Done("the other service's bindings follow the registration")
+}
+
 // allowance returns how much of what is asked for the client's last token still covers.
 func (e *edit) allowance(c *Client, asked time.Duration) time.Duration {
 	if c.NotAfter.IsZero() {
@@ -368,8 +391,8 @@ func (l *loggingIn) followRegistration() engine.Outcome {
 	}
 	for _, e := range edits {
 		for _, c := range slices.Clone(e.user.Clients) {
-			switch another := c.RegistrationToken != "" && r.registrationToken != "" && c.RegistrationToken != r.registrationToken; {
-			case another || !c.isAt(l.public):
+			switch {
+			case r.isAnotherRegistration(&c) || !c.isAt(l.public):
 			case r.lasts() == 0 || c.Registered && (r.Withdraws(e.user.Service) || lapsed(c.NotAfter, l.now)):
 				e.logOff(c.ID)
 			case c.Registered:

@@ -31,6 +31,7 @@ type LogIn struct {
 	registrationToken string
 	contacts          []sipmsg.Params // of the client's own REGISTER
 	second            *LogIn          // for MCData, if it has a token for each service
+	forBoth           bool            // it is one of two such log-ins
 }
 
 // ReadLogIn reads a PUBLISH with the event poc-settings, or the REGISTER with which the
@@ -63,6 +64,7 @@ func ReadLogIn(msg *sipmsg.Message, hop *xmlsec.Hop) (*LogIn, error) {
 		switch {
 		case data.authorises() && l.authorises():
 			data.reception, l.second = r.Finish(mcx.MCData), &data
+			data.forBoth, l.forBoth = true, true
 		case data.authorises():
 			*l = data
 		}
@@ -209,6 +211,10 @@ func (l *LogIn) Withdraws(service mcx.Service) bool {
 	}
 	contacts := l.orEmpty().contacts
 	return len(contacts) > 0 && !slices.ContainsFunc(contacts, func(p sipmsg.Params) bool { return p.Has(tag) })
+}
+
+func (l *LogIn) isAnotherRegistration(c *Client) bool {
+	return c.RegistrationToken != "" && l.registrationToken != "" && c.RegistrationToken != l.registrationToken
 }
 
 // published returns the settings for a client: those of its own entity, else of the first.
