@@ -25,6 +25,9 @@ func (e *event) openSession() {
 		return
 	}
 	sender := e.sender(request.Service())
+	if e.refusesImpostor(request.Service(), sender) {
+		return
+	}
 	out := e.registration.OpenSession(request, registration.SessionFacts{
 		Now: e.now, Sender: sender.records[request.Service()], Barred: sender.SessionBarred, NoResources: e.overloaded(),
 		URI: e.newURI("session"), Dialog: e.in.id, Answer: request.Offer(), Profiles: sender.profiles(), Sessions: len(sender.sessions),

@@ -96,11 +96,16 @@ func (e *event) noteSource(c registration.BindingChange) {
 
 // mayRefresh refuses a PUBLISH with no token that speaks for another source's log-in.
 func (e *event) mayRefresh(service mcx.Service, public []identity.URI) bool {
-	if e.msg.Method == sipmsg.REGISTER || e.senderAt(service, public).binding.ID != "" || !e.impostor {
-		return true
+	return e.msg.Method == sipmsg.REGISTER || !e.refusesImpostor(service, e.senderAt(service, public))
+}
+
+// refusesImpostor is for a procedure that has no 404 of its own for a sender who is not believed.
+func (e *event) refusesImpostor(service mcx.Service, sender party) bool {
+	if sender.binding.ID != "" || !e.impostor {
+		return false
 	}
 	e.settle(decide.Outcome{Verdict: e.policy.Refuse(sipmsg.StatusNotFound, engine.Code(service, warning.UserUnknown), "the sender is not logged in")})
-	return false
+	return true
 }
 
 // mayLogIn reports whether the log-in of a user with a valid token is to be decided now. If it

@@ -28,6 +28,7 @@ func TestAnIdentityIsBelievedOnlyFromTheSourceOfItsLogIn(t *testing.T) {
 	other := posingAs(w.ann)
 	other.refused(other.Listen(w.bob.ID, "remote-init"), sipmsg.StatusNotFound, warning.UserUnknown)
 	other.refused(other.request(other.account(mcx.MCPTT).LogOff()), sipmsg.StatusNotFound, warning.UserUnknown)
+	other.refused(other.request(other.account(mcx.MCPTT).OpenSession(w.uri("sessions", peersAt), mcxtest.Offer)), sipmsg.StatusNotFound, warning.UserUnknown)
 	assert.Contains(t, w.log.String(), "its log-in came from another source")
 	w.ann.ok(w.ann.PrivateCall(w.bob.ID))
 
