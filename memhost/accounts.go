@@ -35,7 +35,8 @@ type account struct {
 	watching []*dialog // the subscriptions of the user's clients
 
 	sources    map[logInKey]source
-	latest     map[topic]kept[*decide.Alert] // for a user with several clients
+	latest     map[topic]kept[*decide.Alert] // while an older notice may be under way
+	inviting   int                           // INVITEs with a notice that have no final response
 	rejoinable []*kept[rejoinable]           // at most one for each group
 	departures []*departure
 	permits    []*kept[decide.Permit]

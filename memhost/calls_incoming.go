@@ -107,6 +107,7 @@ func (c *call) ring(e *event, b branch) {
 	default:
 		c.near = e.open(b.Send[0], c.keeper(c.fromClient), c.answered)
 		c.near.publicID = c.binding.PublicID
+		c.followUpInvite(c.near.inviting, c.fork.alert)
 	}
 }
 

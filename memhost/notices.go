@@ -8,11 +8,13 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 // News of emergencies on its way to a user's clients. A client believes what it has read last, and a
 // MESSAGE that is repeated can arrive after a newer one. The controlling function puts that right,
-// but it hears only of the first client to answer. For the others we do.
+// but it hears only of the first client to answer, and nothing of an INVITE whose call is over. For
+// the rest we do.
 
 // A topic is a group's emergency or peril, or with an owner one alert in it.
 type topic struct{ group, owner identity.Key }
@@ -38,7 +40,7 @@ func (h *Host) noteLatest(notice *decide.Alert) {
 		return
 	}
 	a := h.account(notice.Target())
-	if len(a.records[mcx.MCPTT].Clients) < 2 && len(a.latest) == 0 {
+	if len(a.records[mcx.MCPTT].Clients) < 2 && a.inviting == 0 && len(a.latest) == 0 {
 		return
 	}
 	if a.latest == nil {
@@ -70,6 +72,20 @@ func (h *Host) tell(notice *decide.Alert, clients []party) {
 	for _, to := range clients {
 		out := h.policy.DeliverAlert(notice, decide.DeliveryFacts{Now: h.now, Recipient: to.binding, Profile: to.Profile})
 		h.as(Server, decide.ForEmergencyAlert).carryAnd(out, nil, h.followUp(notice))
+	}
+}
+
+// followUpInvite is for an INVITE that has a notice in it. It is repeated even after its call has
+// ended, since it cannot be cancelled until the client has responded (RFC 3261 9.1).
+func (c *call) followUpInvite(invite *outgoing, notice *decide.Alert) {
+	if invite == nil || notice == nil {
+		return
+	}
+	c.inviting++
+	invite.onFinal = func(*sipmsg.Message) {
+		if c.inviting--; c.over {
+			c.host.followUp(notice)(invite.request)
+		}
 	}
 }
 

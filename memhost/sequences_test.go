@@ -71,3 +71,16 @@ func TestWhoJoinsByACallIsToldOfAlertsThoughTheOwnerHasAnOldRecord(t *testing.T)
 	notice := w.bob.notice("MESSAGE")
 	assert.Equal(t, []any{w.ann.ID, decide.Raised}, []any{notice.Owner, notice.Alert})
 }
+
+func TestALateInviteToAnEmergencyThatIsOverIsPutRight(t *testing.T) {
+	w := onDuty(t, layout{split: true})
+	ann, bob := w.ann, w.bob
+	release := w.holdBack(bob.address, "INVITE")
+	call := ann.ok(ann.PrearrangedCall(fire).Emergency())
+	ann.ok(ann.inCall(call, decide.Distress{Emergency: decide.Cancelled}))
+	bob.logIn(mcx.MCPTT) // which ends the call that it has not heard of yet
+	bob.take("MESSAGE")
+	release()
+	bob.take("BYE")
+	assert.Equal(t, decide.Cancelled, bob.notice("MESSAGE").Emergency)
+}

@@ -156,8 +156,12 @@ func (r *radio) learn(told []news) {
 }
 
 func (r *radio) checkGroupNotice(n *decide.Notice, g *group) (told []news) {
-	if n.ImminentPeril == cancelled && n.Emergency == cancelled {
-		n.Emergency = 0 // it says only that there is no emergency either
+	// A group is never in both conditions. Beside a word on one, false says only that the other does not hold.
+	if n.Emergency == raised {
+		n.ImminentPeril = 0
+	}
+	if n.ImminentPeril != 0 && n.Emergency == cancelled {
+		n.Emergency, told = 0, []news{{topic: topic{g, emergency, nil}, over: true}}
 	}
 	about := []topic{{g, emergency, nil}, {g, peril, nil}, {g, alert, r.user(n.Owner)}}
 	for i, signal := range []decide.Signal{n.Emergency, n.ImminentPeril, n.Alert} {
