@@ -84,3 +84,27 @@ func TestALateInviteToAnEmergencyThatIsOverIsPutRight(t *testing.T) {
 	bob.take("BYE")
 	assert.Equal(t, decide.Cancelled, bob.notice("MESSAGE").Emergency)
 }
+
+func TestARadioThatComesBackIsToldThoughALaterRequestOvertakesItsList(t *testing.T) {
+	w := onDuty(t, layout{split: true})
+	bob := w.bob
+	w.ann.ok(w.ann.alert(decide.Distress{Alert: decide.Raised}))
+	bob.take("MESSAGE")
+	release := w.holdBack(controllingAt, "PUBLISH")
+	bob.logIn(mcx.MCPTT)
+	w.wait(time.Second)
+	bob.ok(bob.alert(decide.Distress{ImminentPeril: decide.Cancelled}))
+	bob.hasNo("MESSAGE")
+	release()
+	assert.Equal(t, decide.Raised, bob.notice("MESSAGE").Alert)
+}
+
+func TestNoInfoFollowsA200ThatIsNeverAcknowledged(t *testing.T) {
+	w := onDuty(t, layout{split: true})
+	w.ann.ok(w.ann.PrearrangedCall(fire).Emergency())
+	w.bob.send(w.bob.PrearrangedCall(fire).ImminentPeril())
+	w.bob.inbox = nil
+	w.wait(time.Minute)
+	w.bob.take("BYE")
+	w.bob.hasNo("INFO")
+}

@@ -41,6 +41,7 @@ type dialog struct {
 	subscription bool // it is no session
 	kept         bool // requests can find it
 	confirmed    bool
+	unheard      bool // a 2xx of ours has never had its ACK
 	ended        bool
 	holdBack     bool // what we send waits for the ACK of our 200
 
@@ -268,7 +269,7 @@ func (d *dialog) mustWait(o *outgoing) bool {
 	case sipmsg.NOTIFY: // RFC 6665 4.2.2: one at a time, so that none overtakes another
 		return d.notifying != nil
 	case sipmsg.INFO: // it speaks of the 2xx that is still to come
-		return d.offered != nil || d.unacked != nil
+		return d.offered != nil || d.unacked != nil || d.unheard
 	case sipmsg.PRACK:
 		return false
 	}

@@ -295,7 +295,7 @@ func (in *incoming) acknowledged() {
 func (in *incoming) neverAcknowledged() {
 	in.forget()
 	if d := in.dialog; d != nil && d.unacked == in {
-		d.unacked = nil
+		d.unacked, d.unheard = nil, true
 		d.lose()
 	}
 }

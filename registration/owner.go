@@ -195,7 +195,7 @@ func (o *owning) changeMembership() engine.Outcome {
 		o.did("a later request for the user has come first, so this one removes no client")
 		old := m.Affiliated(o.now)
 		added := slices.DeleteFunc(clients, func(c pidf.ClientID) bool { return slices.Contains(old, c) })
-		clients, catchUp = slices.Concat(old, added), len(added) > 0
+		clients = slices.Concat(old, added)
 	}
 	change := o.replaceClients(m, clients, o.request.document.PID)
 	change.CatchUp = catchUp

@@ -96,6 +96,7 @@ func (d *day) checkVerdict(s *statement, verdict decide.Verdict) {
 	mayJoin := s.way != inNewCall || slices.Contains(s.group.joiners, s.sender)
 	noCall := verdict.Status == sipmsg.StatusTemporarilyUnavailable || verdict.Status == sipmsg.StatusCallDoesNotExist
 	switch may := s.sender.mayRaise(kind, s.group); {
+	case verdict.Status == sipmsg.StatusRequestPending: // two re-INVITEs have crossed, and SIP has the client try again
 	case verdict.Allowed && !may:
 		d.fail("an "+kind+" is granted without the right", []string{s.sender.name, s.group.name}, "%s in %s", s.sender.name, s.group.name)
 	case !verdict.Allowed && may && mayJoin && !noCall:
