@@ -11,7 +11,9 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/clock"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
@@ -27,14 +29,14 @@ type account struct {
 
 	// By service.
 	records [len(services)]registration.User
-	expiry  [len(services)]*timer
+	expiry  [len(services)]*clock.Timer
 
 	calls    []*call
 	sessions []*session
 	claimed  *dialog   // of the session that the directory speaks of
 	watching []*dialog // the subscriptions of the user's clients
 
-	sources    map[logInKey]source
+	sources    map[logInKey]*source
 	latest     map[topic]kept[*decide.Alert] // while an older notice may be under way
 	inviting   int                           // INVITEs with a notice that have no final response
 	rejoinable []*kept[rejoinable]           // at most one for each group
@@ -47,7 +49,7 @@ type account struct {
 // A kept value has a timer that forgets it.
 type kept[T any] struct {
 	value T
-	end   *timer
+	end   *clock.Timer
 }
 
 // accounts is the participating function's store, with its indexes by service.
@@ -56,13 +58,15 @@ type accounts struct {
 	byToken map[[sha256.Size]byte]*account
 	knownAt map[identity.Key]*account // by the public identity in the directory
 
+	logInsFrom map[sip.Peer]int
+
 	byPublicID [len(services)]map[identity.Key][]*account
 	byTag      [len(services)]map[string]*account
 	holders    [len(services)]map[identity.Key][]identity.URI
 }
 
 func (h *Host) loadAccounts() {
-	h.accounts = accounts{byID: map[identity.Key]*account{}, byToken: map[[sha256.Size]byte]*account{}, knownAt: map[identity.Key]*account{}}
+	h.accounts = accounts{byID: map[identity.Key]*account{}, byToken: map[[sha256.Size]byte]*account{}, knownAt: map[identity.Key]*account{}, logInsFrom: map[sip.Peer]int{}}
 	for _, service := range services {
 		h.byPublicID[service], h.byTag[service], h.holders[service] = map[identity.Key][]*account{}, map[string]*account{}, map[identity.Key][]identity.URI{}
 	}
@@ -75,7 +79,7 @@ func (h *Host) loadAccounts() {
 		if h.config.Validate != nil {
 			user = loggedOut(user)
 		}
-		a := &account{User: user, sources: map[logInKey]source{}}
+		a := &account{User: user, sources: map[logInKey]*source{}}
 		h.byID[user.Binding.ID.Key()] = a
 		if token, err := user.AccessToken.Get(); err == nil {
 			h.byToken[sha256.Sum256([]byte(token.Reveal()))] = a
@@ -99,7 +103,7 @@ func (h *Host) loadAccounts() {
 		}
 		h.loadWaits(a)
 	}
-	h.later(func() { h.startBindings(bound) })
+	h.clock.Later(func() { h.startBindings(bound) })
 }
 
 type boundUser struct {
@@ -111,7 +115,7 @@ type boundUser struct {
 // then makes sure that the owners have the same affiliations, for one user after another.
 func (h *Host) startBindings(bound []boundUser) {
 	const gap = 2 * time.Millisecond
-	notAfter, wait := h.now.Add(cmp.Or(h.config.MaxBinding, registration.DefaultMaxBinding)), time.Duration(0)
+	notAfter, wait := h.clock.Now.Add(cmp.Or(h.config.MaxBinding, registration.DefaultMaxBinding)), time.Duration(0)
 	for _, b := range bound {
 		record := &b.records[b.service]
 		for i := range record.Clients {
@@ -122,7 +126,7 @@ func (h *Host) startBindings(bound []boundUser) {
 		}
 		switch {
 		case h.standIn:
-		case len(record.Aliases) > 0 || record.Affiliations(h.now).Len() > 0:
+		case len(record.Aliases) > 0 || record.Affiliations(h.clock.Now).Len() > 0:
 			wait += gap
 			h.expireIn(b.account, b.service, wait)
 		default:
@@ -205,16 +209,16 @@ func (h *Host) index(a *account, record registration.User) {
 func (h *Host) storeUser(record registration.User) {
 	a := h.byID[record.ID.Key()]
 	h.index(a, record)
-	a.expiry[record.Service].stop()
+	a.expiry[record.Service].Stop()
 	if due := record.Due(); !due.IsZero() && !h.stopping {
-		h.expireIn(a, record.Service, max(due.Sub(h.now), 0))
+		h.expireIn(a, record.Service, max(due.Sub(h.clock.Now), 0))
 	}
 }
 
 func (h *Host) expireIn(a *account, service mcx.Service, wait time.Duration) {
-	a.expiry[service] = h.schedule(wait, func() {
+	a.expiry[service] = h.clock.Schedule(wait, func() {
 		h.as(Client, decide.ForLogIn).carryFor(h.registration.Expire(h.userFacts(a, service)))
-		if due := a.records[service].Due(); due.After(h.now) && !a.expiry[service].running() { // the outcome has changed nothing
+		if due := a.records[service].Due(); due.After(h.clock.Now) && !a.expiry[service].Running() { // the outcome has changed nothing
 			h.storeUser(a.records[service])
 		}
 	})
@@ -228,7 +232,7 @@ func (h *Host) statusChanged(c registration.StatusChange) {
 	for _, service := range services {
 		holders := h.holders[service]
 		holders[key] = slices.DeleteFunc(holders[key], c.User.Equal)
-		if a.records[service].ActiveAliases(h.now).Contains(c.ID) {
+		if a.records[service].ActiveAliases(h.clock.Now).Contains(c.ID) {
 			holders[key] = append(holders[key], c.User)
 		} else if len(holders[key]) == 0 {
 			delete(holders, key)
@@ -249,7 +253,7 @@ func (h *Host) account(id identity.URI) *account {
 func (h *Host) boundAt(service mcx.Service, public []identity.URI) (found *account, at registration.Client) {
 	for _, id := range public {
 		for _, a := range h.byPublicID[service][id.BindingKey()] {
-			if client, bound := a.records[service].ClientAt(h.now, id); bound && (found == nil || client.PublicID.Equal(id)) {
+			if client, bound := a.records[service].ClientAt(h.clock.Now, id); bound && (found == nil || client.PublicID.Equal(id)) {
 				found, at = a, client
 			}
 		}
@@ -310,7 +314,7 @@ func (a *account) at(service mcx.Service, client registration.Client) party {
 // one that is not logged in, as a disabled user counts. The group may be empty.
 func (h *Host) recipients(service mcx.Service, id, group identity.URI) (all []party) {
 	a := h.account(id)
-	for _, client := range a.records[service].ClientsFor(h.now, group) {
+	for _, client := range a.records[service].ClientsFor(h.clock.Now, group) {
 		if !a.disabled(service) && !slices.ContainsFunc(all, func(p party) bool { return p.client.PublicID.Equal(client.PublicID) }) {
 			all = append(all, a.at(service, client))
 		}
@@ -350,7 +354,7 @@ func (h *Host) functionOf(id identity.URI) identity.URI {
 func (h *Host) holdersOf(service mcx.Service, id identity.URI) []identity.URI {
 	holders := h.holders[service][id.Key()]
 	if alias := h.aliases[id.Key()]; alias != nil && !h.standIn {
-		return slices.Collect(identity.NewSet(append(alias.held[service].HeldBy(h.now), holders...)...).All())
+		return slices.Collect(identity.NewSet(append(alias.held[service].HeldBy(h.clock.Now), holders...)...).All())
 	}
 	return holders
 }

@@ -2,10 +2,10 @@ package memhost
 
 import (
 	"cmp"
-	"strings"
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -33,44 +33,7 @@ func (h *Host) nameOf(role Role) identity.URI {
 }
 
 func (h *Host) sentBy(role Role) string {
-	return cmp.Or(h.address(role), hostPort(h.nameOf(role)), "mcx.invalid")
-}
-
-func (h *Host) via(role Role, reliable bool) string {
-	if reliable {
-		return "SIP/2.0/TCP " + h.sentBy(role) + ";branch=" + h.branchPrefix + h.newID()
-	}
-	return "SIP/2.0/UDP " + h.sentBy(role) + ";branch=" + h.branchPrefix + h.newID() + ";rport"
-}
-
-// splitURI returns a SIP URI's user, with its "@", and its host and port.
-func splitURI(uri identity.URI) (user, hostPort string) {
-	scheme, rest, _ := strings.Cut(string(uri), ":")
-	if strings.EqualFold(scheme, "tel") {
-		return "", ""
-	}
-	at := strings.IndexByte(rest, '@') + 1
-	hostPort, _, _ = strings.Cut(rest[at:], ";")
-	return rest[:at], hostPort
-}
-
-func hostPort(uri identity.URI) string {
-	_, hostPort := splitURI(uri)
-	return hostPort
-}
-
-// reachable moves a URI of ours to the address of a role, for a Contact. A procedure
-// knows its function's identity, but not which socket faces whom.
-func (h *Host) reachable(role Role, uri identity.URI, reliable bool) identity.URI {
-	uri = cmp.Or(uri, h.policyOf(role).Contact, h.nameOf(role))
-	if h.address(role) == "" {
-		return uri
-	}
-	user, _ := splitURI(uri)
-	if reliable {
-		return identity.URI("sip:" + user + h.address(role) + ";transport=tcp")
-	}
-	return identity.URI("sip:" + user + h.address(role))
+	return cmp.Or(h.address(role), sip.HostPort(h.nameOf(role)), "mcx.invalid")
 }
 
 // newURI returns a fresh address of the function, such as a session identity. Look
@@ -107,5 +70,5 @@ func (h *Host) isOtherFunction(role Role, uri identity.URI) bool {
 		other = Server
 	}
 	name := h.nameOf(other)
-	return !h.statedKeys && uri != "" && (uri == name || hostPort(uri) == hostPort(name) && hostPort(name) != hostPort(h.nameOf(role)) || sessionKey(uri) == sessionKey(name))
+	return !h.statedKeys && uri != "" && (uri == name || sip.HostPort(uri) == sip.HostPort(name) && sip.HostPort(name) != sip.HostPort(h.nameOf(role)) || sessionKey(uri) == sessionKey(name))
 }

@@ -8,7 +8,9 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/clock"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -30,12 +32,12 @@ type call struct {
 	near, far *dialog
 	session   *session
 	claimed   *dialog // in place of a session that only the directory speaks of
-	referral  *referral
+	referral  *sip.Referral
 
-	ringing *outgoing // the re-INVITE by which an incoming call rings on a session
+	ringing *sip.Outgoing // the re-INVITE by which an incoming call rings on a session
 
 	affiliate identity.URI // the group whose implicit affiliation waits for the answer
-	tnp1      *timer
+	tnp1      *clock.Timer
 	over      bool
 }
 
@@ -53,7 +55,7 @@ func (e *event) newCall(user party, mapped identity.URI) *call {
 }
 
 func (c *call) keeper(onRequest func(*event)) *keeper {
-	return &keeper{procedure: c.procedure, onRequest: onRequest, onEnd: func(*event, ending) { c.abandon() }}
+	return &keeper{procedure: c.procedure, onRequest: onRequest, onEnd: func(*event, sip.Ending) { c.abandon() }}
 }
 
 func (e *event) originate() {
@@ -107,17 +109,26 @@ func (e *event) originate() {
 	e.stamp(sender, group, v.Invite)
 	c.far = e.open(v.Invite, c.keeper(c.fromServer), c.answered)
 	if v.NotifyOwed {
-		c.referral = e.referral(sender)
-		c.referral.report(sipmsg.StatusTrying, false)
+		c.referral = e.refer(sender, false)
 	}
 }
 
+// refer starts the subscription of a REFER with its first report, which may be the last. A stand-in makes none.
+func (e *event) refer(sender party, last bool) *sip.Referral {
+	if e.standIn {
+		return nil
+	}
+	r := e.in.Refer(func(u *sip.Usage) { e.adopt(u, sender.asRecipient()) })
+	r.Report(sipmsg.StatusTrying, last)
+	return r
+}
+
 func (e *event) originatingFacts(request *decide.Call, sender party) decide.OriginatingFacts {
-	facts, record := e.dir.OriginatingFacts(request, sender.User, e.now), &sender.records[mcx.MCPTT]
+	facts, record := e.dir.OriginatingFacts(request, sender.User, e.clock.Now), &sender.records[mcx.MCPTT]
 	facts.Overloaded, facts.Caller = e.overloaded(), sender.binding
-	facts.Affiliations, facts.ActiveAliases = record.Affiliations(e.now), record.ActiveAliases(e.now)
-	facts.Client, facts.Elsewhere = sender.client.ID, sender.elsewhere(e.now)
-	facts.LastLocationAt = e.started.Add(facts.LastLocationAt.Sub(e.now)) // the directory's ages count from the start
+	facts.Affiliations, facts.ActiveAliases = record.Affiliations(e.clock.Now), record.ActiveAliases(e.clock.Now)
+	facts.Client, facts.Elsewhere = sender.client.ID, sender.elsewhere(e.clock.Now)
+	facts.LastLocationAt = e.clock.Started.Add(facts.LastLocationAt.Sub(e.clock.Now)) // the directory's ages count from the start
 	if !sender.reportedAt.IsZero() {
 		facts.LastLocationAt = sender.reportedAt
 	}
@@ -154,14 +165,14 @@ func (a *account) stopListening(reason mcpttinfo.ReleaseReason) {
 		if !c.heard {
 			continue
 		}
-		if !c.near.confirmed {
+		if !c.near.Confirmed {
 			c.abandon()
 			continue
 		}
 		e := c.host.as(Client, decide.ForLeaving)
-		out := e.policy.Bye(c.state, &decide.Bye{Info: &mcpttinfo.Info{ReleaseReason: reason}}, decide.ByeFacts{FromClient: true, Controlling: c.far.target})
+		out := e.policy.Bye(c.state, &decide.Bye{Info: &mcpttinfo.Info{ReleaseReason: reason}}, decide.ByeFacts{FromClient: true, Controlling: c.far.Target})
 		c.forget()
-		e.sendIn(c.near, ownRequest(sipmsg.BYE), final(func(*event) {
+		e.sendIn(c.near, bareBye(), final(func(*event) {
 			for _, bye := range out.Send {
 				e.sendIn(c.far, bye, nil)
 			}
@@ -189,7 +200,7 @@ func (c *call) answered(r *event) {
 	response := r.response(ours)
 	if !response.Status.IsProvisional() {
 		c.ringing = nil
-		c.tnp1.stop()
+		c.tnp1.Stop()
 	}
 	switch status := response.Status; {
 	case c.fork == nil || status.IsProvisional():
@@ -216,7 +227,9 @@ func (c *call) answered(r *event) {
 // conclude tells what has waited for the call's final response.
 func (c *call) conclude(status sipmsg.Status) {
 	c.host.settleAffiliation(c.party, c.affiliate, status)
-	c.referral.report(status, true)
+	if c.referral != nil {
+		c.referral.Report(status, true)
+	}
 	c.affiliate, c.referral = "", nil
 }
 
@@ -228,12 +241,10 @@ func (c *call) act(e *event, progress decide.Progress, caller *dialog) (redirect
 	for _, action := range progress.Actions {
 		switch a := action.(type) {
 		case decide.Relay:
-			if caller != nil && caller.offered != nil {
-				e.answer(caller.offered, a.Response)
-			}
+			e.answer(caller.offered(), a.Response)
 		case decide.TellMediaPlane:
 			if !a.Established {
-				e.later(c.abandon)
+				e.clock.Later(c.abandon)
 			}
 		case decide.SendInvite:
 			c.far, redirected = e.open(a.Request, c.keeper(c.fromServer), c.answered), true
@@ -253,7 +264,7 @@ func (c *call) abandon() {
 	}
 	c.forget()
 	if c.ringing != nil {
-		c.ringing.cancel()
+		c.ringing.Cancel()
 	}
 	c.near.hangUp()
 	if !c.fork.leave(c) {
@@ -264,12 +275,12 @@ func (c *call) abandon() {
 func (c *call) forget() {
 	h := c.host
 	c.over = true
-	c.tnp1.stop()
+	c.tnp1.Stop()
 	c.calls = slices.DeleteFunc(c.calls, func(other *call) bool { return other == c })
 	h.calls--
 	c.conclude(sipmsg.StatusRequestTerminated)
-	if c.procedure == decide.ForPrearrangedCall && c.far != nil && c.far.confirmed {
-		left := rejoinable{c.mapped, c.far.target, c.group}
+	if c.procedure == decide.ForPrearrangedCall && c.far != nil && c.far.Confirmed {
+		left := rejoinable{c.mapped, c.far.Target, c.group}
 		keepAmong(h, &c.rejoinable, left, 0, func(old rejoinable) bool { return old.group.Equal(left.group) })
 		keepAmong(h, &c.rejoinable, left, rejoinFor, nil)
 	}
@@ -288,7 +299,7 @@ func (a *account) partners() (inCall, ringing identity.Set) {
 	for _, c := range a.calls {
 		switch {
 		case c.peer == "" || c.procedure == decide.ForAmbientListening:
-		case c.far.confirmed:
+		case c.far.Confirmed:
 			talking = append(talking, c.peer)
 		case c.fork != nil:
 			waiting = append(waiting, c.peer)

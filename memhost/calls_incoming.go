@@ -8,6 +8,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -33,7 +34,7 @@ type branch struct {
 func (e *event) invitationFacts(callee party) decide.InvitationFacts {
 	return decide.InvitationFacts{
 		TerminatingFacts: decide.TerminatingFacts{
-			Now: e.now, Overloaded: e.overloaded(), Callee: callee.binding, Profile: callee.Profile, Setting: callee.client.Settings.AnswerMode,
+			Now: e.clock.Now, Overloaded: e.overloaded(), Callee: callee.binding, Profile: callee.Profile, Setting: callee.client.Settings.AnswerMode,
 		},
 		InCall:  len(callee.calls) > 0 || callee.GroupCalls > 0 || callee.PrivateCalls.Len() > 0,
 		Private: e.site.Private, MaxImmediateForwardings: e.site.MaxImmediateForwardings,
@@ -80,7 +81,7 @@ func (e *event) terminate() {
 	f := &fork{alert: request.AsAlert()}
 	e.noteLatest(f.alert)
 	branches[0].callee.stopListening(mcpttinfo.CallToListenedClient)
-	far := e.accept(decide.Recipient{}, &keeper{procedure: e.procedure, onRequest: f.fromServer, onEnd: func(*event, ending) { f.abandon() }})
+	far := e.accept(decide.Recipient{}, &keeper{procedure: e.procedure, onRequest: f.fromServer, onEnd: func(*event, sip.Ending) { f.abandon() }})
 	e.settle(out)
 	for _, b := range branches {
 		c := e.newCall(b.callee, mapped)
@@ -96,7 +97,7 @@ func (e *event) terminate() {
 
 func (c *call) ring(e *event, b branch) {
 	for _, change := range b.Changes {
-		c.tnp1 = e.schedule(change.(decide.Timer).After, c.ringsTooLong)
+		c.tnp1 = e.clock.Schedule(change.(decide.Timer).After, c.ringsTooLong)
 	}
 	switch b.Session {
 	case decide.Connected:
@@ -106,14 +107,13 @@ func (c *call) ring(e *event, b branch) {
 		c.ringing = e.sendIn(c.clientDialog(), b.Send[0], c.answered)
 	default:
 		c.near = e.open(b.Send[0], c.keeper(c.fromClient), c.answered)
-		c.near.publicID = c.binding.PublicID
-		c.followUpInvite(c.near.inviting, c.fork.alert)
+		c.followUpInvite(b.Send[0], c.fork.alert)
 	}
 }
 
 func (c *call) ringsTooLong() {
 	e := c.host.as(Server, c.procedure)
-	e.in = c.far.offered
+	e.in = c.far.offered()
 	v := e.policy.NoAnswer(c.state, e.invitationFacts(c.party))
 	if !v.Due {
 		return
@@ -129,7 +129,7 @@ func (c *call) ringsTooLong() {
 func (f *fork) fromServer(e *event) {
 	f.branches[0].fromServer(e)
 	if e.procedure == decide.ForLeaving {
-		e.later(f.abandon)
+		e.clock.Later(f.abandon)
 	}
 }
 

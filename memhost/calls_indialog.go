@@ -43,19 +43,19 @@ func (c *call) request(e *event, other *dialog) {
 }
 
 func (c *call) bye(e *event, other *dialog, fromClient bool) {
-	defer e.in.dialog.end()
+	defer e.in.dialog().end()
 	bye, _ := decide.ReadBye(e.msg, e.hop) // it is a BYE
-	if c.over || other == nil || !other.confirmed || other.ended || c.ringing != nil {
-		e.in.reply(sipmsg.StatusOK)
-		e.later(c.abandon)
+	if c.over || other == nil || !other.Confirmed || other.Ended() || c.ringing != nil {
+		e.in.Reply(sipmsg.StatusOK)
+		e.clock.Later(c.abandon)
 		return
 	}
-	out := e.policy.Bye(c.state, bye, decide.ByeFacts{FromClient: fromClient, Controlling: c.far.target})
+	out := e.policy.Bye(c.state, bye, decide.ByeFacts{FromClient: fromClient, Controlling: c.far.Target})
 	e.settle(out)
 	for _, request := range out.Send {
 		e.sendIn(other, request, e.passBack(e.policy.PassBack))
 	}
-	e.later(c.abandon)
+	e.clock.Later(c.abandon)
 }
 
 func (c *call) changePriority(e *event, other *dialog, fromClient bool) {
@@ -66,10 +66,10 @@ func (c *call) changePriority(e *event, other *dialog, fromClient bool) {
 	var out decide.Outcome
 	if fromClient {
 		record := &c.records[mcx.MCPTT]
-		client, _ := record.ClientAt(e.now, c.client.PublicID) // the dialog says who sends, and no header
+		client, _ := record.ClientAt(e.clock.Now, c.client.PublicID) // the dialog says who sends, and no header
 		out = e.policy.PriorityChange(c.state, change, decide.PriorityChangeFacts{
-			Now: e.now, Overloaded: e.overloaded(), Sender: record.Binding(client), Profile: c.Profile,
-			ActiveAliases: record.ActiveAliases(e.now), Controlling: c.far.target, Target: cmp.Or(c.group, c.peer),
+			Now: e.clock.Now, Overloaded: e.overloaded(), Sender: record.Binding(client), Profile: c.Profile,
+			ActiveAliases: record.ActiveAliases(e.clock.Now), Controlling: c.far.Target, Target: cmp.Or(c.group, c.peer),
 		})
 	} else {
 		out = e.policy.IncomingPriorityChange(c.state, change)
@@ -90,11 +90,11 @@ func (c *call) changeSession(e *event, other *dialog) {
 	if e.failed(err) {
 		return
 	}
-	if c.near == nil || !other.confirmed || received.SDP == "" && e.msg.Method == sipmsg.INVITE {
+	if c.near == nil || !other.Confirmed || received.SDP == "" && e.msg.Method == sipmsg.INVITE {
 		e.keepSession(received)
 		return
 	}
-	request := received.Source().NewRequest(e.msg.Method, other.target, other.party)
+	request := received.Source().NewRequest(e.msg.Method, other.Target, other.party)
 	request.SDP = received.SDP
 	if e.role != Client {
 		request.Header = engine.AppendNamed(nil, e.msg.Header, "Resource-Priority")
@@ -104,9 +104,9 @@ func (c *call) changeSession(e *event, other *dialog) {
 
 // keepSession answers a re-INVITE or an UPDATE with the SDP that we have sent last.
 func (e *event) keepSession(received *decide.Received) {
-	ok := received.Source().NewResponse(sipmsg.StatusOK, e.in.dialog.party)
+	ok := received.Source().NewResponse(sipmsg.StatusOK, e.in.dialog().party)
 	if received.SDP != "" || e.msg.Method == sipmsg.INVITE {
-		ok.SDP = cmp.Or(e.in.dialog.sdp, received.SDP)
+		ok.SDP = cmp.Or(e.in.dialog().SDP, received.SDP)
 	}
 	e.answer(e.in, ok)
 }
@@ -114,15 +114,15 @@ func (e *event) keepSession(received *decide.Received) {
 // passOn sends a re-INVITE or an UPDATE into the call's other dialog. If one is under way
 // there, the two have crossed, and their senders must try again (RFC 3261 14.1).
 func (c *call) passOn(e *event, other *dialog, request *decide.Request) {
-	if other != nil && request.Method == sipmsg.INVITE && (other.offered != nil || other.inviting != nil) {
-		e.in.reply(sipmsg.StatusRequestPending)
+	if other != nil && (request.Method == sipmsg.INVITE || request.SDP != "") && other.Negotiating() {
+		e.in.Reply(sipmsg.StatusRequestPending)
 		return
 	}
 	in, back := e.in, e.passBack(e.policy.PassBack)
-	in.onward = e.sendIn(other, request, func(r *event) {
+	in.Onward = e.sendIn(other, request, func(r *event) {
 		endsDialog := r.msg.Status == sipmsg.StatusCallDoesNotExist || r.msg.Status == sipmsg.StatusRequestTimeout
 		if endsDialog && c.near == nil && other == c.far { // the client would end its session too, and we would not
-			in.reply(sipmsg.StatusTemporarilyUnavailable)
+			in.Reply(sipmsg.StatusTemporarilyUnavailable)
 			return
 		}
 		back(r)
@@ -135,14 +135,14 @@ func (e *event) leave() {
 		return
 	}
 	sender := e.sender(mcx.MCPTT)
-	facts, c := decide.LeaveFacts{Now: e.now, Sender: sender.binding}, sender.callNamed(request.Call)
+	facts, c := decide.LeaveFacts{Now: e.clock.Now, Sender: sender.binding}, sender.callNamed(request.Call)
 	_, facts.Session = e.sessionFor(sender)
 	if i := slices.IndexFunc(sender.calls, func(c *call) bool { return c.near == nil }); c == nil && e.standIn && i >= 0 {
 		c = sender.calls[i] // a capture has the real server's session identities, so the oldest call is a guess
 	}
 	switch {
 	case c != nil:
-		facts.Controlling = c.far.target
+		facts.Controlling = c.far.Target
 	case e.standIn && e.isStatedCall(sender, request.Call):
 		facts.Controlling = request.Call
 	}
@@ -152,7 +152,7 @@ func (e *event) leave() {
 		switch {
 		case c == nil:
 			e.send(bye, nil)
-		case c.far.confirmed:
+		case c.far.Confirmed:
 			e.sendIn(c.far, bye, nil)
 			fallthrough
 		default:
@@ -160,7 +160,7 @@ func (e *event) leave() {
 		}
 	}
 	if v.NotifyOwed {
-		e.referral(sender).report(sipmsg.StatusTrying, true)
+		e.refer(sender, true)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/clock"
 	"github.com/mcx/mcx/mcdata"
 )
 
@@ -63,12 +64,12 @@ func (s *dataStore) messages() (count int) {
 // A timed value may have one of package mcdata's timers running.
 type timed[T any] struct {
 	kept[T]
-	running *timer
+	running *clock.Timer
 }
 
 func (t *timed[T]) stop() {
-	t.end.stop()
-	t.running.stop()
+	t.end.Stop()
+	t.running.Stop()
 }
 
 func (e *event) sendData() {
@@ -78,8 +79,8 @@ func (e *event) sendData() {
 	}
 	sender := e.sender(mcx.MCData)
 	facts := mcdata.OriginatingFacts{
-		Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.DataProfile, Controlling: e.dataController(message.Group()),
-		ActiveAliases: sender.records[mcx.MCData].ActiveAliases(e.now), File: e.site.Files[message.FileURL()], AssumeHeld: e.standIn,
+		Now: e.clock.Now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.DataProfile, Controlling: e.dataController(message.Group()),
+		ActiveAliases: sender.records[mcx.MCData].ActiveAliases(e.clock.Now), File: e.site.Files[message.FileURL()], AssumeHeld: e.standIn,
 	}
 	for _, held := range e.held[dataKey{sender.binding.ID.Key(), message.ID()}] {
 		facts.Held = append(facts.Held, held.value)
@@ -98,7 +99,7 @@ func (h *Host) dataController(group identity.URI) identity.URI {
 func (e *event) dataRecipient(user, sender, group identity.URI) mcdata.TerminatingFacts {
 	recipient := e.recipient(mcx.MCData, user, group)
 	return mcdata.TerminatingFacts{
-		Now: e.now, Overloaded: e.overloaded(), Recipient: recipient.binding, OtherClients: recipient.others, Profile: recipient.DataProfile,
+		Now: e.clock.Now, Overloaded: e.overloaded(), Recipient: recipient.binding, OtherClients: recipient.others, Profile: recipient.DataProfile,
 		HeldSize: e.keptFor(sender).heldSize,
 	}
 }
@@ -118,8 +119,8 @@ func (e *event) controlData() {
 	sender, _ := message.From()
 	target, r := message.Target(), e.room(message.Group())
 	facts := mcdata.ControllingFacts{
-		Now: e.now, Overloaded: e.overloaded(), Function: e.functionOf(target), Holders: e.holdersOf(mcx.MCData, target),
-		Group: r.Document, Unavailable: r.Unavailable, SenderClients: r.members[mcx.MCData][sender.Key()].Affiliated(e.now),
+		Now: e.clock.Now, Overloaded: e.overloaded(), Function: e.functionOf(target), Holders: e.holdersOf(mcx.MCData, target),
+		Group: r.Document, Unavailable: r.Unavailable, SenderClients: r.members[mcx.MCData][sender.Key()].Affiliated(e.clock.Now),
 		File: e.site.Files[message.FileURL()], Queue: e.site.QueueFiles, SenderFunction: e.functionOf(sender), Records: e.keptFor(sender).records,
 	}
 	owner := target
@@ -142,7 +143,7 @@ func (e *event) controlData() {
 			if r.msg.Status.IsSuccess() {
 				return
 			}
-			if report := r.controlledData.Undelivered(message, request, mcdata.UndeliveredFacts{Now: r.now, SenderFunction: r.functionOf(sender)}); len(report.Send) > 0 {
+			if report := r.controlledData.Undelivered(message, request, mcdata.UndeliveredFacts{Now: r.clock.Now, SenderFunction: r.functionOf(sender)}); len(report.Send) > 0 {
 				r.as(Controlling, decide.ForDataNotification).carry(report, nil)
 			}
 		}))
@@ -221,21 +222,21 @@ func (h *Host) storeHeld(c mcdata.HeldChange) {
 
 // keepFor calls drop a moment after the time is up, so that the value's own timer fires first.
 func keepFor[T any](h *Host, value T, lasts time.Duration, drop func()) *timed[T] {
-	return &timed[T]{kept: kept[T]{value, h.schedule(lasts+min(time.Second, math.MaxInt64-lasts), drop)}}
+	return &timed[T]{kept: kept[T]{value, h.clock.Schedule(lasts+min(time.Second, math.MaxInt64-lasts), drop)}}
 }
 
 func runTimer[T any](h *Host, of *timed[T], t mcdata.Timer, expired func(T, mcdata.Timer)) {
 	if of == nil {
 		return
 	}
-	of.running.stop()
+	of.running.Stop()
 	if t.After > 0 {
-		of.running = h.schedule(t.After, func() { expired(of.value, t) })
+		of.running = h.clock.Schedule(t.After, func() { expired(of.value, t) })
 	}
 }
 
 func (h *Host) fileExpired(record mcdata.Record, expired mcdata.Timer) {
-	facts := mcdata.ExpiryFacts{Now: h.now, Functions: map[identity.Key]identity.URI{}}
+	facts := mcdata.ExpiryFacts{Now: h.clock.Now, Functions: map[identity.Key]identity.URI{}}
 	for user := range record.Recipients.All() {
 		facts.Functions[user.Key()] = h.room(record.Group).member(mcx.MCData, user).Function
 	}

@@ -5,6 +5,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -55,30 +56,26 @@ func init() {
 
 // decide takes a new request to its procedure, or to the keeper of its dialog.
 func (h *Host) decide(in *incoming, unreadable error) {
-	e := h.as(in.role, decide.ForUnknown)
-	e.msg, e.in = in.msg, in
-	if in.msg.Method == sipmsg.REGISTER && in.role == h.config.RegisterFrom {
+	e := h.as(in.role(), decide.ForUnknown)
+	e.msg, e.in = in.Message, in
+	in.Message = e.asserted()
+	if e.msg = in.Message; e.msg.Method == sipmsg.REGISTER && e.role == h.config.RegisterFrom {
 		e.role = Client
 	}
-	if in.msg.InDialog() {
-		in.dialog = h.dialogOf(in.role, in.msg)
-	}
-	if d := in.dialog; d != nil && d.publicID != "" && !h.standIn {
-		in.msg = inDialogOf(d, in.msg)
-		e.msg = in.msg
-	}
-	if e.failed(unreadable) || !e.passesSIP() {
+	switch {
+	case e.failed(unreadable):
 		return
-	}
-	if e.role == GatewayExit || e.role == GatewayEntry {
+	case e.role == GatewayExit || e.role == GatewayEntry:
 		e.passGateway()
+		return
+	case h.standIn && e.msg.InDialog() && !e.requiresNothingElse(), !h.standIn && !e.knowsEvent():
 		return
 	}
 	e.hop = e.hopFrom()
 	in.hop = e.hop
 	var err error
 	e.procedure, err = decide.Classify(e.msg, e.hop)
-	switch d, handle := in.dialog, procedures[e.role][e.procedure]; {
+	switch d, handle := in.dialog(), procedures[e.role][e.procedure]; {
 	case e.failed(err):
 	case d != nil && e.msg.Method != sipmsg.REFER:
 		d.keeper.onRequest(e)
@@ -91,17 +88,63 @@ func (h *Host) decide(in *incoming, unreadable error) {
 	}
 }
 
+// optionTags are the SIP extensions that a request may require, beside those of the procedures.
+var optionTags = []decide.OptionTag{"pref", "path"}
+
+// requiresNothingElse refuses a request that requires an extension which we lack.
+func (e *event) requiresNothingElse() bool {
+	v := e.policy.CheckRequire(e.msg)
+	if !v.Allowed {
+		e.settle(decide.Outcome{Verdict: v})
+	}
+	return v.Allowed
+}
+
+// knowsEvent refuses a SUBSCRIBE or a PUBLISH of an event that we do not serve (RFC 6665 4.2.1.1, RFC 3903 6).
+func (e *event) knowsEvent() bool {
+	method := e.msg.Method
+	if method != sipmsg.SUBSCRIBE && method != sipmsg.PUBLISH {
+		return true
+	}
+	name := sip.EventType(e.msg)
+	if name == "presence" || name == "poc-settings" && method == sipmsg.PUBLISH {
+		return true
+	}
+	e.refused(e.in.Incoming, sipmsg.StatusBadEvent, "we do not serve the event "+fault.Name(name))
+	e.in.Reply(sipmsg.StatusBadEvent, sipmsg.Field{Name: "Allow-Events", Value: "presence, poc-settings"})
+	return false
+}
+
+// refused records a refusal that no procedure has made.
+func (h *Host) refused(in *sip.Incoming, status sipmsg.Status, reason string) {
+	role := Role(in.Side)
+	h.observe(Record{Role: role, Request: in.Message, Outcome: decide.Outcome{Verdict: h.policyOf(role).Refuse(status, 0, reason)}})
+}
+
+// shed returns the refusal of an ordinary call while the host is overloaded, or nil.
+func (h *Host) shed(arrived sip.Envelope) *sipmsg.Message {
+	if !h.busy.Load() || Role(arrived.Side) != Client {
+		return nil
+	}
+	refusal, ordinary := h.policy.Shed(arrived.Message)
+	if !ordinary {
+		return nil
+	}
+	h.observe(Record{Role: Client, Request: arrived.Message, Outcome: decide.Outcome{Verdict: refusal}, Shed: true})
+	return refusal.Reply(arrived.Message)
+}
+
 // hopFrom returns the keys of a request's sender. A client who is not logged in has none.
 func (e *event) hopFrom() *xmlsec.Hop {
 	switch {
-	case e.in.dialog != nil:
-		return e.in.dialog.hop
+	case e.in.dialog() != nil:
+		return e.in.dialog().hop
 	case e.role != Client:
-		return e.hopOf(e.role, decide.Recipient{}, uriOf(e.msg.Header.Get("From")))
+		return e.hopOf(e.role, decide.Recipient{}, sip.URIOf(e.msg.Header.Get("From")))
 	}
 	public := e.msg.AssertedIdentities()
 	if e.msg.Method == sipmsg.REGISTER {
-		public = []identity.URI{uriOf(e.msg.Header.Get("To"))}
+		public = []identity.URI{sip.URIOf(e.msg.Header.Get("To"))}
 	}
 	mayBeLogIn := e.msg.Method == sipmsg.PUBLISH || e.msg.Method == sipmsg.REGISTER
 	for _, service := range services {
@@ -118,86 +161,4 @@ func (e *event) hopFrom() *xmlsec.Hop {
 		}
 	}
 	return nil
-}
-
-// passesSIP answers what SIP itself can, and reports whether the request goes on to a procedure.
-func (e *event) passesSIP() bool {
-	msg, in := e.msg, e.in
-	if e.standIn {
-		return !msg.InDialog() || e.role == GatewayExit || e.role == GatewayEntry || e.requiresNothingElse()
-	}
-	_, method := sequenceOf(msg)
-	switch {
-	case method != msg.Method || msg.Header.Get("Call-ID") == "" || msg.Header.Get("From") == "" || msg.Header.Get("To") == "":
-		e.refuse(sipmsg.StatusBadRequest, "the request lacks From, To, Call-ID, or a CSeq with its method")
-	case msg.Method == sipmsg.INVITE && !msg.InDialog() && uriOf(msg.Header.Get("Contact")) == "":
-		e.refuse(sipmsg.StatusBadRequest, "the INVITE has no Contact")
-	case msg.Method == sipmsg.CANCEL:
-		e.cancel()
-	case !e.requiresNothingElse():
-	case msg.InDialog() && in.dialog == nil:
-		in.reply(sipmsg.StatusCallDoesNotExist)
-	case msg.Method == sipmsg.OPTIONS:
-		in.reply(sipmsg.StatusOK, sipmsg.Field{Name: "Allow", Value: allowedMethods}, sipmsg.Field{Name: "Supported", Value: supportedTags})
-	case in.dialog != nil:
-		return in.dialog.admits(in)
-	case forwardsLeft(msg) == 0:
-		e.refuse(sipmsg.StatusTooManyHops, "Max-Forwards is 0")
-	case e.stopping:
-		in.reply(sipmsg.StatusServiceUnavailable)
-	default:
-		return true
-	}
-	return false
-}
-
-// requiresNothingElse refuses a request that requires an extension which we lack.
-func (e *event) requiresNothingElse() bool {
-	v := e.policy.CheckRequire(e.msg)
-	if !v.Allowed {
-		e.settle(decide.Outcome{Verdict: v})
-	}
-	return v.Allowed
-}
-
-func (e *event) cancel() {
-	target := e.incoming[transactionKeyOf(e.in.role, e.msg, sipmsg.INVITE)]
-	if target == nil {
-		e.in.reply(sipmsg.StatusCallDoesNotExist)
-		return
-	}
-	e.in.tag = target.tag // RFC 3261 9.2
-	e.in.reply(sipmsg.StatusOK)
-	target.cancel()
-}
-
-// admits is passesSIP for a request within the dialog (RFC 3261 12.2.2 and 14.2).
-func (d *dialog) admits(in *incoming) bool {
-	number, method := sequenceOf(in.msg)
-	late := number < d.remoteSequence
-	d.remoteSequence = max(number, d.remoteSequence)
-	switch {
-	case late || method == sipmsg.INVITE && d.offered != nil:
-		in.reply(sipmsg.StatusServerInternalError, sipmsg.Field{Name: "Retry-After", Value: "1"})
-	case method == sipmsg.INVITE && d.inviting != nil:
-		in.reply(sipmsg.StatusRequestPending)
-	case method == sipmsg.PRACK && (d.offered == nil || !d.offered.awaitPrack):
-		in.reply(sipmsg.StatusCallDoesNotExist)
-	case method == sipmsg.PRACK:
-		in.reply(sipmsg.StatusOK)
-		d.offered.pracked(true)
-	case (method == sipmsg.INVITE || method == sipmsg.UPDATE) && intervalTooSmall(in.msg):
-		in.reply(sipmsg.StatusSessionIntervalTooSmall, sipmsg.Field{Name: "Min-SE", Value: formatInterval(leastInterval)})
-	case method == sipmsg.UPDATE && len(in.msg.Body) == 0 && in.msg.Header.Get("Resource-Priority") == "":
-		in.reply(sipmsg.StatusOK) // it only refreshes the session
-	default:
-		if method == sipmsg.INVITE {
-			d.offered = in
-			if d.unacked != nil { // its ACK has been lost or overtaken
-				d.unacked.acknowledged()
-			}
-		}
-		return true
-	}
-	return false
 }

@@ -16,11 +16,7 @@ type fault func(w *world, p *packet) (arrives bool)
 
 var faults = map[string]fault{
 	"falls silent": func(*world, *packet) bool { return false },
-	"drops its connection": func(w *world, p *packet) bool {
-		for _, host := range w.hosts {
-			host.Disconnected(w.now, w.peer(p.from))
-			host.Disconnected(w.now, w.peer(p.to))
-		}
+	"drops its connection": func(_ *world, p *packet) bool {
 		if p.bounce != nil {
 			p.bounce()
 		}

@@ -13,6 +13,9 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/clock"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -35,8 +38,11 @@ type Peer struct {
 	// the peer that it came from. Any other text is only compared.
 	Address string
 
-	// Reliable is true for TCP, over which a request is not sent again.
+	// Reliable is true for TCP and TLS, over which a request is not sent again.
 	Reliable bool
+
+	// Secure is true for TLS. What has begun over it never goes on in clear.
+	Secure bool
 }
 
 // An Envelope is a message with the way that it came, or is to go.
@@ -46,7 +52,7 @@ type Envelope struct {
 
 	// Peer is where a message came from, or where a response goes. For a request to
 	// send it says which transport the Via names, and has an Address only if the request
-	// must go to that very peer, whatever NextHop is.
+	// must go to that very peer, whatever NextHop is. If it cannot, call [Host.Undelivered].
 	Peer Peer
 
 	// NextHop is where a request goes: its first Route, or else its Request-URI.
@@ -64,12 +70,17 @@ type Config struct {
 	Addresses map[Role]string
 
 	// RegisterFrom is the role in which a REGISTER is believed to come from the SIP
-	// core. Such a request can log anyone off, so by default none is.
+	// core. Such a request can log anyone off, so by default none is. Any other REGISTER
+	// in the role Client is a radio's own, and logs in only with a token.
 	RegisterFrom Role
 
 	// Cores are the IP addresses of the SIP core, which may assert any identity. From anywhere
 	// else an identity is believed only from the source of its log-in.
 	Cores []netip.Addr
+
+	// OutboundProxy takes the requests for a radio that the SIP core has logged in, or the
+	// directory. Those for any other go to the source of its log-in.
+	OutboundProxy identity.URI
 
 	// Send gets each message to send. It is called with the host locked, so it must
 	// neither block nor call the host. It must not change the message, which may be
@@ -107,26 +118,17 @@ type Host struct {
 	dir    *directory.Directory
 	busy   atomic.Bool
 
-	mu sync.Mutex
-	clock
-	afterwards []func() // what the event in hand has put off until its handler returns
-	stopping   bool
-
-	started time.Time // of the first event
+	mu       sync.Mutex
+	clock    clock.Clock
+	sip      *sip.Agent
+	named    map[decide.DialogID]*dialog
+	stopping bool
 
 	// standIn is set for a Judge. The host then leaves out SIP's own checks, repeats nothing,
 	// waits for no ACK, and decides a request in an unknown dialog on what it claims.
 	standIn bool
 
 	statedKeys bool // see Judge.HostKeys
-
-	branchPrefix string // tells a late response to one of our requests from a stranger's
-	incoming     map[transactionKey]*incoming
-	connections  map[string]map[*incoming]bool // the INVITEs that wait, by the Address of a reliable Peer
-	answered     answers
-	awaited      map[branchKey]*outgoing
-	dialogs      map[string]*dialog // by our tag, or for a stand-in by Call-ID
-	named        map[decide.DialogID]*dialog
 
 	state
 }
@@ -140,30 +142,28 @@ func newHost(c Config, standIn bool) *Host {
 	if c.NewID == nil {
 		c.NewID = func() string { return rand.Text()[:16] }
 	}
-	h := &Host{
-		config:       c,
-		dir:          cmp.Or(c.Directory, new(directory.Directory)),
-		standIn:      standIn,
-		named:        map[decide.DialogID]*dialog{},
-		branchPrefix: "z9hG4bK" + c.NewID() + ".",
-		incoming:     map[transactionKey]*incoming{},
-		connections:  map[string]map[*incoming]bool{},
-		awaited:      map[branchKey]*outgoing{},
-		dialogs:      map[string]*dialog{},
-	}
+	h := &Host{config: c, dir: cmp.Or(c.Directory, new(directory.Directory)), standIn: standIn, named: map[decide.DialogID]*dialog{}}
 	h.load()
+	supported := slices.Clone(engine.OptionTags)
+	for _, tag := range h.policy.OptionTags {
+		supported = append(supported, string(tag))
+	}
+	h.sip = sip.New(sip.Config{
+		Clock: &h.clock, NewID: c.NewID, Supported: supported, RingLimit: c.RingLimit, StandIn: standIn,
+		Send:    h.emit,
+		Address: func(side sip.Side) string { return h.address(Role(side)) },
+		Name:    func(side sip.Side) identity.URI { return h.nameOf(Role(side)) },
+		Handle:  func(in *sip.Incoming, unreadable error) { h.decide(&incoming{Incoming: in}, unreadable) },
+		Shed:    h.shed, Refused: h.refused,
+	})
 	return h
 }
 
 // Receive takes a message that has arrived, and sends all that follows at once.
 func (h *Host) Receive(now time.Time, arrived Envelope) {
 	h.at(now, func() {
-		switch {
-		case arrived.Message == nil || procedures[arrived.Role] == nil && !h.standIn:
-		case arrived.Message.Method == "":
-			h.receiveResponse(arrived)
-		default:
-			h.receiveRequest(arrived, nil)
+		if arrived.Message != nil && (procedures[arrived.Role] != nil || h.standIn) {
+			h.sip.Receive(arrived.toSIP(), nil)
 		}
 	})
 }
@@ -172,30 +172,16 @@ func (h *Host) Receive(now time.Time, arrived Envelope) {
 // drops a response or an ACK, which cannot be refused.
 func (h *Host) Refuse(now time.Time, arrived Envelope, err error) {
 	if msg := arrived.Message; err != nil && msg != nil && msg.Method != "" && msg.Method != sipmsg.ACK {
-		h.at(now, func() { h.receiveRequest(arrived, err) })
+		h.at(now, func() { h.sip.Receive(arrived.toSIP(), err) })
 	}
 }
 
-// Undelivered reports that the transport could not send a request. That counts as
-// a 503 (RFC 3261 8.1.3.1).
+// Undelivered reports that the transport could not send a request. If there is
+// no other way to try, that counts as a 503 (RFC 3261 8.1.3.1).
 func (h *Host) Undelivered(now time.Time, sent Envelope) {
 	h.at(now, func() {
-		if sent.Message == nil || sent.Message.Method == "" {
-			return
-		}
-		if o := h.awaited[branchKeyOf(sent.Message)]; o != nil {
-			o.fail(sipmsg.StatusServiceUnavailable)
-		}
-	})
-}
-
-// Disconnected reports that a reliable peer's connection has closed. Its INVITEs
-// that still ring count as cancelled. A call that is established goes on.
-func (h *Host) Disconnected(now time.Time, peer Peer) {
-	h.at(now, func() {
-		for in := range h.connections[peer.Address] {
-			in.cancel()
-			in.forget() // the same INVITE over a new connection is a new call
+		if sent.Message != nil && sent.Message.Method != "" {
+			h.sip.Undelivered(sent.toSIP())
 		}
 	})
 }
@@ -211,10 +197,7 @@ func (h *Host) Next() (due time.Time, ok bool) {
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if len(h.timers) == 0 {
-		return time.Time{}, false
-	}
-	return h.timers[0].due, true
+	return h.clock.Next()
 }
 
 // SetOverloaded says whether the host is past its capacity. While it is, ordinary
@@ -233,11 +216,7 @@ func (h *Host) Shutdown(now time.Time) {
 	h.at(now, func() {
 		h.stopping = true
 		h.logEveryoneOff()
-		for _, key := range slices.Sorted(maps.Keys(h.dialogs)) { // in an order, so that a run can be repeated
-			if d := h.dialogs[key]; d != nil {
-				d.lose()
-			}
-		}
+		h.sip.Stop()
 	})
 }
 
@@ -260,11 +239,12 @@ func (h *Host) Held() Held {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	held := Held{}
-	held.add("dialogs", len(h.dialogs))
-	held.add("transactions", len(h.incoming)+len(h.awaited))
-	held.add("answers", len(h.answered.byKey))
-	held.add("timers", len(h.timers))
 	if h.dir != nil {
+		dialogs, transactions, answers := h.sip.Held()
+		held.add("dialogs", dialogs)
+		held.add("transactions", transactions)
+		held.add("answers", answers)
+		held.add("timers", h.clock.Timers())
 		h.count(held)
 	}
 	return held
@@ -277,34 +257,16 @@ func (h *Host) at(now time.Time, do func()) {
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.started.IsZero() {
-		h.started, h.now = now, now
-		h.finish(func() {})
-	}
-	for t := h.due(now); t != nil; t = h.due(now) {
-		h.finish(t.fire)
-	}
-	h.now = now
-	h.finish(do)
+	h.clock.At(now, do)
 }
 
-func (h *Host) finish(do func()) {
-	do()
-	for i := 0; i < len(h.afterwards); i++ { //nolint:intrange // each may put off more
-		h.afterwards[i]()
-	}
-	clear(h.afterwards)
-	h.afterwards = h.afterwards[:0]
+func (e Envelope) toSIP() sip.Envelope {
+	return sip.Envelope{Side: sip.Side(e.Role), Message: e.Message, Peer: sip.Peer(e.Peer), NextHop: e.NextHop}
 }
 
-// later puts work off until the handler in hand has returned, so that no
-// continuation sees a state that is half written.
-func (h *Host) later(do func()) { h.afterwards = append(h.afterwards, do) }
-
-func (h *Host) emit(out Envelope) {
+func (h *Host) emit(out sip.Envelope) {
 	if h.config.Send != nil {
-		out.Role = h.side(out.Role)
-		h.config.Send(out)
+		h.config.Send(Envelope{Role: h.side(Role(out.Side)), Message: out.Message, Peer: Peer(out.Peer), NextHop: out.NextHop})
 	}
 }
 

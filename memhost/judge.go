@@ -14,6 +14,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -35,7 +36,7 @@ func (e *event) passGateway() {
 	v := decideIt(e.msg, e.dir.GatewayFacts())
 	e.settle(decide.Outcome{Verdict: v.Verdict})
 	if v.Allowed {
-		e.emit(Envelope{Role: e.role, Message: v.Message, NextHop: cmp.Or(v.Message.RequestURI, "sip:next.invalid")})
+		e.emit(sip.Envelope{Side: sip.Side(e.role), Message: v.Message, NextHop: cmp.Or(v.Message.RequestURI, "sip:next.invalid")})
 	}
 }
 
@@ -103,7 +104,7 @@ func (j *Judge) Decide(now time.Time, role Role, msg *sipmsg.Message, unreadable
 	j.host.Tick(now)
 	j.current, j.request, j.err, j.seed = new(Judgement), msg, nil, msg.Header.Get("Call-ID")
 	arrived := Envelope{Role: role, Message: msg, Peer: Peer{Reliable: true}}
-	j.host.at(now, func() { j.host.begin(transactionKeyOf(role, msg, msg.Method), arrived, unreadable) })
+	j.host.at(now, func() { j.host.sip.Take(arrived.toSIP(), unreadable) })
 	result := *j.current
 	j.current, j.request = new(Judgement), nil
 	return result, j.err
@@ -124,11 +125,7 @@ func (j *Judge) End(now time.Time, callID string) {
 	if j == nil || j.host == nil {
 		return
 	}
-	j.host.at(now, func() {
-		if d := j.host.dialogs[callID]; d != nil {
-			d.lose()
-		}
-	})
+	j.host.at(now, func() { j.host.sip.LoseCall(callID) })
 	j.current = new(Judgement)
 }
 

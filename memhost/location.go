@@ -37,11 +37,11 @@ func (e *event) configure() {
 	var v decide.LocationResult
 	if e.role == Client {
 		v = e.policy.Location(request, decide.LocationFacts{
-			Now: e.now, Overloaded: e.overloaded(), Requester: sender.binding, Targets: targets, Seed: e.newID(),
+			Now: e.clock.Now, Overloaded: e.overloaded(), Requester: sender.binding, Targets: targets, Seed: e.newID(),
 			MayConfigure: sender.MayConfigureLocation && !sender.disabled(service),
 		})
 	} else {
-		v = e.policy.PeerLocation(request, decide.PeerLocationFacts{Now: e.now, Overloaded: e.overloaded(), Requester: requester, Targets: targets, Seed: e.newID()})
+		v = e.policy.PeerLocation(request, decide.PeerLocationFacts{Now: e.clock.Now, Overloaded: e.overloaded(), Requester: requester, Targets: targets, Seed: e.newID()})
 	}
 	e.carry(decide.Outcome{Verdict: v.Verdict, Send: v.Messages}, nil)
 }
@@ -68,7 +68,7 @@ func (e *event) locate() {
 	}
 	sender, decideIt := e.sender(mcx.MCPTT), e.policy.PositionRequest
 	facts := decide.PositionFacts{
-		Now: e.now, Overloaded: e.overloaded(), Requester: decide.Requester{Binding: sender.binding},
+		Now: e.clock.Now, Overloaded: e.overloaded(), Requester: decide.Requester{Binding: sender.binding},
 		MayRequest: sender.MayRequestLocation && !sender.disabled(mcx.MCPTT),
 		Holders:    e.holdersOf(mcx.MCPTT, request.Alias), Seed: e.newID(),
 	}
@@ -86,7 +86,7 @@ func (e *event) locate() {
 			}
 		}
 		if age, err := t.LastLocationAge.Get(); err == nil && t.reportedAt.IsZero() {
-			target.LastAt = e.started.Add(-age)
+			target.LastAt = e.clock.Started.Add(-age)
 		}
 		facts.Targets = append(facts.Targets, target)
 	}
@@ -99,7 +99,7 @@ func (e *event) report() {
 		return
 	}
 	sender, decideIt := e.sender(mcx.MCPTT), e.policy.PositionReport
-	facts := decide.PositionReportFacts{Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile, Barred: sender.ReportBarred}
+	facts := decide.PositionReportFacts{Now: e.clock.Now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile, Barred: sender.ReportBarred}
 	waits := sender.waits
 	if e.role != Client {
 		waits, decideIt = nil, e.policy.PeerPositionReport
@@ -128,11 +128,11 @@ func (h *Host) storeWait(c decide.PositionWaitChange) {
 	keepAmong(h, &a.waits, c.Wait, c.After, func(other decide.PositionWait) bool { return other.SentID == id && other.Requester == c.Wait.Requester })
 	if c.After > 0 && c.Wait.Server != "" {
 		h.askedFor[id] = []*account{a}
-		h.schedule(c.After, func() { delete(h.askedFor, id) })
+		h.clock.Schedule(c.After, func() { delete(h.askedFor, id) })
 	}
 }
 
 func (h *Host) storePosition(c decide.PositionChange) {
 	a := h.account(c.User)
-	a.LastLocation, a.reportedAt = c.Report, h.now
+	a.LastLocation, a.reportedAt = c.Report, h.clock.Now
 }

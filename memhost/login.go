@@ -9,10 +9,9 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/registration"
-	"github.com/mcx/mcx/sipmsg"
 )
 
 // Log-in, affiliation and aliases at the participating function.
@@ -20,14 +19,18 @@ import (
 func (h *Host) userFacts(a *account, service mcx.Service) registration.Facts {
 	record := a.records[service]
 	if h.standIn { // a directory's binding that has expired is long gone
-		record.Clients = slices.DeleteFunc(slices.Clone(record.Clients), func(c registration.Client) bool { return !record.Binding(c).ValidAt(h.now) })
+		record.Clients = slices.DeleteFunc(slices.Clone(record.Clients), func(c registration.Client) bool { return !record.Binding(c).ValidAt(h.clock.Now) })
 	}
-	return registration.Facts{Now: h.now, User: record, Profiles: a.profiles(), Owners: h.routes, Seed: h.newID()}
+	return registration.Facts{Now: h.clock.Now, User: record, Profiles: a.profiles(), Owners: h.routes, Seed: h.newID()}
 }
 
 func (e *event) logIn() {
 	request, err := registration.ReadLogIn(e.msg, e.hop)
 	if e.failed(err) {
+		return
+	}
+	if _, hasToken := request.Token(); !hasToken && e.isOwnRegister() && !e.followsOwnRegister(request.PublicIDs()) {
+		e.storeNothing()
 		return
 	}
 	var outcomes []decide.Outcome
@@ -54,7 +57,7 @@ func (e *event) logIn() {
 // logInFacts also reports whether the request's source lets it be decided now.
 func (e *event) logInFacts(request *registration.LogIn) (registration.LogInFacts, bool) {
 	service, public := e.serviceByTag(request.Service(), request.Tag()), request.PublicIDs()
-	facts := registration.LogInFacts{FromCore: e.standIn || e.in.role == e.config.RegisterFrom}
+	facts := registration.LogInFacts{FromCore: e.standIn || e.in.role() == e.config.RegisterFrom || e.isOwnRegister()}
 	user, _ := e.boundAt(service, public)
 	if token, ok := request.Token(); ok {
 		facts.Claims, service = e.validate(token), request.Service()
@@ -127,7 +130,7 @@ func (e *event) bindingChanged(c registration.BindingChange) {
 			e.sequel().depart(call)
 		}
 	}
-	e.later(func() {
+	e.clock.Later(func() {
 		for _, call := range calls {
 			call.abandon()
 		}
@@ -137,9 +140,9 @@ func (e *event) bindingChanged(c registration.BindingChange) {
 			}
 		}
 		for _, d := range slices.Clone(a.watching) {
-			if loggedOff && !d.ended && d.watcher == (watcher{c.Service, c.Client.ID}) {
-				d.terminate("noresource")
-				d.report(lost)
+			if loggedOff && !d.Ended() && d.watcher == (logInKey{c.Service, c.Client.ID}) {
+				d.Terminate("noresource")
+				d.Over(sip.Lost)
 			}
 		}
 	})
@@ -153,7 +156,7 @@ type departure struct {
 }
 
 func (e *event) depart(c *call) {
-	d, far, invite := &departure{group: c.group}, c.far, c.far.offered
+	d, far, invite := &departure{group: c.group}, c.far, c.far.offered()
 	c.departures = append(c.departures, d)
 	done := func() {
 		c.departures = slices.DeleteFunc(c.departures, func(other *departure) bool { return other == d })
@@ -161,19 +164,19 @@ func (e *event) depart(c *call) {
 			send()
 		}
 	}
-	if far.confirmed {
-		e.later(func() { e.sendIn(far, ownRequest(sipmsg.BYE), final(func(*event) { done() })) })
+	if far.Confirmed {
+		e.clock.Later(func() { e.sendIn(far, bareBye(), final(func(*event) { done() })) })
 		return
 	}
 	var look func()
 	look = func() { // the INVITE's transaction ends by itself, within its limits
-		if far.inviting != nil || invite != nil && e.incoming[invite.key] == invite {
-			e.schedule(t1/5, look)
+		if far.Inviting() != nil || invite != nil && !invite.Over() {
+			e.clock.Schedule(sip.T1/5, look)
 		} else {
 			done()
 		}
 	}
-	e.later(look)
+	e.clock.Later(look)
 }
 
 // logEveryoneOff is for a host that stops. It has no store to come back to, so the clients and
@@ -186,10 +189,4 @@ func (h *Host) logEveryoneOff() {
 			}
 		}
 	}
-}
-
-// A watcher is the client that a subscription's dialog is with.
-type watcher struct {
-	service mcx.Service
-	client  pidf.ClientID
 }

@@ -19,8 +19,8 @@ func (e *event) alert() {
 	sender := e.sender(mcx.MCPTT).named(alert.Info)
 	record := &sender.records[mcx.MCPTT]
 	v := e.policy.Alert(alert, decide.AlertFacts{
-		Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile, Controlling: e.routes[alert.Target().Key()],
-		Client: sender.client.ID, Elsewhere: sender.elsewhere(e.now), Affiliations: record.Affiliations(e.now), ActiveAliases: record.ActiveAliases(e.now),
+		Now: e.clock.Now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile, Controlling: e.routes[alert.Target().Key()],
+		Client: sender.client.ID, Elsewhere: sender.elsewhere(e.clock.Now), Affiliations: record.Affiliations(e.clock.Now), ActiveAliases: record.ActiveAliases(e.clock.Now),
 	})
 	e.stamp(sender, alert.Target(), v.Send...)
 	e.carry(v.Outcome, func(response *decide.Response, to decide.Recipient) decide.Outcome {
@@ -28,14 +28,14 @@ func (e *event) alert() {
 		e.settleAffiliation(sender, v.Affiliate, out.Verdict.Status)
 		return out
 	})
-	if !e.in.final {
+	if !e.in.Answered() {
 		e.affiliateByCall(sender, v.Affiliate)
 	}
 }
 
 func (e *event) deliveryFacts(user, group identity.URI) decide.DeliveryFacts {
 	to := e.recipient(mcx.MCPTT, user, group)
-	return decide.DeliveryFacts{Now: e.now, Overloaded: e.overloaded(), Recipient: to.binding, OtherClients: to.others, Profile: to.Profile, Permits: len(to.permits)}
+	return decide.DeliveryFacts{Now: e.clock.Now, Overloaded: e.overloaded(), Recipient: to.binding, OtherClients: to.others, Profile: to.Profile, Permits: len(to.permits)}
 }
 
 func (e *event) relay() {
@@ -45,8 +45,8 @@ func (e *event) relay() {
 	}
 	sender := e.sender(mcx.MCPTT)
 	facts := decide.RelayedFacts{
-		Now: e.now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile,
-		ActiveAliases: sender.records[mcx.MCPTT].ActiveAliases(e.now), Controlling: e.site.Private,
+		Now: e.clock.Now, Overloaded: e.overloaded(), Sender: sender.binding, Profile: sender.Profile,
+		ActiveAliases: sender.records[mcx.MCPTT].ActiveAliases(e.clock.Now), Controlling: e.site.Private,
 	}
 	facts.InCallWith, facts.RingingFrom = sender.partners()
 	if message.Service().AboutGroup() {
@@ -70,7 +70,7 @@ func (h *Host) storePermit(c decide.PermitChange) {
 func keepAmong[T any](h *Host, list *[]*kept[T], value T, lasts time.Duration, same func(T) bool) {
 	remove := func(is func(*kept[T]) bool) {
 		if i := slices.IndexFunc(*list, is); i >= 0 {
-			(*list)[i].end.stop()
+			(*list)[i].end.Stop()
 			*list = slices.Delete(*list, i, i+1)
 		}
 	}
@@ -79,6 +79,6 @@ func keepAmong[T any](h *Host, list *[]*kept[T], value T, lasts time.Duration, s
 		return
 	}
 	added := &kept[T]{value: value}
-	added.end = h.schedule(lasts, func() { remove(func(k *kept[T]) bool { return k == added }) })
+	added.end = h.clock.Schedule(lasts, func() { remove(func(k *kept[T]) bool { return k == added }) })
 	*list = append(*list, added)
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/internal/sip"
 )
 
 // News of emergencies on its way to a user's clients. A client believes what it has read last, and a
@@ -47,8 +47,8 @@ func (h *Host) noteLatest(notice *decide.Alert) {
 		a.latest = map[topic]kept[*decide.Alert]{}
 	}
 	for _, t := range topicsOf(notice) {
-		a.latest[t].end.stop()
-		a.latest[t] = kept[*decide.Alert]{notice, h.schedule(h.config.RingLimit+3*transactionLimit, func() { delete(a.latest, t) })}
+		a.latest[t].end.Stop()
+		a.latest[t] = kept[*decide.Alert]{notice, h.clock.Schedule(h.config.RingLimit+3*sip.TransactionLimit, func() { delete(a.latest, t) })}
 	}
 }
 
@@ -70,23 +70,23 @@ func (h *Host) tell(notice *decide.Alert, clients []party) {
 		return
 	}
 	for _, to := range clients {
-		out := h.policy.DeliverAlert(notice, decide.DeliveryFacts{Now: h.now, Recipient: to.binding, Profile: to.Profile})
+		out := h.policy.DeliverAlert(notice, decide.DeliveryFacts{Now: h.clock.Now, Recipient: to.binding, Profile: to.Profile})
 		h.as(Server, decide.ForEmergencyAlert).carryAnd(out, nil, h.followUp(notice))
 	}
 }
 
 // followUpInvite is for an INVITE that has a notice in it. It is repeated even after its call has
 // ended, since it cannot be cancelled until the client has responded (RFC 3261 9.1).
-func (c *call) followUpInvite(invite *outgoing, notice *decide.Alert) {
-	if invite == nil || notice == nil {
+func (c *call) followUpInvite(invite *decide.Request, notice *decide.Alert) {
+	if c.near.Inviting() == nil || notice == nil {
 		return
 	}
 	c.inviting++
-	invite.onFinal = func(*sipmsg.Message) {
+	onFinal(c.near.Inviting(), func() {
 		if c.inviting--; c.over {
-			c.host.followUp(notice)(invite.request)
+			c.host.followUp(notice)(invite)
 		}
-	}
+	})
 }
 
 // followUp returns what repeats the latest word to a client that has just had an older one.

@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -66,7 +67,7 @@ func (e *event) own() {
 	if e.failed(err) {
 		return
 	}
-	id := e.in.id
+	id := e.in.id()
 	if e.msg.InDialog() { // a stand-in takes it for the one that the directory speaks of
 		id = claimedDialog(request.Target(), request.Sender())
 	}
@@ -83,7 +84,7 @@ type subscriber struct {
 func (e *event) ownFor(request *registration.Presence, s subscriber) {
 	r := e.room(s.to)
 	facts := registration.OwnerFacts{
-		Now: e.now, Seed: e.newID(), Dialog: s.dialog, Membership: r.members[s.service][s.user.Key()], Profiles: e.account(s.user).profiles(),
+		Now: e.clock.Now, Seed: e.newID(), Dialog: s.dialog, Membership: r.members[s.service][s.user.Key()], Profiles: e.account(s.user).profiles(),
 	}
 	if r.Unavailable == 0 {
 		facts.Group = r.Document
@@ -92,11 +93,11 @@ func (e *event) ownFor(request *registration.Presence, s subscriber) {
 		facts.AliasRules, facts.Alias = &a.Rules, a.held[s.service]
 	}
 	for _, a := range e.keepers[s.to.Key()] {
-		facts.KeptIn = facts.KeptIn || slices.ContainsFunc(e.aliases[a].held[s.service].HeldBy(e.now), s.user.Equal)
+		facts.KeptIn = facts.KeptIn || slices.ContainsFunc(e.aliases[a].held[s.service].HeldBy(e.clock.Now), s.user.Equal)
 	}
 	out := e.owner.Owner(request, facts)
 	if out.Verdict.Allowed && e.msg.Method == sipmsg.SUBSCRIBE && !e.msg.InDialog() {
-		e.accept(decide.Recipient{}, &keeper{procedure: e.procedure, onRequest: s.again, onEnd: s.forget}).subscription = true
+		e.accept(decide.Recipient{}, &keeper{procedure: e.procedure, onRequest: s.again, onEnd: s.forget})
 	}
 	e.carry(out, nil)
 }
@@ -107,7 +108,7 @@ func (s subscriber) again(e *event) {
 	}
 }
 
-func (s subscriber) forget(e *event, _ ending) {
+func (s subscriber) forget(e *event, _ sip.Ending) {
 	if a := e.aliases[s.to.Key()]; a != nil {
 		e.storeAlias(a.held[s.service].WithoutDialog(s.dialog))
 	} else if m, known := e.room(s.to).members[s.service][s.user.Key()]; known {
@@ -123,7 +124,7 @@ func (e *event) storeMembership(c registration.MembershipChange) {
 	if m.Service != mcx.MCPTT || !c.CatchUp && !c.Left {
 		return
 	}
-	e.later(func() {
+	e.clock.Later(func() {
 		r.handle(e.sequel(), m.User, func(records controlling.Records) controlling.Result {
 			if c.Left {
 				return e.controlling.Deaffiliated(m.User, records)
@@ -162,17 +163,17 @@ type checkKey struct {
 
 // checkAt sets the timer by which we ask a silent participating function whether a record still holds.
 func (h *Host) checkAt(key checkKey, due time.Time, stored func() registration.OwnerFacts) {
-	h.checks[key].stop()
+	h.checks[key].Stop()
 	delete(h.checks, key)
 	if due.IsZero() || h.standIn || h.stopping {
 		return
 	}
 	facts := func(dialog decide.DialogID) registration.OwnerFacts {
 		f := stored()
-		f.Now, f.Seed, f.Dialog = h.now, h.newID(), dialog
+		f.Now, f.Seed, f.Dialog = h.clock.Now, h.newID(), dialog
 		return f
 	}
-	h.checks[key] = h.schedule(max(due.Sub(h.now), 0), func() {
+	h.checks[key] = h.clock.Schedule(max(due.Sub(h.clock.Now), 0), func() {
 		e := h.as(Controlling, decide.ForAffiliation)
 		out := h.owner.Check(facts(""))
 		e.settle(out)
@@ -185,9 +186,9 @@ func (h *Host) checkAt(key checkKey, due time.Time, stored func() registration.O
 				if notify, err := registration.ReadPresence(n.msg, n.hop); !n.failed(err) {
 					n.carry(h.owner.Owner(notify, facts(request.Dialog)), nil)
 				}
-				n.in.dialog.end()
+				n.in.dialog().end()
 			}}, nil)
-			d.expiry = h.schedule(2*transactionLimit, d.end)
+			d.EndWithin(2 * sip.TransactionLimit)
 		}
 	})
 }
@@ -209,7 +210,7 @@ func (r *room) called(e *event, user identity.URI, carry func()) {
 func (r *room) affiliateImplicitly(c controlling.AffiliationChange) {
 	m := r.members[mcx.MCPTT][c.User.Key()]
 	m.Group, m.User = c.Group, c.User
-	out := r.host.owner.SetClients(m, c.Clients, r.host.now)
+	out := r.host.owner.SetClients(m, c.Clients, r.host.clock.Now)
 	for _, change := range out.Changes {
 		r.keepMember(change.(registration.MembershipChange).Membership)
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -23,11 +24,11 @@ func (e *event) presence() {
 		return
 	}
 	service := e.serviceByTag(request.Service(), request.Tag())
-	target, dialog := e.account(request.Target()), e.in.id
+	target, dialog := e.account(request.Target()), e.in.id()
 	if request.Target() == "" {
 		target = cmp.Or(e.byTag[service][request.Tag()], target)
 	}
-	if e.msg.InDialog() && e.in.dialog == nil { // a stand-in takes it for the one that the directory speaks of
+	if e.msg.InDialog() && e.in.dialog() == nil { // a stand-in takes it for the one that the directory speaks of
 		target = cmp.Or(e.sender(service).account, target)
 		if known := target.records[service].Subscriptions; len(known) > 0 {
 			dialog = known[0].Dialog
@@ -60,7 +61,7 @@ func (e *event) askAbout(request *registration.Presence, target *account, servic
 		e.acceptSubscriber(sender, service, &keeper{
 			procedure: e.procedure,
 			onRequest: func(n *event) { n.again(target, service, id, nil) },
-			onEnd:     func(n *event, _ ending) { n.carryFor(n.registration.Unsubscribe(id, n.userFacts(target, service))) },
+			onEnd:     func(n *event, _ sip.Ending) { n.carryFor(n.registration.Unsubscribe(id, n.userFacts(target, service))) },
 		})
 		fallthrough
 	default:
@@ -69,17 +70,8 @@ func (e *event) askAbout(request *registration.Presence, target *account, servic
 }
 
 func (a *account) countWatching() int {
-	a.watching = slices.DeleteFunc(a.watching, func(d *dialog) bool { return d.ended })
+	a.watching = slices.DeleteFunc(a.watching, func(d *dialog) bool { return d.Ended() })
 	return len(a.watching)
-}
-
-// terminate ends a subscription that we serve with a last NOTIFY, which waits for no other.
-func (d *dialog) terminate(reason string) {
-	if !d.ended && d.confirmed {
-		notify := ownRequest(sipmsg.NOTIFY, sipmsg.Field{Name: "Event", Value: "presence"}, sipmsg.Field{Name: "Subscription-State", Value: "terminated;reason=" + reason})
-		(&outgoing{dialog: d, request: notify, forwards: maxForwards}).start()
-	}
-	d.end()
 }
 
 func (e *event) again(target *account, service mcx.Service, id decide.DialogID, onward *dialog) {
@@ -90,9 +82,11 @@ func (e *event) again(target *account, service mcx.Service, id decide.DialogID, 
 
 func (e *event) acceptSubscriber(sender party, service mcx.Service, k *keeper) *dialog {
 	d := e.accept(decide.Recipient{ID: sender.binding.ID, Client: e.role == Client}, k)
-	d.subscription = true
 	if e.role == Client {
-		d.watcher = watcher{service, sender.client.ID}
+		d.watcher = logInKey{service, sender.client.ID}
+		if from := sender.sources[d.watcher]; from != nil && d.source != nil {
+			d.source = from // which may differ between the services
+		}
 		sender.watching = append(sender.watching, d)
 	}
 	return d
@@ -101,8 +95,8 @@ func (e *event) acceptSubscriber(sender party, service mcx.Service, k *keeper) *
 // forwardSubscription joins the client's dialog to one with the other user's server.
 func (e *event) forwardSubscription(out decide.Outcome, sender party, target *account, service mcx.Service) {
 	var near, far *dialog
-	end := func(*event, ending) {
-		near.terminate("deactivated")
+	end := func(*event, sip.Ending) {
+		near.Terminate("deactivated")
 		far.end()
 	}
 	near = e.acceptSubscriber(sender, service, &keeper{

@@ -10,6 +10,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/clock"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -25,7 +26,7 @@ type room struct {
 	kept controlling.Memory
 
 	// timers are by name and user, and reminders by topic.
-	timers map[string]*timer
+	timers map[string]*clock.Timer
 }
 
 // room returns that of a group. One that we do not control has an empty one.
@@ -54,7 +55,7 @@ func (h *Host) loadRooms() {
 			r.store(controlling.LegChange{Leg: leg})
 		}
 		for _, t := range timers {
-			h.later(func() { r.store(t) }) // once the host knows the time
+			h.clock.Later(func() { r.store(t) }) // once the host knows the time
 		}
 	}
 }
@@ -67,13 +68,13 @@ func claimedDialog(session, user identity.URI) decide.DialogID {
 
 func (r *room) member(service mcx.Service, user identity.URI) controlling.UserFacts {
 	m := r.members[service][user.Key()]
-	return controlling.UserFacts{ID: user, Function: cmp.Or(r.host.functionOf(user), m.Function), Clients: m.Affiliated(r.host.now)}
+	return controlling.UserFacts{ID: user, Function: cmp.Or(r.host.functionOf(user), m.Function), Clients: m.Affiliated(r.host.clock.Now)}
 }
 
 func (r *room) affiliated(service mcx.Service) []controlling.UserFacts {
 	all := make([]controlling.UserFacts, 0, len(r.members[service]))
 	for key, m := range r.members[service] {
-		if clients := m.Affiliated(r.host.now); len(clients) > 0 {
+		if clients := m.Affiliated(r.host.clock.Now); len(clients) > 0 {
 			function := m.Function
 			if a := r.host.byID[key]; a != nil {
 				function = cmp.Or(a.ServedBy, r.host.site.Policy.PSI)
@@ -86,7 +87,7 @@ func (r *room) affiliated(service mcx.Service) []controlling.UserFacts {
 }
 
 func (r *room) senderFacts(user identity.URI) controlling.SenderFacts {
-	return controlling.SenderFacts{Now: r.host.now, Overloaded: r.host.overloaded(), Sender: r.member(mcx.MCPTT, user), Profile: r.host.account(user).Profile, Talking: r.Talking}
+	return controlling.SenderFacts{Now: r.host.clock.Now, Overloaded: r.host.overloaded(), Sender: r.member(mcx.MCPTT, user), Profile: r.host.account(user).Profile, Talking: r.Talking}
 }
 
 // decide asks about one user first, and looks everyone up only if the decision needs them.
@@ -129,9 +130,6 @@ func (r *room) carry(e *event, result controlling.Result) {
 		}
 	}
 	for _, request := range result.AfterACK {
-		if d := e.named[request.Dialog]; d != nil {
-			d.holdBack = true
-		}
 		r.send(e, request, invitees[request.Dialog], nil)
 	}
 }
@@ -187,15 +185,15 @@ func (h *Host) countPrivateCall(c controlling.CallChange) {
 }
 
 func (r *room) runTimer(name string, after time.Duration, user identity.URI, expired func(controlling.Records) controlling.Result) {
-	r.timers[name].stop()
+	r.timers[name].Stop()
 	delete(r.timers, name)
 	if after == 0 {
 		return
 	}
 	if r.timers == nil {
-		r.timers = map[string]*timer{}
+		r.timers = map[string]*clock.Timer{}
 	}
-	r.timers[name] = r.host.schedule(after, func() {
+	r.timers[name] = r.host.clock.Schedule(after, func() {
 		delete(r.timers, name)
 		r.handle(r.host.as(Controlling, "expiry of a timer"), user, expired)
 	})

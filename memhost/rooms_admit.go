@@ -22,7 +22,7 @@ func (e *event) admitToGroup() {
 		r, decideIt = cmp.Or(e.roomsBySession[sessionKey(request.URI)], e.room("")), e.controlling.Rejoin
 	}
 	facts := controlling.GroupCallFacts{
-		SenderFacts: r.senderFacts(request.Sender()), Unavailable: r.Unavailable, Dialog: e.in.id, Session: e.newURI("session"), Answer: request.SDP,
+		SenderFacts: r.senderFacts(request.Sender()), Unavailable: r.Unavailable, Dialog: e.in.id(), Session: e.newURI("session"), Answer: request.SDP,
 	}
 	r.admit(e, request, r.decide(request.Sender(), func(records controlling.Records) controlling.Result {
 		facts.Records = records
@@ -41,7 +41,7 @@ func (e *event) admitPrivate() {
 		return
 	}
 	facts := controlling.PrivateCallFacts{
-		Now: e.now, Profile: e.account(request.Sender()).Profile, Dialog: e.in.id, Session: e.newURI("session"),
+		Now: e.clock.Now, Profile: e.account(request.Sender()).Profile, Dialog: e.in.id(), Session: e.newURI("session"),
 		Calls: e.privateCalls[request.Sender().Key()], Functions: map[identity.Key]identity.URI{}, Holders: map[identity.Key][]identity.URI{},
 	}
 	users := append(request.Callees(), request.Sender())
@@ -66,7 +66,7 @@ func (r *room) admit(e *event, request *controlling.Request, result controlling.
 		return
 	}
 	if result.Verdict.Allowed {
-		e.accept(decide.Recipient{}, leg{room: r, user: engine.Detached(request.Sender()), dialog: e.in.id}.keeper(e.procedure))
+		e.accept(decide.Recipient{}, leg{room: r, user: engine.Detached(request.Sender()), dialog: e.in.id()}.keeper(e.procedure))
 	}
 	r.called(e, request.Sender(), func() { r.carry(e, result) })
 }

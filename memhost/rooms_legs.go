@@ -8,6 +8,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -58,11 +59,11 @@ func (l leg) request(e *event) {
 	switch e.procedure {
 	case decide.ForLeaving:
 		bye, err := controlling.ReadBye(e.msg, e.hop)
-		if e.in.dialog == nil && e.failed(err) { // in a dialog of ours a call can end whatever the body is
+		if e.in.dialog() == nil && e.failed(err) { // in a dialog of ours a call can end whatever the body is
 			return
 		}
 		l.in(e, func(facts controlling.DialogFacts) controlling.Result { return e.controlling.Bye(bye, facts) })
-		e.in.dialog.end()
+		e.in.dialog().end()
 	case decide.ForPriorityChange:
 		if request, err := controlling.ReadReInvite(e.msg, e.hop); !e.failed(err) {
 			l.reInvite(e, request)
@@ -87,9 +88,9 @@ func (l leg) reInvite(e *event, request *controlling.Request) {
 	})
 }
 
-func (l leg) ended(e *event, why ending) {
+func (l leg) ended(e *event, why sip.Ending) {
 	switch {
-	case why == cancelled:
+	case why == sip.Cancelled:
 		l.in(e, e.controlling.Cancel)
 	case l.kept.Legs[l.user.Key()].Dialog() == l.dialog:
 		l.handle(e, l.user, e.controlling.Remove)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -29,14 +30,14 @@ func (e *event) openSession() {
 		return
 	}
 	out := e.registration.OpenSession(request, registration.SessionFacts{
-		Now: e.now, Sender: sender.records[request.Service()], Barred: sender.SessionBarred, NoResources: e.overloaded(),
-		URI: e.newURI("session"), Dialog: e.in.id, Answer: request.Offer(), Profiles: sender.profiles(), Sessions: len(sender.sessions),
+		Now: e.clock.Now, Sender: sender.records[request.Service()], Barred: sender.SessionBarred, NoResources: e.overloaded(),
+		URI: e.newURI("session"), Dialog: e.in.id(), Answer: request.Offer(), Profiles: sender.profiles(), Sessions: len(sender.sessions),
 	})
 	for _, change := range out.Changes {
 		s := &session{Session: change.(registration.SessionChange).Session, user: sender.account}
 		s.dialog = e.accept(sender.asRecipient(), &keeper{
 			procedure: e.procedure, onRequest: s.request,
-			onEnd: func(n *event, _ ending) { s.release(n, false) },
+			onEnd: func(n *event, _ sip.Ending) { s.release(n, false) },
 		})
 		e.sessions[sessionKey(s.URI)], sender.sessions = s, append(sender.sessions, s)
 	}
@@ -70,7 +71,7 @@ func (s *session) request(e *event) {
 		e.refuse(sipmsg.StatusForbidden, "the session carries no call") // a 481 would end the session at the client alone
 	default:
 		if request, err := registration.ReadSession(e.msg, e.hop); !e.failed(err) {
-			e.settle(e.registration.ChangeSession(s.Session, request, cmp.Or(request.Offer(), s.dialog.sdp)))
+			e.settle(e.registration.ChangeSession(s.Session, request, cmp.Or(request.Offer(), s.dialog.SDP)))
 		}
 	}
 }
@@ -82,7 +83,7 @@ func (s *session) release(e *event, byClient bool) {
 	facts := registration.ReleaseFacts{ByClient: byClient}
 	calls := s.calls()
 	for _, c := range calls {
-		facts.Calls = append(facts.Calls, registration.SessionCall{Controlling: c.far.target, Dialog: c.far.id, Answered: c.far.confirmed})
+		facts.Calls = append(facts.Calls, registration.SessionCall{Controlling: c.far.Target, Dialog: c.far.id, Answered: c.far.Confirmed})
 	}
 	result := e.registration.ReleaseSession(s.Session, facts)
 	e.settle(result.Outcome)
@@ -104,7 +105,7 @@ func (s *session) release(e *event, byClient bool) {
 // sessionFor returns the session that a REFER is on, if it is a real one, and what a call takes from it.
 func (e *event) sessionFor(sender party) (*session, decide.Session) {
 	s := e.sessions[sessionKey(e.msg.RequestURI)]
-	if i := slices.IndexFunc(sender.sessions, func(s *session) bool { return s.dialog == e.in.dialog }); i >= 0 {
+	if i := slices.IndexFunc(sender.sessions, func(s *session) bool { return s.dialog == e.in.dialog() }); i >= 0 {
 		s = sender.sessions[i]
 	}
 	switch {
@@ -119,8 +120,8 @@ func (e *event) sessionFor(sender party) (*session, decide.Session) {
 // idleSession returns a session of the callee that an incoming call may use.
 func (e *event) idleSession(callee party, offer string) (*session, decide.IdleSession) {
 	for _, s := range callee.sessions {
-		if d := s.dialog; s.Service == mcx.MCPTT && s.Client == callee.client.ID && d.offered == nil && len(s.calls()) == 0 {
-			return s, decide.IdleSession{Dialog: d.id, SDP: string(s.SDP), Answer: offer, Tags: refer.Dialog{CallID: d.callID, LocalTag: d.tag, RemoteTag: d.remoteTag}}
+		if d := s.dialog; s.Service == mcx.MCPTT && s.Client == callee.client.ID && !d.Negotiating() && len(s.calls()) == 0 {
+			return s, decide.IdleSession{Dialog: d.id, SDP: string(s.SDP), Answer: offer, Tags: refer.Dialog{CallID: d.CallID, LocalTag: d.LocalTag, RemoteTag: d.RemoteTag}}
 		}
 	}
 	if !e.standIn || callee.Session.SDP == "" {
@@ -132,15 +133,16 @@ func (e *event) idleSession(callee party, offer string) (*session, decide.IdleSe
 // claimedSession returns the dialog of a session that only the directory speaks of. For that
 // it believes the REFER's Target-Dialog, and without one takes the REFER's own.
 func (e *event) claimedSession(sender party, named refer.Dialog) *dialog {
-	if d := sender.claimed; d != nil && d.callID == named.CallID && !d.ended {
+	if d := sender.claimed; d != nil && d.CallID == named.CallID && !d.Ended() {
 		return d
 	}
-	d := e.in.dialogFrom(sender.asRecipient())
+	d := e.in.Dialog()
 	if named.CallID != "" { // the tags are as the recipient sees them (RFC 4538)
-		d.callID, d.routes, d.target = strings.Clone(named.CallID), nil, sender.binding.PublicID
-		d.local = "<" + string(uriOf(d.local)) + ">;tag=" + named.LocalTag
-		d.remote = "<" + string(uriOf(d.remote)) + ">;tag=" + named.RemoteTag
+		d.CallID, d.Routes, d.Target = strings.Clone(named.CallID), nil, sender.binding.PublicID
+		d.Local = "<" + string(sip.URIOf(d.Local)) + ">;tag=" + named.LocalTag
+		d.Remote = "<" + string(sip.URIOf(d.Remote)) + ">;tag=" + named.RemoteTag
 	}
-	d.confirmed, sender.claimed = true, d
-	return d
+	d.Confirmed = true
+	sender.claimed = e.adopt(e.sip.Resume(d), sender.asRecipient())
+	return sender.claimed
 }

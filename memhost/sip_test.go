@@ -235,14 +235,12 @@ func TestARefreshIsRepeatedWithTheLeastInterval(t *testing.T) {
 	assert.Equal(t, "600", ann.take("UPDATE").Header.Get("Session-Expires"))
 }
 
-func TestTheSameINVITEAfterADroppedConnection(t *testing.T) {
+func TestTheSameINVITEOverANewConnectionIsTheSameCall(t *testing.T) {
 	w, call, invite := ringing(t, layout{tcp: true})
-	w.hosts[0].Disconnected(w.now, w.peer(w.ann.address))
-	w.settle()
-	w.bob.take("CANCEL")
-	w.bob.send(w.bob.Respond(invite, sipmsg.StatusRequestTerminated))
 	w.ann.inbox = nil
-
+	w.ann.send(call)
+	w.bob.hasNo("INVITE")
+	w.bob.send(w.bob.Respond(invite, sipmsg.StatusOK))
 	w.ann.hangUp(w.ann.ok(call))
 	w.bob.take("BYE")
 	w.requireNoCalls()

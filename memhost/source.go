@@ -1,6 +1,8 @@
 package memhost
 
 import (
+	"cmp"
+	"net"
 	"net/netip"
 	"slices"
 	"strings"
@@ -10,6 +12,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -21,9 +24,11 @@ import (
 
 // A source is where a log-in came from.
 type source struct {
-	role   Role // at whose address it arrived
-	peer   Peer
+	peer   sip.Peer
 	sentBy string // of its Via
+
+	thirdParty  bool // the last token came in the core's REGISTER
+	ownRegister bool // the client has registered with us, and not with a core
 }
 
 // A logInKey names one of a user's log-ins.
@@ -32,36 +37,30 @@ type logInKey struct {
 	client  pidf.ClientID
 }
 
-// probeLimit is how long a client has to show that it is still there.
-const probeLimit = 2 * time.Second
-
-func (in *incoming) source() source {
-	protocolAndHost, _ := topVia(in.msg)
-	sentBy := protocolAndHost[strings.LastIndexAny(protocolAndHost, " \t")+1:]
-	return source{in.role, in.peer, strings.Clone(sentBy)}
-}
-
-// ip returns the zero address for a peer that is on no network.
-func (p Peer) ip() netip.Addr {
+// ipOf returns the zero address for a peer that is on no network.
+func ipOf(p sip.Peer) netip.Addr {
 	address, _ := netip.ParseAddrPort(p.Address)
 	return address.Addr().Unmap()
 }
 
 // believes reports whether the request in hand may speak for one of a user's log-ins.
 func (e *event) believes(a *account, service mcx.Service, client registration.Client) bool {
-	if e.standIn || e.in == nil || e.in.role != Client || e.in.dialog != nil && e.msg.InDialog() {
+	if e.standIn || e.in == nil || e.in.role() != Client || e.in.Usage != nil && e.msg.InDialog() {
 		return true
 	}
-	peer, ip := e.in.peer, e.in.peer.ip()
-	switch from, known := a.sources[logInKey{service, client.ID}]; {
+	peer, ip := e.in.Peer, ipOf(e.in.Peer)
+	switch from := a.sources[logInKey{service, client.ID}]; {
 	case e.cores[ip]:
 		return true
-	case !known: // the directory states it
+	case from == nil: // the directory states it
 		return peer.Address == "" || ip.IsLoopback()
+	case from.peer.Secure && !peer.Secure && !from.thirdParty: // an address in a datagram proves less than the log-in did
+		return false
 	case peer.Address == from.peer.Address:
 		return true
 	default: // a core has many ports, and a radio sends its large requests by TCP
-		return ip.IsValid() && ip == from.peer.ip() && (client.Registered || strings.EqualFold(e.in.source().sentBy, from.sentBy))
+		sentBy, _ := sip.TopVia(e.msg)
+		return ip.IsValid() && ip == ipOf(from.peer) && (client.Registered && !from.ownRegister || strings.EqualFold(sentBy, from.sentBy))
 	}
 }
 
@@ -74,7 +73,7 @@ func (e *event) senderAt(service mcx.Service, public []identity.URI) party {
 	if e.believes(a, service, newest) {
 		return a.at(service, newest)
 	}
-	for _, c := range a.records[service].ClientsFor(e.now, "") {
+	for _, c := range a.records[service].ClientsFor(e.clock.Now, "") {
 		if c.PublicID.Equal(newest.PublicID) && e.believes(a, service, c) {
 			return a.at(service, c)
 		}
@@ -83,15 +82,31 @@ func (e *event) senderAt(service mcx.Service, public []identity.URI) party {
 	return party{account: new(account)}
 }
 
-// noteSource keeps the source of a log-in for as long as that lasts. Only a token moves it.
+// noteSource keeps the source of a log-in for as long as that lasts. Only a token moves it. The
+// client's dialogs move with it, unless the client has lost them.
 func (e *event) noteSource(c registration.BindingChange) {
 	a, key := e.account(c.User), logInKey{c.Service, c.Client.ID}
-	switch {
-	case c.For == 0:
-		delete(a.sources, key)
-	case e.showsToken:
-		a.sources[key] = e.in.source()
+	if c.For != 0 && !e.showsToken {
+		return
 	}
+	from := cmp.Or(a.sources[key], new(source))
+	if e.logInsFrom[from.peer]--; e.logInsFrom[from.peer] <= 0 {
+		delete(e.logInsFrom, from.peer)
+	}
+	if c.For == 0 {
+		delete(a.sources, key)
+		return
+	}
+	e.logInsFrom[e.in.Peer]++
+	sentBy, _ := sip.TopVia(e.msg)
+	moved := source{peer: e.in.Peer, sentBy: strings.Clone(sentBy), ownRegister: from.ownRegister}
+	if e.msg.Method == sipmsg.REGISTER {
+		moved.thirdParty, moved.ownRegister = !e.isOwnRegister(), e.isOwnRegister()
+	}
+	if c.CameBack {
+		from = new(source)
+	}
+	*from, a.sources[key] = moved, from
 }
 
 // mayRefresh refuses a PUBLISH with no token that speaks for another source's log-in.
@@ -108,78 +123,59 @@ func (e *event) refusesImpostor(service mcx.Service, sender party) bool {
 	return true
 }
 
-// mayLogIn reports whether the log-in of a user with a valid token is to be decided now. If it
-// would take an identity from another user at another source, that source is asked whether it is
-// still there. The log-in is then refused, or decided later.
-func (e *event) mayLogIn(user *account, service mcx.Service, public []identity.URI) bool {
-	e.showsToken = true
-	if e.in.probed || user.Binding.ID == "" {
-		return true
-	}
-	var holders []*dialog
-	for _, s := range services {
-		for _, a := range e.allBoundAt(s, public) {
-			for _, c := range a.records[s].ClientsFor(e.now, "") {
-				contested := slices.ContainsFunc(public, func(id identity.URI) bool { return id.BindingKey() == c.PublicID.BindingKey() })
-				if contested && a != user && e.knownAt[c.PublicID.BindingKey()] != user && !e.believes(a, s, c) {
-					holders = append(holders, e.dialogToSource(a, s, c))
-				}
+// logInOf returns the identity and the source of the user's log-in that the request in hand comes from.
+func (e *event) logInOf(user identity.URI) (identity.URI, *source) {
+	a, public := e.account(user), e.msg.AssertedIdentities()
+	for _, service := range services {
+		for _, c := range a.records[service].ClientsFor(e.clock.Now, "") {
+			if isAmong(c.PublicID, public) && e.believes(a, service, c) {
+				return c.PublicID, a.sources[logInKey{service, c.ID}]
 			}
 		}
 	}
-	if holders != nil {
-		e.probe(holders, service)
-	}
-	return holders == nil
+	return "", nil
 }
 
-func (h *Host) dialogToSource(a *account, service mcx.Service, c registration.Client) *dialog {
-	d := h.dialogTo(Client, decide.Recipient{ID: a.Binding.ID, Client: true}, c.PublicID)
-	if from, known := a.sources[logInKey{service, c.ID}]; known && from.role == Client {
-		d.peer = from.peer
-	}
-	return d
+func isAmong(id identity.URI, public []identity.URI) bool {
+	return slices.ContainsFunc(public, func(other identity.URI) bool { return id.BindingKey() == other.BindingKey() })
 }
 
-// probe sends an OPTIONS in each dialog. A core answers 404, 408, 480 or 503 for a radio that is gone.
-func (e *event) probe(holders []*dialog, service mcx.Service) {
-	var probes []*outgoing
-	var limit *timer
-	left := len(holders)
-	end := func(held bool) {
-		limit.stop()
-		for _, o := range probes {
-			o.forget()
-		}
-		switch e.in.probed = true; {
-		case e.in.final:
-		case held:
-			e.settle(decide.Outcome{Verdict: e.policy.Refuse(sipmsg.StatusForbidden, engine.Code(service, warning.ServiceAccessFailed),
-				"another user is logged in at this identity, from a source that still answers")})
-		default:
-			e.decide(e.in, nil)
+// sourceAt returns that of the user's log-in at a public identity, in this service if it has one.
+func (a *account) sourceAt(now time.Time, service mcx.Service, public identity.URI) *source {
+	for _, s := range [...]mcx.Service{service, mcx.MCPTT, mcx.MCData} {
+		if client, bound := a.records[s].ClientAt(now, public); bound {
+			return a.sources[logInKey{s, client.ID}]
 		}
 	}
-	limit = e.schedule(probeLimit, func() { end(false) })
-	for _, d := range holders {
-		o := &outgoing{dialog: d, request: ownRequest(sipmsg.OPTIONS), initial: true, forwards: maxForwards, onFinal: func(response *sipmsg.Message) {
-			gone := slices.Contains([]sipmsg.Status{
-				sipmsg.StatusNotFound, sipmsg.StatusRequestTimeout, sipmsg.StatusTemporarilyUnavailable, sipmsg.StatusServiceUnavailable,
-			}, response.Status)
-			if left--; left == 0 || !gone {
-				end(!gone)
-			}
-		}}
-		probes = append(probes, o)
-		o.start()
+	return nil
+}
+
+// reach says how the requests in a dialog get to a client whose log-in has this source, or none.
+func (d *dialog) reach(from *source) {
+	if from != nil && !from.thirdParty && from.peer.Address != "" {
+		d.source = from
+	} else {
+		d.Proxy = d.host.config.OutboundProxy
 	}
 }
 
-// inDialogOf returns a client's request with the identity that its dialog has. Within a dialog
-// the sender is the dialog's, whatever the header says.
-func inDialogOf(d *dialog, request *sipmsg.Message) *sipmsg.Message {
-	asserted := *request
-	asserted.Header = slices.Clone(request.Header)
-	engine.Assert(&asserted.Header, d.publicID)
-	return &asserted
+// ways returns the source itself, and for when a connection in clear has closed, the port that its Via names.
+func (s *source) ways() []sip.Peer {
+	ip := ipOf(s.peer)
+	if !s.peer.Reliable || s.peer.Secure || !ip.IsValid() {
+		return []sip.Peer{s.peer}
+	}
+	_, port, _ := net.SplitHostPort(s.sentBy)
+	return []sip.Peer{s.peer, {Address: net.JoinHostPort(ip.String(), cmp.Or(port, "5060"))}}
+}
+
+// HasLogIn reports whether a log-in has come from this peer, and still lasts. A transport keeps such
+// a connection open however long it is idle.
+func (h *Host) HasLogIn(peer Peer) bool {
+	if h == nil {
+		return false
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.logInsFrom[sip.Peer(peer)] > 0
 }

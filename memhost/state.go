@@ -9,6 +9,8 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/clock"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/registration"
 )
@@ -29,8 +31,8 @@ type state struct {
 	calls      int
 	sessions   map[identity.Key]*session
 	cores      map[netip.Addr]bool
-	askedFor   map[string][]*account // whose position another server has been asked for, by our ID
-	publishing map[string]*outgoing  // the PUBLISHes that owners have not answered, by p-id
+	askedFor   map[string][]*account    // whose position another server has been asked for, by our ID
+	publishing map[string]*sip.Outgoing // the PUBLISHes that owners have not answered, by p-id
 
 	// The controlling function.
 	controlling    controlling.Policy
@@ -40,7 +42,7 @@ type state struct {
 	roomsBySession map[identity.Key]*room
 	privateCalls   map[identity.Key]int // how many each user has started that still run
 	aliases        map[identity.Key]*alias
-	checks         map[checkKey]*timer
+	checks         map[checkKey]*clock.Timer
 	keepers        map[identity.Key][]identity.Key // the aliases that keep their holders in a group
 	watchers       map[identity.Key][]identity.URI // who the directory says is subscribed to a group or an alias
 
@@ -57,7 +59,7 @@ func (h *Host) load() {
 		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, cores: map[netip.Addr]bool{},
 		askedFor: map[string][]*account{}, dataStore: newDataStore(),
 		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{}, aliases: map[identity.Key]*alias{},
-		publishing: map[string]*outgoing{}, checks: map[checkKey]*timer{}, keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
+		publishing: map[string]*sip.Outgoing{}, checks: map[checkKey]*clock.Timer{}, keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
 	}
 	if problems := h.dir.Unprotected(); len(problems) > 0 {
 		h.unprotected = problems[0]

@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
@@ -44,30 +45,31 @@ func (e *event) sendToOwner(request *decide.Request) {
 		e.open(request, &keeper{
 			procedure: e.procedure,
 			onRequest: func(n *event) { n.ownerNotifies(a, service, request.Dialog) },
-			onEnd: func(n *event, _ ending) {
+			onEnd: func(n *event, _ sip.Ending) {
 				n.carryFor(n.registration.Unsubscribe(request.Dialog, n.userFacts(a, service)))
 			},
 		}, answered)
 	case request.Header.Get("Expires") != "0":
 		e.sendIn(d, request, answered)
-	case d != nil && d.remoteTag == "": // its first NOTIFY will get 481
+	case d != nil && d.RemoteTag == "": // its first NOTIFY will get 481
 		d.end()
 	case d != nil:
 		e.sendIn(d, request, nil)
-		d.expiry = e.schedule(transactionLimit, d.end) // it waits a while for its last NOTIFY
+		d.EndWithin(sip.TransactionLimit)
 	}
 }
 
 func (e *event) publish(a *account, request *decide.Request, answered func(*event)) {
 	doc, _ := request.Documents[0].Content.(*pidf.Document)
-	o := e.outgoing(e.dialogTo(Server, request.Recipient, request.URI), request, final(func(r *event) {
+	d := e.dialogTo(Server, request)
+	o := e.outgoing(d, request, final(func(r *event) {
 		delete(e.publishing, doc.PID)
 		answered(r)
 	}))
-	o.initial, e.publishing[doc.PID] = true, o
+	e.publishing[doc.PID] = o
 	start := func() {
 		if e.publishing[doc.PID] == o {
-			o.start()
+			d.Open(o)
 		}
 	}
 	if i := slices.IndexFunc(a.departures, func(d *departure) bool { return d.group.Equal(doc.Entity) }); i >= 0 {
@@ -79,7 +81,7 @@ func (e *event) publish(a *account, request *decide.Request, answered func(*even
 
 func (h *Host) overrule(c registration.OverruledChange) {
 	if o := h.publishing[c.PID]; o != nil {
-		o.again.stop()
+		o.StopRepeating()
 		delete(h.publishing, c.PID)
 	}
 }
@@ -88,7 +90,7 @@ func (h *Host) overrule(c registration.OverruledChange) {
 func (h *Host) stamp(sender party, group identity.URI, requests ...*decide.Request) {
 	for _, request := range requests {
 		if !h.standIn && h.routes[group.Key()] != "" {
-			sender.records[mcx.MCPTT].StampOn(&request.Header, h.now)
+			sender.records[mcx.MCPTT].StampOn(&request.Header, h.clock.Now)
 		}
 	}
 }
@@ -100,9 +102,9 @@ func (h *Host) mayTakeOver(a *account, sent *decide.Request) bool {
 		return false
 	}
 	if sent.Info.Service == mcx.MCData {
-		return a.DataProfile.At(a.Binding.ID, h.now).Allows(profile.TakeOverAlias)
+		return a.DataProfile.At(a.Binding.ID, h.clock.Now).Allows(profile.TakeOverAlias)
 	}
-	return a.Profile.At(a.Binding.ID, h.now).Allows(profile.TakeOverAlias)
+	return a.Profile.At(a.Binding.ID, h.clock.Now).Allows(profile.TakeOverAlias)
 }
 
 func (e *event) ownerNotifies(a *account, service mcx.Service, dialog decide.DialogID) {
@@ -110,12 +112,12 @@ func (e *event) ownerNotifies(a *account, service mcx.Service, dialog decide.Dia
 	if e.failed(err) {
 		return
 	}
-	if e.in.dialog.expiry.running() && !e.standIn { // we have unsubscribed, and a 481 would keep the last NOTIFY from coming
-		e.in.reply(sipmsg.StatusOK)
+	if !e.standIn && e.in.Usage.Ending() { // we have unsubscribed, and a 481 would keep the last NOTIFY from coming
+		e.in.Reply(sipmsg.StatusOK)
 	} else {
 		e.carryFor(e.registration.OwnerNotify(request, registration.NotifyFacts{Facts: e.userFacts(a, service), Dialog: dialog}))
 	}
 	if engine.Terminates(e.msg.Header) {
-		e.in.dialog.end()
+		e.in.dialog().end()
 	}
 }

@@ -54,7 +54,7 @@ func directoryFile(profile string) string {
 		"psi": "sip:pf@mc.example",
 		"controlling": {"private": "sip:focus@mc.example", "first-to-answer": "sip:focus@mc.example"},
 		"users": [{"id": "sip:ann@mc.example", "public_id": "sip:radio@ims.example", "profile": "PROFILE",
-			"protection": {"key": "KEY", "key_id": "1"}}],
-		"peer_protection": {"key": "KEY", "key_id": "2", "signed": true}
+			"protection": {"key": "KEY", "key_id": "1", "signed": false}}],
+		"peer_protection": {"key": "KEY", "key_id": "2"}
 	}`)
 }

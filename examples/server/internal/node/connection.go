@@ -144,7 +144,6 @@ func (n *Node) release(now time.Time, c *connection) {
 	if n.connections[c.connectionKey] == c {
 		delete(n.connections, c.connectionKey)
 	}
-	n.host.Disconnected(now, c.peer())
 	for _, r := range c.unanswered.requests {
 		n.undelivered(r.Envelope)
 	}

@@ -1,37 +1,26 @@
-package memhost
+package sip
 
 import (
 	"crypto/sha256"
 	"strconv"
 	"strings"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/sipmsg"
 )
 
-const (
-	maxForwards = 70
+const maxForwards = 70
 
-	allowedMethods = "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, REFER, MESSAGE, PUBLISH, SUBSCRIBE, NOTIFY, REGISTER, OPTIONS"
-)
-
-// optionTags are the SIP extensions that a request may require, beside those of the procedures.
-var optionTags = []decide.OptionTag{"pref", "path"}
-
-var supportedTags = strings.Join(engine.OptionTags, ", ") + ", pref, path"
-
-// tagOf returns the tag of a From or a To.
-func tagOf(address string) string {
+// TagOf returns the tag of a From or a To.
+func TagOf(address string) string {
 	_, params, _ := sipsyntax.Address(address)
 	tag, _ := sipsyntax.Param(params, "tag")
 	return tag
 }
 
-// uriOf returns the URI of the first address in a header's value, or "".
-func uriOf(addresses string) identity.URI {
+// URIOf returns the URI of the first address in a header's value, or "".
+func URIOf(addresses string) identity.URI {
 	first, _, _ := sipsyntax.Cut(addresses, ',')
 	uri, _, _ := sipsyntax.Address(first)
 	if !strings.Contains(uri, ":") || strings.ContainsAny(uri, "<>\" \t") {
@@ -62,11 +51,32 @@ func formatSequence(number uint32, method sipmsg.Method) string {
 	return strconv.FormatUint(uint64(number), 10) + " " + string(method)
 }
 
-func topVia(msg *sipmsg.Message) (sentBy, branch string) {
+// TopVia returns the host and port in a message's first Via, and its branch.
+func TopVia(msg *sipmsg.Message) (sentBy, branch string) {
 	via, _, _ := sipsyntax.Cut(msg.Header.Get("Via"), ',')
 	sentBy, params, _ := strings.Cut(via, ";")
 	branch, _ = sipsyntax.Param(params, "branch")
-	return sipsyntax.Trim(sentBy), branch
+	sentBy = sipsyntax.Trim(sentBy[strings.LastIndexByte(sentBy, '/')+1:]) // from the transport on
+	return sipsyntax.Trim(sentBy[strings.IndexAny(sentBy, " \t")+1:]), branch
+}
+
+// EventType returns the package in a request's Event, in lower case.
+func EventType(msg *sipmsg.Message) string {
+	event, _, _ := strings.Cut(msg.Header.Get("Event"), ";")
+	return sipsyntax.Lower(sipsyntax.Trim(event))
+}
+
+// eventOf returns what tells a subscription from another in its dialog (RFC 6665 8.2.1).
+func eventOf(msg *sipmsg.Message) string {
+	if id, _ := sipsyntax.Param(msg.Header.Get("Event"), "id"); id != "" && sipsyntax.Token.Has(id) {
+		return EventType(msg) + ";id=" + id
+	}
+	return strings.Clone(EventType(msg))
+}
+
+func terminates(notify *sipmsg.Message) bool {
+	state, _, _ := strings.Cut(notify.Header.Get("Subscription-State"), ";")
+	return sipsyntax.EqualFold(sipsyntax.Trim(state), "terminated")
 }
 
 // forwardsLeft reads Max-Forwards. A larger value than ours counts as ours, so that
@@ -79,9 +89,9 @@ func forwardsLeft(msg *sipmsg.Message) int {
 	return min(int(left), maxForwards)
 }
 
-// refreshesTarget reports whether a request, and the success of it, has a Contact
+// RefreshesTarget reports whether a request, and the success of it, has a Contact
 // (RFC 3261 12.2).
-func refreshesTarget(m sipmsg.Method) bool {
+func RefreshesTarget(m sipmsg.Method) bool {
 	return m == sipmsg.INVITE || m == sipmsg.UPDATE || m == sipmsg.SUBSCRIBE || m == sipmsg.NOTIFY || m == sipmsg.REFER
 }
 
@@ -89,11 +99,21 @@ func refreshesTarget(m sipmsg.Method) bool {
 // 17.2.3). It is a digest, since many are kept, and must not keep their messages.
 type transactionKey [16]byte
 
-func transactionKeyOf(role Role, msg *sipmsg.Message, method sipmsg.Method) transactionKey {
-	sentBy, branch := topVia(msg)
+func transactionKeyOf(side Side, msg *sipmsg.Message, method sipmsg.Method) transactionKey {
+	sentBy, branch := TopVia(msg)
+	return digestOf(side, msg, string(method), sentBy, branch)
+}
+
+// pathKeyOf is the same for the copies of a request that have come by different paths.
+func pathKeyOf(side Side, msg *sipmsg.Message) transactionKey {
+	return digestOf(side, msg, string(msg.Method), TagOf(msg.Header.Get("From")))
+}
+
+func digestOf(side Side, msg *sipmsg.Message, parts ...string) transactionKey {
 	number, _ := sequenceOf(msg)
 	text := strconv.AppendUint(make([]byte, 0, 256), uint64(number), 10)
-	for _, part := range [...]string{string(role), string(method), sentBy, branch, msg.Header.Get("Call-ID")} {
+	text = append(append(append(text, side...), '\n'), msg.Header.Get("Call-ID")...)
+	for _, part := range parts {
 		text = append(append(text, '\n'), part...)
 	}
 	digest := sha256.Sum256(text)
@@ -107,7 +127,7 @@ type branchKey struct {
 }
 
 func branchKeyOf(msg *sipmsg.Message) branchKey {
-	_, branch := topVia(msg)
+	_, branch := TopVia(msg)
 	_, method := sequenceOf(msg)
 	return branchKey{branch, method}
 }

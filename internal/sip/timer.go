@@ -1,4 +1,4 @@
-package memhost
+package sip
 
 import (
 	"cmp"
@@ -15,14 +15,8 @@ const (
 	defaultInterval = 30 * time.Minute
 )
 
-// A sessionTimer ends a session whose far end has vanished (RFC 4028). Every session
+// A session timer ends a session whose far end has vanished (RFC 4028). Every session
 // has one: where the far end knows of no timers, we refresh on our own.
-type sessionTimer struct {
-	interval  time.Duration
-	weRefresh bool
-	byInvite  bool // the far end has refused an UPDATE
-	expiry    *timer
-}
 
 // readInterval reads Session-Expires or Min-SE. It is zero if the value is broken.
 func readInterval(value string) time.Duration {
@@ -44,18 +38,22 @@ func refresherOf(h sipmsg.Header) string {
 
 // startTimer starts the timer afresh, from the 2xx of a transaction in which we were
 // the "uac" or the "uas".
-func (d *dialog) startTimer(response sipmsg.Header, us string) {
-	if d.ended || !d.confirmed || !d.kept {
+func (u *Usage) startTimer(response sipmsg.Header, us string) {
+	if u.ended || !u.Confirmed || !u.kept {
 		return
 	}
 	agreed := readInterval(response.Get("Session-Expires"))
-	d.interval = cmp.Or(agreed, d.interval, d.host.policy.SessionTimer, defaultInterval)
-	d.weRefresh = agreed == 0 || cmp.Or(refresherOf(response), us) == us
-	d.expiry.stop()
-	if d.weRefresh {
-		d.expiry = d.host.schedule(max(d.interval, leastInterval)/2, d.refresh)
+	u.Interval = cmp.Or(agreed, u.Interval, u.agent.config.Interval, defaultInterval)
+	u.WeRefresh = agreed == 0 || cmp.Or(refresherOf(response), us) == us
+	u.runTimer()
+}
+
+func (u *Usage) runTimer() {
+	u.expiry.Stop()
+	if u.WeRefresh {
+		u.expiry = u.agent.Schedule(max(u.Interval, leastInterval)/2, u.refresh)
 	} else {
-		d.expiry = d.host.schedule(d.interval-min(transactionLimit, d.interval/3), d.lose) // RFC 4028 10
+		u.expiry = u.agent.Schedule(u.Interval-min(TransactionLimit, u.Interval/3), u.Lose) // RFC 4028 10
 	}
 }
 
@@ -67,8 +65,8 @@ func intervalTooSmall(request *sipmsg.Message) bool {
 
 // grantTimer starts the timer from our 2xx. Any re-INVITE or UPDATE is a refresh, so
 // it grants the interval that one asks for, unless the procedure has (RFC 4028 9).
-func (d *dialog) grantTimer(in *incoming, response *sipmsg.Message) {
-	request := in.msg.Header
+func (u *Usage) grantTimer(in *Incoming, response *sipmsg.Message) {
+	request := in.Message.Header
 	asked := readInterval(request.Get("Session-Expires"))
 	if in.starts() == nil && asked >= leastInterval && response.Header.Get("Session-Expires") == "" {
 		refresher := "uas"
@@ -78,25 +76,25 @@ func (d *dialog) grantTimer(in *incoming, response *sipmsg.Message) {
 		}
 		response.Header.Add("Session-Expires", formatInterval(asked)+";refresher="+refresher)
 	}
-	d.startTimer(response.Header, "uas")
+	u.startTimer(response.Header, "uas")
 }
 
 // askForTimer keeps the interval and the refresher through a re-INVITE or an UPDATE
 // of ours, which would otherwise switch the far end's timer off (RFC 4028 7.4).
-func (d *dialog) askForTimer(o *outgoing, request *sipmsg.Message) {
+func (u *Usage) askForTimer(o *Outgoing, request *sipmsg.Message) {
 	if o.minSE != "" {
 		request.Header.Set("Session-Expires", o.minSE)
 		request.Header.Set("Min-SE", o.minSE)
 	}
-	if request.Method != sipmsg.INVITE && request.Method != sipmsg.UPDATE || d.interval == 0 {
+	if request.Method != sipmsg.INVITE && request.Method != sipmsg.UPDATE || u.Interval == 0 {
 		return
 	}
 	if request.Header.Get("Session-Expires") == "" {
 		refresher := ";refresher=uas"
-		if d.weRefresh {
+		if u.WeRefresh {
 			refresher = ";refresher=uac"
 		}
-		request.Header.Add("Session-Expires", formatInterval(max(d.interval, leastInterval))+refresher)
+		request.Header.Add("Session-Expires", formatInterval(max(u.Interval, leastInterval))+refresher)
 	}
 	if !request.Header.Has("Supported", "timer") {
 		request.Header.Add("Supported", "timer")
@@ -105,21 +103,22 @@ func (d *dialog) askForTimer(o *outgoing, request *sipmsg.Message) {
 
 // refresh sends an UPDATE, or to a far end that takes none a re-INVITE with the SDP
 // that it has already.
-func (d *dialog) refresh() {
-	request := ownRequest(sipmsg.UPDATE)
-	if d.byInvite {
-		request.Method, request.SDP = sipmsg.INVITE, d.sdp
+func (u *Usage) refresh() {
+	o := Plain(sipmsg.UPDATE)
+	if u.ByInvite {
+		o.Method, o.part = sipmsg.INVITE, sipmsg.Part{Type: sipmsg.TypeSDP, Body: []byte(u.SDP)}
 	}
-	d.submit(&outgoing{dialog: d, request: request, forwards: maxForwards, onFinal: func(response *sipmsg.Message) {
+	o.Then = func(response *sipmsg.Message) {
 		switch status := response.Status; {
-		case status.IsSuccess() || d.ended: // a 2xx has started the timer again
+		case status < sipmsg.StatusMultipleChoices || u.ended: // a 2xx has started the timer again
 		case status == sipmsg.StatusRequestTimeout || status == sipmsg.StatusCallDoesNotExist: // each ends any dialog
-		case !d.byInvite && (status == sipmsg.StatusMethodNotAllowed || status == sipmsg.StatusNotImplemented):
-			d.byInvite = true
-			d.refresh()
+		case !u.ByInvite && (status == sipmsg.StatusMethodNotAllowed || status == sipmsg.StatusNotImplemented):
+			u.ByInvite = true
+			u.refresh()
 		default:
-			d.expiry.stop()
-			d.expiry = d.host.schedule(d.interval/3, d.lose)
+			u.expiry.Stop()
+			u.expiry = u.agent.Schedule(u.Interval/3, u.Lose)
 		}
-	}})
+	}
+	u.Send(o)
 }

@@ -1,4 +1,4 @@
-package memhost
+package sip
 
 import (
 	"slices"
@@ -9,7 +9,7 @@ import (
 )
 
 // answers are what is left of the transactions that ended in the last 32 seconds.
-// A busy host has many, so each holds only what its request does not.
+// A busy agent has many, so each holds only what its request does not.
 type answers struct {
 	byKey map[transactionKey]*keptAnswer
 	order []keptUntil
@@ -18,7 +18,7 @@ type answers struct {
 
 type keptUntil struct {
 	key transactionKey
-	end time.Duration // since the host started; a Time would give the collector a pointer to follow
+	end time.Duration // since the clock started; a Time would give the collector a pointer to follow
 }
 
 type keptAnswer struct {
@@ -58,25 +58,25 @@ func (a *keptAnswer) to(request *sipmsg.Message) *sipmsg.Message {
 	return response
 }
 
-func (h *Host) keepAnswer(key transactionKey, answer *keptAnswer) {
-	a := &h.answered
-	if a.byKey == nil {
-		a.byKey = map[transactionKey]*keptAnswer{}
-		h.schedule(transactionLimit, h.sweepAnswers)
+func (a *Agent) keepAnswer(key transactionKey, answer *keptAnswer) {
+	kept := &a.answered
+	if kept.byKey == nil {
+		kept.byKey = map[transactionKey]*keptAnswer{}
+		a.Schedule(TransactionLimit, a.sweepAnswers)
 	}
-	a.byKey[key] = answer
-	a.order = append(a.order, keptUntil{key, h.now.Sub(h.started) + transactionLimit})
+	kept.byKey[key] = answer
+	kept.order = append(kept.order, keptUntil{key, a.Now.Sub(a.Started) + TransactionLimit})
 }
 
-func (h *Host) sweepAnswers() {
-	a, now := &h.answered, h.now.Sub(h.started)
-	for len(a.order) > 0 && a.order[0].end <= now {
-		delete(a.byKey, a.order[0].key)
-		a.order = a.order[1:]
+func (a *Agent) sweepAnswers() {
+	kept, now := &a.answered, a.Now.Sub(a.Started)
+	for len(kept.order) > 0 && kept.order[0].end <= now {
+		delete(kept.byKey, kept.order[0].key)
+		kept.order = kept.order[1:]
 	}
-	if len(a.order) == 0 {
-		*a = answers{}
+	if len(kept.order) == 0 {
+		*kept = answers{}
 		return
 	}
-	h.schedule(max(a.order[0].end-now, t1), h.sweepAnswers)
+	a.Schedule(max(kept.order[0].end-now, T1), a.sweepAnswers)
 }

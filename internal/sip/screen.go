@@ -1,0 +1,130 @@
+package sip
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// What SIP alone can answer (RFC 3261 8.2).
+
+var (
+	allow     = sipmsg.Field{Name: "Allow", Value: "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, REFER, MESSAGE, PUBLISH, SUBSCRIBE, NOTIFY, REGISTER, OPTIONS"}
+	retrySoon = sipmsg.Field{Name: "Retry-After", Value: "1"}
+)
+
+// passes answers what SIP itself can, and reports whether the request is still to be handled.
+func (in *Incoming) passes() bool {
+	a, msg := in.agent, in.Message
+	_, method := sequenceOf(msg)
+	switch unsupported := a.unsupported(msg); {
+	case method != msg.Method || msg.Header.Get("Call-ID") == "" || msg.Header.Get("From") == "" || msg.Header.Get("To") == "":
+		in.refuse(sipmsg.StatusBadRequest, "the request lacks From, To, Call-ID, or a CSeq with its method")
+	case msg.Method == sipmsg.INVITE && !msg.InDialog() && URIOf(msg.Header.Get("Contact")) == "":
+		in.refuse(sipmsg.StatusBadRequest, "the INVITE has no Contact")
+	case msg.Method == sipmsg.CANCEL:
+		in.cancelOther()
+	case !msg.InDialog() && in.isMerged():
+		in.refuse(sipmsg.StatusLoopDetected, "the same request has come by another path")
+	case unsupported != "":
+		in.refuse(sipmsg.StatusBadExtension, "we do not support "+fault.Name(unsupported), sipmsg.Field{Name: "Unsupported", Value: unsupported})
+	case msg.InDialog() && in.Usage == nil:
+		in.Reply(sipmsg.StatusCallDoesNotExist)
+	case msg.Method == sipmsg.OPTIONS:
+		in.Reply(sipmsg.StatusOK, allow, sipmsg.Field{Name: "Supported", Value: strings.Join(a.config.Supported, ", ")})
+	case in.Usage != nil:
+		return in.Usage.admits(in)
+	case forwardsLeft(msg) == 0:
+		in.refuse(sipmsg.StatusTooManyHops, "Max-Forwards is 0")
+	case a.stopping:
+		in.Reply(sipmsg.StatusServiceUnavailable)
+	default:
+		return true
+	}
+	return false
+}
+
+func (in *Incoming) refuse(status sipmsg.Status, reason string, header ...sipmsg.Field) {
+	if refused := in.agent.config.Refused; refused != nil {
+		refused(in, status, reason)
+	}
+	in.Reply(status, header...)
+}
+
+func (a *Agent) unsupported(request *sipmsg.Message) string {
+	var lacking []string
+	for tag := range request.Header.List("Require") {
+		if !slices.ContainsFunc(a.config.Supported, func(known string) bool { return sipsyntax.EqualFold(known, tag) }) {
+			lacking = append(lacking, tag)
+		}
+	}
+	return strings.Join(lacking, ", ")
+}
+
+// isMerged reports whether a proxy has forked the request, and two of its copies have reached us
+// (RFC 3261 8.2.2.2). It also notes the first.
+func (in *Incoming) isMerged() bool {
+	a, key := in.agent, pathKeyOf(in.Side, in.Message)
+	if _, succeeded := a.answered.byKey[key]; succeeded || a.paths[key] != nil {
+		return true
+	}
+	in.path, a.paths[key] = key, in
+	return false
+}
+
+func (in *Incoming) cancelOther() {
+	target := in.agent.incoming[transactionKeyOf(in.Side, in.Message, sipmsg.INVITE)]
+	if target == nil {
+		in.Reply(sipmsg.StatusCallDoesNotExist)
+		return
+	}
+	in.Tag = target.Tag // RFC 3261 9.2
+	in.Reply(sipmsg.StatusOK)
+	target.cancel()
+}
+
+// admits is passes for a request within the dialog (RFC 3261 12.2.2 and 14.2, RFC 3311 5.2).
+func (u *Usage) admits(in *Incoming) bool {
+	msg := in.Message
+	number, method := sequenceOf(msg)
+	late, offers := number < u.RemoteSequence, method == sipmsg.INVITE || method == sipmsg.UPDATE && hasSDP(msg)
+	u.RemoteSequence = max(number, u.RemoteSequence)
+	switch {
+	case late || offers && (u.invited != nil || u.updated != nil):
+		in.Reply(sipmsg.StatusServerInternalError, retrySoon)
+	case offers && u.Negotiating():
+		in.Reply(sipmsg.StatusRequestPending)
+	case method == sipmsg.PRACK:
+		u.prack(in)
+	case method == sipmsg.SUBSCRIBE && EventType(msg) == "refer":
+		u.refreshReferral(in)
+	case method == sipmsg.SUBSCRIBE && u.Event != "" && eventOf(msg) != u.Event:
+		in.refuse(sipmsg.StatusForbidden, "the dialog has another subscription, and is not shared") // RFC 6665 4.5.2
+	case (method == sipmsg.INVITE || method == sipmsg.UPDATE) && intervalTooSmall(msg):
+		in.Reply(sipmsg.StatusSessionIntervalTooSmall, sipmsg.Field{Name: "Min-SE", Value: formatInterval(leastInterval)})
+	case method == sipmsg.UPDATE && len(msg.Body) == 0 && msg.Header.Get("Resource-Priority") == "":
+		in.Reply(sipmsg.StatusOK) // it only refreshes the session
+	case u.Event == "refer":
+		in.refuse(sipmsg.StatusMethodNotAllowed, "the dialog is only that of a REFER")
+	case method == sipmsg.INVITE:
+		u.invited = in
+		if u.unacked != nil { // its ACK has been lost or overtaken
+			u.unacked.acknowledged()
+		}
+		return true
+	case offers:
+		u.updated = in
+		return true
+	default:
+		return true
+	}
+	return false
+}
+
+func hasSDP(msg *sipmsg.Message) bool {
+	parts, _ := msg.Parts() // whoever handles the request refuses what cannot be read
+	return slices.ContainsFunc(parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeSDP })
+}

@@ -1,0 +1,192 @@
+package memhost
+
+import (
+	"cmp"
+	"strings"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A dialog is one of the SIP agent's, with the party at its far end and the keys of that hop.
+type dialog struct {
+	*sip.Usage
+	host   *Host
+	keeper *keeper
+	id     decide.DialogID
+	role   Role
+	party  decide.Recipient
+	hop    *xmlsec.Hop
+
+	// Of a client.
+	publicID identity.URI
+	source   *source  // of its log-in, if our requests go there
+	watcher  logInKey // of a subscription
+}
+
+// A keeper is whoever a dialog belongs to. Its functions may be nil.
+type keeper struct {
+	procedure decide.Procedure
+	onRequest func(*event)
+	onEnd     func(*event, sip.Ending)
+	onPrack   func(e *event, acknowledged bool)
+}
+
+// dialogTo returns the dialog that a request of ours starts.
+func (h *Host) dialogTo(role Role, request *decide.Request) *dialog {
+	u := h.sip.Dial(sip.Side(h.side(role)), h.nameOf(role), request.URI)
+	d := &dialog{Usage: u, host: h, id: decide.DialogID(u.LocalTag), role: role, party: request.Recipient, hop: h.hopOf(role, request.Recipient, request.URI)}
+	if u.Owner = d; role == Client {
+		d.publicID = request.URI
+		d.reach(h.account(d.party.ID).sourceAt(h.clock.Now, engine.OrEmpty(request.Info).Service, request.URI))
+	}
+	return d
+}
+
+// adopt makes a usage that the request in hand has started ours.
+func (e *event) adopt(u *sip.Usage, party decide.Recipient) *dialog {
+	d := &dialog{Usage: u, host: e.Host, id: e.in.id(), role: e.in.role(), party: party, hop: e.in.hop}
+	if u.Owner = d; party.Client {
+		var from *source
+		d.publicID, from = e.logInOf(party.ID)
+		d.reach(from)
+	}
+	return d
+}
+
+// accept makes the dialog that the request starts.
+func (e *event) accept(party decide.Recipient, k *keeper) *dialog {
+	d := e.adopt(e.in.Accept(), party)
+	d.keeper, e.named[d.id] = k, d
+	return d
+}
+
+// Over implements [sip.Owner], as the next three do.
+func (d *dialog) Over(why sip.Ending) {
+	if k := d.keeper; k != nil && k.onEnd != nil {
+		k.onEnd(d.host.as(d.role, k.procedure), why)
+	}
+}
+
+func (d *dialog) Forgotten() { delete(d.host.named, d.id) }
+
+func (d *dialog) Pracked(acknowledged bool) {
+	if k := d.keeper; k != nil && k.onPrack != nil {
+		k.onPrack(d.host.as(d.role, k.procedure), acknowledged)
+	}
+}
+
+func (d *dialog) Ways() []sip.Peer {
+	if d.source == nil || d.Peer.Secure && !d.source.peer.Secure {
+		return nil
+	}
+	return d.source.ways()
+}
+
+// end and hangUp do nothing with no dialog.
+func (d *dialog) end() {
+	if d != nil {
+		d.End()
+	}
+}
+
+func (d *dialog) hangUp() {
+	if d != nil {
+		d.HangUp()
+	}
+}
+
+// offered returns the far end's INVITE that has no final response, or nil.
+func (d *dialog) offered() *incoming {
+	if d == nil || d.Invited() == nil {
+		return nil
+	}
+	return &incoming{Incoming: d.Invited(), hop: d.hop}
+}
+
+// ourContact completes the Contact that a procedure gave. With none, the agent writes the dialog's.
+func (d *dialog) ourContact(given decide.Contact) decide.Contact {
+	if given.URI == "" && d.Contact != "" {
+		return decide.Contact{}
+	}
+	_, params, _ := sipsyntax.Address(d.Contact)
+	return decide.Contact{
+		URI:    cmp.Or(given.URI, d.host.policyOf(d.role).Contact, d.host.nameOf(d.role)),
+		Params: cmp.Or(given.Params, strings.TrimPrefix(params, ";")),
+	}
+}
+
+// encode protects a request for the dialog's hop.
+func (d *dialog) encode(request *decide.Request) (*sipmsg.Message, error) {
+	h, addressed := d.host, *request
+	addressed.URI = d.Target
+	if h.standIn && d.RemoteTag != "" {
+		addressed.URI = cmp.Or(request.URI, d.Target)
+	}
+	if sip.RefreshesTarget(request.Method) {
+		addressed.Contact = d.ourContact(request.Contact)
+	}
+	if d.hop == nil && h.unprotected != nil && d.RemoteTag == "" {
+		return nil, h.unprotected
+	}
+	msg, err := addressed.Encode(d.hop)
+	if err == nil && request.SDP != "" {
+		d.SDP = strings.Clone(request.SDP)
+	}
+	return msg, err
+}
+
+// An incoming is a request that waits for its response, with the keys that it came under.
+type incoming struct {
+	*sip.Incoming
+	hop    *xmlsec.Hop
+	probed bool // a log-in has waited for the source whose identity it takes
+}
+
+func (in *incoming) role() Role { return Role(in.Side) }
+
+// id is what an answer calls the request.
+func (in *incoming) id() decide.DialogID {
+	return decide.DialogID(cmp.Or(in.Tag, strings.Clone(sip.TagOf(in.Message.Header.Get("To")))))
+}
+
+// dialog returns the one that the request is in or has made, or nil.
+func (in *incoming) dialog() *dialog {
+	if in.Usage == nil {
+		return nil
+	}
+	d, _ := in.Usage.Owner.(*dialog)
+	return d
+}
+
+// answer encodes a response, which may be nil, for the hop that a request came over, and sends it.
+// If that fails, so does the request.
+func (e *event) answer(in *incoming, response *decide.Response) {
+	if response == nil || in == nil || in.Answered() {
+		return
+	}
+	addressed, d := *response, in.dialog()
+	accepts := d != nil && response.Status < sipmsg.StatusMultipleChoices
+	if accepts && sip.RefreshesTarget(in.Message.Method) {
+		addressed.Contact = d.ourContact(response.Contact)
+	} else if in.role() == Client && e.isTrustedListener(response.Contact.URI) {
+		addressed.Contact.URI = sip.URIOf(e.sip.ContactAt(in.Side, in.Peer, "<"+string(response.Contact.URI)+">"))
+	}
+	msg, err := addressed.Encode(in.Message, in.hop)
+	if err != nil {
+		if !response.Status.IsProvisional() {
+			in.Abort(sipmsg.StatusServerInternalError)
+		}
+		e.observe(Record{Role: e.role, Procedure: e.procedure, Err: err})
+		return
+	}
+	if accepts && response.SDP != "" {
+		d.SDP = strings.Clone(response.SDP)
+	}
+	in.Respond(msg)
+}

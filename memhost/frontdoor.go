@@ -1,0 +1,80 @@
+package memhost
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// What a SIP core would do for a radio that has none: assert its identity, and take its REGISTER.
+
+// asserted returns a client's request with the identity that it claims. Within a dialog that is the
+// dialog's, whatever the header says. Whether it is believed depends on the request's source.
+func (e *event) asserted() *sipmsg.Message {
+	request, claimed := e.msg, []identity.URI(nil)
+	switch d := e.in.dialog(); {
+	case e.standIn || e.in.role() != Client:
+	case d != nil && d.publicID != "":
+		claimed = append(claimed, d.publicID)
+	case !e.cores[ipOf(e.in.Peer)] && request.Header.Get("P-Asserted-Identity") == "":
+		for preferred := range request.Header.List("P-Preferred-Identity") {
+			claimed = append(claimed, sip.URIOf(preferred))
+		}
+		if claimed == nil {
+			claimed = append(claimed, sip.URIOf(request.Header.Get("From")))
+		}
+	}
+	if claimed == nil || slices.Contains(claimed, "") {
+		return request
+	}
+	changed := *request
+	changed.Header = slices.Clone(request.Header)
+	engine.Assert(&changed.Header, claimed[0])
+	for _, id := range claimed[1:] {
+		changed.Header.Add("P-Asserted-Identity", "<"+string(id)+">")
+	}
+	return &changed
+}
+
+// isOwnRegister reports whether the request is a radio's REGISTER, and not the core's word of one.
+func (e *event) isOwnRegister() bool {
+	return e.msg.Method == sipmsg.REGISTER && !e.standIn && e.in.role() == Client && e.config.RegisterFrom != Client
+}
+
+// followsOwnRegister reports whether a radio's REGISTER with no token may extend or end a log-in:
+// only one that it has made by a REGISTER from this source. Any other gets 200, and stores nothing.
+func (e *event) followsOwnRegister(public []identity.URI) bool {
+	found := false
+	for _, service := range services {
+		for _, a := range e.allBoundAt(service, public) {
+			for _, c := range a.records[service].ClientsFor(e.clock.Now, "") {
+				from := a.sources[logInKey{service, c.ID}]
+				own := from != nil && from.ownRegister
+				switch {
+				case !isAmong(c.PublicID, public):
+				case !e.believes(a, service, c) || c.Registered && !own:
+					return false
+				case own:
+					found = true
+				}
+			}
+		}
+	}
+	return found
+}
+
+func (e *event) storeNothing() {
+	e.settle(decide.Outcome{Verdict: decide.Verdict{Allowed: true, Status: sipmsg.StatusOK, Trace: []decide.Step{
+		{Clause: "local policy", Number: engine.Unnumbered, Result: decide.Skipped, Because: "a radio's own REGISTER with no token stores nothing"},
+	}}})
+}
+
+// isTrustedListener reports whether a URI names an address of ours at which senders are believed.
+func (h *Host) isTrustedListener(uri identity.URI) bool {
+	address := sip.HostPort(uri)
+	return address != h.address(Client) && address != "" && (address == h.address(Server) || address == h.address(Controlling))
+}

@@ -1,0 +1,152 @@
+package memhost
+
+import (
+	"cmp"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// The requests that the procedures send, and their responses.
+
+func (e *event) roleTo(party decide.Recipient) Role {
+	switch {
+	case e.role == Controlling:
+		return Controlling
+	case party.Client:
+		return Client
+	}
+	return Server
+}
+
+// send sends a request outside any dialog, or in the one that it names. Its responses go to
+// then, which may be nil.
+func (e *event) send(request *decide.Request, then func(*event)) *sip.Outgoing {
+	if request.InDialog || request.Method == sipmsg.CANCEL {
+		return e.sendIn(e.named[request.Dialog], request, then)
+	}
+	d := e.dialogTo(e.roleTo(request.Recipient), request)
+	o := e.outgoing(d, request, then)
+	d.Open(o)
+	return o
+}
+
+// open sends a request that starts a dialog, and returns that.
+func (e *event) open(request *decide.Request, k *keeper, then func(*event)) *dialog {
+	d := e.dialogTo(e.roleTo(request.Recipient), request)
+	d.id, d.keeper = cmp.Or(request.Dialog, d.id), k
+	e.named[d.id] = d
+	d.Keep()
+	o := e.outgoing(d, request, then)
+	o.NoRetry = d.role != Controlling // the caller hears of a 422
+	d.Open(o)
+	return d
+}
+
+// sendIn sends a request within a dialog. If that is gone, then hears of a 481.
+func (e *event) sendIn(d *dialog, request *decide.Request, then func(*event)) *sip.Outgoing {
+	madeUp := d == nil
+	if madeUp {
+		d = e.madeUpDialog(e.roleTo(request.Recipient), request)
+	}
+	o := e.outgoing(d, request, then)
+	switch {
+	case request.Method != sipmsg.CANCEL || madeUp:
+		d.Send(o)
+	case d.Inviting() != nil:
+		d.Inviting().Cancel()
+	}
+	return o
+}
+
+// madeUpDialog stands in for one that the directory only speaks of. For a server it is one
+// that has ended.
+func (h *Host) madeUpDialog(role Role, request *decide.Request) *dialog {
+	d := h.dialogTo(role, request)
+	if request.Method != sipmsg.CANCEL {
+		d.RemoteTag, d.Confirmed = h.newID(), true
+		d.Remote += ";tag=" + d.RemoteTag
+	}
+	if !h.standIn {
+		d.End()
+	}
+	return d
+}
+
+func (e *event) outgoing(d *dialog, request *decide.Request, then func(*event)) *sip.Outgoing {
+	h, procedure := e.Host, e.procedure
+	o := &sip.Outgoing{Method: request.Method, NoRetry: then != nil, Encode: func() (*sipmsg.Message, error) {
+		msg, err := d.encode(request)
+		if err != nil {
+			h.observe(Record{Role: d.role, Procedure: procedure, Err: err})
+		}
+		return msg, err
+	}}
+	if e.msg != nil && e.msg.Method != "" && !h.standIn {
+		o.Cause = e.msg
+	}
+	if then != nil {
+		o.Then = func(response *sipmsg.Message) {
+			r := h.as(d.role, procedure)
+			r.msg, r.hop = response, d.hop
+			then(r)
+		}
+	}
+	return o
+}
+
+// bareBye returns a BYE with no body.
+func bareBye() *decide.Request { return decide.Source{}.NewRequest(sipmsg.BYE, "", decide.Recipient{}) }
+
+// onFinal calls done when a request has its final response, before anyone else hears of it.
+func onFinal(o *sip.Outgoing, done func()) {
+	then := o.Then
+	o.Then = func(response *sipmsg.Message) {
+		if !response.Status.IsProvisional() {
+			done()
+		}
+		if then != nil {
+			then(response)
+		}
+	}
+}
+
+// final wraps what is to hear only of a final response.
+func final(then func(*event)) func(*event) {
+	return func(r *event) {
+		if !r.msg.Status.IsProvisional() {
+			then(r)
+		}
+	}
+}
+
+// afterAll returns what each of so many requests reports to, and calls done after the last.
+func afterAll(count int, done func()) func(*event) {
+	if count == 0 {
+		done()
+	}
+	return final(func(*event) {
+		count--
+		if count == 0 {
+			done()
+		}
+	})
+}
+
+// response reads a response to an INVITE. One that cannot be read counts as a 502, and the
+// dialog that it may have made is ended.
+func (e *event) response(d *dialog) *decide.Response {
+	response, err := decide.ReadResponse(e.msg, e.hop)
+	if err == nil {
+		return response
+	}
+	status := sipmsg.StatusBadGateway
+	switch {
+	case e.msg.Status.IsProvisional():
+		status = sipmsg.StatusTrying
+	case e.msg.Status.IsSuccess() && d != nil:
+		e.clock.Later(d.Lose)
+	}
+	return decide.Source{}.NewResponse(status, decide.Recipient{})
+}
