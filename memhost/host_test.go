@@ -71,13 +71,13 @@ func TestShutdownEndsEverything(t *testing.T) {
 	assert.Empty(t, w.held("calls", "controlled calls", "dialogs", "transactions", "subscriptions"))
 }
 
-func TestARegisterIsTakenOnlyFromTheCore(t *testing.T) {
+func TestOnlyTheCoresRegisterLogsAnotherOff(t *testing.T) {
 	w := onDuty(t, layout{})
 	core := w.addRadio("core")
 	logOff := func() mcxtest.Draft {
 		return core.Request(sipmsg.REGISTER).With("To", "<"+string(w.bob.PublicID)+">").With("Expires", "0")
 	}
-	core.refused(logOff(), sipmsg.StatusForbidden, 0)
+	core.ok(logOff())
 	w.ann.hangUp(w.ann.ok(w.ann.PrivateCall(w.bob.ID)))
 	core.server = peersAt
 	core.ok(logOff())

@@ -165,8 +165,8 @@ func TestRequestsInAnEarlyDialog(t *testing.T) {
 	ann, bob := w.ann, w.bob
 	early := ann.take("180 INVITE")
 	ann.ok(ann.Request(sipmsg.UPDATE).Within(early))
-	ann.ok(ann.Request(sipmsg.UPDATE).WithSDP(mcxtest.Offer).Within(early))
-	bob.ok(bob.Request(sipmsg.UPDATE).WithSDP(mcxtest.Offer).Within(invite))
+	ann.refused(ann.Request(sipmsg.UPDATE).WithSDP(mcxtest.Offer).Within(early), sipmsg.StatusServerInternalError, 0)
+	bob.refused(bob.Request(sipmsg.UPDATE).WithSDP(mcxtest.Offer).Within(invite), sipmsg.StatusRequestPending, 0)
 	ann.refused(ann.Request(sipmsg.PRACK).Within(early), sipmsg.StatusCallDoesNotExist, 0)
 	ann.refused(ann.Request(sipmsg.INVITE).Within(early), sipmsg.StatusServerInternalError, 0)
 	bob.refused(bob.Request(sipmsg.INVITE).Within(invite), sipmsg.StatusRequestPending, 0)

@@ -25,6 +25,7 @@ type Incoming struct {
 	final      bool
 	cancelled  bool
 	rseq       uint32 // of the last reliable provisional response
+	answered   bool   // such a response has had the answer to its offer
 	awaitPrack bool
 	next       *sipmsg.Message // the provisional response that waits for that PRACK
 
@@ -269,7 +270,7 @@ func (in *Incoming) acknowledged() {
 func (in *Incoming) neverAcknowledged() {
 	in.forget()
 	if u := in.Usage; u != nil && u.unacked == in {
-		u.unacked = nil
+		u.unacked, u.unheard = nil, true
 		u.Lose()
 	}
 }

@@ -41,6 +41,7 @@ type Outgoing struct {
 	ways       []Peer          // that are still to try
 	ack        *sipmsg.Message // for a failure that may come again
 	rseq       uint64          // of the last reliable provisional response
+	answered   bool            // such a response has had the answer to its offer
 	proceeding bool            // a provisional response has come
 	cancelled  bool
 	reported   bool // Then has had a final response

@@ -22,7 +22,7 @@ func (in *Incoming) sendReliably(msg *sipmsg.Message) {
 		return
 	}
 	in.rseq++
-	in.awaitPrack, in.last = true, msg
+	in.awaitPrack, in.last, in.answered = true, msg, in.answered || hasSDP(msg)
 	if !msg.Header.Has("Require", "100rel") {
 		msg.Header.Add("Require", "100rel")
 	}
@@ -71,7 +71,7 @@ func (o *Outgoing) prack(msg *sipmsg.Message) bool {
 	if rseq <= o.rseq {
 		return false
 	}
-	o.rseq = rseq
+	o.rseq, o.answered = rseq, o.answered || hasSDP(msg)
 	o.usage.Send(Plain(sipmsg.PRACK, sipmsg.Field{Name: "RAck", Value: strconv.FormatUint(rseq, 10) + " " + o.sent.Message.Header.Get("CSeq")}))
 	return true
 }

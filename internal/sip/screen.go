@@ -92,10 +92,12 @@ func (u *Usage) admits(in *Incoming) bool {
 	number, method := sequenceOf(msg)
 	late, offers := number < u.RemoteSequence, method == sipmsg.INVITE || method == sipmsg.UPDATE && hasSDP(msg)
 	u.RemoteSequence = max(number, u.RemoteSequence)
+	theirsWaits := u.updated != nil || u.invited != nil && (method == sipmsg.INVITE || !u.invited.answered)
+	oursWaits := u.updating != nil || u.inviting != nil && (method == sipmsg.INVITE || !u.inviting.answered)
 	switch {
-	case late || offers && (u.invited != nil || u.updated != nil):
+	case late || offers && theirsWaits:
 		in.Reply(sipmsg.StatusServerInternalError, retrySoon)
-	case offers && u.Negotiating():
+	case offers && oursWaits:
 		in.Reply(sipmsg.StatusRequestPending)
 	case method == sipmsg.PRACK:
 		u.prack(in)

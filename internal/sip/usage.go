@@ -18,6 +18,7 @@ type Usage struct {
 
 	agent       *Agent
 	kept, ended bool
+	unheard     bool         // a 2xx of ours has never had its ACK
 	expiry      *clock.Timer // of the session, or of a subscription that waits for its last NOTIFY
 
 	inviting  *Outgoing   // our INVITE that has no final response
@@ -145,7 +146,7 @@ func (u *Usage) mustWait(o *Outgoing) bool {
 	case sipmsg.NOTIFY: // RFC 6665 4.2.2: one at a time, so that none overtakes another
 		return u.notifying != nil
 	case sipmsg.INFO: // it speaks of the 2xx that is still to come
-		return u.invited != nil || u.unacked != nil
+		return u.invited != nil || u.unacked != nil || u.unheard
 	case sipmsg.PRACK:
 		return false
 	}

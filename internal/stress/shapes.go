@@ -23,7 +23,7 @@ var shapes = map[string]shape{
 	"identities": {5000, func(n int) string { return withHeaders("P-Asserted-Identity: " + numbered("<sip:#@h>,", n) + "\r\n") }},
 	"modes":      {8000, func(n int) string { return withHeaders("Answer-Mode: " + numbered("Auto;p#,", n) + "\r\n") }},
 	"open-quotes": {30000, func(n int) string {
-		return withHeaders("Require: " + strings.Repeat(`<,`, n/2) + "\r\nSupported: \"" + strings.Repeat(`\",`, n/2) + "\r\n")
+		return withHeaders("Supported: " + strings.Repeat(`<,`, n/2) + "\r\nSupported: \"" + strings.Repeat(`\",`, n/2) + "\r\n")
 	}},
 
 	"parts":      {6, func(n int) string { return withParts(numbered(part("text/x#", strings.Repeat("x", 1000)), n)) }},
