@@ -89,7 +89,8 @@ func (c Codec) is(other string) bool { return sipsyntax.EqualFold(string(c), oth
 
 // Answer returns the answer to an offer (RFC 3264 6). It takes the first audio stream
 // that has one of e's codecs, with that codec alone and its parameters, and the first
-// floor control stream. It switches off every other stream.
+// floor control stream. It switches off every other stream. A payload type with interleaving,
+// robust sorting, CRCs or several channels (RFC 4867) is taken only if the stream has no other.
 //
 // The error is [ErrNoCodec], or wraps mcx.ErrMalformed for an m= line that cannot be
 // answered, or says what e lacks.
@@ -114,7 +115,7 @@ func Answer(offer string, e Endpoint) (string, error) {
 			taken, needsFloor = e.floor(e.Floor.answer(offered)), false
 		}
 		if taken == nil {
-			taken = []string{"m=" + s.Media + " 0 " + s.Protocol + " " + s.Formats[0]}
+			taken = []string{s.off()}
 		}
 		out = append(out, taken...)
 	}
@@ -136,29 +137,48 @@ func timing(offer string) string {
 
 // answerAudio returns nil if the stream has none of our codecs.
 func (e Endpoint) answerAudio(s Stream) []string {
-	encodings := s.byFormat("rtpmap:")
-	for _, codec := range e.codecs() {
-		for _, format := range s.Formats {
-			number, isNumber := readNumber(format, maxPayloadType)
-			encoding := encodings[format]
-			if number < uint(len(static)) {
-				encoding = cmp.Or(encoding, static[number])
+	encodings, params := s.byFormat("rtpmap:"), s.byFormat("fmtp:")
+	for _, plainOnly := range [...]bool{true, false} {
+		for _, codec := range e.codecs() {
+			for _, format := range s.Formats {
+				number, isNumber := readNumber(format, maxPayloadType)
+				encoding := encodings[format]
+				if number < uint(len(static)) {
+					encoding = cmp.Or(encoding, static[number])
+				}
+				offered, _ := nameAndRate(encoding)
+				if isNumber && codec.is(offered) && !sipsyntax.HasControl(encoding) && (!plainOnly || isPlain(encoding, params[format])) {
+					return e.takeAudio(s, format, encoding, params[format])
+				}
 			}
-			if offered, _ := nameAndRate(encoding); !isNumber || !codec.is(offered) || sipsyntax.HasControl(encoding) {
-				continue
-			}
-			out := append(e.audio(format), "a=rtpmap:"+format+" "+encoding)
-			// Both sides must pack AMR's frames in the same way (RFC 4867 8.3.1).
-			if params := s.byFormat("fmtp:")[format]; params != "" && !sipsyntax.HasControl(params) {
-				out = append(out, "a=fmtp:"+format+" "+params)
-			}
-			if s.Direction != SendReceive {
-				out = append(out, "a="+string(opposite[s.Direction]))
-			}
-			return out
 		}
 	}
 	return nil
+}
+
+// isPlain reports a payload type with one channel and none of the ways to pack AMR's frames that
+// an MCPTT client need not have: interleaving, robust sorting and CRCs (RFC 4867 8.1).
+func isPlain(encoding, params string) bool {
+	for param := range strings.SplitSeq(sipsyntax.Lower(params), ";") {
+		name, value, _ := strings.Cut(param, "=")
+		name, value = sipsyntax.Trim(name), sipsyntax.Trim(value)
+		if name == "interleaving" || (name == "robust-sorting" || name == "crc") && value != "0" {
+			return false
+		}
+	}
+	return strings.Count(encoding, "/") < 2 || strings.HasSuffix(encoding, "/1")
+}
+
+func (e Endpoint) takeAudio(s Stream, format, encoding, params string) []string {
+	out := append(e.audio(format), "a=rtpmap:"+format+" "+encoding)
+	// Both sides must pack AMR's frames in the same way (RFC 4867 8.3.1).
+	if params != "" && !sipsyntax.HasControl(params) {
+		out = append(out, "a=fmtp:"+format+" "+params)
+	}
+	if s.Direction != SendReceive {
+		out = append(out, "a="+string(opposite[s.Direction]))
+	}
+	return out
 }
 
 func (e Endpoint) session(timing string) []string {

@@ -4,7 +4,8 @@
 //	answer, err := sdp.Answer(offer, sdp.Endpoint{Address: addr, AudioPort: 4000, FloorPort: 4002})
 //
 // [Codecs], [FloorControl], [MIKEY] and [Streams] read a description, and [Offer] and
-// [Answer] write one. A description is a string. The readers refuse nothing: a line
+// [Answer] write one. A server that passes descriptions on keeps a [Dialog] for each side.
+// A description is a string. The readers refuse nothing: a line
 // that they cannot read offers nothing. There is no ICE, SRTP or media here.
 package sdp
 

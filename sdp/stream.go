@@ -22,6 +22,23 @@ const (
 
 var opposite = map[Direction]Direction{SendReceive: SendReceive, SendOnly: ReceiveOnly, ReceiveOnly: SendOnly, Inactive: Inactive}
 
+func readDirection(line string) (d Direction, ok bool) {
+	attribute, ok := strings.CutPrefix(line, "a=")
+	d = Direction(sipsyntax.Lower(sipsyntax.Trim(attribute)))
+	return d, ok && opposite[d] != ""
+}
+
+// within returns the flows that both directions have.
+func (d Direction) within(most Direction) Direction {
+	switch {
+	case d == most || most == SendReceive:
+		return d
+	case d == SendReceive:
+		return most
+	}
+	return Inactive
+}
+
 // A Stream is one m= line with what applies to it.
 type Stream struct {
 	Media     string // such as "audio", in lower case
@@ -53,7 +70,7 @@ func Streams(sdp string) []Stream {
 			current.Host, _, _ = strings.Cut(sipsyntax.Trim(connection), "/")
 		} else if attribute, ok := strings.CutPrefix(line, "a="); ok {
 			current.Attributes = append(current.Attributes, attribute)
-			if d := Direction(sipsyntax.Lower(sipsyntax.Trim(attribute))); opposite[d] != "" {
+			if d, ok := readDirection(line); ok {
 				current.Direction = d
 			}
 		}
@@ -74,6 +91,11 @@ func readStream(line string) (s Stream, ok bool) {
 	s.Protocol, rest = word(rest)
 	s.Formats = strings.FieldsFunc(rest, func(r rune) bool { return r == ' ' || r == '\t' })
 	return s, true
+}
+
+// off returns the m= line that switches the stream off.
+func (s Stream) off() string {
+	return strings.Join(append([]string{"m=" + s.Media, "0", s.Protocol}, s.Formats[:min(1, len(s.Formats))]...), " ")
 }
 
 func (s Stream) isFloor() bool {
