@@ -15,6 +15,7 @@
 //     [Policy.GroupCall], [Policy.Rejoin], [Policy.PrivateCall] and
 //     [Policy.AmbientListening].
 //   - A call's priority changes: [ReadReInvite], [Policy.ReInvite].
+//   - A user holds a call, or moves its media: [ReadSessionChange], [Policy.ChangeSession].
 //   - An alert is raised, or something is cancelled: [ReadAlert], [Policy.Alert].
 //   - A user leaves: [ReadBye], [Policy.Bye].
 //   - One user asks something of another's client: [ReadRelayed], [Policy.Relayed].

@@ -99,7 +99,10 @@ func sendReceipt(h *hearing) engine.Outcome {
 		said.Emergency = flagOf(h.state.Condition == Emergency)
 	}
 	receipt := h.messages(bulletin{notice: said}).send(h.sender, h.facts.Sender.Function).Info
-	receipt.CallingUser, receipt.ClientID, receipt.OriginatedBy = present(h.sender), h.info.ClientID, present("")
+	receipt.CallingUser, receipt.OriginatedBy = present(h.sender), present("")
+	if h.client != "" {
+		receipt.ClientID = h.info.ClientID
+	}
 	if said.Alert != absent {
 		receipt.AlertReceived = optional.Of(true)
 	}

@@ -66,7 +66,7 @@ func (h *hearing) applyInPrivate() bulletin {
 }
 
 // acceptAlone answers a sender whose peer's dialog cannot take a re-INVITE now. The
-// one that follows when it can has no alert, so a MESSAGE tells of that.
+// one that follows when it can has the sender's offer and no alert, so a MESSAGE tells of that.
 func (h *hearing) acceptAlone(news bulletin) {
 	leg := h.await()
 	if leg.Update != nil && leg.Update.Relay != nil { // if the peer's request fails, this one still stands
@@ -75,6 +75,11 @@ func (h *hearing) acceptAlone(news bulletin) {
 		update.Relay, leg.Update = &relay, &update
 	}
 	h.accept(leg)
+	if h.peer.State.live() && h.changesMedia() {
+		peer := h.peer
+		peer.Next = h.offerForPeer()
+		h.put(h.peer, peer)
+	}
 	if news.Alert != absent {
 		h.messages(news).send(h.peer.User, h.peer.Function)
 	}
@@ -83,13 +88,16 @@ func (h *hearing) acceptAlone(news bulletin) {
 func relayToPeer(h *hearing) engine.Outcome {
 	relay := &relayRecord{Before: h.call.Private, Known: h.leg.Told}
 	news := h.applyInPrivate()
-	if h.written.Emergency == absent {
+	switch {
+	case h.written.Emergency == absent && !h.changesMedia():
 		h.acceptAlone(news)
 		return engine.Done("the sender gets its 200, and there is nothing to tell the peer")
-	}
-	if !h.peer.idle() || h.peer.Function == "" {
+	case !h.peer.idle() || h.peer.Function == "":
 		h.acceptAlone(news)
 		return engine.Done("the sender gets its 200, and the peer hears of the change when its dialog is free")
+	case h.written.Emergency == absent:
+		h.relayOffer()
+		return engine.Done("the peer gets the new offer alone, and the sender waits for its answer")
 	}
 	h.await()
 	told := indicators{Emergency: h.written.Emergency, Alert: h.granted.Alert}
@@ -107,7 +115,7 @@ func relayToPeer(h *hearing) engine.Outcome {
 	if relay.Info, err = storeInfo(info); err != nil {
 		return engine.ErrorOutcome(err)
 	}
-	relay.Location = news.position
+	relay.Location, h.peer.Next = news.position, h.offerForPeer()
 	h.relayUpdate(relay, info, news.location).send(h.peer, 0)
 	return engine.Done("the peer gets a re-INVITE, and the sender waits for its answer")
 }
@@ -124,6 +132,7 @@ func (t *turn) finishRelay(peer legRecord, relay *relayRecord, response *decide.
 	case old.Waiting == nil:
 		return peer
 	case response.Status.IsSuccess():
+		old.Next = "" // the answer is newer
 		t.accept(withAnswer(old, response.SDP))
 		return peer
 	}

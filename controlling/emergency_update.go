@@ -1,6 +1,7 @@
 package controlling
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -40,15 +42,19 @@ func (u *update) send(old legRecord, tries int) {
 		return
 	}
 	leg.Update = u.record
-	if tries > 0 {
-		again := *u.record
-		again.Tries, leg.Update = tries, &again
+	if tries > 0 || leg.Next != "" {
+		own := *u.record
+		own.Tries, own.Offer = tries, leg.Next
+		leg.Update, leg.Next = &own, ""
 	}
 	t.put(old, leg)
 
 	r := t.inDialog(sipmsg.INVITE, &leg)
 	r.Contact, r.Header = t.contact(), u.header(leg.Interval)
-	r.SDP, r.Info, r.Location = string(leg.SDP), addressed(u.info, leg.User), u.location
+	r.SDP, r.Location = string(cmp.Or(leg.Update.Offer, leg.SDP)), u.location
+	if u.info != nil {
+		r.Info = addressed(u.info, leg.User)
+	}
 	t.send(r)
 }
 
@@ -66,11 +72,16 @@ func (u *update) header(interval int) sipmsg.Header {
 	return h
 }
 
-// catchUp re-invites a user whose dialog was not free when the condition changed.
+// catchUp re-invites a user whose dialog was not free when the condition or the peer's media changed.
 func (t *turn) catchUp(leg legRecord) {
-	if leg.idle() && leg.Told != t.condition() {
+	switch {
+	case !leg.idle():
+	case leg.Told != t.condition():
 		t.did("the condition has changed meanwhile, so the user gets a re-INVITE")
 		t.updates(bulletin{notice: t.standing(leg.Told)}).send(leg, 0)
+	case leg.Next != "":
+		t.did("the peer has made a new offer meanwhile, so the user gets a re-INVITE")
+		t.relayUpdate(nil, nil, nil).send(leg, 0)
 	}
 }
 
@@ -80,9 +91,10 @@ const maxTries = 5
 // ReInviteResponse says what follows from a response to one of our re-INVITEs. If
 // none comes in time, pass a literal 408.
 //
-// A 491 starts the [RetryTimer]. A 408 or a 481 ends the leg (RFC 3261 12.2.1.2). In
-// a group call no failure undoes anything, and the member is told by MESSAGE instead. In a
-// private call the response is relayed, and a failure brings the earlier state back.
+// A 491 starts the [RetryTimer], but goes back to a user who only made a new offer. A 408
+// or a 481 ends the leg (RFC 3261 12.2.1.2). In a group call no failure undoes anything,
+// and the member is told by MESSAGE instead. In a private call the response is relayed, and
+// a failure brings the earlier state back.
 func (p Policy) ReInviteResponse(response *decide.Response, facts DialogFacts) Result {
 	t := p.event(&facts.Records, sourceOf(response), updateClause)
 	old, found := facts.leg()
@@ -93,7 +105,7 @@ func (p Policy) ReInviteResponse(response *decide.Response, facts DialogFacts) R
 		return t.misfit("no response is awaited in the dialog")
 	case response.Status.IsProvisional():
 		return t.skip("the final response is still to come")
-	case response.Status == sipmsg.StatusRequestPending && old.Update.Tries+1 < maxTries:
+	case response.Status == sipmsg.StatusRequestPending && old.Update.Tries+1 < maxTries && !old.Update.onlyRelaysOffer():
 		t.pause(old)
 		return t.result()
 	}
@@ -102,6 +114,7 @@ func (p Policy) ReInviteResponse(response *decide.Response, facts DialogFacts) R
 	leg := old
 	leg.Update, leg.Told = nil, old.Update.Condition
 	if response.Status.IsSuccess() {
+		leg.SDP = cmp.Or(old.Update.Offer, leg.SDP)
 		leg = t.confirm(old, leg, response)
 		t.correctAlert(&leg, &old.Update.Notice)
 	} else {
@@ -147,6 +160,9 @@ func (t *turn) stopRetry(leg *legRecord) {
 // the re-INVITE tells of the new one.
 func (t *turn) retry(old legRecord) {
 	t.did("the pause is over")
+	if offer := old.Update.Offer; old.Next == "" && !sdp.Same(string(offer), string(old.SDP)) {
+		old.Next = offer
+	}
 	switch last := old.Update; {
 	case last.Relay != nil:
 		t.retryRelay(old)

@@ -148,7 +148,7 @@ type PrivateCallFacts struct {
 	_ [0]func()
 }
 
-// ReInviteFacts are the facts of [Policy.ReInvite].
+// ReInviteFacts are the facts of [Policy.ReInvite] and [Policy.ChangeSession].
 type ReInviteFacts struct {
 	Records
 	SenderFacts
@@ -156,8 +156,9 @@ type ReInviteFacts struct {
 	// Dialog is the one that the request came in.
 	Dialog decide.DialogID
 
-	// Answer is the media plane's SDP answer. If it is empty, the peer's is used in
-	// a private call, and in a group call the SDP that we sent last.
+	// Answer is the media plane's SDP answer. If it is empty, the offer of a private
+	// call goes to the peer, whose answer is used. A change of a group call's priority
+	// then gets the SDP that we sent last.
 	Answer string
 
 	_ [0]func()

@@ -65,6 +65,24 @@ func ReadReInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	return r.unless(r.noChange())
 }
 
+// ReadSessionChange reads a re-INVITE or an UPDATE that has an offer. One with none is
+// [decide.ErrOtherProcedure]: SIP itself answers it. Try [ReadReInvite] first, or ask
+// [decide.Classify], since this reader passes over a change of priority.
+func ReadSessionChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+	method := sipmsg.INVITE
+	if msg != nil && msg.Method == sipmsg.UPDATE {
+		method = sipmsg.UPDATE
+	}
+	r, err := read(msg, hop, method)
+	if err != nil {
+		return nil, err
+	}
+	if !msg.InDialog() {
+		return nil, engine.OtherProcedure("a request outside a dialog")
+	}
+	return r.unless(r.noOffer())
+}
+
 // ReadAlert reads a MESSAGE that raises an alert, or cancels an alert, an emergency
 // or an imminent peril. Any other is [decide.ErrOtherProcedure].
 func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
@@ -140,6 +158,13 @@ func (r *Request) noCall() error {
 func (r *Request) noChange() error {
 	if readIndicators(r.info()).inCall().none() {
 		return engine.OtherProcedure("a re-INVITE that raises no alert, and has neither emergency-ind nor imminentperil-ind")
+	}
+	return nil
+}
+
+func (r *Request) noOffer() error {
+	if r.SDP == "" {
+		return engine.OtherProcedure("a request with no offer")
 	}
 	return nil
 }

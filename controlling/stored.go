@@ -26,12 +26,12 @@ type record[T any] interface {
 	loaded() error
 }
 
-func unmarshal[T any, R record[T]](data []byte, name string, into R) error {
+func unmarshal[T any, R record[T]](data []byte, name string, newest int, into R) error {
 	if string(data) == "null" {
 		return nil
 	}
 	var read T
-	if _, err := engine.Unmarshal(data, name, formatVersion, &read); err != nil {
+	if _, err := engine.Unmarshal(data, name, newest, &read); err != nil {
 		return err
 	}
 	if err := R(&read).loaded(); err != nil {
@@ -87,7 +87,7 @@ type invitationRecord struct {
 
 // A relayRecord is a private call's re-INVITE on its way to the peer.
 type relayRecord struct {
-	Info     string       `json:"info"` // as XML, for another try
+	Info     string       `json:"info"` // as XML, for another try; empty if there is only an offer
 	Location string       `json:"location,omitempty"`
 	Before   privateState `json:"before,omitzero"` // comes back if the peer refuses
 	Known    Condition    `json:"known,omitempty"` // what the sender then goes back to

@@ -133,7 +133,7 @@ func (c *Call) UnmarshalJSON(data []byte) error {
 	if c == nil {
 		return fault.ErrNilReceiver
 	}
-	return unmarshal(data, "the call", &c.r)
+	return unmarshal(data, "the call", formatVersion, &c.r)
 }
 
 func (c *callRecord) loaded() error {

@@ -114,7 +114,7 @@ func (s *GroupState) UnmarshalJSON(data []byte) error {
 	if s == nil {
 		return fault.ErrNilReceiver
 	}
-	return unmarshal(data, "the group's state", &s.r)
+	return unmarshal(data, "the group's state", formatVersion, &s.r)
 }
 
 func (s *stateRecord) loaded() error {

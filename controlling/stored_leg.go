@@ -53,6 +53,9 @@ type legRecord struct {
 	SDP  octets    `json:"sdp,omitempty"`  // the last that we sent in the dialog
 	Told Condition `json:"told,omitempty"` // what the dialog knows of the group's state
 
+	// Next is the peer's offer in a private call, while this dialog cannot take a re-INVITE.
+	Next octets `json:"next_sdp,omitempty"`
+
 	Interval int `json:"session_interval,omitempty"` // in seconds
 
 	// News is what a pending INVITE, ours or the user's, has to say of the group's state.
@@ -80,7 +83,14 @@ type updateRecord struct {
 	Relay     *relayRecord `json:"relay,omitempty"`  // in place of a notice, in a private call
 	Tries     int          `json:"tries,omitempty"`  // how many have met 491
 	Pause     start        `json:"paused,omitempty"` // of the RetryTimer
+	Offer     octets       `json:"offer,omitempty"`  // the peer's, which becomes the leg's SDP if it is accepted
 }
+
+func (u *updateRecord) onlyRelaysOffer() bool { return u.Relay != nil && u.Relay.Info == "" }
+
+// versionWithOffer is that of a leg which holds its peer's offer. Any other is written in
+// the version before, so that a node of an older release reads as many as it can.
+const versionWithOffer = 3
 
 // IsZero reports whether there is no leg.
 func (l Leg) IsZero() bool { return l.r.User == "" }
@@ -113,6 +123,9 @@ func (l Leg) String() string {
 // MarshalJSON writes the leg with its format version.
 func (l Leg) MarshalJSON() ([]byte, error) {
 	l.r.Version = formatVersion
+	if l.r.Next != "" || l.r.Update != nil && l.r.Update.Offer != "" {
+		l.r.Version = versionWithOffer
+	}
 	return json.Marshal(l.r)
 }
 
@@ -122,7 +135,7 @@ func (l *Leg) UnmarshalJSON(data []byte) error {
 	if l == nil {
 		return fault.ErrNilReceiver
 	}
-	return unmarshal(data, "the leg", &l.r)
+	return unmarshal(data, "the leg", versionWithOffer, &l.r)
 }
 
 func (l *legRecord) loaded() error {

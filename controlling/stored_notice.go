@@ -41,7 +41,7 @@ func (n Notice) MarshalJSON() ([]byte, error) {
 // error that wraps mcx.ErrMalformed.
 func (n *Notice) UnmarshalJSON(data []byte) error {
 	var read noticeRecord
-	if err := unmarshal(data, "the notice", &read); err != nil {
+	if err := unmarshal(data, "the notice", formatVersion, &read); err != nil {
 		return err
 	}
 	n.r = read
