@@ -69,7 +69,7 @@ func (r *entityReader) read(n xmltree.Node) error {
 	switch {
 	case r.isMCS(n, "multiplex-support"):
 		return xmlbind.Bool.Set(&r.Multiplex, n)
-	case r.isMCS(n, "selected-user-profile-index"):
+	case n.Local() == "selected-user-profile-index":
 		return r.readIndex(n)
 	case n.Space() == pocNamespace:
 		for inner := range n.Children() {
@@ -82,11 +82,12 @@ func (r *entityReader) read(n xmltree.Node) error {
 	return nil
 }
 
-// readIndex takes the number from a child, or as bare text.
+// readIndex takes the number from a child, or as bare text. Real clients write both
+// elements in other namespaces, and an index that is passed over would select another profile.
 func (r *entityReader) readIndex(n xmltree.Node) error {
 	wrapped := false
 	for inner := range n.Children() {
-		if r.isMCS(inner, "user-profile-index") {
+		if inner.Local() == "user-profile-index" {
 			if err := xmlbind.Byte.Set(&r.ProfileIndex, inner); err != nil {
 				return err
 			}

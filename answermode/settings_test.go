@@ -191,3 +191,16 @@ func TestSamples(t *testing.T) {
 		})
 	}
 }
+
+func TestProfileIndexInAnyNamespace(t *testing.T) {
+	for _, index := range []string{
+		`<m:selected-user-profile-index><user-profile-index>3</user-profile-index></m:selected-user-profile-index>`,
+		`<m:selected-user-profile-index><user-profile-index xmlns="">3</user-profile-index></m:selected-user-profile-index>`,
+		`<selected-user-profile-index xmlns="urn:other"><user-profile-index>3</user-profile-index></selected-user-profile-index>`,
+	} {
+		s, err := answermode.ParseSettings([]byte(`<poc-settings xmlns="urn:oma:params:xml:ns:poc:poc-settings" xmlns:m="urn:3gpp:mcsSettings:1.0"><entity id="a">` + index + `</entity></poc-settings>`))
+		require.NoError(t, err, index)
+		got, _ := s.Entities[0].ProfileIndex.Get()
+		assert.EqualValues(t, 3, got, index)
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -183,6 +184,9 @@ func (t *termination) commence() {
 	choice.Forward.AddTo(&invite.Header)
 	t.call.Priority.addTo(&invite.Header)
 	invite.SDP, invite.Info = t.call.SDP, t.ForClient(t.call.Info, mcx.MCPTT)
+	if isOneToOne(kind) && engine.URIIn(invite.Info.CalledParty) == "" { // some clients show neither the caller nor an emergency without it
+		invite.Info.CalledParty = optional.Of(t.facts.Callee.ID)
+	}
 	t.addReport(invite, t.call.Location)
 
 	var server Recipient

@@ -155,3 +155,22 @@ func TestACallIsForwardedOnceForNoAnswer(t *testing.T) {
 		assert.Equal(t, want == "480/175", len(expired.Send) == 2)
 	}
 }
+
+func TestTheCalleeIsNamedAsTheCalledParty(t *testing.T) {
+	for _, c := range []struct {
+		kind       mcpttinfo.SessionType
+		came, goes optional.Value[identity.URI]
+	}{
+		{kind: mcpttinfo.Private, goes: optional.Of(bob)},
+		{kind: mcpttinfo.FirstToAnswer, goes: optional.Of(bob)},
+		{kind: mcpttinfo.Private, came: optional.Of(cat), goes: optional.Of(cat)},
+		{kind: mcpttinfo.Prearranged},
+	} {
+		call := incoming(c.kind)
+		call.Info.CalledParty = c.came
+		result := policy.Invitation(call, decide.InvitationFacts{TerminatingFacts: calleeFacts()})
+		require.Len(t, result.Send, 1)
+		assert.Equal(t, c.goes, result.Send[0].Info.CalledParty, c)
+		assert.Equal(t, c.came, call.Info.CalledParty, "the input is not changed")
+	}
+}

@@ -129,7 +129,7 @@ func (l *loggingIn) registerFromCore() engine.Outcome {
 // protectedAlike is TS 24.379 7.3.1A: the client ID is encrypted if the other element is.
 func protectedAlike[T any](l *loggingIn, other optional.Value[T]) engine.Outcome {
 	client := l.request.info.ClientID
-	if !other.IsZero() && !client.IsZero() && xmlenc.Value[T](other).IsSecret() != xmlenc.Value[string](client).IsSecret() {
+	if !other.IsZero() && (l.request.clientID() != "" || client.IsEncrypted()) && xmlenc.Value[T](other).IsSecret() != xmlenc.Value[string](client).IsSecret() {
 		return engine.Forbidden(engine.Code(l.service(), warning.UnableToDecrypt)).Because("of the client ID and the element that goes with it, only one is encrypted")
 	}
 	return engine.Passed("the elements are protected alike")

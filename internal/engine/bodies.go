@@ -14,6 +14,9 @@ import (
 func (r *Run[S, R]) ForServer(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
 	clean, removed := info.Forwardable()
 	clean.Service = service
+	if id, err := clean.ClientID.Get(); err == nil && id == "" { // the next server could take it for a client that is not affiliated
+		clean.ClientID = emptyInfo.ClientID
+	}
 	r.NoteRemoved(removed)
 	return clean
 }
