@@ -194,12 +194,23 @@ func (a *auditor) group(g directory.Group) {
 	if doc.Disabled {
 		a.report(g.File, "nobody may start a call of %s: <on-network-disabled> is set", g.ID)
 	}
-	mayStart, rule := doc.MayJoin, "join-handling"
+	mayStart, rule := doc.MayChat, "join-handling"
 	if doc.Prearranged {
 		mayStart, rule = doc.MayInitiate, "allow-initiate-conference"
 	}
-	isForCalls := doc.Services&group.Speech != 0 && !doc.PreconfiguredOnly
-	if isForCalls && !slices.ContainsFunc(slices.Collect(doc.Members.All()), func(m group.Member) bool { return mayStart(m.ID) }) {
+	const data = group.ShortData | group.Files
+	members := slices.Collect(doc.Members.All())
+	switch isForData := doc.Services&data != 0 && doc.Services&(group.Speech|group.BareMCPTT) == 0; {
+	case doc.PreconfiguredOnly || isForData:
+	case len(members) == 0:
+		a.report(g.File, "nobody may start a call of %s: its <list> has no member", g.ID)
+	case slices.ContainsFunc(members, func(m group.Member) bool { return mayStart(m.ID) }):
+		if doc.Prearranged && doc.MinAffiliated > uint(len(members)) {
+			a.report(g.File, "nobody may start a call of %s: it has fewer members than <on-network-minimum-number-of-affiliated-members>", g.ID)
+		}
+	case !doc.Services.Has(group.Speech) && (doc.Prearranged || doc.Services != 0 && !doc.Services.Has(group.BareMCPTT)):
+		a.report(g.File, "nobody may start a call of %s: <supported-services> does not list MCPTT with <mcptt-speech>", g.ID)
+	default:
 		a.report(g.File, "nobody may start a call of %s: no rule gives a member <%s>", g.ID, rule)
 	}
 }

@@ -117,8 +117,12 @@ func TestAuditReportsEverythingAtOnce(t *testing.T) {
 
 func TestAuditSaysWhyAGroupTakesNoCall(t *testing.T) {
 	for problem, change := range map[string][3]string{
-		"<on-network-disabled> is set": {"fire.xml", "</list-service>", `<on-network-disabled xmlns="urn:3gpp:ns:mcpttGroupInfo:1.0"/></list-service>`},
-		"is unavailable":               {"site.json", `"document": "fire.xml"`, `"unavailable": 503`},
+		"<on-network-disabled> is set":            {"fire.xml", "</list-service>", `<on-network-disabled xmlns="urn:3gpp:ns:mcpttGroupInfo:1.0"/></list-service>`},
+		"does not list MCPTT with <mcptt-speech>": {"fire.xml", "supported-services", "other-services"},
+		"<supported-services> does not list":      {"fire.xml", "mcptt-speech", "mcptt-video"},
+		"has no member":                           {"fire.xml", "<entry ", "<other "},
+		"fewer members than":                      {"fire.xml", "</list-service>", `<on-network-minimum-number-of-affiliated-members xmlns="urn:3gpp:ns:mcpttGroupInfo:1.0">3</on-network-minimum-number-of-affiliated-members></list-service>`},
+		"is unavailable":                          {"site.json", `"document": "fire.xml"`, `"unavailable": 503`},
 	} {
 		assert.Contains(t, mcxWith("", "audit", "-directory", writeSite(t, change)).out, problem)
 	}

@@ -15,6 +15,11 @@
         </cp:actions>
       </cp:rule>
     </cp:ruleset>
+    <x:supported-services xmlns:x="urn:oma:xml:xdm:extensions">
+      <x:service enabler="urn:urn-7:3gpp-service.ims.icsi.mcptt">
+        <x:group-media><g:mcptt-speech/></x:group-media>
+      </x:service>
+    </x:supported-services>
     <g:on-network-invite-members>true</g:on-network-invite-members>
   </list-service>
 </group>
