@@ -88,6 +88,11 @@ type Bodies struct {
 // Encode returns the request, protected for the hop to its recipient. Via, From,
 // To, Call-ID, CSeq and Max-Forwards are left to the SIP stack.
 //
+// Contact is written only if the field has a URI. A procedure takes that from
+// [Policy.Contact] or from a session identity in its facts, and leaves it empty in most
+// requests within a dialog. An INVITE, an UPDATE, a SUBSCRIBE, a NOTIFY and a REFER need one
+// (RFC 3261 8.1.1.8), so where it is empty the host must set it, or its stack must add it.
+//
 // If the XML came over a hop with a key, a nil hop is [xmlsec.ErrExposed]: say
 // with [xmlsec.Clear] that the next one has none. Encryption can take a very long
 // list past the size of a message, which is mcx.ErrTooLarge. So encode before you

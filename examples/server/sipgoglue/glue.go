@@ -15,7 +15,8 @@ import (
 )
 
 // ToRequest converts a request. Sipgo's client adds Via, From, To, Call-ID, CSeq
-// and Max-Forwards, where they are missing.
+// and Max-Forwards, where they are missing. Only its dialogs add a Contact: outside
+// one, give the request its own before you encode it.
 func ToRequest(msg *sipmsg.Message) (*sip.Request, error) {
 	req := sip.NewRequest(sip.RequestMethod(msg.Method), sip.Uri{})
 	for _, f := range msg.Header {

@@ -3,6 +3,7 @@ package sipgoglue
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -10,10 +11,12 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/emiago/sipgo"
 	"github.com/emiago/sipgo/sip"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -183,6 +186,43 @@ func TestParserKeepsWhatSipgoWouldChange(t *testing.T) {
 			assert.NotEqual(t, sipmsg.Header{f}, msg.Header)
 		}
 	}
+}
+
+// canned stands in for the network, and keeps the requests.
+type canned struct {
+	sip.ClientTransaction
+	requests []*sip.Request
+}
+
+func (c *canned) Request(_ context.Context, req *sip.Request) (sip.ClientTransaction, error) {
+	c.requests = append(c.requests, req)
+	return c, nil
+}
+
+func TestDialogTakesSeveralRoutesInOneHeader(t *testing.T) {
+	const dialog = "Via: SIP/2.0/UDP 127.0.0.1;branch=z9hG4bK1\r\nFrom: <sip:a@127.0.0.1>;tag=1\r\nTo: <sip:b@127.0.0.1>;tag=2\r\n" +
+		"Call-ID: c\r\nCSeq: 1 INVITE\r\nContact: <sip:b@127.0.0.1>\r\n"
+	invite, err := NewParser().ParseSIP([]byte("INVITE sip:b@127.0.0.1 SIP/2.0\r\n" + dialog + "\r\n"))
+	require.NoError(t, err)
+	ok, err := NewParser().ParseSIP([]byte("SIP/2.0 200 OK\r\n" + dialog + "Record-Route: <sip:127.0.0.2;lr>, \"x,y\" <sip:127.0.0.3;lr>;x=y\r\n\r\n"))
+	require.NoError(t, err)
+
+	agent, err := sipgo.NewUA()
+	require.NoError(t, err)
+	defer agent.Close()
+	client, err := sipgo.NewClient(agent)
+	require.NoError(t, err)
+	network := new(canned)
+	client.TxRequester = network
+	session := &sipgo.DialogClientSession{UA: &sipgo.DialogUA{Client: client}}
+	session.InviteRequest, session.InviteResponse = invite.(*sip.Request), ok.(*sip.Response)
+	_, err = session.TransactionRequest(t.Context(), sip.NewRequest(sip.INFO, session.InviteRequest.Recipient))
+	require.NoError(t, err)
+
+	require.Len(t, network.requests, 1)
+	sent, err := sipmsg.From(network.requests[0])
+	require.NoError(t, err)
+	assert.Equal(t, []string{`"x,y" <sip:127.0.0.3;lr>;x=y`, "<sip:127.0.0.2;lr>"}, slices.Collect(sent.Header.Values("Route")))
 }
 
 func TestTheWayBackChangesNothing(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"log/slog"
+	"maps"
 	"slices"
 	"testing"
 
@@ -68,9 +69,15 @@ func send(invite *sipmsg.Message, _ decide.CallState) error {
 	return err
 }
 
+func TestTheParserSplitsRoutes(t *testing.T) {
+	msg, err := newParser().ParseSIP([]byte("BYE sip:a@h SIP/2.0\r\nRecord-Route: <sip:a;lr>;x=y, <sip:b;lr>\r\n\r\n"))
+	require.NoError(t, err)
+	assert.Equal(t, "BYE sip:a@h SIP/2.0\r\nRecord-Route: <sip:a;lr>;x=y\r\nRecord-Route: <sip:b;lr>\r\n\r\n", msg.String())
+}
+
 func TestTheHandlerOnSipgo(t *testing.T) {
 	throughSipgo := func(msg *sipmsg.Message) (reply, invite *sipmsg.Message, err error) {
-		req, err := sip.ParseMessage([]byte(mcxtest.Text(t, msg)))
+		req, err := newParser().ParseSIP([]byte(mcxtest.Text(t, msg)))
 		require.NoError(t, err)
 		did = deeds{}
 		err = handle(req.(*sip.Request))
