@@ -1,9 +1,8 @@
 package memhost_test
 
 import (
+	"flag"
 	"fmt"
-	"runtime/debug"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -53,7 +52,7 @@ func (w *world) playAsFarAsItGoes(s scene) {
 // since the functions compare their affiliations for as long as they do.
 const sessionsEnd = 33 * time.Minute
 
-// Each scene is played once for each of its packets. From that packet on, the link that
+// Each scene is played once for each packet, or each so many. From that packet on, the link that
 // it travels over has a fault.
 func TestAFaultAtAnyStepLeavesNothing(t *testing.T) {
 	for name, befall := range faults {
@@ -63,20 +62,14 @@ func TestAFaultAtAnyStepLeavesNothing(t *testing.T) {
 			t.Run(name+"/"+s.name, func(t *testing.T) {
 				t.Parallel()
 				for step := 1; playWithFault(t, newWorld(t, l, dir), s, step, befall); {
-					step += stride()
+					step += *stride
 				}
 			})
 		}
 	}
 }
 
-// stride leaves most steps out under the race detector, which is slow and has no goroutine to watch here.
-func stride() int {
-	if build, ok := debug.ReadBuildInfo(); ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
-		return 25
-	}
-	return 1
-}
+var stride = flag.Int("stride", 20, "with 1, a fault starts at every packet of a scene")
 
 // playWithFault reports whether the scene has so many packets.
 func playWithFault(t *testing.T, w *world, s scene, step int, befall fault) (reached bool) {

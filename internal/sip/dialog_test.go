@@ -1,0 +1,90 @@
+package sip_test
+
+import (
+	"encoding/json"
+	"go/build"
+	"path"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+func TestThePackageKnowsNoMCPTT(t *testing.T) {
+	pkg, err := build.ImportDir(".", 0)
+	require.NoError(t, err)
+	for _, imported := range pkg.Imports {
+		if strings.Contains(imported, ".") {
+			assert.Contains(t, []string{"identity", "sipmsg", "clock", "fault", "sipsyntax"}, path.Base(imported))
+		}
+	}
+}
+
+func TestAStoredDialogGoesOnInAnotherAgent(t *testing.T) {
+	r := newRig(t, overTCP)
+	u, to := r.accept(r.request(sipmsg.INVITE, 1, "Record-Route: <sip:a.example.org;lr>, <sip:b.example.org;lr>"))
+	r.send(u, sip.Plain(sipmsg.INFO))
+	stored, err := json.Marshal(u.Dialog)
+	require.NoError(t, err)
+
+	var d sip.Dialog
+	require.NoError(t, json.Unmarshal(stored, &d))
+	require.Equal(t, u.Dialog, d)
+	r = newRig(t, overTCP)
+	u = r.agent.Resume(d)
+	r.do(u.Keep)
+	assert.Same(t, u, r.hand(r.request(sipmsg.INFO, 2, to)).Usage)
+	r.wait(15 * time.Minute)
+	refresh := r.last().Message
+	assert.Equal(t, "2 UPDATE", refresh.Header.Get("CSeq"))
+	assert.Equal(t, []string{"<sip:a.example.org;lr>", "<sip:b.example.org;lr>"}, slices.Collect(refresh.Header.List("Route")))
+}
+
+func TestAStrictRouterGetsItsOwnURI(t *testing.T) {
+	r := newRig(t, overUDP)
+	u, _ := r.accept(r.request(sipmsg.INVITE, 1, "Record-Route: <sip:strict.example.org>, <sip:b.example.org;lr>"))
+	bye := r.send(u, sip.Plain(sipmsg.BYE))
+	assert.EqualValues(t, "sip:strict.example.org", bye.Message.RequestURI)
+	assert.EqualValues(t, "sip:strict.example.org", bye.NextHop)
+	assert.Equal(t, []string{"<sip:b.example.org;lr>", "<sip:far@192.0.2.1:5060>"}, slices.Collect(bye.Message.Header.List("Route")))
+}
+
+func TestARequestAfterItsConnectionHasClosed(t *testing.T) {
+	for _, c := range []struct {
+		peer, next sip.Peer
+		contact    string
+		via        string
+	}{
+		{overTCP, sip.Peer{}, "<sip:far@192.0.2.1>", "UDP"},
+		{overTCP, sip.Peer{Reliable: true}, "<sip:far@192.0.2.1;transport=TCP>", "TCP"},
+		{overTLS, sip.Peer{Reliable: true, Secure: true}, "<sip:far@192.0.2.1>", "TLS"},
+	} {
+		r := newRig(t, c.peer)
+		u, _ := r.accept(r.request(sipmsg.INVITE, 1, "Contact: "+c.contact))
+		var status sipmsg.Status
+		o := sip.Plain(sipmsg.BYE)
+		o.Then = func(response *sipmsg.Message) { status = response.Status }
+		first := r.send(u, o)
+		assert.Equal(t, c.peer, first.Peer)
+
+		r.do(func() { r.agent.Undelivered(first) })
+		second := r.last()
+		assert.Equal(t, c.next, second.Peer)
+		assert.Contains(t, second.Message.Header.Get("Via"), "SIP/2.0/"+c.via)
+		assert.Zero(t, status)
+		r.do(func() { r.agent.Undelivered(second) })
+		assert.Equal(t, sipmsg.StatusServiceUnavailable, status)
+	}
+}
+
+func TestASIPSTargetIsNeverReachedInClear(t *testing.T) {
+	r := newRig(t, overTCP)
+	u, _ := r.accept(r.request(sipmsg.INVITE, 1, "Contact: <sips:far@192.0.2.1>"))
+	assert.Equal(t, sip.Peer{Reliable: true, Secure: true}, r.send(u, sip.Plain(sipmsg.BYE)).Peer)
+}

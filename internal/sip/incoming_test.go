@@ -1,0 +1,112 @@
+package sip_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+func TestACopyOfARequestThatComesByAnotherPathGets482(t *testing.T) {
+	for _, peer := range []sip.Peer{overUDP, overTCP} {
+		r := newRig(t, peer)
+		first := r.hand(r.request(sipmsg.INVITE, 1))
+		assert.Equal(t, sipmsg.StatusLoopDetected, r.ask(r.request(sipmsg.INVITE, 1)).Status)
+		assert.False(t, first.Answered())
+
+		message := r.hand(r.request(sipmsg.MESSAGE, 2))
+		r.do(func() { message.Reply(sipmsg.StatusOK) })
+		assert.Equal(t, sipmsg.StatusLoopDetected, r.ask(r.request(sipmsg.MESSAGE, 2)).Status, "even after the first has succeeded")
+		r.hand(r.request(sipmsg.MESSAGE, 3))
+	}
+}
+
+func TestAllowIsInWhatMakesASessionAndInWhatRefusesAMethod(t *testing.T) {
+	r := newRig(t, overUDP)
+	u, _ := r.accept(r.request(sipmsg.INVITE, 1))
+	assert.True(t, r.last().Message.Header.Has("Allow", "UPDATE"))
+	assert.True(t, r.send(u, sip.Plain(sipmsg.INVITE)).Message.Header.Has("Allow", "PRACK"))
+	for number, status := range []sipmsg.Status{sipmsg.StatusMethodNotAllowed, sipmsg.StatusNotImplemented} {
+		in := r.hand(r.request("DANCE", number+2))
+		r.do(func() { in.Reply(status) })
+		assert.True(t, r.last().Message.Header.Has("Allow", "INVITE"), status)
+	}
+}
+
+func TestRequire100relMakesRingingReliable(t *testing.T) {
+	r := newRig(t, overUDP)
+	in := r.hand(r.request(sipmsg.INVITE, 7, "Require: 100rel"))
+	r.do(func() {
+		in.Accept()
+		in.Reply(sipmsg.StatusRinging)
+		in.Reply(sipmsg.StatusSessionProgress)
+	})
+	ringing := r.last().Message
+	assert.Equal(t, sipmsg.StatusRinging, ringing.Status, "the second waits for the first's PRACK")
+	assert.True(t, ringing.Header.Has("Require", "100rel"))
+	r.sent = nil
+	r.wait(sip.T1)
+	assert.Same(t, ringing, r.last().Message)
+
+	to, rseq := "To: "+ringing.Header.Get("To"), ringing.Header.Get("RSeq")
+	for i, wrong := range []string{"", "99 7 INVITE", rseq + " 6 INVITE", rseq + " 7 BYE"} {
+		assert.Equal(t, sipmsg.StatusCallDoesNotExist, r.ask(r.request(sipmsg.PRACK, 8+i, to, "RAck: "+wrong)).Status, wrong)
+	}
+	assert.Equal(t, sipmsg.StatusOK, r.ask(r.request(sipmsg.PRACK, 20, to, "RAck: "+rseq+"  7 INVITE")).Status)
+	assert.Equal(t, sipmsg.StatusSessionProgress, r.last().Message.Status)
+	assert.NotEqual(t, rseq, r.last().Message.Header.Get("RSeq"))
+}
+
+func TestOffersThatCross(t *testing.T) {
+	r := newRig(t, overUDP)
+	u, to := r.accept(r.request(sipmsg.INVITE, 1))
+	ours := r.send(u, &sip.Outgoing{Method: sipmsg.UPDATE, Encode: func() (*sipmsg.Message, error) {
+		return r.withOffer(&sipmsg.Message{Method: sipmsg.UPDATE, RequestURI: u.Target}), nil
+	}})
+	assert.Equal(t, sipmsg.StatusRequestPending, r.ask(r.withOffer(r.request(sipmsg.UPDATE, 2, to))).Status)
+	assert.Equal(t, sipmsg.StatusRequestPending, r.ask(r.request(sipmsg.INVITE, 3, to)).Status)
+	assert.Equal(t, sipmsg.StatusOK, r.ask(r.request(sipmsg.UPDATE, 4, to)).Status, "a refresh has no offer")
+
+	r.receive(ours.Message.Response(sipmsg.StatusOK))
+	r.hand(r.withOffer(r.request(sipmsg.UPDATE, 5, to)))
+	second := r.ask(r.withOffer(r.request(sipmsg.UPDATE, 6, to)))
+	assert.Equal(t, sipmsg.StatusServerInternalError, second.Status)
+	assert.NotEmpty(t, second.Header.Get("Retry-After"))
+}
+
+func TestAnEarlyOfferMustWaitForTheAnswerToTheFirst(t *testing.T) {
+	r := newRig(t, overUDP)
+	in := r.hand(r.withOffer(r.request(sipmsg.INVITE, 1, "Require: 100rel")))
+	r.do(func() { in.Accept() })
+	to := "To: <sip:agent@example.org>;tag=" + in.Tag
+	assert.Equal(t, sipmsg.StatusServerInternalError, r.ask(r.withOffer(r.request(sipmsg.UPDATE, 2, to))).Status)
+	r.do(func() { in.Respond(r.withOffer(in.Message.Response(sipmsg.StatusSessionProgress))) })
+	r.hand(r.withOffer(r.request(sipmsg.UPDATE, 3, to)))
+}
+
+func TestTheResponseToARegisterListsItsContacts(t *testing.T) {
+	r := newRig(t, overUDP)
+	listed := func(number int, granted []sipmsg.Field, headers ...string) []string {
+		in := r.hand(r.request(sipmsg.REGISTER, number, headers...))
+		r.do(func() { in.Reply(sipmsg.StatusOK, granted...) })
+		return slices.Collect(r.last().Message.Header.Values("Contact"))
+	}
+	assert.Equal(t, []string{"<sip:far@192.0.2.1:5060>;expires=600"}, listed(1, nil, "Expires: 600"))
+	assert.Equal(t, []string{"<sip:a@h>;audio;expires=60"}, listed(2, []sipmsg.Field{{Name: "Expires", Value: "60"}}, "Contact: <sip:a@h>;Expires=90;audio"))
+	assert.Empty(t, listed(3, nil, "Contact: <sip:a@h>;expires=0", "Expires: 600"))
+	assert.Empty(t, listed(4, nil, "Contact: *", "Expires: 0"))
+}
+
+func TestNothingIsHeldOnceTheTimersHaveRun(t *testing.T) {
+	r := newRig(t, overUDP)
+	r.accept(r.request(sipmsg.INVITE, 1))
+	r.hand(r.request(sipmsg.MESSAGE, 2))
+	r.wait(time.Hour)
+	dialogs, transactions, answers := r.agent.Held()
+	assert.Zero(t, dialogs+transactions+answers+r.clock.Timers())
+	assert.Equal(t, []sip.Ending{sip.Lost}, r.endings)
+}
