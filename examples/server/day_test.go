@@ -17,6 +17,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/examples/server/internal/day"
+	"github.com/mcx/mcx/examples/server/internal/node"
 	"github.com/mcx/mcx/examples/server/internal/phone"
 	"github.com/mcx/mcx/examples/server/internal/process"
 	"github.com/mcx/mcx/examples/server/internal/site"
@@ -31,7 +32,11 @@ func stage(t *testing.T, s site.Site) (*server, *day.Cast) {
 	sockets := listen(t, memhost.Client, memhost.Server, memhost.Controlling)
 	s.Peers, s.Controlling = sockets[memhost.Server].Addr, sockets[memhost.Controlling].Addr
 	cast, path := newCast(t, s)
-	return serve(t, sockets, path), cast
+	var secure node.TLS
+	if s.Network == "tls" {
+		secure = node.TLS{Certificate: &phone.Loopback().Certificate, Authorities: phone.Loopback().Authority}
+	}
+	return serveWith(t, sockets, path, secure), cast
 }
 
 func newCast(t *testing.T, s site.Site) (cast *day.Cast, directory string) {
@@ -55,7 +60,7 @@ func playDay(t *testing.T, cast *day.Cast, server netip.AddrPort) {
 // after each step, or the clock would outrun the messages between the two functions.
 func requireEmpty(t *testing.T, s *server) {
 	t.Helper()
-	probe, err := phone.NewAgent("tcp", func(*sipmsg.Message) {}) // for which no answer is kept
+	probe, err := phone.NewAgent("tcp", func(*sipmsg.Message) {})
 	require.NoError(t, err)
 	defer func() { _ = probe.Close() }()
 	probe.Connect(s.clients)
@@ -64,7 +69,7 @@ func requireEmpty(t *testing.T, s *server) {
 	empty := await(func() bool {
 		s.skip(10 * time.Minute)
 		for range 2 { // the first sets off the timers
-			_, err := probe.Ask(ctx, mcxtest.NewRadio("probe").Request(sipmsg.OPTIONS))
+			_, err := probe.Ask(ctx, mcxtest.NewRadio("probe").Request(sipmsg.CANCEL)) // on TCP nothing is kept of a refusal
 			require.NoError(t, err)
 		}
 		return len(s.Held()) == 0
@@ -74,7 +79,7 @@ func requireEmpty(t *testing.T, s *server) {
 
 func TestDay(t *testing.T) {
 	for name, s := range map[string]site.Site{
-		"udp": {Network: "udp"}, "tcp": {Network: "tcp"}, "a key on every hop": {Network: "udp", Protected: true},
+		"udp": {Network: "udp"}, "tcp": {Network: "tcp"}, "tls": {Network: "tls"}, "a key on every hop": {Network: "udp", Protected: true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -145,7 +150,7 @@ func TestDayWithEachFunctionInItsOwnProcess(t *testing.T) {
 	conn, err := net.Dial("udp", participating.Clients.String())
 	require.NoError(t, err)
 	defer func() { _ = conn.Close() }()
-	logIn := mcxtest.Text(t, site.LogIn(mcxtest.NewRadio("ann"), mcx.MCPTT).Build(t))
+	logIn := mcxtest.Text(t, site.LogIn(mcxtest.NewRadio("ann"), mcx.MCPTT).With("Via", "SIP/2.0/UDP "+conn.LocalAddr().String()+";branch=z9hG4bK1").Build(t))
 	for _, wire := range []string{"token-of-ann\r\n\r\n", logIn[:len(logIn)-9], strings.Replace(logIn, "Event:", "token-of-ann\r\nEvent:", 1)} {
 		_, err = conn.Write([]byte(wire))
 		require.NoError(t, err)

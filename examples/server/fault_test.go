@@ -45,30 +45,31 @@ func TestPeerRingsForEver(t *testing.T) {
 	})
 }
 
-func TestPeerDropsItsConnection(t *testing.T) {
-	s := newSite(t, "tcp")
-	s.radio.send(s.message(s.radio, "private.sip"))
-	s.controlling.send(s.controlling.expect("INVITE").Response(sipmsg.StatusRinging))
-	s.radio.expect("180 INVITE")
-	s.controlling.Drop()
-	s.radio.refused("503")
-	s.requireQuiet()
-	s.requireServing()
-	s.requireQuiet()
-}
-
-func TestCallerDropsItsConnection(t *testing.T) {
+// Either connection may be a proxy's, and closed for what another user has sent.
+func TestRingingCallOutlivesBothConnections(t *testing.T) {
 	s := newSite(t, "tcp")
 	s.radio.send(s.message(s.radio, "private.sip"))
 	invite := s.controlling.expect("INVITE")
 	s.controlling.send(invite.Response(sipmsg.StatusRinging))
 	s.radio.expect("180 INVITE")
 	s.radio.Drop()
-	s.controlling.accept("CANCEL")
-	s.controlling.send(invite.Response(sipmsg.StatusRequestTerminated))
+	s.controlling.Drop()
+	s.controlling.send(s.controlling.Accept(invite))
 	s.controlling.expect("ACK")
+	ok := s.radio.expect("200 INVITE")
+	s.radio.send(s.radio.Follow(ok, sipmsg.ACK, 1))
+	s.radio.send(s.radio.Follow(ok, sipmsg.BYE, 2))
+	s.controlling.accept("BYE")
+	s.radio.expect("200 BYE")
 	s.requireQuiet()
-	s.requireServing()
+}
+
+func TestPeerVanishesBeforeItAnswers(t *testing.T) {
+	s := newSite(t, "tcp")
+	s.radio.send(s.message(s.radio, "private.sip"))
+	s.controlling.expect("INVITE")
+	require.NoError(t, s.controlling.Close())
+	s.radio.refused("503")
 	s.requireQuiet()
 }
 
@@ -85,13 +86,13 @@ func TestCallOutlivesItsConnection(t *testing.T) {
 func TestGarbage(t *testing.T) {
 	onBothNetworks(t, func(t *testing.T, s *demoSite) {
 		t.Helper()
-		wire, err := s.message(s.console, "private.sip").Marshal()
-		require.NoError(t, err)
-		for _, garbage := range []string{
-			"\x00\xff\xfe\r\r\n", "GET / HTTP/1.1\r\n\r\n", "INVITE\r\n\r\n", "SIP/2.0 200 OK\r\nl: 0\r\n\r\n",
-			strings.Repeat("x", 20000), string(wire[:100]), string(wire[:len(wire)-100]),
-		} {
-			for _, p := range []*party{s.console, s.peer} {
+		for _, p := range []*party{s.console, s.peer} {
+			wire, err := s.message(p, "private.sip").Marshal()
+			require.NoError(t, err)
+			for _, garbage := range []string{
+				"\x00\xff\xfe\r\r\n", "GET / HTTP/1.1\r\n\r\n", "INVITE\r\n\r\n", "SIP/2.0 200 OK\r\nl: 0\r\n\r\n",
+				strings.Repeat("x", 20000), string(wire[:100]), string(wire[:len(wire)-100]),
+			} {
 				require.NoError(t, p.Write([]byte(garbage)))
 				p.Drop()
 			}
@@ -124,7 +125,7 @@ func TestMalformedRequests(t *testing.T) {
 		msg.Method = "PUBLISH"
 		msg.Header.Set("CSeq", "1 PUBLISH")
 		s.radio.send(msg)
-		assert.Empty(t, s.radio.expect("501 PUBLISH").Body)
+		assert.Empty(t, s.radio.expect("489 PUBLISH").Body)
 		s.requireServing()
 	})
 }

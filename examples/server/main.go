@@ -2,7 +2,7 @@
 //
 //	go run ./examples/server -directory examples/demo/directory.json
 //
-// It is a participating and a controlling function on UDP and TCP. Every rule in it is
+// It is a participating and a controlling function on UDP, TCP and TLS. Every rule in it is
 // the library's: package memhost decides and remembers, and this program adds the
 // sockets, the clock and the check of access tokens. To see it at work, run
 // ./examples/server/day.
@@ -17,21 +17,26 @@
 //
 // A third-party REGISTER can log anyone off, so it is taken only at -listen-peers.
 //
-// A request goes to the host and port of its address in the directory, which for a
-// client is its public identity. It goes by UDP unless that has ";transport=tcp".
+// A request for a radio goes to the source of its log-in, or else to -outbound-proxy. Any
+// other goes to the host and port of its address in the directory.
+//
+// # Who is believed
+//
+// The server believes all that arrives at -listen-peers and -listen-controlling, and any
+// identity that an address in -cores asserts. From anywhere else it believes an identity only
+// from the source of that identity's log-in.
+//
+// With -tls-cert every address takes only TLS, and those two need a client certificate that
+// -tls-ca has signed. Without it the server listens only on loopback, unless -clear is given.
 //
 // # What a real server adds
 //
-// This one has no TLS. It believes all that arrives at -listen-peers and
-// -listen-controlling, and any identity that an address in -cores asserts. From anywhere
-// else it believes an identity only from the source of that identity's log-in.
-//
-// It anchors no media: SDP passes through, and there is no floor control. It reads no
+// This one anchors no media: SDP passes through, and there is no floor control. It reads no
 // MIKEY, so keys come from the directory. It forgets everything when it stops.
 //
 // # Where to read
 //
-// token.go checks access tokens, and internal/node has the sockets. For a server on
+// token.go checks access tokens, tls.go reads certificates, and internal/node has the sockets. For a server on
 // sipgo, sipgoglue converts to that stack's types.
 package main
 
@@ -43,6 +48,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"net/netip"
 	"os"
 	"os/signal"
@@ -52,6 +58,7 @@ import (
 
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/examples/server/internal/node"
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/memhost"
 )
 
@@ -59,6 +66,9 @@ type options struct {
 	directory                   string
 	clients, peers, controlling string
 	tokenKey, tokenAudience     string
+	tlsCert, tlsKey, tlsCA      string
+	clear                       bool
+	proxy                       identity.URI
 	cores                       []netip.Addr
 	maxLogIn                    time.Duration
 	level                       slog.Level
@@ -67,10 +77,15 @@ type options struct {
 func main() {
 	var o options
 	flag.StringVar(&o.directory, "directory", "", "`file` of users, groups and routes (required)")
-	flag.StringVar(&o.clients, "listen", "127.0.0.1:5060", "`address` for clients, UDP and TCP")
+	flag.StringVar(&o.clients, "listen", "127.0.0.1:5060", "`address` for clients")
 	flag.StringVar(&o.peers, "listen-peers", "", "`address` for other servers and the SIP core, which are believed (default none)")
 	flag.StringVar(&o.controlling, "listen-controlling", "", "`address` of the controlling function, whose callers are believed (default none)")
 	flag.Func("cores", "IP `addresses` of the SIP core, with commas, which may assert any identity (default none)", o.addCores)
+	flag.Func("outbound-proxy", "SIP `URI`, or host and port, that reaches the radios whose log-in did not come from them (default none)", o.setProxy)
+	flag.StringVar(&o.tlsCert, "tls-cert", "", "PEM `file` with our certificate and its chain; every address then takes only TLS (default none)")
+	flag.StringVar(&o.tlsKey, "tls-key", "", "PEM `file` with the certificate's private key (default: the file of -tls-cert)")
+	flag.StringVar(&o.tlsCA, "tls-ca", "", "PEM `file` with the authorities that sign other servers' certificates; whoever has such a certificate is believed")
+	flag.BoolVar(&o.clear, "clear", false, "the network protects the links: take UDP and TCP at -listen beside TLS, or without -tls-cert at any address")
 	flag.StringVar(&o.tokenKey, "token-key", "", "PEM `file` with the public keys that access tokens are checked against (default: the directory's tokens)")
 	flag.StringVar(&o.tokenAudience, "token-audience", "", "`name` that a token's aud claim must hold, if it has one (default: the directory's psi)")
 	flag.DurationVar(&o.maxLogIn, "max-log-in", 24*time.Hour, "longest `time` that a log-in lasts from its last valid token")
@@ -100,13 +115,29 @@ func (o *options) addCores(list string) error {
 	return nil
 }
 
+func (o *options) setProxy(text string) (err error) {
+	if scheme, _, _ := strings.Cut(strings.ToLower(text), ":"); scheme != "sip" && scheme != "sips" {
+		if _, _, err := net.SplitHostPort(text); err != nil {
+			return err
+		}
+		text = "sip:" + text
+	}
+	if o.proxy, err = identity.Parse(text); err != nil {
+		return err
+	}
+	return node.Reachable(o.proxy)
+}
+
 func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	config := node.Config{Log: slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level}))}
 	dir, err := loadDirectory(o.directory)
 	if err != nil {
 		return err
 	}
-	config.Host = memhost.Config{Directory: dir, Cores: o.cores, MaxBinding: o.maxLogIn}
+	config.Host = memhost.Config{Directory: dir, Cores: o.cores, OutboundProxy: o.proxy, MaxBinding: o.maxLogIn}
+	if config.TLS, err = o.loadTLS(); err != nil {
+		return err
+	}
 	if o.tokenKey != "" {
 		for user := range dir.Users() {
 			if !user.AccessToken.IsZero() {

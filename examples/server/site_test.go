@@ -51,12 +51,17 @@ func listen(t *testing.T, roles ...memhost.Role) node.Sockets {
 
 func serve(t *testing.T, sockets node.Sockets, path string) *server {
 	t.Helper()
+	return serveWith(t, sockets, path, node.TLS{})
+}
+
+func serveWith(t *testing.T, sockets node.Sockets, path string, secure node.TLS) *server {
+	t.Helper()
 	dir, err := directory.Load(path)
 	require.NoError(t, err)
 	s := &server{clients: sockets[memhost.Client].Addr, peers: cmp.Or(sockets[memhost.Server], sockets[memhost.Client]).Addr}
 	s.Node = node.New(sockets, node.Config{
 		Host: memhost.Config{Directory: dir, MaxBinding: time.Hour}, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
-		Now: func() time.Time { return time.Now().Add(time.Duration(s.ahead.Load())) },
+		TLS: secure, Now: func() time.Time { return time.Now().Add(time.Duration(s.ahead.Load())) },
 	})
 	ctx, cancel := context.WithCancel(t.Context())
 	served := make(chan error, 1)

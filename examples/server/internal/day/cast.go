@@ -16,6 +16,9 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
+// Domain is that of the radios' public identities. It is no address.
+const Domain = "ims.invalid"
+
 // A Cast is the radios, and the site that they belong to.
 type Cast struct {
 	site.Site
@@ -43,7 +46,7 @@ func NewCast(s site.Site) (*Cast, error) {
 			r.mu.Unlock()
 			return nil, errors.Join(err, c.Close())
 		}
-		r.Agent, r.Radio, *slot = agent, s.Radio(name, agent.Host()), r
+		r.Agent, r.Radio, *slot = agent, s.Radio(name, Domain), r
 		r.mu.Unlock()
 		c.Radios = append(c.Radios, r.Radio)
 	}

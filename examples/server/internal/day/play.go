@@ -47,8 +47,8 @@ type play struct {
 	err  error
 }
 
-// Play plays the day against the server at this address. It stops at the first step that
-// goes wrong, or when the context ends.
+// Play plays the day against the server, or the SIP core, at this address. It stops at the first step
+// that goes wrong, or when the context ends.
 func (c *Cast) Play(ctx context.Context, server netip.AddrPort, tell func(Step)) error {
 	for _, r := range c.radios() {
 		r.Connect(server)

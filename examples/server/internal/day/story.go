@@ -22,6 +22,9 @@ import (
 
 func (p *play) morning() {
 	ann, bob := p.ann, p.bob
+	for _, r := range p.radios() { // which tells a SIP core where the radio is, and logs nobody in
+		p.does("", r, r.Request(sipmsg.REGISTER).To("sip:"+Domain).With("To", "<"+string(r.PublicID)+">").With("Expires", "600"))
+	}
 	p.asks("Ann, the dispatcher, calls the fire group before she has logged in.", ann, ann.PrearrangedCall(site.Fire), sipmsg.StatusNotFound, warning.UserUnknown)
 	mistaken := ann.Radio
 	mistaken.Token = "token-of-yesterday"

@@ -2,12 +2,15 @@ package node
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"io"
+	"maps"
 	"net"
 	"net/netip"
 	"os"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -15,76 +18,59 @@ import (
 	"github.com/mcx/mcx/memhost"
 )
 
-const (
-	maxUnwritten = 16 << 20 // bytes that wait for one peer
-
-	// A connection that we opened is closed after so many times the Patience without a
-	// message from the peer. That is longer than a call may ring.
-	idlePatiences = 8
-)
+const maxUnwritten = 16 << 20 // bytes that wait for one peer
 
 type connectionKey struct {
 	socket *Socket
 	remote netip.AddrPort
+	secure bool
+	name   string // that the far end's certificate was checked for, if we have dialled
 }
 
-// A connection is a TCP connection, with one goroutine that reads and one that
+// byPeer returns the key for what the host sends to that very peer.
+func (k connectionKey) byPeer() connectionKey {
+	k.name = ""
+	return k
+}
+
+func (k connectionKey) peer() memhost.Peer {
+	return memhost.Peer{Address: k.remote.String(), Reliable: true, Secure: k.secure}
+}
+
+// A connection is one by TCP or TLS, with one goroutine that reads and one that
 // writes, so that a slow peer holds up nobody else.
 type connection struct {
 	connectionKey
+	ctx   context.Context
 	close context.CancelCauseFunc
 	wake  chan struct{}
 	holds atomic.Int64 // one for its reader, and one for each of its messages in the queue
 
-	unanswered unanswered // belongs to the goroutine of Serve
+	// These belong to the goroutine of Serve.
+	dialled  bool
+	open     bool              // it has opened, and may have closed since
+	heard    bool              // a message has come over it
+	requests map[*request]bool // those with no response yet
+	seats    []seat
 
 	mu        sync.Mutex
 	unwritten []byte
 }
 
-func (c *connection) peer() memhost.Peer {
-	return memhost.Peer{Address: c.remote.String(), Reliable: true}
-}
-
-func (n *Node) accept(s *Socket) error {
-	for {
-		conn, err := s.tcp.Accept()
-		if errors.Is(err, net.ErrClosed) {
-			return err
-		}
-		if err != nil { // such as too many open files, which passes
-			n.log.Warn("connection not accepted", "error", err)
-			time.Sleep(100 * time.Millisecond)
-			continue
-		}
-		c, ctx := n.newConnection(connectionKey{s, unmap(conn.RemoteAddr().(*net.TCPAddr).AddrPort())})
-		n.do(func(time.Time) { n.connections[c.connectionKey] = c }) // before its first request, for the response
-		n.workers.Go(func() { n.run(ctx, c, conn, 0) })
-	}
-}
-
-func (n *Node) newConnection(key connectionKey) (*connection, context.Context) {
-	ctx, cancel := context.WithCancelCause(n.ctx)
-	c := &connection{connectionKey: key, close: cancel, wake: make(chan struct{}, 1)}
+func (n *Node) newConnection(key connectionKey) *connection {
+	c := &connection{connectionKey: key, wake: make(chan struct{}, 1), requests: map[*request]bool{}}
+	c.ctx, c.close = context.WithCancelCause(n.ctx)
 	c.holds.Store(1)
-	return c, ctx
+	return c
 }
 
-// writeStream queues a message. One for a given peer opens no connection: nobody
-// listens at the port that a connection came from.
-func (n *Node) writeStream(from *Socket, to netip.AddrPort, e memhost.Envelope, wire []byte) error {
-	key := connectionKey{from, to}
-	c := n.connections[key]
-	if c == nil && e.Peer.Address != "" {
-		return errConnectionClosed
-	}
-	if c == nil {
-		c = n.dial(key)
-		n.connections[key] = c
-	}
-	c.unanswered.add(n.config.Now(), e)
-	c.write(wire)
-	return nil
+// idleLimit is how long a connection with no log-in may bring no message. By default that is
+// longer than a call may ring.
+func (n *Node) idleLimit() time.Duration { return 8 * n.config.Patience }
+
+// waiting returns the requests with no response yet, in the order that the host sent them.
+func (c *connection) waiting() []*request {
+	return slices.SortedFunc(maps.Keys(c.requests), func(a, b *request) int { return cmp.Compare(a.serial, b.serial) })
 }
 
 func (c *connection) write(wire []byte) {
@@ -101,58 +87,48 @@ func (c *connection) write(wire []byte) {
 	}
 }
 
-func (n *Node) dial(key connectionKey) *connection {
-	c, ctx := n.newConnection(key)
-	n.workers.Go(func() {
-		dialer := net.Dialer{Timeout: n.config.Patience, LocalAddr: &net.TCPAddr{IP: key.socket.Addr.Addr().AsSlice()}}
-		conn, err := dialer.DialContext(ctx, "tcp", key.remote.String())
-		if err != nil {
-			c.close(err)
-			n.closed(c, err)
-			return
-		}
-		local := endpoint{unmap(conn.LocalAddr().(*net.TCPAddr).AddrPort()), true}
-		n.ours.Store(local, true)
-		defer n.ours.Delete(local)
-		n.run(ctx, c, conn, idlePatiences*n.config.Patience)
-	})
-	return c
-}
-
-// run returns when the connection has closed. With an idle limit of zero the peer may
-// be silent for ever, once it has sent a message.
-func (n *Node) run(ctx context.Context, c *connection, conn net.Conn, idle time.Duration) {
-	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	n.workers.Go(func() { c.close(n.writeAll(ctx, c, conn)) })
-	c.close(n.readAll(c, conn, idle))
-	n.closed(c, context.Cause(ctx))
-}
-
-func (n *Node) closed(c *connection, cause error) {
-	if !errors.Is(cause, io.EOF) && !errors.Is(cause, context.Canceled) && !errors.Is(cause, os.ErrDeadlineExceeded) {
-		n.log.Warn("connection closed", "peer", c.remote, "error", cause)
-	}
+// run returns when the connection has closed. Its first message must begin within the given time.
+func (n *Node) run(c *connection, conn net.Conn, first time.Duration) {
+	context.AfterFunc(c.ctx, func() { _ = conn.Close() })
+	n.workers.Go(func() { c.close(n.writeAll(c, conn)) })
+	c.close(n.readAll(c, conn, first))
+	n.reportClosed(c)
 	n.do(func(now time.Time) { n.release(now, c) })
 }
 
-// release gives up one hold on a connection. After the last it tells the host that the
-// connection has closed, which is so after all the messages that came over it.
+// reportClosed logs an unusual end, at most once a second since anyone can cause one.
+func (n *Node) reportClosed(c *connection) {
+	cause := context.Cause(c.ctx)
+	if !errors.Is(cause, io.EOF) && !errors.Is(cause, context.Canceled) && !errors.Is(cause, os.ErrDeadlineExceeded) && n.closings.isDue() {
+		n.log.Warn("connection closed", "peer", c.remote, "error", cause)
+	}
+}
+
+// release gives up one hold on a connection. After the last, and so after all the responses that
+// came over it, its requests go another way. No call ends with it (RFC 3261 18.2.2).
 func (n *Node) release(now time.Time, c *connection) {
 	if c.holds.Add(-1) > 0 {
 		return
 	}
-	if n.connections[c.connectionKey] == c {
-		delete(n.connections, c.connectionKey)
+	for _, key := range []connectionKey{c.connectionKey, c.byPeer()} {
+		if n.connections[key] == c {
+			delete(n.connections, key)
+		}
 	}
-	for _, r := range c.unanswered.requests {
-		n.undelivered(r.Envelope)
+	n.unseat(c)
+	if c.dialled {
+		n.dialled--
+		if !c.open || !c.heard && len(c.requests) > 0 {
+			n.failures.add(now, endpoint{c.remote, true})
+		}
 	}
+	n.resend(now, c, context.Cause(c.ctx))
 }
 
-func (n *Node) writeAll(ctx context.Context, c *connection, conn net.Conn) error {
+func (n *Node) writeAll(c *connection, conn net.Conn) error {
 	for {
 		select {
-		case <-ctx.Done():
+		case <-c.ctx.Done():
 			return nil
 		case <-c.wake:
 		}
@@ -167,17 +143,14 @@ func (n *Node) writeAll(ctx context.Context, c *connection, conn net.Conn) error
 	}
 }
 
-func (n *Node) readAll(c *connection, conn net.Conn, idle time.Duration) error {
-	within := func(limit time.Duration) {
-		var deadline time.Time
-		if limit > 0 {
-			deadline = time.Now().Add(limit)
-		}
-		_ = conn.SetReadDeadline(deadline) // Read reports a closed connection
-	}
+func (n *Node) readAll(c *connection, conn net.Conn, first time.Duration) error {
+	within := func(limit time.Duration) { _ = conn.SetReadDeadline(time.Now().Add(limit)) } // Read reports a closed connection
 	r := bufio.NewReader(conn)
-	for within(idlePatiences * n.config.Patience); ; within(idle) {
-		if err := c.skipKeepAlives(r); err != nil {
+	for within(first); ; within(n.idleLimit()) {
+		switch err := c.skipKeepAlives(r); {
+		case errors.Is(err, os.ErrDeadlineExceeded) && n.host.HasLogIn(c.peer()):
+			continue
+		case err != nil:
 			return err
 		}
 		within(n.config.Patience)
@@ -185,9 +158,7 @@ func (n *Node) readAll(c *connection, conn net.Conn, idle time.Duration) error {
 		if err != nil {
 			return err
 		}
-		if !n.receive(c.socket.role, c.remote, c, wire) {
-			return errors.New("the peer does not speak SIP")
-		}
+		n.receive(c.socket.role, c.remote, c, wire)
 	}
 }
 

@@ -1,10 +1,11 @@
-// Package node puts a [memhost.Host] on UDP and TCP sockets. It knows no MCPTT
+// Package node puts a [memhost.Host] on UDP, TCP and TLS (RFC 3261 section 18). It knows no MCPTT
 // rule and no procedure: it turns bytes into messages and back, keeps the time, and
 // tells the host when it is overloaded.
 //
 // Start with node.go, whose one goroutine drives the host. receive.go feeds it,
 // queue.go says whose turn it is, overload.go decides what overload is, and send.go
-// carries out what the host sends.
+// carries out what the host sends, along the route (route.go) of each transaction. accept.go
+// and dial.go make the connections.
 package node
 
 import (
@@ -13,8 +14,8 @@ import (
 	"errors"
 	"log/slog"
 	"net"
+	"net/netip"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/mcx/mcx/memhost"
@@ -31,13 +32,15 @@ type Config struct {
 	// logged, or only counted if it sheds a call, and then given to its Observe.
 	Host memhost.Config
 
+	TLS TLS
+
 	Log      *slog.Logger     // nil is slog.Default
 	Now      func() time.Time // the host's clock; nil is time.Now
 	Resolver Resolver         // nil is net.DefaultResolver
 
 	// Patience is how long a TCP peer may take to accept a connection, to finish a
-	// message that it has begun, or to take our bytes. Zero is 32 s, as Timer B of
-	// RFC 3261.
+	// message, to begin its first one, or to take our bytes. Zero is 32 s, as Timer B of
+	// RFC 3261. A connection with no log-in may be idle for eight times as long.
 	Patience time.Duration
 }
 
@@ -51,19 +54,26 @@ type Node struct {
 	queue  *queue
 	chores chan func(now time.Time) // the node's own work, such as for a connection that has closed
 
-	ours    sync.Map     // the endpoints that we send from
-	notSIP  atomic.Int64 // the second in which that was last logged
-	ctx     context.Context
-	workers sync.WaitGroup
+	ours     sync.Map // the endpoints that we send from
+	notSIP   throttle
+	closings throttle
+	ctx      context.Context // it ends when the node has stopped
+	closing  context.CancelFunc
+	workers  sync.WaitGroup
 
 	// These belong to the goroutine of Serve.
 	outbox      []memhost.Envelope
 	connections map[connectionKey]*connection
-	lookups     map[string][]memhost.Envelope // the requests that wait for a name
-	shed        int                           // the calls that were shed since it was last reported
+	accepted    pool
+	pools       map[netip.Prefix]*pool // the same connections, by their source
+	dialled     int
+	routes      map[string]*route // by branch
+	serial      int               // of the last request
+	failures    failures
+	lookups     map[query][]*request // the requests that wait for a name
+	shed        int                  // the calls that were shed since it was last reported
 	reported    time.Time
 	stopping    bool
-	parting     unanswered // the requests that were sent while stopping
 }
 
 // New returns a node that takes over the sockets.
@@ -77,12 +87,15 @@ func New(sockets Sockets, config Config) *Node {
 	config.Patience = cmp.Or(config.Patience, 32*time.Second)
 	n := &Node{
 		config: config, log: cmp.Or(config.Log, slog.Default()), sockets: sockets, queue: newQueue(), chores: make(chan func(time.Time)),
-		connections: map[connectionKey]*connection{}, lookups: map[string][]memhost.Envelope{},
+		connections: map[connectionKey]*connection{}, pools: map[netip.Prefix]*pool{},
+		routes: map[string]*route{}, failures: failures{}, lookups: map[query][]*request{},
 	}
+	n.ctx, n.closing = context.WithCancel(context.Background())
 
 	host := config.Host
 	host.Addresses = map[memhost.Role]string{}
 	for role, s := range sockets {
+		config.TLS.protect(s)
 		host.Addresses[role] = s.Addr.String()
 		n.ours.Store(endpoint{s.Addr, false}, true)
 	}
@@ -101,8 +114,6 @@ func (n *Node) Held() memhost.Held { return n.host.Held() }
 func (n *Node) Serve(ctx context.Context) (err error) {
 	running, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	var closing context.CancelFunc
-	n.ctx, closing = context.WithCancel(context.WithoutCancel(ctx))
 	for _, s := range n.sockets {
 		n.workers.Go(func() { fail(n.readDatagrams(s)) })
 		n.workers.Go(func() { fail(n.accept(s)) })
@@ -116,10 +127,10 @@ func (n *Node) Serve(ctx context.Context) (err error) {
 	n.host.Shutdown(n.config.Now())
 	n.flush()
 	end := time.Now().Add(stopLimit)
-	n.drive(func() bool { return n.Held()["dialogs"]+len(n.parting.requests) == 0 || time.Now().After(end) })
+	n.drive(func() bool { return n.Held()["dialogs"] == 0 && !n.isParting() || time.Now().After(end) })
 	n.reportShed()
 
-	closing()
+	n.closing()
 	err = errors.Join(err, n.sockets.Close())
 	n.workers.Wait()
 	n.log.Info("stopped")
@@ -130,7 +141,7 @@ func (n *Node) Serve(ctx context.Context) (err error) {
 func (n *Node) drive(stop func() bool) {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
-	for {
+	for ticks := 0; ; {
 		n.host.SetOverloaded(false) // what a timer or a chore causes was admitted long ago
 		select {
 		case <-n.queue.ready:
@@ -144,6 +155,9 @@ func (n *Node) drive(stop func() bool) {
 				return
 			}
 			n.host.Tick(n.config.Now())
+			if ticks++; ticks%int(time.Second/tick) == 0 {
+				n.sweep(n.config.Now())
+			}
 			if time.Since(n.reported) >= time.Second {
 				n.reportShed()
 			}

@@ -1,11 +1,9 @@
 package node
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"net"
 	"net/netip"
@@ -26,23 +24,6 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-func TestFrames(t *testing.T) {
-	const head = "MESSAGE sip:a@mc.example SIP/2.0\r\n"
-	stream := bufio.NewReader(strings.NewReader(head + "l : 2\r\n\r\nhi" + head + "content-length: 0\r\n\r\n"))
-	for _, want := range []string{head + "l : 2\r\n\r\nhi", head + "content-length: 0\r\n\r\n"} {
-		frame, err := readFrame(stream)
-		require.NoError(t, err)
-		assert.Equal(t, want, string(frame))
-	}
-	for rest, want := range map[string]error{
-		"\r\n": errNoLength, "l: -1\r\n\r\n": errNoLength, "l: 1\r\nContent-Length: 2\r\n\r\nhi": errNoLength,
-		"l: 2000000000\r\n\r\n": errTooLong, strings.Repeat("x", sipmsg.MaxSize) + "\r\n": errTooLong, "l: 3\r\n\r\nhi": io.ErrUnexpectedEOF,
-	} {
-		_, err := readFrame(bufio.NewReader(strings.NewReader(head + rest)))
-		assert.ErrorIs(t, err, want)
-	}
-}
-
 func TestTheLastShedCallsAreReportedAtTheEnd(t *testing.T) {
 	var log strings.Builder
 	n := New(Sockets{}, Config{Log: slog.New(slog.NewTextHandler(&log, nil))})
@@ -61,8 +42,9 @@ func TestTheLastShedCallsAreReportedAtTheEnd(t *testing.T) {
 
 func TestNextHops(t *testing.T) {
 	for uri, want := range map[identity.URI]nextHop{
-		"sip:a@mc.example": {"mc.example", 0}, "sip:a;b@[::1]:5070;transport=TCP": {"::1", 5070}, "sip:127.0.0.1?x=y": {"127.0.0.1", 0},
-		"sips:a@mc.example": {}, "sip:a@mc.example;transport=tls": {}, "tel:+15550100": {}, "sip:a@mc.example:70000": {},
+		"sip:a@mc.example": {"mc.example", 0, false}, "sip:a;b@[::1]:5070;transport=TCP": {"::1", 5070, false}, "sip:127.0.0.1?x=y": {"127.0.0.1", 0, false},
+		"SIPS:a@mc.example;transport=tcp": {"mc.example", 0, true}, "sip:a@mc.example:1;transport=tls": {"mc.example", 1, true},
+		"sip:a@mc.example;transport=sctp": {}, "tel:+15550100": {}, "sip:a@mc.example:70000": {},
 	} {
 		hop, err := nextHopOf(uri)
 		assert.Equal(t, want, hop, uri)
@@ -149,7 +131,7 @@ func TestALongQueueShedsAllButEmergencies(t *testing.T) {
 	ordinary, emergency := ann.PrivateCall(s.Radios[1].ID), ann.PrearrangedCall(site.Fire).Emergency()
 	from := netip.MustParseAddrPort(caller.Addr)
 	for _, d := range []mcxtest.Draft{ordinary, emergency} {
-		n.receive(memhost.Client, from, nil, []byte(mcxtest.Text(t, d.Build(t))))
+		n.receive(memhost.Client, from, nil, []byte(mcxtest.Text(t, d.With("Via", caller.Via()).Build(t))))
 	}
 	b := n.queue.fresh.waiting[0]
 	for i := range b.events { // both have waited for a second, and many wait behind them
@@ -172,8 +154,6 @@ func TestALongQueueShedsAllButEmergencies(t *testing.T) {
 func TestARequestForAPeerGoesNowhereElse(t *testing.T) {
 	n, agent, _ := start(t)
 	defer func() { _ = n.sockets.Close() }()
-	var log strings.Builder
-	n.log = slog.New(slog.NewTextHandler(&log, nil))
 	arrived := make(chan *sipmsg.Message, 1)
 	old, err := phone.Listen("udp", func(msg *sipmsg.Message) { arrived <- msg })
 	require.NoError(t, err)
@@ -181,7 +161,7 @@ func TestARequestForAPeerGoesNowhereElse(t *testing.T) {
 
 	probe := memhost.Envelope{Role: memhost.Client, Message: mcxtest.NewRadio("ann").Request(sipmsg.OPTIONS).Build(t), NextHop: identity.URI("sip:" + agent.Addr)}
 	probe.Peer = memhost.Peer{Address: old.Addr}
-	n.send(probe)
+	n.send(time.Now(), probe)
 	select {
 	case msg := <-arrived:
 		assert.Equal(t, sipmsg.OPTIONS, msg.Method)
@@ -190,7 +170,7 @@ func TestARequestForAPeerGoesNowhereElse(t *testing.T) {
 	}
 
 	probe.Peer.Reliable = true
-	n.send(probe)
+	n.send(time.Now(), probe)
 	assert.Empty(t, n.connections)
-	assert.Contains(t, log.String(), errConnectionClosed.Error())
+	assert.Empty(t, n.routes)
 }

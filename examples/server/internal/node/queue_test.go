@@ -185,7 +185,7 @@ func TestWhatASourceIs(t *testing.T) {
 	} {
 		n := behindCore()
 		for _, wire := range c.messages {
-			require.True(t, n.receive(c.role, c.from, nil, wire))
+			n.receive(c.role, c.from, nil, wire)
 		}
 		assert.Len(t, n.queue.backlogs, c.sources, name)
 	}
@@ -195,7 +195,7 @@ func TestARadioIsOneSourceOnAnyPort(t *testing.T) {
 	n := behindCore()
 	from := func(port int, sentBy string) int {
 		wire := strings.Replace(string(message("MESSAGE", "", "1", "")), "To:", "Via: SIP/2.0/UDP "+sentBy+";branch=z9hG4bK"+strconv.Itoa(port)+"\r\nTo:", 1)
-		require.True(t, n.receive(memhost.Client, radio(port).address, nil, []byte(wire)))
+		n.receive(memhost.Client, radio(port).address, nil, []byte(wire))
 		return len(n.queue.backlogs)
 	}
 	assert.Equal(t, 1, from(1, "ann.example"))
@@ -206,8 +206,7 @@ func TestARadioIsOneSourceOnAnyPort(t *testing.T) {
 
 func TestOneIdentityDoesNotBlockACoresConnection(t *testing.T) {
 	n := behindCore()
-	n.ctx = t.Context()
-	c, _ := n.newConnection(connectionKey{remote: core})
+	c := n.newConnection(connectionKey{remote: core})
 	for i := 0; len(c.unwritten) == 0; i++ {
 		n.receive(memhost.Client, core, c, message("MESSAGE", "cat", strconv.Itoa(i), ""))
 	}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/mcx/mcx/memhost"
@@ -17,38 +19,46 @@ func (n *Node) readDatagrams(s *Socket) error {
 		if errors.Is(err, net.ErrClosed) {
 			return err
 		}
-		if err == nil && len(bytes.TrimLeft(buf[:size], "\r\n\x00")) > 0 { // or it only keeps a NAT open
+		if err == nil && !s.onlyTLS && len(bytes.TrimLeft(buf[:size], "\r\n\x00")) > 0 { // or it only keeps a NAT open
 			n.receive(s.role, unmap(from), nil, buf[:size])
 		}
 	}
 }
 
-// receive queues a message for the host, and reports whether it may have been SIP. A
-// datagram comes over no connection. If it finds no room it is dropped, and its sender
-// repeats it.
-func (n *Node) receive(role memhost.Role, from netip.AddrPort, over *connection, wire []byte) bool {
+// receive queues a message for the host. A datagram comes over no connection. If it finds
+// no room it is dropped, and its sender repeats it.
+func (n *Node) receive(role memhost.Role, from netip.AddrPort, over *connection, wire []byte) {
 	l := n.linkOf(role, endpoint{from, over != nil})
 	if over == nil && !l.shared && !n.queue.hasRoom(l, len(wire)) {
-		return true // unread, since all datagrams share one reader
+		return // unread, since all datagrams share one reader
 	}
 	msg, err := sipmsg.Parse(wire)
 	if msg == nil {
-		n.reportNotSIP(from, len(wire))
-		return false
+		if n.notSIP.isDue() { // none of the bytes, because they may hold an access token
+			n.log.Warn("not SIP", "from", from, "bytes", len(wire))
+		}
+		if msg = salvage(wire); msg == nil {
+			return
+		}
 	}
-	envelope := memhost.Envelope{Role: role, Message: msg, Peer: memhost.Peer{Address: from.String(), Reliable: over != nil}}
+	if msg.Method != "" {
+		stampVia(msg, from)
+	}
+	envelope := memhost.Envelope{Role: role, Message: msg, Peer: memhost.Peer{Address: from.String()}}
+	if over != nil {
+		envelope.Peer = over.peer()
+	}
 	e := l.event(msg)
 	e.size, e.arrived = len(wire), time.Now()
 	e.handle = func(now time.Time, overloaded bool) {
-		n.parting.remove(msg)
 		n.host.SetOverloaded(overloaded)
 		if err != nil {
 			n.host.Refuse(now, envelope, err)
-		} else {
+		} else if msg.Method != "" || n.noteResponse(now, envelope, from) {
 			n.host.Receive(now, envelope)
 		}
 		if over != nil {
-			over.unanswered.remove(msg)
+			over.noteMessage()
 			n.release(now, over)
 		}
 	}
@@ -57,7 +67,25 @@ func (n *Node) receive(role memhost.Role, from netip.AddrPort, over *connection,
 	} else {
 		n.queueFromStream(over, e, msg)
 	}
-	return true
+}
+
+// salvage returns the header of a request whose first line cannot be read, so that it can be
+// refused. It returns nil if there is nobody to answer.
+func salvage(wire []byte) *sipmsg.Message {
+	start, rest, _ := bytes.Cut(bytes.TrimSpace(wire), []byte("\n"))
+	if bytes.HasPrefix(bytes.ToUpper(start), []byte("SIP/")) {
+		return nil
+	}
+	msg, _ := sipmsg.Parse(append([]byte("OPTIONS sip:unread.invalid SIP/2.0\r\n"), rest...))
+	if msg == nil || topVia(msg).host == "" {
+		return nil
+	}
+	sequence := strings.Fields(msg.Header.Get("CSeq"))
+	if len(sequence) != 2 {
+		return nil
+	}
+	msg.Method, msg.Body = sipmsg.Method(sequence[1]), nil
+	return msg
 }
 
 // queueFromStream stops reading from a source that has had its share, until it has room
@@ -86,10 +114,10 @@ func (c *connection) refuse(msg *sipmsg.Message) {
 	}
 }
 
-// reportNotSIP logs at most once a second, or a flood would hold up the reader. It logs none
-// of the bytes, because they may hold an access token.
-func (n *Node) reportNotSIP(from netip.AddrPort, size int) {
-	if second := time.Now().Unix(); n.notSIP.Swap(second) != second {
-		n.log.Warn("not SIP", "from", from, "bytes", size)
-	}
+// A throttle lets a line into the log once a second, or a flood would hold up a reader.
+type throttle struct{ second atomic.Int64 }
+
+func (t *throttle) isDue() bool {
+	now := time.Now().Unix()
+	return t.second.Swap(now) != now
 }

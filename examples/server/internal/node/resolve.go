@@ -4,20 +4,18 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"net"
 	"net/netip"
-	"strconv"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/memhost"
 )
 
 const (
-	defaultPort = 5060
-	maxLookups  = 256 // names that are asked for at once
+	maxLookups = 256 // names that are asked for at once
+	maxTargets = 8   // addresses that one request is tried at
 )
 
 // A Resolver is the part of [net.Resolver] that a node uses.
@@ -26,17 +24,19 @@ type Resolver interface {
 	LookupSRV(ctx context.Context, service, proto, name string) (string, []*net.SRV, error)
 }
 
-// A nextHop is the host of a SIP URI, and its port or zero.
+// A nextHop is the host of a SIP URI, its port or zero, and whether it asks for TLS.
 type nextHop struct {
-	host string
-	port uint16
+	host   string
+	port   uint16
+	secure bool
 }
 
-func nextHopOf(uri identity.URI) (nextHop, error) {
+func nextHopOf(uri identity.URI) (hop nextHop, err error) {
 	scheme, rest, _ := strings.Cut(string(uri), ":")
 	transport, _ := uri.Param("transport")
-	if !strings.EqualFold(scheme, "sip") || transport != "" && !strings.EqualFold(transport, "udp") && !strings.EqualFold(transport, "tcp") {
-		return nextHop{}, errors.New("this server reaches only sip: addresses, by UDP and TCP") // never sips: in clear
+	scheme, transport = strings.ToLower(scheme), strings.ToLower(transport)
+	if scheme != "sip" && scheme != "sips" || !slices.Contains([]string{"", "udp", "tcp", "tls"}, transport) {
+		return hop, errors.New("this server reaches only sip: and sips: addresses, by UDP, TCP and TLS")
 	}
 	if _, afterUser, ok := strings.Cut(rest, "@"); ok {
 		rest = afterUser
@@ -44,46 +44,60 @@ func nextHopOf(uri identity.URI) (nextHop, error) {
 	if end := strings.IndexAny(rest, ";?"); end >= 0 {
 		rest = rest[:end]
 	}
-	host, digits, err := net.SplitHostPort(rest)
-	if err != nil {
-		host, digits = strings.Trim(rest, "[]"), "0"
+	if hop.host, hop.port = splitHostPort(rest); hop.host == "" {
+		return hop, errors.New("the address has no valid host and port")
 	}
-	port, err := strconv.ParseUint(digits, 10, 16)
-	if err != nil || host == "" {
-		return nextHop{}, errors.New("the address has no valid host and port")
-	}
-	return nextHop{host, uint16(port)}, nil
+	hop.secure = scheme == "sips" || transport == "tls"
+	return hop, nil
 }
 
-// lookUp sends a request when the address of its next hop is known. The requests to
+// Reachable returns an error if a node could send no request to this URI.
+func Reachable(uri identity.URI) error {
+	_, err := nextHopOf(uri)
+	return err
+}
+
+// at returns the hop's address at an IP address.
+func (h nextHop) at(ip netip.Addr) netip.AddrPort {
+	if h.secure {
+		return netip.AddrPortFrom(ip.Unmap(), cmp.Or(h.port, 5061))
+	}
+	return netip.AddrPortFrom(ip.Unmap(), cmp.Or(h.port, 5060))
+}
+
+// A query is all that the addresses of a name depend on.
+type query struct {
+	nextHop
+	reliable, ip4 bool
+}
+
+// lookUp sends a request when the addresses of its next hop are known. The requests to
 // one name share a query, and so keep their order.
-func (n *Node) lookUp(e memhost.Envelope, hop nextHop) {
-	network := "udp"
-	if e.Peer.Reliable {
-		network = "tcp"
-	}
-	family := "ip6"
-	if n.socket(e.Role).Addr.Addr().Is4() {
-		family = "ip4"
-	}
-	key := fmt.Sprint(hop, network, family)
+func (n *Node) lookUp(now time.Time, q *request) {
+	key := query{q.hop, q.needsStream(), q.socket.Addr.Addr().Is4()}
 	waiting, asked := n.lookups[key]
 	if !asked && len(n.lookups) >= maxLookups {
-		n.fail(e, errors.New("too many names are being looked up"))
+		n.fail(now, q, errors.New("too many names are being looked up"))
 		return
 	}
-	n.lookups[key] = append(waiting, e)
+	n.lookups[key] = append(waiting, q)
 	if asked {
 		return
 	}
 	n.workers.Go(func() {
-		to, found := n.resolve(hop, network, family)
-		n.do(func(time.Time) {
-			for _, e := range n.lookups[key] {
-				if found {
-					n.write(e, to)
-				} else {
-					n.fail(e, errors.New("the next hop's name has no address"))
+		targets := n.resolve(key)
+		n.do(func(now time.Time) {
+			failed := func(to netip.AddrPort) bool { return n.failures.has(now, endpoint{to, key.reliable}) }
+			works := func(to netip.AddrPort) bool { return !failed(to) }
+			targets = append(slices.DeleteFunc(slices.Clone(targets), failed), slices.DeleteFunc(targets, works)...)
+			for _, q := range n.lookups[key] {
+				if q.targets == nil {
+					q.targets, q.since = targets, now
+				}
+				if len(q.targets) == 0 {
+					n.fail(now, q, errors.New("the next hop's name has no address"))
+				} else if !q.ended {
+					n.transmit(now, q)
 				}
 			}
 			delete(n.lookups, key)
@@ -91,18 +105,34 @@ func (n *Node) lookUp(e memhost.Envelope, hop nextHop) {
 	})
 }
 
-// resolve follows RFC 3263 4.2, but tries only the first record.
-func (n *Node) resolve(hop nextHop, network, family string) (to netip.AddrPort, found bool) {
+// resolve returns a name's addresses in the order to try them (RFC 3263 4.2).
+func (n *Node) resolve(q query) (targets []netip.AddrPort) {
 	ctx, cancel := context.WithTimeout(n.ctx, n.config.Patience)
 	defer cancel()
-	if hop.port == 0 {
-		if _, records, _ := n.config.Resolver.LookupSRV(ctx, "sip", network, hop.host); len(records) > 0 {
-			hop = nextHop{records[0].Target, records[0].Port}
+	service, network, family := "sip", "udp", "ip6"
+	if q.secure {
+		service = "sips"
+	}
+	if q.reliable {
+		network = "tcp"
+	}
+	if q.ip4 {
+		family = "ip4"
+	}
+	var records []*net.SRV // the resolver orders them by priority and weight
+	if q.port == 0 {
+		_, records, _ = n.config.Resolver.LookupSRV(ctx, service, network, q.host)
+	}
+	if len(records) == 0 {
+		records = []*net.SRV{{Target: q.host, Port: q.port}}
+	}
+	for _, record := range records[:min(len(records), maxTargets)] {
+		ips, _ := n.config.Resolver.LookupNetIP(ctx, family, record.Target)
+		for _, ip := range ips {
+			if to := (nextHop{port: record.Port, secure: q.secure}).at(ip); len(targets) < maxTargets && !slices.Contains(targets, to) {
+				targets = append(targets, to)
+			}
 		}
 	}
-	ips, _ := n.config.Resolver.LookupNetIP(ctx, family, hop.host)
-	if len(ips) == 0 {
-		return to, false
-	}
-	return netip.AddrPortFrom(ips[0].Unmap(), cmp.Or(hop.port, defaultPort)), true
+	return targets
 }

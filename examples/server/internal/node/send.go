@@ -4,53 +4,191 @@ import (
 	"cmp"
 	"errors"
 	"net/netip"
+	"time"
 
 	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/sipmsg"
 )
+
+const (
+	largeRequest = 1300  // bytes, above which a request tries TCP (RFC 3261 18.1.1)
+	maxDatagram  = 65507 // bytes
+)
+
+var errConnectionClosed = errors.New("the connection has closed")
 
 // flush sends what the host has put into the outbox. A failure may put more there.
 func (n *Node) flush() {
 	for i := 0; i < len(n.outbox); i++ { //nolint:intrange // the length changes
-		n.send(n.outbox[i])
+		if e := n.outbox[i]; e.Message.Method != "" {
+			n.send(n.config.Now(), e)
+		} else if err := n.respond(e); err != nil {
+			n.log.Warn("not sent", "status", int(e.Message.Status), "error", err)
+		}
 	}
 	clear(n.outbox)
 	n.outbox = n.outbox[:0]
 }
 
-// send sends a message to the peer that the host names, which for a response is where its
-// request came from (RFC 3581). Any other request goes to its next hop.
-func (n *Node) send(e memhost.Envelope) {
-	if n.stopping {
-		n.parting.add(n.config.Now(), e)
-	}
-	if e.Peer.Address != "" {
-		to, _ := netip.ParseAddrPort(e.Peer.Address) // we wrote it
-		n.write(e, to)
-		return
-	}
-	hop, err := nextHopOf(e.NextHop)
+// respond sends a response over its request's connection. Without one it goes to the IP address
+// that the request came from, at the port in Via (RFC 3261 18.2.2, RFC 3581 4).
+func (n *Node) respond(e memhost.Envelope) error {
+	wire, err := e.Message.Marshal()
 	if err != nil {
-		n.fail(e, err)
+		return err
+	}
+	source, _ := netip.ParseAddrPort(e.Peer.Address) // we wrote it
+	key := connectionKey{socket: n.socket(e.Role), remote: source, secure: e.Peer.Secure}
+	if c := n.connection(key); e.Peer.Reliable && c != nil {
+		c.write(wire)
+		return nil
+	}
+	v := topVia(e.Message)
+	hop := nextHop{v.host, v.port, e.Peer.Secure}
+	if !e.Peer.Reliable {
+		if v.host != "" && !v.has("rport") {
+			source = hop.at(source.Addr())
+		}
+		_, err = key.socket.udp.WriteToUDPAddrPort(wire, source)
+		return err
+	}
+	if v.host == "" {
+		return errConnectionClosed
+	}
+	c, err := n.connect(hop.key(key.socket, hop.at(source.Addr())), n.config.Patience)
+	if err == nil {
+		c.write(wire)
+	}
+	return err
+}
+
+// send sends a request to the peer that the host names, or else to its next hop.
+func (n *Node) send(now time.Time, e memhost.Envelope) {
+	r, err := n.routeOf(now, e)
+	if q := r.find(e.Message.Method); q != nil {
+		n.repeat(now, q)
 		return
 	}
-	if ip, err := netip.ParseAddr(hop.host); err == nil {
-		n.write(e, netip.AddrPortFrom(ip.Unmap(), cmp.Or(hop.port, defaultPort)))
-	} else {
-		n.lookUp(e, hop)
+	n.serial++
+	q := &request{route: r, envelope: e, serial: n.serial, parting: n.stopping}
+	r.cancelled = r.cancelled || q.method() == sipmsg.CANCEL
+	if q.method() != sipmsg.ACK {
+		r.requests = append(r.requests, q)
+	}
+	switch {
+	case err != nil:
+		n.fail(now, q, err)
+	case r.targets == nil:
+		n.lookUp(now, q)
+	default:
+		n.transmit(now, q)
 	}
 }
 
-func (n *Node) write(e memhost.Envelope, to netip.AddrPort) {
-	wire, err := e.Message.Marshal()
-	switch from := n.socket(e.Role); {
-	case err != nil:
-	case e.Peer.Reliable:
-		err = n.writeStream(from, to, e, wire)
-	default:
-		_, err = from.udp.WriteToUDPAddrPort(wire, to)
+// repeat takes a request again that the host believes to have gone by UDP.
+func (n *Node) repeat(now time.Time, q *request) {
+	switch {
+	case q.targets == nil:
+	case !q.heard && q.hasNext() && now.Sub(q.since) > targetLimit:
+		n.tryNext(now, q, errors.New("the next hop does not answer"))
+	case !q.stream:
+		n.transmit(now, q)
+	}
+}
+
+// transmit sends a request to the present target of its route.
+func (n *Node) transmit(now time.Time, q *request) {
+	wire, err := q.envelope.Message.Marshal()
+	if err != nil {
+		n.fail(now, q, err)
+		return
+	}
+	key := q.hop.key(q.socket, q.target())
+	q.fits = len(wire) <= maxDatagram
+	q.stream, q.begun = !q.mayUseUDP() || n.prefersTCP(now, q, key, len(wire)), true
+	if q.stream {
+		err = n.transmitOver(key, q)
+	}
+	if !q.stream || err != nil && q.mayUseUDP() {
+		q.stream = false
+		_, err = q.socket.udp.WriteToUDPAddrPort(wire, key.remote)
 	}
 	if err != nil {
-		n.fail(e, err)
+		n.tryNext(now, q, err)
+	}
+}
+
+func (q *request) mayUseUDP() bool { return q.fits && !q.needsStream() }
+
+// prefersTCP is true for a large request, and for one that could overtake such a request.
+func (n *Node) prefersTCP(now time.Time, q *request, key connectionKey, size int) bool {
+	c := n.connection(key)
+	switch {
+	case (c == nil || !c.open) && n.failures.has(now, endpoint{key.remote, true}):
+		return false
+	case q.begun:
+		return q.stream
+	}
+	return size > largeRequest || c != nil && len(c.requests) > 0
+}
+
+func (n *Node) transmitOver(key connectionKey, q *request) (err error) {
+	var c *connection
+	switch {
+	case q.pinned():
+		key.name = ""
+		if c = n.connection(key); c == nil {
+			return errConnectionClosed
+		}
+	case q.hasNext():
+		c, err = n.connect(key, targetLimit)
+	default:
+		c, err = n.connect(key, n.config.Patience)
+	}
+	if err == nil {
+		q.on, c.requests[q] = c, true
+		if c.open {
+			c.carry(q)
+		}
+	}
+	return err
+}
+
+// carry writes a request to an open connection.
+func (c *connection) carry(q *request) {
+	msg := q.envelope.Message
+	if !q.peer.Reliable || q.peer.Secure != c.secure {
+		msg = overStream(msg, c.socket, c.secure)
+	}
+	wire, _ := msg.Marshal() // transmit has tried that
+	c.write(wire)
+	if q.method() == sipmsg.ACK {
+		q.end()
+	}
+}
+
+// fallBack sends by UDP those of a connection's requests that may go so.
+func (n *Node) fallBack(now time.Time, c *connection) {
+	for _, q := range c.waiting() {
+		if q.mayUseUDP() {
+			q.leave()
+			q.stream = false
+			n.transmit(now, q)
+		}
+	}
+}
+
+// resend finds a way for the requests that had no response when their connection closed. On a
+// shared connection that may be another user's fault, so each has a second try.
+func (n *Node) resend(now time.Time, c *connection, cause error) {
+	n.fallBack(now, c)
+	for _, q := range c.waiting() {
+		if q.leave(); c.open && !q.resent {
+			q.resent = true
+			n.transmit(now, q)
+		} else {
+			n.tryNext(now, q, cause)
+		}
 	}
 }
 
@@ -58,18 +196,4 @@ func (n *Node) write(e memhost.Envelope, to netip.AddrPort) {
 // reach them from that for clients.
 func (n *Node) socket(role memhost.Role) *Socket {
 	return cmp.Or(n.sockets[role], n.sockets[memhost.Client])
-}
-
-var errConnectionClosed = errors.New("the connection has closed")
-
-func (n *Node) fail(e memhost.Envelope, err error) {
-	n.log.Warn("not sent", "method", e.Message.Method, "status", int(e.Message.Status), "error", err)
-	if e.Message.Method != "" {
-		n.undelivered(e)
-	}
-}
-
-func (n *Node) undelivered(e memhost.Envelope) {
-	delete(n.parting.requests, transactionOf(e.Message))
-	n.host.Undelivered(n.config.Now(), e)
 }

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net"
@@ -13,12 +14,15 @@ import (
 // that nothing in a message can claim another.
 type Sockets map[memhost.Role]*Socket
 
-// A Socket is one address, on UDP and TCP.
+// A Socket is one address, on UDP and TCP. TLS has the port of TCP.
 type Socket struct {
 	Addr netip.AddrPort
 	role memhost.Role
 	udp  *net.UDPConn
 	tcp  net.Listener
+
+	tls     *tls.Config // nil without a certificate
+	onlyTLS bool        // nothing comes or goes in clear
 }
 
 // Listen opens each address that is not empty. Port 0 is any free port.

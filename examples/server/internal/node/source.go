@@ -44,8 +44,13 @@ type flow struct {
 func (n *Node) linkOf(role memhost.Role, from endpoint) link {
 	_, own := n.ours.Load(from)
 	l := link{endpoint: from, role: role, own: own}
-	l.shared = !own && (role != memhost.Client || slices.Contains(n.config.Host.Cores, from.address.Addr()))
+	l.shared = !own && n.speaksForMany(role, from.address)
 	return l
+}
+
+// speaksForMany is true for a core or a server.
+func (n *Node) speaksForMany(role memhost.Role, from netip.AddrPort) bool {
+	return role != memhost.Client || slices.Contains(n.config.Host.Cores, from.Addr())
 }
 
 // anyPort is for a sender that must gain no turns by further ports and connections.

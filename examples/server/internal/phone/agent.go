@@ -3,6 +3,8 @@ package phone
 import (
 	"context"
 	"fmt"
+	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -23,6 +25,7 @@ type Agent struct {
 	*Phone
 	Repeats atomic.Int64 // the requests that it had to send again
 	waiting sync.Map     // from a transaction to the channel for its final response
+	routes  sync.Map     // from a Call-ID to the proxies that stay in its dialog, nearest first
 }
 
 // NewAgent opens a free port, and calls handle with each request that arrives.
@@ -33,6 +36,10 @@ func NewAgent(network string, handle func(request *sipmsg.Message)) (a *Agent, e
 		case msg.Method != "":
 			handle(msg)
 		case !msg.Status.IsProvisional():
+			if routes := slices.Collect(msg.Header.List("Record-Route")); routes != nil {
+				slices.Reverse(routes)
+				a.routes.LoadOrStore(msg.Header.Get("Call-ID"), strings.Join(routes, ", "))
+			}
 			if final, ok := a.waiting.LoadAndDelete(Transaction(msg)); ok {
 				final.(chan *sipmsg.Message) <- msg
 			}
@@ -46,9 +53,28 @@ func Transaction(msg *sipmsg.Message) string {
 	return msg.Header.Get("Call-ID") + " " + msg.Header.Get("CSeq")
 }
 
+// encode writes a message as a real radio does. It asserts no identity, and only its Via and
+// its Contact say where it is.
+func (a *Agent) encode(d mcxtest.Draft) (*sipmsg.Message, error) {
+	if id := d.Header.Get("P-Asserted-Identity"); id != "" {
+		d = d.Without("P-Asserted-Identity").With("P-Preferred-Identity", id)
+	}
+	if user, rest, ok := strings.Cut(d.Header.Get("Contact"), "@"); ok {
+		_, features, _ := strings.Cut(rest, ">")
+		d = d.With("Contact", user+"@"+a.Host()+">"+features)
+	}
+	if _, params, ok := strings.Cut(d.Header.Get("Via"), ";"); ok && d.Method != "" {
+		d = d.With("Via", a.sentBy()+";"+params)
+	}
+	if routes, ok := a.routes.Load(d.Header.Get("Call-ID")); ok && d.Method != "" {
+		d = d.With("Route", routes.(string))
+	}
+	return d.Encode()
+}
+
 // Tell sends a message once.
 func (a *Agent) Tell(d mcxtest.Draft) error {
-	msg, err := d.Encode()
+	msg, err := a.encode(d)
 	if err != nil {
 		return err
 	}
@@ -58,7 +84,7 @@ func (a *Agent) Tell(d mcxtest.Draft) error {
 // Ask sends a request, by UDP as often as it takes, and returns its final response. It
 // acknowledges that of an INVITE.
 func (a *Agent) Ask(ctx context.Context, d mcxtest.Draft) (*sipmsg.Message, error) {
-	request, err := d.Encode()
+	request, err := a.encode(d)
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"bytes"
 	"crypto/rand"
+	"crypto/tls"
 	"errors"
 	"io"
 	"net"
@@ -13,36 +14,41 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"syscall"
 
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// A Phone talks to one server, by UDP or by TCP.
+// A Phone talks to one server, by UDP, TCP or TLS.
 type Phone struct {
 	Addr    string // where it listens
 	network string
 	receive func(*sipmsg.Message)
 
-	udp *net.UDPConn
-	tcp net.Listener
+	udp     *net.UDPConn
+	tcp     net.Listener
+	release func() error // the TCP port of a phone on UDP
 
 	mu     sync.Mutex
 	server netip.AddrPort
 	conns  []net.Conn // the last one is written to
 }
 
-// Listen opens a free port for "udp" or "tcp", and calls receive with each message.
+// Listen opens a free port for "udp", "tcp" or "tls", and calls receive with each message.
 func Listen(network string, receive func(*sipmsg.Message)) (p *Phone, err error) {
 	p = &Phone{network: network, receive: receive}
-	if network == "tcp" {
+	if network != "udp" {
 		if p.tcp, err = net.Listen("tcp", "127.0.0.1:0"); err != nil {
 			return nil, err
+		}
+		if network == "tls" {
+			p.tcp = tls.NewListener(p.tcp, Loopback().Config())
 		}
 		p.Addr = p.tcp.Addr().String()
 		go p.accept()
 		return p, nil
 	}
-	if p.udp, err = net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}); err != nil {
+	if p.udp, p.release, err = listenUDP(); err != nil {
 		return nil, err
 	}
 	p.Addr = p.udp.LocalAddr().String()
@@ -50,10 +56,31 @@ func Listen(network string, receive func(*sipmsg.Message)) (p *Phone, err error)
 	return p, p.udp.SetReadBuffer(4 << 20)
 }
 
+// listenUDP also holds the same port for TCP, where it refuses connections. A server tries that
+// port with a large request, and must not reach some other program.
+func listenUDP() (udp *net.UDPConn, release func() error, err error) {
+	fd, err := syscall.Socket(syscall.AF_INET, syscall.SOCK_STREAM, 0)
+	if err != nil {
+		return nil, nil, err
+	}
+	syscall.CloseOnExec(fd)
+	release = sync.OnceValue(func() error { return syscall.Close(fd) })
+	for range 100 {
+		if udp, err = net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}); err != nil {
+			break
+		}
+		if err = syscall.Bind(fd, &syscall.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}, Port: udp.LocalAddr().(*net.UDPAddr).Port}); err == nil {
+			return udp, release, nil
+		}
+		_ = udp.Close()
+	}
+	return nil, nil, errors.Join(err, release())
+}
+
 // Host is the phone's part of a SIP URI, after the "@".
 func (p *Phone) Host() string {
 	if p.tcp != nil {
-		return p.Addr + ";transport=tcp"
+		return p.Addr + ";transport=" + p.network
 	}
 	return p.Addr
 }
@@ -87,6 +114,9 @@ func (p *Phone) Write(data []byte) error {
 		if err != nil {
 			return err
 		}
+		if p.network == "tls" {
+			conn = tls.Client(conn, Loopback().Config())
+		}
 		p.add(conn)
 	}
 	_, err := p.conns[len(p.conns)-1].Write(data)
@@ -105,22 +135,25 @@ func (p *Phone) Drop() {
 
 // Close closes every socket.
 func (p *Phone) Close() error {
-	if p.Drop(); p.tcp != nil {
+	if p.tcp != nil {
+		defer p.Drop()
 		return p.tcp.Close()
 	}
-	return p.udp.Close()
+	return errors.Join(p.udp.Close(), p.release())
 }
 
 // Via returns the header's value for a new transaction.
 func (p *Phone) Via() string {
-	return "SIP/2.0/" + strings.ToUpper(p.network) + " " + p.Addr + ";branch=z9hG4bK" + rand.Text()
+	return p.sentBy() + ";branch=z9hG4bK" + rand.Text()
 }
+
+func (p *Phone) sentBy() string { return "SIP/2.0/" + strings.ToUpper(p.network) + " " + p.Addr }
 
 func (p *Phone) add(conn net.Conn) {
 	p.conns = append(p.conns, conn)
 	go func() {
 		for r := bufio.NewReaderSize(conn, 1<<16); ; {
-			msg, err := readFrame(r)
+			msg, err := ReadFrame(r)
 			if err != nil {
 				return
 			}
@@ -153,8 +186,8 @@ func (p *Phone) readDatagrams() {
 	}
 }
 
-// readFrame reads one message as the server writes it.
-func readFrame(r *bufio.Reader) (*sipmsg.Message, error) {
+// ReadFrame reads one message as the server writes it.
+func ReadFrame(r *bufio.Reader) (*sipmsg.Message, error) {
 	var head []byte
 	length := 0
 	for !bytes.HasSuffix(head, []byte("\r\n\r\n")) {

@@ -19,7 +19,7 @@ import (
 // A Site is two functions and their users. Each user is a member of every group.
 type Site struct {
 	Peers, Controlling netip.AddrPort // the server's two trusted addresses
-	Network            string         // between the functions: "udp" or "tcp"
+	Network            string         // between the functions: "udp", "tcp" or "tls"
 	Radios             []mcxtest.Radio
 	Groups             []identity.URI
 	Dispatcher         identity.URI                  // may listen to the others, and ask where they are
@@ -49,7 +49,7 @@ func profileWith(settings string, more ...profile.Right) []byte {
 	return bytes.Replace(mcxtest.ProfileDocument(slices.Concat(rights, more)...), []byte(rules), []byte("<OnNetwork><anyExt>"+settings+"</anyExt></OnNetwork>"+rules), 1)
 }
 
-// Radio returns a radio of this site, which is reached at this host and port.
+// Radio returns a radio of this site, whose public identity has this host.
 func (s Site) Radio(name, host string) mcxtest.Radio {
 	r := mcxtest.NewRadio(name)
 	r.PublicID, r.Server = identity.URI("sip:"+name+"@"+host), s.PSI()
@@ -63,8 +63,8 @@ func (s Site) Radio(name, host string) mcxtest.Radio {
 func (s Site) PSI() identity.URI { return s.uri("pf", s.Peers) }
 
 func (s Site) uri(name string, at netip.AddrPort) identity.URI {
-	if s.Network == "tcp" {
-		return identity.URI(fmt.Sprintf("sip:%s@%s;transport=tcp", name, at))
+	if s.Network == "tcp" || s.Network == "tls" {
+		return identity.URI(fmt.Sprintf("sip:%s@%s;transport=%s", name, at, s.Network))
 	}
 	return identity.URI(fmt.Sprintf("sip:%s@%s", name, at))
 }
