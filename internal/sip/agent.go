@@ -109,8 +109,9 @@ func (a *Agent) Undelivered(sent Envelope) {
 	msg := sent.Message
 	o := a.awaited[branchKeyOf(msg)]
 	if u := a.dialogs[TagOf(msg.Header.Get("From"))]; msg.Method == sipmsg.ACK && u != nil {
-		if ways := u.ways(sent.NextHop); len(ways) > 1 && ways[0] == sent.Peer {
-			a.config.Send(a.rerouted(sent, ways[1]))
+		ways := u.ways(sent.NextHop)
+		if next := slices.Index(ways, sent.Peer) + 1; next > 0 && next < len(ways) {
+			a.config.Send(a.rerouted(sent, ways[next]))
 		}
 	} else if o != nil && o.sent.Peer == sent.Peer {
 		o.tryNextWay()

@@ -110,3 +110,43 @@ func TestNothingIsHeldOnceTheTimersHaveRun(t *testing.T) {
 	assert.Zero(t, dialogs+transactions+answers+r.clock.Timers())
 	assert.Equal(t, []sip.Ending{sip.Lost}, r.endings)
 }
+
+func TestWhatNeedsADialogIsRefusedWithoutOne(t *testing.T) {
+	r := newRig(t, overUDP)
+	for _, method := range []sipmsg.Method{sipmsg.BYE, sipmsg.PRACK, sipmsg.UPDATE, sipmsg.INFO, sipmsg.NOTIFY} {
+		assert.Equal(t, sipmsg.StatusCallDoesNotExist, r.ask(r.request(method, 1)).Status, method)
+	}
+	assert.Equal(t, sipmsg.StatusForbidden, r.ask(r.request(sipmsg.SUBSCRIBE, 1, "Event: refer")).Status)
+}
+
+func TestASubscriptionsDialogTakesNoSessionAndNoRefer(t *testing.T) {
+	r := newRig(t, overUDP)
+	u, to := r.accept(r.request(sipmsg.SUBSCRIBE, 1, "Event: presence"))
+	for i, method := range []sipmsg.Method{sipmsg.UPDATE, sipmsg.INVITE, sipmsg.REFER} {
+		assert.Equal(t, sipmsg.StatusMethodNotAllowed, r.ask(r.request(method, i+2, to)).Status, method)
+	}
+	r.wait(2 * time.Hour)
+	assert.False(t, u.Ended())
+}
+
+func TestEachForkGetsItsPRACKAndTheLoserEndsNoCall(t *testing.T) {
+	r := newRig(t, overUDP)
+	u := r.agent.Dial("", "sip:agent@example.org", "sip:far@example.org")
+	r.do(func() {
+		u.Keep()
+		u.Open(sip.Plain(sipmsg.INVITE))
+	})
+	invite := r.last().Message
+	respond := func(status sipmsg.Status, tag string) *sipmsg.Message {
+		response := invite.Response(status)
+		response.Header.Set("To", "<sip:far@example.org>;tag="+tag)
+		response.Header.Set("Require", "100rel")
+		response.Header.Set("RSeq", "1")
+		return r.ask(response)
+	}
+	loser := respond(sipmsg.StatusRinging, "loser")
+	assert.Equal(t, sipmsg.PRACK, respond(sipmsg.StatusRinging, "winner").Method)
+	respond(sipmsg.StatusOK, "winner")
+	r.receive(loser.Response(sipmsg.StatusCallDoesNotExist))
+	assert.False(t, u.Ended())
+}

@@ -38,11 +38,11 @@ type Outgoing struct {
 
 	key        branchKey
 	sent       Envelope
-	ways       []Peer          // that are still to try
-	ack        *sipmsg.Message // for a failure that may come again
-	rseq       uint64          // of the last reliable provisional response
-	answered   bool            // such a response has had the answer to its offer
-	proceeding bool            // a provisional response has come
+	ways       []Peer            // that are still to try
+	ack        *sipmsg.Message   // for a failure that may come again
+	rseqs      map[string]uint64 // of the last reliable provisional response, by the tag of each fork
+	answered   bool              // such a response has had the answer to its offer
+	proceeding bool              // a provisional response has come
 	cancelled  bool
 	reported   bool // Then has had a final response
 
@@ -349,6 +349,7 @@ func (o *Outgoing) conclude(response *sipmsg.Message) {
 	o.report(response)
 	switch {
 	case o.initial || !u.Confirmed || u.ended:
+	case o.Method == sipmsg.PRACK: // it may have gone to another fork than the one that has answered
 	case o.Method == sipmsg.NOTIFY && u.Event == "": // a REFER's subscription is not the session that it shares a dialog with (RFC 5057 5.1)
 		u.resume()
 	case response.Status == sipmsg.StatusCallDoesNotExist, o.Method == sipmsg.NOTIFY && endsSubscription(response.Status):

@@ -68,10 +68,13 @@ func (o *Outgoing) prack(msg *sipmsg.Message) bool {
 	if rseq == 0 || o.usage.RemoteTag == "" {
 		return true
 	}
-	if rseq <= o.rseq {
+	if rseq <= o.rseqs[o.usage.RemoteTag] {
 		return false
 	}
-	o.rseq, o.answered = rseq, o.answered || hasSDP(msg)
+	if o.rseqs == nil {
+		o.rseqs = map[string]uint64{}
+	}
+	o.rseqs[o.usage.RemoteTag], o.answered = rseq, o.answered || hasSDP(msg)
 	o.usage.Send(Plain(sipmsg.PRACK, sipmsg.Field{Name: "RAck", Value: strconv.FormatUint(rseq, 10) + " " + o.sent.Message.Header.Get("CSeq")}))
 	return true
 }

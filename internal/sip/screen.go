@@ -14,6 +14,8 @@ import (
 var (
 	allow     = sipmsg.Field{Name: "Allow", Value: "INVITE, ACK, CANCEL, BYE, PRACK, UPDATE, INFO, REFER, MESSAGE, PUBLISH, SUBSCRIBE, NOTIFY, REGISTER, OPTIONS"}
 	retrySoon = sipmsg.Field{Name: "Retry-After", Value: "1"}
+
+	onlyInDialogs = []sipmsg.Method{sipmsg.BYE, sipmsg.PRACK, sipmsg.UPDATE, sipmsg.INFO, sipmsg.NOTIFY}
 )
 
 // passes answers what SIP itself can, and reports whether the request is still to be handled.
@@ -31,12 +33,14 @@ func (in *Incoming) passes() bool {
 		in.refuse(sipmsg.StatusLoopDetected, "the same request has come by another path")
 	case unsupported != "":
 		in.refuse(sipmsg.StatusBadExtension, "we do not support "+fault.Name(unsupported), sipmsg.Field{Name: "Unsupported", Value: unsupported})
-	case msg.InDialog() && in.Usage == nil:
+	case in.Usage == nil && (msg.InDialog() || slices.Contains(onlyInDialogs, msg.Method)):
 		in.Reply(sipmsg.StatusCallDoesNotExist)
 	case msg.Method == sipmsg.OPTIONS:
 		in.Reply(sipmsg.StatusOK, allow, sipmsg.Field{Name: "Supported", Value: strings.Join(a.config.Supported, ", ")})
 	case in.Usage != nil:
 		return in.Usage.admits(in)
+	case msg.Method == sipmsg.SUBSCRIBE && EventType(msg) == "refer":
+		in.refuse(sipmsg.StatusForbidden, "only a REFER makes such a subscription") // RFC 3515 2.4.4
 	case forwardsLeft(msg) == 0:
 		in.refuse(sipmsg.StatusTooManyHops, "Max-Forwards is 0")
 	case a.stopping:
@@ -105,12 +109,12 @@ func (u *Usage) admits(in *Incoming) bool {
 		u.refreshReferral(in)
 	case method == sipmsg.SUBSCRIBE && u.Event != "" && eventOf(msg) != u.Event:
 		in.refuse(sipmsg.StatusForbidden, "the dialog has another subscription, and is not shared") // RFC 6665 4.5.2
+	case u.Event == "refer", u.Event != "" && (method == sipmsg.INVITE || method == sipmsg.UPDATE || method == sipmsg.REFER):
+		in.refuse(sipmsg.StatusMethodNotAllowed, "the dialog is only that of a subscription")
 	case (method == sipmsg.INVITE || method == sipmsg.UPDATE) && intervalTooSmall(msg):
 		in.Reply(sipmsg.StatusSessionIntervalTooSmall, sipmsg.Field{Name: "Min-SE", Value: formatInterval(leastInterval)})
 	case method == sipmsg.UPDATE && len(msg.Body) == 0 && msg.Header.Get("Resource-Priority") == "":
 		in.Reply(sipmsg.StatusOK) // it only refreshes the session
-	case u.Event == "refer":
-		in.refuse(sipmsg.StatusMethodNotAllowed, "the dialog is only that of a REFER")
 	case method == sipmsg.INVITE:
 		u.invited = in
 		if u.unacked != nil { // its ACK has been lost or overtaken

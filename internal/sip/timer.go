@@ -13,6 +13,7 @@ import (
 const (
 	leastInterval   = 90 * time.Second // RFC 4028 4
 	defaultInterval = 30 * time.Minute
+	refreshRetries  = 2
 )
 
 // A session timer ends a session whose far end has vanished (RFC 4028). Every session
@@ -51,7 +52,7 @@ func (u *Usage) startTimer(response sipmsg.Header, us string) {
 func (u *Usage) runTimer() {
 	u.expiry.Stop()
 	if u.WeRefresh {
-		u.expiry = u.agent.Schedule(max(u.Interval, leastInterval)/2, u.refresh)
+		u.expiry = u.agent.Schedule(max(u.Interval, leastInterval)/2, func() { u.refresh(refreshRetries) })
 	} else {
 		u.expiry = u.agent.Schedule(u.Interval-min(TransactionLimit, u.Interval/3), u.Lose) // RFC 4028 10
 	}
@@ -102,8 +103,8 @@ func (u *Usage) askForTimer(o *Outgoing, request *sipmsg.Message) {
 }
 
 // refresh sends an UPDATE, or to a far end that takes none a re-INVITE with the SDP
-// that it has already.
-func (u *Usage) refresh() {
+// that it has already. One that is refused is tried again before the session expires (RFC 4028 10).
+func (u *Usage) refresh(retries int) {
 	o := Plain(sipmsg.UPDATE)
 	if u.ByInvite {
 		o.Method, o.part = sipmsg.INVITE, sipmsg.Part{Type: sipmsg.TypeSDP, Body: []byte(u.SDP)}
@@ -112,12 +113,14 @@ func (u *Usage) refresh() {
 		switch status := response.Status; {
 		case status < sipmsg.StatusMultipleChoices || u.ended: // a 2xx has started the timer again
 		case status == sipmsg.StatusRequestTimeout || status == sipmsg.StatusCallDoesNotExist: // each ends any dialog
-		case !u.ByInvite && (status == sipmsg.StatusMethodNotAllowed || status == sipmsg.StatusNotImplemented):
+		case u.expiry.Running(): // another request has refreshed the session meanwhile
+		case !u.ByInvite && (status < sipmsg.StatusServerInternalError || status == sipmsg.StatusNotImplemented):
 			u.ByInvite = true
-			u.refresh()
+			u.refresh(retries)
+		case retries > 0:
+			u.expiry = u.agent.Schedule(u.Interval/9, func() { u.refresh(retries - 1) })
 		default:
-			u.expiry.Stop()
-			u.expiry = u.agent.Schedule(u.Interval/3, u.Lose)
+			u.expiry = u.agent.Schedule(u.Interval/9, u.Lose)
 		}
 	}
 	u.Send(o)
