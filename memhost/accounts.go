@@ -310,19 +310,31 @@ func (a *account) at(service mcx.Service, client registration.Client) party {
 	return party{account: a, client: client, binding: a.records[service].Binding(client)}
 }
 
-// recipients returns the parties that a request for a user goes to: one for each public identity, or
-// one that is not logged in, as a disabled user counts. The group may be empty.
+// recipients returns the parties that a request for a user goes to: one for each public identity and
+// place, or one that is not logged in, as a disabled user counts. The group may be empty.
 func (h *Host) recipients(service mcx.Service, id, group identity.URI) (all []party) {
 	a := h.account(id)
 	for _, client := range a.records[service].ClientsFor(h.clock.Now, group) {
-		if !a.disabled(service) && !slices.ContainsFunc(all, func(p party) bool { return p.client.PublicID.Equal(client.PublicID) }) {
-			all = append(all, a.at(service, client))
+		p := a.at(service, client)
+		if a.disabled(service) || slices.ContainsFunc(all, func(other party) bool { return h.reachedAlike(service, p, other) }) {
+			continue
 		}
+		if slices.ContainsFunc(a.records[service].Clients, func(other registration.Client) bool {
+			return other.PublicID.Equal(client.PublicID) && h.apart(a, service, client, other)
+		}) {
+			p.binding.PublicID = withClient(client.PublicID, client.ID)
+		}
+		all = append(all, p)
 	}
 	if all == nil {
 		return []party{a.at(service, registration.Client{Settings: registration.Settings{AnswerMode: a.AnswerMode}})}
 	}
 	return all
+}
+
+// reachedAlike reports whether one request gets to both of a user's clients.
+func (h *Host) reachedAlike(service mcx.Service, p, other party) bool {
+	return p.client.PublicID.Equal(other.client.PublicID) && !h.apart(p.account, service, p.client, other.client)
 }
 
 // recipient returns the first of those, with the others' bindings.

@@ -168,6 +168,6 @@ func (c *call) tellOtherClients(alert *decide.Alert) {
 	if c.group != "" {
 		c.host.noteLatest(alert)
 		clients := c.host.recipients(mcx.MCPTT, c.binding.ID, c.group)
-		c.host.tell(alert, slices.DeleteFunc(clients, func(p party) bool { return p.client.PublicID.Equal(c.client.PublicID) }))
+		c.host.tell(alert, slices.DeleteFunc(clients, func(p party) bool { return c.host.reachedAlike(mcx.MCPTT, p, c.party) }))
 	}
 }

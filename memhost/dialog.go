@@ -39,11 +39,12 @@ type keeper struct {
 
 // dialogTo returns the dialog that a request of ours starts.
 func (h *Host) dialogTo(role Role, request *decide.Request) *dialog {
-	u := h.sip.Dial(sip.Side(h.side(role)), h.nameOf(role), request.URI)
+	uri, client := cutClient(request.URI)
+	u := h.sip.Dial(sip.Side(h.side(role)), h.nameOf(role), uri)
 	d := &dialog{Usage: u, host: h, id: decide.DialogID(u.LocalTag), role: role, party: request.Recipient, hop: h.hopOf(role, request.Recipient, request.URI)}
 	if u.Owner = d; role == Client {
-		d.publicID = request.URI
-		d.reach(h.account(d.party.ID).sourceAt(h.clock.Now, engine.OrEmpty(request.Info).Service, request.URI))
+		d.publicID = uri
+		d.reach(h.account(d.party.ID).sourceAt(h.clock.Now, engine.OrEmpty(request.Info).Service, uri, client))
 	}
 	return d
 }
@@ -174,8 +175,6 @@ func (e *event) answer(in *incoming, response *decide.Response) {
 	accepts := d != nil && response.Status < sipmsg.StatusMultipleChoices
 	if accepts && sip.RefreshesTarget(in.Message.Method) {
 		addressed.Contact = d.ourContact(response.Contact)
-	} else if in.role() == Client && e.isTrustedListener(response.Contact.URI) {
-		addressed.Contact.URI = sip.URIOf(e.sip.ContactAt(in.Side, in.Peer, "<"+string(response.Contact.URI)+">"))
 	}
 	msg, err := addressed.Encode(in.Message, in.hop)
 	if err != nil {
@@ -187,6 +186,11 @@ func (e *event) answer(in *incoming, response *decide.Response) {
 	}
 	if accepts && response.SDP != "" {
 		d.SDP = strings.Clone(response.SDP)
+	}
+	for i, f := range msg.Header { // a 3xx or a 485 has a field for each of its choices
+		if f.Is("Contact") && in.role() == Client && e.isTrustedListener(sip.URIOf(f.Value)) {
+			msg.Header[i].Value = e.sip.ContactAt(in.Side, in.Peer, f.Value)
+		}
 	}
 	in.Respond(msg)
 }

@@ -71,6 +71,9 @@ func (h *Host) decide(in *incoming, unreadable error) {
 	case h.standIn && e.msg.InDialog() && !e.requiresNothingElse(), !h.standIn && !e.knowsEvent():
 		return
 	}
+	if d := in.dialog(); d != nil && d.source != nil {
+		e.heardFrom(h.account(d.party.ID))
+	}
 	e.hop = e.hopFrom()
 	in.hop = e.hop
 	var err error

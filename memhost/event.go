@@ -25,8 +25,8 @@ type event struct {
 	in  *incoming // the request that waits for a reply, or nil
 
 	commencement answermode.Mode
-	showsToken   bool // the request is a log-in with a token
-	impostor     bool // it asserts an identity whose log-in came from another source
+	tokensOf     []*account // the users whose tokens a log-in has
+	impostor     bool       // it asserts an identity whose log-in came from another source
 }
 
 func (h *Host) as(role Role, procedure decide.Procedure) *event {
@@ -109,6 +109,7 @@ func (e *event) store(change decide.Change) {
 	case registration.UserChange:
 		e.storeUser(c.User)
 	case registration.BindingChange:
+		c.CameBack = c.CameBack && !e.refreshesRegistration(c)
 		e.noteSource(c)
 		e.bindingChanged(c)
 	case registration.StatusChange:

@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -45,6 +46,21 @@ func (e *event) isOwnRegister() bool {
 	return e.msg.Method == sipmsg.REGISTER && !e.standIn && e.in.role() == Client && e.config.RegisterFrom != Client
 }
 
+// ownRegistration returns the Call-ID of a radio's own REGISTER, or "" for any other request.
+func (e *event) ownRegistration() string {
+	if !e.isOwnRegister() {
+		return ""
+	}
+	return e.msg.Header.Get("Call-ID")
+}
+
+// refreshesRegistration reports whether a radio's own REGISTER has the Call-ID of its last one. The radio
+// has then not started afresh (RFC 3261 10.2.4), though it has no registration token to show that by.
+func (e *event) refreshesRegistration(c registration.BindingChange) bool {
+	from := e.account(c.User).sources[logInKey{c.Service, c.Client.ID}]
+	return from != nil && from.registration != "" && from.registration == e.ownRegistration()
+}
+
 // followsOwnRegister reports whether a radio's REGISTER with no token may extend or end a log-in:
 // only one that it has made by a REGISTER from this source. Any other gets 200, and stores nothing.
 func (e *event) followsOwnRegister(public []identity.URI) bool {
@@ -53,7 +69,7 @@ func (e *event) followsOwnRegister(public []identity.URI) bool {
 		for _, a := range e.allBoundAt(service, public) {
 			for _, c := range a.records[service].ClientsFor(e.clock.Now, "") {
 				from := a.sources[logInKey{service, c.ID}]
-				own := from != nil && from.ownRegister
+				own := from != nil && from.registration != ""
 				switch {
 				case !isAmong(c.PublicID, public):
 				case !e.believes(a, service, c) || c.Registered && !own:
@@ -64,7 +80,7 @@ func (e *event) followsOwnRegister(public []identity.URI) bool {
 			}
 		}
 	}
-	return found
+	return found && e.msg.Header.Get("Contact") != "" // without one it only asks (RFC 3261 10.2.3)
 }
 
 func (e *event) storeNothing() {

@@ -58,7 +58,7 @@ func TestWhatSIPItselfAnswers(t *testing.T) {
 		"an unknown dialog":      {ann.Request(sipmsg.BYE).InDialog(), 481, "", ""},
 		"an unknown INVITE":      {call().Cancel(), 481, "", ""},
 		"an unknown method":      {ann.Request("SHOUT"), 501, "", ""},
-		"a stray NOTIFY":         {ann.ServiceRequest(sipmsg.NOTIFY, mcx.MCPTT).About(fire).With("Event", "presence"), 501, "", ""},
+		"a stray NOTIFY":         {ann.ServiceRequest(sipmsg.NOTIFY, mcx.MCPTT).About(fire).With("Event", "presence"), 481, "", ""},
 	} {
 		response := ann.ask(c.request)
 		assert.Equal(t, c.status, response.Status, name)

@@ -2,6 +2,7 @@ package memhost
 
 import (
 	"cmp"
+	"encoding/hex"
 	"net"
 	"net/netip"
 	"slices"
@@ -27,8 +28,17 @@ type source struct {
 	peer   sip.Peer
 	sentBy string // of its Via
 
-	thirdParty  bool // the last token came in the core's REGISTER
-	ownRegister bool // the client has registered with us, and not with a core
+	// The latest other connection, and the latest UDP port of a NAT, that it has sent from.
+	connection, port sip.Peer
+
+	thirdParty   bool   // the last token came in the core's REGISTER
+	registration string // the Call-ID of its REGISTER, if the client has registered with us and not with a core
+}
+
+// is reports whether a request with this sent-by comes from the source. A radio sends its large
+// requests by TCP, and a NAT may give it another port.
+func (s *source) is(peer sip.Peer, sentBy string) bool {
+	return peer.Address == s.peer.Address || ipOf(peer).IsValid() && ipOf(peer) == ipOf(s.peer) && strings.EqualFold(sentBy, s.sentBy)
 }
 
 // A logInKey names one of a user's log-ins.
@@ -45,8 +55,11 @@ func ipOf(p sip.Peer) netip.Addr {
 
 // believes reports whether the request in hand may speak for one of a user's log-ins.
 func (e *event) believes(a *account, service mcx.Service, client registration.Client) bool {
-	if e.standIn || e.in == nil || e.in.role() != Client || e.in.Usage != nil && e.msg.InDialog() {
+	if e.standIn || e.in == nil || e.in.role() != Client {
 		return true
+	}
+	if d := e.in.dialog(); d != nil && e.msg.InDialog() { // another user may have logged in at its identity since
+		return d.party.ID.Equal(a.Binding.ID)
 	}
 	peer, ip := e.in.Peer, ipOf(e.in.Peer)
 	switch from := a.sources[logInKey{service, client.ID}]; {
@@ -56,11 +69,48 @@ func (e *event) believes(a *account, service mcx.Service, client registration.Cl
 		return peer.Address == "" || ip.IsLoopback()
 	case from.peer.Secure && !peer.Secure && !from.thirdParty: // an address in a datagram proves less than the log-in did
 		return false
-	case peer.Address == from.peer.Address:
-		return true
-	default: // a core has many ports, and a radio sends its large requests by TCP
+	case client.Registered && from.registration == "" && ip.IsValid(): // a core has many ports
+		return ip == ipOf(from.peer)
+	default:
 		sentBy, _ := sip.TopVia(e.msg)
-		return ip.IsValid() && ip == ipOf(from.peer) && (client.Registered && !from.ownRegister || strings.EqualFold(sentBy, from.sentBy))
+		return from.is(peer, sentBy)
+	}
+}
+
+// heardFrom notes the new connection, or the NAT's new port, from which the request in hand comes
+// for each of a user's log-ins that has its source.
+func (e *event) heardFrom(a *account) {
+	if e.in == nil || e.in.role() != Client {
+		return
+	}
+	peer := e.in.Peer
+	sentBy, _ := sip.TopVia(e.msg)
+	for _, s := range a.sources {
+		switch {
+		case !s.is(peer, sentBy) || s.peer.Secure != peer.Secure:
+		case peer.Reliable && s.peer.Reliable:
+			e.countLogIn(s.connection, -1)
+			e.countLogIn(peer, 1)
+			s.connection = peer
+		case !peer.Reliable && !hasHost(sentBy, ipOf(peer)):
+			s.port = peer
+		}
+	}
+}
+
+// hasHost reports whether a Via's sent-by names this address, so that no NAT is in between.
+func hasHost(sentBy string, ip netip.Addr) bool {
+	host, _, err := net.SplitHostPort(sentBy)
+	if err != nil {
+		host = strings.Trim(sentBy, "[]")
+	}
+	named, _ := netip.ParseAddr(host)
+	return named == ip
+}
+
+func (h *Host) countLogIn(peer sip.Peer, more int) {
+	if h.logInsFrom[peer] += more; h.logInsFrom[peer] <= 0 {
+		delete(h.logInsFrom, peer)
 	}
 }
 
@@ -70,6 +120,7 @@ func (e *event) senderAt(service mcx.Service, public []identity.URI) party {
 	if a == nil {
 		return party{account: new(account)}
 	}
+	e.heardFrom(a)
 	if e.believes(a, service, newest) {
 		return a.at(service, newest)
 	}
@@ -82,26 +133,26 @@ func (e *event) senderAt(service mcx.Service, public []identity.URI) party {
 	return party{account: new(account)}
 }
 
-// noteSource keeps the source of a log-in for as long as that lasts. Only a token moves it. The
-// client's dialogs move with it, unless the client has lost them.
+// noteSource keeps the source of a log-in for as long as that lasts. Only that user's token
+// moves it. The client's dialogs move with it, unless the client has lost them.
 func (e *event) noteSource(c registration.BindingChange) {
 	a, key := e.account(c.User), logInKey{c.Service, c.Client.ID}
-	if c.For != 0 && !e.showsToken {
+	if c.For != 0 && !slices.Contains(e.tokensOf, a) {
+		e.heardFrom(a)
 		return
 	}
 	from := cmp.Or(a.sources[key], new(source))
-	if e.logInsFrom[from.peer]--; e.logInsFrom[from.peer] <= 0 {
-		delete(e.logInsFrom, from.peer)
-	}
+	e.countLogIn(from.peer, -1)
+	e.countLogIn(from.connection, -1)
 	if c.For == 0 {
 		delete(a.sources, key)
 		return
 	}
-	e.logInsFrom[e.in.Peer]++
+	e.countLogIn(e.in.Peer, 1)
 	sentBy, _ := sip.TopVia(e.msg)
-	moved := source{peer: e.in.Peer, sentBy: strings.Clone(sentBy), ownRegister: from.ownRegister}
+	moved := source{peer: e.in.Peer, sentBy: strings.Clone(sentBy), registration: from.registration}
 	if e.msg.Method == sipmsg.REGISTER {
-		moved.thirdParty, moved.ownRegister = !e.isOwnRegister(), e.isOwnRegister()
+		moved.thirdParty, moved.registration = !e.isOwnRegister(), strings.Clone(e.ownRegistration())
 	}
 	if c.CameBack {
 		from = new(source)
@@ -140,8 +191,33 @@ func isAmong(id identity.URI, public []identity.URI) bool {
 	return slices.ContainsFunc(public, func(other identity.URI) bool { return id.BindingKey() == other.BindingKey() })
 }
 
+// apart reports whether two clients that share a public identity are at different places. A SIP core
+// is one place, since it forks a request to all of them.
+func (h *Host) apart(a *account, service mcx.Service, one, other registration.Client) bool {
+	direct := func(s *source) bool { return s != nil && !s.thirdParty && !h.cores[ipOf(s.peer)] }
+	s, t := a.sources[logInKey{service, one.ID}], a.sources[logInKey{service, other.ID}]
+	return direct(s) != direct(t) || direct(s) && !s.is(t.peer, t.sentBy)
+}
+
+// A procedure addresses a client by its public identity. Where that is shared by clients which are
+// apart, it carries this parameter with the client's ID, up to the dialog that is made for the request.
+const clientParam = ";mcx-client="
+
+func withClient(public identity.URI, client pidf.ClientID) identity.URI {
+	return public + clientParam + identity.URI(hex.EncodeToString([]byte(client)))
+}
+
+func cutClient(uri identity.URI) (identity.URI, pidf.ClientID) {
+	public, written, _ := strings.Cut(string(uri), clientParam)
+	client, _ := hex.DecodeString(written)
+	return identity.URI(public), pidf.ClientID(client)
+}
+
 // sourceAt returns that of the user's log-in at a public identity, in this service if it has one.
-func (a *account) sourceAt(now time.Time, service mcx.Service, public identity.URI) *source {
+func (a *account) sourceAt(now time.Time, service mcx.Service, public identity.URI, client pidf.ClientID) *source {
+	if from := a.sources[logInKey{service, client}]; from != nil {
+		return from
+	}
 	for _, s := range [...]mcx.Service{service, mcx.MCPTT, mcx.MCData} {
 		if client, bound := a.records[s].ClientAt(now, public); bound {
 			return a.sources[logInKey{s, client.ID}]
@@ -159,14 +235,18 @@ func (d *dialog) reach(from *source) {
 	}
 }
 
-// ways returns the source itself, and for when a connection in clear has closed, the port that its Via names.
+// ways returns the source's connections, the newer first, and then its UDP port, unless it has used TLS.
+// If it has never sent from such a port, that is the one that its Via names.
 func (s *source) ways() []sip.Peer {
-	ip := ipOf(s.peer)
-	if !s.peer.Reliable || s.peer.Secure || !ip.IsValid() {
-		return []sip.Peer{s.peer}
+	if !s.peer.Reliable {
+		return []sip.Peer{cmp.Or(s.port, s.peer)}
 	}
-	_, port, _ := net.SplitHostPort(s.sentBy)
-	return []sip.Peer{s.peer, {Address: net.JoinHostPort(ip.String(), cmp.Or(port, "5060"))}}
+	ways := slices.Compact([]sip.Peer{cmp.Or(s.connection, s.peer), s.peer})
+	if ip := ipOf(s.peer); ip.IsValid() && !s.peer.Secure {
+		_, port, _ := net.SplitHostPort(s.sentBy)
+		ways = append(ways, cmp.Or(s.port, sip.Peer{Address: net.JoinHostPort(ip.String(), cmp.Or(port, "5060"))}))
+	}
+	return ways
 }
 
 // HasLogIn reports whether a log-in has come from this peer, and still lasts. A transport keeps such
