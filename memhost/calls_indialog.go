@@ -83,34 +83,6 @@ func (c *call) changePriority(e *event, other *dialog, fromClient bool) {
 	}
 }
 
-// changeSession passes an offer on, and the controlling function's correction of a priority.
-// A pre-established session has media of its own, so there we answer.
-func (c *call) changeSession(e *event, other *dialog) {
-	received, err := decide.Open(e.msg, e.hop)
-	if e.failed(err) {
-		return
-	}
-	if c.near == nil || !other.Confirmed || received.SDP == "" && e.msg.Method == sipmsg.INVITE {
-		e.keepSession(received)
-		return
-	}
-	request := received.Source().NewRequest(e.msg.Method, other.Target, other.party)
-	request.SDP = received.SDP
-	if e.role != Client {
-		request.Header = engine.AppendNamed(nil, e.msg.Header, "Resource-Priority")
-	}
-	c.passOn(e, other, request)
-}
-
-// keepSession answers a re-INVITE or an UPDATE with the SDP that we have sent last.
-func (e *event) keepSession(received *decide.Received) {
-	ok := received.Source().NewResponse(sipmsg.StatusOK, e.in.dialog().party)
-	if received.SDP != "" || e.msg.Method == sipmsg.INVITE {
-		ok.SDP = cmp.Or(e.in.dialog().SDP, received.SDP)
-	}
-	e.answer(e.in, ok)
-}
-
 // passOn sends a re-INVITE or an UPDATE into the call's other dialog. If one is under way
 // there, the two have crossed, and their senders must try again (RFC 3261 14.1).
 func (c *call) passOn(e *event, other *dialog, request *decide.Request) {
@@ -124,6 +96,9 @@ func (c *call) passOn(e *event, other *dialog, request *decide.Request) {
 		if endsDialog && c.near == nil && other == c.far { // the client would end its session too, and we would not
 			in.Reply(sipmsg.StatusTemporarilyUnavailable)
 			return
+		}
+		if r.msg.Status.IsSuccess() && c.session != nil && other == c.far && request.SDP != "" {
+			c.session.moved(request.SDP)
 		}
 		back(r)
 	})

@@ -110,6 +110,14 @@ func (d *dialog) offered() *incoming {
 	return &incoming{Incoming: d.Invited(), hop: d.hop}
 }
 
+// waiting returns that INVITE, or else the far end's UPDATE whose offer has no answer, or nil.
+func (d *dialog) waiting() *incoming {
+	if d == nil || d.Invited() != nil || d.Updated() == nil {
+		return d.offered()
+	}
+	return &incoming{Incoming: d.Updated(), hop: d.hop}
+}
+
 // ourContact completes the Contact that a procedure gave. With none, the agent writes the dialog's.
 func (d *dialog) ourContact(given decide.Contact) decide.Contact {
 	if given.URI == "" && d.Contact != "" {
@@ -135,11 +143,8 @@ func (d *dialog) encode(request *decide.Request) (*sipmsg.Message, error) {
 	if d.hop == nil && h.unprotected != nil && d.RemoteTag == "" {
 		return nil, h.unprotected
 	}
-	msg, err := addressed.Encode(d.hop)
-	if err == nil && request.SDP != "" {
-		d.SDP = strings.Clone(request.SDP)
-	}
-	return msg, err
+	addressed.SDP = d.sdpOfRequest(request)
+	return addressed.Encode(d.hop)
 }
 
 // An incoming is a request that waits for its response, with the keys that it came under.
@@ -176,6 +181,9 @@ func (e *event) answer(in *incoming, response *decide.Response) {
 	if accepts && sip.RefreshesTarget(in.Message.Method) {
 		addressed.Contact = d.ourContact(response.Contact)
 	}
+	if accepts {
+		addressed.SDP = d.sdpOfResponse(in.Message, response.SDP)
+	}
 	msg, err := addressed.Encode(in.Message, in.hop)
 	if err != nil {
 		if !response.Status.IsProvisional() {
@@ -183,9 +191,6 @@ func (e *event) answer(in *incoming, response *decide.Response) {
 		}
 		e.observe(Record{Role: e.role, Procedure: e.procedure, Err: err})
 		return
-	}
-	if accepts && response.SDP != "" {
-		d.SDP = strings.Clone(response.SDP)
 	}
 	for i, f := range msg.Header { // a 3xx or a 485 has a field for each of its choices
 		if f.Is("Contact") && in.role() == Client && e.isTrustedListener(sip.URIOf(f.Value)) {

@@ -11,8 +11,8 @@
 //
 // A [Judge] decides single messages against a directory, as the command mcx does.
 //
-// A host anchors no media: SDP passes through, and the controlling function answers a group
-// call's offer with the offer itself. It forgets everything when it stops. A server that
-// must survive a restart, or spread over several nodes, keeps the stored values of the
-// other packages in a store of its own. The files here show how, one family at a time.
+// A host anchors no media: a private call's offers and answers go from one user to the other,
+// and any other offer is answered with its mirror image. It forgets everything when it stops.
+// A server that must survive a restart, or spread over several nodes, keeps the stored values
+// of the other packages in a store of its own. The files here show how, one family at a time.
 package memhost

@@ -99,7 +99,7 @@ func (e *event) settle(out decide.Outcome) {
 		}
 	}
 	for _, response := range out.Answers {
-		e.answer(e.named[response.Dialog].offered(), response)
+		e.answer(e.named[response.Dialog].waiting(), response)
 	}
 }
 

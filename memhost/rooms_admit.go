@@ -22,7 +22,7 @@ func (e *event) admitToGroup() {
 		r, decideIt = cmp.Or(e.roomsBySession[sessionKey(request.URI)], e.room("")), e.controlling.Rejoin
 	}
 	facts := controlling.GroupCallFacts{
-		SenderFacts: r.senderFacts(request.Sender()), Unavailable: r.Unavailable, Dialog: e.in.id(), Session: e.newURI("session"), Answer: request.SDP,
+		SenderFacts: r.senderFacts(request.Sender()), Unavailable: r.Unavailable, Dialog: e.in.id(), Session: e.newURI("session"), Answer: e.ownAnswer(request.SDP),
 	}
 	r.admit(e, request, r.decide(request.Sender(), func(records controlling.Records) controlling.Result {
 		facts.Records = records

@@ -66,25 +66,23 @@ func (l leg) request(e *event) {
 		e.in.dialog().end()
 	case decide.ForPriorityChange:
 		if request, err := controlling.ReadReInvite(e.msg, e.hop); !e.failed(err) {
-			l.reInvite(e, request)
+			l.reInvite(e, request, e.controlling.ReInvite)
 		}
 	case decide.ForSessionChange:
-		if received, err := decide.Open(e.msg, e.hop); !e.failed(err) {
-			e.keepSession(received)
-		}
+		l.changeSession(e)
 	default:
 		e.failed(engine.OtherProcedure("a %s within a call", fault.Name(string(e.msg.Method))))
 	}
 }
 
-func (l leg) reInvite(e *event, request *controlling.Request) {
+func (l leg) reInvite(e *event, request *controlling.Request, decideIt func(*controlling.Request, controlling.ReInviteFacts) controlling.Result) {
 	facts := controlling.ReInviteFacts{SenderFacts: l.senderFacts(l.user), Dialog: l.dialog}
-	if l.kept.Call.Group() != "" {
-		facts.Answer = request.SDP
+	if l.kept.Call.Group() != "" || e.standIn {
+		facts.Answer = e.ownAnswer(request.SDP)
 	}
 	l.handle(e, l.user, func(records controlling.Records) controlling.Result {
 		facts.Records = records
-		return e.controlling.ReInvite(request, facts)
+		return decideIt(request, facts)
 	})
 }
 

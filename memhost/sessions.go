@@ -31,7 +31,7 @@ func (e *event) openSession() {
 	}
 	out := e.registration.OpenSession(request, registration.SessionFacts{
 		Now: e.clock.Now, Sender: sender.records[request.Service()], Barred: sender.SessionBarred, NoResources: e.overloaded(),
-		URI: e.newURI("session"), Dialog: e.in.id(), Answer: request.Offer(), Profiles: sender.profiles(), Sessions: len(sender.sessions),
+		URI: e.newURI("session"), Dialog: e.in.id(), Answer: e.ownAnswer(request.Offer()), Profiles: sender.profiles(), Sessions: len(sender.sessions),
 	})
 	for _, change := range out.Changes {
 		s := &session{Session: change.(registration.SessionChange).Session, user: sender.account}
@@ -59,8 +59,13 @@ func (s *session) calls() []*call {
 }
 
 // request takes one in the session's dialog. While the session carries a call, it is about that.
+// Only a private call has someone to pass a new offer to.
 func (s *session) request(e *event) {
-	switch calls := s.calls(); {
+	calls := s.calls()
+	if e.procedure == decide.ForSessionChange {
+		calls = s.privateCalls()
+	}
+	switch {
 	case e.sessions[sessionKey(s.URI)] != s: // it is released, and its dialog waits for its calls to end
 		e.refuse(sipmsg.StatusCallDoesNotExist, "the session has ended")
 	case e.msg.Method == sipmsg.BYE:
@@ -71,7 +76,7 @@ func (s *session) request(e *event) {
 		e.refuse(sipmsg.StatusForbidden, "the session carries no call") // a 481 would end the session at the client alone
 	default:
 		if request, err := registration.ReadSession(e.msg, e.hop); !e.failed(err) {
-			e.settle(e.registration.ChangeSession(s.Session, request, cmp.Or(request.Offer(), s.dialog.SDP)))
+			e.settle(e.registration.ChangeSession(s.Session, request, cmp.Or(e.ownAnswer(request.Offer()), s.dialog.SDP.Current)))
 		}
 	}
 }
@@ -121,7 +126,7 @@ func (e *event) sessionFor(sender party) (*session, decide.Session) {
 func (e *event) idleSession(callee party, offer string) (*session, decide.IdleSession) {
 	for _, s := range callee.sessions {
 		if d := s.dialog; s.Service == mcx.MCPTT && s.Client == callee.client.ID && !d.Negotiating() && len(s.calls()) == 0 {
-			return s, decide.IdleSession{Dialog: d.id, SDP: string(s.SDP), Answer: offer, Tags: refer.Dialog{CallID: d.CallID, LocalTag: d.LocalTag, RemoteTag: d.RemoteTag}}
+			return s, decide.IdleSession{Dialog: d.id, SDP: string(s.SDP), Answer: e.ownAnswer(offer), Tags: refer.Dialog{CallID: d.CallID, LocalTag: d.LocalTag, RemoteTag: d.RemoteTag}}
 		}
 	}
 	if !e.standIn || callee.Session.SDP == "" {

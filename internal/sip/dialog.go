@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -38,8 +39,8 @@ type Dialog struct {
 	// Event is that of a subscription, with its id. A session has none.
 	Event string `json:"event,omitempty"`
 
-	// SDP is the last that we sent in a session. Whoever encodes a message keeps it up to date.
-	SDP string `json:"sdp,omitempty"`
+	// SDP is what we have sent in a session. Whoever encodes a message passes its SDP through it.
+	SDP sdp.Dialog `json:"sdp,omitzero"`
 
 	// The session timer.
 	Interval  time.Duration `json:"interval,omitempty"`

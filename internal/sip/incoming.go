@@ -18,6 +18,9 @@ type Incoming struct {
 	Usage  *Usage    // that it is in, or has made; or nil
 	Onward *Outgoing // the re-INVITE that passes this one on, and is cancelled with it
 
+	// OnACK gets the ACK of a 2xx, which has the answer if the 2xx had the offer. It may be nil.
+	OnACK func(*sipmsg.Message)
+
 	agent     *Agent
 	key, path transactionKey
 
@@ -250,7 +253,11 @@ func (a *Agent) receiveACK(arrived Envelope) {
 	if u := a.usageOf(arrived); u != nil && u.unacked != nil {
 		number, _ := sequenceOf(ack)
 		if awaited, _ := sequenceOf(u.unacked.Message); number == awaited {
+			onACK := u.unacked.OnACK
 			u.unacked.acknowledged()
+			if onACK != nil {
+				onACK(ack)
+			}
 			return
 		}
 	}

@@ -219,6 +219,9 @@ func (o *Outgoing) ringsTooLong() {
 
 func (o *Outgoing) success(msg *sipmsg.Message) {
 	u, method := o.usage, o.key.method
+	if u.inviting == o || u.updating == o {
+		u.SDP.Accepted()
+	}
 	o.Forget()
 	switch {
 	case o.initial && u.kept && !u.Confirmed:

@@ -2,6 +2,7 @@ package sip
 
 import (
 	"cmp"
+	"errors"
 	"strconv"
 	"strings"
 	"time"
@@ -107,7 +108,10 @@ func (u *Usage) askForTimer(o *Outgoing, request *sipmsg.Message) {
 func (u *Usage) refresh(retries int) {
 	o := Plain(sipmsg.UPDATE)
 	if u.ByInvite {
-		o.Method, o.part = sipmsg.INVITE, sipmsg.Part{Type: sipmsg.TypeSDP, Body: []byte(u.SDP)}
+		o.Method, o.Encode = sipmsg.INVITE, func() (*sipmsg.Message, error) { // the SDP may change while it waits for its turn
+			msg := &sipmsg.Message{Method: sipmsg.INVITE, RequestURI: u.Target}
+			return msg, errors.Join(msg.SetParts(sipmsg.Part{Type: sipmsg.TypeSDP, Body: []byte(u.SDP.Offer(u.SDP.Current))}), msg.Check())
+		}
 	}
 	o.Then = func(response *sipmsg.Message) {
 		switch status := response.Status; {

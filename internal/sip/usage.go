@@ -106,6 +106,9 @@ func (u *Usage) Ended() bool { return u.ended }
 // Invited returns the far end's INVITE that has no final response yet, or nil.
 func (u *Usage) Invited() *Incoming { return u.invited }
 
+// Updated returns the far end's UPDATE whose offer has no answer yet, or nil.
+func (u *Usage) Updated() *Incoming { return u.updated }
+
 // Inviting returns our INVITE that has no final response yet, or nil.
 func (u *Usage) Inviting() *Outgoing { return u.inviting }
 
