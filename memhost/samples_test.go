@@ -112,6 +112,23 @@ func TestTheUsersOfTheDemoCallEachOtherAndTheirGroup(t *testing.T) {
 	}
 }
 
+func TestAnEmptyClientIDIsAbsent(t *testing.T) {
+	w := onDuty(t, layout{})
+	var forwarded []string
+	w.tamper = func(p *packet) bool {
+		if p.to == controllingAt && strings.HasPrefix(string(p.wire), "INVITE") {
+			forwarded = append(forwarded, string(p.wire))
+		}
+		return true
+	}
+	for _, call := range []mcxtest.Draft{w.ann.PrearrangedCall(fire), w.ann.ChatCall(lobby)} {
+		w.ann.ok(call.WithInfo(func(i *mcpttinfo.Info) { i.ClientID = optional.Of("") }))
+	}
+	require.Len(t, forwarded, 2)
+	assert.NotContains(t, forwarded[0], "client-id")
+	assert.Contains(t, forwarded[1], w.ann.ClientID, "this one affiliates")
+}
+
 func TestSamplesOfTheMCOPClient(t *testing.T) {
 	s := newFileSite(t, filepath.Join(testenv.Path(t, "MCX_SAMPLES"), "mcop/site/system.json"))
 	sample := func(name string) *sipmsg.Message {
@@ -126,11 +143,23 @@ func TestSamplesOfTheMCOPClient(t *testing.T) {
 	}
 	s.ok("127.0.0.21:5070", sample("register.sip"))
 	logIn := sample("publish-log-in.sip")
-	for _, msg := range []*sipmsg.Message{logIn, sample("publish-profile-index.sip"), sample("subscribe-affiliation.sip"), sample("publish-affiliation.sip")} {
+	for _, msg := range []*sipmsg.Message{logIn, sample("publish-profile-index.sip"), sample("subscribe-affiliation.sip")} {
 		s.ok(coreAt, msg)
 	}
 
-	parts, err := sample("publish-profile-index.sip").Parts()
+	chat := sample("invite-group-empty-client-id.sip") // a call that affiliates gets the client ID of the log-in
+	chat.Header.Set("Via", chat.Header.Get("Via")+"chat")
+	chat.Header.Set("Call-ID", "chat")
+	chat.Body = []byte(strings.NewReplacer(">prearranged<", ">chat<", "sip:fire@", "sip:chat@").Replace(string(chat.Body)))
+	s.ok(coreAt, chat)
+	parts, err := logIn.Parts()
+	require.NoError(t, err)
+	info, err := mcpttinfo.Find(parts, mcx.MCPTT)
+	require.NoError(t, err)
+	assert.Equal(t, value(info.ClientID), value(s.invite(s.toFocus).Info.ClientID))
+	s.ok(coreAt, sample("publish-affiliation.sip"))
+
+	parts, err = sample("publish-profile-index.sip").Parts()
 	require.NoError(t, err)
 	settings, err := answermode.ParseSettings(parts[1].Body)
 	require.NoError(t, err)
@@ -155,15 +184,4 @@ func TestSamplesOfTheMCOPClient(t *testing.T) {
 	s.ok(coreAt, bob.Affiliate(mcx.MCPTT, fire).Build(t))
 	s.ok(coreAt, sample("invite-group-empty-client-id.sip"))
 	assert.Zero(t, s.invite(s.toFocus).Info.ClientID, "an empty one does not go on")
-
-	chat := sample("invite-group-empty-client-id.sip") // a call that affiliates gets the client ID of the log-in
-	chat.Header.Set("Via", chat.Header.Get("Via")+"chat")
-	chat.Header.Set("Call-ID", "chat")
-	chat.Body = []byte(strings.NewReplacer(">prearranged<", ">chat<", "sip:fire@", "sip:chat@").Replace(string(chat.Body)))
-	s.ok(coreAt, chat)
-	parts, err = logIn.Parts()
-	require.NoError(t, err)
-	info, err := mcpttinfo.Find(parts, mcx.MCPTT)
-	require.NoError(t, err)
-	assert.Equal(t, value(info.ClientID), value(s.invite(s.toFocus).Info.ClientID))
 }

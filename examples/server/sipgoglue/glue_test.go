@@ -209,7 +209,7 @@ func TestDialogTakesSeveralRoutesInOneHeader(t *testing.T) {
 
 	agent, err := sipgo.NewUA()
 	require.NoError(t, err)
-	defer agent.Close()
+	t.Cleanup(func() { assert.NoError(t, agent.Close()) })
 	client, err := sipgo.NewClient(agent)
 	require.NoError(t, err)
 	network := new(canned)
