@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -22,6 +23,7 @@ type dialog struct {
 	role   Role
 	party  decide.Recipient
 	hop    *xmlsec.Hop
+	media  sdp.Dialog
 
 	// Of a client.
 	publicID identity.URI

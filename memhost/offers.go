@@ -26,12 +26,13 @@ func (h *Host) ownAnswer(offer string) string {
 func (d *dialog) sdpOfRequest(request *decide.Request) string {
 	offer := request.SDP
 	if request.Method == sipmsg.INVITE {
-		offer = cmp.Or(offer, d.SDP.Current)
+		offer = cmp.Or(offer, d.media.Current)
 	}
 	if d.host.standIn || offer == "" {
 		return request.SDP
 	}
-	return d.SDP.Offer(offer)
+	d.media = d.media.Offer(offer)
+	return d.media.Offered
 }
 
 // sdpOfResponse returns the answer to a request's offer, or our offer if it has none.
@@ -40,11 +41,19 @@ func (d *dialog) sdpOfResponse(request *sipmsg.Message, description string) stri
 		return description
 	}
 	if offer := sdpIn(request); offer != "" {
-		return d.SDP.Answer(offer, description)
+		d.media = d.media.Answer(offer, description)
+		return d.media.Current
 	}
-	d.SDP.Offer(description)
-	d.SDP.Accepted() // an ACK cannot refuse it
-	return d.SDP.Current
+	return d.declare(description) // an ACK cannot refuse it
+}
+
+// OfferAgain implements the SIP agent's Owner. A refusal would change nothing.
+func (d *dialog) OfferAgain() string { return d.declare(d.media.Current) }
+
+// declare makes an offer that is in force at once.
+func (d *dialog) declare(description string) string {
+	d.media = d.media.Offer(description).Accepted()
+	return d.media.Current
 }
 
 func sdpIn(msg *sipmsg.Message) string {
@@ -59,7 +68,7 @@ func sdpIn(msg *sipmsg.Message) string {
 func (e *event) keepSession(received *decide.Received) {
 	ok := received.Source().NewResponse(sipmsg.StatusOK, e.in.dialog().party)
 	if e.msg.Method == sipmsg.INVITE {
-		ok.SDP = e.in.dialog().SDP.Current
+		ok.SDP = e.in.dialog().media.Current
 	}
 	e.answer(e.in, ok)
 }
@@ -93,7 +102,7 @@ func (c *call) changeSession(e *event, other *dialog) {
 
 // passLateAnswer makes an offer of the answer in an ACK, if that is news in the other dialog.
 func (c *call) passLateAnswer(role Role, other *dialog, answer string) {
-	if c.over || answer == "" || sdp.Same(answer, other.SDP.Current) {
+	if c.over || answer == "" || sdp.Same(answer, other.media.Current) {
 		return
 	}
 	request := decide.Source{}.NewRequest(sipmsg.INVITE, other.Target, other.party)

@@ -30,7 +30,7 @@ func (e *event) mayLogIn(user *account, service mcx.Service, public []identity.U
 		for _, a := range e.allBoundAt(s, public) {
 			for _, c := range a.records[s].ClientsFor(e.clock.Now, "") {
 				if isAmong(c.PublicID, public) && a != user && e.knownAt[c.PublicID.BindingKey()] != user && !e.believes(a, s, c) {
-					d := e.dialogTo(Client, &decide.Request{URI: c.PublicID})
+					d := e.dialogTo(Client, decide.Source{}.NewRequest(sipmsg.OPTIONS, c.PublicID, decide.Recipient{}))
 					d.Proxy = ""
 					d.reach(a.sources[logInKey{s, c.ID}])
 					holders = append(holders, d)

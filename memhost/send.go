@@ -86,11 +86,17 @@ func (e *event) outgoing(d *dialog, request *decide.Request, then func(*event)) 
 	if e.msg != nil && e.msg.Method != "" && !h.standIn {
 		o.Cause = e.msg
 	}
-	if then != nil {
+	offers := request.Method == sipmsg.INVITE || request.SDP != ""
+	if then != nil || offers {
 		o.Then = func(response *sipmsg.Message) {
-			r := h.as(d.role, procedure)
-			r.msg, r.hop = response, d.hop
-			then(r)
+			if offers && response.Status.IsSuccess() {
+				d.media = d.media.Accepted()
+			}
+			if then != nil {
+				r := h.as(d.role, procedure)
+				r.msg, r.hop = response, d.hop
+				then(r)
+			}
 		}
 	}
 	return o

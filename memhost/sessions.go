@@ -76,7 +76,7 @@ func (s *session) request(e *event) {
 		e.refuse(sipmsg.StatusForbidden, "the session carries no call") // a 481 would end the session at the client alone
 	default:
 		if request, err := registration.ReadSession(e.msg, e.hop); !e.failed(err) {
-			e.settle(e.registration.ChangeSession(s.Session, request, cmp.Or(e.ownAnswer(request.Offer()), s.dialog.SDP.Current)))
+			e.settle(e.registration.ChangeSession(s.Session, request, cmp.Or(e.ownAnswer(request.Offer()), s.dialog.media.Current)))
 		}
 	}
 }

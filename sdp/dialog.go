@@ -9,8 +9,8 @@ import (
 )
 
 // A Dialog is our side of the offers and answers in one SIP dialog. It is for a server
-// that passes on descriptions which others wrote: give it each one before it is sent, and
-// send what it returns. The far end then sees one writer who keeps to RFC 3264. The o= line
+// that passes on descriptions which others wrote: each method returns the dialog as it is
+// afterwards, with the text to send. The far end then sees one writer who keeps to RFC 3264. The o= line
 // stays that of the first description, with a version that is one higher after each change.
 //
 // The zero Dialog has sent nothing. A Dialog is a plain value, and can be stored as JSON.
@@ -24,29 +24,24 @@ type Dialog struct {
 	Offered string `json:"offered,omitempty"`
 }
 
-// Offer returns a description as our next offer (RFC 3264 8). The dialog's streams keep
-// their places, and one that the description lacks is switched off. New streams come last.
-func (d *Dialog) Offer(description string) string {
+// Offer makes a description our next offer (RFC 3264 8): send the result's Offered. The dialog's
+// streams keep their places, and one that the description lacks is switched off. New ones come last.
+func (d Dialog) Offer(description string) Dialog {
 	if d.Current != "" {
 		head, own := sections(description)
 		placed, extra := arrange(own, Streams(d.Current))
 		description = head + strings.Join(placed, "") + strings.Join(extra, "")
 	}
-	d.Offered = d.next(description)
-	return d.Offered
+	return Dialog{Current: d.Current, Offered: d.next(description)}
 }
 
-// Accepted notes that our last offer has been answered.
-func (d *Dialog) Accepted() {
-	if d.Offered != "" {
-		d.Current, d.Offered = d.Offered, ""
-	}
-}
+// Accepted returns the dialog once our last offer has been answered.
+func (d Dialog) Accepted() Dialog { return Dialog{Current: cmp.Or(d.Offered, d.Current)} }
 
-// Answer returns a description as our answer to an offer (RFC 3264 6). It has the offer's
-// streams, in the offer's order. One that either side lacks or has switched off is
-// switched off, and none flows in a direction that the offer rules out.
-func (d *Dialog) Answer(offer, description string) string {
+// Answer makes a description our answer to an offer (RFC 3264 6): send the result's Current.
+// That has the offer's streams, in the offer's order. One that either side lacks or has switched
+// off is switched off, and none flows in a direction that the offer rules out.
+func (d Dialog) Answer(offer, description string) Dialog {
 	offered := Streams(offer)
 	head, own := sections(description)
 	placed, _ := arrange(own, offered)
@@ -59,12 +54,11 @@ func (d *Dialog) Answer(offer, description string) string {
 			placed[i] = withDirection(placed[i], fitting)
 		}
 	}
-	d.Current, d.Offered = d.next(head+strings.Join(placed, "")), ""
-	return d.Current
+	return Dialog{Current: d.next(head + strings.Join(placed, ""))}
 }
 
 // next gives a description the o= line that follows from the last one that we sent.
-func (d *Dialog) next(description string) string {
+func (d Dialog) next(description string) string {
 	last := cmp.Or(d.Offered, d.Current)
 	origin := originOf(last)
 	switch {

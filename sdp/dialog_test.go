@@ -33,25 +33,26 @@ func TestAnswerFitsItsOffer(t *testing.T) {
 		{voice + "a=inactive|", voice + "a=recvonly|", voice + "a=inactive|"},
 		{voice, voice + "a=recvonly|", voice + "a=recvonly|"},
 	} {
-		assert.Equal(t, described("b", "1", c.want), new(sdp.Dialog).Answer(described("a", "1", c.offer), described("b", "1", c.given)), c)
+		assert.Equal(t, described("b", "1", c.want), sdp.Dialog{}.Answer(described("a", "1", c.offer), described("b", "1", c.given)).Current, c)
 	}
 }
 
 func TestOriginAndStreamsGoOnInADialog(t *testing.T) {
-	var d sdp.Dialog
 	first := described("a", "98", voice+talk)
-	assert.Equal(t, first, d.Offer(first))
-	d.Accepted()
-	assert.Equal(t, first, d.Offer(described("b", "5", talk+voice)), "nothing has changed")
+	d := sdp.Dialog{}.Offer(first)
+	assert.Equal(t, first, d.Offered)
+	d = d.Accepted()
+	assert.Equal(t, first, d.Offer(described("b", "5", talk+voice)).Offered, "nothing has changed")
 
-	assert.Equal(t, described("a", "99", voice+talkOff+video), d.Offer(described("b", "5", video+voice)))
-	assert.Equal(t, first, d.Current, "that offer is refused")
-	assert.Equal(t, described("a", "100", voice+talk), d.Offer(d.Current), "and its version is used up")
-	d.Accepted()
+	d = d.Offer(described("b", "5", video+voice))
+	assert.Equal(t, sdp.Dialog{Current: first, Offered: described("a", "99", voice+talkOff+video)}, d)
+	d = d.Offer(d.Current).Accepted()
+	assert.Equal(t, sdp.Dialog{Current: described("a", "100", voice+talk)}, d, "a refused offer uses its version up")
 
 	hold := described("c", "1", voice+"a=sendonly|"+talk)
-	assert.Equal(t, described("a", "101", voice+"a=recvonly|"+talk), d.Answer(hold, sdp.Mirror(hold)))
-	assert.Equal(t, d.Current, d.Answer(hold, sdp.Mirror(hold)))
+	d = d.Answer(hold, sdp.Mirror(hold))
+	assert.Equal(t, described("a", "101", voice+"a=recvonly|"+talk), d.Current)
+	assert.Equal(t, d, d.Answer(hold, sdp.Mirror(hold)))
 }
 
 func TestMirror(t *testing.T) {
@@ -89,10 +90,9 @@ func FuzzDialog(f *testing.F) {
 			}
 			return all
 		}
-		var d sdp.Dialog
-		want := media(offer)
-		require.Equal(t, want, media(d.Answer(offer, other)))
-		next := media(d.Offer(other))
+		want, d := media(offer), sdp.Dialog{}.Answer(offer, other)
+		require.Equal(t, want, media(d.Current))
+		next := media(d.Offer(other).Offered)
 		require.Equal(t, strings.Join(want, " "), strings.Join(next[:len(want)], " "))
 	})
 }

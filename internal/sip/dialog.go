@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -38,9 +37,6 @@ type Dialog struct {
 
 	// Event is that of a subscription, with its id. A session has none.
 	Event string `json:"event,omitempty"`
-
-	// SDP is what we have sent in a session. Whoever encodes a message passes its SDP through it.
-	SDP sdp.Dialog `json:"sdp,omitzero"`
 
 	// The session timer.
 	Interval  time.Duration `json:"interval,omitempty"`

@@ -219,9 +219,6 @@ func (o *Outgoing) ringsTooLong() {
 
 func (o *Outgoing) success(msg *sipmsg.Message) {
 	u, method := o.usage, o.key.method
-	if u.inviting == o || u.updating == o {
-		u.SDP.Accepted()
-	}
 	o.Forget()
 	switch {
 	case o.initial && u.kept && !u.Confirmed:
@@ -266,10 +263,11 @@ func (a *Agent) furtherSuccess(arrived Envelope) {
 // answeredFrom owns a dialog that nobody wants, and ends it where its 2xx came from.
 type answeredFrom Peer
 
-func (answeredFrom) Over(Ending)    {}
-func (answeredFrom) Forgotten()     {}
-func (answeredFrom) Pracked(bool)   {}
-func (p answeredFrom) Ways() []Peer { return []Peer{Peer(p)} }
+func (answeredFrom) Over(Ending)        {}
+func (answeredFrom) Forgotten()         {}
+func (answeredFrom) Pracked(bool)       {}
+func (answeredFrom) OfferAgain() string { return "" }
+func (p answeredFrom) Ways() []Peer     { return []Peer{Peer(p)} }
 
 // acknowledge sends the ACK for a 2xx to an INVITE.
 func (u *Usage) acknowledge(response *sipmsg.Message) {

@@ -54,6 +54,7 @@ func (r *rig) Over(why sip.Ending) { r.endings = append(r.endings, why) }
 func (*rig) Forgotten()            {}
 func (*rig) Pracked(bool)          {}
 func (*rig) Ways() []sip.Peer      { return nil }
+func (*rig) OfferAgain() string    { return offer }
 
 func (r *rig) newID() string {
 	r.made++

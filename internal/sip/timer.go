@@ -107,10 +107,10 @@ func (u *Usage) askForTimer(o *Outgoing, request *sipmsg.Message) {
 // that it has already. One that is refused is tried again before the session expires (RFC 4028 10).
 func (u *Usage) refresh(retries int) {
 	o := Plain(sipmsg.UPDATE)
-	if u.ByInvite {
+	if u.ByInvite && u.Owner != nil {
 		o.Method, o.Encode = sipmsg.INVITE, func() (*sipmsg.Message, error) { // the SDP may change while it waits for its turn
 			msg := &sipmsg.Message{Method: sipmsg.INVITE, RequestURI: u.Target}
-			return msg, errors.Join(msg.SetParts(sipmsg.Part{Type: sipmsg.TypeSDP, Body: []byte(u.SDP.Offer(u.SDP.Current))}), msg.Check())
+			return msg, errors.Join(msg.SetParts(sipmsg.Part{Type: sipmsg.TypeSDP, Body: []byte(u.Owner.OfferAgain())}), msg.Check())
 		}
 	}
 	o.Then = func(response *sipmsg.Message) {

@@ -42,6 +42,8 @@ type Owner interface {
 	Pracked(acknowledged bool)
 	// Ways returns the peers to try for a request with no route, or nil to follow its URI.
 	Ways() []Peer
+	// OfferAgain returns the SDP that is in force, for a re-INVITE that refreshes the session.
+	OfferAgain() string
 }
 
 // An Ending is why a dialog is over.
