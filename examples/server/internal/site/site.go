@@ -63,8 +63,8 @@ func (s Site) Radio(name, host string) mcxtest.Radio {
 func (s Site) PSI() identity.URI { return s.uri("pf", s.Peers) }
 
 func (s Site) uri(name string, at netip.AddrPort) identity.URI {
-	if s.Network == "tcp" || s.Network == "tls" {
-		return identity.URI(fmt.Sprintf("sip:%s@%s;transport=%s", name, at, s.Network))
+	if s.Network == "tcp" { // a server with a certificate uses TLS without being told
+		return identity.URI(fmt.Sprintf("sip:%s@%s;transport=tcp", name, at))
 	}
 	return identity.URI(fmt.Sprintf("sip:%s@%s", name, at))
 }
