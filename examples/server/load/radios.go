@@ -37,6 +37,7 @@ func (b *bench) startFleet(radios int, onDuty bool) (f *fleet, err error) {
 	if f.Agent, err = phone.NewAgent(*network, f.answer); err != nil {
 		return nil, err
 	}
+	f.IsCore = true
 	if f.Peers, f.Controlling, err = process.FreeAddresses(); err != nil {
 		return nil, err
 	}

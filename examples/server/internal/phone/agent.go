@@ -23,6 +23,7 @@ const (
 // radios may share one.
 type Agent struct {
 	*Phone
+	IsCore  bool         // it asserts its radios' identities
 	Repeats atomic.Int64 // the requests that it had to send again
 	waiting sync.Map     // from a transaction to the channel for its final response
 	routes  sync.Map     // from a Call-ID to the proxies that stay in its dialog, nearest first
@@ -53,10 +54,10 @@ func Transaction(msg *sipmsg.Message) string {
 	return msg.Header.Get("Call-ID") + " " + msg.Header.Get("CSeq")
 }
 
-// encode writes a message as a real radio does. It asserts no identity, and only its Via and
-// its Contact say where it is.
+// encode writes a message as a real radio does. Only a core asserts an identity, and only Via and
+// Contact say where the sender is.
 func (a *Agent) encode(d mcxtest.Draft) (*sipmsg.Message, error) {
-	if id := d.Header.Get("P-Asserted-Identity"); id != "" {
+	if id := d.Header.Get("P-Asserted-Identity"); id != "" && !a.IsCore {
 		d = d.Without("P-Asserted-Identity").With("P-Preferred-Identity", id)
 	}
 	if user, rest, ok := strings.Cut(d.Header.Get("Contact"), "@"); ok {
