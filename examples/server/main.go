@@ -1,6 +1,7 @@
 // Server is the signalling of a whole MCPTT and MCData system, to start, call and copy.
 //
-//	go run ./examples/server -directory examples/demo/directory.json
+//	go run ./examples/server -directory examples/demo/system.json \
+//		-listen-peers 127.0.0.1:5062 -listen-controlling 127.0.0.1:5064
 //
 // It is a participating and a controlling function on UDP, TCP and TLS. Every rule in it is
 // the library's: package memhost decides and remembers, and this program adds the

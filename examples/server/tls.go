@@ -37,7 +37,38 @@ func (o options) loadTLS() (t node.TLS, err error) {
 		return t, fmt.Errorf("%s: %w", o.tlsCert, err)
 	}
 	t.Certificate, t.ClearClients = &certificate, o.clear
+	if o.peers != "" && o.controlling != "" {
+		if err := o.checkOwn(t); err != nil {
+			return t, fmt.Errorf("%s: the two functions would refuse each other: %w", o.tlsCert, err)
+		}
+	}
 	return t, nil
+}
+
+// checkOwn tries our certificate as each function will try the other's. With one that fails,
+// radios would log in and no call would go through.
+func (o options) checkOwn(t node.TLS) error {
+	leaf, chain := t.Certificate.Leaf, x509.NewCertPool()
+	for _, der := range t.Certificate.Certificate[1:] {
+		issuer, err := x509.ParseCertificate(der)
+		if err != nil {
+			return err
+		}
+		chain.AddCert(issuer)
+	}
+	for _, usage := range []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth} {
+		if _, err := leaf.Verify(x509.VerifyOptions{Roots: t.Authorities, Intermediates: chain, KeyUsages: []x509.ExtKeyUsage{usage}}); err != nil {
+			return err
+		}
+	}
+	for _, address := range []string{o.peers, o.controlling} {
+		if addr, err := net.ResolveTCPAddr("tcp", address); err == nil && addr.IP != nil { // Listen reports the rest
+			if err := leaf.VerifyHostname(addr.IP.String()); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func (o options) checkClear() error {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"crypto/rand"
 	"crypto/x509"
 	"encoding/pem"
 	"testing"
@@ -36,6 +37,37 @@ func TestTLSFlags(t *testing.T) {
 		_, err := o.loadTLS()
 		assert.ErrorContains(t, err, complaint)
 	}
+}
+
+func TestOurFunctionsMustAcceptOurCertificate(t *testing.T) {
+	ours := phone.Loopback().Certificate
+	key, err := x509.MarshalPKCS8PrivateKey(ours.PrivateKey)
+	require.NoError(t, err)
+	file := func(kind string, der []byte) string {
+		return writeFile(t, string(pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: der})))
+	}
+	load := func(peers string, usages []x509.ExtKeyUsage, authority []byte) error {
+		template := *ours.Leaf
+		template.ExtKeyUsage = usages
+		der, err := x509.CreateCertificate(rand.Reader, &template, &template, template.PublicKey, ours.PrivateKey)
+		require.NoError(t, err)
+		if authority == nil {
+			authority = der
+		}
+		_, err = options{
+			peers: peers, controlling: "127.0.0.1:5065", // nothing is opened
+			tlsCert: file("CERTIFICATE", der), tlsKey: file("PRIVATE KEY", key), tlsCA: file("CERTIFICATE", authority),
+		}.loadTLS()
+		return err
+	}
+	both := ours.Leaf.ExtKeyUsage
+	require.NoError(t, load("127.0.0.1:5063", both, nil))
+	require.ErrorContains(t, load("127.0.0.1:5063", both[:1], nil), "key usage")
+	require.ErrorContains(t, load("127.0.0.1:5063", both[1:], nil), "key usage")
+	require.ErrorContains(t, load("127.0.0.2:5063", both, nil), "not 127.0.0.2")
+	stranger := phone.NewCredentials("other.example").Certificate.Leaf.Raw
+	require.ErrorContains(t, load("127.0.0.1:5063", both, stranger), "unknown authority")
+	assert.NoError(t, load("", both, stranger), "the other function is elsewhere, and may have another authority")
 }
 
 func TestOutboundProxy(t *testing.T) {
