@@ -33,11 +33,16 @@ func (n *Node) flush() {
 // respond sends a response over its request's connection. Without one it goes to the IP address
 // that the request came from, at the port in Via (RFC 3261 18.2.2, RFC 3581 4).
 func (n *Node) respond(e memhost.Envelope) error {
-	wire, err := e.Message.Marshal()
+	source, _ := netip.ParseAddrPort(e.Peer.Address) // we wrote it
+	response := *e.Message
+	if response.Status == sipmsg.StatusServiceUnavailable && !n.stopping && n.linkOf(e.Role, endpoint{source, e.Peer.Reliable}).shared {
+		// It is about one callee, and would tell a core to send us nobody's requests (RFC 3261 16.7, 21.5.4).
+		response.Status, response.Reason = sipmsg.StatusServerInternalError, ""
+	}
+	wire, err := response.Marshal()
 	if err != nil {
 		return err
 	}
-	source, _ := netip.ParseAddrPort(e.Peer.Address) // we wrote it
 	key := connectionKey{socket: n.socket(e.Role), remote: source, secure: e.Peer.Secure}
 	if c := n.connection(key); e.Peer.Reliable && c != nil {
 		c.write(wire)

@@ -156,3 +156,24 @@ func TestFurtherTargetsAreTried(t *testing.T) {
 	r.emit(r.request(sipmsg.MESSAGE, "sip:core.test", maxDatagram))
 	good.expect("MESSAGE by TCP")
 }
+
+func TestOnlyAStopTellsACoreThatWeAreOutOfService(t *testing.T) {
+	core := []netip.Addr{netip.MustParseAddr("127.0.0.1")}
+	for _, c := range []struct {
+		cores    []netip.Addr
+		stopping bool
+		want     string
+	}{{core, false, "500 Server Internal Error"}, {core, true, "503 Service Unavailable"}, {nil, false, "503 Service Unavailable"}} {
+		r := newRig(t, Config{Host: memhost.Config{Cores: c.cores}})
+		s := connectTo(t, r.clients, nil)
+		require.True(t, s.isServed())
+		refusal := newRequest(sipmsg.INVITE, "SIP/2.0/TCP "+s.LocalAddr().String()).Response(sipmsg.StatusServiceUnavailable)
+		r.inside(func(time.Time) {
+			r.stopping = c.stopping
+			assert.NoError(t, r.respond(memhost.Envelope{Role: memhost.Client, Message: refusal, Peer: memhost.Peer{Address: s.LocalAddr().String(), Reliable: true}}))
+		})
+		line, err := s.reader.ReadString('\n')
+		require.NoError(t, err)
+		assert.Equal(t, "SIP/2.0 "+c.want+"\r\n", line)
+	}
+}
