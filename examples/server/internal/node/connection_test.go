@@ -160,3 +160,17 @@ func TestASocketWithOnlyTLSSendsNothingInClear(t *testing.T) {
 	assert.Equal(t, "<sip:pf@"+r.clients.String()+";transport=tls>;isfocus", far.expect("INVITE by TLS").Header.Get("Contact"))
 	far.expect("CANCEL by TLS")
 }
+
+// On a shared link a response may be dropped, and over a connection nobody would repeat it.
+func TestBothEndsOfAConnectionToOurselvesAreOurOwn(t *testing.T) {
+	r := newRig(t, Config{})
+	peers := r.sockets[memhost.Server].Addr
+	r.emit(r.request(sipmsg.OPTIONS, "sip:"+peers.String(), maxDatagram))
+	r.await(func() bool { return len(r.routes) == 0 })
+	r.inside(func(time.Time) {
+		assert.Len(t, r.connections, 2)
+		for key := range r.connections {
+			assert.True(t, r.linkOf(key.socket.role, endpoint{key.remote, true}).own)
+		}
+	})
+}

@@ -98,6 +98,7 @@ func New(sockets Sockets, config Config) *Node {
 		config.TLS.protect(s)
 		host.Addresses[role] = s.Addr.String()
 		n.ours.Store(endpoint{s.Addr, false}, true)
+		n.ours.Store(endpoint{s.Addr, true}, true) // for the responses over a connection to ourselves
 	}
 	host.RegisterFrom = memhost.Server // it can log anyone off, so never at the clients' address
 	host.Send = func(e memhost.Envelope) { n.outbox = append(n.outbox, e) }

@@ -7,6 +7,7 @@ import (
 
 const (
 	queueBytes  = 64 << 20 // of all the messages that wait
+	spareBytes  = 16 << 20 // more, for those that nobody would repeat
 	leastWeight = 1 << 10  // of any message, which bounds their number
 
 	// A turn pays for turnBytes. After a longer message its source misses turns.
@@ -22,6 +23,7 @@ type event struct {
 	source  source
 	flow    flow
 	fresh   bool // it is a client's new request
+	once    bool // it is part of work under way on a shared connection, and is not repeated
 	size    int
 	arrived time.Time
 	handle  func(now time.Time, overloaded bool)
@@ -100,13 +102,14 @@ func (q *queue) hasRoom(from link, size int) bool {
 }
 
 // fits lets a source hold half as much as is free. So one alone gets a third of the
-// queue, and those who flood always leave room for one who does not.
+// queue, and those who flood always leave room for one who does not. If very many fill it
+// between them, a source with little waiting may still use the spare room.
 func (q *queue) fits(e event) bool {
 	held := e.weight()
 	if b := q.backlogs[e.source]; b != nil {
 		held += b.weight
 	}
-	return held <= (queueBytes-q.weight)/2
+	return held <= (queueBytes-q.weight)/2 || e.once && held <= (queueBytes+spareBytes-q.weight)/16
 }
 
 // take returns the event whose turn it is, and whether it counts as overload.

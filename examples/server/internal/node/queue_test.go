@@ -204,6 +204,18 @@ func TestARadioIsOneSourceOnAnyPort(t *testing.T) {
 	assert.Equal(t, 2, from(3, "bob.example"), "another radio behind the same NAT")
 }
 
+func TestAFullQueueStillTakesWhatNobodyRepeats(t *testing.T) {
+	n := behindCore()
+	n.queue.weight = queueBytes
+	c := n.newConnection(connectionKey{remote: core})
+	n.receive(memhost.Client, core, nil, message("200", "", "datagram", ""))
+	n.receive(memhost.Client, core, c, message("INVITE", "ann", "new", ""))
+	assert.Empty(t, n.queue.backlogs)
+	n.receive(memhost.Client, core, c, message("200", "", "response", ""))
+	n.receive(memhost.Server, core, c, message("NOTIFY", "bob", "server", ""))
+	assert.Len(t, n.queue.backlogs, 2)
+}
+
 func TestOneIdentityDoesNotBlockACoresConnection(t *testing.T) {
 	n := behindCore()
 	c := n.newConnection(connectionKey{remote: core})

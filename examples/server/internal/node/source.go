@@ -65,6 +65,7 @@ func (l link) event(msg *sipmsg.Message) event {
 	e := event{source: source{link: l}, flow: flow{link: l}, fresh: initial && l.role == memhost.Client}
 	switch {
 	case l.shared:
+		e.once = l.reliable && !e.fresh
 		e.source.link, e.flow = l.anyPort(), flow{l.anyPort(), strings.Clone(msg.Header.Get("Call-ID"))}
 		if ids := msg.AssertedIdentities(); len(ids) > 0 {
 			e.source.asserted = ids[0].BindingKey()
