@@ -54,7 +54,11 @@ func TestRingingCallOutlivesBothConnections(t *testing.T) {
 	s.radio.expect("180 INVITE")
 	s.radio.Drop()
 	s.controlling.Drop()
-	s.controlling.send(s.controlling.Accept(invite))
+	require.Eventually(t, func() bool { // a callee repeats its 200, for an ACK may go into a connection that is closing
+		s.controlling.mu.Lock()
+		defer s.controlling.mu.Unlock()
+		return len(s.controlling.inbox) > 0 || s.controlling.Send(s.controlling.Accept(invite)) != nil
+	}, patience, 10*time.Millisecond)
 	s.controlling.expect("ACK")
 	ok := s.radio.expect("200 INVITE")
 	s.radio.send(s.radio.Follow(ok, sipmsg.ACK, 1))
