@@ -48,9 +48,9 @@ type request struct {
 	*route
 	envelope memhost.Envelope
 	serial   int
-	fits     bool        // into a datagram
+	size     int         // in bytes
 	on       *connection // that it waits on, for that to open or for a response
-	resent   bool        // after its connection had closed
+	resent   int         // how often, after its connection had closed
 	parting  bool        // it was sent while the node stopped
 	ended    bool
 }
@@ -179,7 +179,7 @@ func (n *Node) tryNext(now time.Time, q *request, cause error) {
 		return
 	}
 	q.passed++
-	q.since, q.begun, q.stream, q.heard, q.resent = now, false, false, false, false
+	q.since, q.begun, q.stream, q.heard, q.resent = now, false, false, false, 0
 	n.transmit(now, q)
 }
 

@@ -109,8 +109,8 @@ func (n *Node) transmit(now time.Time, q *request) {
 		return
 	}
 	key := q.hop.key(q.socket, q.target())
-	q.fits = len(wire) <= maxDatagram
-	q.stream, q.begun = !q.mayUseUDP() || n.prefersTCP(now, q, key, len(wire)), true
+	q.size = len(wire)
+	q.stream, q.begun = !q.mayUseUDP() || n.prefersTCP(now, q, key), true
 	if q.stream {
 		err = n.transmitOver(key, q)
 	}
@@ -123,10 +123,10 @@ func (n *Node) transmit(now time.Time, q *request) {
 	}
 }
 
-func (q *request) mayUseUDP() bool { return q.fits && !q.needsStream() }
+func (q *request) mayUseUDP() bool { return q.size <= maxDatagram && !q.needsStream() }
 
 // prefersTCP is true for a large request, and for one that could overtake such a request.
-func (n *Node) prefersTCP(now time.Time, q *request, key connectionKey, size int) bool {
+func (n *Node) prefersTCP(now time.Time, q *request, key connectionKey) bool {
 	c := n.connection(key)
 	switch {
 	case (c == nil || !c.open) && n.failures.has(now, endpoint{key.remote, true}):
@@ -134,7 +134,7 @@ func (n *Node) prefersTCP(now time.Time, q *request, key connectionKey, size int
 	case q.begun:
 		return q.stream
 	}
-	return size > largeRequest || c != nil && len(c.requests) > 0
+	return q.size > largeRequest || c != nil && len(c.requests) > 0
 }
 
 func (n *Node) transmitOver(key connectionKey, q *request) (err error) {
@@ -184,12 +184,17 @@ func (n *Node) fallBack(now time.Time, c *connection) {
 }
 
 // resend finds a way for the requests that had no response when their connection closed. On a
-// shared connection that may be another user's fault, so each has a second try.
+// shared connection that may be another user's fault, so each has a second try. A proxy closes its
+// connection on a request that is too large for it, so all but the largest have a third.
 func (n *Node) resend(now time.Time, c *connection, cause error) {
 	n.fallBack(now, c)
+	largest := 0
+	for q := range c.requests {
+		largest = max(largest, q.size)
+	}
 	for _, q := range c.waiting() {
-		if q.leave(); c.open && !q.resent {
-			q.resent = true
+		if q.leave(); c.open && (q.resent == 0 || q.resent == 1 && q.size < largest) {
+			q.resent++
 			n.transmit(now, q)
 		} else {
 			n.tryNext(now, q, cause)

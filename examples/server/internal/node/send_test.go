@@ -118,6 +118,23 @@ func TestARequestWithNoResponseOutlivesItsConnectionOnce(t *testing.T) {
 	r.inside(func(time.Time) { assert.NotContains(t, r.logged.String(), "INVITE") })
 }
 
+func TestARequestThatIsTooLargeForAProxyCostsNoOther(t *testing.T) {
+	r, far := newRig(t, Config{}), newFarEnd(t, nil)
+	r.inside(func(now time.Time) {
+		for _, e := range []memhost.Envelope{r.request(sipmsg.MESSAGE, far.uri(), maxDatagram), r.request(sipmsg.INVITE, far.uri(), 1)} {
+			e.Peer.Reliable, e.Message = true, overStream(e.Message, r.sockets[memhost.Client], false)
+			r.send(now, e)
+		}
+	})
+	for range 2 {
+		far.expect("MESSAGE by TCP")
+		require.NoError(t, far.expect("INVITE by TCP").conn.Close())
+	}
+	require.NoError(t, far.expect("INVITE by TCP").conn.Close())
+	r.awaitLog(`msg="not sent" method=MESSAGE`)
+	r.awaitLog(`msg="not sent" method=INVITE`)
+}
+
 func TestANameIsResolvedOnceForATransaction(t *testing.T) {
 	first, second := newFarEnd(t, nil), newFarEnd(t, nil)
 	resolver := &servers{ends: []*farEnd{first, second}}
