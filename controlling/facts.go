@@ -28,8 +28,6 @@ type Records struct {
 	// Roster may be nil at first. Most events concern one user, and a decision that
 	// must reach everyone says so with [Result.NeedsRoster].
 	Roster *Roster
-
-	_ [0]func()
 }
 
 // A Roster is everyone whom a decision may have to reach.
@@ -40,8 +38,6 @@ type Roster struct {
 
 	// Legs are all the stored legs of the call.
 	Legs []Leg
-
-	_ [0]func()
 }
 
 // UserFacts are what the host knows of one user who sends a request, or who may be sent one.
@@ -57,8 +53,6 @@ type UserFacts struct {
 	// Clients are those with which the user is affiliated to the group, unexpired.
 	// A [Roster] need not list them.
 	Clients []pidf.ClientID
-
-	_ [0]func()
 }
 
 // SenderFacts are what the host knows of the user who sends a request, and of its
@@ -82,8 +76,6 @@ type SenderFacts struct {
 	// Talking are the users who have the floor. Nobody else can cancel an emergency
 	// while one who declared it is talking.
 	Talking []identity.URI
-
-	_ [0]func()
 }
 
 // GroupCallFacts are the facts of [Policy.GroupCall] and [Policy.Rejoin].
@@ -113,8 +105,6 @@ type GroupCallFacts struct {
 
 	// Displace is the leg of a participant who is removed if the call is full.
 	Displace Leg
-
-	_ [0]func()
 }
 
 // PrivateCallFacts are the facts of [Policy.PrivateCall] and [Policy.AmbientListening].
@@ -144,8 +134,6 @@ type PrivateCallFacts struct {
 
 	// Answer is the media plane's SDP answer. If it is empty, the callee's is used.
 	Answer string
-
-	_ [0]func()
 }
 
 // ReInviteFacts are the facts of [Policy.ReInvite] and [Policy.ChangeSession].
@@ -160,8 +148,6 @@ type ReInviteFacts struct {
 	// call goes to the peer, whose answer is used. A change of a group call's priority
 	// then gets the SDP that we sent last.
 	Answer string
-
-	_ [0]func()
 }
 
 // AlertFacts are the facts of [Policy.Alert].
@@ -171,8 +157,6 @@ type AlertFacts struct {
 
 	// Unavailable is as in [GroupCallFacts].
 	Unavailable sipmsg.Status
-
-	_ [0]func()
 }
 
 // DialogFacts are the facts of an event in one dialog. The dialog may be over as
@@ -185,8 +169,6 @@ type DialogFacts struct {
 	// Function is where the dialog's INVITE was sent. [Policy.InviteResponse] needs
 	// it to end a dialog whose leg is gone.
 	Function identity.URI
-
-	_ [0]func()
 }
 
 // leg returns the leg whose dialog this is, if it is still going on.

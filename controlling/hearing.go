@@ -48,7 +48,6 @@ type (
 )
 
 func (p Policy) hear(r *Request, records *Records, facts SenderFacts) *hearing {
-	r = orEmpty(r)
 	client, _ := r.info().ClientID.Get()
 	h := &hearing{
 		turn: p.begin(records, r.Source()), request: r, info: r.info(), facts: facts,

@@ -20,16 +20,11 @@ type Memory struct {
 	State GroupState
 	Call  Call
 	Legs  map[identity.Key]Leg // by the key of [Leg.User]
-
-	_ [0]func()
 }
 
 // Apply stores each [CallChange], [LegChange] and [StateChange]. It passes over all other
 // changes, so the host must still run the timers and store each [AffiliationChange].
 func (m *Memory) Apply(changes ...decide.Change) {
-	if m == nil {
-		return
-	}
 	for _, change := range changes {
 		switch c := change.(type) {
 		case StateChange:

@@ -90,7 +90,7 @@ func TestVersion3HoldsThePeersOffer(t *testing.T) {
 	h.reAnswers(bob, 491)
 	h.is("200", h.reInviteWith(bob, h.groupCall(bob, "E+").WithSDP(bobs)))
 
-	text, err := os.ReadFile("testdata/v3/offers.json")
+	text, err := os.ReadFile("testdata/v2/offers.json")
 	require.NoError(t, err)
 	assert.JSONEq(t, string(text), string(h.dump(fixture{Call: h.theCall(), Legs: h.roster().Legs})))
 	h.adopt(load[fixture](t, text))

@@ -29,12 +29,10 @@ type RelayedFacts struct {
 	// Holders are the users who have activated [Request.Target], if that is a
 	// functional alias. The first one but the recipient is chosen.
 	Holders []identity.URI
-
-	_ [0]func()
 }
 
 func (r *Request) relayed() *decide.Relayed {
-	return &decide.Relayed{Info: r.info(), Targets: orEmpty(r).Targets}
+	return &decide.Relayed{Info: r.info(), Targets: r.Targets}
 }
 
 // Target returns what a relayed request is about: a group, a user to call, or "".

@@ -1,6 +1,8 @@
 package controlling
 
 import (
+	"cmp"
+
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -13,14 +15,15 @@ const (
 )
 
 // Bye takes a user out of a call, and releases the call if too few are left. Overload
-// never refuses it. A dialog that is no leg gets 481.
+// never refuses it. A dialog that is no leg gets 481. For a BYE that cannot be read, pass nil.
 func (p Policy) Bye(bye *Request, facts DialogFacts) Result {
+	bye = cmp.Or(bye, new(Request))
 	t := p.event(&facts.Records, bye.Source(), leaveClause)
 	leg, found := facts.leg()
 	if !found {
 		return t.misfit("the dialog is no leg of a call")
 	}
-	t.Note(orEmpty(bye).reception.LeftOut)
+	t.Note(bye.reception.LeftOut)
 	t.Status = sipmsg.StatusOK
 	t.did("the user leaves")
 	switch {
@@ -30,7 +33,7 @@ func (p Policy) Bye(bye *Request, facts DialogFacts) Result {
 		t.hangUp(leg, 0, nil)
 	}
 	t.drop(leg, sipmsg.StatusTemporarilyUnavailable)
-	t.left(&leg, t.partingWords(&leg, orEmpty(bye).Info))
+	t.left(&leg, t.partingWords(&leg, bye.Info))
 	if t.call.Kind == mcpttinfo.AmbientSession && len(t.Out.Send) > 0 { // the 200 says that nobody is heard any more
 		t.Status, t.afterwards = 0, &decide.Outcome{Verdict: decide.Verdict{Allowed: true, Status: sipmsg.StatusOK}}
 	}

@@ -177,16 +177,11 @@ func (r *Request) noAlert() error {
 }
 
 func (r *Request) info() *mcpttinfo.Info {
-	if r == nil {
-		return engine.OrEmpty(nil)
-	}
 	return engine.OrEmpty(r.Info)
 }
 
 // Source returns what a message made from the request must inherit.
-func (r *Request) Source() decide.Source { return orEmpty(r).reception.Source }
-
-func orEmpty(r *Request) *Request { return cmp.Or(r, new(Request)) }
+func (r *Request) Source() decide.Source { return r.reception.Source }
 
 // Procedure returns the kind of call that an INVITE asks for, or decide.ForUnknown.
 // A prearranged one that is addressed to a session identity is a rejoin.
@@ -206,7 +201,7 @@ func (r *Request) Group() identity.URI { return engine.IdentityIn(r.info().Reque
 
 // Callees returns the identities among the targets, without repeats.
 func (r *Request) Callees() []identity.URI {
-	ids, _ := engine.Identities(orEmpty(r).Targets)
+	ids, _ := engine.Identities(r.Targets)
 	return slices.DeleteFunc(ids, func(id identity.URI) bool { return id == "" })
 }
 

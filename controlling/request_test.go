@@ -46,17 +46,15 @@ func TestReadersRefuseWhatIsMalformed(t *testing.T) {
 }
 
 func TestNoRequestAndNoFactsAllowNothing(t *testing.T) {
-	var p controlling.Policy
-	for _, r := range []*controlling.Request{nil, {}} {
-		for i, result := range []controlling.Result{
-			p.GroupCall(r, controlling.GroupCallFacts{}), p.Rejoin(r, controlling.GroupCallFacts{}),
-			p.PrivateCall(r, controlling.PrivateCallFacts{}), p.AmbientListening(r, controlling.PrivateCallFacts{}),
-			p.ReInvite(r, controlling.ReInviteFacts{}), p.Alert(r, controlling.AlertFacts{}),
-			p.Relayed(r, controlling.RelayedFacts{}), p.Bye(r, controlling.DialogFacts{}),
-		} {
-			assert.False(t, result.Verdict.Allowed, i)
-			assert.Empty(t, result.Send, i)
-		}
+	p, r := controlling.Policy{}, new(controlling.Request)
+	for i, result := range []controlling.Result{
+		p.GroupCall(r, controlling.GroupCallFacts{}), p.Rejoin(r, controlling.GroupCallFacts{}),
+		p.PrivateCall(r, controlling.PrivateCallFacts{}), p.AmbientListening(r, controlling.PrivateCallFacts{}),
+		p.ReInvite(r, controlling.ReInviteFacts{}), p.Alert(r, controlling.AlertFacts{}),
+		p.Relayed(r, controlling.RelayedFacts{}), p.Bye(nil, controlling.DialogFacts{}),
+	} {
+		assert.False(t, result.Verdict.Allowed, i)
+		assert.Empty(t, result.Send, i)
 	}
 }
 

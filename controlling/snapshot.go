@@ -24,8 +24,6 @@ type Snapshot struct {
 
 	// Alerts are the owners of the outstanding alerts.
 	Alerts []identity.URI
-
-	_ [0]func()
 }
 
 // A Participant is a user in a [Snapshot]'s call.

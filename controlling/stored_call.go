@@ -130,9 +130,6 @@ func (c Call) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON reads a call that this release or an earlier one wrote. Any other
 // is an error that wraps mcx.ErrMalformed.
 func (c *Call) UnmarshalJSON(data []byte) error {
-	if c == nil {
-		return fault.ErrNilReceiver
-	}
 	return unmarshal(data, "the call", formatVersion, &c.r)
 }
 

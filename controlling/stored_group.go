@@ -111,9 +111,6 @@ func (s GroupState) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON reads a state that this release or an earlier one wrote. Any other
 // is an error that wraps mcx.ErrMalformed.
 func (s *GroupState) UnmarshalJSON(data []byte) error {
-	if s == nil {
-		return fault.ErrNilReceiver
-	}
 	return unmarshal(data, "the group's state", formatVersion, &s.r)
 }
 

@@ -88,10 +88,6 @@ type updateRecord struct {
 
 func (u *updateRecord) onlyRelaysOffer() bool { return u.Relay != nil && u.Relay.Info == "" }
 
-// versionWithOffer is that of a leg which holds its peer's offer. Any other is written in
-// the version before, so that a node of an older release reads as many as it can.
-const versionWithOffer = 3
-
 // IsZero reports whether there is no leg.
 func (l Leg) IsZero() bool { return l.r.User == "" }
 
@@ -123,19 +119,13 @@ func (l Leg) String() string {
 // MarshalJSON writes the leg with its format version.
 func (l Leg) MarshalJSON() ([]byte, error) {
 	l.r.Version = formatVersion
-	if l.r.Next != "" || l.r.Update != nil && l.r.Update.Offer != "" {
-		l.r.Version = versionWithOffer
-	}
 	return json.Marshal(l.r)
 }
 
 // UnmarshalJSON reads a leg that this release or an earlier one wrote. Any other is
 // an error that wraps mcx.ErrMalformed.
 func (l *Leg) UnmarshalJSON(data []byte) error {
-	if l == nil {
-		return fault.ErrNilReceiver
-	}
-	return unmarshal(data, "the leg", versionWithOffer, &l.r)
+	return unmarshal(data, "the leg", formatVersion, &l.r)
 }
 
 func (l *legRecord) loaded() error {

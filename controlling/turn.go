@@ -36,8 +36,6 @@ type Result struct {
 	// Afterwards is nil, or what to do once the requests in Send have their final
 	// responses, whatever those are. Only the end of ambient listening has one.
 	Afterwards *decide.Outcome
-
-	_ [0]func()
 }
 
 // A turn is one decision on the records of one key. It works on copies, and its

@@ -77,8 +77,6 @@ type DeliveryFacts struct {
 	Profile *profile.Profile
 	// Permits is the number of that user's permits. With 64, one more is refused with 486.
 	Permits int
-
-	_ [0]func()
 }
 
 // recipientBound does not let a slip in the host's look-up reach the wrong user.
@@ -143,7 +141,7 @@ var nobody optional.Value[identity.URI]
 // PassBack returns the reply to a request that has gone on to the next hop, from that
 // hop's response. It serves each [Outcome] that allows a request without answering it,
 // but for an initial INVITE, which has [Policy.InviteResponse]. Read the response
-// with [OpenResponse]. If none comes, pass a literal 408. Of the responses of a user's
+// with [ReadResponse]. If none comes, pass a literal 408. Of the responses of a user's
 // several clients, pass the first 2xx, or else the last.
 //
 // A 2xx becomes a 200 with any SDP answer and Warning, and our own identity. A failure

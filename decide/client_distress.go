@@ -69,8 +69,6 @@ type Distress struct {
 
 	// Priorities are the service's values of Resource-Priority.
 	Priorities serviceconfig.Priorities
-
-	_ [0]func()
 }
 
 // Message returns the MESSAGE for a group. It can raise only an alert.
@@ -145,8 +143,6 @@ type Notice struct {
 
 	// Receipt means that this answers the client's own MESSAGE.
 	Receipt bool
-
-	_ [0]func()
 }
 
 // ReadNotice reads, on a client, what a MESSAGE, an INVITE, an INFO or a response says of

@@ -109,7 +109,7 @@ func TestAMessageGoesToEachClientOfAUserWhoIsNotDisabled(t *testing.T) {
 
 func TestADisabledUserIsNotInvited(t *testing.T) {
 	call := incoming("prearranged")
-	facts := decide.InvitationFacts{TerminatingFacts: calleeFacts()}
+	facts := calleeFacts()
 	assert.True(t, policy.Invitation(call, facts).Verdict.Allowed)
 	facts.Profile.Disabled = true
 	assert.Equal(t, "404", outcome(policy.Invitation(call, facts).Verdict))
@@ -117,7 +117,8 @@ func TestADisabledUserIsNotInvited(t *testing.T) {
 
 func TestOnlyACallerWhoMayCallIsForwarded(t *testing.T) {
 	call := incoming("private")
-	facts := decide.InvitationFacts{TerminatingFacts: calleeFacts(), Private: focus}
+	facts := calleeFacts()
+	facts.Private = focus
 	facts.Profile = &profile.Profile{
 		Rights:     profile.Grant(profile.CallForwarding, profile.PrivateCallParticipation),
 		Forwarding: profile.Forwarding{On: true, Target: cat, Condition: profile.ForwardImmediate},

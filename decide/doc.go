@@ -14,7 +14,7 @@
 // of [Policy]:
 //
 //   - A client calls, by INVITE or REFER: [ReadCall], [Policy.Originating] and
-//     [Policy.Rejoin]; [ReadAmbientListening], [Policy.AmbientListening].
+//     [Policy.Rejoin]; [ReadCall], [Policy.AmbientListening].
 //   - A client is called: [ReadInvitation], [Policy.Invitation] and [Policy.NoAnswer].
 //   - A call goes on: [ReadResponse], [Policy.InviteResponse] and
 //     [Policy.ReInviteResponse]; [ReadInfo], [Policy.RelayInfo].

@@ -50,7 +50,7 @@ func ExamplePolicy_CheckRequire() {
 func ExamplePolicy_AmbientListening() {
 	dispatcher, policy := mcxtest.NewRadio("dispatch"), decide.Policy{PSI: mcxtest.Participating}
 	msg := dispatcher.Listen(mcxtest.ID("ann"), mcpttinfo.RemoteInit).Build(nil)
-	call, err := decide.ReadAmbientListening(msg, nil)
+	call, err := decide.ReadCall(msg, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -94,8 +94,8 @@ func ExamplePolicy_NoAnswer() {
 	settings := bob.Profile(profile.PrivateCallParticipation, profile.CallForwarding)
 	settings.Forwarding = profile.Forwarding{On: true, Condition: profile.ForwardNoAnswer, Target: mcxtest.ID("cat")}
 	facts := decide.InvitationFacts{
-		TerminatingFacts: decide.TerminatingFacts{Callee: bob.Binding(), Profile: settings, Setting: answermode.Manual},
-		Private:          mcxtest.Controlling, // the server that runs private calls
+		Callee: bob.Binding(), Profile: settings, Setting: answermode.Manual,
+		Private: mcxtest.Controlling, // the server that runs private calls
 	}
 	call, err := decide.ReadInvitation(mcxtest.ControllingPeer().Invite(mcpttinfo.Private, mcxtest.ID("ann"), bob.ID).Build(nil), nil)
 	if err != nil {

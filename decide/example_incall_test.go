@@ -52,8 +52,8 @@ func ExamplePolicy_IncomingPriorityChange() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	callee := decide.TerminatingFacts{Callee: bob.Binding(), Setting: answermode.Automatic}
-	state := policy.Invitation(call, decide.InvitationFacts{TerminatingFacts: callee}).State
+	callee := decide.InvitationFacts{Callee: bob.Binding(), Setting: answermode.Automatic}
+	state := policy.Invitation(call, callee).State
 	state = policy.InviteResponse(state, &decide.Response{Status: sipmsg.StatusOK}, decide.ResponseFacts{}).State
 
 	change, err := decide.ReadPriorityChange(invite.InDialog().Emergency().Build(nil), nil)

@@ -84,7 +84,7 @@ func ExamplePolicy_PassBack() {
 	sentOn := mcxtest.ParticipatingPeer().Request(sipmsg.MESSAGE).To(peer.PSI).Build(nil) // stands for what Policy.Alert sent
 
 	msg := peer.Respond(sentOn, sipmsg.StatusForbidden).WithWarning(warning.NotAffiliated).Build(nil)
-	response, err := decide.OpenResponse(msg, nil)
+	response, err := decide.ReadResponse(msg, nil)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -81,7 +81,7 @@ func ExamplePolicy_Invitation() {
 
 	call, _ := decide.ReadInvitation(msg, nil)
 	result := decide.Policy{PSI: mcxtest.Participating}.Invitation(call, decide.InvitationFacts{
-		TerminatingFacts: decide.TerminatingFacts{Callee: bob.Binding(), Setting: answermode.Automatic},
+		Callee: bob.Binding(), Setting: answermode.Automatic,
 	})
 	fmt.Println(result.Commencement == answermode.Automatic, int(result.Provisional.Status), result.Send[0].URI)
 	// Output: true 183 sip:bob@ims.example

@@ -22,18 +22,14 @@ func ExampleReadAlert() {
 }
 
 // Ambient listening has a reader of its own, so that no host allows it by accident.
-func ExampleReadAmbientListening() {
+func ExampleReadCall_ambientListening() {
 	msg := mcxtest.NewRadio("dispatch").Listen("sip:bob@mc.example", mcpttinfo.RemoteInit).Build(nil)
-	_, err := decide.ReadCall(msg, nil)
-	fmt.Println(errors.Is(err, decide.ErrOtherProcedure))
-
-	call, err := decide.ReadAmbientListening(msg, nil)
+	call, err := decide.ReadCall(msg, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
 	fmt.Println(call.Info.AmbientListening, call.Targets)
 	// Output:
-	// true
 	// remote-init [sip:bob@mc.example]
 }
 
@@ -65,22 +61,6 @@ func ExampleReadLeave() {
 	}
 	fmt.Println("leave", leave.Call, "and keep", msg.RequestURI)
 	// Output: leave sip:anns-call@mc.example and keep sip:session-1@mc.example
-}
-
-// Each service has its own reader of location configurations.
-func ExampleReadMCPTTLocationRequest() {
-	msg := mcxtest.NewRadio("dispatch").ConfigureMCPTTLocation("sip:bob@mc.example").Build(nil)
-	_, err := decide.ReadLocationRequest(msg, nil) // which is MCData's
-	fmt.Println(errors.Is(err, decide.ErrOtherProcedure))
-
-	request, err := decide.ReadMCPTTLocationRequest(msg, nil)
-	if err != nil {
-		log.Fatal(err)
-	}
-	fmt.Println(request.Targets)
-	// Output:
-	// true
-	// [sip:bob@mc.example]
 }
 
 // A dispatcher asks where bob is. His report will come back with the same ID.
@@ -132,10 +112,10 @@ func ExampleReadRelayed() {
 }
 
 // The response to a MESSAGE is read with the keys of the hop that the request went over.
-func ExampleOpenResponse() {
+func ExampleReadResponse_toAMessage() {
 	bob := mcxtest.NewRadio("bob").Protected()
 	request := mcxtest.ControllingPeer().Request(sipmsg.MESSAGE).Build(nil)
-	response, err := decide.OpenResponse(bob.Respond(request, sipmsg.StatusOK).Build(nil), bob.Hop)
+	response, err := decide.ReadResponse(bob.Respond(request, sipmsg.StatusOK).Build(nil), bob.Hop)
 	if err != nil {
 		log.Fatal(err)
 	}

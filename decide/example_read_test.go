@@ -42,7 +42,7 @@ func ExampleReadCall_protected() {
 	// false
 }
 
-func ExampleReadIncomingCall() {
+func ExampleReadInvitation_byHand() {
 	msg, _ := sipmsg.Parse([]byte(`INVITE sip:pf@mc.example SIP/2.0
 Priv-Answer-Mode: Manual
 Content-Type: application/vnd.3gpp.mcptt-info+xml
@@ -51,7 +51,7 @@ Content-Type: application/vnd.3gpp.mcptt-info+xml
   <session-type>first-to-answer</session-type>
   <mcptt-request-uri>sip:bob@mc.example</mcptt-request-uri>
 </mcptt-Params></mcpttinfo>`))
-	call, err := decide.ReadIncomingCall(msg, nil)
+	call, err := decide.ReadInvitation(msg, nil)
 	fmt.Println(call.Callee(), call.AnswerMode.Priv, err)
 	// Output: sip:bob@mc.example Manual <nil>
 }

@@ -54,7 +54,7 @@ func ExamplePolicy_InviteResponse() {
 }
 
 // After warning 149 the re-INVITE of an emergency call by REFER waits for an INFO.
-func ExamplePolicy_Info() {
+func ExamplePolicy_RelayInfo_afterARefer() {
 	policy := decide.Policy{PSI: "sip:pf@mc.example"}
 	v := policy.Originating(
 		&decide.Call{
@@ -79,7 +79,7 @@ Content-Type: application/vnd.3gpp.mcptt-info+xml
 	if err != nil {
 		log.Fatal(err)
 	}
-	next = policy.Info(next.State, info)
+	next = policy.RelayInfo(next.State, info)
 	reinvite := next.Actions[0].(decide.SendReInvite).Request
 	fmt.Println(next.Reply(msg), "and a re-INVITE with alert-ind", reinvite.Info.Alert)
 	// Output:

@@ -111,7 +111,7 @@ func ExampleRequest_Encode() {
 	// application/sdp application/vnd.3gpp.mcptt-info+xml
 }
 
-func ExamplePolicy_Terminating() {
+func ExamplePolicy_Invitation_privateCall() {
 	msg, _ := sipmsg.Parse([]byte(`INVITE sip:pf@mc.example SIP/2.0
 Contact: <sip:call-1@focus.example>;isfocus
 Content-Type: application/vnd.3gpp.mcptt-info+xml
@@ -120,16 +120,16 @@ Content-Type: application/vnd.3gpp.mcptt-info+xml
   <session-type>private</session-type>
   <mcptt-request-uri>sip:bob@mc.example</mcptt-request-uri>
 </mcptt-Params></mcpttinfo>`))
-	call, err := decide.ReadIncomingCall(msg, nil)
+	call, err := decide.ReadInvitation(msg, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
-	v := decide.Policy{PSI: "sip:pf@mc.example"}.Terminating(call, decide.TerminatingFacts{
+	v := decide.Policy{PSI: "sip:pf@mc.example"}.Invitation(call, decide.InvitationFacts{
 		Callee:  decide.Binding{ID: call.Callee(), PublicID: "sip:radio2@ims.example"},
 		Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCallParticipation)},
 		Setting: answermode.Automatic,
 	})
-	fmt.Println(v.Invite.URI, v.Commencement)
+	fmt.Println(v.Send[0].URI, v.Commencement)
 	fmt.Println(v.Provisional.Encode(msg, nil))
 	// Output:
 	// sip:radio2@ims.example automatic

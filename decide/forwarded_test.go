@@ -113,7 +113,7 @@ func TestHeadersThatGoOn(t *testing.T) {
 	for _, h := range []sipmsg.Header{
 		allow(t, msg, callerFacts(everyRight...)).Invite.Header,
 		allow(t, referTo(t, headers, entry(bob, "", infoPart("private"))), callerFacts(everyRight...)).Invite.Header,
-		policy.Terminating(must(decide.ReadIncomingCall(msg, nil)), calleeFacts()).Invite.Header,
+		policy.Invitation(must(decide.ReadInvitation(msg, nil)), calleeFacts()).Send[0].Header,
 		e.relayed(e.response(180, headers)).Header, e.relayed(e.response(200, headers)).Header,
 	} {
 		assert.Equal(t, []string{"id", "g.3gpp.mcptt-info"}, []string{h.Get("Privacy"), h.Get("Recv-Info")})
@@ -131,7 +131,7 @@ func TestRequiredOptionTags(t *testing.T) {
 	msg := invite(t, "Require: Timer, precondition\n", infoPart("private"), listPart(bob))
 	for _, v := range []decide.Verdict{
 		policy.Originating(readCall(t, msg), callerFacts(everyRight...)).Verdict,
-		policy.Terminating(must(decide.ReadIncomingCall(msg, nil)), calleeFacts()).Verdict,
+		policy.Invitation(must(decide.ReadInvitation(msg, nil)), calleeFacts()).Verdict,
 		policy.CheckRequire(msg),
 	} {
 		assert.Equal(t, []string{"420", "precondition"}, []string{outcome(v), v.Header.Get("Unsupported")})
@@ -192,7 +192,7 @@ func TestWhatCannotBeSentGets413(t *testing.T) {
 
 	crowded := invite(t, strings.Repeat("Accept-Contact: *;audio\n", 246)+"Contact: <sip:f@h>;isfocus\n", infoPart("private"), listPart(bob))
 	assert.Equal(t, "413", outcome(originate(crowded, nil, facts).Verdict))
-	assert.Equal(t, "413", outcome(policy.Terminating(must(decide.ReadIncomingCall(crowded, nil)), calleeFacts()).Verdict))
+	assert.Equal(t, "413", outcome(policy.Invitation(must(decide.ReadInvitation(crowded, nil)), calleeFacts()).Verdict))
 
 	facts = callerFacts(everyRight...)
 	facts.LastLocationAt = now
@@ -232,7 +232,7 @@ func TestStoredValuesLetGoOfTheMessage(t *testing.T) {
 	}), size/4)
 	assert.Less(t, kept(func() any {
 		msg := invite(t, header+"Contact: <sip:f@h>;isfocus\n", infoPart("private", note))
-		return policy.Terminating(must(decide.ReadIncomingCall(msg, nil)), calleeFacts()).State
+		return policy.Invitation(must(decide.ReadInvitation(msg, nil)), calleeFacts()).State
 	}), size/4)
 	assert.Less(t, kept(func() any {
 		return byRefer(t, "private").response(200, header+farHeaders, sdpPart(answer), infoPart("", note)).Actions
@@ -252,7 +252,7 @@ func TestAnInfoThatCannotGoOnGets413(t *testing.T) {
 	call := e.response(200, "").State
 	info := new(mcpttinfo.Info)
 	require.NoError(t, info.SetExtension("note", optional.Of(strings.Repeat("x", 1<<20))))
-	p := policy.Info(call, info)
+	p := policy.RelayInfo(call, info)
 	assert.Equal(t, "413", outcome(p.Verdict))
 	assert.Empty(t, p.Actions)
 	assert.Equal(t, call, p.State)
@@ -266,7 +266,7 @@ func TestNoHeaderCarriesATokenOn(t *testing.T) {
 	}
 	msg := invite(t, headers, infoPart("private"), listPart(bob))
 	for _, next := range []*decide.Request{
-		allow(t, msg, callerFacts(everyRight...)).Invite, policy.Terminating(must(decide.ReadIncomingCall(msg, nil)), calleeFacts()).Invite,
+		allow(t, msg, callerFacts(everyRight...)).Invite, policy.Invitation(must(decide.ReadInvitation(msg, nil)), calleeFacts()).Send[0],
 	} {
 		assert.NotContains(t, text(t, must(next.Encode(nil))), "open-sesame")
 		assert.Equal(t, []string{"*;audio"}, values(next.Header, "Accept-Contact"))

@@ -178,11 +178,11 @@ func FuzzOtherRoles(f *testing.F) {
 				}
 			}
 		}
-		if call, err := decide.ReadIncomingCall(msg, hop); err == nil {
-			v := policy.Terminating(call, calleeFacts())
-			check(v.Verdict, v.Invite)
-			if v.Allowed {
-				requireClean(t, msg, v.Invite)
+		if call, err := decide.ReadInvitation(msg, hop); err == nil {
+			v := policy.Invitation(call, calleeFacts())
+			check(v.Verdict, v.Send...)
+			if v.Verdict.Allowed {
+				requireClean(t, msg, v.Send[0])
 			}
 		}
 		if request, err := decide.ReadLocationRequest(msg, hop); err == nil {
@@ -193,7 +193,7 @@ func FuzzOtherRoles(f *testing.F) {
 		info, _ := decide.ReadInfo(msg, hop)
 		for _, state := range states {
 			follow(policy.InviteResponse(state, response, decide.ResponseFacts{}))
-			follow(policy.Info(state, info))
+			follow(policy.RelayInfo(state, info))
 		}
 		if v := policy.GatewayExit(msg, exitFacts); v.Allowed {
 			require.Equal(t, msg.Body, v.Message.Body)
@@ -231,7 +231,7 @@ func FuzzDispatch(f *testing.F) {
 		if m, err := decide.ReadRelayed(msg, nil); err == nil {
 			sent = slices.Concat(policy.Relayed(m, sender).Send, policy.DeliverRelayed(m, decide.DeliveryFacts{Now: now, Recipient: callee.Callee}).Send)
 		}
-		if call, err := decide.ReadAmbientListening(msg, nil); err == nil {
+		if call, err := decide.ReadCall(msg, nil); err == nil {
 			if v := policy.AmbientListening(call, listener); v.Allowed {
 				sent = append(sent, v.Invite)
 			}

@@ -11,7 +11,7 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// ReadInfo reads an INFO of the controlling function for [Policy.Info]. One without
+// ReadInfo reads an INFO of the controlling function for [Policy.RelayInfo]. One without
 // mcptt-info is [ErrOtherProcedure].
 func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
 	var r reader
@@ -25,33 +25,20 @@ func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
 	return info, nil
 }
 
-// Info answers the controlling function's INFO. In an emergency private or
-// first-to-answer call by REFER it gets 200 and causes a re-INVITE, whether or not
-// warning 149 announced it (TS 24.379 11.1.1.3.1.2). In any other call by REFER it
-// gets 200 and causes nothing. One that comes too early, before the 2xx or during
-// such a re-INVITE, gets 500 with Retry-After.
+// RelayInfo takes the controlling function's INFO, which goes on to the client without any access
+// token or group key: in the call's dialog, or after a REFER in that of the pre-established
+// session. With no call it gets 481.
 //
-// In a call on demand an INFO goes on to the client, without any access token or
-// group key. With no call it gets 481.
-func (p Policy) Info(state CallState, info *mcpttinfo.Info) Progress {
-	return p.info(state, info, !state.stored.Refer)
-}
-
-// RelayInfo is [Policy.Info] for a host that passes changes of priority on. The response to
-// such a change may tell any client to expect an INFO (warning.InfoPending). So an INFO that
-// causes no re-INVITE also goes on to a client who called by REFER, in the dialog of its
-// pre-established session.
+// In an emergency private or first-to-answer call by REFER it gets 200 and causes a re-INVITE
+// instead, whether or not warning 149 announced it (TS 24.379 11.1.1.3.1.2). After a REFER, one
+// that comes too early, before the 2xx or during such a re-INVITE, gets 500 with Retry-After.
 func (p Policy) RelayInfo(state CallState, info *mcpttinfo.Info) Progress {
-	return p.info(state, info, !state.stored.Refer || !state.stored.Emergency && state.stored.Phase == established)
-}
-
-func (p Policy) info(state CallState, info *mcpttinfo.Info, relays bool) Progress {
 	if err := engine.StillEncrypted(info, nil); err != nil {
 		return Progress{Verdict: p.Refusal(err), State: state}
 	}
 	c := p.resume(state, "INFO")
 	c.info = engine.OrEmpty(info)
-	if relays {
+	if !c.Refer || !c.Emergency && c.Phase == established {
 		c.follow(infoOnDemand)
 	} else {
 		c.follow(infoAfterRefer)

@@ -49,8 +49,6 @@ type ByeFacts struct {
 	// of the BYE that goes on, which cannot be encoded without one.
 	FromClient  bool
 	Controlling identity.URI
-
-	_ [0]func()
 }
 
 // Bye ends a call at a participating function (TS 24.379 6.3.2.1.6 and 6.3.2.2.8). The
@@ -133,12 +131,12 @@ func ReadLeave(msg *sipmsg.Message, hop *xmlsec.Hop) (*Leave, error) {
 }
 
 // Source returns what a message made from the REFER must inherit.
-func (l *Leave) Source() Source { return Source{l != nil && l.reception.Secret} }
+func (l *Leave) Source() Source { return Source{l.reception.Secret} }
 
 // Encode builds the REFER to the pre-established session's URI. If it was read from a hop
 // with a key, a nil hop is [xmlsec.ErrExposed].
 func (l *Leave) Encode(session identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if l == nil || l.Call == "" {
+	if l.Call == "" {
 		return nil, errors.New("leaving needs the call's session identity")
 	}
 	if l.reception.Secret && !mayCarrySecrets(hop) {
@@ -164,8 +162,6 @@ type LeaveFacts struct {
 	// Controlling is the controlling function's identity for the call. The client wrote
 	// Leave.Call, so set this only if that names one of the sender's own calls.
 	Controlling identity.URI
-
-	_ [0]func()
 }
 
 // A LeaveResult is the verdict on a [Leave]. Send has the BYE.
@@ -174,14 +170,12 @@ type LeaveResult struct {
 
 	// NotifyOwed means that the REFER has created a subscription (RFC 3515).
 	NotifyOwed bool
-
-	_ [0]func()
 }
 
 // Leave ends a client's part in a call, and keeps its pre-established session (TS 24.379
 // 6.3.2.1.7). Overload never refuses it.
 func (p Policy) Leave(leave *Leave, facts LeaveFacts) LeaveResult {
-	l := &leaving{p.newActing(), cmp.Or(leave, new(Leave)), facts}
+	l := &leaving{p.newActing(), leave, facts}
 	if l.admit(&l.request.reception, nil, facts.Sender.ValidAt(facts.Now)) {
 		leaveByRefer.Follow(l)
 	}

@@ -51,7 +51,7 @@ func ReadPriorityChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*PriorityChange, 
 }
 
 func (c *PriorityChange) check() error {
-	if c == nil || c.Info == nil || !changesPriority(c.Info) {
+	if c.Info == nil || !changesPriority(c.Info) {
 		return engine.OtherProcedure("a re-INVITE with neither emergency-ind nor imminentperil-ind, which raises no alert")
 	}
 	return nil
@@ -72,7 +72,7 @@ func (c *PriorityChange) AsAlert() *Alert {
 }
 
 // Source returns what a request made from this one must inherit.
-func (c *PriorityChange) Source() Source { return Source{c != nil && c.reception.Secret} }
+func (c *PriorityChange) Source() Source { return Source{c.reception.Secret} }
 
 // Encode builds the re-INVITE to the call's session identity. The SIP stack adds the
 // headers of the dialog.
@@ -101,8 +101,6 @@ type PriorityChangeFacts struct {
 	// Target is the call's group, or the other user of a private call. If it is empty, a
 	// profile that fixes the target of emergencies does not get the user past overload.
 	Target identity.URI
-
-	_ [0]func()
 }
 
 // PriorityChange passes a client's re-INVITE on to the controlling function, which

@@ -63,7 +63,6 @@ func TestPriorityChangeAtBothFunctions(t *testing.T) {
 		assert.Equal(t, "404/141", outcome(policy.PriorityChange(state, raise, facts).Verdict), name)
 	}
 	assert.Equal(t, "481", outcome(policy.IncomingPriorityChange(decide.CallState{}, reInvite(t, decide.Distress{ImminentPeril: decide.Raised})).Verdict))
-	assert.Equal(t, "501", outcome(policy.IncomingPriorityChange(decide.CallState{}, nil).Verdict))
 }
 
 func TestPassBack(t *testing.T) {

@@ -17,8 +17,7 @@ import (
 // zero CallState is no call.
 //
 // Store it as JSON, and any node can take the next message. The JSON has a format
-// version, which is the lowest that can hold the state, so that a node of an older
-// release reads as many as it can. Every later release reads it. It holds no key and no access token,
+// version, and every later release reads it. It holds no key and no access token,
 // but has identities in clear, and for a chat call by REFER the INVITE's bodies.
 type CallState struct {
 	stored storedCall
@@ -94,7 +93,7 @@ func (s *storedCall) mediaPlaneWaits() bool {
 	return s.Kind == mcpttinfo.FirstToAnswer && (s.Phase == awaitingInfo || s.Phase == reinviting) && !s.Told
 }
 
-// forgetWhatIsOver keeps the state small, and its format version low.
+// forgetWhatIsOver keeps the state small.
 func (s *storedCall) forgetWhatIsOver() {
 	if s.Phase != inviting {
 		s.MinInterval, s.WeRefresh, s.NoTimer, s.Unconfirmed = 0, false, false, false

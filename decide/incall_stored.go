@@ -62,13 +62,6 @@ type sinceVersion2 struct {
 	Forwarding  *storedForwarding `json:"forwarding,omitempty"`  // while TNP1 runs
 }
 
-func (s *storedCall) lowestVersion() int {
-	if s.sinceVersion2 != (sinceVersion2{}) || s.Phase == established && s.SessionSDP != nil {
-		return 2
-	}
-	return 1
-}
-
 // A phase is what a call waits for.
 type phase string
 
@@ -82,7 +75,7 @@ const (
 
 // MarshalJSON writes the state with its format version.
 func (s CallState) MarshalJSON() ([]byte, error) {
-	s.stored.Version = s.stored.lowestVersion()
+	s.stored.Version = newestState
 	return json.Marshal(s.stored)
 }
 
@@ -116,7 +109,7 @@ func (s *storedCall) impossible(version int) string {
 		return "has no phase"
 	case s.Phase != "" && !isAnyCall(s.Kind):
 		return "has no known session type"
-	case version < s.lowestVersion():
+	case version == 1 && (s.sinceVersion2 != sinceVersion2{} || s.Phase == established && s.SessionSDP != nil):
 		return "has more than its format version can hold"
 	case s.SessionTimer < 0 || s.MinInterval < 0 || max(s.SessionTimer, s.MinInterval) > math.MaxInt32:
 		return "has a session interval that is out of range"

@@ -35,7 +35,7 @@ func onDemand(t *testing.T, kind string) *exchange {
 	t.Helper()
 	if kind == "terminating" {
 		msg := invite(t, "Supported: timer\nContact: <sip:f@mc.example>;isfocus\n", infoPart("private"))
-		return &exchange{t, msg, must(json.Marshal(policy.Terminating(must(decide.ReadIncomingCall(msg, nil)), calleeFacts()).State))}
+		return &exchange{t, msg, must(json.Marshal(policy.Invitation(must(decide.ReadInvitation(msg, nil)), calleeFacts()).State))}
 	}
 	return begin(t, invite(t, "Supported: timer\n", infoPart(kind, element("mcptt-request-uri", fire)), listPart(bob)))
 }
@@ -76,7 +76,7 @@ func (e *exchange) reInviteResponse(status int) decide.Progress {
 }
 
 func (e *exchange) info(elements ...string) decide.Progress {
-	return e.keep(policy.Info(e.state(), must(decide.ReadInfo(request(e, sipmsg.INFO, "", infoPart("", elements...)), nil))))
+	return e.keep(policy.RelayInfo(e.state(), must(decide.ReadInfo(request(e, sipmsg.INFO, "", infoPart("", elements...)), nil))))
 }
 
 // relayed returns the response that the caller parses.
@@ -292,8 +292,7 @@ func TestEveryInfoOfAnEmergencyCallCausesAReInvite(t *testing.T) {
 	e := byRefer(t, "private")
 	e.response(200, "")
 	p := e.info(emergency)
-	assert.Equal(t, sipmsg.StatusOK, p.Status)
-	assert.Empty(t, p.Actions, "not an emergency call")
+	assert.Equal(t, "SendInfo", kinds(p), "not an emergency call")
 }
 
 func TestReInviteWithoutTheSessionsSDP(t *testing.T) {
@@ -396,12 +395,9 @@ func TestMessageThatDoesNotFit(t *testing.T) {
 }
 
 func TestReadResponseAndInfoErrors(t *testing.T) {
-	toBye := parse(t, wire("SIP/2.0 200 OK", ""))
-	toBye.Header.Set("CSeq", "8 BYE")
 	for msg, want := range map[*sipmsg.Message]error{
 		nil:           mcx.ErrMalformed,
 		invite(t, ""): decide.ErrOtherProcedure,
-		toBye:         decide.ErrOtherProcedure,
 		parse(t, wire("SIP/2.0 200 OK", "", infoPart("", "<open>"))): mcx.ErrMalformed,
 	} {
 		_, err := decide.ReadResponse(msg, nil)

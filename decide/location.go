@@ -219,7 +219,7 @@ func (f *fanOut) follow(steps *engine.Procedure[*fanOut]) bool {
 // sender who has no keys: that sender is to be told that it is unknown.
 func (r *LocationRequest) unfit(hasKeys bool) error {
 	switch {
-	case r == nil || r.Configuration == nil:
+	case r.Configuration == nil:
 		return engine.OtherProcedure("there is no Configuration")
 	case hasKeys:
 		return cmp.Or(r.reception.Locked, engine.StillEncrypted(r.Info, r.Targets))

@@ -44,11 +44,11 @@ func ReadPositionReport(msg *sipmsg.Message, hop *xmlsec.Hop) (*PositionReport, 
 }
 
 // Source returns what a request made from this one must inherit.
-func (r *PositionReport) Source() Source { return Source{r != nil && r.reception.Secret} }
+func (r *PositionReport) Source() Source { return Source{r.reception.Secret} }
 
 // Encode builds a client's MESSAGE to its participating function's public service identity.
 func (r *PositionReport) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if r == nil || r.Report == nil {
+	if r.Report == nil {
 		return nil, errors.New("there is no report to send")
 	}
 	message := r.Source().toServer(sipmsg.MESSAGE, psi)
@@ -77,8 +77,6 @@ type PositionReportFacts struct {
 	Profile *profile.Profile
 	Barred  bool // local policy forbids the sender to report
 	Areas   Areas
-
-	_ [0]func()
 }
 
 // Waiting is a stored wait, with the way to its requester as it is now.

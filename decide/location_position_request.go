@@ -61,11 +61,11 @@ func ReadPositionRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*PositionRequest
 }
 
 // Source returns what a request made from this one must inherit.
-func (r *PositionRequest) Source() Source { return Source{r != nil && r.reception.Secret} }
+func (r *PositionRequest) Source() Source { return Source{r.reception.Secret} }
 
 // Encode builds a client's MESSAGE to its participating function's public service identity.
 func (r *PositionRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if r == nil || r.Request == nil || r.Request.ID == "" || len(r.Targets) == 0 && r.Alias == "" {
+	if r.Request == nil || r.Request.ID == "" || len(r.Targets) == 0 && r.Alias == "" {
 		return nil, errors.New("a request for positions needs an ID, and a target or an alias")
 	}
 	message := r.Source().toServer(sipmsg.MESSAGE, psi)
@@ -99,8 +99,6 @@ type PositionFacts struct {
 	// Seed makes the IDs of our own requests. Whoever can guess one can forge another
 	// server's report, so use crypto/rand.Text. It is required.
 	Seed string
-
-	_ [0]func()
 }
 
 // A Requester is a user who gets reports: by way of ServedBy, or else at the binding.
@@ -126,8 +124,6 @@ type PositionTarget struct {
 	Last   *location.Document // the stored report, or nil
 	LastAt time.Time          // when it came
 	Areas  Areas
-
-	_ [0]func()
 }
 
 func (t *PositionTarget) hasFreshReport(now time.Time) bool {

@@ -120,7 +120,7 @@ func TestARefusalForSizeDoesNotShowConsent(t *testing.T) {
 
 		target := consenting(bob)
 		target.SharesLocation = shares
-		configure := must(decide.ReadMCPTTLocationRequest(request(t, sipmsg.MESSAGE, crowded, body(location.Document{Configuration: configuration()}), listPart(bob)), nil))
+		configure := must(decide.ReadLocationRequest(request(t, sipmsg.MESSAGE, crowded, body(location.Document{Configuration: configuration()}), listPart(bob)), nil))
 		configure.Configuration = padded.Configuration
 		assert.Equal(t, "413", outcome(policy.Location(configure, requesterFacts(target)).Verdict), "shares: %v", shares)
 	}
@@ -186,7 +186,7 @@ func TestEachLocationMessageHasOneReader(t *testing.T) {
 		for _, d := range drafts {
 			msg := d.Build(t)
 			assert.Equal(t, want, must(decide.Classify(msg, nil)))
-			_, configureErr := decide.ReadMCPTTLocationRequest(msg, nil)
+			_, configureErr := decide.ReadLocationRequest(msg, nil)
 			_, askErr := decide.ReadPositionRequest(msg, nil)
 			_, reportErr := decide.ReadPositionReport(msg, nil)
 			for reader, err := range map[decide.Procedure]error{
@@ -216,9 +216,9 @@ func TestAnAliasStandsForItsHolders(t *testing.T) {
 
 func TestMCPTTConfigurationHasItsOwnNames(t *testing.T) {
 	ask := &decide.LocationRequest{Targets: []identity.URI{bob}, Configuration: configuration(), MCPTT: true}
-	ask = must(decide.ReadMCPTTLocationRequest(overWire(t)(ask.Encode(psi, nil)), nil))
+	ask = must(decide.ReadLocationRequest(overWire(t)(ask.Encode(psi, nil)), nil))
 	facts := requesterFacts(consenting(bob))
-	received := must(decide.ReadMCPTTLocationRequest(overWire(t)(policy.Location(ask, facts).Messages[0].Encode(nil)), nil))
+	received := must(decide.ReadLocationRequest(overWire(t)(policy.Location(ask, facts).Messages[0].Encode(nil)), nil))
 	assert.Equal(t, []identity.URI{ann, bob}, []identity.URI{must(received.Info.CallingUser.Get()), must(received.Info.RequestURI.Get())})
 
 	facts.MayConfigure = false

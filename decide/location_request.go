@@ -39,17 +39,17 @@ type LocationRequest struct {
 }
 
 // ReadLocationRequest reads a MESSAGE for [Policy.Location] or
-// [Policy.PeerLocation]. One without an MCData Configuration is
-// [ErrOtherProcedure]. A nil hop is as for [ReadCall].
+// [Policy.PeerLocation]. It takes either service's, and one without a Configuration is
+// [ErrOtherProcedure]. A nil hop is as for [ReadCall]. On the client that is configured, its
+// Configuration is for [Policy.ApplyConfiguration].
 func ReadLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*LocationRequest, error) {
-	request, err := readLocationRequest(msg, hop, mcx.MCData)
-	return request, engine.InService(mcx.MCData, err)
-}
-
-// ReadMCPTTLocationRequest is [ReadLocationRequest] for the voice service. On the client
-// that is configured, its Configuration is for [Policy.ApplyConfiguration].
-func ReadMCPTTLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*LocationRequest, error) {
-	return readLocationRequest(msg, hop, mcx.MCPTT)
+	service := mcx.MCData
+	parts, _ := msg.Parts() // the reader reports what is wrong with them
+	if serviceOf(parts) == mcx.MCPTT && slices.ContainsFunc(parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCPTTLocation }) {
+		service = mcx.MCPTT
+	}
+	request, err := readLocationRequest(msg, hop, service)
+	return request, engine.InService(service, err)
 }
 
 func readLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.Service) (*LocationRequest, error) {
@@ -101,7 +101,7 @@ func (r *reader) locationBody(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.
 }
 
 func (r *LocationRequest) service() mcx.Service {
-	if r != nil && r.MCPTT {
+	if r.MCPTT {
 		return mcx.MCPTT
 	}
 	return mcx.MCData
@@ -111,7 +111,7 @@ func (r *LocationRequest) service() mcx.Service {
 // 17.3.2.2), to its participating function's public service identity. Via, From,
 // To, Call-ID and CSeq are left to the SIP stack.
 func (r *LocationRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if r == nil || r.Configuration == nil || len(r.Targets) == 0 {
+	if r.Configuration == nil || len(r.Targets) == 0 {
 		return nil, errors.New("a location request needs a Configuration and a target")
 	}
 	message := r.Source().NewRequest(sipmsg.MESSAGE, psi, Recipient{ID: psi}) // step 3
@@ -128,7 +128,7 @@ func (r *LocationRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Mes
 }
 
 // Source returns what a request made from this one must inherit.
-func (r *LocationRequest) Source() Source { return Source{r != nil && r.reception.Secret} }
+func (r *LocationRequest) Source() Source { return Source{r.reception.Secret} }
 
 // documentWith returns the request's document with this configuration alone.
 func (r *LocationRequest) documentWith(c *location.Configuration) *location.Document {

@@ -1,7 +1,6 @@
 package decide
 
 import (
-	"cmp"
 	"errors"
 	"time"
 
@@ -50,7 +49,7 @@ func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Alert, error) {
 }
 
 func (a *Alert) check() error {
-	if procedure, _ := procedureInInfo(engine.OrEmpty(cmp.Or(a, new(Alert)).Info)); procedure != ForEmergencyAlert {
+	if procedure, _ := procedureInInfo(engine.OrEmpty(a.Info)); procedure != ForEmergencyAlert {
 		return engine.OtherProcedure("a MESSAGE with no alert-ind, emergency-ind or imminentperil-ind, or one of another service")
 	}
 	return nil
@@ -93,14 +92,11 @@ func (a *Alert) asksNothing() bool {
 }
 
 // Source returns what a request made from this one must inherit.
-func (a *Alert) Source() Source { return Source{a != nil && a.reception.Secret} }
+func (a *Alert) Source() Source { return Source{a.reception.Secret} }
 
 // Target returns the group that a client's alert is for, or the user whom a server's is
 // for. It is "" if the alert names none.
 func (a *Alert) Target() identity.URI {
-	if a == nil {
-		return ""
-	}
 	return engine.IdentityIn(engine.OrEmpty(a.Info).RequestURI)
 }
 
@@ -126,8 +122,6 @@ type AlertFacts struct {
 	Affiliations  identity.Set
 	Elsewhere     identity.Set
 	ActiveAliases identity.Set
-
-	_ [0]func()
 }
 
 // An AlertResult is the verdict on a client's [Alert].
@@ -137,8 +131,6 @@ type AlertResult struct {
 	// Affiliate is a group that the alert affiliates the user to, or "". That holds only
 	// if the controlling function accepts the alert.
 	Affiliate identity.URI
-
-	_ [0]func()
 }
 
 // Alert passes a client's alert or cancellation on to the group's controlling function,

@@ -126,10 +126,10 @@ func (m *Relayed) Check() error {
 	return cmp.Or(asked, resolved, badIndicator(info))
 }
 
-func (m *Relayed) info() *mcpttinfo.Info { return engine.OrEmpty(cmp.Or(m, new(Relayed)).Info) }
+func (m *Relayed) info() *mcpttinfo.Info { return engine.OrEmpty(m.Info) }
 
 // Source returns what a request made from this one must inherit.
-func (m *Relayed) Source() Source { return Source{m != nil && m.reception.Secret} }
+func (m *Relayed) Source() Source { return Source{m.reception.Secret} }
 
 // Service returns the service that the message belongs to, or "".
 func (m *Relayed) Service() RelayedService {
@@ -144,7 +144,7 @@ func (m *Relayed) Sender() identity.URI { return engine.IdentityIn(m.info().Call
 
 // Recipient returns the one user in the list, or "" if it does not have exactly one.
 func (m *Relayed) Recipient() identity.URI {
-	if m == nil || len(m.Targets) != 1 {
+	if len(m.Targets) != 1 {
 		return ""
 	}
 	id, _ := identity.Parse(string(m.Targets[0]))

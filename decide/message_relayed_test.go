@@ -77,7 +77,6 @@ func TestRelayedRefusals(t *testing.T) {
 		"403/173": decide.NewRelayed(decide.Forward, bob, cat),
 		"403/145": decide.NewRelayed(decide.Transfer, bob, ""),
 		"400":     both,
-		"501":     nil,
 	} {
 		result := policy.Relayed(message, facts)
 		assert.Equal(t, want, outcome(result.Verdict))
@@ -112,7 +111,6 @@ func TestStoredPermitAndWait(t *testing.T) {
 		`"filters":[{"area":"depot","inside":true}],"expires":"2030-01-02T03:04:05Z","source":true}`
 	const peerWaitV1 = `{"version":1,"user":"sip:bob@mc.example","requester":"sip:ann@mc.example","request_id":"r","sent_id":"s",` +
 		`"server":"sip:pf2@mc.example","expires":"2030-01-02T03:04:05Z"}`
-	assert.Error(t, (*decide.Permit)(nil).UnmarshalJSON([]byte(permitV1)))
 	for stored, value := range map[string]json.Unmarshaler{permitV1: new(decide.Permit), waitV1: new(decide.PositionWait), peerWaitV1: new(decide.PositionWait)} {
 		require.NoError(t, value.UnmarshalJSON([]byte(stored)))
 		assert.JSONEq(t, stored, string(must(json.Marshal(value))))
@@ -126,7 +124,7 @@ func TestAmbientListeningNeedsExactlyItsRight(t *testing.T) {
 	radio := mcxtest.NewRadio("ann")
 	rights := map[mcpttinfo.AmbientListening]profile.Right{mcpttinfo.RemoteInit: profile.RemoteAmbientListening, mcpttinfo.LocalInit: profile.LocalAmbientListening}
 	for kind, needed := range rights {
-		call := must(decide.ReadAmbientListening(radio.Listen(bob, kind).Build(t), nil))
+		call := must(decide.ReadCall(radio.Listen(bob, kind).Build(t), nil))
 		for _, held := range rights {
 			result := policy.AmbientListening(call, radio.OriginatingFacts(append(everyRight, held)...))
 			if held != needed {
@@ -138,7 +136,6 @@ func TestAmbientListeningNeedsExactlyItsRight(t *testing.T) {
 		}
 		assert.Equal(t, "501", outcome(policy.Originating(call, radio.OriginatingFacts(needed)).Verdict), "a host must ask for it by name")
 	}
-	assert.Equal(t, "501", outcome(policy.AmbientListening(nil, callerFacts()).Verdict))
 }
 
 func TestOnlyAWholeTypeNamesAService(t *testing.T) {

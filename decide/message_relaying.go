@@ -30,8 +30,6 @@ type RelayedFacts struct {
 	// transfer. RingingFrom are those whose private call rings at the sender, which it
 	// may forward.
 	InCallWith, RingingFrom identity.Set
-
-	_ [0]func()
 }
 
 // Relayed checks the right to a client's request, and passes it on to the controlling

@@ -122,6 +122,9 @@ type OriginatingResult struct {
 // 11.1.1.3.1.2), a prearranged one (10.1.1.3.1.1 and 10.1.1.3.1.2), or a chat
 // (10.1.2.3.1.1 and 10.1.2.3.2.1), by INVITE or by REFER.
 func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResult {
+	if call == nil { // as it is beside a reader's error
+		call = new(Call)
+	}
 	steps := call.procedure()
 	if steps == nil {
 		return OriginatingResult{Verdict: p.Refusal(otherSessionType(call.SessionType()))}
@@ -209,9 +212,6 @@ type (
 )
 
 func (c *Call) procedure() *originating {
-	if c == nil {
-		return nil
-	}
 	byInvite, byRefer := (*originating)(nil), &unclearRefer
 	switch c.SessionType() {
 	case mcpttinfo.Private:

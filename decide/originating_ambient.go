@@ -5,24 +5,13 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/profile"
-	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
-	"github.com/mcx/mcx/xmlsec"
 )
 
 const ambientClause = "TS 24.379 11.1.6"
 
 // ambientHeaders go on from the controlling function, and never from a client.
 var ambientHeaders = []string{"Alert-Info", "Feature-Caps"}
-
-// ReadAmbientListening reads a client's INVITE for [Policy.AmbientListening], as
-// [ReadCall] reads other calls. A REFER is [ErrOtherProcedure].
-func ReadAmbientListening(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
-	if err := engine.ExpectMethod(msg, sipmsg.INVITE); err != nil {
-		return nil, err
-	}
-	return readCall(msg, hop, func(t mcpttinfo.SessionType) bool { return t == mcpttinfo.AmbientSession })
-}
 
 // AmbientListening decides a call in which one user hears another, whose radio gives no
 // sign of it (TS 24.379 11.1.6). The caller either listens (mcpttinfo.RemoteInit) or is

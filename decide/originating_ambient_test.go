@@ -21,7 +21,7 @@ const (
 
 func listen(t *testing.T, d mcxtest.Draft, facts decide.OriginatingFacts) decide.OriginatingResult {
 	t.Helper()
-	return policy.AmbientListening(must(decide.ReadAmbientListening(d.Build(t), nil)), facts)
+	return policy.AmbientListening(must(decide.ReadCall(d.Build(t), nil)), facts)
 }
 
 func listenerFacts() decide.OriginatingFacts {

@@ -64,15 +64,14 @@ type Refer struct {
 	Dialog       refer.Dialog
 }
 
-// ReadCall reads a client's INVITE or REFER for [Policy.Originating]. It verifies
+// ReadCall reads a client's INVITE or REFER for [Policy.Originating], or for
+// [Policy.AmbientListening] if that is its [Call.SessionType]. It verifies
 // and decrypts with the keys of the hop from that client.
 //
 // A sender who is not logged in has no keys, and must be told so. With a nil hop a
 // protected request is therefore no error here. The decision refuses it with
 // warning.UserUnknown, or else with warning.IntegrityCheckFailed or warning.UnableToDecrypt.
-func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) { return readCall(msg, hop, isCall) }
-
-func readCall(msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.SessionType) bool) (*Call, error) {
+func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
 	room := new(struct { // one allocation is enough for most calls
 		call   Call
 		header [4]sipmsg.Field
@@ -84,7 +83,7 @@ func readCall(msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.Session
 	if msg != nil && msg.Method == sipmsg.REFER {
 		err = c.readRefer(&r, msg, hop)
 	} else {
-		err = c.readInvite(&r, msg, hop, takes)
+		err = c.readInvite(&r, msg, hop)
 	}
 	if err != nil {
 		return nil, err
@@ -131,11 +130,11 @@ func (c *Call) received() *engine.Reception {
 	return &r
 }
 
-func (c *Call) readInvite(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.SessionType) bool) (err error) {
+func (c *Call) readInvite(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) (err error) {
 	if c.Info, err = r.invite(msg, hop); err != nil {
 		return err
 	}
-	if !takes(c.SessionType()) {
+	if !isAnyCall(c.SessionType()) {
 		return otherSessionType(c.SessionType())
 	}
 	if c.Targets, err = r.Targets(); err != nil {
@@ -182,14 +181,11 @@ func otherSessionType(t mcpttinfo.SessionType) error {
 }
 
 // Source returns what a request made from the call must inherit.
-func (c *Call) Source() Source { return Source{c != nil && c.reception.Secret} }
+func (c *Call) Source() Source { return Source{c.reception.Secret} }
 
 // SessionType returns the kind of the call. It is empty for a REFER whose
 // targets do not make one.
 func (c *Call) SessionType() mcpttinfo.SessionType {
-	if c == nil {
-		return ""
-	}
 	return engine.OrEmpty(c.Info).SessionType
 }
 

@@ -177,10 +177,6 @@ func TestEncodeRefusesWhatWouldBreakOut(t *testing.T) {
 		_, err := out.Encode(nil)
 		assert.Error(t, err, name)
 	}
-	_, err := decide.OriginatingResult{}.Invite.Encode(nil)
-	assert.ErrorContains(t, err, "no request")
-	_, err = decide.TerminatingResult{}.Provisional.Encode(nil, nil)
-	assert.ErrorContains(t, err, "no response")
 }
 
 func TestOutgoingBodiesAreValid(t *testing.T) {

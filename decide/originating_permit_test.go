@@ -28,7 +28,7 @@ func TestABadIndicatorComesBeforeEveryStep(t *testing.T) {
 			for what, v := range map[string]decide.Verdict{
 				"INVITE":    originate(invite(t, "", private, listPart(bob)), nil, facts).Verdict,
 				"REFER":     originate(referTo(t, "", entry(bob, "", private)), nil, facts).Verdict,
-				"listening": policy.AmbientListening(must(decide.ReadAmbientListening(ambient, nil)), decide.OriginatingFacts{}).Verdict,
+				"listening": policy.AmbientListening(must(decide.ReadCall(ambient, nil)), decide.OriginatingFacts{}).Verdict,
 				"called":    policy.Invitation(must(decide.ReadInvitation(invite(t, "", private), nil)), decide.InvitationFacts{}).Verdict,
 				"MESSAGE":   policy.Refusal(err),
 			} {

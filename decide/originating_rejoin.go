@@ -17,8 +17,6 @@ type RejoinFacts struct {
 
 	// Group is that call's. It counts in place of any that the request names.
 	Group identity.URI
-
-	_ [0]func()
 }
 
 // Rejoin decides the INVITE with which a client comes back into a prearranged call. It

@@ -43,17 +43,16 @@ func TestOtherProcedure(t *testing.T) {
 	reinvite := invite(t, "", infoPart("private", emergency), listPart(bob))
 	reinvite.Header.Set("To", "<sip:pf@mc.example>;tag=9")
 	for name, msg := range map[string]*sipmsg.Message{
-		"a re-INVITE":       reinvite,
-		"a response":        parse(t, wire("SIP/2.0 200 OK", "")),
-		"another method":    request(t, "PUBLISH", "", infoPart("private")),
-		"no mcptt-info":     invite(t, ""),
-		"no session type":   invite(t, "", infoPart("")),
-		"ad hoc":            invite(t, "", infoPart("adhoc")),
-		"ambient listening": invite(t, "", infoPart("ambient-listening")),
-		"an unknown type":   invite(t, "", infoPart("telepathy")),
-		"leaving a call":    request(t, sipmsg.REFER, "Refer-To: <sip:call@mc.example;method=BYE>\n"),
-		"with no brackets":  request(t, sipmsg.REFER, "Refer-To: sip:call@mc.example;method=BYE\n"),
-		"ad hoc by REFER":   referTo(t, "", entry(fire, "", infoPart("adhoc"))),
+		"a re-INVITE":      reinvite,
+		"a response":       parse(t, wire("SIP/2.0 200 OK", "")),
+		"another method":   request(t, "PUBLISH", "", infoPart("private")),
+		"no mcptt-info":    invite(t, ""),
+		"no session type":  invite(t, "", infoPart("")),
+		"ad hoc":           invite(t, "", infoPart("adhoc")),
+		"an unknown type":  invite(t, "", infoPart("telepathy")),
+		"leaving a call":   request(t, sipmsg.REFER, "Refer-To: <sip:call@mc.example;method=BYE>\n"),
+		"with no brackets": request(t, sipmsg.REFER, "Refer-To: sip:call@mc.example;method=BYE\n"),
+		"ad hoc by REFER":  referTo(t, "", entry(fire, "", infoPart("adhoc"))),
 	} {
 		_, err := decide.ReadCall(msg, nil)
 		assert.ErrorIs(t, err, decide.ErrOtherProcedure, name)

@@ -98,9 +98,6 @@ type Bodies struct {
 // list past the size of a message, which is mcx.ErrTooLarge. So encode before you
 // send the reply, and answer an error with [Policy.Refusal].
 func (r *Request) Encode(hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if r == nil {
-		return nil, errors.New("there is no request to send")
-	}
 	room := new(struct { // one allocation is enough for most requests
 		msg    sipmsg.Message
 		header [11]sipmsg.Field
@@ -115,9 +112,6 @@ func (r *Request) Encode(hop *xmlsec.Hop) (*sipmsg.Message, error) {
 // next hop, if it has our limits, could not read it once a SIP stack has added its
 // headers.
 func (r *Request) Check() error {
-	if r == nil {
-		return errors.New("there is no request to send")
-	}
 	stack := slices.Repeat(sipmsg.Header{{Name: "Via", Value: strings.Repeat("-", 120)}}, 8)
 	trial := &sipmsg.Message{Method: r.Method, RequestURI: "sip:next.invalid", Header: stack}
 	msg, err := r.encode(trial, Contact{}, r.Header, xmlsec.Clear())
@@ -134,9 +128,6 @@ func (r *Request) Check() error {
 // Encode returns the whole response to a request, protected as [Request.Encode]
 // protects a request.
 func (r *Response) Encode(request *sipmsg.Message, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if r == nil {
-		return nil, errors.New("there is no response to send")
-	}
 	msg := request.Response(r.Status)
 	msg.Reason = r.Reason
 	return r.encode(msg, r.Contact, r.Header, hop)

@@ -111,22 +111,22 @@ func TestLiteralThatIsStillEncrypted(t *testing.T) {
 	assert.Equal(t, "403/140", outcome(s.decide().Verdict))
 	s.Targets, s.Info = []identity.URI{bob}, sealed
 	assert.Equal(t, "403/140", outcome(s.decide().Verdict))
-	assert.Equal(t, "403/140", outcome(policy.Terminating(&decide.IncomingCall{Info: sealed, Focus: true}, calleeFacts()).Verdict))
-	assert.Equal(t, "403/140", outcome(policy.Info(decide.CallState{}, sealed).Verdict))
+	assert.Equal(t, "403/140", outcome(policy.Invitation(&decide.IncomingCall{Info: sealed, Focus: true}, calleeFacts()).Verdict))
+	assert.Equal(t, "403/140", outcome(policy.RelayInfo(decide.CallState{}, sealed).Verdict))
 }
 
 func TestProtectedTerminatingCallAndItsAnswer(t *testing.T) {
 	info := incoming(mcpttinfo.Private).Info
 	fromFocus := decide.Request{Method: sipmsg.INVITE, URI: psi, Contact: decide.Contact{URI: focus, Params: "isfocus"}, Bodies: decide.Bodies{Info: info}}
 	msg := overWire(t)(fromFocus.Encode(atFocus))
-	_, err := decide.ReadIncomingCall(msg, nil)
+	_, err := decide.ReadInvitation(msg, nil)
 	assert.ErrorIs(t, err, xmlsec.ErrSignature)
 
-	v := policy.Terminating(must(decide.ReadIncomingCall(msg, toFocus)), calleeFacts())
-	_, err = v.Invite.Encode(nil)
+	v := policy.Invitation(must(decide.ReadInvitation(msg, toFocus)), calleeFacts())
+	_, err = v.Send[0].Encode(nil)
 	assert.ErrorIs(t, err, xmlsec.ErrExposed)
-	atBob := overWire(t)(v.Invite.Encode(bobHop))
-	assert.Equal(t, bob, must(decide.ReadIncomingCall(atBob, bobHop)).Callee())
+	atBob := overWire(t)(v.Send[0].Encode(bobHop))
+	assert.Equal(t, bob, must(decide.ReadInvitation(atBob, bobHop)).Callee())
 
 	busy := overWire(t)((&decide.Response{Status: 486, Bodies: decide.Bodies{Info: info, Targets: []identity.URI{cat}}}).Encode(atBob, bobHop))
 	_, err = decide.ReadResponse(busy, annHop)

@@ -24,53 +24,36 @@ var ofOneHop = []string{
 	"Content-Type", "Content-ID", "Content-Disposition", "Content-Encoding", "Content-Language", "Content-Transfer-Encoding",
 }
 
-// ReadResponse reads a response to an INVITE or a re-INVITE, for
-// [Policy.InviteResponse] or [Policy.ReInviteResponse]. It verifies and decrypts
+// ReadResponse reads a response to any request, in either service. It verifies and decrypts
 // with the keys of the hop that it came over.
 //
 // A response cannot be refused. If it cannot be read, go on with a literal one
 // such as 502, and end the dialog that a 2xx has made.
 func ReadResponse(msg *sipmsg.Message, hop *xmlsec.Hop) (*Response, error) {
-	if err := expectResponse(msg); err != nil {
-		return nil, err
-	}
-	if cseq := strings.Fields(msg.Header.Get("CSeq")); len(cseq) == 2 && cseq[1] != string(sipmsg.INVITE) {
-		return nil, engine.OtherProcedure("a response to %s", fault.Name(cseq[1]))
+	switch {
+	case msg == nil:
+		return nil, fault.Malformed("there is no message")
+	case msg.Method != "":
+		return nil, engine.OtherProcedure("a request")
 	}
 	var r reader
+	if !strings.HasSuffix(msg.Header.Get("CSeq"), string(sipmsg.INVITE)) {
+		b, err := r.bodies(msg, hop)
+		if err != nil {
+			return nil, err
+		}
+		return r.response(msg, b)
+	}
 	if err := r.Open(msg, hop); err != nil {
 		return nil, err
 	}
-	info, err := r.Info(mcx.MCPTT)
+	info, err := r.Info(mcx.MCPTT) // calls are MCPTT's, and no body of MCData may cost one
 	if err := cmp.Or(r.Locked, err); err != nil {
 		return nil, err
 	}
 	b := r.rest(engine.IsInfoOrList)
 	b.Info = info
 	return r.response(msg, b)
-}
-
-// OpenResponse is [ReadResponse] for a response to any method, in either service.
-func OpenResponse(msg *sipmsg.Message, hop *xmlsec.Hop) (*Response, error) {
-	if err := expectResponse(msg); err != nil {
-		return nil, err
-	}
-	var r reader
-	b, err := r.bodies(msg, hop)
-	if err != nil {
-		return nil, err
-	}
-	return r.response(msg, b)
-}
-
-func expectResponse(msg *sipmsg.Message) error {
-	switch {
-	case msg == nil:
-		return fault.Malformed("there is no message")
-	case msg.Method != "":
-		return engine.OtherProcedure("a request")
-	}
-	return nil
 }
 
 // response adds the list and the header to the other bodies.

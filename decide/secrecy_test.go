@@ -45,7 +45,7 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 	}
 	invite := radio.PrivateCall(bob).Build(t)
 	started := policy.Originating(must(decide.ReadCall(invite, hop)), facts)
-	answer := must(decide.OpenResponse(peer.Respond(invite, sipmsg.StatusOK).CalledBy(bob).Build(t), peer.ServerHop))
+	answer := must(decide.ReadResponse(peer.Respond(invite, sipmsg.StatusOK).CalledBy(bob).Build(t), peer.ServerHop))
 	answered := policy.InviteResponse(started.State, answer, decide.ResponseFacts{})
 	change := must(decide.ReadPriorityChange(radio.Invite("").Emergency().InDialog().Build(t), hop))
 	alert := must(decide.ReadAlert(radio.Alert(bob).Build(t), hop))
@@ -71,13 +71,11 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 	made := map[string][]encoder{
 		"Originating":            encoders(started.Invite),
 		"Rejoin":                 encoders(policy.Rejoin(call(radio.PrearrangedCall(fire)), decide.RejoinFacts{OriginatingFacts: facts, SessionIdentity: focus, Group: fire}).Invite),
-		"AmbientListening":       encoders(policy.AmbientListening(must(decide.ReadAmbientListening(radio.Listen(bob, mcpttinfo.RemoteInit).Build(t), hop)), facts).Invite),
-		"Terminating":            encoders(policy.Terminating(toBob(mcpttinfo.Private), calleeFacts()).Invite),
-		"Invitation":             encoders(policy.Invitation(toBob(mcpttinfo.Prearranged), decide.InvitationFacts{TerminatingFacts: calleeFacts()}).Send...),
+		"AmbientListening":       encoders(policy.AmbientListening(must(decide.ReadCall(radio.Listen(bob, mcpttinfo.RemoteInit).Build(t), hop)), facts).Invite),
+		"Invitation":             encoders(policy.Invitation(toBob(mcpttinfo.Prearranged), calleeFacts()).Send...),
 		"NoAnswer":               encoders(policy.NoAnswer(policy.Invitation(toBob(mcpttinfo.Private), forwarding).State, forwarding).Send[1:]...),
 		"InviteResponse":         reply(action[decide.Relay](t, answered).Response),
 		"PassBack":               reply(policy.PassBack(answer, decide.Recipient{ID: ann}).Response),
-		"Info":                   info(policy.Info),
 		"RelayInfo":              info(policy.RelayInfo),
 		"PriorityChange":         encoders(policy.PriorityChange(answered.State, change, decide.PriorityChangeFacts{Sender: me, Controlling: focus}).Send...),
 		"IncomingPriorityChange": encoders(policy.IncomingPriorityChange(answered.State, change).Send...),

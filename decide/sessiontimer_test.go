@@ -25,8 +25,8 @@ func TestSessionTimers(t *testing.T) {
 		{"Session-Expires: 30;refresher=uac\n", "", "1800", "", "1800;refresher=uas"},
 	} {
 		originating, incoming := invite(t, c.asked, infoPart("private"), listPart(bob)), invite(t, c.asked+"Contact: <sip:f@h>;isfocus\n", infoPart("private"))
-		v, w := allow(t, originating, callerFacts(everyRight...)), policy.Terminating(must(decide.ReadIncomingCall(incoming, nil)), calleeFacts())
-		for sent, state := range map[*decide.Request]decide.CallState{v.Invite: v.State, w.Invite: w.State} {
+		v, w := allow(t, originating, callerFacts(everyRight...)), policy.Invitation(must(decide.ReadInvitation(incoming, nil)), calleeFacts())
+		for sent, state := range map[*decide.Request]decide.CallState{v.Invite: v.State, w.Send[0]: w.State} {
 			assert.Equal(t, []string{c.offered, c.min}, []string{sent.Header.Get("Session-Expires"), sent.Header.Get("Min-SE")}, c.asked)
 
 			e := &exchange{t, originating, must(json.Marshal(state))}
@@ -34,7 +34,6 @@ func TestSessionTimers(t *testing.T) {
 			assert.Equal(t, c.answer, e.relayed(p).Header.Get("Session-Expires"), c.asked)
 			assert.Equal(t, strings.HasPrefix(c.asked, supported), e.relayed(p).Header.Has("Require", "timer"), c.asked)
 			assert.Equal(t, strings.HasSuffix(c.answer, "uas"), action[decide.StartSessionTimer](t, p).WeRefresh, c.asked)
-			assert.Contains(t, string(e.stored), `"version":1`)
 		}
 	}
 }
@@ -43,7 +42,7 @@ func TestIntervalTooSmall(t *testing.T) {
 	const short = "Supported: timer\nSession-Expires: 89\n"
 	msg := invite(t, short+"Contact: <sip:f@h>;isfocus\n", infoPart("private"), listPart(bob))
 	for _, v := range []decide.Verdict{
-		originate(msg, nil, callerFacts(everyRight...)).Verdict, policy.Terminating(must(decide.ReadIncomingCall(msg, nil)), calleeFacts()).Verdict,
+		originate(msg, nil, callerFacts(everyRight...)).Verdict, policy.Invitation(must(decide.ReadInvitation(msg, nil)), calleeFacts()).Verdict,
 	} {
 		assert.Equal(t, "422", outcome(v))
 		assert.Equal(t, "90", v.Reply(msg).Header.Get("Min-SE"))

@@ -23,16 +23,7 @@ type Source struct{ secret bool }
 func SourceOf(hop *xmlsec.Hop) Source { return Source{hop.Encrypts()} }
 
 // Source returns what a message made from these bodies must inherit.
-func (b *Bodies) Source() Source { return Source{b != nil && b.secret} }
-
-// Source is [Bodies.Source]. It may be called on nil.
-func (r *Request) Source() Source { return Source{r != nil && r.secret} }
-
-// Source is [Bodies.Source]. It may be called on nil.
-func (r *Response) Source() Source { return Source{r != nil && r.secret} }
-
-// Source is [Bodies.Source]. It may be called on nil.
-func (r *Received) Source() Source { return Source{r != nil && r.secret} }
+func (b *Bodies) Source() Source { return Source{b.secret} }
 
 // And returns the Source of a message that takes content from both.
 func (s Source) And(other Source) Source { return Source{s.secret || other.secret} }
@@ -53,9 +44,6 @@ func (s Source) MarshalJSON() ([]byte, error) { return json.Marshal(s.secret) }
 
 // UnmarshalJSON reads true or false.
 func (s *Source) UnmarshalJSON(data []byte) error {
-	if s == nil {
-		return fault.ErrNilReceiver
-	}
 	if json.Unmarshal(data, &s.secret) != nil {
 		return fault.Malformed("a source is neither true nor false")
 	}

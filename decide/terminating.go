@@ -1,7 +1,7 @@
 package decide
 
 import (
-	"time"
+	"cmp"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
@@ -13,73 +13,16 @@ import (
 	"github.com/mcx/mcx/warning"
 )
 
-// TerminatingFacts are what the host knows of [IncomingCall.Callee]. The zero
-// facts are those of an unknown user.
-type TerminatingFacts struct {
-	Now        time.Time
-	Overloaded bool
-
-	Callee Binding
-
-	// Profile must grant profile.PrivateCallParticipation, which many lack.
-	Profile *profile.Profile
-
-	// Setting is the answer mode that the client has published, or "".
-	Setting answermode.Mode
-}
-
-// A TerminatingResult is the verdict on an [IncomingCall]. A refusal has nothing
-// else.
-type TerminatingResult struct {
-	Verdict
-
-	// Invite goes to the callee's client.
-	Invite *Request
-
-	Commencement answermode.Mode
-
-	// Provisional is the 183 that is due at once, or nil.
-	Provisional *Response
-
-	// State is for Policy.InviteResponse.
-	State CallState
-}
-
-// Terminating decides a private or first-to-answer call to one of our users, and
-// how it commences (TS 24.379 11.1.1.3.2). It believes what the other server
-// wrote, so the host must have authenticated that server.
-func (p Policy) Terminating(call *IncomingCall, facts TerminatingFacts) TerminatingResult {
-	if call == nil {
-		call = new(IncomingCall)
-	}
-	if kind := engine.OrEmpty(call.Info).SessionType; !isOneToOne(kind) {
-		return TerminatingResult{Verdict: p.Refusal(otherSessionType(kind))}
-	}
-	facts.Profile = facts.Profile.At(call.Callee(), facts.Now)
-	t := &termination{run: p.newRun(), call: call, facts: facts, private: call.Info.SessionType == mcpttinfo.Private}
-	if !t.admit(&call.reception, engine.StillEncrypted(call.Info, nil), true) || !terminating.Follow(t) ||
-		!t.AcceptsInterval(sessionTimer(call.SessionTimer, call.Refresh)) {
-		return TerminatingResult{Verdict: t.verdict()}
-	}
-	t.commence()
-	if !t.fits(t.result.Invite) {
-		return TerminatingResult{Verdict: t.verdict()}
-	}
-	t.Note(call.reception.LeftOut)
-	t.result.Verdict = t.verdict()
-	return t.result
-}
-
 // A termination is one decision on an IncomingCall.
 type termination struct {
 	run
 	call    *IncomingCall
-	facts   TerminatingFacts
+	facts   InvitationFacts
 	private bool // not first-to-answer
-	result  TerminatingResult
+	result  InvitationResult
+	invite  *Request
 
-	more      *InvitationFacts // nil for Policy.Terminating
-	forwarded []*Request       // goes out with the refusal
+	forwarded []*Request // goes out with the refusal
 }
 
 const terminatingClause = "TS 24.379 11.1.1.3.2"
@@ -181,19 +124,21 @@ func (t *termination) commence() {
 	invite := newInvite(t.call.Source(), t.call.Header, "timer, tdialog, norefersub", timer)
 	invite.URI, invite.Recipient = t.facts.Callee.PublicID, Recipient{t.facts.Callee.ID, true}
 	invite.Contact = t.policy.contact(engine.FocusFeatures)
+	invite.Contact.URI = cmp.Or(t.facts.SessionIdentity, invite.Contact.URI)
 	choice.Forward.AddTo(&invite.Header)
 	t.call.Priority.addTo(&invite.Header)
 	invite.SDP, invite.Info = t.call.SDP, t.ForClient(t.call.Info, mcx.MCPTT)
 	if isOneToOne(kind) && engine.URIIn(invite.Info.CalledParty) == "" { // some clients show neither the caller nor an emergency without it
 		invite.Info.CalledParty = optional.Of(t.facts.Callee.ID)
 	}
+	engine.TidyIndicators(invite.Info)
 	t.addReport(invite, t.call.Location)
 
 	var server Recipient
 	if ids := engine.Asserted(t.call.Header); ids != nil {
 		server.ID = engine.Detached(ids[0])
 	}
-	t.result.Invite, t.result.Commencement = invite, choice.Mode
+	t.invite, t.result.Send, t.result.Commencement = invite, []*Request{invite}, choice.Mode
 	t.result.State.stored = storedCall{
 		Phase: inviting, Terminating: true, Kind: t.call.Info.SessionType, Caller: server, Callee: invite.Recipient,
 		PublicID: invite.URI, Secret: t.call.reception.Secret,

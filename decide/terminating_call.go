@@ -14,7 +14,7 @@ import (
 )
 
 // An IncomingCall is a controlling function's INVITE to one of our users.
-// [ReadInvitation] and [ReadIncomingCall] fill it, and a test may write it as a
+// [ReadInvitation] fills it, and a test may write it as a
 // literal. The fields that [Call] has too are the same here.
 type IncomingCall struct {
 	// Info has the callee in RequestURI, and the caller in CallingUser.
@@ -35,30 +35,15 @@ type IncomingCall struct {
 	reception engine.Reception
 }
 
-// ReadIncomingCall reads an INVITE for [Policy.Terminating]. It verifies and
-// decrypts with the keys of the hop from the other server. A group call is
-// [ErrOtherProcedure].
-func ReadIncomingCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error) {
-	return readIncoming(msg, hop, isOneToOne)
-}
-
-// ReadInvitation reads an INVITE of any kind of call, for [Policy.Invitation] or on the
-// client that is called.
+// ReadInvitation reads an INVITE of any kind of call, for [Policy.Invitation] or on the client
+// that is called. It verifies and decrypts with the keys of the hop that it came over.
 func ReadInvitation(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error) {
-	call, err := readIncoming(msg, hop, isAnyCall)
-	if err == nil && call.Info.SessionType == mcpttinfo.AmbientSession {
-		call.Header = engine.AppendNamed(call.Header, msg.Header, ambientHeaders...)
-	}
-	return call, err
-}
-
-func readIncoming(msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.SessionType) bool) (*IncomingCall, error) {
 	var r reader
 	info, err := r.invite(msg, hop)
 	if err != nil {
 		return nil, err
 	}
-	if kind := engine.OrEmpty(info).SessionType; !takes(kind) {
+	if kind := engine.OrEmpty(info).SessionType; !isAnyCall(kind) {
 		return nil, otherSessionType(kind)
 	}
 	targets, listErr := r.Targets()
@@ -72,15 +57,19 @@ func readIncoming(msg *sipmsg.Message, hop *xmlsec.Hop, takes func(mcpttinfo.Ses
 	b := r.rest(engine.IsInfoOrList)
 	r.Drop(b.Other...)
 	interval, refresh := readSessionTimer(msg.Header)
+	header := engine.AppendNamed(nil, msg.Header, engine.Carried...)
+	if info.SessionType == mcpttinfo.AmbientSession {
+		header = engine.AppendNamed(header, msg.Header, ambientHeaders...)
+	}
 	return &IncomingCall{
 		Info: info, Focus: engine.IsFocus(msg.Header), AnswerMode: mode, SDP: b.SDP,
 		Priority: readPriority(msg.Header), SessionTimer: interval, Refresh: refresh, Location: b.Location,
-		Header: engine.AppendNamed(nil, msg.Header, engine.Carried...), Other: b.Other, reception: r.Reception,
+		Header: header, Other: b.Other, reception: r.Reception,
 	}, nil
 }
 
 // Source returns what a request made from the call must inherit.
-func (c *IncomingCall) Source() Source { return Source{c != nil && c.reception.Secret} }
+func (c *IncomingCall) Source() Source { return Source{c.reception.Secret} }
 
 // AsAlert returns the MESSAGE that tells of the call's emergency or imminent peril, or nil for an
 // ordinary call. When one of the callee's clients has answered, give it to [Policy.DeliverAlert]
@@ -104,9 +93,4 @@ func (c *IncomingCall) Group() identity.URI { return engine.IdentityIn(c.info().
 // SessionType returns the kind of the call.
 func (c *IncomingCall) SessionType() mcpttinfo.SessionType { return c.info().SessionType }
 
-func (c *IncomingCall) info() *mcpttinfo.Info {
-	if c == nil {
-		return engine.OrEmpty(nil)
-	}
-	return engine.OrEmpty(c.Info)
-}
+func (c *IncomingCall) info() *mcpttinfo.Info { return engine.OrEmpty(c.Info) }

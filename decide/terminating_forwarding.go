@@ -42,7 +42,7 @@ func (t *termination) history(condition profile.ForwardCondition) *storedForward
 	forwarded, _ := info.Flag(mcpttinfo.CallForwarding) // a bad one has been refused
 	exhausted := len(other) > 0
 	if condition == profile.ForwardImmediate {
-		limit, _ := t.more.MaxImmediateForwardings.Or(1)
+		limit, _ := t.facts.MaxImmediateForwardings.Or(1)
 		exhausted = uint(len(immediate)) >= limit
 	}
 	return &storedForwarding{
@@ -53,7 +53,7 @@ func (t *termination) history(condition profile.ForwardCondition) *storedForward
 
 func (t *termination) forward() engine.Outcome {
 	callee := t.call.Callee()
-	setting, on := t.more.forwarding(callee)
+	setting, on := t.facts.forwarding(callee)
 	switch {
 	case !on:
 		return engine.Skipped("the callee forwards no calls")
@@ -62,7 +62,7 @@ func (t *termination) forward() engine.Outcome {
 	case setting.Condition == profile.ForwardNoAnswer && t.facts.Callee.ValidAt(t.facts.Now):
 		return engine.Skipped("the call is forwarded only if the callee does not answer")
 	}
-	request, outcome := t.policy.forwardCall(t.call.Source(), callee, t.history(setting.Condition), t.more)
+	request, outcome := t.policy.forwardCall(t.call.Source(), callee, t.history(setting.Condition), &t.facts)
 	if request != nil {
 		t.forwarded = []*Request{request}
 	}
@@ -97,10 +97,10 @@ func (p *Policy) forwardCall(from Source, callee identity.URI, call *storedForwa
 }
 
 // awaitAnswer starts TNP1 for a call that rings.
-func (t *termination) awaitAnswer(r *InvitationResult) {
-	if setting, on := t.more.forwarding(t.call.Callee()); on && t.private && r.Session != Connected {
+func (t *termination) awaitAnswer() {
+	if setting, on := t.facts.forwarding(t.call.Callee()); on && t.private && t.result.Session != Connected {
 		t.result.State.stored.Forwarding = t.history(setting.Condition)
-		r.Changes = append(r.Changes, Timer{TNP1, setting.Timeout()})
+		t.result.Changes = append(t.result.Changes, Timer{TNP1, setting.Timeout()})
 	}
 }
 
@@ -115,8 +115,6 @@ type NoAnswerResult struct {
 
 	// State replaces the stored one.
 	State CallState
-
-	_ [0]func()
 }
 
 // NoAnswer forwards a private call that has rung for too long (TS 24.379 6.3.2.5). The

@@ -3,21 +3,32 @@ package decide
 import (
 	"cmp"
 	"slices"
+	"time"
 
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// InvitationFacts are what the host knows for [Policy.Invitation]. Beside the
-// TerminatingFacts, each may be left out.
+// InvitationFacts are what the host knows of [IncomingCall.Callee]. The zero facts are those of
+// an unknown user, and each after Setting may be left out.
 type InvitationFacts struct {
-	TerminatingFacts
+	Now        time.Time
+	Overloaded bool
+
+	Callee Binding
+
+	// Profile must grant profile.PrivateCallParticipation for a private call, which many lack.
+	Profile *profile.Profile
+
+	// Setting is the answer mode that the client has published, or "".
+	Setting answermode.Mode
 
 	// SessionIdentity is the address that the host maps to the controlling function's
 	// Contact. A client rejoins or leaves the call by it. If it is empty, the policy's
@@ -37,8 +48,6 @@ type InvitationFacts struct {
 	// MaxImmediateForwardings is how often a call may be forwarded without ringing. If
 	// it is absent, once.
 	MaxImmediateForwardings optional.Value[uint]
-
-	_ [0]func()
 }
 
 // An IdleSession is a pre-established session that a call may use. The zero one is none.
@@ -79,14 +88,11 @@ type InvitationResult struct {
 
 	// State is for Policy.InviteResponse, and for all that follows in the call.
 	State CallState
-
-	_ [0]func()
 }
 
 // Invitation decides any call to one of our users, and how it commences: a prearranged
 // one (TS 24.379 10.1.1.3.2), a chat (10.1.2.3.1.3), ambient listening (11.1.6), or a
-// private or first-to-answer call. For those two it is [Policy.Terminating], with
-// forwarding and the callee's pre-established session. It believes what the other
+// private or first-to-answer call (11.1.1.3.2). It believes what the other
 // server wrote, so the host must have authenticated that server.
 //
 // For a callee with several clients, decide once for each, and send every INVITE that is
@@ -95,30 +101,27 @@ type InvitationResult struct {
 // Ambient listening opens the callee's microphone without a sound, whatever the
 // callee's answer mode. No consent is asked.
 func (p Policy) Invitation(call *IncomingCall, facts InvitationFacts) InvitationResult {
-	call = cmp.Or(call, new(IncomingCall))
 	kind := engine.OrEmpty(call.Info).SessionType
 	steps := invitations[kind]
 	if steps == nil {
 		return InvitationResult{Outcome: Outcome{Verdict: p.Refusal(otherSessionType(kind))}}
 	}
 	facts.Profile = facts.Profile.At(call.Callee(), facts.Now)
-	t := &termination{run: p.newRun(), call: call, facts: facts.TerminatingFacts, private: kind == mcpttinfo.Private, more: &facts}
+	t := &termination{run: p.newRun(), call: call, facts: facts, private: kind == mcpttinfo.Private}
 	if !t.admit(&call.reception, cmp.Or(engine.StillEncrypted(call.Info, nil), badIndicator(call.Info)), true) || !steps.Follow(t) ||
 		!t.AcceptsInterval(sessionTimer(call.SessionTimer, call.Refresh)) {
 		return InvitationResult{Outcome: Outcome{Verdict: t.verdict(), Send: t.forwarded}}
 	}
 	t.commence()
-	t.dress()
-	if !t.fits(t.result.Invite) {
+	t.adaptToKind()
+	if !t.fits(t.invite) {
 		return InvitationResult{Outcome: Outcome{Verdict: t.verdict()}}
 	}
-	r := InvitationResult{Commencement: t.result.Commencement}
-	r.Send, r.Provisional = []*Request{t.result.Invite}, t.result.Provisional
-	t.useSession(&r)
-	t.awaitAnswer(&r)
+	t.useSession()
+	t.awaitAnswer()
 	t.Note(call.reception.LeftOut)
-	r.Verdict, r.State = t.verdict(), t.result.State
-	return r
+	t.result.Verdict = t.verdict()
+	return t.result
 }
 
 type (
@@ -157,19 +160,15 @@ var ambientInvitation = invitation{Clause: ambientClause, Steps: invitationSteps
 }}
 
 func (t *termination) calleeFree() engine.Outcome {
-	if t.more.InCall {
+	if t.facts.InCall {
 		return engine.Refuse(sipmsg.StatusTemporarilyUnavailable, 0).Because("the callee is in another call")
 	}
 	return engine.Passed("the callee is in no other call")
 }
 
-// dress adds what the released procedure leaves to the host, and what the other kinds
-// of call have of their own.
-func (t *termination) dress() {
-	invite, early, kind := t.result.Invite, t.result.Provisional, t.call.Info.SessionType
-	invite.Contact.URI = cmp.Or(t.more.SessionIdentity, invite.Contact.URI)
-	engine.TidyIndicators(invite.Info)
-	switch {
+// adaptToKind adds what a group call and ambient listening have of their own.
+func (t *termination) adaptToKind() {
+	switch invite, early, kind := t.invite, t.result.Provisional, t.call.Info.SessionType; {
 	case isGroup(kind):
 		engine.Assert(&invite.Header, t.policy.PSI)
 		if early != nil {
@@ -184,8 +183,9 @@ func (t *termination) dress() {
 	}
 }
 
-func (t *termination) useSession(r *InvitationResult) {
-	idle, info, invite, state := &t.more.Idle, t.call.Info, t.result.Invite, &t.result.State.stored
+func (t *termination) useSession() {
+	r := &t.result
+	idle, info, invite, state := &t.facts.Idle, t.call.Info, t.invite, &r.State.stored
 	if idle.Dialog == "" || info.SessionType == mcpttinfo.Chat || info.SessionType == mcpttinfo.AmbientSession || !t.sameMedia(idle.SDP, t.call.SDP) {
 		return
 	}
@@ -218,7 +218,7 @@ func (t *termination) answerAtOnce() *Response {
 	state := &t.result.State.stored
 	t.Status = sipmsg.StatusOK
 	ok := t.call.Source().NewResponse(t.Status, state.Caller)
-	ok.Contact, ok.SDP = t.policy.contact(engine.MCPTTFeatures), t.more.Idle.Answer
+	ok.Contact, ok.SDP = t.policy.contact(engine.MCPTTFeatures), t.facts.Idle.Answer
 	engine.Assert(&ok.Header, t.policy.PSI)
 	ok.Header.Add("P-Answer-State", "Unconfirmed")
 	state.timer().Answer(&ok.Header)

@@ -36,7 +36,7 @@ func TestInvitation(t *testing.T) {
 		"listening without private calls":    {mcpttinfo.AmbientSession, func(f *facts) { f.Profile = nil }, "403/127"},
 		"a kind of call that nobody defines": {"broadcast", func(*facts) {}, "501"},
 	} {
-		call, f := incoming(c.kind), facts{TerminatingFacts: calleeFacts()}
+		call, f := incoming(c.kind), calleeFacts()
 		call.Info.AmbientListening = mcpttinfo.RemoteInit
 		c.change(&f)
 		result := policy.Invitation(call, f)
@@ -48,7 +48,8 @@ func TestInvitation(t *testing.T) {
 func TestInvitationOnASession(t *testing.T) {
 	idle := decide.IdleSession{Dialog: "d", SDP: offer("client", false), Tags: refer.Dialog{CallID: "c", LocalTag: "l", RemoteTag: "r"}, Answer: offer("media", false)}
 	invite := func(kind mcpttinfo.SessionType, mode answermode.Mode, urgent bool) decide.InvitationResult {
-		call, facts := incoming(kind), decide.InvitationFacts{TerminatingFacts: calleeFacts(), Idle: idle}
+		call, facts := incoming(kind), calleeFacts()
+		facts.Idle = idle
 		call.SDP, call.Info.Emergency, facts.Setting = offer("far", false), optional.Of(urgent), mode
 		return policy.Invitation(call, facts)
 	}
@@ -74,7 +75,8 @@ func TestInvitationOnASession(t *testing.T) {
 }
 
 func forwardingFacts(user, to identity.URI, condition profile.ForwardCondition) decide.InvitationFacts {
-	facts := decide.InvitationFacts{TerminatingFacts: calleeFacts(), Private: focus}
+	facts := calleeFacts()
+	facts.Private = focus
 	facts.Callee.ID = user
 	facts.Profile = &profile.Profile{
 		Rights:     profile.Grant(profile.PrivateCallParticipation, profile.CallForwarding),
@@ -101,7 +103,7 @@ func TestTNP1ForwardsOnlyACallThatStillRings(t *testing.T) {
 
 	answered := policy.InviteResponse(state, &decide.Response{Status: sipmsg.StatusOK}, decide.ResponseFacts{})
 	assert.False(t, policy.NoAnswer(answered.State, facts).Due)
-	assert.False(t, policy.NoAnswer(state, decide.InvitationFacts{TerminatingFacts: calleeFacts()}).Due, "the user has stopped forwarding")
+	assert.False(t, policy.NoAnswer(state, calleeFacts()).Due, "the user has stopped forwarding")
 }
 
 func TestTwoUsersWhoForwardToEachOther(t *testing.T) {
@@ -168,7 +170,7 @@ func TestTheCalleeIsNamedAsTheCalledParty(t *testing.T) {
 	} {
 		call := incoming(c.kind)
 		call.Info.CalledParty = c.came
-		result := policy.Invitation(call, decide.InvitationFacts{TerminatingFacts: calleeFacts()})
+		result := policy.Invitation(call, calleeFacts())
 		require.Len(t, result.Send, 1)
 		assert.Equal(t, c.goes, result.Send[0].Info.CalledParty, c)
 		assert.Equal(t, c.came, call.Info.CalledParty, "the input is not changed")

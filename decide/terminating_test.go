@@ -17,8 +17,8 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-func calleeFacts() decide.TerminatingFacts {
-	return decide.TerminatingFacts{
+func calleeFacts() decide.InvitationFacts {
+	return decide.InvitationFacts{
 		Now: now, Callee: decide.Binding{ID: bob, PublicID: bobRadio}, Setting: answermode.Manual,
 		Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCallParticipation)},
 	}
@@ -30,7 +30,7 @@ func incoming(kind mcpttinfo.SessionType) *decide.IncomingCall {
 
 func TestTerminatingOrder(t *testing.T) {
 	call, facts := incoming(mcpttinfo.Private), calleeFacts()
-	require.True(t, policy.Terminating(call, facts).Allowed)
+	require.True(t, policy.Invitation(call, facts).Verdict.Allowed)
 	for _, c := range slices.Backward([]struct {
 		want  string
 		cause func()
@@ -43,27 +43,26 @@ func TestTerminatingOrder(t *testing.T) {
 		{"403/159", func() { facts.Profile.IncomingList = profile.NewList(cat) }},
 	}) {
 		c.cause()
-		v := policy.Terminating(call, facts)
+		v := policy.Invitation(call, facts)
 		assert.Equal(t, c.want, outcome(v.Verdict))
-		assert.Equal(t, decide.TerminatingResult{Verdict: v.Verdict}, v, "a refusal has nothing else")
+		assert.Equal(t, decide.InvitationResult{Outcome: decide.Outcome{Verdict: v.Verdict}}, v, "a refusal has nothing else")
 	}
 }
 
 func TestUnknownCallee(t *testing.T) {
-	assert.Equal(t, "480/146", outcome(policy.Terminating(incoming(mcpttinfo.Private), decide.TerminatingFacts{}).Verdict))
-	assert.Equal(t, "404", outcome(policy.Terminating(incoming(mcpttinfo.FirstToAnswer), decide.TerminatingFacts{}).Verdict))
+	assert.Equal(t, "480/146", outcome(policy.Invitation(incoming(mcpttinfo.Private), decide.InvitationFacts{}).Verdict))
+	assert.Equal(t, "404", outcome(policy.Invitation(incoming(mcpttinfo.FirstToAnswer), decide.InvitationFacts{}).Verdict))
 	another := calleeFacts()
 	another.Callee.ID = cat
-	assert.Equal(t, "404", outcome(policy.Terminating(incoming(mcpttinfo.Private), another).Verdict))
-	assert.Equal(t, "501", outcome(policy.Terminating(nil, calleeFacts()).Verdict))
-	assert.Empty(t, (*decide.IncomingCall)(nil).Callee())
+	assert.Equal(t, "404", outcome(policy.Invitation(incoming(mcpttinfo.Private), another).Verdict))
+	assert.Equal(t, "501", outcome(policy.Invitation(new(decide.IncomingCall), calleeFacts()).Verdict))
 }
 
 func TestIncomingEmergencyPassesOverload(t *testing.T) {
 	call, facts := incoming(mcpttinfo.Private), calleeFacts()
 	call.Info.Emergency, facts.Overloaded = yes, true
-	assert.Equal(t, "allowed", outcome(policy.Terminating(call, facts).Verdict))
-	assert.Equal(t, "500", outcome(decide.Policy{NoPriorityException: true}.Terminating(call, facts).Verdict))
+	assert.Equal(t, "allowed", outcome(policy.Invitation(call, facts).Verdict))
+	assert.Equal(t, "500", outcome(decide.Policy{NoPriorityException: true}.Invitation(call, facts).Verdict))
 }
 
 func TestGapsOfFirstToAnswer(t *testing.T) {
@@ -86,8 +85,8 @@ func TestGapsOfFirstToAnswer(t *testing.T) {
 		call.Info.CallingAlias, call.Info.CalledAlias, call.Info.CallToAlias = optional.Of(c.calling), optional.Of(c.called), optional.Of(c.toAlias)
 		facts.Profile.IncomingList = c.incomingList
 		facts.Profile.Aliases = profile.NewAliases(profile.Alias{URI: guard, CalledFrom: profile.NewList(driver)})
-		assert.Equal(t, c.printed, outcome(policy.Terminating(call, facts).Verdict), name)
-		assert.Equal(t, c.strict, outcome(decide.Policy{StrictFirstToAnswer: true}.Terminating(call, facts).Verdict), name)
+		assert.Equal(t, c.printed, outcome(policy.Invitation(call, facts).Verdict), name)
+		assert.Equal(t, c.strict, outcome(decide.Policy{StrictFirstToAnswer: true}.Invitation(call, facts).Verdict), name)
 	}
 }
 
@@ -109,10 +108,10 @@ func TestCommencement(t *testing.T) {
 	} {
 		call, facts := incoming(mcpttinfo.FirstToAnswer), calleeFacts()
 		call.AnswerMode.Priv.Mode, call.AnswerMode.Answer.Mode, facts.Setting = c.priv, c.answer, c.setting
-		v := policy.Terminating(call, facts)
+		v := policy.Invitation(call, facts)
 		assert.Equal(t, c.want, v.Commencement, "%v", c)
-		assert.Contains(t, text(t, must(v.Invite.Encode(nil))), "\r\n"+c.header+"\r\n")
-		assert.Len(t, append(values(v.Invite.Header, "Answer-Mode"), values(v.Invite.Header, "Priv-Answer-Mode")...), 1)
+		assert.Contains(t, text(t, must(v.Send[0].Encode(nil))), "\r\n"+c.header+"\r\n")
+		assert.Len(t, append(values(v.Send[0].Header, "Answer-Mode"), values(v.Send[0].Header, "Priv-Answer-Mode")...), 1)
 		if assert.Equal(t, c.provisional, v.Provisional != nil, "%v", c) && c.provisional {
 			reply := overWire(t)(v.Provisional.Encode(invite(t, ""), nil))
 			assert.Equal(t, sipmsg.StatusSessionProgress, reply.Status)
@@ -125,13 +124,13 @@ func TestCommencement(t *testing.T) {
 func TestInviteToTheCallee(t *testing.T) {
 	info := infoPart("private", element("mcptt-request-uri", bob), element("mcptt-calling-user-id", ann), emergency,
 		element("mcptt-access-token", "open-sesame"), "<MKFC-GKTPs/>")
-	call := must(decide.ReadIncomingCall(invite(t, "m: <sip:f@mc.example>;isfocus\nResource-Priority: mcpttp.15\n", info, reportPart("r"), listPart(cat)), nil))
+	call := must(decide.ReadInvitation(invite(t, "m: <sip:f@mc.example>;isfocus\nResource-Priority: mcpttp.15\n", info, reportPart("r"), listPart(cat)), nil))
 	assert.Equal(t, bob, call.Callee())
 	assert.False(t, call.Info.GroupKeys.IsZero())
 
-	v := policy.Terminating(call, calleeFacts())
-	assert.Equal(t, decide.Recipient{ID: bob, Client: true}, v.Invite.Recipient)
-	sent := text(t, must(v.Invite.Encode(nil)))
+	v := policy.Invitation(call, calleeFacts())
+	assert.Equal(t, decide.Recipient{ID: bob, Client: true}, v.Send[0].Recipient)
+	sent := text(t, must(v.Send[0].Encode(nil)))
 	for _, want := range []string{
 		"INVITE sip:radio2@ims.example SIP", "P-Asserted-Identity: <sip:radio1@ims.example>", "Resource-Priority: mcpttp.15",
 		features + ";isfocus", "emergency-ind", `ReportID="r"`, string(ann), "o=client",
@@ -141,16 +140,16 @@ func TestInviteToTheCallee(t *testing.T) {
 	assert.NotRegexp(t, "MKFC|open-sesame|sip:cat", sent)
 }
 
-func TestReadIncomingCall(t *testing.T) {
+func TestReadInvitation(t *testing.T) {
 	for contact, want := range map[string]bool{"<sip:f@h>;ISFOCUS": true, "sip:f@h;isfocus": true, "<sip:f@h;isfocus>": false, `<sip:f@h>;isfocus="FALSE"`: false, `"isfocus" <sip:f@h>`: false} {
-		assert.Equal(t, want, must(decide.ReadIncomingCall(invite(t, "Contact: "+contact+"\n", infoPart("private")), nil)).Focus, contact)
+		assert.Equal(t, want, must(decide.ReadInvitation(invite(t, "Contact: "+contact+"\n", infoPart("private")), nil)).Focus, contact)
 	}
 	for msg, want := range map[*sipmsg.Message]error{
-		invite(t, "", infoPart("chat")):                                    decide.ErrOtherProcedure,
+		invite(t, "", infoPart("adhoc")):                                   decide.ErrOtherProcedure,
 		request(t, sipmsg.REFER, ""):                                       decide.ErrOtherProcedure,
 		invite(t, "Priv-Answer-Mode: Auto, Manual\n", infoPart("private")): mcx.ErrMalformed,
 	} {
-		_, err := decide.ReadIncomingCall(msg, nil)
+		_, err := decide.ReadInvitation(msg, nil)
 		assert.ErrorIs(t, err, want)
 	}
 }

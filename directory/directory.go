@@ -145,26 +145,18 @@ func (d *Directory) add(u *User) error {
 	return nil
 }
 
-// orEmpty lets the nil Directory, which comes with an error, know nobody.
-func (d *Directory) orEmpty() *Directory {
-	if d == nil {
-		return new(Directory)
-	}
-	return d
-}
-
 // Policy returns the policy to decide with.
-func (d *Directory) Policy() decide.Policy { return d.orEmpty().config.Policy }
+func (d *Directory) Policy() decide.Policy { return d.config.Policy }
 
 // Config returns what the directory was made of. Its slices and maps must not be changed.
-func (d *Directory) Config() Config { return d.orEmpty().config }
+func (d *Directory) Config() Config { return d.config }
 
 // Users yields the users in the order they were given.
-func (d *Directory) Users() iter.Seq[User] { return slices.Values(d.orEmpty().config.Users) }
+func (d *Directory) Users() iter.Seq[User] { return slices.Values(d.config.Users) }
 
 // User returns the user with this MCPTT or MCData ID, or else the zero User.
 func (d *Directory) User(id identity.URI) User {
-	if u := d.orEmpty().byID[id.Key()]; u != nil {
+	if u := d.byID[id.Key()]; u != nil {
 		return *u
 	}
 	return User{}
@@ -189,14 +181,14 @@ func (d *Directory) Sender(request *sipmsg.Message, now time.Time) (sender User)
 // boundTo prefers the exact identity, which tells apart two users whose identities
 // have one BindingKey.
 func (d *Directory) boundTo(public identity.URI) *User {
-	if u := d.orEmpty().byPublicID[public.Key()]; u != nil {
+	if u := d.byPublicID[public.Key()]; u != nil {
 		return u
 	}
-	return d.orEmpty().byBinding[public.BindingKey()]
+	return d.byBinding[public.BindingKey()]
 }
 
 // PeerHop returns the hop for reading what another server sends.
-func (d *Directory) PeerHop() *xmlsec.Hop { return d.orEmpty().config.PeerHop }
+func (d *Directory) PeerHop() *xmlsec.Hop { return d.config.PeerHop }
 
 // Unprotected returns an error for each hop that nothing may be sent over. In a directory with
 // any key that is each nil one, which may have been forgotten: xmlsec.Clear says that a hop is

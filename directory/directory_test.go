@@ -62,7 +62,7 @@ func TestHopTo(t *testing.T) {
 func TestZeroDirectoryKnowsNobody(t *testing.T) {
 	var dir directory.Directory
 	assert.Zero(t, dir.Sender(nil, now))
-	assert.Equal(t, decide.OriginatingFacts{Now: now, LastLocationAt: now}, dir.OriginatingFacts(nil, dir.User(ann), now))
+	assert.Equal(t, decide.OriginatingFacts{Now: now, LastLocationAt: now}, dir.OriginatingFacts(new(decide.Call), dir.User(ann), now))
 }
 
 func TestNewCopiesItsConfig(t *testing.T) {

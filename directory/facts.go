@@ -11,7 +11,6 @@ import (
 
 // OriginatingFacts returns the facts of a call from this [Directory.Sender].
 func (d *Directory) OriginatingFacts(call *decide.Call, caller User, now time.Time) decide.OriginatingFacts {
-	d = d.orEmpty()
 	age, _ := caller.LastLocationAge.Get()
 	return decide.OriginatingFacts{
 		Now:               now,
@@ -46,7 +45,6 @@ func (d *Directory) controlling(call *decide.Call) identity.URI {
 
 // GatewayFacts returns the facts of either point of the gateway.
 func (d *Directory) GatewayFacts() decide.GatewayFacts {
-	d = d.orEmpty()
 	facts := d.config.Gateway
 	facts.Partners = maps.Clone(facts.Partners)
 	return facts

@@ -29,8 +29,6 @@ type Group struct {
 
 	// The users who have declared each condition, who have an alert, and who have the floor.
 	Emergency, ImminentPeril, Alerts, Talking []identity.URI
-
-	_ [0]func()
 }
 
 // An Affiliation is the clients with which one user is affiliated to a [Group].
@@ -47,8 +45,6 @@ type Alias struct {
 
 	// KeepsIn are the groups that a holder may not leave.
 	KeepsIn identity.Set
-
-	_ [0]func()
 }
 
 // ControllingHops is the protection between servers where our two functions have different

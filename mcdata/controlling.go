@@ -24,8 +24,6 @@ type UserFacts struct {
 
 	// Function is the user's participating function. Without it the user gets nothing.
 	Function identity.URI
-
-	_ [0]func()
 }
 
 // ControllingFacts are what the controlling function knows of a [Message]. Fill in the part
@@ -60,8 +58,6 @@ type ControllingFacts struct {
 	// message's sender. Records is how many that sender has.
 	Record  Record
 	Records int
-
-	_ [0]func()
 }
 
 // Controlling decides a message at the controlling function, and sends it to each

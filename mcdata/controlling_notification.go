@@ -106,15 +106,13 @@ type ExpiryFacts struct {
 
 	// Functions has the participating function of each of the record's recipients.
 	Functions map[identity.Key]identity.URI
-
-	_ [0]func()
 }
 
 // FileExpired tells each recipient who has not downloaded a file that it is gone, when its
 // [TDC2] has expired (TS 24.282 12.4). A timer that is not the one that runs changes nothing.
 // There is no request, so the verdict is not for a reply.
 func (p Policy) FileExpired(record Record, expired Timer, facts ExpiryFacts) decide.Outcome {
-	c := &control{handling: p.handle(nil, File{})}
+	c := &control{handling: p.handle(new(Message), File{})}
 	c.Begin("TS 24.282 12.4", 1)
 	gone := &datamsg.Message{
 		Type: datamsg.NetworkNotification, Disposition: datamsg.FileExpired, Time: facts.Now,

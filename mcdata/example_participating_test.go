@@ -42,7 +42,7 @@ func ExamplePolicy_PassBack() {
 	radio := mcxtest.NewRadio("ann")
 	waiting := radio.ShortData("sip:bob@mc.example", "hello").Build(nil)
 
-	accepted := &decide.Response{Status: sipmsg.StatusAccepted} // decide.OpenResponse reads a real one
+	accepted := &decide.Response{Status: sipmsg.StatusAccepted} // decide.ReadResponse reads a real one
 	reply, err := policy.PassBack(accepted, decide.Recipient{ID: radio.ID, Client: true}).Reply(waiting, nil)
 	if err != nil {
 		log.Fatal(err)

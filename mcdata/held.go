@@ -1,13 +1,13 @@
 package mcdata
 
 import (
+	"cmp"
 	"log/slog"
 	"time"
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -90,16 +90,16 @@ func (h Held) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(2, 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
 // that wraps mcx.ErrMalformed.
 func (h *Held) UnmarshalJSON(data []byte) error {
-	if h == nil {
-		return fault.ErrNilReceiver
-	}
 	return engine.UnmarshalVersioned(data, "the held message", 2, &h.r, func(r *heldRecord) bool {
 		if r.User == "" {
 			return r.Message == nil
 		}
 		m, err := r.read()
+		if err != nil {
+			return false
+		}
 		r.noteParties(m)
-		return err == nil && r.Tries >= 0
+		return r.Tries >= 0
 	})
 }
 
@@ -153,7 +153,7 @@ const redeliveryClause = "TS 24.282 12.2.2.1"
 // recipient is not bound, the outcome is already that of GiveUp.
 func (p Policy) Redeliver(held Held, expired Timer, facts RedeliveryFacts) decide.Outcome {
 	m, err := held.r.read()
-	h := p.handle(m, File{})
+	h := p.handle(cmp.Or(m, new(Message)), File{})
 	h.Begin(redeliveryClause, 1)
 	switch {
 	case err != nil || !expired.Started.Equal(held.r.Started):
@@ -173,7 +173,7 @@ func (p Policy) Redeliver(held Held, expired Timer, facts RedeliveryFacts) decid
 // way of the controlling function. There is no request, so the verdict is not for a reply.
 func (p Policy) GiveUp(held Held, facts RedeliveryFacts) decide.Outcome {
 	m, err := held.r.read()
-	h := p.handle(nil, File{})
+	h := p.handle(new(Message), File{})
 	h.Begin(redeliveryClause, 1)
 	h.Change(HeldChange{Held: held})
 	if err != nil || facts.Controlling == "" {

@@ -108,7 +108,7 @@ func (s *system) relayed(o mcdata.Outgoing) *sipmsg.Message {
 	onward := s.carry(first.Send[0], near)
 	reply, err := s.decideAtCentre(s.read(onward, near)).Reply(onward, s.hop(near))
 	require.NoError(s, err)
-	response, err := decide.OpenResponse(mcxtest.OverWire(s, reply), s.hop(near))
+	response, err := decide.ReadResponse(mcxtest.OverWire(s, reply), s.hop(near))
 	require.NoError(s, err)
 
 	back := s.at(near).PassBack(response, decide.Recipient{ID: ann, Client: true})
@@ -135,7 +135,7 @@ func TestResponsesAreRelayed(t *testing.T) {
 	redirect := s.relayed(toAlias)
 	mcxtest.Replied(t, redirect, sipmsg.StatusMultipleChoices, 0)
 	assert.NotContains(t, string(redirect.Body), "cat@")
-	response, err := decide.OpenResponse(redirect, s.hop(ann))
+	response, err := decide.ReadResponse(redirect, s.hop(ann))
 	require.NoError(t, err)
 	holder, _ := response.Info.RequestURI.Get()
 	assert.Equal(t, cat, holder)

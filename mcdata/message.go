@@ -20,7 +20,7 @@ import (
 )
 
 // A Message is a MESSAGE with short data, the announcement of a file, or a notification.
-// [ReadMessage] makes one. Its methods may be called on nil, and the values that they
+// [ReadMessage] makes one. The values that its methods
 // return must not be changed.
 type Message struct {
 	header  sipmsg.Header
@@ -125,18 +125,15 @@ func (m *Message) readPart(r *decision.Reader, p sipmsg.Part) (err error) {
 }
 
 func (m *Message) body() *mcpttinfo.Info {
-	if m == nil {
-		return engine.OrEmpty(nil)
-	}
 	return engine.OrEmpty(m.info)
 }
 
 // Source returns what a request made from the message must inherit.
-func (m *Message) Source() decide.Source { return cmp.Or(m, new(Message)).reception.Source }
+func (m *Message) Source() decide.Source { return m.reception.Source }
 
 // Signalling returns the first binary message that says what this is, or an empty one.
 func (m *Message) Signalling() *datamsg.Message {
-	if m == nil || len(m.signalling) == 0 {
+	if len(m.signalling) == 0 {
 		return new(datamsg.Message)
 	}
 	return m.signalling[0]
@@ -195,7 +192,7 @@ func (m *Message) sender() identity.URI { return engine.IdentityIn(m.body().Call
 // one. That is the recipient of a message between two users, a functional alias if
 // [Message.ToAlias], or the sender of the message that a notification is about.
 func (m *Message) Target() identity.URI {
-	if m == nil || len(m.targets) != 1 {
+	if len(m.targets) != 1 {
 		return ""
 	}
 	id, _ := identity.Parse(string(m.targets[0]))
@@ -210,7 +207,7 @@ func (m *Message) Recipient() identity.URI { return engine.IdentityIn(m.body().R
 
 // Payloads returns the content of short data. It is empty if that is protected end to end.
 func (m *Message) Payloads() []datamsg.Payload {
-	if m == nil || m.payload == nil {
+	if m.payload == nil {
 		return nil
 	}
 	return m.payload.Payloads

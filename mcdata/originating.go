@@ -43,8 +43,6 @@ type OriginatingFacts struct {
 	// AssumeHeld is for a tool that judges one message and has no store. It makes up for an
 	// empty Held, as if the message were there.
 	AssumeHeld bool
-
-	_ [0]func()
 }
 
 // Originating decides a client's message at its participating function (TS 24.282 9.2.2.3.1,

@@ -33,7 +33,7 @@ type Policy struct {
 }
 
 // PassBack returns a participating function's reply to a message that has gone on, which is
-// the next hop's final response as it is. Read that with [decide.OpenResponse]. If none
+// the next hop's final response as it is. Read that with [decide.ReadResponse]. If none
 // comes, pass a literal 408.
 func (p Policy) PassBack(response *decide.Response, to decide.Recipient) decide.Outcome {
 	out := p.Policy.PassBack(response, to)
@@ -55,7 +55,7 @@ type handling struct {
 }
 
 func (p Policy) handle(m *Message, file File) handling {
-	return handling{Run: decision.New(p.Policy), policy: p, message: cmp.Or(m, new(Message)), file: file}
+	return handling{Run: decision.New(p.Policy), policy: p, message: m, file: file}
 }
 
 // opens comes before a procedure's steps, and reports whether they are to run. Only a client

@@ -129,16 +129,6 @@ func TestACutMessageGets400WithTheOffsetAndTheElement(t *testing.T) {
 	assert.Contains(t, verdict.String(), "offset 2: Payload is cut short")
 }
 
-func TestNoMessageIsRefused(t *testing.T) {
-	s := newSystem(t)
-	p := s.at(near)
-	for _, out := range []decide.Outcome{p.Originating(nil, s.sending), p.Controlling(nil, s.control), p.Terminating(nil, s.receiving)} {
-		refused(t, out, sipmsg.StatusNotImplemented, 0)
-	}
-	var none *mcdata.Message
-	assert.Empty(t, none.Text()+none.FileURL()+string(none.Target()+none.Group()+none.Recipient()))
-}
-
 func TestAProtectedMessageWithNoKeys(t *testing.T) {
 	s := newSystem(t)
 	s.protected = true

@@ -26,8 +26,6 @@ type TerminatingFacts struct {
 	// HeldSize is the sum of [Held.Size] over all that is held of the same sender's messages,
 	// for any recipient. From 16 MiB on, a message is delivered without being held.
 	HeldSize int
-
-	_ [0]func()
 }
 
 // Terminating passes the controlling function's message on to a user's clients (TS 24.282 9.2.2.3.2,

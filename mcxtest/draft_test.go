@@ -53,9 +53,9 @@ func TestAPeerWritesForTheServersHop(t *testing.T) {
 	peer := mcxtest.ControllingPeer().Protected()
 	invite := peer.Invite(mcpttinfo.Private, mcxtest.ID("ann"), mcxtest.ID("bob")).Build(t)
 	assert.Contains(t, invite.Header.Get("Contact"), ";isfocus")
-	_, err := decide.ReadIncomingCall(invite, peer.ServerHop)
+	_, err := decide.ReadInvitation(invite, peer.ServerHop)
 	require.NoError(t, err)
-	_, err = decide.ReadIncomingCall(invite, peer.Hop)
+	_, err = decide.ReadInvitation(invite, peer.Hop)
 	require.ErrorIs(t, err, xmlsec.ErrSignature)
 
 	invite = mcxtest.ParticipatingPeer().Invite(mcpttinfo.Private, mcxtest.ID("ann"), "").Build(t)

@@ -59,11 +59,11 @@ func (c *call) keeper(onRequest func(*event)) *keeper {
 }
 
 func (e *event) originate() {
-	read, decideIt := decide.ReadCall, e.policy.Originating
+	decideIt := e.policy.Originating
 	if e.procedure == decide.ForAmbientListening {
-		read, decideIt = decide.ReadAmbientListening, e.policy.AmbientListening
+		decideIt = e.policy.AmbientListening
 	}
-	request, err := read(e.msg, e.hop)
+	request, err := decide.ReadCall(e.msg, e.hop)
 	if e.failed(err) {
 		return
 	}

@@ -33,9 +33,7 @@ type branch struct {
 
 func (e *event) invitationFacts(callee party) decide.InvitationFacts {
 	return decide.InvitationFacts{
-		TerminatingFacts: decide.TerminatingFacts{
-			Now: e.clock.Now, Overloaded: e.overloaded(), Callee: callee.binding, Profile: callee.Profile, Setting: callee.client.Settings.AnswerMode,
-		},
+		Now: e.clock.Now, Overloaded: e.overloaded(), Callee: callee.binding, Profile: callee.Profile, Setting: callee.client.Settings.AnswerMode,
 		InCall:  len(callee.calls) > 0 || callee.GroupCalls > 0 || callee.PrivateCalls.Len() > 0,
 		Private: e.site.Private, MaxImmediateForwardings: e.site.MaxImmediateForwardings,
 	}

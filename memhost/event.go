@@ -168,7 +168,7 @@ func (e *event) passBack(back func(*decide.Response, decide.Recipient) decide.Ou
 		if r.msg.Status.IsProvisional() {
 			return
 		}
-		response, _ := decide.OpenResponse(r.msg, r.hop) // one that cannot be read becomes a 502
+		response, _ := decide.ReadResponse(r.msg, r.hop) // one that cannot be read becomes a 502
 		r.in = in
 		r.settle(back(response, to))
 	}

@@ -106,13 +106,10 @@ type Config struct {
 
 	// MaxBinding is as in [registration.Policy].
 	MaxBinding time.Duration
-
-	_ [0]func()
 }
 
 // A Host is a participating and a controlling function. Any number of goroutines
-// may share one: it takes one event at a time. Use [New] to make one; the zero Host
-// drops every message.
+// may share one: it takes one event at a time. Use [New] to make one.
 type Host struct {
 	config Config
 	dir    *directory.Directory
@@ -192,9 +189,6 @@ func (h *Host) Tick(now time.Time) { h.at(now, func() {}) }
 
 // Next returns when [Host.Tick] next has something to do, if it ever has.
 func (h *Host) Next() (due time.Time, ok bool) {
-	if h == nil {
-		return time.Time{}, false
-	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return h.clock.Next()
@@ -203,9 +197,7 @@ func (h *Host) Next() (due time.Time, ok bool) {
 // SetOverloaded says whether the host is past its capacity. While it is, ordinary
 // requests get 500, and the emergencies that a profile allows still pass.
 func (h *Host) SetOverloaded(overloaded bool) {
-	if h != nil {
-		h.busy.Store(overloaded)
-	}
+	h.busy.Store(overloaded)
 }
 
 func (h *Host) overloaded() bool { return h.busy.Load() || h.site.Overloaded }
@@ -233,28 +225,20 @@ func (held Held) add(name string, count int) {
 // Held counts the host's "dialogs", "transactions", "timers", "calls" and so on. The
 // "answers" are those kept for 32 seconds, in case a request comes again.
 func (h *Host) Held() Held {
-	if h == nil {
-		return Held{}
-	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	held := Held{}
-	if h.dir != nil {
-		dialogs, transactions, answers := h.sip.Held()
-		held.add("dialogs", dialogs)
-		held.add("transactions", transactions)
-		held.add("answers", answers)
-		held.add("timers", h.clock.Timers())
-		h.count(held)
-	}
+	dialogs, transactions, answers := h.sip.Held()
+	held.add("dialogs", dialogs)
+	held.add("transactions", transactions)
+	held.add("answers", answers)
+	held.add("timers", h.clock.Timers())
+	h.count(held)
 	return held
 }
 
 // at runs one event, after the timers that were due before it.
 func (h *Host) at(now time.Time, do func()) {
-	if h == nil || h.dir == nil {
-		return
-	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.clock.At(now, do)

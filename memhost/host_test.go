@@ -206,10 +206,6 @@ func TestTwoUsersWhoForwardToEachOther(t *testing.T) {
 
 func TestAHostWithNothingKnowsNobody(t *testing.T) {
 	now, call := time.Unix(1e9, 0), memhost.Envelope{Role: memhost.Client, Message: mcxtest.NewRadio("ann").PrivateCall(chief).Build(t)}
-	var zero memhost.Host
-	zero.Receive(now, call)
-	assert.Empty(t, zero.Held())
-
 	var sent []memhost.Envelope
 	host := memhost.New(memhost.Config{Send: func(e memhost.Envelope) { sent = append(sent, e) }})
 	host.Receive(now, memhost.Envelope{Role: memhost.Client})

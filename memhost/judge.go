@@ -56,8 +56,6 @@ type Judgement struct {
 
 	// Changes are those that a person would want to hear of: none is of decide.KindRecord.
 	Changes []decide.Change
-
-	_ [0]func()
 }
 
 // A Judge decides messages out of their context, as a tool does with a file or a capture. It
@@ -91,8 +89,8 @@ func NewJudge(dir *directory.Directory) *Judge {
 func (j *Judge) Decide(now time.Time, role Role, msg *sipmsg.Message, unreadable error) (Judgement, error) {
 	isRequest := msg != nil && msg.Method != "" && msg.Method != sipmsg.ACK
 	switch {
-	case j == nil || j.host == nil || !slices.Contains(Roles(), role):
-		return Judgement{}, errors.New("there is no judge, or no such role")
+	case !slices.Contains(Roles(), role):
+		return Judgement{}, errors.New("there is no such role")
 	case msg == nil:
 		return Judgement{}, cmp.Or(unreadable, sipmsg.ErrNotSIP)
 	case !isRequest && unreadable != nil:
@@ -113,7 +111,7 @@ func (j *Judge) Decide(now time.Time, role Role, msg *sipmsg.Message, unreadable
 // Answer plays the next hop of a request in a judgement's Send, and answers it with this
 // status. A call that was never answered stays open, and counts towards its user's limit.
 func (j *Judge) Answer(now time.Time, sent Envelope, status sipmsg.Status) {
-	if j != nil && j.host != nil && sent.Message != nil {
+	if sent.Message != nil {
 		j.host.Receive(now, Envelope{Role: sent.Role, Message: sent.Message.Response(status)})
 		j.current = new(Judgement)
 	}
@@ -122,9 +120,6 @@ func (j *Judge) Answer(now time.Time, sent Envelope, status sipmsg.Status) {
 // End ends the dialog with this Call-ID, if there is one. It is for an end that the judge has not
 // decided, such as a BYE that the real server has sent.
 func (j *Judge) End(now time.Time, callID string) {
-	if j == nil || j.host == nil {
-		return
-	}
 	j.host.at(now, func() { j.host.sip.LoseCall(callID) })
 	j.current = new(Judgement)
 }

@@ -14,13 +14,13 @@ import (
 // Location configurations, requests and reports.
 
 func (e *event) configure() {
-	read, service := decide.ReadLocationRequest, mcx.MCData
-	if e.procedure == decide.ForLocationConfiguration {
-		read, service = decide.ReadMCPTTLocationRequest, mcx.MCPTT
-	}
-	request, err := read(e.msg, e.hop)
+	request, err := decide.ReadLocationRequest(e.msg, e.hop)
 	if e.failed(err) {
 		return
+	}
+	service := mcx.MCData
+	if request.MCPTT {
+		service = mcx.MCPTT
 	}
 	sender := e.sender(service)
 	requester := sender.binding.ID

@@ -29,8 +29,6 @@ type Record struct {
 	// Err is why a request has no procedure, or could not be read, or why one of ours could
 	// not be written.
 	Err error
-
-	_ [0]func()
 }
 
 // LogValue returns the role, the procedure, the Call-ID, the verdict and any error.

@@ -252,9 +252,6 @@ func (s *source) ways() []sip.Peer {
 // HasLogIn reports whether a log-in has come from this peer, and still lasts. A transport keeps such
 // a connection open however long it is idle.
 func (h *Host) HasLogIn(peer Peer) bool {
-	if h == nil {
-		return false
-	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return h.logInsFrom[sip.Peer(peer)] > 0

@@ -26,8 +26,6 @@ type Account struct {
 	User    identity.URI
 	Client  pidf.ClientID
 	Server  identity.URI // the participating function's public service identity
-
-	_ [0]func()
 }
 
 func (a Account) request(method sipmsg.Method, event string, lasts time.Duration) *decide.Request {
@@ -142,8 +140,6 @@ type Status struct {
 
 	// Last means that the subscription has ended.
 	Last bool
-
-	_ [0]func()
 }
 
 // A StatusEntry is one group at one client, or one alias.
@@ -178,7 +174,7 @@ func ReadStatus(msg *sipmsg.Message, hop *xmlsec.Hop) (*Status, error) {
 // Has reports whether the user is affiliated to this group at any client, or holds this
 // alias. One that still waits for its owner does not count.
 func (s *Status) Has(id identity.URI) bool {
-	return s != nil && slices.ContainsFunc(s.Entries, func(e StatusEntry) bool {
+	return slices.ContainsFunc(s.Entries, func(e StatusEntry) bool {
 		return e.ID.Equal(id) && (e.Status == pidf.Affiliated || e.Status == pidf.Activated)
 	})
 }

@@ -45,7 +45,7 @@ func ExamplePolicy_PeerPresence() {
 // there. That server grants ten minutes, which our reply to dan repeats.
 func ExamplePolicy_PassBack() {
 	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
-	theirs := &decide.Response{Status: sipmsg.StatusOK} // decide.OpenResponse reads a real one
+	theirs := &decide.Response{Status: sipmsg.StatusOK} // decide.ReadResponse reads a real one
 	theirs.Header.Add("Expires", "600")
 
 	ours := policy.PassBack(theirs, decide.Recipient{ID: "sip:dan@mc.example", Client: true}).Response

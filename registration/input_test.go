@@ -48,18 +48,3 @@ func TestReadersRefuse(t *testing.T) {
 		assert.ErrorIs(t, c.read(nil), mcx.ErrMalformed, name)
 	}
 }
-
-func TestNoRequestIsRefused(t *testing.T) {
-	s := newServer(t, mcx.MCPTT)
-	d := s.loggedIn(ann, "a1")
-	p, facts := s.policy, s.facts(ann)
-	refused(t, p.LogIn(nil, registration.LogInFacts{Facts: facts}), sipmsg.StatusBadRequest, 0)
-	for _, out := range []decide.Outcome{
-		p.Presence(nil, registration.PresenceFacts{Facts: facts}), p.PeerPresence(nil, registration.PresenceFacts{Facts: facts}),
-		p.Owner(nil, registration.OwnerFacts{}), p.OwnerNotify(nil, registration.NotifyFacts{Facts: facts}), p.RelayNotify(nil, decide.Binding{}),
-		p.OpenSession(nil, registration.SessionFacts{}), p.ChangeSession(s.session(d), nil, ""),
-	} {
-		refused(t, out, sipmsg.StatusNotImplemented, 0)
-	}
-	assert.Empty(t, p.OwnerResponse(nil, sipmsg.StatusOK, registration.OwnerResponseFacts{Facts: facts}).Changes)
-}

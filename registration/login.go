@@ -45,15 +45,12 @@ type LogInFacts struct {
 	// FromCore means that the host knows the request to come from the SIP core. A
 	// REGISTER can log anyone off, so without this it gets 403.
 	FromCore bool
-
-	_ [0]func()
 }
 
 // LogIn decides a [LogIn]. With a token it is the service authorisation of TS 24.379
 // 7.3.2 and 7.3.3. Without one it stores settings, extends a log-in or ends it (7.3.4
 // and 7.3.5).
 func (p Policy) LogIn(request *LogIn, facts LogInFacts) decide.Outcome {
-	request = request.orEmpty()
 	run := p.newRun(&facts.Facts)
 	l := &loggingIn{edit: run.edit(facts.User, request.reception.Source), request: request, facts: &facts, public: request.PublicIDs()}
 	steps, bound := &changeSettings, len(l.user.clientsAt(l.now, l.public)) > 0

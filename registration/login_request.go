@@ -89,7 +89,7 @@ func (l *LogIn) readContactExpiry(msg *sipmsg.Message) error {
 // is the log-in to MCPTT, and then that to MCData. Decide each by itself, and give the
 // outcomes to [Combine].
 func (l *LogIn) PerService() []*LogIn {
-	if l.orEmpty().second == nil {
+	if l.second == nil {
 		return []*LogIn{l}
 	}
 	return []*LogIn{l, l.second}
@@ -167,17 +167,10 @@ func MIKEY(msg *sipmsg.Message) ([]byte, error) {
 	return nil, err
 }
 
-func (l *LogIn) orEmpty() *LogIn {
-	if l == nil || l.info == nil {
-		return &LogIn{arrival: arrival{info: engine.OrEmpty(nil)}}
-	}
-	return l
-}
-
 // Token returns the access token, for the host to validate. There is none in a request
 // that only changes, extends or ends a log-in.
 func (l *LogIn) Token() (token string, ok bool) {
-	hidden, err := l.orEmpty().info.AccessToken.Get()
+	hidden, err := l.info.AccessToken.Get()
 	if err != nil || !l.authorises() {
 		return "", false
 	}
@@ -188,15 +181,15 @@ func (l *LogIn) authorises() bool { return !l.info.AccessToken.IsZero() && l.las
 
 // Service returns the service of the request's info body. Without one it is MCPTT, unless
 // the host finds a user of MCData by the request's [LogIn.Tag].
-func (l *LogIn) Service() mcx.Service { return l.orEmpty().reception.Service }
+func (l *LogIn) Service() mcx.Service { return l.reception.Service }
 
 // Tag returns the value of SIP-If-Match, or "".
-func (l *LogIn) Tag() string { return l.orEmpty().tag }
+func (l *LogIn) Tag() string { return l.tag }
 
 // PublicIDs returns the identities that the client is known by in the SIP core: the
 // asserted ones, or for a REGISTER that in To.
 func (l *LogIn) PublicIDs() []identity.URI {
-	if l = l.orEmpty(); l.method == sipmsg.REGISTER {
+	if l.method == sipmsg.REGISTER {
 		return []identity.URI{l.to}
 	}
 	return engine.Asserted(l.header)
@@ -209,7 +202,7 @@ func (l *LogIn) Withdraws(service mcx.Service) bool {
 	if service == mcx.MCData {
 		tag = mcx.TagMCData
 	}
-	contacts := l.orEmpty().contacts
+	contacts := l.contacts
 	return len(contacts) > 0 && !slices.ContainsFunc(contacts, func(p sipmsg.Params) bool { return p.Has(tag) })
 }
 

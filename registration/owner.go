@@ -36,8 +36,6 @@ type OwnerFacts struct {
 
 	// Profiles are the user's. They are asked for their Status, and the right to take an alias over.
 	Profiles Profiles
-
-	_ [0]func()
 }
 
 // Owner decides a participating function's PUBLISH or SUBSCRIBE, at the owner of a group
@@ -46,7 +44,7 @@ type OwnerFacts struct {
 //
 // It also takes the NOTIFY that answers a SUBSCRIBE of [Policy.Check].
 func (p Policy) Owner(request *Presence, facts OwnerFacts) decide.Outcome {
-	r := request.orEmpty()
+	r := request
 	if r.method == sipmsg.NOTIFY {
 		return p.checked(r, &facts)
 	}

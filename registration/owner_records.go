@@ -107,8 +107,6 @@ type AliasRules struct {
 
 	// AllowTakeOver lets a user with the right to do so displace the oldest holder.
 	AllowTakeOver bool
-
-	_ [0]func()
 }
 
 // A MembershipChange replaces a stored [Membership], or deletes it if that is zero.

@@ -68,8 +68,6 @@ type Facts struct {
 	// NOTIFY to its PUBLISH, and the names of dialogs. It must be new for each decision, and
 	// hard to guess: crypto/rand.Text will do. It is required.
 	Seed string
-
-	_ [0]func()
 }
 
 // Profiles are those of one user. A client's settings choose among them. With none, a

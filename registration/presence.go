@@ -40,8 +40,6 @@ type PresenceFacts struct {
 
 	// Watching counts the subscriptions that the sender's clients hold, to any user.
 	Watching int
-
-	_ [0]func()
 }
 
 // Presence decides a client's PUBLISH or SUBSCRIBE (TS 24.379 9.2.2.2 and 9A.2.2.2). A
@@ -91,7 +89,6 @@ type asking struct {
 }
 
 func (p Policy) ask(request *Presence, facts *PresenceFacts) *asking {
-	request = request.orEmpty()
 	return &asking{edit: p.newRun(&facts.Facts).edit(facts.User, request.reception.Source), request: request, facts: facts}
 }
 

@@ -63,7 +63,7 @@ func (p Policy) PassBack(response *decide.Response, to decide.Recipient) decide.
 // RelayNotify passes another server's NOTIFY on to the client whose SUBSCRIBE has gone
 // there, in that client's dialog. [Policy.PassBack] gives the reply.
 func (p Policy) RelayNotify(request *Presence, subscriber decide.Binding) decide.Outcome {
-	r, run := request.orEmpty(), decision.New(p.Policy)
+	r, run := request, decision.New(p.Policy)
 	switch {
 	case r.method != sipmsg.NOTIFY:
 		run.RefuseError(engine.OtherProcedure("no NOTIFY"))

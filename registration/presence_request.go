@@ -68,25 +68,18 @@ func (p *Presence) readBodies(r *decision.Reader) (err error) {
 	return r.UnlessLocked(err)
 }
 
-func (p *Presence) orEmpty() *Presence {
-	if p == nil || p.info == nil {
-		return &Presence{arrival: arrival{info: engine.OrEmpty(nil)}}
-	}
-	return p
-}
-
 // Service returns the service of the request's info body. Without one it is MCPTT, unless
 // the host finds a user of MCData by the request's [Presence.Tag].
-func (p *Presence) Service() mcx.Service { return p.orEmpty().reception.Service }
+func (p *Presence) Service() mcx.Service { return p.reception.Service }
 
 // Tag returns the value of SIP-If-Match, or "".
-func (p *Presence) Tag() string { return p.orEmpty().tag }
+func (p *Presence) Tag() string { return p.tag }
 
 // Target returns what the request is about: a user at a participating function, and a
 // group or an alias at its owner or in its owner's NOTIFY. If it is "", the request is
 // about the user who has its [Presence.Tag], or that of its dialog.
 func (p *Presence) Target() identity.URI {
-	if p = p.orEmpty(); p.method == sipmsg.NOTIFY && p.document != nil {
+	if p.method == sipmsg.NOTIFY && p.document != nil {
 		return p.document.Entity
 	}
 	return engine.IdentityIn(p.info.RequestURI)
@@ -95,7 +88,6 @@ func (p *Presence) Target() identity.URI {
 // Sender returns the user whom a server has sent the request for, or "". In an owner's
 // NOTIFY that names none, it is the user of the first tuple.
 func (p *Presence) Sender() identity.URI {
-	p = p.orEmpty()
 	if named := engine.IdentityIn(p.info.CallingUser); named != "" || p.method != sipmsg.NOTIFY || p.document == nil || len(p.document.Tuples) == 0 {
 		return named
 	}

@@ -98,18 +98,11 @@ func ReadSession(msg *sipmsg.Message, hop *xmlsec.Hop) (*SessionRequest, error) 
 	return s, nil
 }
 
-func (s *SessionRequest) orEmpty() *SessionRequest {
-	if s == nil || s.info == nil {
-		return &SessionRequest{arrival: arrival{info: engine.OrEmpty(nil)}}
-	}
-	return s
-}
-
 // Service returns the service that the session is for.
-func (s *SessionRequest) Service() mcx.Service { return s.orEmpty().reception.Service }
+func (s *SessionRequest) Service() mcx.Service { return s.reception.Service }
 
 // Offer returns the client's SDP, which may be empty.
-func (s *SessionRequest) Offer() string { return s.orEmpty().offer }
+func (s *SessionRequest) Offer() string { return s.offer }
 
 // SessionFacts are the facts of [Policy.OpenSession]. The zero facts refuse.
 type SessionFacts struct {
@@ -133,8 +126,6 @@ type SessionFacts struct {
 	// Answer is the media plane's SDP answer. ResourceShare is the value of that header,
 	// if the SIP core shares resources.
 	Answer, ResourceShare string
-
-	_ [0]func()
 }
 
 // MaxSessions is the most pre-established sessions that one user can have. Past it an INVITE
@@ -143,7 +134,7 @@ const MaxSessions = 16
 
 // OpenSession decides the INVITE for a pre-established session (TS 24.379 8.2.2).
 func (p Policy) OpenSession(request *SessionRequest, facts SessionFacts) decide.Outcome {
-	o := &opening{Run: decision.New(p.Policy), policy: p, request: request.orEmpty(), facts: facts}
+	o := &opening{Run: decision.New(p.Policy), policy: p, request: request, facts: facts}
 	own := facts.Sender.clientsAt(facts.Now, engine.Asserted(o.request.header))
 	if len(own) > 0 && facts.Sender.Service == o.request.Service() {
 		o.client = own[max(0, slices.IndexFunc(own, func(c *Client) bool { return c.ID == o.request.clientID() }))]
@@ -272,7 +263,7 @@ func (o *opening) answer(s Session) *decide.Response {
 // 24.379 8.3.2). The answer is the media plane's SDP. With no offer the request only
 // restarts the session timer, and a re-INVITE's 200 then offers that SDP.
 func (p Policy) ChangeSession(session Session, request *SessionRequest, answer string) decide.Outcome {
-	r := *request.orEmpty()
+	r := *request
 	r.reception.Service = session.Service
 	o := &opening{Run: decision.New(p.Policy), policy: p, request: &r, facts: SessionFacts{Answer: answer}}
 	if !r.inDialog {
@@ -314,8 +305,6 @@ type ReleaseFacts struct {
 
 	// ByClient means that the client has sent a BYE. Otherwise we end the session.
 	ByClient bool
-
-	_ [0]func()
 }
 
 // A ReleaseResult is the end of a session. Send has a BYE or a CANCEL for each call.
@@ -325,8 +314,6 @@ type ReleaseResult struct {
 	// Afterwards is what to do once the requests in Send have been answered: reply to the
 	// client's BYE, or send it ours.
 	Afterwards decide.Outcome
-
-	_ [0]func()
 }
 
 // ReleaseSession ends a session with its calls (TS 24.379 8.4.2), on the client's BYE or on

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/pidf"
 )
 
@@ -25,9 +24,6 @@ func (u User) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(2, 
 // error that wraps mcx.ErrMalformed.
 func (u *User) UnmarshalJSON(data []byte) error {
 	var read storedUser
-	if u == nil {
-		return fault.ErrNilReceiver
-	}
 	if err := engine.UnmarshalVersioned(data, "the user", 2, &read, (*storedUser).possible); err != nil || string(data) == "null" {
 		return err
 	}

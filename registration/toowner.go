@@ -125,8 +125,6 @@ type OwnerResponseFacts struct {
 	// MayTakeOver means that the alias can be taken over, and that the user has the right
 	// to. If the owner refuses it, the user is then told that taking over is possible.
 	MayTakeOver bool
-
-	_ [0]func()
 }
 
 // OwnerResponse says what follows from an owner's final status for a PUBLISH or a
@@ -223,8 +221,6 @@ type NotifyFacts struct {
 
 	// Dialog is the one that the NOTIFY came in, by the name that the SUBSCRIBE gave it.
 	Dialog decide.DialogID
-
-	_ [0]func()
 }
 
 // OwnerNotify takes an owner's word on a user's affiliation or alias (TS 24.379 9.2.2.2.7
@@ -234,7 +230,7 @@ type NotifyFacts struct {
 // A subscription that the owner ends is made again. If its reason is "rejected" or
 // "noresource", the records go instead (RFC 6665 4.1.3).
 func (p Policy) OwnerNotify(request *Presence, facts NotifyFacts) decide.Outcome {
-	r := request.orEmpty()
+	r := request
 	e := p.newRun(&facts.Facts).edit(facts.User, r.reception.Source)
 	if r.method != sipmsg.NOTIFY {
 		e.RefuseError(engine.OtherProcedure("no NOTIFY"))

@@ -129,18 +129,12 @@ func (h Header) Has(name, token string) bool {
 
 // Add appends a field.
 func (h *Header) Add(name, value string) {
-	if h == nil {
-		return
-	}
 	*h = append(*h, Field{name, value})
 }
 
 // Set replaces the fields of this name with one, where the first of them stood.
 // Copies of the header do not change.
 func (h *Header) Set(name, value string) {
-	if h == nil {
-		return
-	}
 	at := h.next(0, name)
 	if h.Delete(name); at < 0 {
 		at = len(*h)
@@ -150,9 +144,6 @@ func (h *Header) Set(name, value string) {
 
 // Delete removes the fields of this name. Copies of the header do not change.
 func (h *Header) Delete(name string) {
-	if h == nil {
-		return
-	}
 	*h = slices.DeleteFunc(slices.Clone(*h), func(f Field) bool { return f.Is(name) })
 }
 

@@ -194,9 +194,6 @@ func (s *splitter) delimiter(b []byte) (after []byte, ok bool) {
 // After an error m is unchanged. The error is for more than 64 parts, or for a
 // part's header that would break out of its line or contradict the part.
 func (m *Message) SetParts(parts ...Part) error {
-	if m == nil {
-		return fault.ErrNilReceiver
-	}
 	h := m.Header
 	if slices.ContainsFunc(h, describesBody) {
 		h = slices.DeleteFunc(slices.Clone(h), describesBody)

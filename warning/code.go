@@ -84,9 +84,6 @@ func (c Code) MarshalText() ([]byte, error) {
 
 // UnmarshalText reads what [Code.MarshalText] writes.
 func (c *Code) UnmarshalText(text []byte) error {
-	if c == nil {
-		return fault.ErrNilReceiver
-	}
 	name, digits, _ := strings.Cut(string(text), " ")
 	var service mcx.Service
 	number, _ := strconv.Atoi(digits) // Lookup refuses 0

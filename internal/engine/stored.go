@@ -74,9 +74,6 @@ func MarshalVersioned[T any](version int, value T) ([]byte, error) {
 // UnmarshalVersioned reads what [MarshalVersioned] wrote, as strictly as [Unmarshal]. It
 // leaves into as it is after an error, or for null.
 func UnmarshalVersioned[T any](data []byte, name string, newest int, into *T, possible func(*T) bool) error {
-	if into == nil {
-		return fault.ErrNilReceiver
-	}
 	if string(data) == "null" {
 		return nil
 	}

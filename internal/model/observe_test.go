@@ -21,6 +21,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -68,6 +69,9 @@ type host struct {
 
 func (h host) originate() (outcome, decide.Trace) {
 	call, err := decide.ReadCall(h.request, nil)
+	if err == nil && call.SessionType() == mcpttinfo.AmbientSession { // which the model does not cover
+		err = decide.ErrOtherProcedure
+	}
 	if err != nil {
 		return h.unread(err)
 	}
@@ -105,23 +109,30 @@ func (h host) originate() (outcome, decide.Trace) {
 }
 
 func (h host) terminate() (outcome, decide.Trace) {
-	call, err := decide.ReadIncomingCall(h.request, nil)
+	call, err := decide.ReadInvitation(h.request, nil)
+	if err == nil && call.SessionType() != mcpttinfo.Private && call.SessionType() != mcpttinfo.FirstToAnswer { // the model covers no other
+		err = decide.ErrOtherProcedure
+	}
 	if err != nil {
 		return h.unread(err)
 	}
-	given := decide.TerminatingFacts{Now: now, Overloaded: h.s.Facts.Overloaded}
+	given := decide.InvitationFacts{Now: now, Overloaded: h.s.Facts.Overloaded}
 	if call.Callee().Equal(userID) {
 		given.Callee, given.Profile, given.Setting = h.binding, h.profile, answermode.Mode(h.s.Facts.Setting)
 	}
 
-	result := h.policy.Terminating(call, given)
-	o := h.outcome(result.Verdict, result.Invite)
+	result := h.policy.Invitation(call, given)
+	var invite *decide.Request
+	if result.Verdict.Allowed {
+		invite = result.Send[0]
+	}
+	o := h.outcome(result.Verdict, invite)
 	o.Commencement = string(result.Commencement)
 	if result.Provisional != nil {
 		start, header, _ := h.read(result.Provisional.Encode(h.request, nil))
 		o.Provisional = start[1] + " " + header.Get("P-Answer-State")
 	}
-	return o, result.Trace
+	return o, result.Verdict.Trace
 }
 
 func (h host) unread(err error) (outcome, decide.Trace) {

@@ -61,8 +61,8 @@ func (f *fleet) answer(request *sipmsg.Message) {
 		_ = f.Tell(mcxtest.Radio{PublicID: request.RequestURI}.Respond(request, sipmsg.StatusOK)) // the server repeats its request
 	}
 	if request.Method == sipmsg.NOTIFY {
-		status, _ := registration.ReadStatus(request, nil)
-		counts = status.Has(site.Fire)
+		status, err := registration.ReadStatus(request, nil)
+		counts = err == nil && status.Has(site.Fire)
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()

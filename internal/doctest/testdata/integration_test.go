@@ -1,11 +1,7 @@
 package shown
 
 import (
-	"cmp"
 	"errors"
-	"log/slog"
-	"maps"
-	"slices"
 	"testing"
 
 	"github.com/emiago/sipgo/sip"

@@ -124,8 +124,8 @@ func (p *play) draft(r *radio, encode func(identity.URI, *xmlsec.Hop) (*sipmsg.M
 
 func (r *radio) holds(id identity.URI) func(*sipmsg.Message) bool {
 	return func(msg *sipmsg.Message) bool {
-		status, _ := registration.ReadStatus(msg, r.Hop)
-		return status.Has(id)
+		status, err := registration.ReadStatus(msg, r.Hop)
+		return err == nil && status.Has(id)
 	}
 }
 
