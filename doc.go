@@ -21,9 +21,12 @@
 //
 //   - [github.com/mcx/mcx/registration]: log in, join groups, take an alias
 //   - [github.com/mcx/mcx/decide]: a participating function's calls, alerts and
-//     dispatcher's services, and a gateway
+//     dispatcher's services
 //   - [github.com/mcx/mcx/controlling]: group calls, private calls and emergencies
 //   - [github.com/mcx/mcx/mcdata]: short messages and files
+//   - [github.com/mcx/mcx/positioning]: where users are, and how they report it
+//   - [github.com/mcx/mcx/gateway]: the messages between two systems
+//   - [github.com/mcx/mcx/procedure]: the verdict, the outcome and the policy that all share
 //   - [github.com/mcx/mcx/memhost]: all of those behind one Receive, in memory
 //
 // They take these:

@@ -6,6 +6,7 @@ import (
 	"go/token"
 	"io/fs"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -14,13 +15,13 @@ import (
 )
 
 // A message that is written as a literal has lost the mark of content that came
-// encrypted. So no procedure makes one but through a decide.Source.
+// encrypted. So no procedure makes one but through a procedure.Source.
 func TestMessagesAreMadeByASource(t *testing.T) {
 	files, checked := token.NewFileSet(), 0
 	err := filepath.WalkDir(".", func(path string, _ fs.DirEntry, err error) error {
 		path = filepath.ToSlash(path)
 		isLibrary := strings.HasSuffix(path, ".go") && !strings.HasSuffix(path, "_test.go") && !strings.HasPrefix(path, "mcxtest/") && !strings.HasPrefix(path, "examples/")
-		if err != nil || !isLibrary || path == "decide/source.go" {
+		if err != nil || !isLibrary || path == "procedure/source.go" {
 			return err
 		}
 		file, err := parser.ParseFile(files, path, nil, parser.SkipObjectResolution)
@@ -29,7 +30,7 @@ func TestMessagesAreMadeByASource(t *testing.T) {
 		}
 		checked++
 		ast.Inspect(file, func(node ast.Node) bool {
-			if name := madeType(node, file.Name.Name); name == "decide.Request" || name == "decide.Response" {
+			if name := madeType(node, file.Name.Name); slices.Contains([]string{"procedure.Request", "procedure.Response", "decide.Request", "decide.Response"}, name) {
 				assert.Fail(t, "use a Source", "%v makes a %s", files.Position(node.Pos()), name)
 			}
 			return true

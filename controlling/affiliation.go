@@ -4,11 +4,12 @@ import (
 	"log/slog"
 	"slices"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 )
 
@@ -23,7 +24,7 @@ type AffiliationChange struct {
 }
 
 // Kind returns "owner-affiliation".
-func (AffiliationChange) Kind() decide.ChangeKind { return "owner-affiliation" }
+func (AffiliationChange) Kind() procedure.ChangeKind { return "owner-affiliation" }
 
 // LogValue returns "user", "group" and "clients".
 func (c AffiliationChange) LogValue() slog.Value {
@@ -31,13 +32,13 @@ func (c AffiliationChange) LogValue() slog.Value {
 }
 
 // isAffiliated is TS 24.379 6.3.6. Any client will do for a request that names none.
-func (h *hearing) isAffiliated() bool {
+func (h *decision) isAffiliated() bool {
 	clients := h.facts.Sender.Clients
 	return len(clients) > 0 && (h.client == "" || slices.Contains(clients, h.client))
 }
 
 // affiliate affiliates the sender's client, if need be and if the request names it.
-func affiliate(h *hearing) engine.Outcome {
+func affiliate(h *decision) engine.Finding {
 	switch {
 	case h.isAffiliated():
 		return engine.Skipped("the sender is affiliated already")
@@ -49,13 +50,13 @@ func affiliate(h *hearing) engine.Outcome {
 	default:
 		return engine.Skipped("the sender has too many affiliated clients, and is heard without one more")
 	}
-	h.Change(AffiliationChange{engine.Detached(h.groupID), h.sender, append(slices.Clip(h.facts.Sender.Clients), engine.Detached(h.client))})
+	h.Change(AffiliationChange{mcmsg.Detached(h.groupID), h.sender, append(slices.Clip(h.facts.Sender.Clients), mcmsg.Detached(h.client))})
 	return engine.Done("the sender is affiliated implicitly")
 }
 
 // welcome tells a sender who was not affiliated what the members have been told, but for
 // what this request has raised.
-func welcome(h *hearing) engine.Outcome {
+func welcome(h *decision) engine.Finding {
 	if h.isAffiliated() {
 		return engine.Skipped("the sender was affiliated, and knows the group's state")
 	}
@@ -95,7 +96,7 @@ func (t *turn) tellAlerts(member UserFacts, but identity.URI) {
 // peril, and a further MESSAGE of each outstanding alert. A member who is in the call gets
 // these too, since the client that has come may be another than the one in the call.
 func (p Policy) Affiliated(member UserFacts, records Records) Result {
-	t := p.event(&records, decide.Source{}, "TS 24.379 10.1.1.4.6")
+	t := p.event(&records, procedure.Source{}, "TS 24.379 10.1.1.4.6")
 	old := records.Leg.r
 	switch {
 	case old.User != "" && !old.User.Equal(member.ID):
@@ -123,8 +124,8 @@ func (t *turn) inviteLate(member UserFacts, old legRecord) {
 		t.tellCondition(member)
 		return
 	}
-	engine.DropIndicators(info) // format version 1 kept some of the caller's
-	leg := legRecord{User: engine.Detached(member.ID), Function: member.Function, Invitee: t.call.settingUp(), Required: old.Required}
+	mcmsg.DropIndicators(info) // format version 1 kept some of the caller's
+	leg := legRecord{User: mcmsg.Detached(member.ID), Function: member.Function, Invitee: t.call.settingUp(), Required: old.Required}
 	t.invite(t.invitation(t.call.Invitation, info, bulletin{}), old, leg)
 	t.did("the member is invited")
 }
@@ -134,7 +135,7 @@ func (t *turn) inviteLate(member UserFacts, old legRecord) {
 // affiliated. The user is removed from the call, which is released if fewer members
 // remain affiliated than the group asks for.
 func (p Policy) Deaffiliated(user identity.URI, records Records) Result {
-	t := p.event(&records, decide.Source{}, releaseClause)
+	t := p.event(&records, procedure.Source{}, releaseClause)
 	leg := records.Leg.r
 	t.departed = user
 	switch {

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -15,16 +15,16 @@ import (
 
 // identity returns a header that asserts who we are.
 func (t *turn) identity() (h sipmsg.Header) {
-	engine.Assert(&h, t.policy.PSI)
+	mcmsg.Assert(&h, t.policy.PSI)
 	return h
 }
 
-func (t *turn) contact() decide.Contact {
-	return decide.Contact{URI: t.call.Session, Params: engine.FocusFeatures}
+func (t *turn) contact() procedure.Contact {
+	return procedure.Contact{URI: t.call.Session, Params: mcmsg.FocusFeatures}
 }
 
-func (t *turn) response(leg *legRecord, status sipmsg.Status, warnings ...warning.Code) *decide.Response {
-	r := t.source.NewResponse(status, decide.Recipient{ID: leg.Function})
+func (t *turn) response(leg *legRecord, status sipmsg.Status, warnings ...warning.Code) *procedure.Response {
+	r := t.source.NewResponse(status, procedure.Recipient{ID: leg.Function})
 	if status < sipmsg.StatusMultipleChoices {
 		r.Contact, r.Header = t.contact(), t.identity()
 	}
@@ -37,7 +37,7 @@ func (t *turn) response(leg *legRecord, status sipmsg.Status, warnings ...warnin
 }
 
 // answer gives a response to the request that waits in a leg's dialog.
-func (t *turn) answer(leg *legRecord, r *decide.Response) {
+func (t *turn) answer(leg *legRecord, r *procedure.Response) {
 	r.Dialog = leg.Dialog
 	switch {
 	case leg.Dialog != t.asked:
@@ -51,7 +51,7 @@ func (t *turn) answer(leg *legRecord, r *decide.Response) {
 
 // accept gives the 200 that a leg waits for (TS 24.379 6.3.3.2.3.2). The user is
 // then in. The caller may still add to the response.
-func (t *turn) accept(old legRecord, warnings ...warning.Code) *decide.Response {
+func (t *turn) accept(old legRecord, warnings ...warning.Code) *procedure.Response {
 	w, leg := old.Waiting, old
 	warnings = slices.Concat(w.Warnings, warnings)
 	if !w.Info.none() {
@@ -74,7 +74,7 @@ func (t *turn) accept(old legRecord, warnings ...warning.Code) *decide.Response 
 	t.answered = append(t.answered, leg.Dialog)
 
 	change := t.put(old, leg)
-	change.AsksForFloor, change.SessionTimer = w.Floor, decide.StartSessionTimer{Interval: timer.Interval, WeRefresh: timer.WeRefresh()}
+	change.AsksForFloor, change.SessionTimer = w.Floor, procedure.SessionTimer{Interval: timer.Interval, WeRefresh: timer.WeRefresh()}
 	if !w.Info.none() {
 		t.sendInfo(&leg, w.Info)
 	}
@@ -92,7 +92,7 @@ func (t *turn) sendInfo(leg *legRecord, what indicators) {
 		}
 	}
 	info := t.inDialog(sipmsg.INFO, leg)
-	info.Header.Add("Info-Package", engine.InfoPackage)
+	info.Header.Add("Info-Package", mcmsg.InfoPackage)
 	info.Info = what.body()
 	t.send(info)
 }

@@ -9,12 +9,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 )
 
 // largeGroup returns three decisions in a group whose members are all affiliated: the
@@ -36,7 +36,7 @@ func largeGroup(tb testing.TB, size int) map[string]func() controlling.Result {
 	calls := func(user identity.URI, records controlling.Records) func() controlling.Result {
 		request, err := controlling.ReadInvite(mcxtest.ParticipatingPeer().Invite(mcpttinfo.Prearranged, user, fire).Build(tb), nil)
 		require.NoError(tb, err)
-		facts := controlling.GroupCallFacts{Records: records, Dialog: decide.DialogID(user), Session: "sip:session@mc.example", Answer: mcxtest.Answer}
+		facts := controlling.GroupCallFacts{Records: records, Dialog: procedure.DialogID(user), Session: "sip:session@mc.example", Answer: mcxtest.Answer}
 		facts.Sender = controlling.UserFacts{ID: user, Function: mcxtest.Participating, Clients: []pidf.ClientID{clientID}}
 		return func() controlling.Result { return policy.GroupCall(request, facts) }
 	}

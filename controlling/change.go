@@ -3,8 +3,8 @@ package controlling
 import (
 	"log/slog"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/procedure"
 )
 
 // A CallChange replaces the stored call. If Released is set, the host deletes it.
@@ -13,12 +13,12 @@ type CallChange struct {
 	Started, Released bool
 }
 
-// Kind returns "session" if the call starts or is released, and otherwise [decide.KindRecord].
-func (c CallChange) Kind() decide.ChangeKind {
+// Kind returns "session" if the call starts or is released, and otherwise [procedure.KindRecord].
+func (c CallChange) Kind() procedure.ChangeKind {
 	if c.Started || c.Released {
 		return "session"
 	}
-	return decide.KindRecord
+	return procedure.KindRecord
 }
 
 // LogValue returns "state" and "session", with "group" or "emergency" where they apply.
@@ -59,15 +59,15 @@ type LegChange struct {
 
 	// SessionTimer starts the dialog's session timer afresh, unless it is zero. If
 	// the session expires, call [Policy.Remove].
-	SessionTimer decide.StartSessionTimer
+	SessionTimer procedure.SessionTimer
 }
 
-// Kind returns "leg" if the leg has Moved, and otherwise [decide.KindRecord].
-func (c LegChange) Kind() decide.ChangeKind {
+// Kind returns "leg" if the leg has Moved, and otherwise [procedure.KindRecord].
+func (c LegChange) Kind() procedure.ChangeKind {
 	if c.Moved {
 		return "leg"
 	}
-	return decide.KindRecord
+	return procedure.KindRecord
 }
 
 // LogValue returns "user" and "state". A failed leg is "out".
@@ -89,12 +89,12 @@ type StateChange struct {
 	Declared bool
 }
 
-// Kind returns "group-state" if Declared is set, and otherwise [decide.KindRecord].
-func (c StateChange) Kind() decide.ChangeKind {
+// Kind returns "group-state" if Declared is set, and otherwise [procedure.KindRecord].
+func (c StateChange) Kind() procedure.ChangeKind {
 	if c.Declared {
 		return "group-state"
 	}
-	return decide.KindRecord
+	return procedure.KindRecord
 }
 
 // LogValue returns "group", and the users who declared "emergency" and
@@ -120,7 +120,7 @@ type AlertChange struct {
 }
 
 // Kind returns "alert".
-func (AlertChange) Kind() decide.ChangeKind { return "alert" }
+func (AlertChange) Kind() procedure.ChangeKind { return "alert" }
 
 // LogValue returns "user", "state" and, if there is one, "group".
 func (c AlertChange) LogValue() slog.Value {

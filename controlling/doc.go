@@ -11,7 +11,7 @@
 //
 // Requests each have a reader and a method of [Policy]:
 //
-//   - A call starts, or a user joins: [ReadInvite], then by [Request.Procedure] one of
+//   - A call starts, or a user joins: [ReadInvite], then by [Request.SessionType] one of
 //     [Policy.GroupCall], [Policy.Rejoin], [Policy.PrivateCall] and
 //     [Policy.AmbientListening].
 //   - A call's priority changes: [ReadReInvite], [Policy.ReInvite].

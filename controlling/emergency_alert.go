@@ -16,7 +16,7 @@ import (
 // alert, an emergency or an imminent peril (TS 24.379 12.1.3). The members are told,
 // and the sender gets a receipt, whether or not a call runs.
 func (p Policy) Alert(request *Request, facts AlertFacts) Result {
-	h := p.hear(request, &facts.Records, facts.SenderFacts)
+	h := p.newDecision(request, &facts.Records, facts.SenderFacts)
 	h.unavailable, h.written = facts.Unavailable, readIndicators(h.info).inMessage()
 	if h.opens(cmp.Or(h.request.noAlert(), h.noGroup(), h.noSender(), h.regroup(false), h.hostsSlip(h.request.Group()))) {
 		h.judgeInGroup(h.written)
@@ -25,7 +25,7 @@ func (p Policy) Alert(request *Request, facts AlertFacts) Result {
 	return h.finish()
 }
 
-var alert = procedure{Clause: "TS 24.379 12.1.3", Steps: steps{
+var alert = clause{Clause: "TS 24.379 12.1.3", Steps: steps{
 	{"1", notOverloaded},
 	{"2", namesService},
 	{engine.Unnumbered, groupExists},
@@ -40,7 +40,7 @@ var alert = procedure{Clause: "TS 24.379 12.1.3", Steps: steps{
 	{engine.Unnumbered, welcomeByAlert},
 }}
 
-func mayRaiseAlert(h *hearing) engine.Outcome {
+func mayRaiseAlert(h *decision) engine.Finding {
 	switch raised {
 	case h.refused.Alert:
 		return h.refuseWith(indicators{Alert: lowered}, h.lacks(profile.ActivateEmergencyAlert, group.EmergencyAlert))
@@ -50,7 +50,7 @@ func mayRaiseAlert(h *hearing) engine.Outcome {
 	return engine.Skipped("no alert is raised")
 }
 
-func mayCancelSomething(h *hearing) engine.Outcome {
+func mayCancelSomething(h *decision) engine.Finding {
 	if h.refused.none() || !h.granted.none() {
 		return engine.Passed("the request is not refused as a whole")
 	}
@@ -63,28 +63,28 @@ func mayCancelSomething(h *hearing) engine.Outcome {
 	return h.refuseWith(indicators{stays(h.refused.Emergency), stays(h.refused.Peril), stays(h.refused.Alert)}, "the sender may cancel none of what the request names")
 }
 
-func affiliateByAlert(h *hearing) engine.Outcome {
+func affiliateByAlert(h *decision) engine.Finding {
 	if h.granted.Alert != raised {
 		return engine.Skipped("a cancellation affiliates nobody")
 	}
 	return affiliate(h)
 }
 
-func welcomeByAlert(h *hearing) engine.Outcome {
+func welcomeByAlert(h *decision) engine.Finding {
 	if h.granted.Alert != raised {
 		return engine.Skipped("a cancellation brings nobody into the group")
 	}
 	return welcome(h)
 }
 
-func tellMembers(h *hearing) engine.Outcome {
+func tellMembers(h *decision) engine.Finding {
 	h.Status = sipmsg.StatusOK
 	h.announce(h.apply(h.newsOf(h.granted)), "")
 	return engine.Done("the group is " + GroupState{h.state}.String())
 }
 
 // sendReceipt tells the sender what is true now (TS 24.379 6.3.3.1.20).
-func sendReceipt(h *hearing) engine.Outcome {
+func sendReceipt(h *decision) engine.Finding {
 	if h.written.Alert == absent && h.written.Emergency == absent {
 		return engine.Skipped("the cancellation of an imminent peril has no receipt")
 	}
@@ -113,7 +113,7 @@ func sendReceipt(h *hearing) engine.Outcome {
 }
 
 // raiseLoneAlert tells every member by MESSAGE, also those whom the request invites.
-func raiseLoneAlert(h *hearing) engine.Outcome {
+func raiseLoneAlert(h *decision) engine.Finding {
 	if !h.granted.loneAlert() {
 		return engine.Skipped("no alert is raised without an emergency")
 	}
@@ -123,13 +123,13 @@ func raiseLoneAlert(h *hearing) engine.Outcome {
 
 // finishCall is finish for a call to a group. A call that fails for want of members or of
 // room must not take its alert with it, so that is raised as if it had come by MESSAGE.
-func (h *hearing) finishCall(records *Records) Result {
+func (h *decision) finishCall(records *Records) Result {
 	refusal := h.finish()
 	lacksPeople := h.Status == sipmsg.StatusTemporarilyUnavailable || h.Warning == warning.TooManyParticipants
 	if refusal.NeedsRoster || !lacksPeople || h.granted.Alert != raised {
 		return refusal
 	}
-	a := h.policy.hear(h.request, records, h.facts)
+	a := h.policy.newDecision(h.request, records, h.facts)
 	a.written, a.granted = indicators{Alert: raised}, indicators{Alert: raised}
 	alertOfRefusedCall.Follow(a)
 	result := a.finish()
@@ -140,7 +140,7 @@ func (h *hearing) finishCall(records *Records) Result {
 	return result
 }
 
-var alertOfRefusedCall = procedure{Clause: alert.Clause, Steps: steps{
+var alertOfRefusedCall = clause{Clause: alert.Clause, Steps: steps{
 	{engine.Unnumbered, tellMembers},
 	{engine.Unnumbered, sendReceipt},
 }}

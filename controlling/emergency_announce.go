@@ -3,10 +3,10 @@ package controlling
 import (
 	"slices"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -64,7 +64,7 @@ func (t *turn) document(b *bulletin, i indicators) *mcpttinfo.Info {
 	return info
 }
 
-func (m mailing) send(user, function identity.URI) *decide.Request {
+func (m mailing) send(user, function identity.URI) *procedure.Request {
 	r := m.turn.newRequest(sipmsg.MESSAGE, function, "")
 	r.Header, r.Info, r.Location = m.header, addressed(m.info, user), m.location
 	m.turn.send(r)

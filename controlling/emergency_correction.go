@@ -1,9 +1,9 @@
 package controlling
 
 import (
-	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -22,7 +22,7 @@ const (
 )
 
 // owesCorrection is false for a sender who could not acknowledge the 183.
-func (h *hearing) owesCorrection() bool {
+func (h *decision) owesCorrection() bool {
 	header, condition := h.request.Header, h.condition()
 	return !h.call.oneToOne() && condition != Normal && !h.policy.claims(h.request.priority(), condition) &&
 		(header.Has("Supported", "100rel") || header.Has("Require", "100rel"))
@@ -41,7 +41,7 @@ func (t *turn) startCorrection(leg *legRecord) {
 // Such a 183 goes to a caller who supports 100rel, and whose INVITE lacks the priority of
 // the group's emergency or imminent peril.
 func (p Policy) Prack(facts DialogFacts) Result {
-	t := p.event(&facts.Records, decide.Source{}, correctionClause)
+	t := p.event(&facts.Records, procedure.Source{}, correctionClause)
 	leg, found := facts.leg()
 	if !found || leg.Waiting == nil || leg.Waiting.Correction != awaitingPRACK {
 		return t.misfit("no 183 waits for its PRACK")
@@ -49,7 +49,7 @@ func (p Policy) Prack(facts DialogFacts) Result {
 	t.correct(leg, awaitingUpdate)
 	update := t.inDialog(sipmsg.UPDATE, &leg)
 	update.Contact, update.Header = t.contact(), t.identity()
-	engine.AddPriority(&update.Header, t.policy.level(t.condition()))
+	mcmsg.AddPriority(&update.Header, t.policy.level(t.condition()))
 	t.send(update)
 	t.did("an UPDATE gives the caller the group's priority")
 	return t.result()
@@ -59,7 +59,7 @@ func (p Policy) Prack(facts DialogFacts) Result {
 // response or none, and when the PRACK does not come: a correction that fails does
 // not cost the call.
 func (p Policy) EndCorrection(facts DialogFacts) Result {
-	t := p.event(&facts.Records, decide.Source{}, correctionClause)
+	t := p.event(&facts.Records, procedure.Source{}, correctionClause)
 	leg, found := facts.leg()
 	if !found || leg.Waiting == nil || leg.Waiting.Correction == "" {
 		return t.misfit("no correction is under way")

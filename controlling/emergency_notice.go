@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -26,8 +26,8 @@ type Reminder struct {
 	After  time.Duration
 }
 
-// Kind returns that of a [decide.Timer].
-func (Reminder) Kind() decide.ChangeKind { return decide.Timer{}.Kind() }
+// Kind returns that of a [procedure.Timer].
+func (Reminder) Kind() procedure.ChangeKind { return procedure.Timer{}.Kind() }
 
 // LogValue is that of a [Timer] with the name "reminder".
 func (r Reminder) LogValue() slog.Value {
@@ -48,7 +48,7 @@ const (
 // has changed since the MESSAGE was sent, it may have overtaken the newer news, and so the
 // member is told again at once.
 func (p Policy) MessageResponse(status sipmsg.Status, n Notice, member UserFacts, records Records) Result {
-	t := p.event(&records, decide.Source{}, noticeClause)
+	t := p.event(&records, procedure.Source{}, noticeClause)
 	switch said := &n.r.Said; {
 	case !t.mayBeTold(&n, &member, &records.Leg.r):
 	case status.IsProvisional():
@@ -82,7 +82,7 @@ func mayPass(status sipmsg.Status) bool {
 // records.Leg are those of [Notice.Member]. The MESSAGE says what is true now, so a reminder
 // that comes late or twice misleads nobody.
 func (p Policy) Remind(n Notice, member UserFacts, records Records) Result {
-	t := p.event(&records, decide.Source{}, noticeClause)
+	t := p.event(&records, procedure.Source{}, noticeClause)
 	if t.mayBeTold(&n, &member, &records.Leg.r) {
 		t.tries = n.r.Tries
 		t.tell(member.ID, member.Function, &n.r.Said)
@@ -108,9 +108,9 @@ func (t *turn) mayBeTold(n *Notice, member *UserFacts, leg *legRecord) bool {
 }
 
 // expectAnswer gives a MESSAGE its notice.
-func (t *turn) expectAnswer(message *decide.Request, member identity.URI, said notice) {
+func (t *turn) expectAnswer(message *procedure.Request, member identity.URI, said notice) {
 	if t.notices == nil {
-		t.notices = make(map[*decide.Request]Notice, cap(t.Out.Send))
+		t.notices = make(map[*procedure.Request]Notice, cap(t.Out.Send))
 	}
 	t.notices[message] = Notice{noticeRecord{Member: member, Group: t.groupID, Said: said, Tries: t.tries, Source: t.source}}
 }

@@ -4,17 +4,18 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 // The emergency of a private or first-to-answer call, which ends with the call.
 
-var privateReInvite = procedure{Clause: "TS 24.379 11.1.1.4.3", Steps: steps{
+var privateReInvite = clause{Clause: "TS 24.379 11.1.1.4.3", Steps: steps{
 	{"1", speechCodecOffered},
 	{"2", validCombination},
 	{"3", mayRaiseEmergency},
@@ -24,7 +25,7 @@ var privateReInvite = procedure{Clause: "TS 24.379 11.1.1.4.3", Steps: steps{
 	{engine.Unnumbered, relayToPeer},
 }}
 
-func cancelsAtNormalPriority(h *hearing) engine.Outcome {
+func cancelsAtNormalPriority(h *decision) engine.Finding {
 	if h.written.Emergency != lowered {
 		return engine.Skipped("no emergency is cancelled")
 	}
@@ -56,7 +57,7 @@ func (s privateState) after(n *notice) privateState {
 }
 
 // applyInPrivate changes the call's state by what has been granted.
-func (h *hearing) applyInPrivate() bulletin {
+func (h *decision) applyInPrivate() bulletin {
 	news := h.news()
 	h.call.Private = h.call.Private.after(&news.notice)
 	if news.Alert != absent {
@@ -67,7 +68,7 @@ func (h *hearing) applyInPrivate() bulletin {
 
 // acceptAlone answers a sender whose peer's dialog cannot take a re-INVITE now. The
 // one that follows when it can has the sender's offer and no alert, so a MESSAGE tells of that.
-func (h *hearing) acceptAlone(news bulletin) {
+func (h *decision) acceptAlone(news bulletin) {
 	leg := h.await()
 	if leg.Update != nil && leg.Update.Relay != nil { // if the peer's request fails, this one still stands
 		update, relay := *leg.Update, *leg.Update.Relay
@@ -85,7 +86,7 @@ func (h *hearing) acceptAlone(news bulletin) {
 	}
 }
 
-func relayToPeer(h *hearing) engine.Outcome {
+func relayToPeer(h *decision) engine.Finding {
 	relay := &relayRecord{Before: h.call.Private, Known: h.leg.Told}
 	news := h.applyInPrivate()
 	switch {
@@ -108,12 +109,12 @@ func relayToPeer(h *hearing) engine.Outcome {
 		told.Alert = raised
 	}
 	info := h.ForServer(h.info, mcx.MCPTT)
-	engine.DropIndicators(info)
+	mcmsg.DropIndicators(info)
 	info.CallingGroup = present("")
 	news.writeTo(info, told)
 	var err error
 	if relay.Info, err = storeInfo(info); err != nil {
-		return engine.ErrorOutcome(err)
+		return engine.Failure(err)
 	}
 	relay.Location, h.peer.Next = news.position, h.offerForPeer()
 	h.relayUpdate(relay, info, news.location).send(h.peer, 0)
@@ -126,7 +127,7 @@ func (t *turn) relayUpdate(relay *relayRecord, info *mcpttinfo.Info, report *loc
 
 // finishRelay answers the user who waits for the peer's response, and returns the
 // peer's leg. A failure brings the earlier state back.
-func (t *turn) finishRelay(peer legRecord, relay *relayRecord, response *decide.Response) legRecord {
+func (t *turn) finishRelay(peer legRecord, relay *relayRecord, response *procedure.Response) legRecord {
 	old := t.otherThan(&peer)
 	switch {
 	case old.Waiting == nil:

@@ -15,7 +15,7 @@ import (
 // In a group call the sender gets its 200 at once, and the members are told. In a
 // private call it waits for the peer's answer.
 func (p Policy) ReInvite(request *Request, facts ReInviteFacts) Result {
-	h := p.hear(request, &facts.Records, facts.SenderFacts)
+	h := p.newDecision(request, &facts.Records, facts.SenderFacts)
 	h.asked, h.sdpAnswer = facts.Dialog, facts.Answer
 	switch {
 	case !h.opens(h.request.noChange()), !inDialog.Follow(h):
@@ -30,12 +30,12 @@ func (p Policy) ReInvite(request *Request, facts ReInviteFacts) Result {
 	return h.finish()
 }
 
-var inDialog = procedure{Clause: "RFC 3261 14.2", Steps: steps{
+var inDialog = clause{Clause: "RFC 3261 14.2", Steps: steps{
 	{engine.Unnumbered, senderInCall},
 	{engine.Unnumbered, dialogFree},
 }}
 
-func senderInCall(h *hearing) engine.Outcome {
+func senderInCall(h *decision) engine.Finding {
 	switch {
 	case !h.call.exists() || h.leg.State != In || h.leg.Dialog != h.asked || !h.leg.User.Equal(h.sender):
 		return noSuchDialog.Because("the dialog is not that of the sender in a call")
@@ -49,7 +49,7 @@ func senderInCall(h *hearing) engine.Outcome {
 	return engine.Passed("the sender is in the call")
 }
 
-func dialogFree(h *hearing) engine.Outcome {
+func dialogFree(h *decision) engine.Finding {
 	switch {
 	case h.leg.Waiting != nil:
 		h.Header.Add("Retry-After", "1")
@@ -60,7 +60,7 @@ func dialogFree(h *hearing) engine.Outcome {
 	return engine.Passed("no other re-INVITE is under way")
 }
 
-var groupReInvite = procedure{Clause: "TS 24.379 10.1.1.4.7", Steps: steps{
+var groupReInvite = clause{Clause: "TS 24.379 10.1.1.4.7", Steps: steps{
 	{"1", notOverloaded},
 	{"2", validCombination},
 	{"3", mayRaiseEmergency},
@@ -73,7 +73,7 @@ var groupReInvite = procedure{Clause: "TS 24.379 10.1.1.4.7", Steps: steps{
 	{engine.Unnumbered, raiseLoneAlert},
 }}
 
-func mayCancelEmergency(h *hearing) engine.Outcome {
+func mayCancelEmergency(h *decision) engine.Finding {
 	if h.refused.Emergency != lowered {
 		return engine.Passed("no cancellation of an emergency is refused")
 	}
@@ -89,14 +89,14 @@ func mayCancelEmergency(h *hearing) engine.Outcome {
 
 // mayCancelPeril answers with the indicator true. The text has false, on which no
 // client would restore its state.
-func mayCancelPeril(h *hearing) engine.Outcome {
+func mayCancelPeril(h *decision) engine.Finding {
 	if h.refused.Peril == lowered {
 		return h.refuseWith(indicators{Peril: raised}, engine.Lacks(h.facts.Profile, profile.CancelImminentPeril))
 	}
 	return engine.Passed("no cancellation of an imminent peril is refused")
 }
 
-func changeGroup(h *hearing) engine.Outcome {
+func changeGroup(h *decision) engine.Finding {
 	effect := h.apply(h.news())
 	h.accept(h.await())
 	h.spread(effect)
@@ -104,7 +104,7 @@ func changeGroup(h *hearing) engine.Outcome {
 }
 
 // await stores the sender's leg as waiting for the 200 to its re-INVITE.
-func (h *hearing) await() legRecord {
+func (h *decision) await() legRecord {
 	leg := h.leg
 	leg.Waiting = h.waiting()
 	if leg.Update == nil { // else a re-INVITE of ours is still owed

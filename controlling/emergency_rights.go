@@ -4,10 +4,11 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -19,7 +20,7 @@ import (
 // that has nothing to cancel.
 type ruling struct{ counts, allowed bool }
 
-func (h *hearing) judge(asked indicators, emergency, peril, alert ruling) {
+func (h *decision) judge(asked indicators, emergency, peril, alert ruling) {
 	sort := func(f flag, r ruling, granted, refused *flag) {
 		switch {
 		case !r.counts:
@@ -44,7 +45,7 @@ func either(f flag, mayRaise, cancellable, mayCancel bool) ruling {
 }
 
 // judgeInGroup needs the sender's profile and the group's document to agree.
-func (h *hearing) judgeInGroup(asked indicators) {
+func (h *decision) judgeInGroup(asked indicators) {
 	if asked.none() {
 		return
 	}
@@ -59,7 +60,7 @@ func (h *hearing) judgeInGroup(asked indicators) {
 		either(asked.Alert, may(user.MayAlertGroup, group.EmergencyAlert), h.state.alertOf(h.owner()) >= 0, user.Allows(profile.CancelEmergencyAlert)))
 }
 
-func (h *hearing) anotherInDistressTalks() bool {
+func (h *decision) anotherInDistressTalks() bool {
 	return slices.ContainsFunc(h.facts.Talking, func(talker identity.URI) bool {
 		return !talker.Equal(h.sender) && slices.ContainsFunc(h.state.Users, talker.Equal)
 	})
@@ -67,7 +68,7 @@ func (h *hearing) anotherInDistressTalks() bool {
 
 // judgeInPrivate has no imminent peril, which is for groups only, and grants no alert
 // without an emergency.
-func (h *hearing) judgeInPrivate(asked indicators, peers ...identity.URI) {
+func (h *decision) judgeInPrivate(asked indicators, peers ...identity.URI) {
 	user, call := h.facts.Profile, h.call.Private
 	h.judge(asked,
 		either(asked.Emergency, user.MayMakeEmergencyPrivateCall(peers...), call.Emergency, user.Allows(profile.CancelPrivateEmergency)),
@@ -76,16 +77,16 @@ func (h *hearing) judgeInPrivate(asked indicators, peers ...identity.URI) {
 }
 
 // owner returns the user whose alert the request would cancel.
-func (h *hearing) owner() identity.URI { return cmp.Or(h.originatedBy(), h.sender) }
+func (h *decision) owner() identity.URI { return cmp.Or(h.originatedBy(), h.sender) }
 
 // originatedBy keeps a value that is no identity, so that it cancels nobody's alert.
-func (h *hearing) originatedBy() identity.URI {
-	return engine.Detached(cmp.Or(engine.IdentityIn(h.info.OriginatedBy), engine.URIIn(h.info.OriginatedBy)))
+func (h *decision) originatedBy() identity.URI {
+	return mcmsg.Detached(cmp.Or(mcmsg.IdentityIn(h.info.OriginatedBy), mcmsg.URIIn(h.info.OriginatedBy)))
 }
 
 // news returns what the granted indicators of an INVITE or a re-INVITE have to tell. A lone
 // alert is left to raiseLoneAlert.
-func (h *hearing) news() bulletin {
+func (h *decision) news() bulletin {
 	granted := h.granted
 	if granted.loneAlert() {
 		granted.Alert = absent
@@ -93,7 +94,7 @@ func (h *hearing) news() bulletin {
 	return h.newsOf(granted)
 }
 
-func (h *hearing) newsOf(granted indicators) bulletin {
+func (h *decision) newsOf(granted indicators) bulletin {
 	b := bulletin{notice: notice{indicators: granted, Sender: h.sender}}
 	switch granted.Alert {
 	case lowered:
@@ -115,7 +116,7 @@ const maxReport = 64 << 10
 
 // pendingInfo returns the indicators of the INFO that tells the sender what its 200
 // does not grant (TS 24.379 6.3.3.1.18).
-func (h *hearing) pendingInfo() (i indicators) {
+func (h *decision) pendingInfo() (i indicators) {
 	if h.refused.Alert != absent {
 		i.Alert = flagOf(h.refused.Alert == lowered)
 	}
@@ -129,14 +130,14 @@ func (h *hearing) pendingInfo() (i indicators) {
 }
 
 // refuseWith is a 403 whose body tells the client which state to go back to.
-func (h *hearing) refuseWith(what indicators, reason string) engine.Outcome {
-	h.refusal = h.source.NewResponse(sipmsg.StatusForbidden, decide.Recipient{ID: h.function()})
+func (h *decision) refuseWith(what indicators, reason string) engine.Finding {
+	h.refusal = h.source.NewResponse(sipmsg.StatusForbidden, procedure.Recipient{ID: h.function()})
 	h.refusal.Info = what.body()
 	return engine.Forbidden(0).Because(reason)
 }
 
 // lacks says which of the two documents does not let the sender raise something.
-func (h *hearing) lacks(right profile.Right, action group.Action) string {
+func (h *decision) lacks(right profile.Right, action group.Action) string {
 	switch {
 	case !h.facts.Profile.Allows(right):
 		return engine.Lacks(h.facts.Profile, right)
@@ -146,7 +147,7 @@ func (h *hearing) lacks(right profile.Right, action group.Action) string {
 	return "the profile fixes another target for " + string(right)
 }
 
-func validCombination(h *hearing) engine.Outcome {
+func validCombination(h *decision) engine.Finding {
 	switch {
 	case !h.written.namesCondition():
 		return engine.Skipped("neither emergency-ind nor imminentperil-ind")
@@ -156,7 +157,7 @@ func validCombination(h *hearing) engine.Outcome {
 	return engine.Passed("the indicators go together")
 }
 
-func mayRaiseEmergency(h *hearing) engine.Outcome {
+func mayRaiseEmergency(h *decision) engine.Finding {
 	right := profile.EmergencyGroupCall
 	if h.groupID == "" {
 		right = profile.EmergencyPrivateCall
@@ -170,7 +171,7 @@ func mayRaiseEmergency(h *hearing) engine.Outcome {
 	return engine.Skipped("no emergency is declared")
 }
 
-func mayRaisePeril(h *hearing) engine.Outcome {
+func mayRaisePeril(h *decision) engine.Finding {
 	switch raised {
 	case h.refused.Peril:
 		return h.refuseWith(indicators{Peril: lowered}, h.lacks(profile.ImminentPerilCall, group.ImminentPerilCall))
@@ -183,7 +184,7 @@ func mayRaisePeril(h *hearing) engine.Outcome {
 // priorityEarned refuses a request that claims radio resources which neither its
 // indicators nor the group's condition warrant. An ignored indicator, such as a
 // false one on a new call, warrants nothing.
-func priorityEarned(h *hearing) engine.Outcome {
+func priorityEarned(h *decision) engine.Finding {
 	unearned := func(c Condition, indicator flag) bool {
 		return indicator == absent && h.state.Condition != c && h.policy.claims(h.request.priority(), c)
 	}
@@ -193,7 +194,7 @@ func priorityEarned(h *hearing) engine.Outcome {
 	return engine.Passed("no priority is claimed without cause")
 }
 
-func privatePriorityEarned(h *hearing) engine.Outcome {
+func privatePriorityEarned(h *decision) engine.Finding {
 	if h.written.Emergency != raised && h.policy.claims(h.request.priority(), Emergency) {
 		return engine.Forbidden(0).Because("Resource-Priority has the emergency value, and emergency-ind is not true")
 	}

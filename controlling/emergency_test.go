@@ -8,12 +8,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 )
 
@@ -51,7 +51,7 @@ func TestANewEmergencyCall(t *testing.T) {
 		assert.NotNil(t, r.Location)
 	}
 	assert.True(t, h.affiliated[ann])
-	assert.Equal(t, map[decide.TimerName]time.Duration{controlling.TNG2: time.Minute}, h.timers)
+	assert.Equal(t, map[procedure.TimerName]time.Duration{controlling.TNG2: time.Minute}, h.timers)
 
 	h.in(ann, h.policy.Cancel)
 	h.isOver()
@@ -161,7 +161,7 @@ func TestTheChecksOfAReInvite(t *testing.T) {
 
 func TestTNG2Expires(t *testing.T) {
 	h := inEmergency(t, timeLimits)
-	assert.Equal(t, map[decide.TimerName]time.Duration{controlling.TNG2: time.Minute}, h.timers)
+	assert.Equal(t, map[procedure.TimerName]time.Duration{controlling.TNG2: time.Minute}, h.timers)
 	h.reInvites(bob, "E+")
 	assert.Empty(t, changesOf[controlling.Timer](h.last), "TNG2 runs on")
 	h.is("481", h.expires(controlling.TNG3))
@@ -170,7 +170,7 @@ func TestTNG2Expires(t *testing.T) {
 	h.sendsAt("mcpttp.0")
 	assert.True(t, h.last.Send[2].Info.CallingUser.IsZero())
 	assert.Equal(t, "normal A", h.stateInBrief())
-	assert.Equal(t, map[decide.TimerName]time.Duration{controlling.TNG3: time.Hour}, h.timers)
+	assert.Equal(t, map[procedure.TimerName]time.Duration{controlling.TNG3: time.Hour}, h.timers)
 	h.is("481", h.expires(controlling.TNG2))
 
 	t.Run("with no call", func(t *testing.T) {

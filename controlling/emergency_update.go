@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -63,9 +63,9 @@ func (u *update) header(interval int) sipmsg.Header {
 	h, made := u.headers[interval]
 	if !made {
 		h = u.turn.identity()
-		engine.AddPriority(&h, u.turn.policy.level(u.record.Condition))
+		mcmsg.AddPriority(&h, u.turn.policy.level(u.record.Condition))
 		h.Add("Supported", "timer, tdialog")
-		engine.SessionTimer{}.Within(time.Duration(interval) * time.Second).Offer(&h)
+		mcmsg.SessionTimer{}.Within(time.Duration(interval) * time.Second).Offer(&h)
 		h = slices.Clip(h)
 		u.headers[interval] = h
 	}
@@ -95,7 +95,7 @@ const maxTries = 5
 // or a 481 ends the leg (RFC 3261 12.2.1.2). In a group call no failure undoes anything,
 // and the member is told by MESSAGE instead. In a private call the response is relayed, and
 // a failure brings the earlier state back.
-func (p Policy) ReInviteResponse(response *decide.Response, facts DialogFacts) Result {
+func (p Policy) ReInviteResponse(response *procedure.Response, facts DialogFacts) Result {
 	t := p.event(&facts.Records, sourceOf(response), updateClause)
 	old, found := facts.leg()
 	switch {

@@ -5,12 +5,12 @@ import (
 	"log"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -18,10 +18,10 @@ import (
 // Our re-INVITE to ann crosses one of her own, so her side answers 491. Ours must be tried
 // again after a pause. bobDeclaresEmergency has set up a call, and sent her that re-INVITE.
 func ExamplePolicy_ReInviteResponse() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	facts := bobDeclaresEmergency(policy)
 
-	crossed := &decide.Response{Status: sipmsg.StatusRequestPending} // decide.ReadResponse reads a real one
+	crossed := &procedure.Response{Status: sipmsg.StatusRequestPending} // procedure.ReadResponse reads a real one
 	paused := policy.ReInviteResponse(crossed, facts)
 	records := withChanges(facts.Records, paused, "sip:ann@mc.example")
 	for _, change := range paused.Changes {
@@ -39,7 +39,7 @@ func ExamplePolicy_ReInviteResponse() {
 // The MESSAGE that tells bob of ann's alert gets no response, so the host is to wait and
 // then call Remind.
 func ExamplePolicy_MessageResponse() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	bob, records := bobMissesAnAlert(policy)
 	told := policy.Affiliated(bob, records)
 	notice := told.Notices[told.Send[0]]
@@ -54,7 +54,7 @@ func ExamplePolicy_MessageResponse() {
 
 // A reminder says what is true when it is due. Ann's alert has been cancelled by then.
 func ExamplePolicy_Remind() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	bob, records := bobMissesAnAlert(policy)
 	told := policy.Affiliated(bob, records)
 	records.State = controlling.GroupState{}
@@ -76,7 +76,7 @@ func bobMissesAnAlert(policy controlling.Policy) (controlling.UserFacts, control
 // catJoinsEmergency has held her 200 back, and sent her a 183. Her PRACK acknowledges that,
 // and an UPDATE then gives her the priority.
 func ExamplePolicy_Prack() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	facts := catJoinsEmergency(policy)
 
 	for _, request := range policy.Prack(facts).Send {
@@ -88,7 +88,7 @@ func ExamplePolicy_Prack() {
 // Cat gets her 200 once her priority has been corrected. catJoinsEmergency has held it back,
 // because she joined an emergency call at the normal priority.
 func ExamplePolicy_EndCorrection() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	facts := catJoinsEmergency(policy)
 	facts.Records = withChanges(facts.Records, policy.Prack(facts), "sip:cat@mc.example")
 

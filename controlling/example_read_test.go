@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -21,7 +22,7 @@ func ExampleReadInvite() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(request.Procedure() == decide.ForChatCall, request.Sender(), request.Group())
+	fmt.Println(request.SessionType() == mcpttinfo.Chat, request.Sender(), request.Group())
 	// Output: true sip:ann@mc.example sip:fire@mc.example
 }
 
@@ -30,7 +31,7 @@ func ExampleReadInvite() {
 func ExampleReadReInvite() {
 	refresh := mcxtest.ParticipatingPeer().Invite(mcpttinfo.Chat, "sip:ann@mc.example", "sip:fire@mc.example").InDialog()
 	_, err := controlling.ReadReInvite(refresh.Build(nil), nil)
-	fmt.Println(errors.Is(err, decide.ErrOtherProcedure))
+	fmt.Println(errors.Is(err, procedure.ErrOtherProcedure))
 
 	request, err := controlling.ReadReInvite(refresh.Emergency().Build(nil), nil)
 	if err != nil {
@@ -65,7 +66,7 @@ func ExampleReadBye() {
 // Ann asks bob to call her back. The host looks bob up for the facts.
 func ExampleReadRelayed() {
 	draft := mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithTargets("sip:bob@mc.example")
-	draft.Info = decide.NewRelayed(decide.CallBack, "sip:bob@mc.example", "").Info
+	draft.Info = decide.NewRelayed(mcpttinfo.CallBack, "sip:bob@mc.example", "").Info
 	request, err := controlling.ReadRelayed(draft.CalledBy("sip:ann@mc.example").Build(nil), nil)
 	if err != nil {
 		log.Fatal(err)

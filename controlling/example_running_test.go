@@ -6,18 +6,18 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 // A server takes over a call that another has started. It gets the records to store, and the
 // timer that limits the call's length.
 func ExamplePolicy_Restore() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	ann := controlling.Participant{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Dialog: "ann's dialog"}
 	bob := controlling.Participant{ID: "sip:bob@mc.example", Function: mcxtest.Participating, Dialog: "bob's dialog"}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID)
@@ -42,7 +42,7 @@ func ExamplePolicy_Restore() {
 // Cat has lost coverage, and comes back by calling the address of the call itself. She is
 // answered at once. brigadeCall has set up a call that ann and bob are still in.
 func ExamplePolicy_Rejoin() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	records := brigadeCall(policy, "ann", "bob")
 	cat := controlling.UserFacts{ID: "sip:cat@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:3"}}
 
@@ -69,7 +69,7 @@ func ExamplePolicy_Rejoin() {
 // Bob hangs up. That would leave ann alone, so the call ends for her too.
 // brigadeCall has set up the call between the two.
 func ExamplePolicy_Bye() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	records := brigadeCall(policy, "ann", "bob")
 	records.Leg = records.Roster.Legs[1] // bob's
 
@@ -91,7 +91,7 @@ func ExamplePolicy_Bye() {
 // A dispatcher takes cat out of a call, which goes on without her.
 // brigadeCall has set up the call with three users in it.
 func ExamplePolicy_Remove() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	records := brigadeCall(policy, "ann", "bob", "cat")
 	records.Leg = records.Roster.Legs[2] // cat's
 
@@ -113,7 +113,7 @@ func ExamplePolicy_Remove() {
 // Bob switches his radio to another group, and so is no longer affiliated to this one. He is
 // taken out of its call. brigadeCall has set up the call with three users in it.
 func ExamplePolicy_Deaffiliated() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	records := brigadeCall(policy, "ann", "bob", "cat")
 	records.Leg = records.Roster.Legs[1]                 // bob's
 	records.Roster.Affiliated = []controlling.UserFacts{ // those who remain
@@ -130,7 +130,7 @@ func ExamplePolicy_Deaffiliated() {
 // A call has lasted as long as its group allows, which the timer TNG3 measures. The timer of
 // an earlier call does not end it.
 func ExamplePolicy_Expired() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	ann := controlling.Participant{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Dialog: "ann's dialog"}
 	brigade := group.New("sip:fire@mc.example", ann.ID)
 	brigade.MaxDuration = time.Hour
@@ -149,7 +149,7 @@ func ExamplePolicy_Expired() {
 // The server that carries the speech reports that nobody has talked for the group's HangTime,
 // so the call ends. brigadeCall has set up the call.
 func ExamplePolicy_Silence() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	result := policy.Silence(brigadeCall(policy, "ann", "bob"))
 
 	for _, change := range result.Changes {
@@ -174,7 +174,7 @@ func brigadeCall(policy controlling.Policy, names ...string) controlling.Records
 	snapshot := controlling.Snapshot{Group: brigade, Session: "sip:call7@mc.example"}
 	for _, user := range names {
 		snapshot.In = append(snapshot.In, controlling.Participant{
-			ID: mcxtest.ID(user), Function: mcxtest.Participating, Dialog: decide.DialogID(user + "'s dialog"),
+			ID: mcxtest.ID(user), Function: mcxtest.Participating, Dialog: procedure.DialogID(user + "'s dialog"),
 		})
 	}
 	records, _ := policy.Restore(snapshot)

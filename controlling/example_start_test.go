@@ -5,19 +5,19 @@ import (
 	"log"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 // Ann calls the fire brigade. Bob is invited, because he is affiliated: he has asked to hear
 // the group. Cat is a member too, but has not. Ann's answer waits for bob's.
 func ExamplePolicy_GroupCall() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	ann := controlling.UserFacts{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:radio:1"}}
 	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID, "sip:cat@mc.example")
@@ -49,10 +49,10 @@ func ExamplePolicy_GroupCall() {
 // Bob accepts the invitation, so ann, who has been waiting, gets her answer.
 // annCallsBrigade has started the call, and invited him.
 func ExamplePolicy_InviteResponse() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	records := annCallsBrigade(policy, "sip:bob@mc.example")
 
-	ok := &decide.Response{Status: sipmsg.StatusOK} // decide.ReadResponse reads a real one
+	ok := &procedure.Response{Status: sipmsg.StatusOK} // procedure.ReadResponse reads a real one
 	result := policy.InviteResponse(ok, controlling.DialogFacts{Records: records, Dialog: records.Leg.Dialog(), Function: records.Leg.Function()})
 
 	for _, answer := range result.Answers {
@@ -71,7 +71,7 @@ func ExamplePolicy_InviteResponse() {
 // Ann gives up before anyone has answered, so bob's invitation is withdrawn too.
 // annCallsBrigade has started the call, and invited him.
 func ExamplePolicy_Cancel() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	records := annCallsBrigade(policy, "sip:ann@mc.example")
 
 	result := policy.Cancel(controlling.DialogFacts{Records: records, Dialog: "ann's dialog"})

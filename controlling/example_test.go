@@ -13,13 +13,14 @@ import (
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 // A prearranged call from start to end: ann calls the group, bob answers, and bob leaves.
 func Example() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	ann := controlling.UserFacts{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Clients: []pidf.ClientID{"urn:uuid:1"}}
 	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID)
@@ -59,7 +60,7 @@ func Example() {
 
 	bobsDialog := memory.Legs[bob.ID.Key()].Dialog()
 	run(bob.ID, func(records controlling.Records) controlling.Result {
-		ok := &decide.Response{Status: sipmsg.StatusOK} // decide.ReadResponse reads a real one
+		ok := &procedure.Response{Status: sipmsg.StatusOK} // procedure.ReadResponse reads a real one
 		return policy.InviteResponse(ok, controlling.DialogFacts{Records: records, Dialog: bobsDialog, Function: bob.Function})
 	})
 	run(bob.ID, func(records controlling.Records) controlling.Result {
@@ -76,7 +77,7 @@ func Example() {
 
 // Ann presses the emergency button while no call runs. Bob is told, and ann gets a receipt.
 func ExamplePolicy_Alert() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	ann := controlling.UserFacts{ID: "sip:ann@mc.example", Function: mcxtest.Participating}
 	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID)
@@ -110,7 +111,7 @@ func ExamplePolicy_Alert() {
 
 // Bob declares an emergency in a running call. A snapshot stands for the stored records.
 func ExamplePolicy_ReInvite() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	ann := controlling.Participant{ID: "sip:ann@mc.example", Function: mcxtest.Participating, Dialog: "ann's dialog"}
 	bob := controlling.Participant{ID: "sip:bob@mc.example", Function: mcxtest.Participating, Dialog: "bob's dialog"}
 	brigade := group.New("sip:fire@mc.example", ann.ID, bob.ID)
@@ -137,7 +138,7 @@ func ExamplePolicy_ReInvite() {
 
 // A private call to a functional alias is sent back with the user who holds the alias.
 func ExamplePolicy_PrivateCall() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	const medic identity.URI = "sip:medic@mc.example"
 
 	msg := mcxtest.ParticipatingPeer().Invite(mcpttinfo.Private, "sip:ann@mc.example", "").WithTargets(medic).
@@ -156,7 +157,7 @@ func ExamplePolicy_PrivateCall() {
 
 // Ann listens to bob, whose radio answers without a sound.
 func ExamplePolicy_AmbientListening() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	const bob identity.URI = "sip:bob@mc.example"
 
 	msg := mcxtest.ParticipatingPeer().Invite(mcpttinfo.AmbientSession, "sip:ann@mc.example", "").WithTargets(bob).
@@ -176,11 +177,11 @@ func ExamplePolicy_AmbientListening() {
 
 // Ann asks bob to call her back.
 func ExamplePolicy_Relayed() {
-	policy := controlling.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	bob := controlling.UserFacts{ID: "sip:bob@mc.example", Function: mcxtest.Participating}
 
 	draft := mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithTargets(bob.ID)
-	draft.Info = decide.NewRelayed(decide.CallBack, bob.ID, "").Info
+	draft.Info = decide.NewRelayed(mcpttinfo.CallBack, bob.ID, "").Info
 	request, err := controlling.ReadRelayed(draft.CalledBy("sip:ann@mc.example").Build(nil), nil)
 	if err != nil {
 		log.Fatal(err)

@@ -3,11 +3,11 @@ package controlling
 import (
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -91,7 +91,7 @@ type GroupCallFacts struct {
 	Regroup bool
 
 	// Dialog is the host's name for the dialog that the INVITE opens. It is required.
-	Dialog decide.DialogID
+	Dialog procedure.DialogID
 
 	// Session is a session identity that has never been used, in case the request
 	// starts a call. It is required then.
@@ -129,7 +129,7 @@ type PrivateCallFacts struct {
 	Functions map[identity.Key]identity.URI
 
 	// Dialog and Session are as in [GroupCallFacts]. Both are required.
-	Dialog  decide.DialogID
+	Dialog  procedure.DialogID
 	Session identity.URI
 
 	// Answer is the media plane's SDP answer. If it is empty, the callee's is used.
@@ -142,7 +142,7 @@ type ReInviteFacts struct {
 	SenderFacts
 
 	// Dialog is the one that the request came in.
-	Dialog decide.DialogID
+	Dialog procedure.DialogID
 
 	// Answer is the media plane's SDP answer. If it is empty, the offer of a private
 	// call goes to the peer, whose answer is used. A change of a group call's priority
@@ -164,7 +164,7 @@ type AlertFacts struct {
 type DialogFacts struct {
 	Records
 
-	Dialog decide.DialogID
+	Dialog procedure.DialogID
 
 	// Function is where the dialog's INVITE was sent. [Policy.InviteResponse] needs
 	// it to end a dialog whose leg is gone.

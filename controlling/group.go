@@ -8,6 +8,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sdp"
@@ -21,10 +22,10 @@ import (
 // The standard does not require a client ID, and a request without one passes on the
 // affiliation of any of the user's clients. A user has one leg, so a second client takes the first one's place in the call.
 func (p Policy) GroupCall(request *Request, facts GroupCallFacts) Result {
-	h := p.hearGroupCall(request, &facts)
+	h := p.groupCallDecision(request, &facts)
 	kind := h.info.SessionType
 	if kind != mcpttinfo.Prearranged && kind != mcpttinfo.Chat {
-		h.opens(engine.OtherProcedure("an INVITE for no group call"))
+		h.opens(mcmsg.OtherProcedure("an INVITE for no group call"))
 		return h.result()
 	}
 	if !h.opens(cmp.Or(h.request.noCall(), h.noGroup(), h.noSender(), h.regroup(facts.Regroup), h.hostsSlip(h.request.Group()))) {
@@ -46,22 +47,22 @@ func (p Policy) GroupCall(request *Request, facts GroupCallFacts) Result {
 // who has left it or lost coverage (TS 24.379 10.1.1.4.5.1). The records are those
 // of that session, if there is one.
 func (p Policy) Rejoin(request *Request, facts GroupCallFacts) Result {
-	h := p.hearGroupCall(request, &facts)
+	h := p.groupCallDecision(request, &facts)
 	if h.opens(cmp.Or(h.request.noCall(), h.noSender(), h.regroup(facts.Regroup), h.hostsSlip(h.groupID))) {
 		rejoin.Follow(h)
 	}
 	return h.finishCall(&facts.Records)
 }
 
-func (p Policy) hearGroupCall(request *Request, facts *GroupCallFacts) *hearing {
-	h := p.hear(request, &facts.Records, facts.SenderFacts)
+func (p Policy) groupCallDecision(request *Request, facts *GroupCallFacts) *decision {
+	h := p.newDecision(request, &facts.Records, facts.SenderFacts)
 	h.asked, h.session, h.sdpAnswer = facts.Dialog, facts.Session, facts.Answer
 	h.unavailable, h.displaced, h.ineligible = facts.Unavailable, facts.Displace.r, facts.Ineligible
 	h.judgeInGroup(h.written.inNewCall())
 	return h
 }
 
-func typeFitsGroup(h *hearing) engine.Outcome {
+func typeFitsGroup(h *decision) engine.Finding {
 	switch asksForChat := h.info.SessionType == mcpttinfo.Chat; {
 	case asksForChat && h.group.Prearranged:
 		return engine.NotFound(warning.GroupIsPrearranged).Because("on-network-invite-members is true in the group's document")
@@ -71,7 +72,7 @@ func typeFitsGroup(h *hearing) engine.Outcome {
 	return engine.Passed("the session type is the group's")
 }
 
-func senderAffiliated(h *hearing) engine.Outcome {
+func senderAffiliated(h *decision) engine.Finding {
 	switch {
 	case h.isAffiliated():
 		return engine.Passed("the sender is affiliated")
@@ -82,14 +83,14 @@ func senderAffiliated(h *hearing) engine.Outcome {
 }
 
 // senderEnabled holds even if the sender's participating function has not checked.
-func senderEnabled(h *hearing) engine.Outcome {
+func senderEnabled(h *decision) engine.Finding {
 	if h.facts.Profile != nil && h.facts.Profile.Disabled {
 		return engine.Forbidden(0).Because("Status is false in the sender's profile")
 	}
 	return engine.Passed("no profile says that the sender is disabled")
 }
 
-func mayJoin(h *hearing) engine.Outcome {
+func mayJoin(h *decision) engine.Finding {
 	if !h.group.MayJoin(h.sender) {
 		return engine.Forbidden(warning.GroupCallJoinNotAllowed).Because(
 			"no rule in the group's document gives the sender join-handling, or its supported-services lack MCPTT speech")
@@ -97,7 +98,7 @@ func mayJoin(h *hearing) engine.Outcome {
 	return engine.Passed("the sender may join")
 }
 
-func hasRoom(h *hearing) engine.Outcome {
+func hasRoom(h *decision) engine.Finding {
 	others := h.others(&h.leg)
 	switch {
 	case !h.call.exists() || h.group.HasRoom(others):
@@ -113,8 +114,8 @@ func hasRoom(h *hearing) engine.Outcome {
 }
 
 // join puts the sender into the call, and creates a chat call if there is none.
-func join(warnings ...warning.Code) func(*hearing) engine.Outcome {
-	return func(h *hearing) engine.Outcome {
+func join(warnings ...warning.Code) func(*decision) engine.Finding {
+	return func(h *decision) engine.Finding {
 		if o := h.named(); o.Failed() {
 			return o
 		}
@@ -143,7 +144,7 @@ func join(warnings ...warning.Code) func(*hearing) engine.Outcome {
 
 // makeWay ends a leg that gives way to the sender's new one. If its user is the
 // caller of the set-up, the call goes on without waiting.
-func (h *hearing) makeWay(leg *legRecord) {
+func (h *decision) makeWay(leg *legRecord) {
 	if !leg.State.live() {
 		return
 	}
@@ -159,7 +160,7 @@ func (h *hearing) makeWay(leg *legRecord) {
 }
 
 // newLeg returns the sender's, which waits for its 200.
-func (h *hearing) newLeg(warnings ...warning.Code) legRecord {
+func (h *decision) newLeg(warnings ...warning.Code) legRecord {
 	leg := legRecord{User: h.sender, Function: h.function(), Dialog: h.asked, State: Pending, Told: h.condition(), Waiting: h.waiting(warnings...)}
 	if !h.granted.none() && !h.call.oneToOne() {
 		leg.News = &notice{indicators: h.granted, Sender: h.sender}
@@ -173,7 +174,7 @@ func (h *hearing) newLeg(warnings ...warning.Code) legRecord {
 // spread tells the members what a request in the sender's own dialog has changed. A
 // chat group that has entered a condition calls its absent members in. As in a
 // prearranged call, the rules on joining do not limit whom we invite.
-func (h *hearing) spread(e effect) {
+func (h *decision) spread(e effect) {
 	if e.moved && h.condition() != Normal && h.call.Kind == mcpttinfo.Chat {
 		inCall := map[identity.Key]bool{}
 		for _, leg := range h.legs() {
@@ -192,30 +193,30 @@ func (h *hearing) spread(e effect) {
 
 // callOut returns what the call's INVITEs take from the request (TS 24.379 6.3.3.1.2).
 // A client would believe the sender's word on an emergency, so none of it goes on.
-func (h *hearing) callOut() (*invitationRecord, *mcpttinfo.Info) {
+func (h *decision) callOut() (*invitationRecord, *mcpttinfo.Info) {
 	info := h.ForServer(h.info, mcx.MCPTT)
 	info.SessionType, info.CallingUser, info.CallingGroup = h.call.Kind, present(h.sender), present(h.groupID)
-	engine.DropIndicators(info)
+	mcmsg.DropIndicators(info)
 	record := &invitationRecord{
-		Offer: octets(engine.Detached(sdp.WithImplicitRequest(h.request.SDP, false))),
-		Timer: storeTimer(engine.SessionTimer{}.Within(h.policy.SessionTimer)), ReferredBy: h.referrer(),
+		Offer: octets(mcmsg.Detached(sdp.WithImplicitRequest(h.request.SDP, false))),
+		Timer: storeTimer(mcmsg.SessionTimer{}.Within(h.policy.SessionTimer)), ReferredBy: h.referrer(),
 	}
 	return record, info
 }
 
 // referrer returns the identity for Referred-By, unless the sender withholds it (RFC 3325).
-func (h *hearing) referrer() (id identity.URI) {
+func (h *decision) referrer() (id identity.URI) {
 	for privacy := range h.request.Header.Values("Privacy") {
 		if slices.ContainsFunc(strings.FieldsFunc(privacy, func(r rune) bool { return strings.ContainsRune(";, \t", r) }), isID) {
 			return ""
 		}
 	}
-	for _, asserted := range engine.Asserted(h.request.Header) {
+	for _, asserted := range mcmsg.Asserted(h.request.Header) {
 		if id == "" || id.Host() == "" && asserted.Host() != "" { // a SIP URI rather than a number
 			id = asserted
 		}
 	}
-	return engine.Detached(id)
+	return mcmsg.Detached(id)
 }
 
 func isID(privacy string) bool { return sipsyntax.EqualFold(privacy, "id") }

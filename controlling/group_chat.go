@@ -2,10 +2,11 @@ package controlling
 
 import (
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/warning"
 )
 
-var chat = procedure{Clause: "TS 24.379 10.1.2.4.1.1", Steps: steps{
+var chat = clause{Clause: "TS 24.379 10.1.2.4.1.1", Steps: steps{
 	{"1", notOverloaded},
 	{"2", hasBothFeatureTags},
 	{"2", notFromFocus},
@@ -30,21 +31,21 @@ var chat = procedure{Clause: "TS 24.379 10.1.2.4.1.1", Steps: steps{
 	{engine.Unnumbered, raiseLoneAlert},
 }}
 
-func notFromFocus(h *hearing) engine.Outcome {
-	if engine.IsFocus(h.request.Header) {
+func notFromFocus(h *decision) engine.Finding {
+	if mcmsg.IsFocus(h.request.Header) {
 		return engine.Forbidden(0).Because("Contact has the feature tag isfocus")
 	}
 	return engine.Passed("the sender controls no call")
 }
 
-func affiliatedOrEligible(h *hearing) engine.Outcome {
+func affiliatedOrEligible(h *decision) engine.Finding {
 	if !h.isAffiliated() && h.client != "" && !h.ineligible {
 		return engine.Passed("the sender is not affiliated, but may be by joining")
 	}
 	return senderAffiliated(h)
 }
 
-func mayChat(h *hearing) engine.Outcome {
+func mayChat(h *decision) engine.Finding {
 	if !h.group.MayChat(h.sender) {
 		return engine.Forbidden(warning.ChatJoinNotAllowed).Because(
 			"the rules on join-handling in the group's document leave the sender out, or its supported-services lack MCPTT speech")

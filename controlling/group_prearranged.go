@@ -5,18 +5,18 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
 
 const prearrangedClause = "TS 24.379 10.1.1.4.2"
 
-var prearranged = procedure{Clause: prearrangedClause, Steps: steps{
+var prearranged = clause{Clause: prearrangedClause, Steps: steps{
 	{"1", notOverloaded},
 	{"2", speechCodecOffered},
 	{"3", hasBothFeatureTags},
@@ -32,7 +32,7 @@ var prearranged = procedure{Clause: prearrangedClause, Steps: steps{
 	{engine.Unnumbered, senderEnabled},
 }}
 
-var startPrearranged = procedure{Clause: prearrangedClause, Steps: steps{
+var startPrearranged = clause{Clause: prearrangedClause, Steps: steps{
 	{"14a", senderAffiliated},
 	{"14b", mayInitiate},
 	{"14g", enoughAffiliated},
@@ -43,7 +43,7 @@ var startPrearranged = procedure{Clause: prearrangedClause, Steps: steps{
 	{engine.Unnumbered, raiseLoneAlert},
 }}
 
-var joinPrearranged = procedure{Clause: prearrangedClause, Steps: steps{
+var joinPrearranged = clause{Clause: prearrangedClause, Steps: steps{
 	{"15a", senderAffiliated},
 	{"15b", mayJoin},
 	{"15d", hasRoom},
@@ -54,7 +54,7 @@ var joinPrearranged = procedure{Clause: prearrangedClause, Steps: steps{
 	{engine.Unnumbered, raiseLoneAlert},
 }}
 
-var rejoin = procedure{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
+var rejoin = clause{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
 	{engine.Unnumbered, notOverloaded},
 	{engine.Unnumbered, sessionExists},
 	{engine.Unnumbered, groupExists},
@@ -76,14 +76,14 @@ var rejoin = procedure{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
 	{engine.Unnumbered, raiseLoneAlert},
 }}
 
-func sessionExists(h *hearing) engine.Outcome {
+func sessionExists(h *decision) engine.Finding {
 	if h.call.Kind != mcpttinfo.Prearranged || h.info.SessionType != mcpttinfo.Prearranged {
 		return engine.NotFound(0).Because("no prearranged call has this session identity")
 	}
 	return engine.Passed("the session is a prearranged call")
 }
 
-func mayInitiate(h *hearing) engine.Outcome {
+func mayInitiate(h *decision) engine.Finding {
 	if !h.group.MayInitiate(h.sender) {
 		return engine.Forbidden(warning.GroupCallStartNotAllowed).Because(
 			"no rule in the group's document gives the sender allow-initiate-conference, or its supported-services lack MCPTT speech")
@@ -91,7 +91,7 @@ func mayInitiate(h *hearing) engine.Outcome {
 	return engine.Passed("the sender may start a call")
 }
 
-func enoughAffiliated(h *hearing) engine.Outcome {
+func enoughAffiliated(h *decision) engine.Finding {
 	abandoned := engine.Refuse(sipmsg.StatusTemporarilyUnavailable, warning.RequiredMembersNotInSession)
 	h.invitees = h.affiliated(h.sender)
 	if uint(len(h.invitees))+1 < h.group.MinAffiliated {
@@ -108,7 +108,7 @@ func enoughAffiliated(h *hearing) engine.Outcome {
 
 // inviteMembers starts the call and its set-up. A member whose participating function
 // is unknown fails at once, which may settle the caller's refusal.
-func inviteMembers(h *hearing) engine.Outcome {
+func inviteMembers(h *decision) engine.Finding {
 	invitees, cut := h.chosen()
 	if len(invitees) == 0 {
 		return engine.Refuse(sipmsg.StatusTemporarilyUnavailable, 0).Because("no other member is affiliated, or the call has no room for one")
@@ -121,7 +121,7 @@ func inviteMembers(h *hearing) engine.Outcome {
 	record, info := h.callOut()
 	var err error
 	if record.Info, err = storeInfo(info); err != nil {
-		return engine.ErrorOutcome(err)
+		return engine.Failure(err)
 	}
 	h.call.Invitation = record
 
@@ -147,7 +147,7 @@ func inviteMembers(h *hearing) engine.Outcome {
 
 // chosen returns the invitees, the required ones first, and whether the participant
 // limit has left some out.
-func (h *hearing) chosen() (invitees []invitee, cut bool) {
+func (h *decision) chosen() (invitees []invitee, cut bool) {
 	invitees = h.invitees
 	slices.SortStableFunc(invitees, func(a, b invitee) int {
 		switch {
@@ -165,7 +165,7 @@ func (h *hearing) chosen() (invitees []invitee, cut bool) {
 }
 
 // startSetup makes the sender the caller who waits, and returns that leg.
-func (h *hearing) startSetup(s setupRecord) legRecord {
+func (h *decision) startSetup(s setupRecord) legRecord {
 	caller := h.newLeg()
 	s.Caller = &caller
 	h.call.Setup = s
@@ -173,7 +173,7 @@ func (h *hearing) startSetup(s setupRecord) legRecord {
 	return caller
 }
 
-func (h *hearing) inviteOrFail(invitation *invitation, leg legRecord) *decide.Request {
+func (h *decision) inviteOrFail(invitation *invitation, leg legRecord) *procedure.Request {
 	if leg.Function != "" {
 		return h.invite(invitation, legRecord{}, leg)
 	}

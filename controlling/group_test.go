@@ -9,13 +9,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -24,7 +24,7 @@ func limit(participants uint) func(*host) {
 	return func(h *host) { h.group.MaxParticipants = optional.Of(participants) }
 }
 
-func changesOf[T decide.Change](r controlling.Result) (changes []T) {
+func changesOf[T procedure.Change](r controlling.Result) (changes []T) {
 	for _, change := range r.Changes {
 		if c, ok := change.(T); ok {
 			changes = append(changes, c)
@@ -176,7 +176,7 @@ func TestWhatAnInvitationHolds(t *testing.T) {
 	assert.True(t, ok.Header.Has("Require", "timer") && ok.Header.Has("Supported", "tdialog"), ok.Header)
 	legs := changesOf[controlling.LegChange](h.last)
 	require.Len(t, legs, 2)
-	assert.Equal(t, decide.StartSessionTimer{Interval: 10 * time.Minute}, legs[0].SessionTimer)
+	assert.Equal(t, procedure.SessionTimer{Interval: 10 * time.Minute}, legs[0].SessionTimer)
 	assert.Equal(t, []bool{false, true}, []bool{legs[0].AsksForFloor, legs[1].AsksForFloor})
 }
 

@@ -9,11 +9,11 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -95,7 +95,7 @@ func (h *host) rings(d mcxtest.Draft, edits ...func(*controlling.PrivateCallFact
 		edit(&facts)
 	}
 	return h.decide(ann, func(controlling.Records) controlling.Result {
-		if request.Procedure() == decide.ForAmbientListening {
+		if request.SessionType() == mcpttinfo.AmbientSession {
 			return h.policy.AmbientListening(request, facts)
 		}
 		return h.policy.PrivateCall(request, facts)
@@ -130,7 +130,7 @@ func (h *host) alerts(user identity.URI, indicators string) string {
 
 type dialogEvent = func(controlling.DialogFacts) controlling.Result
 
-func (h *host) inDialog(dialog decide.DialogID, event dialogEvent) string {
+func (h *host) inDialog(dialog procedure.DialogID, event dialogEvent) string {
 	h.t.Helper()
 	return h.decide(h.users[dialog], func(records controlling.Records) controlling.Result {
 		return event(controlling.DialogFacts{Records: records, Dialog: dialog, Function: mcxtest.Participating})
@@ -144,8 +144,8 @@ func (h *host) in(user identity.URI, event dialogEvent) string {
 }
 
 // response takes headers as pairs of a name and a value.
-func response(status sipmsg.Status, headers ...string) *decide.Response {
-	r := &decide.Response{Status: status}
+func response(status sipmsg.Status, headers ...string) *procedure.Response {
+	r := &procedure.Response{Status: status}
 	if status.IsSuccess() {
 		r.SDP = mcxtest.Answer
 	}
@@ -155,7 +155,7 @@ func response(status sipmsg.Status, headers ...string) *decide.Response {
 	return r
 }
 
-func giving(r *decide.Response, event func(*decide.Response, controlling.DialogFacts) controlling.Result) dialogEvent {
+func giving(r *procedure.Response, event func(*procedure.Response, controlling.DialogFacts) controlling.Result) dialogEvent {
 	return func(facts controlling.DialogFacts) controlling.Result { return event(r, facts) }
 }
 
@@ -187,13 +187,13 @@ func (h *host) leaves(user identity.URI) string {
 	return h.in(user, h.bye(h.peer.Request(sipmsg.BYE)))
 }
 
-func (h *host) retry(dialog decide.DialogID) string {
+func (h *host) retry(dialog procedure.DialogID) string {
 	h.t.Helper()
 	delete(h.retries, dialog)
 	return h.expiry(h.newest(controlling.RetryTimer, h.users[dialog]))
 }
 
-func (h *host) expires(timer decide.TimerName) string {
+func (h *host) expires(timer procedure.TimerName) string {
 	h.t.Helper()
 	delete(h.timers, timer)
 	return h.expiry(h.newest(timer, ""))
@@ -201,7 +201,7 @@ func (h *host) expires(timer decide.TimerName) string {
 
 // newest returns a timer's last start. One that this host has not seen start has no name
 // for it, like those of format version 1.
-func (h *host) newest(timer decide.TimerName, user identity.URI) controlling.Timer {
+func (h *host) newest(timer procedure.TimerName, user identity.URI) controlling.Timer {
 	for _, start := range slices.Backward(h.starts) {
 		if start.Name == timer && start.User == user {
 			return start
@@ -218,7 +218,7 @@ func (h *host) expiry(timer controlling.Timer) string {
 // noticeFor returns that of the first MESSAGE for a user in the last result.
 func (h *host) noticeFor(user identity.URI) controlling.Notice {
 	h.t.Helper()
-	i := slices.IndexFunc(h.last.Send, func(r *decide.Request) bool { return r.Method == sipmsg.MESSAGE && h.addressee(r) == user })
+	i := slices.IndexFunc(h.last.Send, func(r *procedure.Request) bool { return r.Method == sipmsg.MESSAGE && h.addressee(r) == user })
 	require.GreaterOrEqual(h.t, i, 0)
 	return h.last.Notices[h.last.Send[i]]
 }
@@ -277,7 +277,7 @@ func (h *host) running(users ...identity.URI) *host {
 
 // story tells an outcome's messages in order, as in "200/123; MESSAGE bob E+". A reply
 // to the request is its status and warnings, and any other message names its user.
-func (h *host) story(o decide.Outcome) string {
+func (h *host) story(o procedure.Outcome) string {
 	var lines []string
 	tell := func(info *mcpttinfo.Info, words ...string) {
 		lines = append(lines, strings.Join(strings.Fields(strings.Join(words, " ")+" "+gist(info)), " "))
@@ -303,14 +303,14 @@ func (h *host) story(o decide.Outcome) string {
 	return strings.Join(lines, "; ")
 }
 
-func (h *host) addressee(r *decide.Request) identity.URI {
+func (h *host) addressee(r *procedure.Request) identity.URI {
 	if r.Method != sipmsg.MESSAGE {
 		return h.users[r.Dialog]
 	}
 	return valueOf(r.Info.RequestURI)
 }
 
-func method(r *decide.Request) string {
+func method(r *procedure.Request) string {
 	if r.Method == sipmsg.INVITE && r.InDialog {
 		return "re-INVITE"
 	}
@@ -345,7 +345,7 @@ func valueOf[T any](v optional.Value[T]) T {
 }
 
 // received returns the mcptt-info that the peer reads in a request of ours.
-func (h *host) received(r *decide.Request) *mcpttinfo.Info {
+func (h *host) received(r *procedure.Request) *mcpttinfo.Info {
 	h.t.Helper()
 	msg, err := r.Encode(xmlsec.Clear())
 	require.NoError(h.t, err)

@@ -14,11 +14,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 )
 
@@ -48,13 +48,13 @@ type host struct {
 
 	state, call json.RawMessage
 	legs        map[identity.URI]json.RawMessage
-	timers      map[decide.TimerName]time.Duration
-	retries     map[decide.DialogID]time.Duration
+	timers      map[procedure.TimerName]time.Duration
+	retries     map[procedure.DialogID]time.Duration
 	starts      []controlling.Timer // every one so far
 	reminders   map[string]controlling.Reminder
 
-	dialogs map[identity.URI]decide.DialogID // each user's newest
-	users   map[decide.DialogID]identity.URI
+	dialogs map[identity.URI]procedure.DialogID // each user's newest
+	users   map[procedure.DialogID]identity.URI
 
 	last    controlling.Result
 	rosters int                      // how often a decision has asked for one
@@ -70,8 +70,8 @@ func newHost(t *testing.T, edits ...func(*host)) *host {
 		affiliated:  map[identity.URI]bool{ann: true, bob: true, cat: true, dan: true},
 		unreachable: map[identity.URI]bool{}, lacks: map[identity.URI][]profile.Right{},
 		state: []byte("null"), call: []byte("null"), legs: map[identity.URI]json.RawMessage{},
-		timers: map[decide.TimerName]time.Duration{}, retries: map[decide.DialogID]time.Duration{}, reminders: map[string]controlling.Reminder{},
-		dialogs: map[identity.URI]decide.DialogID{}, users: map[decide.DialogID]identity.URI{},
+		timers: map[procedure.TimerName]time.Duration{}, retries: map[procedure.DialogID]time.Duration{}, reminders: map[string]controlling.Reminder{},
+		dialogs: map[identity.URI]procedure.DialogID{}, users: map[procedure.DialogID]identity.URI{},
 	}
 	h.policy.PSI, h.group.Prearranged = mcxtest.Controlling, true
 	h.watch = h.encodes
@@ -155,8 +155,8 @@ func (h *host) sender(user identity.URI) controlling.SenderFacts {
 	return controlling.SenderFacts{Overloaded: h.overloaded, Sender: h.member(user), Profile: h.profile(user), Talking: h.talking}
 }
 
-func (h *host) newDialog(user identity.URI) decide.DialogID {
-	dialog := decide.DialogID(fmt.Sprint(name(user), "-", len(h.users)))
+func (h *host) newDialog(user identity.URI) procedure.DialogID {
+	dialog := procedure.DialogID(fmt.Sprint(name(user), "-", len(h.users)))
 	h.users[dialog] = user
 	return dialog
 }
@@ -191,7 +191,7 @@ func (h *host) changesNothing(r controlling.Result) {
 	require.Zero(h.t, len(r.Changes)+len(r.Send)+len(r.Answers)+len(r.AfterACK), "a refusal does something")
 }
 
-func (h *host) store(change decide.Change) {
+func (h *host) store(change procedure.Change) {
 	switch c := change.(type) {
 	case controlling.StateChange:
 		h.state = h.dump(c.State)
@@ -216,7 +216,7 @@ func (h *host) store(change decide.Change) {
 			runTimer(h.timers, c.Name, c.After)
 			break
 		}
-		maps.DeleteFunc(h.retries, func(d decide.DialogID, _ time.Duration) bool { return h.users[d] == c.User })
+		maps.DeleteFunc(h.retries, func(d procedure.DialogID, _ time.Duration) bool { return h.users[d] == c.User })
 		runTimer(h.retries, h.dialogs[c.User], c.After)
 	case controlling.Reminder:
 		c.Notice = load[controlling.Notice](h.t, h.dump(c.Notice))
@@ -243,12 +243,12 @@ func (h *host) encodes(r controlling.Result) {
 	}
 }
 
-func requestsOf(r controlling.Result) []*decide.Request {
-	return slices.Concat(r.Send, r.AfterACK, cmp.Or(r.Afterwards, new(decide.Outcome)).Send)
+func requestsOf(r controlling.Result) []*procedure.Request {
+	return slices.Concat(r.Send, r.AfterACK, cmp.Or(r.Afterwards, new(procedure.Outcome)).Send)
 }
 
-func responsesOf(r controlling.Result) []*decide.Response {
-	return slices.DeleteFunc(append([]*decide.Response{r.Provisional, r.Response}, r.Answers...), func(r *decide.Response) bool { return r == nil })
+func responsesOf(r controlling.Result) []*procedure.Response {
+	return slices.DeleteFunc(append([]*procedure.Response{r.Provisional, r.Response}, r.Answers...), func(r *procedure.Response) bool { return r == nil })
 }
 
 // is checks the story of the decision that has just been taken.

@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 )
 
 const invalid = "invalid"
@@ -126,7 +126,7 @@ func (h *host) has(state int, asked, reply, story string) {
 	h.t.Helper()
 	sent := h.last.Send
 	if rest, lone := strings.CutSuffix(asked, " A+"); lone && rest != "E+" { // the alert follows by itself
-		assert.True(h.t, strings.HasSuffix(h.story(decide.Outcome{Send: sent}), "MESSAGE ann A+; MESSAGE cat A+; MESSAGE dan A+"), story)
+		assert.True(h.t, strings.HasSuffix(h.story(procedure.Outcome{Send: sent}), "MESSAGE ann A+; MESSAGE cat A+; MESSAGE dan A+"), story)
 		asked, sent = rest, sent[:len(sent)-3]
 	}
 	switch {
@@ -172,5 +172,5 @@ func (h *host) stateInBrief() string {
 func (h *host) declines(read reader, d mcxtest.Draft) {
 	h.t.Helper()
 	_, err := read(d.Build(h.t), nil)
-	assert.ErrorIs(h.t, err, decide.ErrOtherProcedure)
+	assert.ErrorIs(h.t, err, procedure.ErrOtherProcedure)
 }

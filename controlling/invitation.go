@@ -4,12 +4,12 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -32,13 +32,13 @@ func (t *turn) invitation(r *invitationRecord, info *mcpttinfo.Info, b bulletin)
 	}
 	addService(&h)
 	h.Add("Supported", "timer")
-	h.Add("Recv-Info", engine.InfoPackage)
+	h.Add("Recv-Info", mcmsg.InfoPackage)
 	r.Timer.timer().Offer(&h)
 
 	shared := *info
 	var news *notice
 	if condition := t.condition(); condition != Normal {
-		engine.AddPriority(&h, t.policy.level(condition))
+		mcmsg.AddPriority(&h, t.policy.level(condition))
 		if !b.namesCondition() {
 			b = bulletin{notice: t.standing(Normal)}
 		}
@@ -51,16 +51,16 @@ func (t *turn) invitation(r *invitationRecord, info *mcpttinfo.Info, b bulletin)
 
 // addService names the service that a request outside a dialog is for.
 func addService(h *sipmsg.Header) {
-	h.Add("Accept-Contact", engine.AcceptMCPTT)
-	h.Add("Accept-Contact", engine.AcceptMCPTTICSI)
-	h.Add("P-Asserted-Service", engine.MCPTTService)
+	h.Add("Accept-Contact", mcmsg.AcceptMCPTT)
+	h.Add("Accept-Contact", mcmsg.AcceptMCPTTICSI)
+	h.Add("P-Asserted-Service", mcmsg.MCPTTService)
 }
 
 // invite sends one user the invitation. The new leg takes over how the old one
 // counts in the set-up.
-func (t *turn) invite(inv *invitation, old, leg legRecord) *decide.Request {
+func (t *turn) invite(inv *invitation, old, leg legRecord) *procedure.Request {
 	t.call.Invited++
-	leg.Dialog = decide.DialogID(string(t.call.Session) + "#" + strconv.Itoa(t.call.Invited))
+	leg.Dialog = procedure.DialogID(string(t.call.Session) + "#" + strconv.Itoa(t.call.Invited))
 	leg.State, leg.Ours, leg.SDP, leg.Told, leg.Interval = Pending, true, inv.offer, t.condition(), inv.interval
 	leg.News = inv.news
 	t.put(old, leg)

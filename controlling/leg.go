@@ -3,9 +3,9 @@ package controlling
 import (
 	"slices"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -134,13 +134,13 @@ func (t *turn) remove(leg legRecord, info *mcpttinfo.Info) {
 	t.drop(leg, sipmsg.StatusTemporarilyUnavailable)
 }
 
-func (t *turn) newRequest(method sipmsg.Method, function identity.URI, dialog decide.DialogID) *decide.Request {
-	r := t.source.NewRequest(method, function, decide.Recipient{ID: function})
+func (t *turn) newRequest(method sipmsg.Method, function identity.URI, dialog procedure.DialogID) *procedure.Request {
+	r := t.source.NewRequest(method, function, procedure.Recipient{ID: function})
 	r.Dialog = dialog
 	return r
 }
 
-func (t *turn) inDialog(method sipmsg.Method, leg *legRecord) *decide.Request {
+func (t *turn) inDialog(method sipmsg.Method, leg *legRecord) *procedure.Request {
 	r := t.newRequest(method, leg.Function, leg.Dialog)
 	r.InDialog = true
 	return r
@@ -148,7 +148,7 @@ func (t *turn) inDialog(method sipmsg.Method, leg *legRecord) *decide.Request {
 
 // send passes over a user whose participating function is unknown, and holds back
 // what must not overtake the ACK of a 200 (RFC 3261 15).
-func (t *turn) send(r *decide.Request) {
+func (t *turn) send(r *procedure.Request) {
 	switch {
 	case r.URI == "":
 	case r.InDialog && slices.Contains(t.answered, r.Dialog):

@@ -5,9 +5,9 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/procedure"
 )
 
 // A Memory holds the values that a host keeps under one key, for a host or a test that needs
@@ -24,7 +24,7 @@ type Memory struct {
 
 // Apply stores each [CallChange], [LegChange] and [StateChange]. It passes over all other
 // changes, so the host must still run the timers and store each [AffiliationChange].
-func (m *Memory) Apply(changes ...decide.Change) {
+func (m *Memory) Apply(changes ...procedure.Change) {
 	for _, change := range changes {
 		switch c := change.(type) {
 		case StateChange:

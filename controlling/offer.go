@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -16,7 +17,7 @@ import (
 // offer of a call without a group goes to the other user in a re-INVITE, whose response is
 // for [Policy.ReInviteResponse] and answers the sender. That of a group call gets 488.
 func (p Policy) ChangeSession(request *Request, facts ReInviteFacts) Result {
-	h := p.hear(request, &facts.Records, facts.SenderFacts)
+	h := p.newDecision(request, &facts.Records, facts.SenderFacts)
 	h.asked, h.sdpAnswer, h.sender = facts.Dialog, facts.Answer, h.leg.User
 	if h.opens(h.request.noOffer()) {
 		sessionChange.Follow(h)
@@ -24,7 +25,7 @@ func (p Policy) ChangeSession(request *Request, facts ReInviteFacts) Result {
 	return h.finish()
 }
 
-var sessionChange = procedure{Clause: "RFC 3264 8", Steps: steps{
+var sessionChange = clause{Clause: "RFC 3264 8", Steps: steps{
 	{engine.Unnumbered, dialogSettled},
 	{engine.Unnumbered, dialogFree},
 	{engine.Unnumbered, speechCodecOffered},
@@ -32,7 +33,7 @@ var sessionChange = procedure{Clause: "RFC 3264 8", Steps: steps{
 	{engine.Unnumbered, answerOffer},
 }}
 
-func dialogSettled(h *hearing) engine.Outcome {
+func dialogSettled(h *decision) engine.Finding {
 	switch {
 	case !h.call.exists() || !h.leg.State.live() || h.leg.Dialog != h.asked:
 		return noSuchDialog.Because("the dialog is not that of a user in a call")
@@ -42,7 +43,7 @@ func dialogSettled(h *hearing) engine.Outcome {
 	return engine.Passed("the dialog is that of a user in the call")
 }
 
-func answerOffer(h *hearing) engine.Outcome {
+func answerOffer(h *decision) engine.Finding {
 	switch {
 	case h.sdpAnswer != "":
 		h.accept(h.await())
@@ -61,7 +62,7 @@ func answerOffer(h *hearing) engine.Outcome {
 }
 
 // relayOffer gives the peer a re-INVITE that has the offer and no news.
-func (h *hearing) relayOffer() {
+func (h *decision) relayOffer() {
 	h.await()
 	h.peer.Next = h.offerForPeer()
 	h.relayUpdate(&relayRecord{Before: h.call.Private, Known: h.leg.Told}, nil, nil).send(h.peer, 0)
@@ -69,15 +70,15 @@ func (h *hearing) relayOffer() {
 
 // offerForPeer is empty if the host's media plane has answered, since the peer's media
 // then stay as they are.
-func (h *hearing) offerForPeer() octets {
+func (h *decision) offerForPeer() octets {
 	if h.sdpAnswer != "" {
 		return ""
 	}
-	return octets(engine.Detached(sdp.WithImplicitRequest(h.request.SDP, false)))
+	return octets(mcmsg.Detached(sdp.WithImplicitRequest(h.request.SDP, false)))
 }
 
 // changesMedia reports whether the request's offer is news to the peer.
-func (h *hearing) changesMedia() bool {
+func (h *decision) changesMedia() bool {
 	offer, known := h.offerForPeer(), h.peer.SDP
 	if h.peer.Update != nil {
 		known = cmp.Or(h.peer.Update.Offer, known)

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/serviceconfig"
 )
 
@@ -14,7 +14,7 @@ import (
 // Policy decides by the defaults, and needs only a PSI, which is the identity that
 // its messages assert.
 type Policy struct {
-	decide.Policy
+	procedure.Policy
 
 	// Service is the MCPTT service configuration. It gives the Resource-Priority of
 	// each condition, TNG2, and the longest private call.
@@ -52,7 +52,7 @@ func (p *Policy) level(c Condition) serviceconfig.Priority {
 }
 
 // claims reports whether a request's Resource-Priority lists a condition's value.
-func (p *Policy) claims(priority decide.Priority, c Condition) bool {
+func (p *Policy) claims(priority procedure.Priority, c Condition) bool {
 	for value := range sipsyntax.Split(string(priority), ',') {
 		if sipsyntax.EqualFold(value, string(p.level(c))) {
 			return true

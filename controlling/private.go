@@ -5,10 +5,11 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/answermode"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -19,8 +20,8 @@ const privateClause = "TS 24.379 11.1.1.4"
 // the callees (TS 24.379 11.1.1.4). A private call to a functional alias gets a 300
 // that names the alias's holder, and the client calls again.
 func (p Policy) PrivateCall(request *Request, facts PrivateCallFacts) Result {
-	h := p.hearPrivateCall(request, &facts)
-	unfit := engine.OtherProcedure("an INVITE for no private or first-to-answer call")
+	h := p.privateCallDecision(request, &facts)
+	unfit := mcmsg.OtherProcedure("an INVITE for no private or first-to-answer call")
 	if kind := h.info.SessionType; kind == mcpttinfo.Private || kind == mcpttinfo.FirstToAnswer {
 		unfit = cmp.Or(h.request.noCall(), h.noSender())
 	}
@@ -31,14 +32,14 @@ func (p Policy) PrivateCall(request *Request, facts PrivateCallFacts) Result {
 	return h.finish()
 }
 
-func (p Policy) hearPrivateCall(request *Request, facts *PrivateCallFacts) *hearing {
-	h := p.hear(request, new(Records), SenderFacts{Now: facts.Now, Profile: facts.Profile})
+func (p Policy) privateCallDecision(request *Request, facts *PrivateCallFacts) *decision {
+	h := p.newDecision(request, new(Records), SenderFacts{Now: facts.Now, Profile: facts.Profile})
 	h.facts.Sender.Function = facts.Functions[h.sender.Key()]
 	h.asked, h.session, h.sdpAnswer, h.private = facts.Dialog, facts.Session, facts.Answer, facts
 	return h
 }
 
-var private = procedure{Clause: privateClause, Steps: steps{
+var private = clause{Clause: privateClause, Steps: steps{
 	{"1", addressedToService},
 	{"1", callerNotBarred},
 	{"3", targetsKnown},
@@ -57,23 +58,23 @@ var private = procedure{Clause: privateClause, Steps: steps{
 
 // addressedToService lets a private call arrive at the first-to-answer service too,
 // since the caller's function may have filtered its list down to one.
-func addressedToService(h *hearing) engine.Outcome {
+func addressedToService(h *decision) engine.Finding {
 	if h.isAt(h.policy.FirstToAnswerPSI) || h.info.SessionType == mcpttinfo.Private && h.isAt(h.policy.PrivatePSI) {
 		return engine.Passed("the Request-URI is that of this service")
 	}
 	return engine.NotFound(0).Because("the Request-URI is not our identity for such calls")
 }
 
-func (h *hearing) isAt(psi identity.URI) bool { return h.request.URI.Equal(cmp.Or(psi, h.policy.PSI)) }
+func (h *decision) isAt(psi identity.URI) bool { return h.request.URI.Equal(cmp.Or(psi, h.policy.PSI)) }
 
-func callerNotBarred(h *hearing) engine.Outcome {
+func callerNotBarred(h *decision) engine.Finding {
 	if h.private.Barred && h.info.SessionType == mcpttinfo.Private {
 		return engine.Forbidden(warning.FunctionNotAllowed).Because(string(warning.LocalPolicy))
 	}
 	return engine.Passed("local policy does not refuse the caller")
 }
 
-func belowCallLimit(h *hearing) engine.Outcome {
+func belowCallLimit(h *decision) engine.Finding {
 	if h.private.Calls >= cmp.Or(h.policy.MaxCalls, engine.DefaultMaxCalls) && h.granted.Emergency != raised {
 		return engine.Busy(0).Because("the caller has started too many calls that still run")
 	}
@@ -82,8 +83,8 @@ func belowCallLimit(h *hearing) engine.Outcome {
 
 var noCalledParty = engine.Forbidden(warning.CalledPartyUnknown)
 
-func targetsKnown(h *hearing) engine.Outcome {
-	_, bad := engine.Identities(h.request.Targets)
+func targetsKnown(h *decision) engine.Finding {
+	_, bad := mcmsg.Identities(h.request.Targets)
 	switch count := len(h.request.Targets); {
 	case h.request.reception.NoTargets != nil:
 		return noCalledParty.Because(h.request.reception.NoTargets.Error())
@@ -101,7 +102,7 @@ func targetsKnown(h *hearing) engine.Outcome {
 type callee struct{ id, alias identity.URI }
 
 // findCallees leaves the caller out, who has a leg already.
-func findCallees(h *hearing) engine.Outcome {
+func findCallees(h *decision) engine.Finding {
 	seen := map[identity.Key]bool{h.sender.Key(): true}
 	for _, target := range h.request.Callees() {
 		users, alias := []identity.URI{target.Without("method")}, identity.URI("")
@@ -111,7 +112,7 @@ func findCallees(h *hearing) engine.Outcome {
 		for _, user := range users {
 			if key := user.Key(); !seen[key] {
 				seen[key] = true
-				h.callees = append(h.callees, callee{engine.Detached(user), alias})
+				h.callees = append(h.callees, callee{mcmsg.Detached(user), alias})
 			}
 		}
 	}
@@ -121,17 +122,17 @@ func findCallees(h *hearing) engine.Outcome {
 	return engine.Passed("the callees are known")
 }
 
-func redirectToHolder(h *hearing) engine.Outcome {
+func redirectToHolder(h *decision) engine.Finding {
 	if h.info.SessionType != mcpttinfo.Private || !h.request.ToAliases() {
 		return engine.Skipped("not a private call to a functional alias")
 	}
-	h.refusal = h.source.NewResponse(sipmsg.StatusMultipleChoices, decide.Recipient{ID: h.function()})
-	h.refusal.Contact = decide.Contact{URI: cmp.Or(h.session, h.policy.PSI), Params: engine.FocusFeatures}
+	h.refusal = h.source.NewResponse(sipmsg.StatusMultipleChoices, procedure.Recipient{ID: h.function()})
+	h.refusal.Contact = procedure.Contact{URI: cmp.Or(h.session, h.policy.PSI), Params: mcmsg.FocusFeatures}
 	h.refusal.Info = &mcpttinfo.Info{RequestURI: present(h.callees[0].id)}
 	return engine.Refuse(sipmsg.StatusMultipleChoices, 0).Because("the client is to call the alias's holder")
 }
 
-func someCalleeReachable(h *hearing) engine.Outcome {
+func someCalleeReachable(h *decision) engine.Finding {
 	h.callees = slices.DeleteFunc(h.callees, func(c callee) bool { return h.private.Functions[c.id.Key()] == "" })
 	if len(h.callees) == 0 {
 		return engine.Refuse(sipmsg.StatusTemporarilyUnavailable, 0).Because("no callee's participating function is known")
@@ -139,7 +140,7 @@ func someCalleeReachable(h *hearing) engine.Outcome {
 	return engine.Passed("a callee's participating function is known")
 }
 
-func inviteCallees(h *hearing) engine.Outcome {
+func inviteCallees(h *decision) engine.Finding {
 	if o := h.named(); o.Failed() {
 		return o
 	}
@@ -171,7 +172,7 @@ func inviteCallees(h *hearing) engine.Outcome {
 
 // connect answers the caller of a call without a group. The first callee to answer
 // wins, and the others are cancelled.
-func (t *turn) connect(winner *legRecord, response *decide.Response) {
+func (t *turn) connect(winner *legRecord, response *procedure.Response) {
 	caller := *t.call.Setup.Caller
 	t.endSetup()
 	ok := t.accept(withAnswer(caller, response.SDP))

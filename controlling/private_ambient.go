@@ -5,9 +5,10 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -16,8 +17,8 @@ import (
 // caller's participating function. The host must carry only the heard user's speech:
 // see [Call.Heard].
 func (p Policy) AmbientListening(request *Request, facts PrivateCallFacts) Result {
-	h := p.hearPrivateCall(request, &facts)
-	unfit := engine.OtherProcedure("an INVITE for no ambient listening")
+	h := p.privateCallDecision(request, &facts)
+	unfit := mcmsg.OtherProcedure("an INVITE for no ambient listening")
 	if h.info.SessionType == mcpttinfo.AmbientSession {
 		unfit = h.request.noCall()
 	}
@@ -27,11 +28,11 @@ func (p Policy) AmbientListening(request *Request, facts PrivateCallFacts) Resul
 	return h.finish()
 }
 
-var ambient = procedure{Clause: "TS 24.379 11.1.6.4", Steps: steps{
+var ambient = clause{Clause: "TS 24.379 11.1.6.4", Steps: steps{
 	{engine.Unnumbered, addressedToAmbientService},
 	{engine.Unnumbered, listenerAdmitted},
 	{engine.Unnumbered, senderEnabled},
-	{engine.Unnumbered, func(h *hearing) engine.Outcome { return engine.CheckAmbientListening(h.info) }},
+	{engine.Unnumbered, func(h *decision) engine.Finding { return engine.CheckAmbientListening(h.info) }},
 	{engine.Unnumbered, targetsKnown},
 	{engine.Unnumbered, findCallees},
 	{engine.Unnumbered, speechCodecOffered},
@@ -41,14 +42,14 @@ var ambient = procedure{Clause: "TS 24.379 11.1.6.4", Steps: steps{
 	{engine.Unnumbered, inviteCallees},
 }}
 
-func addressedToAmbientService(h *hearing) engine.Outcome {
+func addressedToAmbientService(h *decision) engine.Finding {
 	if !h.isAt(h.policy.AmbientListeningPSI) {
 		return engine.NotFound(0).Because("the Request-URI is not our identity for ambient listening")
 	}
 	return engine.Passed("the Request-URI is that of this service")
 }
 
-func listenerAdmitted(h *hearing) engine.Outcome {
+func listenerAdmitted(h *decision) engine.Finding {
 	switch {
 	case h.sender == "":
 		return engine.Forbidden(0).Because("the request names no user in mcptt-calling-user-id")
@@ -61,7 +62,7 @@ func listenerAdmitted(h *hearing) engine.Outcome {
 // mayRelease tells a client that it may end the call.
 const mayRelease = "*;" + string(mcx.TagAmbientListeningRelease)
 
-func (h *hearing) startListening(invitation *invitation) {
+func (h *decision) startListening(invitation *invitation) {
 	answermode.Request{Priv: answermode.Value{Mode: answermode.Automatic}}.AddTo(&invitation.header)
 	if h.info.AmbientListening == mcpttinfo.RemoteInit {
 		h.call.Heard = h.callees[0].id
@@ -76,7 +77,7 @@ func (h *hearing) startListening(invitation *invitation) {
 // BYE with no reason, and only then is the listener told why.
 func (t *turn) releaseListening(because string, reason mcpttinfo.ReleaseReason) {
 	t.release(because, nil)
-	i := slices.IndexFunc(t.Out.Send, func(r *decide.Request) bool { return r.Method == sipmsg.BYE && !t.isHeardIn(r.Dialog) })
+	i := slices.IndexFunc(t.Out.Send, func(r *procedure.Request) bool { return r.Method == sipmsg.BYE && !t.isHeardIn(r.Dialog) })
 	if i < 0 {
 		return
 	}
@@ -84,11 +85,11 @@ func (t *turn) releaseListening(because string, reason mcpttinfo.ReleaseReason) 
 	toListener.Info = releaseInfo(reason)
 	if len(t.Out.Send) > 1 {
 		t.Out.Send = slices.Delete(t.Out.Send, i, i+1)
-		t.afterwards = &decide.Outcome{Verdict: decide.Verdict{Allowed: true}, Send: []*decide.Request{toListener}}
+		t.afterwards = &procedure.Outcome{Verdict: procedure.Verdict{Allowed: true}, Send: []*procedure.Request{toListener}}
 	}
 }
 
-func (t *turn) isHeardIn(dialog decide.DialogID) bool {
+func (t *turn) isHeardIn(dialog procedure.DialogID) bool {
 	i, known := t.touched[t.call.Heard.Key()]
 	return known && t.legChanges[i].Leg.r.Dialog == dialog
 }

@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -29,19 +29,19 @@ type game struct {
 	random *rand.Rand
 	log    []string
 
-	asking      map[decide.DialogID]bool            // the user's INVITE or re-INVITE has no final response
-	correcting  map[decide.DialogID]bool            // and has had a reliable 183
-	invited     map[decide.DialogID]bool            // ours has none; false once it is cancelled
-	reInvited   map[decide.DialogID]*mcpttinfo.Info // our re-INVITE has none
-	established map[decide.DialogID]bool
-	invitations map[decide.DialogID]*mcpttinfo.Info
+	asking      map[procedure.DialogID]bool            // the user's INVITE or re-INVITE has no final response
+	correcting  map[procedure.DialogID]bool            // and has had a reliable 183
+	invited     map[procedure.DialogID]bool            // ours has none; false once it is cancelled
+	reInvited   map[procedure.DialogID]*mcpttinfo.Info // our re-INVITE has none
+	established map[procedure.DialogID]bool
+	invitations map[procedure.DialogID]*mcpttinfo.Info
 	messages    []message // on their way
 	believes    map[identity.URI]controlling.Condition
 	alerted     map[[2]identity.URI]bool // a member knows of an owner's alert
 
 	hadPriority bool // a priority call may have passed the limit on participants
 
-	asker  decide.DialogID // of the INVITE that is being decided
+	asker  procedure.DialogID // of the INVITE that is being decided
 	sender identity.URI
 	asked  string // the indicators of the request that is being decided
 }
@@ -59,10 +59,10 @@ func play(t *testing.T, script func(*game)) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			g := &game{
 				host: newHost(t, timeLimits), random: rand.New(rand.NewPCG(seed, 24379)),
-				asking: map[decide.DialogID]bool{}, correcting: map[decide.DialogID]bool{}, invited: map[decide.DialogID]bool{},
-				reInvited: map[decide.DialogID]*mcpttinfo.Info{}, established: map[decide.DialogID]bool{},
+				asking: map[procedure.DialogID]bool{}, correcting: map[procedure.DialogID]bool{}, invited: map[procedure.DialogID]bool{},
+				reInvited: map[procedure.DialogID]*mcpttinfo.Info{}, established: map[procedure.DialogID]bool{},
 				believes: map[identity.URI]controlling.Condition{}, alerted: map[[2]identity.URI]bool{},
-				invitations: map[decide.DialogID]*mcpttinfo.Info{},
+				invitations: map[procedure.DialogID]*mcpttinfo.Info{},
 			}
 			g.watch, g.policy.BuffersMedia, g.policy.ReleaseWithInitiator = g.follow, g.chance(2), g.chance(4)
 			t.Cleanup(func() {
@@ -134,7 +134,7 @@ func TestRandomCallsWithoutAGroup(t *testing.T) {
 		for range moves {
 			if g.theCall().IsZero() {
 				g.finish()
-				g.asker = decide.DialogID(fmt.Sprint("ann-", len(g.users)))
+				g.asker = procedure.DialogID(fmt.Sprint("ann-", len(g.users)))
 				g.rings(pick(g, g.privateCall(mcpttinfo.Private, pick(g, "", "E+"), bob), g.ambientCall(mcpttinfo.RemoteInit),
 					g.privateCall(mcpttinfo.FirstToAnswer, "", bob, cat, dan)))
 			}
@@ -151,34 +151,34 @@ func (g *game) move(indicators string) {
 	case n < 5 && g.group != nil:
 		g.join(user, indicators)
 	case n < 10 && indicators != "":
-		some(g, g.established, func(d decide.DialogID) { g.change(d, indicators) })
+		some(g, g.established, func(d procedure.DialogID) { g.change(d, indicators) })
 	case n < 12 && g.group != nil && (strings.Contains(indicators, "-") || strings.Contains(indicators, "A+")):
 		g.note(name(user), "sends a MESSAGE with", indicators)
 		g.sender, g.asked = user, strings.NewReplacer("E+ ", "", "P+ ", "").Replace(indicators)
 		g.alerts(user, indicators)
 	case n < 19:
-		some(g, g.invited, func(d decide.DialogID) {
+		some(g, g.invited, func(d procedure.DialogID) {
 			g.answer(d, pick[sipmsg.Status](g, 200, 200, 200, 200, 180, 183, 486, 302, 408))
 		})
 	case n < 24:
-		some(g, g.reInvited, func(d decide.DialogID) {
+		some(g, g.reInvited, func(d procedure.DialogID) {
 			g.reAnswer(d, pick[sipmsg.Status](g, 200, 200, 200, 491, 491, 491, 488, 481, 408))
 		})
 		if g.chance(2) {
 			some(g, g.retries, g.tryAgain)
 		}
 	case n < 26:
-		some(g, g.correcting, func(d decide.DialogID) {
+		some(g, g.correcting, func(d procedure.DialogID) {
 			g.note("the correction of", d, "goes on")
 			g.inDialog(d, pick(g, g.policy.Prack, g.policy.EndCorrection))
 		})
 	case n < 27:
-		some(g, g.asking, func(d decide.DialogID) {
+		some(g, g.asking, func(d procedure.DialogID) {
 			g.note(d, "cancels")
 			g.inDialog(d, g.policy.Cancel)
 		})
 	case n < 28:
-		some(g, g.established, func(d decide.DialogID) {
+		some(g, g.established, func(d procedure.DialogID) {
 			g.note(d, "leaves")
 			g.ends(d)
 			g.inDialog(d, g.bye(g.peer.Request(sipmsg.BYE)))
@@ -209,7 +209,7 @@ func (g *game) move(indicators string) {
 }
 
 func (g *game) join(user identity.URI, indicators string) {
-	g.asker, g.sender, g.asked = decide.DialogID(fmt.Sprint(name(user), "-", len(g.users))), user, indicators
+	g.asker, g.sender, g.asked = procedure.DialogID(fmt.Sprint(name(user), "-", len(g.users))), user, indicators
 	if strings.Contains(indicators, "-") {
 		g.asked = "" // a new call cancels nothing
 	}
@@ -220,7 +220,7 @@ func (g *game) join(user identity.URI, indicators string) {
 	g.admit(pick(g, g.policy.GroupCall, g.policy.GroupCall, g.policy.GroupCall, g.policy.Rejoin), draft, func(f *controlling.GroupCallFacts) { f.Displace = displaced })
 }
 
-func (g *game) change(d decide.DialogID, indicators string) {
+func (g *game) change(d procedure.DialogID, indicators string) {
 	if g.asking[d] || indicators == "A-" {
 		return
 	}
@@ -229,7 +229,7 @@ func (g *game) change(d decide.DialogID, indicators string) {
 	g.reInvites(g.users[d], indicators)
 }
 
-func (g *game) answer(d decide.DialogID, status sipmsg.Status) {
+func (g *game) answer(d procedure.DialogID, status sipmsg.Status) {
 	g.note(d, "answers", status)
 	wanted := g.invited[d]
 	if !status.IsProvisional() {
@@ -244,7 +244,7 @@ func (g *game) answer(d decide.DialogID, status sipmsg.Status) {
 	g.inDialog(d, giving(response(status, "P-Answer-State", "Unconfirmed"), g.policy.InviteResponse))
 }
 
-func (g *game) reAnswer(d decide.DialogID, status sipmsg.Status) {
+func (g *game) reAnswer(d procedure.DialogID, status sipmsg.Status) {
 	g.note(d, "answers the re-INVITE with", status)
 	switch status {
 	case 200:
@@ -256,14 +256,14 @@ func (g *game) reAnswer(d decide.DialogID, status sipmsg.Status) {
 	g.inDialog(d, giving(response(status), g.policy.ReInviteResponse))
 }
 
-func (g *game) tryAgain(d decide.DialogID) {
+func (g *game) tryAgain(d procedure.DialogID) {
 	g.note("the pause of", d, "is over")
 	g.retry(d)
 	require.True(g.t, g.last.Verdict.Allowed)
 }
 
 // ends loses a re-INVITE that is on its way.
-func (g *game) ends(d decide.DialogID) {
+func (g *game) ends(d procedure.DialogID) {
 	delete(g.established, d)
 	delete(g.reInvited, d)
 }
@@ -333,7 +333,7 @@ func (g *game) follow(r controlling.Result) {
 	g.recordsHold()
 }
 
-func (g *game) gets(r *decide.Response) {
+func (g *game) gets(r *procedure.Response) {
 	d := r.Dialog
 	require.True(g.t, g.asking[d], "%d answers no request in %s", r.Status, d)
 	if r.Header.Has("Require", "100rel") {
@@ -350,7 +350,7 @@ func (g *game) gets(r *decide.Response) {
 	}
 }
 
-func (g *game) takes(r *decide.Request) {
+func (g *game) takes(r *procedure.Request) {
 	d := r.Dialog
 	switch method(r) {
 	case "INVITE":
@@ -378,7 +378,7 @@ func (g *game) takes(r *decide.Request) {
 // recordsHold checks that the legs are exactly the open dialogs, and what the call and
 // the group say of themselves.
 func (g *game) recordsHold() {
-	want, got := map[decide.DialogID]controlling.LegState{}, map[decide.DialogID]controlling.LegState{}
+	want, got := map[procedure.DialogID]controlling.LegState{}, map[procedure.DialogID]controlling.LegState{}
 	for d := range g.asking {
 		want[d] = controlling.Pending
 	}
@@ -426,13 +426,13 @@ func (g *game) recordsHold() {
 // condition, and which of the others have an alert.
 func (g *game) everyoneKnows() {
 	for len(g.invited)+len(g.correcting)+len(g.reInvited)+len(g.retries)+len(g.messages)+len(g.reminders) > 0 {
-		some(g, g.invited, func(d decide.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 200, 486)) })
-		some(g, g.correcting, func(d decide.DialogID) { g.inDialog(d, g.policy.EndCorrection) })
+		some(g, g.invited, func(d procedure.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 200, 486)) })
+		some(g, g.correcting, func(d procedure.DialogID) { g.inDialog(d, g.policy.EndCorrection) })
 		some(g, g.reminders, g.remind)
 		for len(g.messages) > 0 {
 			g.deliver(200)
 		}
-		some(g, g.reInvited, func(d decide.DialogID) { g.reAnswer(d, 200) })
+		some(g, g.reInvited, func(d procedure.DialogID) { g.reAnswer(d, 200) })
 		some(g, g.retries, g.tryAgain)
 	}
 	for user := range g.affiliated {
@@ -450,9 +450,9 @@ func (g *game) everyoneKnows() {
 func (g *game) finish() {
 	if g.chance(2) {
 		for len(g.invited)+len(g.correcting)+len(g.reInvited)+len(g.retries) > 0 {
-			some(g, g.invited, func(d decide.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 486)) })
-			some(g, g.correcting, func(d decide.DialogID) { g.inDialog(d, g.policy.EndCorrection) })
-			some(g, g.reInvited, func(d decide.DialogID) { g.reAnswer(d, 200) })
+			some(g, g.invited, func(d procedure.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 486)) })
+			some(g, g.correcting, func(d procedure.DialogID) { g.inDialog(d, g.policy.EndCorrection) })
+			some(g, g.reInvited, func(d procedure.DialogID) { g.reAnswer(d, 200) })
 			some(g, g.retries, g.tryAgain)
 		}
 		require.Empty(g.t, g.asking, "a request has no final response, and nothing more can happen")
@@ -460,7 +460,7 @@ func (g *game) finish() {
 	g.note("the host releases the call")
 	g.release("")
 	for len(g.invited) > 0 {
-		some(g, g.invited, func(d decide.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 487)) })
+		some(g, g.invited, func(d procedure.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 487)) })
 	}
 	g.isOver()
 	assert.Empty(g.t, g.asking)

@@ -8,12 +8,12 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -70,7 +70,7 @@ var protectedScripts = map[string]func(h *host){
 	"a callee's failure": func(h *host) {
 		h.inClear(func() { h.rings(h.privateCall(mcpttinfo.Private, "", bob)) })
 		failure := h.peer.Respond(h.groupCall(ann, "").Build(h.t), 486).CalledBy(bob)
-		read, err := decide.ReadResponse(failure.Build(h.t), h.peer.ServerHop)
+		read, err := procedure.ReadResponse(failure.Build(h.t), h.peer.ServerHop)
 		require.NoError(h.t, err)
 		h.is("486 to ann", h.in(bob, giving(read, h.policy.InviteResponse)))
 	},
@@ -94,8 +94,8 @@ var protectedScripts = map[string]func(h *host){
 		for service, target := range relayedServices {
 			h.is("MESSAGE bob", h.relays(h.asking(service, target).WithInfo(hidingTheTarget)))
 		}
-		h.is("MESSAGE bob", h.relays(h.asking(decide.Forward, medic).WithInfo(hidingTheTarget).WithInfo(toAlias), dan))
-		h.is("MESSAGE bob", h.relays(h.asking(decide.Transfer, medic).WithInfo(toAlias), dan))
+		h.is("MESSAGE bob", h.relays(h.asking(mcpttinfo.Forward, medic).WithInfo(hidingTheTarget).WithInfo(toAlias), dan))
+		h.is("MESSAGE bob", h.relays(h.asking(mcpttinfo.Transfer, medic).WithInfo(toAlias), dan))
 	},
 }
 
@@ -148,7 +148,7 @@ func TestWhatCameProtectedNeverGoesOnInClear(t *testing.T) {
 func TestAProtectedRequestIsNotReadWithoutItsKey(t *testing.T) {
 	h := newHost(t)
 	h.peer = h.peer.Protected()
-	for i, d := range []mcxtest.Draft{h.groupCall(ann, "E+"), h.groupCall(ann, "E+").InDialog(), h.message(ann, "A+"), h.asking(decide.CallBack, "")} {
+	for i, d := range []mcxtest.Draft{h.groupCall(ann, "E+"), h.groupCall(ann, "E+").InDialog(), h.message(ann, "A+"), h.asking(mcpttinfo.CallBack, "")} {
 		_, err := readers[i](d.Build(t), nil)
 		assert.ErrorIs(t, err, xmlsec.ErrSignature, i)
 	}

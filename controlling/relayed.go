@@ -4,13 +4,14 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -31,57 +32,63 @@ type RelayedFacts struct {
 	Holders []identity.URI
 }
 
-func (r *Request) relayed() *decide.Relayed {
-	return &decide.Relayed{Info: r.info(), Targets: r.Targets}
+func (r *Request) relayed() mcmsg.Relayed {
+	return mcmsg.Relayed{Info: r.info(), Targets: r.Targets}
 }
 
 // Target returns what a relayed request is about: a group, a user to call, or "".
 func (r *Request) Target() identity.URI { return r.relayed().Target() }
 
 // Relayed passes a MESSAGE on to its recipient's participating function: see
-// [decide.Relayed]. The reply waits for that function's, which
-// [decide.Policy.PassBack] turns into ours.
+// [mcpttinfo.RelayedService]. The reply waits for that function's, which
+// [Policy.PassBack] turns into ours.
 func (p Policy) Relayed(request *Request, facts RelayedFacts) Result {
-	h := p.hear(request, new(Records), SenderFacts{Overloaded: facts.Overloaded})
+	h := p.newDecision(request, new(Records), SenderFacts{Overloaded: facts.Overloaded})
 	message := h.request.relayed()
-	r := &relaying{hearing: h, message: message, service: message.Service(), known: facts}
+	r := &relaying{decision: h, message: message, service: message.RelayedService(), known: facts}
 	if h.opens(message.Check()) {
 		if r.service.AboutGroup() {
 			h.group = facts.Group
 		}
 		r.copy = h.ForServer(h.info, mcx.MCPTT)
-		engine.DropIndicators(r.copy)
+		mcmsg.DropIndicators(r.copy)
 		relayed.Follow(r)
 	}
 	return h.finish()
 }
 
+// PassBack returns the reply to a MESSAGE that [Policy.Relayed] has passed on, from the next hop's
+// response. If none comes, pass a literal 408.
+func (p Policy) PassBack(response *procedure.Response, to procedure.Recipient) procedure.Outcome {
+	return engine.PassBack(p.Policy, response, to)
+}
+
 type relaying struct {
-	*hearing
-	message *decide.Relayed
-	service decide.RelayedService
+	*decision
+	message mcmsg.Relayed
+	service mcpttinfo.RelayedService
 	known   RelayedFacts
 	copy    *mcpttinfo.Info // what goes on
 }
 
 var relayed = engine.Procedure[*relaying]{Clause: "TS 24.379 10.1.4, 10.1.5, 11.1.5 and 11.1.7 to 11.1.9", Steps: engine.Table[*relaying]{
-	{engine.Unnumbered, func(r *relaying) engine.Outcome { return notOverloaded(r.hearing) }},
-	{engine.Unnumbered, func(r *relaying) engine.Outcome { return namesService(r.hearing) }},
+	{engine.Unnumbered, func(r *relaying) engine.Finding { return notOverloaded(r.decision) }},
+	{engine.Unnumbered, func(r *relaying) engine.Finding { return namesService(r.decision) }},
 	{engine.Unnumbered, (*relaying).partiesKnown},
-	{engine.Unnumbered, func(r *relaying) engine.Outcome {
-		return notPreconfigured(warning.PreconfiguredGroupCallNotAllowed)(r.hearing)
+	{engine.Unnumbered, func(r *relaying) engine.Finding {
+		return notPreconfigured(warning.PreconfiguredGroupCallNotAllowed)(r.decision)
 	}},
 	{engine.Unnumbered, (*relaying).recipientInGroup},
 	{engine.Unnumbered, (*relaying).resolveTarget},
 	{engine.Unnumbered, (*relaying).passOn},
 }}
 
-func (r *relaying) partiesKnown() engine.Outcome {
+func (r *relaying) partiesKnown() engine.Finding {
 	recipient := r.message.Recipient()
 	switch {
 	case recipient == "":
 		return noCalledParty.Because("the resource list does not name exactly one user")
-	case r.message.NeedsTarget() && r.message.Target() == "":
+	case r.message.LacksTarget():
 		return noCalledParty.Because("the request names no target")
 	case r.known.Recipient.ID != "" && !r.known.Recipient.ID.Equal(recipient), r.group != nil && !r.group.ID.Equal(r.message.Target()):
 		return slip("the facts are about another user or group than the request")
@@ -89,7 +96,7 @@ func (r *relaying) partiesKnown() engine.Outcome {
 	return engine.Passed("the request names its recipient")
 }
 
-func (r *relaying) recipientInGroup() engine.Outcome {
+func (r *relaying) recipientInGroup() engine.Finding {
 	if !r.service.AboutGroup() {
 		return engine.Skipped("the request is about no group")
 	}
@@ -99,21 +106,21 @@ func (r *relaying) recipientInGroup() engine.Outcome {
 	}
 	member := r.group.Has(r.message.Recipient())
 	affiliated := r.group != nil && len(r.known.Recipient.Clients) > 0
-	if r.service == decide.GroupSelection {
+	if r.service == mcpttinfo.GroupSelection {
 		r.copy.AffiliationRequired = optional.Value[bool]{} // a sender's false would stall the client
 	}
 	switch {
 	case affiliated:
 		return engine.Passed("the recipient is affiliated to the group")
-	case r.service == decide.GroupSelection && member:
+	case r.service == mcpttinfo.GroupSelection && member:
 		r.copy.AffiliationRequired = optional.Of(true)
 		return engine.Done("the recipient is a member, and is told to affiliate")
 	}
 	return engine.Forbidden(warning.NotAffiliated).Because("the recipient is not affiliated to the group")
 }
 
-func (r *relaying) resolveTarget() engine.Outcome {
-	if r.message.IsResponse() || r.service != decide.Transfer && r.service != decide.Forward {
+func (r *relaying) resolveTarget() engine.Finding {
+	if r.message.IsResponse() || r.service != mcpttinfo.Transfer && r.service != mcpttinfo.Forward {
 		return engine.Skipped("no call is to be made to another user")
 	}
 	asked, toAlias := r.message.Target(), r.request.ToAliases()
@@ -126,7 +133,7 @@ func (r *relaying) resolveTarget() engine.Outcome {
 		target, r.copy.CallToAlias = r.known.Holders[i], optional.Of(false)
 	}
 	switch {
-	case r.service == decide.Forward:
+	case r.service == mcpttinfo.Forward:
 		original, _ := r.info.Address(mcpttinfo.OriginalForwardingTarget)
 		secret := xmlenc.Value[identity.URI](original).IsSecret() // the copy must not give it away
 		r.copy.SetAddress(mcpttinfo.ForwardingTarget, optional.Value[identity.URI](xmlenc.Of(target, secret)))
@@ -137,16 +144,16 @@ func (r *relaying) resolveTarget() engine.Outcome {
 	return engine.Done("the user to call is named")
 }
 
-func (r *relaying) passOn() engine.Outcome {
+func (r *relaying) passOn() engine.Finding {
 	function := r.known.Recipient.Function
 	if function == "" {
 		return engine.NotFound(0).Because("the recipient's participating function is unknown")
 	}
 	message := r.newRequest(sipmsg.MESSAGE, function, "")
-	message.Header = engine.AppendNamed(r.identity(), r.request.Header, "Accept-Contact")
-	message.Header.Add("P-Asserted-Service", engine.MCPTTService)
+	message.Header = mcmsg.AppendNamed(r.identity(), r.request.Header, "Accept-Contact")
+	message.Header.Add("P-Asserted-Service", mcmsg.MCPTTService)
 	message.Info = addressed(r.copy, r.message.Recipient())
-	engine.TidyIndicators(message.Info)
+	mcmsg.TidyIndicators(message.Info)
 	r.send(message)
 	return engine.Done("the MESSAGE goes to the recipient's participating function")
 }

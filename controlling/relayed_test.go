@@ -16,19 +16,19 @@ import (
 )
 
 // relayedServices has a target for each service.
-var relayedServices = map[decide.RelayedService]identity.URI{
-	decide.CallBack: "", decide.CallBackCancel: "", decide.GroupSelection: fire, decide.RemoteGroupCall: fire,
-	decide.RemotePrivateCall: cat, decide.Transfer: cat, decide.Forward: cat,
+var relayedServices = map[mcpttinfo.RelayedService]identity.URI{
+	mcpttinfo.CallBack: "", mcpttinfo.CallBackCancel: "", mcpttinfo.GroupSelection: fire, mcpttinfo.RemoteGroupCall: fire,
+	mcpttinfo.RemotePrivateCall: cat, mcpttinfo.Transfer: cat, mcpttinfo.Forward: cat,
 }
 
 // asking returns ann's request to bob.
-func (h *host) asking(service decide.RelayedService, target identity.URI) mcxtest.Draft {
+func (h *host) asking(service mcpttinfo.RelayedService, target identity.URI) mcxtest.Draft {
 	d := h.peer.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithTargets(bob)
 	d.Info = decide.NewRelayed(service, bob, target).Info
 	return d.CalledBy(ann)
 }
 
-func asResponse(service decide.RelayedService) func(*mcpttinfo.Info) {
+func asResponse(service mcpttinfo.RelayedService) func(*mcpttinfo.Info) {
 	return func(info *mcpttinfo.Info) {
 		info.RequestType, info.ResponseType = "", mcpttinfo.ResponseType(service+"-response")
 	}
@@ -65,7 +65,7 @@ func TestEachServiceIsRelayedBothWays(t *testing.T) {
 func TestTheChecksOfARelayedRequest(t *testing.T) {
 	start := func() *attempt {
 		h := newHost(t)
-		return &attempt{h, h.asking(decide.RemoteGroupCall, fire)}
+		return &attempt{h, h.asking(mcpttinfo.RemoteGroupCall, fire)}
 	}
 	inOrder(t, start, func(a *attempt) string { return a.relays(a.draft) },
 		overload, noICSI,
@@ -81,7 +81,7 @@ func TestTheChecksOfARelayedRequest(t *testing.T) {
 
 func TestASelectedGroupMayNeedAnAffiliation(t *testing.T) {
 	h := newHost(t)
-	request := h.asking(decide.GroupSelection, fire).WithInfo(func(info *mcpttinfo.Info) { info.AffiliationRequired = optional.Of(false) })
+	request := h.asking(mcpttinfo.GroupSelection, fire).WithInfo(func(info *mcpttinfo.Info) { info.AffiliationRequired = optional.Of(false) })
 	h.is("MESSAGE bob", h.relays(request))
 	assert.True(t, h.last.Send[0].Info.AffiliationRequired.IsZero())
 
@@ -95,8 +95,8 @@ func TestASelectedGroupMayNeedAnAffiliation(t *testing.T) {
 
 func TestATransferOrForwardingFindsTheHolderOfAnAlias(t *testing.T) {
 	h := newHost(t)
-	h.is("403/145", h.relays(h.asking(decide.Transfer, medic).WithInfo(toAlias), bob))
-	h.is("MESSAGE bob", h.relays(h.asking(decide.Transfer, medic).WithInfo(toAlias), bob, dan, cat))
+	h.is("403/145", h.relays(h.asking(mcpttinfo.Transfer, medic).WithInfo(toAlias), bob))
+	h.is("MESSAGE bob", h.relays(h.asking(mcpttinfo.Transfer, medic).WithInfo(toAlias), bob, dan, cat))
 	info := h.received(h.last.Send[0])
 	assert.Equal(t, []any{dan, medic, optional.Of(false)}, []any{valueOf(info.CalledParty), valueOf(info.CalledAlias), info.CallToAlias})
 
@@ -108,8 +108,8 @@ func TestATransferOrForwardingFindsTheHolderOfAnAlias(t *testing.T) {
 		isAlias, _ := info.Flag(mcpttinfo.ForwardingTargetIsAlias)
 		return []any{valueOf(original), valueOf(target), isAlias}
 	}
-	assert.Equal(t, []any{medic, dan, true}, forwarded(h.asking(decide.Forward, medic).WithInfo(toAlias)))
-	assert.Equal(t, []any{cat, cat, false}, forwarded(h.asking(decide.Forward, cat).WithInfo(func(info *mcpttinfo.Info) {
+	assert.Equal(t, []any{medic, dan, true}, forwarded(h.asking(mcpttinfo.Forward, medic).WithInfo(toAlias)))
+	assert.Equal(t, []any{cat, cat, false}, forwarded(h.asking(mcpttinfo.Forward, cat).WithInfo(func(info *mcpttinfo.Info) {
 		info.SetAddress(mcpttinfo.ForwardingTarget, optional.Of(eve))
 	})))
 }

@@ -3,9 +3,10 @@ package controlling
 import (
 	"cmp"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -35,7 +36,7 @@ func (p Policy) Bye(bye *Request, facts DialogFacts) Result {
 	t.drop(leg, sipmsg.StatusTemporarilyUnavailable)
 	t.left(&leg, t.partingWords(&leg, bye.Info))
 	if t.call.Kind == mcpttinfo.AmbientSession && len(t.Out.Send) > 0 { // the 200 says that nobody is heard any more
-		t.Status, t.afterwards = 0, &decide.Outcome{Verdict: decide.Verdict{Allowed: true, Status: sipmsg.StatusOK}}
+		t.Status, t.afterwards = 0, &procedure.Outcome{Verdict: procedure.Verdict{Allowed: true, Status: sipmsg.StatusOK}}
 	}
 	return t.result()
 }
@@ -47,14 +48,14 @@ func (t *turn) partingWords(from *legRecord, said *mcpttinfo.Info) *mcpttinfo.In
 	if info == nil || t.call.Kind == mcpttinfo.AmbientSession && !from.User.Equal(t.call.Heard) {
 		return nil
 	}
-	engine.DropIndicators(info)
+	mcmsg.DropIndicators(info)
 	return info
 }
 
 // Cancel ends the INVITE that waits in a dialog with 487. If it is the one that
 // started the call, the call is released. The SIP stack answers the CANCEL itself.
 func (p Policy) Cancel(facts DialogFacts) Result {
-	t := p.event(&facts.Records, decide.Source{}, setupClause)
+	t := p.event(&facts.Records, procedure.Source{}, setupClause)
 	leg, found := facts.leg()
 	if !found || leg.State != Pending || leg.Ours {
 		return t.misfit("no INVITE waits in the dialog")
@@ -69,7 +70,7 @@ func (p Policy) Cancel(facts DialogFacts) Result {
 // Remove takes the user of records.Leg out of the call, by BYE or CANCEL. It is for
 // a dispatcher's or an administrator's decision, and for a session that has expired.
 func (p Policy) Remove(records Records) Result {
-	t := p.event(&records, decide.Source{}, "TS 24.379 6.3.3.1.5")
+	t := p.event(&records, procedure.Source{}, "TS 24.379 6.3.3.1.5")
 	leg := records.Leg.r
 	if !t.call.exists() || !leg.State.live() {
 		return t.misfit("the user is in no call")
@@ -83,7 +84,7 @@ func (p Policy) Remove(records Records) Result {
 // Release ends a call for everyone. The reason, which may be empty, goes into each BYE.
 // In ambient listening only the listener is told it.
 func (p Policy) Release(records Records, reason mcpttinfo.ReleaseReason) Result {
-	t := p.event(&records, decide.Source{}, releaseClause)
+	t := p.event(&records, procedure.Source{}, releaseClause)
 	if !t.call.exists() {
 		return t.misfit("there is no call")
 	}
@@ -94,7 +95,7 @@ func (p Policy) Release(records Records, reason mcpttinfo.ReleaseReason) Result 
 // Silence releases a call in which nobody has talked for too long: the media plane's
 // timer T4 (TS 24.380) has expired. A chat call goes on.
 func (p Policy) Silence(records Records) Result {
-	t := p.event(&records, decide.Source{}, releaseClause)
+	t := p.event(&records, procedure.Source{}, releaseClause)
 	switch {
 	case !t.call.exists():
 		return t.misfit("there is no call")
@@ -141,7 +142,7 @@ func (t *turn) left(leg *legRecord, info *mcpttinfo.Info) {
 }
 
 // abandon gives the caller who waits a refusal, and releases the call.
-func (t *turn) abandon(refusal *decide.Response) {
+func (t *turn) abandon(refusal *procedure.Response) {
 	caller := *t.call.Setup.Caller
 	t.answer(&caller, refusal)
 	t.drop(caller, 0)

@@ -7,12 +7,12 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -30,21 +30,21 @@ type Request struct {
 	SDP      string
 	Location *location.Document
 
-	reception decision.Reception
+	reception engine.Reception
 }
 
 // ReadInvite reads an INVITE that starts or joins a call. It verifies and decrypts
 // with the keys of the hop that it came over.
 //
 // One for a non-controlling function, which serves a part of a temporary group, is
-// [decide.ErrOtherProcedure].
+// [procedure.ErrOtherProcedure].
 func ReadInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	r, err := read(msg, hop, sipmsg.INVITE)
 	if err != nil {
 		return nil, err
 	}
 	if msg.InDialog() {
-		return nil, engine.OtherProcedure("a re-INVITE: To has a tag")
+		return nil, mcmsg.OtherProcedure("a re-INVITE: To has a tag")
 	}
 	if _, err := answermode.Read(msg.Header); err != nil {
 		return nil, err
@@ -53,21 +53,21 @@ func ReadInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 }
 
 // ReadReInvite reads a re-INVITE that raises or cancels an emergency or an imminent
-// peril, or that raises an alert. Any other is [decide.ErrOtherProcedure].
+// peril, or that raises an alert. Any other is [procedure.ErrOtherProcedure].
 func ReadReInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	r, err := read(msg, hop, sipmsg.INVITE)
 	if err != nil {
 		return nil, err
 	}
 	if !msg.InDialog() {
-		return nil, engine.OtherProcedure("an INVITE outside a dialog")
+		return nil, mcmsg.OtherProcedure("an INVITE outside a dialog")
 	}
 	return r.unless(r.noChange())
 }
 
 // ReadSessionChange reads a re-INVITE or an UPDATE that has an offer. One with none is
-// [decide.ErrOtherProcedure]: SIP itself answers it. Try [ReadReInvite] first, or ask
-// [decide.Classify], since this reader passes over a change of priority.
+// [procedure.ErrOtherProcedure]: SIP itself answers it. Try [ReadReInvite] first, or ask
+// decide.Classify, since this reader passes over a change of priority.
 func ReadSessionChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	method := sipmsg.INVITE
 	if msg != nil && msg.Method == sipmsg.UPDATE {
@@ -78,13 +78,13 @@ func ReadSessionChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 		return nil, err
 	}
 	if !msg.InDialog() {
-		return nil, engine.OtherProcedure("a request outside a dialog")
+		return nil, mcmsg.OtherProcedure("a request outside a dialog")
 	}
 	return r.unless(r.noOffer())
 }
 
 // ReadAlert reads a MESSAGE that raises an alert, or cancels an alert, an emergency
-// or an imminent peril. Any other is [decide.ErrOtherProcedure].
+// or an imminent peril. Any other is [procedure.ErrOtherProcedure].
 func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	r, err := read(msg, hop, sipmsg.MESSAGE)
 	if err != nil {
@@ -96,7 +96,7 @@ func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 // ReadBye reads a BYE. A call must be able to end, so a body that cannot be read is
 // left out, and is no error.
 func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
-	if err := engine.ExpectMethod(msg, sipmsg.BYE); err != nil {
+	if err := mcmsg.ExpectMethod(msg, sipmsg.BYE); err != nil {
 		return nil, err
 	}
 	r, err := read(msg, hop, sipmsg.BYE)
@@ -110,8 +110,8 @@ func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	return r, nil
 }
 
-// ReadRelayed reads a MESSAGE of one of the services that [decide.Relayed] describes.
-// Any other is [decide.ErrOtherProcedure].
+// ReadRelayed reads a MESSAGE of one of the services of [mcpttinfo.RelayedService].
+// Any other is [procedure.ErrOtherProcedure].
 func ReadRelayed(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	r, err := read(msg, hop, sipmsg.MESSAGE)
 	if err != nil {
@@ -121,10 +121,10 @@ func ReadRelayed(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 }
 
 func read(msg *sipmsg.Message, hop *xmlsec.Hop, method sipmsg.Method) (*Request, error) {
-	if err := engine.ExpectMethod(msg, method); err != nil {
+	if err := mcmsg.ExpectMethod(msg, method); err != nil {
 		return nil, err
 	}
-	var reader decision.Reader
+	var reader engine.Reader
 	if err := reader.Open(msg, hop); err != nil {
 		return nil, err
 	}
@@ -133,7 +133,7 @@ func read(msg *sipmsg.Message, hop *xmlsec.Hop, method sipmsg.Method) (*Request,
 	if err := cmp.Or(reader.Locked, infoErr, listErr); err != nil {
 		return nil, err
 	}
-	offer, report, other := reader.Rest(engine.IsInfoOrList)
+	offer, report, other := reader.Rest(mcmsg.IsInfoOrList)
 	reader.Drop(other...)
 	return &Request{msg.RequestURI, msg.Header, info, targets, offer, report, reader.Finish(mcx.MCPTT)}, nil
 }
@@ -147,67 +147,65 @@ func (r *Request) unless(err error) (*Request, error) {
 
 func (r *Request) noCall() error {
 	switch info := r.info(); {
-	case r.Procedure() == decide.ForUnknown:
-		return engine.OtherProcedure("an INVITE with no session type of a call")
-	case !info.AssociatedGroup.IsZero() || !info.CallingGroup.IsZero() || info.SessionType == mcpttinfo.Prearranged && engine.IsFocus(r.Header):
-		return engine.OtherProcedure("an INVITE for a temporary group")
+	case !isCall(r.SessionType()):
+		return mcmsg.OtherProcedure("an INVITE with no session type of a call")
+	case !info.AssociatedGroup.IsZero() || !info.CallingGroup.IsZero() || info.SessionType == mcpttinfo.Prearranged && mcmsg.IsFocus(r.Header):
+		return mcmsg.OtherProcedure("an INVITE for a temporary group")
 	}
 	return nil
 }
 
 func (r *Request) noChange() error {
 	if readIndicators(r.info()).inCall().none() {
-		return engine.OtherProcedure("a re-INVITE that raises no alert, and has neither emergency-ind nor imminentperil-ind")
+		return mcmsg.OtherProcedure("a re-INVITE that raises no alert, and has neither emergency-ind nor imminentperil-ind")
 	}
 	return nil
 }
 
 func (r *Request) noOffer() error {
 	if r.SDP == "" {
-		return engine.OtherProcedure("a request with no offer")
+		return mcmsg.OtherProcedure("a request with no offer")
 	}
 	return nil
 }
 
 func (r *Request) noAlert() error {
 	if readIndicators(r.info()).inMessage().none() {
-		return engine.OtherProcedure("a MESSAGE that raises no alert, and cancels nothing")
+		return mcmsg.OtherProcedure("a MESSAGE that raises no alert, and cancels nothing")
 	}
 	return nil
 }
 
 func (r *Request) info() *mcpttinfo.Info {
-	return engine.OrEmpty(r.Info)
+	return mcmsg.OrEmpty(r.Info)
 }
 
 // Source returns what a message made from the request must inherit.
-func (r *Request) Source() decide.Source { return r.reception.Source }
+func (r *Request) Source() procedure.Source { return r.reception.Source }
 
-// Procedure returns the kind of call that an INVITE asks for, or decide.ForUnknown.
+// SessionType returns the kind of call that an INVITE asks for.
 // A prearranged one that is addressed to a session identity is a rejoin.
-func (r *Request) Procedure() decide.Procedure { return bySessionType[r.info().SessionType] }
+func (r *Request) SessionType() mcpttinfo.SessionType { return r.info().SessionType }
 
-var bySessionType = map[mcpttinfo.SessionType]decide.Procedure{
-	mcpttinfo.Private: decide.ForPrivateCall, mcpttinfo.FirstToAnswer: decide.ForFirstToAnswerCall,
-	mcpttinfo.Prearranged: decide.ForPrearrangedCall, mcpttinfo.Chat: decide.ForChatCall,
-	mcpttinfo.AmbientSession: decide.ForAmbientListening,
+func isCall(t mcpttinfo.SessionType) bool {
+	return slices.Contains([]mcpttinfo.SessionType{mcpttinfo.Private, mcpttinfo.FirstToAnswer, mcpttinfo.Prearranged, mcpttinfo.Chat, mcpttinfo.AmbientSession}, t)
 }
 
 // Sender returns the MCPTT ID of the user whom the request is sent for, or "".
-func (r *Request) Sender() identity.URI { return engine.IdentityIn(r.info().CallingUser) }
+func (r *Request) Sender() identity.URI { return mcmsg.IdentityIn(r.info().CallingUser) }
 
 // Group returns the group that the request names, or "".
-func (r *Request) Group() identity.URI { return engine.IdentityIn(r.info().RequestURI) }
+func (r *Request) Group() identity.URI { return mcmsg.IdentityIn(r.info().RequestURI) }
 
 // Callees returns the identities among the targets, without repeats.
 func (r *Request) Callees() []identity.URI {
-	ids, _ := engine.Identities(r.Targets)
+	ids, _ := mcmsg.Identities(r.Targets)
 	return slices.DeleteFunc(ids, func(id identity.URI) bool { return id == "" })
 }
 
 // ToAliases reports whether the request is for functional aliases, and not for users.
-func (r *Request) ToAliases() bool { return engine.IsTrue(r.info().CallToAlias) }
+func (r *Request) ToAliases() bool { return mcmsg.IsTrue(r.info().CallToAlias) }
 
-func (r *Request) priority() decide.Priority {
-	return decide.Priority(engine.ResourcePriority(r.Header))
+func (r *Request) priority() procedure.Priority {
+	return procedure.Priority(mcmsg.ResourcePriority(r.Header))
 }

@@ -7,10 +7,10 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 )
 
 var readers = []reader{controlling.ReadInvite, controlling.ReadReInvite, controlling.ReadAlert, controlling.ReadRelayed, controlling.ReadBye}
@@ -39,7 +39,7 @@ func TestReadersRefuseWhatIsMalformed(t *testing.T) {
 	}
 	_, err := controlling.ReadInvite(h.groupCall(ann, "").WithoutInfo().WithPart("application/vnd.3gpp.mcptt-info+xml", "<mcpttinfo").Build(t), nil)
 	assert.ErrorIs(t, err, mcx.ErrMalformed)
-	_, err = controlling.ReadRelayed(h.asking(decide.CallBack, "").WithInfo(func(info *mcpttinfo.Info) {
+	_, err = controlling.ReadRelayed(h.asking(mcpttinfo.CallBack, "").WithInfo(func(info *mcpttinfo.Info) {
 		info.ResponseType = "private-call-call-back-response"
 	}).Build(t), nil)
 	assert.ErrorIs(t, err, mcx.ErrMalformed)
@@ -60,6 +60,6 @@ func TestNoRequestAndNoFactsAllowNothing(t *testing.T) {
 
 func TestAnExtensionThatTheHostLacks(t *testing.T) {
 	h := newHost(t)
-	h.policy.OptionTags = []decide.OptionTag{"timer"}
+	h.policy.OptionTags = []procedure.OptionTag{"timer"}
 	h.is("420", h.admit(h.policy.GroupCall, h.groupCall(ann, "").With("Require", "precondition")))
 }

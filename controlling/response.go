@@ -5,19 +5,20 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 // InviteResponse says what follows from a response to one of our INVITEs, which
-// [decide.ReadResponse] reads. If none comes in time, pass a literal 408.
+// [procedure.ReadResponse] reads. If none comes in time, pass a literal 408.
 //
 // Pass the responses to an INVITE that was cancelled too, even when the call is
 // gone: a 200 that crosses the CANCEL gets a BYE.
-func (p Policy) InviteResponse(response *decide.Response, facts DialogFacts) Result {
+func (p Policy) InviteResponse(response *procedure.Response, facts DialogFacts) Result {
 	t := p.event(&facts.Records, sourceOf(response), setupClause)
 	if t.call.oneToOne() {
 		t.Clause = privateClause
@@ -40,14 +41,14 @@ func (p Policy) InviteResponse(response *decide.Response, facts DialogFacts) Res
 	return t.result()
 }
 
-func sourceOf(r *decide.Response) decide.Source {
+func sourceOf(r *procedure.Response) procedure.Source {
 	if r == nil {
-		return decide.Source{}
+		return procedure.Source{}
 	}
 	return r.Source()
 }
 
-func hasStatus(r *decide.Response) bool { return r != nil && r.Status >= 100 && r.Status <= 699 }
+func hasStatus(r *procedure.Response) bool { return r != nil && r.Status >= 100 && r.Status <= 699 }
 
 // stray handles a response in a dialog that is no leg any more.
 func (t *turn) stray(status sipmsg.Status, facts *DialogFacts) Result {
@@ -68,7 +69,7 @@ func (t *turn) stray(status sipmsg.Status, facts *DialogFacts) Result {
 	return t.result()
 }
 
-func (t *turn) proceeding(response *decide.Response) {
+func (t *turn) proceeding(response *procedure.Response) {
 	s := &t.call.Setup
 	early := t.policy.BuffersMedia && response.Status == sipmsg.StatusSessionProgress && isUnconfirmed(response.Header)
 	switch {
@@ -100,7 +101,7 @@ func isUnconfirmed(h sipmsg.Header) bool {
 	return sipsyntax.EqualFold(sipsyntax.Trim(state), "Unconfirmed")
 }
 
-func (t *turn) answeredBy(old legRecord, response *decide.Response) {
+func (t *turn) answeredBy(old legRecord, response *procedure.Response) {
 	t.did("the user is in")
 	leg := old
 	leg.State, leg.News = In, nil
@@ -120,16 +121,16 @@ func (t *turn) answeredBy(old legRecord, response *decide.Response) {
 
 // confirm stores a leg whose INVITE or re-INVITE has got a 2xx, with the session
 // timer that it settles. If it names none, we refresh (RFC 4028 7.2).
-func (t *turn) confirm(old, leg legRecord, response *decide.Response) legRecord {
-	timer := engine.ReadSessionTimer(response.Header)
+func (t *turn) confirm(old, leg legRecord, response *procedure.Response) legRecord {
+	timer := mcmsg.ReadSessionTimer(response.Header)
 	settled := timer.Within(time.Duration(leg.Interval) * time.Second)
-	leg.Interval = engine.Seconds(settled.Interval)
+	leg.Interval = mcmsg.Seconds(settled.Interval)
 	change := t.put(old, leg)
-	change.SDP, change.SessionTimer = response.SDP, decide.StartSessionTimer{Interval: settled.Interval, WeRefresh: timer.Interval == 0 || !timer.UAS}
+	change.SDP, change.SessionTimer = response.SDP, procedure.SessionTimer{Interval: settled.Interval, WeRefresh: timer.Interval == 0 || !timer.UAS}
 	return leg
 }
 
-func (t *turn) failedWith(leg legRecord, response *decide.Response) {
+func (t *turn) failedWith(leg legRecord, response *procedure.Response) {
 	t.did("the user's leg has failed with " + response.Status.String())
 	status := response.Status
 	if status < sipmsg.StatusBadRequest || status == sipmsg.StatusRequestTimeout {
@@ -145,11 +146,11 @@ func (t *turn) failedWith(leg legRecord, response *decide.Response) {
 
 // relayed returns the peer's failure for the other user of a private call. What it
 // says of an emergency is the peer's word and not ours, so that stays behind.
-func (t *turn) relayed(to *legRecord, in *decide.Response) *decide.Response {
-	out, leftOut := in.Relay(decide.Recipient{ID: to.Function})
+func (t *turn) relayed(to *legRecord, in *procedure.Response) *procedure.Response {
+	out, leftOut := in.Relay(procedure.Recipient{ID: to.Function})
 	t.Note(leftOut)
 	if out.Info != nil {
-		engine.DropIndicators(out.Info)
+		mcmsg.DropIndicators(out.Info)
 	}
 	return out
 }
@@ -158,7 +159,7 @@ func (t *turn) relayed(to *legRecord, in *decide.Response) *decide.Response {
 // has given its own.
 func withAnswer(leg legRecord, peers string) legRecord {
 	waiting := *leg.Waiting
-	waiting.Answer = cmp.Or(waiting.Answer, engine.Detached(octets(peers)))
+	waiting.Answer = cmp.Or(waiting.Answer, mcmsg.Detached(octets(peers)))
 	leg.Waiting = &waiting
 	return leg
 }

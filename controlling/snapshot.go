@@ -1,11 +1,11 @@
 package controlling
 
 import (
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 )
 
 // A Snapshot describes a group as it stands, for a test, or for a host that takes over
@@ -29,7 +29,7 @@ type Snapshot struct {
 // A Participant is a user in a [Snapshot]'s call.
 type Participant struct {
 	ID, Function identity.URI
-	Dialog       decide.DialogID
+	Dialog       procedure.DialogID
 	SDP          string // the last that we sent in the dialog
 }
 
@@ -39,7 +39,7 @@ type Participant struct {
 // A snapshot lacks the INVITE that started the call. So [Policy.Affiliated] does not invite
 // a member to a restored call, although that member may join it.
 func (p Policy) Restore(s Snapshot) (Records, []Timer) {
-	t := p.begin(&Records{Group: s.Group}, decide.Source{})
+	t := p.begin(&Records{Group: s.Group}, procedure.Source{})
 	t.session = s.Session
 	for _, user := range s.ImminentPeril {
 		t.declare(ImminentPeril, user)
@@ -74,7 +74,7 @@ func (t *turn) restoreCall(s *Snapshot) {
 		kind = mcpttinfo.Prearranged
 	}
 	t.open(kind, "")
-	interval := engine.Seconds(engine.SessionTimer{}.Within(t.policy.SessionTimer).Interval)
+	interval := mcmsg.Seconds(mcmsg.SessionTimer{}.Within(t.policy.SessionTimer).Interval)
 	add := func(users []Participant, state LegState) {
 		for _, u := range users {
 			if _, repeated := t.touched[u.ID.Key()]; !repeated {

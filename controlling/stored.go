@@ -7,7 +7,8 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -31,7 +32,7 @@ func unmarshal[T any, R record[T]](data []byte, name string, newest int, into R)
 		return nil
 	}
 	var read T
-	if _, err := engine.Unmarshal(data, name, newest, &read); err != nil {
+	if _, err := stored.Unmarshal(data, name, newest, &read); err != nil {
 		return err
 	}
 	if err := R(&read).loaded(); err != nil {
@@ -61,8 +62,8 @@ type timerRecord struct {
 	Unsupported bool `json:"unsupported,omitempty"`
 }
 
-func storeTimer(t engine.SessionTimer) timerRecord {
-	return timerRecord{engine.Seconds(t.Interval), engine.Seconds(t.Min), t.UAS, t.Unsupported}
+func storeTimer(t mcmsg.SessionTimer) timerRecord {
+	return timerRecord{mcmsg.Seconds(t.Interval), mcmsg.Seconds(t.Min), t.UAS, t.Unsupported}
 }
 
 // possible reports whether the intervals are ones that a duration can hold.
@@ -70,8 +71,8 @@ func (t timerRecord) possible() bool {
 	return min(t.Interval, t.Min) >= 0 && int64(max(t.Interval, t.Min)) <= int64(math.MaxInt64/time.Second)
 }
 
-func (t timerRecord) timer() engine.SessionTimer {
-	return engine.SessionTimer{
+func (t timerRecord) timer() mcmsg.SessionTimer {
+	return mcmsg.SessionTimer{
 		Interval: time.Duration(t.Interval) * time.Second, Min: time.Duration(t.Min) * time.Second,
 		UAS: t.UAS, Unsupported: t.Unsupported,
 	}

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 )
 
 // A Call is the record of one call. It counts its users and does not list them, so
@@ -28,7 +28,7 @@ type callRecord struct {
 	Kind      mcpttinfo.SessionType `json:"session_type,omitempty"`
 	Group     identity.URI          `json:"group,omitempty"`
 	Initiator identity.URI          `json:"initiator,omitempty"`
-	Source    decide.Source         `json:"source,omitzero"`
+	Source    procedure.Source      `json:"source,omitzero"`
 
 	In      int `json:"in,omitempty"`
 	Pending int `json:"pending,omitempty"`
@@ -139,7 +139,7 @@ func (c *callRecord) loaded() error {
 	switch s := c.Setup; {
 	case min(c.In, c.Pending, c.Invited, c.Starts, s.Needed, s.Answered, s.Missing) < 0:
 		return fault.Malformed("a count is negative")
-	case c.exists() != (bySessionType[c.Kind] != decide.ForUnknown) || !c.exists() && c.Kind != "" || isGroup != (c.Group != ""):
+	case c.exists() != isCall(c.Kind) || !c.exists() && c.Kind != "" || isGroup != (c.Group != ""):
 		return fault.Malformed("the session, its type and its group do not fit together")
 	case (c.Kind == mcpttinfo.AmbientSession) != (c.Heard != ""):
 		return fault.Malformed("a user is heard in ambient listening, and in no other call")

@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/procedure"
 )
 
 // A Condition is how urgent a group's situation is. A group is in one at a time.
@@ -53,12 +53,12 @@ type GroupState struct{ r stateRecord }
 // stateRecord is the stored format. Its slices are shared between copies, so they
 // are replaced and never changed.
 type stateRecord struct {
-	Version   int            `json:"version"`
-	Condition Condition      `json:"condition,omitempty"`
-	Users     []identity.URI `json:"declared_by,omitempty"`
-	TNG2      start          `json:"tng2_running,omitempty"`
-	Alerts    []alertRecord  `json:"alerts,omitempty"`
-	Source    decide.Source  `json:"source,omitzero"`
+	Version   int              `json:"version"`
+	Condition Condition        `json:"condition,omitempty"`
+	Users     []identity.URI   `json:"declared_by,omitempty"`
+	TNG2      start            `json:"tng2_running,omitempty"`
+	Alerts    []alertRecord    `json:"alerts,omitempty"`
+	Source    procedure.Source `json:"source,omitzero"`
 }
 
 type alertRecord struct {

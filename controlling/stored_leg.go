@@ -4,9 +4,9 @@ import (
 	"encoding/json"
 	"slices"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/warning"
 )
 
@@ -40,11 +40,11 @@ func (s LegState) live() bool { return s == Pending || s == In }
 // legRecord is the stored format. What it points to is shared between copies, so
 // it is replaced and never changed.
 type legRecord struct {
-	Version  int             `json:"version,omitempty"`
-	User     identity.URI    `json:"user,omitempty"`
-	Function identity.URI    `json:"function,omitempty"`
-	Dialog   decide.DialogID `json:"dialog,omitempty"`
-	State    LegState        `json:"state,omitempty"`
+	Version  int                `json:"version,omitempty"`
+	User     identity.URI       `json:"user,omitempty"`
+	Function identity.URI       `json:"function,omitempty"`
+	Dialog   procedure.DialogID `json:"dialog,omitempty"`
+	State    LegState           `json:"state,omitempty"`
 
 	Ours     bool `json:"ours,omitempty"`     // we sent the INVITE
 	Invitee  bool `json:"invitee,omitempty"`  // the set-up counts this user
@@ -98,7 +98,7 @@ func (l Leg) User() identity.URI { return l.r.User }
 func (l Leg) Function() identity.URI { return l.r.Function }
 
 // Dialog returns the name of the leg's dialog.
-func (l Leg) Dialog() decide.DialogID { return l.r.Dialog }
+func (l Leg) Dialog() procedure.DialogID { return l.r.Dialog }
 
 // State returns how far the user is in the call. It is Out for the zero Leg.
 func (l Leg) State() LegState {

@@ -3,9 +3,9 @@ package controlling
 import (
 	"encoding/json"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/procedure"
 )
 
 // A Notice is what one MESSAGE tells one member of an emergency, an imminent peril or an
@@ -16,12 +16,12 @@ import (
 type Notice struct{ r noticeRecord }
 
 type noticeRecord struct {
-	Version int           `json:"version"`
-	Member  identity.URI  `json:"member,omitempty"`
-	Group   identity.URI  `json:"group,omitempty"` // empty in a private call
-	Said    notice        `json:"said,omitzero"`
-	Tries   int           `json:"tries,omitempty"` // how many have failed
-	Source  decide.Source `json:"source,omitzero"`
+	Version int              `json:"version"`
+	Member  identity.URI     `json:"member,omitempty"`
+	Group   identity.URI     `json:"group,omitempty"` // empty in a private call
+	Said    notice           `json:"said,omitzero"`
+	Tries   int              `json:"tries,omitempty"` // how many have failed
+	Source  procedure.Source `json:"source,omitzero"`
 }
 
 // Member returns the user who is told.

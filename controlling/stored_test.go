@@ -12,10 +12,10 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/controlling"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -221,7 +221,7 @@ func everyEvent(t *testing.T, f fixture) {
 			p.ReInvite(request, controlling.ReInviteFacts{Records: records, SenderFacts: sender, Dialog: leg.Dialog()}),
 			p.Alert(request, controlling.AlertFacts{Records: records, SenderFacts: sender}),
 		}
-		for _, timer := range []decide.TimerName{controlling.TNG1, controlling.TNG2, controlling.TNG3, controlling.RetryTimer} {
+		for _, timer := range []procedure.TimerName{controlling.TNG1, controlling.TNG2, controlling.TNG3, controlling.RetryTimer} {
 			results = append(results, p.Expired(controlling.Timer{Name: timer}, records))
 		}
 		for _, status := range []sipmsg.Status{180, 183, 200, 408, 486, 491} {

@@ -7,28 +7,28 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 )
 
 // The names of the timers.
 const (
-	TNG1 decide.TimerName = "TNG1" // how long the caller waits for the required members
-	TNG2 decide.TimerName = "TNG2" // how long a group's emergency may last
-	TNG3 decide.TimerName = "TNG3" // how long a group call may last
+	TNG1 procedure.TimerName = "TNG1" // how long the caller waits for the required members
+	TNG2 procedure.TimerName = "TNG2" // how long a group's emergency may last
+	TNG3 procedure.TimerName = "TNG3" // how long a group call may last
 
-	PrivateCallTimer decide.TimerName = "private-call" // how long any other call may last
-	RetryTimer       decide.TimerName = "retry"        // the pause after a re-INVITE has met 491 (RFC 3261 14.1)
+	PrivateCallTimer procedure.TimerName = "private-call" // how long any other call may last
+	RetryTimer       procedure.TimerName = "retry"        // the pause after a re-INVITE has met 491 (RFC 3261 14.1)
 )
 
 // A Timer is the change that starts or stops a timer. It belongs to the key of the result
 // that has it, and under that key there is one for each Name and User. When its time is
 // up, pass it back to [Policy.Expired] as it is.
 type Timer struct {
-	Name  decide.TimerName
+	Name  procedure.TimerName
 	After time.Duration // zero stops the timer; any other value starts it afresh
 
 	// User is the one whose leg a [RetryTimer] is for. The other timers have none.
@@ -39,12 +39,12 @@ type Timer struct {
 	Start string
 }
 
-// Kind returns that of a [decide.Timer].
-func (Timer) Kind() decide.ChangeKind { return decide.Timer{}.Kind() }
+// Kind returns that of a [procedure.Timer].
+func (Timer) Kind() procedure.ChangeKind { return procedure.Timer{}.Kind() }
 
 // LogValue returns "name", "seconds" and, if there is one, "user".
 func (t Timer) LogValue() slog.Value {
-	attrs := []slog.Attr{slog.String("name", string(t.Name)), slog.Int("seconds", engine.Seconds(t.After))}
+	attrs := []slog.Attr{slog.String("name", string(t.Name)), slog.Int("seconds", mcmsg.Seconds(t.After))}
 	if t.User != "" {
 		attrs = append(attrs, uriAttr("user", t.User))
 	}
@@ -55,7 +55,7 @@ func (t Timer) LogValue() slog.Value {
 // An expiry that comes twice, or after its timer was stopped or started afresh, is refused
 // and changes nothing.
 func (p Policy) Expired(timer Timer, records Records) Result {
-	t := p.event(&records, decide.Source{}, releaseClause)
+	t := p.event(&records, procedure.Source{}, releaseClause)
 	switch name, setup, leg := timer.Name, &t.call.Setup, records.Leg.r; {
 	case name == TNG1 && setup.TNG1.is(timer):
 		t.Clause, setup.TNG1, setup.Expired = setupClause, "", true
@@ -110,7 +110,7 @@ func (t *turn) startTimer(running *start, timer Timer) {
 	}
 }
 
-func (t *turn) stopTimer(running *start, name decide.TimerName) {
+func (t *turn) stopTimer(running *start, name procedure.TimerName) {
 	if running.runs() {
 		*running = ""
 		t.Change(Timer{Name: name})
@@ -118,7 +118,7 @@ func (t *turn) stopTimer(running *start, name decide.TimerName) {
 }
 
 // limitTimer returns the timer that ends the call.
-func (t *turn) limitTimer() decide.TimerName {
+func (t *turn) limitTimer() procedure.TimerName {
 	if t.call.oneToOne() {
 		return PrivateCallTimer
 	}

@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -18,32 +18,32 @@ import (
 // anything. An event that does not fit the records, such as a second 200 or a timer that
 // was stopped, is refused with 481.
 type Result struct {
-	decide.Outcome
+	procedure.Outcome
 
 	// Notices has what each MESSAGE in Send tells a member. Pass it to
 	// [Policy.MessageResponse] with that MESSAGE's final response, so that news which
 	// does not arrive is sent again.
-	Notices map[*decide.Request]Notice
+	Notices map[*procedure.Request]Notice
 
 	// NeedsRoster means that nothing has been decided: look the [Roster] up, and ask
 	// again. Until then the verdict is 500.
 	NeedsRoster bool
 
 	// Declined means that the request is for no procedure of this package, as when its
-	// group is a temporary one. The verdict is that of [decide.ErrOtherProcedure].
+	// group is a temporary one. The verdict is that of [procedure.ErrOtherProcedure].
 	Declined bool
 
 	// Afterwards is nil, or what to do once the requests in Send have their final
 	// responses, whatever those are. Only the end of ambient listening has one.
-	Afterwards *decide.Outcome
+	Afterwards *procedure.Outcome
 }
 
 // A turn is one decision on the records of one key. It works on copies, and its
 // result lists the net difference.
 type turn struct {
-	decision.Run
+	engine.Run
 	policy Policy
-	source decide.Source // of everything that the turn has seen
+	source procedure.Source // of everything that the turn has seen
 
 	group   *group.Document
 	groupID identity.URI
@@ -54,8 +54,8 @@ type turn struct {
 
 	// asked is the dialog of the request that is being answered, if it is an INVITE,
 	// and answered are those whose 200 still awaits its ACK.
-	asked    decide.DialogID
-	answered []decide.DialogID
+	asked    procedure.DialogID
+	answered []procedure.DialogID
 
 	// failure is the status with which a required invitee has just failed.
 	failure sipmsg.Status
@@ -65,20 +65,20 @@ type turn struct {
 	restated, declared bool // the group's state has changed; not only in its alerts
 	needsRoster        bool
 	declined           bool
-	afterwards         *decide.Outcome
+	afterwards         *procedure.Outcome
 
-	notices  map[*decide.Request]Notice
+	notices  map[*procedure.Request]Notice
 	tries    int          // how often this turn's news has been sent in vain
 	departed identity.URI // who has just left the group, and is told nothing more
 
 	legChanges []LegChange
 	touched    map[identity.Key]int // an index into legChanges
-	refusal    *decide.Response     // if it has a body
+	refusal    *procedure.Response  // if it has a body
 }
 
-func (p Policy) begin(r *Records, request decide.Source) turn {
+func (p Policy) begin(r *Records, request procedure.Source) turn {
 	t := turn{
-		Run: decision.New(p.Policy), policy: p, source: request.And(r.Call.r.Source).And(r.State.r.Source),
+		Run: engine.New(p.Policy), policy: p, source: request.And(r.Call.r.Source).And(r.State.r.Source),
 		group: r.Group, groupID: r.Call.r.Group, roster: r.Roster, call: r.Call.r, before: r.Call.r, state: r.State.r,
 	}
 	if t.groupID == "" && r.Group != nil && !t.call.exists() {
@@ -88,7 +88,7 @@ func (p Policy) begin(r *Records, request decide.Source) turn {
 }
 
 // event begins a turn that follows no table of steps.
-func (p Policy) event(r *Records, message decide.Source, clause string) *turn {
+func (p Policy) event(r *Records, message procedure.Source, clause string) *turn {
 	t := p.begin(r, message)
 	t.Begin(clause, 2)
 	return &t
@@ -110,19 +110,19 @@ func (t *turn) misfit(reason string) Result {
 }
 
 // slip refuses for a mistake of the host's, which must not admit the wrong user.
-func slip(reason string) engine.Outcome {
+func slip(reason string) engine.Finding {
 	return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because(reason)
 }
 
 func (t *turn) result() Result {
 	switch {
 	case t.needsRoster:
-		t.Run = decision.New(t.policy.Policy)
+		t.Run = engine.New(t.policy.Policy)
 		t.Clause = "looking up"
 		t.Record(engine.Unnumbered, slip("this decision must reach everyone, and the facts have no roster"))
-		return Result{Outcome: decide.Outcome{Verdict: t.Verdict()}, NeedsRoster: true}
+		return Result{Outcome: procedure.Outcome{Verdict: t.Verdict()}, NeedsRoster: true}
 	case !t.Allowed:
-		return Result{Outcome: decide.Outcome{Verdict: t.Verdict(), Response: t.refusal}, Declined: t.declined}
+		return Result{Outcome: procedure.Outcome{Verdict: t.Verdict(), Response: t.refusal}, Declined: t.declined}
 	}
 	out := t.Outcome()
 	out.Changes = t.changes()
@@ -130,8 +130,8 @@ func (t *turn) result() Result {
 }
 
 // changes lists the records first, so that what reacts to the others finds them stored.
-func (t *turn) changes() []decide.Change {
-	changes := slices.Grow([]decide.Change(nil), len(t.legChanges)+len(t.Out.Changes)+1)
+func (t *turn) changes() []procedure.Change {
+	changes := slices.Grow([]procedure.Change(nil), len(t.legChanges)+len(t.Out.Changes)+1)
 	if t.restated {
 		state := t.state
 		if !(GroupState{state}).IsZero() {
@@ -162,7 +162,7 @@ func (c *callRecord) differs(old *callRecord) bool {
 
 // open creates the call.
 func (t *turn) open(kind mcpttinfo.SessionType, initiator identity.URI) {
-	t.call = callRecord{Session: engine.Detached(t.session), Kind: kind, Group: engine.Detached(t.groupID), Initiator: initiator, Starts: t.call.Starts}
+	t.call = callRecord{Session: mcmsg.Detached(t.session), Kind: kind, Group: mcmsg.Detached(t.groupID), Initiator: initiator, Starts: t.call.Starts}
 	t.startLimit()
 }
 

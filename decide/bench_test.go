@@ -81,26 +81,6 @@ func BenchmarkCallList(b *testing.B) {
 	}
 }
 
-// BenchmarkFanOut goes from the request's bytes to those of every message.
-func BenchmarkFanOut(b *testing.B) {
-	for _, n := range []int{1000, 10000} {
-		wire, facts := must(must((&decide.LocationRequest{Targets: users(n), Configuration: configuration()}).Encode(psi, nil)).Marshal()), requesterFacts()
-		for i, id := range users(n) {
-			facts.Targets = append(facts.Targets, []decide.LocationTarget{consenting(id), remote(id)}[i%2])
-		}
-		b.Run(fmt.Sprint("n=", n), func(b *testing.B) {
-			b.ReportAllocs()
-			for b.Loop() {
-				v := policy.Location(must(decide.ReadLocationRequest(must(sipmsg.Parse(wire)), nil)), facts)
-				require.Len(b, v.Messages, n)
-				for _, m := range v.Messages {
-					must(must(m.Encode(bobHop)).Marshal())
-				}
-			}
-		})
-	}
-}
-
 // BenchmarkCallMember is a group call from the controlling function's decision to the bytes of
 // each INVITE. One operation is one member's share of it, to compare with the baseline.
 func BenchmarkCallMember(b *testing.B) {

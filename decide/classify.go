@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -73,7 +73,7 @@ const (
 	ForFileDistribution      Procedure = "file distribution"
 	ForDataNotification      Procedure = "data notification"
 
-	// ForDataLocationConfiguration is MCData's, which [ReadLocationRequest] takes.
+	// ForDataLocationConfiguration is MCData's, which positioning.ReadLocationRequest takes too.
 	// The other three for location are MCPTT's.
 	ForDataLocationConfiguration Procedure = "MCData location configuration"
 )
@@ -105,7 +105,7 @@ func Classify(msg *sipmsg.Message, hop *xmlsec.Hop) (Procedure, error) {
 	if err != nil {
 		return ForUnknown, err
 	}
-	c := classification{msg: msg, hop: hop, parts: parts, service: serviceOf(parts)}
+	c := classification{msg: msg, hop: hop, parts: parts, service: mcmsg.ServiceOf(parts)}
 	procedure, err := c.classify(byBodies)
 	if err == nil {
 		return procedure, nil
@@ -115,7 +115,7 @@ func Classify(msg *sipmsg.Message, hop *xmlsec.Hop) (Procedure, error) {
 			err = unverified
 		}
 	}
-	return ForUnknown, engine.InService(c.service, err)
+	return ForUnknown, mcmsg.InService(c.service, err)
 }
 
 var byMethod = map[sipmsg.Method]Procedure{
@@ -131,7 +131,7 @@ var bySessionType = map[mcpttinfo.SessionType]Procedure{
 // classifyRefer decrypts, since a REFER's session type is inside its targets.
 func classifyRefer(msg *sipmsg.Message, hop *xmlsec.Hop) (Procedure, error) {
 	request, err := refer.Read(msg, hop)
-	r := engine.Reader{Reception: engine.Reception{Secret: hop.Encrypts()}}
+	r := mcmsg.Reader{Hop: hop}
 	err = r.UnlessLocked(err)
 	switch {
 	case errors.Is(err, resourcelists.ErrNoTargets):
@@ -168,7 +168,7 @@ func (c *classification) classify(byBodies func(*classification) (Procedure, err
 	if err != nil {
 		return ForUnknown, err
 	}
-	c.info = engine.OrEmpty(info)
+	c.info = mcmsg.OrEmpty(info)
 	return byBodies(c)
 }
 
@@ -203,7 +203,7 @@ func (c *classification) reInvite() Procedure {
 		info = opened
 	}
 	switch {
-	case engine.MentionsAdHocEmergency(info) && !raisesDistress(info):
+	case mcmsg.MentionsAdHocEmergency(info) && !raisesDistress(info):
 		return ForUnknown
 	case changesPriority(info):
 		return ForPriorityChange
@@ -247,18 +247,18 @@ func (c *classification) message() (Procedure, error) {
 // procedureInInfo tells the MCPTT MESSAGEs that may have a location body, and are not for location.
 func procedureInInfo(info *mcpttinfo.Info) (_ Procedure, told bool) {
 	adHoc := info.Extension("adhoc-alert-ind")
-	if said, _ := adHoc.Get(); said == "false" && (engine.IsTrue(info.Alert) || info.Alert.IsEncrypted()) {
+	if said, _ := adHoc.Get(); said == "false" && (mcmsg.IsTrue(info.Alert) || info.Alert.IsEncrypted()) {
 		adHoc = optional.Value[string]{} // a client that sends every indicator must not lose its alert
 	}
 	switch {
-	case (&Relayed{Info: info}).Service() != "":
+	case info.RelayedService() != "":
 		return ForRelayedMessage, true
 	case !adHoc.IsZero():
 		return ForUnknown, true
-	case mentionsDistress(info):
+	case mcmsg.MentionsDistress(info):
 		return ForEmergencyAlert, true
 	}
-	return ForUnknown, engine.MentionsAdHocEmergency(info)
+	return ForUnknown, mcmsg.MentionsAdHocEmergency(info)
 }
 
 func procedureInLocation(doc *location.Document) Procedure {

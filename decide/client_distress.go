@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -47,7 +48,7 @@ func signalOf(indicator optional.Value[bool]) Signal {
 	switch {
 	case indicator.IsZero():
 		return 0
-	case engine.IsTrue(indicator):
+	case mcmsg.IsTrue(indicator):
 		return Raised
 	}
 	return Cancelled
@@ -101,7 +102,7 @@ func (d Distress) forDialog() Distress {
 }
 
 func (d Distress) bodies(base *mcpttinfo.Info) (_ *mcpttinfo.Info, position *location.Document) {
-	info := *engine.OrEmpty(base)
+	info := *mcmsg.OrEmpty(base)
 	info.Emergency, info.ImminentPeril, info.Alert = d.Emergency.indicator(), d.ImminentPeril.indicator(), d.Alert.indicator()
 	if d.Client != "" {
 		info.ClientID = optional.Of(string(d.Client))
@@ -153,19 +154,23 @@ func ReadNotice(msg *sipmsg.Message, hop *xmlsec.Hop) (*Notice, error) {
 	if msg == nil {
 		return nil, fault.Malformed("there is no message")
 	}
-	var r reader
-	b, err := r.bodies(msg, hop)
-	if err != nil {
+	var r engine.Reader
+	if err := r.Open(msg, hop); err != nil {
 		return nil, err
 	}
-	info := engine.OrEmpty(b.Info)
+	info, err := r.Info(mcmsg.ServiceOf(r.Parts))
+	if err := cmp.Or(r.Locked, err); err != nil {
+		return nil, err
+	}
+	info = mcmsg.OrEmpty(info)
+	_, report, _ := r.Rest(mcmsg.IsInfoOrList)
 	if !speaksOfDistress(msg, info) {
-		return nil, engine.OtherProcedure("a message in which no controlling function speaks of an emergency or an alert")
+		return nil, mcmsg.OtherProcedure("a message in which no controlling function speaks of an emergency or an alert")
 	}
 	n := &Notice{
-		From: engine.URIIn(info.CallingUser), Group: engine.URIIn(info.CallingGroup),
+		From: mcmsg.URIIn(info.CallingUser), Group: mcmsg.URIIn(info.CallingGroup),
 		Emergency: signalOf(info.Emergency), ImminentPeril: signalOf(info.ImminentPeril), Alert: signalOf(info.Alert),
-		Receipt: engine.IsTrue(info.AlertReceived) || engine.IsTrue(info.EmergencyReceived),
+		Receipt: mcmsg.IsTrue(info.AlertReceived) || mcmsg.IsTrue(info.EmergencyReceived),
 	}
 	if msg.Method == sipmsg.INVITE && n.Alert == Cancelled && (n.Emergency == Raised || !msg.InDialog()) {
 		n.Alert = 0 // it says only that this call has no alert
@@ -174,11 +179,11 @@ func ReadNotice(msg *sipmsg.Message, hop *xmlsec.Hop) (*Notice, error) {
 		n.Owner = n.From
 	}
 	if n.Alert == Cancelled {
-		n.Owner = cmp.Or(engine.URIIn(info.OriginatedBy), n.From)
+		n.Owner = cmp.Or(mcmsg.URIIn(info.OriginatedBy), n.From)
 	}
 	n.Organization, _ = info.Org.Get()
-	if b.Location != nil {
-		n.Position = b.Location.Report
+	if report != nil {
+		n.Position = report.Report
 	}
 	return n, nil
 }
@@ -188,7 +193,7 @@ func speaksOfDistress(msg *sipmsg.Message, info *mcpttinfo.Info) bool {
 	case procedure != ForEmergencyAlert || info.Service != mcx.MCPTT || msg.Method == sipmsg.BYE:
 		return false
 	case msg.Method == sipmsg.INVITE && !msg.InDialog():
-		return engine.IsTrue(info.Emergency) || engine.IsTrue(info.ImminentPeril)
+		return mcmsg.IsTrue(info.Emergency) || mcmsg.IsTrue(info.ImminentPeril)
 	}
 	return true
 }

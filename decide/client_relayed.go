@@ -6,6 +6,7 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sipmsg"
@@ -15,14 +16,14 @@ import (
 // NewRelayed returns a client's request to another user's client. The target is the
 // group or the user that the service is about, and a call-back has none. If it is a
 // functional alias, set Info.CallToAlias too.
-func NewRelayed(service RelayedService, recipient, target identity.URI) *Relayed {
+func NewRelayed(service mcpttinfo.RelayedService, recipient, target identity.URI) *Relayed {
 	info := &mcpttinfo.Info{RequestType: mcpttinfo.RequestType(service + "-request")}
-	switch relayedServices[service].target {
-	case inRequestURI:
+	switch service {
+	case mcpttinfo.GroupSelection, mcpttinfo.RemoteGroupCall:
 		info.RequestURI = optional.Of(target)
-	case inCalledParty:
+	case mcpttinfo.RemotePrivateCall, mcpttinfo.Transfer:
 		info.CalledParty = optional.Of(target)
-	case inForwardingTarget:
+	case mcpttinfo.Forward:
 		info.SetAddress(mcpttinfo.OriginalForwardingTarget, optional.Of(target))
 		info.SetForwardingReason(mcpttinfo.ForwardManualInput)
 	}
@@ -37,16 +38,16 @@ func (m *Relayed) Answer(outcome mcpttinfo.Outcome) *Relayed {
 		info.RequestURI = optional.Of(m.Resolved())
 	}
 	switch service {
-	case GroupSelection:
+	case mcpttinfo.GroupSelection:
 		info.GroupChangeOutcome = outcome
-	case RemoteGroupCall, RemotePrivateCall:
+	case mcpttinfo.RemoteGroupCall, mcpttinfo.RemotePrivateCall:
 		info.RemoteCallOutcome = outcome
-	case Transfer:
+	case mcpttinfo.Transfer:
 		info.SetTransferOutcome(outcome)
-	case Forward:
+	case mcpttinfo.Forward:
 		info.SetForwardingOutcome(outcome)
 	}
-	return &Relayed{Info: info, Targets: []identity.URI{m.Sender()}, reception: engine.Reception{Secret: m.Source().secret}}
+	return &Relayed{Info: info, Targets: []identity.URI{m.Sender()}, reception: engine.Reception{Source: m.Source()}}
 }
 
 // Outcome returns how a response says that its request ended. A call-back has none.
@@ -62,19 +63,19 @@ func (m *Relayed) Outcome() mcpttinfo.Outcome {
 // and adds to it, which is how servers end a loop. For other services it may be nil.
 func (m *Relayed) Call(offer string, forwarded *Call) *Call {
 	call := &Call{Info: &mcpttinfo.Info{SessionType: mcpttinfo.Private}, Targets: []identity.URI{m.Resolved()}, SDP: offer}
-	call.reception.Secret = m.Source().secret
+	call.reception.Source = m.Source()
 	switch service := m.Service(); {
 	case m.IsResponse():
 		return nil
-	case service == CallBack:
+	case service == mcpttinfo.CallBack:
 		call.Targets[0] = m.Sender()
-	case service == RemoteGroupCall:
+	case service == mcpttinfo.RemoteGroupCall:
 		call.Info, call.Targets = &mcpttinfo.Info{SessionType: mcpttinfo.Prearranged, RequestURI: optional.Of(m.Resolved())}, nil
-	case service == Transfer:
+	case service == mcpttinfo.Transfer:
 		call.Info.SetFlag(mcpttinfo.CallTransfer, true)
-	case service == Forward:
-		m.continueHistory(call.Info, engine.OrEmpty(cmp.Or(forwarded, new(Call)).Info))
-	case service != RemotePrivateCall:
+	case service == mcpttinfo.Forward:
+		m.continueHistory(call.Info, mcmsg.OrEmpty(cmp.Or(forwarded, new(Call)).Info))
+	case service != mcpttinfo.RemotePrivateCall:
 		return nil
 	}
 	return call
@@ -96,10 +97,10 @@ func (m *Relayed) continueHistory(next, last *mcpttinfo.Info) {
 
 // Encode builds a client's MESSAGE to its participating function's public service identity.
 func (m *Relayed) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if m.Check() != nil || m.Recipient() == "" || m.NeedsTarget() && m.Target() == "" {
+	if m.Check() != nil || m.Recipient() == "" || m.content().LacksTarget() {
 		return nil, errors.New("a relayed message needs a service, one recipient, and the target that its service is about")
 	}
-	message := m.Source().toServer(sipmsg.MESSAGE, psi)
-	message.Header, message.Info, message.Targets = clientHeader(m.Header), m.Info, m.Targets
+	message := engine.ToServer(m.Source(), sipmsg.MESSAGE, psi)
+	message.Header, message.Info, message.Targets = mcmsg.ClientHeader(m.Header), m.Info, m.Targets
 	return message.Encode(hop)
 }

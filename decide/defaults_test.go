@@ -70,30 +70,6 @@ func TestAStoredPositionAges(t *testing.T) {
 	}
 }
 
-func TestAnEmergencyReportPassesOverload(t *testing.T) {
-	for _, c := range []struct {
-		kind, want string
-		right      profile.Right
-	}{
-		{"Emergency", "200", profile.ActivateEmergencyAlert}, {"Emergency", "500", profile.PrivateCall}, {"NonEmergency", "500", profile.ActivateEmergencyAlert},
-	} {
-		body := partOf(sipmsg.TypeMCPTTLocation, strings.Replace(reportXML("r"), "NonEmergency", c.kind, 1))
-		report, sender := must(decide.ReadPositionReport(request(t, sipmsg.MESSAGE, "", body), nil)), callerFacts(c.right)
-		v := policy.PositionReport(report, decide.PositionReportFacts{Now: now, Overloaded: true, Sender: sender.Caller, Profile: sender.Profile}).Verdict
-		assert.Contains(t, v.Status.String(), c.want, c)
-	}
-}
-
-func TestConsentIsAskedForAgainAtTheReport(t *testing.T) {
-	report := must(decide.ReadPositionReport(request(t, sipmsg.MESSAGE, "", reportPart("r")), nil))
-	wait := decide.PositionWait{User: ann, Requester: bob, Expires: now.Add(time.Second)}
-	out := policy.PositionReport(report, decide.PositionReportFacts{
-		Now: now, Sender: callerFacts().Caller, Waiting: []decide.Waiting{{Wait: wait, Requester: decide.Requester{Binding: calleeFacts().Callee}}},
-	})
-	assert.Empty(t, out.Send)
-	assert.Contains(t, out.Changes, decide.PositionWaitChange{Wait: wait})
-}
-
 func TestAMessageGoesToEachClientOfAUserWhoIsNotDisabled(t *testing.T) {
 	alert := must(decide.ReadAlert(request(t, sipmsg.MESSAGE, "", infoPart("", element("mcptt-request-uri", bob), element("alert-ind", true))), nil))
 	facts := decide.DeliveryFacts{Now: now, Recipient: calleeFacts().Callee, OtherClients: []decide.Binding{

@@ -1,5 +1,5 @@
-// Package decide holds the procedures of a participating function and a gateway
-// (TS 24.379, TS 24.282): pure functions from a request and facts to a [Verdict].
+// Package decide holds a participating function's procedures for calls, alerts and relayed
+// messages (TS 24.379): pure functions from a request and facts to a [Verdict].
 //
 //	call, err := decide.ReadCall(msg, hop) // hop is nil without protection
 //	v := policy.Originating(call, facts)
@@ -13,8 +13,8 @@
 // [Classify] tells what a message is for. Each procedure has a reader and a method
 // of [Policy]:
 //
-//   - A client calls, by INVITE or REFER: [ReadCall], [Policy.Originating] and
-//     [Policy.Rejoin]; [ReadCall], [Policy.AmbientListening].
+//   - A client calls, by INVITE or REFER: [ReadCall], [Policy.Originating],
+//     [Policy.Rejoin] and [Policy.AmbientListening].
 //   - A client is called: [ReadInvitation], [Policy.Invitation] and [Policy.NoAnswer].
 //   - A call goes on: [ReadResponse], [Policy.InviteResponse] and
 //     [Policy.ReInviteResponse]; [ReadInfo], [Policy.RelayInfo].
@@ -24,16 +24,7 @@
 //   - An alert is raised: [ReadAlert], [Policy.Alert] and [Policy.DeliverAlert].
 //   - One user asks something of another's client: [ReadRelayed], [Policy.Relayed]
 //     and [Policy.DeliverRelayed]. [Policy.PassBack] relays the response to a MESSAGE.
-//   - A dispatcher asks where users are: [ReadPositionRequest], [Policy.PositionRequest];
-//     [ReadPositionReport], [Policy.PositionReport]; between servers,
-//     [Policy.PeerPositionRequest] and [Policy.PeerPositionReport].
-//   - A fleet's location reporting changes: [ReadLocationRequest],
-//     [Policy.Location] and [Policy.PeerLocation]; [Policy.ConfigureClient];
-//     on the client, [ReadConfiguration] and [Policy.ApplyConfiguration].
-//   - Two systems meet: [Policy.GatewayExit], [Policy.GatewayEntry].
 //   - The host is overloaded: [Policy.Shed].
-//   - A procedure of your own: [Open], [Source], [Policy.CheckRequire] and
-//     [Policy.AcceptsOffer].
 //
 // A reader returns [ErrOtherProcedure] for a request that is not its own, and
 // [Policy.Refusal] turns any other error into its refusal. A client builds its
@@ -43,8 +34,8 @@
 // input. Facts are plain values that the host looks up first, so that a database
 // outage is never taken for an unknown user.
 //
-// The packages controlling, registration and mcdata have the other procedures, and
-// return this package's [Outcome]. Transactions, dialogs and media are left to the
+// The packages controlling, registration, mcdata, positioning and gateway have the other
+// procedures, and package procedure has what they all share. Transactions, dialogs and media are left to the
 // host, which is the server that imports them. So is trust: P-Asserted-Identity
 // is believed, and so is whatever a peer server writes, so authenticate both.
 package decide

@@ -8,42 +8,9 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
-	"github.com/mcx/mcx/sipmsg"
 )
-
-// An offer is the SDP body in which a caller lists the codecs that it can use. A telephone
-// that has only G.711 is turned away, until the policy names that codec too.
-func ExamplePolicy_AcceptsOffer() {
-	const (
-		radio     = "v=0\r\nm=audio 40000 RTP/AVP 99\r\na=rtpmap:99 AMR-WB/16000\r\n"
-		telephone = "v=0\r\nm=audio 40000 RTP/AVP 8\r\na=rtpmap:8 PCMA/8000\r\n"
-	)
-	var policy decide.Policy
-	fmt.Println("by default: radio", policy.AcceptsOffer(radio), "telephone", policy.AcceptsOffer(telephone))
-
-	policy.Codecs = []decide.Codec{decide.AMRWB, "PCMA/8000"}
-	fmt.Println("with G.711: radio", policy.AcceptsOffer(radio), "telephone", policy.AcceptsOffer(telephone))
-	// Output:
-	// by default: radio true telephone false
-	// with G.711: radio true telephone true
-}
-
-// A request insists on two SIP extensions, and the server has only one of them. The reply
-// names the other, so that the sender can try again without it.
-func ExamplePolicy_CheckRequire() {
-	policy := decide.Policy{OptionTags: []decide.OptionTag{"timer", "resource-priority"}}
-	msg := mcxtest.ControllingPeer().Request(sipmsg.INFO).InDialog().With("Require", "resource-priority, precondition").Build(nil)
-
-	if v := policy.CheckRequire(msg); !v.Allowed {
-		reply := v.Reply(msg)
-		fmt.Println(reply.Status)
-		fmt.Println("Unsupported:", reply.Header.Get("Unsupported"))
-	}
-	// Output:
-	// 420 Bad Extension
-	// Unsupported: precondition
-}
 
 // Ann does not respond, so a dispatcher opens her radio's microphone to hear what is going
 // on. The right to call her is not enough for that.
@@ -102,7 +69,7 @@ func ExamplePolicy_NoAnswer() {
 		log.Fatal(err)
 	}
 	ringing := policy.Invitation(call, facts)
-	fmt.Println("ring for", ringing.Changes[0].(decide.Timer).After)
+	fmt.Println("ring for", ringing.Changes[0].(procedure.Timer).After)
 
 	// The host runs that timer, and comes back when it fires.
 	if expired := policy.NoAnswer(ringing.State, facts); expired.Due {

@@ -2,10 +2,10 @@ package decide_test
 
 import (
 	"fmt"
+	"log"
 
 	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 )
 
@@ -30,33 +30,26 @@ func ExampleLeave_Encode() {
 	// Output: REFER sip:session-7@mc.example <sip:call-3@mc.example;method=BYE>
 }
 
-// A console asks where Bob is, and its server reads the request.
-func ExamplePositionRequest_Encode() {
-	ask := decide.PositionRequest{Targets: []identity.URI{"sip:bob@mc.example"}, Request: &location.Request{ID: "1"}}
-	msg, err := ask.Encode("sip:pf@mc.example", nil)
-	if err != nil {
-		panic(err)
+// A radio makes each kind of call, and its server reads them.
+func ExampleNewGroupCall() {
+	for _, call := range []*decide.Call{
+		decide.NewGroupCall(mcpttinfo.Prearranged, "sip:fire@mc.example", "urn:radio:1", mcxtest.Offer), // sdp.Offer writes a real one
+		decide.NewGroupCall(mcpttinfo.Chat, "sip:yard@mc.example", "urn:radio:1", mcxtest.Offer),
+		decide.NewPrivateCall("sip:bob@mc.example", mcxtest.Offer),
+	} {
+		invite, err := call.Encode("sip:pf@mc.example", nil)
+		if err != nil {
+			log.Fatal(err)
+		}
+		read, err := decide.ReadCall(invite, nil)
+		if err != nil {
+			log.Fatal(err)
+		}
+		client, _ := read.Info.ClientID.Get()
+		fmt.Printf("%s %q %v %q\n", read.SessionType(), read.Group(), read.Targets, client)
 	}
-	read, err := decide.ReadPositionRequest(msg, nil)
-	if err != nil {
-		panic(err)
-	}
-	fmt.Println(msg.Method, read.Targets, read.Request.ID)
-	// Output: MESSAGE [sip:bob@mc.example] 1
-}
-
-// A radio answers the request with the ID "1", and its server reads the report.
-func ExamplePositionReport_Encode() {
-	answer := decide.PositionReport{Report: mcxtest.Report(52.5, 13.4).Report}
-	answer.Report.ID = "1"
-	msg, err := answer.Encode("sip:pf@mc.example", nil)
-	if err != nil {
-		panic(err)
-	}
-	read, err := decide.ReadPositionReport(msg, nil)
-	if err != nil {
-		panic(err)
-	}
-	fmt.Println(msg.Method, read.Report.ID)
-	// Output: MESSAGE 1
+	// Output:
+	// prearranged "sip:fire@mc.example" [] "urn:radio:1"
+	// chat "sip:yard@mc.example" [] "urn:radio:1"
+	// private "" [sip:bob@mc.example] ""
 }

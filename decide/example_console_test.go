@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -49,7 +50,7 @@ func ExamplePolicy_Bye() {
 	state := policy.Originating(call, decide.OriginatingFacts{Now: time.Now(), Caller: ann.Binding(), Controlling: mcxtest.Controlling}).State
 
 	// Keep the Contact of the 200, where the call's later requests go.
-	ok := &decide.Response{Status: sipmsg.StatusOK, Contact: decide.Contact{URI: "sip:call7@mc.example"}}
+	ok := &decide.Response{Status: sipmsg.StatusOK, Contact: procedure.Contact{URI: "sip:call7@mc.example"}}
 	state = policy.InviteResponse(state, ok, decide.ResponseFacts{}).State
 
 	bye, err := decide.ReadBye(ann.Request(sipmsg.BYE).InDialog().Build(nil), nil)

@@ -10,6 +10,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -25,7 +26,7 @@ func ExamplePolicy_PriorityChange() {
 		log.Fatal(err)
 	}
 	state := policy.Originating(call, ann.OriginatingFacts()).State
-	ok := &decide.Response{Status: sipmsg.StatusOK, Contact: decide.Contact{URI: "sip:call7@mc.example"}}
+	ok := &decide.Response{Status: sipmsg.StatusOK, Contact: procedure.Contact{URI: "sip:call7@mc.example"}}
 	state = policy.InviteResponse(state, ok, decide.ResponseFacts{}).State
 
 	change, err := decide.ReadPriorityChange(ann.PrearrangedCall(fire).InDialog().Emergency().Build(nil), nil)

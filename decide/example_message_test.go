@@ -36,7 +36,7 @@ func ExamplePolicy_DeliverAlert() {
 
 // A dispatcher's console asks Bob's radio to switch to the fire group.
 func ExampleNewRelayed() {
-	request := decide.NewRelayed(decide.GroupSelection, "sip:bob@mc.example", "sip:fire@mc.example")
+	request := decide.NewRelayed(mcpttinfo.GroupSelection, "sip:bob@mc.example", "sip:fire@mc.example")
 	msg, err := request.Encode("sip:pf@mc.example", nil) // to the console's own server
 	if err != nil {
 		log.Fatal(err)
@@ -58,7 +58,7 @@ func ExampleNewRelayed() {
 func ExamplePolicy_DeliverRelayed() {
 	bob, policy := mcxtest.NewRadio("bob"), decide.Policy{PSI: mcxtest.Participating}
 	draft := mcxtest.ControllingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT)
-	draft.Info = decide.NewRelayed(decide.CallBack, bob.ID, "").Info
+	draft.Info = decide.NewRelayed(mcpttinfo.CallBack, bob.ID, "").Info
 	message, err := decide.ReadRelayed(draft.About(bob.ID).CalledBy(mcxtest.ID("dispatch")).Build(nil), nil)
 	if err != nil {
 		log.Fatal(err)

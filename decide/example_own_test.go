@@ -90,7 +90,7 @@ func ExamplePolicy_Invitation() {
 // A dispatcher asks a user to call back.
 func ExamplePolicy_Relayed() {
 	dispatcher := mcxtest.NewRadio("dispatch")
-	request := decide.NewRelayed(decide.CallBack, mcxtest.ID("engine7"), "")
+	request := decide.NewRelayed(mcpttinfo.CallBack, mcxtest.ID("engine7"), "")
 
 	facts := decide.RelayedFacts{Sender: dispatcher.Binding(), Controlling: mcxtest.Controlling}
 	fmt.Println(decide.Policy{}.Relayed(request, facts).Verdict.Warning.Number())

@@ -63,26 +63,6 @@ func ExampleReadLeave() {
 	// Output: leave sip:anns-call@mc.example and keep sip:session-1@mc.example
 }
 
-// A dispatcher asks where bob is. His report will come back with the same ID.
-func ExampleReadPositionRequest() {
-	request, err := decide.ReadPositionRequest(mcxtest.NewRadio("dispatch").AskPosition("where-1", "sip:bob@mc.example").Build(nil), nil)
-	if err != nil {
-		log.Fatal(err)
-	}
-	fmt.Println(request.Request.ID, request.Targets)
-	// Output: where-1 [sip:bob@mc.example]
-}
-
-// The report's ID tells the host which stored wait it answers.
-func ExampleReadPositionReport() {
-	report, err := decide.ReadPositionReport(mcxtest.NewRadio("bob").ReportPosition("5f3a", 48.858, 2.294).Build(nil), nil)
-	if err != nil {
-		log.Fatal(err)
-	}
-	fmt.Println(report.Report.ID)
-	// Output: 5f3a
-}
-
 // A re-INVITE that says nothing of an emergency, such as a session refresh, is left to the
 // host.
 func ExampleReadPriorityChange() {
@@ -102,7 +82,7 @@ func ExampleReadPriorityChange() {
 
 // Ann asks bob's radio to move their call to cat. One reader serves all the relayed services.
 func ExampleReadRelayed() {
-	msg := mcxtest.NewRadio("ann").Relayed(decide.Transfer, "sip:bob@mc.example", "sip:cat@mc.example").Build(nil)
+	msg := mcxtest.NewRadio("ann").Relayed(mcpttinfo.Transfer, "sip:bob@mc.example", "sip:cat@mc.example").Build(nil)
 	message, err := decide.ReadRelayed(msg, nil)
 	if err != nil {
 		log.Fatal(err)

@@ -3,11 +3,9 @@ package decide_test
 import (
 	"fmt"
 	"log"
-	"time"
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/sipmsg"
@@ -63,14 +61,6 @@ func ExampleReadResponse() {
 	// Output: 302 Moved Temporarily sip:groups2@mc.example <nil>
 }
 
-func ExampleResponse_Encode() {
-	invite, _ := sipmsg.Parse([]byte("INVITE sip:pf@mc.example SIP/2.0\nCall-ID: 7@radio\n\n"))
-	ringing := &decide.Response{Status: sipmsg.StatusRinging, Contact: decide.Contact{URI: "sip:session-1@mc.example"}}
-	msg, err := ringing.Encode(invite, nil)
-	fmt.Println(msg, msg.Header, err)
-	// Output: SIP/2.0 180 Ringing [Call-ID: 7@radio Contact: <sip:session-1@mc.example>] <nil>
-}
-
 func ExampleReadInfo() {
 	msg, _ := sipmsg.Parse([]byte(`INFO sip:pf@mc.example SIP/2.0
 Content-Type: application/vnd.3gpp.mcptt-info+xml
@@ -78,45 +68,4 @@ Content-Type: application/vnd.3gpp.mcptt-info+xml
 <mcpttinfo><mcptt-Params><alert-ind>false</alert-ind></mcptt-Params></mcpttinfo>`))
 	fmt.Println(decide.ReadInfo(msg, nil))
 	// Output: mcptt-info{alert-ind=false} <nil>
-}
-
-func ExampleLocationRequest_Encode() {
-	request := &decide.LocationRequest{
-		Targets:       []identity.URI{"sip:bob@mc.example"},
-		Configuration: &location.Configuration{Triggers: []location.Trigger{{Kind: location.Periodic, Period: time.Minute}}},
-	}
-	msg, err := request.Encode("sip:pf@mc.example", nil)
-	fmt.Println(msg, msg.Header.Get("P-Preferred-Service"), err)
-	// Output: MESSAGE sip:pf@mc.example SIP/2.0 urn:urn-7:3gpp-service.ims.icsi.mcdata <nil>
-}
-
-func ExampleReadLocationRequest() {
-	msg, _ := sipmsg.Parse([]byte(`MESSAGE sip:pf@mc.example SIP/2.0
-Content-Type: application/vnd.3gpp.mcdata-location-info+xml
-
-<location-info><Configuration ConfigScope="Update"/></location-info>`))
-	request, err := decide.ReadLocationRequest(msg, nil)
-	fmt.Println(request.Configuration.Scope, request.Targets, err)
-	// Output: Update [] <nil>
-}
-
-func ExampleReadConfiguration() {
-	msg, _ := sipmsg.Parse([]byte(`MESSAGE sip:radio2@ims.example SIP/2.0
-Accept-Contact: *;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcdata"
-Content-Type: application/vnd.3gpp.mcdata-location-info+xml
-
-<location-info><Configuration><TriggeringCriteria>
-  <PeriodicReport TriggerId="often">30</PeriodicReport>
-</TriggeringCriteria></Configuration></location-info>`))
-	received, err := decide.ReadConfiguration(msg, nil)
-	fmt.Println(received.Triggers[0].Period, err)
-	// Output: 30s <nil>
-}
-
-func ExampleVerdict_Reply() {
-	invite, _ := sipmsg.Parse([]byte("INVITE sip:pf@mc.example SIP/2.0\nCall-ID: 7@radio\n\n"))
-	call := &decide.Call{Info: &mcpttinfo.Info{SessionType: mcpttinfo.Chat}}
-	reply := decide.Policy{RetryAfter: time.Minute}.Originating(call, decide.OriginatingFacts{Overloaded: true}).Reply(invite)
-	fmt.Println(reply, reply.Header)
-	// Output: SIP/2.0 500 Server Internal Error [Call-ID: 7@radio Retry-After: 60]
 }

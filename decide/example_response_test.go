@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -17,7 +18,7 @@ import (
 func ExamplePolicy_InviteResponse() {
 	policy := decide.Policy{PSI: "sip:pf@mc.example"}
 	v := policy.Originating(
-		&decide.Call{Info: &mcpttinfo.Info{SessionType: mcpttinfo.Private}, Targets: []identity.URI{"sip:bob@mc.example"}, Codecs: []decide.Codec{decide.AMRWB}},
+		&decide.Call{Info: &mcpttinfo.Info{SessionType: mcpttinfo.Private}, Targets: []identity.URI{"sip:bob@mc.example"}, Codecs: []decide.Codec{procedure.AMRWB}},
 		decide.OriginatingFacts{
 			Caller: decide.Binding{ID: "sip:ann@mc.example", PublicID: "tel:+15550101"}, Controlling: "sip:private@mc.example",
 			Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCall)},
@@ -100,7 +101,7 @@ func ExamplePolicy_ReInviteResponse() {
 			Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCall, profile.FirstToAnswerCall)}, Session: decide.Session{SDP: "v=0\r\n"},
 		},
 	)
-	ok := &decide.Response{Status: sipmsg.StatusOK, Bodies: decide.Bodies{SDP: "v=0\r\na=key-mgmt:mikey AQIDBA==\r\n"}}
+	ok := &decide.Response{Status: sipmsg.StatusOK, Bodies: procedure.Bodies{SDP: "v=0\r\na=key-mgmt:mikey AQIDBA==\r\n"}}
 	next := policy.InviteResponse(v.State, ok, decide.ResponseFacts{})
 	fmt.Printf("%T %T\n", next.Actions[0], next.Actions[1])
 

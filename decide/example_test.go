@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sipmsg"
@@ -23,7 +24,7 @@ func ExamplePolicy_Originating() {
 	call := &decide.Call{
 		Info:    &mcpttinfo.Info{SessionType: mcpttinfo.FirstToAnswer},
 		Targets: []identity.URI{"sip:bob@mc.example", "sip:cat@mc.example"},
-		Codecs:  []decide.Codec{decide.AMRWB},
+		Codecs:  []decide.Codec{procedure.AMRWB},
 	}
 	v := decide.Policy{}.Originating(call, decide.OriginatingFacts{
 		Caller:      decide.Binding{ID: "sip:ann@mc.example", PublicID: "sip:radio1@ims.example"},
@@ -88,29 +89,6 @@ func ExampleCall_Encode() {
 	// 404 Not Found [141 user unknown to the participating function]
 }
 
-func ExampleRequest_Encode() {
-	policy := decide.Policy{PSI: "sip:pf@mc.example"}
-	v := policy.Originating(
-		&decide.Call{Info: &mcpttinfo.Info{SessionType: mcpttinfo.Chat, RequestURI: optional.Of[identity.URI]("sip:fire@mc.example")}, Refer: &decide.Refer{}},
-		decide.OriginatingFacts{
-			Caller: decide.Binding{ID: "sip:ann@mc.example", PublicID: "tel:+15550101"}, Controlling: "sip:groups@mc.example",
-			Session: decide.Session{Owner: "sip:ann@mc.example"},
-		},
-	)
-
-	v.Invite.SDP = "v=0\r\nc=IN IP4 192.0.2.50\r\n" // the host anchors the media
-	invite, err := v.Invite.Encode(nil)
-	if err != nil {
-		log.Fatal(err)
-	}
-	parts, _ := invite.Parts()
-	fmt.Println(invite)
-	fmt.Println(parts[0].Type, parts[1].Type)
-	// Output:
-	// INVITE sip:groups@mc.example SIP/2.0
-	// application/sdp application/vnd.3gpp.mcptt-info+xml
-}
-
 func ExamplePolicy_Invitation_privateCall() {
 	msg, _ := sipmsg.Parse([]byte(`INVITE sip:pf@mc.example SIP/2.0
 Contact: <sip:call-1@focus.example>;isfocus
@@ -153,21 +131,4 @@ func ExamplePolicy_Refusal() {
 	// Output:
 	// SIP/2.0 400 Bad Request
 	// malformed: the body has 9 bytes, fewer than its Content-Length of 99
-}
-
-func ExamplePolicy_GatewayExit() {
-	msg, _ := sipmsg.Parse([]byte("MESSAGE sip:train9@rail.example SIP/2.0\nP-Asserted-Identity: <sip:focus@core.mc.example>\n\n"))
-	v := decide.Policy{}.GatewayExit(msg, decide.GatewayFacts{
-		URI:      "sip:gw@mc.example",
-		Partners: map[decide.System]identity.URI{"rail.example": "sip:gw@rail.example"},
-	})
-	fmt.Println(v.Message, v.Message.AssertedIdentities())
-	// Output: MESSAGE sip:gw@rail.example SIP/2.0 [sip:gw@mc.example]
-}
-
-func ExamplePolicy_GatewayEntry() {
-	msg, _ := sipmsg.Parse([]byte("MESSAGE sip:gw@mc.example SIP/2.0\nP-Asserted-Identity: <sip:gw@road.example>\n\n"))
-	v := decide.Policy{}.GatewayEntry(msg, decide.GatewayFacts{Partners: map[decide.System]identity.URI{"rail.example": ""}})
-	fmt.Println(v.Status, v.Warning.Number())
-	// Output: 403 Forbidden 180
 }

@@ -7,6 +7,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -46,7 +48,7 @@ func TestAnAdHocAlertIsNoOtherProcedure(t *testing.T) {
 	for _, info := range []string{adHoc(true), adHoc(false), element("alert-ind", false) + adHoc(true)} {
 		msg := request(t, sipmsg.MESSAGE, "", infoPart("", info), reportPart("here"))
 		assert.Equal(t, decide.ForUnknown, must(decide.Classify(msg, nil)), info)
-		_, err := decide.ReadPositionReport(msg, nil)
+		_, err := positioning.ReadPositionReport(msg, nil)
 		assert.ErrorIs(t, err, decide.ErrOtherProcedure, info)
 		_, err = decide.ReadAlert(msg, nil)
 		assert.ErrorIs(t, err, decide.ErrOtherProcedure, info)
@@ -58,7 +60,7 @@ func TestAnAdHocAlertIsNoOtherProcedure(t *testing.T) {
 func TestOnlyAPrivateCallCanClaimAPermit(t *testing.T) {
 	claim := element("anyExt", element("call-forwarding-ind", true))
 	facts := callerFacts(everyRight...)
-	facts.Permits = []decide.Permit{{Service: decide.Forward, User: ann, Target: bob, Expires: now.AddDate(0, 0, 1)}}
+	facts.Permits = []decide.Permit{{Service: mcpttinfo.Forward, User: ann, Target: bob, Expires: now.AddDate(0, 0, 1)}}
 	for _, msg := range []*sipmsg.Message{
 		invite(t, "", infoPart("first-to-answer", claim), listPart(bob)),
 		referTo(t, "", entry(fire, "", infoPart("chat", claim))),

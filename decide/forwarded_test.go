@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/url"
 	"regexp"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -17,9 +16,12 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/wiretest"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/positioning"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -132,11 +134,11 @@ func TestRequiredOptionTags(t *testing.T) {
 	for _, v := range []decide.Verdict{
 		policy.Originating(readCall(t, msg), callerFacts(everyRight...)).Verdict,
 		policy.Invitation(must(decide.ReadInvitation(msg, nil)), calleeFacts()).Verdict,
-		policy.CheckRequire(msg),
+		procedure.Policy(policy).CheckRequire(msg),
 	} {
 		assert.Equal(t, []string{"420", "precondition"}, []string{outcome(v), v.Header.Get("Unsupported")})
 	}
-	assert.True(t, decide.Policy{OptionTags: []decide.OptionTag{"precondition"}}.CheckRequire(msg).Allowed, "a host's tags add to the library's")
+	assert.True(t, procedure.Policy{OptionTags: []decide.OptionTag{"precondition"}}.CheckRequire(msg).Allowed, "a host's tags add to the library's")
 }
 
 func TestUnknownContentEncoding(t *testing.T) {
@@ -201,47 +203,29 @@ func TestWhatCannotBeSentGets413(t *testing.T) {
 	assert.Nil(t, allow(t, talking, facts).Invite.Location, "a position is not worth a call")
 }
 
-// kept returns how many bytes stay in memory for each value that store returns.
-func kept[T any](store func() T) int {
-	heap := func() int {
-		var stats runtime.MemStats
-		runtime.GC()
-		runtime.GC() // the second empties the pools
-		runtime.ReadMemStats(&stats)
-		return int(stats.HeapAlloc)
-	}
-	before, values := heap(), make([]T, 20)
-	for i := range values {
-		values[i] = store()
-	}
-	after := heap()
-	runtime.KeepAlive(values)
-	return (after - before) / len(values)
-}
-
 func TestStoredValuesLetGoOfTheMessage(t *testing.T) {
 	const size = 200 << 10
 	note, header := `<v:note xmlns:v="urn:vendor">`+strings.Repeat("x", size)+"</v:note>", "Subject: "+strings.Repeat("x", size)+"\n"
 	facts := callerFacts(everyRight...)
-	assert.Less(t, kept(func() any {
+	assert.Less(t, wiretest.Kept(func() any {
 		v := allow(t, invite(t, header, infoPart("chat", element("mcptt-request-uri", fire), note)), facts)
 		return []any{v.State, v.Affiliate}
 	}), size/4)
-	assert.Less(t, kept(func() any {
+	assert.Less(t, wiretest.Kept(func() any {
 		return allow(t, referTo(t, header+"Resource-Priority: mcpttp.15\n", entry(bob, "", infoPart("private", emergency, note))), facts).State
 	}), size/4)
-	assert.Less(t, kept(func() any {
+	assert.Less(t, wiretest.Kept(func() any {
 		msg := invite(t, header+"Contact: <sip:f@h>;isfocus\n", infoPart("private", note))
 		return policy.Invitation(must(decide.ReadInvitation(msg, nil)), calleeFacts()).State
 	}), size/4)
-	assert.Less(t, kept(func() any {
+	assert.Less(t, wiretest.Kept(func() any {
 		return byRefer(t, "private").response(200, header+farHeaders, sdpPart(answer), infoPart("", note)).Actions
 	}), size/4)
-	assert.Less(t, kept(func() any {
-		body := must((&location.Document{Service: mcx.MCData, Configuration: configuration()}).Marshal(nil))
+	assert.Less(t, wiretest.Kept(func() any {
+		body := must((&location.Document{Service: mcx.MCData, Configuration: everyMinute}).Marshal(nil))
 		padded := strings.Replace(string(body), "</location-info>", note+"</location-info>", 1)
 		msg := request(t, sipmsg.MESSAGE, header, partOf(sipmsg.TypeMCDataLocation, padded), listPart(bob))
-		v := policy.Location(must(decide.ReadLocationRequest(msg, nil)), requesterFacts(consenting(bob)))
+		v := positions.Location(must(positioning.ReadLocationRequest(msg, nil)), toConfigure)
 		require.NotNil(t, v.Configuration)
 		return []any{v.Configuration, v.Store}
 	}), size/4)

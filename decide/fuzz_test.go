@@ -14,10 +14,13 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/gateway"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/wiretest"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -34,7 +37,7 @@ func seedCalls(f *testing.F) {
 		f.Add([]byte(text(f, referTo(f, "", entry(bob, "", info)))))
 	}
 	for _, kind := range []mcpttinfo.SessionType{mcpttinfo.Private, mcpttinfo.FirstToAnswer, mcpttinfo.Chat} {
-		for _, hop := range []*xmlsec.Hop{nil, unsigned(1, ann), annHop} {
+		for _, hop := range []*xmlsec.Hop{nil, wiretest.Unsigned(1, ann), annHop} {
 			f.Add([]byte(text(f, must(secretCall(kind, false).Encode(psi, hop)))))
 			f.Add([]byte(text(f, must(secretCall(kind, true).Encode(psi, hop)))))
 		}
@@ -97,7 +100,7 @@ func requireClean(t *testing.T, came *sipmsg.Message, r *decide.Request) {
 
 func FuzzOriginating(f *testing.F) {
 	seedCalls(f)
-	facts, hop := callerFacts(everyRight...), unsigned(1, ann)
+	facts, hop := callerFacts(everyRight...), wiretest.Unsigned(1, ann)
 	facts.Profile.CallList = profile.NewList(bob, cat, "sip:dispatch@mc.example")
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		msg, err := parseLoosely(wire)
@@ -145,10 +148,10 @@ func FuzzOtherRoles(f *testing.F) {
 	f.Add(wire("SIP/2.0 200 OK", farHeaders, sdpPart(answer+mikey), infoPart("", emergency), listPart(bob), reportPart("r")))
 	f.Add(wire("SIP/2.0 302 Moved", farHeaders, partOf("text/plain", "a note")))
 	f.Add(wire("INFO sip:a@b SIP/2.0", "", infoPart("", emergency)))
-	f.Add([]byte(text(f, must((&decide.LocationRequest{Targets: []identity.URI{bob, cat}, Configuration: configuration()}).Encode(psi, unsigned(1, ann))))))
+	f.Add([]byte(text(f, must((&positioning.LocationRequest{Targets: []identity.URI{bob, cat}, Configuration: everyMinute}).Encode(psi, wiretest.Unsigned(1, ann))))))
 	var states map[string]decide.CallState
 	require.NoError(f, json.Unmarshal(must(os.ReadFile("testdata/call-states-v1.json")), &states))
-	hop, facts := unsigned(1, ann), requesterFacts(consenting(bob), remote(cat), consenting("sip:engine7@mc.example"))
+	hop, facts := wiretest.Unsigned(1, ann), toConfigure
 
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		msg, err := parseLoosely(wire)
@@ -185,8 +188,8 @@ func FuzzOtherRoles(f *testing.F) {
 				requireClean(t, msg, v.Send[0])
 			}
 		}
-		if request, err := decide.ReadLocationRequest(msg, hop); err == nil {
-			v := policy.Location(request, facts)
+		if request, err := positioning.ReadLocationRequest(msg, hop); err == nil {
+			v := positions.Location(request, facts)
 			check(v.Verdict, v.Messages...)
 		}
 		response, _ := decide.ReadResponse(msg, hop) // nil gets a defined result too
@@ -195,7 +198,7 @@ func FuzzOtherRoles(f *testing.F) {
 			follow(policy.InviteResponse(state, response, decide.ResponseFacts{}))
 			follow(policy.RelayInfo(state, info))
 		}
-		if v := policy.GatewayExit(msg, exitFacts); v.Allowed {
+		if v := (gateway.Policy{}).Exit(msg, gateway.Facts{Partners: map[gateway.System]identity.URI{"mc.example": "sip:gw@rail.example"}}); v.Allowed {
 			require.Equal(t, msg.Body, v.Message.Body)
 			sendable(t, v.Message, nil)
 		}
@@ -208,7 +211,7 @@ func FuzzDispatch(f *testing.F) {
 	seedCalls(f)
 	radio, peer := mcxtest.NewRadio("ann"), mcxtest.ControllingPeer()
 	for _, d := range []mcxtest.Draft{
-		radio.Relayed(decide.Transfer, bob, cat).About(bob), radio.Relayed(decide.Forward, bob, cat).About(bob), radio.Relayed(decide.RemoteGroupCall, bob, fire),
+		radio.Relayed(mcpttinfo.Transfer, bob, cat).About(bob), radio.Relayed(mcpttinfo.Forward, bob, cat).About(bob), radio.Relayed(mcpttinfo.RemoteGroupCall, bob, fire),
 		radio.Listen(bob, mcpttinfo.LocalInit).WithLocation(mcxtest.Report(1, 2)), radio.AskPosition("r", bob, cat), radio.ReportPosition("r", 1, 2),
 		peer.Invite(mcpttinfo.Private, ann, bob).WithInfo(func(i *mcpttinfo.Info) { i.AddForwarding(mcpttinfo.OtherForwardings, dan) }),
 		peer.Invite(mcpttinfo.Private, ann, bob),
@@ -218,9 +221,9 @@ func FuzzDispatch(f *testing.F) {
 	listener, callee := listenerFacts(), forwardingFacts(bob, cat, profile.ForwardImmediate)
 	sender := decide.RelayedFacts{Sender: listener.Caller, Controlling: focus, InCallWith: identity.NewSet(bob), RingingFrom: identity.NewSet(bob)}
 	sender.Profile = callerFacts(profile.CallTransfer, profile.CallTransferToAnyUser, profile.ForwardManualInput, profile.RemoteGroupCall).Profile
-	asker := positionFacts(decide.PositionTarget{Binding: callee.Callee, SharesLocation: true}, decide.PositionTarget{Binding: decide.Binding{ID: cat}, ServedBy: focus})
-	wait := decide.PositionWait{User: bob, Requester: ann, RequestID: "r", SentID: "s", Expires: now.Add(time.Second)}
-	reporter := decide.PositionReportFacts{Now: now, Sender: callee.Callee, Waiting: []decide.Waiting{{Wait: wait, SharesLocation: true, Requester: asker.Requester}}}
+	asker := positioning.PositionFacts{Now: now, Requester: positioning.Requester{Binding: toConfigure.Requester}, MayRequest: true, Seed: "seed", Targets: []positioning.PositionTarget{positioning.PositionTarget{Binding: callee.Callee, SharesLocation: true}, positioning.PositionTarget{Binding: decide.Binding{ID: cat}, ServedBy: focus}}}
+	wait := positioning.PositionWait{User: bob, Requester: ann, RequestID: "r", SentID: "s", Expires: now.Add(time.Second)}
+	reporter := positioning.PositionReportFacts{Now: now, Sender: callee.Callee, Waiting: []positioning.Waiting{{Wait: wait, SharesLocation: true, Requester: asker.Requester}}}
 
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		msg, err := parseLoosely(wire)
@@ -240,11 +243,11 @@ func FuzzDispatch(f *testing.F) {
 		if call, err := decide.ReadInvitation(msg, nil); err == nil {
 			sent = append(sent, policy.Invitation(call, callee).Send...)
 		}
-		if ask, err := decide.ReadPositionRequest(msg, nil); err == nil {
-			sent = append(sent, policy.PositionRequest(ask, asker).Send...)
+		if ask, err := positioning.ReadPositionRequest(msg, nil); err == nil {
+			sent = append(sent, positions.PositionRequest(ask, asker).Send...)
 		}
-		if report, err := decide.ReadPositionReport(msg, nil); err == nil {
-			sent = append(sent, policy.PositionReport(report, reporter).Send...)
+		if report, err := positioning.ReadPositionReport(msg, nil); err == nil {
+			sent = append(sent, positions.PositionReport(report, reporter).Send...)
 		}
 		for _, r := range sent {
 			requireClean(t, msg, r)

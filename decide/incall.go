@@ -3,6 +3,7 @@ package decide
 import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -32,7 +33,7 @@ func (p Policy) InviteResponse(state CallState, response *Response, facts Respon
 
 // A continuation is one decision on a message that follows an INVITE.
 type continuation struct {
-	run
+	engine.Run
 	storedCall
 	in      *Response // or else info
 	info    *mcpttinfo.Info
@@ -85,14 +86,14 @@ func (s *storedCall) sequel() *sequel {
 }
 
 func (p Policy) resume(state CallState, message string) *continuation {
-	c := &continuation{run: p.newRun(), storedCall: state.stored}
+	c := &continuation{Run: p.newRun(), storedCall: state.stored}
 	c.Begin(c.sequel().clause+", "+message, 3)
 	return c
 }
 
 func (c *continuation) follow(steps continuationSteps) {
-	procedure := engine.Procedure[*continuation]{Clause: c.Clause, Steps: steps}
-	procedure.Follow(c)
+	clause := engine.Procedure[*continuation]{Clause: c.Clause, Steps: steps}
+	clause.Follow(c)
 }
 
 // fits reports whether the call waits for this response.
@@ -107,29 +108,29 @@ func (c *continuation) fits(awaited phase, response *Response) bool {
 	return true
 }
 
-func (c *continuation) do(action Action, reason string) engine.Outcome {
+func (c *continuation) do(action Action, reason string) engine.Finding {
 	c.actions = append(c.actions, action)
 	return engine.Done(reason)
 }
 
-func tellEstablished(c *continuation) engine.Outcome {
-	return c.tellAnswer(engine.Detached(c.in.SDP))
+func tellEstablished(c *continuation) engine.Finding {
+	return c.tellAnswer(mcmsg.Detached(c.in.SDP))
 }
 
-func (c *continuation) tellAnswer(answer string) engine.Outcome {
+func (c *continuation) tellAnswer(answer string) engine.Finding {
 	return c.do(TellMediaPlane{true, c.in.Status, answer}, "the media plane is told that the call is established")
 }
 
-func tellFailed(c *continuation) engine.Outcome {
+func tellFailed(c *continuation) engine.Finding {
 	c.Phase = failed
 	return c.do(TellMediaPlane{Status: c.in.Status}, "the media plane is told that the call failed")
 }
 
-func discard(*continuation) engine.Outcome {
+func discard(*continuation) engine.Finding {
 	return engine.Skipped("a provisional response is discarded")
 }
 
 func (c *continuation) progress() Progress {
 	c.forgetWhatIsOver()
-	return Progress{c.verdict(), c.actions, CallState{c.storedCall}}
+	return Progress{c.Verdict(), c.actions, CallState{c.storedCall}}
 }

@@ -3,6 +3,7 @@ package decide
 import (
 	"time"
 
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -45,7 +46,7 @@ type StartSessionTimer struct {
 // CacheContact keeps the controlling function's Contact, which is the call's session
 // identity. Only a call by REFER has this action. In any other, take the Contact from the
 // 2xx, as for every SIP dialog.
-type CacheContact struct{ Contact Contact }
+type CacheContact struct{ Contact procedure.Contact }
 
 // SendReInvite sends a re-INVITE to the client, in the dialog of its
 // pre-established session. The response is for [Policy.ReInviteResponse].

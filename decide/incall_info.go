@@ -6,6 +6,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -14,13 +15,13 @@ import (
 // ReadInfo reads an INFO of the controlling function for [Policy.RelayInfo]. One without
 // mcptt-info is [ErrOtherProcedure].
 func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
-	var r reader
-	info, err := r.open(msg, hop, sipmsg.INFO)
+	var r engine.Reader
+	info, err := r.OpenInfo(msg, hop, sipmsg.INFO)
 	switch {
 	case err != nil || r.Locked != nil:
 		return nil, cmp.Or(r.Locked, err)
 	case info == nil:
-		return nil, engine.OtherProcedure("an INFO with no mcptt-info")
+		return nil, mcmsg.OtherProcedure("an INFO with no mcptt-info")
 	}
 	return info, nil
 }
@@ -33,11 +34,11 @@ func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
 // instead, whether or not warning 149 announced it (TS 24.379 11.1.1.3.1.2). After a REFER, one
 // that comes too early, before the 2xx or during such a re-INVITE, gets 500 with Retry-After.
 func (p Policy) RelayInfo(state CallState, info *mcpttinfo.Info) Progress {
-	if err := engine.StillEncrypted(info, nil); err != nil {
+	if err := mcmsg.StillEncrypted(info, nil); err != nil {
 		return Progress{Verdict: p.Refusal(err), State: state}
 	}
 	c := p.resume(state, "INFO")
-	c.info = engine.OrEmpty(info)
+	c.info = mcmsg.OrEmpty(info)
 	if !c.Refer || !c.Emergency && c.Phase == established {
 		c.follow(infoOnDemand)
 	} else {
@@ -51,19 +52,19 @@ var (
 	infoAfterRefer = continuationSteps{{engine.Unnumbered, callExists}, {"1", acceptInfo}, {"3", reinviteAfterInfo}}
 )
 
-func callExists(c *continuation) engine.Outcome { return c.exists() }
+func callExists(c *continuation) engine.Finding { return c.exists() }
 
-func relayInfo(c *continuation) engine.Outcome {
-	request := c.source().NewRequest(sipmsg.INFO, c.PublicID, c.client())
-	request.Header.Add("Info-Package", engine.InfoPackage)
+func relayInfo(c *continuation) engine.Finding {
+	request := c.Source.NewRequest(sipmsg.INFO, c.PublicID, c.client())
+	request.Header.Add("Info-Package", mcmsg.InfoPackage)
 	request.Info = c.ForClient(c.info, mcx.MCPTT)
 	if err := request.Check(); errors.Is(err, mcx.ErrTooLarge) {
-		return engine.ErrorOutcome(err)
+		return engine.Failure(err)
 	}
 	return c.do(SendInfo{request}, "the INFO goes on to the client")
 }
 
-func acceptInfo(c *continuation) engine.Outcome {
+func acceptInfo(c *continuation) engine.Finding {
 	if c.Phase == inviting || c.Phase == reinviting && c.Emergency {
 		c.Header.Add("Retry-After", "1")
 		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("an INVITE of this call has no final response yet")
@@ -72,7 +73,7 @@ func acceptInfo(c *continuation) engine.Outcome {
 	return engine.Done("the INFO gets 200")
 }
 
-func reinviteAfterInfo(c *continuation) engine.Outcome {
+func reinviteAfterInfo(c *continuation) engine.Finding {
 	switch waited := c.mediaPlaneWaits(); {
 	case !c.Emergency:
 		return engine.Skipped("nothing follows: this is no emergency private call")

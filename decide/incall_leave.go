@@ -10,6 +10,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/resourcelists"
@@ -29,16 +30,16 @@ type Bye struct {
 // ReadBye reads a BYE for [Policy.Bye]. A call must be able to end, so a body that cannot
 // be read, verified or decrypted is left out, and is no error.
 func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Bye, error) {
-	if err := engine.ExpectMethod(msg, sipmsg.BYE); err != nil {
+	if err := mcmsg.ExpectMethod(msg, sipmsg.BYE); err != nil {
 		return nil, err
 	}
-	var r reader
-	info, err := r.open(msg, hop, sipmsg.BYE)
+	var r engine.Reader
+	info, err := r.OpenInfo(msg, hop, sipmsg.BYE)
 	if err := cmp.Or(err, r.Locked); err != nil {
 		info = nil
 		r.Leave("the body is left out: " + err.Error())
 	}
-	return &Bye{info, r.Reception}, nil
+	return &Bye{info, r.Finish(mcx.MCPTT)}, nil
 }
 
 // ByeFacts are what the host knows of a BYE. The zero facts are those of one from the
@@ -59,20 +60,20 @@ type ByeFacts struct {
 // Whatever is allowed here, tell the media plane and forget the state.
 func (p Policy) Bye(state CallState, bye *Bye, facts ByeFacts) Outcome {
 	bye = cmp.Or(bye, new(Bye))
-	a, call := p.newActing(), &state.stored
+	a, call := p.newRun(), &state.stored
 	a.Begin("TS 24.379 6.3.2.1.6", 2)
-	from := call.source().And(Source{bye.reception.Secret})
+	from := call.Source.And(bye.reception.Source)
 	var next *Request
 	switch {
-	case !a.admit(&bye.reception, nil, false), !a.Record(engine.Unnumbered, call.exists()):
-		return Outcome{Verdict: a.verdict()}
+	case !a.Admit(&bye.reception, nil, false), !a.Record(engine.Unnumbered, call.exists()):
+		return Outcome{Verdict: a.Verdict()}
 	case facts.FromClient:
-		next = from.toServer(sipmsg.BYE, facts.Controlling)
+		next = engine.ToServer(from, sipmsg.BYE, facts.Controlling)
 		next.Info = a.PartingWords(bye.Info)
 	case call.onSession():
 		a.Status = sipmsg.StatusOK
 		a.Record(engine.Unnumbered, engine.Done("the BYE gets 200, and the pre-established session goes on"))
-		return a.outcome(&bye.reception)
+		return a.Finish(&bye.reception)
 	default:
 		next = from.NewRequest(sipmsg.BYE, call.PublicID, call.client())
 		if bye.Info != nil && !bye.Info.IsEncrypted() {
@@ -83,10 +84,10 @@ func (p Policy) Bye(state CallState, bye *Bye, facts ByeFacts) Outcome {
 		next.Info = nil // a call must be able to end
 	}
 	next.InDialog = true
-	engine.Assert(&next.Header, p.PSI)
-	a.send(next)
+	mcmsg.Assert(&next.Header, p.PSI)
+	a.Send(next)
 	a.Record(engine.Unnumbered, engine.Done("the BYE goes on"))
-	return a.outcome(&bye.reception)
+	return a.Finish(&bye.reception)
 }
 
 // A Leave is the REFER with which a client leaves a call on a pre-established session.
@@ -104,34 +105,34 @@ type Leave struct {
 // ReadLeave reads a REFER whose one target has method=BYE. Any other is
 // [ErrOtherProcedure]. A nil hop is as for [ReadCall].
 func ReadLeave(msg *sipmsg.Message, hop *xmlsec.Hop) (*Leave, error) {
-	if err := engine.ExpectMethod(msg, sipmsg.REFER); err != nil {
+	if err := mcmsg.ExpectMethod(msg, sipmsg.REFER); err != nil {
 		return nil, err
 	}
-	var r reader
+	var r engine.Reader
 	r.Receive(msg, hop)
-	leave := &Leave{Header: engine.AppendNamed(nil, msg.Header, engine.Carried...)}
+	leave := &Leave{Header: mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...)}
 	request, err := refer.Read(msg, hop)
 	err = r.UnlessLocked(err)
 	switch {
 	case errors.Is(err, resourcelists.ErrNoTargets):
-		return nil, engine.OtherProcedure("a REFER whose targets cannot be told")
+		return nil, mcmsg.OtherProcedure("a REFER whose targets cannot be told")
 	case err != nil:
 		return nil, err
 	case request == nil: // it is protected, and the decision says why we have no keys
 	case len(request.Targets) != 1 || request.Targets[0].Method() != sipmsg.BYE:
-		return nil, engine.OtherProcedure("a REFER that does not ask for one BYE")
+		return nil, mcmsg.OtherProcedure("a REFER that does not ask for one BYE")
 	default:
 		leave.Refer = Refer{request.Subscription, request.Dialog}
 		if leave.Call, err = identity.Parse(string(request.Targets[0].URI.Without("method"))); err != nil {
 			return nil, fmt.Errorf("Refer-To: %w", err)
 		}
 	}
-	leave.reception = r.Reception
+	leave.reception = r.Finish(mcx.MCPTT)
 	return leave, nil
 }
 
 // Source returns what a message made from the REFER must inherit.
-func (l *Leave) Source() Source { return Source{l.reception.Secret} }
+func (l *Leave) Source() Source { return l.reception.Source }
 
 // Encode builds the REFER to the pre-established session's URI. If it was read from a hop
 // with a key, a nil hop is [xmlsec.ErrExposed].
@@ -139,7 +140,7 @@ func (l *Leave) Encode(session identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, 
 	if l.Call == "" {
 		return nil, errors.New("leaving needs the call's session identity")
 	}
-	if l.reception.Secret && !mayCarrySecrets(hop) {
+	if engine.Exposes(l.reception.Source, hop) {
 		return nil, xmlsec.ErrExposed
 	}
 	request := refer.Request{Direct: true, Targets: []refer.Target{{URI: l.Call + ";method=BYE"}}, Subscription: l.Subscription, Dialog: l.Dialog}
@@ -175,30 +176,30 @@ type LeaveResult struct {
 // Leave ends a client's part in a call, and keeps its pre-established session (TS 24.379
 // 6.3.2.1.7). Overload never refuses it.
 func (p Policy) Leave(leave *Leave, facts LeaveFacts) LeaveResult {
-	l := &leaving{p.newActing(), leave, facts}
-	if l.admit(&l.request.reception, nil, facts.Sender.ValidAt(facts.Now)) {
+	l := &leaving{p.newRun(), leave, facts}
+	if l.Admit(&l.request.reception, nil, facts.Sender.ValidAt(facts.Now)) {
 		leaveByRefer.Follow(l)
 	}
-	return LeaveResult{Outcome: l.outcome(&l.request.reception), NotifyOwed: l.Allowed && l.request.Subscription != refer.Declined}
+	return LeaveResult{Outcome: l.Finish(&l.request.reception), NotifyOwed: l.Allowed && l.request.Subscription != refer.Declined}
 }
 
 type leaving struct {
-	acting
+	engine.Run
 	request *Leave
 	facts   LeaveFacts
 }
 
 var leaveByRefer = engine.Procedure[*leaving]{Clause: "TS 24.379 6.3.2.1.7", Steps: engine.Table[*leaving]{
 	{engine.Unnumbered, (*leaving).senderBound},
-	{engine.Unnumbered, func(l *leaving) engine.Outcome { return l.facts.Session.check(l.facts.Sender.ID) }},
+	{engine.Unnumbered, func(l *leaving) engine.Finding { return checkSession(l.facts.Session, l.facts.Sender.ID) }},
 	{engine.Unnumbered, (*leaving).endCall},
 }}
 
-func (l *leaving) senderBound() engine.Outcome {
-	return engine.Binding(l.facts.Sender).CheckSender(l.facts.Now, l.request.Header, engine.Forbidden(warning.UserUnknown))
+func (l *leaving) senderBound() engine.Finding {
+	return engine.SenderBound(l.facts.Sender, l.facts.Now, l.request.Header, engine.Forbidden(warning.UserUnknown))
 }
 
-func (l *leaving) endCall() engine.Outcome {
+func (l *leaving) endCall() engine.Finding {
 	if l.facts.Controlling == "" {
 		return engine.Refuse(sipmsg.StatusCallDoesNotExist, 0).Because("Refer-To names none of the user's calls")
 	}
@@ -207,9 +208,9 @@ func (l *leaving) endCall() engine.Outcome {
 	if l.request.Subscription == refer.Declined {
 		l.Header.Add("Refer-Sub", "false")
 	}
-	bye := l.request.Source().toServer(sipmsg.BYE, l.facts.Controlling)
+	bye := engine.ToServer(l.request.Source(), sipmsg.BYE, l.facts.Controlling)
 	bye.InDialog = true
-	engine.Assert(&bye.Header, l.policy.PSI)
-	l.send(bye)
+	mcmsg.Assert(&bye.Header, l.Policy.PSI)
+	l.Send(bye)
 	return engine.Done("the REFER gets 200, and a BYE goes to the controlling function")
 }

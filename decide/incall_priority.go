@@ -8,9 +8,11 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -33,17 +35,18 @@ type PriorityChange struct {
 // ReadPriorityChange reads such a re-INVITE from either end of a call. Any other is
 // [ErrOtherProcedure]. A nil hop is as for [ReadCall].
 func ReadPriorityChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*PriorityChange, error) {
-	var r reader
-	info, err := r.open(msg, hop, sipmsg.INVITE)
+	var r engine.Reader
+	info, err := r.OpenInfo(msg, hop, sipmsg.INVITE)
 	if err != nil {
 		return nil, err
 	}
 	if !msg.InDialog() {
-		return nil, engine.OtherProcedure("an INVITE outside a dialog")
+		return nil, mcmsg.OtherProcedure("an INVITE outside a dialog")
 	}
-	b := r.rest(engine.IsInfoOrList)
+	var b procedure.Bodies
+	b.SDP, b.Location, b.Other = r.Rest(mcmsg.IsInfoOrList)
 	r.Drop(b.Other...)
-	change := &PriorityChange{info, b.SDP, readPriority(msg.Header), b.Location, engine.AppendNamed(nil, msg.Header, engine.Carried...), r.Reception}
+	change := &PriorityChange{info, b.SDP, readPriority(msg.Header), b.Location, mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...), r.Finish(mcx.MCPTT)}
 	if err := change.check(); err != nil {
 		return nil, err
 	}
@@ -52,14 +55,14 @@ func ReadPriorityChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*PriorityChange, 
 
 func (c *PriorityChange) check() error {
 	if c.Info == nil || !changesPriority(c.Info) {
-		return engine.OtherProcedure("a re-INVITE with neither emergency-ind nor imminentperil-ind, which raises no alert")
+		return mcmsg.OtherProcedure("a re-INVITE with neither emergency-ind nor imminentperil-ind, which raises no alert")
 	}
 	return nil
 }
 
 // changesPriority passes over alert-ind false, which some clients repeat in every re-INVITE.
 func changesPriority(info *mcpttinfo.Info) bool {
-	return !info.Emergency.IsZero() || !info.ImminentPeril.IsZero() || engine.IsTrue(info.Alert) || info.Alert.IsEncrypted()
+	return !info.Emergency.IsZero() || !info.ImminentPeril.IsZero() || mcmsg.IsTrue(info.Alert) || info.Alert.IsEncrypted()
 }
 
 // AsAlert returns the MESSAGE that says what the controlling function's re-INVITE says, or nil.
@@ -72,7 +75,7 @@ func (c *PriorityChange) AsAlert() *Alert {
 }
 
 // Source returns what a request made from this one must inherit.
-func (c *PriorityChange) Source() Source { return Source{c.reception.Secret} }
+func (c *PriorityChange) Source() Source { return c.reception.Source }
 
 // Encode builds the re-INVITE to the call's session identity. The SIP stack adds the
 // headers of the dialog.
@@ -80,9 +83,9 @@ func (c *PriorityChange) Encode(session identity.URI, hop *xmlsec.Hop) (*sipmsg.
 	if c.check() != nil || c.SDP == "" {
 		return nil, errors.New("a change of priority needs an offer, and an emergency or an imminent peril to raise or cancel")
 	}
-	invite := c.Source().toServer(sipmsg.INVITE, session)
+	invite := engine.ToServer(c.Source(), sipmsg.INVITE, session)
 	invite.Header, invite.SDP, invite.Info, invite.Location = slices.Clone(c.Header), c.SDP, c.Info, c.Location
-	c.Priority.addTo(&invite.Header)
+	mcmsg.AddPriority(&invite.Header, c.Priority)
 	return invite.Encode(hop)
 }
 
@@ -122,15 +125,15 @@ func (p Policy) changePriority(steps *engine.Procedure[*changing], state CallSta
 	if err := change.check(); err != nil {
 		return Outcome{Verdict: p.Refusal(err)}
 	}
-	c := &changing{p.newActing(), &state.stored, change, facts}
-	if c.admit(&change.reception, engine.StillEncrypted(change.Info, nil), hasKeys) {
+	c := &changing{p.newRun(), &state.stored, change, facts}
+	if c.Admit(&change.reception, mcmsg.StillEncrypted(change.Info, nil), hasKeys) {
 		steps.Follow(c)
 	}
-	return c.outcome(&change.reception)
+	return c.Finish(&change.reception)
 }
 
 type changing struct {
-	acting
+	engine.Run
 	call    *storedCall
 	request *PriorityChange
 	facts   PriorityChangeFacts
@@ -149,66 +152,66 @@ var serverChange = engine.Procedure[*changing]{Clause: "TS 24.379 10.1.1.3.6", S
 	{engine.Unnumbered, (*changing).toClient},
 }}
 
-func (c *changing) callEstablished() engine.Outcome {
+func (c *changing) callEstablished() engine.Finding {
 	if c.call.Phase == inviting || c.call.Phase == reinviting {
 		return engine.Refuse(sipmsg.StatusRequestPending, 0).Because("an INVITE of this call has no final response yet")
 	}
 	return c.call.exists()
 }
 
-func (c *changing) notOverloaded() engine.Outcome {
+func (c *changing) notOverloaded() engine.Finding {
 	user, info, target := c.facts.Profile, c.request.Info, c.facts.Target
-	granted := engine.IsTrue(info.Emergency) && user.MayMakeEmergencyPrivateCall(target) || engine.IsTrue(info.Alert) && user.MayAlertUser(target)
+	granted := mcmsg.IsTrue(info.Emergency) && user.MayMakeEmergencyPrivateCall(target) || mcmsg.IsTrue(info.Alert) && user.MayAlertUser(target)
 	if isGroup(c.call.Kind) {
 		granted = grantedInGroup(user, info, target)
 	}
-	return c.checkLoad(c.facts.Overloaded, granted && c.facts.Sender.ValidAt(c.facts.Now))
+	return c.Load(c.facts.Overloaded, granted && c.facts.Sender.ValidAt(c.facts.Now))
 }
 
 // grantedInGroup reports whether the profile allows something that the indicators raise.
 func grantedInGroup(user *profile.Profile, info *mcpttinfo.Info, group identity.URI) bool {
-	return engine.IsTrue(info.Emergency) && user.MayMakeEmergencyGroupCall(group) ||
-		engine.IsTrue(info.ImminentPeril) && user.MayMakeImminentPerilCall(group) || engine.IsTrue(info.Alert) && user.MayAlertGroup(group)
+	return mcmsg.IsTrue(info.Emergency) && user.MayMakeEmergencyGroupCall(group) ||
+		mcmsg.IsTrue(info.ImminentPeril) && user.MayMakeImminentPerilCall(group) || mcmsg.IsTrue(info.Alert) && user.MayAlertGroup(group)
 }
 
-func (c *changing) senderBound() engine.Outcome {
+func (c *changing) senderBound() engine.Finding {
 	unknown := engine.NotFound(warning.UserUnknown)
 	if id := c.facts.Sender.ID; id != "" && !id.Equal(c.call.client().ID) {
 		return unknown.Because("the sender is another user than the call's")
 	}
-	return engine.Binding(c.facts.Sender).CheckSender(c.facts.Now, c.request.Header, unknown)
+	return engine.SenderBound(c.facts.Sender, c.facts.Now, c.request.Header, unknown)
 }
 
-func (c *changing) speechCodecOffered() engine.Outcome {
-	return engine.CheckOffer(c.request.SDP != "", c.policy.AcceptsOffer(c.request.SDP))
+func (c *changing) speechCodecOffered() engine.Finding {
+	return engine.CheckOffer(c.request.SDP != "", c.Policy.AcceptsOffer(c.request.SDP))
 }
 
-func (c *changing) toControlling() engine.Outcome {
-	invite := c.next(c.call.source().And(c.request.Source()).toServer(sipmsg.INVITE, c.facts.Controlling))
-	invite.Info = c.asClientSent(c.request.Info, c.facts.Sender.ID, c.facts.ActiveAliases)
+func (c *changing) toControlling() engine.Finding {
+	invite := c.next(engine.ToServer(c.call.Source.And(c.request.Source()), sipmsg.INVITE, c.facts.Controlling))
+	invite.Info = asClientSent(&c.Run, c.request.Info, c.facts.Sender.ID, c.facts.ActiveAliases)
 	invite.Info.RequestURI, invite.Info.CalledParty = nobody, nobody
 	if c.facts.Target != "" {
 		invite.Info.RequestURI = optional.Of(c.facts.Target)
 	}
-	if engine.IsTrue(c.request.Info.Alert) {
-		c.addReport(invite, c.request.Location)
+	if mcmsg.IsTrue(c.request.Info.Alert) {
+		c.AddReport(invite, c.request.Location)
 	}
 	return engine.Done("the re-INVITE goes to the controlling function")
 }
 
-func (c *changing) toClient() engine.Outcome {
-	invite := c.next(c.call.source().And(c.request.Source()).NewRequest(sipmsg.INVITE, c.call.PublicID, c.call.client()))
+func (c *changing) toClient() engine.Finding {
+	invite := c.next(c.call.Source.And(c.request.Source()).NewRequest(sipmsg.INVITE, c.call.PublicID, c.call.client()))
 	invite.Header.Add("Supported", "tdialog")
 	invite.Info = c.ForClient(c.request.Info, mcx.MCPTT)
-	c.addReport(invite, c.request.Location)
+	c.AddReport(invite, c.request.Location)
 	return engine.Done("the re-INVITE goes to the client")
 }
 
 // next fills in what both directions share. The host's dialog knows the Contact.
 func (c *changing) next(invite *Request) *Request {
 	invite.InDialog, invite.SDP = true, c.request.SDP
-	invite.Header = engine.AppendNamed(nil, c.request.Header, "P-Asserted-Identity", "Privacy", "Recv-Info")
-	c.request.Priority.addTo(&invite.Header)
-	c.send(invite)
+	invite.Header = mcmsg.AppendNamed(nil, c.request.Header, "P-Asserted-Identity", "Privacy", "Recv-Info")
+	mcmsg.AddPriority(&invite.Header, c.request.Priority)
+	c.Send(invite)
 	return invite
 }

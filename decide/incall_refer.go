@@ -8,8 +8,10 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -39,15 +41,15 @@ var afterChatRefer = sequel{
 	special:     map[sipmsg.Status]continuationSteps{sipmsg.StatusMovedTemporarily: {{"3", redirect}}},
 }
 
-func cacheContact(c *continuation) engine.Outcome {
+func cacheContact(c *continuation) engine.Finding {
 	c.Phase = established
-	contact := Contact{engine.Detached(c.in.Contact.URI), engine.Detached(c.in.Contact.Params)}
+	contact := procedure.Contact{URI: mcmsg.Detached(c.in.Contact.URI), Params: mcmsg.Detached(c.in.Contact.Params)}
 	return c.do(CacheContact{contact}, "the Contact is cached")
 }
 
 // tellUnlessKeyed holds a first-to-answer call back until its client has the key in
 // the answer. A key cannot go to the client without an SDP around it.
-func tellUnlessKeyed(c *continuation) engine.Outcome {
+func tellUnlessKeyed(c *continuation) engine.Finding {
 	if c.Kind == mcpttinfo.FirstToAnswer && sdp.MIKEY(c.in.SDP) != "" && c.SessionSDP != nil {
 		c.Answer = []byte(c.in.SDP)
 		return engine.Skipped("the media plane waits until the client has the MIKEY key of the answer")
@@ -56,7 +58,7 @@ func tellUnlessKeyed(c *continuation) engine.Outcome {
 	return tellEstablished(c)
 }
 
-func confirmEmergency(c *continuation) engine.Outcome {
+func confirmEmergency(c *continuation) engine.Finding {
 	switch {
 	case !c.Emergency:
 		return engine.Skipped("not an emergency call")
@@ -67,7 +69,7 @@ func confirmEmergency(c *continuation) engine.Outcome {
 	return c.reinvite(&mcpttinfo.Info{Emergency: optional.Of(true), Alert: c.Alert}, "a re-INVITE confirms the emergency call")
 }
 
-func passKey(c *continuation) engine.Outcome {
+func passKey(c *continuation) engine.Finding {
 	if c.Emergency || c.Answer == nil {
 		return engine.Skipped("no MIKEY key needs a re-INVITE of its own")
 	}
@@ -75,18 +77,18 @@ func passKey(c *continuation) engine.Outcome {
 }
 
 // reinvite stands for TS 24.379 6.3.2.1.8.6 and 6.3.2.1.8.7.
-func (c *continuation) reinvite(indicators *mcpttinfo.Info, reason string) engine.Outcome {
+func (c *continuation) reinvite(indicators *mcpttinfo.Info, reason string) engine.Finding {
 	c.Phase = reinviting
-	request := c.source().NewRequest(sipmsg.INVITE, c.PublicID, c.Caller)
-	request.Contact, request.Info = c.policy.contact(engine.FocusFeatures), indicators
-	c.Priority.addTo(&request.Header)
+	request := c.Source.NewRequest(sipmsg.INVITE, c.PublicID, c.Caller)
+	request.Contact, request.Info = c.Contact(mcmsg.FocusFeatures), indicators
+	mcmsg.AddPriority(&request.Header, c.Priority)
 	if c.SessionSDP != nil {
 		request.SDP = sdp.WithMIKEY(string(c.SessionSDP), sdp.MIKEY(string(c.Answer)))
 	}
 	return c.do(SendReInvite{request}, reason)
 }
 
-func redirect(c *continuation) engine.Outcome {
+func redirect(c *continuation) engine.Finding {
 	invite, err := c.redirected()
 	if err != nil {
 		c.Record("1", engine.Skipped(err.Error()))
@@ -104,7 +106,7 @@ func (c *continuation) redirected() (*Request, error) {
 	case err != nil:
 		return nil, errors.New("the 302 has no Contact with a sip:, sips: or tel: URI")
 	}
-	invite, err := c.storedInvite(to, c.policy.contact(engine.MCPTTFeatures))
+	invite, err := c.storedInvite(to, c.Contact(mcmsg.MCPTTFeatures))
 	if err != nil {
 		return nil, fmt.Errorf("the stored INVITE cannot be read: %w", err)
 	}
@@ -138,7 +140,7 @@ func (p Policy) ReInviteResponse(state CallState, response *Response) Progress {
 	return c.progress()
 }
 
-func endReInvite(c *continuation) engine.Outcome {
+func endReInvite(c *continuation) engine.Finding {
 	waited := c.mediaPlaneWaits()
 	c.Phase = established
 	switch {

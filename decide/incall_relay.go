@@ -5,7 +5,9 @@ import (
 	"strconv"
 
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -37,7 +39,7 @@ var afterChatInvite = sequel{
 
 var afterTerminating = sequel{clause: terminatingClause, provisional: provisionalRelayed, success: answerRelayed, failure: failureRelayed}
 
-func relayProvisional(c *continuation) engine.Outcome {
+func relayProvisional(c *continuation) engine.Finding {
 	switch {
 	case c.in.Status == sipmsg.StatusTrying:
 		return engine.Skipped("a 100 is for one hop only")
@@ -52,7 +54,7 @@ func relayProvisional(c *continuation) engine.Outcome {
 	return c.do(Relay{out}, "the "+strconv.Itoa(int(out.Status))+" goes on, with its headers and bodies")
 }
 
-func relayAnswer(c *continuation) engine.Outcome {
+func relayAnswer(c *continuation) engine.Finding {
 	c.Phase = established
 	out := c.ourResponse()
 	out.Status, out.Reason, out.SDP = sipmsg.StatusOK, "", c.in.SDP
@@ -64,22 +66,22 @@ func relayAnswer(c *continuation) engine.Outcome {
 	return c.do(Relay{out}, "a 200 goes on, with the answer, the Warning, P-Asserted-Identity and our session identity")
 }
 
-func startSessionTimer(c *continuation) engine.Outcome {
+func startSessionTimer(c *continuation) engine.Finding {
 	timer := c.settledTimer()
 	return c.do(StartSessionTimer{timer.Interval, timer.WeRefresh()}, "the session timer starts")
 }
 
 // settledTimer is the caller's, cut to the interval of the far end's 2xx.
-func (c *continuation) settledTimer() engine.SessionTimer {
+func (c *continuation) settledTimer() mcmsg.SessionTimer {
 	timer := c.timer()
-	longest := cmp.Or(timer.Interval, c.policy.SessionTimer)
-	timer.Interval = engine.ReadSessionTimer(c.in.Header).Interval
+	longest := cmp.Or(timer.Interval, c.Policy.SessionTimer)
+	timer.Interval = mcmsg.ReadSessionTimer(c.in.Header).Interval
 	return timer.Within(longest)
 }
 
 // relayFailure also relays one that has SDP, without it: the caller's INVITE must
 // get a final response.
-func relayFailure(c *continuation) engine.Outcome {
+func relayFailure(c *continuation) engine.Finding {
 	c.Phase = failed
 	return c.do(Relay{c.wholeResponse()}, "the "+strconv.Itoa(int(c.in.Status))+" goes on, with its headers and bodies")
 }
@@ -87,13 +89,12 @@ func relayFailure(c *continuation) engine.Outcome {
 // ourResponse starts a 180 or a 200, which takes only some of what came (TS 24.379
 // 6.3.2.1.5).
 func (c *continuation) ourResponse() *Response {
-	out, leftOut := c.in.relayInfo(c.Caller)
-	c.Note(leftOut)
-	header := engine.AppendNamed(nil, c.in.Header, engine.PassedOn...)
+	out := c.RelayInfo(c.in, c.Caller)
+	header := mcmsg.AppendNamed(nil, c.in.Header, mcmsg.PassedOn...)
 	if c.Kind == mcpttinfo.AmbientSession && !c.Terminating {
-		header = engine.AppendNamed(header, c.in.Header, ambientHeaders...)
+		header = mcmsg.AppendNamed(header, c.in.Header, ambientHeaders...)
 	}
-	out.Contact, out.Header = c.ourContact(), withoutSecrets(header)
+	out.Contact, out.Header = c.ourContact(), mcmsg.WithoutSecrets(header)
 	c.assertOurselves(out)
 	return out
 }
@@ -101,7 +102,7 @@ func (c *continuation) ourResponse() *Response {
 // assertOurselves keeps a group member's public identity from the controlling function.
 func (c *continuation) assertOurselves(out *Response) {
 	if c.Terminating && isGroup(c.Kind) {
-		engine.Assert(&out.Header, c.policy.PSI)
+		mcmsg.Assert(&out.Header, c.Policy.PSI)
 	}
 }
 
@@ -116,10 +117,10 @@ func (c *continuation) wholeResponse() *Response {
 	return out
 }
 
-func (c *continuation) ourContact() Contact {
-	features := engine.FocusFeatures
+func (c *continuation) ourContact() procedure.Contact {
+	features := mcmsg.FocusFeatures
 	if c.Terminating { // the other server is the focus
-		features = engine.MCPTTFeatures
+		features = mcmsg.MCPTTFeatures
 	}
-	return Contact{cmp.Or(c.facts.SessionIdentity, c.policy.contact("").URI), features}
+	return procedure.Contact{URI: cmp.Or(c.facts.SessionIdentity, c.Contact("").URI), Params: features}
 }

@@ -6,9 +6,11 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -40,16 +42,16 @@ func (s CallState) String() string {
 // state returns the state of an allowed call.
 func (o *origination) state() CallState {
 	s := storedCall{
-		Phase: inviting, Refer: o.call.Refer != nil, Kind: o.info.SessionType, Caller: Recipient{o.facts.Caller.ID, true},
-		PublicID: o.facts.Caller.PublicID, Secret: o.call.reception.Secret, SessionTimer: engine.Seconds(o.timer().Interval),
+		Phase: inviting, Refer: o.call.Refer != nil, Kind: o.info.SessionType, Caller: Recipient{ID: o.facts.Caller.ID, Client: true},
+		PublicID: o.facts.Caller.PublicID, Source: o.call.reception.Source, SessionTimer: mcmsg.Seconds(o.timer().Interval),
 	}
 	switch {
 	case !s.Refer:
 		s.keepTimer(o.timer())
 	case isOneToOne(s.Kind):
-		s.Emergency, s.Priority = engine.IsTrue(o.info.Emergency), engine.Detached(o.call.Priority)
+		s.Emergency, s.Priority = mcmsg.IsTrue(o.info.Emergency), mcmsg.Detached(o.call.Priority)
 		if !o.info.Alert.IsZero() {
-			s.Alert = optional.Of(engine.IsTrue(o.info.Alert))
+			s.Alert = optional.Of(mcmsg.IsTrue(o.info.Alert))
 		}
 		if offer := cmp.Or(o.facts.Session.SDP, o.invite.SDP); offer != "" && (s.Emergency || s.Kind == mcpttinfo.FirstToAnswer) {
 			s.SessionSDP = []byte(offer)
@@ -61,21 +63,21 @@ func (o *origination) state() CallState {
 }
 
 // keepTimer notes the session timer that the caller's 200 will answer.
-func (s *storedCall) keepTimer(t engine.SessionTimer) {
-	s.SessionTimer, s.WeRefresh, s.NoTimer = engine.Seconds(t.Interval), t.UAS && !t.Unsupported, t.Unsupported
-	if t.Min > engine.ShortestInterval {
-		s.MinInterval = engine.Seconds(t.Min)
+func (s *storedCall) keepTimer(t mcmsg.SessionTimer) {
+	s.SessionTimer, s.WeRefresh, s.NoTimer = mcmsg.Seconds(t.Interval), t.UAS && !t.Unsupported, t.Unsupported
+	if t.Min > mcmsg.ShortestInterval {
+		s.MinInterval = mcmsg.Seconds(t.Min)
 	}
 }
 
-func (s *storedCall) timer() engine.SessionTimer {
-	return engine.SessionTimer{
+func (s *storedCall) timer() mcmsg.SessionTimer {
+	return mcmsg.SessionTimer{
 		Interval: time.Duration(s.SessionTimer) * time.Second, Min: time.Duration(s.MinInterval) * time.Second,
 		UAS: s.WeRefresh, Unsupported: s.NoTimer,
 	}
 }
 
-func (s *storedCall) exists() engine.Outcome {
+func (s *storedCall) exists() engine.Finding {
 	if s.Phase == "" || s.Phase == failed {
 		return engine.Refuse(sipmsg.StatusCallDoesNotExist, 0).Because("there is no call")
 	}
@@ -112,7 +114,7 @@ var atRest = (*xmlsec.Hop)(xmlenc.AtRest())
 // storeInvite returns nil for an INVITE that cannot be written. The host learns
 // why when it encodes it, and no 302 follows.
 func storeInvite(invite Request) (wire []byte) {
-	invite.Contact = Contact{}
+	invite.Contact = procedure.Contact{}
 	if msg, err := invite.Encode(atRest); err == nil {
 		wire, _ = msg.Marshal() // Encode has checked it
 	}
@@ -120,21 +122,19 @@ func storeInvite(invite Request) (wire []byte) {
 }
 
 // storedInvite returns the stored INVITE, addressed anew.
-func (s *storedCall) storedInvite(to identity.URI, contact Contact) (*Request, error) {
+func (s *storedCall) storedInvite(to identity.URI, contact procedure.Contact) (*Request, error) {
 	msg, err := sipmsg.Parse(s.Invite)
 	if err != nil {
 		return nil, err
 	}
-	var r reader
-	info, err := r.invite(msg, atRest)
+	var r engine.Reader
+	info, err := invite(&r, msg, atRest)
 	if err := cmp.Or(err, r.Locked); err != nil {
 		return nil, err
 	}
 	msg.Header.Delete("Content-Type")
-	invite := s.source().NewRequest(sipmsg.INVITE, to, Recipient{ID: to})
+	invite := s.Source.NewRequest(sipmsg.INVITE, to, Recipient{ID: to})
 	invite.Contact, invite.Header, invite.Info = contact, msg.Header, info
-	invite.SDP, invite.Location, invite.Other = r.Rest(engine.IsInfoOrList)
+	invite.SDP, invite.Location, invite.Other = r.Rest(mcmsg.IsInfoOrList)
 	return invite, nil
 }
-
-func (s *storedCall) source() Source { return Source{s.Secret} }

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 )
@@ -28,7 +28,7 @@ type storedCall struct {
 	Caller      Recipient             `json:"caller,omitzero"`        // who gets the responses
 	Callee      Recipient             `json:"callee,omitzero"`        // on the terminating side
 	PublicID    identity.URI          `json:"public_id,omitempty"`    // of our client
-	Secret      bool                  `json:"secret,omitempty"`       // the call came over a hop with a key
+	Source      Source                `json:"secret,omitzero"`
 
 	SessionTimer int `json:"session_timer,omitempty"` // in seconds
 
@@ -85,16 +85,16 @@ func (s *CallState) UnmarshalJSON(data []byte) error {
 	if string(data) == "null" {
 		return nil
 	}
-	var stored storedCall
-	version, err := engine.Unmarshal(data, "the call state", newestState, &stored)
+	var call storedCall
+	version, err := stored.Unmarshal(data, "the call state", newestState, &call)
 	if err != nil {
 		return err
 	}
-	if problem := stored.impossible(version); problem != "" {
+	if problem := call.impossible(version); problem != "" {
 		return fault.Malformed("the call state %s", problem)
 	}
-	stored.Version = 0
-	s.stored = stored
+	call.Version = 0
+	s.stored = call
 	return nil
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -238,7 +239,7 @@ func TestResponsesAfterARefer(t *testing.T) {
 		runSteps(t, kind+" "+c.clause+" 1xx", equal("1", "", kinds(e.response(180, farHeaders))))
 		p := e.response(200, farHeaders, sdpPart(answer))
 		runSteps(t, kind+" "+c.clause+" 2xx",
-			equal(c.cache, decide.Contact{URI: "sip:inner-9@focus.example", Params: "isfocus"}, action[decide.CacheContact](t, p).Contact),
+			equal(c.cache, procedure.Contact{URI: "sip:inner-9@focus.example", Params: "isfocus"}, action[decide.CacheContact](t, p).Contact),
 			equal(c.tell, []decide.Action{established}, p.Actions[1:]),
 		)
 		runSteps(t, kind+" "+c.clause+" failure", equal("1", []decide.Action{decide.TellMediaPlane{Status: 603}}, byRefer(t, kind).response(603, "").Actions))
@@ -251,7 +252,7 @@ func TestEmergencyWithout149(t *testing.T) {
 	p := e.response(200, farHeaders, sdpPart(answer))
 	reinvite := action[decide.SendReInvite](t, p).Request
 	runSteps(t, "11.1.1.3.1.2 2xx",
-		equal("2a", decide.Bodies{SDP: offer("session", false), Info: &mcpttinfo.Info{Emergency: yes, Alert: optional.Of(false)}}, reinvite.Bodies),
+		equal("2a", procedure.Bodies{SDP: offer("session", false), Info: &mcpttinfo.Info{Emergency: yes, Alert: optional.Of(false)}}, reinvite.Bodies),
 		equal("2a, priority", "mcpttp.15", overWire(t)(reinvite.Encode(nil)).Header.Get("Resource-Priority")),
 		equal("2b", decide.Recipient{ID: ann, Client: true}, reinvite.Recipient),
 		equal("2b, address", annRadio, reinvite.URI),
@@ -286,7 +287,7 @@ func TestEveryInfoOfAnEmergencyCallCausesAReInvite(t *testing.T) {
 			assert.Empty(t, e.reInviteResponse(status).Actions, "the media plane hears of a call once")
 			p := e.info(element("alert-ind", true))
 			assert.Equal(t, sipmsg.StatusOK, p.Status)
-			assert.Equal(t, decide.Bodies{SDP: offer("session", false), Info: &mcpttinfo.Info{Alert: yes}}, action[decide.SendReInvite](t, p).Request.Bodies)
+			assert.Equal(t, procedure.Bodies{SDP: offer("session", false), Info: &mcpttinfo.Info{Alert: yes}}, action[decide.SendReInvite](t, p).Request.Bodies)
 		}
 	}
 	e := byRefer(t, "private")
@@ -361,7 +362,7 @@ func TestInfoInACallOnDemand(t *testing.T) {
 		assert.Nil(t, p.Reply(e.request), "the client answers")
 		assert.Equal(t, []decide.Action{decide.SendInfo{Request: &decide.Request{
 			Method: sipmsg.INFO, URI: client.PublicID, Recipient: decide.Recipient{ID: client.ID, Client: true},
-			Header: sipmsg.Header{{Name: "Info-Package", Value: "g.3gpp.mcptt-info"}}, Bodies: decide.Bodies{Info: &mcpttinfo.Info{Emergency: yes}},
+			Header: sipmsg.Header{{Name: "Info-Package", Value: "g.3gpp.mcptt-info"}}, Bodies: procedure.Bodies{Info: &mcpttinfo.Info{Emergency: yes}},
 		}}}, p.Actions)
 		assert.Equal(t, "Info-Package", must(action[decide.SendInfo](t, p).Request.Encode(nil)).Header.Get("Content-Disposition"))
 	}

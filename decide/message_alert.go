@@ -7,10 +7,12 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -31,17 +33,18 @@ type Alert struct {
 }
 
 // ReadAlert reads a MESSAGE for [Policy.Alert] or [Policy.DeliverAlert]. One with none of
-// the three indicators is [ErrOtherProcedure], and so is that of a [RelayedService] or an
+// the three indicators is [ErrOtherProcedure], and so is that of a [mcpttinfo.RelayedService] or an
 // ad hoc group. A location report that cannot be read is left out. A nil hop is as for [ReadCall].
 func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Alert, error) {
-	var r reader
-	info, err := r.open(msg, hop, sipmsg.MESSAGE)
+	var r engine.Reader
+	info, err := r.OpenInfo(msg, hop, sipmsg.MESSAGE)
 	if err != nil {
 		return nil, err
 	}
-	b := r.rest(engine.IsInfoOrList)
+	var b procedure.Bodies
+	b.SDP, b.Location, b.Other = r.Rest(mcmsg.IsInfoOrList)
 	r.Drop(b.Other...)
-	alert := &Alert{info, b.Location, engine.AppendNamed(nil, msg.Header, engine.Carried...), r.Reception}
+	alert := &Alert{info, b.Location, mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...), r.Finish(mcx.MCPTT)}
 	if err := alert.check(); err != nil {
 		return nil, err
 	}
@@ -49,19 +52,16 @@ func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Alert, error) {
 }
 
 func (a *Alert) check() error {
-	if procedure, _ := procedureInInfo(engine.OrEmpty(a.Info)); procedure != ForEmergencyAlert {
-		return engine.OtherProcedure("a MESSAGE with no alert-ind, emergency-ind or imminentperil-ind, or one of another service")
+	if procedure, _ := procedureInInfo(mcmsg.OrEmpty(a.Info)); procedure != ForEmergencyAlert {
+		return mcmsg.OtherProcedure("a MESSAGE with no alert-ind, emergency-ind or imminentperil-ind, or one of another service")
 	}
 	return nil
 }
 
 // mentionsDistress reports an alert, emergency or imminent peril indicator, whatever its value.
-func mentionsDistress(info *mcpttinfo.Info) bool {
-	return !info.Alert.IsZero() || !info.Emergency.IsZero() || !info.ImminentPeril.IsZero()
-}
 
 func raisesDistress(info *mcpttinfo.Info) bool {
-	return engine.IsTrue(info.Emergency) || engine.IsTrue(info.ImminentPeril) || engine.IsTrue(info.Alert)
+	return mcmsg.IsTrue(info.Emergency) || mcmsg.IsTrue(info.ImminentPeril) || mcmsg.IsTrue(info.Alert)
 }
 
 // alertOf returns the MESSAGE that says what a controlling function's INVITE or re-INVITE says of
@@ -71,15 +71,15 @@ func alertOf(said *mcpttinfo.Info, position *location.Document, header sipmsg.He
 		RequestURI: said.RequestURI, CallingUser: said.CallingUser, CallingGroup: said.CallingGroup,
 		Emergency: said.Emergency, ImminentPeril: said.ImminentPeril,
 	}
-	if engine.IsTrue(said.Alert) || !engine.IsTrue(said.Emergency) { // false beside an emergency cancels nothing
+	if mcmsg.IsTrue(said.Alert) || !mcmsg.IsTrue(said.Emergency) { // false beside an emergency cancels nothing
 		info.Alert, info.OriginatedBy, info.Org = said.Alert, said.OriginatedBy, said.Org
 	}
-	if !mentionsDistress(info) {
+	if !mcmsg.MentionsDistress(info) {
 		return nil
 	}
-	alert := &Alert{Info: info, Header: engine.AppendNamed(nil, header, "P-Asserted-Identity"), reception: engine.Reception{Secret: from.secret}}
-	engine.AddAcceptContact(&alert.Header, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
-	if engine.IsTrue(info.Alert) {
+	alert := &Alert{Info: info, Header: mcmsg.AppendNamed(nil, header, "P-Asserted-Identity"), reception: engine.Reception{Source: from}}
+	mcmsg.AddAcceptContact(&alert.Header, mcmsg.AcceptMCPTT, mcmsg.AcceptMCPTTICSI)
+	if mcmsg.IsTrue(info.Alert) {
 		alert.Location = position
 	}
 	return alert
@@ -87,17 +87,17 @@ func alertOf(said *mcpttinfo.Info, position *location.Document, header sipmsg.He
 
 // asksNothing reports a client's MESSAGE that tries to declare what only a call can.
 func (a *Alert) asksNothing() bool {
-	declares := func(v optional.Value[bool]) bool { return v.IsZero() || engine.IsTrue(v) }
+	declares := func(v optional.Value[bool]) bool { return v.IsZero() || mcmsg.IsTrue(v) }
 	return a.Info.Alert.IsZero() && declares(a.Info.Emergency) && declares(a.Info.ImminentPeril)
 }
 
 // Source returns what a request made from this one must inherit.
-func (a *Alert) Source() Source { return Source{a.reception.Secret} }
+func (a *Alert) Source() Source { return a.reception.Source }
 
 // Target returns the group that a client's alert is for, or the user whom a server's is
 // for. It is "" if the alert names none.
 func (a *Alert) Target() identity.URI {
-	return engine.IdentityIn(engine.OrEmpty(a.Info).RequestURI)
+	return mcmsg.IdentityIn(mcmsg.OrEmpty(a.Info).RequestURI)
 }
 
 // Encode builds a client's MESSAGE to its participating function's public service identity.
@@ -105,8 +105,8 @@ func (a *Alert) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, erro
 	if a.check() != nil || a.asksNothing() || a.Target() == "" {
 		return nil, errors.New("an alert needs a group, and an alert to raise or something to cancel")
 	}
-	message := a.Source().toServer(sipmsg.MESSAGE, psi)
-	message.Header, message.Info, message.Location = clientHeader(a.Header), a.Info, a.Location
+	message := engine.ToServer(a.Source(), sipmsg.MESSAGE, psi)
+	message.Header, message.Info, message.Location = mcmsg.ClientHeader(a.Header), a.Info, a.Location
 	return message.Encode(hop)
 }
 
@@ -138,15 +138,15 @@ type AlertResult struct {
 // overload and N2. [Policy.PassBack] gives the reply.
 func (p Policy) Alert(alert *Alert, facts AlertFacts) AlertResult {
 	if alert.check() != nil || alert.asksNothing() {
-		return AlertResult{Outcome: Outcome{Verdict: p.Refusal(engine.OtherProcedure("a MESSAGE that raises no alert, and cancels nothing"))}}
+		return AlertResult{Outcome: Outcome{Verdict: p.Refusal(mcmsg.OtherProcedure("a MESSAGE that raises no alert, and cancels nothing"))}}
 	}
-	a := &alerting{acting: p.newActing(), request: alert, facts: facts, group: alert.Target()}
+	a := &alerting{Run: p.newRun(), request: alert, facts: facts, group: alert.Target()}
 	bound := facts.Sender.ValidAt(facts.Now)
-	a.granted = bound && engine.IsTrue(alert.Info.Alert) && facts.Profile.At(facts.Sender.ID, facts.Now).MayAlertGroup(a.group)
-	if a.admit(&alert.reception, engine.StillEncrypted(alert.Info, nil), bound) {
+	a.granted = bound && mcmsg.IsTrue(alert.Info.Alert) && facts.Profile.At(facts.Sender.ID, facts.Now).MayAlertGroup(a.group)
+	if a.Admit(&alert.reception, mcmsg.StillEncrypted(alert.Info, nil), bound) {
 		clientAlert.Follow(a)
 	}
-	result := AlertResult{Outcome: a.outcome(&alert.reception)}
+	result := AlertResult{Outcome: a.Finish(&alert.reception)}
 	if result.Verdict.Allowed {
 		result.Affiliate = a.affiliate
 	}
@@ -154,7 +154,7 @@ func (p Policy) Alert(alert *Alert, facts AlertFacts) AlertResult {
 }
 
 type alerting struct {
-	acting
+	engine.Run
 	request          *Alert
 	facts            AlertFacts
 	group, affiliate identity.URI
@@ -162,42 +162,42 @@ type alerting struct {
 }
 
 var clientAlert = engine.Procedure[*alerting]{Clause: "TS 24.379 12.1.2.1", Steps: engine.Table[*alerting]{
-	{"1", func(a *alerting) engine.Outcome { return a.checkLoad(a.facts.Overloaded, a.granted) }},
+	{"1", func(a *alerting) engine.Finding { return a.Load(a.facts.Overloaded, a.granted) }},
 	{"2", (*alerting).senderBound},
 	{engine.Unnumbered, (*alerting).belowAffiliationLimit},
 	{engine.Unnumbered, (*alerting).toControlling},
 }}
 
-func (a *alerting) senderBound() engine.Outcome {
-	return engine.Binding(a.facts.Sender).CheckSender(a.facts.Now, a.request.Header, engine.NotFound(warning.UserUnknown))
+func (a *alerting) senderBound() engine.Finding {
+	return engine.SenderBound(a.facts.Sender, a.facts.Now, a.request.Header, engine.NotFound(warning.UserUnknown))
 }
 
-func (a *alerting) belowAffiliationLimit() engine.Outcome {
+func (a *alerting) belowAffiliationLimit() engine.Finding {
 	counted := a.facts.Affiliations.Contains(a.group)
-	if !engine.IsTrue(a.request.Info.Alert) || counted && !a.facts.Elsewhere.Contains(a.group) {
+	if !mcmsg.IsTrue(a.request.Info.Alert) || counted && !a.facts.Elsewhere.Contains(a.group) {
 		return engine.Skipped("the request affiliates the user to no further group")
 	}
-	if !counted && !a.facts.Profile.BelowAffiliationLimit(a.facts.Affiliations.Len()) && (!a.granted || a.policy.NoPriorityException) {
+	if !counted && !a.facts.Profile.BelowAffiliationLimit(a.facts.Affiliations.Len()) && (!a.granted || a.Policy.NoPriorityException) {
 		return engine.Busy(warning.TooManyAffiliations).Because("the user is not affiliated to the group, and has reached N2")
 	}
-	a.affiliate = engine.Detached(a.group)
+	a.affiliate = mcmsg.Detached(a.group)
 	return engine.Passed("the alert affiliates the user")
 }
 
-func (a *alerting) toControlling() engine.Outcome {
+func (a *alerting) toControlling() engine.Finding {
 	if a.group == "" || a.facts.Controlling == "" {
 		return engine.NotFound(warning.ControllingFunctionUnknown).Because("the request names no group whose controlling function is known")
 	}
-	message := a.request.Source().toServer(sipmsg.MESSAGE, a.facts.Controlling)
-	message.Header = a.policy.ownHeader()
-	engine.AddAcceptContact(&message.Header, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
-	message.Info = a.asClientSent(a.request.Info, a.facts.Sender.ID, a.facts.ActiveAliases)
+	message := engine.ToServer(a.request.Source(), sipmsg.MESSAGE, a.facts.Controlling)
+	message.Header = a.OwnHeader()
+	mcmsg.AddAcceptContact(&message.Header, mcmsg.AcceptMCPTT, mcmsg.AcceptMCPTTICSI)
+	message.Info = asClientSent(&a.Run, a.request.Info, a.facts.Sender.ID, a.facts.ActiveAliases)
 	message.Info.RequestURI, message.Info.CalledParty = optional.Of(a.group), nobody
 	if a.affiliate != "" {
 		nameClient(message.Info, a.facts.Client)
 	}
-	a.addReport(message, a.request.Location)
-	a.send(message)
+	a.AddReport(message, a.request.Location)
+	a.Send(message)
 	return engine.Done("the MESSAGE goes to the controlling function")
 }
 
@@ -208,35 +208,35 @@ func (p Policy) DeliverAlert(alert *Alert, facts DeliveryFacts) Outcome {
 	if err := alert.check(); err != nil {
 		return Outcome{Verdict: p.Refusal(err)}
 	}
-	d := &alertDelivery{p.newActing(), alert, facts}
-	if d.admit(&alert.reception, engine.StillEncrypted(alert.Info, nil), true) {
+	d := &alertDelivery{p.newRun(), alert, facts}
+	if d.Admit(&alert.reception, mcmsg.StillEncrypted(alert.Info, nil), true) {
 		deliverAlert.Follow(d)
 	}
-	return d.outcome(&alert.reception)
+	return d.Finish(&alert.reception)
 }
 
 type alertDelivery struct {
-	acting
+	engine.Run
 	request *Alert
 	facts   DeliveryFacts
 }
 
 var deliverAlert = engine.Procedure[*alertDelivery]{Clause: "TS 24.379 12.1.2.2", Steps: engine.Table[*alertDelivery]{
 	{"1", (*alertDelivery).notOverloaded},
-	{"2", func(d *alertDelivery) engine.Outcome { return recipientBound(d.request.Target(), &d.facts) }},
+	{"2", func(d *alertDelivery) engine.Finding { return recipientBound(d.request.Target(), &d.facts) }},
 	{engine.Unnumbered, (*alertDelivery).toClient},
 }}
 
-func (d *alertDelivery) notOverloaded() engine.Outcome {
-	return d.checkLoad(d.facts.Overloaded, raisesDistress(d.request.Info))
+func (d *alertDelivery) notOverloaded() engine.Finding {
+	return d.Load(d.facts.Overloaded, raisesDistress(d.request.Info))
 }
 
-func (d *alertDelivery) toClient() engine.Outcome {
-	message := d.request.Source().messageTo(d.facts.Recipient)
-	message.Header = engine.AppendNamed(nil, d.request.Header, engine.Carried...)
-	message.Header.Add("P-Asserted-Service", engine.MCPTTService)
+func (d *alertDelivery) toClient() engine.Finding {
+	message := engine.MessageTo(d.request.Source(), d.facts.Recipient)
+	message.Header = mcmsg.AppendNamed(nil, d.request.Header, mcmsg.Carried...)
+	message.Header.Add("P-Asserted-Service", mcmsg.MCPTTService)
 	message.Info = d.ForClient(d.request.Info, mcx.MCPTT)
-	d.addReport(message, d.request.Location)
-	d.send(toEach(message, d.facts.OtherClients, d.facts.Now)...)
+	d.AddReport(message, d.request.Location)
+	d.Send(engine.ToEach(message, d.facts.OtherClients, d.facts.Now)...)
 	return engine.Done("the MESSAGE goes to the user's clients")
 }

@@ -16,24 +16,25 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 func TestRelayedServices(t *testing.T) {
-	for service, c := range map[decide.RelayedService]struct {
+	for service, c := range map[mcpttinfo.RelayedService]struct {
 		right   profile.Right
 		target  identity.URI
 		refusal string
 		calls   identity.URI
 	}{
-		decide.CallBack:          {profile.RequestCallBack, "", "403/151", ann},
-		decide.CallBackCancel:    {profile.CancelCallBack, "", "403/152", ""},
-		decide.GroupSelection:    {"", fire, "403/155", ""},
-		decide.RemoteGroupCall:   {profile.RemoteGroupCall, fire, "403/157", fire},
-		decide.RemotePrivateCall: {profile.RemotePrivateCall, cat, "403/158", cat},
-		decide.Transfer:          {profile.CallTransfer, cat, "403/170", cat},
-		decide.Forward:           {profile.ForwardManualInput, cat, "403/173", cat},
+		mcpttinfo.CallBack:          {profile.RequestCallBack, "", "403/151", ann},
+		mcpttinfo.CallBackCancel:    {profile.CancelCallBack, "", "403/152", ""},
+		mcpttinfo.GroupSelection:    {"", fire, "403/155", ""},
+		mcpttinfo.RemoteGroupCall:   {profile.RemoteGroupCall, fire, "403/157", fire},
+		mcpttinfo.RemotePrivateCall: {profile.RemotePrivateCall, cat, "403/158", cat},
+		mcpttinfo.Transfer:          {profile.CallTransfer, cat, "403/170", cat},
+		mcpttinfo.Forward:           {profile.ForwardManualInput, cat, "403/173", cat},
 	} {
 		t.Run(string(service), func(t *testing.T) {
 			request := must(decide.ReadRelayed(overWire(t)(decide.NewRelayed(service, bob, c.target).Encode(psi, nil)), nil))
@@ -51,7 +52,7 @@ func TestRelayedServices(t *testing.T) {
 			onward.Info.SetAddress(mcpttinfo.ForwardingTarget, optional.Of(cat))
 			assert.Equal(t, "404", outcome(policy.DeliverRelayed(onward, decide.DeliveryFacts{}).Verdict))
 			delivered := policy.DeliverRelayed(onward, decide.DeliveryFacts{Now: now, Recipient: calleeFacts().Callee})
-			assert.Equal(t, service == decide.Transfer || service == decide.Forward, len(delivered.Changes) == 1, "only these give a permit")
+			assert.Equal(t, service == mcpttinfo.Transfer || service == mcpttinfo.Forward, len(delivered.Changes) == 1, "only these give a permit")
 
 			received := must(decide.ReadRelayed(overWire(t)(delivered.Send[0].Encode(nil)), nil))
 			if call := received.Call(offer("bob", false), nil); assert.Equal(t, c.calls != "", call != nil) && call != nil {
@@ -70,12 +71,12 @@ func TestRelayedServices(t *testing.T) {
 func TestRelayedRefusals(t *testing.T) {
 	facts := decide.RelayedFacts{Sender: callerFacts().Caller, Controlling: focus}
 	facts.Profile = &profile.Profile{Rights: profile.Grant(profile.CallTransfer, profile.CallTransferToAnyUser, profile.ForwardManualInput)}
-	both := decide.NewRelayed(decide.CallBack, bob, "")
+	both := decide.NewRelayed(mcpttinfo.CallBack, bob, "")
 	both.Info.ResponseType = "private-call-call-back-response"
 	for want, message := range map[string]*decide.Relayed{
-		"403/170": decide.NewRelayed(decide.Transfer, bob, cat), // no call to transfer
-		"403/173": decide.NewRelayed(decide.Forward, bob, cat),
-		"403/145": decide.NewRelayed(decide.Transfer, bob, ""),
+		"403/170": decide.NewRelayed(mcpttinfo.Transfer, bob, cat), // no call to transfer
+		"403/173": decide.NewRelayed(mcpttinfo.Forward, bob, cat),
+		"403/145": decide.NewRelayed(mcpttinfo.Transfer, bob, ""),
 		"400":     both,
 	} {
 		result := policy.Relayed(message, facts)
@@ -85,7 +86,7 @@ func TestRelayedRefusals(t *testing.T) {
 }
 
 func TestAPermitServesOneTarget(t *testing.T) {
-	permit := decide.Permit{Service: decide.Transfer, User: ann, Target: cat, Expires: now.Add(time.Second)}
+	permit := decide.Permit{Service: mcpttinfo.Transfer, User: ann, Target: cat, Expires: now.Add(time.Second)}
 	transferred := func(target identity.URI, permits ...decide.Permit) decide.OriginatingResult {
 		call, facts := readCall(t, invite(t, "", infoPart("private"), listPart(target))), callerFacts(profile.PrivateCall)
 		call.Info.SetFlag(mcpttinfo.CallTransfer, true)
@@ -99,7 +100,7 @@ func TestAPermitServesOneTarget(t *testing.T) {
 	assert.Equal(t, "[user=sip:ann@mc.example service=transfer target=sip:cat@mc.example seconds=0]", used[0].LogValue().String())
 
 	late, forward := permit, permit
-	late.Expires, forward.Service = now, decide.Forward
+	late.Expires, forward.Service = now, mcpttinfo.Forward
 	assert.Equal(t, "403/170", outcome(transferred(dan, permit).Verdict))
 	assert.Equal(t, "403/170", outcome(transferred(cat, late, forward).Verdict))
 	assert.Equal(t, "403/170", outcome(transferred(bob).Verdict), "the call list is no permit")
@@ -111,7 +112,7 @@ func TestStoredPermitAndWait(t *testing.T) {
 		`"filters":[{"area":"depot","inside":true}],"expires":"2030-01-02T03:04:05Z","source":true}`
 	const peerWaitV1 = `{"version":1,"user":"sip:bob@mc.example","requester":"sip:ann@mc.example","request_id":"r","sent_id":"s",` +
 		`"server":"sip:pf2@mc.example","expires":"2030-01-02T03:04:05Z"}`
-	for stored, value := range map[string]json.Unmarshaler{permitV1: new(decide.Permit), waitV1: new(decide.PositionWait), peerWaitV1: new(decide.PositionWait)} {
+	for stored, value := range map[string]json.Unmarshaler{permitV1: new(decide.Permit), waitV1: new(positioning.PositionWait), peerWaitV1: new(positioning.PositionWait)} {
 		require.NoError(t, value.UnmarshalJSON([]byte(stored)))
 		assert.JSONEq(t, stored, string(must(json.Marshal(value))))
 		for _, damaged := range []string{`{"version":1}`, stored + "{}", strings.Replace(stored, ":1,", ":9,", 1)} {
@@ -139,8 +140,8 @@ func TestAmbientListeningNeedsExactlyItsRight(t *testing.T) {
 }
 
 func TestOnlyAWholeTypeNamesAService(t *testing.T) {
-	for kind, want := range map[mcpttinfo.ResponseType]decide.RelayedService{
-		"forward-private-call-response": decide.Forward, "forwarding-private-call-response": decide.Forward,
+	for kind, want := range map[mcpttinfo.ResponseType]mcpttinfo.RelayedService{
+		"forward-private-call-response": mcpttinfo.Forward, "forwarding-private-call-response": mcpttinfo.Forward,
 		"forwarding-private-call": "", "forward-private-call": "", "forward-private-call-request": "",
 	} {
 		assert.Equal(t, want, (&decide.Relayed{Info: &mcpttinfo.Info{ResponseType: kind}}).Service(), kind)

@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 )
 
@@ -21,7 +22,7 @@ type situation struct {
 }
 
 func goodSituation(kind mcpttinfo.SessionType, byRefer bool) *situation {
-	s := &situation{&decide.Call{Info: &mcpttinfo.Info{SessionType: kind}, Codecs: []decide.Codec{decide.AMRWB}}, callerFacts(everyRight...)}
+	s := &situation{&decide.Call{Info: &mcpttinfo.Info{SessionType: kind}, Codecs: []decide.Codec{procedure.AMRWB}}, callerFacts(everyRight...)}
 	switch kind {
 	case mcpttinfo.Private:
 		s.Targets = []identity.URI{bob}
@@ -99,7 +100,7 @@ func TestOrderOfChecks(t *testing.T) {
 				assert.Equal(t, c.order[i], outcome(v.Verdict), "%v", v)
 				assert.Equal(t, decide.OriginatingResult{Verdict: v.Verdict}, v, "a refusal has nothing else")
 				assert.Equal(t, "TS 24.379 "+c.clause, last.Clause)
-				assert.Equal(t, decide.Failed, last.Result)
+				assert.Equal(t, procedure.Failed, last.Result)
 				listed[c.order[i]] = true
 			}
 			listed["403/153"], listed["403/144"] = listed["403/153"] || listed["403/144"], listed["403/153"] || listed["403/144"]

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/pidf"
@@ -71,17 +72,8 @@ type OriginatingFacts struct {
 	Permits []Permit
 }
 
-// A Session is what a call takes from its pre-established session.
-type Session struct {
-	SDP      string   // the offer of a REFER that brings none; if it is empty too, so is the INVITE's
-	Priority Priority // a chat call's; if it is empty, the REFER's own goes on
-
-	// Owner is the user whose session it is. If it is set, another user's REFER gets 403.
-	Owner identity.URI
-}
-
-// check refuses a REFER that is on no session of this user.
-func (s Session) check(user identity.URI) engine.Outcome {
+// checkSession refuses a REFER that is on no session of this user.
+func checkSession(s Session, user identity.URI) engine.Finding {
 	switch {
 	case s == Session{}:
 		return engine.NotFound(0).Because("the Request-URI is no pre-established session")
@@ -135,41 +127,41 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 func (p *Policy) originate(steps *originating, call *Call, facts *OriginatingFacts) OriginatingResult {
 	o, _ := originations.Get().(*origination)
 	defer o.release()
-	o.run, o.call, o.info, o.group = p.newRun(), call, engine.OrEmpty(call.Info), call.Group()
+	o.Run, o.call, o.info, o.group = p.newRun(), call, mcmsg.OrEmpty(call.Info), call.Group()
 	o.facts = *facts
 	o.facts.Profile = facts.Profile.At(facts.Caller.ID, facts.Now)
 	if !o.decide(steps) {
-		return OriginatingResult{Verdict: o.verdict()}
+		return OriginatingResult{Verdict: o.Verdict()}
 	}
 	o.Note(call.reception.LeftOut)
-	return OriginatingResult{o.verdict(), o.invite, engine.Detached(o.affiliate), o.priority, o.notifyOwed, o.state(), o.used}
+	return OriginatingResult{o.Verdict(), o.invite, mcmsg.Detached(o.affiliate), o.priority, o.notifyOwed, o.state(), o.used}
 }
 
 // decide runs the steps, and what comes before and after them. It reports whether the call goes on.
 func (o *origination) decide(steps *originating) bool {
 	call, bound := o.call, o.facts.Caller.ValidAt(o.facts.Now)
-	if err := badIndicator(o.info); err != nil {
+	if err := mcmsg.BadClaim(o.info); err != nil {
 		o.RefuseError(err)
 		return false
 	}
-	if !o.admit(call.received(), engine.StillEncrypted(call.Info, call.Targets), bound) {
+	if !o.Admit(call.received(), mcmsg.StillEncrypted(call.Info, call.Targets), bound) {
 		return false
 	}
-	o.requested, o.badTarget = engine.Identities(call.Targets)
+	o.requested, o.badTarget = mcmsg.Identities(call.Targets)
 	o.priority = bound && o.isPriorityCall()
-	o.large = o.large || call.Refer != nil // its 200 cannot be taken back
-	return steps.Follow(o) && o.claimsNoPermit() && o.belowCallLimit() && o.intervalFits() && o.fits(o.invite)
+	o.Large = o.Large || call.Refer != nil // its 200 cannot be taken back
+	return steps.Follow(o) && o.claimsNoPermit() && o.belowCallLimit() && o.intervalFits() && o.Fits(o.invite)
 }
 
 // belowCallLimit keeps one client from filling the server.
 func (o *origination) belowCallLimit() bool {
-	limit := cmp.Or(o.policy.MaxCalls, engine.DefaultMaxCalls)
+	limit := cmp.Or(o.Policy.MaxCalls, engine.DefaultMaxCalls)
 	return o.facts.Calls < limit || o.priority ||
 		o.refuseAfterAll(engine.Busy(0).Because(fmt.Sprintf("the user is in %d calls of their own, and the limit is %d", o.facts.Calls, limit)))
 }
 
 // refuseAfterAll is for a check that follows the steps, which may have begun a REFER's 200.
-func (o *origination) refuseAfterAll(refusal engine.Outcome) bool {
+func (o *origination) refuseAfterAll(refusal engine.Finding) bool {
 	o.Header = nil
 	return o.Record(engine.Unnumbered, refusal)
 }
@@ -181,7 +173,7 @@ func (o *origination) intervalFits() bool {
 
 // An origination is one decision on a Call.
 type origination struct {
-	run
+	engine.Run
 	call  *Call
 	info  *mcpttinfo.Info // the call's; never nil
 	facts OriginatingFacts
@@ -232,13 +224,13 @@ func (c *Call) procedure() *originating {
 // isPriorityCall stands for TS 24.379 6.3.2.1.8.1. Imminent peril is for groups
 // only (F.1.3).
 func (o *origination) isPriorityCall() bool {
-	user, emergency := o.facts.Profile, engine.IsTrue(o.info.Emergency)
+	user, emergency := o.facts.Profile, mcmsg.IsTrue(o.info.Emergency)
 	switch {
 	case isOneToOne(o.info.SessionType):
 		return emergency && user.MayMakeEmergencyPrivateCall(o.requested...)
 	case isGroup(o.info.SessionType):
 		return emergency && user.MayMakeEmergencyGroupCall(o.group) ||
-			engine.IsTrue(o.info.ImminentPeril) && user.MayMakeImminentPerilCall(o.group)
+			mcmsg.IsTrue(o.info.ImminentPeril) && user.MayMakeImminentPerilCall(o.group)
 	}
 	return false
 }

@@ -3,6 +3,7 @@ package decide
 import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/warning"
@@ -19,15 +20,15 @@ var ambientHeaders = []string{"Alert-Info", "Feature-Caps"}
 // The heard user is not asked.
 func (p Policy) AmbientListening(call *Call, facts OriginatingFacts) OriginatingResult {
 	if call.SessionType() != mcpttinfo.AmbientSession || call.Refer != nil {
-		return OriginatingResult{Verdict: p.Refusal(engine.OtherProcedure("no INVITE for ambient listening"))}
+		return OriginatingResult{Verdict: p.Refusal(mcmsg.OtherProcedure("no INVITE for ambient listening"))}
 	}
 	return p.originate(&ambientInvite, call, &facts)
 }
 
 var ambientInvite = originating{Clause: ambientClause, Steps: originatingSteps{
-	{"1", func(o *origination) engine.Outcome { return o.checkLoad(o.facts.Overloaded, false) }},
+	{"1", func(o *origination) engine.Finding { return o.Load(o.facts.Overloaded, false) }},
 	{"2", callerBound},
-	{engine.Unnumbered, func(o *origination) engine.Outcome { return engine.CheckAmbientListening(o.info) }},
+	{engine.Unnumbered, func(o *origination) engine.Finding { return engine.CheckAmbientListening(o.info) }},
 	{"4", mayListen},
 	{"5", controllingKnown},
 	{"6", targetsKnown},
@@ -52,7 +53,7 @@ var (
 	localListening  = engine.Needs(profile.LocalAmbientListening, warning.AmbientListeningNotAllowed)
 )
 
-func mayListen(o *origination) engine.Outcome {
+func mayListen(o *origination) engine.Finding {
 	if o.info.AmbientListening == mcpttinfo.LocalInit {
 		return localListening.Check(o.facts.Profile)
 	}
@@ -61,12 +62,12 @@ func mayListen(o *origination) engine.Outcome {
 
 var forced = answermode.Request{Priv: answermode.Value{Mode: answermode.Automatic}}
 
-func forceAutoAnswer(o *origination) engine.Outcome {
+func forceAutoAnswer(o *origination) engine.Finding {
 	forced.AddTo(&o.invite.Header)
 	return engine.Done("Priv-Answer-Mode: Auto goes on, whatever came")
 }
 
-func addLocationWhenHeard(o *origination) engine.Outcome {
+func addLocationWhenHeard(o *origination) engine.Finding {
 	if o.info.AmbientListening != mcpttinfo.LocalInit {
 		return engine.Skipped("a listener's location does not go on")
 	}

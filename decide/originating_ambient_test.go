@@ -54,7 +54,7 @@ func TestOrderOfAmbientListening(t *testing.T) {
 func TestNothingElseAllowsListening(t *testing.T) {
 	d, facts := mcxtest.NewRadio("ann").Listen(bob, mcpttinfo.RemoteInit), listenerFacts()
 	facts.Profile.CallList = profile.NewList(cat)
-	facts.Permits = []decide.Permit{{Service: decide.Transfer, User: ann, Target: bob, Expires: now.AddDate(1, 0, 0)}}
+	facts.Permits = []decide.Permit{{Service: mcpttinfo.Transfer, User: ann, Target: bob, Expires: now.AddDate(1, 0, 0)}}
 	assert.Equal(t, "403/144", outcome(listen(t, d.WithInfo(func(i *mcpttinfo.Info) { i.SetFlag(mcpttinfo.CallTransfer, true) }), facts).Verdict))
 
 	facts = listenerFacts()

@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/refer"
@@ -78,7 +79,7 @@ func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
 		codecs [2]Codec
 	})
 	c := &room.call
-	var r reader
+	var r engine.Reader
 	var err error
 	if msg != nil && msg.Method == sipmsg.REFER {
 		err = c.readRefer(&r, msg, hop)
@@ -92,11 +93,11 @@ func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
 	if len(c.Codecs) == 0 {
 		c.Codecs = nil
 	}
-	c.Priority, c.RequirePriority = readPriority(msg.Header), engine.ContainsFold(r.Required, "resource-priority")
+	c.Priority, c.RequirePriority = readPriority(msg.Header), mcmsg.ContainsFold(r.Required, "resource-priority")
 	c.SessionTimer, c.Refresh = readSessionTimer(msg.Header)
-	c.Header = engine.AppendNamed(room.header[:0], msg.Header, engine.Carried...)
+	c.Header = mcmsg.AppendNamed(room.header[:0], msg.Header, mcmsg.Carried...)
 	r.Drop(c.Other...)
-	c.reception = r.Reception
+	c.reception = r.Finish(mcx.MCPTT)
 	c.keepRequired(r.Required)
 	return c, nil
 }
@@ -130,8 +131,8 @@ func (c *Call) received() *engine.Reception {
 	return &r
 }
 
-func (c *Call) readInvite(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) (err error) {
-	if c.Info, err = r.invite(msg, hop); err != nil {
+func (c *Call) readInvite(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop) (err error) {
+	if c.Info, err = invite(r, msg, hop); err != nil {
 		return err
 	}
 	if !isAnyCall(c.SessionType()) {
@@ -144,18 +145,18 @@ func (c *Call) readInvite(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) (err 
 		c.Targets = nil
 		r.Leave("the resource list is left out: a group call has none")
 	}
-	c.SDP, c.Location, c.Other = r.Rest(engine.IsInfoOrList)
+	c.SDP, c.Location, c.Other = r.Rest(mcmsg.IsInfoOrList)
 	c.AnswerMode, err = answermode.Read(msg.Header)
 	return err
 }
 
 // invite opens an INVITE, and returns its mcptt-info, if it has one.
-func (r *reader) invite(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
-	if err := engine.ExpectMethod(msg, sipmsg.INVITE); err != nil {
+func invite(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
+	if err := mcmsg.ExpectMethod(msg, sipmsg.INVITE); err != nil {
 		return nil, err
 	}
 	if msg.InDialog() {
-		return nil, engine.OtherProcedure("a re-INVITE: To has a tag")
+		return nil, mcmsg.OtherProcedure("a re-INVITE: To has a tag")
 	}
 	if err := r.Open(msg, hop); err != nil {
 		return nil, err
@@ -175,18 +176,18 @@ func isAnyCall(t mcpttinfo.SessionType) bool { return isCall(t) || t == mcpttinf
 
 func otherSessionType(t mcpttinfo.SessionType) error {
 	if t == "" {
-		return engine.OtherProcedure("an INVITE with no session type")
+		return mcmsg.OtherProcedure("an INVITE with no session type")
 	}
-	return engine.OtherProcedure("session type %s", fault.Name(string(t)))
+	return mcmsg.OtherProcedure("session type %s", fault.Name(string(t)))
 }
 
 // Source returns what a request made from the call must inherit.
-func (c *Call) Source() Source { return Source{c.reception.Secret} }
+func (c *Call) Source() Source { return c.reception.Source }
 
 // SessionType returns the kind of the call. It is empty for a REFER whose
 // targets do not make one.
 func (c *Call) SessionType() mcpttinfo.SessionType {
-	return engine.OrEmpty(c.Info).SessionType
+	return mcmsg.OrEmpty(c.Info).SessionType
 }
 
 // Group returns the group of a group call, or "" if it names none.
@@ -194,5 +195,5 @@ func (c *Call) Group() identity.URI {
 	if !isGroup(c.SessionType()) {
 		return ""
 	}
-	return engine.IdentityIn(c.Info.RequestURI)
+	return mcmsg.IdentityIn(c.Info.RequestURI)
 }

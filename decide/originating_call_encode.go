@@ -7,6 +7,8 @@ import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
@@ -29,8 +31,8 @@ func (c *Call) Encode(to identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error)
 		offer = sdp.WithImplicitRequest(offer, true)
 	}
 	header := slices.Clone(c.Header)
-	header.Add("P-Preferred-Service", engine.MCPTTService)
-	c.Priority.addTo(&header)
+	header.Add("P-Preferred-Service", mcmsg.MCPTTService)
+	mcmsg.AddPriority(&header, c.Priority)
 	if c.RequirePriority {
 		header.Add("Require", "resource-priority")
 	}
@@ -65,16 +67,16 @@ func (c *Call) incomplete() error {
 
 // addCallHeaders adds what an INVITE has in its header, and a REFER in its targets.
 func (c *Call) addCallHeaders(h *sipmsg.Header) {
-	engine.AddAcceptContact(h, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
+	mcmsg.AddAcceptContact(h, mcmsg.AcceptMCPTT, mcmsg.AcceptMCPTTICSI)
 	c.AnswerMode.AddTo(h)
 }
 
 func (c *Call) encodeRefer(session identity.URI, header sipmsg.Header, offer string, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if c.reception.Secret && !mayCarrySecrets(hop) {
+	if engine.Exposes(c.reception.Source, hop) {
 		return nil, xmlsec.ErrExposed
 	}
-	beside := Bodies{Location: c.Location, Other: c.Other}
-	parts, err := beside.appendParts(nil, nil, hop)
+	beside := procedure.Bodies{Location: c.Location, Other: c.Other}
+	parts, err := beside.Parts(hop)
 	if err != nil {
 		return nil, err
 	}

@@ -9,17 +9,19 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
 
-func (c *Call) readRefer(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) error {
+func (c *Call) readRefer(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop) error {
 	c.Refer = new(Refer)
 	r.Receive(msg, hop)
 	request, err := refer.Read(msg, hop)
@@ -57,8 +59,9 @@ func (c *Call) readRefer(r *reader, msg *sipmsg.Message, hop *xmlsec.Hop) error 
 		}
 	}
 	r.Parts = slices.Concat(request.Parts, first.Parts)
-	b := r.rest(func(sipmsg.MediaType) bool { return false })
-	if b.Location != nil && r.Secret && slices.ContainsFunc(first.Parts, isReport) {
+	var b procedure.Bodies
+	b.SDP, b.Location, b.Other = r.Rest(func(sipmsg.MediaType) bool { return false })
+	if b.Location != nil && r.Hop.Encrypts() && slices.ContainsFunc(first.Parts, isReport) {
 		hideIdentities(b.Location.Report)
 	}
 	c.Location, c.Other = b.Location, b.Other
@@ -81,9 +84,9 @@ func hideIdentities(report *location.Report) {
 // otherReferral returns an error if none of the targets asks for a call of ours.
 func otherReferral(targets []refer.Target) (err error) {
 	for _, t := range targets {
-		switch kind := engine.OrEmpty(t.Info).SessionType; {
+		switch kind := mcmsg.OrEmpty(t.Info).SessionType; {
 		case t.Method() != sipmsg.INVITE:
-			err = engine.OtherProcedure("a REFER with method %s", fault.Name(string(t.Method())))
+			err = mcmsg.OtherProcedure("a REFER with method %s", fault.Name(string(t.Method())))
 		case kind != "" && !isCall(kind):
 			err = otherSessionType(kind)
 		default:
@@ -95,9 +98,9 @@ func otherReferral(targets []refer.Target) (err error) {
 
 // noCall says why a REFER's targets are not those of one call, or returns nil.
 func noCall(request *refer.Request) error {
-	first := engine.OrEmpty(request.Targets[0].Info)
+	first := mcmsg.OrEmpty(request.Targets[0].Info)
 	for _, t := range request.Targets {
-		switch info := engine.OrEmpty(t.Info); {
+		switch info := mcmsg.OrEmpty(t.Info); {
 		case t.Method() != sipmsg.INVITE:
 			return errors.New("the entries do not all ask for an INVITE")
 		case info.SessionType == "":
@@ -121,8 +124,8 @@ func noCall(request *refer.Request) error {
 
 func agree(a, b *mcpttinfo.Info) bool {
 	indicators := func(i *mcpttinfo.Info) [5]bool {
-		return [...]bool{engine.IsTrue(i.Emergency), engine.IsTrue(i.Alert), engine.IsTrue(i.ImminentPeril), engine.IsTrue(i.Broadcast), engine.IsTrue(i.CallToAlias)}
+		return [...]bool{mcmsg.IsTrue(i.Emergency), mcmsg.IsTrue(i.Alert), mcmsg.IsTrue(i.ImminentPeril), mcmsg.IsTrue(i.Broadcast), mcmsg.IsTrue(i.CallToAlias)}
 	}
-	aliasA, aliasB := engine.URIIn(a.CallingAlias), engine.URIIn(b.CallingAlias)
+	aliasA, aliasB := mcmsg.URIIn(a.CallingAlias), mcmsg.URIIn(b.CallingAlias)
 	return indicators(a) == indicators(b) && (aliasA == aliasB || aliasA.Equal(aliasB))
 }

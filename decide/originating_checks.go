@@ -4,44 +4,45 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
 
 // The checks that every kind of call shares.
 
-func priorityUnderstood(o *origination) engine.Outcome {
+func priorityUnderstood(o *origination) engine.Finding {
 	switch {
 	case !o.call.RequirePriority || o.call.Priority == "":
 		return engine.Skipped("no Resource-Priority is required")
-	case o.policy.understands(o.call.Priority):
+	case o.understands(o.call.Priority):
 		return engine.Passed("a Resource-Priority value is understood")
 	}
-	o.Header.Add("Accept-Resource-Priority", o.policy.acceptedPriorities())
+	o.Header.Add("Accept-Resource-Priority", o.acceptedPriorities())
 	return engine.Refuse(sipmsg.StatusUnknownResourcePriority, 0).Because("resource-priority is required, and no value is understood")
 }
 
 // notOverloaded is the first step to ask whether this is a priority call.
-func notOverloaded(o *origination) engine.Outcome {
+func notOverloaded(o *origination) engine.Finding {
 	switch {
 	case o.priority:
 		o.Record(engine.Unnumbered, engine.Passed("the profile allows this priority call"))
-	case engine.IsTrue(o.info.Emergency) || engine.IsTrue(o.info.ImminentPeril):
+	case mcmsg.IsTrue(o.info.Emergency) || mcmsg.IsTrue(o.info.ImminentPeril):
 		o.Record(engine.Unnumbered, engine.Skipped("this counts as an ordinary call: the user has no right to such a priority call, or not to this target"))
 	}
-	return o.checkLoad(o.facts.Overloaded, o.priority)
+	return o.Load(o.facts.Overloaded, o.priority)
 }
 
-func callerBound(o *origination) engine.Outcome {
-	o.noteProblems(o.facts.Profile)
-	bound := engine.Binding(o.facts.Caller).CheckSender(o.facts.Now, o.call.Header, engine.NotFound(warning.UserUnknown))
+func callerBound(o *origination) engine.Finding {
+	o.NoteProfile(o.facts.Profile)
+	bound := engine.SenderBound(o.facts.Caller, o.facts.Now, o.call.Header, engine.NotFound(warning.UserUnknown))
 	if bound.Failed() || o.call.Refer == nil {
 		return bound
 	}
-	return o.facts.Session.check(o.facts.Caller.ID)
+	return checkSession(o.facts.Session, o.facts.Caller.ID)
 }
 
-func controllingKnown(o *origination) engine.Outcome {
+func controllingKnown(o *origination) engine.Finding {
 	unknown := engine.NotFound(warning.ControllingFunctionUnknown)
 	switch {
 	case isGroup(o.info.SessionType) && o.group == "":
@@ -52,9 +53,9 @@ func controllingKnown(o *origination) engine.Outcome {
 	return engine.Passed("the controlling function is known")
 }
 
-func speechCodecOffered(o *origination) engine.Outcome {
+func speechCodecOffered(o *origination) engine.Finding {
 	if o.call.Codecs == nil { // a literal need not repeat what its SDP says
-		return engine.CheckOffer(o.call.SDP != "", o.policy.AcceptsOffer(o.call.SDP))
+		return engine.CheckOffer(o.call.SDP != "", o.Policy.AcceptsOffer(o.call.SDP))
 	}
-	return engine.CheckOffer(true, slices.ContainsFunc(o.call.Codecs, o.policy.acceptsCodec))
+	return engine.CheckOffer(true, slices.ContainsFunc(o.call.Codecs, o.Policy.AcceptsCodec))
 }

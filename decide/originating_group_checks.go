@@ -9,15 +9,15 @@ import (
 
 // The checks of group calls.
 
-func prearrangedNotBarred(o *origination) engine.Outcome {
+func prearrangedNotBarred(o *origination) engine.Finding {
 	return o.checkBarring(o.facts.PrearrangedBarred, warning.PrearrangedCallNotAllowed)
 }
 
-func chatNotBarred(o *origination) engine.Outcome {
+func chatNotBarred(o *origination) engine.Finding {
 	return o.checkBarring(o.facts.ChatBarred, warning.ChatCallNotAllowed)
 }
 
-func (o *origination) checkBarring(barred bool, code warning.Code) engine.Outcome {
+func (o *origination) checkBarring(barred bool, code warning.Code) engine.Finding {
 	switch {
 	case barred:
 		return engine.Forbidden(code).Because("local policy bars the user from such calls")
@@ -28,7 +28,7 @@ func (o *origination) checkBarring(barred bool, code warning.Code) engine.Outcom
 }
 
 // belowAffiliationLimit also notes the affiliation that an allowed call implies.
-func belowAffiliationLimit(o *origination) engine.Outcome {
+func belowAffiliationLimit(o *origination) engine.Finding {
 	o.affiliateCaller()
 	switch count := o.facts.Affiliations.Len(); {
 	case o.facts.Affiliations.Contains(o.group):
@@ -51,7 +51,7 @@ func (o *origination) affiliateCaller() {
 
 // affiliateByPriority is for a prearranged call by REFER. Its clause has no affiliation, but the
 // controlling function affiliates whoever declares an emergency, and both must know of it.
-func affiliateByPriority(o *origination) engine.Outcome {
+func affiliateByPriority(o *origination) engine.Finding {
 	if !o.priority {
 		return engine.Skipped("an ordinary call by REFER affiliates nobody")
 	}
@@ -59,7 +59,7 @@ func affiliateByPriority(o *origination) engine.Outcome {
 	return engine.Done("the priority call affiliates its caller, if need be")
 }
 
-func belowGroupCallLimit(o *origination) engine.Outcome {
+func belowGroupCallLimit(o *origination) engine.Finding {
 	switch {
 	case o.facts.Profile.BelowGroupCallLimit(o.facts.GroupCalls):
 		return engine.Passed("the user is below N6")
@@ -70,4 +70,4 @@ func belowGroupCallLimit(o *origination) engine.Outcome {
 		fmt.Sprintf("the user is in %d other group calls, and N6 is %v", o.facts.GroupCalls, o.facts.Profile.MaxGroupCalls))
 }
 
-func (o *origination) passesLimits() bool { return o.priority && !o.policy.NoPriorityException }
+func (o *origination) passesLimits() bool { return o.priority && !o.Policy.NoPriorityException }

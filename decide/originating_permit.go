@@ -2,16 +2,17 @@ package decide
 
 import (
 	"cmp"
-	"errors"
 	"log/slog"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/warning"
 )
 
@@ -19,10 +20,10 @@ import (
 // for, even to a target that is not on the user's call list (TS 24.379 11.1.1.3.1.1
 // steps 11c and 11d). Store it under the key of its User, as JSON if you like.
 type Permit struct {
-	Service RelayedService `json:"service"` // Transfer or Forward
-	User    identity.URI   `json:"user"`
-	Target  identity.URI   `json:"target"`
-	Expires time.Time      `json:"expires"`
+	Service mcpttinfo.RelayedService `json:"service"` // Transfer or Forward
+	User    identity.URI             `json:"user"`
+	Target  identity.URI             `json:"target"`
+	Expires time.Time                `json:"expires"`
 }
 
 const (
@@ -33,13 +34,13 @@ const (
 type plainPermit Permit
 
 // MarshalJSON writes the permit with its format version.
-func (p Permit) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainPermit(p)) }
+func (p Permit) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(1, plainPermit(p)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an
 // error that wraps mcx.ErrMalformed.
 func (p *Permit) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the permit", 1, (*plainPermit)(p), func(p *plainPermit) bool {
-		return p.User != "" && p.Target != "" && (p.Service == Transfer || p.Service == Forward)
+	return stored.UnmarshalVersioned(data, "the permit", 1, (*plainPermit)(p), func(p *plainPermit) bool {
+		return p.User != "" && p.Target != "" && (p.Service == mcpttinfo.Transfer || p.Service == mcpttinfo.Forward)
 	})
 }
 
@@ -52,33 +53,22 @@ type PermitChange struct {
 }
 
 // Kind returns "permit".
-func (PermitChange) Kind() ChangeKind { return "permit" }
+func (PermitChange) Kind() procedure.ChangeKind { return "permit" }
 
 // LogValue returns "user", "service", "target" and "seconds".
 func (c PermitChange) LogValue() slog.Value {
 	service, _, _ := strings.Cut(string(c.Permit.Service), "-")
 	return slog.GroupValue(slog.String("user", string(c.Permit.User)), slog.String("service", service),
-		slog.String("target", string(cmp.Or(c.called, c.Permit.Target))), slog.Int("seconds", engine.Seconds(c.After)))
+		slog.String("target", string(cmp.Or(c.called, c.Permit.Target))), slog.Int("seconds", mcmsg.Seconds(c.After)))
 }
 
 var claims = [...]struct {
 	flag    mcpttinfo.Flag
-	service RelayedService
+	service mcpttinfo.RelayedService
 	refusal warning.Code
 }{
-	{mcpttinfo.CallTransfer, Transfer, warning.TransferNotAllowed},
-	{mcpttinfo.CallForwarding, Forward, warning.ForwardingNotAllowed},
-}
-
-// badIndicator returns an error if an indicator of a later release is neither true nor
-// false. Of those that decide something here, no repeat may be bad either.
-func badIndicator(info *mcpttinfo.Info) error {
-	for _, claim := range claims {
-		if _, err := info.Flag(claim.flag); errors.Is(err, mcx.ErrMalformed) {
-			return err
-		}
-	}
-	return engine.BadIndicator(info)
+	{mcpttinfo.CallTransfer, mcpttinfo.Transfer, warning.TransferNotAllowed},
+	{mcpttinfo.CallForwarding, mcpttinfo.Forward, warning.ForwardingNotAllowed},
 }
 
 // claimsNoPermit follows the steps. Only a private call can have a permit, so any other that
@@ -93,7 +83,7 @@ func (o *origination) claimsNoPermit() bool {
 }
 
 // targetPermitted takes a permit in place of the call list, for a call that claims one.
-func targetPermitted(o *origination) engine.Outcome {
+func targetPermitted(o *origination) engine.Finding {
 	for _, claim := range claims {
 		claimed, _ := o.info.Flag(claim.flag) // a bad one has been refused
 		i := slices.IndexFunc(o.facts.Permits, func(p Permit) bool {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
@@ -39,14 +40,14 @@ func TestABadIndicatorComesBeforeEveryStep(t *testing.T) {
 }
 
 func TestACallThatClaimsBothUsesBothPermits(t *testing.T) {
-	permit := func(service decide.RelayedService, user identity.URI) decide.Permit {
+	permit := func(service mcpttinfo.RelayedService, user identity.URI) decide.Permit {
 		return decide.Permit{Service: service, User: user, Target: "sip:cat@MC.example", Expires: now.AddDate(0, 0, 1)}
 	}
-	transfer, forward := permit(decide.Transfer, ann), permit(decide.Forward, ann)
+	transfer, forward := permit(mcpttinfo.Transfer, ann), permit(mcpttinfo.Forward, ann)
 	both := infoPart("private", element("anyExt", element("call-transfer-ind", 1)+element("call-forwarding-ind", true)))
 	for _, msg := range []*sipmsg.Message{invite(t, "", both, listPart(cat)), referTo(t, "", entry(cat, "", both))} {
 		for want, permits := range map[string][]decide.Permit{
-			"allowed": {forward, transfer, transfer}, "403/170": {forward, permit(decide.Transfer, bob)}, "403/173": {transfer},
+			"allowed": {forward, transfer, transfer}, "403/170": {forward, permit(mcpttinfo.Transfer, bob)}, "403/173": {transfer},
 		} {
 			facts := callerFacts(everyRight...)
 			facts.Profile.CallList, facts.Permits = profile.NewList(bob), permits

@@ -5,6 +5,7 @@ import (
 
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/warning"
 )
@@ -21,7 +22,7 @@ var (
 	forcedAnswer       = engine.Needs(profile.ForceAutoAnswer, warning.ForceAutoAnswerNotAllowed)
 )
 
-func targetsKnown(o *origination) engine.Outcome {
+func targetsKnown(o *origination) engine.Finding {
 	switch {
 	case o.call.reception.NoTargets != nil:
 		return noCalledParty.Because(o.call.reception.NoTargets.Error())
@@ -33,7 +34,7 @@ func targetsKnown(o *origination) engine.Outcome {
 	return engine.Passed("the resource list names the targets")
 }
 
-func refuseUnclearTargets(o *origination) engine.Outcome {
+func refuseUnclearTargets(o *origination) engine.Finding {
 	if o.call.reception.NoTargets != nil {
 		return noCalledParty.Because(o.call.reception.NoTargets.Error())
 	}
@@ -41,56 +42,56 @@ func refuseUnclearTargets(o *origination) engine.Outcome {
 }
 
 // oneTarget counts entries, and so counts a repeat.
-func oneTarget(o *origination) engine.Outcome {
+func oneTarget(o *origination) engine.Finding {
 	if len(o.call.Targets) > 1 {
 		return noCalledParty.Because("the list of a private call has more than one entry")
 	}
 	return engine.Passed("the list has one entry")
 }
 
-func severalTargets(o *origination) engine.Outcome {
+func severalTargets(o *origination) engine.Finding {
 	if len(o.call.Targets) == 1 {
 		return noCalledParty.Because("the list has one entry, and the call is not private")
 	}
 	return engine.Passed("the list has several entries")
 }
 
-func mayMakePrivateCalls(o *origination) engine.Outcome { return privateCalls.Check(o.facts.Profile) }
+func mayMakePrivateCalls(o *origination) engine.Finding { return privateCalls.Check(o.facts.Profile) }
 
-func mayMakeFirstToAnswerCalls(o *origination) engine.Outcome {
+func mayMakeFirstToAnswerCalls(o *origination) engine.Finding {
 	return firstToAnswerCalls.Check(o.facts.Profile)
 }
 
-func mayAskForAutomatic(o *origination) engine.Outcome {
+func mayAskForAutomatic(o *origination) engine.Finding {
 	if o.call.AnswerMode.Answer.Mode != answermode.Automatic {
 		return engine.Skipped("no Answer-Mode: Auto")
 	}
 	return automaticAnswer.Check(o.facts.Profile)
 }
 
-func mayAskForManual(o *origination) engine.Outcome {
+func mayAskForManual(o *origination) engine.Finding {
 	if o.call.AnswerMode.Answer.Mode != answermode.Manual {
 		return engine.Skipped("no Answer-Mode: Manual")
 	}
 	return manualAnswer.Check(o.facts.Profile)
 }
 
-func mayForceAutoAnswer(o *origination) engine.Outcome {
+func mayForceAutoAnswer(o *origination) engine.Finding {
 	if o.call.AnswerMode.Priv.Mode != answermode.Automatic {
 		return engine.Skipped("no Priv-Answer-Mode: Auto")
 	}
 	return forcedAnswer.Check(o.facts.Profile)
 }
 
-func targetOnCallList(o *origination) engine.Outcome {
+func targetOnCallList(o *origination) engine.Finding {
 	return o.checkCallList(warning.CalleeNotAllowed, "the target is on the call list", "the target is not on the call list")
 }
 
-func someTargetOnCallList(o *origination) engine.Outcome {
+func someTargetOnCallList(o *origination) engine.Finding {
 	return o.checkCallList(warning.NoCalleeAllowed, "a target is on the call list", "no target is on the call list")
 }
 
-func (o *origination) checkCallList(code warning.Code, on, off string) engine.Outcome {
+func (o *origination) checkCallList(code warning.Code, on, off string) engine.Finding {
 	switch user := o.facts.Profile; {
 	case user.Allows(profile.PrivateCallToAnyUser):
 		return engine.Passed(string(profile.PrivateCallToAnyUser) + " is true")
@@ -105,9 +106,9 @@ func (o *origination) checkCallList(code warning.Code, on, off string) engine.Ou
 
 // aliasMayCallTargets holds whether or not the alias is active, and looks at the
 // targets before they are filtered.
-func aliasMayCallTargets(o *origination) engine.Outcome {
-	alias := engine.URIIn(o.info.CallingAlias)
-	if !engine.IsTrue(o.info.CallToAlias) || alias == "" {
+func aliasMayCallTargets(o *origination) engine.Finding {
+	alias := mcmsg.URIIn(o.info.CallingAlias)
+	if !mcmsg.IsTrue(o.info.CallToAlias) || alias == "" {
 		return engine.Skipped("not a call from an alias to aliases")
 	}
 	allowed := o.facts.Profile.Alias(alias).ToCall

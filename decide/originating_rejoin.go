@@ -2,7 +2,7 @@ package decide
 
 import (
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 )
@@ -24,7 +24,7 @@ type RejoinFacts struct {
 // 10.1.1.3.5.1).
 func (p Policy) Rejoin(call *Call, facts RejoinFacts) OriginatingResult {
 	if call.SessionType() != mcpttinfo.Prearranged || call.Refer != nil {
-		return OriginatingResult{Verdict: p.Refusal(engine.OtherProcedure("no INVITE for a prearranged call"))}
+		return OriginatingResult{Verdict: p.Refusal(mcmsg.OtherProcedure("no INVITE for a prearranged call"))}
 	}
 	again, info := *call, *call.Info
 	info.RequestURI, again.Info = optional.Of(facts.Group), &info

@@ -12,6 +12,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -19,11 +20,13 @@ import (
 // Encoding reuses its scratch space, which no message may keep and no part may overrun.
 func TestEncodedMessagesShareNothing(t *testing.T) {
 	for _, size := range []int{1, 3000, 7900, 20_000} {
-		for name, bodies := range map[string]func(text string) decide.Bodies{
-			"SDP alone":  func(text string) decide.Bodies { return decide.Bodies{SDP: "s=" + text} },
-			"info alone": func(text string) decide.Bodies { return decide.Bodies{Info: &mcpttinfo.Info{Org: optional.Of(text)}} },
-			"three parts": func(text string) decide.Bodies {
-				return decide.Bodies{SDP: "s=" + text, Info: &mcpttinfo.Info{Org: optional.Of(text)}, Targets: users(2)}
+		for name, bodies := range map[string]func(text string) procedure.Bodies{
+			"SDP alone": func(text string) procedure.Bodies { return procedure.Bodies{SDP: "s=" + text} },
+			"info alone": func(text string) procedure.Bodies {
+				return procedure.Bodies{Info: &mcpttinfo.Info{Org: optional.Of(text)}}
+			},
+			"three parts": func(text string) procedure.Bodies {
+				return procedure.Bodies{SDP: "s=" + text, Info: &mcpttinfo.Info{Org: optional.Of(text)}, Targets: users(2)}
 			},
 		} {
 			encode := func(letter string) *sipmsg.Message {
@@ -68,7 +71,7 @@ func TestConcurrentEncodingsShareNothing(t *testing.T) {
 }
 
 func TestEncodeReplacesWhatDescribedAnotherBody(t *testing.T) {
-	r := decide.Request{Method: sipmsg.MESSAGE, URI: psi, Bodies: decide.Bodies{SDP: "v=0"}, Header: sipmsg.Header{
+	r := decide.Request{Method: sipmsg.MESSAGE, URI: psi, Bodies: procedure.Bodies{SDP: "v=0"}, Header: sipmsg.Header{
 		{Name: "C", Value: "text/plain"}, {Name: "Subject", Value: "kept"}, {Name: "content-encoding", Value: "gzip"}, {Name: "l", Value: "9"},
 	}}
 	want := sipmsg.Header{{Name: "Subject", Value: "kept"}, {Name: "Content-Type", Value: "application/sdp"}}

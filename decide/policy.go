@@ -1,129 +1,53 @@
 package decide
 
 import (
-	"cmp"
-	"slices"
-	"strconv"
-	"strings"
-	"time"
-
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/sipsyntax"
-	"github.com/mcx/mcx/sdp"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+	"github.com/mcx/mcx/xmlsec"
 )
 
-// A Policy is what a server's decisions have in common. The zero Policy decides
-// by the defaults, and needs only a PSI before its messages can be encoded.
-type Policy struct {
-	// PSI is the server's public service identity.
-	PSI identity.URI
+// A Policy is a participating function's. It has the fields of [procedure.Policy], and converts to it.
+// The zero Policy decides by the defaults, and needs only a PSI before its messages can be encoded.
+type Policy procedure.Policy
 
-	// Contact is the address in our Contact headers. If it is empty, PSI is.
-	Contact identity.URI
-
-	// Agent is the host in our Warning headers. If it is empty, that of PSI is.
-	Agent string
-
-	// RetryAfter goes into a 500 for overload, unless it is zero.
-	RetryAfter time.Duration
-
-	// SessionTimer is the longest session interval (RFC 4028). Zero is 30 minutes.
-	SessionTimer time.Duration
-
-	// MaxCalls limits the calls that one user has made and is still in. One more gets 486,
-	// unless it is an emergency or imminent peril call that the profile allows. Zero is 64.
-	MaxCalls int
-
-	// Codecs are the speech codecs, of which an offer needs one. If it is empty,
-	// AMR-WB is the only one.
-	Codecs []Codec
-
-	// Priorities are the values that are understood (RFC 4412). If it is empty, they
-	// are mcpttp.0 to mcpttp.15 and mcpttq.0 to mcpttq.15.
-	Priorities []Priority
-
-	// OptionTags are the SIP extensions that the host supports beside those that the
-	// procedures act on: 100rel, answermode, multiple-refer, norefersub, recipient-list-invite,
-	// recipient-list-message, replaces, resource-priority, tdialog and timer. A request that
-	// requires any other is refused with 420.
-	OptionTags []OptionTag
-
-	// NoPriorityException makes an emergency or imminent peril call subject to
-	// overload, N2 and N6. By default one that the profile allows passes all three,
-	// and on the terminating side any emergency call passes overload.
-	NoPriorityException bool
-
-	// StrictFirstToAnswer closes two gaps in TS 24.379 11.1.1.3.2. As printed, a
-	// first-to-answer call reaches a user whose incoming list excludes the
-	// caller, and a caller who names no alias passes the called alias's list.
-	StrictFirstToAnswer bool
-}
-
-// An OptionTag names a SIP extension in Require and Supported, such as "timer".
-type OptionTag string
-
-// A Codec is an encoding name and a clock rate, as in an rtpmap, in any letter case.
-type Codec string
-
-// AMRWB is the speech codec of MCPTT.
-const AMRWB Codec = "AMR-WB/16000"
-
-// A Priority is a value of Resource-Priority, such as "mcpttp.15". That of a
-// request may list several, with commas. The empty Priority is absent.
-type Priority string
-
-var (
-	defaultCodecs     = []Codec{AMRWB}
-	defaultPriorities = func() (all []Priority) {
-		for _, namespace := range [...]string{"mcpttp.", "mcpttq."} {
-			for level := range 16 {
-				all = append(all, Priority(namespace+strconv.Itoa(level)))
-			}
-		}
-		return all
-	}()
+// The types that every decision takes or returns, so that a server which only takes calls needs
+// one import.
+type (
+	Binding   = procedure.Binding
+	Session   = procedure.Session
+	Verdict   = procedure.Verdict
+	Outcome   = procedure.Outcome
+	Change    = procedure.Change
+	Source    = procedure.Source
+	Request   = procedure.Request
+	Response  = procedure.Response
+	Recipient = procedure.Recipient
+	Priority  = procedure.Priority
+	Codec     = procedure.Codec
+	OptionTag = procedure.OptionTag
 )
 
-func orDefault[T any](list, fallback []T) []T {
-	if len(list) == 0 {
-		return fallback
-	}
-	return list
+// ErrOtherProcedure is [procedure.ErrOtherProcedure].
+var ErrOtherProcedure = procedure.ErrOtherProcedure
+
+// Open is [procedure.Open].
+func Open(msg *sipmsg.Message, hop *xmlsec.Hop) (*procedure.Received, error) {
+	return procedure.Open(msg, hop)
 }
 
-// AcceptsOffer reports whether an SDP offer has an audio stream, with a port, that
-// lists one of the policy's speech codecs.
-func (p Policy) AcceptsOffer(offer string) bool {
-	var room [4]Codec
-	codecs, _ := sdp.Read(room[:0], offer)
-	return slices.ContainsFunc(codecs, p.acceptsCodec)
+// ReadResponse is [procedure.ReadResponse].
+func ReadResponse(msg *sipmsg.Message, hop *xmlsec.Hop) (*Response, error) {
+	return procedure.ReadResponse(msg, hop)
 }
 
-func (p *Policy) acceptsCodec(codec Codec) bool {
-	return engine.ContainsFold(orDefault(p.Codecs, defaultCodecs), string(codec))
+// Refuse is [procedure.Policy.Refuse]: the refusal for a rule of the host's own.
+func (p Policy) Refuse(status sipmsg.Status, code warning.Code, reason string) Verdict {
+	return procedure.Policy(p).Refuse(status, code, reason)
 }
 
-func (p *Policy) understands(priority Priority) bool {
-	for value := range sipsyntax.Split(string(priority), ',') {
-		if engine.ContainsFold(orDefault(p.Priorities, defaultPriorities), value) {
-			return true
-		}
-	}
-	return false
-}
+// Refusal is [procedure.Policy.Refusal]: the refusal for an error of [sipmsg.Parse] or of a reader.
+func (p Policy) Refusal(err error) Verdict { return procedure.Policy(p).Refusal(err) }
 
-func (p *Policy) acceptedPriorities() string {
-	var values []string
-	for _, value := range orDefault(p.Priorities, defaultPriorities) {
-		values = append(values, string(value))
-	}
-	return strings.Join(values, ", ")
-}
-
-func (p *Policy) contact(params string) Contact { return Contact{cmp.Or(p.Contact, p.PSI), params} }
-
-func readPriority(h sipmsg.Header) Priority { return Priority(engine.ResourcePriority(h)) }
-
-func (p Priority) addTo(h *sipmsg.Header) { engine.AddPriority(h, p) }
+func (p *Policy) newRun() engine.Run { return engine.New(procedure.Policy(*p)) }

@@ -16,9 +16,11 @@ import (
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/wiretest"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -30,10 +32,6 @@ var (
 	// The two ends of the hop between us and the controlling function.
 	toFocus, atFocus = keyed(3, focus, psi), keyed(3, psi, focus)
 )
-
-func unsigned(number byte, id identity.URI) *xmlsec.Hop {
-	return must(xmlsec.NewHop(xmlsec.Config{Keys: []xmlsec.Key{must(xmlsec.NewKey(xmlsec.KeyID(number), secretOf(number)))}, ReadAs: id, Unsigned: true}))
-}
 
 // secretCall has something of everything that is protected.
 func secretCall(kind mcpttinfo.SessionType, byRefer bool) *decide.Call {
@@ -85,14 +83,14 @@ func TestWrongKeysAndSignatures(t *testing.T) {
 			sent, read *xmlsec.Hop
 			want       string
 		}{
-			"another user's key":        {unsigned(1, bob), unsigned(1, ann), "403/140"},
-			"an unknown key":            {unsigned(2, ann), unsigned(1, ann), "403/140"},
-			"we have no key":            {unsigned(1, ann), nil, "403/140"},
+			"another user's key":        {wiretest.Unsigned(1, bob), wiretest.Unsigned(1, ann), "403/140"},
+			"an unknown key":            {wiretest.Unsigned(2, ann), wiretest.Unsigned(1, ann), "403/140"},
+			"we have no key":            {wiretest.Unsigned(1, ann), nil, "403/140"},
 			"a wrong signature":         {keyed(1, bob, ""), annHop, "403/139"},
-			"no signature":              {unsigned(1, ann), annHop, "403/139"},
+			"no signature":              {wiretest.Unsigned(1, ann), annHop, "403/139"},
 			"no key for the signature":  {annHop, nil, "403/139"},
-			"a signature not asked for": {annHop, unsigned(1, ann), "allowed"},
-			"clear from a keyed hop":    {nil, unsigned(1, ann), "allowed"},
+			"a signature not asked for": {annHop, wiretest.Unsigned(1, ann), "allowed"},
+			"clear from a keyed hop":    {nil, wiretest.Unsigned(1, ann), "allowed"},
 		} {
 			msg := overWire(t)(call.Encode(psi, c.sent))
 			v := originate(msg, c.read, callerFacts(everyRight...))
@@ -117,7 +115,7 @@ func TestLiteralThatIsStillEncrypted(t *testing.T) {
 
 func TestProtectedTerminatingCallAndItsAnswer(t *testing.T) {
 	info := incoming(mcpttinfo.Private).Info
-	fromFocus := decide.Request{Method: sipmsg.INVITE, URI: psi, Contact: decide.Contact{URI: focus, Params: "isfocus"}, Bodies: decide.Bodies{Info: info}}
+	fromFocus := decide.Request{Method: sipmsg.INVITE, URI: psi, Contact: procedure.Contact{URI: focus, Params: "isfocus"}, Bodies: procedure.Bodies{Info: info}}
 	msg := overWire(t)(fromFocus.Encode(atFocus))
 	_, err := decide.ReadInvitation(msg, nil)
 	assert.ErrorIs(t, err, xmlsec.ErrSignature)
@@ -128,7 +126,7 @@ func TestProtectedTerminatingCallAndItsAnswer(t *testing.T) {
 	atBob := overWire(t)(v.Send[0].Encode(bobHop))
 	assert.Equal(t, bob, must(decide.ReadInvitation(atBob, bobHop)).Callee())
 
-	busy := overWire(t)((&decide.Response{Status: 486, Bodies: decide.Bodies{Info: info, Targets: []identity.URI{cat}}}).Encode(atBob, bobHop))
+	busy := overWire(t)((&decide.Response{Status: 486, Bodies: procedure.Bodies{Info: info, Targets: []identity.URI{cat}}}).Encode(atBob, bobHop))
 	_, err = decide.ReadResponse(busy, annHop)
 	assert.ErrorIs(t, err, xmlsec.ErrSignature)
 	relay := action[decide.Relay](t, policy.InviteResponse(v.State, must(decide.ReadResponse(busy, bobHop)), decide.ResponseFacts{})).Response
@@ -220,7 +218,7 @@ func TestNoSecretShows(t *testing.T) {
 	}
 	eachCall(t, func(t *testing.T, call *decide.Call) {
 		t.Helper()
-		for _, hops := range [][2]*xmlsec.Hop{{annHop, annHop}, {nil, nil}, {annHop, nil}, {unsigned(1, bob), unsigned(1, ann)}, {bobHop, annHop}} {
+		for _, hops := range [][2]*xmlsec.Hop{{annHop, annHop}, {nil, nil}, {annHop, nil}, {wiretest.Unsigned(1, bob), wiretest.Unsigned(1, ann)}, {bobHop, annHop}} {
 			show(must(call.Encode(psi, hops[0])), hops[1])
 		}
 	})
@@ -230,8 +228,8 @@ func TestNoSecretShows(t *testing.T) {
 		withToken + element("mcptt-access-token", token+"2"), "<mcptt-access-token>" + token + "&;", element("emergency-ind", token),
 		"<mcptt-access-token>" + token + "</other>", `<mcptt-access-token type="Encrypted">` + token + "</mcptt-access-token>",
 	} {
-		show(invite(t, "", infoPart("private", broken), listPart(bob)), unsigned(1, ann))
-		show(referTo(t, "", entry(bob, "", infoPart("private", broken))), unsigned(1, ann))
+		show(invite(t, "", infoPart("private", broken), listPart(bob)), wiretest.Unsigned(1, ann))
+		show(referTo(t, "", entry(bob, "", infoPart("private", broken))), wiretest.Unsigned(1, ann))
 	}
 	embedded := entry(bob, "", infoPart("private", withToken))
 	for _, uri := range []identity.URI{embedded, embedded + "%", "http:" + embedded} {
@@ -250,7 +248,7 @@ func TestIdentitiesInAnEncryptedURIStayEncrypted(t *testing.T) {
 	report := &location.Document{Report: &location.Report{ReportingURI: optional.Of(ann), FunctionalAliases: []optional.Value[identity.URI]{optional.Of(cat)}}}
 	uri := entry(bob, "", infoPart("private", element("associated-group-id", fire)), sdpPart(offer("client", true)),
 		partOf(sipmsg.TypeMCPTTLocation, string(must(report.Marshal(nil)))))
-	v := originate(referTo(t, "", identity.URI(must(annHop.EncryptURI(string(uri))))), unsigned(1, ann), callerFacts(everyRight...))
+	v := originate(referTo(t, "", identity.URI(must(annHop.EncryptURI(string(uri))))), wiretest.Unsigned(1, ann), callerFacts(everyRight...))
 	out := must(v.Invite.Encode(toFocus))
 	assert.NotRegexp(t, inClear, text(t, out))
 	arrived := must(decide.ReadCall(out, atFocus))

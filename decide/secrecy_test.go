@@ -16,6 +16,8 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/positioning"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -49,15 +51,15 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 	answered := policy.InviteResponse(started.State, answer, decide.ResponseFacts{})
 	change := must(decide.ReadPriorityChange(radio.Invite("").Emergency().InDialog().Build(t), hop))
 	alert := must(decide.ReadAlert(radio.Alert(bob).Build(t), hop))
-	relayed := must(decide.ReadRelayed(radio.Relayed(decide.CallBack, bob, "").About(bob).Build(t), hop))
-	configure := must(decide.ReadLocationRequest(radio.ConfigureLocation(bob).CalledBy(ann).Build(t), hop))
-	consents := []decide.LocationTarget{consenting(bob)}
-	ask := must(decide.ReadPositionRequest(radio.AskPosition("1", bob).Build(t), hop))
-	asked := decide.PositionFacts{Requester: decide.Requester{Binding: me}, MayRequest: true, Seed: "s", Targets: []decide.PositionTarget{{Binding: other, SharesLocation: true}}}
-	report := must(decide.ReadPositionReport(radio.ReportPosition("1", 1, 2).Build(t), hop))
-	waiting := func(server identity.URI) decide.PositionReportFacts {
-		wait := decide.PositionWait{User: ann, Requester: bob, RequestID: "r", SentID: "1", Server: server, Expires: now}
-		return decide.PositionReportFacts{Sender: me, Waiting: []decide.Waiting{{Wait: wait, SharesLocation: true, Requester: decide.Requester{Binding: other}}}}
+	relayed := must(decide.ReadRelayed(radio.Relayed(mcpttinfo.CallBack, bob, "").About(bob).Build(t), hop))
+	configure := must(positioning.ReadLocationRequest(radio.ConfigureLocation(bob).CalledBy(ann).Build(t), hop))
+	consents := toConfigure.Targets
+	ask := must(positioning.ReadPositionRequest(radio.AskPosition("1", bob).Build(t), hop))
+	asked := positioning.PositionFacts{Requester: positioning.Requester{Binding: me}, MayRequest: true, Seed: "s", Targets: []positioning.PositionTarget{{Binding: other, SharesLocation: true}}}
+	report := must(positioning.ReadPositionReport(radio.ReportPosition("1", 1, 2).Build(t), hop))
+	waiting := func(server identity.URI) positioning.PositionReportFacts {
+		wait := positioning.PositionWait{User: ann, Requester: bob, RequestID: "r", SentID: "1", Server: server, Expires: now}
+		return positioning.PositionReportFacts{Sender: me, Waiting: []positioning.Waiting{{Wait: wait, SharesLocation: true, Requester: positioning.Requester{Binding: other}}}}
 	}
 	forwarding := forwardingFacts(bob, cat, profile.ForwardNoAnswer)
 	info := func(pass func(decide.CallState, *mcpttinfo.Info) decide.Progress) []encoder {
@@ -84,12 +86,12 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 		"DeliverAlert":           encoders(policy.DeliverAlert(alert, decide.DeliveryFacts{Recipient: other}).Send...),
 		"Relayed":                encoders(policy.Relayed(relayed, decide.RelayedFacts{Sender: me, Profile: facts.Profile, Controlling: focus}).Send...),
 		"DeliverRelayed":         encoders(policy.DeliverRelayed(relayed, decide.DeliveryFacts{Recipient: other}).Send...),
-		"Location":               encoders(policy.Location(configure, decide.LocationFacts{Requester: me, MayConfigure: true, Targets: consents}).Messages...),
-		"PeerLocation":           encoders(policy.PeerLocation(configure, decide.PeerLocationFacts{Requester: ann, Targets: consents}).Messages...),
-		"PositionRequest":        encoders(policy.PositionRequest(ask, asked).Send...),
-		"PeerPositionRequest":    encoders(policy.PeerPositionRequest(ask, asked).Send...),
-		"PositionReport":         encoders(policy.PositionReport(report, waiting("")).Send...),
-		"PeerPositionReport":     encoders(policy.PeerPositionReport(report, waiting(radio.PublicID)).Send...),
+		"Location":               encoders(positions.Location(configure, positioning.LocationFacts{Requester: me, MayConfigure: true, Targets: consents}).Messages...),
+		"PeerLocation":           encoders(positions.PeerLocation(configure, positioning.PeerLocationFacts{Requester: ann, Targets: consents}).Messages...),
+		"PositionRequest":        encoders(positions.PositionRequest(ask, asked).Send...),
+		"PeerPositionRequest":    encoders(positions.PeerPositionRequest(ask, asked).Send...),
+		"PositionReport":         encoders(positions.PositionReport(report, waiting("")).Send...),
+		"PeerPositionReport":     encoders(positions.PeerPositionReport(report, waiting(radio.PublicID)).Send...),
 	}
 	// A gateway passes ciphertext on unread, and the BYE for a REFER has no body.
 	exempt := append([]string{"GatewayEntry", "GatewayExit", "Leave"}, sendsNothingRead...)
@@ -128,12 +130,12 @@ func TestARequestThatCameEncryptedIsNotWrittenAgainInClear(t *testing.T) {
 		"leaving":            must(decide.ReadLeave(leave, hop)),
 		"a priority change":  must(decide.ReadPriorityChange(radio.Invite("").Emergency().InDialog().Build(t), hop)),
 		"an alert":           must(decide.ReadAlert(radio.Alert(bob).Build(t), hop)),
-		"a call-back":        must(decide.ReadRelayed(radio.Relayed(decide.CallBack, bob, "").About(bob).Build(t), hop)),
-		"a configuration":    must(decide.ReadLocationRequest(radio.ConfigureLocation(bob).Build(t), hop)),
-		"a position request": must(decide.ReadPositionRequest(radio.AskPosition("1", bob).Build(t), hop)),
-		"a position report":  must(decide.ReadPositionReport(radio.ReportPosition("1", 1, 2).Build(t), hop)),
+		"a call-back":        must(decide.ReadRelayed(radio.Relayed(mcpttinfo.CallBack, bob, "").About(bob).Build(t), hop)),
+		"a configuration":    must(positioning.ReadLocationRequest(radio.ConfigureLocation(bob).Build(t), hop)),
+		"a position request": must(positioning.ReadPositionRequest(radio.AskPosition("1", bob).Build(t), hop)),
+		"a position report":  must(positioning.ReadPositionReport(radio.ReportPosition("1", 1, 2).Build(t), hop)),
 	} {
-		assert.Equal(t, decide.SourceOf(hop), r.Source(), name)
+		assert.Equal(t, procedure.SourceOf(hop), r.Source(), name)
 		_, err := r.Encode(session, nil)
 		assert.ErrorIs(t, err, xmlsec.ErrExposed, name)
 		for _, stated := range []*xmlsec.Hop{hop, xmlsec.Clear()} {
@@ -172,10 +174,10 @@ func TestOpenVerifies(t *testing.T) {
 
 func TestSourceSurvivesStorage(t *testing.T) {
 	for hop, stored := range map[*xmlsec.Hop]string{nil: "false", mcxtest.NewRadio("ann").Protected().Hop: "true"} {
-		assert.Equal(t, stored, string(must(json.Marshal(decide.SourceOf(hop)))))
+		assert.Equal(t, stored, string(must(json.Marshal(procedure.SourceOf(hop)))))
 		var source decide.Source
 		require.NoError(t, json.Unmarshal([]byte(stored), &source))
-		assert.Equal(t, decide.SourceOf(hop), source.And(decide.Source{}))
+		assert.Equal(t, procedure.SourceOf(hop), source.And(decide.Source{}))
 	}
 	assert.ErrorIs(t, json.Unmarshal([]byte("1"), new(decide.Source)), mcx.ErrMalformed)
 }

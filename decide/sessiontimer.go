@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -23,12 +23,12 @@ type Refresh struct {
 }
 
 func readSessionTimer(h sipmsg.Header) (time.Duration, Refresh) {
-	t := engine.ReadSessionTimer(h)
+	t := mcmsg.ReadSessionTimer(h)
 	return t.Interval, Refresh{t.Min, t.UAS, t.Unsupported}
 }
 
-func sessionTimer(interval time.Duration, r Refresh) engine.SessionTimer {
-	return engine.SessionTimer{Interval: interval, Min: r.Min, UAS: r.ByAnswerer, Unsupported: r.Unsupported}
+func sessionTimer(interval time.Duration, r Refresh) mcmsg.SessionTimer {
+	return mcmsg.SessionTimer{Interval: interval, Min: r.Min, UAS: r.ByAnswerer, Unsupported: r.Unsupported}
 }
 
 // askForSessionTimer is the reverse of readSessionTimer. With no interval and the
@@ -38,13 +38,13 @@ func askForSessionTimer(h *sipmsg.Header, interval time.Duration, r Refresh) {
 		h.Add("Supported", "timer")
 	}
 	if interval > 0 {
-		value := strconv.Itoa(engine.Seconds(interval))
+		value := strconv.Itoa(mcmsg.Seconds(interval))
 		if r.ByAnswerer {
 			value += ";refresher=uas"
 		}
 		h.Add("Session-Expires", value)
 	}
 	if r.Min > 0 {
-		h.Add("Min-SE", strconv.Itoa(engine.Seconds(r.Min)))
+		h.Add("Min-SE", strconv.Itoa(mcmsg.Seconds(r.Min)))
 	}
 }

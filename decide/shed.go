@@ -3,6 +3,7 @@ package decide
 import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -24,11 +25,11 @@ func (p Policy) Shed(request *sipmsg.Message) (refusal Verdict, ordinary bool) {
 		return Verdict{}, false
 	}
 	info, _ := mcpttinfo.Find(parts, mcx.MCPTT) // nil after an error
-	if info == nil || !isCall(info.SessionType) || mentionsDistress(info) {
+	if info == nil || !isCall(info.SessionType) || mcmsg.MentionsDistress(info) {
 		return Verdict{}, false
 	}
 	r := p.newRun()
 	r.Clause = "local policy"
-	r.Record(engine.Unnumbered, r.checkLoad(true, false))
-	return r.verdict(), true
+	r.Record(engine.Unnumbered, r.Load(true, false))
+	return r.Verdict(), true
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/profile"
@@ -15,7 +16,7 @@ import (
 
 // A termination is one decision on an IncomingCall.
 type termination struct {
-	run
+	engine.Run
 	call    *IncomingCall
 	facts   InvitationFacts
 	private bool // not first-to-answer
@@ -39,20 +40,20 @@ var terminating = engine.Procedure[*termination]{Clause: terminatingClause, Step
 
 // notOverloaded takes the indicator alone: the caller's rights are known only to
 // the caller's server.
-func (t *termination) notOverloaded() engine.Outcome {
+func (t *termination) notOverloaded() engine.Finding {
 	info := t.call.Info
-	priority := engine.IsTrue(info.Emergency) || isGroup(info.SessionType) && engine.IsTrue(info.ImminentPeril)
-	return t.checkLoad(t.facts.Overloaded, priority && info.SessionType != mcpttinfo.AmbientSession)
+	priority := mcmsg.IsTrue(info.Emergency) || isGroup(info.SessionType) && mcmsg.IsTrue(info.ImminentPeril)
+	return t.Load(t.facts.Overloaded, priority && info.SessionType != mcpttinfo.AmbientSession)
 }
 
-func (t *termination) fromFocus() engine.Outcome {
+func (t *termination) fromFocus() engine.Finding {
 	if !t.call.Focus {
 		return engine.Forbidden(warning.IsfocusNotAssigned).Because("Contact lacks the feature tag isfocus")
 	}
 	return engine.Passed("Contact has the feature tag isfocus")
 }
 
-func (t *termination) settingKnown() engine.Outcome {
+func (t *termination) settingKnown() engine.Finding {
 	switch {
 	case t.call.Info.SessionType == mcpttinfo.FirstToAnswer:
 		return engine.Skipped("not a private call")
@@ -63,7 +64,7 @@ func (t *termination) settingKnown() engine.Outcome {
 }
 
 // calleeBound does not let a slip in the host's look-up open another's microphone.
-func (t *termination) calleeBound() engine.Outcome {
+func (t *termination) calleeBound() engine.Finding {
 	if callee, bound := t.call.Callee(), t.facts.Callee.ID; callee != "" && bound != "" && !callee.Equal(bound) {
 		return engine.NotFound(0).Because("the facts have the binding of another user than the callee")
 	}
@@ -72,18 +73,18 @@ func (t *termination) calleeBound() engine.Outcome {
 
 var participation = engine.Needs(profile.PrivateCallParticipation, warning.PrivateCallParticipationNotAllowed)
 
-func (t *termination) mayTakePrivateCalls() engine.Outcome {
-	t.noteProblems(t.facts.Profile)
+func (t *termination) mayTakePrivateCalls() engine.Finding {
+	t.NoteProfile(t.facts.Profile)
 	return participation.Check(t.facts.Profile)
 }
 
-func (t *termination) callerOnIncomingList() engine.Outcome {
+func (t *termination) callerOnIncomingList() engine.Finding {
 	switch user := t.facts.Profile; {
-	case !t.private && !t.policy.StrictFirstToAnswer:
+	case !t.private && !t.Policy.StrictFirstToAnswer:
 		return engine.Skipped("not a private call")
 	case !user.IncomingList.Restricts():
 		return engine.Skipped("the incoming list is empty")
-	case user.MayBeCalledBy(engine.URIIn(t.call.Info.CallingUser)):
+	case user.MayBeCalledBy(mcmsg.URIIn(t.call.Info.CallingUser)):
 		return engine.Passed("the caller is on the incoming list, or " + string(profile.PrivateCallFromAnyUser) + " is true")
 	default:
 		return engine.Forbidden(warning.CallerNotAllowed).Because("the caller is not on the incoming list, and " + engine.Lacks(user, profile.PrivateCallFromAnyUser))
@@ -92,13 +93,13 @@ func (t *termination) callerOnIncomingList() engine.Outcome {
 
 // aliasMayBeCalledFrom looks the calling alias up in the called alias's list. The
 // text looks the called alias up in its own list, which can only be a slip.
-func (t *termination) aliasMayBeCalledFrom() engine.Outcome {
+func (t *termination) aliasMayBeCalledFrom() engine.Finding {
 	info := t.call.Info
-	calling, called := engine.URIIn(info.CallingAlias), engine.URIIn(info.CalledAlias)
+	calling, called := mcmsg.URIIn(info.CallingAlias), mcmsg.URIIn(info.CalledAlias)
 	switch allowed := t.facts.Profile.Alias(called).CalledFrom; {
-	case t.private || !engine.IsTrue(info.CallToAlias) || called == "":
+	case t.private || !mcmsg.IsTrue(info.CallToAlias) || called == "":
 		return engine.Skipped("not a first-to-answer call to an alias")
-	case calling == "" && !t.policy.StrictFirstToAnswer:
+	case calling == "" && !t.Policy.StrictFirstToAnswer:
 		return engine.Skipped("the caller names no alias")
 	case !allowed.Restricts():
 		return engine.Skipped("the called alias has no ListOfAllowedFAsToBeCalledFrom")
@@ -120,33 +121,33 @@ func (t *termination) commence() {
 	}
 	t.Record(number, engine.Done(string(choice.Mode)+" commencement, by "+string(choice.By)))
 
-	timer := sessionTimer(t.call.SessionTimer, t.call.Refresh).Within(t.policy.SessionTimer)
+	timer := sessionTimer(t.call.SessionTimer, t.call.Refresh).Within(t.Policy.SessionTimer)
 	invite := newInvite(t.call.Source(), t.call.Header, "timer, tdialog, norefersub", timer)
-	invite.URI, invite.Recipient = t.facts.Callee.PublicID, Recipient{t.facts.Callee.ID, true}
-	invite.Contact = t.policy.contact(engine.FocusFeatures)
+	invite.URI, invite.Recipient = t.facts.Callee.PublicID, Recipient{ID: t.facts.Callee.ID, Client: true}
+	invite.Contact = t.Contact(mcmsg.FocusFeatures)
 	invite.Contact.URI = cmp.Or(t.facts.SessionIdentity, invite.Contact.URI)
 	choice.Forward.AddTo(&invite.Header)
-	t.call.Priority.addTo(&invite.Header)
+	mcmsg.AddPriority(&invite.Header, t.call.Priority)
 	invite.SDP, invite.Info = t.call.SDP, t.ForClient(t.call.Info, mcx.MCPTT)
-	if isOneToOne(kind) && engine.URIIn(invite.Info.CalledParty) == "" { // some clients show neither the caller nor an emergency without it
+	if isOneToOne(kind) && mcmsg.URIIn(invite.Info.CalledParty) == "" { // some clients show neither the caller nor an emergency without it
 		invite.Info.CalledParty = optional.Of(t.facts.Callee.ID)
 	}
-	engine.TidyIndicators(invite.Info)
-	t.addReport(invite, t.call.Location)
+	mcmsg.TidyIndicators(invite.Info)
+	t.AddReport(invite, t.call.Location)
 
 	var server Recipient
-	if ids := engine.Asserted(t.call.Header); ids != nil {
-		server.ID = engine.Detached(ids[0])
+	if ids := mcmsg.Asserted(t.call.Header); ids != nil {
+		server.ID = mcmsg.Detached(ids[0])
 	}
 	t.invite, t.result.Send, t.result.Commencement = invite, []*Request{invite}, choice.Mode
 	t.result.State.stored = storedCall{
 		Phase: inviting, Terminating: true, Kind: t.call.Info.SessionType, Caller: server, Callee: invite.Recipient,
-		PublicID: invite.URI, Secret: t.call.reception.Secret,
+		PublicID: invite.URI, Source: t.call.reception.Source,
 	}
 	t.result.State.stored.keepTimer(timer)
 	if choice.Unconfirmed && kind != mcpttinfo.Chat {
 		t.result.Provisional = t.call.Source().NewResponse(sipmsg.StatusSessionProgress, server)
-		t.result.Provisional.Contact = t.policy.contact(engine.MCPTTFeatures)
+		t.result.Provisional.Contact = t.Contact(mcmsg.MCPTTFeatures)
 		t.result.Provisional.Header.Add("P-Answer-State", "Unconfirmed")
 		t.Record(number, engine.Done("a 183 with P-Answer-State: Unconfirmed is due"))
 	}

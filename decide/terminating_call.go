@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -38,12 +41,12 @@ type IncomingCall struct {
 // ReadInvitation reads an INVITE of any kind of call, for [Policy.Invitation] or on the client
 // that is called. It verifies and decrypts with the keys of the hop that it came over.
 func ReadInvitation(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error) {
-	var r reader
-	info, err := r.invite(msg, hop)
+	var r engine.Reader
+	info, err := invite(&r, msg, hop)
 	if err != nil {
 		return nil, err
 	}
-	if kind := engine.OrEmpty(info).SessionType; !isAnyCall(kind) {
+	if kind := mcmsg.OrEmpty(info).SessionType; !isAnyCall(kind) {
 		return nil, otherSessionType(kind)
 	}
 	targets, listErr := r.Targets()
@@ -54,43 +57,44 @@ func ReadInvitation(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error)
 	if targets != nil {
 		r.Leave("the resource list is left out: a callee gets none")
 	}
-	b := r.rest(engine.IsInfoOrList)
+	var b procedure.Bodies
+	b.SDP, b.Location, b.Other = r.Rest(mcmsg.IsInfoOrList)
 	r.Drop(b.Other...)
 	interval, refresh := readSessionTimer(msg.Header)
-	header := engine.AppendNamed(nil, msg.Header, engine.Carried...)
+	header := mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...)
 	if info.SessionType == mcpttinfo.AmbientSession {
-		header = engine.AppendNamed(header, msg.Header, ambientHeaders...)
+		header = mcmsg.AppendNamed(header, msg.Header, ambientHeaders...)
 	}
 	return &IncomingCall{
-		Info: info, Focus: engine.IsFocus(msg.Header), AnswerMode: mode, SDP: b.SDP,
+		Info: info, Focus: mcmsg.IsFocus(msg.Header), AnswerMode: mode, SDP: b.SDP,
 		Priority: readPriority(msg.Header), SessionTimer: interval, Refresh: refresh, Location: b.Location,
-		Header: header, Other: b.Other, reception: r.Reception,
+		Header: header, Other: b.Other, reception: r.Finish(mcx.MCPTT),
 	}, nil
 }
 
 // Source returns what a request made from the call must inherit.
-func (c *IncomingCall) Source() Source { return Source{c.reception.Secret} }
+func (c *IncomingCall) Source() Source { return c.reception.Source }
 
 // AsAlert returns the MESSAGE that tells of the call's emergency or imminent peril, or nil for an
 // ordinary call. When one of the callee's clients has answered, give it to [Policy.DeliverAlert]
 // for the others.
 func (c *IncomingCall) AsAlert() *Alert {
-	if info := c.info(); !engine.IsTrue(info.Emergency) && !engine.IsTrue(info.ImminentPeril) {
+	if info := c.info(); !mcmsg.IsTrue(info.Emergency) && !mcmsg.IsTrue(info.ImminentPeril) {
 		return nil
 	}
 	return alertOf(c.Info, c.Location, c.Header, c.Source())
 }
 
 // Callee returns the MCPTT ID of the user who is called, or "" if there is none.
-func (c *IncomingCall) Callee() identity.URI { return engine.IdentityIn(c.info().RequestURI) }
+func (c *IncomingCall) Callee() identity.URI { return mcmsg.IdentityIn(c.info().RequestURI) }
 
 // Caller returns the MCPTT ID of the user who calls, or "" if there is none.
-func (c *IncomingCall) Caller() identity.URI { return engine.IdentityIn(c.info().CallingUser) }
+func (c *IncomingCall) Caller() identity.URI { return mcmsg.IdentityIn(c.info().CallingUser) }
 
 // Group returns the group of a group call, or "".
-func (c *IncomingCall) Group() identity.URI { return engine.IdentityIn(c.info().CallingGroup) }
+func (c *IncomingCall) Group() identity.URI { return mcmsg.IdentityIn(c.info().CallingGroup) }
 
 // SessionType returns the kind of the call.
 func (c *IncomingCall) SessionType() mcpttinfo.SessionType { return c.info().SessionType }
 
-func (c *IncomingCall) info() *mcpttinfo.Info { return engine.OrEmpty(c.Info) }
+func (c *IncomingCall) info() *mcpttinfo.Info { return mcmsg.OrEmpty(c.Info) }

@@ -3,9 +3,11 @@ package decide
 import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -17,7 +19,7 @@ import (
 // TNP1 is how long a private call rings before it is forwarded. It belongs to the
 // call's state. Pass its expiry to [Policy.NoAnswer], which does nothing if the call has
 // had its final response by then.
-const TNP1 TimerName = "TNP1"
+const TNP1 procedure.TimerName = "TNP1"
 
 // storedForwarding is what TNP1's expiry needs to know of the INVITE.
 type storedForwarding struct {
@@ -46,12 +48,12 @@ func (t *termination) history(condition profile.ForwardCondition) *storedForward
 		exhausted = uint(len(immediate)) >= limit
 	}
 	return &storedForwarding{
-		Caller: engine.Detached(engine.IdentityIn(info.CallingUser)), Alias: engine.Detached(engine.URIIn(info.CalledAlias)),
+		Caller: mcmsg.Detached(mcmsg.IdentityIn(info.CallingUser)), Alias: mcmsg.Detached(mcmsg.URIIn(info.CalledAlias)),
 		Exhausted: exhausted || forwarded && len(immediate)+len(other) == 0,
 	}
 }
 
-func (t *termination) forward() engine.Outcome {
+func (t *termination) forward() engine.Finding {
 	callee := t.call.Callee()
 	setting, on := t.facts.forwarding(callee)
 	switch {
@@ -62,7 +64,7 @@ func (t *termination) forward() engine.Outcome {
 	case setting.Condition == profile.ForwardNoAnswer && t.facts.Callee.ValidAt(t.facts.Now):
 		return engine.Skipped("the call is forwarded only if the callee does not answer")
 	}
-	request, outcome := t.policy.forwardCall(t.call.Source(), callee, t.history(setting.Condition), &t.facts)
+	request, outcome := forwardCall(&t.Run, t.call.Source(), callee, t.history(setting.Condition), &t.facts)
 	if request != nil {
 		t.forwarded = []*Request{request}
 	}
@@ -70,7 +72,7 @@ func (t *termination) forward() engine.Outcome {
 }
 
 // forwardCall returns the refusal of the call, and the MESSAGE to its caller if there is one.
-func (p *Policy) forwardCall(from Source, callee identity.URI, call *storedForwarding, facts *InvitationFacts) (*Request, engine.Outcome) {
+func forwardCall(r *engine.Run, from Source, callee identity.URI, call *storedForwarding, facts *InvitationFacts) (*Request, engine.Finding) {
 	switch {
 	case call.Exhausted:
 		return nil, engine.Forbidden(warning.TooManyForwardings).Because("the call has been forwarded as often as is allowed, or has lost its history")
@@ -78,14 +80,14 @@ func (p *Policy) forwardCall(from Source, callee identity.URI, call *storedForwa
 		return nil, engine.Refuse(sipmsg.StatusTemporarilyUnavailable, 0).Because("the call is to be forwarded, and names no caller to tell")
 	}
 	setting, _ := facts.forwarding(callee)
-	message := from.toServer(sipmsg.MESSAGE, facts.Private)
-	message.Header = p.ownHeader()
-	engine.AddAcceptContact(&message.Header, engine.AcceptMCPTT, engine.AcceptMCPTTICSI)
+	message := engine.ToServer(from, sipmsg.MESSAGE, facts.Private)
+	message.Header = r.OwnHeader()
+	mcmsg.AddAcceptContact(&message.Header, mcmsg.AcceptMCPTT, mcmsg.AcceptMCPTTICSI)
 	message.Targets = []identity.URI{call.Caller}
 	info := &mcpttinfo.Info{RequestType: mcpttinfo.ForwardRequest, CallingUser: optional.Of(callee), CallToAlias: optional.Of(setting.ToAlias)}
 	info.SetForwardingReason(mcpttinfo.ForwardingReason(setting.Condition))
 	address := func(uri identity.URI) optional.Value[identity.URI] { // as secret as the call's parties were
-		return optional.Value[identity.URI](xmlenc.Of(uri, from.secret))
+		return optional.Value[identity.URI](xmlenc.Of(uri, from != (Source{})))
 	}
 	info.SetAddress(mcpttinfo.OriginalForwardingTarget, address(setting.Target))
 	info.SetAddress(mcpttinfo.ForwardedBy, address(callee))
@@ -100,7 +102,7 @@ func (p *Policy) forwardCall(from Source, callee identity.URI, call *storedForwa
 func (t *termination) awaitAnswer() {
 	if setting, on := t.facts.forwarding(t.call.Callee()); on && t.private && t.result.Session != Connected {
 		t.result.State.stored.Forwarding = t.history(setting.Condition)
-		t.result.Changes = append(t.result.Changes, Timer{TNP1, setting.Timeout()})
+		t.result.Changes = append(t.result.Changes, procedure.Timer{Name: TNP1, After: setting.Timeout()})
 	}
 }
 
@@ -120,22 +122,22 @@ type NoAnswerResult struct {
 // NoAnswer forwards a private call that has rung for too long (TS 24.379 6.3.2.5). The
 // facts are the callee's as they are now.
 func (p Policy) NoAnswer(state CallState, facts InvitationFacts) NoAnswerResult {
-	a, call := p.newActing(), state.stored
+	a, call := p.newRun(), state.stored
 	a.Begin("TS 24.379 6.3.2.5", 1)
 	facts.Profile = facts.Profile.At(call.Callee.ID, facts.Now)
 	setting, on := facts.forwarding(call.Callee.ID)
 	if !on || setting.Condition != profile.ForwardNoAnswer || call.Forwarding == nil || call.Phase != inviting {
 		a.Record(engine.Unnumbered, engine.Skipped("the call does not ring any more, or the callee no longer forwards unanswered calls"))
-		return NoAnswerResult{Outcome: Outcome{Verdict: a.verdict()}, State: state}
+		return NoAnswerResult{Outcome: Outcome{Verdict: a.Verdict()}, State: state}
 	}
-	a.send(call.source().NewRequest(sipmsg.CANCEL, call.PublicID, call.Callee))
-	message, outcome := p.forwardCall(call.source(), call.Callee.ID, call.Forwarding, &facts)
+	a.Send(call.Source.NewRequest(sipmsg.CANCEL, call.PublicID, call.Callee))
+	message, outcome := forwardCall(&a, call.Source, call.Callee.ID, call.Forwarding, &facts)
 	if message != nil {
-		a.send(message)
+		a.Send(message)
 	}
 	a.Record(engine.Unnumbered, outcome)
 	call.Phase = failed
 	call.forgetWhatIsOver()
-	a.out.Verdict = a.verdict()
-	return NoAnswerResult{Outcome: a.out, Due: true, State: CallState{call}}
+	a.Out.Verdict = a.Verdict()
+	return NoAnswerResult{Outcome: a.Out, Due: true, State: CallState{call}}
 }

@@ -8,8 +8,10 @@ import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sdp"
@@ -52,7 +54,7 @@ type InvitationFacts struct {
 
 // An IdleSession is a pre-established session that a call may use. The zero one is none.
 type IdleSession struct {
-	Dialog DialogID
+	Dialog procedure.DialogID
 	SDP    string       // the client's side of it
 	Tags   refer.Dialog // as we see them, for Replaces
 	Answer string       // the media plane's SDP answer to the call's offer
@@ -101,26 +103,26 @@ type InvitationResult struct {
 // Ambient listening opens the callee's microphone without a sound, whatever the
 // callee's answer mode. No consent is asked.
 func (p Policy) Invitation(call *IncomingCall, facts InvitationFacts) InvitationResult {
-	kind := engine.OrEmpty(call.Info).SessionType
+	kind := mcmsg.OrEmpty(call.Info).SessionType
 	steps := invitations[kind]
 	if steps == nil {
 		return InvitationResult{Outcome: Outcome{Verdict: p.Refusal(otherSessionType(kind))}}
 	}
 	facts.Profile = facts.Profile.At(call.Callee(), facts.Now)
-	t := &termination{run: p.newRun(), call: call, facts: facts, private: kind == mcpttinfo.Private}
-	if !t.admit(&call.reception, cmp.Or(engine.StillEncrypted(call.Info, nil), badIndicator(call.Info)), true) || !steps.Follow(t) ||
+	t := &termination{Run: p.newRun(), call: call, facts: facts, private: kind == mcpttinfo.Private}
+	if !t.Admit(&call.reception, cmp.Or(mcmsg.StillEncrypted(call.Info, nil), mcmsg.BadClaim(call.Info)), true) || !steps.Follow(t) ||
 		!t.AcceptsInterval(sessionTimer(call.SessionTimer, call.Refresh)) {
-		return InvitationResult{Outcome: Outcome{Verdict: t.verdict(), Send: t.forwarded}}
+		return InvitationResult{Outcome: Outcome{Verdict: t.Verdict(), Send: t.forwarded}}
 	}
 	t.commence()
 	t.adaptToKind()
-	if !t.fits(t.invite) {
-		return InvitationResult{Outcome: Outcome{Verdict: t.verdict()}}
+	if !t.Fits(t.invite) {
+		return InvitationResult{Outcome: Outcome{Verdict: t.Verdict()}}
 	}
 	t.useSession()
 	t.awaitAnswer()
 	t.Note(call.reception.LeftOut)
-	t.result.Verdict = t.verdict()
+	t.result.Verdict = t.Verdict()
 	return t.result
 }
 
@@ -153,13 +155,13 @@ var chatInvitation = invitation{Clause: "TS 24.379 10.1.2.3.1.3", Steps: invitat
 var ambientInvitation = invitation{Clause: ambientClause, Steps: invitationSteps{
 	{"1", (*termination).notOverloaded},
 	{"2", (*termination).fromFocus},
-	{engine.Unnumbered, func(t *termination) engine.Outcome { return engine.CheckAmbientListening(t.call.Info) }},
+	{engine.Unnumbered, func(t *termination) engine.Finding { return engine.CheckAmbientListening(t.call.Info) }},
 	{"4", (*termination).calleeBound},
 	{"5", (*termination).mayTakePrivateCalls},
 	{engine.Unnumbered, (*termination).calleeFree},
 }}
 
-func (t *termination) calleeFree() engine.Outcome {
+func (t *termination) calleeFree() engine.Finding {
 	if t.facts.InCall {
 		return engine.Refuse(sipmsg.StatusTemporarilyUnavailable, 0).Because("the callee is in another call")
 	}
@@ -170,13 +172,13 @@ func (t *termination) calleeFree() engine.Outcome {
 func (t *termination) adaptToKind() {
 	switch invite, early, kind := t.invite, t.result.Provisional, t.call.Info.SessionType; {
 	case isGroup(kind):
-		engine.Assert(&invite.Header, t.policy.PSI)
+		mcmsg.Assert(&invite.Header, t.Policy.PSI)
 		if early != nil {
-			engine.Assert(&early.Header, t.policy.PSI)
+			mcmsg.Assert(&early.Header, t.Policy.PSI)
 		}
 		t.result.State.stored.Unconfirmed = early != nil
 	case kind == mcpttinfo.AmbientSession:
-		invite.Header = engine.AppendNamed(invite.Header, t.call.Header, ambientHeaders...)
+		invite.Header = mcmsg.AppendNamed(invite.Header, t.call.Header, ambientHeaders...)
 		if t.call.Info.AmbientListening != mcpttinfo.LocalInit {
 			invite.Location = nil
 		}
@@ -190,7 +192,7 @@ func (t *termination) useSession() {
 		return
 	}
 	switch {
-	case t.call.AnswerMode.Priv.Mode != "" || engine.IsTrue(info.Emergency) || engine.IsTrue(info.ImminentPeril):
+	case t.call.AnswerMode.Priv.Mode != "" || mcmsg.IsTrue(info.Emergency) || mcmsg.IsTrue(info.ImminentPeril):
 		if tags := idle.Tags; tags.CallID != "" {
 			r.Session = Replaced
 			invite.Header.Add("Replaces", tags.CallID+";to-tag="+tags.RemoteTag+";from-tag="+tags.LocalTag)
@@ -211,15 +213,15 @@ func (t *termination) useSession() {
 func (t *termination) sameMedia(session, offer string) bool {
 	_, sessionHasFloor := sdp.FloorControl(session)
 	_, offerHasFloor := sdp.FloorControl(offer)
-	return t.policy.AcceptsOffer(session) && t.policy.AcceptsOffer(offer) && sessionHasFloor == offerHasFloor
+	return t.Policy.AcceptsOffer(session) && t.Policy.AcceptsOffer(offer) && sessionHasFloor == offerHasFloor
 }
 
 func (t *termination) answerAtOnce() *Response {
 	state := &t.result.State.stored
 	t.Status = sipmsg.StatusOK
 	ok := t.call.Source().NewResponse(t.Status, state.Caller)
-	ok.Contact, ok.SDP = t.policy.contact(engine.MCPTTFeatures), t.facts.Idle.Answer
-	engine.Assert(&ok.Header, t.policy.PSI)
+	ok.Contact, ok.SDP = t.Contact(mcmsg.MCPTTFeatures), t.facts.Idle.Answer
+	mcmsg.Assert(&ok.Header, t.Policy.PSI)
 	ok.Header.Add("P-Answer-State", "Unconfirmed")
 	state.timer().Answer(&ok.Header)
 	ok.Header.Add("Supported", "tdialog, norefersub")

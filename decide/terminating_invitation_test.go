@@ -13,6 +13,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sipmsg"
@@ -88,7 +89,7 @@ func forwardingFacts(user, to identity.URI, condition profile.ForwardCondition) 
 func TestTNP1ForwardsOnlyACallThatStillRings(t *testing.T) {
 	facts := forwardingFacts(bob, cat, profile.ForwardNoAnswer)
 	ringing := policy.Invitation(incoming(mcpttinfo.Private), facts)
-	assert.Equal(t, []decide.Change{decide.Timer{Name: decide.TNP1, After: 9 * time.Second}}, ringing.Changes)
+	assert.Equal(t, []decide.Change{procedure.Timer{Name: decide.TNP1, After: 9 * time.Second}}, ringing.Changes)
 	var state decide.CallState
 	require.NoError(t, json.Unmarshal(must(json.Marshal(ringing.State)), &state))
 

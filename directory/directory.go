@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/gateway"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/optional"
@@ -43,7 +44,7 @@ type Config struct {
 	// for nil.
 	PeerHop *xmlsec.Hop
 
-	Gateway decide.GatewayFacts
+	Gateway gateway.Facts
 
 	// The controlling functions of ambient listening, and of MCData between two users.
 	// Groups also has the owner of each functional alias.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/gateway"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 )
@@ -44,7 +45,7 @@ func (d *Directory) controlling(call *decide.Call) identity.URI {
 }
 
 // GatewayFacts returns the facts of either point of the gateway.
-func (d *Directory) GatewayFacts() decide.GatewayFacts {
+func (d *Directory) GatewayFacts() gateway.Facts {
 	facts := d.config.Gateway
 	facts.Partners = maps.Clone(facts.Partners)
 	return facts

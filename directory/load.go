@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/gateway"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/files"
@@ -118,17 +119,17 @@ func (l *loader) config(f fileRoot) Config {
 	return c
 }
 
-func (l *loader) gateway(f fileGateway) decide.GatewayFacts {
-	g := decide.GatewayFacts{URI: l.uri("gateway.uri", f.URI), Inbound: l.uri("gateway.inbound", f.Inbound)}
+func (l *loader) gateway(f fileGateway) gateway.Facts {
+	g := gateway.Facts{URI: l.uri("gateway.uri", f.URI), Inbound: l.uri("gateway.inbound", f.Inbound)}
 	if len(f.Partners) > 0 {
-		g.Partners = map[decide.System]identity.URI{}
+		g.Partners = map[gateway.System]identity.URI{}
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.Partners)) {
 		key, system := `gateway.partners "`+fault.Name(name)+`"`, strings.ToLower(name)
-		if _, taken := g.Partners[decide.System(system)]; taken || name == "" || identity.URI("sip:"+name).Host() != system {
+		if _, taken := g.Partners[gateway.System(system)]; taken || name == "" || identity.URI("sip:"+name).Host() != system {
 			l.fail(key, fault.Malformed("a partner is named once, by its host alone"))
 		}
-		g.Partners[decide.System(system)] = l.uri(key, f.Partners[name])
+		g.Partners[gateway.System(system)] = l.uri(key, f.Partners[name])
 	}
 	return g
 }

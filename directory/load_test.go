@@ -18,6 +18,7 @@ import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/gateway"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -31,8 +32,8 @@ const secret = "0f1e2d3c4b5a69788796a5b4c3d2e1f0"
 func TestStoredFileOfVersion1(t *testing.T) {
 	dir := stored(t)
 	assert.Equal(t, decide.Policy{PSI: "sip:pf@mc.example", Agent: "pf.mc.example", RetryAfter: 30 * time.Second}, dir.Policy())
-	assert.Equal(t, decide.GatewayFacts{
-		URI: "sip:gw@mc.example", Inbound: "sip:focus@mc.example", Partners: map[decide.System]identity.URI{"rail.example": "sip:gw@rail.example", "road.example": ""},
+	assert.Equal(t, gateway.Facts{
+		URI: "sip:gw@mc.example", Inbound: "sip:focus@mc.example", Partners: map[gateway.System]identity.URI{"rail.example": "sip:gw@rail.example", "road.example": ""},
 	}, dir.GatewayFacts())
 	assert.Len(t, slices.Collect(dir.Users()), 3)
 

@@ -9,6 +9,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 )
@@ -50,11 +51,11 @@ func (l *loader) userState(f *fileUser, u *User) {
 	}
 	u.WatchedAtOwner = l.set("subscriptions", owned)
 	for _, p := range f.Permits {
-		service := map[string]decide.RelayedService{"transfer": decide.Transfer, "forward": decide.Forward}[l.oneOf("permits.service", p.Service, "transfer", "forward")]
+		service := map[string]mcpttinfo.RelayedService{"transfer": mcpttinfo.Transfer, "forward": mcpttinfo.Forward}[l.oneOf("permits.service", p.Service, "transfer", "forward")]
 		u.Permits = append(u.Permits, decide.Permit{Service: service, User: u.Binding.ID, Target: l.identity("permits.target", p.Target), Expires: l.time("permits.expires", p.Expires)})
 	}
 	for _, r := range f.LocationRequests {
-		u.LocationRequests = append(u.LocationRequests, decide.PositionWait{
+		u.LocationRequests = append(u.LocationRequests, positioning.PositionWait{
 			User: u.Binding.ID, Requester: l.identity("location_requests.requester", r.Requester), RequestID: r.RequestID, SentID: r.SentID, Server: u.ServedBy,
 		})
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/xmlsec"
@@ -39,7 +40,7 @@ type User struct {
 	// MayConfigureLocation is the right to change how others report their location.
 	MayConfigureLocation bool
 
-	// The requesters who have the user's consents: see decide.LocationTarget.
+	// The requesters who have the user's consents: see positioning.LocationTarget.
 	SharesLocationWith identity.Set
 	ConfigurableBy     identity.Set
 
@@ -90,7 +91,7 @@ type User struct {
 	LastLocationAge optional.Value[time.Duration]
 
 	// LocationRequests wait for the user's report. Their Expires is not set.
-	LocationRequests []decide.PositionWait
+	LocationRequests []positioning.PositionWait
 }
 
 // Files are those that a user's profiles were loaded from. Each may be empty.

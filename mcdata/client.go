@@ -5,13 +5,13 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -42,7 +42,7 @@ type Outgoing struct {
 	disposition datamsg.Disposition
 	inReplyTo   optional.Value[datamsg.UUID]
 	application optional.Value[uint8]
-	source      decide.Source
+	source      procedure.Source
 }
 
 // Encode builds the MESSAGE to the participating function's public service identity, as sent
@@ -53,7 +53,7 @@ func (o Outgoing) Encode(psi identity.URI, hop *xmlsec.Hop, now time.Time) (*sip
 		return nil, err
 	}
 	signalling, content := o.binary(now)
-	r := o.source.NewRequest(sipmsg.MESSAGE, psi, decide.Recipient{ID: psi})
+	r := o.source.NewRequest(sipmsg.MESSAGE, psi, procedure.Recipient{ID: psi})
 	for i, m := range [...]*datamsg.Message{signalling, content} {
 		if m == nil {
 			continue
@@ -66,7 +66,7 @@ func (o Outgoing) Encode(psi identity.URI, hop *xmlsec.Hop, now time.Time) (*sip
 	}
 	icsi, tag := icsiOf(signalling.Type == datamsg.FD || signalling.Type == datamsg.FDNotification)
 	r.Header.Add("P-Preferred-Service", string(icsi))
-	engine.AddAcceptContact(&r.Header, tag.AcceptContact(), icsi.AcceptContact())
+	mcmsg.AddAcceptContact(&r.Header, tag.AcceptContact(), icsi.AcceptContact())
 	r.Info = o.info()
 	if o.To != "" {
 		r.Targets = []identity.URI{o.To}

@@ -6,13 +6,14 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/serviceconfig"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -27,7 +28,7 @@ type UserFacts struct {
 }
 
 // ControllingFacts are what the controlling function knows of a [Message]. Fill in the part
-// for its [Message.Procedure].
+// for its [Message.Kind].
 type ControllingFacts struct {
 	Now        time.Time
 	Overloaded bool
@@ -67,7 +68,7 @@ type ControllingFacts struct {
 // that names its holder.
 //
 // It believes what the sender's function wrote, so the host must have authenticated that.
-func (p Policy) Controlling(message *Message, facts ControllingFacts) decide.Outcome {
+func (p Policy) Controlling(message *Message, facts ControllingFacts) procedure.Outcome {
 	c := &control{handling: p.handle(message, facts.File), facts: &facts}
 	switch m := c.message; {
 	case !c.opens(true, false):
@@ -154,7 +155,7 @@ var fileToGroup = engine.Procedure[*control]{Clause: fileClause, Steps: controlS
 	{engine.Unnumbered, (*control).distribute},
 }}
 
-func (c *control) notOverloaded() engine.Outcome { return c.Load(c.facts.Overloaded, false) }
+func (c *control) notOverloaded() engine.Finding { return c.Load(c.facts.Overloaded, false) }
 
 // queued is step 2 of a file's procedure, the one step that ends it without refusing.
 func (c *control) queued() bool {
@@ -167,7 +168,7 @@ func (c *control) queued() bool {
 	return c.Record("2", engine.Done("the host queues the request, and nothing is sent"))
 }
 
-func (c *control) hasBodies() engine.Outcome {
+func (c *control) hasBodies() engine.Finding {
 	m := c.message
 	if m.sender() == "" || m.body().RequestType == "" || len(m.signalling) == 0 || !m.aboutFile() && m.payload == nil {
 		return engine.Forbidden(warning.DataBodiesMissing).Because("the MESSAGE lacks a sender, a request-type, its signalling or its payload")
@@ -175,7 +176,7 @@ func (c *control) hasBodies() engine.Outcome {
 	return engine.Passed("the MESSAGE has its bodies")
 }
 
-func (c *control) oneSignallingMessage() engine.Outcome {
+func (c *control) oneSignallingMessage() engine.Finding {
 	m, expected := c.message, datamsg.SDS
 	if m.aboutFile() {
 		expected = datamsg.FD
@@ -186,7 +187,7 @@ func (c *control) oneSignallingMessage() engine.Outcome {
 	return engine.Passed("the signalling is one " + expected.String() + " message")
 }
 
-func (c *control) namesFile() engine.Outcome {
+func (c *control) namesFile() engine.Finding {
 	switch fd := c.message.Signalling(); {
 	case hidesURL(fd):
 		return engine.Skipped("the file's URL is protected end to end")
@@ -206,27 +207,27 @@ func hidesURL(fd *datamsg.Message) bool {
 	return slices.ContainsFunc(fd.Unknown, func(element []byte) bool { return element[0] == protectedPayload })
 }
 
-func (c *control) withinServiceLimit() engine.Outcome {
+func (c *control) withinServiceLimit() engine.Finding {
 	if c.message.aboutFile() {
 		return c.within(c.policy.Service.MaxFileSize, "max-data-size-fd-bytes", warning.DataFileTooLarge)
 	}
 	return c.within(c.policy.Service.MaxSDSSize, "max-data-size-sds-bytes", warning.DataOneToOneSDSTooLarge)
 }
 
-func (c *control) redirectToHolder() engine.Outcome {
+func (c *control) redirectToHolder() engine.Finding {
 	switch {
 	case !c.message.ToAlias():
-		c.recipients = []UserFacts{{ID: engine.Detached(c.message.Target()), Function: c.facts.Function}}
+		c.recipients = []UserFacts{{ID: mcmsg.Detached(c.message.Target()), Function: c.facts.Function}}
 		return engine.Skipped("the target is a user")
 	case len(c.facts.Holders) == 0:
 		return engine.Forbidden(warning.DataCalledPartyUnknown).Because("nobody holds the functional alias")
 	}
-	c.refusal = c.message.Source().NewResponse(sipmsg.StatusMultipleChoices, decide.Recipient{})
+	c.refusal = c.message.Source().NewResponse(sipmsg.StatusMultipleChoices, procedure.Recipient{})
 	c.refusal.Info = &mcpttinfo.Info{Service: mcx.MCData, RequestURI: optional.Of(c.facts.Holders[0])}
 	return engine.Refuse(sipmsg.StatusMultipleChoices, 0).Because("the client is to send to the alias's holder")
 }
 
-func (c *control) targetHasFunction() engine.Outcome {
+func (c *control) targetHasFunction() engine.Finding {
 	if c.facts.Function == "" {
 		return engine.NotFound(0).Because("the target has no known participating function")
 	}
@@ -243,7 +244,7 @@ func (c *control) mayAlert() bool {
 func (c *control) forRecipients() *mcpttinfo.Info {
 	info := tidied(c.ForServer(c.message.info, mcx.MCData))
 	said := *info
-	engine.DropIndicators(info)
+	mcmsg.DropIndicators(info)
 	if c.mayAlert() {
 		info.Alert, info.Emergency, info.ImminentPeril, info.OriginatedBy, info.Org = said.Alert, said.Emergency, said.ImminentPeril, said.OriginatedBy, said.Org
 	} else if raises(&said) {
@@ -253,10 +254,10 @@ func (c *control) forRecipients() *mcpttinfo.Info {
 }
 
 func raises(info *mcpttinfo.Info) bool {
-	return engine.IsTrue(info.Emergency) || engine.IsTrue(info.Alert) || engine.IsTrue(info.ImminentPeril)
+	return mcmsg.IsTrue(info.Emergency) || mcmsg.IsTrue(info.Alert) || mcmsg.IsTrue(info.ImminentPeril)
 }
 
-func (c *control) distribute() engine.Outcome {
+func (c *control) distribute() engine.Finding {
 	m := *c.message
 	if c.downloadIsMandatory() {
 		m.parts = slices.Clone(m.parts)
@@ -287,7 +288,7 @@ func (c *control) sendToEach(recipients []UserFacts, shared *mcpttinfo.Info) {
 		}
 		info := *shared
 		info.RequestURI = optional.Of(r.ID)
-		c.passOn(r.Function, decide.Recipient{ID: r.Function}, header, &info)
+		c.passOn(r.Function, procedure.Recipient{ID: r.Function}, header, &info)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -14,7 +15,7 @@ import (
 
 // The checks of a message to a group.
 
-func (c *control) groupExists() engine.Outcome {
+func (c *control) groupExists() engine.Finding {
 	named := c.message.Group()
 	if g := c.facts.Group; g != nil && named != "" && !g.ID.Equal(named) {
 		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have the document of another group")
@@ -22,34 +23,34 @@ func (c *control) groupExists() engine.Outcome {
 	return engine.CheckGroupDocument(c.facts.Group != nil && named != "", c.facts.Unavailable, mcx.MCData)
 }
 
-func (c *control) notRegrouped() engine.Outcome {
+func (c *control) notRegrouped() engine.Finding {
 	if c.facts.Group.Regroup {
-		return engine.ErrorOutcome(engine.OtherProcedure("a temporary or regrouped group"))
+		return engine.Failure(mcmsg.OtherProcedure("a temporary or regrouped group"))
 	}
 	return engine.Passed("the group is no temporary one")
 }
 
-func (c *control) notPreconfigured() engine.Outcome {
+func (c *control) notPreconfigured() engine.Finding {
 	return forbiddenIf(c.facts.Group.PreconfiguredOnly, warning.DataPreconfiguredGroupCallNotAllowed, "preconfigured-group-use-only is true", "the group is not for regroups only")
 }
 
-func (c *control) groupEnabled() engine.Outcome {
+func (c *control) groupEnabled() engine.Finding {
 	return forbiddenIf(c.facts.Group.Disabled, warning.DataGroupDisabled, "the group's document has on-network-disabled", "the group is not disabled")
 }
 
-func (c *control) senderIsMember() engine.Outcome {
+func (c *control) senderIsMember() engine.Finding {
 	return forbiddenIf(!c.facts.Group.HasData(c.message.sender()), warning.DataNotGroupMember,
 		"no entry in the group's document has the sender as its mcdata-mcdata-id", "the sender is a member")
 }
 
-func (c *control) groupAllowsService() engine.Outcome {
+func (c *control) groupAllowsService() engine.Finding {
 	if c.message.aboutFile() {
 		return forbiddenIf(c.facts.Group.NoFiles, warning.DataGroupFDNotAllowed, "mcdata-allow-file-distribution is false", "the group allows files")
 	}
 	return forbiddenIf(c.facts.Group.NoShortData, warning.DataGroupSDSNotAllowed, "mcdata-allow-short-data-service is false", "the group allows short data")
 }
 
-func (c *control) groupSupportsService() engine.Outcome {
+func (c *control) groupSupportsService() engine.Finding {
 	service := group.ShortData
 	if c.message.aboutFile() {
 		service = group.Files
@@ -61,18 +62,18 @@ func (c *control) groupSupportsService() engine.Outcome {
 	return engine.Passed("the group supports the service")
 }
 
-func (c *control) mayTransmitInGroup() engine.Outcome {
+func (c *control) mayTransmitInGroup() engine.Finding {
 	return forbiddenIf(!c.facts.Group.AllowsData(c.message.sender(), group.TransmitData), warning.DataGroupTransmitNotAllowed,
 		"no rule in the group's document gives the sender mcdata-allow-transmit-data-in-this-group", "the sender may send to the group")
 }
 
-func (c *control) withinMemberLimit() engine.Outcome {
+func (c *control) withinMemberLimit() engine.Finding {
 	member, _ := c.facts.Group.Members.GetData(c.message.sender())
 	return c.within(member.MaxDataSize, "mcdata-max-data-in-single-request", warning.DataGroupRequestTooLarge)
 }
 
 // withinGroupLimit gives a file the warning of the member's limit, as printed.
-func (c *control) withinGroupLimit() engine.Outcome {
+func (c *control) withinGroupLimit() engine.Finding {
 	if c.message.aboutFile() {
 		return c.within(c.facts.Group.MaxFileSize, "mcdata-on-network-max-data-size-for-FD", warning.DataGroupRequestTooLarge)
 	}
@@ -80,14 +81,14 @@ func (c *control) withinGroupLimit() engine.Outcome {
 }
 
 // senderAffiliated takes any client's affiliation for a message that names no client.
-func (c *control) senderAffiliated() engine.Outcome {
+func (c *control) senderAffiliated() engine.Finding {
 	client, _ := c.message.body().ClientID.Get()
 	clients := c.facts.SenderClients
 	return forbiddenIf(len(clients) == 0 || client != "" && !slices.Contains(clients, pidf.ClientID(client)), warning.DataNotAffiliated,
 		"the sender's client is not affiliated to the group", "the sender is affiliated")
 }
 
-func (c *control) findRecipients() engine.Outcome {
+func (c *control) findRecipients() engine.Finding {
 	seen := make(map[identity.Key]bool, len(c.facts.Affiliated)+1)
 	seen[c.message.sender().Key()] = true
 	c.recipients = make([]UserFacts, 0, len(c.facts.Affiliated))
@@ -100,7 +101,7 @@ func (c *control) findRecipients() engine.Outcome {
 	return forbiddenIf(len(c.recipients) == 0, warning.DataNoAffiliatedUsers, "no other member is affiliated", "other members are affiliated")
 }
 
-func forbiddenIf(refused bool, code warning.Code, because, otherwise string) engine.Outcome {
+func forbiddenIf(refused bool, code warning.Code, because, otherwise string) engine.Finding {
 	if refused {
 		return engine.Forbidden(code).Because(because)
 	}

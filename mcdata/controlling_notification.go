@@ -6,11 +6,12 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -26,25 +27,25 @@ var correlate = engine.Procedure[*control]{Clause: "TS 24.282 12.2.3", Steps: co
 	{engine.Unnumbered, (*control).toOriginalSender},
 }}
 
-func (c *control) namesService() engine.Outcome {
+func (c *control) namesService() engine.Finding {
 	h := c.message.header
-	return forbiddenIf(!engine.Accepts(h, mcx.ICSIMCDataSDS) && !engine.Accepts(h, mcx.ICSIMCDataFD), 0,
+	return forbiddenIf(!mcmsg.Accepts(h, mcx.ICSIMCDataSDS) && !mcmsg.Accepts(h, mcx.ICSIMCDataFD), 0,
 		"Accept-Contact names neither short data nor file distribution", "Accept-Contact names the service")
 }
 
-func (c *control) namesOriginalSender() engine.Outcome {
+func (c *control) namesOriginalSender() engine.Finding {
 	return forbiddenIf(c.message.Target() == "", warning.DataCalledPartyUnknown, "the resource list does not name exactly one user", "the resource list names one user")
 }
 
 func (c *control) namesGroup() bool { return !c.message.body().CallingGroup.IsZero() }
 
-func (c *control) recordExists() engine.Outcome {
+func (c *control) recordExists() engine.Finding {
 	m, r := c.message, &c.facts.Record
 	found := r.ID == m.ID() && r.File == m.aboutFile() && r.Sender.Equal(m.Target()) && (!c.namesGroup() || r.Group.Equal(m.Group()))
 	return forbiddenIf(!found, warning.DataDispositionNotCorrelated, "that user has sent no such message", "the message is on record")
 }
 
-func (c *control) notifierIsMember() engine.Outcome {
+func (c *control) notifierIsMember() engine.Finding {
 	if !c.namesGroup() {
 		return engine.Skipped("the notification names no group")
 	}
@@ -54,13 +55,13 @@ func (c *control) notifierIsMember() engine.Outcome {
 	return c.senderIsMember()
 }
 
-func (c *control) notifierWasRecipient() engine.Outcome {
+func (c *control) notifierWasRecipient() engine.Finding {
 	return forbiddenIf(!c.facts.Record.Recipients.Contains(c.message.sender()), warning.DataDispositionNotCorrelated,
 		"the message was not sent to the notifier", "the message was sent to the notifier")
 }
 
-func (c *control) followFile() engine.Outcome {
-	r, notifier := c.facts.Record, engine.Detached(c.message.sender())
+func (c *control) followFile() engine.Finding {
+	r, notifier := c.facts.Record, mcmsg.Detached(c.message.sender())
 	with := func(users []identity.URI) []identity.URI {
 		if slices.ContainsFunc(users, notifier.Equal) {
 			return users
@@ -93,7 +94,7 @@ func (c *control) letGo(r Record) {
 	}
 }
 
-func (c *control) toOriginalSender() engine.Outcome {
+func (c *control) toOriginalSender() engine.Finding {
 	c.Status = sipmsg.StatusAccepted
 	c.stripNotification(ownWords(c.message.sender(), c.facts.Record))
 	c.sendToEach([]UserFacts{{ID: c.message.Target(), Function: c.facts.Function}}, c.forRecipients())
@@ -111,7 +112,7 @@ type ExpiryFacts struct {
 // FileExpired tells each recipient who has not downloaded a file that it is gone, when its
 // [TDC2] has expired (TS 24.282 12.4). A timer that is not the one that runs changes nothing.
 // There is no request, so the verdict is not for a reply.
-func (p Policy) FileExpired(record Record, expired Timer, facts ExpiryFacts) decide.Outcome {
+func (p Policy) FileExpired(record Record, expired Timer, facts ExpiryFacts) procedure.Outcome {
 	c := &control{handling: p.handle(new(Message), File{})}
 	c.Begin("TS 24.282 12.4", 1)
 	gone := &datamsg.Message{

@@ -5,10 +5,11 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -32,12 +33,12 @@ func (c *control) replaces() bool {
 
 func (c *control) maxRecords() int { return cmp.Or(c.policy.MaxRecords, defaultMaxRecords) }
 
-func (c *control) roomForRecord() engine.Outcome {
+func (c *control) roomForRecord() engine.Finding {
 	switch m := c.message; {
 	case !c.needsRecord():
 		return engine.Skipped("the message needs no record")
 	case len(m.FileURL()) > maxURL || len(m.Target()) > maxID:
-		return engine.ErrorOutcome(fault.TooLarge("a file's URL of more than %d bytes, or a target of more than %d", maxURL, maxID))
+		return engine.Failure(fault.TooLarge("a file's URL of more than %d bytes, or a target of more than %d", maxURL, maxID))
 	case c.facts.Records < c.maxRecords() || c.replaces():
 		return engine.Passed("the sender has room for a record")
 	case c.mayAlert() && raises(m.body()):
@@ -59,7 +60,7 @@ func (c *control) keepRecord() {
 	for i, r := range c.recipients {
 		ids[i] = r.ID
 	}
-	record := Record{Sender: engine.Detached(m.sender()), ID: m.ID(), Recipients: identity.NewSet(ids...), NameDigest: nameDigest(m.Signalling()), Source: m.Source()}
+	record := Record{Sender: mcmsg.Detached(m.sender()), ID: m.ID(), Recipients: identity.NewSet(ids...), NameDigest: nameDigest(m.Signalling()), Source: m.Source()}
 	if m.forGroup() {
 		record.Group = c.facts.Group.ID
 	}
@@ -73,7 +74,7 @@ func (c *control) keepRecord() {
 }
 
 func (r Record) timer(after time.Duration) Timer {
-	return Timer{Timer: decide.Timer{Name: TDC2, After: after}, User: r.Sender, ID: r.ID, Started: r.Started}
+	return Timer{Timer: procedure.Timer{Name: TDC2, After: after}, User: r.Sender, ID: r.ID, Started: r.Started}
 }
 
 // availability returns how long the file is kept.

@@ -4,16 +4,16 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 )
 
 // The time for which ann's file was kept is over. Bob has downloaded it, so only cat is told
 // that it is gone.
 func ExamplePolicy_FileExpired() {
-	policy := mcdata.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	policy := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	bob, cat := mcxtest.ID("bob"), mcxtest.ID("cat")
 	record := mcdata.Record{ // from a RecordChange
 		Sender: "sip:ann@mc.example", ID: mcdata.NewID(), Group: "sip:fire@mc.example", Recipients: identity.NewSet(bob, cat),

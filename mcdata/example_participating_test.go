@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -16,7 +16,7 @@ import (
 // Ann's own server checks her text to bob. It is refused until her profile lets her send to
 // single users, and then goes on to the controlling function.
 func ExamplePolicy_Originating() {
-	policy := mcdata.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}}
+	policy := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
 	radio := mcxtest.NewRadio("ann")
 	message, err := mcdata.ReadMessage(radio.ShortData("sip:bob@mc.example", "hello").Build(nil), nil)
 	if err != nil {
@@ -38,12 +38,12 @@ func ExamplePolicy_Originating() {
 // Ann's server has passed her text on, and gives her the controlling function's response.
 // The 202 says that the text was taken, and not that it was delivered.
 func ExamplePolicy_PassBack() {
-	policy := mcdata.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}}
+	policy := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
 	radio := mcxtest.NewRadio("ann")
 	waiting := radio.ShortData("sip:bob@mc.example", "hello").Build(nil)
 
-	accepted := &decide.Response{Status: sipmsg.StatusAccepted} // decide.ReadResponse reads a real one
-	reply, err := policy.PassBack(accepted, decide.Recipient{ID: radio.ID, Client: true}).Reply(waiting, nil)
+	accepted := &procedure.Response{Status: sipmsg.StatusAccepted} // procedure.ReadResponse reads a real one
+	reply, err := policy.PassBack(accepted, procedure.Recipient{ID: radio.ID, Client: true}).Reply(waiting, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -55,8 +55,8 @@ func ExamplePolicy_PassBack() {
 // delivery report, so a copy is kept in case that reports a failure. textForBob has brought it
 // from ann as far as this server.
 func ExamplePolicy_Terminating() {
-	policy := mcdata.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}}
-	binding := decide.Binding{ID: "sip:bob@mc.example", PublicID: "sip:bob@ims.example"} // that of the message's Recipient
+	policy := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
+	binding := procedure.Binding{ID: "sip:bob@mc.example", PublicID: "sip:bob@ims.example"} // that of the message's Recipient
 
 	out := policy.Terminating(textForBob(), mcdata.TerminatingFacts{Now: time.Now(), Recipient: binding})
 
@@ -74,11 +74,11 @@ func ExamplePolicy_Terminating() {
 // Bob's radio reports that it could not deliver a text. That starts the timer TDP1, and its
 // expiry sends the text again. textForBob has brought ann's text as far as this server.
 func ExamplePolicy_Redeliver() {
-	policy := mcdata.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}}
+	policy := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
 	bob := mcdata.TerminatingFacts{Now: time.Now(), Recipient: mcxtest.NewRadio("bob").Binding()}
 	var held mcdata.Held
 	var timer mcdata.Timer
-	store := func(out decide.Outcome) {
+	store := func(out procedure.Outcome) {
 		for _, change := range out.Changes {
 			switch c := change.(type) {
 			case mcdata.HeldChange:
@@ -118,8 +118,8 @@ func textForBob() *mcdata.Message {
 		}
 		return message
 	}
-	server := mcdata.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}}
-	owner := mcdata.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	server := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
+	owner := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 
 	hello := mcdata.Outgoing{To: "sip:bob@mc.example", Payloads: []datamsg.Payload{datamsg.Text("hello")}, Request: datamsg.ReportDelivery}
 	msg, err := hello.Encode(server.PSI, nil, time.Now())

@@ -7,13 +7,13 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -58,22 +58,22 @@ func ExampleReadMessage() {
 
 // A message from ann to bob passes the three functions.
 func ExamplePolicy() {
-	policy, now := mcdata.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}, time.Now()
+	policy, now := mcdata.Policy{Policy: procedure.Policy{PSI: "sip:pf@mc.example"}}, time.Now()
 	msg := must(mcdata.Outgoing{To: "sip:bob@mc.example", Payloads: []datamsg.Payload{datamsg.Text("hello")}}.Encode(policy.PSI, nil, now))
 	msg.Header.Add("P-Asserted-Identity", "<sip:ann@ims.example>") // as the SIP core does
-	next := func(out decide.Outcome) *mcdata.Message {
+	next := func(out procedure.Outcome) *mcdata.Message {
 		fmt.Println(out.Send[0].Method, "to", out.Send[0].URI)
 		return must(mcdata.ReadMessage(must(out.Send[0].Encode(nil)), nil))
 	}
 
 	m := next(policy.Originating(must(mcdata.ReadMessage(msg, nil)), mcdata.OriginatingFacts{
 		Now:         now,
-		Sender:      decide.Binding{ID: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"},
+		Sender:      procedure.Binding{ID: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"},
 		Profile:     &profile.Data{Rights: profile.Grant(profile.TransmitData)},
 		Controlling: "sip:cf@mc.example",
 	}))
 	m = next(policy.Controlling(m, mcdata.ControllingFacts{Now: now, Function: "sip:pf@mc.example"}))
-	m = next(policy.Terminating(m, mcdata.TerminatingFacts{Now: now, Recipient: decide.Binding{ID: "sip:bob@mc.example", PublicID: "sip:bob@ims.example"}}))
+	m = next(policy.Terminating(m, mcdata.TerminatingFacts{Now: now, Recipient: procedure.Binding{ID: "sip:bob@mc.example", PublicID: "sip:bob@ims.example"}}))
 	fmt.Println(m.Text())
 	// Output:
 	// MESSAGE to sip:cf@mc.example
@@ -85,15 +85,15 @@ func ExamplePolicy() {
 // Ann's text goes to the other affiliated members. Cat is a member, but is not affiliated.
 func ExamplePolicy_Controlling() {
 	brigade := group.New("sip:fire@mc.example", "sip:ann@mc.example", "sip:bob@mc.example", "sip:cat@mc.example")
-	server := mcdata.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
-	owner := mcdata.Policy{Policy: decide.Policy{PSI: "sip:cf@mc.example"}}
+	server := mcdata.Policy{Policy: procedure.Policy{PSI: "sip:pf@mc.example"}}
+	owner := mcdata.Policy{Policy: procedure.Policy{PSI: "sip:cf@mc.example"}}
 	now := time.Now()
 
 	hello := mcdata.Outgoing{Group: brigade.ID, Client: "urn:radio:1", Payloads: []datamsg.Payload{datamsg.Text("hello")}, Request: datamsg.ReportDelivery}
 	msg := must(hello.Encode(server.PSI, nil, now))
 	msg.Header.Add("P-Asserted-Identity", "<sip:ann@ims.example>") // as the SIP core does
 	passed := server.Originating(must(mcdata.ReadMessage(msg, nil)), mcdata.OriginatingFacts{
-		Now: now, Sender: decide.Binding{ID: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"}, Controlling: owner.PSI,
+		Now: now, Sender: procedure.Binding{ID: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"}, Controlling: owner.PSI,
 	})
 
 	out := owner.Controlling(must(mcdata.ReadMessage(must(passed.Send[0].Encode(nil)), nil)), mcdata.ControllingFacts{

@@ -5,10 +5,12 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -19,12 +21,12 @@ import (
 type Held struct{ r heldRecord }
 
 type heldRecord struct {
-	User    identity.URI  `json:"user"`
-	ID      ID            `json:"id"`
-	Message []byte        `json:"message"` // its wire text
-	Tries   int           `json:"tries,omitempty"`
-	Source  decide.Source `json:"source,omitzero"`
-	Started time.Time     `json:"started,omitzero"` // of the TDP1 that runs; since version 2
+	User    identity.URI     `json:"user"`
+	ID      ID               `json:"id"`
+	Message []byte           `json:"message"` // its wire text
+	Tries   int              `json:"tries,omitempty"`
+	Source  procedure.Source `json:"source,omitzero"`
+	Started time.Time        `json:"started,omitzero"` // of the TDP1 that runs; since version 2
 
 	sender, group identity.URI // as the message has them
 }
@@ -42,7 +44,7 @@ const (
 // atRest writes documents in clear, and keeps the mark on what came encrypted.
 var atRest = (*xmlsec.Hop)(xmlenc.AtRest())
 
-func hold(sent *decide.Request, m *Message) (Held, error) {
+func hold(sent *procedure.Request, m *Message) (Held, error) {
 	msg, err := sent.Encode(atRest)
 	if err != nil {
 		return Held{}, err
@@ -55,11 +57,11 @@ func hold(sent *decide.Request, m *Message) (Held, error) {
 
 func (r *heldRecord) noteParties(m *Message) {
 	sender, group := m.From()
-	r.sender, r.group = engine.Detached(sender), engine.Detached(group)
+	r.sender, r.group = mcmsg.Detached(sender), mcmsg.Detached(group)
 }
 
 func (h Held) timer(after time.Duration) Timer {
-	t := Timer{Timer: decide.Timer{Name: TDP1, After: after}, User: h.r.User, Sender: h.r.sender, ID: h.r.ID}
+	t := Timer{Timer: procedure.Timer{Name: TDP1, After: after}, User: h.r.User, Sender: h.r.sender, ID: h.r.ID}
 	if after > 0 {
 		t.Started = h.r.Started
 	}
@@ -85,12 +87,12 @@ func (h Held) User() identity.URI { return h.r.User }
 func (h Held) ID() ID { return h.r.ID }
 
 // MarshalJSON writes the message with its format version.
-func (h Held) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(2, h.r) }
+func (h Held) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(2, h.r) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
 // that wraps mcx.ErrMalformed.
 func (h *Held) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the held message", 2, &h.r, func(r *heldRecord) bool {
+	return stored.UnmarshalVersioned(data, "the held message", 2, &h.r, func(r *heldRecord) bool {
 		if r.User == "" {
 			return r.Message == nil
 		}
@@ -122,8 +124,8 @@ type HeldChange struct {
 	Keep time.Duration
 }
 
-// Kind returns [decide.KindRecord].
-func (HeldChange) Kind() decide.ChangeKind { return decide.KindRecord }
+// Kind returns [procedure.KindRecord].
+func (HeldChange) Kind() procedure.ChangeKind { return procedure.KindRecord }
 
 // LogValue returns "user", "sender", "conversation" and "message".
 func (c HeldChange) LogValue() slog.Value {
@@ -151,7 +153,7 @@ const redeliveryClause = "TS 24.282 12.2.2.1"
 //
 // If no client answers with a 2xx, call [Policy.GiveUp]. If the tries are used up or the
 // recipient is not bound, the outcome is already that of GiveUp.
-func (p Policy) Redeliver(held Held, expired Timer, facts RedeliveryFacts) decide.Outcome {
+func (p Policy) Redeliver(held Held, expired Timer, facts RedeliveryFacts) procedure.Outcome {
 	m, err := held.r.read()
 	h := p.handle(cmp.Or(m, new(Message)), File{})
 	h.Begin(redeliveryClause, 1)
@@ -171,7 +173,7 @@ func (p Policy) Redeliver(held Held, expired Timer, facts RedeliveryFacts) decid
 
 // GiveUp deletes a held message that cannot be delivered again, and tells its sender so by
 // way of the controlling function. There is no request, so the verdict is not for a reply.
-func (p Policy) GiveUp(held Held, facts RedeliveryFacts) decide.Outcome {
+func (p Policy) GiveUp(held Held, facts RedeliveryFacts) procedure.Outcome {
 	m, err := held.r.read()
 	h := p.handle(new(Message), File{})
 	h.Begin(redeliveryClause, 1)
@@ -181,7 +183,7 @@ func (p Policy) GiveUp(held Held, facts RedeliveryFacts) decide.Outcome {
 		return h.Outcome()
 	}
 	h.message = undelivered(m, held.r.User, held.r.group, facts.Now)
-	report := h.passOn(facts.Controlling, decide.Recipient{ID: facts.Controlling}, p.header(false, nil), h.message.info)
+	report := h.passOn(facts.Controlling, procedure.Recipient{ID: facts.Controlling}, p.header(false, nil), h.message.info)
 	report.Targets = h.message.targets
 	h.Record("5", engine.Done("the sender is told that the message has not been delivered"))
 	return h.Outcome()

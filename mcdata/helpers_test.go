@@ -14,13 +14,13 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/serviceconfig"
 	"github.com/mcx/mcx/sipmsg"
@@ -44,8 +44,8 @@ func publicID(user identity.URI) identity.URI {
 	return identity.URI(strings.Replace(string(user), "@mc.", "@ims.", 1))
 }
 
-func binding(user identity.URI) decide.Binding {
-	return decide.Binding{ID: user, PublicID: publicID(user)}
+func binding(user identity.URI) procedure.Binding {
+	return procedure.Binding{ID: user, PublicID: publicID(user)}
 }
 
 func functionOf(user identity.URI) identity.URI {
@@ -57,7 +57,7 @@ func functionOf(user identity.URI) identity.URI {
 
 func text(words string) []datamsg.Payload { return []datamsg.Payload{datamsg.Text(words)} }
 
-func changes[T decide.Change](out decide.Outcome) (found []T) {
+func changes[T procedure.Change](out procedure.Outcome) (found []T) {
 	for _, c := range out.Changes {
 		if typed, ok := c.(T); ok {
 			found = append(found, typed)
@@ -67,7 +67,7 @@ func changes[T decide.Change](out decide.Outcome) (found []T) {
 }
 
 // refused also checks that a refusal changes nothing. The warning is MCData's of that number.
-func refused(tb testing.TB, out decide.Outcome, status sipmsg.Status, number int) {
+func refused(tb testing.TB, out procedure.Outcome, status sipmsg.Status, number int) {
 	tb.Helper()
 	var code warning.Code
 	if number != 0 {
@@ -147,7 +147,7 @@ func newSystem(tb testing.TB) *system {
 }
 
 func (s *system) at(psi identity.URI) mcdata.Policy {
-	return mcdata.Policy{Policy: decide.Policy{PSI: psi}, Service: s.service}
+	return mcdata.Policy{Policy: procedure.Policy{PSI: psi}, Service: s.service}
 }
 
 // hop returns that between a user and its function, or between a function and the controlling
@@ -170,7 +170,7 @@ func (s *system) read(msg *sipmsg.Message, outer identity.URI) *mcdata.Message {
 
 // carry puts a request on the wire of a hop. In a protected system it checks that the request
 // cannot go in clear, that no other hop's key reads it, and that its bodies name nobody.
-func (s *system) carry(r *decide.Request, outer identity.URI) *sipmsg.Message {
+func (s *system) carry(r *procedure.Request, outer identity.URI) *sipmsg.Message {
 	s.Helper()
 	msg, err := r.Encode(s.hop(outer))
 	require.NoError(s, err)
@@ -194,7 +194,7 @@ func (s *system) encode(user identity.URI, o mcdata.Outgoing) *sipmsg.Message {
 	return overWire(s, msg, publicID(user))
 }
 
-func (s *system) originate(user identity.URI, msg *sipmsg.Message) decide.Outcome {
+func (s *system) originate(user identity.URI, msg *sipmsg.Message) procedure.Outcome {
 	s.Helper()
 	facts := s.sending
 	facts.Sender = cmp.Or(facts.Sender, binding(user))
@@ -202,7 +202,7 @@ func (s *system) originate(user identity.URI, msg *sipmsg.Message) decide.Outcom
 }
 
 // decideAtCentre stores the record, if there is one.
-func (s *system) decideAtCentre(m *mcdata.Message) decide.Outcome {
+func (s *system) decideAtCentre(m *mcdata.Message) procedure.Outcome {
 	facts := s.control
 	facts.Function, facts.SenderFunction = functionOf(m.Target()), near
 	out := s.logged(s.at(centre).Controlling(m, facts))
@@ -213,7 +213,7 @@ func (s *system) decideAtCentre(m *mcdata.Message) decide.Outcome {
 }
 
 // logged checks that no change would put a message's text into a log.
-func (s *system) logged(out decide.Outcome) decide.Outcome {
+func (s *system) logged(out procedure.Outcome) procedure.Outcome {
 	for _, c := range out.Changes {
 		assert.NotContains(s, fmt.Sprint(c.Kind(), c.LogValue()), "hello")
 	}
@@ -222,7 +222,7 @@ func (s *system) logged(out decide.Outcome) decide.Outcome {
 
 // submit returns the outcome at the controlling function, or that of the sender's function if
 // the message goes no further.
-func (s *system) submit(user identity.URI, msg *sipmsg.Message) decide.Outcome {
+func (s *system) submit(user identity.URI, msg *sipmsg.Message) procedure.Outcome {
 	s.Helper()
 	out := s.originate(user, msg)
 	if len(out.Send) == 0 {
@@ -231,12 +231,12 @@ func (s *system) submit(user identity.URI, msg *sipmsg.Message) decide.Outcome {
 	return s.decideAtCentre(s.read(s.carry(out.Send[0], functionOf(user)), functionOf(user)))
 }
 
-func (s *system) send(user identity.URI, o mcdata.Outgoing) decide.Outcome {
+func (s *system) send(user identity.URI, o mcdata.Outgoing) procedure.Outcome {
 	s.Helper()
 	return s.submit(user, s.encode(user, o))
 }
 
-func (s *system) terminate(r *decide.Request) decide.Outcome {
+func (s *system) terminate(r *procedure.Request) procedure.Outcome {
 	s.Helper()
 	m, facts := s.read(s.carry(r, r.URI), r.URI), s.receiving
 	facts.Recipient = cmp.Or(facts.Recipient, binding(m.Recipient()))
@@ -244,7 +244,7 @@ func (s *system) terminate(r *decide.Request) decide.Outcome {
 }
 
 // deliver returns what each client gets of the controlling function's outcome.
-func (s *system) deliver(out decide.Outcome) map[identity.URI]*sipmsg.Message {
+func (s *system) deliver(out procedure.Outcome) map[identity.URI]*sipmsg.Message {
 	s.Helper()
 	mcxtest.Allowed(s, out.Verdict)
 	got := map[identity.URI]*sipmsg.Message{}

@@ -13,12 +13,12 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 	"github.com/mcx/mcx/xmlsec"
@@ -108,10 +108,10 @@ func (s *system) relayed(o mcdata.Outgoing) *sipmsg.Message {
 	onward := s.carry(first.Send[0], near)
 	reply, err := s.decideAtCentre(s.read(onward, near)).Reply(onward, s.hop(near))
 	require.NoError(s, err)
-	response, err := decide.ReadResponse(mcxtest.OverWire(s, reply), s.hop(near))
+	response, err := procedure.ReadResponse(mcxtest.OverWire(s, reply), s.hop(near))
 	require.NoError(s, err)
 
-	back := s.at(near).PassBack(response, decide.Recipient{ID: ann, Client: true})
+	back := s.at(near).PassBack(response, procedure.Recipient{ID: ann, Client: true})
 	if _, err = back.Reply(original, nil); response.Info != nil {
 		assert.ErrorIs(s, err, xmlsec.ErrExposed)
 	}
@@ -135,7 +135,7 @@ func TestResponsesAreRelayed(t *testing.T) {
 	redirect := s.relayed(toAlias)
 	mcxtest.Replied(t, redirect, sipmsg.StatusMultipleChoices, 0)
 	assert.NotContains(t, string(redirect.Body), "cat@")
-	response, err := decide.ReadResponse(redirect, s.hop(ann))
+	response, err := procedure.ReadResponse(redirect, s.hop(ann))
 	require.NoError(t, err)
 	holder, _ := response.Info.RequestURI.Get()
 	assert.Equal(t, cat, holder)
@@ -143,7 +143,7 @@ func TestResponsesAreRelayed(t *testing.T) {
 	assert.ErrorIs(t, err, xmlsec.ErrExposed)
 
 	for status, want := range map[sipmsg.Status]sipmsg.Status{100: 0, 200: 200, 408: 408, 480: 480} {
-		assert.Equal(t, want, s.at(far).PassBack(&decide.Response{Status: status}, decide.Recipient{}).Verdict.Status)
+		assert.Equal(t, want, s.at(far).PassBack(&procedure.Response{Status: status}, procedure.Recipient{}).Verdict.Status)
 	}
 }
 

@@ -8,13 +8,13 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -34,31 +34,31 @@ type Message struct {
 	parts       []sipmsg.Part
 	payloadSize uint
 
-	reception decision.Reception
+	reception engine.Reception
 }
 
 // ReadMessage reads a MESSAGE at any function or on a client. It verifies and decrypts with
 // the keys of the hop that it came over. A sender who is not logged in has no keys, so with
 // a nil hop a protected one is left to the decision.
 //
-// What this package has no procedure for is [decide.ErrOtherProcedure]: MSRP, the message
+// What this package has no procedure for is [procedure.ErrOtherProcedure]: MSRP, the message
 // store, ad hoc and temporary groups, and signalling that is protected hop by hop.
 func ReadMessage(msg *sipmsg.Message, hop *xmlsec.Hop) (*Message, error) {
 	m, err := read(msg, hop)
-	return m, engine.InService(mcx.MCData, err)
+	return m, mcmsg.InService(mcx.MCData, err)
 }
 
 func read(msg *sipmsg.Message, hop *xmlsec.Hop) (*Message, error) {
-	if err := engine.ExpectMethod(msg, sipmsg.MESSAGE); err != nil {
+	if err := mcmsg.ExpectMethod(msg, sipmsg.MESSAGE); err != nil {
 		return nil, err
 	}
-	var r decision.Reader
+	var r engine.Reader
 	if err := r.Open(msg, hop); err != nil {
 		return nil, err
 	}
 	info, infoErr := r.Info(mcx.MCData)
 	m := &Message{header: msg.Header, info: info}
-	if err := cmp.Or(m.declined(r.Parts), infoErr, engine.BadIndicator(info)); err != nil {
+	if err := cmp.Or(m.declined(r.Parts), infoErr, mcmsg.BadIndicator(info)); err != nil {
 		return nil, err
 	}
 	for _, p := range r.Parts {
@@ -70,8 +70,8 @@ func read(msg *sipmsg.Message, hop *xmlsec.Hop) (*Message, error) {
 	if m.targets, err = r.Targets(); err != nil {
 		return nil, err
 	}
-	if m.Procedure() == decide.ForUnknown {
-		return nil, engine.OtherProcedure("a MESSAGE with no short data, file or notification")
+	if m.Kind() == "" {
+		return nil, mcmsg.OtherProcedure("a MESSAGE with no short data, file or notification")
 	}
 	m.reception = r.Finish(mcx.MCData)
 	return m, nil
@@ -84,16 +84,16 @@ var requestTypes = []mcpttinfo.RequestType{"", notify, mcpttinfo.OneToOneSDS, mc
 func (m *Message) declined(parts []sipmsg.Part) error {
 	switch info := m.body(); {
 	case !slices.Contains(requestTypes, info.RequestType):
-		return engine.OtherProcedure("request-type %s", fault.Name(string(info.RequestType)))
-	case info.SessionType == mcpttinfo.Adhoc, engine.MentionsAdHocEmergency(info) && !slices.ContainsFunc(parts, isSignalling):
-		return engine.OtherProcedure("a MESSAGE for an ad hoc group")
+		return mcmsg.OtherProcedure("request-type %s", fault.Name(string(info.RequestType)))
+	case info.SessionType == mcpttinfo.Adhoc, mcmsg.MentionsAdHocEmergency(info) && !slices.ContainsFunc(parts, isSignalling):
+		return mcmsg.OtherProcedure("a MESSAGE for an ad hoc group")
 	case !info.AssociatedGroup.IsZero() || !info.Extension("associated-group-id").IsZero():
-		return engine.OtherProcedure("a MESSAGE for a temporary group")
+		return mcmsg.OtherProcedure("a MESSAGE for a temporary group")
 	}
 	for _, p := range parts {
 		t, sealed := datamsg.Peek(p.Body)
 		if p.Type == sipmsg.TypeMCDataSignalling && len(p.Body) > 0 && (sealed || t != datamsg.SDS && t != datamsg.FD && !t.IsNotification()) {
-			return engine.OtherProcedure("signalling that is protected, or of %v", t)
+			return mcmsg.OtherProcedure("signalling that is protected, or of %v", t)
 		}
 	}
 	return nil
@@ -101,7 +101,7 @@ func (m *Message) declined(parts []sipmsg.Part) error {
 
 func isSignalling(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCDataSignalling }
 
-func (m *Message) readPart(r *decision.Reader, p sipmsg.Part) (err error) {
+func (m *Message) readPart(r *engine.Reader, p sipmsg.Part) (err error) {
 	switch t, _ := datamsg.Peek(p.Body); p.Type {
 	case sipmsg.TypeMCDataSignalling:
 		var one *datamsg.Message
@@ -125,11 +125,11 @@ func (m *Message) readPart(r *decision.Reader, p sipmsg.Part) (err error) {
 }
 
 func (m *Message) body() *mcpttinfo.Info {
-	return engine.OrEmpty(m.info)
+	return mcmsg.OrEmpty(m.info)
 }
 
 // Source returns what a request made from the message must inherit.
-func (m *Message) Source() decide.Source { return m.reception.Source }
+func (m *Message) Source() procedure.Source { return m.reception.Source }
 
 // Signalling returns the first binary message that says what this is, or an empty one.
 func (m *Message) Signalling() *datamsg.Message {
@@ -139,27 +139,37 @@ func (m *Message) Signalling() *datamsg.Message {
 	return m.signalling[0]
 }
 
-// Procedure returns decide.ForShortData, ForFileDistribution or ForDataNotification.
-func (m *Message) Procedure() decide.Procedure {
+// A Kind is what a [Message] carries.
+type Kind string
+
+// The kinds.
+const (
+	ShortData        Kind = "short data"
+	FileDistribution Kind = "file distribution"
+	Notification     Kind = "data notification"
+)
+
+// Kind returns what the message carries.
+func (m *Message) Kind() Kind {
 	switch t, requested := m.Signalling().Type, m.body().RequestType; {
 	case t.IsNotification():
-		return decide.ForDataNotification
+		return Notification
 	case requested == mcpttinfo.OneToOneSDS || requested == mcpttinfo.GroupSDS || requested == "" && t == datamsg.SDS:
-		return decide.ForShortData
+		return ShortData
 	case requested == mcpttinfo.OneToOneFD || requested == mcpttinfo.GroupFD || requested == "" && t == datamsg.FD:
-		return decide.ForFileDistribution
+		return FileDistribution
 	}
-	return decide.ForUnknown
+	return ""
 }
 
-func (m *Message) isNotification() bool { return m.Procedure() == decide.ForDataNotification }
+func (m *Message) isNotification() bool { return m.Kind() == Notification }
 
 // aboutFile reports whether the message belongs to file distribution.
 func (m *Message) aboutFile() bool {
 	if m.isNotification() {
 		return m.Signalling().Type != datamsg.SDSNotification
 	}
-	return m.Procedure() == decide.ForFileDistribution
+	return m.Kind() == FileDistribution
 }
 
 // forGroup reports whether this is short data or a file for a group.
@@ -173,9 +183,9 @@ func (m *Message) forGroup() bool {
 func (m *Message) Group() identity.URI {
 	switch info := m.body(); {
 	case m.isNotification():
-		return engine.IdentityIn(info.CallingGroup)
+		return mcmsg.IdentityIn(info.CallingGroup)
 	case m.forGroup():
-		return engine.IdentityIn(info.RequestURI)
+		return mcmsg.IdentityIn(info.RequestURI)
 	}
 	return ""
 }
@@ -183,10 +193,10 @@ func (m *Message) Group() identity.URI {
 // From returns the user whom a server names as the sender, and on a client also the group
 // that the message was sent to. Each may be "".
 func (m *Message) From() (user, group identity.URI) {
-	return engine.IdentityIn(m.body().CallingUser), engine.IdentityIn(m.body().CallingGroup)
+	return mcmsg.IdentityIn(m.body().CallingUser), mcmsg.IdentityIn(m.body().CallingGroup)
 }
 
-func (m *Message) sender() identity.URI { return engine.IdentityIn(m.body().CallingUser) }
+func (m *Message) sender() identity.URI { return mcmsg.IdentityIn(m.body().CallingUser) }
 
 // Target returns the one entry of the message's list, or "" if it does not have exactly
 // one. That is the recipient of a message between two users, a functional alias if
@@ -200,10 +210,10 @@ func (m *Message) Target() identity.URI {
 }
 
 // ToAlias reports whether the target is a functional alias.
-func (m *Message) ToAlias() bool { return engine.IsTrue(m.body().CallToAlias) }
+func (m *Message) ToAlias() bool { return mcmsg.IsTrue(m.body().CallToAlias) }
 
 // Recipient returns the user whom the controlling function has sent the message to, or "".
-func (m *Message) Recipient() identity.URI { return engine.IdentityIn(m.body().RequestURI) }
+func (m *Message) Recipient() identity.URI { return mcmsg.IdentityIn(m.body().RequestURI) }
 
 // Payloads returns the content of short data. It is empty if that is protected end to end.
 func (m *Message) Payloads() []datamsg.Payload {

@@ -9,11 +9,12 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -117,14 +118,14 @@ type UndeliveredFacts struct {
 // has asked for a notification. Call it when a request that [Policy.Controlling] sent for the
 // message gets any final response but a 2xx, or none. For any other kind of message it sends
 // nothing. There is no request to answer, so the verdict is not for a reply.
-func (p Policy) Undelivered(message *Message, failed *decide.Request, facts UndeliveredFacts) decide.Outcome {
+func (p Policy) Undelivered(message *Message, failed *procedure.Request, facts UndeliveredFacts) procedure.Outcome {
 	c := &control{handling: p.handle(message, File{}), facts: &ControllingFacts{Now: facts.Now, SenderFunction: facts.SenderFunction}}
 	c.Begin(shortDataClause, 1)
 	switch {
 	case failed == nil || c.message.sender() == "":
 		c.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("there is no request, or the message has no sender"))
 	case c.message.asksForReport() && !slices.ContainsFunc(failed.Other, isReport):
-		c.reportUndelivered(engine.IdentityIn(engine.OrEmpty(failed.Info).RequestURI))
+		c.reportUndelivered(mcmsg.IdentityIn(mcmsg.OrEmpty(failed.Info).RequestURI))
 	}
 	return c.Outcome()
 }

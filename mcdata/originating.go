@@ -6,11 +6,11 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -23,7 +23,7 @@ type OriginatingFacts struct {
 	Overloaded bool
 
 	// Sender is the MCData binding of one of the request's asserted identities.
-	Sender decide.Binding
+	Sender procedure.Binding
 
 	// Profile may be nil: the user then has no limit, and may send only to groups.
 	Profile *profile.Data
@@ -47,7 +47,7 @@ type OriginatingFacts struct {
 
 // Originating decides a client's message at its participating function (TS 24.282 9.2.2.3.1,
 // 10.2.4.3.1 and 12.2.2.1). If it goes on, [Policy.PassBack] gives the reply.
-func (p Policy) Originating(message *Message, facts OriginatingFacts) decide.Outcome {
+func (p Policy) Originating(message *Message, facts OriginatingFacts) procedure.Outcome {
 	facts.Profile = facts.Profile.At(facts.Sender.ID, facts.Now)
 	o := &origination{p.handle(message, facts.File), facts}
 	steps := &sending
@@ -86,17 +86,17 @@ var notifying = engine.Procedure[*origination]{Clause: "TS 24.282 12.2.2.1", Ste
 	{"5", (*origination).takeOrPassOn},
 }}
 
-func (o *origination) notOverloaded() engine.Outcome { return o.Load(o.facts.Overloaded, false) }
+func (o *origination) notOverloaded() engine.Finding { return o.Load(o.facts.Overloaded, false) }
 
-func (o *origination) senderBound() engine.Outcome {
+func (o *origination) senderBound() engine.Finding {
 	if o.facts.Profile != nil {
 		o.NoteProblems(o.facts.Profile.Problems)
 	}
-	return decision.SenderBound(o.facts.Sender, o.facts.Now, o.message.header, engine.NotFound(warning.DataUserUnknown))
+	return engine.SenderBound(o.facts.Sender, o.facts.Now, o.message.header, engine.NotFound(warning.DataUserUnknown))
 }
 
 // speaksForItself looks into the binary parts, which go on unchanged and would be believed.
-func (o *origination) speaksForItself() engine.Outcome {
+func (o *origination) speaksForItself() engine.Finding {
 	for _, m := range o.message.signalling {
 		if named, err := m.Sender.Get(); err == nil && !named.Equal(o.facts.Sender.ID) {
 			return engine.Forbidden(0).Because("the signalling names another sender than the bound user")
@@ -105,7 +105,7 @@ func (o *origination) speaksForItself() engine.Outcome {
 	return engine.Passed("the signalling names no other sender")
 }
 
-func (o *origination) controllingKnown() engine.Outcome {
+func (o *origination) controllingKnown() engine.Finding {
 	unknown, m := engine.NotFound(warning.DataControllingFunctionUnknown), o.message
 	switch {
 	case !m.isNotification() && m.body().RequestType == "":
@@ -116,11 +116,11 @@ func (o *origination) controllingKnown() engine.Outcome {
 	return engine.Passed("the controlling function is known")
 }
 
-func (o *origination) inService() engine.Outcome {
+func (o *origination) inService() engine.Finding {
 	return forbiddenIf(o.facts.Profile.IsDisabled(), warning.DataTransmitNotAllowed, "the profile's Status is false", "the profile is not disabled")
 }
 
-func (o *origination) mayTransmit() engine.Outcome {
+func (o *origination) mayTransmit() engine.Finding {
 	switch refused := engine.Forbidden(warning.DataTransmitNotAllowed); {
 	case o.facts.Profile.IsDisabled():
 		return o.inService()
@@ -132,21 +132,21 @@ func (o *origination) mayTransmit() engine.Outcome {
 	return engine.Passed(string(profile.TransmitData) + " is true")
 }
 
-func (o *origination) targetOnSendList() engine.Outcome {
+func (o *origination) targetOnSendList() engine.Finding {
 	if !o.message.forGroup() && !o.facts.Profile.MaySendTo(o.message.Target()) {
 		return engine.Forbidden(warning.DataRecipientNotAllowed).Because("the target is not on the profile's One-to-One-Communication list")
 	}
 	return engine.Passed("no list keeps the user from the target")
 }
 
-func (o *origination) withinProfileLimit() engine.Outcome {
+func (o *origination) withinProfileLimit() engine.Finding {
 	if o.message.forGroup() {
 		return engine.Skipped("the message is for a group")
 	}
 	return o.within(o.facts.Profile.MaxOneToOneSize, "MaxData1To1", warning.DataOneToOneRequestTooLarge)
 }
 
-func (o *origination) fitsSignalling() engine.Outcome {
+func (o *origination) fitsSignalling() engine.Finding {
 	if o.message.aboutFile() {
 		return engine.Skipped("a file does not travel in the MESSAGE")
 	}
@@ -155,24 +155,24 @@ func (o *origination) fitsSignalling() engine.Outcome {
 
 // toControlling removes mcdata-controller-psi, with which a client could choose a server
 // that checks nothing.
-func (o *origination) toControlling() engine.Outcome {
+func (o *origination) toControlling() engine.Finding {
 	m := o.message
 	info := tidied(o.ForServer(m.info, mcx.MCData))
 	info.CallingUser, info.Controller = optional.Of(o.facts.Sender.ID), nobody
 	if !m.isNotification() {
 		info.CallingGroup = nobody
 	}
-	if !o.facts.ActiveAliases.Contains(engine.URIIn(info.CallingAlias)) {
+	if !o.facts.ActiveAliases.Contains(mcmsg.URIIn(info.CallingAlias)) {
 		info.CallingAlias = nobody
 	}
-	next := o.passOn(o.facts.Controlling, decide.Recipient{ID: o.facts.Controlling}, o.policy.header(m.aboutFile(), m.header, preferences...), info)
+	next := o.passOn(o.facts.Controlling, procedure.Recipient{ID: o.facts.Controlling}, o.policy.header(m.aboutFile(), m.header, preferences...), info)
 	if !m.forGroup() {
 		next.Targets = m.targets
 	}
 	return engine.Done("the MESSAGE goes to the controlling function")
 }
 
-func (o *origination) takeOrPassOn() engine.Outcome {
+func (o *origination) takeOrPassOn() engine.Finding {
 	disposition, held := o.message.Signalling().Disposition, o.held()
 	switch {
 	case disposition == datamsg.Undelivered && o.tryAgain(held):

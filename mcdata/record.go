@@ -5,10 +5,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 )
 
 // A Record is what the controlling function keeps of a message, to tell a true notification
@@ -38,18 +38,18 @@ type Record struct {
 	// can only repeat that name. A record of format version 1 has none.
 	NameDigest string `json:"name_digest,omitempty"`
 
-	Source decide.Source `json:"source,omitzero"`
+	Source procedure.Source `json:"source,omitzero"`
 }
 
 type plainRecord Record
 
 // MarshalJSON writes the record with its format version.
-func (r Record) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(2, plainRecord(r)) }
+func (r Record) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(2, plainRecord(r)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
 // that wraps mcx.ErrMalformed.
 func (r *Record) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the record", 2, (*plainRecord)(r), func(r *plainRecord) bool {
+	return stored.UnmarshalVersioned(data, "the record", 2, (*plainRecord)(r), func(r *plainRecord) bool {
 		if r.Sender == "" {
 			return r.ID == ID{} && r.Recipients.Len() == 0 && !r.File // the zero Record
 		}
@@ -71,10 +71,10 @@ type RecordChange struct {
 	quiet bool // only a download or an expiry has been noted
 }
 
-// Kind returns "sent", or [decide.KindRecord] if only a download or an expiry has been noted.
-func (c RecordChange) Kind() decide.ChangeKind {
+// Kind returns "sent", or [procedure.KindRecord] if only a download or an expiry has been noted.
+func (c RecordChange) Kind() procedure.ChangeKind {
 	if c.quiet {
-		return decide.KindRecord
+		return procedure.KindRecord
 	}
 	return "sent"
 }
@@ -102,14 +102,14 @@ func (id ID) attrs() []slog.Attr {
 
 // The timers.
 const (
-	TDC2 decide.TimerName = "TDC2" // how long a file is kept; see Policy.FileExpired
-	TDP1 decide.TimerName = "TDP1" // the pause before a message is delivered again; see Policy.Redeliver
+	TDC2 procedure.TimerName = "TDC2" // how long a file is kept; see Policy.FileExpired
+	TDP1 procedure.TimerName = "TDP1" // the pause before a message is delivered again; see Policy.Redeliver
 )
 
 // A Timer starts or stops the timer of one [Record] or [Held]. When it expires, pass it to
 // the procedure that its name points to.
 type Timer struct {
-	decide.Timer
+	procedure.Timer
 
 	// User, Sender and ID are that value's key. User is the sender for TDC2, and the recipient
 	// for TDP1. Only TDP1 has a Sender.
@@ -134,7 +134,7 @@ func (t Timer) LogValue() slog.Value {
 type FileChange struct{ URL string }
 
 // Kind returns "file".
-func (FileChange) Kind() decide.ChangeKind { return "file" }
+func (FileChange) Kind() procedure.ChangeKind { return "file" }
 
 // LogValue returns "url".
 func (c FileChange) LogValue() slog.Value { return slog.GroupValue(slog.String("url", c.URL)) }

@@ -7,12 +7,12 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -28,28 +28,30 @@ func TestRefusals(t *testing.T) {
 		sds, fd int
 	}{
 		"the sender's function is overloaded": {false, func(s *system) { s.sending.Overloaded = true }, 500, 0, 0},
-		"the binding has expired":             {false, func(s *system) { s.sending.Sender = decide.Binding{ID: ann, PublicID: publicID(ann), Expires: start} }, 404, 141, 141},
-		"no route":                            {true, func(s *system) { s.sending.Controlling = "" }, 404, 142, 142},
-		"no profile":                          {false, func(s *system) { s.sending.Profile = nil }, 403, 200, 200},
-		"a group needs no profile":            {true, func(s *system) { s.sending.Profile = nil }, 0, allowed, allowed},
-		"the profile is disabled":             {true, func(s *system) { s.sending.Profile.Disabled = true }, 403, 200, 200},
-		"not on the send list":                {false, func(s *system) { s.sending.Profile.SendList = profile.NewList(cat) }, 403, 229, 229},
-		"past the profile's size":             {false, func(s *system) { s.sending.Profile.MaxOneToOneSize = four }, 403, 202, 202},
-		"just the profile's size":             {false, func(s *system) { s.sending.Profile.MaxOneToOneSize = five }, 0, allowed, allowed},
-		"past the size for signalling":        {true, func(s *system) { s.service.MaxSignallingSDSSize = four }, 403, 203, allowed},
-		"the centre is overloaded":            {false, func(s *system) { s.control.Overloaded, s.control.Queue = true, true }, 500, 0, 0},
-		"no such file":                        {false, func(s *system) { s.control.File.Missing = true }, 403, allowed, 212},
-		"past the service's size":             {false, func(s *system) { s.service.MaxSDSSize, s.service.MaxFileSize = four, four }, 403, 218, 220},
-		"the host knows a greater size":       {false, func(s *system) { s.service.MaxFileSize, s.control.File.Size = five, optional.Of[uint](6) }, 403, allowed, 220},
-		"no such group":                       {true, func(s *system) { s.control.Group = nil }, 404, 113, 113},
-		"the document is unavailable":         {true, func(s *system) { s.control.Group, s.control.Unavailable = nil, 503 }, 503, 114, 114},
-		"another group's document":            {true, func(s *system) { s.control.Group.ID = chief }, 500, 0, 0},
-		"a regroup":                           {true, func(s *system) { s.control.Group.Regroup = true }, 501, 0, 0},
-		"preconfigured and disabled":          {true, func(s *system) { s.control.Group.PreconfiguredOnly, s.control.Group.Disabled = true, true }, 403, 167, 115},
-		"no member":                           {true, func(s *system) { s.control.Group, _ = dataGroup(bob, cat) }, 403, 116, 116},
-		"not allowed":                         {true, func(s *system) { s.control.Group.NoShortData, s.control.Group.NoFiles = true, true }, 403, 206, 213},
-		"not supported":                       {true, func(s *system) { s.control.Group.Services = group.Speech }, 488, 207, 214},
-		"no rule":                             {true, func(s *system) { s.control.Group.Rules = group.Rules{} }, 403, 201, 201},
+		"the binding has expired": {false, func(s *system) {
+			s.sending.Sender = procedure.Binding{ID: ann, PublicID: publicID(ann), Expires: start}
+		}, 404, 141, 141},
+		"no route":                      {true, func(s *system) { s.sending.Controlling = "" }, 404, 142, 142},
+		"no profile":                    {false, func(s *system) { s.sending.Profile = nil }, 403, 200, 200},
+		"a group needs no profile":      {true, func(s *system) { s.sending.Profile = nil }, 0, allowed, allowed},
+		"the profile is disabled":       {true, func(s *system) { s.sending.Profile.Disabled = true }, 403, 200, 200},
+		"not on the send list":          {false, func(s *system) { s.sending.Profile.SendList = profile.NewList(cat) }, 403, 229, 229},
+		"past the profile's size":       {false, func(s *system) { s.sending.Profile.MaxOneToOneSize = four }, 403, 202, 202},
+		"just the profile's size":       {false, func(s *system) { s.sending.Profile.MaxOneToOneSize = five }, 0, allowed, allowed},
+		"past the size for signalling":  {true, func(s *system) { s.service.MaxSignallingSDSSize = four }, 403, 203, allowed},
+		"the centre is overloaded":      {false, func(s *system) { s.control.Overloaded, s.control.Queue = true, true }, 500, 0, 0},
+		"no such file":                  {false, func(s *system) { s.control.File.Missing = true }, 403, allowed, 212},
+		"past the service's size":       {false, func(s *system) { s.service.MaxSDSSize, s.service.MaxFileSize = four, four }, 403, 218, 220},
+		"the host knows a greater size": {false, func(s *system) { s.service.MaxFileSize, s.control.File.Size = five, optional.Of[uint](6) }, 403, allowed, 220},
+		"no such group":                 {true, func(s *system) { s.control.Group = nil }, 404, 113, 113},
+		"the document is unavailable":   {true, func(s *system) { s.control.Group, s.control.Unavailable = nil, 503 }, 503, 114, 114},
+		"another group's document":      {true, func(s *system) { s.control.Group.ID = chief }, 500, 0, 0},
+		"a regroup":                     {true, func(s *system) { s.control.Group.Regroup = true }, 501, 0, 0},
+		"preconfigured and disabled":    {true, func(s *system) { s.control.Group.PreconfiguredOnly, s.control.Group.Disabled = true, true }, 403, 167, 115},
+		"no member":                     {true, func(s *system) { s.control.Group, _ = dataGroup(bob, cat) }, 403, 116, 116},
+		"not allowed":                   {true, func(s *system) { s.control.Group.NoShortData, s.control.Group.NoFiles = true, true }, 403, 206, 213},
+		"not supported":                 {true, func(s *system) { s.control.Group.Services = group.Speech }, 488, 207, 214},
+		"no rule":                       {true, func(s *system) { s.control.Group.Rules = group.Rules{} }, 403, 201, 201},
 		"past the member's size": {true, func(s *system) {
 			s.control.Group.Members = group.NewMembers(group.Member{ID: ann, DataID: ann, MaxDataSize: four})
 		}, 403, 208, 208},
@@ -111,11 +113,11 @@ func TestReadMessageRefuses(t *testing.T) {
 		"two payload parts":     {draft(mcpttinfo.OneToOneSDS, sds, hi, hi), mcx.ErrMalformed},
 		"signalling as payload": {draft(mcpttinfo.OneToOneSDS, sds).WithPart(sipmsg.TypeMCDataPayload, sds), mcx.ErrMalformed},
 		"a broken list":         {draft(mcpttinfo.OneToOneSDS, sds, hi).WithTargets().WithPart(sipmsg.TypeResourceLists, "<"), mcx.ErrMalformed},
-		"an ad hoc group":       {draft("ad-hoc-group-sds", sds, hi), decide.ErrOtherProcedure},
-		"a temporary group":     {draft(mcpttinfo.GroupSDS, sds, hi).WithInfo(func(i *mcpttinfo.Info) { i.AssociatedGroup = optional.Of(fire) }), decide.ErrOtherProcedure},
-		"protected signalling":  {draft(mcpttinfo.OneToOneSDS, "\x41"+head, hi), decide.ErrOtherProcedure},
-		"nothing":               {draft(""), decide.ErrOtherProcedure},
-		"an INVITE":             {mcxtest.NewRadio("ann").PrivateCall(bob), decide.ErrOtherProcedure},
+		"an ad hoc group":       {draft("ad-hoc-group-sds", sds, hi), procedure.ErrOtherProcedure},
+		"a temporary group":     {draft(mcpttinfo.GroupSDS, sds, hi).WithInfo(func(i *mcpttinfo.Info) { i.AssociatedGroup = optional.Of(fire) }), procedure.ErrOtherProcedure},
+		"protected signalling":  {draft(mcpttinfo.OneToOneSDS, "\x41"+head, hi), procedure.ErrOtherProcedure},
+		"nothing":               {draft(""), procedure.ErrOtherProcedure},
+		"an INVITE":             {mcxtest.NewRadio("ann").PrivateCall(bob), procedure.ErrOtherProcedure},
 	} {
 		_, err := mcdata.ReadMessage(c.draft.Build(t), nil)
 		assert.ErrorIs(t, err, c.want, name)
@@ -124,7 +126,7 @@ func TestReadMessageRefuses(t *testing.T) {
 
 func TestACutMessageGets400WithTheOffsetAndTheElement(t *testing.T) {
 	_, err := mcdata.ReadMessage(draft(mcpttinfo.OneToOneSDS, "\x01"+head, hi[:len(hi)-1]).Build(t), nil)
-	verdict := decide.Policy{PSI: near}.Refusal(err)
+	verdict := procedure.Policy{PSI: near}.Refusal(err)
 	mcxtest.Refused(t, verdict, sipmsg.StatusBadRequest, 0)
 	assert.Contains(t, verdict.String(), "offset 2: Payload is cut short")
 }
@@ -147,7 +149,7 @@ func TestTheRecipientsFunctionRefuses(t *testing.T) {
 	s.receiving.Profile.Rights = profile.Grant("allow-one-to-one-communication-from-any-user")
 	mcxtest.Allowed(t, s.terminate(private).Verdict)
 
-	for _, bound := range []decide.Binding{binding(eve), {ID: bob, PublicID: publicID(bob), Expires: start}} {
+	for _, bound := range []procedure.Binding{binding(eve), {ID: bob, PublicID: publicID(bob), Expires: start}} {
 		s.receiving.Recipient = bound
 		refused(t, s.terminate(private), sipmsg.StatusNotFound, 0)
 	}

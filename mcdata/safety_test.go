@@ -9,13 +9,13 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -86,7 +86,7 @@ func TestAdHocIsDeclined(t *testing.T) {
 		draft(mcpttinfo.OneToOneSDS, reported, hi).WithInfo(func(i *mcpttinfo.Info) { i.SessionType = mcpttinfo.Adhoc }),
 	} {
 		_, err := mcdata.ReadMessage(d.Build(t), nil)
-		assert.ErrorIs(t, err, decide.ErrOtherProcedure)
+		assert.ErrorIs(t, err, procedure.ErrOtherProcedure)
 	}
 }
 
@@ -94,11 +94,11 @@ var hello = mcdata.Outgoing{To: bob, Payloads: text("hello"), Request: datamsg.R
 
 func TestEachClientGetsTheMessage(t *testing.T) {
 	s := newSystem(t)
-	s.receiving.OtherClients = []decide.Binding{{ID: bob, PublicID: "sip:car@ims.example"}, {ID: bob, PublicID: "sip:old@ims.example", Expires: start}, binding(eve)}
+	s.receiving.OtherClients = []procedure.Binding{{ID: bob, PublicID: "sip:car@ims.example"}, {ID: bob, PublicID: "sip:old@ims.example", Expires: start}, binding(eve)}
 	first := s.terminate(s.send(ann, hello).Send[0])
 	facts := redelivery
 	facts.OtherClients = s.receiving.OtherClients
-	for _, out := range []decide.Outcome{first, s.at(far).Redeliver(heldIn(t, first), mcdata.Timer{}, facts)} {
+	for _, out := range []procedure.Outcome{first, s.at(far).Redeliver(heldIn(t, first), mcdata.Timer{}, facts)} {
 		require.Len(t, out.Send, 2)
 		assert.Equal(t, []identity.URI{publicID(bob), "sip:car@ims.example"}, []identity.URI{out.Send[0].URI, out.Send[1].URI})
 	}
@@ -135,7 +135,7 @@ func TestOneSenderCannotFillTheStore(t *testing.T) {
 	refused(t, s.send(ann, mcdata.Outgoing{Group: fire, FileURL: plan}), sipmsg.StatusBusyHere, 0)
 	mcxtest.Allowed(t, s.send(ann, mcdata.Outgoing{To: bob, Payloads: text("hello")}).Verdict)
 
-	emergency := func() decide.Outcome {
+	emergency := func() procedure.Outcome {
 		s.control.Record = mcdata.Record{}
 		return s.submit(ann, alerting(draft(mcpttinfo.GroupSDS, reported, hi)).Build(t))
 	}

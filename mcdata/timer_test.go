@@ -8,11 +8,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -24,12 +24,12 @@ func (s *system) holding(sender identity.URI, id mcdata.ID) (*mcdata.Message, mc
 	return s.read(s.carry(out.Send[0], bob), bob), heldIn(s, out)
 }
 
-func heldIn(tb testing.TB, out decide.Outcome) mcdata.Held {
+func heldIn(tb testing.TB, out procedure.Outcome) mcdata.Held {
 	tb.Helper()
 	return stored(tb, changes[mcdata.HeldChange](out)[0].Held)
 }
 
-func (s *system) report(m *mcdata.Message, d datamsg.Disposition, held ...mcdata.Held) decide.Outcome {
+func (s *system) report(m *mcdata.Message, d datamsg.Disposition, held ...mcdata.Held) procedure.Outcome {
 	s.Helper()
 	s.sending.Held, s.sending.Now = held, s.sending.Now.Add(time.Second)
 	return s.originate(bob, s.encode(bob, m.Notification(d)))
@@ -38,7 +38,7 @@ func (s *system) report(m *mcdata.Message, d datamsg.Disposition, held ...mcdata
 var redelivery = mcdata.RedeliveryFacts{TerminatingFacts: mcdata.TerminatingFacts{Now: start, Recipient: binding(bob)}, Controlling: centre}
 
 // toldUndelivered follows what bob's function sends to ann.
-func (s *system) toldUndelivered(out decide.Outcome, id mcdata.ID) {
+func (s *system) toldUndelivered(out procedure.Outcome, id mcdata.ID) {
 	s.Helper()
 	require.Len(s, out.Send, 1)
 	s.isUndelivered(s.deliver(s.decideAtCentre(s.read(s.carry(out.Send[0], far), far)))[ann], bob, id)
@@ -61,7 +61,7 @@ func TestAMessageIsDeliveredAgainThreeTimes(t *testing.T) {
 		failed := s.report(m, datamsg.Undelivered, held)
 		assert.Equal(t, sipmsg.StatusOK, failed.Verdict.Status)
 		assert.Empty(t, failed.Send)
-		timer := mcdata.Timer{Timer: decide.Timer{Name: mcdata.TDP1, After: time.Minute}, User: bob, Sender: ann, ID: m.ID(), Started: s.sending.Now}
+		timer := mcdata.Timer{Timer: procedure.Timer{Name: mcdata.TDP1, After: time.Minute}, User: bob, Sender: ann, ID: m.ID(), Started: s.sending.Now}
 		assert.Equal(t, []mcdata.Timer{timer}, changes[mcdata.Timer](failed))
 		held = heldIn(t, failed)
 		assert.Empty(t, s.report(m, datamsg.Undelivered, held).Changes, "a second report puts nothing off")
@@ -102,7 +102,7 @@ func TestAHeldMessageBelongsToItsSender(t *testing.T) {
 	_, anns := s.holding(ann, id)
 	m, cats := s.holding(cat, id)
 	out := s.report(m, datamsg.Delivered, anns, cats)
-	assert.Equal(t, []mcdata.Timer{{Timer: decide.Timer{Name: mcdata.TDP1}, User: bob, Sender: cat, ID: id}}, changes[mcdata.Timer](out))
+	assert.Equal(t, []mcdata.Timer{{Timer: procedure.Timer{Name: mcdata.TDP1}, User: bob, Sender: cat, ID: id}}, changes[mcdata.Timer](out))
 	assert.Equal(t, []mcdata.HeldChange{{Held: cats}}, changes[mcdata.HeldChange](out))
 
 	data, err := (&datamsg.Message{Type: datamsg.SDSNotification, Disposition: datamsg.Undelivered, Time: start, Conversation: id.Conversation, ID: id.Message}).Marshal()
@@ -136,7 +136,7 @@ func TestHowLongAFileIsKept(t *testing.T) {
 		}
 		id := mcdata.NewID()
 		out := s.send(ann, mcdata.Outgoing{To: bob, ID: id, FileURL: plan, Metadata: datamsg.NewMetadata("plan", 5, until)})
-		want := []mcdata.Timer{{Timer: decide.Timer{Name: mcdata.TDC2, After: c.want}, User: ann, ID: id, Started: start}}
+		want := []mcdata.Timer{{Timer: procedure.Timer{Name: mcdata.TDC2, After: c.want}, User: ann, ID: id, Started: start}}
 		assert.Equal(t, want, changes[mcdata.Timer](out), c)
 		assert.Equal(t, max(day, c.want), changes[mcdata.RecordChange](out)[0].Keep, c)
 	}
@@ -174,7 +174,7 @@ func TestAFileGoesOnceEveryRecipientHasRejectedIt(t *testing.T) {
 		assert.Len(t, s.send(bob, m.Notification(datamsg.DownloadRejected)).Changes, 1)
 	}
 	out := s.send(cat, m.Notification(datamsg.DownloadRejected))
-	assert.Equal(t, []mcdata.Timer{{Timer: decide.Timer{Name: mcdata.TDC2}, User: ann, ID: m.ID()}}, changes[mcdata.Timer](out))
+	assert.Equal(t, []mcdata.Timer{{Timer: procedure.Timer{Name: mcdata.TDC2}, User: ann, ID: m.ID()}}, changes[mcdata.Timer](out))
 	assert.Equal(t, []mcdata.FileChange{{URL: plan}}, changes[mcdata.FileChange](out))
 }
 

@@ -5,11 +5,11 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 	"github.com/mcx/mcx/xmlsec"
@@ -48,7 +48,7 @@ func (d Draft) failed(err error) Draft {
 
 type typedDocument struct {
 	mediaType sipmsg.MediaType
-	decide.Marshaler
+	procedure.Marshaler
 }
 
 // To returns the request with another Request-URI and To.
@@ -137,7 +137,7 @@ func (d Draft) WithLocation(doc *location.Document) Draft {
 
 // WithDocument returns the draft with one more XML body, which is encrypted for the
 // draft's hop when it is built.
-func (d Draft) WithDocument(mediaType sipmsg.MediaType, doc decide.Marshaler) Draft {
+func (d Draft) WithDocument(mediaType sipmsg.MediaType, doc procedure.Marshaler) Draft {
 	d.documents = append(slices.Clip(d.documents), typedDocument{mediaType, doc})
 	return d
 }

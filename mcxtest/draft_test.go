@@ -12,6 +12,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
@@ -68,7 +69,7 @@ func TestLocationRequestsAreRead(t *testing.T) {
 	for _, draft := range []mcxtest.Draft{
 		mcxtest.NewRadio("ann").ConfigureLocation(bob), mcxtest.ParticipatingPeer().ConfigureLocation(mcxtest.ID("ann"), bob),
 	} {
-		request, err := decide.ReadLocationRequest(draft.Build(t), nil)
+		request, err := positioning.ReadLocationRequest(draft.Build(t), nil)
 		require.NoError(t, err)
 		assert.Equal(t, []identity.URI{bob}, request.Targets)
 	}

@@ -29,7 +29,7 @@ func (r Radio) alert(group identity.URI, raised bool) Draft {
 
 // Relayed returns the MESSAGE that asks something of another user's client. The target is as
 // for [decide.NewRelayed].
-func (r Radio) Relayed(service decide.RelayedService, recipient, target identity.URI) Draft {
+func (r Radio) Relayed(service mcpttinfo.RelayedService, recipient, target identity.URI) Draft {
 	d := r.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithTargets(recipient)
 	d.Info = decide.NewRelayed(service, recipient, target).Info
 	return d

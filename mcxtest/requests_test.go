@@ -37,7 +37,7 @@ func TestEachRequestIsForItsProcedure(t *testing.T) {
 			decide.ForFunctionalAlias:           {ann.TakeAliases(mcx.MCPTT, fire), ann.TakeAliases(mcx.MCData)},
 			decide.ForPreEstablishedSession:     {ann.OpenSession()},
 			decide.ForEmergencyAlert:            {ann.Alert(fire), ann.CancelAlert(fire)},
-			decide.ForRelayedMessage:            {ann.Relayed(decide.CallBack, bob, "")},
+			decide.ForRelayedMessage:            {ann.Relayed(mcpttinfo.CallBack, bob, "")},
 			decide.ForLocationRequest:           {ann.AskPosition("1", bob)},
 			decide.ForLocationReport:            {ann.ReportPosition("1", 52, 13)},
 			decide.ForDataLocationConfiguration: {ann.ConfigureLocation(bob)},

@@ -12,11 +12,13 @@ import (
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/clock"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/positioning"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 )
@@ -42,7 +44,7 @@ type account struct {
 	rejoinable []*kept[rejoinable]           // at most one for each group
 	departures []*departure
 	permits    []*kept[decide.Permit]
-	waits      []*kept[decide.PositionWait]
+	waits      []*kept[positioning.PositionWait]
 	reportedAt time.Time
 }
 
@@ -173,7 +175,7 @@ func (h *Host) startingRecord(u *directory.User, service mcx.Service) registrati
 	}
 	for _, topic := range u.Watches {
 		record.Subscriptions = append(record.Subscriptions, registration.Subscription{
-			Dialog: decide.DialogID(fmt.Sprint(u.Binding.ID, " watches ", topic)), Topic: topic,
+			Dialog: procedure.DialogID(fmt.Sprint(u.Binding.ID, " watches ", topic)), Topic: topic,
 			Subscriber: decide.Recipient{ID: u.Binding.ID, Client: true}, Address: own.PublicID, User: u.Binding.ID, Client: own.ID,
 		})
 	}
@@ -280,7 +282,7 @@ func (e *event) sender(service mcx.Service) party {
 
 // named returns the party at the MCPTT client that a request names, if that shares the sender's identity.
 func (p party) named(info *mcpttinfo.Info) party {
-	id, _ := engine.OrEmpty(info).ClientID.Get()
+	id, _ := mcmsg.OrEmpty(info).ClientID.Get()
 	for _, c := range p.records[mcx.MCPTT].Clients {
 		if c.ID == pidf.ClientID(id) && c.ID != p.client.ID && c.PublicID.Equal(p.client.PublicID) {
 			return p.at(mcx.MCPTT, c)

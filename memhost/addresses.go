@@ -6,6 +6,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -19,11 +20,11 @@ func (h *Host) side(role Role) Role {
 
 func (h *Host) address(role Role) string { return h.config.Addresses[h.side(role)] }
 
-func (h *Host) policyOf(role Role) decide.Policy {
+func (h *Host) policyOf(role Role) procedure.Policy {
 	if role == Controlling {
 		return h.controlling.Policy
 	}
-	return h.policy
+	return procedure.Policy(h.policy)
 }
 
 // nameOf returns the URI in From of the requests that we send in a role.

@@ -9,7 +9,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/clock"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
@@ -54,8 +54,8 @@ func (e *event) newCall(user party, mapped identity.URI) *call {
 	return c
 }
 
-func (c *call) keeper(onRequest func(*event)) *keeper {
-	return &keeper{procedure: c.procedure, onRequest: onRequest, onEnd: func(*event, sip.Ending) { c.abandon() }}
+func (c *call) handler(onRequest func(*event)) *handler {
+	return &handler{procedure: c.procedure, onRequest: onRequest, onEnd: func(*event, sip.Ending) { c.abandon() }}
 }
 
 func (e *event) originate() {
@@ -91,12 +91,12 @@ func (e *event) originate() {
 	sender.stopListening(mcpttinfo.CallFromListenedClient)
 	c := e.newCall(sender, e.newURI("call"))
 	c.heard = e.procedure == decide.ForAmbientListening && request.Info.AmbientListening == mcpttinfo.LocalInit
-	c.state, c.session, c.group, c.affiliate = v.State, s, engine.Detached(group), v.Affiliate
+	c.state, c.session, c.group, c.affiliate = v.State, s, mcmsg.Detached(group), v.Affiliate
 	if len(v.Invite.Targets) == 1 {
-		c.peer = engine.Detached(v.Invite.Targets[0])
+		c.peer = mcmsg.Detached(v.Invite.Targets[0])
 	}
 	if request.Refer == nil {
-		c.near = e.accept(sender.asRecipient(), c.keeper(c.fromClient))
+		c.near = e.accept(sender.asRecipient(), c.handler(c.fromClient))
 	} else if s == nil && !e.standIn {
 		c.claimed = e.claimedSession(sender, request.Refer.Dialog)
 	}
@@ -107,7 +107,7 @@ func (e *event) originate() {
 	e.settle(out)
 	e.affiliateByCall(sender, v.Affiliate)
 	e.stamp(sender, group, v.Invite)
-	c.far = e.open(v.Invite, c.keeper(c.fromServer), c.answered)
+	c.far = e.open(v.Invite, c.handler(c.fromServer), c.answered)
 	if v.NotifyOwed {
 		c.referral = e.refer(sender, false)
 	}
@@ -211,7 +211,7 @@ func (c *call) answered(r *event) {
 		return
 	}
 	if response.Status.IsSuccess() && response.Info != nil && c.fork == nil && c.group == "" { // the first to answer
-		c.peer = cmp.Or(engine.Detached(engine.IdentityIn(response.Info.CalledParty)), c.peer)
+		c.peer = cmp.Or(mcmsg.Detached(mcmsg.IdentityIn(response.Info.CalledParty)), c.peer)
 	}
 	progress := r.policy.InviteResponse(c.state, response, facts)
 	redirected := c.act(r, progress, theirs)
@@ -247,7 +247,7 @@ func (c *call) act(e *event, progress decide.Progress, caller *dialog) (redirect
 				e.clock.Later(c.abandon)
 			}
 		case decide.SendInvite:
-			c.far, redirected = e.open(a.Request, c.keeper(c.fromServer), c.answered), true
+			c.far, redirected = e.open(a.Request, c.handler(c.fromServer), c.answered), true
 		case decide.SendReInvite:
 			e.sendIn(c.clientDialog(), a.Request, func(r *event) { c.act(r, r.policy.ReInviteResponse(c.state, r.response(nil)), nil) })
 		case decide.SendInfo:

@@ -7,9 +7,10 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -79,14 +80,14 @@ func (e *event) terminate() {
 	f := &fork{alert: request.AsAlert()}
 	e.noteLatest(f.alert)
 	branches[0].callee.stopListening(mcpttinfo.CallToListenedClient)
-	far := e.accept(decide.Recipient{}, &keeper{procedure: e.procedure, onRequest: f.fromServer, onEnd: func(*event, sip.Ending) { f.abandon() }})
+	far := e.accept(decide.Recipient{}, &handler{procedure: e.procedure, onRequest: f.fromServer, onEnd: func(*event, sip.Ending) { f.abandon() }})
 	e.settle(out)
 	for _, b := range branches {
 		c := e.newCall(b.callee, mapped)
-		c.state, c.fork, c.far, c.group = b.State, f, far, engine.Detached(request.Group())
+		c.state, c.fork, c.far, c.group = b.State, f, far, mcmsg.Detached(request.Group())
 		c.heard = request.SessionType() == mcpttinfo.AmbientSession && request.Info.AmbientListening == mcpttinfo.RemoteInit
 		if c.group == "" {
-			c.peer = engine.Detached(request.Caller())
+			c.peer = mcmsg.Detached(request.Caller())
 		}
 		f.branches = append(f.branches, c)
 		c.ring(e, b)
@@ -95,7 +96,7 @@ func (e *event) terminate() {
 
 func (c *call) ring(e *event, b branch) {
 	for _, change := range b.Changes {
-		c.tnp1 = e.clock.Schedule(change.(decide.Timer).After, c.ringsTooLong)
+		c.tnp1 = e.clock.Schedule(change.(procedure.Timer).After, c.ringsTooLong)
 	}
 	switch b.Session {
 	case decide.Connected:
@@ -104,7 +105,7 @@ func (c *call) ring(e *event, b branch) {
 		c.session = b.idle
 		c.ringing = e.sendIn(c.clientDialog(), b.Send[0], c.answered)
 	default:
-		c.near = e.open(b.Send[0], c.keeper(c.fromClient), c.answered)
+		c.near = e.open(b.Send[0], c.handler(c.fromClient), c.answered)
 		c.followUpInvite(b.Send[0], c.fork.alert)
 	}
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -32,13 +32,13 @@ func (c *call) request(e *event, other *dialog) {
 	case decide.ForCallInfo:
 		info, err := decide.ReadInfo(e.msg, e.hop)
 		if err == nil && fromClient {
-			err = engine.OtherProcedure("a client's INFO")
+			err = mcmsg.OtherProcedure("a client's INFO")
 		}
 		if !e.failed(err) {
 			c.act(e, e.policy.RelayInfo(c.state, info), nil)
 		}
 	default:
-		e.failed(engine.OtherProcedure("a %s within a call", fault.Name(string(e.msg.Method))))
+		e.failed(mcmsg.OtherProcedure("a %s within a call", fault.Name(string(e.msg.Method))))
 	}
 }
 

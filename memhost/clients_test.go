@@ -29,12 +29,12 @@ func withVan(t *testing.T) (w *world, van *radio) {
 func TestAMessageReachesEachOfAUsersRadios(t *testing.T) {
 	w, van := withVan(t)
 	van.answers[sipmsg.MESSAGE] = sipmsg.StatusBusyHere
-	w.ann.ok(w.ann.relayed(decide.CallBack, w.bob.ID, ""))
+	w.ann.ok(w.ann.relayed(mcpttinfo.CallBack, w.bob.ID, ""))
 	w.bob.takeRelayed()
 	van.takeRelayed()
 
 	w.bob.answers[sipmsg.MESSAGE] = sipmsg.StatusBusyHere
-	w.ann.refused(w.ann.relayed(decide.CallBack, w.bob.ID, ""), sipmsg.StatusBusyHere, 0)
+	w.ann.refused(w.ann.relayed(mcpttinfo.CallBack, w.bob.ID, ""), sipmsg.StatusBusyHere, 0)
 }
 
 func TestTheFirstRadioToAnswerHasTheCall(t *testing.T) {

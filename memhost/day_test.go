@@ -22,6 +22,7 @@ import (
 	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -382,13 +383,13 @@ func listening(w *world) {
 }
 
 func (r *radio) locate(id string, targets ...identity.URI) mcxtest.Draft {
-	request := &decide.PositionRequest{Targets: targets, Request: &location.Request{ID: id}}
+	request := &positioning.PositionRequest{Targets: targets, Request: &location.Request{ID: id}}
 	return r.wrap(request.Encode(r.Server, r.Hop))
 }
 
 func (r *radio) takeReport() *location.Report {
 	r.w.t.Helper()
-	report, err := decide.ReadPositionReport(r.take("MESSAGE"), r.Hop)
+	report, err := positioning.ReadPositionReport(r.take("MESSAGE"), r.Hop)
 	require.NoError(r.w.t, err)
 	return report.Report
 }
@@ -420,12 +421,12 @@ func reporting(w *world) {
 
 func callBack(w *world) {
 	ann, bob := w.ann, w.bob
-	ann.ok(ann.relayed(decide.CallBack, bob.ID, ""))
+	ann.ok(ann.relayed(mcpttinfo.CallBack, bob.ID, ""))
 	bob.ok(bob.wrap(bob.takeRelayed().Answer("").Encode(bob.Server, bob.Hop)))
 	require.True(w.t, ann.takeRelayed().IsResponse())
-	ann.ok(ann.relayed(decide.RemoteGroupCall, bob.ID, fire))
-	require.Equal(w.t, decide.RemoteGroupCall, bob.takeRelayed().Service())
-	bob.refused(bob.relayed(decide.CallBack, ann.ID, ""), sipmsg.StatusForbidden, warning.CallBackNotAllowed)
+	ann.ok(ann.relayed(mcpttinfo.RemoteGroupCall, bob.ID, fire))
+	require.Equal(w.t, mcpttinfo.RemoteGroupCall, bob.takeRelayed().Service())
+	bob.refused(bob.relayed(mcpttinfo.CallBack, ann.ID, ""), sipmsg.StatusForbidden, warning.CallBackNotAllowed)
 }
 
 // goOnToCat makes the call that Ann has been told to make. Its permit serves once.
@@ -461,9 +462,9 @@ func noAnswer(w *world) {
 
 func transfer(w *world) {
 	ann, bob := w.ann, w.bob
-	bob.refused(bob.relayed(decide.Transfer, ann.ID, w.cat.ID), sipmsg.StatusForbidden, warning.TransferNotAllowed)
+	bob.refused(bob.relayed(mcpttinfo.Transfer, ann.ID, w.cat.ID), sipmsg.StatusForbidden, warning.TransferNotAllowed)
 	call := ann.ok(ann.PrivateCall(bob.ID))
-	bob.ok(bob.relayed(decide.Transfer, ann.ID, w.cat.ID))
+	bob.ok(bob.relayed(mcpttinfo.Transfer, ann.ID, w.cat.ID))
 	ann.hangUp(call)
 	goOnToCat(w, warning.TransferNotAllowed)
 }

@@ -6,9 +6,10 @@ import (
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -17,13 +18,13 @@ import (
 // A dialog is one of the SIP agent's, with the party at its far end and the keys of that hop.
 type dialog struct {
 	*sip.Usage
-	host   *Host
-	keeper *keeper
-	id     decide.DialogID
-	role   Role
-	party  decide.Recipient
-	hop    *xmlsec.Hop
-	media  sdp.Dialog
+	host    *Host
+	handler *handler
+	id      procedure.DialogID
+	role    Role
+	party   decide.Recipient
+	hop     *xmlsec.Hop
+	media   sdp.Dialog
 
 	// Of a client.
 	publicID identity.URI
@@ -31,8 +32,8 @@ type dialog struct {
 	watcher  logInKey // of a subscription
 }
 
-// A keeper is whoever a dialog belongs to. Its functions may be nil.
-type keeper struct {
+// A handler is whoever a dialog belongs to. Its functions may be nil.
+type handler struct {
 	procedure decide.Procedure
 	onRequest func(*event)
 	onEnd     func(*event, sip.Ending)
@@ -43,10 +44,10 @@ type keeper struct {
 func (h *Host) dialogTo(role Role, request *decide.Request) *dialog {
 	uri, client := cutClient(request.URI)
 	u := h.sip.Dial(sip.Side(h.side(role)), h.nameOf(role), uri)
-	d := &dialog{Usage: u, host: h, id: decide.DialogID(u.LocalTag), role: role, party: request.Recipient, hop: h.hopOf(role, request.Recipient, request.URI)}
+	d := &dialog{Usage: u, host: h, id: procedure.DialogID(u.LocalTag), role: role, party: request.Recipient, hop: h.hopOf(role, request.Recipient, request.URI)}
 	if u.Owner = d; role == Client {
 		d.publicID = uri
-		d.reach(h.account(d.party.ID).sourceAt(h.clock.Now, engine.OrEmpty(request.Info).Service, uri, client))
+		d.reach(h.account(d.party.ID).sourceAt(h.clock.Now, mcmsg.OrEmpty(request.Info).Service, uri, client))
 	}
 	return d
 }
@@ -63,15 +64,15 @@ func (e *event) adopt(u *sip.Usage, party decide.Recipient) *dialog {
 }
 
 // accept makes the dialog that the request starts.
-func (e *event) accept(party decide.Recipient, k *keeper) *dialog {
+func (e *event) accept(party decide.Recipient, k *handler) *dialog {
 	d := e.adopt(e.in.Accept(), party)
-	d.keeper, e.named[d.id] = k, d
+	d.handler, e.named[d.id] = k, d
 	return d
 }
 
 // Over implements [sip.Owner], as the next three do.
 func (d *dialog) Over(why sip.Ending) {
-	if k := d.keeper; k != nil && k.onEnd != nil {
+	if k := d.handler; k != nil && k.onEnd != nil {
 		k.onEnd(d.host.as(d.role, k.procedure), why)
 	}
 }
@@ -79,7 +80,7 @@ func (d *dialog) Over(why sip.Ending) {
 func (d *dialog) Forgotten() { delete(d.host.named, d.id) }
 
 func (d *dialog) Pracked(acknowledged bool) {
-	if k := d.keeper; k != nil && k.onPrack != nil {
+	if k := d.handler; k != nil && k.onPrack != nil {
 		k.onPrack(d.host.as(d.role, k.procedure), acknowledged)
 	}
 }
@@ -87,6 +88,9 @@ func (d *dialog) Pracked(acknowledged bool) {
 func (d *dialog) Ways() []sip.Peer {
 	if d.source == nil || d.Peer.Secure && !d.source.peer.Secure {
 		return nil
+	}
+	if d.Proxy != "" {
+		return append(d.source.ways(), sip.Peer{Reliable: true, Secure: true})
 	}
 	return d.source.ways()
 }
@@ -121,12 +125,12 @@ func (d *dialog) waiting() *incoming {
 }
 
 // ourContact completes the Contact that a procedure gave. With none, the agent writes the dialog's.
-func (d *dialog) ourContact(given decide.Contact) decide.Contact {
+func (d *dialog) ourContact(given procedure.Contact) procedure.Contact {
 	if given.URI == "" && d.Contact != "" {
-		return decide.Contact{}
+		return procedure.Contact{}
 	}
 	_, params, _ := sipsyntax.Address(d.Contact)
-	return decide.Contact{
+	return procedure.Contact{
 		URI:    cmp.Or(given.URI, d.host.policyOf(d.role).Contact, d.host.nameOf(d.role)),
 		Params: cmp.Or(given.Params, strings.TrimPrefix(params, ";")),
 	}
@@ -159,8 +163,8 @@ type incoming struct {
 func (in *incoming) role() Role { return Role(in.Side) }
 
 // id is what an answer calls the request.
-func (in *incoming) id() decide.DialogID {
-	return decide.DialogID(cmp.Or(in.Tag, strings.Clone(sip.TagOf(in.Message.Header.Get("To")))))
+func (in *incoming) id() procedure.DialogID {
+	return procedure.DialogID(cmp.Or(in.Tag, strings.Clone(sip.TagOf(in.Message.Header.Get("To")))))
 }
 
 // dialog returns the one that the request is in or has made, or nil.

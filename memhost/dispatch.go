@@ -3,8 +3,8 @@ package memhost
 import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -54,7 +54,7 @@ func init() {
 	}
 }
 
-// decide takes a new request to its procedure, or to the keeper of its dialog.
+// decide takes a new request to its procedure, or to the handler of its dialog.
 func (h *Host) decide(in *incoming, unreadable error) {
 	e := h.as(in.role(), decide.ForUnknown)
 	e.msg, e.in = in.Message, in
@@ -81,13 +81,13 @@ func (h *Host) decide(in *incoming, unreadable error) {
 	switch d, handle := in.dialog(), procedures[e.role][e.procedure]; {
 	case e.failed(err):
 	case d != nil && e.msg.Method != sipmsg.REFER:
-		d.keeper.onRequest(e)
+		d.handler.onRequest(e)
 	case handle != nil:
 		handle(e)
 	case e.procedure == decide.ForRegistration:
-		e.failed(engine.OtherProcedure("a REGISTER, which is taken only from the SIP core"))
+		e.failed(mcmsg.OtherProcedure("a REGISTER, which is taken only from the SIP core"))
 	default:
-		e.failed(engine.OtherProcedure("the role %s has none for this %s", e.role, fault.Name(string(e.msg.Method))))
+		e.failed(mcmsg.OtherProcedure("the role %s has none for this %s", e.role, fault.Name(string(e.msg.Method))))
 	}
 }
 
@@ -96,7 +96,7 @@ var optionTags = []decide.OptionTag{"pref", "path"}
 
 // requiresNothingElse refuses a request that requires an extension which we lack.
 func (e *event) requiresNothingElse() bool {
-	v := e.policy.CheckRequire(e.msg)
+	v := e.policyOf(e.role).CheckRequire(e.msg)
 	if !v.Allowed {
 		e.settle(decide.Outcome{Verdict: v})
 	}

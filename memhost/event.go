@@ -9,6 +9,9 @@ import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/positioning"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -64,7 +67,7 @@ func (e *event) writable(next ...*decide.Request) bool {
 		e.refuse(sipmsg.StatusServerInternalError, e.unprotected.Error())
 		return false
 	}
-	if len(e.msg.Body) < engine.LargePart && e.msg.Header.Get("Content-Encoding") == "" {
+	if len(e.msg.Body) < mcmsg.LargePart && e.msg.Header.Get("Content-Encoding") == "" {
 		return true
 	}
 	_, err := next[0].Encode(hopTo(next[0]))
@@ -74,8 +77,8 @@ func (e *event) writable(next ...*decide.Request) bool {
 // settle stores an outcome's changes, and gives the responses that are due.
 func (e *event) settle(out decide.Outcome) {
 	if e.impostor && !out.Verdict.Allowed {
-		out.Verdict.Trace = slices.Insert(out.Verdict.Trace, 0, decide.Step{
-			Clause: "local policy", Number: engine.Unnumbered, Result: decide.Skipped, Because: "the asserted identity is not believed: its log-in came from another source",
+		out.Verdict.Trace = slices.Insert(out.Verdict.Trace, 0, procedure.Step{
+			Clause: "local policy", Number: engine.Unnumbered, Result: procedure.Skipped, Because: "the asserted identity is not believed: its log-in came from another source",
 		})
 	}
 	record := Record{Role: e.role, Procedure: e.procedure, Outcome: out, Commencement: e.commencement}
@@ -84,7 +87,7 @@ func (e *event) settle(out decide.Outcome) {
 	}
 	if !out.Verdict.Allowed && out.Verdict.Status == sipmsg.StatusNotImplemented && len(out.Verdict.Trace) > 0 && record.Request != nil {
 		because := out.Verdict.Trace[len(out.Verdict.Trace)-1].Because
-		record.Err = engine.OtherProcedure("%s", strings.TrimPrefix(because, decide.ErrOtherProcedure.Error()+": "))
+		record.Err = mcmsg.OtherProcedure("%s", strings.TrimPrefix(because, decide.ErrOtherProcedure.Error()+": "))
 	}
 	e.observe(record)
 	for _, change := range out.Changes {
@@ -126,9 +129,9 @@ func (e *event) store(change decide.Change) {
 		e.overrule(c)
 	case decide.PermitChange:
 		e.storePermit(c)
-	case decide.PositionWaitChange:
+	case positioning.PositionWaitChange:
 		e.storeWait(c)
-	case decide.PositionChange:
+	case positioning.PositionChange:
 		e.storePosition(c)
 	default:
 		e.storeData(change)

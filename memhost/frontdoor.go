@@ -6,7 +6,9 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -34,7 +36,7 @@ func (e *event) asserted() *sipmsg.Message {
 	}
 	changed := *request
 	changed.Header = slices.Clone(request.Header)
-	engine.Assert(&changed.Header, claimed[0])
+	mcmsg.Assert(&changed.Header, claimed[0])
 	for _, id := range claimed[1:] {
 		changed.Header.Add("P-Asserted-Identity", "<"+string(id)+">")
 	}
@@ -84,8 +86,8 @@ func (e *event) followsOwnRegister(public []identity.URI) bool {
 }
 
 func (e *event) storeNothing() {
-	e.settle(decide.Outcome{Verdict: decide.Verdict{Allowed: true, Status: sipmsg.StatusOK, Trace: []decide.Step{
-		{Clause: "local policy", Number: engine.Unnumbered, Result: decide.Skipped, Because: "a radio's own REGISTER with no token stores nothing"},
+	e.settle(decide.Outcome{Verdict: decide.Verdict{Allowed: true, Status: sipmsg.StatusOK, Trace: []procedure.Step{
+		{Clause: "local policy", Number: engine.Unnumbered, Result: procedure.Skipped, Because: "a radio's own REGISTER with no token stores nothing"},
 	}}})
 }
 

@@ -163,6 +163,17 @@ func TestWhenTheConnectionOfALogInHasClosed(t *testing.T) {
 	}
 }
 
+func TestWhenACoreHasClosedTheTLSConnectionOfALogIn(t *testing.T) {
+	d, bob := newDoor(t), layout{}.radio("bob")
+	core := memhost.Peer{Address: "192.0.2.9:40000", Reliable: true, Secure: true}
+	d.receive(memhost.Client, core, bob.LogIn(mcx.MCPTT, "automatic"))
+	invite := d.ring(bob)
+	assert.Equal(t, core, invite.Peer)
+	d.host.Undelivered(time.Unix(2e9, 0), invite)
+	next := d.sent[len(d.sent)-1]
+	assert.Equal(t, memhost.Envelope{Role: memhost.Client, Message: next.Message, Peer: memhost.Peer{Reliable: true, Secure: true}, NextHop: "sip:core.test"}, next)
+}
+
 func TestALogInOverTLSIsNotBelievedInClear(t *testing.T) {
 	d, bob := newDoor(t), layout{}.radio("bob")
 	d.receive(memhost.Client, memhost.Peer{Address: "192.0.2.1:5060", Reliable: true, Secure: true}, bob.LogIn(mcx.MCPTT, "automatic"))

@@ -10,12 +10,12 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/clock"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -118,7 +118,7 @@ type Host struct {
 	mu       sync.Mutex
 	clock    clock.Clock
 	sip      *sip.Agent
-	named    map[decide.DialogID]*dialog
+	named    map[procedure.DialogID]*dialog
 	stopping bool
 
 	// standIn is set for a Judge. The host then leaves out SIP's own checks, repeats nothing,
@@ -139,9 +139,9 @@ func newHost(c Config, standIn bool) *Host {
 	if c.NewID == nil {
 		c.NewID = func() string { return rand.Text()[:16] }
 	}
-	h := &Host{config: c, dir: cmp.Or(c.Directory, new(directory.Directory)), standIn: standIn, named: map[decide.DialogID]*dialog{}}
+	h := &Host{config: c, dir: cmp.Or(c.Directory, new(directory.Directory)), standIn: standIn, named: map[procedure.DialogID]*dialog{}}
 	h.load()
-	supported := slices.Clone(engine.OptionTags)
+	supported := slices.Clone(mcmsg.OptionTags)
 	for _, tag := range h.policy.OptionTags {
 		supported = append(supported, string(tag))
 	}

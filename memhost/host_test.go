@@ -220,8 +220,8 @@ func TestAHostWithNothingKnowsNobody(t *testing.T) {
 
 func TestARingingCallIsForwardedByHand(t *testing.T) {
 	w, _, _ := ringing(t, layout{})
-	w.cat.refused(w.cat.relayed(decide.Forward, w.ann.ID, w.dan.ID), sipmsg.StatusForbidden, warning.ForwardingNotAllowed)
-	w.bob.ok(w.bob.relayed(decide.Forward, w.ann.ID, w.cat.ID))
+	w.cat.refused(w.cat.relayed(mcpttinfo.Forward, w.ann.ID, w.dan.ID), sipmsg.StatusForbidden, warning.ForwardingNotAllowed)
+	w.bob.ok(w.bob.relayed(mcpttinfo.Forward, w.ann.ID, w.cat.ID))
 	goOnToCat(w, warning.ForwardingNotAllowed)
 }
 

@@ -13,9 +13,11 @@ import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/gateway"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -29,9 +31,10 @@ const (
 func Roles() []Role { return []Role{Client, Server, Controlling, GatewayExit, GatewayEntry} }
 
 func (e *event) passGateway() {
-	decideIt := e.policy.GatewayExit
+	policy := gateway.Policy{Policy: e.policyOf(e.role)}
+	decideIt := policy.Exit
 	if e.role == GatewayEntry {
-		decideIt = e.policy.GatewayEntry
+		decideIt = policy.Entry
 	}
 	v := decideIt(e.msg, e.dir.GatewayFacts())
 	e.settle(decide.Outcome{Verdict: v.Verdict})
@@ -54,7 +57,7 @@ type Judgement struct {
 	// Send are the requests that are due now, and those that follow whatever anyone answers.
 	Send []Envelope
 
-	// Changes are those that a person would want to hear of: none is of decide.KindRecord.
+	// Changes are those that a person would want to hear of: none is of procedure.KindRecord.
 	Changes []decide.Change
 }
 
@@ -96,7 +99,7 @@ func (j *Judge) Decide(now time.Time, role Role, msg *sipmsg.Message, unreadable
 	case !isRequest && unreadable != nil:
 		return Judgement{}, fmt.Errorf("a response or an ACK cannot be refused: %w", unreadable)
 	case !isRequest && role != GatewayExit && role != GatewayEntry:
-		return Judgement{}, engine.OtherProcedure("a response or an ACK")
+		return Judgement{}, mcmsg.OtherProcedure("a response or an ACK")
 	}
 	j.host.statedKeys = !j.HostKeys
 	j.host.Tick(now)
@@ -150,7 +153,7 @@ func (j *Judge) observed(r Record) {
 		j.err = cmp.Or(j.err, r.Err)
 	}
 	for _, change := range r.Outcome.Changes {
-		if change.Kind() != decide.KindRecord {
+		if change.Kind() != procedure.KindRecord {
 			j.current.Changes = append(j.current.Changes, change)
 		}
 	}
@@ -165,8 +168,8 @@ func LikelyRole(msg *sipmsg.Message) Role {
 	parts, _ := msg.Parts() // what cannot be read gives no hint
 	voice, _ := mcpttinfo.Find(parts, mcx.MCPTT)
 	data, _ := mcpttinfo.Find(parts, mcx.MCData)
-	switch info := engine.OrEmpty(cmp.Or(voice, data)); {
-	case engine.IsFocus(msg.Header) || !info.CallingGroup.IsZero() && !info.RequestURI.IsZero() || msg.Method == sipmsg.NOTIFY:
+	switch info := mcmsg.OrEmpty(cmp.Or(voice, data)); {
+	case mcmsg.IsFocus(msg.Header) || !info.CallingGroup.IsZero() && !info.RequestURI.IsZero() || msg.Method == sipmsg.NOTIFY:
 		return Server
 	case !info.CallingUser.IsZero():
 		return Controlling

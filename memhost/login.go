@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 )
 
@@ -46,7 +47,7 @@ func (e *event) logIn() {
 		said := map[string]bool{}
 		out.Changes = slices.DeleteFunc(out.Changes, func(c decide.Change) bool {
 			text := string(c.Kind()) + c.LogValue().String()
-			repeated := said[text] && c.Kind() != decide.KindRecord
+			repeated := said[text] && c.Kind() != procedure.KindRecord
 			said[text] = true
 			return repeated
 		})

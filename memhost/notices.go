@@ -7,7 +7,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 )
 
@@ -21,7 +21,7 @@ type topic struct{ group, owner identity.Key }
 
 func topicsOf(notice *decide.Alert) (topics []topic) {
 	info := notice.Info
-	group := engine.URIIn(info.CallingGroup)
+	group := mcmsg.URIIn(info.CallingGroup)
 	if group == "" {
 		return nil
 	}
@@ -29,7 +29,7 @@ func topicsOf(notice *decide.Alert) (topics []topic) {
 		topics = append(topics, topic{group: group.Key()})
 	}
 	if !info.Alert.IsZero() {
-		topics = append(topics, topic{group.Key(), cmp.Or(engine.URIIn(info.OriginatedBy), engine.URIIn(info.CallingUser)).Key()})
+		topics = append(topics, topic{group.Key(), cmp.Or(mcmsg.URIIn(info.OriginatedBy), mcmsg.URIIn(info.CallingUser)).Key()})
 	}
 	return topics
 }
@@ -57,7 +57,7 @@ func (e *event) deliverAlert() {
 	if e.failed(err) {
 		return
 	}
-	out := e.policy.DeliverAlert(notice, e.deliveryFacts(notice.Target(), engine.URIIn(notice.Info.CallingGroup)))
+	out := e.policy.DeliverAlert(notice, e.deliveryFacts(notice.Target(), mcmsg.URIIn(notice.Info.CallingGroup)))
 	if out.Verdict.Allowed {
 		e.noteLatest(notice)
 	}
@@ -95,7 +95,7 @@ func (h *Host) followUp(notice *decide.Alert) func(*decide.Request) {
 		a := h.account(notice.Target())
 		for _, t := range topicsOf(notice) {
 			if latest := a.latest[t].value; latest != nil && latest != notice {
-				clients := h.recipients(mcx.MCPTT, notice.Target(), engine.URIIn(notice.Info.CallingGroup))
+				clients := h.recipients(mcx.MCPTT, notice.Target(), mcmsg.URIIn(notice.Info.CallingGroup))
 				h.tell(latest, slices.DeleteFunc(clients, func(p party) bool { return !p.binding.PublicID.Equal(sent.URI) }))
 			}
 		}

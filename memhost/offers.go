@@ -6,7 +6,8 @@ import (
 
 	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -65,7 +66,7 @@ func sdpIn(msg *sipmsg.Message) string {
 }
 
 // keepSession answers a re-INVITE or an UPDATE that has no offer.
-func (e *event) keepSession(received *decide.Received) {
+func (e *event) keepSession(received *procedure.Received) {
 	ok := received.Source().NewResponse(sipmsg.StatusOK, e.in.dialog().party)
 	if e.msg.Method == sipmsg.INVITE {
 		ok.SDP = e.in.dialog().media.Current
@@ -94,7 +95,7 @@ func (c *call) changeSession(e *event, other *dialog) {
 		request := received.Source().NewRequest(e.msg.Method, other.Target, other.party)
 		request.SDP = received.SDP
 		if e.role != Client {
-			request.Header = engine.AppendNamed(nil, e.msg.Header, "Resource-Priority")
+			request.Header = mcmsg.AppendNamed(nil, e.msg.Header, "Resource-Priority")
 		}
 		c.passOn(e, other, request)
 	}

@@ -10,8 +10,9 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -71,14 +72,14 @@ func (e *event) own() {
 	if e.msg.InDialog() { // a stand-in takes it for the one that the directory speaks of
 		id = claimedDialog(request.Target(), request.Sender())
 	}
-	e.ownFor(request, subscriber{request.Service(), engine.Detached(request.Target()), engine.Detached(request.Sender()), id})
+	e.ownFor(request, subscriber{request.Service(), mcmsg.Detached(request.Target()), mcmsg.Detached(request.Sender()), id})
 }
 
 // A subscriber is who a request at the owner is for, and what it is about.
 type subscriber struct {
 	service  mcx.Service
 	to, user identity.URI
-	dialog   decide.DialogID
+	dialog   procedure.DialogID
 }
 
 func (e *event) ownFor(request *registration.Presence, s subscriber) {
@@ -97,7 +98,7 @@ func (e *event) ownFor(request *registration.Presence, s subscriber) {
 	}
 	out := e.owner.Owner(request, facts)
 	if out.Verdict.Allowed && e.msg.Method == sipmsg.SUBSCRIBE && !e.msg.InDialog() {
-		e.accept(decide.Recipient{}, &keeper{procedure: e.procedure, onRequest: s.again, onEnd: s.forget})
+		e.accept(decide.Recipient{}, &handler{procedure: e.procedure, onRequest: s.again, onEnd: s.forget})
 	}
 	e.carry(out, nil)
 }
@@ -168,7 +169,7 @@ func (h *Host) checkAt(key checkKey, due time.Time, stored func() registration.O
 	if due.IsZero() || h.standIn || h.stopping {
 		return
 	}
-	facts := func(dialog decide.DialogID) registration.OwnerFacts {
+	facts := func(dialog procedure.DialogID) registration.OwnerFacts {
 		f := stored()
 		f.Now, f.Seed, f.Dialog = h.clock.Now, h.newID(), dialog
 		return f
@@ -182,7 +183,7 @@ func (h *Host) checkAt(key checkKey, due time.Time, stored func() registration.O
 				e.send(request, nil)
 				continue
 			}
-			d := e.open(request, &keeper{procedure: e.procedure, onRequest: func(n *event) {
+			d := e.open(request, &handler{procedure: e.procedure, onRequest: func(n *event) {
 				if notify, err := registration.ReadPresence(n.msg, n.hop); !n.failed(err) {
 					n.carry(h.owner.Owner(notify, facts(request.Dialog)), nil)
 				}

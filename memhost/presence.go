@@ -6,8 +6,9 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -39,7 +40,7 @@ func (e *event) presence() {
 
 // askAbout decides a request about a user. For a subscription that has gone on to that user's
 // server, onward is the dialog with that server.
-func (e *event) askAbout(request *registration.Presence, target *account, service mcx.Service, id decide.DialogID, onward *dialog) {
+func (e *event) askAbout(request *registration.Presence, target *account, service mcx.Service, id procedure.DialogID, onward *dialog) {
 	facts := registration.PresenceFacts{Facts: e.userFacts(target, service), ServedBy: target.ServedBy, Dialog: id}
 	sender, decideIt := party{account: e.account(request.Sender())}, e.registration.PeerPresence
 	if e.role == Client {
@@ -58,7 +59,7 @@ func (e *event) askAbout(request *registration.Presence, target *account, servic
 	case forwarded:
 		e.carry(out, e.registration.PassBack)
 	case starts:
-		e.acceptSubscriber(sender, service, &keeper{
+		e.acceptSubscriber(sender, service, &handler{
 			procedure: e.procedure,
 			onRequest: func(n *event) { n.again(target, service, id, nil) },
 			onEnd:     func(n *event, _ sip.Ending) { n.carryFor(n.registration.Unsubscribe(id, n.userFacts(target, service))) },
@@ -74,13 +75,13 @@ func (a *account) countWatching() int {
 	return len(a.watching)
 }
 
-func (e *event) again(target *account, service mcx.Service, id decide.DialogID, onward *dialog) {
+func (e *event) again(target *account, service mcx.Service, id procedure.DialogID, onward *dialog) {
 	if request, err := registration.ReadPresence(e.msg, e.hop); !e.failed(err) {
 		e.askAbout(request, target, service, id, onward)
 	}
 }
 
-func (e *event) acceptSubscriber(sender party, service mcx.Service, k *keeper) *dialog {
+func (e *event) acceptSubscriber(sender party, service mcx.Service, k *handler) *dialog {
 	d := e.accept(decide.Recipient{ID: sender.binding.ID, Client: e.role == Client}, k)
 	if e.role == Client {
 		d.watcher = logInKey{service, sender.client.ID}
@@ -99,12 +100,12 @@ func (e *event) forwardSubscription(out decide.Outcome, sender party, target *ac
 		near.Terminate("deactivated")
 		far.end()
 	}
-	near = e.acceptSubscriber(sender, service, &keeper{
+	near = e.acceptSubscriber(sender, service, &handler{
 		procedure: e.procedure, onEnd: end,
 		onRequest: func(n *event) { n.again(target, service, near.id, far) },
 	})
 	e.settle(out)
-	far = e.open(out.Send[0], &keeper{procedure: e.procedure, onEnd: end, onRequest: func(n *event) {
+	far = e.open(out.Send[0], &handler{procedure: e.procedure, onEnd: end, onRequest: func(n *event) {
 		request, err := registration.ReadPresence(n.msg, n.hop)
 		if n.failed(err) {
 			return
@@ -114,7 +115,7 @@ func (e *event) forwardSubscription(out decide.Outcome, sender party, target *ac
 		for _, notify := range relayed.Send {
 			n.sendIn(near, notify, n.passBack(n.registration.PassBack))
 		}
-		if engine.Terminates(n.msg.Header) {
+		if mcmsg.Terminates(n.msg.Header) {
 			far.end()
 		}
 	}}, e.passBack(e.registration.PassBack))
@@ -123,7 +124,7 @@ func (e *event) forwardSubscription(out decide.Outcome, sender party, target *ac
 // claimedNotify takes an owner's NOTIFY to be in a subscription of ours, which only a stand-in does.
 func (e *event) claimedNotify(request *registration.Presence) {
 	if !e.standIn || e.role != Server {
-		e.failed(engine.OtherProcedure("a NOTIFY outside a subscription"))
+		e.failed(mcmsg.OtherProcedure("a NOTIFY outside a subscription"))
 		return
 	}
 	const dialog = "claimed"

@@ -8,7 +8,7 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/clock"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -57,7 +57,7 @@ func (e *event) probe(holders []*dialog, service mcx.Service) {
 		switch e.in.probed = true; {
 		case e.in.Answered():
 		case held:
-			e.settle(decide.Outcome{Verdict: e.policy.Refuse(sipmsg.StatusForbidden, engine.Code(service, warning.ServiceAccessFailed),
+			e.settle(decide.Outcome{Verdict: e.policy.Refuse(sipmsg.StatusForbidden, mcmsg.Code(service, warning.ServiceAccessFailed),
 				"another user is logged in at this identity, from a source that still answers")})
 		default:
 			e.decide(e.in, nil)

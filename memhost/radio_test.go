@@ -212,7 +212,7 @@ func (r *radio) alert(d decide.Distress) mcxtest.Draft {
 	return r.wrap(d.Message(fire).Encode(r.Server, r.Hop))
 }
 
-func (r *radio) relayed(service decide.RelayedService, recipient, target identity.URI) mcxtest.Draft {
+func (r *radio) relayed(service mcpttinfo.RelayedService, recipient, target identity.URI) mcxtest.Draft {
 	return r.wrap(decide.NewRelayed(service, recipient, target).Encode(r.Server, r.Hop))
 }
 

@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/clock"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -62,8 +63,8 @@ func (h *Host) loadRooms() {
 
 const standInSDP = "v=0\r\no=- 1 1 IN IP4 0.0.0.0\r\ns=-\r\nc=IN IP4 0.0.0.0\r\nt=0 0\r\nm=audio 9 RTP/AVP 99\r\na=rtpmap:99 AMR-WB/16000\r\n"
 
-func claimedDialog(session, user identity.URI) decide.DialogID {
-	return decide.DialogID(string(session.Key()) + " " + string(user.Key()))
+func claimedDialog(session, user identity.URI) procedure.DialogID {
+	return procedure.DialogID(string(session.Key()) + " " + string(user.Key()))
 }
 
 func (r *room) member(service mcx.Service, user identity.URI) controlling.UserFacts {
@@ -109,7 +110,7 @@ func (r *room) handle(e *event, user identity.URI, decideIt func(controlling.Rec
 }
 
 func (r *room) carry(e *event, result controlling.Result) {
-	invitees := map[decide.DialogID]identity.URI{}
+	invitees := map[procedure.DialogID]identity.URI{}
 	for _, change := range result.Changes {
 		r.store(change)
 		if c, ok := change.(controlling.LegChange); ok {

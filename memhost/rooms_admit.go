@@ -7,7 +7,7 @@ import (
 	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 )
 
 // The requests that reach the controlling function outside a dialog.
@@ -66,7 +66,7 @@ func (r *room) admit(e *event, request *controlling.Request, result controlling.
 		return
 	}
 	if result.Verdict.Allowed {
-		e.accept(decide.Recipient{}, leg{room: r, user: engine.Detached(request.Sender()), dialog: e.in.id()}.keeper(e.procedure))
+		e.accept(decide.Recipient{}, leg{room: r, user: mcmsg.Detached(request.Sender()), dialog: e.in.id()}.handler(e.procedure))
 	}
 	r.called(e, request.Sender(), func() { r.carry(e, result) })
 }

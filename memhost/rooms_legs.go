@@ -6,9 +6,10 @@ import (
 	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -16,12 +17,12 @@ import (
 type leg struct {
 	*room
 	user     identity.URI
-	dialog   decide.DialogID
+	dialog   procedure.DialogID
 	function identity.URI
 }
 
-func (l leg) keeper(procedure decide.Procedure) *keeper {
-	return &keeper{procedure: procedure, onRequest: l.request, onEnd: l.ended, onPrack: l.pracked}
+func (l leg) handler(procedure decide.Procedure) *handler {
+	return &handler{procedure: procedure, onRequest: l.request, onEnd: l.ended, onPrack: l.pracked}
 }
 
 // in decides an event in the leg's dialog.
@@ -36,7 +37,7 @@ func (r *room) send(e *event, request *decide.Request, user identity.URI, byeAns
 	l := leg{r, user, request.Dialog, request.URI}
 	switch {
 	case request.Method == sipmsg.INVITE && !request.InDialog:
-		e.open(request, l.keeper(e.procedure), l.hears(e.controlling.InviteResponse))
+		e.open(request, l.handler(e.procedure), l.hears(e.controlling.InviteResponse))
 	case request.Method == sipmsg.INVITE:
 		e.send(request, l.hears(e.controlling.ReInviteResponse))
 	case request.Method == sipmsg.UPDATE:
@@ -71,7 +72,7 @@ func (l leg) request(e *event) {
 	case decide.ForSessionChange:
 		l.changeSession(e)
 	default:
-		e.failed(engine.OtherProcedure("a %s within a call", fault.Name(string(e.msg.Method))))
+		e.failed(mcmsg.OtherProcedure("a %s within a call", fault.Name(string(e.msg.Method))))
 	}
 }
 

@@ -20,6 +20,7 @@ import (
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -84,7 +85,7 @@ func (s *fileSite) ok(from string, request *sipmsg.Message) *sipmsg.Message {
 }
 
 // invite returns the bodies of the first INVITE among these messages.
-func (s *fileSite) invite(among []*sipmsg.Message) decide.Bodies {
+func (s *fileSite) invite(among []*sipmsg.Message) procedure.Bodies {
 	s.t.Helper()
 	i := slices.IndexFunc(among, func(m *sipmsg.Message) bool { return m.Method == sipmsg.INVITE })
 	require.NotEqual(s.t, -1, i, "there is no INVITE")

@@ -33,9 +33,9 @@ func (e *event) send(request *decide.Request, then func(*event)) *sip.Outgoing {
 }
 
 // open sends a request that starts a dialog, and returns that.
-func (e *event) open(request *decide.Request, k *keeper, then func(*event)) *dialog {
+func (e *event) open(request *decide.Request, k *handler, then func(*event)) *dialog {
 	d := e.dialogTo(e.roleTo(request.Recipient), request)
-	d.id, d.keeper = cmp.Or(request.Dialog, d.id), k
+	d.id, d.handler = cmp.Or(request.Dialog, d.id), k
 	e.named[d.id] = d
 	d.Keep()
 	o := e.outgoing(d, request, then)

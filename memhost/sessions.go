@@ -35,7 +35,7 @@ func (e *event) openSession() {
 	})
 	for _, change := range out.Changes {
 		s := &session{Session: change.(registration.SessionChange).Session, user: sender.account}
-		s.dialog = e.accept(sender.asRecipient(), &keeper{
+		s.dialog = e.accept(sender.asRecipient(), &handler{
 			procedure: e.procedure, onRequest: s.request,
 			onEnd: func(n *event, _ sip.Ending) { s.release(n, false) },
 		})

@@ -12,7 +12,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/registration"
@@ -170,7 +170,7 @@ func (e *event) refusesImpostor(service mcx.Service, sender party) bool {
 	if sender.binding.ID != "" || !e.impostor {
 		return false
 	}
-	e.settle(decide.Outcome{Verdict: e.policy.Refuse(sipmsg.StatusNotFound, engine.Code(service, warning.UserUnknown), "the sender is not logged in")})
+	e.settle(decide.Outcome{Verdict: e.policy.Refuse(sipmsg.StatusNotFound, mcmsg.Code(service, warning.UserUnknown), "the sender is not logged in")})
 	return true
 }
 
@@ -230,7 +230,8 @@ func (a *account) sourceAt(now time.Time, service mcx.Service, public identity.U
 func (d *dialog) reach(from *source) {
 	if from != nil && !from.thirdParty && from.peer.Address != "" {
 		d.source = from
-	} else {
+	}
+	if d.source == nil || d.host.cores[ipOf(from.peer)] && from.peer.Secure { // a core may close its connection, and takes a new one
 		d.Proxy = d.host.config.OutboundProxy
 	}
 }

@@ -12,6 +12,8 @@ import (
 	"github.com/mcx/mcx/internal/clock"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcdata"
+	"github.com/mcx/mcx/positioning"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 )
 
@@ -25,6 +27,7 @@ type state struct {
 
 	// The participating function.
 	policy       decide.Policy
+	positioning  positioning.Policy
 	registration registration.Policy
 	data         mcdata.Policy
 	accounts
@@ -54,8 +57,9 @@ func (h *Host) load() {
 	if !h.standIn {
 		site.Policy.OptionTags = slices.Concat(site.Policy.OptionTags, optionTags)
 	}
+	common := procedure.Policy(site.Policy)
 	h.state = state{
-		site: site, policy: site.Policy, data: mcdata.Policy{Policy: site.Policy, Service: site.DataService},
+		site: site, policy: site.Policy, positioning: positioning.Policy{Policy: common}, data: mcdata.Policy{Policy: common, Service: site.DataService},
 		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, cores: map[netip.Addr]bool{},
 		askedFor: map[string][]*account{}, dataStore: newDataStore(),
 		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{}, aliases: map[identity.Key]*alias{},
@@ -65,10 +69,10 @@ func (h *Host) load() {
 		h.unprotected = problems[0]
 	}
 	h.registration = registration.Policy{
-		Policy: site.Policy, MaxLogIns: site.Service.MaxLogIns, MaxDataLogIns: site.DataService.MaxLogIns,
+		Policy: common, MaxLogIns: site.Service.MaxLogIns, MaxDataLogIns: site.DataService.MaxLogIns,
 		SessionPSI: site.SessionPSI, Sharing: site.Sharing, MaxBinding: h.config.MaxBinding,
 	}
-	focus := site.Policy
+	focus := common
 	focus.PSI = cmp.Or(site.ControllingPSI, focus.PSI)
 	h.controlling = controlling.Policy{Policy: focus, Service: site.Service}
 	h.owner, h.controlledData = registration.Policy{Policy: focus}, mcdata.Policy{Policy: focus, Service: site.DataService}

@@ -6,9 +6,10 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -42,7 +43,7 @@ func (e *event) sendToOwner(request *decide.Request) {
 	case request.Method == sipmsg.PUBLISH:
 		e.publish(a, request, answered)
 	case !request.InDialog:
-		e.open(request, &keeper{
+		e.open(request, &handler{
 			procedure: e.procedure,
 			onRequest: func(n *event) { n.ownerNotifies(a, service, request.Dialog) },
 			onEnd: func(n *event, _ sip.Ending) {
@@ -107,7 +108,7 @@ func (h *Host) mayTakeOver(a *account, sent *decide.Request) bool {
 	return a.Profile.At(a.Binding.ID, h.clock.Now).Allows(profile.TakeOverAlias)
 }
 
-func (e *event) ownerNotifies(a *account, service mcx.Service, dialog decide.DialogID) {
+func (e *event) ownerNotifies(a *account, service mcx.Service, dialog procedure.DialogID) {
 	request, err := registration.ReadPresence(e.msg, e.hop)
 	if e.failed(err) {
 		return
@@ -117,7 +118,7 @@ func (e *event) ownerNotifies(a *account, service mcx.Service, dialog decide.Dia
 	} else {
 		e.carryFor(e.registration.OwnerNotify(request, registration.NotifyFacts{Facts: e.userFacts(a, service), Dialog: dialog}))
 	}
-	if engine.Terminates(e.msg.Header) {
+	if mcmsg.Terminates(e.msg.Header) {
 		e.in.dialog().end()
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
@@ -21,7 +21,7 @@ func TestTwoRadiosWithOneIdentityAreEachReached(t *testing.T) {
 	van.ID, van.Token, van.PublicID = w.bob.ID, w.bob.Token, w.bob.PublicID
 	van.logIn(mcx.MCPTT)
 
-	w.ann.ok(w.ann.relayed(decide.CallBack, w.bob.ID, ""))
+	w.ann.ok(w.ann.relayed(mcpttinfo.CallBack, w.bob.ID, ""))
 	assert.Equal(t, w.bob.PublicID, w.bob.take("MESSAGE").RequestURI)
 	assert.Equal(t, w.bob.PublicID, van.take("MESSAGE").RequestURI)
 

@@ -11,9 +11,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -63,7 +63,7 @@ func TestOneClientCannotFillTheServer(t *testing.T) {
 		s.grant(profile.AffiliateOtherUsers)
 		u := s.users[ann]
 		for i := range 256 {
-			u.Subscriptions = append(u.Subscriptions, registration.Subscription{Dialog: decide.DialogID(strconv.Itoa(i)), Topic: registration.OfAliases, User: eve})
+			u.Subscriptions = append(u.Subscriptions, registration.Subscription{Dialog: procedure.DialogID(strconv.Itoa(i)), Topic: registration.OfAliases, User: eve})
 		}
 		s.users[ann] = u
 		refused(t, s.presence(dispatcher, dispatcher.Watch(registration.OfAffiliations, ann, time.Hour)), sipmsg.StatusBusyHere, 0)
@@ -109,7 +109,7 @@ func TestWhoHasComeBack(t *testing.T) {
 	for _, service := range services {
 		s := newServer(t, service)
 		d := s.device(ann, "a1")
-		cameBack := func(out decide.Outcome) bool {
+		cameBack := func(out procedure.Outcome) bool {
 			came := changes[registration.BindingChange](accepted(t, out))[0].CameBack
 			assert.Equal(t, came, len(sentWith(out, sipmsg.PUBLISH)) == 1, "the owner is told again")
 			s.settle(out)
@@ -162,7 +162,7 @@ func TestARegisterLogsInToEachServiceWithAGoodToken(t *testing.T) {
 		}
 		request, err := registration.ReadLogIn(core.Build(t), nil)
 		require.NoError(t, err)
-		var outcomes []decide.Outcome
+		var outcomes []procedure.Outcome
 		for _, one := range request.PerService() {
 			s := newServer(t, one.Service())
 			facts := registration.LogInFacts{Facts: s.facts(ann), FromCore: true}

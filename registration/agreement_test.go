@@ -10,9 +10,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -20,7 +20,7 @@ import (
 // A transaction is a request between the two functions. Until it ends, copies of the request
 // may reach the owner at any time.
 type transaction struct {
-	request *decide.Request
+	request *procedure.Request
 	status  sipmsg.Status // the owner's, or zero if no copy has arrived
 }
 
@@ -33,7 +33,7 @@ type network struct {
 	datagrams []func()
 }
 
-func (n *network) send(out decide.Outcome) {
+func (n *network) send(out procedure.Outcome) {
 	for _, r := range out.Send {
 		if r.Method != sipmsg.NOTIFY {
 			n.open = append(n.open, &transaction{request: r})

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 )
 
 // A UserChange replaces a stored [User]. If [User.IsZero], the host deletes it: its
@@ -18,8 +18,8 @@ import (
 // There is nothing more to store.
 type UserChange struct{ User User }
 
-// Kind returns [decide.KindRecord].
-func (UserChange) Kind() decide.ChangeKind { return decide.KindRecord }
+// Kind returns [procedure.KindRecord].
+func (UserChange) Kind() procedure.ChangeKind { return procedure.KindRecord }
 
 // LogValue returns "user".
 func (c UserChange) LogValue() slog.Value { return slog.GroupValue(text("user", c.User.ID)) }
@@ -42,7 +42,7 @@ type BindingChange struct {
 }
 
 // Kind returns "binding".
-func (BindingChange) Kind() decide.ChangeKind { return "binding" }
+func (BindingChange) Kind() procedure.ChangeKind { return "binding" }
 
 // LogValue returns "user", "client", "state" and "public_id", and while the binding lasts
 // "seconds" and any "registration_token".
@@ -63,7 +63,7 @@ type SettingsChange struct {
 }
 
 // Kind returns "settings".
-func (SettingsChange) Kind() decide.ChangeKind { return "settings" }
+func (SettingsChange) Kind() procedure.ChangeKind { return "settings" }
 
 // LogValue returns "user", "client" and "multiplex", and any "answer_mode" and "profile_index".
 func (c SettingsChange) LogValue() slog.Value {
@@ -84,7 +84,7 @@ type StatusChange struct {
 }
 
 // Kind returns "affiliation" or "alias".
-func (c StatusChange) Kind() decide.ChangeKind {
+func (c StatusChange) Kind() procedure.ChangeKind {
 	if c.Topic == OfAliases {
 		return "alias"
 	}
@@ -102,10 +102,10 @@ func (c StatusChange) LogValue() slog.Value {
 
 // A DialogChange reports a subscription that is over without a last NOTIFY, so that the
 // host forgets its dialog.
-type DialogChange struct{ Dialog decide.DialogID }
+type DialogChange struct{ Dialog procedure.DialogID }
 
-// Kind returns [decide.KindRecord].
-func (DialogChange) Kind() decide.ChangeKind { return decide.KindRecord }
+// Kind returns [procedure.KindRecord].
+func (DialogChange) Kind() procedure.ChangeKind { return procedure.KindRecord }
 
 // LogValue returns "dialog".
 func (c DialogChange) LogValue() slog.Value { return slog.GroupValue(text("dialog", c.Dialog)) }
@@ -114,8 +114,8 @@ func (c DialogChange) LogValue() slog.Value { return slog.GroupValue(text("dialo
 // answer. The host stops retransmitting the one whose pidf has this p-id.
 type OverruledChange struct{ PID string }
 
-// Kind returns [decide.KindRecord].
-func (OverruledChange) Kind() decide.ChangeKind { return decide.KindRecord }
+// Kind returns [procedure.KindRecord].
+func (OverruledChange) Kind() procedure.ChangeKind { return procedure.KindRecord }
 
 // LogValue returns "p_id".
 func (c OverruledChange) LogValue() slog.Value { return slog.GroupValue(text("p_id", c.PID)) }

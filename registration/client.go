@@ -8,18 +8,18 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
 
 // An Account is one client of one user in one service. Its methods build that client's
-// requests, which [decide.Request.Encode] writes for the hop to its server. Via, From, To,
+// requests, which [procedure.Request.Encode] writes for the hop to its server. Via, From, To,
 // Call-ID, CSeq and Contact are left to the SIP stack.
 type Account struct {
 	Service mcx.Service
@@ -28,10 +28,10 @@ type Account struct {
 	Server  identity.URI // the participating function's public service identity
 }
 
-func (a Account) request(method sipmsg.Method, event string, lasts time.Duration) *decide.Request {
-	r := decide.Source{}.NewRequest(method, a.Server, decide.Recipient{ID: a.Server})
+func (a Account) request(method sipmsg.Method, event string, lasts time.Duration) *procedure.Request {
+	r := procedure.Source{}.NewRequest(method, a.Server, procedure.Recipient{ID: a.Server})
 	r.Header.Add("P-Preferred-Service", string(a.Service.ICSI()))
-	r.Header.Add("Accept-Contact", engine.AcceptICSI(a.Service))
+	r.Header.Add("Accept-Contact", mcmsg.AcceptICSI(a.Service))
 	if event != "" {
 		r.Header.Add("Event", event)
 		r.Header.Add("Expires", formatSeconds(lasts))
@@ -41,7 +41,7 @@ func (a Account) request(method sipmsg.Method, event string, lasts time.Duration
 }
 
 // LogIn returns the PUBLISH that logs the client in for so long, which may be [Forever].
-func (a Account) LogIn(token string, settings Settings, lasts time.Duration) *decide.Request {
+func (a Account) LogIn(token string, settings Settings, lasts time.Duration) *procedure.Request {
 	r := a.ChangeSettings(settings, lasts)
 	r.Info.AccessToken, r.Info.RequestURI = optional.Of(mcpttinfo.NewToken(token)), optional.Value[identity.URI]{}
 	return r
@@ -49,16 +49,16 @@ func (a Account) LogIn(token string, settings Settings, lasts time.Duration) *de
 
 // ChangeSettings returns the PUBLISH that replaces the client's settings, and extends its
 // log-in.
-func (a Account) ChangeSettings(s Settings, lasts time.Duration) *decide.Request {
+func (a Account) ChangeSettings(s Settings, lasts time.Duration) *procedure.Request {
 	r := a.request(sipmsg.PUBLISH, "poc-settings", lasts)
 	entity := answermode.Entity{ID: string(a.Client), Mode: s.AnswerMode, ProfileIndex: s.ProfileIndex, Multiplex: optional.Of(s.Multiplex)}
 	settings := &answermode.Settings{Entities: []answermode.Entity{entity}}
-	r.Documents = []decide.Document{{Type: sipmsg.TypePoCSettings, Content: plain(settings.Marshal)}}
+	r.Documents = []procedure.Document{{Type: sipmsg.TypePoCSettings, Content: plain(settings.Marshal)}}
 	return r
 }
 
 // Refresh returns the PUBLISH that extends the log-in. It needs the 200 to the last one.
-func (a Account) Refresh(last *sipmsg.Message, lasts time.Duration) *decide.Request {
+func (a Account) Refresh(last *sipmsg.Message, lasts time.Duration) *procedure.Request {
 	r := a.request(sipmsg.PUBLISH, "poc-settings", lasts)
 	if last != nil {
 		r.Header.Add("SIP-If-Match", last.Header.Get("SIP-ETag"))
@@ -67,12 +67,12 @@ func (a Account) Refresh(last *sipmsg.Message, lasts time.Duration) *decide.Requ
 }
 
 // LogOff returns the PUBLISH that logs the client off.
-func (a Account) LogOff() *decide.Request { return a.request(sipmsg.PUBLISH, "poc-settings", 0) }
+func (a Account) LogOff() *procedure.Request { return a.request(sipmsg.PUBLISH, "poc-settings", 0) }
 
 // Affiliate returns the PUBLISH that lists all the groups that the client wants to be
 // affiliated to. With none it leaves them all. A dispatcher sends it for another user's
 // Account.
-func (a Account) Affiliate(groups ...identity.URI) *decide.Request {
+func (a Account) Affiliate(groups ...identity.URI) *procedure.Request {
 	tuple := pidf.Tuple{ID: string(a.Client)}
 	for _, group := range groups {
 		tuple.Items = append(tuple.Items, pidf.Item{Group: group})
@@ -81,16 +81,16 @@ func (a Account) Affiliate(groups ...identity.URI) *decide.Request {
 }
 
 // TakeAliases is [Account.Affiliate] for the user's functional aliases.
-func (a Account) TakeAliases(aliases ...identity.URI) *decide.Request {
+func (a Account) TakeAliases(aliases ...identity.URI) *procedure.Request {
 	return a.aliases(false, aliases)
 }
 
 // TakeOverAliases is [Account.TakeAliases] even where another user must lose one.
-func (a Account) TakeOverAliases(aliases ...identity.URI) *decide.Request {
+func (a Account) TakeOverAliases(aliases ...identity.URI) *procedure.Request {
 	return a.aliases(true, aliases)
 }
 
-func (a Account) aliases(takeOver bool, aliases []identity.URI) *decide.Request {
+func (a Account) aliases(takeOver bool, aliases []identity.URI) *procedure.Request {
 	tuple := pidf.Tuple{ID: string(a.Client), TakeOver: takeOver}
 	for _, alias := range aliases {
 		tuple.Items = append(tuple.Items, pidf.Item{Alias: alias})
@@ -99,7 +99,7 @@ func (a Account) aliases(takeOver bool, aliases []identity.URI) *decide.Request 
 }
 
 // publish gives the list a random p-id. Its element also says what an empty list is of.
-func (a Account) publish(kind pidf.Kind, tuple pidf.Tuple) *decide.Request {
+func (a Account) publish(kind pidf.Kind, tuple pidf.Tuple) *procedure.Request {
 	lasts := Forever
 	if len(tuple.Items) == 0 {
 		lasts = 0
@@ -111,7 +111,7 @@ func (a Account) publish(kind pidf.Kind, tuple pidf.Tuple) *decide.Request {
 
 // Watch returns the SUBSCRIBE to a user's affiliations or aliases, which is usually the
 // client's own. To end the subscription, send one that lasts zero in the same dialog.
-func (a Account) Watch(topic Topic, user identity.URI, lasts time.Duration) *decide.Request {
+func (a Account) Watch(topic Topic, user identity.URI, lasts time.Duration) *procedure.Request {
 	r := a.request(sipmsg.SUBSCRIBE, "presence", lasts)
 	r.Header.Add("Accept", string(sipmsg.TypePIDF))
 	r.Info.RequestURI = optional.Of(user)
@@ -123,7 +123,7 @@ func (a Account) Watch(topic Topic, user identity.URI, lasts time.Duration) *dec
 
 // OpenSession returns the INVITE for a pre-established session, to the identity that is
 // kept for those. The Contact of its 200 is the session's URI.
-func (a Account) OpenSession(psi identity.URI, offer string) *decide.Request {
+func (a Account) OpenSession(psi identity.URI, offer string) *procedure.Request {
 	r := a.request(sipmsg.INVITE, "", 0)
 	r.URI, r.SDP, r.Info.RequestURI = psi, offer, optional.Value[identity.URI]{}
 	r.Header.Add("Supported", "timer")
@@ -151,7 +151,7 @@ type StatusEntry struct {
 
 // ReadStatus reads, on a client, a NOTIFY of a subscription that [Account.Watch] has made.
 func ReadStatus(msg *sipmsg.Message, hop *xmlsec.Hop) (*Status, error) {
-	if err := engine.ExpectMethod(msg, sipmsg.NOTIFY); err != nil {
+	if err := mcmsg.ExpectMethod(msg, sipmsg.NOTIFY); err != nil {
 		return nil, err
 	}
 	p, err := ReadPresence(msg, hop)
@@ -162,7 +162,7 @@ func ReadStatus(msg *sipmsg.Message, hop *xmlsec.Hop) (*Status, error) {
 		return nil, p.failed(p.reception.Locked)
 	}
 	doc := cmp.Or(p.document, new(pidf.Document))
-	s := &Status{User: doc.Entity, Last: engine.Terminates(msg.Header)}
+	s := &Status{User: doc.Entity, Last: mcmsg.Terminates(msg.Header)}
 	for _, tuple := range doc.Tuples {
 		for _, item := range tuple.Items {
 			s.Entries = append(s.Entries, StatusEntry{cmp.Or(item.Group, item.Alias), tuple.Client(), item.Status})

@@ -6,17 +6,16 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 // A run is one decision, which may edit several users.
 type run struct {
-	decision.Run
+	engine.Run
 	policy Policy
 	now    time.Time
 	seed   string
@@ -26,7 +25,7 @@ type run struct {
 }
 
 func (p Policy) newRun(f *Facts) *run {
-	return &run{Run: decision.New(p.Policy), policy: p, now: f.Now, seed: f.Seed, owners: f.Owners}
+	return &run{Run: engine.New(p.Policy), policy: p, now: f.Now, seed: f.Seed, owners: f.Owners}
 }
 
 func (r *run) fresh() string {
@@ -37,13 +36,13 @@ func (r *run) fresh() string {
 func (r *run) did(reason string) { r.Record(engine.Unnumbered, engine.Done(reason)) }
 
 // finish turns the edits into changes and messages. A refusal has none.
-func (r *run) finish() decide.Outcome {
+func (r *run) finish() procedure.Outcome {
 	if r.Allowed && (r.seed == "" || r.now.IsZero()) {
 		r.Header = nil
 		r.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no seed, or not the time"))
 	}
 	if !r.Allowed {
-		return decide.Outcome{Verdict: r.Verdict()}
+		return procedure.Outcome{Verdict: r.Verdict()}
 	}
 	for _, e := range r.edits {
 		e.settle()
@@ -81,7 +80,7 @@ type subjectKey struct {
 func (s subject) key() subjectKey { return subjectKey{s.topic, s.id.Key()} }
 
 // edit starts with what has expired, since the host's timer may be late.
-func (r *run) edit(u User, from decide.Source) *edit {
+func (r *run) edit(u User, from procedure.Source) *edit {
 	e := &edit{run: r, user: u.clone(), before: u}
 	e.user.Source = u.Source.And(from)
 	for _, c := range u.Clients {
@@ -163,7 +162,7 @@ func (e *edit) logOff(id pidf.ClientID) {
 
 func (e *edit) settle() {
 	e.tendLinks()
-	var news []decide.Change
+	var news []procedure.Change
 	for _, b := range e.bindings {
 		news = append(news, b)
 	}
@@ -173,7 +172,7 @@ func (e *edit) settle() {
 	}
 	e.notifyAll(changed)
 	if e.user.IsZero() {
-		e.user.Source, e.user.Stamp = decide.Source{}, 0
+		e.user.Source, e.user.Stamp = procedure.Source{}, 0
 	}
 	if e.user.ID != "" && !reflect.DeepEqual(e.user, e.before) {
 		e.Change(UserChange{e.user})
@@ -214,7 +213,7 @@ func (e *edit) statusChanges() (changes []StatusChange) {
 // Expire ends the bindings, records and subscriptions of facts.User whose time is up. It
 // also keeps the user's owners in step: it repeats what they have not answered, and
 // refreshes our subscriptions. Like every event that is no request, its outcome has no reply.
-func (p Policy) Expire(facts Facts) decide.Outcome {
+func (p Policy) Expire(facts Facts) procedure.Outcome {
 	e := p.event(&facts, "TS 24.379 7.3.5")
 	e.did("what has expired ends")
 	return e.finish()
@@ -222,7 +221,7 @@ func (p Policy) Expire(facts Facts) decide.Outcome {
 
 // LogOff logs one of the user's clients off on the host's word, as when a radio is lost.
 // The empty ID stands for all of them.
-func (p Policy) LogOff(client pidf.ClientID, facts Facts) decide.Outcome {
+func (p Policy) LogOff(client pidf.ClientID, facts Facts) procedure.Outcome {
 	e := p.event(&facts, "TS 24.379 7.3.5")
 	for _, c := range slices.Clone(e.user.Clients) {
 		if client == "" || c.ID == client {
@@ -235,7 +234,7 @@ func (p Policy) LogOff(client pidf.ClientID, facts Facts) decide.Outcome {
 
 // Unsubscribe forgets a subscription of facts.User, ours or another's, whose dialog is
 // gone or whose subscriber has logged off. One of ours is made again.
-func (p Policy) Unsubscribe(dialog decide.DialogID, facts Facts) decide.Outcome {
+func (p Policy) Unsubscribe(dialog procedure.DialogID, facts Facts) procedure.Outcome {
 	e := p.event(&facts, "RFC 6665 4.2.2")
 	e.user.Subscriptions = withoutDialog(e.user.Subscriptions, dialog)
 	if link := e.linkIn(dialog); link != nil {
@@ -248,5 +247,5 @@ func (p Policy) Unsubscribe(dialog decide.DialogID, facts Facts) decide.Outcome 
 func (p Policy) event(facts *Facts, clause string) *edit {
 	r := p.newRun(facts)
 	r.Begin(clause, 1)
-	return r.edit(facts.User, decide.Source{})
+	return r.edit(facts.User, procedure.Source{})
 }

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -140,7 +140,7 @@ func ExamplePolicy_Unsubscribe() {
 // annLoggedIn returns ann's server, her radio, and the facts in which it is logged in.
 func annLoggedIn() (registration.Policy, mcxtest.Radio, registration.Facts) {
 	radio := mcxtest.NewRadio("ann")
-	return registration.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}}, radio, registration.Facts{
+	return registration.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}, radio, registration.Facts{
 		Now: time.Now(), Seed: rand.Text(),
 		User:   registration.User{ID: radio.ID, Clients: []registration.Client{{ID: radio.ClientID, PublicID: radio.PublicID}}},
 		Owners: map[identity.Key]identity.URI{mcxtest.ID("fire").Key(): mcxtest.Controlling},
@@ -149,7 +149,7 @@ func annLoggedIn() (registration.Policy, mcxtest.Radio, registration.Facts) {
 
 // annAsksForBrigade returns ann's server, the facts after her radio has asked to affiliate,
 // and the PUBLISH that has gone to the group's owner.
-func annAsksForBrigade() (registration.Policy, registration.Facts, *decide.Request) {
+func annAsksForBrigade() (registration.Policy, registration.Facts, *procedure.Request) {
 	policy, radio, facts := annLoggedIn()
 	request, err := registration.ReadPresence(radio.Affiliate(mcx.MCPTT, "sip:fire@mc.example").Build(nil), nil)
 	if err != nil {
@@ -160,7 +160,7 @@ func annAsksForBrigade() (registration.Policy, registration.Facts, *decide.Reque
 }
 
 // nextFacts stands for the host's store. It returns the facts for the decision after this one.
-func nextFacts(facts registration.Facts, out decide.Outcome) registration.Facts {
+func nextFacts(facts registration.Facts, out procedure.Outcome) registration.Facts {
 	for _, change := range out.Changes {
 		if c, ok := change.(registration.UserChange); ok {
 			facts.User = c.User

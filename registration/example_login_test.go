@@ -8,15 +8,15 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 )
 
 // Ann's radio logs in with an access token. Her server binds her ID to the public identity
 // that the SIP core knows the radio by.
 func ExamplePolicy_LogIn() {
-	policy := registration.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}, MaxBinding: time.Hour}
+	policy := registration.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}, MaxBinding: time.Hour}
 	radio := mcxtest.NewRadio("ann")
 
 	request, err := registration.ReadLogIn(radio.LogIn(mcx.MCPTT, answermode.Automatic).Build(nil), nil)

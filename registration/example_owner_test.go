@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 )
 
@@ -20,8 +20,8 @@ func ExamplePolicy_Owner() {
 	brigade := group.New("sip:fire@mc.example", "sip:ann@mc.example")
 	radio := mcxtest.NewRadio("ann")
 	radio.ClientID = "urn:radio:1"
-	server := registration.Policy{Policy: decide.Policy{PSI: radio.Server}}
-	owner := registration.Policy{Policy: decide.Policy{PSI: "sip:cf@mc.example"}}
+	server := registration.Policy{Policy: procedure.Policy{PSI: radio.Server}}
+	owner := registration.Policy{Policy: procedure.Policy{PSI: "sip:cf@mc.example"}}
 	facts := registration.Facts{
 		Now: time.Now(), Seed: rand.Text(), Owners: map[identity.Key]identity.URI{brigade.ID.Key(): owner.PSI},
 		User: registration.User{ID: radio.ID, Clients: []registration.Client{{ID: "urn:radio:1", PublicID: radio.PublicID}}},
@@ -71,12 +71,12 @@ func ExamplePolicy_Owner() {
 // An administrator takes ann off the group's list of members. The owner ends her affiliation,
 // and tells her server, which has subscribed to it.
 func ExamplePolicy_SetClients() {
-	owner := registration.Policy{Policy: decide.Policy{PSI: "sip:cf@mc.example"}}
+	owner := registration.Policy{Policy: procedure.Policy{PSI: "sip:cf@mc.example"}}
 	membership := registration.Membership{ // from a MembershipChange
 		Group: "sip:fire@mc.example", User: "sip:ann@mc.example", Clients: []pidf.ClientID{"urn:radio:1"},
 		Subscriptions: []registration.Subscription{{
 			Dialog: "dialog-1", Topic: registration.OfAffiliations, User: "sip:ann@mc.example",
-			Subscriber: decide.Recipient{ID: "sip:pf@mc.example"}, Address: "sip:pf@mc.example",
+			Subscriber: procedure.Recipient{ID: "sip:pf@mc.example"}, Address: "sip:pf@mc.example",
 		}},
 	}
 
@@ -96,7 +96,7 @@ func ExamplePolicy_SetClients() {
 // Ann's server has crashed, so its subscription is gone. The owner asks whether she is still
 // affiliated, and gives the NOTIFY that answers to Policy.Owner.
 func ExamplePolicy_Check() {
-	owner := registration.Policy{Policy: decide.Policy{PSI: "sip:cf@mc.example"}}
+	owner := registration.Policy{Policy: procedure.Policy{PSI: "sip:cf@mc.example"}}
 	membership := registration.Membership{Group: "sip:fire@mc.example", User: "sip:ann@mc.example", Function: "sip:pf@mc.example"}
 	for _, change := range owner.SetClients(membership, []pidf.ClientID{"urn:radio:1"}, time.Now()).Changes {
 		membership = change.(registration.MembershipChange).Membership

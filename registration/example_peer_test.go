@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -18,7 +18,7 @@ import (
 // Dan is a dispatcher at another server, which passes on his SUBSCRIBE to the affiliations of
 // our user ann. His profile gives him the right, so his server gets a NOTIFY.
 func ExamplePolicy_PeerPresence() {
-	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
+	policy := registration.Policy{Policy: procedure.Policy{PSI: "sip:pf@mc.example"}}
 	user := registration.User{ID: "sip:ann@mc.example", Clients: []registration.Client{{ID: "urn:radio:1", PublicID: "sip:ann@ims.example"}}}
 	peer := mcxtest.Peer{PSI: "sip:pf@other.example", Server: policy.PSI}
 
@@ -44,11 +44,11 @@ func ExamplePolicy_PeerPresence() {
 // Our dispatcher dan has subscribed to a user of another server, and the SUBSCRIBE has gone on
 // there. That server grants ten minutes, which our reply to dan repeats.
 func ExamplePolicy_PassBack() {
-	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
-	theirs := &decide.Response{Status: sipmsg.StatusOK} // decide.ReadResponse reads a real one
+	policy := registration.Policy{Policy: procedure.Policy{PSI: "sip:pf@mc.example"}}
+	theirs := &procedure.Response{Status: sipmsg.StatusOK} // procedure.ReadResponse reads a real one
 	theirs.Header.Add("Expires", "600")
 
-	ours := policy.PassBack(theirs, decide.Recipient{ID: "sip:dan@mc.example", Client: true}).Response
+	ours := policy.PassBack(theirs, procedure.Recipient{ID: "sip:dan@mc.example", Client: true}).Response
 
 	fmt.Println(ours.Status, "for", ours.Recipient.ID)
 	fmt.Println("Expires:", ours.Header.Get("Expires"))
@@ -60,7 +60,7 @@ func ExamplePolicy_PassBack() {
 // Our dispatcher dan watches the affiliations of eve, who is another server's user. That
 // server's NOTIFY goes on to his console.
 func ExamplePolicy_RelayNotify() {
-	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
+	policy := registration.Policy{Policy: procedure.Policy{PSI: "sip:pf@mc.example"}}
 	peer := mcxtest.Peer{PSI: "sip:pf@other.example", Server: policy.PSI}
 	groups := &pidf.Document{Entity: "sip:eve@other.example", Tuples: []pidf.Tuple{
 		{ID: "urn:radio:5", Items: []pidf.Item{{Group: "sip:fire@mc.example", Status: pidf.Affiliated}}},
@@ -72,7 +72,7 @@ func ExamplePolicy_RelayNotify() {
 		log.Fatal(err)
 	}
 
-	dan := decide.Binding{ID: "sip:dan@mc.example", PublicID: "sip:console@ims.example"} // the host finds him by the dialog
+	dan := procedure.Binding{ID: "sip:dan@mc.example", PublicID: "sip:console@ims.example"} // the host finds him by the dialog
 	for _, request := range policy.RelayNotify(notify, dan).Send {
 		fmt.Println(request.Method, "to", request.URI, request.Header.Get("Subscription-State"))
 	}

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"log"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -13,7 +13,7 @@ import (
 // Ann's radio has moved to another network, and offers new media for the session that it
 // keeps open for its calls. The server stores the offer, and answers it.
 func ExamplePolicy_ChangeSession() {
-	policy := registration.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}}
+	policy := registration.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
 	radio := mcxtest.NewRadio("ann")
 	session := registration.Session{URI: "sip:session-1@mc.example", Dialog: "dialog-1", User: radio.ID, PublicID: radio.PublicID} // from OpenSession
 
@@ -37,7 +37,7 @@ func ExamplePolicy_ChangeSession() {
 // Ann's radio ends its session with a BYE, while that carries a call. The call is ended first,
 // and the radio is answered afterwards.
 func ExamplePolicy_ReleaseSession() {
-	policy := registration.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}}
+	policy := registration.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
 	session := registration.Session{URI: "sip:session-1@mc.example", Dialog: "dialog-1", User: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"}
 	calls := []registration.SessionCall{{Controlling: "sip:call7@mc.example", Dialog: "dialog-2", Answered: true}}
 

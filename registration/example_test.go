@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/answermode"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -17,14 +17,14 @@ import (
 // group's owner.
 func Example() {
 	radio := registration.Account{User: "sip:ann@mc.example", Client: "urn:radio:1", Server: "sip:pf@mc.example"}
-	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
+	policy := registration.Policy{Policy: procedure.Policy{PSI: "sip:pf@mc.example"}}
 	user := registration.User{ID: "sip:ann@mc.example"}
 	owners := map[identity.Key]identity.URI{identity.URI("sip:fire@mc.example").Key(): "sip:cf@mc.example"}
 
 	facts := func() registration.Facts {
 		return registration.Facts{Now: time.Now(), User: user, Owners: owners, Seed: rand.Text()}
 	}
-	carryOut := func(out decide.Outcome) {
+	carryOut := func(out procedure.Outcome) {
 		fmt.Println(out.Verdict.Status)
 		for _, change := range out.Changes {
 			switch c := change.(type) {
@@ -62,7 +62,7 @@ func Example() {
 }
 
 // throughCore stands for the SIP core, which says who has sent a request.
-func throughCore(request *decide.Request) *sipmsg.Message {
+func throughCore(request *procedure.Request) *sipmsg.Message {
 	msg, err := request.Encode(nil)
 	if err != nil {
 		panic(err)
@@ -73,7 +73,7 @@ func throughCore(request *decide.Request) *sipmsg.Message {
 
 func ExampleAccount() {
 	radio := registration.Account{User: "sip:ann@mc.example", Client: "urn:radio:1", Server: "sip:pf@mc.example"}
-	for _, request := range []*decide.Request{
+	for _, request := range []*procedure.Request{
 		radio.LogIn("a-token", registration.Settings{AnswerMode: answermode.Automatic}, time.Hour),
 		radio.Watch(registration.OfAffiliations, radio.User, time.Hour),
 		radio.Affiliate("sip:fire@mc.example"),
@@ -114,7 +114,7 @@ func ExampleReadStatus() {
 func ExamplePolicy_OpenSession() {
 	radio := registration.Account{User: "sip:ann@mc.example", Client: "urn:radio:1"}
 	user := registration.User{ID: radio.User, Clients: []registration.Client{{ID: radio.Client, PublicID: "sip:ann@ims.example"}}}
-	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}, SessionPSI: "sip:sessions@mc.example"}
+	policy := registration.Policy{Policy: procedure.Policy{PSI: "sip:pf@mc.example"}, SessionPSI: "sip:sessions@mc.example"}
 
 	request, err := registration.ReadSession(throughCore(radio.OpenSession("sip:sessions@mc.example", mcxtest.Offer)), nil)
 	if err != nil {

@@ -3,17 +3,15 @@ package registration_test
 import (
 	"crypto/rand"
 	"fmt"
-	"log"
 	"time"
 
-	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 )
 
 // A radio has not refreshed its log-in, so the server's timer ends it.
 func ExamplePolicy_Expire() {
-	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
+	policy := registration.Policy{Policy: procedure.Policy{PSI: "sip:pf@mc.example"}}
 	user := registration.User{ID: "sip:ann@mc.example", Clients: []registration.Client{
 		{ID: "urn:radio:1", PublicID: "sip:ann@ims.example", Expires: time.Date(2030, 1, 1, 12, 0, 0, 0, time.UTC)},
 	}}
@@ -31,7 +29,7 @@ func ExamplePolicy_Expire() {
 
 // One of ann's two radios is lost, and an administrator logs it off.
 func ExamplePolicy_LogOff() {
-	policy := registration.Policy{Policy: decide.Policy{PSI: "sip:pf@mc.example"}}
+	policy := registration.Policy{Policy: procedure.Policy{PSI: "sip:pf@mc.example"}}
 	user := registration.User{ID: "sip:ann@mc.example", Clients: []registration.Client{
 		{ID: "urn:radio:1", PublicID: "sip:handheld@ims.example"},
 		{ID: "urn:radio:2", PublicID: "sip:vehicle@ims.example"},
@@ -45,29 +43,4 @@ func ExamplePolicy_LogOff() {
 	_, vehicle := user.ClientAt(time.Now(), "sip:vehicle@ims.example")
 	fmt.Println(handheld, vehicle)
 	// Output: false true
-}
-
-// A radio makes each kind of call, and its server reads them.
-func ExampleAccount_PrearrangedCall() {
-	radio := registration.Account{User: "sip:ann@mc.example", Client: "urn:radio:1", Server: "sip:pf@mc.example"}
-	for _, call := range []*decide.Call{
-		radio.PrearrangedCall("sip:fire@mc.example", mcxtest.Offer), // sdp.Offer writes a real one
-		radio.ChatCall("sip:yard@mc.example", mcxtest.Offer),
-		radio.PrivateCall("sip:bob@mc.example", mcxtest.Offer),
-	} {
-		invite, err := call.Encode(radio.Server, nil)
-		if err != nil {
-			log.Fatal(err)
-		}
-		read, err := decide.ReadCall(invite, nil)
-		if err != nil {
-			log.Fatal(err)
-		}
-		client, _ := read.Info.ClientID.Get()
-		fmt.Printf("%s %q %v %q\n", read.SessionType(), read.Group(), read.Targets, client)
-	}
-	// Output:
-	// prearranged "sip:fire@mc.example" [] "urn:radio:1"
-	// chat "sip:yard@mc.example" [] "urn:radio:1"
-	// private "" [sip:bob@mc.example] ""
 }

@@ -13,11 +13,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -56,38 +56,38 @@ func addressed(msg *sipmsg.Message, from identity.URI, inDialog bool) *sipmsg.Me
 }
 
 // wire returns a request as its recipient parses it.
-func wire(tb testing.TB, r *decide.Request, from identity.URI, hop *xmlsec.Hop) *sipmsg.Message {
+func wire(tb testing.TB, r *procedure.Request, from identity.URI, hop *xmlsec.Hop) *sipmsg.Message {
 	tb.Helper()
 	msg, err := r.Encode(hop)
 	require.NoError(tb, err)
 	return mcxtest.OverWire(tb, addressed(msg, from, r.InDialog))
 }
 
-func readPresence(tb testing.TB, r *decide.Request, from identity.URI, hop *xmlsec.Hop) *registration.Presence {
+func readPresence(tb testing.TB, r *procedure.Request, from identity.URI, hop *xmlsec.Hop) *registration.Presence {
 	tb.Helper()
 	p, err := registration.ReadPresence(wire(tb, r, from, hop), hop)
 	require.NoError(tb, err)
 	return p
 }
 
-func with(r *decide.Request, name, value string) *decide.Request {
+func with(r *procedure.Request, name, value string) *procedure.Request {
 	r.Header.Set(name, value)
 	return r
 }
 
-func inDialog(r *decide.Request) *decide.Request {
+func inDialog(r *procedure.Request) *procedure.Request {
 	r.InDialog = true
 	return r
 }
 
-func bodiless(r *decide.Request) *decide.Request {
+func bodiless(r *procedure.Request) *procedure.Request {
 	r.Info, r.Documents = nil, nil
 	return r
 }
 
-func document(r *decide.Request) *pidf.Document { return r.Documents[0].Content.(*pidf.Document) }
+func document(r *procedure.Request) *pidf.Document { return r.Documents[0].Content.(*pidf.Document) }
 
-func changes[T decide.Change](out decide.Outcome) (found []T) {
+func changes[T procedure.Change](out procedure.Outcome) (found []T) {
 	for _, c := range out.Changes {
 		if typed, ok := c.(T); ok {
 			found = append(found, typed)
@@ -96,18 +96,18 @@ func changes[T decide.Change](out decide.Outcome) (found []T) {
 	return found
 }
 
-func sentWith(out decide.Outcome, method sipmsg.Method) []*decide.Request {
-	return slices.DeleteFunc(slices.Clone(out.Send), func(r *decide.Request) bool { return r.Method != method })
+func sentWith(out procedure.Outcome, method sipmsg.Method) []*procedure.Request {
+	return slices.DeleteFunc(slices.Clone(out.Send), func(r *procedure.Request) bool { return r.Method != method })
 }
 
-func only(tb testing.TB, out decide.Outcome, method sipmsg.Method) *decide.Request {
+func only(tb testing.TB, out procedure.Outcome, method sipmsg.Method) *procedure.Request {
 	tb.Helper()
 	found := sentWith(out, method)
 	require.Len(tb, found, 1, "%s\n%v", method, out.Verdict)
 	return found[0]
 }
 
-func accepted(tb testing.TB, out decide.Outcome) decide.Outcome {
+func accepted(tb testing.TB, out procedure.Outcome) procedure.Outcome {
 	tb.Helper()
 	mcxtest.Allowed(tb, out.Verdict)
 	require.Equal(tb, sipmsg.StatusOK, out.Verdict.Status)
@@ -115,7 +115,7 @@ func accepted(tb testing.TB, out decide.Outcome) decide.Outcome {
 }
 
 // refused also checks that a refusal changes nothing.
-func refused(tb testing.TB, out decide.Outcome, status sipmsg.Status, code warning.Code) {
+func refused(tb testing.TB, out procedure.Outcome, status sipmsg.Status, code warning.Code) {
 	tb.Helper()
 	mcxtest.Refused(tb, out.Verdict, status, code)
 	assert.Empty(tb, out.Changes)
@@ -165,7 +165,7 @@ func newServer(tb testing.TB, service mcx.Service) *server {
 	tb.Helper()
 	s := &server{
 		TB: tb, service: service, now: start, users: map[identity.URI]registration.User{}, owners: map[identity.Key]identity.URI{},
-		policy:  registration.Policy{Policy: decide.Policy{PSI: mcxtest.Participating}, SessionPSI: mcxtest.Participating},
+		policy:  registration.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}, SessionPSI: mcxtest.Participating},
 		members: map[identity.URI]registration.Membership{}, rules: registration.AliasRules{Users: identity.NewSet(ann, bob, eve)},
 	}
 	for _, id := range []identity.URI{fire, police, medic, chief} {
@@ -204,7 +204,7 @@ func (s *server) facts(id identity.URI) registration.Facts {
 
 // apply runs a decision and stores its changes. It checks what holds for every decision: the
 // facts stay as they were, and nothing that comes out has the token.
-func (s *server) apply(decision func() decide.Outcome) decide.Outcome {
+func (s *server) apply(decision func() procedure.Outcome) procedure.Outcome {
 	s.Helper()
 	before := toJSON(s, []any{s.users, s.members, s.alias})
 	out := decision()
@@ -235,7 +235,7 @@ func claimsOf(user identity.URI) registration.Claims {
 }
 
 // decideLogIn finds the facts as a host does. The token is the device's user's.
-func (s *server) decideLogIn(d device, msg *sipmsg.Message, edits ...func(*registration.LogInFacts)) decide.Outcome {
+func (s *server) decideLogIn(d device, msg *sipmsg.Message, edits ...func(*registration.LogInFacts)) procedure.Outcome {
 	s.Helper()
 	request, err := registration.ReadLogIn(msg, d.hop)
 	require.NoError(s, err)
@@ -252,15 +252,15 @@ func (s *server) decideLogIn(d device, msg *sipmsg.Message, edits ...func(*regis
 	for _, edit := range edits {
 		edit(&facts)
 	}
-	return s.apply(func() decide.Outcome { return s.policy.LogIn(request, facts) })
+	return s.apply(func() procedure.Outcome { return s.policy.LogIn(request, facts) })
 }
 
-func (s *server) settings(d device, r *decide.Request, edits ...func(*registration.LogInFacts)) decide.Outcome {
+func (s *server) settings(d device, r *procedure.Request, edits ...func(*registration.LogInFacts)) procedure.Outcome {
 	s.Helper()
 	return s.decideLogIn(d, wire(s, r, d.public, d.hop), edits...)
 }
 
-func (d device) logIn() *decide.Request {
+func (d device) logIn() *procedure.Request {
 	return d.LogIn(secretToken, registration.Settings{}, time.Hour)
 }
 
@@ -272,21 +272,21 @@ func (s *server) loggedIn(user identity.URI, name string) device {
 }
 
 // presence decides a client's PUBLISH or SUBSCRIBE. Each client has one dialog.
-func (s *server) presence(d device, r *decide.Request, edits ...func(*registration.PresenceFacts)) decide.Outcome {
+func (s *server) presence(d device, r *procedure.Request, edits ...func(*registration.PresenceFacts)) procedure.Outcome {
 	s.Helper()
 	request := readPresence(s, r, d.public, d.hop)
 	target := request.Target()
 	if target == "" {
 		target = d.User
 	}
-	facts := registration.PresenceFacts{Facts: s.facts(target), Sender: s.user(d.User), SenderProfiles: s.profiles, Dialog: decide.DialogID(d.Client)}
+	facts := registration.PresenceFacts{Facts: s.facts(target), Sender: s.user(d.User), SenderProfiles: s.profiles, Dialog: procedure.DialogID(d.Client)}
 	for _, edit := range edits {
 		edit(&facts)
 	}
-	return s.apply(func() decide.Outcome { return s.policy.Presence(request, facts) })
+	return s.apply(func() procedure.Outcome { return s.policy.Presence(request, facts) })
 }
 
-func (s *server) own(r *decide.Request, edits ...func(*registration.OwnerFacts)) decide.Outcome {
+func (s *server) own(r *procedure.Request, edits ...func(*registration.OwnerFacts)) procedure.Outcome {
 	s.Helper()
 	request := readPresence(s, r, mcxtest.Participating, s.peerHop)
 	facts := registration.OwnerFacts{Now: s.now, Seed: s.seed(), Dialog: r.Dialog, Profiles: s.profiles}
@@ -298,35 +298,35 @@ func (s *server) own(r *decide.Request, edits ...func(*registration.OwnerFacts))
 	for _, edit := range edits {
 		edit(&facts)
 	}
-	owner := registration.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
-	return s.apply(func() decide.Outcome { return owner.Owner(request, facts) })
+	owner := registration.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
+	return s.apply(func() procedure.Outcome { return owner.Owner(request, facts) })
 }
 
-func (s *server) answered(sent *decide.Request, status sipmsg.Status) decide.Outcome {
+func (s *server) answered(sent *procedure.Request, status sipmsg.Status) procedure.Outcome {
 	s.Helper()
 	user, err := sent.Info.CallingUser.Get()
 	require.NoError(s, err)
 	facts := registration.OwnerResponseFacts{Facts: s.facts(user), MayTakeOver: s.rules.AllowTakeOver}
-	return s.apply(func() decide.Outcome { return s.policy.OwnerResponse(sent, status, facts) })
+	return s.apply(func() procedure.Outcome { return s.policy.OwnerResponse(sent, status, facts) })
 }
 
-func (s *server) notified(r *decide.Request) decide.Outcome {
+func (s *server) notified(r *procedure.Request) procedure.Outcome {
 	s.Helper()
 	request := readPresence(s, r, mcxtest.Controlling, s.peerHop)
 	facts := registration.NotifyFacts{Facts: s.facts(cmp.Or(request.Sender(), ann)), Dialog: r.Dialog}
-	return s.apply(func() decide.Outcome { return s.policy.OwnerNotify(request, facts) })
+	return s.apply(func() procedure.Outcome { return s.policy.OwnerNotify(request, facts) })
 }
 
 // wait lets time pass for ann.
-func (s *server) wait(d time.Duration) decide.Outcome {
+func (s *server) wait(d time.Duration) procedure.Outcome {
 	s.Helper()
 	s.now = s.now.Add(d)
-	return s.apply(func() decide.Outcome { return s.policy.Expire(s.facts(ann)) })
+	return s.apply(func() procedure.Outcome { return s.policy.Expire(s.facts(ann)) })
 }
 
 // settle carries an outcome's requests between the two functions until none is left. It
 // returns all the requests that were sent.
-func (s *server) settle(out decide.Outcome) []*decide.Request {
+func (s *server) settle(out procedure.Outcome) []*procedure.Request {
 	s.Helper()
 	all := slices.Clone(out.Send)
 	for i := 0; i < len(all); i++ {
@@ -349,7 +349,7 @@ func (s *server) settle(out decide.Outcome) []*decide.Request {
 }
 
 // forget drops a subscription at the owner.
-func (s *server) forget(dialog decide.DialogID) {
+func (s *server) forget(dialog procedure.DialogID) {
 	s.alias = s.alias.WithoutDialog(dialog)
 	for id, m := range s.members {
 		s.members[id] = m.WithoutDialog(dialog)
@@ -357,23 +357,23 @@ func (s *server) forget(dialog decide.DialogID) {
 }
 
 // asOwner makes a decision for the alias, and for each of ann's memberships.
-func (s *server) asOwner(dialog decide.DialogID, decision func(registration.Policy, registration.OwnerFacts) decide.Outcome) (all decide.Outcome) {
+func (s *server) asOwner(dialog procedure.DialogID, decision func(registration.Policy, registration.OwnerFacts) procedure.Outcome) (all procedure.Outcome) {
 	s.Helper()
-	owner := registration.Policy{Policy: decide.Policy{PSI: mcxtest.Controlling}}
+	owner := registration.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	for _, id := range []identity.URI{fire, police, medic, chief} {
 		facts := registration.OwnerFacts{Now: s.now, Seed: s.seed(), Dialog: dialog, Membership: s.members[id]}
 		if id == chief {
 			facts.Alias = s.alias
 		}
-		all = registration.Combine(all, s.apply(func() decide.Outcome { return decision(owner, facts) }))
+		all = registration.Combine(all, s.apply(func() procedure.Outcome { return decision(owner, facts) }))
 	}
 	return all
 }
 
-func (s *server) check() decide.Outcome { return s.asOwner("", registration.Policy.Check) }
+func (s *server) check() procedure.Outcome { return s.asOwner("", registration.Policy.Check) }
 
 // fetched returns the participating function's answer to the owner's question.
-func (s *server) fetched(r *decide.Request) *registration.Presence {
+func (s *server) fetched(r *procedure.Request) *registration.Presence {
 	s.Helper()
 	request := readPresence(s, r, mcxtest.Controlling, s.peerHop)
 	out := s.policy.PeerPresence(request, registration.PresenceFacts{Facts: s.facts(request.Target()), Dialog: "fetch"})
@@ -381,15 +381,15 @@ func (s *server) fetched(r *decide.Request) *registration.Presence {
 	return readPresence(s, notifies[0], mcxtest.Participating, s.peerHop)
 }
 
-func (s *server) takeAnswer(r *decide.Request, answer *registration.Presence) {
+func (s *server) takeAnswer(r *procedure.Request, answer *registration.Presence) {
 	s.Helper()
-	s.asOwner(r.Dialog, func(p registration.Policy, f registration.OwnerFacts) decide.Outcome { return p.Owner(answer, f) })
+	s.asOwner(r.Dialog, func(p registration.Policy, f registration.OwnerFacts) procedure.Outcome { return p.Owner(answer, f) })
 }
 
-func (s *server) answerFetch(r *decide.Request) { s.takeAnswer(r, s.fetched(r)) }
+func (s *server) answerFetch(r *procedure.Request) { s.takeAnswer(r, s.fetched(r)) }
 
 // pass lets time go by for ann and the owner, while every message arrives. It returns those.
-func (s *server) pass(d time.Duration) (sent []*decide.Request) {
+func (s *server) pass(d time.Duration) (sent []*procedure.Request) {
 	s.Helper()
 	for end := s.now.Add(d); ; {
 		next := end
@@ -407,7 +407,7 @@ func (s *server) pass(d time.Duration) (sent []*decide.Request) {
 }
 
 // heard returns what the last of these NOTIFYs to a device says.
-func (s *server) heard(d device, sent []*decide.Request) *registration.Status {
+func (s *server) heard(d device, sent []*procedure.Request) *registration.Status {
 	s.Helper()
 	for _, r := range slices.Backward(sent) {
 		if r.URI == d.public {

@@ -7,9 +7,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -36,11 +36,11 @@ func TestReadersRefuse(t *testing.T) {
 		"a broken filter":      {presence, publish.WithPart(sipmsg.TypeSimpleFilter, "<"), mcx.ErrMalformed},
 		"two services":         {presence, publish.WithDocument(sipmsg.TypePIDF, &pidf.Document{Service: mcx.MCData, Entity: ann, PID: "p"}), mcx.ErrMalformed},
 		"a broken info":        {session, radio.Request(sipmsg.INVITE).WithPart(sipmsg.TypeMCPTTInfo, "<"), mcx.ErrMalformed},
-		"presence is no login": {logIn, publish, decide.ErrOtherProcedure},
-		"login is no presence": {presence, settings, decide.ErrOtherProcedure},
-		"a call":               {session, radio.PrivateCall(bob), decide.ErrOtherProcedure},
-		"an MSRP transfer":     {session, radio.ServiceRequest(sipmsg.INVITE, mcx.MCData), decide.ErrOtherProcedure},
-		"no status":            {status, radio.Request(sipmsg.NOTIFY).With("Event", "reg"), decide.ErrOtherProcedure},
+		"presence is no login": {logIn, publish, procedure.ErrOtherProcedure},
+		"login is no presence": {presence, settings, procedure.ErrOtherProcedure},
+		"a call":               {session, radio.PrivateCall(bob), procedure.ErrOtherProcedure},
+		"an MSRP transfer":     {session, radio.ServiceRequest(sipmsg.INVITE, mcx.MCData), procedure.ErrOtherProcedure},
+		"no status":            {status, radio.Request(sipmsg.NOTIFY).With("Event", "reg"), procedure.ErrOtherProcedure},
 	} {
 		err := c.read(c.draft.Build(t))
 		require.ErrorIs(t, err, c.want, name)

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -26,9 +26,9 @@ type OwnerLink struct {
 	PublishAt time.Time `json:"publish_at,omitzero"`
 
 	// Dialog is that of our subscription, or empty.
-	Dialog    decide.DialogID `json:"dialog,omitempty"`
-	Listening bool            `json:"listening,omitempty"` // our last SUBSCRIBE has had no NOTIFY yet
-	Differs   bool            `json:"differs,omitempty"`   // the last NOTIFY disagreed with our records
+	Dialog    procedure.DialogID `json:"dialog,omitempty"`
+	Listening bool               `json:"listening,omitempty"` // our last SUBSCRIBE has had no NOTIFY yet
+	Differs   bool               `json:"differs,omitempty"`   // the last NOTIFY disagreed with our records
 
 	// PID is the p-id of our last PUBLISH. Unheard means that the subscription has yet to
 	// echo it, so a NOTIFY may be older than our records.
@@ -109,8 +109,8 @@ func (e *edit) subscriptionLost(link *OwnerLink) {
 	link.tryAgain(e.now)
 }
 
-// A wish is what a user wants of one group or alias.
-type wish struct {
+// An intent is what a user wants of one group or alias.
+type intent struct {
 	subject
 	clients  []pidf.ClientID // of a group
 	waiting  []*Record       // those that wait for the owner's word
@@ -119,9 +119,9 @@ type wish struct {
 	held     bool // the owner should have a record
 }
 
-// wishes has an entry for each group and alias that the user has any record of.
-func (e *edit) wishes() (byKey map[subjectKey]*wish, inOrder []*wish) {
-	byKey = map[subjectKey]*wish{}
+// intents has an entry for each group and alias that the user has any record of.
+func (e *edit) intents() (byKey map[subjectKey]*intent, inOrder []*intent) {
+	byKey = map[subjectKey]*intent{}
 	for _, topic := range [...]Topic{OfAffiliations, OfAliases} {
 		coming, there, _ := topic.statuses()
 		e.eachList(topic, func(c *Client, list *[]Record) {
@@ -134,7 +134,7 @@ func (e *edit) wishes() (byKey map[subjectKey]*wish, inOrder []*wish) {
 				key := s.key()
 				w := byKey[key]
 				if w == nil {
-					w = &wish{subject: s}
+					w = &intent{subject: s}
 					byKey[key], inOrder = w, append(inOrder, w)
 				}
 				w.wanted, w.takeOver = w.wanted || r.wanted(), w.takeOver || r.TakeOver && r.Status == coming
@@ -168,11 +168,11 @@ func (e *edit) remove(s subject) { e.eachRecord(s, func(pidf.ClientID, *Record) 
 func (e *edit) tendLinks() {
 	e.linkUntold()
 	e.passDeadlines()
-	wishes, inOrder := e.wishes()
+	intents, inOrder := e.intents()
 	e.linkHeld(inOrder)
 	var kept []OwnerLink
 	for _, link := range e.user.Owners {
-		if e.tend(&link, wishes[link.subject().key()]) {
+		if e.tend(&link, intents[link.subject().key()]) {
 			kept = append(kept, link)
 		}
 	}
@@ -221,9 +221,9 @@ func (e *edit) linkUntold() {
 
 // linkHeld subscribes to what the user holds without a PUBLISH of ours: by a call, or
 // because the host has put it there. The NOTIFY shows whether the owner agrees.
-func (e *edit) linkHeld(wishes []*wish) {
+func (e *edit) linkHeld(intents []*intent) {
 	index := e.linkIndex()
-	for _, w := range wishes {
+	for _, w := range intents {
 		key := w.key()
 		if _, linked := index[key]; w.held && !linked && e.owners[key.key] != "" {
 			link := OwnerLink{Topic: w.topic, ID: w.id, SubscribeAt: e.now.Add(time.Second)}
@@ -269,9 +269,9 @@ func (e *edit) publishFailed(link *OwnerLink) {
 	}
 }
 
-// tend sends what is due on one link, and reports whether the link goes on. The wish is nil
+// tend sends what is due on one link, and reports whether the link goes on. The intent is nil
 // if the user has no record.
-func (e *edit) tend(link *OwnerLink, w *wish) bool {
+func (e *edit) tend(link *OwnerLink, w *intent) bool {
 	owned, idle := e.owners[link.ID.Key()] != "", link.Awaited == ""
 	if w == nil && idle && (link.PublishAt.IsZero() || link.Failures > withdrawalTries || !owned) {
 		if link.Dialog != "" && link.Accepted && owned {
@@ -289,7 +289,7 @@ func (e *edit) tend(link *OwnerLink, w *wish) bool {
 		return true
 	}
 	if idle && lapsed(link.PublishAt, e.now) {
-		e.publish(link, cmp.Or(w, new(wish)))
+		e.publish(link, cmp.Or(w, new(intent)))
 	}
 	if lapsed(link.SubscribeAt, e.now) {
 		e.subscribeTo(link)

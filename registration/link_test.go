@@ -8,10 +8,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -37,7 +37,7 @@ func eachHolding(t *testing.T, test func(holding)) {
 	}
 }
 
-func (h holding) list(ids ...identity.URI) decide.Outcome {
+func (h holding) list(ids ...identity.URI) procedure.Outcome {
 	if h.id == chief {
 		return h.presence(h.device, h.TakeAliases(ids...))
 	}
@@ -54,8 +54,8 @@ func (h holding) at() [2]bool {
 
 var both, neither = [2]bool{true, true}, [2]bool{}
 
-func (h holding) endedBy(state string) decide.Outcome {
-	r := decide.Source{}.NewRequest(sipmsg.NOTIFY, mcxtest.Participating, decide.Recipient{})
+func (h holding) endedBy(state string) procedure.Outcome {
+	r := procedure.Source{}.NewRequest(sipmsg.NOTIFY, mcxtest.Participating, procedure.Recipient{})
 	r.Dialog, r.InDialog = h.user(ann).Owners[0].Dialog, true
 	return accepted(h.TB, h.notified(with(with(r, "Event", "presence"), "Subscription-State", state)))
 }
@@ -211,12 +211,12 @@ func TestALateWithdrawalRemovesNothing(t *testing.T) {
 	})
 }
 
-func (s *server) affiliateByCall(d device) decide.Outcome {
-	return s.apply(func() decide.Outcome { return s.policy.AffiliateByCall(d.Client, fire, s.facts(ann)) })
+func (s *server) affiliateByCall(d device) procedure.Outcome {
+	return s.apply(func() procedure.Outcome { return s.policy.AffiliateByCall(d.Client, fire, s.facts(ann)) })
 }
 
-func (s *server) callAnswered(d device) decide.Outcome {
-	return s.apply(func() decide.Outcome { return s.policy.CallAnswered(d.Client, fire, sipmsg.StatusOK, s.facts(ann)) })
+func (s *server) callAnswered(d device) procedure.Outcome {
+	return s.apply(func() procedure.Outcome { return s.policy.CallAnswered(d.Client, fire, sipmsg.StatusOK, s.facts(ann)) })
 }
 
 func TestACallOverrulesAnOlderWithdrawal(t *testing.T) {
@@ -229,10 +229,12 @@ func TestACallOverrulesAnOlderWithdrawal(t *testing.T) {
 		assert.Empty(t, out.Send)
 		assert.Equal(t, []registration.OverruledChange{{PID: document(withdrawal).PID}}, changes[registration.OverruledChange](out))
 
-		var late decide.Outcome
+		var late procedure.Outcome
 		if arrivesFirst {
 			late = s.own(withdrawal)
-			s.apply(func() decide.Outcome { return s.policy.SetClients(s.members[fire], []pidf.ClientID{d.Client}, s.now) })
+			s.apply(func() procedure.Outcome {
+				return s.policy.SetClients(s.members[fire], []pidf.ClientID{d.Client}, s.now)
+			})
 		}
 		var call sipmsg.Header
 		s.user(ann).StampOn(&call, s.now)

@@ -7,14 +7,15 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 	"github.com/mcx/mcx/xmlsec"
@@ -50,7 +51,7 @@ type LogInFacts struct {
 // LogIn decides a [LogIn]. With a token it is the service authorisation of TS 24.379
 // 7.3.2 and 7.3.3. Without one it stores settings, extends a log-in or ends it (7.3.4
 // and 7.3.5).
-func (p Policy) LogIn(request *LogIn, facts LogInFacts) decide.Outcome {
+func (p Policy) LogIn(request *LogIn, facts LogInFacts) procedure.Outcome {
 	run := p.newRun(&facts.Facts)
 	l := &loggingIn{edit: run.edit(facts.User, request.reception.Source), request: request, facts: &facts, public: request.PublicIDs()}
 	steps, bound := &changeSettings, len(l.user.clientsAt(l.now, l.public)) > 0
@@ -60,7 +61,7 @@ func (p Policy) LogIn(request *LogIn, facts LogInFacts) decide.Outcome {
 	case request.method == sipmsg.REGISTER:
 		steps = &reregister
 	}
-	if l.Admit(&request.reception, engine.StillEncrypted(request.info, nil), bound || request.authorises()) {
+	if l.Admit(&request.reception, mcmsg.StillEncrypted(request.info, nil), bound || request.authorises()) {
 		steps.Follow(l)
 	}
 	return l.finish()
@@ -78,7 +79,7 @@ type logInSteps = engine.Table[*loggingIn]
 
 var authorise = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.2 and 7.3.3", Steps: logInSteps{
 	{engine.Unnumbered, (*loggingIn).registerFromCore},
-	{"3", func(l *loggingIn) engine.Outcome { return protectedAlike(l, l.request.info.AccessToken) }},
+	{"3", func(l *loggingIn) engine.Finding { return protectedAlike(l, l.request.info.AccessToken) }},
 	{engine.Unnumbered, (*loggingIn).clientNamed},
 	{engine.Unnumbered, (*loggingIn).tokenValid},
 	{engine.Unnumbered, (*loggingIn).readWithOwnKeys},
@@ -95,7 +96,7 @@ var authorise = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.2 and 7.3.3"
 var changeSettings = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.4 and 7.3.5", Steps: logInSteps{
 	{engine.Unnumbered, (*loggingIn).tagNamesPublication},
 	{"4", (*loggingIn).clientBound},
-	{"3", func(l *loggingIn) engine.Outcome { return protectedAlike(l, l.request.info.RequestURI) }},
+	{"3", func(l *loggingIn) engine.Finding { return protectedAlike(l, l.request.info.RequestURI) }},
 	{"7", (*loggingIn).tagFresh},
 	{engine.Unnumbered, (*loggingIn).extendOrEnd},
 	{engine.Unnumbered, (*loggingIn).storeSettings},
@@ -110,10 +111,10 @@ var reregister = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.2", Steps: 
 func (l *loggingIn) service() mcx.Service { return l.request.Service() }
 
 func (l *loggingIn) refused() engine.Refusal {
-	return engine.Forbidden(engine.Code(l.service(), warning.ServiceAccessFailed))
+	return engine.Forbidden(mcmsg.Code(l.service(), warning.ServiceAccessFailed))
 }
 
-func (l *loggingIn) registerFromCore() engine.Outcome {
+func (l *loggingIn) registerFromCore() engine.Finding {
 	switch {
 	case l.request.method != sipmsg.REGISTER:
 		return engine.Skipped("not a REGISTER")
@@ -124,28 +125,28 @@ func (l *loggingIn) registerFromCore() engine.Outcome {
 }
 
 // protectedAlike is TS 24.379 7.3.1A: the client ID is encrypted if the other element is.
-func protectedAlike[T any](l *loggingIn, other optional.Value[T]) engine.Outcome {
+func protectedAlike[T any](l *loggingIn, other optional.Value[T]) engine.Finding {
 	client := l.request.info.ClientID
 	if !other.IsZero() && (l.request.clientID() != "" || client.IsEncrypted()) && xmlenc.Value[T](other).IsSecret() != xmlenc.Value[string](client).IsSecret() {
-		return engine.Forbidden(engine.Code(l.service(), warning.UnableToDecrypt)).Because("of the client ID and the element that goes with it, only one is encrypted")
+		return engine.Forbidden(mcmsg.Code(l.service(), warning.UnableToDecrypt)).Because("of the client ID and the element that goes with it, only one is encrypted")
 	}
 	return engine.Passed("the elements are protected alike")
 }
 
-func (l *loggingIn) clientNamed() engine.Outcome {
+func (l *loggingIn) clientNamed() engine.Finding {
 	switch {
 	case len(l.public) == 0:
 		return l.refused().Because("the request has no P-Asserted-Identity")
 	case l.request.clientID() == "":
 		return l.refused().Because("the request has no client ID")
 	case len(l.request.clientID()) > maxClientID:
-		return engine.ErrorOutcome(fault.TooLarge("a client ID of more than %d bytes", maxClientID))
+		return engine.Failure(fault.TooLarge("a client ID of more than %d bytes", maxClientID))
 	}
 	l.client = l.user.client(l.request.clientID())
 	return engine.Passed("the request names its client")
 }
 
-func (l *loggingIn) tokenValid() engine.Outcome {
+func (l *loggingIn) tokenValid() engine.Finding {
 	switch claims := l.facts.Claims; {
 	case claims.User(l.service()) == "":
 		return l.refused().Because("the access token is not valid, or names no user of this service")
@@ -157,9 +158,9 @@ func (l *loggingIn) tokenValid() engine.Outcome {
 	return engine.Passed("the access token is valid")
 }
 
-func (l *loggingIn) readWithOwnKeys() engine.Outcome {
+func (l *loggingIn) readWithOwnKeys() engine.Finding {
 	if l.facts.Hop.Encrypts() && l.request.hop != l.facts.Hop {
-		return engine.Forbidden(engine.Code(l.service(), warning.IntegrityCheckFailed)).Because("the token's user has a key, and the request was not read with it")
+		return engine.Forbidden(mcmsg.Code(l.service(), warning.IntegrityCheckFailed)).Because("the token's user has a key, and the request was not read with it")
 	}
 	return engine.Passed("the request was read with the keys of the token's user, if there are any")
 }
@@ -174,7 +175,7 @@ func (l *loggingIn) profile() rules {
 	return active
 }
 
-func (l *loggingIn) belowLimit() engine.Outcome {
+func (l *loggingIn) belowLimit() engine.Finding {
 	others, limit, code := len(l.user.Clients), l.policy.MaxLogIns, warning.TooManyServiceAccesses
 	if l.client != nil {
 		others--
@@ -186,12 +187,12 @@ func (l *loggingIn) belowLimit() engine.Outcome {
 	case !l.profile().BelowLogInLimit(others, limit):
 		return engine.Busy(code).Because("the user is logged in at as many other clients as is allowed")
 	case others >= MaxClients:
-		return engine.ErrorOutcome(fault.TooLarge("more than %d clients of one user", MaxClients))
+		return engine.Failure(fault.TooLarge("more than %d clients of one user", MaxClients))
 	}
 	return engine.Passed("the user is below the limit on log-ins")
 }
 
-func (l *loggingIn) served() engine.Outcome {
+func (l *loggingIn) served() engine.Finding {
 	if l.facts.NotServed || l.user.Service != l.service() || !l.user.ID.Equal(l.facts.Claims.User(l.service())) {
 		return l.refused().Because("the host does not serve the token's user at this public identity")
 	}
@@ -201,7 +202,7 @@ func (l *loggingIn) served() engine.Outcome {
 	return engine.Passed("the host serves the user")
 }
 
-func (l *loggingIn) tagFresh() engine.Outcome {
+func (l *loggingIn) tagFresh() engine.Finding {
 	if l.request.method == sipmsg.REGISTER {
 		return engine.Skipped("a REGISTER has no tag")
 	}
@@ -217,9 +218,9 @@ func (l *loggingIn) comesBack() bool {
 	return l.client != nil && l.request.tag == ""
 }
 
-func (l *loggingIn) bind() engine.Outcome {
+func (l *loggingIn) bind() engine.Finding {
 	// The newest client comes last, and keeps its records.
-	c, cameBack := *cmp.Or(l.client, &Client{ID: engine.Detached(l.request.clientID())}), l.comesBack()
+	c, cameBack := *cmp.Or(l.client, &Client{ID: mcmsg.Detached(l.request.clientID())}), l.comesBack()
 	l.user.Clients = append(slices.DeleteFunc(l.user.Clients, func(old Client) bool { return old.ID == c.ID }), c)
 	l.client = &l.user.Clients[len(l.user.Clients)-1]
 	l.client.PublicID, l.client.NotAfter = sipOne(l.public), time.Time{}
@@ -232,7 +233,7 @@ func (l *loggingIn) bind() engine.Outcome {
 
 	for _, other := range l.facts.Others {
 		if other.Service == l.service() && !other.ID.Equal(l.user.ID) {
-			e := l.run.edit(other, decide.Source{})
+			e := l.run.edit(other, procedure.Source{})
 			for _, c := range other.clientsAt(l.now, []identity.URI{l.client.PublicID}) {
 				e.logOff(c.ID)
 			}
@@ -243,7 +244,7 @@ func (l *loggingIn) bind() engine.Outcome {
 
 // extendOtherService is for a REGISTER with a token for one service. It renews the whole
 // registration, so for the other service it is a refresh with no token.
-func (l *loggingIn) extendOtherService() engine.Outcome {
+func (l *loggingIn) extendOtherService() engine.Finding {
 	r := l.request
 	if r.method != sipmsg.REGISTER || r.forBoth {
 		return engine.Skipped("not a REGISTER with a token for one service alone")
@@ -252,7 +253,7 @@ func (l *loggingIn) extendOtherService() engine.Outcome {
 		if other.Service == l.service() || r.Withdraws(other.Service) {
 			continue
 		}
-		e := l.run.edit(other, decide.Source{})
+		e := l.run.edit(other, procedure.Source{})
 		for _, c := range e.user.clientsAt(l.now, l.public) {
 			if c.Registered && !r.isAnotherRegistration(c) && !lapsed(c.NotAfter, l.now) {
 				e.extend(c, r.lasts())
@@ -287,7 +288,7 @@ func (l *loggingIn) reply(lasts time.Duration) {
 	l.accept(lasts, l.client, l.user.ID, OfSettings)
 }
 
-func (l *loggingIn) storeSettings() engine.Outcome {
+func (l *loggingIn) storeSettings() engine.Finding {
 	if l.client == nil {
 		return engine.Skipped("the client is logged off")
 	}
@@ -300,7 +301,7 @@ func (l *loggingIn) storeSettings() engine.Outcome {
 	return engine.Done("the settings are stored")
 }
 
-func (l *loggingIn) affiliateImplicitly() engine.Outcome {
+func (l *loggingIn) affiliateImplicitly() engine.Finding {
 	if l.client == nil || !l.request.authorises() && l.request.settings == nil {
 		return engine.Skipped("this is no log-in, and no new settings")
 	}
@@ -317,36 +318,36 @@ func (l *loggingIn) affiliateImplicitly() engine.Outcome {
 	return engine.Done("the client is affiliated to the profile's ImplicitAffiliations")
 }
 
-func (l *loggingIn) mentionOtherDevices() engine.Outcome {
+func (l *loggingIn) mentionOtherDevices() engine.Finding {
 	if len(l.user.Clients) == 1 {
 		return engine.Skipped("the user has no other client")
 	}
-	ok := l.Respond(l.request.reception.Source, decide.Recipient{ID: l.user.ID, Client: true})
+	ok := l.Respond(l.request.reception.Source, procedure.Recipient{ID: l.user.ID, Client: true})
 	ok.Info = &mcpttinfo.Info{Service: l.service()}
 	ok.Info.SetFlag(mcpttinfo.MultipleDevices, true)
 	return engine.Done("the 200 says that the user has several clients")
 }
 
 // tagNamesPublication is for a request that has nothing but its tag to go by (RFC 3903 6).
-func (l *loggingIn) tagNamesPublication() engine.Outcome {
+func (l *loggingIn) tagNamesPublication() engine.Finding {
 	r := l.request
 	c, topic := l.user.tagged(l.user.ID, r.tag)
 	switch refresh := r.settings == nil && r.lasts() > 0; {
 	case r.tag == "" && (r.bodiless || refresh):
-		return engine.ErrorOutcome(fault.Malformed("the PUBLISH has neither something to publish nor SIP-If-Match"))
+		return engine.Failure(fault.Malformed("the PUBLISH has neither something to publish nor SIP-If-Match"))
 	case r.bodiless && (topic != OfSettings || !c.isAt(l.public)):
 		return staleTag.Because("SIP-If-Match is not a tag that the sender holds")
 	}
 	return engine.Passed("the request names a publication")
 }
 
-func (l *loggingIn) clientBound() engine.Outcome {
-	unknown, own := engine.NotFound(engine.Code(l.service(), warning.UserUnknown)), l.user.clientsAt(l.now, l.public)
+func (l *loggingIn) clientBound() engine.Finding {
+	unknown, own := engine.NotFound(mcmsg.Code(l.service(), warning.UserUnknown)), l.user.clientsAt(l.now, l.public)
 	l.client = l.user.pick(l.request.clientID(), l.user.ID, l.request.tag, own)
 	switch named := l.request.info.RequestURI; {
 	case !slices.Contains(own, l.client) || l.request.namesOtherService(l.user.Service):
 		return unknown.Because("the sender is not logged in at this client")
-	case !named.IsZero() && !engine.IdentityIn(named).Equal(l.user.ID):
+	case !named.IsZero() && !mcmsg.IdentityIn(named).Equal(l.user.ID):
 		return unknown.Because("the request names another user than the sender")
 	}
 	return engine.Passed("the sender is logged in at this client")
@@ -364,7 +365,7 @@ func (u *User) pick(named pidf.ClientID, sender identity.URI, tag string, own []
 	return own[0]
 }
 
-func (l *loggingIn) extendOrEnd() engine.Outcome {
+func (l *loggingIn) extendOrEnd() engine.Finding {
 	switch asked := l.allowance(l.client, l.request.lasts()); {
 	case asked == 0:
 		l.logOff(l.client.ID)
@@ -381,10 +382,10 @@ func (l *loggingIn) extendOrEnd() engine.Outcome {
 }
 
 // followRegistration spares a binding that belongs to another registration of the identity.
-func (l *loggingIn) followRegistration() engine.Outcome {
+func (l *loggingIn) followRegistration() engine.Finding {
 	edits, r, granted := []*edit{l.edit}, l.request, l.request.lasts()
 	for _, other := range l.facts.Others {
-		edits = append(edits, l.run.edit(other, decide.Source{}))
+		edits = append(edits, l.run.edit(other, procedure.Source{}))
 	}
 	for _, e := range edits {
 		for _, c := range slices.Clone(e.user.Clients) {

@@ -9,12 +9,12 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -42,8 +42,8 @@ func ReadLogIn(msg *sipmsg.Message, hop *xmlsec.Hop) (*LogIn, error) {
 	var err error
 	if msg != nil && msg.Method == sipmsg.REGISTER {
 		inner, err = l.readRegister(msg)
-	} else if err = engine.ExpectMethod(msg, sipmsg.PUBLISH); err == nil && eventOf(msg) != "poc-settings" {
-		err = engine.OtherProcedure("a PUBLISH of another event than poc-settings")
+	} else if err = mcmsg.ExpectMethod(msg, sipmsg.PUBLISH); err == nil && eventOf(msg) != "poc-settings" {
+		err = mcmsg.OtherProcedure("a PUBLISH of another event than poc-settings")
 	}
 	if err != nil {
 		return nil, err
@@ -55,7 +55,7 @@ func ReadLogIn(msg *sipmsg.Message, hop *xmlsec.Hop) (*LogIn, error) {
 	if err := cmp.Or(err, l.readHeader(msg), l.readContactExpiry(msg)); err != nil {
 		return nil, l.failed(err)
 	}
-	r.Required = engine.Required(msg.Header)
+	r.Required = mcmsg.Required(msg.Header)
 	data := *l
 	if l.method == sipmsg.REGISTER && l.Service() == mcx.MCData && hasPart(r.Parts, sipmsg.TypeMCPTTInfo) {
 		if err := l.readInfo(r, mcx.MCPTT); err != nil {
@@ -97,8 +97,8 @@ func (l *LogIn) PerService() []*LogIn {
 
 // Combine returns the one outcome of a request whose services were decided apart. It has all
 // of their changes and messages. Its reply is the first success, or else the first refusal.
-func Combine(outcomes ...decide.Outcome) (all decide.Outcome) {
-	var trace []decide.Step
+func Combine(outcomes ...procedure.Outcome) (all procedure.Outcome) {
+	var trace []procedure.Step
 	for i, out := range outcomes {
 		if i == 0 || out.Verdict.Allowed && !all.Verdict.Allowed {
 			all.Verdict, all.Response = out.Verdict, out.Response
@@ -192,7 +192,7 @@ func (l *LogIn) PublicIDs() []identity.URI {
 	if l.method == sipmsg.REGISTER {
 		return []identity.URI{l.to}
 	}
-	return engine.Asserted(l.header)
+	return mcmsg.Asserted(l.header)
 }
 
 // Withdraws reports whether the client has registered again, and no longer names the
@@ -217,7 +217,7 @@ func (l *LogIn) published(client pidf.ClientID) (Settings, bool) {
 		return Settings{}, false
 	}
 	e := l.settings.Entities[max(0, slices.IndexFunc(l.settings.Entities, func(e answermode.Entity) bool { return e.ID == string(client) }))]
-	return Settings{e.Mode, engine.IsTrue(e.Multiplex), e.ProfileIndex}, true
+	return Settings{e.Mode, mcmsg.IsTrue(e.Multiplex), e.ProfileIndex}, true
 }
 
 // Claims are what a valid access token says (TS 33.180 annex B). The zero Claims are

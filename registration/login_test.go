@@ -12,13 +12,13 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/testenv"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -48,7 +48,7 @@ func TestTokenExpiryAndScope(t *testing.T) {
 			}
 			out := accepted(t, s.settings(d, d.logIn(), func(f *registration.LogInFacts) { f.Claims.Scope, f.Claims.Expires = own, start.Add(time.Second) }))
 			assert.Equal(t, "3600", out.Verdict.Header.Get("Expires"), "the binding outlasts the token")
-			assert.Equal(t, decide.Binding{ID: ann, PublicID: d.public, Expires: start.Add(time.Hour)}, s.user(ann).Binding(s.client(d)))
+			assert.Equal(t, procedure.Binding{ID: ann, PublicID: d.public, Expires: start.Add(time.Hour)}, s.user(ann).Binding(s.client(d)))
 		})
 	}
 }
@@ -230,7 +230,7 @@ func TestLogOff(t *testing.T) {
 
 	assert.Empty(t, accepted(t, s.settings(first, first.LogOff())).Send, "the alias stays until the last client goes")
 	assert.Len(t, s.user(ann).Clients, 1)
-	s.settle(s.apply(func() decide.Outcome { return s.policy.LogOff("", s.facts(ann)) }))
+	s.settle(s.apply(func() procedure.Outcome { return s.policy.LogOff("", s.facts(ann)) }))
 	assert.True(t, s.user(ann).IsZero())
 	assert.Empty(t, s.alias.Holders)
 }

@@ -6,12 +6,13 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -23,7 +24,7 @@ type OwnerFacts struct {
 
 	// Seed and Dialog are as in [PresenceFacts].
 	Seed   string
-	Dialog decide.DialogID
+	Dialog procedure.DialogID
 
 	Group      *group.Document
 	Membership Membership
@@ -43,13 +44,13 @@ type OwnerFacts struct {
 // the host must have authenticated it.
 //
 // It also takes the NOTIFY that answers a SUBSCRIBE of [Policy.Check].
-func (p Policy) Owner(request *Presence, facts OwnerFacts) decide.Outcome {
+func (p Policy) Owner(request *Presence, facts OwnerFacts) procedure.Outcome {
 	r := request
 	if r.method == sipmsg.NOTIFY {
 		return p.checked(r, &facts)
 	}
 	o := &owning{run: p.newRun(&Facts{Now: facts.Now, Seed: facts.Seed}), request: r, facts: &facts}
-	o.subject, o.user, o.service = subject{r.topic(), engine.Detached(r.Target())}, engine.Detached(r.Sender()), r.Service()
+	o.subject, o.user, o.service = subject{r.topic(), mcmsg.Detached(r.Target())}, mcmsg.Detached(r.Sender()), r.Service()
 	switch old := cmp.Or(findDialog(facts.Membership.Subscriptions, facts.Dialog), findDialog(facts.Alias.Subscriptions, facts.Dialog)); {
 	case old != nil && old.Topic == OfAliases:
 		o.subject, o.user, o.service = subject{OfAliases, facts.Alias.ID}, old.User, facts.Alias.Service
@@ -67,7 +68,7 @@ func (p Policy) Owner(request *Presence, facts OwnerFacts) decide.Outcome {
 		o.topic = OfAffiliations
 	}
 	if r.method != sipmsg.PUBLISH && r.method != sipmsg.SUBSCRIBE {
-		o.RefuseError(engine.OtherProcedure("no PUBLISH or SUBSCRIBE"))
+		o.RefuseError(mcmsg.OtherProcedure("no PUBLISH or SUBSCRIBE"))
 	} else if o.Admit(&r.reception, nil, true) {
 		steps.Follow(o)
 	}
@@ -99,7 +100,7 @@ var ownAlias = engine.Procedure[*owning]{Clause: "TS 24.379 9A.2.2.3", Steps: en
 	{engine.Unnumbered, (*owning).changeAlias},
 }}
 
-func (o *owning) asksForever() engine.Outcome { return o.checkForever(&o.request.arrival) }
+func (o *owning) asksForever() engine.Finding { return o.checkForever(&o.request.arrival) }
 
 func (o *owning) publishes() bool { return o.request.method == sipmsg.PUBLISH }
 
@@ -113,10 +114,10 @@ func (o *owning) tuple() (pidf.Tuple, bool) {
 
 func (o *owning) subscription() Subscription {
 	from := o.request.from()
-	return Subscription{Dialog: o.facts.Dialog, Topic: o.topic, Subscriber: decide.Recipient{ID: from}, Address: from, User: o.user}
+	return Subscription{Dialog: o.facts.Dialog, Topic: o.topic, Subscriber: procedure.Recipient{ID: from}, Address: from, User: o.user}
 }
 
-func (o *owning) isMember() engine.Outcome {
+func (o *owning) isMember() engine.Finding {
 	switch g, m := o.facts.Group, o.facts.Membership; {
 	case g == nil || !g.ID.Equal(o.id):
 		return engine.Forbidden(0).Because("the group is unknown")
@@ -133,7 +134,7 @@ func (o *owning) profile() rules {
 	return active
 }
 
-func (o *owning) userEnabled() engine.Outcome {
+func (o *owning) userEnabled() engine.Finding {
 	if o.publishes() && o.request.lasts() > 0 && o.profile().IsDisabled() {
 		return engine.Forbidden(0).Because("the Status of the user's profile is false")
 	}
@@ -152,14 +153,14 @@ func (o *owning) noteSubscribe(c *Contact, before, after int) {
 }
 
 // mayLeave comes before the 200, though the text prints it after.
-func (o *owning) mayLeave() engine.Outcome {
+func (o *owning) mayLeave() engine.Finding {
 	if _, named := o.tuple(); named && o.publishes() && o.request.lasts() == 0 && o.facts.KeptIn {
 		return engine.Forbidden(0).Because("an alias that the user holds forbids leaving the group")
 	}
 	return engine.Passed("nothing keeps the user in the group")
 }
 
-func (o *owning) changeMembership() engine.Outcome {
+func (o *owning) changeMembership() engine.Finding {
 	m := o.facts.Membership
 	m.Service, m.Group, m.User, m.Source = o.service, o.id, o.user, m.Source.And(o.request.reception.Source)
 	if !o.publishes() {
@@ -184,7 +185,7 @@ func (o *owning) changeMembership() engine.Outcome {
 		}
 		if len(clients) > MaxClients {
 			o.Header = nil
-			return engine.ErrorOutcome(fault.TooLarge("more than %d clients of one user", MaxClients))
+			return engine.Failure(fault.TooLarge("more than %d clients of one user", MaxClients))
 		}
 	}
 	m.Function = o.request.from()
@@ -218,7 +219,7 @@ func (r *run) notifyMember(m Membership, s Subscription, echo string) {
 // SetClients replaces a user's clients in a group on the owner's own word, and notifies
 // the user's participating function. Use it to carry out a controlling.AffiliationChange, or
 // with no clients to end the affiliation of a user who is no member any more.
-func (p Policy) SetClients(m Membership, clients []pidf.ClientID, now time.Time) decide.Outcome {
+func (p Policy) SetClients(m Membership, clients []pidf.ClientID, now time.Time) procedure.Outcome {
 	r := p.newRun(&Facts{Now: now, Seed: "unused"})
 	r.Begin("TS 24.379 9.2.2.3.7", 1)
 	r.Change(r.replaceClients(m, clients, ""))
@@ -226,7 +227,7 @@ func (p Policy) SetClients(m Membership, clients []pidf.ClientID, now time.Time)
 	return r.finish()
 }
 
-func (o *owning) mayHold() engine.Outcome {
+func (o *owning) mayHold() engine.Finding {
 	switch rules, stored := o.facts.AliasRules, o.facts.Alias; {
 	case rules == nil || o.id == "" || o.user == "":
 		return engine.Forbidden(0).Because("the alias or the user is unknown")
@@ -246,7 +247,7 @@ func (o *owning) full() bool {
 	return err == nil && uint(len(slices.DeleteFunc(o.facts.Alias.HeldBy(o.now), o.user.Equal))) >= limit
 }
 
-func (o *owning) aliasHasRoom() engine.Outcome {
+func (o *owning) aliasHasRoom() engine.Finding {
 	if !o.publishes() || o.request.lasts() == 0 || !o.full() {
 		return engine.Passed("the alias has room, or none is asked for")
 	}
@@ -263,7 +264,7 @@ func (o *owning) aliasHasRoom() engine.Outcome {
 	return engine.Passed("the alias is full, and the user may take it over")
 }
 
-func (o *owning) changeAlias() engine.Outcome {
+func (o *owning) changeAlias() engine.Finding {
 	a := o.facts.Alias
 	a.Service, a.ID, a.Source = o.service, o.id, a.Source.And(o.request.reception.Source)
 	notify := func(s Subscription, echo string) { o.notifyHolder(a, s, echo) }
@@ -289,7 +290,7 @@ func (o *owning) changeAlias() engine.Outcome {
 	}
 	contact.Function = o.request.from()
 	contact.published(o.now, countOf(a.Subscriptions, o.user))
-	changes, displaced := []decide.Change{HolderChange{o.id, o.user, holds}}, identity.URI("")
+	changes, displaced := []procedure.Change{HolderChange{o.id, o.user, holds}}, identity.URI("")
 	if holds && o.full() && o.request.lasts() > 0 {
 		displaced = slices.DeleteFunc(a.HeldBy(o.now), o.user.Equal)[0]
 		changes = append(changes, HolderChange{o.id, displaced, false})

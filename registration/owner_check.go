@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -23,7 +23,7 @@ type Contact struct {
 	Due   time.Time `json:"due,omitzero"`
 
 	// Dialog is that of our question, while it has no answer.
-	Dialog decide.DialogID `json:"dialog,omitempty"`
+	Dialog procedure.DialogID `json:"dialog,omitempty"`
 
 	// Stamp is the latest Timestamp among the user's requests, in microseconds.
 	Stamp int64 `json:"stamp,omitempty"`
@@ -107,7 +107,7 @@ func (a Alias) Due() (due time.Time) {
 // is not listed. The response does not matter.
 //
 // Silence alone removes nothing, until it has lasted a day.
-func (p Policy) Check(facts OwnerFacts) decide.Outcome {
+func (p Policy) Check(facts OwnerFacts) procedure.Outcome {
 	r := p.newRun(&Facts{Now: facts.Now, Seed: facts.Seed})
 	r.Begin("RFC 6665 4.2.2 and 4.4.3", 1)
 	if m := facts.Membership; lapsed(m.Due(), r.now) {
@@ -158,13 +158,13 @@ func (r *run) release(a *Alias, user identity.URI) {
 }
 
 // fetch asks a user's function, on that user's behalf, for all of the user's groups or aliases.
-func (r *run) fetch(c *Contact, from decide.Source, of Account, topic Topic) {
+func (r *run) fetch(c *Contact, from procedure.Source, of Account, topic Topic) {
 	c.Due = r.now.Add(min(max(checkEvery, r.now.Sub(c.Heard)/8), time.Hour)) // ever more rarely while it is silent
 	if of.Server == "" {
 		return
 	}
-	c.Dialog = decide.DialogID(r.fresh())
-	request := from.NewRequest(sipmsg.SUBSCRIBE, of.Server, decide.Recipient{ID: of.Server})
+	c.Dialog = procedure.DialogID(r.fresh())
+	request := from.NewRequest(sipmsg.SUBSCRIBE, of.Server, procedure.Recipient{ID: of.Server})
 	r.fillPresence(request, of.Service, subject{topic, of.User}, of.User, 0)
 	request.Dialog = c.Dialog
 	r.Send(request)
@@ -172,7 +172,7 @@ func (r *run) fetch(c *Contact, from decide.Source, of Account, topic Topic) {
 
 // checked takes the answer to a fetch. Whatever the function has said since then is newer, and
 // has ended the wait for it.
-func (p Policy) checked(request *Presence, facts *OwnerFacts) decide.Outcome {
+func (p Policy) checked(request *Presence, facts *OwnerFacts) procedure.Outcome {
 	r := p.newRun(&Facts{Now: facts.Now, Seed: facts.Seed})
 	if !r.Admit(&request.reception, nil, true) {
 		return r.finish()

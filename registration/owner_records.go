@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 )
 
 // A Membership is what a group's owner keeps of one user in one service. The zero
@@ -27,9 +27,9 @@ type Membership struct {
 	// Function is the participating function that has last spoken for the user.
 	Function identity.URI `json:"function,omitempty"`
 
-	Subscriptions []Subscription `json:"subscriptions,omitempty"`
-	Contact       Contact        `json:"contact,omitzero"`
-	Source        decide.Source  `json:"source,omitzero"`
+	Subscriptions []Subscription   `json:"subscriptions,omitempty"`
+	Contact       Contact          `json:"contact,omitzero"`
+	Source        procedure.Source `json:"source,omitzero"`
 }
 
 // IsZero reports whether there is nothing to store.
@@ -44,7 +44,7 @@ func (m Membership) Affiliated(now time.Time) []pidf.ClientID {
 }
 
 // WithoutDialog returns the membership less a subscription whose dialog is gone.
-func (m Membership) WithoutDialog(dialog decide.DialogID) Membership {
+func (m Membership) WithoutDialog(dialog procedure.DialogID) Membership {
 	if findDialog(m.Subscriptions, dialog) != nil {
 		m.Subscriptions = withoutDialog(m.Subscriptions, dialog)
 		m.Contact.unsubscribed(len(m.Subscriptions))
@@ -56,12 +56,12 @@ func (m Membership) WithoutDialog(dialog decide.DialogID) Membership {
 // Alias is one that nobody holds. Store it under Service and the key of its ID. Its JSON is
 // like a [User]'s. Call [Policy.Check] at [Alias.Due].
 type Alias struct {
-	Service       mcx.Service    `json:"service"`
-	ID            identity.URI   `json:"id"`
-	Holders       []Holder       `json:"holders,omitempty"` // the oldest first
-	Subscriptions []Subscription `json:"subscriptions,omitempty"`
-	Contacts      []AliasContact `json:"contacts,omitempty"` // one for each user who holds it or is subscribed
-	Source        decide.Source  `json:"source,omitzero"`
+	Service       mcx.Service      `json:"service"`
+	ID            identity.URI     `json:"id"`
+	Holders       []Holder         `json:"holders,omitempty"` // the oldest first
+	Subscriptions []Subscription   `json:"subscriptions,omitempty"`
+	Contacts      []AliasContact   `json:"contacts,omitempty"` // one for each user who holds it or is subscribed
+	Source        procedure.Source `json:"source,omitzero"`
 }
 
 // A Holder is a user who has activated an alias.
@@ -84,7 +84,7 @@ func (a Alias) HeldBy(now time.Time) (users []identity.URI) {
 }
 
 // WithoutDialog returns the alias less a subscription whose dialog is gone.
-func (a Alias) WithoutDialog(dialog decide.DialogID) Alias {
+func (a Alias) WithoutDialog(dialog procedure.DialogID) Alias {
 	if s := findDialog(a.Subscriptions, dialog); s != nil {
 		a.Subscriptions = withoutDialog(a.Subscriptions, dialog)
 		c := a.contact(s.User)
@@ -123,10 +123,10 @@ type MembershipChange struct {
 	CatchUp bool
 }
 
-// Kind returns "owner-affiliation", or [decide.KindRecord] if only a subscription has changed.
-func (c MembershipChange) Kind() decide.ChangeKind {
+// Kind returns "owner-affiliation", or [procedure.KindRecord] if only a subscription has changed.
+func (c MembershipChange) Kind() procedure.ChangeKind {
 	if !c.Published {
-		return decide.KindRecord
+		return procedure.KindRecord
 	}
 	return "owner-affiliation"
 }
@@ -140,8 +140,8 @@ func (c MembershipChange) LogValue() slog.Value {
 // An AliasChange replaces a stored [Alias], or deletes it if that is zero.
 type AliasChange struct{ Alias Alias }
 
-// Kind returns [decide.KindRecord].
-func (AliasChange) Kind() decide.ChangeKind { return decide.KindRecord }
+// Kind returns [procedure.KindRecord].
+func (AliasChange) Kind() procedure.ChangeKind { return procedure.KindRecord }
 
 // LogValue returns "alias".
 func (c AliasChange) LogValue() slog.Value { return slog.GroupValue(text("alias", c.Alias.ID)) }
@@ -153,7 +153,7 @@ type HolderChange struct {
 }
 
 // Kind returns "owner-alias".
-func (HolderChange) Kind() decide.ChangeKind { return "owner-alias" }
+func (HolderChange) Kind() procedure.ChangeKind { return "owner-alias" }
 
 // LogValue returns "user", "alias" and "status".
 func (c HolderChange) LogValue() slog.Value {

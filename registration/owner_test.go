@@ -8,10 +8,10 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -48,8 +48,8 @@ func TestLeavingEndsAfterTwiceTimerF(t *testing.T) {
 func TestSlowNotifiesLeaveTheAffiliationAtBoth(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	d := s.loggedIn(ann, "a1")
-	var slow decide.Outcome
-	for _, r := range []*decide.Request{d.Affiliate(fire), d.Affiliate(), d.Affiliate(fire)} {
+	var slow procedure.Outcome
+	for _, r := range []*procedure.Request{d.Affiliate(fire), d.Affiliate(), d.Affiliate(fire)} {
 		for next := s.presence(d, r).Send; len(next) > 0; next = s.answered(next[0], sipmsg.StatusOK).Send {
 			slow.Send = append(slow.Send, s.own(next[0]).Send...)
 		}
@@ -64,7 +64,7 @@ func TestTheOwnerEndsAnAffiliation(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	d := s.loggedIn(ann, "a1")
 	s.settle(s.presence(d, d.Affiliate(fire)))
-	out := s.apply(func() decide.Outcome { return s.policy.SetClients(s.members[fire], nil, s.now) })
+	out := s.apply(func() procedure.Outcome { return s.policy.SetClients(s.members[fire], nil, s.now) })
 	s.settle(out)
 	assert.Empty(t, s.groups(d))
 	refused(t, s.notified(only(t, out, sipmsg.NOTIFY)), sipmsg.StatusCallDoesNotExist, 0)

@@ -9,16 +9,16 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 )
 
 // A Policy is what this package's decisions have in common. The zero Policy decides by
 // the defaults, and needs only a PSI, which is the identity that its messages assert.
 type Policy struct {
-	decide.Policy
+	procedure.Policy
 
 	// MaxLogIns and MaxDataLogIns limit the clients at which one user is logged in to
 	// MCPTT and to MCData, unless the user's profile has a limit of its own.

@@ -6,11 +6,11 @@ import (
 	"strconv"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -32,7 +32,7 @@ type PresenceFacts struct {
 	SenderProfiles Profiles
 
 	// Dialog is the host's name for the dialog of a SUBSCRIBE. It is required there.
-	Dialog decide.DialogID
+	Dialog procedure.DialogID
 
 	// DialogWith is, for a client's request within that dialog, the public identity that made
 	// the dialog. It says who sends, whatever the request asserts.
@@ -48,15 +48,15 @@ type PresenceFacts struct {
 //
 // One about another server's user goes on to that server. [Policy.PassBack] then gives
 // the reply, and [Policy.RelayNotify] passes the NOTIFYs back.
-func (p Policy) Presence(request *Presence, facts PresenceFacts) decide.Outcome {
+func (p Policy) Presence(request *Presence, facts PresenceFacts) procedure.Outcome {
 	a := p.ask(request, &facts)
 	a.fromClient = true
 	if a.request.inDialog && facts.DialogWith != "" {
 		own := *a.request
 		own.header, a.request = slices.Clone(own.header), &own
-		engine.Assert(&own.header, facts.DialogWith)
+		mcmsg.Assert(&own.header, facts.DialogWith)
 	}
-	if client, bound := facts.Sender.ClientAt(facts.Now, engine.Asserted(a.request.header)...); bound && !a.request.namesOtherService(facts.Sender.Service) {
+	if client, bound := facts.Sender.ClientAt(facts.Now, mcmsg.Asserted(a.request.header)...); bound && !a.request.namesOtherService(facts.Sender.Service) {
 		a.sender, a.senderClient = facts.Sender.ID, client
 	}
 	return a.decide(a.sender != "")
@@ -65,9 +65,9 @@ func (p Policy) Presence(request *Presence, facts PresenceFacts) decide.Outcome 
 // PeerPresence decides the same request from another server, and never passes it on
 // again. It believes the sender that the server names, so the host must have
 // authenticated that server.
-func (p Policy) PeerPresence(request *Presence, facts PresenceFacts) decide.Outcome {
+func (p Policy) PeerPresence(request *Presence, facts PresenceFacts) procedure.Outcome {
 	a := p.ask(request, &facts)
-	a.sender = engine.Detached(a.request.Sender())
+	a.sender = mcmsg.Detached(a.request.Sender())
 	return a.decide(true)
 }
 
@@ -92,12 +92,12 @@ func (p Policy) ask(request *Presence, facts *PresenceFacts) *asking {
 	return &asking{edit: p.newRun(&facts.Facts).edit(facts.User, request.reception.Source), request: request, facts: facts}
 }
 
-func (a *asking) decide(hasKeys bool) decide.Outcome {
+func (a *asking) decide(hasKeys bool) procedure.Outcome {
 	r := a.request
 	switch {
 	case r.method != sipmsg.PUBLISH && r.method != sipmsg.SUBSCRIBE:
-		a.RefuseError(engine.OtherProcedure("no PUBLISH or SUBSCRIBE"))
-	case !a.Admit(&r.reception, engine.StillEncrypted(r.info, nil), hasKeys) || !identify.Follow(a):
+		a.RefuseError(mcmsg.OtherProcedure("no PUBLISH or SUBSCRIBE"))
+	case !a.Admit(&r.reception, mcmsg.StillEncrypted(r.info, nil), hasKeys) || !identify.Follow(a):
 	case a.facts.ServedBy != "" && a.fromClient:
 		a.Record(engine.Unnumbered, a.forward())
 	case r.method == sipmsg.SUBSCRIBE:
@@ -120,10 +120,10 @@ var identify = engine.Procedure[*asking]{Clause: "TS 24.379 9.2.2.2 and 9A.2.2.2
 
 var publish = engine.Procedure[*asking]{Clause: "TS 24.379 9.2.2.2.3 and 9A.2.2.2.3", Steps: askingSteps{
 	{engine.Unnumbered, (*asking).targetOurs},
-	{"5", func(a *asking) engine.Outcome { return a.checkForever(&a.request.arrival) }},
+	{"5", func(a *asking) engine.Finding { return a.checkForever(&a.request.arrival) }},
 	{engine.Unnumbered, (*asking).oneTuple},
 	{engine.Unnumbered, (*asking).targetClientBound},
-	{"6", func(a *asking) engine.Outcome { return a.request.checkTag(a.client, a.sender, a.topic) }},
+	{"6", func(a *asking) engine.Finding { return a.request.checkTag(a.client, a.sender, a.topic) }},
 	{"9", (*asking).applyList},
 }}
 
@@ -136,7 +136,7 @@ var noSuchDialog = engine.Refuse(sipmsg.StatusCallDoesNotExist, 0)
 
 // targetNamed also settles the topic, which a request with no pidf takes from its tag or
 // its dialog.
-func (a *asking) targetNamed() engine.Outcome {
+func (a *asking) targetNamed() engine.Finding {
 	r := a.request
 	_, byTag := a.user.tagged(a.sender, r.tag)
 	if byTag == OfSettings {
@@ -150,26 +150,26 @@ func (a *asking) targetNamed() engine.Outcome {
 	case !publishes && r.inDialog && a.facts.ServedBy == "":
 		return noSuchDialog.Because("the dialog is no subscription to the user")
 	case publishes && r.tag == "" && (r.bodiless || r.document == nil && r.lasts() > 0):
-		return engine.ErrorOutcome(fault.Malformed("the PUBLISH has neither something to publish nor SIP-If-Match"))
+		return engine.Failure(fault.Malformed("the PUBLISH has neither something to publish nor SIP-If-Match"))
 	case publishes && r.bodiless && byTag == "":
 		return staleTag.Because("SIP-If-Match is not a tag that the sender holds")
 	case a.target == "" && (byTag != "" || r.inDialog):
 		a.target = a.user.ID
 	case a.target == "" && !r.info.RequestURI.IsEncrypted():
-		return engine.ErrorOutcome(fault.Malformed("the request names no user in its info body, or by a tag"))
+		return engine.Failure(fault.Malformed("the request names no user in its info body, or by a tag"))
 	}
 	return engine.Passed("the request is about the user's " + string(a.topic))
 }
 
-func (a *asking) senderBound() engine.Outcome {
+func (a *asking) senderBound() engine.Finding {
 	if !a.fromClient {
 		return engine.Skipped("a server has sent the request")
 	}
-	unknown := engine.NotFound(engine.Code(a.request.Service(), warning.UserUnknown))
-	return decision.SenderBound(decide.Binding{ID: a.sender, PublicID: a.senderClient.PublicID}, a.now, a.request.header, unknown)
+	unknown := engine.NotFound(mcmsg.Code(a.request.Service(), warning.UserUnknown))
+	return engine.SenderBound(procedure.Binding{ID: a.sender, PublicID: a.senderClient.PublicID}, a.now, a.request.header, unknown)
 }
 
-func (a *asking) mayActForTarget() engine.Outcome {
+func (a *asking) mayActForTarget() engine.Finding {
 	right := profile.AffiliateOtherUsers
 	if a.topic == OfAliases {
 		right = profile.QueryAliasOfOtherUser
@@ -200,7 +200,7 @@ func (f *PresenceFacts) service(r *Presence) mcx.Service {
 	return r.Service()
 }
 
-func (a *asking) aliasesInProfile() engine.Outcome {
+func (a *asking) aliasesInProfile() engine.Finding {
 	r := a.request
 	if a.topic != OfAliases || r.document == nil || r.method != sipmsg.PUBLISH || r.lasts() == 0 || r.Service() != mcx.MCPTT {
 		return engine.Skipped("no MCPTT alias is asked for")
@@ -216,34 +216,34 @@ func (a *asking) aliasesInProfile() engine.Outcome {
 	return engine.Passed("every alias is on the profile's FunctionalAliasList")
 }
 
-func (a *asking) belowWatchingLimit() engine.Outcome {
+func (a *asking) belowWatchingLimit() engine.Finding {
 	if r := a.request; r.method == sipmsg.SUBSCRIBE && !r.inDialog && a.facts.Watching >= MaxWatching {
 		return tooMany.Because("the sender has " + strconv.Itoa(MaxWatching) + " subscriptions already")
 	}
 	return engine.Passed("the sender is below the limit on subscriptions")
 }
 
-func (a *asking) targetOurs() engine.Outcome {
+func (a *asking) targetOurs() engine.Finding {
 	if a.facts.ServedBy != "" || !a.user.ID.Equal(a.target) || a.request.namesOtherService(a.user.Service) {
 		return engine.NotFound(0).Because("the user is not one of ours")
 	}
 	return engine.Passed("the user is one of ours")
 }
 
-func (a *asking) oneTuple() engine.Outcome {
+func (a *asking) oneTuple() engine.Finding {
 	if doc := a.request.document; doc != nil && len(doc.Tuples) != 1 {
-		return engine.ErrorOutcome(fault.Malformed("the pidf does not have exactly one tuple"))
+		return engine.Failure(fault.Malformed("the pidf does not have exactly one tuple"))
 	}
 	return engine.Passed("the request is about one client")
 }
 
-func (a *asking) targetClientBound() engine.Outcome {
+func (a *asking) targetClientBound() engine.Finding {
 	named, own := a.request.clientID(), []*Client(nil)
 	if doc := a.request.document; doc != nil {
 		named = doc.Tuples[0].Client()
 	}
 	if a.fromClient && a.sender.Equal(a.target) {
-		own = a.user.clientsAt(a.now, engine.Asserted(a.request.header))
+		own = a.user.clientsAt(a.now, mcmsg.Asserted(a.request.header))
 	}
 	a.client = a.user.pick(named, a.sender, a.request.tag, own)
 	if a.client == nil {
@@ -261,7 +261,7 @@ func (a *asking) profile() rules {
 	return active
 }
 
-func (a *asking) applyList() engine.Outcome {
+func (a *asking) applyList() engine.Finding {
 	r, list := a.request, &a.client.Groups
 	if a.topic == OfAliases {
 		list = &a.user.Aliases
@@ -290,10 +290,10 @@ func (a *asking) applyList() engine.Outcome {
 	return engine.Done("the client's list replaces its last")
 }
 
-func (a *asking) keepSubscription() engine.Outcome {
-	s := Subscription{Dialog: a.facts.Dialog, Topic: a.topic, User: a.sender, Client: cmp.Or(engine.Detached(a.request.clientID()), a.senderClient.ID)}
+func (a *asking) keepSubscription() engine.Finding {
+	s := Subscription{Dialog: a.facts.Dialog, Topic: a.topic, User: a.sender, Client: cmp.Or(mcmsg.Detached(a.request.clientID()), a.senderClient.ID)}
 	if a.fromClient {
-		s.Subscriber, s.Address, s.Client = decide.Recipient{ID: a.sender, Client: true}, a.senderClient.PublicID, a.senderClient.ID
+		s.Subscriber, s.Address, s.Client = procedure.Recipient{ID: a.sender, Client: true}, a.senderClient.PublicID, a.senderClient.ID
 		if own := a.facts.Sender.client(a.request.clientID()); own != nil && own.isAt([]identity.URI{s.Address}) {
 			s.Client = own.ID
 		}

@@ -6,9 +6,9 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/sipmsg"
@@ -32,7 +32,7 @@ func ReadPresence(msg *sipmsg.Message, hop *xmlsec.Hop) (*Presence, error) {
 	case msg == nil:
 		return nil, fault.Malformed("there is no message")
 	case msg.Method != sipmsg.PUBLISH && msg.Method != sipmsg.SUBSCRIBE && msg.Method != sipmsg.NOTIFY || eventOf(msg) != "presence":
-		return nil, engine.OtherProcedure("no PUBLISH, SUBSCRIBE or NOTIFY of the event presence")
+		return nil, mcmsg.OtherProcedure("no PUBLISH, SUBSCRIBE or NOTIFY of the event presence")
 	}
 	p := &Presence{inDialog: msg.InDialog()}
 	r, err := p.open(msg, hop)
@@ -46,7 +46,7 @@ func ReadPresence(msg *sipmsg.Message, hop *xmlsec.Hop) (*Presence, error) {
 	return p, nil
 }
 
-func (p *Presence) readBodies(r *decision.Reader) (err error) {
+func (p *Presence) readBodies(r *engine.Reader) (err error) {
 	if p.filter, err = pidf.FindFilter(r.Parts); err != nil {
 		return err
 	}
@@ -82,13 +82,13 @@ func (p *Presence) Target() identity.URI {
 	if p.method == sipmsg.NOTIFY && p.document != nil {
 		return p.document.Entity
 	}
-	return engine.IdentityIn(p.info.RequestURI)
+	return mcmsg.IdentityIn(p.info.RequestURI)
 }
 
 // Sender returns the user whom a server has sent the request for, or "". In an owner's
 // NOTIFY that names none, it is the user of the first tuple.
 func (p *Presence) Sender() identity.URI {
-	if named := engine.IdentityIn(p.info.CallingUser); named != "" || p.method != sipmsg.NOTIFY || p.document == nil || len(p.document.Tuples) == 0 {
+	if named := mcmsg.IdentityIn(p.info.CallingUser); named != "" || p.method != sipmsg.NOTIFY || p.document == nil || len(p.document.Tuples) == 0 {
 		return named
 	}
 	tuple := p.document.Tuples[0]
@@ -111,15 +111,15 @@ func (p *Presence) topic() Topic {
 
 // from returns the server that sent the request.
 func (p *Presence) from() (server identity.URI) {
-	if asserted := engine.Asserted(p.header); len(asserted) > 0 {
+	if asserted := mcmsg.Asserted(p.header); len(asserted) > 0 {
 		return sipOne(asserted)
 	}
 	contact, _ := p.header.Address("Contact")
-	return engine.Detached(contact.URI)
+	return mcmsg.Detached(contact.URI)
 }
 
 // sipOne chooses among asserted identities. A tel URI may stand beside the SIP URI (RFC 3325
 // 9.1), and only the SIP one names a host to send to.
 func sipOne(asserted []identity.URI) identity.URI {
-	return engine.Detached(asserted[max(0, slices.IndexFunc(asserted, func(id identity.URI) bool { return id.Host() != "" }))])
+	return mcmsg.Detached(asserted[max(0, slices.IndexFunc(asserted, func(id identity.URI) bool { return id.Host() != "" }))])
 }

@@ -11,11 +11,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -100,7 +100,7 @@ func TestPublishRefusals(t *testing.T) {
 	refused(t, s.presence(d, data.Affiliate(fire)), sipmsg.StatusNotFound, warning.DataUserUnknown)
 	refused(t, s.presence(d, absent.Affiliate(fire)), sipmsg.StatusForbidden, 0)
 	refused(t, s.presence(d, d.TakeAliases(fire)), sipmsg.StatusForbidden, warning.Lookup(mcx.MCPTT, 201))
-	for _, r := range []*decide.Request{twoTuples, noInfo, noList} {
+	for _, r := range []*procedure.Request{twoTuples, noInfo, noList} {
 		refused(t, s.presence(d, r), sipmsg.StatusBadRequest, 0)
 	}
 	refused(t, s.presence(d, with(d.Affiliate(fire), "SIP-If-Match", "old")), sipmsg.StatusConditionalRequestFailed, 0)
@@ -134,7 +134,7 @@ func TestActingForAnotherUserNeedsTheRight(t *testing.T) {
 			s := newServer(t, service)
 			target, dispatcher := s.loggedIn(ann, "a1"), s.loggedIn(eve, "e1")
 			for _, c := range []struct {
-				request *decide.Request
+				request *procedure.Request
 				right   profile.Right
 			}{
 				{target.Affiliate(fire), "allow-request-to-affiliate-other-users"},
@@ -149,7 +149,7 @@ func TestActingForAnotherUserNeedsTheRight(t *testing.T) {
 			s.grant(profile.AffiliateOtherUsers, profile.QueryAliasOfOtherUser)
 			refused(t, s.presence(dispatcher, target.TakeAliases(chief)), sipmsg.StatusForbidden, 0)
 
-			theirs := func(f *registration.PresenceFacts) { f.Dialog = decide.DialogID(dispatcher.Client) }
+			theirs := func(f *registration.PresenceFacts) { f.Dialog = procedure.DialogID(dispatcher.Client) }
 			refused(t, s.presence(target, inDialog(target.Watch(registration.OfAliases, ann, 0)), theirs), sipmsg.StatusForbidden, 0)
 			s.grant()
 			refused(t, s.presence(dispatcher, inDialog(dispatcher.Watch(registration.OfAliases, ann, time.Hour))), sipmsg.StatusForbidden, 0)
@@ -164,7 +164,7 @@ func TestASubscriptionsLife(t *testing.T) {
 	d, other := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
 	s.settle(s.presence(d, d.Affiliate(fire)))
 	s.settle(s.presence(other, other.Affiliate(police)))
-	watch := func() *decide.Request { return d.Watch(registration.OfAffiliations, ann, time.Minute) }
+	watch := func() *procedure.Request { return d.Watch(registration.OfAffiliations, ann, time.Minute) }
 	refused(t, s.presence(d, inDialog(watch())), sipmsg.StatusCallDoesNotExist, 0)
 	refused(t, s.presence(d, watch(), func(f *registration.PresenceFacts) { f.Dialog = "" }), sipmsg.StatusServerInternalError, 0)
 
@@ -172,7 +172,7 @@ func TestASubscriptionsLife(t *testing.T) {
 	filter, err := (&pidf.Filter{Tuples: []string{string(other.Client)}}).Marshal(nil)
 	require.NoError(t, err)
 	narrowed.Other = []sipmsg.Part{{Type: sipmsg.TypeSimpleFilter, Body: filter}}
-	for _, r := range []*decide.Request{narrowed, inDialog(bodiless(watch()))} {
+	for _, r := range []*procedure.Request{narrowed, inDialog(bodiless(watch()))} {
 		out := accepted(t, s.presence(d, r))
 		assert.Equal(t, "active;expires=60", only(t, out, sipmsg.NOTIFY).Header.Get("Subscription-State"))
 		assert.Equal(t, []registration.StatusEntry{{ID: police, Client: other.Client, Status: pidf.Affiliated}}, s.heard(d, out.Send).Entries)
@@ -186,7 +186,7 @@ func TestASubscriptionsLife(t *testing.T) {
 	assert.True(t, s.heard(d, out.Send).Last)
 
 	accepted(t, s.presence(d, watch()))
-	s.apply(func() decide.Outcome { return s.policy.Unsubscribe(decide.DialogID(d.Client), s.facts(ann)) })
+	s.apply(func() procedure.Outcome { return s.policy.Unsubscribe(procedure.DialogID(d.Client), s.facts(ann)) })
 	assert.Empty(t, s.user(ann).Subscriptions)
 }
 
@@ -199,9 +199,9 @@ func TestAnotherServersUser(t *testing.T) {
 	near.grant(profile.AffiliateOtherUsers)
 	dispatcher, target := near.loggedIn(eve, "e1"), far.loggedIn(ann, "a1")
 	far.settle(far.presence(target, target.Affiliate(fire)))
-	atFar := func(r *decide.Request, profiles registration.Profiles) decide.Outcome {
+	atFar := func(r *procedure.Request, profiles registration.Profiles) procedure.Outcome {
 		facts := registration.PresenceFacts{Facts: far.facts(ann), SenderProfiles: profiles, Dialog: "peer"}
-		return far.apply(func() decide.Outcome {
+		return far.apply(func() procedure.Outcome {
 			return far.policy.PeerPresence(readPresence(t, r, mcxtest.Participating, nil), facts)
 		})
 	}
@@ -217,14 +217,14 @@ func TestAnotherServersUser(t *testing.T) {
 
 	refused(t, atFar(onward, far.profiles), sipmsg.StatusForbidden, 0)
 	granted := accepted(t, atFar(with(onward, "P-Asserted-Identity", "<tel:+15550100>, <"+string(mcxtest.Participating)+">"), near.profiles))
-	back := near.policy.PassBack(&decide.Response{Status: sipmsg.StatusOK, Header: granted.Verdict.Header}, decide.Recipient{ID: eve, Client: true})
+	back := near.policy.PassBack(&procedure.Response{Status: sipmsg.StatusOK, Header: granted.Verdict.Header}, procedure.Recipient{ID: eve, Client: true})
 	assert.Equal(t, "3600", back.Response.Header.Get("Expires"))
 
 	notify := only(t, granted, sipmsg.NOTIFY)
 	assert.Equal(t, mcxtest.Participating, notify.URI, "a tel URI names no server")
 	relayed := readPresence(t, notify, elsewhere, nil)
 	assert.True(t, near.heard(dispatcher, near.policy.RelayNotify(relayed, near.user(eve).Binding(near.client(dispatcher))).Send).Has(fire))
-	refused(t, near.policy.RelayNotify(relayed, decide.Binding{}), sipmsg.StatusCallDoesNotExist, 0)
+	refused(t, near.policy.RelayNotify(relayed, procedure.Binding{}), sipmsg.StatusCallDoesNotExist, 0)
 
 	accepted(t, atFar(inDialog(bodiless(onward)), registration.Profiles{}))
 	assert.Equal(t, eve, far.user(ann).Subscriptions[0].User)
@@ -235,14 +235,14 @@ func TestAffiliationByACall(t *testing.T) {
 		s := newServer(t, mcx.MCPTT)
 		d := s.loggedIn(ann, "a1")
 		assert.Empty(t, s.policy.AffiliateByCall("urn:radio:unknown", fire, s.facts(ann)).Changes)
-		assert.Empty(t, s.apply(func() decide.Outcome { return s.policy.AffiliateByCall(d.Client, fire, s.facts(ann)) }).Send)
-		s.apply(func() decide.Outcome { return s.policy.CallAnswered(d.Client, fire, status, s.facts(ann)) })
+		assert.Empty(t, s.apply(func() procedure.Outcome { return s.policy.AffiliateByCall(d.Client, fire, s.facts(ann)) }).Send)
+		s.apply(func() procedure.Outcome { return s.policy.CallAnswered(d.Client, fire, status, s.facts(ann)) })
 		assert.Equal(t, want, s.groups(d), status)
 	}
 }
 
 // manyGroups returns a decision on a list of so many groups, each of which has an owner.
-func manyGroups(s *server, d device, count int) func() decide.Outcome {
+func manyGroups(s *server, d device, count int) func() procedure.Outcome {
 	groups := make([]identity.URI, count)
 	for i := range groups {
 		groups[i] = mcxtest.ID(fmt.Sprint(d.Client[10:], "-", i))
@@ -250,7 +250,7 @@ func manyGroups(s *server, d device, count int) func() decide.Outcome {
 	}
 	msg := wire(s, d.Affiliate(groups...), d.public, nil)
 	facts := registration.PresenceFacts{Facts: s.facts(ann), Sender: s.user(ann)}
-	return func() decide.Outcome {
+	return func() procedure.Outcome {
 		request, err := registration.ReadPresence(msg, nil)
 		require.NoError(s, err)
 		return s.policy.Presence(request, facts)

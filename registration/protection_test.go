@@ -8,12 +8,12 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -37,7 +37,7 @@ func TestWhatCameProtectedNeverGoesOnInClear(t *testing.T) {
 		s, d := protectedServer(t, service)
 		s.grant(profile.AffiliateOtherUsers)
 		s.profiles.MCPTT[0].ImplicitAffiliations, s.profiles.MCData[0].ImplicitAffiliations = identity.NewSet(medic), identity.NewSet(medic)
-		check := func(procedure string, out decide.Outcome) []*decide.Request {
+		check := func(procedure string, out procedure.Outcome) []*procedure.Request {
 			sent := out.Send
 			if len(sent) > 0 && sent[0].URI != elsewhere {
 				sent = s.settle(out)
@@ -54,7 +54,7 @@ func TestWhatCameProtectedNeverGoesOnInClear(t *testing.T) {
 			}
 			return sent
 		}
-		event := func(out decide.Outcome) decide.Outcome { return s.apply(func() decide.Outcome { return out }) }
+		event := func(out procedure.Outcome) procedure.Outcome { return s.apply(func() procedure.Outcome { return out }) }
 
 		check("log-in", s.settings(d, d.logIn()))
 		notify := check("subscription", s.presence(d, d.Watch(registration.OfAffiliations, ann, time.Hour)))[0]
@@ -94,7 +94,7 @@ func TestAForwardedListKeepsItsClientIDEncryptedAndLosesWhatIsUnknown(t *testing
 func TestAProtectedRequestWithNoKeys(t *testing.T) {
 	s, d := protectedServer(t, mcx.MCPTT)
 	keyless := s.device(ann, "a1")
-	decideIt := func() decide.Outcome {
+	decideIt := func() procedure.Outcome {
 		request, err := registration.ReadPresence(wire(t, d.Affiliate(fire), d.public, d.hop), nil)
 		require.NoError(t, err)
 		return s.policy.Presence(request, registration.PresenceFacts{Facts: s.facts(ann), Sender: s.user(ann)})

@@ -7,10 +7,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -106,10 +107,10 @@ func (e *edit) add(topic Topic, list *[]Record, ids []identity.URI, active rules
 }
 
 // AffiliateByCall records the affiliation that an allowed call or alert implies: see
-// [decide.OriginatingResult.Affiliate]. The owner is not told, since the request itself
+// decide.OriginatingResult.Affiliate. The owner is not told, since the request itself
 // decides there, and an older PUBLISH that still waits is overruled. Pass that request's
 // final status to [Policy.CallAnswered].
-func (p Policy) AffiliateByCall(client pidf.ClientID, group identity.URI, facts Facts) decide.Outcome {
+func (p Policy) AffiliateByCall(client pidf.ClientID, group identity.URI, facts Facts) procedure.Outcome {
 	e := p.event(&facts, "TS 24.379 9.2.2.2.12")
 	c := e.user.client(client)
 	if c == nil || group == "" || slices.ContainsFunc(c.Groups, func(r Record) bool { return r.wanted() && r.ID.Equal(group) }) {
@@ -117,7 +118,7 @@ func (p Policy) AffiliateByCall(client pidf.ClientID, group identity.URI, facts 
 		return e.finish()
 	}
 	c.Groups = slices.DeleteFunc(c.Groups, func(r Record) bool { return r.ID.Equal(group) })
-	c.Groups = append(c.Groups, Record{ID: engine.Detached(group), Status: pidf.Affiliating, Expires: e.now.Add(callingTime), ByCall: true})
+	c.Groups = append(c.Groups, Record{ID: mcmsg.Detached(group), Status: pidf.Affiliating, Expires: e.now.Add(callingTime), ByCall: true})
 	if link := e.groupLink(group); link != nil && link.Awaited != "" {
 		e.Change(OverruledChange{link.Awaited})
 		link.Awaited, link.Outdated, link.PublishAt = "", true, e.now.Add(answerTime)
@@ -132,7 +133,7 @@ func (e *edit) groupLink(group identity.URI) *OwnerLink {
 
 // CallAnswered confirms such an affiliation after a 2xx, and subscribes to it at the owner.
 // After a failure it removes and withdraws it.
-func (p Policy) CallAnswered(client pidf.ClientID, group identity.URI, status sipmsg.Status, facts Facts) decide.Outcome {
+func (p Policy) CallAnswered(client pidf.ClientID, group identity.URI, status sipmsg.Status, facts Facts) procedure.Outcome {
 	e := p.event(&facts, "TS 24.379 9.2.2.2.13 and 9.2.2.2.14")
 	c := cmp.Or(e.user.client(client), new(Client))
 	switch i := slices.IndexFunc(c.Groups, func(r Record) bool { return r.ByCall && r.ID.Equal(group) }); {

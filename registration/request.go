@@ -9,9 +9,9 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -33,12 +33,12 @@ type arrival struct {
 	// namesService means that a body says which service the request is for.
 	namesService bool
 
-	reception decision.Reception
+	reception engine.Reception
 }
 
 // open verifies a message's bodies, and reads the info body of either service.
-func (a *arrival) open(msg *sipmsg.Message, hop *xmlsec.Hop) (*decision.Reader, error) {
-	r := new(decision.Reader)
+func (a *arrival) open(msg *sipmsg.Message, hop *xmlsec.Hop) (*engine.Reader, error) {
+	r := new(engine.Reader)
 	err := r.Open(msg, hop)
 	a.reception.Service, a.bodiless = mcx.MCPTT, len(r.Parts) == 0
 	if hasPart(r.Parts, sipmsg.TypeMCDataInfo) {
@@ -54,9 +54,9 @@ func hasPart(parts []sipmsg.Part, t sipmsg.MediaType) bool {
 	return slices.ContainsFunc(parts, func(p sipmsg.Part) bool { return p.Type == t })
 }
 
-func (a *arrival) readInfo(r *decision.Reader, service mcx.Service) error {
+func (a *arrival) readInfo(r *engine.Reader, service mcx.Service) error {
 	info, err := r.Info(service)
-	a.reception.Service, a.info, a.namesService = service, engine.OrEmpty(info), info != nil
+	a.reception.Service, a.info, a.namesService = service, mcmsg.OrEmpty(info), info != nil
 	return err
 }
 
@@ -84,7 +84,7 @@ func (a *arrival) readHeader(msg *sipmsg.Message) error {
 	return nil
 }
 
-func (a *arrival) failed(err error) error { return engine.InService(a.reception.Service, err) }
+func (a *arrival) failed(err error) error { return mcmsg.InService(a.reception.Service, err) }
 
 // namesOtherService keeps a request of one service away from the records of the other.
 func (a *arrival) namesOtherService(service mcx.Service) bool {
@@ -110,7 +110,7 @@ func eventOf(msg *sipmsg.Message) string {
 var staleTag = engine.Refuse(sipmsg.StatusConditionalRequestFailed, 0)
 
 // checkTag refuses a SIP-If-Match that is not the sender's for this client and topic.
-func (a *arrival) checkTag(c *Client, sender identity.URI, topic Topic) engine.Outcome {
+func (a *arrival) checkTag(c *Client, sender identity.URI, topic Topic) engine.Finding {
 	switch {
 	case a.tag == "":
 		return engine.Skipped("no SIP-If-Match")
@@ -132,12 +132,12 @@ func (r *run) accept(lasts time.Duration, c *Client, sender identity.URI, topic 
 	}
 	c.Tags = slices.DeleteFunc(c.Tags, func(t Tag) bool { return t.Topic == topic && t.Sender.Equal(sender) })
 	if lasts > 0 {
-		c.Tags = append(c.Tags, Tag{engine.Detached(sender), topic, tag})
+		c.Tags = append(c.Tags, Tag{mcmsg.Detached(sender), topic, tag})
 	}
 }
 
 // checkForever is the rule that an affiliation or an alias is asked for without end.
-func (r *run) checkForever(a *arrival) engine.Outcome {
+func (r *run) checkForever(a *arrival) engine.Finding {
 	if asked, err := a.expires.Get(); err != nil || asked != 0 && asked != Forever {
 		r.Header.Add("Min-Expires", formatSeconds(Forever))
 		return engine.Refuse(sipmsg.StatusIntervalTooBrief, 0).Because("Expires is neither 0 nor 4294967295")

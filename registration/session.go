@@ -8,12 +8,12 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/decision"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -26,24 +26,24 @@ import (
 // Store it under the key of its URI, and find it by its User and its Dialog too. Its JSON
 // is like a [User]'s.
 type Session struct {
-	Service  mcx.Service     `json:"service"`
-	URI      identity.URI    `json:"uri"`
-	Dialog   decide.DialogID `json:"dialog"`
-	User     identity.URI    `json:"user"`
-	Client   pidf.ClientID   `json:"client,omitempty"`
-	PublicID identity.URI    `json:"public_id"`
-	SDP      []byte          `json:"sdp"` // the client's last offer
-	Priority decide.Priority `json:"resource_priority,omitempty"`
+	Service  mcx.Service        `json:"service"`
+	URI      identity.URI       `json:"uri"`
+	Dialog   procedure.DialogID `json:"dialog"`
+	User     identity.URI       `json:"user"`
+	Client   pidf.ClientID      `json:"client,omitempty"`
+	PublicID identity.URI       `json:"public_id"`
+	SDP      []byte             `json:"sdp"` // the client's last offer
+	Priority procedure.Priority `json:"resource_priority,omitempty"`
 }
 
 // ForCall returns what a call by REFER takes from the session that its Request-URI names.
 // With that, the decision gives 404 if there is no such session, and 403 if it is another
 // user's.
-func (s Session) ForCall() decide.Session {
+func (s Session) ForCall() procedure.Session {
 	if s.URI == "" || s.Service != mcx.MCPTT {
-		return decide.Session{}
+		return procedure.Session{}
 	}
-	return decide.Session{SDP: string(s.SDP), Priority: s.Priority, Owner: s.User}
+	return procedure.Session{SDP: string(s.SDP), Priority: s.Priority, Owner: s.User}
 }
 
 // A SessionChange stores a [Session], or deletes it if Ended is set.
@@ -52,10 +52,10 @@ type SessionChange struct {
 	Started, Ended bool
 }
 
-// Kind returns "pre-established" for a new session, and else [decide.KindRecord].
-func (c SessionChange) Kind() decide.ChangeKind {
+// Kind returns "pre-established" for a new session, and else [procedure.KindRecord].
+func (c SessionChange) Kind() procedure.ChangeKind {
 	if !c.Started {
-		return decide.KindRecord
+		return procedure.KindRecord
 	}
 	return "pre-established"
 }
@@ -76,10 +76,10 @@ type SessionRequest struct {
 }
 
 // ReadSession reads such a request. An INVITE with a session type or a resource list is a
-// call, and [decide.ErrOtherProcedure].
+// call, and [procedure.ErrOtherProcedure].
 func ReadSession(msg *sipmsg.Message, hop *xmlsec.Hop) (*SessionRequest, error) {
 	if msg == nil || msg.Method != sipmsg.UPDATE {
-		if err := engine.ExpectMethod(msg, sipmsg.INVITE); err != nil {
+		if err := mcmsg.ExpectMethod(msg, sipmsg.INVITE); err != nil {
 			return nil, err
 		}
 	}
@@ -91,9 +91,9 @@ func ReadSession(msg *sipmsg.Message, hop *xmlsec.Hop) (*SessionRequest, error) 
 	forSession, err := s.info.Flag(mcpttinfo.PreEstablishedSession)
 	hasList := hasPart(r.Parts, sipmsg.TypeResourceLists)
 	if !msg.InDialog() && (s.info.SessionType != "" || hasList || s.reception.Service == mcx.MCData && !forSession && err == nil) {
-		return nil, engine.OtherProcedure("an INVITE for a call")
+		return nil, mcmsg.OtherProcedure("an INVITE for a call")
 	}
-	s.offer, _, _ = r.Rest(engine.IsInfoOrList)
+	s.offer, _, _ = r.Rest(mcmsg.IsInfoOrList)
 	s.reception = r.Finish(s.reception.Service)
 	return s, nil
 }
@@ -121,7 +121,7 @@ type SessionFacts struct {
 	// URI is an address that has never been used, and Dialog the host's name for the
 	// request's dialog. Both are required.
 	URI    identity.URI
-	Dialog decide.DialogID
+	Dialog procedure.DialogID
 
 	// Answer is the media plane's SDP answer. ResourceShare is the value of that header,
 	// if the SIP core shares resources.
@@ -133,14 +133,14 @@ type SessionFacts struct {
 const MaxSessions = 16
 
 // OpenSession decides the INVITE for a pre-established session (TS 24.379 8.2.2).
-func (p Policy) OpenSession(request *SessionRequest, facts SessionFacts) decide.Outcome {
-	o := &opening{Run: decision.New(p.Policy), policy: p, request: request, facts: facts}
-	own := facts.Sender.clientsAt(facts.Now, engine.Asserted(o.request.header))
+func (p Policy) OpenSession(request *SessionRequest, facts SessionFacts) procedure.Outcome {
+	o := &opening{Run: engine.New(p.Policy), policy: p, request: request, facts: facts}
+	own := facts.Sender.clientsAt(facts.Now, mcmsg.Asserted(o.request.header))
 	if len(own) > 0 && facts.Sender.Service == o.request.Service() {
 		o.client = own[max(0, slices.IndexFunc(own, func(c *Client) bool { return c.ID == o.request.clientID() }))]
 	}
 	if o.request.method != sipmsg.INVITE || o.request.inDialog {
-		o.RefuseError(engine.OtherProcedure("no initial INVITE"))
+		o.RefuseError(mcmsg.OtherProcedure("no initial INVITE"))
 	} else if o.Admit(&o.request.reception, nil, o.client != nil) {
 		openSession.Follow(o)
 	}
@@ -148,7 +148,7 @@ func (p Policy) OpenSession(request *SessionRequest, facts SessionFacts) decide.
 }
 
 type opening struct {
-	decision.Run
+	engine.Run
 	policy  Policy
 	request *SessionRequest
 	facts   SessionFacts
@@ -166,7 +166,7 @@ var openSession = engine.Procedure[*opening]{Clause: "TS 24.379 8.2.2", Steps: e
 	{engine.Unnumbered, (*opening).open},
 }}
 
-func (o *opening) psiAllocated() engine.Outcome {
+func (o *opening) psiAllocated() engine.Finding {
 	if !o.request.uri.Equal(o.policy.SessionPSI) {
 		return engine.NotFound(0).Because("the Request-URI is not our identity for pre-established sessions")
 	}
@@ -174,7 +174,7 @@ func (o *opening) psiAllocated() engine.Outcome {
 }
 
 // notAllowed is warning 100 with its reason, or the code that MCData has in its place.
-func (o *opening) notAllowed(reason warning.Reason, data warning.Code, why string) engine.Outcome {
+func (o *opening) notAllowed(reason warning.Reason, data warning.Code, why string) engine.Finding {
 	if o.request.Service() == mcx.MCData {
 		return engine.Forbidden(data).Because(why)
 	}
@@ -182,7 +182,7 @@ func (o *opening) notAllowed(reason warning.Reason, data warning.Code, why strin
 	return engine.Forbidden(warning.FunctionNotAllowed).Because(string(reason))
 }
 
-func (o *opening) senderAdmitted() engine.Outcome {
+func (o *opening) senderAdmitted() engine.Finding {
 	if o.client == nil || o.facts.Barred {
 		return o.notAllowed(warning.UserRights, warning.DataPreEstablishedSessionNotAllowed, "the sender is not logged in, or local policy bars it")
 	}
@@ -192,14 +192,14 @@ func (o *opening) senderAdmitted() engine.Outcome {
 	return engine.Passed("the sender is logged in")
 }
 
-func (o *opening) belowLimit() engine.Outcome {
+func (o *opening) belowLimit() engine.Finding {
 	if o.facts.Sessions >= MaxSessions {
 		return tooMany.Because("the sender has " + strconv.Itoa(MaxSessions) + " pre-established sessions already")
 	}
 	return engine.Passed("the sender is below the limit on pre-established sessions")
 }
 
-func (o *opening) resourcesShared() engine.Outcome {
+func (o *opening) resourcesShared() engine.Finding {
 	shared := o.policy.Sharing == SharedByUs
 	for capability := range o.request.header.Addresses("Feature-Caps") {
 		token, _ := capability.Params.Get(string(mcx.TagRegistrationToken))
@@ -213,7 +213,7 @@ func (o *opening) resourcesShared() engine.Outcome {
 	return engine.Passed("the calls can share the session's resources")
 }
 
-func (o *opening) mediaAcceptable() engine.Outcome {
+func (o *opening) mediaAcceptable() engine.Finding {
 	if o.request.Service() == mcx.MCPTT {
 		return o.SpeechCodec(o.request.offer)
 	}
@@ -223,21 +223,21 @@ func (o *opening) mediaAcceptable() engine.Outcome {
 	return engine.Passed("the offer has an MSRP stream")
 }
 
-func (o *opening) resourcesFree() engine.Outcome {
+func (o *opening) resourcesFree() engine.Finding {
 	if o.facts.URI == "" || o.facts.Dialog == "" || o.facts.Now.IsZero() {
 		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts lack the time, a URI for the session, or a name for its dialog")
 	}
 	return o.Load(o.facts.NoResources, false)
 }
 
-func (o *opening) intervalFits() engine.Outcome {
-	return o.CheckInterval(engine.ReadSessionTimer(o.request.header))
+func (o *opening) intervalFits() engine.Finding {
+	return o.CheckInterval(mcmsg.ReadSessionTimer(o.request.header))
 }
 
-func (o *opening) open() engine.Outcome {
+func (o *opening) open() engine.Finding {
 	s := Session{
 		Service: o.request.Service(), URI: o.facts.URI, Dialog: o.facts.Dialog, User: o.facts.Sender.ID, Client: o.client.ID, PublicID: o.client.PublicID,
-		SDP: []byte(o.request.offer), Priority: decide.Priority(strings.Clone(engine.ResourcePriority(o.request.header))),
+		SDP: []byte(o.request.offer), Priority: procedure.Priority(strings.Clone(mcmsg.ResourcePriority(o.request.header))),
 	}
 	o.Change(SessionChange{Session: s, Started: true})
 	if ok := o.answer(s); o.policy.Sharing == SharedByCore && o.facts.ResourceShare != "" {
@@ -246,15 +246,15 @@ func (o *opening) open() engine.Outcome {
 	return engine.Done("the session is open")
 }
 
-func (o *opening) answer(s Session) *decide.Response {
+func (o *opening) answer(s Session) *procedure.Response {
 	o.Status = sipmsg.StatusOK
-	ok := o.Respond(o.request.reception.Source, decide.Recipient{ID: s.User, Client: true})
-	ok.Contact, ok.SDP = decide.Contact{URI: s.URI, Params: engine.FocusFeatures}, o.facts.Answer
+	ok := o.Respond(o.request.reception.Source, procedure.Recipient{ID: s.User, Client: true})
+	ok.Contact, ok.SDP = procedure.Contact{URI: s.URI, Params: mcmsg.FocusFeatures}, o.facts.Answer
 	if s.Service == mcx.MCData {
 		ok.Contact.Params = string(mcx.TagMCData) + ";" + mcx.ICSIMCData.Param() + ";isfocus"
 	}
-	engine.Assert(&ok.Header, o.policy.PSI)
-	engine.ReadSessionTimer(o.request.header).Within(o.policy.SessionTimer).Answer(&ok.Header)
+	mcmsg.Assert(&ok.Header, o.policy.PSI)
+	mcmsg.ReadSessionTimer(o.request.header).Within(o.policy.SessionTimer).Answer(&ok.Header)
 	ok.Header.Add("Supported", "tdialog, norefersub")
 	return ok
 }
@@ -262,12 +262,12 @@ func (o *opening) answer(s Session) *decide.Response {
 // ChangeSession decides a re-INVITE or an UPDATE in a session that carries no call (TS
 // 24.379 8.3.2). The answer is the media plane's SDP. With no offer the request only
 // restarts the session timer, and a re-INVITE's 200 then offers that SDP.
-func (p Policy) ChangeSession(session Session, request *SessionRequest, answer string) decide.Outcome {
+func (p Policy) ChangeSession(session Session, request *SessionRequest, answer string) procedure.Outcome {
 	r := *request
 	r.reception.Service = session.Service
-	o := &opening{Run: decision.New(p.Policy), policy: p, request: &r, facts: SessionFacts{Answer: answer}}
+	o := &opening{Run: engine.New(p.Policy), policy: p, request: &r, facts: SessionFacts{Answer: answer}}
 	if !r.inDialog {
-		o.RefuseError(engine.OtherProcedure("no re-INVITE or UPDATE"))
+		o.RefuseError(mcmsg.OtherProcedure("no re-INVITE or UPDATE"))
 		return o.Outcome()
 	}
 	if !o.Admit(&r.reception, nil, true) {
@@ -293,8 +293,8 @@ func (p Policy) ChangeSession(session Session, request *SessionRequest, answer s
 
 // A SessionCall is a call that a session carries.
 type SessionCall struct {
-	Controlling identity.URI    // its session identity, or where its INVITE has gone
-	Dialog      decide.DialogID // with the controlling function
+	Controlling identity.URI       // its session identity, or where its INVITE has gone
+	Dialog      procedure.DialogID // with the controlling function
 	Answered    bool
 }
 
@@ -309,26 +309,26 @@ type ReleaseFacts struct {
 
 // A ReleaseResult is the end of a session. Send has a BYE or a CANCEL for each call.
 type ReleaseResult struct {
-	decide.Outcome
+	procedure.Outcome
 
 	// Afterwards is what to do once the requests in Send have been answered: reply to the
 	// client's BYE, or send it ours.
-	Afterwards decide.Outcome
+	Afterwards procedure.Outcome
 }
 
 // ReleaseSession ends a session with its calls (TS 24.379 8.4.2), on the client's BYE or on
 // our own initiative. If a 200 crosses one of the CANCELs, the host sends a BYE.
 func (p Policy) ReleaseSession(session Session, facts ReleaseFacts) ReleaseResult {
-	r := decision.New(p.Policy)
+	r := engine.New(p.Policy)
 	r.Begin("TS 24.379 8.4.2", 1)
 	if session.URI == "" {
 		r.Record(engine.Unnumbered, noSuchDialog.Because("the dialog is no pre-established session"))
 		return ReleaseResult{Outcome: r.Outcome()}
 	}
-	end := func(method sipmsg.Method, uri identity.URI, to decide.Recipient, dialog decide.DialogID) *decide.Request {
-		request := decide.Source{}.NewRequest(method, uri, to) // it has no body
+	end := func(method sipmsg.Method, uri identity.URI, to procedure.Recipient, dialog procedure.DialogID) *procedure.Request {
+		request := procedure.Source{}.NewRequest(method, uri, to) // it has no body
 		request.Dialog, request.InDialog = dialog, method == sipmsg.BYE
-		engine.Assert(&request.Header, p.PSI)
+		mcmsg.Assert(&request.Header, p.PSI)
 		return request
 	}
 	for _, call := range facts.Calls {
@@ -336,14 +336,14 @@ func (p Policy) ReleaseSession(session Session, facts ReleaseFacts) ReleaseResul
 		if call.Answered {
 			method = sipmsg.BYE
 		}
-		r.Send(end(method, call.Controlling, decide.Recipient{ID: call.Controlling}, call.Dialog))
+		r.Send(end(method, call.Controlling, procedure.Recipient{ID: call.Controlling}, call.Dialog))
 	}
 	r.Change(SessionChange{Session: session, Ended: true})
 	r.Record(engine.Unnumbered, engine.Done("the session ends, after its calls"))
-	last := decide.Outcome{Verdict: decide.Verdict{Allowed: true, Status: sipmsg.StatusOK}}
+	last := procedure.Outcome{Verdict: procedure.Verdict{Allowed: true, Status: sipmsg.StatusOK}}
 	if !facts.ByClient {
 		last.Verdict.Status = 0
-		last.Send = append(last.Send, end(sipmsg.BYE, session.PublicID, decide.Recipient{ID: session.User, Client: true}, session.Dialog))
+		last.Send = append(last.Send, end(sipmsg.BYE, session.PublicID, procedure.Recipient{ID: session.User, Client: true}, session.Dialog))
 	}
 	return ReleaseResult{Outcome: r.Outcome(), Afterwards: last}
 }

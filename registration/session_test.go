@@ -9,9 +9,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -31,20 +31,20 @@ func (s *server) offers() (good, bad string) {
 	return mcxtest.Offer, dataOffer
 }
 
-func (s *server) readSession(d device, r *decide.Request) *registration.SessionRequest {
+func (s *server) readSession(d device, r *procedure.Request) *registration.SessionRequest {
 	s.Helper()
 	request, err := registration.ReadSession(wire(s, r, d.public, d.hop), d.hop)
 	require.NoError(s, err)
 	return request
 }
 
-func (s *server) open(d device, r *decide.Request, edits ...func(*registration.SessionFacts)) decide.Outcome {
+func (s *server) open(d device, r *procedure.Request, edits ...func(*registration.SessionFacts)) procedure.Outcome {
 	s.Helper()
 	facts := registration.SessionFacts{Now: s.now, Sender: s.user(d.User), URI: sessionURI, Dialog: "session", Answer: mcxtest.Answer, ResourceShare: "media-sharing"}
 	for _, edit := range edits {
 		edit(&facts)
 	}
-	return s.apply(func() decide.Outcome { return s.policy.OpenSession(s.readSession(d, r), facts) })
+	return s.apply(func() procedure.Outcome { return s.policy.OpenSession(s.readSession(d, r), facts) })
 }
 
 func (s *server) session(d device) registration.Session {
@@ -59,7 +59,7 @@ func TestOpenSession(t *testing.T) {
 			s := newServer(t, service)
 			d := s.loggedIn(ann, "a1")
 			offer, unfit := s.offers()
-			invite := func() *decide.Request { return d.OpenSession(mcxtest.Participating, offer) }
+			invite := func() *procedure.Request { return d.OpenSession(mcxtest.Participating, offer) }
 			barred, unshared := warning.FunctionNotAllowed, warning.FunctionNotAllowed
 			if s.service == mcx.MCData {
 				barred, unshared = warning.Lookup(mcx.MCData, 225), warning.Lookup(mcx.MCData, 226)
@@ -98,12 +98,12 @@ func TestChangeSession(t *testing.T) {
 			s := newServer(t, service)
 			d := s.loggedIn(ann, "a1")
 			session := s.session(d)
-			change := func(session registration.Session, method sipmsg.Method, offer string) decide.Outcome {
+			change := func(session registration.Session, method sipmsg.Method, offer string) procedure.Outcome {
 				r := inDialog(bodiless(d.OpenSession(sessionURI, offer)))
 				r.Method = method
 				request := s.readSession(d, r)
 				assert.Equal(t, offer, request.Offer())
-				return s.apply(func() decide.Outcome { return s.policy.ChangeSession(session, request, mcxtest.Answer) })
+				return s.apply(func() procedure.Outcome { return s.policy.ChangeSession(session, request, mcxtest.Answer) })
 			}
 			offer, unfit := s.offers()
 			offer = strings.ReplaceAll(offer, "40000", "50000")
@@ -152,7 +152,7 @@ func TestReleaseSession(t *testing.T) {
 func TestAReferNeedsItsSendersOwnSession(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	session := s.session(s.loggedIn(ann, "a1"))
-	assert.Equal(t, decide.Session{SDP: mcxtest.Offer, Owner: ann}, session.ForCall())
+	assert.Equal(t, procedure.Session{SDP: mcxtest.Offer, Owner: ann}, session.ForCall())
 	assert.Zero(t, registration.Session{}.ForCall())
 	session.Service = mcx.MCData
 	assert.Zero(t, session.ForCall())

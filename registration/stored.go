@@ -3,7 +3,7 @@ package registration
 import (
 	"slices"
 
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/pidf"
 )
 
@@ -18,13 +18,13 @@ type (
 )
 
 // MarshalJSON writes the user with its format version.
-func (u User) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(2, plainUser(u)) }
+func (u User) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(2, plainUser(u)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an
 // error that wraps mcx.ErrMalformed.
 func (u *User) UnmarshalJSON(data []byte) error {
 	var read storedUser
-	if err := engine.UnmarshalVersioned(data, "the user", 2, &read, (*storedUser).possible); err != nil || string(data) == "null" {
+	if err := stored.UnmarshalVersioned(data, "the user", 2, &read, (*storedUser).possible); err != nil || string(data) == "null" {
 		return err
 	}
 	*u = User(read.plainUser)
@@ -78,22 +78,22 @@ func possibleSubscriptions(subscriptions []Subscription) bool {
 
 // MarshalJSON writes the membership with its format version.
 func (m Membership) MarshalJSON() ([]byte, error) {
-	return engine.MarshalVersioned(2, plainMembership(m))
+	return stored.MarshalVersioned(2, plainMembership(m))
 }
 
 // UnmarshalJSON is [User.UnmarshalJSON] for a membership.
 func (m *Membership) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the membership", 2, (*plainMembership)(m), func(m *plainMembership) bool {
+	return stored.UnmarshalVersioned(data, "the membership", 2, (*plainMembership)(m), func(m *plainMembership) bool {
 		return (m.Group != "" && m.User != "" || Membership(*m).IsZero()) && possibleSubscriptions(m.Subscriptions)
 	})
 }
 
 // MarshalJSON writes the alias with its format version.
-func (a Alias) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(2, plainAlias(a)) }
+func (a Alias) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(2, plainAlias(a)) }
 
 // UnmarshalJSON is [User.UnmarshalJSON] for an alias.
 func (a *Alias) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the alias", 2, (*plainAlias)(a), func(a *plainAlias) bool {
+	return stored.UnmarshalVersioned(data, "the alias", 2, (*plainAlias)(a), func(a *plainAlias) bool {
 		return (a.ID != "" || Alias(*a).IsZero()) && possibleSubscriptions(a.Subscriptions) &&
 			!slices.ContainsFunc(a.Holders, func(h Holder) bool { return h.User == "" }) &&
 			!slices.ContainsFunc(a.Contacts, func(c AliasContact) bool { return c.User == "" })
@@ -101,11 +101,11 @@ func (a *Alias) UnmarshalJSON(data []byte) error {
 }
 
 // MarshalJSON writes the session with its format version.
-func (s Session) MarshalJSON() ([]byte, error) { return engine.MarshalVersioned(1, plainSession(s)) }
+func (s Session) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(1, plainSession(s)) }
 
 // UnmarshalJSON is [User.UnmarshalJSON] for a session.
 func (s *Session) UnmarshalJSON(data []byte) error {
-	return engine.UnmarshalVersioned(data, "the session", 1, (*plainSession)(s), func(s *plainSession) bool {
+	return stored.UnmarshalVersioned(data, "the session", 1, (*plainSession)(s), func(s *plainSession) bool {
 		if s.URI == "" {
 			return s.User == "" && s.Dialog == "" // the zero Session
 		}

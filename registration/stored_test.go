@@ -13,9 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 )
 
@@ -80,7 +80,7 @@ func TestAStoredAlias(t *testing.T) {
 
 func TestAStoredSession(t *testing.T) {
 	s := pinned[registration.Session](t, "session", 1, [2]string{string(ann), ""}, [2]string{"d3", ""}, [2]string{"dj0wDQo=", "!"})
-	assert.Equal(t, decide.Session{SDP: "v=0\r\n", Priority: "mcpttp.3", Owner: ann}, s.ForCall())
+	assert.Equal(t, procedure.Session{SDP: "v=0\r\n", Priority: "mcpttp.3", Owner: ann}, s.ForCall())
 }
 
 func TestFormatVersion1OpensWhole(t *testing.T) {

@@ -7,10 +7,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -32,19 +32,19 @@ func countOf(subscriptions []Subscription, user identity.URI) (count int) {
 	return count
 }
 
-func findDialog(subscriptions []Subscription, dialog decide.DialogID) *Subscription {
+func findDialog(subscriptions []Subscription, dialog procedure.DialogID) *Subscription {
 	if i := slices.IndexFunc(subscriptions, func(s Subscription) bool { return s.Dialog == dialog }); i >= 0 {
 		return &subscriptions[i]
 	}
 	return nil
 }
 
-func withoutDialog(subscriptions []Subscription, dialog decide.DialogID) []Subscription {
+func withoutDialog(subscriptions []Subscription, dialog procedure.DialogID) []Subscription {
 	return slices.DeleteFunc(slices.Clone(subscriptions), func(s Subscription) bool { return s.Dialog == dialog })
 }
 
 // subscribe starts, extends or ends a subscription, and sends its NOTIFY.
-func (r *run) subscribe(all *[]Subscription, s Subscription, request *Presence, notify func(Subscription, string)) engine.Outcome {
+func (r *run) subscribe(all *[]Subscription, s Subscription, request *Presence, notify func(Subscription, string)) engine.Finding {
 	switch old := findDialog(*all, s.Dialog); {
 	case s.Dialog == "":
 		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no name for the dialog")
@@ -81,7 +81,7 @@ func (r *run) notifyEach(all []Subscription, concerns func(Subscription) bool, n
 	return slices.DeleteFunc(slices.Clone(all), func(s Subscription) bool { return lapsed(s.Expires, r.now) })
 }
 
-func (r *run) sendNotify(from decide.Source, s Subscription, doc *pidf.Document) {
+func (r *run) sendNotify(from procedure.Source, s Subscription, doc *pidf.Document) {
 	state := "active;expires=" + formatSeconds(Forever)
 	switch {
 	case lapsed(s.Expires, r.now):

@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -21,7 +22,7 @@ import (
 
 // publish asks for no end, or for 0 when nothing is wanted any more. The text has 0
 // whenever a client leaves, which would drop the user's other clients too.
-func (e *edit) publish(link *OwnerLink, w *wish) {
+func (e *edit) publish(link *OwnerLink, w *intent) {
 	link.Awaited, link.Outdated, link.Accepted, link.Differs = e.fresh(), false, false, false
 	link.PublishAt = e.now.Add(answerTime + time.Second) // the host's own 408 comes first
 	link.PID, link.Unheard = link.Awaited, true
@@ -48,7 +49,7 @@ func (e *edit) subscribeTo(link *OwnerLink) {
 	refresh := link.Dialog != ""
 	switch {
 	case !refresh:
-		link.Dialog = decide.DialogID(e.fresh())
+		link.Dialog = procedure.DialogID(e.fresh())
 		link.Unheard = true // so what the first NOTIFY lacks is published again
 	case link.PublishAt.IsZero() && !link.Unheard:
 		link.Failures = 0
@@ -70,20 +71,20 @@ func ownersDocument(service mcx.Service, s subject, user identity.URI, clients [
 	return &pidf.Document{Service: service, Kind: s.topic.kind(), Entity: s.id, Tuples: []pidf.Tuple{tuple}}
 }
 
-func (e *edit) toOwner(method sipmsg.Method, link *OwnerLink, lasts time.Duration) *decide.Request {
+func (e *edit) toOwner(method sipmsg.Method, link *OwnerLink, lasts time.Duration) *procedure.Request {
 	owner := e.owners[link.ID.Key()]
-	r := e.user.Source.NewRequest(method, owner, decide.Recipient{ID: owner})
+	r := e.user.Source.NewRequest(method, owner, procedure.Recipient{ID: owner})
 	e.fillPresence(r, e.user.Service, link.subject(), e.user.ID, lasts)
 	if method == sipmsg.SUBSCRIBE {
 		filter := &pidf.Filter{Tuples: []string{string(e.user.ID)}}
-		r.Dialog, r.Documents = link.Dialog, []decide.Document{{Type: sipmsg.TypeSimpleFilter, Content: filter}}
+		r.Dialog, r.Documents = link.Dialog, []procedure.Document{{Type: sipmsg.TypeSimpleFilter, Content: filter}}
 	}
 	e.Send(r)
 	return r
 }
 
 // fillPresence makes a request between servers be about something, on a user's behalf.
-func (r *run) fillPresence(request *decide.Request, service mcx.Service, about subject, user identity.URI, lasts time.Duration) {
+func (r *run) fillPresence(request *procedure.Request, service mcx.Service, about subject, user identity.URI, lasts time.Duration) {
 	request.Header = presenceHeader(r.policy.PSI, service)
 	request.Header.Add("Expires", formatSeconds(lasts))
 	request.Info = &mcpttinfo.Info{Service: service, RequestURI: optional.Of(about.id), CallingUser: optional.Of(user)}
@@ -95,7 +96,7 @@ func (r *run) fillPresence(request *decide.Request, service mcx.Service, about s
 	}
 }
 
-func (e *edit) linkIn(dialog decide.DialogID) *OwnerLink {
+func (e *edit) linkIn(dialog procedure.DialogID) *OwnerLink {
 	return e.link(func(link OwnerLink) bool { return dialog != "" && link.Dialog == dialog })
 }
 
@@ -109,7 +110,7 @@ func (e *edit) link(is func(OwnerLink) bool) *OwnerLink {
 // SentFor returns the user on whose behalf an outcome has sent a PUBLISH or a SUBSCRIBE to an
 // owner. The host looks that user up for [Policy.OwnerResponse]. The ID is "" if the request
 // names nobody.
-func SentFor(sent *decide.Request) (service mcx.Service, user identity.URI) {
+func SentFor(sent *procedure.Request) (service mcx.Service, user identity.URI) {
 	if sent == nil || sent.Info == nil {
 		return mcx.MCPTT, ""
 	}
@@ -134,7 +135,7 @@ type OwnerResponseFacts struct {
 // A refusal removes the group or the alias at all of the user's clients. A time-out or a
 // server's failure removes only what was not granted yet, and the owner is then told what
 // is true, with back-off, until it answers.
-func (p Policy) OwnerResponse(sent *decide.Request, status sipmsg.Status, facts OwnerResponseFacts) decide.Outcome {
+func (p Policy) OwnerResponse(sent *procedure.Request, status sipmsg.Status, facts OwnerResponseFacts) procedure.Outcome {
 	e := p.event(&facts.Facts, "TS 24.379 9.2.2.2.6 and 9A.2.2.2.6")
 	link, doc := e.linkOf(sent)
 	if link == nil || status.IsProvisional() {
@@ -172,7 +173,7 @@ func mayPass(status sipmsg.Status) bool {
 }
 
 // linkOf returns the link that waits for the response to a request, and the pidf of a PUBLISH.
-func (e *edit) linkOf(sent *decide.Request) (*OwnerLink, *pidf.Document) {
+func (e *edit) linkOf(sent *procedure.Request) (*OwnerLink, *pidf.Document) {
 	switch {
 	case sent == nil || len(sent.Documents) == 0:
 		return nil, nil
@@ -220,7 +221,7 @@ type NotifyFacts struct {
 	Facts
 
 	// Dialog is the one that the NOTIFY came in, by the name that the SUBSCRIBE gave it.
-	Dialog decide.DialogID
+	Dialog procedure.DialogID
 }
 
 // OwnerNotify takes an owner's word on a user's affiliation or alias (TS 24.379 9.2.2.2.7
@@ -229,11 +230,11 @@ type NotifyFacts struct {
 //
 // A subscription that the owner ends is made again. If its reason is "rejected" or
 // "noresource", the records go instead (RFC 6665 4.1.3).
-func (p Policy) OwnerNotify(request *Presence, facts NotifyFacts) decide.Outcome {
+func (p Policy) OwnerNotify(request *Presence, facts NotifyFacts) procedure.Outcome {
 	r := request
 	e := p.newRun(&facts.Facts).edit(facts.User, r.reception.Source)
 	if r.method != sipmsg.NOTIFY {
-		e.RefuseError(engine.OtherProcedure("no NOTIFY"))
+		e.RefuseError(mcmsg.OtherProcedure("no NOTIFY"))
 	} else if e.Admit(&r.reception, nil, true) {
 		e.Begin("TS 24.379 9.2.2.2.7 and 9A.2.2.2.7", 1)
 		e.Status = sipmsg.StatusOK
@@ -242,8 +243,8 @@ func (p Policy) OwnerNotify(request *Presence, facts NotifyFacts) decide.Outcome
 	return e.finish()
 }
 
-func (e *edit) hearOwner(r *Presence, link *OwnerLink) engine.Outcome {
-	over := engine.Terminates(r.header)
+func (e *edit) hearOwner(r *Presence, link *OwnerLink) engine.Finding {
+	over := mcmsg.Terminates(r.header)
 	switch {
 	case link == nil && over:
 		return engine.Skipped("the subscription has ended")

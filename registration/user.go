@@ -6,10 +6,10 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
-	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 )
 
 // A User is all that a participating function keeps of one user in one service. The
@@ -33,7 +33,7 @@ type User struct {
 	// Stamp is the Timestamp of our last PUBLISH to an owner, in microseconds. See [User.StampOn].
 	Stamp int64 `json:"stamp,omitempty"`
 
-	Source decide.Source `json:"source,omitzero"`
+	Source procedure.Source `json:"source,omitzero"`
 }
 
 // MaxClients is the most clients at which one user can be logged in. Past it a log-in
@@ -120,13 +120,13 @@ type Tag struct {
 
 // A Subscription is a dialog whose far end hears of each change (RFC 6665).
 type Subscription struct {
-	Dialog  decide.DialogID `json:"dialog"`
-	Topic   Topic           `json:"topic"`
-	Expires time.Time       `json:"expires,omitzero"` // zero is never
+	Dialog  procedure.DialogID `json:"dialog"`
+	Topic   Topic              `json:"topic"`
+	Expires time.Time          `json:"expires,omitzero"` // zero is never
 
 	// Subscriber is the client or the server that gets the NOTIFYs, at Address.
-	Subscriber decide.Recipient `json:"subscriber"`
-	Address    identity.URI     `json:"address"`
+	Subscriber procedure.Recipient `json:"subscriber"`
+	Address    identity.URI        `json:"address"`
 
 	// User and Client say for whom. At an owner, User is also whom it is about.
 	User   identity.URI  `json:"user"`
@@ -144,8 +144,8 @@ func (u User) IsZero() bool {
 }
 
 // Binding returns the binding of one of the user's clients, as a decision takes it.
-func (u User) Binding(c Client) decide.Binding {
-	return decide.Binding{ID: u.ID, PublicID: c.PublicID, Expires: c.Expires}
+func (u User) Binding(c Client) procedure.Binding {
+	return procedure.Binding{ID: u.ID, PublicID: c.PublicID, Expires: c.Expires}
 }
 
 // ClientAt returns the client that is logged in at one of a request's asserted

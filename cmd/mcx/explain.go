@@ -15,6 +15,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 	"github.com/mcx/mcx/xmlsec"
@@ -251,9 +252,9 @@ func (x *explanation) remedy(v decide.Verdict, callee identity.URI) string {
 	return fmt.Sprintf("Change %s: %s.", file, c.text)
 }
 
-func failedStep(trace decide.Trace) string {
+func failedStep(trace procedure.Trace) string {
 	for _, step := range slices.Backward(trace) {
-		if step.Result == decide.Failed {
+		if step.Result == procedure.Failed {
 			return step.Because
 		}
 	}

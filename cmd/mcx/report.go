@@ -10,6 +10,7 @@ import (
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -24,7 +25,7 @@ type report struct {
 	SendBase64   [][]byte        `json:"send_base64,omitempty"`
 	Commencement answermode.Mode `json:"commencement,omitempty"`
 	Changes      []change        `json:"changes,omitempty"`
-	Trace        decide.Trace    `json:"trace"`
+	Trace        procedure.Trace `json:"trace"`
 }
 
 func verdictReport(v decide.Verdict) report {

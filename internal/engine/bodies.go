@@ -3,6 +3,7 @@ package engine
 import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -11,18 +12,18 @@ import (
 
 // ForServer returns the copy of an info body that another server may see, with no
 // token and no look-alike. For a fan-out call it once, and copy the result.
-func (r *Run[S, R]) ForServer(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
+func (r *Run) ForServer(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
 	clean, removed := info.Forwardable()
 	clean.Service = service
 	if id, err := clean.ClientID.Get(); err == nil && id == "" { // the next server could take it for a client that is not affiliated
-		clean.ClientID = emptyInfo.ClientID
+		clean.ClientID = optional.Value[string]{}
 	}
 	r.NoteRemoved(removed)
 	return clean
 }
 
 // ForClient is [Run.ForServer] for a client, who gets no group keys either.
-func (r *Run[S, R]) ForClient(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
+func (r *Run) ForClient(info *mcpttinfo.Info, service mcx.Service) *mcpttinfo.Info {
 	clean, removed := info.ForClient()
 	clean.Service = service
 	r.NoteRemoved(removed)
@@ -32,7 +33,7 @@ func (r *Run[S, R]) ForClient(info *mcpttinfo.Info, service mcx.Service) *mcptti
 // Report returns a document with the MCPTT location report in doc, as it may go on,
 // and its size in clear. It returns nil if there is none, or if it could not be
 // written. The trace says what was left out.
-func (r *Run[S, R]) Report(doc *location.Document) (_ *location.Document, size int) {
+func (r *Run) Report(doc *location.Document) (_ *location.Document, size int) {
 	if doc == nil || doc.Report == nil {
 		return nil, 0
 	}
@@ -55,7 +56,7 @@ func (r *Run[S, R]) Report(doc *location.Document) (_ *location.Document, size i
 // PartingWords returns what goes on of the mcptt-info in a user's BYE, or nil. The others'
 // clients would believe what it says of identities and indicators, and nothing has
 // checked it.
-func (r *Run[S, R]) PartingWords(said *mcpttinfo.Info) *mcpttinfo.Info {
+func (r *Run) PartingWords(said *mcpttinfo.Info) *mcpttinfo.Info {
 	if said == nil || said.IsEncrypted() {
 		return nil
 	}
@@ -72,8 +73,8 @@ func (r *Run[S, R]) PartingWords(said *mcpttinfo.Info) *mcpttinfo.Info {
 	} {
 		*indicator = optional.Value[bool]{}
 	}
-	info.ClientID, info.Org, info.NonAcknowledgedUsers = emptyInfo.ClientID, emptyInfo.Org, nil
-	if text, err := info.Marshal(xmlsec.Clear()); err != nil || len(text) > LargePart {
+	info.ClientID, info.Org, info.NonAcknowledgedUsers = optional.Value[string]{}, optional.Value[string]{}, nil
+	if text, err := info.Marshal(xmlsec.Clear()); err != nil || len(text) > mcmsg.LargePart {
 		return nil // a call must be able to end
 	}
 	return info

@@ -1,16 +1,15 @@
 package engine
 
 import (
-	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
-	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -18,68 +17,22 @@ import (
 
 // The checks that nearly every procedure has.
 
-// CheckLoad refuses a request while the server is overloaded, unless it is exempt.
-// A retryAfter of zero writes no Retry-After.
-func (r *Run[S, R]) CheckLoad(overloaded, exempt bool, retryAfter time.Duration) Outcome {
-	switch {
+// Load refuses a request while the server is overloaded. A priority request passes, unless the
+// policy has no such exception.
+func (r *Run) Load(overloaded, priority bool) Finding {
+	switch retryAfter := r.Policy.RetryAfter; {
 	case !overloaded:
 		return Passed("the server is not overloaded")
-	case exempt:
+	case priority && !r.Policy.NoPriorityException:
 		return Passed("the server is overloaded, but this is a priority call")
 	case retryAfter > 0:
-		r.Header.Add("Retry-After", strconv.Itoa(Seconds(retryAfter)))
+		r.Header.Add("Retry-After", strconv.Itoa(mcmsg.Seconds(retryAfter)))
 	}
 	return Refuse(sipmsg.StatusServerInternalError, 0).Because("the server is overloaded")
 }
 
-// OptionTags are the SIP extensions that the procedures act on.
-var OptionTags = []string{
-	"100rel", "answermode", "multiple-refer", "norefersub", "recipient-list-invite", "recipient-list-message", "replaces",
-	"resource-priority", "tdialog", "timer",
-}
-
-// Unsupported returns those of a request's required option tags that are neither among
-// [OptionTags] nor the host's own, with commas.
-func Unsupported[T ~string](required []string, hosts []T) string {
-	var lacking []string
-	for _, tag := range required {
-		if !ContainsFold(OptionTags, tag) && !ContainsFold(hosts, tag) {
-			lacking = append(lacking, tag)
-		}
-	}
-	return strings.Join(lacking, ", ")
-}
-
-// RefuseUnsupported gives 420 if [Unsupported] has found a tag, and reports
-// whether it did (RFC 3261 8.2.2.3).
-func (r *Run[S, R]) RefuseUnsupported(tags string) bool {
-	if tags == "" {
-		return false
-	}
-	r.Clause = "RFC 3261 8.2.2.3"
-	r.Header.Add("Unsupported", tags)
-	return !r.Record(Unnumbered, Refuse(sipmsg.StatusBadExtension, 0).Because("the host does not support "+fault.Name(tags)))
-}
-
-// ContainsFold reports whether the list has s, in any letter case.
-func ContainsFold[T ~string](list []T, s string) bool {
-	return slices.ContainsFunc(list, func(item T) bool { return sipsyntax.EqualFold(string(item), s) })
-}
-
-// A Binding has the fields of decide.Binding, which converts to it.
-type Binding struct {
-	ID       identity.URI
-	PublicID identity.URI
-	Expires  time.Time
-}
-
-// ValidAt is decide.Binding.ValidAt.
-func (b Binding) ValidAt(now time.Time) bool {
-	return b.ID != "" && b.PublicID != "" && (b.Expires.IsZero() || !now.IsZero() && now.Before(b.Expires))
-}
-
-// Check is the step that finds the binding of the user whom a request is for.
-func (b Binding) Check(now time.Time, otherwise Refusal) Outcome {
+// Bound is the step that finds the binding of the user whom a request is for.
+func Bound(b procedure.Binding, now time.Time, otherwise Refusal) Finding {
 	switch {
 	case b.ValidAt(now):
 		return Passed("the user is bound")
@@ -91,15 +44,15 @@ func (b Binding) Check(now time.Time, otherwise Refusal) Outcome {
 	return otherwise.Because("the binding has expired")
 }
 
-// CheckSender is the step that finds the binding of the sender of a request with
+// SenderBound is the step that finds the binding of the sender of a request with
 // this header. When it fails, it names the identities that there were to try.
-func (b Binding) CheckSender(now time.Time, h sipmsg.Header, otherwise Refusal) Outcome {
-	o := b.Check(now, otherwise)
+func SenderBound(b procedure.Binding, now time.Time, h sipmsg.Header, otherwise Refusal) Finding {
+	o := Bound(b, now, otherwise)
 	if !o.Failed() {
 		return o
 	}
 	var tried []string
-	for _, id := range Asserted(h) {
+	for _, id := range mcmsg.Asserted(h) {
 		tried = append(tried, fault.Name(string(id)))
 	}
 	switch {
@@ -126,7 +79,7 @@ func Needs(right profile.Right, code warning.Code) Requirement {
 }
 
 // Check gives 403 unless the profile grants the right.
-func (r Requirement) Check(p *profile.Profile) Outcome {
+func (r Requirement) Check(p *profile.Profile) Finding {
 	if p.Allows(r.right) {
 		return Passed(r.granted)
 	}
@@ -147,8 +100,13 @@ func Lacks(p *profile.Profile, right profile.Right) string {
 	return string(right) + " is absent"
 }
 
+// SpeechCodec is [CheckOffer] for the policy's codecs.
+func (r *Run) SpeechCodec(offer string) Finding {
+	return CheckOffer(offer != "", r.Policy.AcceptsOffer(offer))
+}
+
 // CheckOffer gives 488 unless the speech codec was found in the offer.
-func CheckOffer(hasOffer, hasCodec bool) Outcome {
+func CheckOffer(hasOffer, hasCodec bool) Finding {
 	notAcceptable := Refuse(sipmsg.StatusNotAcceptableHere, 0)
 	switch {
 	case hasCodec:
@@ -161,26 +119,26 @@ func CheckOffer(hasOffer, hasCodec bool) Outcome {
 
 // CheckGroupDocument tells a group that does not exist from one whose document could
 // not be fetched. The status is that of the failed fetch, or zero.
-func CheckGroupDocument(found bool, fetched sipmsg.Status, service mcx.Service) Outcome {
+func CheckGroupDocument(found bool, fetched sipmsg.Status, service mcx.Service) Finding {
 	switch {
 	case fetched != 0:
 		if fetched < sipmsg.StatusBadRequest || fetched > 699 {
 			fetched = sipmsg.StatusServerInternalError
 		}
-		return Refuse(fetched, Code(service, warning.GroupDocumentUnavailable)).Because("the group's document could not be fetched")
+		return Refuse(fetched, mcmsg.Code(service, warning.GroupDocumentUnavailable)).Because("the group's document could not be fetched")
 	case !found:
-		return NotFound(Code(service, warning.NoGroupDocument)).Because("the group has no document")
+		return NotFound(mcmsg.Code(service, warning.NoGroupDocument)).Because("the group has no document")
 	}
 	return Passed("the group has a document")
 }
 
 // CheckAmbientListening is the check of the indicators that every function makes.
-func CheckAmbientListening(info *mcpttinfo.Info) Outcome {
+func CheckAmbientListening(info *mcpttinfo.Info) Finding {
 	invalid := Forbidden(warning.InvalidBodyCombination)
 	switch {
 	case info.AmbientListening != mcpttinfo.RemoteInit && info.AmbientListening != mcpttinfo.LocalInit:
 		return invalid.Because("ambient-listening-type is neither remote-init nor local-init")
-	case IsTrue(info.Emergency) || IsTrue(info.ImminentPeril) || IsTrue(info.Alert):
+	case mcmsg.IsTrue(info.Emergency) || mcmsg.IsTrue(info.ImminentPeril) || mcmsg.IsTrue(info.Alert):
 		return invalid.Because("ambient listening has no emergency, imminent peril or alert")
 	}
 	return Passed("the request says who listens")

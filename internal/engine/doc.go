@@ -1,8 +1,19 @@
-// Package engine is what the procedures of both services share: the table of a
-// clause's steps and the run that follows it, the making of refusals, the reader
-// of protected bodies, and the headers and session timers that every procedure
-// handles alike.
+// Package engine runs the procedures of both services. A procedure is a clause's table of steps,
+// and a [Run] follows it to an outcome:
 //
-// It lies below package decide, and so cannot name that package's types. The
-// packages above decide use it together with internal/decision, which can.
+//	type admission struct {
+//		engine.Run
+//		request *Request
+//		facts   Facts
+//	}
+//
+//	var steps = engine.Procedure[*admission]{Clause: "TS 24.379 1.2.3", Steps: engine.Table[*admission]{
+//		{"1", (*admission).notOverloaded},
+//	}}
+//
+//	a := &admission{Run: engine.New(policy), request: request, facts: facts}
+//	if a.Admit(&request.reception, nil, true) {
+//		steps.Follow(a)
+//	}
+//	return a.Finish(&request.reception)
 package engine

@@ -11,7 +11,7 @@ type Procedure[D Decision] struct {
 // type, so that go vet accepts them without keys.
 type Table[D any] []struct {
 	Number string
-	Do     func(D) Outcome
+	Do     func(D) Finding
 }
 
 // Unnumbered is the number of a step that its clause does not have.
@@ -20,7 +20,7 @@ const Unnumbered = "-"
 // A Decision is anything that embeds a [Run].
 type Decision interface {
 	Begin(clause string, steps int)
-	Record(number string, o Outcome) bool
+	Record(number string, o Finding) bool
 }
 
 // Follow runs the steps until one fails, and reports whether none did. A decision

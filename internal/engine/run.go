@@ -1,99 +1,114 @@
 package engine
 
 import (
+	"cmp"
+	"strings"
+
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
 
-// step is the shape of decide.Step, and R stands for decide.Result. A Run takes
-// them as type arguments so that its trace is the verdict's, without a copy.
-type step[R ~string] interface {
-	~struct {
-		Clause  string       `json:"clause"`
-		Number  string       `json:"step"`
-		Result  R            `json:"result"`
-		Because string       `json:"because"`
-		Target  identity.URI `json:"target,omitempty"`
-	}
-}
+// A Run is an outcome in the making. The zero Run refuses.
+type Run struct {
+	Policy procedure.Policy
 
-// A Run is a verdict in the making. The zero Run refuses.
-type Run[S step[R], R ~string] struct {
 	Allowed bool
 	Status  sipmsg.Status // of the reply; a step sets it when an allowed request is answered at once
 	Warning warning.Code
 	Header  sipmsg.Header // of the reply
-	Trace   []S
+	Trace   procedure.Trace
 	Clause  string
 
-	// Agent is the host in Warning headers. If it is empty, that of PSI is.
-	Agent string
-	PSI   identity.URI
+	// Out collects what is to be sent and changed. A refusal does not empty it, so
+	// put the steps that fill it after the checks.
+	Out   procedure.Outcome
+	Large bool // what is sent may be past a limit
 
 	refused bool
 }
 
+// New starts a run.
+func New(p procedure.Policy) Run { return Run{Policy: p} }
+
+// Admit comes before a procedure's steps, and reports whether they are to run. It
+// refuses a request that is locked or still encrypted, unless its sender has no
+// keys: the steps will find that this sender is unknown. Then it checks Require.
+func (r *Run) Admit(request *Reception, encrypted error, hasKeys bool) bool {
+	r.Large = request.Large
+	if err := cmp.Or(request.Locked, encrypted); err != nil && hasKeys {
+		r.RefuseError(mcmsg.InService(request.Service, err))
+		return false
+	}
+	return r.Supports(request.Required)
+}
+
+// Supports gives 420 if a request requires an option tag that we lack, and reports whether it does not.
+func (r *Run) Supports(required []string) bool {
+	if mcmsg.Unsupported(required, r.Policy.OptionTags) == "" {
+		return true
+	}
+	r.adopt(r.Policy.CheckRequire(&sipmsg.Message{Header: sipmsg.Header{{Name: "Require", Value: strings.Join(required, ",")}}}))
+	return false
+}
+
 // Begin starts a clause of about so many steps. The request is allowed from now
 // on, until a step fails.
-func (r *Run[S, R]) Begin(clause string, steps int) {
+func (r *Run) Begin(clause string, steps int) {
 	const spare = 2 // for what the reader left out
 	if r.Trace == nil {
-		r.Trace = make([]S, 0, steps+spare)
+		r.Trace = make(procedure.Trace, 0, steps+spare)
 	}
 	r.Clause, r.Allowed = clause, !r.refused
 }
 
 // Record adds a step to the trace, and reports whether the procedure goes on. A
 // step that fails makes the refusal, in place of any reply that was planned.
-func (r *Run[S, R]) Record(number string, o Outcome) bool {
-	r.RecordFor("", number, o)
-	if !o.Failed() {
+func (r *Run) Record(number string, f Finding) bool {
+	r.RecordFor("", number, f)
+	if !f.Failed() {
 		return true
 	}
-	r.refused, r.Allowed, r.Status, r.Warning = true, false, o.Status, o.Code
-	switch {
-	case o.Code == warning.FunctionNotAllowed && o.reason != "":
-		r.Header.Add("Warning", warning.NotAllowed(r.agent(), warning.Reason(o.reason)).String())
-	case o.Code != 0:
-		r.Header.Add("Warning", warning.New(r.agent(), o.Code).String())
-	}
+	r.refused, r.Allowed, r.Status, r.Warning = true, false, f.Status, f.Code
+	mcmsg.AddWarning(&r.Header, r.Policy.Agent, r.Policy.PSI, f.Code, f.reason)
 	return false
 }
 
 // RecordFor adds a step that ran for one of several targets. It never refuses the
 // request.
-func (r *Run[S, R]) RecordFor(target identity.URI, number string, o Outcome) {
-	r.Trace = append(r.Trace, S{Clause: r.Clause, Number: number, Result: R(o.result), Because: o.reason, Target: target})
+func (r *Run) RecordFor(target identity.URI, number string, f Finding) {
+	r.Trace = append(r.Trace, procedure.Step{Clause: r.Clause, Number: number, Result: f.result, Because: f.reason, Target: target})
+}
+
+// RefuseError refuses a request that could not be read or decided. The cause goes
+// into the trace, and not into the reply.
+func (r *Run) RefuseError(err error) { r.adopt(r.Policy.Refusal(err)) }
+
+func (r *Run) adopt(refusal procedure.Verdict) {
+	r.refused, r.Allowed, r.Status, r.Warning, r.Header = true, false, refusal.Status, refusal.Warning, refusal.Header
+	r.Trace, r.Clause = append(r.Trace, refusal.Trace...), refusal.Trace[0].Clause
+}
+
+// Warn adds a warning to the reply of an allowed request. The verdict names the
+// first one.
+func (r *Run) Warn(code warning.Code) {
+	r.Warning = cmp.Or(r.Warning, code)
+	mcmsg.AddWarning(&r.Header, r.Policy.Agent, r.Policy.PSI, code, "")
 }
 
 // Note adds a line to the trace for each thing that goes no further.
-func (r *Run[S, R]) Note(leftOut []string) {
+func (r *Run) Note(leftOut []string) {
 	for _, text := range leftOut {
 		r.Record(Unnumbered, Skipped(text))
 	}
 }
 
-// Warn adds a warning to the reply of an allowed request. The verdict names the
-// first one.
-func (r *Run[S, R]) Warn(code warning.Code) {
-	if r.Warning == 0 {
-		r.Warning = code
-	}
-	r.Header.Add("Warning", warning.New(r.agent(), code).String())
-}
-
-func (r *Run[S, R]) agent() string {
-	if r.Agent != "" {
-		return r.Agent
-	}
-	return r.PSI.Host()
-}
-
 // NoteRemoved adds a line to the trace for each thing that was taken out of a
 // document before it goes on.
-func (r *Run[S, R]) NoteRemoved(removed []string) {
+func (r *Run) NoteRemoved(removed []string) {
 	for _, what := range removed {
 		r.Record(Unnumbered, Done(what+" is removed"))
 	}
@@ -101,8 +116,43 @@ func (r *Run[S, R]) NoteRemoved(removed []string) {
 
 // NoteProblems adds a line to the trace for each element of a profile that was not
 // read as it stands.
-func (r *Run[S, R]) NoteProblems(problems []profile.Problem) {
+func (r *Run) NoteProblems(problems []profile.Problem) {
 	for _, problem := range problems {
 		r.Record(Unnumbered, Skipped("the profile has a problem at "+problem.String()))
 	}
+}
+
+// NoteProfile is [Run.NoteProblems] for an MCPTT profile, which may be nil.
+func (r *Run) NoteProfile(p *profile.Profile) {
+	if p != nil {
+		r.NoteProblems(p.Problems)
+	}
+}
+
+// Send adds requests to Out.
+func (r *Run) Send(requests ...*procedure.Request) { r.Out.Send = append(r.Out.Send, requests...) }
+
+// Change adds changes to Out.
+func (r *Run) Change(changes ...procedure.Change) { r.Out.Changes = append(r.Out.Changes, changes...) }
+
+// Verdict returns the verdict so far.
+func (r *Run) Verdict() procedure.Verdict {
+	return procedure.Verdict{Allowed: r.Allowed, Status: r.Status, Warning: r.Warning, Header: r.Header, Trace: r.Trace}
+}
+
+// Outcome returns Out with the verdict.
+func (r *Run) Outcome() procedure.Outcome {
+	out := r.Out
+	out.Verdict = r.Verdict()
+	return out
+}
+
+// Finish is [Run.Outcome] for a procedure whose refusal does nothing else. It makes sure that what
+// an allowed request sends can be written. One message stands for a whole fan-out.
+func (r *Run) Finish(request *Reception) procedure.Outcome {
+	if !r.Allowed || len(r.Out.Send) > 0 && !r.Fits(r.Out.Send[0]) {
+		return procedure.Outcome{Verdict: r.Verdict()}
+	}
+	r.Note(request.LeftOut)
+	return r.Outcome()
 }

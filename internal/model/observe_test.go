@@ -22,6 +22,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -30,7 +31,7 @@ var now = time.Date(2030, time.March, 1, 12, 0, 0, 0, time.UTC)
 
 // observe acts as the library's host. What the library sends is read back with
 // the standard library, so that a reader cannot undo a writer's mistake.
-func observe(t *testing.T, s scenario) (outcome, decide.Trace) {
+func observe(t *testing.T, s scenario) (outcome, procedure.Trace) {
 	t.Helper()
 	h := host{t: t, s: s, policy: decide.Policy{
 		PSI:                 serverPSI,
@@ -67,7 +68,7 @@ type host struct {
 	binding decide.Binding
 }
 
-func (h host) originate() (outcome, decide.Trace) {
+func (h host) originate() (outcome, procedure.Trace) {
 	call, err := decide.ReadCall(h.request, nil)
 	if err == nil && call.SessionType() == mcpttinfo.AmbientSession { // which the model does not cover
 		err = decide.ErrOtherProcedure
@@ -108,7 +109,7 @@ func (h host) originate() (outcome, decide.Trace) {
 	return o, result.Trace
 }
 
-func (h host) terminate() (outcome, decide.Trace) {
+func (h host) terminate() (outcome, procedure.Trace) {
 	call, err := decide.ReadInvitation(h.request, nil)
 	if err == nil && call.SessionType() != mcpttinfo.Private && call.SessionType() != mcpttinfo.FirstToAnswer { // the model covers no other
 		err = decide.ErrOtherProcedure
@@ -135,7 +136,7 @@ func (h host) terminate() (outcome, decide.Trace) {
 	return o, result.Verdict.Trace
 }
 
-func (h host) unread(err error) (outcome, decide.Trace) {
+func (h host) unread(err error) (outcome, procedure.Trace) {
 	if errors.Is(err, decide.ErrOtherProcedure) {
 		return outcome{Verdict: otherProcedure}, nil
 	}

@@ -44,9 +44,9 @@ func (r *radio) groupCall(g *group) *decide.Call {
 		account.Client = "" // as some real clients do
 	}
 	if g.chat {
-		return account.ChatCall(g.id, sdpOffer)
+		return decide.NewGroupCall(mcpttinfo.Chat, g.id, account.Client, sdpOffer)
 	}
-	return account.PrearrangedCall(g.id, sdpOffer)
+	return decide.NewGroupCall(mcpttinfo.Prearranged, g.id, account.Client, sdpOffer)
 }
 
 func callGroup(r *radio) string {
@@ -63,7 +63,7 @@ func callGroup(r *radio) string {
 
 func callUser(r *radio) string {
 	callee, s := r.anotherUser(), r.declare(inNewCall, nil, r.urgency())
-	c := r.accounts[mcx.MCPTT].PrivateCall(callee.id, sdpOffer)
+	c := decide.NewPrivateCall(callee.id, sdpOffer)
 	c.AnswerMode.Answer.Mode = pick(r.dice, []answermode.Mode{"", answermode.Automatic, answermode.Manual})
 	if s.says() != "" {
 		c = s.NewCall(c)

@@ -10,6 +10,7 @@ import (
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/positioning"
 )
 
 // The actions that send a MESSAGE.
@@ -27,8 +28,8 @@ func (r *radio) send(s *statement) {
 }
 
 func askAnotherRadio(r *radio) string {
-	service := pick(r.dice, []decide.RelayedService{
-		decide.CallBack, decide.CallBackCancel, decide.GroupSelection, decide.RemoteGroupCall, decide.RemotePrivateCall, decide.Transfer,
+	service := pick(r.dice, []mcpttinfo.RelayedService{
+		mcpttinfo.CallBack, mcpttinfo.CallBackCancel, mcpttinfo.GroupSelection, mcpttinfo.RemoteGroupCall, mcpttinfo.RemotePrivateCall, mcpttinfo.Transfer,
 	})
 	recipient, target := r.anotherUser(), r.anyUser().id
 	if service.AboutGroup() {
@@ -48,7 +49,7 @@ func transfer(r *radio) string {
 		return ""
 	}
 	target := r.anotherUser()
-	r.request(r.write(decide.NewRelayed(decide.Transfer, g.peer.id, target.id)), nil)
+	r.request(r.write(decide.NewRelayed(mcpttinfo.Transfer, g.peer.id, target.id)), nil)
 	return words("transfers", g.peer.name, "to", target.name)
 }
 
@@ -58,7 +59,7 @@ func forgeResponse(r *radio) string {
 		return ""
 	}
 	recipient := r.anotherUser()
-	m := &decide.Relayed{Info: &mcpttinfo.Info{ResponseType: mcpttinfo.ResponseType(decide.CallBack + "-response")}, Targets: []identity.URI{recipient.id}}
+	m := &decide.Relayed{Info: &mcpttinfo.Info{ResponseType: mcpttinfo.ResponseType(mcpttinfo.CallBack + "-response")}, Targets: []identity.URI{recipient.id}}
 	r.forge(m.Info)
 	r.request(r.write(m), nil)
 	return words("forges a response to", recipient.name)
@@ -66,7 +67,7 @@ func forgeResponse(r *radio) string {
 
 func locate(r *radio) string {
 	targets := []identity.URI{r.anotherUser().id, r.anotherUser().id}
-	r.request(r.write(&decide.PositionRequest{Targets: targets, Request: &location.Request{ID: r.newID()}}), nil)
+	r.request(r.write(&positioning.PositionRequest{Targets: targets, Request: &location.Request{ID: r.newID()}}), nil)
 	return words("asks for the position of", targets)
 }
 

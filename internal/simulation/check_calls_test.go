@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
@@ -97,13 +98,13 @@ func (d *day) checkEveryoneCanCall(affiliated affiliations) {
 	ready := those(d.radios, func(r *radio) bool { return r.on && !r.owner.disabled })
 	for _, r := range ready {
 		if r.owner.maxGroups == 0 || affiliated.has(mcx.MCPTT, r.owner, d.lobby()) {
-			r.checkCall(d.lobby().name, call{kind: mcpttinfo.Chat}, r.write(r.accounts[mcx.MCPTT].ChatCall(d.lobby().id, sdpOffer)))
+			r.checkCall(d.lobby().name, call{kind: mcpttinfo.Chat}, r.write(decide.NewGroupCall(mcpttinfo.Chat, d.lobby().id, r.accounts[mcx.MCPTT].Client, sdpOffer)))
 		}
 		callee := pick(d.dice, those(ready, func(other *radio) bool {
 			return other.owner != r.owner && other.owner.may(profile.PrivateCallParticipation) && other.owner.forwards != "immediate"
 		}))
 		if callee != nil && r.owner.may(profile.PrivateCall) {
-			r.checkCall(callee.owner.name, call{kind: mcpttinfo.Private}, r.write(r.accounts[mcx.MCPTT].PrivateCall(callee.owner.id, sdpOffer)))
+			r.checkCall(callee.owner.name, call{kind: mcpttinfo.Private}, r.write(decide.NewPrivateCall(callee.owner.id, sdpOffer)))
 		}
 	}
 }

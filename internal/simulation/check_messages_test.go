@@ -46,15 +46,15 @@ func (r *radio) checkRecipient(procedure decide.Procedure, info *mcpttinfo.Info)
 	}
 }
 
-var rightsToAsk = map[decide.RelayedService]profile.Right{
-	decide.CallBack: profile.RequestCallBack, decide.CallBackCancel: profile.CancelCallBack, decide.Transfer: profile.CallTransfer,
-	decide.RemoteGroupCall: profile.RemoteGroupCall, decide.RemotePrivateCall: profile.RemotePrivateCall,
+var rightsToAsk = map[mcpttinfo.RelayedService]profile.Right{
+	mcpttinfo.CallBack: profile.RequestCallBack, mcpttinfo.CallBackCancel: profile.CancelCallBack, mcpttinfo.Transfer: profile.CallTransfer,
+	mcpttinfo.RemoteGroupCall: profile.RemoteGroupCall, mcpttinfo.RemotePrivateCall: profile.RemotePrivateCall,
 }
 
 func (r *radio) checkRelayed(m *decide.Relayed) {
 	sender := r.user(m.Sender())
 	may := sender.may(rightsToAsk[m.Service()]) // nobody's profile allows a change of the selected group
-	if m.Service() == decide.Forward {
+	if m.Service() == mcpttinfo.Forward {
 		may = sender.may(profile.ForwardManualInput) || sender.may(profile.CallForwarding) && sender.forwards != ""
 	}
 	if !may {

@@ -140,7 +140,7 @@ func (r *radio) takeInvite(in *incoming, info *mcpttinfo.Info) {
 		r.reply(in, pick(r.dice, []sipmsg.Status{sipmsg.StatusBusyHere, sipmsg.StatusServiceUnavailable}))
 	case !in.msg.InDialog() && info.SessionType == mcpttinfo.Private && r.chance(15):
 		r.reply(in, sipmsg.StatusRinging)
-		r.request(r.write(decide.NewRelayed(decide.Forward, in.dialog.peer.id, r.anyUser().id)), r.tally.count("forwarding by hand"))
+		r.request(r.write(decide.NewRelayed(mcpttinfo.Forward, in.dialog.peer.id, r.anyUser().id)), r.tally.count("forwarding by hand"))
 		r.later(5*time.Second, func() { r.reply(in, sipmsg.StatusTemporarilyUnavailable) })
 	case in.msg.InDialog() || r.chance(60):
 		accept()

@@ -10,6 +10,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -30,7 +31,7 @@ func (r *radio) takeMessage(msg *sipmsg.Message, info *mcpttinfo.Info) {
 	case decide.ForLocationRequest:
 		r.report()
 	case decide.ForLocationReport:
-		report, err := decide.ReadPositionReport(msg, r.hop)
+		report, err := positioning.ReadPositionReport(msg, r.hop)
 		if r.must(err); err == nil {
 			r.tally.allow("position delivered")
 			r.checkPosition(r.user(valueOf(report.Report.ReportingURI)))
@@ -83,7 +84,7 @@ func (r *radio) smuggleText(notification *sipmsg.Message) {
 }
 
 func (r *radio) report() {
-	r.request(r.write(&decide.PositionReport{Report: r.newPosition()}), nil)
+	r.request(r.write(&positioning.PositionReport{Report: r.newPosition()}), nil)
 }
 
 // newPosition returns one that nobody has had before, so that it tells one alert from another.

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -83,7 +84,7 @@ var everything = []decide.Procedure{
 	decide.ForShortData, decide.ForFileDistribution, decide.ForDataNotification,
 
 	"call by REFER", "re-INVITE", "rejoin", "affiliation by a dispatcher", "position delivered", "forwarding by hand",
-	"call after " + decide.Procedure(decide.Transfer), "call after " + decide.Procedure(decide.Forward),
+	"call after " + decide.Procedure(mcpttinfo.Transfer), "call after " + decide.Procedure(mcpttinfo.Forward),
 	"emergency raised", "emergency cancelled", "imminent peril raised", "imminent peril cancelled", "alert raised", "alert cancelled",
 }
 

@@ -53,7 +53,7 @@ func directoryFile(profile string) string {
 	return strings.NewReplacer("PROFILE", profile, "KEY", key).Replace(`{
 		"psi": "sip:pf@mc.example",
 		"controlling": {"private": "sip:focus@mc.example", "first-to-answer": "sip:focus@mc.example"},
-		"users": [{"id": "sip:ann@mc.example", "public_id": "sip:radio@ims.example", "profile": "PROFILE",
+		"users": [{"id": "sip:ann@mc.example", "public_id": "sip:radio@ims.example", "profile": "PROFILE", "session": {"resource_priority": "mcpttp.0"},
 			"protection": {"key": "KEY", "key_id": "1", "signed": false}}],
 		"peer_protection": {"key": "KEY", "key_id": "2"}
 	}`)

@@ -1,7 +1,11 @@
 package shown
 
 import (
+	"cmp"
 	"errors"
+	"log/slog"
+	"maps"
+	"slices"
 	"testing"
 
 	"github.com/emiago/sipgo/sip"

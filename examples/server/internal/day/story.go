@@ -14,6 +14,7 @@ import (
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -100,12 +101,12 @@ func (p *play) dispatch() {
 	p.does("Ann stops listening.", ann, ann.bye(call))
 	p.hears("The microphone closes.", cat, sipmsg.BYE, nil)
 
-	where := &decide.PositionRequest{Targets: []identity.URI{cat.ID}, Request: &location.Request{ID: "where-is-cat"}}
+	where := &positioning.PositionRequest{Targets: []identity.URI{cat.ID}, Request: &location.Request{ID: "where-is-cat"}}
 	p.does("Ann asks where Cat is.", ann, p.draft(ann, where.Encode))
 	p.hears("Cat's radio is asked.", cat, sipmsg.MESSAGE, func(msg *sipmsg.Message) bool { return bytes.Contains(msg.Body, []byte("<Request ")) })
 	p.does("It reports its position.", cat, cat.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithLocation(here))
 	p.hears("Ann sees it on her map.", ann, sipmsg.MESSAGE, func(msg *sipmsg.Message) bool {
-		report, err := decide.ReadPositionReport(msg, ann.Hop)
+		report, err := positioning.ReadPositionReport(msg, ann.Hop)
 		if err != nil {
 			return false
 		}

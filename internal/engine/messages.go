@@ -1,0 +1,124 @@
+package engine
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/internal/xmlenc"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// ToServer starts a request to another server.
+func ToServer(from procedure.Source, method sipmsg.Method, server identity.URI) *procedure.Request {
+	return from.NewRequest(method, server, procedure.Recipient{ID: server})
+}
+
+// MessageTo starts a MESSAGE to one of our clients.
+func MessageTo(from procedure.Source, client procedure.Binding) *procedure.Request {
+	return from.NewRequest(sipmsg.MESSAGE, client.PublicID, procedure.Recipient{ID: client.ID, Client: true})
+}
+
+// ToEach returns a request to one of a user's clients, and a copy for each further client of that user.
+func ToEach(first *procedure.Request, others []procedure.Binding, now time.Time) []*procedure.Request {
+	all := []*procedure.Request{first}
+	for _, client := range others {
+		if client.ValidAt(now) && client.ID.Equal(first.Recipient.ID) {
+			next := *first
+			next.URI = client.PublicID
+			all = append(all, &next)
+		}
+	}
+	return all
+}
+
+// Exposes reports whether content from this source would be laid open on a hop.
+func Exposes(from procedure.Source, hop *xmlsec.Hop) bool {
+	return from != procedure.Source{} && !(*xmlenc.Hop)(hop).MayCarrySecrets()
+}
+
+// OwnHeader starts the header of an MCPTT request that asserts our own identity.
+func (r *Run) OwnHeader() (h sipmsg.Header) {
+	mcmsg.Assert(&h, r.Policy.PSI)
+	h.Add("P-Asserted-Service", mcmsg.MCPTTService)
+	return h
+}
+
+// Contact returns our own Contact with these feature tags.
+func (r *Run) Contact(params string) procedure.Contact {
+	return procedure.Contact{URI: cmp.Or(r.Policy.Contact, r.Policy.PSI), Params: params}
+}
+
+// Respond makes Out.Response from the status and the header so far, for a reply
+// that needs a Contact or a body. Call it after the last step that can refuse.
+func (r *Run) Respond(from procedure.Source, to procedure.Recipient) *procedure.Response {
+	r.Out.Response = from.NewResponse(r.Status, to)
+	r.Out.Response.Header = append(sipmsg.Header(nil), r.Header...)
+	return r.Out.Response
+}
+
+// AddReport adds the report in doc, and nothing else of it, to a request. One that
+// could not be written must not cost the call later, and is left out now.
+func (r *Run) AddReport(to *procedure.Request, doc *location.Document) bool {
+	report, size := r.Report(doc)
+	to.Location, r.Large = report, r.Large || size > mcmsg.LargePart
+	return report != nil
+}
+
+// Fits comes after a procedure's steps, and refuses a request whose sequel could not
+// be sent. A position is not worth a call, so a report is left out first.
+func (r *Run) Fits(next *procedure.Request) bool {
+	if !r.Large {
+		return true
+	}
+	err := next.Check()
+	if err != nil && next.Location != nil && next.Location.Report != nil {
+		r.Record(Unnumbered, Skipped("the location report is left out: "+err.Error()))
+		next.Location = nil
+		err = next.Check()
+	}
+	if err != nil {
+		r.RefuseError(err)
+	}
+	return err == nil
+}
+
+// RelayInfo starts a relayed response, with the status and the info body alone.
+func (r *Run) RelayInfo(response *procedure.Response, to procedure.Recipient) *procedure.Response {
+	bare := response.Source().NewResponse(response.Status, to)
+	bare.Reason, bare.Info = response.Reason, response.Info
+	relayed, leftOut := bare.Relay(to)
+	r.Note(leftOut)
+	return relayed
+}
+
+// PassBack makes the reply to a request that has gone on, from the next hop's response. A response
+// that could not be read is nil, and gives 502.
+func PassBack(p procedure.Policy, response *procedure.Response, to procedure.Recipient) procedure.Outcome {
+	r := New(p)
+	r.Begin("TS 24.379 6.3.2.1.5", 1)
+	switch {
+	case response == nil || response.Status < 100 || response.Status > 699:
+		r.Out.Response = procedure.Source{}.NewResponse(sipmsg.StatusBadGateway, to)
+	case response.Status.IsProvisional():
+		r.Record(Unnumbered, Skipped("the final response is still to come"))
+		return r.Outcome()
+	case response.Status.IsSuccess():
+		ok := r.RelayInfo(response, to)
+		ok.Status, ok.Reason, ok.SDP = sipmsg.StatusOK, "", response.SDP
+		ok.Header = mcmsg.WithoutSecrets(mcmsg.AppendNamed(nil, response.Header, "Warning"))
+		mcmsg.Assert(&ok.Header, p.PSI)
+		r.Out.Response = ok
+	default:
+		var leftOut []string
+		r.Out.Response, leftOut = response.Relay(to)
+		r.Note(leftOut)
+	}
+	r.Record(Unnumbered, Done("the next hop's answer goes back"))
+	r.Status, r.Allowed = r.Out.Response.Status, r.Out.Response.Status.IsSuccess()
+	return r.Outcome()
+}
