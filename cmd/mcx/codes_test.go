@@ -38,7 +38,7 @@ func codesNamedIn(t *testing.T, patterns ...string) map[string]bool {
 }
 
 func TestTheTableHasTheCodesOfTheProcedures(t *testing.T) {
-	used := codesNamedIn(t, 
+	used := codesNamedIn(t,
 		"../../decide/*.go", "../../controlling/*.go", "../../registration/*.go", "../../mcdata/*.go", "../../positioning/*.go", "../../gateway/*.go",
 		"../../internal/engine/*.go", "../../internal/mcmsg/*.go")
 	listed := codesNamedIn(t, "codes.go")
