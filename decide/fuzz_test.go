@@ -221,7 +221,7 @@ func FuzzDispatch(f *testing.F) {
 	listener, callee := listenerFacts(), forwardingFacts(bob, cat, profile.ForwardImmediate)
 	sender := decide.RelayedFacts{Sender: listener.Caller, Controlling: focus, InCallWith: identity.NewSet(bob), RingingFrom: identity.NewSet(bob)}
 	sender.Profile = callerFacts(profile.CallTransfer, profile.CallTransferToAnyUser, profile.ForwardManualInput, profile.RemoteGroupCall).Profile
-	asker := positioning.PositionFacts{Now: now, Requester: positioning.Requester{Binding: toConfigure.Requester}, MayRequest: true, Seed: "seed", Targets: []positioning.PositionTarget{positioning.PositionTarget{Binding: callee.Callee, SharesLocation: true}, positioning.PositionTarget{Binding: decide.Binding{ID: cat}, ServedBy: focus}}}
+	asker := positioning.PositionFacts{Now: now, Requester: positioning.Requester{Binding: toConfigure.Requester}, MayRequest: true, Seed: "seed", Targets: []positioning.PositionTarget{{Binding: callee.Callee, SharesLocation: true}, {Binding: decide.Binding{ID: cat}, ServedBy: focus}}}
 	wait := positioning.PositionWait{User: bob, Requester: ann, RequestID: "r", SentID: "s", Expires: now.Add(time.Second)}
 	reporter := positioning.PositionReportFacts{Now: now, Sender: callee.Callee, Waiting: []positioning.Waiting{{Wait: wait, SharesLocation: true, Requester: asker.Requester}}}
 

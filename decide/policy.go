@@ -12,22 +12,44 @@ import (
 // The zero Policy decides by the defaults, and needs only a PSI before its messages can be encoded.
 type Policy procedure.Policy
 
-// The types that every decision takes or returns, so that a server which only takes calls needs
-// one import.
-type (
-	Binding   = procedure.Binding
-	Session   = procedure.Session
-	Verdict   = procedure.Verdict
-	Outcome   = procedure.Outcome
-	Change    = procedure.Change
-	Source    = procedure.Source
-	Request   = procedure.Request
-	Response  = procedure.Response
-	Recipient = procedure.Recipient
-	Priority  = procedure.Priority
-	Codec     = procedure.Codec
-	OptionTag = procedure.OptionTag
-)
+// A server that only takes calls needs one import, so what every decision takes or returns has its
+// name here too.
+
+// Binding is [procedure.Binding].
+type Binding = procedure.Binding
+
+// Session is [procedure.Session].
+type Session = procedure.Session
+
+// Verdict is [procedure.Verdict].
+type Verdict = procedure.Verdict
+
+// Outcome is [procedure.Outcome].
+type Outcome = procedure.Outcome
+
+// Change is [procedure.Change].
+type Change = procedure.Change
+
+// Source is [procedure.Source].
+type Source = procedure.Source
+
+// Request is [procedure.Request].
+type Request = procedure.Request
+
+// Response is [procedure.Response].
+type Response = procedure.Response
+
+// Recipient is [procedure.Recipient].
+type Recipient = procedure.Recipient
+
+// Priority is [procedure.Priority].
+type Priority = procedure.Priority
+
+// Codec is [procedure.Codec].
+type Codec = procedure.Codec
+
+// OptionTag is [procedure.OptionTag].
+type OptionTag = procedure.OptionTag
 
 // ErrOtherProcedure is [procedure.ErrOtherProcedure].
 var ErrOtherProcedure = procedure.ErrOtherProcedure

@@ -17,8 +17,11 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// Every [Request] goes from the second to the first.
-const PSI, AnnRadio identity.URI = "sip:pf@mc.example", "sip:radio1@ims.example"
+// Every [Request] goes to PSI, and comes from AnnRadio.
+const (
+	PSI      identity.URI = "sip:pf@mc.example"
+	AnnRadio identity.URI = "sip:radio1@ims.example"
+)
 
 // A Part is a body part with its header.
 type Part string
