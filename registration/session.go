@@ -38,12 +38,12 @@ type Session struct {
 
 // ForCall returns what a call by REFER takes from the session that its Request-URI names.
 // With that, the decision gives 404 if there is no such session, and 403 if it is another
-// user's.
+// user's. A new call is not on hold, even if the session's last one was.
 func (s Session) ForCall() procedure.Session {
 	if s.URI == "" || s.Service != mcx.MCPTT {
 		return procedure.Session{}
 	}
-	return procedure.Session{SDP: string(s.SDP), Priority: s.Priority, Owner: s.User}
+	return procedure.Session{SDP: sdp.Resumed(string(s.SDP)), Priority: s.Priority, Owner: s.User}
 }
 
 // A SessionChange stores a [Session], or deletes it if Ended is set.

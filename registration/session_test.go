@@ -149,6 +149,15 @@ func TestReleaseSession(t *testing.T) {
 	}
 }
 
+func TestAHoldDoesNotOutliveItsCall(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	session := s.session(s.loggedIn(ann, "a1"))
+	for _, hold := range []string{"a=sendonly\r\n", "a=inactive\r\n"} {
+		session.SDP = []byte(mcxtest.Offer + hold)
+		assert.Equal(t, mcxtest.Offer, session.ForCall().SDP)
+	}
+}
+
 func TestAReferNeedsItsSendersOwnSession(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	session := s.session(s.loggedIn(ann, "a1"))

@@ -24,7 +24,7 @@ compare group Parse10000 /reader 300ms
 compare controlling LargeGroup /n 300ms
 compare internal/stress Document /x 1s # a large one takes 0.2 s, and its first run also grows the heap
 compare internal/stress Reader /x 300ms
-compare decide FanOut /n 1s
+compare positioning FanOut /n 1s
 compare internal/stress Shape /x 200ms
 compare profile 'Parse$' /n 200ms
 for package in location mcpttinfo resourcelists refer; do

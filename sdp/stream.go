@@ -124,3 +124,13 @@ func HasMSRP(sdp string) bool {
 	}
 	return false
 }
+
+// Resumed returns a description without the directions that put its streams on hold (RFC 3264 8.4).
+func Resumed(sdp string) string {
+	holds := func(line string) bool { return line == "a="+string(SendOnly) || line == "a="+string(Inactive) }
+	all := slices.Collect(lines(sdp))
+	if !slices.ContainsFunc(all, holds) {
+		return sdp
+	}
+	return strings.Join(slices.DeleteFunc(all, holds), crlf) + crlf
+}
