@@ -202,7 +202,8 @@ func (r *replayer) close(request *entry, status sipmsg.Status) {
 		r.judge.Answer(r.now, sent, status)
 	}
 	// The BYE may have been the function's own, which is not decided (RFC 3261 15.1.1).
-	if request.waiting.method == sipmsg.BYE && (status.IsSuccess() || status == sipmsg.StatusRequestTimeout || status == sipmsg.StatusCallDoesNotExist) {
+	ends := status.IsSuccess() || status == sipmsg.StatusRequestTimeout || status == sipmsg.StatusCallDoesNotExist
+	if r.judge != nil && request.waiting.method == sipmsg.BYE && ends {
 		r.judge.End(r.now, request.CallID)
 	}
 	delete(r.open, request.waiting.transaction)

@@ -16,6 +16,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 // replayed returns what replay prints with -json.
@@ -48,6 +49,16 @@ func TestReplaySetsOurVerdictBesideTheResponse(t *testing.T) {
 		assert.Equal(t, succeeded, status)
 		assert.Equal(t, "private call; answered 403/144", entries[3].Finding())
 	}
+}
+
+func TestReplayOfWholeCallsNeedsNoDirectory(t *testing.T) {
+	l, ann := &wireLog{t: t}, mcxtest.NewRadio("ann")
+	l.exchange(radioAt, clientAt, ann.PrivateCall("sip:bob@mc.example"), sipmsg.StatusBusyHere)
+	ok := l.exchange(radioAt, clientAt, ann.PrivateCall("sip:bob@mc.example"), sipmsg.StatusOK)
+	l.exchange(radioAt, clientAt, ann.Request(sipmsg.BYE).Within(ok), sipmsg.StatusOK)
+	entries, status := replayed(t, l.text, "-")
+	assert.Equal(t, succeeded, status)
+	assert.Len(t, entries, 6)
 }
 
 func TestARetransmissionIsNotDecidedAgain(t *testing.T) {
