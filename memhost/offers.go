@@ -42,7 +42,7 @@ func (d *dialog) sdpOfResponse(request *sipmsg.Message, description string) stri
 		return description
 	}
 	if offer := sdpIn(request); offer != "" {
-		d.media = d.media.Answer(offer, description)
+		d.media, d.theirs = d.media.Answer(offer, description), offer
 		return d.media.Current
 	}
 	return d.declare(description) // an ACK cannot refuse it
@@ -65,10 +65,10 @@ func sdpIn(msg *sipmsg.Message) string {
 	return ""
 }
 
-// keepSession answers a re-INVITE or an UPDATE that has no offer.
+// keepSession answers a re-INVITE or an UPDATE that offers nothing new.
 func (e *event) keepSession(received *procedure.Received) {
 	ok := received.Source().NewResponse(sipmsg.StatusOK, e.in.dialog().party)
-	if e.msg.Method == sipmsg.INVITE {
+	if e.msg.Method == sipmsg.INVITE || received.SDP != "" {
 		ok.SDP = e.in.dialog().media.Current
 	}
 	e.answer(e.in, ok)
@@ -90,7 +90,11 @@ func (c *call) changeSession(e *event, other *dialog) {
 	case !established:
 		e.refuse(sipmsg.StatusRequestPending, "the call has not been answered yet")
 	case c.session != nil && len(c.session.privateCalls()) > 1:
-		e.refuse(sipmsg.StatusNotAcceptableHere, "the session's media are those of several private calls")
+		if sdp.Same(received.SDP, e.in.dialog().theirs) { // a refresh, whose refusal could end the call
+			e.keepSession(received)
+		} else {
+			e.refuse(sipmsg.StatusNotAcceptableHere, "the session's media are those of several private calls")
+		}
 	default:
 		request := received.Source().NewRequest(e.msg.Method, other.Target, other.party)
 		request.SDP = received.SDP

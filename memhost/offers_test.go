@@ -200,4 +200,5 @@ func TestASessionKeepsThePortThatMovedInACall(t *testing.T) {
 	ann.ok(ann.PrivateCall(w.cat.ID).WithSDP("").ByRefer(contactOf(ann.dialog)))
 	assert.Equal(t, "5000 40002 sendrecv", flows(w.cat.sdpOf(w.cat.take("INVITE"))))
 	ann.refused(ann.offer(sipmsg.UPDATE, speechAt(5002, sdp.SendReceive)), sipmsg.StatusNotAcceptableHere, 0)
+	ann.ok(ann.offer(sipmsg.INVITE, speechAt(5000, sdp.SendReceive))) // which only refreshes the session
 }

@@ -90,7 +90,7 @@ func (e *event) outgoing(d *dialog, request *decide.Request, then func(*event)) 
 	if then != nil || offers {
 		o.Then = func(response *sipmsg.Message) {
 			if offers && response.Status.IsSuccess() {
-				d.media = d.media.Accepted()
+				d.media, d.theirs = d.media.Accepted(), sdpIn(response)
 			}
 			if then != nil {
 				r := h.as(d.role, procedure)

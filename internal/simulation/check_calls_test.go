@@ -66,10 +66,10 @@ func (d *day) checkWhoIsInCalls(affiliated affiliations) {
 	}
 }
 
-// checkCallLives makes a new offer, which only the far end of the call can take.
+// checkCallLives makes a new offer, which only the far end of the call can take, or refuse with 488.
 func (r *radio) checkCallLives(g *dialog) {
 	r.ask(g, r.newOffer(), func(response *sipmsg.Message) {
-		if !response.Status.IsSuccess() {
+		if !response.Status.IsSuccess() && response.Status != sipmsg.StatusNotAcceptableHere {
 			r.fail("a radio is in a call that is over", []string{r.owner.name}, "%s gets %v in %s", r.name, response.Status, g.callID)
 		}
 	})
