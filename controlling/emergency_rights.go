@@ -16,12 +16,12 @@ import (
 
 // Who may raise and cancel what (TS 24.379 6.3.3.1.13), and the checks that ask.
 
-// A ruling is what becomes of one indicator. The zero one is for a cancellation
+// A permission is what becomes of one indicator. The zero one is for a cancellation
 // that has nothing to cancel.
-type ruling struct{ counts, allowed bool }
+type permission struct{ counts, allowed bool }
 
-func (h *decision) judge(asked indicators, emergency, peril, alert ruling) {
-	sort := func(f flag, r ruling, granted, refused *flag) {
+func (h *decision) judge(asked indicators, emergency, peril, alert permission) {
+	sort := func(f flag, r permission, granted, refused *flag) {
 		switch {
 		case !r.counts:
 		case r.allowed:
@@ -36,12 +36,12 @@ func (h *decision) judge(asked indicators, emergency, peril, alert ruling) {
 	sort(asked.Alert, alert, &h.granted.Alert, &h.refused.Alert)
 }
 
-// either picks the ruling on raising, or that on cancelling.
-func either(f flag, mayRaise, cancellable, mayCancel bool) ruling {
+// either picks the permission to raise, or that to cancel.
+func either(f flag, mayRaise, cancellable, mayCancel bool) permission {
 	if f == raised {
-		return ruling{true, mayRaise}
+		return permission{true, mayRaise}
 	}
-	return ruling{cancellable, mayCancel}
+	return permission{cancellable, mayCancel}
 }
 
 // judgeInGroup needs the sender's profile and the group's document to agree.
@@ -72,7 +72,7 @@ func (h *decision) judgeInPrivate(asked indicators, peers ...identity.URI) {
 	user, call := h.facts.Profile, h.call.Private
 	h.judge(asked,
 		either(asked.Emergency, user.MayMakeEmergencyPrivateCall(peers...), call.Emergency, user.Allows(profile.CancelPrivateEmergency)),
-		ruling{},
+		permission{},
 		either(asked.Alert, !asked.loneAlert() && user.MayAlertUser(peers...), slices.ContainsFunc(call.Alerts, h.owner().Equal), user.Allows(profile.CancelEmergencyAlert)))
 }
 
