@@ -191,6 +191,20 @@ func TestWeAnswerTheOffersOfGroupCallsAndSessions(t *testing.T) {
 	}
 }
 
+func TestTheCancelOfAnOfferReachesTheOtherUser(t *testing.T) {
+	w := onDuty(t, layout{})
+	ann, bob := privateCalls["on demand"](w)
+	bob.answers[sipmsg.INVITE] = sipmsg.StatusTrying
+	hold := ann.send(ann.offer(sipmsg.INVITE, speechAt(5000, sdp.SendOnly)))
+	ann.ok(hold.Cancel())
+	bob.take("CANCEL")
+	bob.send(bob.Respond(bob.take("INVITE"), sipmsg.StatusRequestTerminated))
+	assert.Equal(t, sipmsg.StatusRequestTerminated, ann.final(hold).Status)
+
+	delete(bob.answers, sipmsg.INVITE)
+	ann.ok(ann.offer(sipmsg.INVITE, speechAt(5002, sdp.SendReceive)))
+}
+
 func TestASessionKeepsThePortThatMovedInACall(t *testing.T) {
 	w := onDuty(t, layout{})
 	ann, bob := privateCalls["from a session"](w)

@@ -39,7 +39,10 @@ func (r *room) send(e *event, request *decide.Request, user identity.URI, byeAns
 	case request.Method == sipmsg.INVITE && !request.InDialog:
 		e.open(request, l.handler(e.procedure), l.hears(e.controlling.InviteResponse))
 	case request.Method == sipmsg.INVITE:
-		e.send(request, l.hears(e.controlling.ReInviteResponse))
+		o := e.send(request, l.hears(e.controlling.ReInviteResponse))
+		if e.in != nil && e.msg.InDialog() && !e.in.Answered() { // its sender waits for the other user, and may give up
+			e.in.Onward = o
+		}
 	case request.Method == sipmsg.UPDATE:
 		e.send(request, final(func(n *event) { l.in(n, n.controlling.EndCorrection) }))
 	case request.Method == sipmsg.BYE:
