@@ -152,7 +152,7 @@ func TestReleaseSession(t *testing.T) {
 func TestAHoldDoesNotOutliveItsCall(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	session := s.session(s.loggedIn(ann, "a1"))
-	for _, hold := range []string{"a=sendonly\r\n", "a=inactive\r\n"} {
+	for _, hold := range []string{"a=sendonly\r\n", "a=inactive\r\n", "a=SendOnly\r\n"} {
 		session.SDP = []byte(mcxtest.Offer + hold)
 		assert.Equal(t, mcxtest.Offer, session.ForCall().SDP)
 	}

@@ -127,7 +127,10 @@ func HasMSRP(sdp string) bool {
 
 // Resumed returns a description without the directions that put its streams on hold (RFC 3264 8.4).
 func Resumed(sdp string) string {
-	holds := func(line string) bool { return line == "a="+string(SendOnly) || line == "a="+string(Inactive) }
+	holds := func(line string) bool {
+		d, ok := readDirection(line)
+		return ok && (d == SendOnly || d == Inactive)
+	}
 	all := slices.Collect(lines(sdp))
 	if !slices.ContainsFunc(all, holds) {
 		return sdp
