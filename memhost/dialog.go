@@ -25,7 +25,7 @@ type dialog struct {
 	party   decide.Recipient
 	hop     *xmlsec.Hop
 	media   sdp.Dialog
-	theirs  string // the far end's SDP that is in force
+	theirs  string // at the participating function, the far end's SDP that is in force
 
 	// Of a client.
 	publicID identity.URI

@@ -90,7 +90,10 @@ func (e *event) outgoing(d *dialog, request *decide.Request, then func(*event)) 
 	if then != nil || offers {
 		o.Then = func(response *sipmsg.Message) {
 			if offers && response.Status.IsSuccess() {
-				d.media, d.theirs = d.media.Accepted(), sdpIn(response)
+				d.media = d.media.Accepted()
+				if d.role != Controlling { // which never asks, and would read each member's answer twice
+					d.theirs = sdpIn(response)
+				}
 			}
 			if then != nil {
 				r := h.as(d.role, procedure)
