@@ -84,7 +84,7 @@ func senderAffiliated(h *decision) engine.Finding {
 
 // senderEnabled holds even if the sender's participating function has not checked.
 func senderEnabled(h *decision) engine.Finding {
-	if h.facts.Profile != nil && h.facts.Profile.Disabled {
+	if h.facts.Profile.IsDisabled() {
 		return engine.Forbidden(0).Because("Status is false in the sender's profile")
 	}
 	return engine.Passed("no profile says that the sender is disabled")

@@ -147,7 +147,7 @@ func (r *Request) unless(err error) (*Request, error) {
 
 func (r *Request) noCall() error {
 	switch info := r.info(); {
-	case !isCall(r.SessionType()):
+	case !mcmsg.IsCall(r.SessionType()):
 		return mcmsg.OtherProcedure("an INVITE with no session type of a call")
 	case !info.AssociatedGroup.IsZero() || !info.CallingGroup.IsZero() || info.SessionType == mcpttinfo.Prearranged && mcmsg.IsFocus(r.Header):
 		return mcmsg.OtherProcedure("an INVITE for a temporary group")
@@ -186,10 +186,6 @@ func (r *Request) Source() procedure.Source { return r.reception.Source }
 // SessionType returns the kind of call that an INVITE asks for.
 // A prearranged one that is addressed to a session identity is a rejoin.
 func (r *Request) SessionType() mcpttinfo.SessionType { return r.info().SessionType }
-
-func isCall(t mcpttinfo.SessionType) bool {
-	return slices.Contains([]mcpttinfo.SessionType{mcpttinfo.Private, mcpttinfo.FirstToAnswer, mcpttinfo.Prearranged, mcpttinfo.Chat, mcpttinfo.AmbientSession}, t)
-}
 
 // Sender returns the MCPTT ID of the user whom the request is sent for, or "".
 func (r *Request) Sender() identity.URI { return mcmsg.IdentityIn(r.info().CallingUser) }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
 )
@@ -139,7 +140,7 @@ func (c *callRecord) loaded() error {
 	switch s := c.Setup; {
 	case min(c.In, c.Pending, c.Invited, c.Starts, s.Needed, s.Answered, s.Missing) < 0:
 		return fault.Malformed("a count is negative")
-	case c.exists() != isCall(c.Kind) || !c.exists() && c.Kind != "" || isGroup != (c.Group != ""):
+	case c.exists() != mcmsg.IsCall(c.Kind) || !c.exists() && c.Kind != "" || isGroup != (c.Group != ""):
 		return fault.Malformed("the session, its type and its group do not fit together")
 	case (c.Kind == mcpttinfo.AmbientSession) != (c.Heard != ""):
 		return fault.Malformed("a user is heard in ambient listening, and in no other call")

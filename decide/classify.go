@@ -203,7 +203,7 @@ func (c *classification) reInvite() Procedure {
 		info = opened
 	}
 	switch {
-	case mcmsg.MentionsAdHocEmergency(info) && !raisesDistress(info):
+	case mcmsg.MentionsAdHocEmergency(info) && !mcmsg.RaisesDistress(info):
 		return ForUnknown
 	case changesPriority(info):
 		return ForPriorityChange

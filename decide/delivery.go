@@ -33,7 +33,7 @@ func recipientBound(named identity.URI, facts *DeliveryFacts) engine.Finding {
 
 // reachable takes a user who is disabled for one who is not logged in.
 func reachable(user Binding, p *profile.Profile, now time.Time) engine.Finding {
-	if p != nil && p.Disabled {
+	if p.IsDisabled() {
 		return engine.NotFound(0).Because("the profile's Status is false")
 	}
 	return engine.Bound(user, now, engine.NotFound(0))

@@ -1,8 +1,6 @@
 package decide
 
 import (
-	"time"
-
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -35,13 +33,7 @@ type TellMediaPlane struct {
 }
 
 // StartSessionTimer starts the timer of RFC 4028 in the dialog that we have answered.
-type StartSessionTimer struct {
-	Interval time.Duration
-
-	// WeRefresh means that the host must refresh the session after half the interval.
-	// Otherwise the other end does, and the host ends the call if it fails to.
-	WeRefresh bool
-}
+type StartSessionTimer procedure.SessionTimer
 
 // CacheContact keeps the controlling function's Contact, which is the call's session
 // identity. Only a call by REFER has this action. In any other, take the Contact from the

@@ -8,6 +8,7 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -107,7 +108,7 @@ func (s *storedCall) impossible(version int) string {
 		return "has an unknown phase"
 	case s.Phase == "" && !reflect.DeepEqual(*s, storedCall{Version: version}):
 		return "has no phase"
-	case s.Phase != "" && !isAnyCall(s.Kind):
+	case s.Phase != "" && !mcmsg.IsCall(s.Kind):
 		return "has no known session type"
 	case version == 1 && (s.sinceVersion2 != sinceVersion2{} || s.Phase == established && s.SessionSDP != nil):
 		return "has more than its format version can hold"

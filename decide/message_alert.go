@@ -58,12 +58,6 @@ func (a *Alert) check() error {
 	return nil
 }
 
-// mentionsDistress reports an alert, emergency or imminent peril indicator, whatever its value.
-
-func raisesDistress(info *mcpttinfo.Info) bool {
-	return mcmsg.IsTrue(info.Emergency) || mcmsg.IsTrue(info.ImminentPeril) || mcmsg.IsTrue(info.Alert)
-}
-
 // alertOf returns the MESSAGE that says what a controlling function's INVITE or re-INVITE says of
 // an emergency, or nil if that is nothing.
 func alertOf(said *mcpttinfo.Info, position *location.Document, header sipmsg.Header, from Source) *Alert {
@@ -228,7 +222,7 @@ var deliverAlert = engine.Procedure[*alertDelivery]{Clause: "TS 24.379 12.1.2.2"
 }}
 
 func (d *alertDelivery) notOverloaded() engine.Finding {
-	return d.Load(d.facts.Overloaded, raisesDistress(d.request.Info))
+	return d.Load(d.facts.Overloaded, mcmsg.RaisesDistress(d.request.Info))
 }
 
 func (d *alertDelivery) toClient() engine.Finding {

@@ -135,7 +135,7 @@ func (c *Call) readInvite(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop
 	if c.Info, err = invite(r, msg, hop); err != nil {
 		return err
 	}
-	if !isAnyCall(c.SessionType()) {
+	if !mcmsg.IsCall(c.SessionType()) {
 		return otherSessionType(c.SessionType())
 	}
 	if c.Targets, err = r.Targets(); err != nil {
@@ -171,8 +171,6 @@ func isOneToOne(t mcpttinfo.SessionType) bool {
 }
 
 func isCall(t mcpttinfo.SessionType) bool { return isGroup(t) || isOneToOne(t) }
-
-func isAnyCall(t mcpttinfo.SessionType) bool { return isCall(t) || t == mcpttinfo.AmbientSession }
 
 func otherSessionType(t mcpttinfo.SessionType) error {
 	if t == "" {

@@ -21,7 +21,7 @@ func (o *origination) checkBarring(barred bool, code warning.Code) engine.Findin
 	switch {
 	case barred:
 		return engine.Forbidden(code).Because("local policy bars the user from such calls")
-	case o.facts.Profile != nil && o.facts.Profile.Disabled:
+	case o.facts.Profile.IsDisabled():
 		return engine.Forbidden(code).Because("the profile's Status is false")
 	}
 	return engine.Passed("the user is not barred from such calls")

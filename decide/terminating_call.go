@@ -46,7 +46,7 @@ func ReadInvitation(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error)
 	if err != nil {
 		return nil, err
 	}
-	if kind := mcmsg.OrEmpty(info).SessionType; !isAnyCall(kind) {
+	if kind := mcmsg.OrEmpty(info).SessionType; !mcmsg.IsCall(kind) {
 		return nil, otherSessionType(kind)
 	}
 	targets, listErr := r.Targets()

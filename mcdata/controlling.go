@@ -247,14 +247,10 @@ func (c *control) forRecipients() *mcpttinfo.Info {
 	mcmsg.DropIndicators(info)
 	if c.mayAlert() {
 		info.Alert, info.Emergency, info.ImminentPeril, info.OriginatedBy, info.Org = said.Alert, said.Emergency, said.ImminentPeril, said.OriginatedBy, said.Org
-	} else if raises(&said) {
+	} else if mcmsg.RaisesDistress(&said) {
 		c.Record(engine.Unnumbered, engine.Skipped("the emergency indicators are left out: no group's document gives the sender mcdata-allow-emergency-alert"))
 	}
 	return info
-}
-
-func raises(info *mcpttinfo.Info) bool {
-	return mcmsg.IsTrue(info.Emergency) || mcmsg.IsTrue(info.Alert) || mcmsg.IsTrue(info.ImminentPeril)
 }
 
 func (c *control) distribute() engine.Finding {

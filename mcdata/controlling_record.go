@@ -41,7 +41,7 @@ func (c *control) roomForRecord() engine.Finding {
 		return engine.Failure(fault.TooLarge("a file's URL of more than %d bytes, or a target of more than %d", maxURL, maxID))
 	case c.facts.Records < c.maxRecords() || c.replaces():
 		return engine.Passed("the sender has room for a record")
-	case c.mayAlert() && raises(m.body()):
+	case c.mayAlert() && mcmsg.RaisesDistress(m.body()):
 		return engine.Passed("a granted emergency passes the limit on records")
 	}
 	return engine.Refuse(sipmsg.StatusBusyHere, 0).Because(fmt.Sprintf("the sender has %d messages on record, which is the limit", c.facts.Records))

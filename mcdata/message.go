@@ -201,13 +201,7 @@ func (m *Message) sender() identity.URI { return mcmsg.IdentityIn(m.body().Calli
 // Target returns the one entry of the message's list, or "" if it does not have exactly
 // one. That is the recipient of a message between two users, a functional alias if
 // [Message.ToAlias], or the sender of the message that a notification is about.
-func (m *Message) Target() identity.URI {
-	if len(m.targets) != 1 {
-		return ""
-	}
-	id, _ := identity.Parse(string(m.targets[0]))
-	return id.Without("method")
-}
+func (m *Message) Target() identity.URI { return mcmsg.OnlyTarget(m.targets) }
 
 // ToAlias reports whether the target is a functional alias.
 func (m *Message) ToAlias() bool { return mcmsg.IsTrue(m.body().CallToAlias) }

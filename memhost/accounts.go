@@ -305,7 +305,7 @@ func (a *account) disabled(service mcx.Service) bool {
 	if service == mcx.MCData {
 		return a.DataProfile.IsDisabled()
 	}
-	return a.Profile != nil && a.Profile.Disabled
+	return a.Profile.IsDisabled()
 }
 
 func (a *account) at(service mcx.Service, client registration.Client) party {

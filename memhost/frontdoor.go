@@ -67,20 +67,12 @@ func (e *event) refreshesRegistration(c registration.BindingChange) bool {
 // only one that it has made by a REGISTER from this source. Any other gets 200, and stores nothing.
 func (e *event) followsOwnRegister(public []identity.URI) bool {
 	found := false
-	for _, service := range services {
-		for _, a := range e.allBoundAt(service, public) {
-			for _, c := range a.records[service].ClientsFor(e.clock.Now, "") {
-				from := a.sources[logInKey{service, c.ID}]
-				own := from != nil && from.registration != ""
-				switch {
-				case !isAmong(c.PublicID, public):
-				case !e.believes(a, service, c) || c.Registered && !own:
-					return false
-				case own:
-					found = true
-				}
-			}
+	for _, l := range e.logInsAt(public) {
+		own := l.source != nil && l.source.registration != ""
+		if !e.believes(l.account, l.service, l.client) || l.client.Registered && !own {
+			return false
 		}
+		found = found || own
 	}
 	return found && e.msg.Header.Get("Contact") != "" // without one it only asks (RFC 3261 10.2.3)
 }

@@ -26,16 +26,11 @@ func (e *event) mayLogIn(user *account, service mcx.Service, public []identity.U
 		return true
 	}
 	var holders []*dialog
-	for _, s := range services {
-		for _, a := range e.allBoundAt(s, public) {
-			for _, c := range a.records[s].ClientsFor(e.clock.Now, "") {
-				if isAmong(c.PublicID, public) && a != user && e.knownAt[c.PublicID.BindingKey()] != user && !e.believes(a, s, c) {
-					d := e.dialogTo(Client, decide.Source{}.NewRequest(sipmsg.OPTIONS, c.PublicID, decide.Recipient{}))
-					d.Proxy = ""
-					d.reach(a.sources[logInKey{s, c.ID}])
-					holders = append(holders, d)
-				}
-			}
+	for _, l := range e.logInsAt(public) {
+		if l.account != user && e.knownAt[l.client.PublicID.BindingKey()] != user && !e.believes(l.account, l.service, l.client) {
+			d := e.dialogTo(Client, decide.Source{}.NewRequest(sipmsg.OPTIONS, l.client.PublicID, decide.Recipient{}))
+			d.reach(l.source)
+			holders = append(holders, d)
 		}
 	}
 	if holders != nil {

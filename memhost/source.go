@@ -187,6 +187,28 @@ func (e *event) logInOf(user identity.URI) (identity.URI, *source) {
 	return "", nil
 }
 
+// A logIn is that of one of a user's clients, in one service.
+type logIn struct {
+	account *account
+	service mcx.Service
+	client  registration.Client
+	source  *source // nil if the directory states it
+}
+
+// logInsAt returns those of every user and service at these public identities.
+func (h *Host) logInsAt(public []identity.URI) (all []logIn) {
+	for _, service := range services {
+		for _, a := range h.allBoundAt(service, public) {
+			for _, c := range a.records[service].ClientsFor(h.clock.Now, "") {
+				if isAmong(c.PublicID, public) {
+					all = append(all, logIn{a, service, c, a.sources[logInKey{service, c.ID}]})
+				}
+			}
+		}
+	}
+	return all
+}
+
 func isAmong(id identity.URI, public []identity.URI) bool {
 	return slices.ContainsFunc(public, func(other identity.URI) bool { return id.BindingKey() == other.BindingKey() })
 }
@@ -228,6 +250,7 @@ func (a *account) sourceAt(now time.Time, service mcx.Service, public identity.U
 
 // reach says how the requests in a dialog get to a client whose log-in has this source, or none.
 func (d *dialog) reach(from *source) {
+	d.source, d.Proxy = nil, ""
 	if from != nil && !from.thirdParty && from.peer.Address != "" {
 		d.source = from
 	}

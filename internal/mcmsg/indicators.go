@@ -80,3 +80,8 @@ func BadClaim(info *mcpttinfo.Info) error {
 	}
 	return BadIndicator(info)
 }
+
+// RaisesDistress reports whether one of those indicators is true.
+func RaisesDistress(info *mcpttinfo.Info) bool {
+	return IsTrue(info.Emergency) || IsTrue(info.ImminentPeril) || IsTrue(info.Alert)
+}

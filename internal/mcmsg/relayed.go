@@ -32,13 +32,7 @@ func (m Relayed) Check() error {
 func (m Relayed) IsResponse() bool { return m.ResponseType != "" }
 
 // Recipient returns the one user in the list, or "" if it does not have exactly one.
-func (m Relayed) Recipient() identity.URI {
-	if len(m.Targets) != 1 {
-		return ""
-	}
-	id, _ := identity.Parse(string(m.Targets[0]))
-	return id.Without("method")
-}
+func (m Relayed) Recipient() identity.URI { return OnlyTarget(m.Targets) }
 
 // LacksTarget reports whether the message should name a [Relayed.Target], and does not.
 func (m Relayed) LacksTarget() bool {

@@ -73,3 +73,17 @@ func Seconds(d time.Duration) int { return int((d + time.Second - 1) / time.Seco
 // Detached returns a copy of s, so that a stored value does not keep a whole
 // message in memory.
 func Detached[T ~string](s T) T { return T(strings.Clone(string(s))) }
+
+// OnlyTarget returns the one user in a list, or "" if it does not have exactly one.
+func OnlyTarget(targets []identity.URI) identity.URI {
+	if len(targets) != 1 {
+		return ""
+	}
+	id, _ := identity.Parse(string(targets[0]))
+	return id.Without("method")
+}
+
+// IsCall reports whether a session type is that of a call which this module decides.
+func IsCall(t mcpttinfo.SessionType) bool {
+	return t == mcpttinfo.Private || t == mcpttinfo.FirstToAnswer || t == mcpttinfo.Prearranged || t == mcpttinfo.Chat || t == mcpttinfo.AmbientSession
+}
