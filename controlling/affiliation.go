@@ -50,7 +50,7 @@ func affiliate(h *decision) engine.Finding {
 	default:
 		return engine.Skipped("the sender has too many affiliated clients, and is heard without one more")
 	}
-	h.Change(AffiliationChange{mcmsg.Detached(h.groupID), h.sender, append(slices.Clip(h.facts.Sender.Clients), mcmsg.Detached(h.client))})
+	h.OldChange(AffiliationChange{mcmsg.Detached(h.groupID), h.sender, append(slices.Clip(h.facts.Sender.Clients), mcmsg.Detached(h.client))})
 	return engine.Done("the sender is affiliated implicitly")
 }
 

@@ -12,7 +12,7 @@ import (
 func (h *host) logs(want ...string) {
 	h.t.Helper()
 	var got []string
-	for _, change := range h.last.Changes {
+	for _, change := range h.last.Old {
 		got = append(got, fmt.Sprint(change.Kind(), " ", change.LogValue()))
 	}
 	assert.Equal(h.t, want, got)

@@ -4,7 +4,7 @@
 //
 //	request, err := controlling.ReadInvite(msg, hop)
 //	result := policy.GroupCall(request, facts)
-//	// Store result.Changes, send result.Reply(msg, hop), then send result.Send.
+//	// Store result.Old, send result.Reply(msg, hop), then send result.Send.
 //
 // Each procedure is a pure function. The host, which is your program, looks the facts
 // up and carries the [Result] out. The example follows one call from start to end.

@@ -26,8 +26,8 @@ type Reminder struct {
 	After  time.Duration
 }
 
-// Kind returns that of a [procedure.Timer].
-func (Reminder) Kind() procedure.ChangeKind { return procedure.Timer{}.Kind() }
+// Kind returns that of a [procedure.OldTimer].
+func (Reminder) Kind() procedure.ChangeKind { return procedure.OldTimer{}.Kind() }
 
 // LogValue is that of a [Timer] with the name "reminder".
 func (r Reminder) LogValue() slog.Value {
@@ -56,7 +56,7 @@ func (p Policy) MessageResponse(status sipmsg.Status, n Notice, member UserFacts
 	case mayPass(status) && n.r.Tries < maxReminders:
 		after := min(firstReminder<<min(n.r.Tries, 8), longestReminder)
 		n.r.Tries++
-		t.Change(Reminder{n, after})
+		t.OldChange(Reminder{n, after})
 		t.did("the MESSAGE has got " + status.String() + ", and is tried again")
 	case !status.IsSuccess():
 		return t.skip("the MESSAGE has got " + status.String() + ", and the member is told on coming back")

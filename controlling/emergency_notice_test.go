@@ -69,7 +69,7 @@ func TestAnInviteeWhoDoesNotAnswerIsTold(t *testing.T) {
 func TestAnotherClientOfAUserInTheCallIsTold(t *testing.T) {
 	h := inEmergency(t)
 	h.is("MESSAGE bob E+; MESSAGE bob A+", h.affiliates(bob))
-	assert.Empty(t, h.last.Changes)
+	assert.Empty(t, h.last.Old)
 }
 
 func TestWhoeverAffiliatesByARequestHearsOfEachAlert(t *testing.T) {

@@ -61,7 +61,7 @@ func (h *decision) applyInPrivate() bulletin {
 	news := h.news()
 	h.call.Private = h.call.Private.after(&news.notice)
 	if news.Alert != absent {
-		h.Change(AlertChange{Owner: news.alertOwner(), Raised: news.Alert == raised})
+		h.OldChange(AlertChange{Owner: news.alertOwner(), Raised: news.Alert == raised})
 	}
 	return news
 }
@@ -151,7 +151,7 @@ func (t *turn) restore(before privateState) {
 	report := func(owners, others []identity.URI, raised bool) {
 		for _, owner := range owners {
 			if !slices.ContainsFunc(others, owner.Equal) {
-				t.Change(AlertChange{Owner: owner, Raised: raised})
+				t.OldChange(AlertChange{Owner: owner, Raised: raised})
 			}
 		}
 	}

@@ -152,5 +152,5 @@ func (t *turn) changeAlert(b *bulletin) {
 		alerts = append(alerts, alertRecord{owner, b.org, b.position})
 	}
 	t.state.Alerts, t.restated = alerts, true
-	t.Change(AlertChange{owner, t.groupID, b.Alert == raised})
+	t.OldChange(AlertChange{owner, t.groupID, b.Alert == raised})
 }

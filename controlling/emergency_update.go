@@ -152,7 +152,7 @@ func (t *turn) pause(old legRecord) {
 
 func (t *turn) stopRetry(leg *legRecord) {
 	if leg.Update != nil && leg.Update.Pause.runs() {
-		t.Change(Timer{Name: RetryTimer, User: leg.User})
+		t.OldChange(Timer{Name: RetryTimer, User: leg.User})
 	}
 }
 

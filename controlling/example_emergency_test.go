@@ -24,7 +24,7 @@ func ExamplePolicy_ReInviteResponse() {
 	crossed := &procedure.Response{Status: sipmsg.StatusRequestPending} // procedure.ReadResponse reads a real one
 	paused := policy.ReInviteResponse(crossed, facts)
 	records := withChanges(facts.Records, paused, "sip:ann@mc.example")
-	for _, change := range paused.Changes {
+	for _, change := range paused.Old {
 		if timer, ok := change.(controlling.Timer); ok {
 			fmt.Println("wait for", timer.After)
 			again := policy.Expired(timer, records).Send[0]
@@ -44,7 +44,7 @@ func ExamplePolicy_MessageResponse() {
 	told := policy.Affiliated(bob, records)
 	notice := told.Notices[told.Send[0]]
 
-	for _, change := range policy.MessageResponse(sipmsg.StatusRequestTimeout, notice, bob, records).Changes {
+	for _, change := range policy.MessageResponse(sipmsg.StatusRequestTimeout, notice, bob, records).Old {
 		if reminder, ok := change.(controlling.Reminder); ok {
 			fmt.Println("remind", reminder.Notice.Member(), "after", reminder.After)
 		}
@@ -147,6 +147,6 @@ func chatOfAnnAndBob(policy controlling.Policy, emergency ...identity.URI) contr
 // user whose leg the result has changed. They have no roster.
 func withChanges(records controlling.Records, result controlling.Result, user identity.URI) controlling.Records {
 	memory := controlling.Memory{State: records.State, Call: records.Call}
-	memory.Apply(result.Changes...)
+	memory.Apply(result.Old...)
 	return memory.Records(records.Group, user)
 }

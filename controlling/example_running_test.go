@@ -56,7 +56,7 @@ func ExamplePolicy_Rejoin() {
 	})
 
 	fmt.Println(result.Verdict.Status)
-	for _, change := range result.Changes {
+	for _, change := range result.Old {
 		if c, ok := change.(controlling.CallChange); ok {
 			fmt.Println("store:", c.Call)
 		}
@@ -97,7 +97,7 @@ func ExamplePolicy_Remove() {
 
 	result := policy.Remove(records)
 
-	for _, change := range result.Changes {
+	for _, change := range result.Old {
 		if c, ok := change.(controlling.CallChange); ok {
 			fmt.Println("store:", c.Call)
 		}
@@ -152,7 +152,7 @@ func ExamplePolicy_Silence() {
 	policy := controlling.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
 	result := policy.Silence(brigadeCall(policy, "ann", "bob"))
 
-	for _, change := range result.Changes {
+	for _, change := range result.Old {
 		if c, ok := change.(controlling.CallChange); ok && c.Released {
 			fmt.Println("delete", c.Call.Session())
 		}

@@ -58,7 +58,7 @@ func ExamplePolicy_InviteResponse() {
 	for _, answer := range result.Answers {
 		fmt.Println("answer", answer.Status, "in", answer.Dialog)
 	}
-	for _, change := range result.Changes {
+	for _, change := range result.Old {
 		if c, ok := change.(controlling.CallChange); ok {
 			fmt.Println("store:", c.Call)
 		}
@@ -105,7 +105,7 @@ func annCallsBrigade(policy controlling.Policy, user identity.URI) controlling.R
 		Dialog: "ann's dialog", Session: "sip:call7@mc.example", Answer: mcxtest.Answer,
 	})
 	var memory controlling.Memory
-	memory.Apply(result.Changes...)
+	memory.Apply(result.Old...)
 	records = memory.Records(brigade, user)
 	records.Roster = memory.Roster(ann, bob)
 	return records

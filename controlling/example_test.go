@@ -37,7 +37,7 @@ func Example() {
 			records.Roster = memory.Roster(ann, bob)
 			result = decision(records)
 		}
-		memory.Apply(result.Changes...)
+		memory.Apply(result.Old...)
 		for _, answer := range result.Answers {
 			fmt.Println("answer", answer.Status, "in", answer.Dialog)
 		}
@@ -94,7 +94,7 @@ func ExamplePolicy_Alert() {
 	})
 
 	fmt.Println(result.Verdict.Status)
-	for _, change := range result.Changes {
+	for _, change := range result.Old {
 		if c, ok := change.(controlling.StateChange); ok {
 			fmt.Println("store:", c.State)
 		}

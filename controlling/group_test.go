@@ -24,8 +24,8 @@ func limit(participants uint) func(*host) {
 	return func(h *host) { h.group.MaxParticipants = optional.Of(participants) }
 }
 
-func changesOf[T procedure.Change](r controlling.Result) (changes []T) {
-	for _, change := range r.Changes {
+func changesOf[T procedure.OldChange](r controlling.Result) (changes []T) {
+	for _, change := range r.Old {
 		if c, ok := change.(T); ok {
 			changes = append(changes, c)
 		}

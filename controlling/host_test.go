@@ -178,7 +178,7 @@ func (h *host) decide(user identity.URI, decideIt func(controlling.Records) cont
 	if !result.Verdict.Allowed && len(changesOf[controlling.AlertChange](result)) == 0 {
 		h.changesNothing(result)
 	}
-	for _, change := range result.Changes {
+	for _, change := range result.Old {
 		h.store(change)
 	}
 	h.last = result
@@ -188,10 +188,10 @@ func (h *host) decide(user identity.URI, decideIt func(controlling.Records) cont
 
 func (h *host) changesNothing(r controlling.Result) {
 	require.False(h.t, r.Verdict.Allowed)
-	require.Zero(h.t, len(r.Changes)+len(r.Send)+len(r.Answers)+len(r.AfterACK), "a refusal does something")
+	require.Zero(h.t, len(r.Old)+len(r.Send)+len(r.Answers)+len(r.AfterACK), "a refusal does something")
 }
 
-func (h *host) store(change procedure.Change) {
+func (h *host) store(change procedure.OldChange) {
 	switch c := change.(type) {
 	case controlling.StateChange:
 		h.state = h.dump(c.State)

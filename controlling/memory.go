@@ -24,7 +24,7 @@ type Memory struct {
 
 // Apply stores each [CallChange], [LegChange] and [StateChange]. It passes over all other
 // changes, so the host must still run the timers and store each [AffiliationChange].
-func (m *Memory) Apply(changes ...procedure.Change) {
+func (m *Memory) Apply(changes ...procedure.OldChange) {
 	for _, change := range changes {
 		switch c := change.(type) {
 		case StateChange:

@@ -27,7 +27,7 @@ func TestMemoryFollowsACallToItsEnd(t *testing.T) {
 	assert.ElementsMatch(t, f.Legs, records.Roster.Legs)
 	assert.Less(t, records.Roster.Legs[0].User(), records.Roster.Legs[1].User())
 
-	memory.Apply(h.policy.Release(records, "").Changes...)
+	memory.Apply(h.policy.Release(records, "").Old...)
 	assert.Zero(t, memory.Call)
 	assert.Empty(t, memory.Legs)
 	assert.Equal(t, controlling.Emergency, memory.State.Condition(), "an emergency outlives the call")

@@ -60,7 +60,7 @@ func (p Policy) Restore(s Snapshot) (Records, []Timer) {
 		records.Roster.Legs = append(records.Roster.Legs, change.Leg)
 	}
 	var timers []Timer
-	for _, change := range t.Out.Changes {
+	for _, change := range t.Out.Old {
 		if timer, ok := change.(Timer); ok {
 			timers = append(timers, timer)
 		}

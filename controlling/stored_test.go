@@ -229,7 +229,7 @@ func everyEvent(t *testing.T, f fixture) {
 			results = append(results, p.InviteResponse(r, dialog), p.ReInviteResponse(r, dialog))
 		}
 		for _, result := range results {
-			for _, change := range result.Changes {
+			for _, change := range result.Old {
 				h.store(change)
 				h.records(leg.User())
 			}

@@ -39,8 +39,8 @@ type Timer struct {
 	Start string
 }
 
-// Kind returns that of a [procedure.Timer].
-func (Timer) Kind() procedure.ChangeKind { return procedure.Timer{}.Kind() }
+// Kind returns that of a [procedure.OldTimer].
+func (Timer) Kind() procedure.ChangeKind { return procedure.OldTimer{}.Kind() }
 
 // LogValue returns "name", "seconds" and, if there is one, "user".
 func (t Timer) LogValue() slog.Value {
@@ -106,14 +106,14 @@ func (t *turn) startTimer(running *start, timer Timer) {
 		t.call.Starts++
 		timer.Start = string(cmp.Or(t.call.Session, t.session)) + "#" + strconv.Itoa(t.call.Starts)
 		*running = start(timer.Start)
-		t.Change(timer)
+		t.OldChange(timer)
 	}
 }
 
 func (t *turn) stopTimer(running *start, name procedure.TimerName) {
 	if running.runs() {
 		*running = ""
-		t.Change(Timer{Name: name})
+		t.OldChange(Timer{Name: name})
 	}
 }
 

@@ -125,13 +125,13 @@ func (t *turn) result() Result {
 		return Result{Outcome: procedure.Outcome{Verdict: t.Verdict(), Response: t.refusal}, Declined: t.declined}
 	}
 	out := t.Outcome()
-	out.Changes = t.changes()
+	out.Old = t.changes()
 	return Result{Outcome: out, Notices: t.notices, Afterwards: t.afterwards}
 }
 
 // changes lists the records first, so that what reacts to the others finds them stored.
-func (t *turn) changes() []procedure.Change {
-	changes := slices.Grow([]procedure.Change(nil), len(t.legChanges)+len(t.Out.Changes)+1)
+func (t *turn) changes() []procedure.OldChange {
+	changes := slices.Grow([]procedure.OldChange(nil), len(t.legChanges)+len(t.Out.Old)+1)
 	if t.restated {
 		state := t.state
 		if !(GroupState{state}).IsZero() {
@@ -152,7 +152,7 @@ func (t *turn) changes() []procedure.Change {
 	for _, c := range t.legChanges {
 		changes = append(changes, c)
 	}
-	return append(changes, t.Out.Changes...)
+	return append(changes, t.Out.Old...)
 }
 
 // differs reports a change that no leg's change comes with.

@@ -69,7 +69,7 @@ func ExamplePolicy_NoAnswer() {
 		log.Fatal(err)
 	}
 	ringing := policy.Invitation(call, facts)
-	fmt.Println("ring for", ringing.Changes[0].(procedure.Timer).After)
+	fmt.Println("ring for", ringing.Old[0].(procedure.OldTimer).After)
 
 	// The host runs that timer, and comes back when it fires.
 	if expired := policy.NoAnswer(ringing.State, facts); expired.Due {

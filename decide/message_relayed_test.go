@@ -52,7 +52,7 @@ func TestRelayedServices(t *testing.T) {
 			onward.Info.SetAddress(mcpttinfo.ForwardingTarget, optional.Of(cat))
 			assert.Equal(t, "404", outcome(policy.DeliverRelayed(onward, decide.DeliveryFacts{}).Verdict))
 			delivered := policy.DeliverRelayed(onward, decide.DeliveryFacts{Now: now, Recipient: calleeFacts().Callee})
-			assert.Equal(t, service == mcpttinfo.Transfer || service == mcpttinfo.Forward, len(delivered.Changes) == 1, "only these give a permit")
+			assert.Equal(t, service == mcpttinfo.Transfer || service == mcpttinfo.Forward, len(delivered.Old) == 1, "only these give a permit")
 
 			received := must(decide.ReadRelayed(overWire(t)(delivered.Send[0].Encode(nil)), nil))
 			if call := received.Call(offer("bob", false), nil); assert.Equal(t, c.calls != "", call != nil) && call != nil {

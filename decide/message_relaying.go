@@ -164,6 +164,6 @@ func (r *relaying) issuePermit() engine.Finding {
 	if r.to.Permits >= maxPermits {
 		return engine.Busy(0).Because("the recipient holds as many permits as a user may")
 	}
-	r.Change(PermitChange{Permit: Permit{r.service, r.to.Recipient.ID, mcmsg.Detached(target), r.to.Now.Add(permitLifetime)}, After: permitLifetime})
+	r.OldChange(PermitChange{Permit: Permit{r.service, r.to.Recipient.ID, mcmsg.Detached(target), r.to.Now.Add(permitLifetime)}, After: permitLifetime})
 	return engine.Done("the recipient may make one call to the target")
 }

@@ -91,7 +91,7 @@ func TestAmbientHeadersComeOnlyFromTheControllingFunction(t *testing.T) {
 	assert.Equal(t, silence+mayRelease, headers(invited.Send[0].Header))
 	assert.Equal(t, "Auto", invited.Send[0].Header.Get("Priv-Answer-Mode"))
 	assert.Equal(t, sipmsg.StatusSessionProgress, invited.Provisional.Status)
-	assert.Empty(t, invited.Changes, "no TNP1")
+	assert.Empty(t, invited.Old, "no TNP1")
 
 	for _, status := range []sipmsg.Status{180, 183, 200, 486} {
 		response := must(decide.ReadResponse(dress(peer.Respond(msg, status)).Build(t), nil))

@@ -27,9 +27,6 @@ type Verdict = procedure.Verdict
 // Outcome is [procedure.Outcome].
 type Outcome = procedure.Outcome
 
-// Change is [procedure.Change].
-type Change = procedure.Change
-
 // Source is [procedure.Source].
 type Source = procedure.Source
 

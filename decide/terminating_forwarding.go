@@ -102,7 +102,7 @@ func forwardCall(r *engine.Run, from Source, callee identity.URI, call *storedFo
 func (t *termination) awaitAnswer() {
 	if setting, on := t.facts.forwarding(t.call.Callee()); on && t.private && t.result.Session != Connected {
 		t.result.State.stored.Forwarding = t.history(setting.Condition)
-		t.result.Changes = append(t.result.Changes, procedure.Timer{Name: TNP1, After: setting.Timeout()})
+		t.result.Old = append(t.result.Old, procedure.OldTimer{Name: TNP1, After: setting.Timeout()})
 	}
 }
 

@@ -89,7 +89,7 @@ func forwardingFacts(user, to identity.URI, condition profile.ForwardCondition) 
 func TestTNP1ForwardsOnlyACallThatStillRings(t *testing.T) {
 	facts := forwardingFacts(bob, cat, profile.ForwardNoAnswer)
 	ringing := policy.Invitation(incoming(mcpttinfo.Private), facts)
-	assert.Equal(t, []decide.Change{procedure.Timer{Name: decide.TNP1, After: 9 * time.Second}}, ringing.Changes)
+	assert.Equal(t, []procedure.OldChange{procedure.OldTimer{Name: decide.TNP1, After: 9 * time.Second}}, ringing.Old)
 	var state decide.CallState
 	require.NoError(t, json.Unmarshal(must(json.Marshal(ringing.State)), &state))
 
@@ -143,8 +143,8 @@ func TestTNP1IsOnlyForTheCalleesOwnNoAnswerSetting(t *testing.T) {
 
 	unnamed := incoming(mcpttinfo.Private)
 	unnamed.Info.RequestURI = optional.Value[identity.URI]{}
-	assert.Empty(t, policy.Invitation(unnamed, forwardingFacts(bob, cat, profile.ForwardImmediate)).Changes)
-	assert.Empty(t, policy.Invitation(incoming(mcpttinfo.FirstToAnswer), forwardingFacts(bob, cat, profile.ForwardNoAnswer)).Changes)
+	assert.Empty(t, policy.Invitation(unnamed, forwardingFacts(bob, cat, profile.ForwardImmediate)).Old)
+	assert.Empty(t, policy.Invitation(incoming(mcpttinfo.FirstToAnswer), forwardingFacts(bob, cat, profile.ForwardNoAnswer)).Old)
 }
 
 func TestACallIsForwardedOnceForNoAnswer(t *testing.T) {

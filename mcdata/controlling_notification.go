@@ -71,15 +71,15 @@ func (c *control) followFile() engine.Finding {
 	switch c.message.Signalling().Disposition {
 	case datamsg.DownloadCompleted:
 		r.Downloaded = with(r.Downloaded)
-		c.Change(RecordChange{Record: r, quiet: true})
+		c.OldChange(RecordChange{Record: r, quiet: true})
 		return engine.Done("the download is noted")
 	case datamsg.DownloadRejected:
 		r.Rejected = with(r.Rejected)
 		if len(r.Rejected) < r.Recipients.Len() {
-			c.Change(RecordChange{Record: r})
+			c.OldChange(RecordChange{Record: r})
 		} else {
 			r.Started = time.Time{}
-			c.Change(RecordChange{Record: r}, r.timer(0))
+			c.OldChange(RecordChange{Record: r}, r.timer(0))
 			c.letGo(r)
 		}
 		return engine.Done("the rejection is noted")
@@ -90,7 +90,7 @@ func (c *control) followFile() engine.Finding {
 // letGo has nothing to say of a file whose URL is protected end to end.
 func (c *control) letGo(r Record) {
 	if r.URL != "" {
-		c.Change(FileChange{r.URL})
+		c.OldChange(FileChange{r.URL})
 	}
 }
 
@@ -129,7 +129,7 @@ func (p Policy) FileExpired(record Record, expired Timer, facts ExpiryFacts) pro
 		return c.finish()
 	}
 	record.Started = time.Time{}
-	c.Change(RecordChange{Record: record, quiet: true})
+	c.OldChange(RecordChange{Record: record, quiet: true})
 	c.message = &Message{signalling: []*datamsg.Message{gone}, parts: []sipmsg.Part{{Type: sipmsg.TypeMCDataSignalling, Body: data}}}
 	c.message.reception.Source = record.Source
 

@@ -65,16 +65,16 @@ func (c *control) keepRecord() {
 		record.Group = c.facts.Group.ID
 	}
 	if !m.aboutFile() {
-		c.Change(RecordChange{Record: record, Keep: day})
+		c.OldChange(RecordChange{Record: record, Keep: day})
 		return
 	}
 	available := c.availability()
 	record.File, record.URL, record.Application, record.Started = true, m.FileURL(), m.Signalling().Application, c.facts.Now
-	c.Change(RecordChange{Record: record, Keep: max(day, available)}, record.timer(available))
+	c.OldChange(RecordChange{Record: record, Keep: max(day, available)}, record.timer(available))
 }
 
 func (r Record) timer(after time.Duration) Timer {
-	return Timer{Timer: procedure.Timer{Name: TDC2, After: after}, User: r.Sender, ID: r.ID, Started: r.Started}
+	return Timer{OldTimer: procedure.OldTimer{Name: TDC2, After: after}, User: r.Sender, ID: r.ID, Started: r.Started}
 }
 
 // availability returns how long the file is kept.

@@ -25,7 +25,7 @@ func ExamplePolicy_FileExpired() {
 		Now: time.Now(), Functions: map[identity.Key]identity.URI{bob.Key(): mcxtest.Participating, cat.Key(): mcxtest.Participating},
 	})
 
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(mcdata.FileChange); ok {
 			fmt.Println("delete", c.URL)
 		}

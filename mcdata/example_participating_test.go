@@ -60,7 +60,7 @@ func ExamplePolicy_Terminating() {
 
 	out := policy.Terminating(textForBob(), mcdata.TerminatingFacts{Now: time.Now(), Recipient: binding})
 
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(mcdata.HeldChange); ok {
 			fmt.Println("hold it for", c.Keep)
 		}
@@ -79,7 +79,7 @@ func ExamplePolicy_Redeliver() {
 	var held mcdata.Held
 	var timer mcdata.Timer
 	store := func(out procedure.Outcome) {
-		for _, change := range out.Changes {
+		for _, change := range out.Old {
 			switch c := change.(type) {
 			case mcdata.HeldChange:
 				held = c.Held

@@ -101,7 +101,7 @@ func ExamplePolicy_Controlling() {
 		Affiliated: []mcdata.UserFacts{{ID: "sip:ann@mc.example", Function: server.PSI}, {ID: "sip:bob@mc.example", Function: server.PSI}},
 	})
 	fmt.Println(out.Verdict.Status)
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(mcdata.RecordChange); ok {
 			fmt.Println("keep a record for", c.Keep) // the delivery reports are checked against it
 		}

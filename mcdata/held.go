@@ -61,7 +61,7 @@ func (r *heldRecord) noteParties(m *Message) {
 }
 
 func (h Held) timer(after time.Duration) Timer {
-	t := Timer{Timer: procedure.Timer{Name: TDP1, After: after}, User: h.r.User, Sender: h.r.sender, ID: h.r.ID}
+	t := Timer{OldTimer: procedure.OldTimer{Name: TDP1, After: after}, User: h.r.User, Sender: h.r.sender, ID: h.r.ID}
 	if after > 0 {
 		t.Started = h.r.Started
 	}
@@ -166,7 +166,7 @@ func (p Policy) Redeliver(held Held, expired Timer, facts RedeliveryFacts) proce
 	}
 	h.toClients(facts.TerminatingFacts, m.info)
 	held.r.Tries, held.r.Started = held.r.Tries+1, time.Time{}
-	h.Change(HeldChange{held, heldFor})
+	h.OldChange(HeldChange{held, heldFor})
 	h.Record("5", engine.Done("the message goes to the user's clients again"))
 	return h.Outcome()
 }
@@ -177,7 +177,7 @@ func (p Policy) GiveUp(held Held, facts RedeliveryFacts) procedure.Outcome {
 	m, err := held.r.read()
 	h := p.handle(new(Message), File{})
 	h.Begin(redeliveryClause, 1)
-	h.Change(HeldChange{Held: held})
+	h.OldChange(HeldChange{Held: held})
 	if err != nil || facts.Controlling == "" {
 		h.Record("5", engine.Skipped("the message is gone, or no controlling function is known to tell its sender"))
 		return h.Outcome()

@@ -57,8 +57,8 @@ func functionOf(user identity.URI) identity.URI {
 
 func text(words string) []datamsg.Payload { return []datamsg.Payload{datamsg.Text(words)} }
 
-func changes[T procedure.Change](out procedure.Outcome) (found []T) {
-	for _, c := range out.Changes {
+func changes[T procedure.OldChange](out procedure.Outcome) (found []T) {
+	for _, c := range out.Old {
 		if typed, ok := c.(T); ok {
 			found = append(found, typed)
 		}
@@ -74,7 +74,7 @@ func refused(tb testing.TB, out procedure.Outcome, status sipmsg.Status, number 
 		code = warning.Lookup(mcx.MCData, number)
 	}
 	mcxtest.Refused(tb, out.Verdict, status, code)
-	assert.Empty(tb, out.Changes)
+	assert.Empty(tb, out.Old)
 	assert.Empty(tb, out.Send)
 }
 
@@ -214,7 +214,7 @@ func (s *system) decideAtCentre(m *mcdata.Message) procedure.Outcome {
 
 // logged checks that no change would put a message's text into a log.
 func (s *system) logged(out procedure.Outcome) procedure.Outcome {
-	for _, c := range out.Changes {
+	for _, c := range out.Old {
 		assert.NotContains(s, fmt.Sprint(c.Kind(), c.LogValue()), "hello")
 	}
 	return out

@@ -185,7 +185,7 @@ func (o *origination) takeOrPassOn() engine.Finding {
 		return o.controllingKnown()
 	case slices.Contains([]datamsg.Disposition{datamsg.Undelivered, datamsg.Delivered, datamsg.Read, datamsg.DeliveredAndRead}, disposition):
 		for _, h := range held {
-			o.Change(h.timer(0), HeldChange{Held: h})
+			o.OldChange(h.timer(0), HeldChange{Held: h})
 		}
 	}
 	return o.toControlling()
@@ -212,7 +212,7 @@ func (o *origination) tryAgain(held []Held) bool {
 	for _, h := range held {
 		if h.r.Started.IsZero() { // a second report, as from another client, does not put the try off
 			h.r.Started = o.facts.Now
-			o.Change(HeldChange{h, heldFor}, h.timer(redeliveryPause))
+			o.OldChange(HeldChange{h, heldFor}, h.timer(redeliveryPause))
 		}
 	}
 	return true

@@ -109,7 +109,7 @@ const (
 // A Timer starts or stops the timer of one [Record] or [Held]. When it expires, pass it to
 // the procedure that its name points to.
 type Timer struct {
-	procedure.Timer
+	procedure.OldTimer
 
 	// User, Sender and ID are that value's key. User is the sender for TDC2, and the recipient
 	// for TDP1. Only TDP1 has a Sender.
@@ -122,7 +122,7 @@ type Timer struct {
 
 // LogValue returns "name", "seconds", "conversation", "message", "user" and any "sender".
 func (t Timer) LogValue() slog.Value {
-	attrs := slices.Concat(t.Timer.LogValue().Group(), t.ID.attrs(), []slog.Attr{slog.String("user", string(t.User))})
+	attrs := slices.Concat(t.OldTimer.LogValue().Group(), t.ID.attrs(), []slog.Attr{slog.String("user", string(t.User))})
 	if t.Sender != "" {
 		attrs = append(attrs, slog.String("sender", string(t.Sender)))
 	}

@@ -141,10 +141,10 @@ func TestOneSenderCannotFillTheStore(t *testing.T) {
 	}
 	refused(t, emergency(), sipmsg.StatusBusyHere, 0)
 	s.allowAlerts()
-	assert.Len(t, emergency().Changes, 1)
+	assert.Len(t, emergency().Old, 1)
 	s.control.Records *= 2
 	assert.Len(t, emergency().Send, 2)
-	assert.Empty(t, emergency().Changes)
+	assert.Empty(t, emergency().Old)
 
 	s = newSystem(t)
 	refused(t, s.send(ann, mcdata.Outgoing{To: bob, FileURL: plan + strings.Repeat("x", 2048)}), sipmsg.StatusRequestEntityTooLarge, 0)
@@ -152,7 +152,7 @@ func TestOneSenderCannotFillTheStore(t *testing.T) {
 	s.receiving.HeldSize = 16 << 20
 	out := s.terminate(s.send(ann, hello).Send[0])
 	assert.Len(t, out.Send, 1)
-	assert.Empty(t, out.Changes)
+	assert.Empty(t, out.Old)
 }
 
 func TestAFileGoesWhenItsRecordIsReplaced(t *testing.T) {

@@ -80,7 +80,7 @@ func (t *termination) toClient() engine.Finding {
 	first := t.toClients(t.facts, tidied(t.ForClient(t.message.info, mcx.MCData)))
 	if t.message.asksForReport() { // only then can the client say that it failed
 		if held, err := hold(first, t.message); err == nil && t.facts.HeldSize+held.Size() <= maxHeldSize {
-			t.Change(HeldChange{held, heldFor})
+			t.OldChange(HeldChange{held, heldFor})
 		} else {
 			t.Record(engine.Unnumbered, engine.Skipped("the message is not held for another try: too much of its sender's is held"))
 		}

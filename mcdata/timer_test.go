@@ -61,12 +61,12 @@ func TestAMessageIsDeliveredAgainThreeTimes(t *testing.T) {
 		failed := s.report(m, datamsg.Undelivered, held)
 		assert.Equal(t, sipmsg.StatusOK, failed.Verdict.Status)
 		assert.Empty(t, failed.Send)
-		timer := mcdata.Timer{Timer: procedure.Timer{Name: mcdata.TDP1, After: time.Minute}, User: bob, Sender: ann, ID: m.ID(), Started: s.sending.Now}
+		timer := mcdata.Timer{OldTimer: procedure.OldTimer{Name: mcdata.TDP1, After: time.Minute}, User: bob, Sender: ann, ID: m.ID(), Started: s.sending.Now}
 		assert.Equal(t, []mcdata.Timer{timer}, changes[mcdata.Timer](failed))
 		held = heldIn(t, failed)
-		assert.Empty(t, s.report(m, datamsg.Undelivered, held).Changes, "a second report puts nothing off")
+		assert.Empty(t, s.report(m, datamsg.Undelivered, held).Old, "a second report puts nothing off")
 		late := s.at(far).Redeliver(held, old, redelivery)
-		assert.Zero(t, len(late.Send)+len(late.Changes), "the timer before try %d", try)
+		assert.Zero(t, len(late.Send)+len(late.Old), "the timer before try %d", try)
 
 		out := s.at(far).Redeliver(held, timer, redelivery)
 		require.Len(t, out.Send, 1)
@@ -102,7 +102,7 @@ func TestAHeldMessageBelongsToItsSender(t *testing.T) {
 	_, anns := s.holding(ann, id)
 	m, cats := s.holding(cat, id)
 	out := s.report(m, datamsg.Delivered, anns, cats)
-	assert.Equal(t, []mcdata.Timer{{Timer: procedure.Timer{Name: mcdata.TDP1}, User: bob, Sender: cat, ID: id}}, changes[mcdata.Timer](out))
+	assert.Equal(t, []mcdata.Timer{{OldTimer: procedure.OldTimer{Name: mcdata.TDP1}, User: bob, Sender: cat, ID: id}}, changes[mcdata.Timer](out))
 	assert.Equal(t, []mcdata.HeldChange{{Held: cats}}, changes[mcdata.HeldChange](out))
 
 	data, err := (&datamsg.Message{Type: datamsg.SDSNotification, Disposition: datamsg.Undelivered, Time: start, Conversation: id.Conversation, ID: id.Message}).Marshal()
@@ -136,7 +136,7 @@ func TestHowLongAFileIsKept(t *testing.T) {
 		}
 		id := mcdata.NewID()
 		out := s.send(ann, mcdata.Outgoing{To: bob, ID: id, FileURL: plan, Metadata: datamsg.NewMetadata("plan", 5, until)})
-		want := []mcdata.Timer{{Timer: procedure.Timer{Name: mcdata.TDC2, After: c.want}, User: ann, ID: id, Started: start}}
+		want := []mcdata.Timer{{OldTimer: procedure.OldTimer{Name: mcdata.TDC2, After: c.want}, User: ann, ID: id, Started: start}}
 		assert.Equal(t, want, changes[mcdata.Timer](out), c)
 		assert.Equal(t, max(day, c.want), changes[mcdata.RecordChange](out)[0].Keep, c)
 	}
@@ -161,8 +161,8 @@ func TestAFileExpiresForThoseWhoHaveNotDownloadedIt(t *testing.T) {
 	assert.Equal(t, []any{datamsg.FileExpired, m.ID(), expiry.Now}, []any{gone.Signalling().Disposition, gone.ID(), gone.Signalling().Time})
 	assert.Contains(t, string(got[cat].Body), ">notify<")
 
-	assert.Empty(t, s.at(centre).FileExpired(changes[mcdata.RecordChange](out)[0].Record, tdc2, expiry).Changes, "a repeated expiry")
-	assert.Empty(t, s.at(centre).FileExpired(s.control.Record, mcdata.Timer{Started: start.Add(-time.Hour)}, expiry).Changes, "an older timer")
+	assert.Empty(t, s.at(centre).FileExpired(changes[mcdata.RecordChange](out)[0].Record, tdc2, expiry).Old, "a repeated expiry")
+	assert.Empty(t, s.at(centre).FileExpired(s.control.Record, mcdata.Timer{Started: start.Add(-time.Hour)}, expiry).Old, "an older timer")
 	assert.Empty(t, s.at(centre).FileExpired(s.control.Record, tdc2, mcdata.ExpiryFacts{Now: start}).Send, "nobody's function is known")
 	refused(t, s.at(centre).FileExpired(mcdata.Record{}, tdc2, expiry), sipmsg.StatusServerInternalError, 0)
 }
@@ -171,10 +171,10 @@ func TestAFileGoesOnceEveryRecipientHasRejectedIt(t *testing.T) {
 	s := newSystem(t)
 	m := s.received(mcdata.Outgoing{Group: fire, FileURL: plan})
 	for range 2 {
-		assert.Len(t, s.send(bob, m.Notification(datamsg.DownloadRejected)).Changes, 1)
+		assert.Len(t, s.send(bob, m.Notification(datamsg.DownloadRejected)).Old, 1)
 	}
 	out := s.send(cat, m.Notification(datamsg.DownloadRejected))
-	assert.Equal(t, []mcdata.Timer{{Timer: procedure.Timer{Name: mcdata.TDC2}, User: ann, ID: m.ID()}}, changes[mcdata.Timer](out))
+	assert.Equal(t, []mcdata.Timer{{OldTimer: procedure.OldTimer{Name: mcdata.TDC2}, User: ann, ID: m.ID()}}, changes[mcdata.Timer](out))
 	assert.Equal(t, []mcdata.FileChange{{URL: plan}}, changes[mcdata.FileChange](out))
 }
 

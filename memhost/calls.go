@@ -101,7 +101,7 @@ func (e *event) originate() {
 		c.claimed = e.claimedSession(sender, request.Refer.Dialog)
 	}
 	for _, used := range v.UsedPermits {
-		out.Changes = append(out.Changes, used)
+		out.Old = append(out.Old, used)
 	}
 	out.Send = []*decide.Request{v.Invite}
 	e.settle(out)

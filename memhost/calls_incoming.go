@@ -95,8 +95,8 @@ func (e *event) terminate() {
 }
 
 func (c *call) ring(e *event, b branch) {
-	for _, change := range b.Changes {
-		c.tnp1 = e.clock.Schedule(change.(procedure.Timer).After, c.ringsTooLong)
+	for _, change := range b.Old {
+		c.tnp1 = e.clock.Schedule(change.(procedure.OldTimer).After, c.ringsTooLong)
 	}
 	switch b.Session {
 	case decide.Connected:

@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/clock"
 	"github.com/mcx/mcx/mcdata"
+	"github.com/mcx/mcx/procedure"
 )
 
 // Short data and files, at all three functions.
@@ -150,7 +151,7 @@ func (e *event) controlData() {
 	}
 }
 
-func (h *Host) storeData(change decide.Change) {
+func (h *Host) storeData(change procedure.OldChange) {
 	switch c := change.(type) {
 	case mcdata.RecordChange:
 		h.storeRecord(c)

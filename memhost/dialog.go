@@ -165,6 +165,9 @@ func (in *incoming) role() Role { return Role(in.Side) }
 
 // id is what an answer calls the request.
 func (in *incoming) id() procedure.DialogID {
+	if d := in.dialog(); d != nil {
+		return d.id
+	}
 	return procedure.DialogID(cmp.Or(in.Tag, strings.Clone(sip.TagOf(in.Message.Header.Get("To")))))
 }
 

@@ -82,6 +82,10 @@ func (h *Host) decide(in *incoming, unreadable error) {
 	case e.failed(err):
 	case d != nil && e.msg.Method != sipmsg.REFER:
 		d.handler.onRequest(e)
+		if id := in.id(); e.msg.Method == sipmsg.BYE && !in.Answered() {
+			h.byes[id] = in
+			in.OnOver = func() { delete(h.byes, id) }
+		}
 	case handle != nil:
 		handle(e)
 	case e.procedure == decide.ForRegistration:

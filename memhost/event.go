@@ -27,6 +27,9 @@ type event struct {
 	hop *xmlsec.Hop
 	in  *incoming // the request that waits for a reply, or nil
 
+	key   procedure.Key       // of the dialog that the request is in
+	party procedure.Recipient // at the far end of a dialog that the request opens
+
 	commencement answermode.Mode
 	tokensOf     []*account // the users whose tokens a log-in has
 	impostor     bool       // it asserts an identity whose log-in came from another source
@@ -90,7 +93,8 @@ func (e *event) settle(out decide.Outcome) {
 		record.Err = mcmsg.OtherProcedure("%s", strings.TrimPrefix(because, decide.ErrOtherProcedure.Error()+": "))
 	}
 	e.observe(record)
-	for _, change := range out.Changes {
+	e.apply(&out)
+	for _, change := range out.Old {
 		e.store(change)
 	}
 	if e.in != nil {
@@ -102,12 +106,17 @@ func (e *event) settle(out decide.Outcome) {
 		}
 	}
 	for _, response := range out.Answers {
-		e.answer(e.named[response.Dialog].waiting(), response)
+		if response.Method == sipmsg.BYE {
+			e.answer(e.byes[response.Dialog], response)
+			delete(e.byes, response.Dialog)
+		} else {
+			e.answer(e.named[response.Dialog].waiting(), response)
+		}
 	}
 }
 
 // store applies a change that needs no more than itself to say where it belongs.
-func (e *event) store(change decide.Change) {
+func (e *event) store(change procedure.OldChange) {
 	switch c := change.(type) {
 	case registration.UserChange:
 		e.storeUser(c.User)

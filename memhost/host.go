@@ -119,7 +119,12 @@ type Host struct {
 	clock    clock.Clock
 	sip      *sip.Agent
 	named    map[procedure.DialogID]*dialog
+	underWay map[procedure.DialogID]*sip.Outgoing // requests outside a dialog that have a name
+	byes     map[procedure.DialogID]*incoming     // that wait for their response
 	stopping bool
+
+	stored        *procedure.Stored
+	timers, keeps map[procedure.Key]*clock.Timer
 
 	// standIn is set for a Judge. The host then leaves out SIP's own checks, repeats nothing,
 	// waits for no ACK, and decides a request in an unknown dialog on what it claims.
@@ -140,6 +145,8 @@ func newHost(c Config, standIn bool) *Host {
 		c.NewID = func() string { return rand.Text()[:16] }
 	}
 	h := &Host{config: c, dir: cmp.Or(c.Directory, new(directory.Directory)), standIn: standIn, named: map[procedure.DialogID]*dialog{}}
+	h.stored, h.timers, h.keeps = procedure.NewMemory(), map[procedure.Key]*clock.Timer{}, map[procedure.Key]*clock.Timer{}
+	h.underWay, h.byes = map[procedure.DialogID]*sip.Outgoing{}, map[procedure.DialogID]*incoming{}
 	h.load()
 	supported := slices.Clone(mcmsg.OptionTags)
 	for _, tag := range h.policy.OptionTags {

@@ -57,8 +57,7 @@ type Judgement struct {
 	// Send are the requests that are due now, and those that follow whatever anyone answers.
 	Send []Envelope
 
-	// Changes are those that a person would want to hear of: none is of procedure.KindRecord.
-	Changes []decide.Change
+	Changes []procedure.Note
 }
 
 // A Judge decides messages out of their context, as a tool does with a file or a capture. It
@@ -152,11 +151,12 @@ func (j *Judge) observed(r Record) {
 	if r.Err != nil && (r.Request == nil || errors.Is(r.Err, decide.ErrOtherProcedure)) {
 		j.err = cmp.Or(j.err, r.Err)
 	}
-	for _, change := range r.Outcome.Changes {
+	for _, change := range r.Outcome.Old {
 		if change.Kind() != procedure.KindRecord {
-			j.current.Changes = append(j.current.Changes, change)
+			j.current.Changes = append(j.current.Changes, procedure.Note{Kind: procedure.NoteKind(change.Kind()), Attrs: change.LogValue().Group()})
 		}
 	}
+	j.current.Changes = append(j.current.Changes, r.Outcome.Notes...)
 }
 
 // LikelyRole returns the role of the function that a request seems to be on its way to, among

@@ -45,7 +45,7 @@ func (e *event) logIn() {
 	out := registration.Combine(outcomes...)
 	if e.standIn && len(outcomes) > 1 { // where one binding serves both services, it is reported once
 		said := map[string]bool{}
-		out.Changes = slices.DeleteFunc(out.Changes, func(c decide.Change) bool {
+		out.Old = slices.DeleteFunc(out.Old, func(c procedure.OldChange) bool {
 			text := string(c.Kind()) + c.LogValue().String()
 			repeated := said[text] && c.Kind() != procedure.KindRecord
 			said[text] = true

@@ -212,7 +212,7 @@ func (r *room) affiliateImplicitly(c controlling.AffiliationChange) {
 	m := r.members[mcx.MCPTT][c.User.Key()]
 	m.Group, m.User = c.Group, c.User
 	out := r.host.owner.SetClients(m, c.Clients, r.host.clock.Now)
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		r.keepMember(change.(registration.MembershipChange).Membership)
 	}
 	for _, notify := range out.Send {

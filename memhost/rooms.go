@@ -111,7 +111,7 @@ func (r *room) handle(e *event, user identity.URI, decideIt func(controlling.Rec
 
 func (r *room) carry(e *event, result controlling.Result) {
 	invitees := map[procedure.DialogID]identity.URI{}
-	for _, change := range result.Changes {
+	for _, change := range result.Old {
 		r.store(change)
 		if c, ok := change.(controlling.LegChange); ok {
 			invitees[c.Leg.Dialog()] = c.Leg.User()
@@ -148,7 +148,7 @@ func (r *room) awaits(notice controlling.Notice) func(*event) {
 	})
 }
 
-func (r *room) store(change decide.Change) {
+func (r *room) store(change procedure.OldChange) {
 	h := r.host
 	switch c := change.(type) {
 	case controlling.StateChange, controlling.LegChange:

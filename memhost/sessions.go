@@ -33,7 +33,7 @@ func (e *event) openSession() {
 		Now: e.clock.Now, Sender: sender.records[request.Service()], Barred: sender.SessionBarred, NoResources: e.overloaded(),
 		URI: e.newURI("session"), Dialog: e.in.id(), Answer: e.ownAnswer(request.Offer()), Profiles: sender.profiles(), Sessions: len(sender.sessions),
 	})
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		s := &session{Session: change.(registration.SessionChange).Session, user: sender.account}
 		s.dialog = e.accept(sender.asRecipient(), &handler{
 			procedure: e.procedure, onRequest: s.request,

@@ -33,7 +33,7 @@ func ExamplePolicy_PositionRequest() {
 	for _, next := range out.Send {
 		fmt.Println("ask", next.URI)
 	}
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(positioning.PositionWaitChange); ok { // store it for Policy.PositionReport
 			fmt.Println("wait", c.After, "for", c.Wait.User)
 		}
@@ -61,7 +61,7 @@ func ExamplePolicy_PositionReport() {
 		Sender:  bob.Binding(),
 		Waiting: []positioning.Waiting{{Wait: wait, SharesLocation: true, Requester: positioning.Requester{Binding: dispatcher.Binding()}}},
 	})
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		switch c := change.(type) {
 		case positioning.PositionChange:
 			fmt.Println("store the position of", c.User)

@@ -154,7 +154,7 @@ func (r *reporting) storeAndDeliver() engine.Finding {
 		return engine.Refuse(sipmsg.StatusBadRequest, 0).Because("the report could not be sent on")
 	}
 	r.Status = sipmsg.StatusOK
-	r.Change(PositionChange{r.facts.Sender.ID, report.Clone()})
+	r.OldChange(PositionChange{r.facts.Sender.ID, report.Clone()})
 	for _, w := range r.facts.Waiting {
 		switch {
 		case !w.Wait.User.Equal(r.facts.Sender.ID) || w.Wait.Server != "" || !r.facts.Now.Before(w.Wait.Expires):
@@ -162,7 +162,7 @@ func (r *reporting) storeAndDeliver() engine.Finding {
 			r.end(w, report)
 		default:
 			r.RecordFor(w.Wait.Requester, engine.Unnumbered, engine.Ignored("the user no longer shares their location with the requester"))
-			r.Change(PositionWaitChange{Wait: w.Wait})
+			r.OldChange(PositionWaitChange{Wait: w.Wait})
 		}
 	}
 	return engine.Done("the report is stored")
@@ -186,7 +186,7 @@ func (r *reporting) end(w Waiting, report *location.Document) {
 	delivered, outcome := deliver(&r.Run, wait, w.Requester, report, r.facts.Areas, r.facts.Now)
 	r.RecordFor(wait.Requester, engine.Unnumbered, outcome)
 	if delivered {
-		r.Change(PositionWaitChange{Wait: w.Wait})
+		r.OldChange(PositionWaitChange{Wait: w.Wait})
 	}
 }
 

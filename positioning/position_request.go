@@ -304,5 +304,5 @@ func (l *locating) wait(t *PositionTarget) PositionWait {
 func (l *locating) ask(wait PositionWait, limit time.Duration, messages ...*procedure.Request) {
 	wait.Expires = l.facts.Now.Add(limit)
 	l.Send(messages...)
-	l.Change(PositionWaitChange{wait, limit})
+	l.OldChange(PositionWaitChange{wait, limit})
 }

@@ -75,7 +75,7 @@ func TestAFreshReportIsDeliveredAtOnce(t *testing.T) {
 func TestFiltersHoldAReportBack(t *testing.T) {
 	asked := policy.PositionRequest(askFor(t, location.Request{Filters: []location.Filter{{Area: "depot", Inside: true}}}, bob),
 		positionFacts(positioning.PositionTarget{Binding: bobBound, SharesLocation: true}))
-	wait := asked.Changes[0].(positioning.PositionWaitChange).Wait
+	wait := asked.Old[0].(positioning.PositionWaitChange).Wait
 	for _, c := range []struct {
 		areas     positioning.Areas
 		after     time.Duration
@@ -85,11 +85,11 @@ func TestFiltersHoldAReportBack(t *testing.T) {
 			Now: now.Add(c.after), Sender: bobBound, Areas: c.areas,
 			Waiting: []positioning.Waiting{{Wait: wait, SharesLocation: true, Requester: positionFacts().Requester}},
 		})
-		assert.Equal(t, "location [user=sip:bob@mc.example]", fmt.Sprint(result.Changes[0].Kind(), " ", result.Changes[0].LogValue()))
+		assert.Equal(t, "location [user=sip:bob@mc.example]", fmt.Sprint(result.Old[0].Kind(), " ", result.Old[0].LogValue()))
 		if assert.Equal(t, c.delivered, len(result.Send) == 1, c) && c.delivered {
 			assert.Equal(t, "mine", result.Send[0].Location.Report.ID)
 			assert.Equal(t, optional.Of(bob), result.Send[0].Location.Report.ReportingURI)
-			assert.Equal(t, positioning.PositionWaitChange{Wait: wait}, result.Changes[1])
+			assert.Equal(t, positioning.PositionWaitChange{Wait: wait}, result.Old[1])
 		}
 	}
 }
@@ -99,7 +99,7 @@ func TestOnlyTheServerThatWasAskedCanReport(t *testing.T) {
 	asked := policy.PositionRequest(askFor(t, location.Request{}, bob), positionFacts(positioning.PositionTarget{Binding: procedure.Binding{ID: bob}, ServedBy: theirs}))
 	require.Len(t, asked.Send, 1)
 	assert.Equal(t, ann, must(positioning.ReadPositionRequest(overWire(t)(asked.Send[0].Encode(nil)), nil)).Requester)
-	wait := asked.Changes[0].(positioning.PositionWaitChange).Wait
+	wait := asked.Old[0].(positioning.PositionWaitChange).Wait
 	facts := positioning.PositionReportFacts{Now: now, Waiting: []positioning.Waiting{{Wait: wait, SharesLocation: true, Requester: positionFacts().Requester}}}
 
 	assert.Len(t, policy.PeerPositionReport(reportFor(t, wait.SentID, theirs), facts).Send, 1)
@@ -154,7 +154,7 @@ func TestWhatAWaitStoresIsSmall(t *testing.T) {
 		list := strings.Replace(string(listPart(bob)), "<list>", "<list><!--"+strings.Repeat("x", size)+"-->", 1)
 		body := partOf(sipmsg.TypeMCPTTLocation, string(must((&location.Document{Request: &location.Request{ID: "r"}}).Marshal(nil))))
 		ask := must(positioning.ReadPositionRequest(request(t, sipmsg.MESSAGE, "", body, part(list)), nil))
-		changes := policy.PositionRequest(ask, positionFacts(positioning.PositionTarget{Binding: procedure.Binding{ID: ask.Targets[0]}, ServedBy: focus})).Changes
+		changes := policy.PositionRequest(ask, positionFacts(positioning.PositionTarget{Binding: procedure.Binding{ID: ask.Targets[0]}, ServedBy: focus})).Old
 		require.Len(t, changes, 1)
 		return changes
 	}), size/4)
@@ -256,5 +256,5 @@ func TestConsentIsAskedForAgainAtTheReport(t *testing.T) {
 		Now: now, Sender: annBound, Waiting: []positioning.Waiting{{Wait: wait, Requester: positioning.Requester{Binding: bobBound}}},
 	})
 	assert.Empty(t, out.Send)
-	assert.Contains(t, out.Changes, positioning.PositionWaitChange{Wait: wait})
+	assert.Contains(t, out.Old, positioning.PositionWaitChange{Wait: wait})
 }

@@ -31,6 +31,13 @@ type Request struct {
 	// else the one that it starts. It is empty where there can be no doubt.
 	Dialog   DialogID
 	InDialog bool
+	// AfterACK means that it must wait until our 200 in that dialog is acknowledged.
+	AfterACK bool
+
+	// Key gets the responses, as the event [Responded], unless it is zero. If the request starts a
+	// dialog, whatever happens in that later is for this key too.
+	Key      Key
+	PassBack PassBack
 }
 
 // A DialogID names a SIP dialog between a decision and its host, and never goes
@@ -47,8 +54,10 @@ type Response struct {
 	Header    sipmsg.Header // without Contact, and without what belongs to one hop
 	Bodies
 
-	// Dialog names the request that is answered, in [Outcome.Answers].
+	// Dialog names the request that is answered, in [Outcome.Answers]: the oldest that waits in
+	// that dialog, and has this Method. The empty Method stands for INVITE and UPDATE.
 	Dialog DialogID
+	Method sipmsg.Method
 
 	leftOut []string // for the trace: what the reader could not take
 }

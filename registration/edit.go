@@ -162,7 +162,7 @@ func (e *edit) logOff(id pidf.ClientID) {
 
 func (e *edit) settle() {
 	e.tendLinks()
-	var news []procedure.Change
+	var news []procedure.OldChange
 	for _, b := range e.bindings {
 		news = append(news, b)
 	}
@@ -175,9 +175,9 @@ func (e *edit) settle() {
 		e.user.Source, e.user.Stamp = procedure.Source{}, 0
 	}
 	if e.user.ID != "" && !reflect.DeepEqual(e.user, e.before) {
-		e.Change(UserChange{e.user})
+		e.OldChange(UserChange{e.user})
 	}
-	e.Change(news...)
+	e.OldChange(news...)
 }
 
 func (e *edit) statusChanges() (changes []StatusChange) {

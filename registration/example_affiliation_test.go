@@ -27,7 +27,7 @@ func ExamplePolicy_Presence() {
 	out := policy.Presence(request, registration.PresenceFacts{Facts: facts, Sender: facts.User})
 
 	fmt.Println(out.Verdict.Status)
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(registration.StatusChange); ok {
 			fmt.Println(c.User, "is", c.Status, "to", c.ID)
 		}
@@ -75,7 +75,7 @@ func ExamplePolicy_OwnerNotify() {
 	out := policy.OwnerNotify(notify, registration.NotifyFacts{Facts: facts, Dialog: subscribe.Dialog})
 
 	fmt.Println(out.Verdict.Status)
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(registration.StatusChange); ok {
 			fmt.Println(c.User, "is", c.Status, "to", c.ID)
 		}
@@ -92,7 +92,7 @@ func ExamplePolicy_AffiliateByCall() {
 
 	out := policy.AffiliateByCall(radio.ClientID, "sip:fire@mc.example", facts)
 
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(registration.StatusChange); ok {
 			fmt.Println(c.User, "is", c.Status, "to", c.ID)
 		}
@@ -161,7 +161,7 @@ func annAsksForBrigade() (registration.Policy, registration.Facts, *procedure.Re
 
 // nextFacts stands for the host's store. It returns the facts for the decision after this one.
 func nextFacts(facts registration.Facts, out procedure.Outcome) registration.Facts {
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(registration.UserChange); ok {
 			facts.User = c.User
 		}

@@ -31,7 +31,7 @@ func ExamplePolicy_LogIn() {
 	out := policy.LogIn(request, facts)
 
 	fmt.Println(out.Verdict.Status)
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(registration.BindingChange); ok { // a UserChange has what to store
 			fmt.Println(c.User, "is at", c.Client.PublicID, "for", c.For)
 		}

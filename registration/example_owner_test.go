@@ -33,7 +33,7 @@ func ExamplePolicy_Owner() {
 		log.Fatal(err)
 	}
 	asked := server.Presence(list, registration.PresenceFacts{Facts: facts, Sender: facts.User})
-	for _, change := range asked.Changes {
+	for _, change := range asked.Old {
 		if c, ok := change.(registration.UserChange); ok {
 			facts.User = c.User
 		}
@@ -50,7 +50,7 @@ func ExamplePolicy_Owner() {
 		log.Fatal(err)
 	}
 	granted := owner.Owner(request, registration.OwnerFacts{Now: time.Now(), Seed: rand.Text(), Group: brigade})
-	for _, change := range granted.Changes {
+	for _, change := range granted.Old {
 		if c, ok := change.(registration.MembershipChange); ok {
 			fmt.Println("the owner stores", c.Membership.Clients)
 		}
@@ -82,7 +82,7 @@ func ExamplePolicy_SetClients() {
 
 	out := owner.SetClients(membership, nil, time.Now())
 
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(registration.MembershipChange); ok && c.Left {
 			fmt.Println(c.Membership.User, "has left", c.Membership.Group) // tell the call, with controlling.Policy.Deaffiliated
 		}
@@ -98,7 +98,7 @@ func ExamplePolicy_SetClients() {
 func ExamplePolicy_Check() {
 	owner := registration.Policy{Policy: procedure.Policy{PSI: "sip:cf@mc.example"}}
 	membership := registration.Membership{Group: "sip:fire@mc.example", User: "sip:ann@mc.example", Function: "sip:pf@mc.example"}
-	for _, change := range owner.SetClients(membership, []pidf.ClientID{"urn:radio:1"}, time.Now()).Changes {
+	for _, change := range owner.SetClients(membership, []pidf.ClientID{"urn:radio:1"}, time.Now()).Old {
 		membership = change.(registration.MembershipChange).Membership
 	}
 

@@ -24,7 +24,7 @@ func ExamplePolicy_ChangeSession() {
 	out := policy.ChangeSession(session, request, mcxtest.Answer)
 
 	fmt.Println(out.Response.Status, "with our answer:", out.Response.SDP == mcxtest.Answer)
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		if c, ok := change.(registration.SessionChange); ok {
 			fmt.Println("store", c.Session.URI, "with the new offer:", string(c.Session.SDP) == mcxtest.Offer)
 		}

@@ -26,7 +26,7 @@ func Example() {
 	}
 	carryOut := func(out procedure.Outcome) {
 		fmt.Println(out.Verdict.Status)
-		for _, change := range out.Changes {
+		for _, change := range out.Old {
 			switch c := change.(type) {
 			case registration.UserChange:
 				user = c.User

@@ -17,7 +17,7 @@ func ExamplePolicy_Expire() {
 	}}
 	fmt.Println("due at", user.Due().Format(time.TimeOnly))
 
-	for _, change := range policy.Expire(registration.Facts{Now: user.Due(), User: user, Seed: rand.Text()}).Changes {
+	for _, change := range policy.Expire(registration.Facts{Now: user.Due(), User: user, Seed: rand.Text()}).Old {
 		if c, ok := change.(registration.UserChange); ok && c.User.IsZero() {
 			fmt.Println("delete", c.User.ID)
 		}
@@ -34,7 +34,7 @@ func ExamplePolicy_LogOff() {
 		{ID: "urn:radio:1", PublicID: "sip:handheld@ims.example"},
 		{ID: "urn:radio:2", PublicID: "sip:vehicle@ims.example"},
 	}}
-	for _, change := range policy.LogOff("urn:radio:1", registration.Facts{Now: time.Now(), User: user, Seed: rand.Text()}).Changes {
+	for _, change := range policy.LogOff("urn:radio:1", registration.Facts{Now: time.Now(), User: user, Seed: rand.Text()}).Old {
 		if c, ok := change.(registration.UserChange); ok {
 			user = c.User
 		}

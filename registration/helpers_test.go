@@ -87,8 +87,8 @@ func bodiless(r *procedure.Request) *procedure.Request {
 
 func document(r *procedure.Request) *pidf.Document { return r.Documents[0].Content.(*pidf.Document) }
 
-func changes[T procedure.Change](out procedure.Outcome) (found []T) {
-	for _, c := range out.Changes {
+func changes[T procedure.OldChange](out procedure.Outcome) (found []T) {
+	for _, c := range out.Old {
 		if typed, ok := c.(T); ok {
 			found = append(found, typed)
 		}
@@ -118,7 +118,7 @@ func accepted(tb testing.TB, out procedure.Outcome) procedure.Outcome {
 func refused(tb testing.TB, out procedure.Outcome, status sipmsg.Status, code warning.Code) {
 	tb.Helper()
 	mcxtest.Refused(tb, out.Verdict, status, code)
-	assert.Empty(tb, out.Changes)
+	assert.Empty(tb, out.Old)
 	assert.Empty(tb, out.Send)
 }
 
@@ -210,7 +210,7 @@ func (s *server) apply(decision func() procedure.Outcome) procedure.Outcome {
 	out := decision()
 	require.Equal(s, before, toJSON(s, []any{s.users, s.members, s.alias}), "the facts have changed in place")
 	said := fmt.Sprint(out.Verdict, out.Verdict.Header)
-	for _, change := range out.Changes {
+	for _, change := range out.Old {
 		said += fmt.Sprint(change.Kind(), change.LogValue(), toJSON(s, change))
 		switch c := change.(type) {
 		case registration.UserChange:

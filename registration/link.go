@@ -98,7 +98,7 @@ func (l *OwnerLink) mendDifference(now time.Time) {
 
 func (e *edit) dropSubscription(link *OwnerLink) {
 	if link.Dialog != "" {
-		e.Change(DialogChange{link.Dialog})
+		e.OldChange(DialogChange{link.Dialog})
 	}
 	link.Dialog, link.Listening, link.Differs, link.Unheard, link.SubscribeAt = "", false, false, false, time.Time{}
 }

@@ -297,7 +297,7 @@ func (l *loggingIn) storeSettings() engine.Finding {
 		return engine.Skipped("the request has no settings")
 	}
 	l.client.Settings = settings
-	l.Change(SettingsChange{l.user.ID, l.client.ID, settings})
+	l.OldChange(SettingsChange{l.user.ID, l.client.ID, settings})
 	return engine.Done("the settings are stored")
 }
 

@@ -103,7 +103,7 @@ func Combine(outcomes ...procedure.Outcome) (all procedure.Outcome) {
 		if i == 0 || out.Verdict.Allowed && !all.Verdict.Allowed {
 			all.Verdict, all.Response = out.Verdict, out.Response
 		}
-		all.Changes, all.Send, trace = append(all.Changes, out.Changes...), append(all.Send, out.Send...), append(trace, out.Verdict.Trace...)
+		all.Old, all.Send, trace = append(all.Old, out.Old...), append(all.Send, out.Send...), append(trace, out.Verdict.Trace...)
 	}
 	all.Verdict.Trace = trace
 	return all

@@ -170,7 +170,7 @@ func (o *owning) changeMembership() engine.Finding {
 		// record is then one that it had forgotten, and its client knows nothing of the group.
 		catchUp := m.Contact.Called && !o.request.inDialog && o.request.lasts() > 0
 		m.Contact.Called = m.Contact.Called && !catchUp
-		o.Change(MembershipChange{Membership: m, CatchUp: catchUp})
+		o.OldChange(MembershipChange{Membership: m, CatchUp: catchUp})
 		return outcome
 	}
 	o.accept(o.request.lasts(), nil, "", o.topic)
@@ -198,7 +198,7 @@ func (o *owning) changeMembership() engine.Finding {
 	}
 	change := o.replaceClients(m, clients, o.request.document.PID)
 	change.CatchUp = catchUp
-	o.Change(change)
+	o.OldChange(change)
 	return engine.Done("the list of the user's clients is replaced")
 }
 
@@ -222,7 +222,7 @@ func (r *run) notifyMember(m Membership, s Subscription, echo string) {
 func (p Policy) SetClients(m Membership, clients []pidf.ClientID, now time.Time) procedure.Outcome {
 	r := p.newRun(&Facts{Now: now, Seed: "unused"})
 	r.Begin("TS 24.379 9.2.2.3.7", 1)
-	r.Change(r.replaceClients(m, clients, ""))
+	r.OldChange(r.replaceClients(m, clients, ""))
 	r.did("the list of the user's clients is replaced")
 	return r.finish()
 }
@@ -276,7 +276,7 @@ func (o *owning) changeAlias() engine.Finding {
 		o.noteSubscribe(&contact.Contact, len(a.Subscriptions)-len(others), len(own))
 		a.Subscriptions = slices.Concat(others, own)
 		a.setContact(contact)
-		o.Change(AliasChange{a})
+		o.OldChange(AliasChange{a})
 		return outcome
 	}
 	o.accept(o.request.lasts(), nil, "", o.topic)
@@ -290,7 +290,7 @@ func (o *owning) changeAlias() engine.Finding {
 	}
 	contact.Function = o.request.from()
 	contact.published(o.now, countOf(a.Subscriptions, o.user))
-	changes, displaced := []procedure.Change{HolderChange{o.id, o.user, holds}}, identity.URI("")
+	changes, displaced := []procedure.OldChange{HolderChange{o.id, o.user, holds}}, identity.URI("")
 	if holds && o.full() && o.request.lasts() > 0 {
 		displaced = slices.DeleteFunc(a.HeldBy(o.now), o.user.Equal)[0]
 		changes = append(changes, HolderChange{o.id, displaced, false})
@@ -314,8 +314,8 @@ func (o *owning) changeAlias() engine.Finding {
 	if displaced != "" {
 		a.setContact(a.contact(displaced))
 	}
-	o.Change(AliasChange{a})
-	o.Change(changes...)
+	o.OldChange(AliasChange{a})
+	o.OldChange(changes...)
 	return engine.Done("the alias's holders are changed")
 }
 

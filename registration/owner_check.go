@@ -119,7 +119,7 @@ func (p Policy) Check(facts OwnerFacts) procedure.Outcome {
 				r.checkHolder(&a, c)
 			}
 		}
-		r.Change(AliasChange{a})
+		r.OldChange(AliasChange{a})
 	}
 	r.did("the functions that have been silent are asked")
 	return r.finish()
@@ -131,12 +131,12 @@ func (r *run) checkMember(m Membership) {
 	case len(m.Subscriptions) > 0 || len(m.Clients) == 0:
 		m.Contact.hear(r.now)
 	case lapsed(m.Contact.Heard.Add(longestSilence), r.now):
-		r.Change(r.replaceClients(m, nil, ""))
+		r.OldChange(r.replaceClients(m, nil, ""))
 		return
 	default:
 		r.fetch(&m.Contact, m.Source, Account{Service: m.Service, User: m.User, Server: m.Function}, OfAffiliations)
 	}
-	r.Change(MembershipChange{Membership: m})
+	r.OldChange(MembershipChange{Membership: m})
 }
 
 func (r *run) checkHolder(a *Alias, c AliasContact) {
@@ -154,7 +154,7 @@ func (r *run) checkHolder(a *Alias, c AliasContact) {
 
 func (r *run) release(a *Alias, user identity.URI) {
 	a.Holders = slices.DeleteFunc(slices.Clone(a.Holders), func(h Holder) bool { return h.User.Equal(user) })
-	r.Change(HolderChange{a.ID, user, false})
+	r.OldChange(HolderChange{a.ID, user, false})
 }
 
 // fetch asks a user's function, on that user's behalf, for all of the user's groups or aliases.
@@ -190,7 +190,7 @@ func (p Policy) checked(request *Presence, facts *OwnerFacts) procedure.Outcome 
 		change := r.replaceClients(m, kept, "")
 		change.Membership.Contact.hear(r.now)
 		change.Published = len(kept) < len(m.Clients)
-		r.Change(change)
+		r.OldChange(change)
 	case i >= 0:
 		c := a.Contacts[i]
 		if len(clientsWanting(doc, a.ID)) == 0 {
@@ -198,7 +198,7 @@ func (p Policy) checked(request *Presence, facts *OwnerFacts) procedure.Outcome 
 		}
 		c.hear(r.now)
 		a.setContact(c)
-		r.Change(AliasChange{a})
+		r.OldChange(AliasChange{a})
 	default:
 		r.Record(engine.Unnumbered, engine.Skipped("the NOTIFY answers no question that is still open"))
 		return r.finish()

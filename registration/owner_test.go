@@ -24,11 +24,11 @@ func TestTheOwnersRefusalRemovesTheGroupAtEveryClient(t *testing.T) {
 			first, second := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
 			s.settle(s.presence(first, first.Affiliate(fire, police)))
 			publish := only(t, s.presence(second, second.Affiliate(fire)), sipmsg.PUBLISH)
-			assert.Empty(t, s.answered(publish, sipmsg.StatusTrying).Changes)
+			assert.Empty(t, s.answered(publish, sipmsg.StatusTrying).Old)
 			assert.Empty(t, s.answered(publish, sipmsg.StatusForbidden).Send)
 			assert.Equal(t, state{police: pidf.Affiliated}, s.groups(first))
 			assert.Empty(t, s.groups(second))
-			assert.Empty(t, s.answered(publish, sipmsg.StatusOK).Changes, "nothing waits any more")
+			assert.Empty(t, s.answered(publish, sipmsg.StatusOK).Old, "nothing waits any more")
 		})
 	}
 }
@@ -85,7 +85,7 @@ func TestOwnerRefusals(t *testing.T) {
 	refused(t, s.own(inDialog(subscribe)), sipmsg.StatusCallDoesNotExist, 0)
 
 	document(leave).Entity = police
-	assert.Empty(t, accepted(t, s.own(leave)).Changes)
+	assert.Empty(t, accepted(t, s.own(leave)).Old)
 	for i := range registration.MaxClients {
 		tuple := &document(join).Tuples[0]
 		tuple.Items = append(tuple.Items, pidf.Item{Client: pidf.ClientID(fmt.Sprint("urn:radio:", i))})

@@ -53,11 +53,7 @@ func presenceBody(d *pidf.Document) []procedure.Document {
 // PassBack returns the reply to a PUBLISH or a SUBSCRIBE that has gone on to another
 // server, from that server's response. Its Expires and SIP-ETag go back with it.
 func (p Policy) PassBack(response *procedure.Response, to procedure.Recipient) procedure.Outcome {
-	out := engine.PassBack(p.Policy, response, to)
-	if out.Response != nil && out.Verdict.Allowed {
-		out.Response.Header = mcmsg.AppendNamed(out.Response.Header, response.Header, "Expires", "SIP-ETag")
-	}
-	return out
+	return engine.PassBack(p.Policy, response, to)
 }
 
 // RelayNotify passes another server's NOTIFY on to the client whose SUBSCRIBE has gone

@@ -234,7 +234,7 @@ func TestAffiliationByACall(t *testing.T) {
 	for status, want := range map[sipmsg.Status]state{180: {fire: pidf.Affiliating}, 200: {fire: pidf.Affiliated}, 403: {}} {
 		s := newServer(t, mcx.MCPTT)
 		d := s.loggedIn(ann, "a1")
-		assert.Empty(t, s.policy.AffiliateByCall("urn:radio:unknown", fire, s.facts(ann)).Changes)
+		assert.Empty(t, s.policy.AffiliateByCall("urn:radio:unknown", fire, s.facts(ann)).Old)
 		assert.Empty(t, s.apply(func() procedure.Outcome { return s.policy.AffiliateByCall(d.Client, fire, s.facts(ann)) }).Send)
 		s.apply(func() procedure.Outcome { return s.policy.CallAnswered(d.Client, fire, status, s.facts(ann)) })
 		assert.Equal(t, want, s.groups(d), status)

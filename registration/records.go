@@ -120,7 +120,7 @@ func (p Policy) AffiliateByCall(client pidf.ClientID, group identity.URI, facts 
 	c.Groups = slices.DeleteFunc(c.Groups, func(r Record) bool { return r.ID.Equal(group) })
 	c.Groups = append(c.Groups, Record{ID: mcmsg.Detached(group), Status: pidf.Affiliating, Expires: e.now.Add(callingTime), ByCall: true})
 	if link := e.groupLink(group); link != nil && link.Awaited != "" {
-		e.Change(OverruledChange{link.Awaited})
+		e.OldChange(OverruledChange{link.Awaited})
 		link.Awaited, link.Outdated, link.PublishAt = "", true, e.now.Add(answerTime)
 	}
 	e.did("the client is affiliating by its request")

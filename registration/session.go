@@ -239,7 +239,7 @@ func (o *opening) open() engine.Finding {
 		Service: o.request.Service(), URI: o.facts.URI, Dialog: o.facts.Dialog, User: o.facts.Sender.ID, Client: o.client.ID, PublicID: o.client.PublicID,
 		SDP: []byte(o.request.offer), Priority: procedure.Priority(strings.Clone(mcmsg.ResourcePriority(o.request.header))),
 	}
-	o.Change(SessionChange{Session: s, Started: true})
+	o.OldChange(SessionChange{Session: s, Started: true})
 	if ok := o.answer(s); o.policy.Sharing == SharedByCore && o.facts.ResourceShare != "" {
 		ok.Header.Add("Resource-Share", o.facts.ResourceShare)
 	}
@@ -282,7 +282,7 @@ func (p Policy) ChangeSession(session Session, request *SessionRequest, answer s
 		return o.Outcome()
 	case r.offer != "":
 		session.SDP = []byte(r.offer)
-		o.Change(SessionChange{Session: session})
+		o.OldChange(SessionChange{Session: session})
 	case r.method == sipmsg.UPDATE:
 		o.facts.Answer = ""
 	}
@@ -338,7 +338,7 @@ func (p Policy) ReleaseSession(session Session, facts ReleaseFacts) ReleaseResul
 		}
 		r.Send(end(method, call.Controlling, procedure.Recipient{ID: call.Controlling}, call.Dialog))
 	}
-	r.Change(SessionChange{Session: session, Ended: true})
+	r.OldChange(SessionChange{Session: session, Ended: true})
 	r.Record(engine.Unnumbered, engine.Done("the session ends, after its calls"))
 	last := procedure.Outcome{Verdict: procedure.Verdict{Allowed: true, Status: sipmsg.StatusOK}}
 	if !facts.ByClient {

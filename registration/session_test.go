@@ -116,7 +116,7 @@ func TestChangeSession(t *testing.T) {
 				assert.Equal(t, mcxtest.Answer, out.Response.SDP)
 
 				out = accepted(t, change(session, method, ""))
-				assert.Empty(t, out.Changes)
+				assert.Empty(t, out.Old)
 				assert.NotEmpty(t, out.Response.Header.Get("Session-Expires"))
 				assert.Equal(t, method == sipmsg.INVITE, out.Response.SDP != "", "only the 200 to an INVITE makes an offer")
 			}

@@ -99,19 +99,19 @@ func (r report) print(c console, v decide.Verdict) {
 }
 
 // A change prints as its kind and its attributes.
-type change struct{ decide.Change }
+type change struct{ procedure.Note }
 
 func (c change) String() string {
-	text := string(c.Kind())
-	for _, a := range c.LogValue().Group() {
+	text := string(c.Kind)
+	for _, a := range c.Attrs {
 		text += " " + a.String()
 	}
 	return text
 }
 
 func (c change) MarshalJSON() ([]byte, error) {
-	flat := map[string]any{"kind": c.Kind()}
-	for _, a := range c.LogValue().Group() {
+	flat := map[string]any{"kind": c.Kind}
+	for _, a := range c.Attrs {
 		flat[a.Key] = a.Value.Any()
 	}
 	return json.Marshal(flat)

@@ -96,29 +96,7 @@ func (r *Run) RelayInfo(response *procedure.Response, to procedure.Recipient) *p
 	return relayed
 }
 
-// PassBack makes the reply to a request that has gone on, from the next hop's response. A response
-// that could not be read is nil, and gives 502.
+// PassBack is for the requests that do not say so themselves yet.
 func PassBack(p procedure.Policy, response *procedure.Response, to procedure.Recipient) procedure.Outcome {
-	r := New(p)
-	r.Begin("TS 24.379 6.3.2.1.5", 1)
-	switch {
-	case response == nil || response.Status < 100 || response.Status > 699:
-		r.Out.Response = procedure.Source{}.NewResponse(sipmsg.StatusBadGateway, to)
-	case response.Status.IsProvisional():
-		r.Record(Unnumbered, Skipped("the final response is still to come"))
-		return r.Outcome()
-	case response.Status.IsSuccess():
-		ok := r.RelayInfo(response, to)
-		ok.Status, ok.Reason, ok.SDP = sipmsg.StatusOK, "", response.SDP
-		ok.Header = mcmsg.WithoutSecrets(mcmsg.AppendNamed(nil, response.Header, "Warning"))
-		mcmsg.Assert(&ok.Header, p.PSI)
-		r.Out.Response = ok
-	default:
-		var leftOut []string
-		r.Out.Response, leftOut = response.Relay(to)
-		r.Note(leftOut)
-	}
-	r.Record(Unnumbered, Done("the next hop's answer goes back"))
-	r.Status, r.Allowed = r.Out.Response.Status, r.Out.Response.Status.IsSuccess()
-	return r.Outcome()
+	return procedure.As200.Reply(p, response, to)
 }

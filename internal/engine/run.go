@@ -2,7 +2,10 @@ package engine
 
 import (
 	"cmp"
+	"log/slog"
+	"slices"
 	"strings"
+	"time"
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/mcmsg"
@@ -15,6 +18,7 @@ import (
 // A Run is an outcome in the making. The zero Run refuses.
 type Run struct {
 	Policy procedure.Policy
+	Stored *procedure.Stored // what a [Shelf] reads from
 
 	Allowed bool
 	Status  sipmsg.Status // of the reply; a step sets it when an allowed request is answered at once
@@ -29,10 +33,16 @@ type Run struct {
 	Large bool // what is sent may be past a limit
 
 	refused bool
+	needs   procedure.Needs
+	damage  error
+	index   map[procedure.Key]int // into Out.Changes, once there are many
 }
 
 // New starts a run.
 func New(p procedure.Policy) Run { return Run{Policy: p} }
+
+// Over starts a run that reads stored values.
+func Over(p procedure.Policy, s *procedure.Stored) Run { return Run{Policy: p, Stored: s} }
 
 // Admit comes before a procedure's steps, and reports whether they are to run. It
 // refuses a request that is locked or still encrypted, unless its sender has no
@@ -132,26 +142,61 @@ func (r *Run) NoteProfile(p *profile.Profile) {
 // Send adds requests to Out.
 func (r *Run) Send(requests ...*procedure.Request) { r.Out.Send = append(r.Out.Send, requests...) }
 
-// Change adds changes to Out.
-func (r *Run) Change(changes ...procedure.Change) { r.Out.Changes = append(r.Out.Changes, changes...) }
+// OldChange adds changes that have no key to Out.
+func (r *Run) OldChange(changes ...procedure.OldChange) { r.Out.Old = append(r.Out.Old, changes...) }
+
+// SetTimer starts a key's timer afresh, or with no duration stops it.
+func (r *Run) SetTimer(key procedure.Key, after time.Duration) {
+	r.Out.Timers = append(r.Out.Timers, procedure.Timer{Key: key, After: after})
+}
+
+// Announce adds a note to Out.
+func (r *Run) Announce(kind procedure.NoteKind, attrs ...slog.Attr) {
+	r.Out.Notes = append(r.Out.Notes, procedure.Note{Kind: kind, Attrs: attrs})
+}
+
+// AnnounceTimer adds the note that one of the specification's timers starts, or with no duration stops.
+func (r *Run) AnnounceTimer(name string, after time.Duration, more ...slog.Attr) {
+	r.Announce("timer", append([]slog.Attr{slog.String("name", name), slog.Int("seconds", mcmsg.Seconds(after))}, more...)...)
+}
+
+// Text is the attribute of a note.
+func Text[T ~string](key string, value T) slog.Attr { return slog.String(key, string(value)) }
+
+// Tell adds an event for another decision to Out.
+func (r *Run) Tell(key procedure.Key, name procedure.EventName) {
+	r.Out.Events = append(r.Out.Events, procedure.Event{Key: key, Name: name})
+}
 
 // Verdict returns the verdict so far.
 func (r *Run) Verdict() procedure.Verdict {
 	return procedure.Verdict{Allowed: r.Allowed, Status: r.Status, Warning: r.Warning, Header: r.Header, Trace: r.Trace}
 }
 
-// Outcome returns Out with the verdict.
+// Outcome returns Out with the verdict. A run that could not read what it needed has decided nothing.
 func (r *Run) Outcome() procedure.Outcome {
+	if err := r.Err(); err != nil {
+		needs := slices.SortedFunc(slices.Values(r.needs), func(a, b procedure.Key) int {
+			return cmp.Or(cmp.Compare(a.Owner, b.Owner), cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.ID, b.ID))
+		})
+		return procedure.Outcome{Verdict: r.Policy.Refuse(sipmsg.StatusServerInternalError, 0, err.Error()), Needs: slices.Compact(needs)}
+	}
 	out := r.Out
 	out.Verdict = r.Verdict()
 	return out
+}
+
+// Bare is [Run.Outcome] for a refusal that does nothing else.
+func (r *Run) Bare() procedure.Outcome {
+	r.Out, r.index = procedure.Outcome{}, nil
+	return r.Outcome()
 }
 
 // Finish is [Run.Outcome] for a procedure whose refusal does nothing else. It makes sure that what
 // an allowed request sends can be written. One message stands for a whole fan-out.
 func (r *Run) Finish(request *Reception) procedure.Outcome {
 	if !r.Allowed || len(r.Out.Send) > 0 && !r.Fits(r.Out.Send[0]) {
-		return procedure.Outcome{Verdict: r.Verdict()}
+		return r.Bare()
 	}
 	r.Note(request.LeftOut)
 	return r.Outcome()

@@ -20,6 +20,8 @@ type Incoming struct {
 
 	// OnACK gets the ACK of a 2xx, which has the answer if the 2xx had the offer. It may be nil.
 	OnACK func(*sipmsg.Message)
+	// OnOver is called when the transaction ends. It may be nil.
+	OnOver func()
 
 	agent     *Agent
 	key, path transactionKey
@@ -301,6 +303,9 @@ func (in *Incoming) forget() {
 	in.limit.Stop()
 	delete(in.agent.incoming, in.key)
 	delete(in.agent.paths, in.path)
+	if in.OnOver != nil {
+		in.OnOver()
+	}
 }
 
 // retire ends the transaction. A repeat of its request gets this response, or none. A copy of one

@@ -1,0 +1,112 @@
+package stored
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/mcx/mcx/internal/fault"
+)
+
+// A Codec writes a struct as JSON with its format version first, and reads what this release or
+// an earlier one has written. T must have no JSON methods of its own.
+type Codec[T any] struct {
+	Name    string // for errors, such as "the call"
+	Version int    // the newest
+	// Migrate changes the fields of an older version into those of the newest. It is nil while
+	// each version only adds fields whose absence means what it did before.
+	Migrate func(version int, fields Fields) error
+	// Check refuses a value that we could not have written, so that no decision meets one. It may be nil.
+	Check func(*T) error
+}
+
+// Fields are those of a JSON object.
+type Fields map[string]json.RawMessage
+
+// Marshal writes a value in the newest version.
+func (c *Codec[T]) Marshal(value T) ([]byte, error) {
+	data, err := json.Marshal(value)
+	if err != nil {
+		return nil, err
+	}
+	head := strconv.AppendInt([]byte(`{"version":`), int64(c.Version), 10)
+	if len(data) > len("{}") {
+		head = append(head, ',')
+	}
+	return append(head, data[1:]...), nil
+}
+
+// Unmarshal takes only what we could have written: a known version, and no unknown or repeated key.
+// Its errors wrap mcx.ErrMalformed. After one, and for null, it leaves into as it is.
+func (c *Codec[T]) Unmarshal(data []byte, into *T) error {
+	if string(data) == "null" {
+		return nil
+	}
+	var read T
+	if err := c.read(data, &read); err != nil {
+		return fault.Malformed("%s: %v", c.Name, err)
+	}
+	*into = read
+	return nil
+}
+
+func (c *Codec[T]) read(data []byte, into *T) error {
+	var fields Fields
+	if err := json.Unmarshal(data, &fields); err != nil {
+		return err
+	}
+	if key := repeatedKey(json.NewDecoder(bytes.NewReader(data))); key != "" {
+		return errors.New("it repeats the key " + fault.Name(key))
+	}
+	version, _ := strconv.Atoi(string(fields["version"]))
+	if version < 1 || version > c.Version {
+		return fmt.Errorf("it has format version %d, and this release reads 1 to %d", version, c.Version)
+	}
+	delete(fields, "version")
+	if version < c.Version && c.Migrate != nil {
+		if err := c.Migrate(version, fields); err != nil {
+			return err
+		}
+	}
+	rest, err := json.Marshal(fields)
+	if err != nil {
+		return err
+	}
+	decoder := json.NewDecoder(bytes.NewReader(rest))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(into); err != nil || c.Check == nil {
+		return err
+	}
+	return c.Check(into)
+}
+
+// Of returns a value as a change or an event holds it. It is written only if someone asks.
+func (c *Codec[T]) Of(v T) json.Marshaler { return value[T]{c, v} }
+
+type value[T any] struct {
+	codec *Codec[T]
+	v     T
+}
+
+func (v value[T]) MarshalJSON() ([]byte, error) { return v.codec.Marshal(v.v) }
+
+// Open returns the value that [Codec.Of] has wrapped, or reads it from the JSON of any other.
+// What the value points to is shared, so replace that and never change it.
+func (c *Codec[T]) Open(m json.Marshaler) (v T, err error) {
+	if ours, ok := m.(value[T]); ok {
+		return ours.v, nil
+	}
+	data := []byte("null")
+	if m != nil {
+		data, err = m.MarshalJSON()
+	}
+	if err == nil {
+		err = c.read(data, &v)
+	}
+	if err != nil {
+		return *new(T), fault.Malformed("%s: %v", c.Name, err)
+	}
+	return v, nil
+}

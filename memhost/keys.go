@@ -1,0 +1,145 @@
+package memhost
+
+import (
+	"slices"
+
+	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/internal/clock"
+	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// An area is who decides for the keys of some kinds.
+type area struct {
+	role      Role
+	procedure decide.Procedure                                // in the records of its events
+	event     func(*event, procedure.Event) procedure.Outcome // looks the facts up, and decides
+	request   func(*event)                                    // takes a request in the dialog of e.key
+}
+
+var areas = map[string]area{}
+
+func (e *event) hostFacts() procedure.HostFacts {
+	facts := procedure.HostFacts{Now: e.clock.Now, Overloaded: e.overloaded(), Seed: e.newID(), Stored: e.stored, Key: e.key}
+	if e.in != nil {
+		facts.Dialog = e.in.id()
+	}
+	return facts
+}
+
+// deliver decides an event, and carries the outcome out.
+func (h *Host) deliver(happened procedure.Event) {
+	if a, known := areas[happened.Key.Kind.Area()]; known {
+		e := h.as(a.role, a.procedure)
+		e.do(a.event(e, happened))
+	}
+}
+
+// apply stores an outcome's changes and sets its timers.
+func (h *Host) apply(out *procedure.Outcome) {
+	h.stored.Apply(out.Changes...)
+	for _, c := range out.Changes {
+		h.restart(h.keeps, procedure.Timer{Key: c.Key, After: c.Keep}, func(key procedure.Key) { h.stored.Apply(procedure.Change{Key: key}) })
+	}
+	for _, t := range out.Timers {
+		h.restart(h.timers, t, func(key procedure.Key) { h.deliver(procedure.Event{Key: key, Name: procedure.Expired}) })
+	}
+	for _, happened := range out.Events {
+		h.clock.Later(func() { h.deliver(happened) })
+	}
+}
+
+func (h *Host) restart(timers map[procedure.Key]*clock.Timer, t procedure.Timer, expired func(procedure.Key)) {
+	timers[t.Key].Stop()
+	delete(timers, t.Key)
+	if t.After > 0 && !h.stopping {
+		timers[t.Key] = h.clock.Schedule(t.After, func() {
+			delete(timers, t.Key)
+			expired(t.Key)
+		})
+	}
+}
+
+// do carries out an outcome.
+func (e *event) do(out procedure.Outcome) {
+	if !e.writable(out.Send...) {
+		return
+	}
+	if out.Accept != (procedure.Key{}) {
+		e.accept(e.party, e.handlerOf(out.Accept, e.in.id()))
+	}
+	e.settle(out)
+	passedOn := 0
+	for _, request := range out.Send {
+		e.dispatch(request, &passedOn)
+	}
+	for _, id := range out.End {
+		e.end(id)
+	}
+}
+
+func (e *event) handlerOf(key procedure.Key, id procedure.DialogID) *handler {
+	h := e.Host
+	happens := func(name procedure.EventName) { h.deliver(procedure.Event{Key: key, Name: name, Dialog: id}) }
+	return &handler{
+		procedure: e.procedure,
+		onRequest: func(n *event) {
+			n.key = key
+			areas[key.Kind.Area()].request(n)
+		},
+		onEnd: func(_ *event, why sip.Ending) {
+			happens(map[sip.Ending]procedure.EventName{sip.Lost: procedure.Lost, sip.Cancelled: procedure.Cancelled}[why])
+		},
+		onPrack: func(_ *event, acknowledged bool) {
+			happens(map[bool]procedure.EventName{true: procedure.Pracked, false: procedure.Unpracked}[acknowledged])
+		},
+	}
+}
+
+// dispatch sends one of an outcome's requests. passedOn counts those whose response may still answer the request in hand.
+func (e *event) dispatch(request *procedure.Request, passedOn *int) {
+	in, to := e.in, procedure.Recipient{Client: e.role == Client}
+	answered := procedure.Event{Key: request.Key, Name: procedure.Responded, Dialog: request.Dialog, Method: request.Method, Recipient: request.Recipient}
+	back := request.PassBack
+	if in == nil || in.Answered() {
+		back = 0
+	} else if back != 0 {
+		*passedOn++
+	}
+	var then func(*event)
+	if back != 0 || request.Key != (procedure.Key{}) {
+		then = func(r *event) {
+			if answered.Response = r.response(e.named[answered.Dialog]); answered.Method != sipmsg.INVITE && answered.Response.Status != r.msg.Status {
+				answered.Response = procedure.Source{}.NewResponse(r.msg.Status, procedure.Recipient{})
+			}
+			if r.deliver(answered); back == 0 || r.msg.Status.IsProvisional() {
+				return
+			}
+			if *passedOn--; !in.Answered() && (*passedOn == 0 || r.msg.Status.IsSuccess()) {
+				response, _ := procedure.ReadResponse(r.msg, r.hop) // one that cannot be read becomes a 502
+				r.in = in
+				r.settle(back.Reply(r.policyOf(r.role), response, to))
+			}
+		}
+	}
+	if !request.InDialog && slices.Contains([]sipmsg.Method{sipmsg.INVITE, sipmsg.SUBSCRIBE}, request.Method) {
+		e.open(request, e.handlerOf(request.Key, request.Dialog), then)
+		return
+	}
+	o := e.send(request, then)
+	switch {
+	case request.InDialog && request.Method == sipmsg.INVITE && in != nil && e.msg.InDialog() && !in.Answered():
+		in.Onward = o // its sender waits for the other end, and may give up
+	case !request.InDialog && request.Dialog != "" && request.Method != sipmsg.CANCEL:
+		e.underWay[request.Dialog] = o
+		onFinal(o, func() { delete(e.underWay, answered.Dialog) })
+	}
+}
+
+func (h *Host) end(id procedure.DialogID) {
+	if o := h.underWay[id]; o != nil {
+		o.StopRepeating()
+	}
+	h.named[id].hangUp()
+}
