@@ -367,8 +367,8 @@ func (h *Host) functionOf(id identity.URI) identity.URI {
 // holdersOf returns who holds an alias, by its owner's word if that is us, and by our users'.
 func (h *Host) holdersOf(service mcx.Service, id identity.URI) []identity.URI {
 	holders := h.holders[service][id.Key()]
-	if alias := h.aliases[id.Key()]; alias != nil && !h.standIn {
-		return slices.Collect(identity.NewSet(append(alias.held[service].HeldBy(h.clock.Now), holders...)...).All())
+	if granted, _ := registration.FindHolders(h.stored, service, id.Key(), h.clock.Now); !h.standIn {
+		return slices.Collect(identity.NewSet(append(granted, holders...)...).All())
 	}
 	return holders
 }

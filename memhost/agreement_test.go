@@ -57,7 +57,7 @@ func TestTheControllingFunctionRestarts(t *testing.T) {
 }
 
 func TestTheParticipatingFunctionRestarts(t *testing.T) {
-	for orderly, within := range map[bool]time.Duration{true: 0, false: 6 * time.Minute} {
+	for orderly, within := range map[bool]time.Duration{true: 0, false: 6*time.Minute + time.Millisecond} {
 		w := onDuty(t, layout{split: true, protected: true})
 		w.bob.ok(w.bob.request(w.bob.account(mcx.MCPTT).TakeAliases(chief)))
 		w.bob.watch(registration.OfAffiliations, w.bob.ID)

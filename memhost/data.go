@@ -121,7 +121,7 @@ func (e *event) controlData() {
 	target, r := message.Target(), e.room(message.Group())
 	facts := mcdata.ControllingFacts{
 		Now: e.clock.Now, Overloaded: e.overloaded(), Function: e.functionOf(target), Holders: e.holdersOf(mcx.MCData, target),
-		Group: r.Document, Unavailable: r.Unavailable, SenderClients: r.members[mcx.MCData][sender.Key()].Affiliated(e.clock.Now),
+		Group: r.Document, Unavailable: r.Unavailable, SenderClients: r.member(mcx.MCData, sender).Clients,
 		File: e.site.Files[message.FileURL()], Queue: e.site.QueueFiles, SenderFunction: e.functionOf(sender), Records: e.keptFor(sender).records,
 	}
 	owner := target

@@ -130,10 +130,6 @@ func (e *event) store(change procedure.OldChange) {
 		e.named[c.Dialog].end()
 	case registration.SessionChange:
 		e.storeSession(c)
-	case registration.MembershipChange:
-		e.storeMembership(c)
-	case registration.AliasChange:
-		e.storeAlias(c.Alias)
 	case registration.OverruledChange:
 		e.overrule(c)
 	case decide.PermitChange:

@@ -124,7 +124,9 @@ func (e *event) dispatch(request *procedure.Request, passedOn *int) {
 		}
 	}
 	if !request.InDialog && slices.Contains([]sipmsg.Method{sipmsg.INVITE, sipmsg.SUBSCRIBE}, request.Method) {
-		e.open(request, e.handlerOf(request.Key, request.Dialog), then)
+		if d := e.open(request, e.handlerOf(request.Key, request.Dialog), then); request.Header.Get("Expires") == "0" && request.Method == sipmsg.SUBSCRIBE {
+			d.EndWithin(2 * sip.TransactionLimit) // it only fetches, and its one NOTIFY may never come
+		}
 		return
 	}
 	o := e.send(request, then)

@@ -11,6 +11,8 @@ import (
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/clock"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -22,9 +24,8 @@ type room struct {
 	host *Host
 	directory.Group
 
-	members [len(services)]map[identity.Key]registration.Membership
-
-	kept controlling.Memory
+	kept    controlling.Memory
+	calling sipmsg.Header
 
 	// timers are by name and user, and reminders by topic.
 	timers map[string]*clock.Timer
@@ -38,7 +39,6 @@ func (h *Host) loadRooms() {
 	for _, g := range h.site.Controlled {
 		r := &room{host: h, Group: g}
 		h.rooms[g.ID.Key()] = r
-		r.loadMembers()
 		participants := func(users []identity.URI) (all []controlling.Participant) {
 			for _, user := range users {
 				all = append(all, controlling.Participant{ID: user, Function: h.functionOf(user), Dialog: claimedDialog(g.Session, user), SDP: standInSDP})
@@ -68,19 +68,16 @@ func claimedDialog(session, user identity.URI) procedure.DialogID {
 }
 
 func (r *room) member(service mcx.Service, user identity.URI) controlling.UserFacts {
-	m := r.members[service][user.Key()]
+	m, _ := registration.FindMembership(r.host.stored, service, r.ID.Key(), user)
 	return controlling.UserFacts{ID: user, Function: cmp.Or(r.host.functionOf(user), m.Function), Clients: m.Affiliated(r.host.clock.Now)}
 }
 
 func (r *room) affiliated(service mcx.Service) []controlling.UserFacts {
-	all := make([]controlling.UserFacts, 0, len(r.members[service]))
-	for key, m := range r.members[service] {
+	members, _ := registration.FindMembers(r.host.stored, service, r.ID.Key())
+	all := make([]controlling.UserFacts, 0, len(members))
+	for _, m := range members {
 		if clients := m.Affiliated(r.host.clock.Now); len(clients) > 0 {
-			function := m.Function
-			if a := r.host.byID[key]; a != nil {
-				function = cmp.Or(a.ServedBy, r.host.site.Policy.PSI)
-			}
-			all = append(all, controlling.UserFacts{ID: m.User, Function: function, Clients: clients})
+			all = append(all, controlling.UserFacts{ID: m.User, Function: m.Function, Clients: clients})
 		}
 	}
 	slices.SortFunc(all, func(a, b controlling.UserFacts) int { return cmp.Compare(a.ID, b.ID) }) // so that a run can be repeated
@@ -161,7 +158,7 @@ func (r *room) store(change procedure.OldChange) {
 		}
 		h.countPrivateCall(c)
 	case controlling.AffiliationChange:
-		r.affiliateImplicitly(c)
+		r.called(h.as(Controlling, decide.ForAffiliation), c.User, c.Clients[len(c.Clients)-1], r.calling)
 	case controlling.Timer:
 		r.runTimer(string(c.Name)+" "+string(c.User.Key()), c.After, c.User, func(records controlling.Records) controlling.Result {
 			return h.controlling.Expired(c, records)
@@ -171,6 +168,28 @@ func (r *room) store(change procedure.OldChange) {
 			return h.controlling.Remind(c.Notice, r.member(mcx.MCPTT, c.Notice.Member()), records)
 		})
 	}
+}
+
+func (r *room) called(e *event, user identity.URI, client pidf.ClientID, header sipmsg.Header) {
+	r.calling = header
+	out := e.owner.Called(registration.Admission{Group: r.ID, User: user, Function: e.functionOf(user), Client: client, Header: header}, e.hostFacts())
+	e.apply(&out)
+	for _, notify := range out.Send {
+		e.send(notify, nil)
+	}
+}
+
+func init() {
+	areas["controlling"] = area{role: Controlling, procedure: decide.ForAffiliation, event: func(e *event, happened procedure.Event) procedure.Outcome {
+		r, user := e.room(identity.URI(happened.Key.Owner)), identity.URI(happened.Key.ID)
+		r.handle(e, user, func(records controlling.Records) controlling.Result {
+			if happened.Name == engine.Deaffiliated {
+				return e.controlling.Deaffiliated(user, records)
+			}
+			return e.controlling.Affiliated(r.member(mcx.MCPTT, user), records)
+		})
+		return procedure.Outcome{Verdict: procedure.Verdict{Allowed: true}}
+	}}
 }
 
 func (h *Host) countPrivateCall(c controlling.CallChange) {

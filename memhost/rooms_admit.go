@@ -68,7 +68,8 @@ func (r *room) admit(e *event, request *controlling.Request, result controlling.
 	if result.Verdict.Allowed {
 		e.accept(decide.Recipient{}, leg{room: r, user: mcmsg.Detached(request.Sender()), dialog: e.in.id()}.handler(e.procedure))
 	}
-	r.called(e, request.Sender(), func() { r.carry(e, result) })
+	r.called(e, request.Sender(), "", e.msg.Header)
+	r.carry(e, result)
 }
 
 func (e *event) controlAlert() {
@@ -80,7 +81,8 @@ func (e *event) controlAlert() {
 	result := r.decide(request.Sender(), func(records controlling.Records) controlling.Result {
 		return e.controlling.Alert(request, controlling.AlertFacts{Records: records, SenderFacts: r.senderFacts(request.Sender()), Unavailable: r.Unavailable})
 	})
-	r.called(e, request.Sender(), func() { r.carry(e, result) })
+	r.called(e, request.Sender(), "", e.msg.Header)
+	r.carry(e, result)
 }
 
 func (e *event) controlRelayed() {

@@ -2,6 +2,7 @@ package memhost
 
 import (
 	"cmp"
+	"encoding/json"
 	"net/netip"
 	"slices"
 
@@ -9,7 +10,6 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/clock"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/positioning"
@@ -44,10 +44,9 @@ type state struct {
 	rooms          map[identity.Key]*room // by group
 	roomsBySession map[identity.Key]*room
 	privateCalls   map[identity.Key]int // how many each user has started that still run
-	aliases        map[identity.Key]*alias
-	checks         map[checkKey]*clock.Timer
-	keepers        map[identity.Key][]identity.Key // the aliases that keep their holders in a group
-	watchers       map[identity.Key][]identity.URI // who the directory says is subscribed to a group or an alias
+	groups         map[identity.Key]*directory.Group
+	aliases        map[identity.Key]*registration.AliasRules
+	keptInBy       map[identity.Key][]identity.Key // by group, the aliases whose holders may not leave it
 
 	dataStore // of both functions
 }
@@ -62,9 +61,8 @@ func (h *Host) load() {
 		site: site, policy: site.Policy, positioning: positioning.Policy{Policy: common}, data: mcdata.Policy{Policy: common, Service: site.DataService},
 		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, cores: map[netip.Addr]bool{},
 		askedFor: map[string][]*account{}, dataStore: newDataStore(),
-		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{}, aliases: map[identity.Key]*alias{},
-		publishing: map[string]*sip.Outgoing{}, checks: map[checkKey]*clock.Timer{}, keepers: map[identity.Key][]identity.Key{}, watchers: map[identity.Key][]identity.URI{},
-	}
+		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{},
+		publishing: map[string]*sip.Outgoing{}}
 	if problems := h.dir.Unprotected(); len(problems) > 0 {
 		h.unprotected = problems[0]
 	}
@@ -83,23 +81,13 @@ func (h *Host) load() {
 	for id, function := range site.Groups {
 		h.routes[id.Key()] = function
 	}
-	for _, user := range site.Users {
-		for id := range user.WatchedAtOwner.All() {
-			h.watchers[id.Key()] = append(h.watchers[id.Key()], user.Binding.ID)
-		}
-	}
-	for _, a := range site.Aliases {
-		for group := range a.KeepsIn.All() {
-			h.keepers[group.Key()] = append(h.keepers[group.Key()], a.ID.Key())
-		}
-	}
 	for _, record := range site.Sent {
 		h.sent[dataKey{record.Sender.Key(), record.ID}] = &timed[mcdata.Record]{kept: kept[mcdata.Record]{value: record}}
 		h.charge(record.Sender, 1, 0, 0)
 	}
 	h.loadAccounts()
+	h.loadOwned()
 	h.loadRooms()
-	h.loadAliases()
 }
 
 func (h *Host) count(held Held) {
@@ -112,14 +100,14 @@ func (h *Host) count(held Held) {
 			held.add("bindings", len(a.records[service].Clients))
 			held.add("subscriptions", len(a.records[service].Subscriptions))
 		}
-		for _, a := range h.aliases {
-			held.add("subscriptions", len(a.held[service].Subscriptions))
-		}
-		for _, r := range h.rooms {
-			for _, m := range r.members[service] {
-				held.add("affiliations", len(m.Clients))
-				held.add("subscriptions", len(m.Subscriptions))
-			}
+	}
+	for key, value := range h.stored.All() {
+		if key.Kind.Area() == "owner" {
+			var lists struct{ Clients, Subscriptions []json.RawMessage }
+			data, _ := value.MarshalJSON()
+			_ = json.Unmarshal(data, &lists)
+			held.add("affiliations", len(lists.Clients))
+			held.add("subscriptions", len(lists.Subscriptions))
 		}
 	}
 }

@@ -99,7 +99,7 @@ func (h *Host) stamp(sender party, group identity.URI, requests ...*decide.Reque
 func (h *Host) mayTakeOver(a *account, sent *decide.Request) bool {
 	id, _ := sent.Info.RequestURI.Get()
 	alias := h.aliases[id.Key()]
-	if alias == nil || !alias.Rules.AllowTakeOver || !alias.Rules.Users.Contains(a.Binding.ID) {
+	if alias == nil || !alias.AllowTakeOver || !alias.Users.Contains(a.Binding.ID) {
 		return false
 	}
 	if sent.Info.Service == mcx.MCData {

@@ -24,9 +24,38 @@ type run struct {
 	edits  []*edit
 }
 
-func (p Policy) newRun(f *Facts) *run {
+func (p Policy) oldRun(f *Facts) *run {
 	return &run{Run: engine.New(p.Policy), policy: p, now: f.Now, seed: f.Seed, owners: f.Owners}
 }
+
+func (p Policy) newRun(f procedure.HostFacts) *run {
+	return &run{Run: engine.Over(p.Policy, f.Stored), policy: p, now: f.Now, seed: f.Seed}
+}
+
+type subscription = Subscription
+
+func (r *run) end(dialog procedure.DialogID) { r.Out.End = append(r.Out.End, dialog) }
+
+func isEnd(event procedure.Event) bool {
+	return event.Name == procedure.Lost || event.Name == procedure.Cancelled
+}
+
+// wakeAt sets a key's timer. The zero time stops it, and one that is past makes it run out at once.
+func (r *run) wakeAt(key procedure.Key, due time.Time) {
+	if due.IsZero() {
+		r.SetTimer(key, 0)
+	} else {
+		r.SetTimer(key, max(due.Sub(r.now), time.Nanosecond))
+	}
+}
+
+// ignore is the outcome of an event that nothing waits for.
+func (r *run) ignore() procedure.Outcome {
+	r.Record(engine.Unnumbered, engine.Skipped("nothing waits for this event"))
+	return r.finish()
+}
+
+func isWanted(s pidf.Status) bool { return Record{Status: s}.wanted() }
 
 func (r *run) fresh() string {
 	r.tokens++
@@ -42,7 +71,7 @@ func (r *run) finish() procedure.Outcome {
 		r.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no seed, or not the time"))
 	}
 	if !r.Allowed {
-		return procedure.Outcome{Verdict: r.Verdict()}
+		return r.Bare()
 	}
 	for _, e := range r.edits {
 		e.settle()
@@ -245,7 +274,7 @@ func (p Policy) Unsubscribe(dialog procedure.DialogID, facts Facts) procedure.Ou
 }
 
 func (p Policy) event(facts *Facts, clause string) *edit {
-	r := p.newRun(facts)
+	r := p.oldRun(facts)
 	r.Begin(clause, 1)
 	return r.edit(facts.User, procedure.Source{})
 }

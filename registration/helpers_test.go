@@ -1,7 +1,6 @@
 package registration_test
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -13,7 +12,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
@@ -156,7 +154,7 @@ type server struct {
 	owners   map[identity.Key]identity.URI
 	peerHop  *xmlsec.Hop
 
-	members map[identity.URI]registration.Membership // ann's, by group
+	members map[identity.URI]registration.Membership
 	alias   registration.Alias
 	rules   registration.AliasRules
 }
@@ -215,10 +213,6 @@ func (s *server) apply(decision func() procedure.Outcome) procedure.Outcome {
 		switch c := change.(type) {
 		case registration.UserChange:
 			s.users[c.User.ID] = stored(s, c.User)
-		case registration.MembershipChange:
-			s.members[c.Membership.Group] = stored(s, c.Membership)
-		case registration.AliasChange:
-			s.alias = stored(s, c.Alias)
 		}
 	}
 	for _, r := range out.Send {
@@ -286,126 +280,6 @@ func (s *server) presence(d device, r *procedure.Request, edits ...func(*registr
 	return s.apply(func() procedure.Outcome { return s.policy.Presence(request, facts) })
 }
 
-func (s *server) own(r *procedure.Request, edits ...func(*registration.OwnerFacts)) procedure.Outcome {
-	s.Helper()
-	request := readPresence(s, r, mcxtest.Participating, s.peerHop)
-	facts := registration.OwnerFacts{Now: s.now, Seed: s.seed(), Dialog: r.Dialog, Profiles: s.profiles}
-	if id := request.Target(); id == chief {
-		facts.AliasRules, facts.Alias = &s.rules, s.alias
-	} else {
-		facts.Group, facts.Membership = &group.Document{ID: id, Members: group.NewMembers(group.Member{ID: ann, DataID: ann})}, s.members[id]
-	}
-	for _, edit := range edits {
-		edit(&facts)
-	}
-	owner := registration.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
-	return s.apply(func() procedure.Outcome { return owner.Owner(request, facts) })
-}
-
-func (s *server) answered(sent *procedure.Request, status sipmsg.Status) procedure.Outcome {
-	s.Helper()
-	user, err := sent.Info.CallingUser.Get()
-	require.NoError(s, err)
-	facts := registration.OwnerResponseFacts{Facts: s.facts(user), MayTakeOver: s.rules.AllowTakeOver}
-	return s.apply(func() procedure.Outcome { return s.policy.OwnerResponse(sent, status, facts) })
-}
-
-func (s *server) notified(r *procedure.Request) procedure.Outcome {
-	s.Helper()
-	request := readPresence(s, r, mcxtest.Controlling, s.peerHop)
-	facts := registration.NotifyFacts{Facts: s.facts(cmp.Or(request.Sender(), ann)), Dialog: r.Dialog}
-	return s.apply(func() procedure.Outcome { return s.policy.OwnerNotify(request, facts) })
-}
-
-// wait lets time pass for ann.
-func (s *server) wait(d time.Duration) procedure.Outcome {
-	s.Helper()
-	s.now = s.now.Add(d)
-	return s.apply(func() procedure.Outcome { return s.policy.Expire(s.facts(ann)) })
-}
-
-// settle carries an outcome's requests between the two functions until none is left. It
-// returns all the requests that were sent.
-func (s *server) settle(out procedure.Outcome) []*procedure.Request {
-	s.Helper()
-	all := slices.Clone(out.Send)
-	for i := 0; i < len(all); i++ {
-		switch r := all[i]; {
-		case r.Recipient.Client:
-		case r.Method == sipmsg.NOTIFY:
-			heard := s.notified(r)
-			if !heard.Verdict.Allowed {
-				s.forget(r.Dialog)
-			}
-			all = append(all, heard.Send...)
-		case r.URI == mcxtest.Participating:
-			s.answerFetch(r)
-		default:
-			owned := s.own(r)
-			all = slices.Concat(all, s.answered(r, owned.Verdict.Status).Send, owned.Send)
-		}
-	}
-	return all
-}
-
-// forget drops a subscription at the owner.
-func (s *server) forget(dialog procedure.DialogID) {
-	s.alias = s.alias.WithoutDialog(dialog)
-	for id, m := range s.members {
-		s.members[id] = m.WithoutDialog(dialog)
-	}
-}
-
-// asOwner makes a decision for the alias, and for each of ann's memberships.
-func (s *server) asOwner(dialog procedure.DialogID, decision func(registration.Policy, registration.OwnerFacts) procedure.Outcome) (all procedure.Outcome) {
-	s.Helper()
-	owner := registration.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
-	for _, id := range []identity.URI{fire, police, medic, chief} {
-		facts := registration.OwnerFacts{Now: s.now, Seed: s.seed(), Dialog: dialog, Membership: s.members[id]}
-		if id == chief {
-			facts.Alias = s.alias
-		}
-		all = registration.Combine(all, s.apply(func() procedure.Outcome { return decision(owner, facts) }))
-	}
-	return all
-}
-
-func (s *server) check() procedure.Outcome { return s.asOwner("", registration.Policy.Check) }
-
-// fetched returns the participating function's answer to the owner's question.
-func (s *server) fetched(r *procedure.Request) *registration.Presence {
-	s.Helper()
-	request := readPresence(s, r, mcxtest.Controlling, s.peerHop)
-	out := s.policy.PeerPresence(request, registration.PresenceFacts{Facts: s.facts(request.Target()), Dialog: "fetch"})
-	notifies := sentWith(accepted(s, out), sipmsg.NOTIFY)
-	return readPresence(s, notifies[0], mcxtest.Participating, s.peerHop)
-}
-
-func (s *server) takeAnswer(r *procedure.Request, answer *registration.Presence) {
-	s.Helper()
-	s.asOwner(r.Dialog, func(p registration.Policy, f registration.OwnerFacts) procedure.Outcome { return p.Owner(answer, f) })
-}
-
-func (s *server) answerFetch(r *procedure.Request) { s.takeAnswer(r, s.fetched(r)) }
-
-// pass lets time go by for ann and the owner, while every message arrives. It returns those.
-func (s *server) pass(d time.Duration) (sent []*procedure.Request) {
-	s.Helper()
-	for end := s.now.Add(d); ; {
-		next := end
-		for _, due := range []time.Time{s.user(ann).Due(), s.alias.Due(), s.members[fire].Due(), s.members[police].Due(), s.members[medic].Due()} {
-			if !due.IsZero() && due.Before(next) {
-				next = due
-			}
-		}
-		sent = slices.Concat(sent, s.settle(s.wait(max(next.Sub(s.now), 0))), s.settle(s.check()))
-		require.Less(s, len(sent), 10_000, "the messages never end")
-		if s.now.Equal(end) {
-			return sent
-		}
-	}
-}
-
 // heard returns what the last of these NOTIFYs to a device says.
 func (s *server) heard(d device, sent []*procedure.Request) *registration.Status {
 	s.Helper()
@@ -440,4 +314,16 @@ func (s *server) groups(d device) state { return statuses(s.client(d).Groups) }
 // twin returns the warning that the server's service has under this one's number.
 func (s *server) twin(code warning.Code) warning.Code {
 	return warning.Lookup(s.service, code.Number())
+}
+// register returns the SIP core's REGISTER, which holds the client's own.
+func register(tb testing.TB, d device, token bool, features, expires, registrationToken string) *sipmsg.Message {
+	tb.Helper()
+	own := with(d.logIn(), "Contact", "<sip:127.0.0.1>"+features)
+	own.Method, own.Documents, own.Other = sipmsg.REGISTER, nil, []sipmsg.Part{{Type: sipmsg.TypeMIKEY, Body: []byte("\x01key")}}
+	if !token {
+		own.Info = nil
+	}
+	core := mcxtest.ParticipatingPeer().Request(sipmsg.REGISTER).With("To", "<"+string(d.public)+">").With("Expires", expires).
+		With("Contact", `<sip:core.example>;+g.3gpp.registration-token="`+registrationToken+`"`)
+	return core.WithPart(sipmsg.TypeSIP, "SIP/2.0 200 OK\r\nContent-Length: 0\r\n\r\n").WithPart(sipmsg.TypeSIP, mcxtest.Text(tb, wire(tb, own, d.public, d.hop))).Build(tb)
 }

@@ -52,7 +52,7 @@ type LogInFacts struct {
 // 7.3.2 and 7.3.3. Without one it stores settings, extends a log-in or ends it (7.3.4
 // and 7.3.5).
 func (p Policy) LogIn(request *LogIn, facts LogInFacts) procedure.Outcome {
-	run := p.newRun(&facts.Facts)
+	run := p.oldRun(&facts.Facts)
 	l := &loggingIn{edit: run.edit(facts.User, request.reception.Source), request: request, facts: &facts, public: request.PublicIDs()}
 	steps, bound := &changeSettings, len(l.user.clientsAt(l.now, l.public)) > 0
 	switch {
@@ -285,7 +285,7 @@ func (l *loggingIn) reply(lasts time.Duration) {
 		l.Header.Add("Expires", formatSeconds(lasts))
 		return
 	}
-	l.accept(lasts, l.client, l.user.ID, OfSettings)
+	l.acceptAt(lasts, l.client, l.user.ID, OfSettings)
 }
 
 func (l *loggingIn) storeSettings() engine.Finding {

@@ -1,3 +1,5 @@
+//go:build keyed
+
 package registration_test
 
 import (
@@ -244,19 +246,6 @@ func TestALogInEndsAnotherUsersAtTheSameIdentity(t *testing.T) {
 	require.Len(t, s.user(ann).Clients, 1)
 	assert.Equal(t, own.Client, s.user(ann).Clients[0].ID)
 	assert.Empty(t, s.members[fire].Clients)
-}
-
-// register returns the SIP core's REGISTER, which holds the client's own.
-func register(tb testing.TB, d device, token bool, features, expires, registrationToken string) *sipmsg.Message {
-	tb.Helper()
-	own := with(d.logIn(), "Contact", "<sip:127.0.0.1>"+features)
-	own.Method, own.Documents, own.Other = sipmsg.REGISTER, nil, []sipmsg.Part{{Type: sipmsg.TypeMIKEY, Body: []byte("\x01key")}}
-	if !token {
-		own.Info = nil
-	}
-	core := mcxtest.ParticipatingPeer().Request(sipmsg.REGISTER).With("To", "<"+string(d.public)+">").With("Expires", expires).
-		With("Contact", `<sip:core.example>;+g.3gpp.registration-token="`+registrationToken+`"`)
-	return core.WithPart(sipmsg.TypeSIP, "SIP/2.0 200 OK\r\nContent-Length: 0\r\n\r\n").WithPart(sipmsg.TypeSIP, mcxtest.Text(tb, wire(tb, own, d.public, d.hop))).Build(tb)
 }
 
 func TestThirdPartyRegister(t *testing.T) {

@@ -2,8 +2,8 @@ package registration
 
 import (
 	"cmp"
+	"log/slog"
 	"slices"
-	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/group"
@@ -11,77 +11,86 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// OwnerFacts are what an owner knows of [Presence.Target] and of [Presence.Sender]. Fill in
-// the part for a group, or that for an alias. With neither, the request gets 403.
+// OwnerFacts are what an owner knows of [Presence.Target] and of [Presence.Sender]. In a dialog,
+// those two are the Owner and the ID of its Key. Fill in Group or Alias: with neither, the request gets 403.
 type OwnerFacts struct {
-	Now time.Time
+	procedure.HostFacts
 
-	// Seed and Dialog are as in [PresenceFacts].
-	Seed   string
-	Dialog procedure.DialogID
+	Group *group.Document
+	// KeptInBy are the aliases whose holders may not leave the group.
+	KeptInBy []identity.Key
 
-	Group      *group.Document
-	Membership Membership
+	Alias *AliasRules
 
-	// KeptIn means that an alias which the user holds forbids leaving the group.
-	KeptIn bool
-
-	AliasRules *AliasRules
-	Alias      Alias
-
+	// Function is the user's participating function, if the host knows it.
+	Function identity.URI
 	// Profiles are the user's. They are asked for their Status, and the right to take an alias over.
 	Profiles Profiles
 }
 
+// AliasRules are an alias's entry in the service configuration.
+type AliasRules struct {
+	Users identity.Set // who may hold it
+
+	// MaxHolders is max-simultaneous-activations. If it is absent there is no limit.
+	MaxHolders optional.Value[uint]
+
+	// AllowTakeOver lets a user with the right to do so displace the oldest holder.
+	AllowTakeOver bool
+}
+
 // Owner decides a participating function's PUBLISH or SUBSCRIBE, at the owner of a group
 // (TS 24.379 9.2.2.3) or of an alias (9A.2.2.3). It believes what that function wrote, so
-// the host must have authenticated it.
+// the host must have authenticated it. An event tells the group's call of a user who has come or gone.
 //
-// It also takes the NOTIFY that answers a SUBSCRIBE of [Policy.Check].
+// It also takes every request in a dialog whose key has the area "owner".
 func (p Policy) Owner(request *Presence, facts OwnerFacts) procedure.Outcome {
 	r := request
-	if r.method == sipmsg.NOTIFY {
-		return p.checked(r, &facts)
-	}
-	o := &owning{run: p.newRun(&Facts{Now: facts.Now, Seed: facts.Seed}), request: r, facts: &facts}
-	o.subject, o.user, o.service = subject{r.topic(), mcmsg.Detached(r.Target())}, mcmsg.Detached(r.Sender()), r.Service()
-	switch old := cmp.Or(findDialog(facts.Membership.Subscriptions, facts.Dialog), findDialog(facts.Alias.Subscriptions, facts.Dialog)); {
-	case old != nil && old.Topic == OfAliases:
-		o.subject, o.user, o.service = subject{OfAliases, facts.Alias.ID}, old.User, facts.Alias.Service
-	case old != nil:
-		o.subject, o.user, o.service = subject{OfAffiliations, facts.Membership.Group}, old.User, facts.Membership.Service
+	o := &owning{run: p.newRun(facts.HostFacts), request: r, facts: &facts}
+	steps, known := &ownGroup, false
+	switch o.member, known = o.memberAt(facts.Key); {
+	case r.method == sipmsg.NOTIFY:
+		return o.fetched()
+	case known && findDialog(o.Subscriptions, facts.Dialog) != nil:
 	case r.inDialog && r.method == sipmsg.SUBSCRIBE:
 		o.Begin("RFC 6665 4.2.1", 1)
 		o.Record(engine.Unnumbered, noSuchDialog.Because("the dialog is no subscription"))
 		return o.finish()
+	default:
+		of := subject{cmp.Or(r.topic(), OfAffiliations), mcmsg.Detached(r.Target())}
+		if r.topic() == "" && facts.Alias != nil {
+			of.topic = OfAliases
+		}
+		o.member = member{Service: r.Service(), Of: of.id, topic: of.topic}
+		if user := mcmsg.Detached(r.Sender()); user != "" {
+			o.member = findMember(&o.Run, r.Service(), of, user)
+			o.Of, o.User = of.id, user
+		}
 	}
-	steps := &ownGroup
-	if o.topic == OfAliases || o.topic == "" && facts.AliasRules != nil {
-		steps, o.topic = &ownAlias, OfAliases
-	} else {
-		o.topic = OfAffiliations
+	if o.topic == OfAliases {
+		steps = &ownAlias
 	}
-	if r.method != sipmsg.PUBLISH && r.method != sipmsg.SUBSCRIBE {
-		o.RefuseError(mcmsg.OtherProcedure("no PUBLISH or SUBSCRIBE"))
-	} else if o.Admit(&r.reception, nil, true) {
+	o.Source, o.Function = o.Source.And(r.reception.Source), cmp.Or(facts.Function, o.Function)
+	if o.Admit(&r.reception, nil, true) {
 		steps.Follow(o)
 	}
 	return o.finish()
 }
 
+// An owning is one decision on a request at an owner.
 type owning struct {
 	*run
-	subject
-	request *Presence
-	facts   *OwnerFacts
-	user    identity.URI
-	service mcx.Service
+	member
+	request  *Presence
+	facts    *OwnerFacts
+	takeOver bool
 }
 
 var ownGroup = engine.Procedure[*owning]{Clause: "TS 24.379 9.2.2.3", Steps: engine.Table[*owning]{
@@ -96,91 +105,100 @@ var ownAlias = engine.Procedure[*owning]{Clause: "TS 24.379 9A.2.2.3", Steps: en
 	{"3", (*owning).asksForever},
 	{"4", (*owning).mayHold},
 	{engine.Unnumbered, (*owning).userEnabled},
-	{"5", (*owning).aliasHasRoom},
-	{engine.Unnumbered, (*owning).changeAlias},
+	{"5", (*owning).belowHolderLimit},
+	{engine.Unnumbered, (*owning).changeHolder},
 }}
 
 func (o *owning) asksForever() engine.Finding { return o.checkForever(&o.request.arrival) }
 
 func (o *owning) publishes() bool { return o.request.method == sipmsg.PUBLISH }
+func (o *owning) asks() bool      { return o.publishes() && o.request.lasts() > 0 }
+func (o *owning) withdraws() bool { return o.publishes() && o.request.lasts() == 0 }
 
 // tuple returns what a PUBLISH says of its user, if it is about this group or alias.
 func (o *owning) tuple() (pidf.Tuple, bool) {
-	if doc := o.request.document; doc != nil && doc.Entity.Equal(o.id) {
-		return doc.OfUser(o.user)
+	if doc := o.request.document; doc != nil && doc.Entity.Equal(o.Of) {
+		return doc.OfUser(o.User)
 	}
 	return pidf.Tuple{}, false
 }
 
-func (o *owning) subscription() Subscription {
-	from := o.request.from()
-	return Subscription{Dialog: o.facts.Dialog, Topic: o.topic, Subscriber: procedure.Recipient{ID: from}, Address: from, User: o.user}
-}
-
 func (o *owning) isMember() engine.Finding {
-	switch g, m := o.facts.Group, o.facts.Membership; {
-	case g == nil || !g.ID.Equal(o.id):
+	switch g := o.facts.Group; {
+	case g == nil || !g.ID.Equal(o.Of):
 		return engine.Forbidden(0).Because("the group is unknown")
-	case !g.HasIn(o.service, o.user):
+	case !g.HasIn(o.Service, o.User):
 		return engine.Forbidden(0).Because("the user is no member of the group")
-	case !m.IsZero() && (!m.User.Equal(o.user) || !m.Group.Equal(o.id) || m.Service != o.service):
-		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have the membership of another user or group")
 	}
 	return engine.Passed("the user is a member")
 }
 
 func (o *owning) profile() rules {
-	active, _ := o.facts.Profiles.active(o.service, o.user, Settings{}, o.now)
+	active, _ := o.facts.Profiles.active(o.Service, o.User, Settings{}, o.now)
 	return active
 }
 
 func (o *owning) userEnabled() engine.Finding {
-	if o.publishes() && o.request.lasts() > 0 && o.profile().IsDisabled() {
+	if o.asks() && o.profile().IsDisabled() {
 		return engine.Forbidden(0).Because("the Status of the user's profile is false")
 	}
 	return engine.Passed("nothing is asked for a user who is out of the service")
 }
 
-// noteSubscribe notes what a SUBSCRIBE says of the user's function, given how many of its
-// subscriptions there were and are. A mere fetch says nothing.
-func (o *owning) noteSubscribe(c *Contact, before, after int) {
-	switch {
-	case o.request.lasts() > 0:
-		c.hear(o.now)
-	case after < before:
-		c.unsubscribed(after)
-	}
-}
-
 // mayLeave comes before the 200, though the text prints it after.
 func (o *owning) mayLeave() engine.Finding {
-	if _, named := o.tuple(); named && o.publishes() && o.request.lasts() == 0 && o.facts.KeptIn {
+	kept := false
+	if _, named := o.tuple(); named && o.withdraws() {
+		for _, alias := range o.facts.KeptInBy {
+			holder, _ := holders.of(o.Service).Get(&o.Run, alias, string(o.User.Key()))
+			kept = kept || holder.holds(o.now)
+		}
+	}
+	if kept {
 		return engine.Forbidden(0).Because("an alias that the user holds forbids leaving the group")
 	}
 	return engine.Passed("nothing keeps the user in the group")
 }
 
-func (o *owning) changeMembership() engine.Finding {
-	m := o.facts.Membership
-	m.Service, m.Group, m.User, m.Source = o.service, o.id, o.user, m.Source.And(o.request.reception.Source)
-	if !o.publishes() {
-		outcome := o.subscribe(&m.Subscriptions, o.subscription(), o.request, func(s Subscription, echo string) { o.notifyMember(m, s, echo) })
-		o.noteSubscribe(&m.Contact, len(o.facts.Membership.Subscriptions), len(m.Subscriptions))
-		// A function that subscribes after a call has taken that call for the user's affiliation. Our
-		// record is then one that it had forgotten, and its client knows nothing of the group.
-		catchUp := m.Contact.Called && !o.request.inDialog && o.request.lasts() > 0
-		m.Contact.Called = m.Contact.Called && !catchUp
-		o.OldChange(MembershipChange{Membership: m, CatchUp: catchUp})
-		return outcome
+func (o *owning) keepSubscription() engine.Finding {
+	from, before := o.request.from(), len(o.Subscriptions)
+	s := subscription{Dialog: o.facts.Dialog, Topic: o.topic, Subscriber: procedure.Recipient{ID: from}, Address: from, User: o.User}
+	finding := o.subscribe(&o.Subscriptions, s, o.key(), o.request, func(s subscription, echo string) { o.notifyMember(&o.member, s, echo) })
+	switch {
+	case o.request.lasts() > 0:
+		o.Contact.hear(o.now)
+	case len(o.Subscriptions) < before: // a mere fetch says nothing of the function
+		o.Contact.unsubscribed(len(o.Subscriptions))
 	}
-	o.accept(o.request.lasts(), nil, "", o.topic)
+	// A function that subscribes after a call has taken that call for the user's affiliation. Our
+	// record is then one that it had forgotten, and its client knows nothing of the group.
+	if o.Contact.Called && !o.request.inDialog && o.request.lasts() > 0 {
+		o.Contact.Called = false
+		o.tellCall(&o.member, engine.Affiliated)
+	}
+	o.storeMember(o.member)
+	return finding
+}
+
+// heardPublish notes who has spoken for the user, and reports whether a later request has come first.
+func (o *owning) heardPublish() (overtaken bool) {
+	o.Contact.Function = o.request.from()
+	o.Function = cmp.Or(o.facts.Function, o.Contact.Function)
+	return o.Contact.overtaken(o.request.header)
+}
+
+func (o *owning) changeMembership() engine.Finding {
+	if !o.publishes() {
+		return o.keepSubscription()
+	}
+	o.accept(o.request.lasts())
 	tuple, named := o.tuple()
 	if !named {
 		return engine.Skipped("the pidf is not about this group and user, so nothing changes")
 	}
 	var clients []pidf.ClientID
 	for _, item := range tuple.Items {
-		if o.request.lasts() > 0 && item.Client != "" && !slices.Contains(clients, item.Client) {
+		if o.asks() && item.Client != "" && !slices.Contains(clients, item.Client) {
 			clients = append(clients, item.Client)
 		}
 		if len(clients) > MaxClients {
@@ -188,144 +206,176 @@ func (o *owning) changeMembership() engine.Finding {
 			return engine.Failure(fault.TooLarge("more than %d clients of one user", MaxClients))
 		}
 	}
-	m.Function = o.request.from()
-	catchUp := len(clients) > 0
-	if m.Contact.overtaken(o.request.header) {
-		o.did("a later request for the user has come first, so this one removes no client")
-		old := m.Affiliated(o.now)
-		added := slices.DeleteFunc(clients, func(c pidf.ClientID) bool { return slices.Contains(old, c) })
-		clients = slices.Concat(old, added)
+	if len(clients) > 0 { // a client that has come, or come back, may have missed a call or an alert
+		o.tellCall(&o.member, engine.Affiliated)
 	}
-	change := o.replaceClients(m, clients, o.request.document.PID)
-	change.CatchUp = catchUp
-	o.OldChange(change)
+	if o.heardPublish() {
+		o.did("a later request for the user has come first, so this one removes no client")
+		old := o.affiliated(o.now)
+		clients = slices.Concat(old, slices.DeleteFunc(clients, func(c pidf.ClientID) bool { return slices.Contains(old, c) }))
+	}
+	o.replaceClients(&o.member, clients, o.request.document.PID)
+	o.announceMember(&o.member)
+	o.storeMember(o.member)
 	return engine.Done("the list of the user's clients is replaced")
 }
 
-func (r *run) replaceClients(m Membership, clients []pidf.ClientID, echo string) MembershipChange {
-	was, is := len(m.Affiliated(r.now)) > 0, len(clients) > 0
+func (r *run) replaceClients(m *member, clients []pidf.ClientID, echo string) {
+	if len(m.affiliated(r.now)) > 0 && len(clients) == 0 {
+		r.tellCall(m, engine.Deaffiliated)
+	}
 	m.Clients, m.Expires, m.Contact.Called = clients, r.now.Add(Forever), false
 	m.Contact.published(r.now, len(m.Subscriptions))
-	m.Subscriptions = r.notifyEach(m.Subscriptions, func(Subscription) bool { return true }, func(s Subscription) { r.notifyMember(m, s, echo) })
-	return MembershipChange{Membership: m, Published: true, Joined: is && !was, Left: was && !is}
+	r.notifyAllOf(m, echo)
 }
 
-func (r *run) notifyMember(m Membership, s Subscription, echo string) {
-	doc := ownersDocument(m.Service, subject{OfAffiliations, m.Group}, m.User, m.Affiliated(r.now), false, r.until(m.Expires))
+func (r *run) tellCall(m *member, name procedure.EventName) {
+	if m.Service == mcx.MCPTT {
+		r.Tell(engine.MemberKey(m.Of, m.User), name)
+	}
+}
+
+func (r *run) announceMember(m *member) {
+	user := engine.Text("user", m.User)
+	switch {
+	case m.topic == OfAffiliations:
+		r.Announce("owner-affiliation", user, engine.Text("group", m.Of), slog.Any("clients", append([]pidf.ClientID{}, m.Clients...)))
+	case m.Place > 0:
+		r.Announce("owner-alias", user, engine.Text("alias", m.Of), engine.Text("status", pidf.Activated))
+	default:
+		r.Announce("owner-alias", user, engine.Text("alias", m.Of), engine.Text("status", "none"))
+	}
+}
+
+func (r *run) notifyAllOf(m *member, echo string) {
+	m.Subscriptions = r.notifyEach(m.Subscriptions, func(subscription) bool { return true }, func(s subscription) { r.notifyMember(m, s, echo) })
+}
+
+func (r *run) notifyMember(m *member, s subscription, echo string) {
+	doc := ownersDocument(m.Service, subject{m.topic, m.Of}, m.User, m.affiliated(r.now), m.holds(r.now), r.until(m.Expires))
 	doc.PID = echo
 	r.sendNotify(m.Source, s, doc)
 }
 
-// SetClients replaces a user's clients in a group on the owner's own word, and notifies
-// the user's participating function. Use it to carry out a controlling.AffiliationChange, or
-// with no clients to end the affiliation of a user who is no member any more.
-func (p Policy) SetClients(m Membership, clients []pidf.ClientID, now time.Time) procedure.Outcome {
-	r := p.newRun(&Facts{Now: now, Seed: "unused"})
+// An Admission is an MCPTT call or alert that has reached a group's owner.
+type Admission struct {
+	Group, User identity.URI
+	Function    identity.URI  // as in [OwnerFacts]
+	Client      pidf.ClientID // that the request affiliates, or ""
+	Header      sipmsg.Header // the request's
+}
+
+// Called notes that a user's call or alert has come, whatever its verdict, so that no withdrawal with an
+// older Timestamp can end it. If it affiliates a client (TS 24.379 9.2.2.3.7), the user's function is
+// notified. The decisions of package controlling include this one, and make the note that tells of it.
+func (p Policy) Called(call Admission, facts procedure.HostFacts) procedure.Outcome {
+	r := p.newRun(facts)
 	r.Begin("TS 24.379 9.2.2.3.7", 1)
-	r.OldChange(r.replaceClients(m, clients, ""))
-	r.did("the list of the user's clients is replaced")
+	r.did("the owner knows of the user's request")
+	if call.Group == "" || call.User == "" {
+		return r.Outcome()
+	}
+	m := findMember(&r.Run, mcx.MCPTT, subject{OfAffiliations, mcmsg.Detached(call.Group)}, mcmsg.Detached(call.User))
+	if !m.has() && len(m.Subscriptions) == 0 && call.Client == "" {
+		return r.Outcome()
+	}
+	m.Contact.overtaken(call.Header)
+	m.Function, m.Contact.Called = cmp.Or(mcmsg.Detached(call.Function), m.Function), m.has()
+	m.Contact.Dialog = "" // the answer to an open question may be older than the call
+	if clients := m.affiliated(r.now); call.Client == "" || slices.Contains(clients, call.Client) || len(clients) >= MaxClients {
+		members.of(mcx.MCPTT).Put(&r.Run, m.Of.Key(), string(m.User.Key()), m) // its timer runs on
+	} else {
+		r.replaceClients(&m, append(slices.Clip(clients), mcmsg.Detached(call.Client)), "")
+		r.storeMember(m)
+	}
+	return r.Outcome()
+}
+
+// Deaffiliate ends an affiliation on the owner's own word, as for a user who is no member any more.
+// It notifies the user's participating function.
+func (p Policy) Deaffiliate(service mcx.Service, group, user identity.URI, facts procedure.HostFacts) procedure.Outcome {
+	r := p.newRun(facts)
+	r.Begin("TS 24.379 9.2.2.3.7", 1)
+	if m := findMember(&r.Run, service, subject{OfAffiliations, group}, user); m.has() {
+		r.replaceClients(&m, nil, "")
+		r.announceMember(&m)
+		r.storeMember(m)
+	}
+	r.did("the user has no client in the group")
 	return r.finish()
 }
 
 func (o *owning) mayHold() engine.Finding {
-	switch rules, stored := o.facts.AliasRules, o.facts.Alias; {
-	case rules == nil || o.id == "" || o.user == "":
+	switch rules := o.facts.Alias; {
+	case rules == nil || o.Of == "" || o.User == "":
 		return engine.Forbidden(0).Because("the alias or the user is unknown")
-	case !stored.IsZero() && (!stored.ID.Equal(o.id) || stored.Service != o.service):
-		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have another alias")
-	case o.publishes() && o.request.lasts() == 0:
+	case o.withdraws():
 		return engine.Skipped("anyone may give an alias up")
-	case !rules.Users.Contains(o.user):
+	case !rules.Users.Contains(o.User):
 		return engine.Forbidden(0).Because("the user is not on the alias's list of users")
 	}
 	return engine.Passed("the user is on the alias's list of users")
 }
 
-// full reports whether the other holders leave no room.
-func (o *owning) full() bool {
-	limit, err := o.facts.AliasRules.MaxHolders.Get()
-	return err == nil && uint(len(slices.DeleteFunc(o.facts.Alias.HeldBy(o.now), o.user.Equal))) >= limit
-}
-
-func (o *owning) aliasHasRoom() engine.Finding {
-	if !o.publishes() || o.request.lasts() == 0 || !o.full() {
-		return engine.Passed("the alias has room, or none is asked for")
-	}
+func (o *owning) belowHolderLimit() engine.Finding {
+	t, _ := tallies.Get(&o.Run, o.Of.Key(), o.Service.String())
+	limit, err := o.facts.Alias.MaxHolders.Get()
 	doc := cmp.Or(o.request.document, new(pidf.Document))
-	limit, _ := o.facts.AliasRules.MaxHolders.Get()
-	switch {
+	switch others := max(t.Holders-min(o.Place, 1), 0); {
+	case !o.asks() || err != nil || uint(others) < limit:
+		return engine.Passed("the alias has room, or none is asked for")
 	case !slices.ContainsFunc(doc.Tuples, func(t pidf.Tuple) bool { return t.TakeOver }):
 		return engine.Forbidden(0).Because("as many others hold the alias as it allows")
-	case limit == 0 || !o.facts.AliasRules.AllowTakeOver:
+	case limit == 0 || !o.facts.Alias.AllowTakeOver:
 		return engine.Forbidden(0).Because("the alias is full, and cannot be taken over")
 	case !o.profile().Allows(profile.TakeOverAlias):
 		return engine.Forbidden(0).Because("the alias is full, and the user's profile does not grant " + string(profile.TakeOverAlias))
 	}
+	o.takeOver = true
 	return engine.Passed("the alias is full, and the user may take it over")
 }
 
-func (o *owning) changeAlias() engine.Finding {
-	a := o.facts.Alias
-	a.Service, a.ID, a.Source = o.service, o.id, a.Source.And(o.request.reception.Source)
-	notify := func(s Subscription, echo string) { o.notifyHolder(a, s, echo) }
-	contact := a.contact(o.user)
+func (o *owning) changeHolder() engine.Finding {
 	if !o.publishes() {
-		others := slices.DeleteFunc(slices.Clone(a.Subscriptions), func(s Subscription) bool { return s.User.Equal(o.user) })
-		own := slices.DeleteFunc(slices.Clone(a.Subscriptions), func(s Subscription) bool { return !s.User.Equal(o.user) })
-		outcome := o.subscribe(&own, o.subscription(), o.request, notify)
-		o.noteSubscribe(&contact.Contact, len(a.Subscriptions)-len(others), len(own))
-		a.Subscriptions = slices.Concat(others, own)
-		a.setContact(contact)
-		o.OldChange(AliasChange{a})
-		return outcome
+		return o.keepSubscription()
 	}
-	o.accept(o.request.lasts(), nil, "", o.topic)
+	o.accept(o.request.lasts())
 	tuple, named := o.tuple()
 	if !named {
 		return engine.Skipped("the pidf is not about this alias and user, so nothing changes")
 	}
-	holds := o.request.lasts() > 0 && len(tuple.Items) > 0
-	if contact.overtaken(o.request.header) {
-		holds = holds || a.holds(o.user)
+	holds := o.heardPublish() && o.Place > 0 || o.asks() && len(tuple.Items) > 0
+	if o.setHolds(&o.member, holds); holds {
+		o.Expires = o.now.Add(Forever)
 	}
-	contact.Function = o.request.from()
-	contact.published(o.now, countOf(a.Subscriptions, o.user))
-	changes, displaced := []procedure.OldChange{HolderChange{o.id, o.user, holds}}, identity.URI("")
-	if holds && o.full() && o.request.lasts() > 0 {
-		displaced = slices.DeleteFunc(a.HeldBy(o.now), o.user.Equal)[0]
-		changes = append(changes, HolderChange{o.id, displaced, false})
+	o.announceMember(&o.member)
+	if holds && o.takeOver {
+		o.displaceOldest()
 	}
-	a.Holders = slices.DeleteFunc(slices.Clone(a.Holders), func(h Holder) bool {
-		return lapsed(h.Expires, o.now) || h.User.Equal(displaced) || !holds && h.User.Equal(o.user)
-	})
-	if i := slices.IndexFunc(a.Holders, func(h Holder) bool { return h.User.Equal(o.user) }); i >= 0 {
-		a.Holders[i].Expires = o.now.Add(Forever)
-	} else if holds {
-		a.Holders = append(a.Holders, Holder{o.user, o.now.Add(Forever)})
-	}
-	a.Subscriptions = o.notifyEach(a.Subscriptions, func(s Subscription) bool { return s.User.Equal(o.user) || s.User.Equal(displaced) }, func(s Subscription) {
-		if s.User.Equal(o.user) {
-			notify(s, o.request.document.PID)
-		} else {
-			notify(s, "")
-		}
-	})
-	a.setContact(contact)
-	if displaced != "" {
-		a.setContact(a.contact(displaced))
-	}
-	o.OldChange(AliasChange{a})
-	o.OldChange(changes...)
+	o.Contact.published(o.now, len(o.Subscriptions))
+	o.notifyAllOf(&o.member, o.request.document.PID)
+	o.storeMember(o.member)
 	return engine.Done("the alias's holders are changed")
 }
 
-func (r *run) notifyHolder(a Alias, s Subscription, echo string) {
-	var expires time.Time
-	i := slices.IndexFunc(a.Holders, func(h Holder) bool { return h.User.Equal(s.User) && !lapsed(h.Expires, r.now) })
-	if i >= 0 {
-		expires = r.until(a.Holders[i].Expires)
+func (o *owning) displaceOldest() {
+	for _, m := range listHolders(&o.Run, o.Service, o.Of.Key(), o.now) {
+		if !m.User.Equal(o.User) {
+			m.topic = OfAliases
+			o.release(&m)
+			o.storeMember(m)
+			return
+		}
 	}
-	doc := ownersDocument(a.Service, subject{OfAliases, a.ID}, s.User, nil, i >= 0, expires)
-	doc.PID = echo
-	r.sendNotify(a.Source, s, doc)
+}
+
+// release takes a group or an alias from a user who has not asked for that.
+func (r *run) release(m *member) {
+	if m.topic == OfAffiliations {
+		r.replaceClients(m, nil, "")
+	} else {
+		r.setHolds(m, false)
+		r.notifyAllOf(m, "")
+	}
+	r.announceMember(m)
 }

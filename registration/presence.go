@@ -89,7 +89,7 @@ type asking struct {
 }
 
 func (p Policy) ask(request *Presence, facts *PresenceFacts) *asking {
-	return &asking{edit: p.newRun(&facts.Facts).edit(facts.User, request.reception.Source), request: request, facts: facts}
+	return &asking{edit: p.oldRun(&facts.Facts).edit(facts.User, request.reception.Source), request: request, facts: facts}
 }
 
 func (a *asking) decide(hasKeys bool) procedure.Outcome {
@@ -266,7 +266,7 @@ func (a *asking) applyList() engine.Finding {
 	if a.topic == OfAliases {
 		list = &a.user.Aliases
 	}
-	a.accept(r.lasts(), a.client, a.sender, a.topic)
+	a.acceptAt(r.lasts(), a.client, a.sender, a.topic)
 	var listed []identity.URI
 	var takeOver bool
 	switch {
@@ -301,5 +301,5 @@ func (a *asking) keepSubscription() engine.Finding {
 		s.Address = a.request.from()
 		s.Subscriber.ID = s.Address
 	}
-	return a.subscribe(&a.user.Subscriptions, s, a.request, a.notify)
+	return a.subscribe(&a.user.Subscriptions, s, procedure.Key{}, a.request, a.notify)
 }

@@ -120,13 +120,17 @@ func (a *arrival) checkTag(c *Client, sender identity.URI, topic Topic) engine.F
 	return engine.Passed("SIP-If-Match is the tag that the sender holds")
 }
 
-// accept gives the 200 to a PUBLISH. Its new tag replaces the sender's last, at a client
-// that may be nil.
-func (r *run) accept(lasts time.Duration, c *Client, sender identity.URI, topic Topic) {
+// accept gives the 200 to a PUBLISH, and returns its new tag.
+func (r *run) accept(lasts time.Duration) string {
 	tag := r.fresh()
 	r.Status = sipmsg.StatusOK
 	r.Header.Add("Expires", formatSeconds(lasts))
 	r.Header.Add("SIP-ETag", tag)
+	return tag
+}
+
+func (r *run) acceptAt(lasts time.Duration, c *Client, sender identity.URI, topic Topic) {
+	tag := r.accept(lasts)
 	if c == nil {
 		return
 	}

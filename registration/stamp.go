@@ -30,18 +30,9 @@ func stampIn(h sipmsg.Header) int64 {
 	return max(stamp, 0)
 }
 
-// Called returns the membership once a call or an alert with this header has come from its
-// user. Call it before you store what that request changes. See [User.StampOn].
-func (m Membership) Called(h sipmsg.Header) Membership {
-	m.Contact.overtaken(h)
-	m.Contact.Called = len(m.Clients) > 0
-	m.Contact.Dialog = "" // the answer to an open question may be older than the call
-	return m
-}
-
 // overtaken reports whether a request is older than one that has come, and otherwise notes its
 // Timestamp. No request is under way for minutes, so a larger gap is a clock that was set back.
-func (c *Contact) overtaken(h sipmsg.Header) bool {
+func (c *contact) overtaken(h sipmsg.Header) bool {
 	const longestWay = 4 * answerTime
 	stamp := stampIn(h)
 	if stamp == 0 {

@@ -11,10 +11,8 @@ import (
 // reads it. None holds a key or an access token, but all have identities in clear.
 
 type (
-	plainUser       User
-	plainMembership Membership
-	plainAlias      Alias
-	plainSession    Session
+	plainUser    User
+	plainSession Session
 )
 
 // MarshalJSON writes the user with its format version.
@@ -74,30 +72,6 @@ func possibleRecords(records []Record, topic Topic) bool {
 
 func possibleSubscriptions(subscriptions []Subscription) bool {
 	return !slices.ContainsFunc(subscriptions, func(s Subscription) bool { return s.Dialog == "" || !s.Topic.hasOwner() })
-}
-
-// MarshalJSON writes the membership with its format version.
-func (m Membership) MarshalJSON() ([]byte, error) {
-	return stored.MarshalVersioned(2, plainMembership(m))
-}
-
-// UnmarshalJSON is [User.UnmarshalJSON] for a membership.
-func (m *Membership) UnmarshalJSON(data []byte) error {
-	return stored.UnmarshalVersioned(data, "the membership", 2, (*plainMembership)(m), func(m *plainMembership) bool {
-		return (m.Group != "" && m.User != "" || Membership(*m).IsZero()) && possibleSubscriptions(m.Subscriptions)
-	})
-}
-
-// MarshalJSON writes the alias with its format version.
-func (a Alias) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(2, plainAlias(a)) }
-
-// UnmarshalJSON is [User.UnmarshalJSON] for an alias.
-func (a *Alias) UnmarshalJSON(data []byte) error {
-	return stored.UnmarshalVersioned(data, "the alias", 2, (*plainAlias)(a), func(a *plainAlias) bool {
-		return (a.ID != "" || Alias(*a).IsZero()) && possibleSubscriptions(a.Subscriptions) &&
-			!slices.ContainsFunc(a.Holders, func(h Holder) bool { return h.User == "" }) &&
-			!slices.ContainsFunc(a.Contacts, func(c AliasContact) bool { return c.User == "" })
-	})
 }
 
 // MarshalJSON writes the session with its format version.

@@ -44,7 +44,7 @@ func withoutDialog(subscriptions []Subscription, dialog procedure.DialogID) []Su
 }
 
 // subscribe starts, extends or ends a subscription, and sends its NOTIFY.
-func (r *run) subscribe(all *[]Subscription, s Subscription, request *Presence, notify func(Subscription, string)) engine.Finding {
+func (r *run) subscribe(all *[]Subscription, s Subscription, key procedure.Key, request *Presence, notify func(Subscription, string)) engine.Finding {
 	switch old := findDialog(*all, s.Dialog); {
 	case s.Dialog == "":
 		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no name for the dialog")
@@ -64,7 +64,9 @@ func (r *run) subscribe(all *[]Subscription, s Subscription, request *Presence, 
 	if request.lasts() > 0 {
 		*all = append(*all, s)
 	}
-	r.Status = sipmsg.StatusOK
+	if r.Status = sipmsg.StatusOK; !request.inDialog {
+		r.Out.Accept = key
+	}
 	r.Header.Add("Expires", formatSeconds(request.lasts()))
 	notify(s, "")
 	return engine.Done("the subscriber gets a NOTIFY with the whole state")

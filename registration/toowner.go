@@ -232,7 +232,7 @@ type NotifyFacts struct {
 // "noresource", the records go instead (RFC 6665 4.1.3).
 func (p Policy) OwnerNotify(request *Presence, facts NotifyFacts) procedure.Outcome {
 	r := request
-	e := p.newRun(&facts.Facts).edit(facts.User, r.reception.Source)
+	e := p.oldRun(&facts.Facts).edit(facts.User, r.reception.Source)
 	if r.method != sipmsg.NOTIFY {
 		e.RefuseError(mcmsg.OtherProcedure("no NOTIFY"))
 	} else if e.Admit(&r.reception, nil, true) {
