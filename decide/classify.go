@@ -73,7 +73,7 @@ const (
 	ForFileDistribution      Procedure = "file distribution"
 	ForDataNotification      Procedure = "data notification"
 
-	// ForDataLocationConfiguration is MCData's, which positioning.ReadLocationRequest takes too.
+	// ForDataLocationConfiguration is MCData's, which positioning.ReadConfigurationRequest takes too.
 	// The other three for location are MCPTT's.
 	ForDataLocationConfiguration Procedure = "MCData location configuration"
 )

@@ -94,10 +94,11 @@ func originate(msg *sipmsg.Message, hop *xmlsec.Hop, facts decide.OriginatingFac
 var (
 	positions   = positioning.Policy{Policy: procedure.Policy(policy)}
 	everyMinute = &location.Configuration{Scope: location.Full, Triggers: []location.Trigger{{Kind: location.Periodic, Period: time.Minute}}}
-	toConfigure = positioning.LocationFacts{
-		Now: now, Requester: decide.Binding{ID: ann, PublicID: annRadio}, MayConfigure: true, Seed: "one",
-		Targets: []positioning.LocationTarget{
-			{Binding: decide.Binding{ID: bob, PublicID: bobRadio}, SharesLocation: true, Configurable: true},
+	toConfigure = positioning.Facts{
+		HostFacts: procedure.HostFacts{Now: now, Seed: "one", Stored: procedure.NewMemory()}, Permitted: true,
+		Sender: positioning.User{Binding: decide.Binding{ID: ann, PublicID: annRadio}},
+		Users: []positioning.User{
+			{Binding: decide.Binding{ID: bob, PublicID: bobRadio}, SharesLocationWith: identity.NewSet(ann)},
 			{Binding: decide.Binding{ID: cat}, ServedBy: "sip:pf2@mc.example"},
 		},
 	}

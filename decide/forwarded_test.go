@@ -225,9 +225,7 @@ func TestStoredValuesLetGoOfTheMessage(t *testing.T) {
 		body := must((&location.Document{Service: mcx.MCData, Configuration: everyMinute}).Marshal(nil))
 		padded := strings.Replace(string(body), "</location-info>", note+"</location-info>", 1)
 		msg := request(t, sipmsg.MESSAGE, header, partOf(sipmsg.TypeMCDataLocation, padded), listPart(bob))
-		v := positions.Location(must(positioning.ReadLocationRequest(msg, nil)), toConfigure)
-		require.NotNil(t, v.Configuration)
-		return []any{v.Configuration, v.Store}
+		return positions.Configure(must(positioning.ReadConfigurationRequest(msg, nil)), toConfigure).Send[0].Location.Configuration
 	}), size/4)
 }
 

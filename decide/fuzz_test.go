@@ -21,6 +21,7 @@ import (
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/positioning"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -148,7 +149,7 @@ func FuzzOtherRoles(f *testing.F) {
 	f.Add(wire("SIP/2.0 200 OK", farHeaders, sdpPart(answer+mikey), infoPart("", emergency), listPart(bob), reportPart("r")))
 	f.Add(wire("SIP/2.0 302 Moved", farHeaders, partOf("text/plain", "a note")))
 	f.Add(wire("INFO sip:a@b SIP/2.0", "", infoPart("", emergency)))
-	f.Add([]byte(text(f, must((&positioning.LocationRequest{Targets: []identity.URI{bob, cat}, Configuration: everyMinute}).Encode(psi, wiretest.Unsigned(1, ann))))))
+	f.Add([]byte(text(f, must((&positioning.ConfigurationRequest{Targets: []identity.URI{bob, cat}, Configuration: everyMinute}).Encode(psi, wiretest.Unsigned(1, ann))))))
 	var states map[string]decide.CallState
 	require.NoError(f, json.Unmarshal(must(os.ReadFile("testdata/call-states-v1.json")), &states))
 	hop, facts := wiretest.Unsigned(1, ann), toConfigure
@@ -188,9 +189,9 @@ func FuzzOtherRoles(f *testing.F) {
 				requireClean(t, msg, v.Send[0])
 			}
 		}
-		if request, err := positioning.ReadLocationRequest(msg, hop); err == nil {
-			v := positions.Location(request, facts)
-			check(v.Verdict, v.Messages...)
+		if request, err := positioning.ReadConfigurationRequest(msg, hop); err == nil {
+			v := positions.Configure(request, facts)
+			check(v.Verdict, v.Send...)
 		}
 		response, _ := decide.ReadResponse(msg, hop) // nil gets a defined result too
 		info, _ := decide.ReadInfo(msg, hop)
@@ -221,9 +222,9 @@ func FuzzDispatch(f *testing.F) {
 	listener, callee := listenerFacts(), forwardingFacts(bob, cat, profile.ForwardImmediate)
 	sender := decide.RelayedFacts{Sender: listener.Caller, Controlling: focus, InCallWith: identity.NewSet(bob), RingingFrom: identity.NewSet(bob)}
 	sender.Profile = callerFacts(profile.CallTransfer, profile.CallTransferToAnyUser, profile.ForwardManualInput, profile.RemoteGroupCall).Profile
-	asker := positioning.PositionFacts{Now: now, Requester: positioning.Requester{Binding: toConfigure.Requester}, MayRequest: true, Seed: "seed", Targets: []positioning.PositionTarget{{Binding: callee.Callee, SharesLocation: true}, {Binding: decide.Binding{ID: cat}, ServedBy: focus}}}
-	wait := positioning.PositionWait{User: bob, Requester: ann, RequestID: "r", SentID: "s", Expires: now.Add(time.Second)}
-	reporter := positioning.PositionReportFacts{Now: now, Sender: callee.Callee, Waiting: []positioning.Waiting{{Wait: wait, SharesLocation: true, Requester: asker.Requester}}}
+	waiting := toConfigure // Bob waits for Ann's report
+	waiting.Stored, waiting.Sender.SharesLocationWith = procedure.NewMemory(), identity.NewSet(bob)
+	waiting.Stored.Apply(positioning.Restore(now, ann, positioning.Position{}, positioning.PositionWait{User: ann, Requester: bob, SentID: "s", Expires: now.Add(time.Second)}).Changes...)
 
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		msg, err := parseLoosely(wire)
@@ -244,10 +245,10 @@ func FuzzDispatch(f *testing.F) {
 			sent = append(sent, policy.Invitation(call, callee).Send...)
 		}
 		if ask, err := positioning.ReadPositionRequest(msg, nil); err == nil {
-			sent = append(sent, positions.PositionRequest(ask, asker).Send...)
+			sent = append(sent, positions.PositionRequest(ask, toConfigure).Send...)
 		}
 		if report, err := positioning.ReadPositionReport(msg, nil); err == nil {
-			sent = append(sent, positions.PositionReport(report, reporter).Send...)
+			sent = append(sent, positions.PositionReport(report, waiting).Send...)
 		}
 		for _, r := range sent {
 			requireClean(t, msg, r)

@@ -16,7 +16,6 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -108,11 +107,7 @@ func TestAPermitServesOneTarget(t *testing.T) {
 
 func TestStoredPermitAndWait(t *testing.T) {
 	const permitV1 = `{"version":1,"service":"transfer-private-call","user":"sip:ann@mc.example","target":"sip:cat@mc.example","expires":"2030-01-02T03:04:05Z"}`
-	const waitV1 = `{"version":1,"user":"sip:bob@mc.example","requester":"sip:ann@mc.example","request_id":"r","sent_id":"s",` +
-		`"filters":[{"area":"depot","inside":true}],"expires":"2030-01-02T03:04:05Z","source":true}`
-	const peerWaitV1 = `{"version":1,"user":"sip:bob@mc.example","requester":"sip:ann@mc.example","request_id":"r","sent_id":"s",` +
-		`"server":"sip:pf2@mc.example","expires":"2030-01-02T03:04:05Z"}`
-	for stored, value := range map[string]json.Unmarshaler{permitV1: new(decide.Permit), waitV1: new(positioning.PositionWait), peerWaitV1: new(positioning.PositionWait)} {
+	for stored, value := range map[string]json.Unmarshaler{permitV1: new(decide.Permit)} {
 		require.NoError(t, value.UnmarshalJSON([]byte(stored)))
 		assert.JSONEq(t, stored, string(must(json.Marshal(value))))
 		for _, damaged := range []string{`{"version":1}`, stored + "{}", strings.Replace(stored, ":1,", ":9,", 1)} {

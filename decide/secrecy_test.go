@@ -52,15 +52,6 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 	change := must(decide.ReadPriorityChange(radio.Invite("").Emergency().InDialog().Build(t), hop))
 	alert := must(decide.ReadAlert(radio.Alert(bob).Build(t), hop))
 	relayed := must(decide.ReadRelayed(radio.Relayed(mcpttinfo.CallBack, bob, "").About(bob).Build(t), hop))
-	configure := must(positioning.ReadLocationRequest(radio.ConfigureLocation(bob).CalledBy(ann).Build(t), hop))
-	consents := toConfigure.Targets
-	ask := must(positioning.ReadPositionRequest(radio.AskPosition("1", bob).Build(t), hop))
-	asked := positioning.PositionFacts{Requester: positioning.Requester{Binding: me}, MayRequest: true, Seed: "s", Targets: []positioning.PositionTarget{{Binding: other, SharesLocation: true}}}
-	report := must(positioning.ReadPositionReport(radio.ReportPosition("1", 1, 2).Build(t), hop))
-	waiting := func(server identity.URI) positioning.PositionReportFacts {
-		wait := positioning.PositionWait{User: ann, Requester: bob, RequestID: "r", SentID: "1", Server: server, Expires: now}
-		return positioning.PositionReportFacts{Sender: me, Waiting: []positioning.Waiting{{Wait: wait, SharesLocation: true, Requester: positioning.Requester{Binding: other}}}}
-	}
 	forwarding := forwardingFacts(bob, cat, profile.ForwardNoAnswer)
 	info := func(pass func(decide.CallState, *mcpttinfo.Info) decide.Progress) []encoder {
 		return encoders(action[decide.SendInfo](t, pass(answered.State, &mcpttinfo.Info{CallingUser: optional.Of(bob)})).Request)
@@ -86,12 +77,6 @@ func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 		"DeliverAlert":           encoders(policy.DeliverAlert(alert, decide.DeliveryFacts{Recipient: other}).Send...),
 		"Relayed":                encoders(policy.Relayed(relayed, decide.RelayedFacts{Sender: me, Profile: facts.Profile, Controlling: focus}).Send...),
 		"DeliverRelayed":         encoders(policy.DeliverRelayed(relayed, decide.DeliveryFacts{Recipient: other}).Send...),
-		"Location":               encoders(positions.Location(configure, positioning.LocationFacts{Requester: me, MayConfigure: true, Targets: consents}).Messages...),
-		"PeerLocation":           encoders(positions.PeerLocation(configure, positioning.PeerLocationFacts{Requester: ann, Targets: consents}).Messages...),
-		"PositionRequest":        encoders(positions.PositionRequest(ask, asked).Send...),
-		"PeerPositionRequest":    encoders(positions.PeerPositionRequest(ask, asked).Send...),
-		"PositionReport":         encoders(positions.PositionReport(report, waiting("")).Send...),
-		"PeerPositionReport":     encoders(positions.PeerPositionReport(report, waiting(radio.PublicID)).Send...),
 	}
 	// A gateway passes ciphertext on unread, and the BYE for a REFER has no body.
 	exempt := append([]string{"GatewayEntry", "GatewayExit", "Leave"}, sendsNothingRead...)
@@ -131,7 +116,7 @@ func TestARequestThatCameEncryptedIsNotWrittenAgainInClear(t *testing.T) {
 		"a priority change":  must(decide.ReadPriorityChange(radio.Invite("").Emergency().InDialog().Build(t), hop)),
 		"an alert":           must(decide.ReadAlert(radio.Alert(bob).Build(t), hop)),
 		"a call-back":        must(decide.ReadRelayed(radio.Relayed(mcpttinfo.CallBack, bob, "").About(bob).Build(t), hop)),
-		"a configuration":    must(positioning.ReadLocationRequest(radio.ConfigureLocation(bob).Build(t), hop)),
+		"a configuration":    must(positioning.ReadConfigurationRequest(radio.ConfigureLocation(bob).Build(t), hop)),
 		"a position request": must(positioning.ReadPositionRequest(radio.AskPosition("1", bob).Build(t), hop)),
 		"a position report":  must(positioning.ReadPositionReport(radio.ReportPosition("1", 1, 2).Build(t), hop)),
 	} {

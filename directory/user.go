@@ -40,7 +40,7 @@ type User struct {
 	// MayConfigureLocation is the right to change how others report their location.
 	MayConfigureLocation bool
 
-	// The requesters who have the user's consents: see positioning.LocationTarget.
+	// The requesters who have the user's consents: see positioning.User.
 	SharesLocationWith identity.Set
 	ConfigurableBy     identity.Set
 

@@ -22,8 +22,8 @@ type Request struct {
 
 // A Filter limits a request to the clients inside or outside an area.
 type Filter struct {
-	Area   string // the area's identifier
-	Inside bool
+	Area   string `json:"area"` // the area's identifier
+	Inside bool   `json:"inside"`
 
 	extras extras
 }

@@ -69,7 +69,7 @@ func TestLocationRequestsAreRead(t *testing.T) {
 	for _, draft := range []mcxtest.Draft{
 		mcxtest.NewRadio("ann").ConfigureLocation(bob), mcxtest.ParticipatingPeer().ConfigureLocation(mcxtest.ID("ann"), bob),
 	} {
-		request, err := positioning.ReadLocationRequest(draft.Build(t), nil)
+		request, err := positioning.ReadConfigurationRequest(draft.Build(t), nil)
 		require.NoError(t, err)
 		assert.Equal(t, []identity.URI{bob}, request.Targets)
 	}

@@ -17,7 +17,6 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
-	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/registration"
@@ -44,8 +43,6 @@ type account struct {
 	rejoinable []*kept[rejoinable]           // at most one for each group
 	departures []*departure
 	permits    []*kept[decide.Permit]
-	waits      []*kept[positioning.PositionWait]
-	reportedAt time.Time
 }
 
 // A kept value has a timer that forgets it.
@@ -103,7 +100,7 @@ func (h *Host) loadAccounts() {
 		for _, permit := range user.Permits {
 			a.permits = append(a.permits, &kept[decide.Permit]{value: permit})
 		}
-		h.loadWaits(a)
+		h.clock.Later(func() { h.seed(statedPosition(&a.User, h.clock.Now)) })
 	}
 	h.clock.Later(func() { h.startBindings(bound) })
 }

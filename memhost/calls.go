@@ -12,6 +12,7 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -128,10 +129,8 @@ func (e *event) originatingFacts(request *decide.Call, sender party) decide.Orig
 	facts.Overloaded, facts.Caller = e.overloaded(), sender.binding
 	facts.Affiliations, facts.ActiveAliases = record.Affiliations(e.clock.Now), record.ActiveAliases(e.clock.Now)
 	facts.Client, facts.Elsewhere = sender.client.ID, sender.elsewhere(e.clock.Now)
-	facts.LastLocationAt = e.clock.Started.Add(facts.LastLocationAt.Sub(e.clock.Now)) // the directory's ages count from the start
-	if !sender.reportedAt.IsZero() {
-		facts.LastLocationAt = sender.reportedAt
-	}
+	last, _ := positioning.FindPosition(e.stored, sender.binding.ID) // a position is not worth a call
+	facts.LastLocation, facts.LastLocationAt = last.Report, last.At
 	for _, c := range sender.calls {
 		if c.fork == nil {
 			facts.Calls++

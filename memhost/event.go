@@ -10,7 +10,6 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -134,10 +133,6 @@ func (e *event) store(change procedure.OldChange) {
 		e.overrule(c)
 	case decide.PermitChange:
 		e.storePermit(c)
-	case positioning.PositionWaitChange:
-		e.storeWait(c)
-	case positioning.PositionChange:
-		e.storePosition(c)
 	default:
 		e.storeData(change)
 	}

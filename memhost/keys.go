@@ -145,3 +145,6 @@ func (h *Host) end(id procedure.DialogID) {
 	}
 	h.named[id].hangUp()
 }
+
+// seed stores the state that the directory lists.
+func (h *Host) seed(out procedure.Outcome) { h.apply(&out) }

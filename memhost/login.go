@@ -4,13 +4,12 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"slices"
-	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sip"
-	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 )
@@ -120,7 +119,7 @@ func (h *Host) validate(token string) registration.Claims {
 func (e *event) bindingChanged(c registration.BindingChange) {
 	a, loggedOff := e.account(c.User), c.For == 0
 	if loggedOff && len(a.records[mcx.MCPTT].Clients) == 0 {
-		a.LastLocation, a.LastLocationAge, a.reportedAt = nil, optional.Value[time.Duration]{}, time.Time{}
+		e.apply(&procedure.Outcome{Events: []procedure.Event{{Key: engine.PositionKey(c.User.Key()), Name: engine.LoggedOff}}})
 	}
 	if e.standIn || !loggedOff && !c.CameBack {
 		return

@@ -34,7 +34,6 @@ type state struct {
 	calls      int
 	sessions   map[identity.Key]*session
 	cores      map[netip.Addr]bool
-	askedFor   map[string][]*account    // whose position another server has been asked for, by our ID
 	publishing map[string]*sip.Outgoing // the PUBLISHes that owners have not answered, by p-id
 
 	// The controlling function.
@@ -60,8 +59,8 @@ func (h *Host) load() {
 	h.state = state{
 		site: site, policy: site.Policy, positioning: positioning.Policy{Policy: common}, data: mcdata.Policy{Policy: common, Service: site.DataService},
 		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, cores: map[netip.Addr]bool{},
-		askedFor: map[string][]*account{}, dataStore: newDataStore(),
-		rooms: map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{},
+		dataStore: newDataStore(),
+		rooms:     map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{},
 		publishing: map[string]*sip.Outgoing{}}
 	if problems := h.dir.Unprotected(); len(problems) > 0 {
 		h.unprotected = problems[0]

@@ -18,16 +18,16 @@ func BenchmarkFanOut(b *testing.B) {
 		for i := range users {
 			users[i] = identity.URI(fmt.Sprint("sip:user", i, "@mc.example"))
 		}
-		wire, facts := must(must((&positioning.LocationRequest{Targets: users, Configuration: configuration()}).Encode(psi, nil)).Marshal()), requesterFacts()
+		wire, facts := must(must((&positioning.ConfigurationRequest{Targets: users, Configuration: configuration()}).Encode(psi, nil)).Marshal()), annsFacts()
 		for i, id := range users {
-			facts.Targets = append(facts.Targets, []positioning.LocationTarget{consenting(id), remote(id)}[i%2])
+			facts.Users = append(facts.Users, []positioning.User{consenting(id), remote(id)}[i%2])
 		}
 		b.Run(fmt.Sprint("n=", n), func(b *testing.B) {
 			b.ReportAllocs()
 			for b.Loop() {
-				v := policy.Location(must(positioning.ReadLocationRequest(must(sipmsg.Parse(wire)), nil)), facts)
-				require.Len(b, v.Messages, n)
-				for _, m := range v.Messages {
+				v := policy.Configure(must(positioning.ReadConfigurationRequest(must(sipmsg.Parse(wire)), nil)), facts)
+				require.Len(b, v.Send, n)
+				for _, m := range v.Send {
 					must(must(m.Encode(bobHop)).Marshal())
 				}
 			}

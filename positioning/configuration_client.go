@@ -2,11 +2,14 @@ package positioning
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
@@ -33,35 +36,53 @@ func ReadConfiguration(msg *sipmsg.Message, hop *xmlsec.Hop) (*location.Configur
 	return doc.Configuration, nil
 }
 
-// A ConfigurationResult is a client's verdict on a configuration.
-type ConfigurationResult struct {
-	procedure.Verdict
-
-	// Configuration is the one in force: after a refusal, the stored one. The
-	// client sets its triggers, and starts the timer of its minimum interval.
-	Configuration *location.Configuration
+type configuration struct {
+	Document document `json:"document"`
 }
 
-// ApplyConfiguration replaces or updates a client's stored configuration, which
-// may be nil, as the received one's scope says (TS 24.282 17.3.2.1).
-func (p Policy) ApplyConfiguration(received, stored *location.Configuration) ConfigurationResult {
+var configurations = engine.Shelf[configuration]{Kind: "positioning.configuration", Codec: stored.Codec[configuration]{
+	Name: "the configuration", Version: 1, Check: func(c *configuration) error {
+		if c.Document.doc == nil || c.Document.doc.Configuration == nil {
+			return errors.New("its document has none")
+		}
+		return nil
+	},
+}}
+
+// FindConfiguration returns the one in force on a user's client, or nil. The client sets its
+// triggers, and starts the timer of its minimum interval. The error is as for [FindPosition].
+func FindConfiguration(s *procedure.Stored, user identity.URI) (*location.Configuration, error) {
+	r := engine.Reading(s)
+	if c, found := configurations.Get(r, user.Key(), ""); found {
+		return c.Document.doc.Configuration, nil
+	}
+	return nil, r.Err()
+}
+
+// ApplyConfiguration replaces or updates the configuration that a user's client has stored, as
+// the received one's scope says (TS 24.282 17.3.2.1). A refusal leaves that as it is.
+func (p Policy) ApplyConfiguration(received *location.Configuration, user identity.URI, facts procedure.HostFacts) procedure.Outcome {
+	r := engine.Over(p.Policy, facts.Stored)
 	if received == nil {
-		return ConfigurationResult{p.Refusal(mcmsg.OtherProcedure("there is no Configuration")), stored}
+		r.RefuseError(mcmsg.OtherProcedure("there is no Configuration"))
+		return r.Outcome()
 	}
-	r := engine.New(p.Policy)
-	r.Clause = "TS 24.282 17.3.2.1"
-	applied, err := stored.Apply(received)
-	if err != nil {
+	r.Begin("TS 24.282 17.3.2.1", 3)
+	before, err := FindConfiguration(facts.Stored, user)
+	r.Adopt(err)
+	applied, err := before.Apply(received)
+	switch {
+	case err != nil:
 		r.Record("1", engine.Refuse(sipmsg.StatusBadRequest, 0).Because(err.Error()))
-		return ConfigurationResult{r.Verdict(), stored}
-	}
-	r.Allowed, r.Status = true, sipmsg.StatusOK
-	if received.Scope == location.Update {
+		return r.Outcome()
+	case received.Scope == location.Update:
 		r.Record("1", engine.Done("the stored configuration is updated"))
-	} else {
+	default:
 		r.Record("1", engine.Done("the stored configuration is replaced"))
 	}
+	r.Status = sipmsg.StatusOK
+	configurations.Put(&r, user.Key(), "", configuration{document{&location.Document{Configuration: applied}}})
 	r.Record("2", engine.Done(fmt.Sprintf("%d triggers are to be set", len(applied.Triggers))))
 	r.Record("3", engine.Done("the timer of the minimum interval is to be started"))
-	return ConfigurationResult{r.Verdict(), applied}
+	return r.Outcome()
 }

@@ -16,10 +16,9 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// A LocationRequest asks that clients change how they report their
-// location. [ReadLocationRequest] fills it, and a client or a test writes it as a
-// literal.
-type LocationRequest struct {
+// A ConfigurationRequest asks that clients change when and what they report.
+// [ReadConfigurationRequest] fills it, and a client or a test writes it as a literal.
+type ConfigurationRequest struct {
 	// Targets are MCData IDs. One that is no identity is ignored, as is a repeat.
 	Targets       []identity.URI
 	Configuration *location.Configuration
@@ -40,21 +39,20 @@ type LocationRequest struct {
 	reception engine.Reception
 }
 
-// ReadLocationRequest reads a MESSAGE for [Policy.Location] or
-// [Policy.PeerLocation]. It takes either service's, and one without a Configuration is
-// [procedure.ErrOtherProcedure]. The hop is nil for a sender with no keys. On the client that is configured, its
-// Configuration is for [Policy.ApplyConfiguration].
-func ReadLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*LocationRequest, error) {
+// ReadConfigurationRequest reads either service's MESSAGE for [Policy.Configure]. One without a
+// Configuration is [procedure.ErrOtherProcedure]. The hop is nil for a sender with no keys. On the
+// client that is configured, its Configuration is for [Policy.ApplyConfiguration].
+func ReadConfigurationRequest(msg *sipmsg.Message, hop *xmlsec.Hop) (*ConfigurationRequest, error) {
 	service := mcx.MCData
 	parts, _ := msg.Parts() // the reader reports what is wrong with them
 	if mcmsg.ServiceOf(parts) == mcx.MCPTT && slices.ContainsFunc(parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeMCPTTLocation }) {
 		service = mcx.MCPTT
 	}
-	request, err := readLocationRequest(msg, hop, service)
+	request, err := readConfigurationRequest(msg, hop, service)
 	return request, mcmsg.InService(service, err)
 }
 
-func readLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.Service) (*LocationRequest, error) {
+func readConfigurationRequest(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.Service) (*ConfigurationRequest, error) {
 	var r engine.Reader
 	doc, err := locationBody(&r, msg, hop, service, configures)
 	if err != nil {
@@ -72,7 +70,7 @@ func readLocationRequest(msg *sipmsg.Message, hop *xmlsec.Hop, service mcx.Servi
 		}
 	}
 	header := mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...)
-	return &LocationRequest{targets, doc.Configuration, info, header, service == mcx.MCPTT, doc, r.Finish(service)}, nil
+	return &ConfigurationRequest{targets, doc.Configuration, info, header, service == mcx.MCPTT, doc, r.Finish(service)}, nil
 }
 
 func configures(d *location.Document) bool { return d.Configuration != nil }
@@ -104,7 +102,7 @@ func locationBody(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop, servic
 	return cmp.Or(opened, doc), r.UnlessLocked(err)
 }
 
-func (r *LocationRequest) service() mcx.Service {
+func (r *ConfigurationRequest) service() mcx.Service {
 	if r.MCPTT {
 		return mcx.MCPTT
 	}
@@ -114,9 +112,9 @@ func (r *LocationRequest) service() mcx.Service {
 // Encode builds the MESSAGE with which a client makes the request (TS 24.282
 // 17.3.2.2), to its participating function's public service identity. Via, From,
 // To, Call-ID and CSeq are left to the SIP stack.
-func (r *LocationRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+func (r *ConfigurationRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
 	if r.Configuration == nil || len(r.Targets) == 0 {
-		return nil, errors.New("a location request needs a Configuration and a target")
+		return nil, errors.New("a request for a configuration needs a Configuration and a target")
 	}
 	message := r.Source().NewRequest(sipmsg.MESSAGE, psi, procedure.Recipient{ID: psi}) // step 3
 	message.Header = slices.Clone(r.Header)                                             // step 4
@@ -132,10 +130,10 @@ func (r *LocationRequest) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Mes
 }
 
 // Source returns what a request made from this one must inherit.
-func (r *LocationRequest) Source() procedure.Source { return r.reception.Source }
+func (r *ConfigurationRequest) Source() procedure.Source { return r.reception.Source }
 
 // documentWith returns the request's document with this configuration alone.
-func (r *LocationRequest) documentWith(c *location.Configuration) *location.Document {
+func (r *ConfigurationRequest) documentWith(c *location.Configuration) *location.Document {
 	doc := location.Document{Service: r.service()}
 	if r.document != nil {
 		doc = *r.document

@@ -1,19 +1,12 @@
 // Package positioning holds a participating function's procedures for where users are (TS 24.379
-// 13.2, TS 24.282 17.2): pure functions from a request and facts to an outcome.
+// 13.2, TS 24.282 17.2): pure functions from a request and [Facts] to an outcome.
 //
-//   - A dispatcher asks where users are: [ReadPositionRequest] and [Policy.PositionRequest], then
-//     [ReadPositionReport] and [Policy.PositionReport]. Between servers these are
-//     [Policy.PeerPositionRequest] and [Policy.PeerPositionReport].
-//   - A fleet's reporting changes, in either service: [ReadLocationRequest], [Policy.Location] and
-//     [Policy.PeerLocation], or of the server's own accord [Policy.ConfigureClient]. On the client
-//     these are [ReadConfiguration] and [Policy.ApplyConfiguration].
+//   - A dispatcher asks for users' positions: [ReadPositionRequest] and [Policy.PositionRequest],
+//     then [ReadPositionReport] and [Policy.PositionReport].
+//   - A dispatcher changes when and what radios report, in either service:
+//     [ReadConfigurationRequest] and [Policy.Configure]. A server does so of its own accord with
+//     [Policy.ConfigureClient]. On the radio these are [ReadConfiguration] and [Policy.ApplyConfiguration].
 //
-// Package location has the documents.
+// The same methods decide what another server sends: see [Facts.FromServer]. Give the events of
+// the area "positioning" to [Policy.Event]. Package location has the documents.
 package positioning
-
-import (
-	"github.com/mcx/mcx/procedure"
-)
-
-// A Policy is what this package's decisions have in common. It needs only a PSI.
-type Policy struct{ procedure.Policy }

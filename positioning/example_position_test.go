@@ -6,12 +6,10 @@ import (
 	"log"
 	"time"
 
-	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/sipmsg"
 )
 
 // A dispatcher asks where Bob and Cat are. Only Bob shares his location with the
@@ -22,21 +20,18 @@ func ExamplePolicy_PositionRequest() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	out := positioning.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}.PositionRequest(request, positioning.PositionFacts{
-		Now:        time.Now(),
-		Requester:  positioning.Requester{Binding: dispatcher.Binding()},
-		MayRequest: true,
-		Targets:    []positioning.PositionTarget{{Binding: bob.Binding(), SharesLocation: true}, {Binding: cat.Binding()}},
-		Seed:       rand.Text(),
+	out := positioning.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}.PositionRequest(request, positioning.Facts{
+		HostFacts: procedure.HostFacts{Now: time.Now(), Seed: rand.Text(), Stored: procedure.NewMemory()},
+		Sender:    positioning.User{Binding: dispatcher.Binding()},
+		Permitted: true,
+		Users:     []positioning.User{{Binding: bob.Binding(), SharesLocationWith: identity.NewSet(dispatcher.ID)}, {Binding: cat.Binding()}},
 	})
 	fmt.Println(out.Verdict.Status)
 	for _, next := range out.Send {
 		fmt.Println("ask", next.URI)
 	}
-	for _, change := range out.Old {
-		if c, ok := change.(positioning.PositionWaitChange); ok { // store it for Policy.PositionReport
-			fmt.Println("wait", c.After, "for", c.Wait.User)
-		}
+	for _, change := range out.Changes {
+		fmt.Println("wait", change.Keep, "for", change.Key.Owner)
 	}
 	// Output:
 	// 200 OK
@@ -47,90 +42,44 @@ func ExamplePolicy_PositionRequest() {
 // Bob's radio says where it is. His server stores the position, and sends it to the
 // dispatcher who waits for it, under the ID of the dispatcher's own request.
 func ExamplePolicy_PositionReport() {
-	dispatcher, bob, now := mcxtest.NewRadio("dispatch"), mcxtest.NewRadio("bob"), time.Now()
+	policy := positioning.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
+	dispatcher, bob := mcxtest.NewRadio("dispatch"), mcxtest.NewRadio("bob")
+	host := procedure.HostFacts{Now: time.Now(), Stored: procedure.NewMemory()}
+	wait := positioning.PositionWait{User: bob.ID, Requester: dispatcher.ID, RequestID: "where-1", SentID: "5f3a", Expires: host.Now.Add(time.Minute)}
+	host.Stored.Apply(positioning.Restore(host.Now, bob.ID, positioning.Position{}, wait).Changes...)
 
-	// The host has stored this from Policy.PositionRequest.
-	wait := positioning.PositionWait{User: bob.ID, Requester: dispatcher.ID, RequestID: "where-1", SentID: "5f3a", Expires: now.Add(30 * time.Second)}
-
-	report, err := positioning.ReadPositionReport(bob.ReportPosition(wait.SentID, 48.858, 2.294).Build(nil), nil)
+	report, err := positioning.ReadPositionReport(bob.ReportPosition("5f3a", 48.858, 2.294).Build(nil), nil)
 	if err != nil {
 		log.Fatal(err)
 	}
-	out := positioning.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}.PositionReport(report, positioning.PositionReportFacts{
-		Now:     now,
-		Sender:  bob.Binding(),
-		Waiting: []positioning.Waiting{{Wait: wait, SharesLocation: true, Requester: positioning.Requester{Binding: dispatcher.Binding()}}},
-	})
-	for _, change := range out.Old {
-		switch c := change.(type) {
-		case positioning.PositionChange:
-			fmt.Println("store the position of", c.User)
-		case positioning.PositionWaitChange: // its After is zero
-			fmt.Println("forget the wait for", c.Wait.RequestID)
-		}
-	}
-	sent := out.Send[0].Location.Report
-	fmt.Println("answer", sent.ID, "to", out.Send[0].URI, "with", sent.Position)
+	facts := positioning.Facts{HostFacts: host, Sender: positioning.User{Binding: bob.Binding(), SharesLocationWith: identity.NewSet(dispatcher.ID)}, Permitted: true}
+	fmt.Println(positioning.FindRequesters(report, facts))
+	facts.Users = []positioning.User{{Binding: dispatcher.Binding()}}
+
+	out := policy.PositionReport(report, facts)
+	fmt.Println("answer", out.Send[0].Location.Report.ID, "to", out.Send[0].URI)
+	host.Stored.Apply(out.Changes...)
+	host.Stored.Apply(policy.Event(out.Events[0], host).Changes...) // which ends the wait
+	fmt.Println(positioning.FindRequesters(report, facts))
+
+	last, err := positioning.FindPosition(host.Stored, bob.ID)
+	fmt.Println(last.Report.Report.Position, err)
 	// Output:
-	// store the position of sip:bob@mc.example
-	// forget the wait for where-1
-	// answer where-1 to sip:dispatch@ims.example with 48.85799°N 2.29400°E
-}
-
-// Another server asks where Bob is, for a dispatcher of its own. Bob reported five seconds
-// ago, so that report goes back and his radio is not asked.
-func ExamplePolicy_PeerPositionRequest() {
-	bob, peer, now := mcxtest.NewRadio("bob"), mcxtest.ParticipatingPeer(), time.Now()
-	peer.PSI, peer.Server = "sip:pf2@mc.example", mcxtest.Participating // its address, and ours
-	msg := peer.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).CalledBy(mcxtest.ID("dispatch")).WithTargets(bob.ID).
-		WithLocation(&location.Document{Request: &location.Request{ID: "5f3a"}}).Build(nil)
-	request, err := positioning.ReadPositionRequest(msg, nil)
-	if err != nil {
-		log.Fatal(err)
-	}
-
-	// The host has authenticated that server, and so believes whom it says it asks for.
-	out := positioning.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}.PeerPositionRequest(request, positioning.PositionFacts{
-		Now:       now,
-		Requester: positioning.Requester{Binding: procedure.Binding{ID: request.Requester}, ServedBy: peer.PSI},
-		Targets: []positioning.PositionTarget{
-			{Binding: bob.Binding(), SharesLocation: true, Last: mcxtest.Report(48.858, 2.294), LastAt: now.Add(-5 * time.Second)},
-		},
-		Seed: rand.Text(),
-	})
-	sent := out.Send[0].Location.Report
-	fmt.Println(out.Verdict.Status)
-	fmt.Println("tell", out.Send[0].URI, "that", sent.ReportingURI, "is at", sent.Position)
-	// Output:
-	// 200 OK
-	// tell sip:pf2@mc.example that sip:bob@mc.example is at 48.85799°N 2.29400°E
-}
-
-// A dispatcher has asked where Cat is, and Cat belongs to another server. That server's
-// report is delivered because it has the ID of our request, and comes from whom we asked.
-func ExamplePolicy_PeerPositionReport() {
-	dispatcher, peer, now := mcxtest.NewRadio("dispatch"), mcxtest.ParticipatingPeer(), time.Now()
-	peer.PSI, peer.Server = "sip:pf2@mc.example", mcxtest.Participating // its address, and ours
-	position := mcxtest.Report(48.858, 2.294)
-	position.Report.ID = "5f3a"
-	report, err := positioning.ReadPositionReport(peer.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithLocation(position).Build(nil), nil)
-	if err != nil {
-		log.Fatal(err)
-	}
-
-	// The host has stored this from Policy.PositionRequest, and finds it by the report's ID.
-	wait := positioning.PositionWait{
-		User: mcxtest.ID("cat"), Server: peer.PSI, SentID: "5f3a",
-		Requester: dispatcher.ID, RequestID: "where-1", Expires: now.Add(time.Minute),
-	}
-	out := positioning.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}.PeerPositionReport(report, positioning.PositionReportFacts{
-		Now:     now,
-		Waiting: []positioning.Waiting{{Wait: wait, SharesLocation: true, Requester: positioning.Requester{Binding: dispatcher.Binding()}}},
-	})
-	sent := out.Send[0].Location.Report
-	fmt.Println("answer", sent.ID, "to", out.Send[0].URI)
-	fmt.Println(sent.ReportingURI, "is at", sent.Position)
-	// Output:
+	// [sip:dispatch@mc.example] <nil>
 	// answer where-1 to sip:dispatch@ims.example
-	// sip:cat@mc.example is at 48.85799°N 2.29400°E
+	// [] <nil>
+	// 48.85799°N 2.29400°E <nil>
+}
+
+// A user's position is forgotten when the last client logs off. Package registration sends that event.
+func ExamplePolicy_Event() {
+	bob, store := mcxtest.ID("bob"), procedure.NewMemory()
+	known := positioning.Restore(time.Now(), bob, positioning.Position{Report: mcxtest.Report(48.858, 2.294), At: time.Now()})
+	store.Apply(known.Changes...)
+
+	loggedOff := procedure.Event{Key: known.Changes[0].Key, Name: "logged-off"}
+	store.Apply(positioning.Policy{}.Event(loggedOff, procedure.HostFacts{Stored: store}).Changes...)
+	last, err := positioning.FindPosition(store, bob)
+	fmt.Println(last.Report, err)
+	// Output: <nil> <nil>
 }

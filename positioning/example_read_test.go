@@ -63,8 +63,8 @@ func ExampleReadPositionReport() {
 	// Output: 5f3a
 }
 
-func ExampleLocationRequest_Encode() {
-	request := &positioning.LocationRequest{
+func ExampleConfigurationRequest_Encode() {
+	request := &positioning.ConfigurationRequest{
 		Targets:       []identity.URI{"sip:bob@mc.example"},
 		Configuration: &location.Configuration{Triggers: []location.Trigger{{Kind: location.Periodic, Period: time.Minute}}},
 	}
@@ -73,12 +73,12 @@ func ExampleLocationRequest_Encode() {
 	// Output: MESSAGE sip:pf@mc.example SIP/2.0 urn:urn-7:3gpp-service.ims.icsi.mcdata <nil>
 }
 
-func ExampleReadLocationRequest() {
+func ExampleReadConfigurationRequest() {
 	msg, _ := sipmsg.Parse([]byte(`MESSAGE sip:pf@mc.example SIP/2.0
 Content-Type: application/vnd.3gpp.mcdata-location-info+xml
 
 <location-info><Configuration ConfigScope="Update"/></location-info>`))
-	request, err := positioning.ReadLocationRequest(msg, nil)
+	request, err := positioning.ReadConfigurationRequest(msg, nil)
 	fmt.Println(request.Configuration.Scope, request.Targets, err)
 	// Output: Update [] <nil>
 }

@@ -33,9 +33,9 @@ type PositionReport struct {
 	reception engine.Reception
 }
 
-// ReadPositionReport reads a MESSAGE for [Policy.PositionReport], for
-// [Policy.PeerPositionReport], or on the client that asked. One with no MCPTT location
-// Report is [procedure.ErrOtherProcedure]. The hop is nil for a sender with no keys.
+// ReadPositionReport reads a MESSAGE for [Policy.PositionReport], or on the client that asked.
+// One with no MCPTT location Report is [procedure.ErrOtherProcedure]. The hop is nil
+// for a sender with no keys.
 func ReadPositionReport(msg *sipmsg.Message, hop *xmlsec.Hop) (*PositionReport, error) {
 	var r engine.Reader
 	doc, err := locationBody(&r, msg, hop, mcx.MCPTT, func(d *location.Document) bool { return d.Configuration == nil && d.Request == nil && d.Report != nil })
@@ -64,50 +64,28 @@ func (r *PositionReport) body() *location.Document {
 	return &doc
 }
 
-// PositionReportFacts are what the host knows of a [PositionReport]. For one from another
-// server only Now, Overloaded and Waiting count.
-type PositionReportFacts struct {
-	Now        time.Time
-	Overloaded bool
-
-	// Waiting are the requests that wait for the sender's report. For another server's
-	// report it is the one whose SentID is the report's ID.
-	Waiting []Waiting
-
-	Sender procedure.Binding
-	// Profile is the sender's. An emergency report passes overload if it allows alerts.
-	Profile *profile.Profile
-	Barred  bool // local policy forbids the sender to report
-	Areas   Areas
-}
-
-// Waiting is a stored wait, with the way to its requester as it is now.
-type Waiting struct {
-	Wait      PositionWait
-	Requester Requester
-	// SharesLocation is the user's consent to that requester, as it is now. Without it a client's
-	// report ends the wait, and is not delivered.
-	SharesLocation bool
-}
-
-// PositionReport stores a client's report, and delivers it for each request that waits
-// for it (TS 24.379 13.2.4.1).
-func (p Policy) PositionReport(report *PositionReport, facts PositionReportFacts) procedure.Outcome {
-	return p.takeReport(&clientReport, report, facts, facts.Sender.ValidAt(facts.Now))
-}
-
-// PeerPositionReport delivers the report with which another server answers a request of
-// ours (TS 24.379 13.2.4.2).
-func (p Policy) PeerPositionReport(report *PositionReport, facts PositionReportFacts) procedure.Outcome {
-	return p.takeReport(&peerReport, report, facts, true)
-}
-
-func (p Policy) takeReport(steps *engine.Procedure[*reporting], report *PositionReport, facts PositionReportFacts, hasKeys bool) procedure.Outcome {
-	if report == nil || report.Report == nil {
-		return procedure.Outcome{Verdict: p.Refusal(mcmsg.OtherProcedure("there is no location Report"))}
+// FindRequesters returns the users who wait for a report, so that the host can put them into the
+// facts' Users. The error is [procedure.Needs], or tells of a damaged value.
+func FindRequesters(report *PositionReport, facts Facts) ([]identity.URI, error) {
+	r := &reporting{*engine.Reading(facts.Stored), report, facts}
+	var requesters []identity.URI
+	for _, w := range r.waiting() {
+		requesters = append(requesters, w.Requester)
 	}
-	r := &reporting{engine.New(p.Policy), report, facts}
-	if r.Admit(&report.reception, nil, hasKeys) {
+	return slices.Compact(requesters), r.Err()
+}
+
+// PositionReport stores a client's report, and delivers it for each request that waits for it
+// (TS 24.379 13.2.4.1). Another server's report must answer a request of ours, and is not stored
+// (13.2.4.2). The decision's owner is the sender.
+func (p Policy) PositionReport(report *PositionReport, facts Facts) procedure.Outcome {
+	r, steps := &reporting{engine.Over(p.Policy, facts.Stored), report, facts}, &clientReport
+	if facts.FromServer {
+		steps = &serverReport
+	}
+	if report.Report == nil {
+		r.RefuseError(mcmsg.OtherProcedure("there is no location Report"))
+	} else if r.Admit(&report.reception, nil, facts.hasKeys()) {
 		steps.Follow(r)
 	}
 	return r.Finish(&report.reception)
@@ -116,103 +94,122 @@ func (p Policy) takeReport(steps *engine.Procedure[*reporting], report *Position
 type reporting struct {
 	engine.Run
 	request *PositionReport
-	facts   PositionReportFacts
+	facts   Facts
 }
 
 var clientReport = engine.Procedure[*reporting]{Clause: "TS 24.379 13.2.4.1", Steps: engine.Table[*reporting]{
 	{engine.Unnumbered, (*reporting).notOverloaded},
 	{engine.Unnumbered, (*reporting).senderBound},
-	{engine.Unnumbered, (*reporting).notBarred},
+	{engine.Unnumbered, (*reporting).mayReport},
 	{engine.Unnumbered, (*reporting).storeAndDeliver},
 }}
 
-var peerReport = engine.Procedure[*reporting]{Clause: "TS 24.379 13.2.4.2", Steps: engine.Table[*reporting]{
+var serverReport = engine.Procedure[*reporting]{Clause: "TS 24.379 13.2.4.2", Steps: engine.Table[*reporting]{
 	{engine.Unnumbered, (*reporting).notOverloaded},
 	{engine.Unnumbered, (*reporting).answerRequest},
 }}
 
 func (r *reporting) notOverloaded() engine.Finding {
-	sender, now := r.facts.Sender, r.facts.Now
+	sender, now := r.facts.Sender.Binding, r.facts.Now
 	urgent := r.request.Report.Type == location.Emergency && sender.ValidAt(now) && r.facts.Profile.At(sender.ID, now).Allows(profile.ActivateEmergencyAlert)
 	return r.Load(r.facts.Overloaded, urgent)
 }
 
 func (r *reporting) senderBound() engine.Finding {
-	return engine.SenderBound(r.facts.Sender, r.facts.Now, r.request.Header, engine.NotFound(warning.UserUnknown))
+	return engine.SenderBound(r.facts.Sender.Binding, r.facts.Now, r.request.Header, engine.NotFound(warning.UserUnknown))
 }
 
-func (r *reporting) notBarred() engine.Finding {
-	if r.facts.Barred {
+func (r *reporting) mayReport() engine.Finding {
+	if !r.facts.Permitted {
 		return engine.Forbidden(0).Because("local policy forbids the user to report")
 	}
 	return engine.Passed("the user may report")
 }
 
 func (r *reporting) storeAndDeliver() engine.Finding {
-	report, _ := r.Report(r.request.body())
+	report, size := r.Report(r.request.body())
 	if report == nil {
 		return engine.Refuse(sipmsg.StatusBadRequest, 0).Because("the report could not be sent on")
 	}
 	r.Status = sipmsg.StatusOK
-	r.OldChange(PositionChange{r.facts.Sender.ID, report.Clone()})
-	for _, w := range r.facts.Waiting {
-		switch {
-		case !w.Wait.User.Equal(r.facts.Sender.ID) || w.Wait.Server != "" || !r.facts.Now.Before(w.Wait.Expires):
-		case w.SharesLocation:
-			r.end(w, report)
-		default:
-			r.RecordFor(w.Wait.Requester, engine.Unnumbered, engine.Ignored("the user no longer shares their location with the requester"))
-			r.OldChange(PositionWaitChange{Wait: w.Wait})
+	sender := &r.facts.Sender
+	last := position{document{report.Clone()}, r.facts.Now}
+	if positions.Put(&r.Run, sender.Binding.ID.Key(), "", last); size > mcmsg.LargePart {
+		if _, err := last.Report.MarshalJSON(); err != nil { // the marks on what came encrypted make it too large
+			positions.Delete(&r.Run, sender.Binding.ID.Key(), "")
+		}
+	}
+	r.Announce("location", engine.Text("user", sender.Binding.ID))
+	requesters := r.facts.usersByKey()
+	for _, w := range r.waiting() {
+		if sender.SharesLocationWith.Contains(w.Requester) {
+			r.answer(w, requesters[w.Requester.Key()], report)
+		} else {
+			r.RecordFor(w.Requester, engine.Unnumbered, engine.Ignored("the user no longer shares their location with the requester"))
+			w.end(&r.Run)
 		}
 	}
 	return engine.Done("the report is stored")
 }
 
 func (r *reporting) answerRequest() engine.Finding {
-	from := mcmsg.Asserted(r.request.Header)
-	for _, w := range r.facts.Waiting {
-		if w.Wait.SentID == r.request.Report.ID && slices.ContainsFunc(from, w.Wait.Server.Equal) && r.facts.Now.Before(w.Wait.Expires) {
-			r.Status = sipmsg.StatusOK
-			r.end(w, r.request.body())
-			return engine.Done("the report answers a request of ours")
-		}
+	waiting := r.waiting()
+	if len(waiting) == 0 {
+		return engine.NotFound(0).Because("no request of ours to that server waits for a report with this ReportID")
 	}
-	return engine.NotFound(0).Because("no request of ours to that server waits for a report with this ReportID")
+	r.Status = sipmsg.StatusOK
+	r.answer(waiting[0], r.facts.usersByKey()[waiting[0].Requester.Key()], r.request.body())
+	return engine.Done("the report answers a request of ours")
 }
 
-func (r *reporting) end(w Waiting, report *location.Document) {
-	wait := w.Wait
-	wait.Source = wait.Source.And(r.request.Source())
-	delivered, outcome := deliver(&r.Run, wait, w.Requester, report, r.facts.Areas, r.facts.Now)
-	r.RecordFor(wait.Requester, engine.Unnumbered, outcome)
-	if delivered {
-		r.OldChange(PositionWaitChange{Wait: w.Wait})
+// waiting returns the waits that the report may answer.
+func (r *reporting) waiting() (found []wait) {
+	switch {
+	case r.request.Report == nil:
+	case r.facts.FromServer:
+		for _, server := range mcmsg.Asserted(r.request.Header) {
+			if w, ok := waitsAtServer.Get(&r.Run, server.Key(), digest(r.request.Report.ID)); ok {
+				found = append(found, w)
+			}
+		}
+	default:
+		found = slices.DeleteFunc(waits.List(&r.Run, r.facts.Sender.Binding.ID.Key()), func(w wait) bool { return w.Server != "" })
+	}
+	return slices.DeleteFunc(found, func(w wait) bool { return !r.facts.Now.Before(w.Expires) })
+}
+
+func (r *reporting) answer(w wait, requester *User, report *location.Document) {
+	w.Source = w.Source.And(r.request.Source())
+	finding := w.deliver(&r.Run, report, cmp.Or(requester, new(User)), r.facts.Sender.Areas, r.facts.Now)
+	r.RecordFor(w.Requester, engine.Unnumbered, finding)
+	if !finding.Failed() {
+		w.end(&r.Run)
 	}
 }
 
 // deliver sends a report to whoever asked for it, under the ID that they know.
-func deliver(a *engine.Run, wait PositionWait, to Requester, stored *location.Document, areas Areas, now time.Time) (bool, engine.Finding) {
-	for _, f := range wait.Filters {
+func (w *wait) deliver(r *engine.Run, stored *location.Document, to *User, areas map[string]bool, now time.Time) engine.Finding {
+	for _, f := range w.Filters {
 		if inside, known := areas[f.Area]; !known || inside != f.Inside {
-			return false, engine.Ignored("a filter holds the report back")
+			return engine.Ignored("a filter holds the report back")
 		}
 	}
-	doc, size := a.Report(stored)
-	message := engine.ToServer(wait.Source, sipmsg.MESSAGE, to.ServedBy)
+	doc, size := r.Report(stored)
+	message := engine.ToServer(w.Source, sipmsg.MESSAGE, to.ServedBy)
 	switch {
-	case doc == nil || !to.Binding.ID.Equal(wait.Requester) || to.ServedBy == "" && !to.Binding.ValidAt(now):
-		return false, engine.Ignored("the requester cannot be reached, or the report cannot be written")
+	case doc == nil || !to.Binding.ID.Equal(w.Requester) || to.ServedBy == "" && !to.Binding.ValidAt(now):
+		return engine.Ignored("the requester cannot be reached, or the report cannot be written")
 	case to.ServedBy == "":
-		message = engine.MessageTo(wait.Source, to.Binding)
+		message = engine.MessageTo(w.Source, to.Binding)
 	}
 	report := *doc.Report
-	about := xmlenc.Of(wait.User, xmlenc.Value[identity.URI](report.ReportingURI).IsSecret())
-	report.ID, report.ReportingURI, report.TriggerIDs = wait.RequestID, optional.Value[identity.URI](about), nil
-	doc.Report, message.Location, message.Header = &report, doc, a.OwnHeader()
+	about := xmlenc.Of(w.User, xmlenc.Value[identity.URI](report.ReportingURI).IsSecret())
+	report.ID, report.ReportingURI, report.TriggerIDs = w.RequestID, optional.Value[identity.URI](about), nil
+	doc.Report, message.Location, message.Header = &report, doc, r.OwnHeader()
 	message.Header.Add("Accept-Contact", mcmsg.AcceptMCPTT)
 	if size > mcmsg.LargePart && message.Check() != nil {
-		return false, engine.Ignored("the report is too large to send")
+		return engine.Ignored("the report is too large to send")
 	}
-	a.Send(engine.ToEach(message, to.OtherClients, now)...)
-	return true, engine.Done("the report goes to the requester")
+	r.Send(engine.ToEach(message, to.OtherClients, now)...)
+	return engine.Done("the report goes to the requester")
 }

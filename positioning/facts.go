@@ -1,0 +1,63 @@
+package positioning
+
+import (
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/profile"
+)
+
+// A Policy is what this package's decisions have in common. It needs only a PSI.
+type Policy struct{ procedure.Policy }
+
+// Facts are what the host knows of a request or a report. The zero Facts are those of an unknown
+// user. Their Seed makes the IDs of our own requests, and whoever can guess one can forge another
+// server's report, so use crypto/rand.Text.
+type Facts struct {
+	procedure.HostFacts
+
+	// FromServer means that the message comes from another server. It then needs no right, and
+	// is never forwarded again. So set it by having authenticated that server, and never by the message.
+	FromServer bool
+
+	// Sender is the user who is bound at one of the message's asserted identities. For another
+	// server's request it is the user whom the host believes that server to speak for.
+	Sender User
+
+	// Permitted means that local policy lets a client's user send this kind of message. A
+	// disabled user may neither ask for positions nor configure others.
+	Permitted bool
+
+	// Profile is the sender's. An emergency report passes overload if it allows alerts.
+	Profile *profile.Profile
+
+	// Users are those of a request's targets that the host knows, in any order. For a request
+	// that names only an alias they are its holders, and for a report those of [FindRequesters].
+	Users []User
+}
+
+// A User is one who asks for positions, or reports them.
+type User struct {
+	Binding      procedure.Binding   // needs only its ID if the user is served elsewhere
+	OtherClients []procedure.Binding // the user's further clients
+	ServedBy     identity.URI        // the participating function that has the user, if it is not ours
+
+	// SharesLocationWith are the requesters who may learn the user's position. They may also
+	// configure the user's reporting, but by way of another server only those in ConfigurableBy
+	// may, as TS 24.282 prints it.
+	SharesLocationWith, ConfigurableBy identity.Set
+
+	// Areas says for the TriggerId of each area in the user's configuration whether the user is
+	// inside it. An area that is missing is unknown, and a filter on it lets nothing pass.
+	Areas map[string]bool
+}
+
+// hasKeys reports whether the host can have had the keys of the message's sender.
+func (f *Facts) hasKeys() bool { return f.FromServer || f.Sender.Binding.ValidAt(f.Now) }
+
+func (f *Facts) usersByKey() map[identity.Key]*User {
+	users := make(map[identity.Key]*User, len(f.Users))
+	for i := range f.Users {
+		users[f.Users[i].Binding.ID.Key()] = &f.Users[i]
+	}
+	return users
+}
