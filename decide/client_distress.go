@@ -80,9 +80,9 @@ func (d Distress) Message(group identity.URI) *Alert {
 }
 
 // InCall returns the re-INVITE for a running call, with the call's current offer.
-func (d Distress) InCall(offer string) *PriorityChange {
+func (d Distress) InCall(offer string) *ReInvite {
 	info, position := d.forDialog().bodies(nil)
-	return &PriorityChange{Info: info, SDP: offer, Priority: d.priority(), Location: position}
+	return &ReInvite{Info: info, SDP: offer, Priority: d.priority(), Location: position}
 }
 
 // NewCall returns a copy of a call that starts as an emergency or an imminent peril.

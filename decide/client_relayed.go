@@ -97,7 +97,7 @@ func (m *Relayed) continueHistory(next, last *mcpttinfo.Info) {
 
 // Encode builds a client's MESSAGE to its participating function's public service identity.
 func (m *Relayed) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if m.Check() != nil || m.Recipient() == "" || m.content().LacksTarget() {
+	if m.check() != nil || m.Recipient() == "" || m.content().LacksTarget() {
 		return nil, errors.New("a relayed message needs a service, one recipient, and the target that its service is about")
 	}
 	message := engine.ToServer(m.Source(), sipmsg.MESSAGE, psi)

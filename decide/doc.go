@@ -10,20 +10,17 @@
 //		invite, err := v.Invite.Encode(nextHop)
 //	}
 //
-// [Classify] tells what a message is for. Each procedure has a reader and a method
-// of [Policy]:
+// That needs no store. All else takes [Facts], and returns an [Outcome] that says what to store and to send.
+// [Classify] tells what a message is for, and each procedure has a reader and a method of [Policy]:
 //
-//   - A client calls, by INVITE or REFER: [ReadCall], [Policy.Originating],
-//     [Policy.Rejoin] and [Policy.AmbientListening].
-//   - A client is called: [ReadInvitation], [Policy.Invitation] and [Policy.NoAnswer].
-//   - A call goes on: [ReadResponse], [Policy.InviteResponse] and
-//     [Policy.ReInviteResponse]; [ReadInfo], [Policy.RelayInfo].
-//   - It becomes an emergency, or stops being one: [ReadPriorityChange],
-//     [Policy.PriorityChange] and [Policy.IncomingPriorityChange].
+//   - A client calls, by INVITE or REFER: [ReadCall], [Policy.Call].
+//   - A client is called: [ReadInvitation], [Policy.Invitation].
+//   - A call becomes an emergency, or changes its media: [ReadReInvite], [Policy.ReInvite].
+//   - The controlling function says more of it: [ReadInfo], [Policy.Info].
 //   - It ends: [ReadBye], [Policy.Bye]; [ReadLeave], [Policy.Leave].
 //   - An alert is raised: [ReadAlert], [Policy.Alert] and [Policy.DeliverAlert].
-//   - One user asks something of another's client: [ReadRelayed], [Policy.Relayed]
-//     and [Policy.DeliverRelayed]. [Policy.PassBack] relays the response to a MESSAGE.
+//   - One user asks something of another's client: [ReadRelayed], [Policy.Relayed] and [Policy.DeliverRelayed].
+//   - A response comes, a timer expires, a dialog is lost or a client logs off: [Policy.Event].
 //   - The host is overloaded: [Policy.Shed].
 //
 // A reader returns [ErrOtherProcedure] for a request that is not its own, and

@@ -1,3 +1,5 @@
+//go:build keyed
+
 package decide_test
 
 import (

@@ -1,10 +1,13 @@
 package decide
 
 import (
+	"cmp"
+
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -16,35 +19,94 @@ type ResponseFacts struct {
 	SessionIdentity identity.URI
 }
 
-// InviteResponse says what follows from a response to the INVITE of an allowed
-// call. On demand, originating or terminating, the response is relayed. After a
-// REFER the client has its 200 already, and learns of the call from the media
-// plane or from a re-INVITE.
+// InviteResponse says what follows from a response to the INVITE that [Policy.Originating] has allowed, and
+// returns the state to keep. On demand the response is relayed, as the outcome's Provisional or Response. After
+// a REFER the client has its 200 already, and learns of the call from the media plane or from a re-INVITE.
+// The note "media" is for the media plane. A host that uses [Policy.Call] has [Policy.Event] instead.
 //
-// If no response comes, pass a literal 408.
-func (p Policy) InviteResponse(state CallState, response *Response, facts ResponseFacts) Progress {
-	c := p.resume(state, "response")
-	if c.fits(inviting, response) {
-		c.in, c.facts = response, facts
-		c.follow(c.sequel().stepsFor(response.Status))
+// If no response comes, pass a literal 408. One that does not fit the state, such as a second 2xx, is refused.
+func (p Policy) InviteResponse(state CallState, response *Response, facts ResponseFacts) (Outcome, CallState) {
+	r := p.newRun()
+	c := resume(&r, state, "response")
+	if c.facts = facts; c.fits(inviting, response) {
+		c.inviteResponse(response)
 	}
-	return c.progress()
+	return c.outcome()
 }
 
 // A continuation is one decision on a message that follows an INVITE.
 type continuation struct {
-	engine.Run
+	*engine.Run
 	storedCall
-	in      *Response // or else info
-	info    *mcpttinfo.Info
-	facts   ResponseFacts
-	actions []Action
+	in    *Response // or else info
+	info  *mcpttinfo.Info
+	facts ResponseFacts
+
+	relay              *Response // answers the INVITE that the call arrived with
+	toClient, redirect *Request
+}
+
+func (c *continuation) inviteResponse(response *Response) {
+	c.in = response
+	c.follow(c.responseSteps().stepsFor(response.Status))
+}
+
+func (c *continuation) state() CallState {
+	c.forgetWhatIsOver()
+	return CallState{c.storedCall}
+}
+
+func (c *continuation) outcome() (Outcome, CallState) {
+	if c.Out.Response = c.relay; c.relay != nil && c.relay.Status.IsProvisional() {
+		c.Out.Provisional, c.Out.Response = c.relay, nil
+	}
+	if request := cmp.Or(c.toClient, c.redirect); request != nil {
+		c.Send(request)
+	}
+	return c.Outcome(), c.state()
+}
+
+// An inCall is one decision on a request in a dialog of a call.
+type inCall struct {
+	*decision
+	call       *userCall
+	branch     *branch
+	fromClient bool
+}
+
+// inCall finds the call of the dialog that a request is in, or returns nil. In a session it is the newest.
+func (d *decision) inCall(onSession func(registration.Session) []userCall) *inCall {
+	key := d.facts.Key
+	if key.Kind != engine.SessionKind {
+		if c, found := calls.Get(&d.Run, d.user, key.ID); found {
+			if i := c.branchIn(d.facts.Dialog); i >= 0 || d.facts.Dialog == c.Dialog {
+				return &inCall{d, &c, &c.Branches[max(i, 0)], i >= 0}
+			}
+		}
+	} else if s, found := d.session(key); found {
+		if all := onSession(s); len(all) > 0 {
+			c := &all[len(all)-1]
+			return &inCall{d, c, &c.Branches[c.branchOn(s.URI)], true}
+		}
+	}
+	return nil
+}
+
+// onward starts the request that goes on in the call's other dialog, and whose response goes back.
+func (c *inCall) onward(from Source, method sipmsg.Method) *Request {
+	state := &c.branch.State.stored
+	next := from.NewRequest(method, state.PublicID, state.client())
+	if next.Dialog = c.branch.Dialog; c.fromClient {
+		next.URI, next.Recipient, next.Dialog = c.call.Controlling, Recipient{ID: c.call.Controlling}, c.call.Dialog
+	}
+	next.InDialog, next.PassBack = true, procedure.As200
+	return next
 }
 
 type continuationSteps = engine.Table[*continuation]
 
-// A sequel is what a clause says of the responses to its INVITE.
-type sequel struct {
+// responseSteps are what a clause says of the responses to its INVITE.
+type responseSteps struct {
 	clause                        string
 	provisional, success, failure continuationSteps
 
@@ -52,7 +114,7 @@ type sequel struct {
 	special map[sipmsg.Status]continuationSteps
 }
 
-func (s *sequel) stepsFor(status sipmsg.Status) continuationSteps {
+func (s *responseSteps) stepsFor(status sipmsg.Status) continuationSteps {
 	switch steps, named := s.special[status]; {
 	case named:
 		return steps
@@ -64,7 +126,7 @@ func (s *sequel) stepsFor(status sipmsg.Status) continuationSteps {
 	return s.failure
 }
 
-func (s *storedCall) sequel() *sequel {
+func (s *storedCall) responseSteps() *responseSteps {
 	onDemand, byRefer := &afterPrivateInvite, &afterPrivateRefer
 	switch s.Kind {
 	case mcpttinfo.Prearranged:
@@ -76,7 +138,7 @@ func (s *storedCall) sequel() *sequel {
 	}
 	switch {
 	case s.Terminating && isGroup(s.Kind):
-		return &sequel{invitations[s.Kind].Clause, provisionalRelayed, answerRelayed, failureRelayed, nil}
+		return &responseSteps{invitations[s.Kind].Clause, provisionalRelayed, answerRelayed, failureRelayed, nil}
 	case s.Terminating:
 		return &afterTerminating
 	case s.Refer:
@@ -85,9 +147,9 @@ func (s *storedCall) sequel() *sequel {
 	return onDemand
 }
 
-func (p Policy) resume(state CallState, message string) *continuation {
-	c := &continuation{Run: p.newRun(), storedCall: state.stored}
-	c.Begin(c.sequel().clause+", "+message, 3)
+func resume(r *engine.Run, state CallState, message string) *continuation {
+	c := &continuation{Run: r, storedCall: state.stored}
+	c.Begin(c.responseSteps().clause+", "+message, 3)
 	return c
 }
 
@@ -98,39 +160,37 @@ func (c *continuation) follow(steps continuationSteps) {
 
 // fits reports whether the call waits for this response.
 func (c *continuation) fits(awaited phase, response *Response) bool {
-	misfit := engine.Refuse(sipmsg.StatusCallDoesNotExist, 0)
+	unawaited := engine.Refuse(sipmsg.StatusCallDoesNotExist, 0)
 	switch {
 	case response == nil || response.Status < 100 || response.Status > 699:
-		return c.Record(engine.Unnumbered, misfit.Because("there is no response with a status"))
+		return c.Record(engine.Unnumbered, unawaited.Because("there is no response with a status"))
 	case c.Phase != awaited:
-		return c.Record(engine.Unnumbered, misfit.Because("no such response is awaited: "+CallState{c.storedCall}.String()))
+		return c.Record(engine.Unnumbered, unawaited.Because("no such response is awaited: "+CallState{c.storedCall}.String()))
 	}
 	return true
 }
 
-func (c *continuation) do(action Action, reason string) engine.Finding {
-	c.actions = append(c.actions, action)
+func (c *continuation) answerWith(response *Response, reason string) engine.Finding {
+	c.relay = response
 	return engine.Done(reason)
 }
 
 func tellEstablished(c *continuation) engine.Finding {
-	return c.tellAnswer(mcmsg.Detached(c.in.SDP))
-}
-
-func (c *continuation) tellAnswer(answer string) engine.Finding {
-	return c.do(TellMediaPlane{true, c.in.Status, answer}, "the media plane is told that the call is established")
+	c.tellMedia("established")
+	return engine.Done("the media plane is told that the call is established")
 }
 
 func tellFailed(c *continuation) engine.Finding {
 	c.Phase = failed
-	return c.do(TellMediaPlane{Status: c.in.Status}, "the media plane is told that the call failed")
+	c.tellMedia("failed")
+	return engine.Done("the media plane is told that the call failed")
+}
+
+// tellMedia reports how the call's set-up has ended (TS 24.380).
+func (c *continuation) tellMedia(state string) {
+	c.Announce("media", engine.Text("user", c.client().ID), engine.Text("state", state))
 }
 
 func discard(*continuation) engine.Finding {
 	return engine.Skipped("a provisional response is discarded")
-}
-
-func (c *continuation) progress() Progress {
-	c.forgetWhatIsOver()
-	return Progress{c.Verdict(), c.actions, CallState{c.storedCall}}
 }

@@ -8,11 +8,13 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// ReadInfo reads an INFO of the controlling function for [Policy.RelayInfo]. One without
+// ReadInfo reads an INFO of the controlling function for [Policy.Info]. One without
 // mcptt-info is [ErrOtherProcedure].
 func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
 	var r engine.Reader
@@ -26,25 +28,39 @@ func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
 	return info, nil
 }
 
-// RelayInfo takes the controlling function's INFO, which goes on to the client without any access
+// Info takes the controlling function's INFO, which goes on to the client without any access
 // token or group key: in the call's dialog, or after a REFER in that of the pre-established
-// session. With no call it gets 481.
+// session. With no call it gets 481, and a client's INFO is [ErrOtherProcedure].
 //
 // In an emergency private or first-to-answer call by REFER it gets 200 and causes a re-INVITE
 // instead, whether or not warning 149 announced it (TS 24.379 11.1.1.3.1.2). After a REFER, one
 // that comes too early, before the 2xx or during such a re-INVITE, gets 500 with Retry-After.
-func (p Policy) RelayInfo(state CallState, info *mcpttinfo.Info) Progress {
-	if err := mcmsg.StillEncrypted(info, nil); err != nil {
-		return Progress{Verdict: p.Refusal(err), State: state}
+func (p Policy) Info(info *mcpttinfo.Info, facts Facts) Outcome {
+	d := p.newDecision(&facts, facts.Key.Owner)
+	in, err := d.inCall(func(registration.Session) []userCall { return nil }), mcmsg.StillEncrypted(info, nil)
+	if facts.Key.Kind == engine.SessionKind || in != nil && in.fromClient {
+		err = mcmsg.OtherProcedure("a client's INFO")
 	}
-	c := p.resume(state, "INFO")
+	switch {
+	case err != nil:
+		d.RefuseError(err)
+		return d.Bare()
+	case in == nil:
+		return d.noCall()
+	}
+	c := d.resume(in.call, 0, "INFO")
 	c.info = mcmsg.OrEmpty(info)
 	if !c.Refer || !c.Emergency && c.Phase == established {
 		c.follow(infoOnDemand)
 	} else {
 		c.follow(infoAfterRefer)
 	}
-	return c.progress()
+	if !d.Allowed {
+		return d.Bare()
+	}
+	d.pass(in.call, 0, c)
+	d.put(in.call)
+	return d.Outcome()
 }
 
 var (
@@ -61,7 +77,8 @@ func relayInfo(c *continuation) engine.Finding {
 	if err := request.Check(); errors.Is(err, mcx.ErrTooLarge) {
 		return engine.Failure(err)
 	}
-	return c.do(SendInfo{request}, "the INFO goes on to the client")
+	request.InDialog, request.PassBack, c.toClient = true, procedure.As200, request
+	return engine.Done("the INFO goes on to the client")
 }
 
 func acceptInfo(c *continuation) engine.Finding {
@@ -80,7 +97,7 @@ func reinviteAfterInfo(c *continuation) engine.Finding {
 	case c.SessionSDP == nil:
 		c.Phase = established
 		if waited { // a stored state may wait for a re-INVITE that cannot be made
-			c.Record(engine.Unnumbered, c.do(TellMediaPlane{true, sipmsg.StatusOK, string(c.Answer)}, "the media plane is told that the call is established"))
+			c.Record(engine.Unnumbered, tellEstablished(c))
 		}
 		return engine.Skipped("nothing follows: the call's state has no SDP for a re-INVITE")
 	default:

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
@@ -42,52 +41,63 @@ func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Bye, error) {
 	return &Bye{info, r.Finish(mcx.MCPTT)}, nil
 }
 
-// ByeFacts are what the host knows of a BYE. The zero facts are those of one from the
-// controlling function.
-type ByeFacts struct {
-	// FromClient means that it came in the client's dialog. Controlling is then the call's
-	// session identity: the Contact of the controlling function's INVITE or 2xx. It is the URI
-	// of the BYE that goes on, which cannot be encoded without one.
-	FromClient  bool
-	Controlling identity.URI
+// Bye ends a call at a participating function (TS 24.379 6.3.2.1.6 and 6.3.2.2.8). The BYE goes on
+// in the call's other dialog, whose response is the reply. A pre-established session survives its
+// call, so there the controlling function's BYE is answered at once, and the client hears from the
+// media plane. A client's BYE in such a session ends it with all its calls (8.4.2).
+func (p Policy) Bye(bye *Bye, facts Facts) Outcome {
+	d := p.newDecision(&facts, facts.Key.Owner)
+	d.Begin("TS 24.379 6.3.2.1.6", 2)
+	if !d.Admit(&bye.reception, nil, false) {
+		return d.Bare()
+	}
+	if facts.Key.Kind == engine.SessionKind {
+		session, found := d.session(facts.Key)
+		if !found {
+			return d.noCall()
+		}
+		d.release(session, true)
+		return d.Outcome()
+	}
+	c := d.inCall(nil)
+	switch {
+	case c == nil || !c.call.Answered:
+		d.Status = sipmsg.StatusOK
+		d.did("the BYE gets 200: the call has ended, or has not been answered")
+	case c.branch.State.stored.onSession():
+		d.Status = sipmsg.StatusOK
+		d.did("the BYE gets 200, and the pre-established session goes on")
+	default:
+		c.passBye(bye)
+	}
+	d.Note(bye.reception.LeftOut)
+	if c != nil && c.fromClient {
+		d.endBranch(c.call, c.call.branchIn(facts.Dialog))
+	} else if c != nil {
+		d.end(c.call)
+	}
+	return d.Outcome()
 }
 
-// Bye ends a call at a participating function (TS 24.379 6.3.2.1.6 and 6.3.2.2.8). The
-// BYE goes on in the call's other dialog, and [Policy.PassBack] gives the reply. A
-// pre-established session survives its call, so there the controlling function's BYE is
-// answered at once, and the client hears from the media plane.
-//
-// Whatever is allowed here, tell the media plane and forget the state.
-func (p Policy) Bye(state CallState, bye *Bye, facts ByeFacts) Outcome {
-	bye = cmp.Or(bye, new(Bye))
-	a, call := p.newRun(), &state.stored
-	a.Begin("TS 24.379 6.3.2.1.6", 2)
-	from := call.Source.And(bye.reception.Source)
-	var next *Request
-	switch {
-	case !a.Admit(&bye.reception, nil, false), !a.Record(engine.Unnumbered, call.exists()):
-		return Outcome{Verdict: a.Verdict()}
-	case facts.FromClient:
-		next = engine.ToServer(from, sipmsg.BYE, facts.Controlling)
-		next.Info = a.PartingWords(bye.Info)
-	case call.onSession():
-		a.Status = sipmsg.StatusOK
-		a.Record(engine.Unnumbered, engine.Done("the BYE gets 200, and the pre-established session goes on"))
-		return a.Finish(&bye.reception)
-	default:
-		next = from.NewRequest(sipmsg.BYE, call.PublicID, call.client())
-		if bye.Info != nil && !bye.Info.IsEncrypted() {
-			next.Info = a.ForClient(bye.Info, mcx.MCPTT)
-		}
+func (d *decision) noCall() Outcome {
+	d.Begin("RFC 3261 12.2.2", 1)
+	return d.refuse(sipmsg.StatusCallDoesNotExist, "the dialog's call or session has ended")
+}
+
+func (c *inCall) passBye(bye *Bye) *Request {
+	next := c.onward(c.branch.State.stored.Source.And(bye.reception.Source), sipmsg.BYE)
+	if c.fromClient {
+		next.Info = c.PartingWords(bye.Info)
+	} else if bye.Info != nil && !bye.Info.IsEncrypted() {
+		next.Info = c.ForClient(bye.Info, mcx.MCPTT)
 	}
 	if next.Info != nil && next.Check() != nil {
 		next.Info = nil // a call must be able to end
 	}
-	next.InDialog = true
-	mcmsg.Assert(&next.Header, p.PSI)
-	a.Send(next)
-	a.Record(engine.Unnumbered, engine.Done("the BYE goes on"))
-	return a.Finish(&bye.reception)
+	mcmsg.Assert(&next.Header, c.Policy.PSI)
+	c.Send(next)
+	c.did("the BYE goes on")
+	return next
 }
 
 // A Leave is the REFER with which a client leaves a call on a pre-established session.
@@ -122,7 +132,7 @@ func ReadLeave(msg *sipmsg.Message, hop *xmlsec.Hop) (*Leave, error) {
 	case len(request.Targets) != 1 || request.Targets[0].Method() != sipmsg.BYE:
 		return nil, mcmsg.OtherProcedure("a REFER that does not ask for one BYE")
 	default:
-		leave.Refer = Refer{request.Subscription, request.Dialog}
+		leave.Refer = referOf(msg, request)
 		if leave.Call, err = identity.Parse(string(request.Targets[0].URI.Without("method"))); err != nil {
 			return nil, fmt.Errorf("Refer-To: %w", err)
 		}
@@ -152,55 +162,40 @@ func (l *Leave) Encode(session identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, 
 	return msg, msg.Check()
 }
 
-// LeaveFacts are what the host knows of a [Leave]. The zero facts refuse.
-type LeaveFacts struct {
-	Now    time.Time
-	Sender Binding
-
-	// Session is the one that the REFER is on, as in [OriginatingFacts].
-	Session Session
-
-	// Controlling is the controlling function's identity for the call. The client wrote
-	// Leave.Call, so set this only if that names one of the sender's own calls.
-	Controlling identity.URI
-}
-
-// A LeaveResult is the verdict on a [Leave]. Send has the BYE.
-type LeaveResult struct {
-	Outcome
-
-	// NotifyOwed means that the REFER has created a subscription (RFC 3515).
-	NotifyOwed bool
-}
-
-// Leave ends a client's part in a call, and keeps its pre-established session (TS 24.379
-// 6.3.2.1.7). Overload never refuses it.
-func (p Policy) Leave(leave *Leave, facts LeaveFacts) LeaveResult {
-	l := &leaving{p.newRun(), leave, facts}
-	if l.Admit(&l.request.reception, nil, facts.Sender.ValidAt(facts.Now)) {
+// Leave ends a client's part in a call, and keeps its pre-established session (TS 24.379 6.3.2.1.7).
+// Overload never refuses it. A client learns a call's session identity only from the media plane,
+// so the call's group, or its other user, names it too.
+func (p Policy) Leave(leave *Leave, facts Facts) Outcome {
+	l := &leaving{p.newDecision(&facts, facts.Sender.ID.Key()), leave}
+	if l.Admit(&leave.reception, nil, facts.Sender.ValidAt(facts.Now)) {
 		leaveByRefer.Follow(l)
 	}
-	return LeaveResult{Outcome: l.Finish(&l.request.reception), NotifyOwed: l.Allowed && l.request.Subscription != refer.Declined}
+	return l.Finish(&leave.reception)
 }
 
 type leaving struct {
-	engine.Run
+	*decision
 	request *Leave
-	facts   LeaveFacts
 }
 
 var leaveByRefer = engine.Procedure[*leaving]{Clause: "TS 24.379 6.3.2.1.7", Steps: engine.Table[*leaving]{
 	{engine.Unnumbered, (*leaving).senderBound},
-	{engine.Unnumbered, func(l *leaving) engine.Finding { return checkSession(l.facts.Session, l.facts.Sender.ID) }},
+	{engine.Unnumbered, func(l *leaving) engine.Finding {
+		return checkSession(l.forRefer(l.sessionOf(&l.request.Refer)), l.facts.Sender.ID)
+	}},
 	{engine.Unnumbered, (*leaving).endCall},
 }}
 
 func (l *leaving) senderBound() engine.Finding {
-	return engine.SenderBound(l.facts.Sender, l.facts.Now, l.request.Header, engine.Forbidden(warning.UserUnknown))
+	return engine.SenderBound(l.facts.Sender.Binding, l.facts.Now, l.request.Header, engine.Forbidden(warning.UserUnknown))
 }
 
 func (l *leaving) endCall() engine.Finding {
-	if l.facts.Controlling == "" {
+	all, named := l.calls(), l.request.Call
+	i := slices.IndexFunc(all, func(c userCall) bool {
+		return c.state().onSession() && (mcmsg.SessionKey(c.Identity) == mcmsg.SessionKey(named) || named.Equal(c.Group) || named.Equal(c.Peer))
+	})
+	if i < 0 && !l.facts.Unstored.Leavable.Contains(named) {
 		return engine.Refuse(sipmsg.StatusCallDoesNotExist, 0).Because("Refer-To names none of the user's calls")
 	}
 	l.Status = sipmsg.StatusOK
@@ -208,9 +203,19 @@ func (l *leaving) endCall() engine.Finding {
 	if l.request.Subscription == refer.Declined {
 		l.Header.Add("Refer-Sub", "false")
 	}
-	bye := engine.ToServer(l.request.Source(), sipmsg.BYE, l.facts.Controlling)
-	bye.InDialog = true
-	mcmsg.Assert(&bye.Header, l.Policy.PSI)
-	l.Send(bye)
+	call := userCall{Controlling: named, Answered: true}
+	if i >= 0 {
+		call = all[i]
+	}
+	if bye := call.bye(); call.Answered {
+		mcmsg.Assert(&bye.Header, l.Policy.PSI)
+		l.Send(bye)
+	}
+	if i >= 0 {
+		l.end(&call)
+	}
+	if sender := l.facts.Sender; l.request.Subscription != refer.Declined {
+		l.Send(referral{l.facts.Dialog, l.request.Sequence}.report(Recipient{ID: sender.ID, Client: true}, sender.PublicID, sipmsg.StatusTrying, true))
+	}
 	return engine.Done("the REFER gets 200, and a BYE goes to the controlling function")
 }

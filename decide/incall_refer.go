@@ -11,7 +11,6 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -19,21 +18,21 @@ import (
 
 // What follows the INVITE of a call on a pre-established session.
 
-var afterPrivateRefer = sequel{
+var afterPrivateRefer = responseSteps{
 	clause:      privateReferClause,
 	provisional: continuationSteps{{"1", discard}},
 	success:     continuationSteps{{engine.Unnumbered, cacheContact}, {"1", tellUnlessKeyed}, {"2", confirmEmergency}, {"3", passKey}},
 	failure:     continuationSteps{{"1", tellFailed}},
 }
 
-var afterPrearrangedRefer = sequel{
+var afterPrearrangedRefer = responseSteps{
 	clause:      prearrangedRefer.Clause,
 	provisional: continuationSteps{{"1", discard}},
 	success:     continuationSteps{{engine.Unnumbered, cacheContact}, {"1", tellEstablished}},
 	failure:     continuationSteps{{engine.Unnumbered, tellFailed}},
 }
 
-var afterChatRefer = sequel{
+var afterChatRefer = responseSteps{
 	clause:      chatRefer.Clause,
 	provisional: continuationSteps{{engine.Unnumbered, discard}},
 	success:     continuationSteps{{"1", cacheContact}, {"2", tellEstablished}},
@@ -43,8 +42,7 @@ var afterChatRefer = sequel{
 
 func cacheContact(c *continuation) engine.Finding {
 	c.Phase = established
-	contact := procedure.Contact{URI: mcmsg.Detached(c.in.Contact.URI), Params: mcmsg.Detached(c.in.Contact.Params)}
-	return c.do(CacheContact{contact}, "the Contact is cached")
+	return engine.Done("the Contact is the call's session identity")
 }
 
 // tellUnlessKeyed holds a first-to-answer call back until its client has the key in
@@ -85,7 +83,8 @@ func (c *continuation) reinvite(indicators *mcpttinfo.Info, reason string) engin
 	if c.SessionSDP != nil {
 		request.SDP = sdp.WithMIKEY(string(c.SessionSDP), sdp.MIKEY(string(c.Answer)))
 	}
-	return c.do(SendReInvite{request}, reason)
+	request.InDialog, c.toClient = true, request
+	return engine.Done(reason)
 }
 
 func redirect(c *continuation) engine.Finding {
@@ -94,8 +93,8 @@ func redirect(c *continuation) engine.Finding {
 		c.Record("1", engine.Skipped(err.Error()))
 		return tellFailed(c)
 	}
-	c.Invite = nil
-	return c.do(SendInvite{invite}, "a new INVITE with the same offer goes to the 302's Contact")
+	c.Invite, c.redirect = nil, invite
+	return engine.Done("a new INVITE with the same offer goes to the 302's Contact")
 }
 
 func (c *continuation) redirected() (*Request, error) {
@@ -118,18 +117,23 @@ var (
 	afterKeyReInvite       = afterReInvite("3c")
 )
 
-func afterReInvite(step string) *sequel {
-	return &sequel{
+func afterReInvite(step string) *responseSteps {
+	return &responseSteps{
 		provisional: continuationSteps{{engine.Unnumbered, discard}},
 		success:     continuationSteps{{step, endReInvite}},
 		failure:     continuationSteps{{engine.Unnumbered, endReInvite}},
 	}
 }
 
-// ReInviteResponse says what follows from the client's response to a
-// [SendReInvite] (TS 24.379 11.1.1.3.1.2). If none comes, pass a literal 408.
-func (p Policy) ReInviteResponse(state CallState, response *Response) Progress {
-	c, steps := p.resume(state, "response to the re-INVITE"), afterKeyReInvite
+// ReInviteResponse is [Policy.InviteResponse] for the client's response to a re-INVITE that it has
+// sent (TS 24.379 11.1.1.3.1.2).
+func (p Policy) ReInviteResponse(state CallState, response *Response) (Outcome, CallState) {
+	r := p.newRun()
+	return resume(&r, state, "response to the re-INVITE").reInviteResponse(response).outcome()
+}
+
+func (c *continuation) reInviteResponse(response *Response) *continuation {
+	steps := afterKeyReInvite
 	if c.Emergency {
 		steps = afterEmergencyReInvite
 	}
@@ -137,7 +141,7 @@ func (p Policy) ReInviteResponse(state CallState, response *Response) Progress {
 		c.in = response
 		c.follow(steps.stepsFor(response.Status))
 	}
-	return c.progress()
+	return c
 }
 
 func endReInvite(c *continuation) engine.Finding {
@@ -147,7 +151,7 @@ func endReInvite(c *continuation) engine.Finding {
 	case !waited:
 		return engine.Skipped("the media plane knows of the call already")
 	case c.in.Status.IsSuccess():
-		return c.tellAnswer(string(c.Answer))
+		return tellEstablished(c)
 	}
 	return tellFailed(c)
 }

@@ -20,38 +20,38 @@ var (
 	failureRelayed     = continuationSteps{{engine.Unnumbered, relayFailure}}
 )
 
-var afterPrivateInvite = sequel{
+var afterPrivateInvite = responseSteps{
 	clause: privateInviteClause, provisional: provisionalRelayed, failure: failureRelayed,
 	success: continuationSteps{{"6", relayAnswer}, {"7", tellEstablished}, {"8", startSessionTimer}},
 	special: map[sipmsg.Status]continuationSteps{sipmsg.StatusRinging: {{"4", relayProvisional}}},
 }
 
-var afterPrearrangedInvite = sequel{
+var afterPrearrangedInvite = responseSteps{
 	clause: prearrangedInvite.Clause, provisional: provisionalRelayed, failure: failureRelayed,
 	success: continuationSteps{{"6", relayAnswer}, {"7", tellEstablished}, {"8", startSessionTimer}},
 }
 
-var afterChatInvite = sequel{
+var afterChatInvite = responseSteps{
 	clause: chatInvite.Clause, provisional: provisionalRelayed, failure: failureRelayed,
 	success: continuationSteps{{"5", relayAnswer}, {"6", tellEstablished}, {engine.Unnumbered, startSessionTimer}},
 	special: map[sipmsg.Status]continuationSteps{sipmsg.StatusForbidden: {{"3", relayFailure}, {"4", tellFailed}}},
 }
 
-var afterTerminating = sequel{clause: terminatingClause, provisional: provisionalRelayed, success: answerRelayed, failure: failureRelayed}
+var afterTerminating = responseSteps{clause: terminatingClause, provisional: provisionalRelayed, success: answerRelayed, failure: failureRelayed}
 
 func relayProvisional(c *continuation) engine.Finding {
 	switch {
 	case c.in.Status == sipmsg.StatusTrying:
 		return engine.Skipped("a 100 is for one hop only")
 	case c.in.Status == sipmsg.StatusRinging:
-		return c.do(Relay{c.ourResponse()}, "the 180 goes on, with its Warning and P-Asserted-Identity")
+		return c.answerWith(c.ourResponse(), "the 180 goes on, with its Warning and P-Asserted-Identity")
 	case c.in.SDP != "":
 		return engine.Skipped("a provisional response with SDP is not forwarded")
 	}
 	out := c.wholeResponse()
 	out.Contact = c.ourContact()
 	c.assertOurselves(out)
-	return c.do(Relay{out}, "the "+strconv.Itoa(int(out.Status))+" goes on, with its headers and bodies")
+	return c.answerWith(out, "the "+strconv.Itoa(int(out.Status))+" goes on, with its headers and bodies")
 }
 
 func relayAnswer(c *continuation) engine.Finding {
@@ -63,12 +63,11 @@ func relayAnswer(c *continuation) engine.Finding {
 	}
 	c.settledTimer().Answer(&out.Header)
 	out.Header.Add("Supported", "tdialog, norefersub")
-	return c.do(Relay{out}, "a 200 goes on, with the answer, the Warning, P-Asserted-Identity and our session identity")
+	return c.answerWith(out, "a 200 goes on, with the answer, the Warning, P-Asserted-Identity and our session identity")
 }
 
-func startSessionTimer(c *continuation) engine.Finding {
-	timer := c.settledTimer()
-	return c.do(StartSessionTimer{timer.Interval, timer.WeRefresh()}, "the session timer starts")
+func startSessionTimer(*continuation) engine.Finding {
+	return engine.Done("the session timer starts, as the 200 says")
 }
 
 // settledTimer is the caller's, cut to the interval of the far end's 2xx.
@@ -83,7 +82,7 @@ func (c *continuation) settledTimer() mcmsg.SessionTimer {
 // get a final response.
 func relayFailure(c *continuation) engine.Finding {
 	c.Phase = failed
-	return c.do(Relay{c.wholeResponse()}, "the "+strconv.Itoa(int(c.in.Status))+" goes on, with its headers and bodies")
+	return c.answerWith(c.wholeResponse(), "the "+strconv.Itoa(int(c.in.Status))+" goes on, with its headers and bodies")
 }
 
 // ourResponse starts a 180 or a 200, which takes only some of what came (TS 24.379

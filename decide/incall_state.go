@@ -25,12 +25,6 @@ type CallState struct {
 	stored storedCall
 }
 
-// Pending reports whether the call still waits for a response or an INFO. Keep
-// the state until the call ends all the same: an INFO may come at any time.
-func (s CallState) Pending() bool {
-	return s.stored.Phase == inviting || s.stored.Phase == awaitingInfo || s.stored.Phase == reinviting
-}
-
 // String returns the kind of the call and what it waits for.
 func (s CallState) String() string {
 	if s.stored.Phase == "" {
@@ -57,7 +51,7 @@ func (o *origination) state() CallState {
 			s.SessionSDP = []byte(offer)
 		}
 	case s.Kind == mcpttinfo.Chat:
-		s.Invite = storeInvite(*o.invite)
+		s.Invite = storeRequest(*o.invite)
 	}
 	return CallState{s}
 }
@@ -111,9 +105,8 @@ func (s *storedCall) forgetWhatIsOver() {
 
 var atRest = (*xmlsec.Hop)(xmlenc.AtRest())
 
-// storeInvite returns nil for an INVITE that cannot be written. The host learns
-// why when it encodes it, and no 302 follows.
-func storeInvite(invite Request) (wire []byte) {
+// storeRequest returns nil for a request that cannot be written. The host learns why when it encodes it.
+func storeRequest(invite Request) (wire []byte) {
 	invite.Contact = procedure.Contact{}
 	if msg, err := invite.Encode(atRest); err == nil {
 		wire, _ = msg.Marshal() // Encode has checked it

@@ -1,27 +1,41 @@
 package decide
 
 import (
-	"encoding/json"
+	"errors"
 	"math"
 	"reflect"
 	"slices"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 )
 
-// newestState is the latest format version of a CallState.
-const newestState = 2
+var callStates = stored.Codec[storedCall]{Name: "the call state", Version: 2, Migrate: fromVersion1, Check: func(s *storedCall) error {
+	if problem := s.impossible(); problem != "" {
+		return errors.New("it " + problem)
+	}
+	return nil
+}}
+
+// fromVersion1 changes nothing, since version 2 only has more. It refuses what version 1 could not hold.
+func fromVersion1(_ int, fields stored.Fields) error {
+	later := []string{"min_se", "we_refresh", "no_timer", "told", "unconfirmed", "on_session", "forwarding"}
+	if string(fields["phase"]) == `"established"` {
+		later = append(later, "session_sdp")
+	}
+	if slices.ContainsFunc(later, func(name string) bool { return fields[name] != nil }) {
+		return errors.New("it has more than its format version can hold")
+	}
+	return nil
+}
 
 // storedCall is the stored format. A field may be added only with a new version,
 // and its zero value must mean what its absence meant before.
 type storedCall struct {
-	Version int   `json:"version"`
-	Phase   phase `json:"phase,omitempty"`
+	Phase phase `json:"phase,omitempty"`
 
 	Terminating bool                  `json:"terminating,omitempty"`
 	Refer       bool                  `json:"refer,omitempty"`
@@ -43,11 +57,6 @@ type storedCall struct {
 	// Invite is the wire text of the INVITE that a 302 may redirect, once.
 	Invite []byte `json:"invite,omitempty"`
 
-	sinceVersion2
-}
-
-// Version 2 has these fields, and an established call's SessionSDP.
-type sinceVersion2 struct {
 	// What the caller said of the session timer, until the 200.
 	MinInterval int  `json:"min_se,omitempty"` // in seconds
 	WeRefresh   bool `json:"we_refresh,omitempty"`
@@ -75,43 +84,23 @@ const (
 )
 
 // MarshalJSON writes the state with its format version.
-func (s CallState) MarshalJSON() ([]byte, error) {
-	s.stored.Version = newestState
-	return json.Marshal(s.stored)
-}
+func (s CallState) MarshalJSON() ([]byte, error) { return callStates.Marshal(s.stored) }
 
 // UnmarshalJSON reads a state that this release or an earlier one wrote. Any other
 // is an error that wraps mcx.ErrMalformed.
-func (s *CallState) UnmarshalJSON(data []byte) error {
-	if string(data) == "null" {
-		return nil
-	}
-	var call storedCall
-	version, err := stored.Unmarshal(data, "the call state", newestState, &call)
-	if err != nil {
-		return err
-	}
-	if problem := call.impossible(version); problem != "" {
-		return fault.Malformed("the call state %s", problem)
-	}
-	call.Version = 0
-	s.stored = call
-	return nil
-}
+func (s *CallState) UnmarshalJSON(data []byte) error { return callStates.Unmarshal(data, &s.stored) }
 
 // impossible says why no release can have written the state, or returns "".
-func (s *storedCall) impossible(version int) string {
+func (s *storedCall) impossible() string {
 	oneToOneByRefer := s.Refer && isOneToOne(s.Kind)
 	forReInvite := s.Emergency || !s.Alert.IsZero() || s.Priority != "" || s.SessionSDP != nil || s.Answer != nil || s.Told
 	switch {
 	case !slices.Contains([]phase{"", inviting, awaitingInfo, reinviting, established, failed}, s.Phase):
 		return "has an unknown phase"
-	case s.Phase == "" && !reflect.DeepEqual(*s, storedCall{Version: version}):
+	case s.Phase == "" && !reflect.DeepEqual(*s, storedCall{}):
 		return "has no phase"
 	case s.Phase != "" && !mcmsg.IsCall(s.Kind):
 		return "has no known session type"
-	case version == 1 && (s.sinceVersion2 != sinceVersion2{} || s.Phase == established && s.SessionSDP != nil):
-		return "has more than its format version can hold"
 	case s.SessionTimer < 0 || s.MinInterval < 0 || max(s.SessionTimer, s.MinInterval) > math.MaxInt32:
 		return "has a session interval that is out of range"
 	case s.Terminating && s.Refer || !s.Terminating && (s.Callee != Recipient{} || s.Unconfirmed || s.OnSession || s.Forwarding != nil):

@@ -2,7 +2,6 @@ package decide
 
 import (
 	"errors"
-	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
@@ -11,9 +10,7 @@ import (
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 	"github.com/mcx/mcx/xmlsec"
@@ -104,55 +101,28 @@ func (a *Alert) Encode(psi identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, erro
 	return message.Encode(hop)
 }
 
-// AlertFacts are what the host knows of a client's [Alert]. The fields that
-// [OriginatingFacts] has too are the same here.
-type AlertFacts struct {
-	Now           time.Time
-	Overloaded    bool
-	Sender        Binding
-	Profile       *profile.Profile
-	Controlling   identity.URI // of the alert's group
-	Client        pidf.ClientID
-	Affiliations  identity.Set
-	Elsewhere     identity.Set
-	ActiveAliases identity.Set
-}
-
-// An AlertResult is the verdict on a client's [Alert].
-type AlertResult struct {
-	Outcome
-
-	// Affiliate is a group that the alert affiliates the user to, or "". That holds only
-	// if the controlling function accepts the alert.
-	Affiliate identity.URI
-}
-
-// Alert passes a client's alert or cancellation on to the group's controlling function,
-// which checks the rights (TS 24.379 12.1.2.1). One that the profile allows passes
-// overload and N2. [Policy.PassBack] gives the reply.
-func (p Policy) Alert(alert *Alert, facts AlertFacts) AlertResult {
+// Alert passes a client's alert or cancellation on to the group's controlling function, which checks
+// the rights (TS 24.379 12.1.2.1). One that the profile allows passes overload and N2. An alert
+// affiliates its sender to the group, if the controlling function accepts it.
+func (p Policy) Alert(alert *Alert, facts Facts) Outcome {
 	if alert.check() != nil || alert.asksNothing() {
-		return AlertResult{Outcome: Outcome{Verdict: p.Refusal(mcmsg.OtherProcedure("a MESSAGE that raises no alert, and cancels nothing"))}}
+		return Outcome{Verdict: p.Refusal(mcmsg.OtherProcedure("a MESSAGE that raises no alert, and cancels nothing"))}
 	}
-	a := &alerting{Run: p.newRun(), request: alert, facts: facts, group: alert.Target()}
+	facts.senderNamedIn(alert.Info)
+	a := &alerting{decision: p.newDecision(&facts, facts.Sender.ID.Key()), request: alert, group: alert.Target()}
 	bound := facts.Sender.ValidAt(facts.Now)
 	a.granted = bound && mcmsg.IsTrue(alert.Info.Alert) && facts.Profile.At(facts.Sender.ID, facts.Now).MayAlertGroup(a.group)
 	if a.Admit(&alert.reception, mcmsg.StillEncrypted(alert.Info, nil), bound) {
 		clientAlert.Follow(a)
 	}
-	result := AlertResult{Outcome: a.Finish(&alert.reception)}
-	if result.Verdict.Allowed {
-		result.Affiliate = a.affiliate
-	}
-	return result
+	return a.Finish(&alert.reception)
 }
 
 type alerting struct {
-	engine.Run
-	request          *Alert
-	facts            AlertFacts
-	group, affiliate identity.URI
-	granted          bool
+	*decision
+	request             *Alert
+	group               identity.URI
+	granted, affiliates bool
 }
 
 var clientAlert = engine.Procedure[*alerting]{Clause: "TS 24.379 12.1.2.1", Steps: engine.Table[*alerting]{
@@ -163,18 +133,19 @@ var clientAlert = engine.Procedure[*alerting]{Clause: "TS 24.379 12.1.2.1", Step
 }}
 
 func (a *alerting) senderBound() engine.Finding {
-	return engine.SenderBound(a.facts.Sender, a.facts.Now, a.request.Header, engine.NotFound(warning.UserUnknown))
+	return engine.SenderBound(a.facts.Sender.Binding, a.facts.Now, a.request.Header, engine.NotFound(warning.UserUnknown))
 }
 
 func (a *alerting) belowAffiliationLimit() engine.Finding {
-	counted := a.facts.Affiliations.Contains(a.group)
-	if !mcmsg.IsTrue(a.request.Info.Alert) || counted && !a.facts.Elsewhere.Contains(a.group) {
+	affiliations, elsewhere := a.facts.affiliations()
+	counted := affiliations.Contains(a.group)
+	if !mcmsg.IsTrue(a.request.Info.Alert) || counted && !elsewhere.Contains(a.group) {
 		return engine.Skipped("the request affiliates the user to no further group")
 	}
-	if !counted && !a.facts.Profile.BelowAffiliationLimit(a.facts.Affiliations.Len()) && (!a.granted || a.Policy.NoPriorityException) {
+	if !counted && !a.facts.Profile.BelowAffiliationLimit(affiliations.Len()) && (!a.granted || a.Policy.NoPriorityException) {
 		return engine.Busy(warning.TooManyAffiliations).Because("the user is not affiliated to the group, and has reached N2")
 	}
-	a.affiliate = mcmsg.Detached(a.group)
+	a.affiliates = true
 	return engine.Passed("the alert affiliates the user")
 }
 
@@ -187,9 +158,14 @@ func (a *alerting) toControlling() engine.Finding {
 	mcmsg.AddAcceptContact(&message.Header, mcmsg.AcceptMCPTT, mcmsg.AcceptMCPTTICSI)
 	message.Info = asClientSent(&a.Run, a.request.Info, a.facts.Sender.ID, a.facts.ActiveAliases)
 	message.Info.RequestURI, message.Info.CalledParty = optional.Of(a.group), nobody
-	if a.affiliate != "" {
-		nameClient(message.Info, a.facts.Client)
+	if sender := a.facts.Sender; a.affiliates {
+		nameClient(message.Info, sender.ClientID)
+		message.Key = engine.AffiliationKey(sender.ID, a.group, sender.ClientID)
+		a.Tell(message.Key, engine.CallMade)
+		message.Key.Kind = sentAlert
 	}
+	message.PassBack = procedure.As200
+	a.facts.stamp(message)
 	a.AddReport(message, a.request.Location)
 	a.Send(message)
 	return engine.Done("the MESSAGE goes to the controlling function")
@@ -197,12 +173,11 @@ func (a *alerting) toControlling() engine.Finding {
 
 // DeliverAlert passes the controlling function's MESSAGE on to the clients of
 // [Alert.Target] (TS 24.379 12.1.2.2). One that raises something passes overload.
-// [Policy.PassBack] gives the reply.
-func (p Policy) DeliverAlert(alert *Alert, facts DeliveryFacts) Outcome {
+func (p Policy) DeliverAlert(alert *Alert, facts Facts) Outcome {
 	if err := alert.check(); err != nil {
 		return Outcome{Verdict: p.Refusal(err)}
 	}
-	d := &alertDelivery{p.newRun(), alert, facts}
+	d := &alertDelivery{p.newDecision(&facts, alert.Target().Key()), alert, facts.recipients(mcmsg.URIIn(alert.Info.CallingGroup))}
 	if d.Admit(&alert.reception, mcmsg.StillEncrypted(alert.Info, nil), true) {
 		deliverAlert.Follow(d)
 	}
@@ -210,14 +185,16 @@ func (p Policy) DeliverAlert(alert *Alert, facts DeliveryFacts) Outcome {
 }
 
 type alertDelivery struct {
-	engine.Run
+	*decision
 	request *Alert
-	facts   DeliveryFacts
+	to      []Client
 }
 
 var deliverAlert = engine.Procedure[*alertDelivery]{Clause: "TS 24.379 12.1.2.2", Steps: engine.Table[*alertDelivery]{
 	{"1", (*alertDelivery).notOverloaded},
-	{"2", func(d *alertDelivery) engine.Finding { return recipientBound(d.request.Target(), &d.facts) }},
+	{"2", func(d *alertDelivery) engine.Finding {
+		return d.facts.recipientBound(d.request.Target(), d.to[0].Binding)
+	}},
 	{engine.Unnumbered, (*alertDelivery).toClient},
 }}
 
@@ -226,11 +203,7 @@ func (d *alertDelivery) notOverloaded() engine.Finding {
 }
 
 func (d *alertDelivery) toClient() engine.Finding {
-	message := engine.MessageTo(d.request.Source(), d.facts.Recipient)
-	message.Header = mcmsg.AppendNamed(nil, d.request.Header, mcmsg.Carried...)
-	message.Header.Add("P-Asserted-Service", mcmsg.MCPTTService)
-	message.Info = d.ForClient(d.request.Info, mcx.MCPTT)
-	d.AddReport(message, d.request.Location)
-	d.Send(engine.ToEach(message, d.facts.OtherClients, d.facts.Now)...)
+	d.noteLatest(d.request)
+	d.sendNotice(d.request, d.facts.Seed, d.to, procedure.As200)
 	return engine.Done("the MESSAGE goes to the user's clients")
 }

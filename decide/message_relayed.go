@@ -53,7 +53,7 @@ func ReadRelayed(msg *sipmsg.Message, hop *xmlsec.Hop) (*Relayed, error) {
 		return nil, err
 	}
 	m := &Relayed{Info: info, Header: mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...)}
-	if err := m.Check(); err != nil {
+	if err := m.check(); err != nil {
 		return nil, err
 	}
 	if m.Targets, err = r.Targets(); err != nil {
@@ -64,10 +64,10 @@ func ReadRelayed(msg *sipmsg.Message, hop *xmlsec.Hop) (*Relayed, error) {
 	return m, nil
 }
 
-// Check returns [ErrOtherProcedure] for a message of no service. The error wraps
+// check returns [ErrOtherProcedure] for a message of no service. The error wraps
 // mcx.ErrMalformed for one that is both a request and a response, or has an element that
 // cannot be read.
-func (m *Relayed) Check() error { return m.content().Check() }
+func (m *Relayed) check() error { return m.content().Check() }
 
 func (m *Relayed) content() mcmsg.Relayed { return mcmsg.Relayed{Info: m.info(), Targets: m.Targets} }
 
@@ -101,7 +101,7 @@ func (m *Relayed) Resolved() identity.URI {
 	case service.AboutGroup():
 		return mcmsg.IdentityIn(m.info().CallingGroup)
 	case service == mcpttinfo.Forward:
-		target, _ := m.info().Address(mcpttinfo.ForwardingTarget) // Check reports a bad one
+		target, _ := m.info().Address(mcpttinfo.ForwardingTarget) // check reports a bad one
 		return mcmsg.IdentityIn(target)
 	}
 	return m.Target()

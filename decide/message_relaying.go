@@ -1,7 +1,7 @@
 package decide
 
 import (
-	"time"
+	"slices"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
@@ -9,52 +9,31 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
 
-// RelayedFacts are what the host knows of a client's [Relayed] message. The fields that
-// [OriginatingFacts] has too are the same here.
-type RelayedFacts struct {
-	Now           time.Time
-	Overloaded    bool
-	Sender        Binding
-	Profile       *profile.Profile
-	ActiveAliases identity.Set
-
-	// Controlling is the controlling function of the message's group, or else of private
-	// calls: see [mcpttinfo.RelayedService.AboutGroup].
-	Controlling identity.URI
-
-	// InCallWith are the users with whom the sender is in a private call, which it may
-	// transfer. RingingFrom are those whose private call rings at the sender, which it
-	// may forward.
-	InCallWith, RingingFrom identity.Set
-}
-
-// Relayed checks the right to a client's request, and passes it on to the controlling
-// function. A response needs no right, and no request before it. [Policy.PassBack] gives
-// the reply.
-func (p Policy) Relayed(message *Relayed, facts RelayedFacts) Outcome {
+// Relayed checks the right to a client's request, and passes it on to the controlling function: that of
+// its group, or else of private calls. A response needs no right, and no request before it. A user may
+// transfer a private call that it is in, and forward one that rings at it.
+func (p Policy) Relayed(message *Relayed, facts Facts) Outcome {
 	facts.Profile = facts.Profile.At(facts.Sender.ID, facts.Now)
-	return p.relay(clientRelayed, &relaying{message: message, facts: facts}, facts.Sender.ValidAt(facts.Now))
+	return p.newDecision(&facts, facts.Sender.ID.Key()).relay(clientRelayed, message, facts.Sender.ValidAt(facts.Now))
 }
 
 // DeliverRelayed passes the controlling function's MESSAGE on to the clients of
 // [Relayed.Addressee]. A transfer or a forwarding gives that user a [Permit].
-// [Policy.PassBack] gives the reply.
-func (p Policy) DeliverRelayed(message *Relayed, facts DeliveryFacts) Outcome {
-	return p.relay(serverRelayed, &relaying{message: message, facts: RelayedFacts{Overloaded: facts.Overloaded}, to: facts}, true)
+func (p Policy) DeliverRelayed(message *Relayed, facts Facts) Outcome {
+	return p.newDecision(&facts, message.Addressee().Key()).relay(serverRelayed, message, true)
 }
 
-func (p Policy) relay(steps engine.Table[*relaying], r *relaying, hasKeys bool) Outcome {
-	message := r.message
-	if err := message.Check(); err != nil {
-		return Outcome{Verdict: p.Refusal(err)}
-	}
-	r.Run, r.service = p.newRun(), message.Service()
-	if r.Admit(&message.reception, mcmsg.StillEncrypted(message.Info, message.Targets), hasKeys) {
+func (d *decision) relay(steps engine.Table[*relaying], message *Relayed, hasKeys bool) Outcome {
+	r := &relaying{d, message, message.Service()}
+	if err := message.check(); err != nil {
+		r.RefuseError(err)
+	} else if r.Admit(&message.reception, mcmsg.StillEncrypted(message.Info, message.Targets), hasKeys) {
 		clause := engine.Procedure[*relaying]{Clause: relayedServices[r.service].clause, Steps: steps}
 		clause.Follow(r)
 	}
@@ -63,11 +42,17 @@ func (p Policy) relay(steps engine.Table[*relaying], r *relaying, hasKeys bool) 
 
 // A relaying is one decision on a Relayed.
 type relaying struct {
-	engine.Run
+	*decision
 	message *Relayed
 	service mcpttinfo.RelayedService
-	facts   RelayedFacts  // of a message from a client
-	to      DeliveryFacts // of one to a client
+}
+
+// hasCallWith reports whether the user is in a private call with another, or has a call of that user ringing.
+func (d *decision) hasCallWith(peer identity.URI, answered bool) bool {
+	return answered && d.facts.Unstored.InCallWith.Contains(peer) || !answered && d.facts.Unstored.RingingFrom.Contains(peer) ||
+		slices.ContainsFunc(d.calls(), func(c userCall) bool {
+			return c.Peer.Equal(peer) && c.state().Kind != mcpttinfo.AmbientSession && c.Answered == answered && (answered || c.state().Terminating)
+		})
 }
 
 var clientRelayed = engine.Table[*relaying]{
@@ -89,7 +74,7 @@ func (r *relaying) notOverloaded() engine.Finding { return r.Load(r.facts.Overlo
 
 func (r *relaying) senderBound() engine.Finding {
 	r.NoteProfile(r.facts.Profile)
-	return engine.SenderBound(r.facts.Sender, r.facts.Now, r.message.Header, engine.NotFound(warning.UserUnknown))
+	return engine.SenderBound(r.facts.Sender.Binding, r.facts.Now, r.message.Header, engine.NotFound(warning.UserUnknown))
 }
 
 func (r *relaying) partiesKnown() engine.Finding {
@@ -117,9 +102,9 @@ func (r *relaying) mayRequest() engine.Finding {
 		return refused.Because(engine.Lacks(user, row.right))
 	case r.service == mcpttinfo.Transfer && !mayTransfer(r.message.Target()):
 		return refused.Because("the target is on no list for transfers, and " + engine.Lacks(user, profile.CallTransferToAnyUser))
-	case r.service == mcpttinfo.Transfer && !r.facts.InCallWith.Contains(recipient):
+	case r.service == mcpttinfo.Transfer && !r.hasCallWith(recipient, true):
 		return refused.Because("the sender is in no private call with the recipient")
-	case r.service == mcpttinfo.Forward && !r.facts.RingingFrom.Contains(recipient):
+	case r.service == mcpttinfo.Forward && !r.hasCallWith(recipient, false):
 		return refused.Because("no private call of the recipient rings at the sender")
 	}
 	return engine.Passed("the profile allows the request")
@@ -142,17 +127,18 @@ func (r *relaying) toControlling() engine.Finding {
 func (r *relaying) fill(next *Request, info *mcpttinfo.Info) *Request {
 	mcmsg.DropIndicators(info)
 	mcmsg.TidyIndicators(info)
+	next.PassBack = procedure.As200
 	next.Header, next.Info = mcmsg.AppendNamed(r.OwnHeader(), r.message.Header, "Accept-Contact"), info
 	return next
 }
 
 func (r *relaying) addresseeBound() engine.Finding {
-	return recipientBound(r.message.Addressee(), &r.to)
+	return r.facts.recipientBound(r.message.Addressee(), r.facts.recipients("")[0].Binding)
 }
 
 func (r *relaying) toClient() engine.Finding {
-	next := r.fill(engine.MessageTo(r.message.Source(), r.to.Recipient), r.ForClient(r.message.Info, mcx.MCPTT))
-	r.Send(engine.ToEach(next, r.to.OtherClients, r.to.Now)...)
+	next := r.fill(r.message.Source().NewRequest(sipmsg.MESSAGE, "", Recipient{}), r.ForClient(r.message.Info, mcx.MCPTT))
+	r.Send(toEach(next, r.facts.recipients(""))...)
 	return engine.Done("the MESSAGE goes to the user's clients")
 }
 
@@ -161,9 +147,14 @@ func (r *relaying) issuePermit() engine.Finding {
 	if r.message.IsResponse() || r.service != mcpttinfo.Transfer && r.service != mcpttinfo.Forward || target == "" {
 		return engine.Skipped("the recipient needs no permit")
 	}
-	if r.to.Permits >= maxPermits {
+	if len(permits.List(&r.Run, r.user)) >= maxPermits {
 		return engine.Busy(0).Because("the recipient holds as many permits as a user may")
 	}
-	r.OldChange(PermitChange{Permit: Permit{r.service, r.to.Recipient.ID, mcmsg.Detached(target), r.to.Now.Add(permitLifetime)}, After: permitLifetime})
+	permit := Permit{r.service, r.facts.Clients[0].ID, mcmsg.Detached(target), r.facts.Now.Add(permitLifetime)}
+	for r.Has(permits.Key(r.user, permit.id())) { // each request permits one call, even two at one instant
+		permit.Expires = permit.Expires.Add(-1)
+	}
+	permits.Keep(&r.Run, r.user, permit.id(), plainPermit(permit), permitLifetime)
+	permit.announce(&r.Run, permitLifetime)
 	return engine.Done("the recipient may make one call to the target")
 }

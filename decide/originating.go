@@ -58,18 +58,13 @@ type OriginatingFacts struct {
 	ChatBarred        bool
 	PrearrangedBarred bool
 
-	// Session is the pre-established session that a REFER names. Take it from
-	// registration.Session.ForCall. The zero Session is none, and the REFER gets 404.
+	// Session is the pre-established session that a REFER names. The zero Session is none, and the REFER gets 404.
 	Session Session
 
 	// LastLocation is the stored report, decrypted, or nil, and LastLocationAt is when it
 	// came. It goes on in a call only for five minutes after that.
 	LastLocation   *location.Document
 	LastLocationAt time.Time
-
-	// Permits are those that [Policy.DeliverRelayed] has given the caller. A call that says
-	// it follows a transfer or a forwarding needs one.
-	Permits []Permit
 }
 
 // checkSession refuses a REFER that is on no session of this user.
@@ -103,38 +98,37 @@ type OriginatingResult struct {
 
 	// State is for Policy.InviteResponse.
 	State CallState
-
-	// UsedPermits are those that the call has used up. The host may store them again if
-	// the call fails with 401, 407 or 422, after which the client calls once more.
-	UsedPermits []PermitChange
 }
 
 // Originating decides a call that a client asks for, as its participating
 // function: a private or first-to-answer call (TS 24.379 11.1.1.3.1.1 and
 // 11.1.1.3.1.2), a prearranged one (10.1.1.3.1.1 and 10.1.1.3.1.2), or a chat
 // (10.1.2.3.1.1 and 10.1.2.3.2.1), by INVITE or by REFER.
+//
+// It needs no store, so a call that says it follows a transfer or a forwarding is refused. [Policy.Call] has the permits for those.
 func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResult {
 	if call == nil { // as it is beside a reader's error
 		call = new(Call)
 	}
-	steps := call.procedure()
-	if steps == nil {
-		return OriginatingResult{Verdict: p.Refusal(otherSessionType(call.SessionType()))}
-	}
-	return p.originate(steps, call, &facts)
+	v, _ := p.originate(call.procedure(), call, &facts, nil)
+	return v
 }
 
-func (p *Policy) originate(steps *originating, call *Call, facts *OriginatingFacts) OriginatingResult {
+// originate also returns the permits that the call uses up.
+func (p *Policy) originate(steps *originating, call *Call, facts *OriginatingFacts, held []Permit) (OriginatingResult, []Permit) {
+	if steps == nil {
+		return OriginatingResult{Verdict: p.Refusal(otherSessionType(call.SessionType()))}, nil
+	}
 	o, _ := originations.Get().(*origination)
 	defer o.release()
 	o.Run, o.call, o.info, o.group = p.newRun(), call, mcmsg.OrEmpty(call.Info), call.Group()
-	o.facts = *facts
+	o.facts, o.permits = *facts, held
 	o.facts.Profile = facts.Profile.At(facts.Caller.ID, facts.Now)
 	if !o.decide(steps) {
-		return OriginatingResult{Verdict: o.Verdict()}
+		return OriginatingResult{Verdict: o.Verdict()}, nil
 	}
 	o.Note(call.reception.LeftOut)
-	return OriginatingResult{o.Verdict(), o.invite, mcmsg.Detached(o.affiliate), o.priority, o.notifyOwed, o.state(), o.used}
+	return OriginatingResult{o.Verdict(), o.invite, mcmsg.Detached(o.affiliate), o.priority, o.notifyOwed, o.state()}, o.used
 }
 
 // decide runs the steps, and what comes before and after them. It reports whether the call goes on.
@@ -183,10 +177,10 @@ type origination struct {
 	requested []identity.URI // the identities of the targets, without repeats
 	badTarget error          // why a target is no identity
 
-	invite     *Request
-	affiliate  identity.URI
-	notifyOwed bool
-	used       []PermitChange
+	invite        *Request
+	affiliate     identity.URI
+	notifyOwed    bool
+	permits, used []Permit
 }
 
 // originations are reused, and cleared before they go back. The steps are called through a

@@ -2,6 +2,8 @@ package decide
 
 import (
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/mcx/mcx"
@@ -10,6 +12,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/refer"
@@ -63,10 +66,16 @@ type Call struct {
 type Refer struct {
 	Subscription refer.Subscription
 	Dialog       refer.Dialog
+	Sequence     uint32 // its CSeq, which names it in a NOTIFY
 }
 
-// ReadCall reads a client's INVITE or REFER for [Policy.Originating], or for
-// [Policy.AmbientListening] if that is its [Call.SessionType]. It verifies
+func referOf(msg *sipmsg.Message, request *refer.Request) Refer {
+	number, _, _ := strings.Cut(msg.Header.Get("CSeq"), " ")
+	sequence, _ := strconv.ParseUint(sipsyntax.Trim(number), 10, 32) // the SIP stack refuses a broken one
+	return Refer{request.Subscription, request.Dialog, uint32(sequence)}
+}
+
+// ReadCall reads a client's INVITE or REFER for [Policy.Originating] or [Policy.Call]. It verifies
 // and decrypts with the keys of the hop from that client.
 //
 // A sender who is not logged in has no keys, and must be told so. With a nil hop a

@@ -32,7 +32,7 @@ func (c *Call) readRefer(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop)
 	if err != nil {
 		return r.UnlessLocked(err)
 	}
-	*c.Refer = Refer{request.Subscription, request.Dialog}
+	*c.Refer = referOf(msg, request)
 	if err := otherReferral(request.Targets); err != nil {
 		return err
 	}

@@ -1,7 +1,7 @@
 package decide
 
 import (
-	"cmp"
+	"errors"
 	"log/slog"
 	"slices"
 	"strings"
@@ -12,13 +12,12 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/warning"
 )
 
 // A Permit lets a user make one private call that a transfer or a forwarding has asked
 // for, even to a target that is not on the user's call list (TS 24.379 11.1.1.3.1.1
-// steps 11c and 11d). Store it under the key of its User, as JSON if you like.
+// steps 11c and 11d). [Policy.DeliverRelayed] stores it, and [Policy.Call] uses it up.
 type Permit struct {
 	Service mcpttinfo.RelayedService `json:"service"` // Transfer or Forward
 	User    identity.URI             `json:"user"`
@@ -33,33 +32,48 @@ const (
 
 type plainPermit Permit
 
+var permits = engine.Shelf[plainPermit]{Kind: "decide.permit", Codec: stored.Codec[plainPermit]{Name: "the permit", Version: 1, Check: func(p *plainPermit) error {
+	if p.User == "" || p.Target == "" || p.Service != mcpttinfo.Transfer && p.Service != mcpttinfo.Forward {
+		return errors.New("it lacks its user, its target or its service")
+	}
+	return nil
+}}}
+
 // MarshalJSON writes the permit with its format version.
-func (p Permit) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(1, plainPermit(p)) }
+func (p Permit) MarshalJSON() ([]byte, error) { return permits.Marshal(plainPermit(p)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an
 // error that wraps mcx.ErrMalformed.
-func (p *Permit) UnmarshalJSON(data []byte) error {
-	return stored.UnmarshalVersioned(data, "the permit", 1, (*plainPermit)(p), func(p *plainPermit) bool {
-		return p.User != "" && p.Target != "" && (p.Service == mcpttinfo.Transfer || p.Service == mcpttinfo.Forward)
-	})
+func (p *Permit) UnmarshalJSON(data []byte) error { return permits.Unmarshal(data, (*plainPermit)(p)) }
+
+// Restore puts a permit that a host has kept by itself under its key, until it expires.
+func (p Permit) Restore(now time.Time) Outcome {
+	r := engine.Run{Allowed: true}
+	if keep := p.Expires.Sub(now); keep > 0 {
+		permits.Keep(&r, p.User.Key(), p.id(), plainPermit(p), keep)
+	}
+	return r.Outcome()
 }
 
-// A PermitChange stores a permit, or removes it if After is zero.
-type PermitChange struct {
-	Permit Permit
-	After  time.Duration // when the host may forget it
-
-	called identity.URI // the target as the call that used the permit has spelt it
+func (p Permit) id() string {
+	return digest(string(p.Service), string(p.Target), p.Expires.UTC().Format(time.RFC3339Nano))
 }
 
-// Kind returns "permit".
-func (PermitChange) Kind() procedure.ChangeKind { return "permit" }
+func (p Permit) announce(r *engine.Run, keep time.Duration) {
+	service, _, _ := strings.Cut(string(p.Service), "-")
+	r.Announce("permit", engine.Text("user", p.User), engine.Text("service", service), engine.Text("target", p.Target), slog.Int("seconds", mcmsg.Seconds(keep)))
+}
 
-// LogValue returns "user", "service", "target" and "seconds".
-func (c PermitChange) LogValue() slog.Value {
-	service, _, _ := strings.Cut(string(c.Permit.Service), "-")
-	return slog.GroupValue(slog.String("user", string(c.Permit.User)), slog.String("service", service),
-		slog.String("target", string(cmp.Or(c.called, c.Permit.Target))), slog.Int("seconds", mcmsg.Seconds(c.After)))
+// permitsFor returns the user's permits, if the call claims one.
+func (d *decision) permitsFor(call *Call) (held []Permit) {
+	for _, claim := range claims {
+		if claimed, _ := mcmsg.OrEmpty(call.Info).Flag(claim.flag); claimed && held == nil {
+			for _, p := range permits.List(&d.Run, d.user) {
+				held = append(held, Permit(p))
+			}
+		}
+	}
+	return held
 }
 
 var claims = [...]struct {
@@ -86,7 +100,7 @@ func (o *origination) claimsNoPermit() bool {
 func targetPermitted(o *origination) engine.Finding {
 	for _, claim := range claims {
 		claimed, _ := o.info.Flag(claim.flag) // a bad one has been refused
-		i := slices.IndexFunc(o.facts.Permits, func(p Permit) bool {
+		i := slices.IndexFunc(o.permits, func(p Permit) bool {
 			return p.Service == claim.service && p.User.Equal(o.facts.Caller.ID) && p.Target.Equal(o.requested[0]) &&
 				!o.facts.Now.IsZero() && o.facts.Now.Before(p.Expires)
 		})
@@ -95,7 +109,7 @@ func targetPermitted(o *origination) engine.Finding {
 		case i < 0:
 			return engine.Forbidden(claim.refusal).Because(claim.flag.String() + " is true, and the user has no permit for this target")
 		default:
-			o.used = append(o.used, PermitChange{Permit: o.facts.Permits[i], called: o.requested[0]})
+			o.used = append(o.used, o.permits[i])
 		}
 	}
 	if o.used == nil {

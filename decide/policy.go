@@ -69,16 +69,4 @@ func (p Policy) Refuse(status sipmsg.Status, code warning.Code, reason string) V
 // Refusal is [procedure.Policy.Refusal]: the refusal for an error of [sipmsg.Parse] or of a reader.
 func (p Policy) Refusal(err error) Verdict { return procedure.Policy(p).Refusal(err) }
 
-// PassBack returns the reply to a request that has gone on to the next hop, from that
-// hop's response. It serves each [Outcome] that allows a request without answering it,
-// but for an initial INVITE, which has [Policy.InviteResponse]. Read the response
-// with [ReadResponse]. If none comes, pass a literal 408. Of the responses of a user's
-// several clients, pass the first 2xx, or else the last.
-//
-// A 2xx becomes a 200 with any SDP answer and Warning, and our own identity. A failure
-// goes back with its headers and bodies. After a 1xx the reply is still to come.
-func (p Policy) PassBack(response *Response, to Recipient) Outcome {
-	return engine.PassBack(procedure.Policy(p), response, to)
-}
-
 func (p *Policy) newRun() engine.Run { return engine.New(procedure.Policy(*p)) }

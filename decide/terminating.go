@@ -10,20 +10,24 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
 
-// A termination is one decision on an IncomingCall.
+// A termination is the decision on an IncomingCall for one client.
 type termination struct {
 	engine.Run
 	call    *IncomingCall
-	facts   InvitationFacts
+	facts   *Facts
+	callee  Client
 	private bool // not first-to-answer
-	result  InvitationResult
-	invite  *Request
+	inCall  bool // the callee is in another
 
-	forwarded []*Request // goes out with the refusal
+	commencement answermode.Mode
+	state        storedCall
+	invite       *Request             // nil if the call is answered at once
+	session      registration.Session // that the call uses
 }
 
 const terminatingClause = "TS 24.379 11.1.1.3.2"
@@ -57,18 +61,18 @@ func (t *termination) settingKnown() engine.Finding {
 	switch {
 	case t.call.Info.SessionType == mcpttinfo.FirstToAnswer:
 		return engine.Skipped("not a private call")
-	case t.facts.Setting != answermode.Automatic && t.facts.Setting != answermode.Manual:
+	case t.callee.AnswerMode != answermode.Automatic && t.callee.AnswerMode != answermode.Manual:
 		return engine.Refuse(sipmsg.StatusTemporarilyUnavailable, warning.ServiceSettingsUnknown).Because("the callee has published no answer mode")
 	}
 	return engine.Passed("the callee has published an answer mode")
 }
 
-// calleeBound does not let a slip in the host's look-up open another's microphone.
+// calleeBound does not let a mistake in the host's look-up open another's microphone.
 func (t *termination) calleeBound() engine.Finding {
-	if callee, bound := t.call.Callee(), t.facts.Callee.ID; callee != "" && bound != "" && !callee.Equal(bound) {
+	if callee, bound := t.call.Callee(), t.callee.ID; callee != "" && bound != "" && !callee.Equal(bound) {
 		return engine.NotFound(0).Because("the facts have the binding of another user than the callee")
 	}
-	return reachable(t.facts.Callee, t.facts.Profile, t.facts.Now)
+	return t.facts.reachable(t.callee.Binding)
 }
 
 var participation = engine.Needs(profile.PrivateCallParticipation, warning.PrivateCallParticipationNotAllowed)
@@ -115,7 +119,7 @@ func (t *termination) commence() {
 	if kind == mcpttinfo.AmbientSession {
 		asked = forced
 	}
-	choice, number := asked.Choose(t.facts.Setting), engine.Unnumbered
+	choice, number := asked.Choose(t.callee.AnswerMode), engine.Unnumbered
 	if isOneToOne(kind) {
 		number = map[answermode.Mode]string{answermode.Automatic: "7", answermode.Manual: "8"}[choice.Mode]
 	}
@@ -123,14 +127,14 @@ func (t *termination) commence() {
 
 	timer := sessionTimer(t.call.SessionTimer, t.call.Refresh).Within(t.Policy.SessionTimer)
 	invite := newInvite(t.call.Source(), t.call.Header, "timer, tdialog, norefersub", timer)
-	invite.URI, invite.Recipient = t.facts.Callee.PublicID, Recipient{ID: t.facts.Callee.ID, Client: true}
+	invite.URI, invite.Recipient = t.callee.PublicID, Recipient{ID: t.callee.ID, Client: true}
 	invite.Contact = t.Contact(mcmsg.FocusFeatures)
 	invite.Contact.URI = cmp.Or(t.facts.SessionIdentity, invite.Contact.URI)
 	choice.Forward.AddTo(&invite.Header)
 	mcmsg.AddPriority(&invite.Header, t.call.Priority)
 	invite.SDP, invite.Info = t.call.SDP, t.ForClient(t.call.Info, mcx.MCPTT)
 	if isOneToOne(kind) && mcmsg.URIIn(invite.Info.CalledParty) == "" { // some clients show neither the caller nor an emergency without it
-		invite.Info.CalledParty = optional.Of(t.facts.Callee.ID)
+		invite.Info.CalledParty = optional.Of(t.callee.ID)
 	}
 	mcmsg.TidyIndicators(invite.Info)
 	t.AddReport(invite, t.call.Location)
@@ -139,16 +143,16 @@ func (t *termination) commence() {
 	if ids := mcmsg.Asserted(t.call.Header); ids != nil {
 		server.ID = mcmsg.Detached(ids[0])
 	}
-	t.invite, t.result.Send, t.result.Commencement = invite, []*Request{invite}, choice.Mode
-	t.result.State.stored = storedCall{
+	t.invite, t.commencement = invite, choice.Mode
+	t.state = storedCall{
 		Phase: inviting, Terminating: true, Kind: t.call.Info.SessionType, Caller: server, Callee: invite.Recipient,
 		PublicID: invite.URI, Source: t.call.reception.Source,
 	}
-	t.result.State.stored.keepTimer(timer)
+	t.state.keepTimer(timer)
 	if choice.Unconfirmed && kind != mcpttinfo.Chat {
-		t.result.Provisional = t.call.Source().NewResponse(sipmsg.StatusSessionProgress, server)
-		t.result.Provisional.Contact = t.Contact(mcmsg.MCPTTFeatures)
-		t.result.Provisional.Header.Add("P-Answer-State", "Unconfirmed")
+		t.Out.Provisional = t.call.Source().NewResponse(sipmsg.StatusSessionProgress, server)
+		t.Out.Provisional.Contact = t.Contact(mcmsg.MCPTTFeatures)
+		t.Out.Provisional.Header.Add("P-Answer-State", "Unconfirmed")
 		t.Record(number, engine.Done("a 183 with P-Answer-State: Unconfirmed is due"))
 	}
 }

@@ -35,6 +35,7 @@ type IncomingCall struct {
 	Header       sipmsg.Header
 	Other        []sipmsg.Part
 
+	contact   identity.URI
 	reception engine.Reception
 }
 
@@ -60,6 +61,7 @@ func ReadInvitation(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error)
 	var b procedure.Bodies
 	b.SDP, b.Location, b.Other = r.Rest(mcmsg.IsInfoOrList)
 	r.Drop(b.Other...)
+	contact, _ := msg.Header.Address("Contact")
 	interval, refresh := readSessionTimer(msg.Header)
 	header := mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...)
 	if info.SessionType == mcpttinfo.AmbientSession {
@@ -68,17 +70,15 @@ func ReadInvitation(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error)
 	return &IncomingCall{
 		Info: info, Focus: mcmsg.IsFocus(msg.Header), AnswerMode: mode, SDP: b.SDP,
 		Priority: readPriority(msg.Header), SessionTimer: interval, Refresh: refresh, Location: b.Location,
-		Header: header, Other: b.Other, reception: r.Finish(mcx.MCPTT),
+		Header: header, Other: b.Other, contact: mcmsg.Detached(identity.URI(contact.URI)), reception: r.Finish(mcx.MCPTT),
 	}, nil
 }
 
 // Source returns what a request made from the call must inherit.
 func (c *IncomingCall) Source() Source { return c.reception.Source }
 
-// AsAlert returns the MESSAGE that tells of the call's emergency or imminent peril, or nil for an
-// ordinary call. When one of the callee's clients has answered, give it to [Policy.DeliverAlert]
-// for the others.
-func (c *IncomingCall) AsAlert() *Alert {
+// asAlert returns the MESSAGE that tells of the call's emergency or imminent peril, or nil for an ordinary call.
+func (c *IncomingCall) asAlert() *Alert {
 	if info := c.info(); !mcmsg.IsTrue(info.Emergency) && !mcmsg.IsTrue(info.ImminentPeril) {
 		return nil
 	}

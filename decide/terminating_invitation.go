@@ -3,127 +3,121 @@ package decide
 import (
 	"cmp"
 	"slices"
-	"time"
+	"strconv"
 
 	"github.com/mcx/mcx/answermode"
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/profile"
-	"github.com/mcx/mcx/refer"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
 )
-
-// InvitationFacts are what the host knows of [IncomingCall.Callee]. The zero facts are those of
-// an unknown user, and each after Setting may be left out.
-type InvitationFacts struct {
-	Now        time.Time
-	Overloaded bool
-
-	Callee Binding
-
-	// Profile must grant profile.PrivateCallParticipation for a private call, which many lack.
-	Profile *profile.Profile
-
-	// Setting is the answer mode that the client has published, or "".
-	Setting answermode.Mode
-
-	// SessionIdentity is the address that the host maps to the controlling function's
-	// Contact. A client rejoins or leaves the call by it. If it is empty, the policy's
-	// Contact is used.
-	SessionIdentity identity.URI
-
-	// Idle is a pre-established session of the callee that carries no call.
-	Idle IdleSession
-
-	// InCall means that the callee is in another call, and so cannot be listened to.
-	InCall bool
-
-	// Private is the controlling function of private calls. Without it no call is
-	// forwarded.
-	Private identity.URI
-
-	// MaxImmediateForwardings is how often a call may be forwarded without ringing. If
-	// it is absent, once.
-	MaxImmediateForwardings optional.Value[uint]
-}
-
-// An IdleSession is a pre-established session that a call may use. The zero one is none.
-type IdleSession struct {
-	Dialog procedure.DialogID
-	SDP    string       // the client's side of it
-	Tags   refer.Dialog // as we see them, for Replaces
-	Answer string       // the media plane's SDP answer to the call's offer
-}
-
-// A SessionUse says what an incoming call does with an [IdleSession].
-type SessionUse uint8
-
-// The uses.
-const (
-	// OnDemand is a call with a dialog of its own.
-	OnDemand SessionUse = iota
-
-	// Connected is a call that has been answered at once. No INVITE goes to the
-	// client: the host's media plane connects it (TS 24.380 9).
-	Connected
-
-	// ReInvited is a call that rings by a re-INVITE in the session's dialog.
-	ReInvited
-
-	// Replaced is a call whose INVITE takes the session's place (RFC 3891).
-	Replaced
-)
-
-// An InvitationResult is the verdict on an [IncomingCall] of any kind. Send has the
-// INVITE to the client, if one is due. The one refusal that sends something is that of
-// a call which is forwarded.
-type InvitationResult struct {
-	Outcome
-
-	Commencement answermode.Mode
-	Session      SessionUse
-
-	// State is for Policy.InviteResponse, and for all that follows in the call.
-	State CallState
-}
 
 // Invitation decides any call to one of our users, and how it commences: a prearranged
 // one (TS 24.379 10.1.1.3.2), a chat (10.1.2.3.1.3), ambient listening (11.1.6), or a
 // private or first-to-answer call (11.1.1.3.2). It believes what the other
 // server wrote, so the host must have authenticated that server.
 //
-// For a callee with several clients, decide once for each, and send every INVITE that is
-// allowed. The first to answer has the call: see [IncomingCall.AsAlert].
+// The call rings at each of the callee's clients, and the first to answer has it. The others are then told
+// of its emergency by MESSAGE. The note "commencement" has the answer mode of the first client. The one
+// refusal that sends something is that of a call which is forwarded.
 //
 // Ambient listening opens the callee's microphone without a sound, whatever the
 // callee's answer mode. No consent is asked.
-func (p Policy) Invitation(call *IncomingCall, facts InvitationFacts) InvitationResult {
-	kind := mcmsg.OrEmpty(call.Info).SessionType
-	steps := invitations[kind]
-	if steps == nil {
-		return InvitationResult{Outcome: Outcome{Verdict: p.Refusal(otherSessionType(kind))}}
+func (p Policy) Invitation(call *IncomingCall, facts Facts) Outcome {
+	if invitations[call.SessionType()] == nil {
+		return Outcome{Verdict: p.Refusal(otherSessionType(call.SessionType()))}
 	}
 	facts.Profile = facts.Profile.At(call.Callee(), facts.Now)
-	t := &termination{Run: p.newRun(), call: call, facts: facts, private: kind == mcpttinfo.Private}
-	if !t.Admit(&call.reception, cmp.Or(mcmsg.StillEncrypted(call.Info, nil), mcmsg.BadClaim(call.Info)), true) || !steps.Follow(t) ||
+	d := p.newDecision(&facts, call.Callee().Key())
+	others := d.calls()
+	allowed, first := d.terminations(call, others)
+	if d.take(first.Verdict()); !d.Allowed || !d.hasNames() {
+		d.Send(first.Out.Send...)
+		return d.Outcome()
+	}
+	d.Announce("commencement", engine.Text("mode", first.commencement))
+	d.stopListening(others, mcpttinfo.CallToListenedClient)
+
+	c, notice := d.newCall(others), call.asAlert()
+	c.Dialog, c.Controlling, c.Group, c.Answered = facts.Dialog, call.contact, mcmsg.Detached(call.Group()), first.invite == nil
+	c.Heard = call.SessionType() == mcpttinfo.AmbientSession && call.Info.AmbientListening == mcpttinfo.RemoteInit
+	if c.Group == "" {
+		c.Peer = mcmsg.Detached(call.Caller())
+	}
+	if notice != nil {
+		if d.noteLatest(notice); len(allowed) > 1 {
+			c.Notice = notice.stored(facts.Seed)
+		}
+	}
+	for _, t := range allowed {
+		d.ring(&c, t, notice)
+	}
+	d.Out.Accept, d.Out.Response = d.key(&c), first.Out.Response
+	d.put(&c)
+	return d.Outcome()
+}
+
+// terminations decides a call for each of the callee's clients. The first is one that is allowed, or else
+// the refusal. A client that is connected at once has answered, and is the only one.
+func (d *decision) terminations(call *IncomingCall, others []userCall) (allowed []*termination, first *termination) {
+	unstored := &d.facts.Unstored
+	for _, callee := range d.facts.recipients(call.Group()) {
+		t := &termination{Run: engine.New(d.Policy), call: call, facts: &d.facts, callee: callee, private: call.SessionType() == mcpttinfo.Private}
+		t.inCall = len(others)+unstored.GroupCalls+unstored.InCallWith.Len() > 0
+		switch {
+		case !t.decide(d.idleSession(callee, others)):
+			if first == nil || first.Warning == warning.ServiceSettingsUnknown { // which is about that client alone
+				first = t
+			}
+		case t.invite == nil:
+			return []*termination{t}, t
+		default:
+			allowed = append(allowed, t)
+		}
+	}
+	if allowed != nil {
+		first = allowed[0]
+	}
+	return allowed, first
+}
+
+func (t *termination) decide(idle registration.Session) bool {
+	call := t.call
+	if !t.Admit(&call.reception, cmp.Or(mcmsg.StillEncrypted(call.Info, nil), mcmsg.BadClaim(call.Info)), true) || !invitations[call.SessionType()].Follow(t) ||
 		!t.AcceptsInterval(sessionTimer(call.SessionTimer, call.Refresh)) {
-		return InvitationResult{Outcome: Outcome{Verdict: t.Verdict(), Send: t.forwarded}}
+		return false
 	}
 	t.commence()
-	t.adaptToKind()
-	if !t.Fits(t.invite) {
-		return InvitationResult{Outcome: Outcome{Verdict: t.Verdict()}}
+	if t.adaptToKind(); !t.Fits(t.invite) {
+		return false
 	}
-	t.useSession()
-	t.awaitAnswer()
+	t.useSession(idle)
 	t.Note(call.reception.LeftOut)
-	t.result.Verdict = t.Verdict()
-	return t.result
+	return true
+}
+
+// ring adds a client's branch to a call. The notice may be nil.
+func (d *decision) ring(c *userCall, t *termination, notice *Alert) {
+	if after := t.awaitAnswer(); after > 0 && len(c.Branches) == 0 {
+		d.SetTimer(d.key(c), after)
+		d.AnnounceTimer("TNP1", after)
+	}
+	b := branch{State: CallState{t.state}, Client: t.callee.ClientID, Dialog: t.session.Dialog, On: t.session.URI}
+	if b.On == "" {
+		b.Dialog = procedure.DialogID(c.ID + "/" + strconv.Itoa(len(c.Branches)))
+	}
+	c.Branches, d.Out.Provisional = append(c.Branches, b), cmp.Or(d.Out.Provisional, t.Out.Provisional)
+	if t.invite == nil {
+		return
+	}
+	t.invite.Dialog, t.invite.Key = b.Dialog, d.key(c)
+	if d.Send(t.invite); notice != nil {
+		openInvites.Keep(&d.Run, d.user, string(b.Dialog), openInvite{notice.sentID(d.facts.Seed, t.invite.URI)}, longestInvite)
+	}
 }
 
 type (
@@ -162,7 +156,7 @@ var ambientInvitation = invitation{Clause: ambientClause, Steps: invitationSteps
 }}
 
 func (t *termination) calleeFree() engine.Finding {
-	if t.facts.InCall {
+	if t.inCall {
 		return engine.Refuse(sipmsg.StatusTemporarilyUnavailable, 0).Because("the callee is in another call")
 	}
 	return engine.Passed("the callee is in no other call")
@@ -170,13 +164,13 @@ func (t *termination) calleeFree() engine.Finding {
 
 // adaptToKind adds what a group call and ambient listening have of their own.
 func (t *termination) adaptToKind() {
-	switch invite, early, kind := t.invite, t.result.Provisional, t.call.Info.SessionType; {
+	switch invite, early, kind := t.invite, t.Out.Provisional, t.call.Info.SessionType; {
 	case isGroup(kind):
 		mcmsg.Assert(&invite.Header, t.Policy.PSI)
 		if early != nil {
 			mcmsg.Assert(&early.Header, t.Policy.PSI)
 		}
-		t.result.State.stored.Unconfirmed = early != nil
+		t.state.Unconfirmed = early != nil
 	case kind == mcpttinfo.AmbientSession:
 		invite.Header = mcmsg.AppendNamed(invite.Header, t.call.Header, ambientHeaders...)
 		if t.call.Info.AmbientListening != mcpttinfo.LocalInit {
@@ -185,26 +179,25 @@ func (t *termination) adaptToKind() {
 	}
 }
 
-func (t *termination) useSession() {
-	r := &t.result
-	idle, info, invite, state := &t.facts.Idle, t.call.Info, t.invite, &r.State.stored
-	if idle.Dialog == "" || info.SessionType == mcpttinfo.Chat || info.SessionType == mcpttinfo.AmbientSession || !t.sameMedia(idle.SDP, t.call.SDP) {
+// useSession puts the call on a pre-established session that carries none, if there is one and it fits.
+func (t *termination) useSession(idle registration.Session) {
+	info, invite := t.call.Info, t.invite
+	if idle.URI == "" || info.SessionType == mcpttinfo.Chat || info.SessionType == mcpttinfo.AmbientSession || !t.sameMedia(string(idle.SDP), t.call.SDP) {
 		return
 	}
 	switch {
 	case t.call.AnswerMode.Priv.Mode != "" || mcmsg.IsTrue(info.Emergency) || mcmsg.IsTrue(info.ImminentPeril):
-		if tags := idle.Tags; tags.CallID != "" {
-			r.Session = Replaced
+		if tags := t.facts.Dialogs[idle.Dialog].Tags; tags.CallID != "" {
 			invite.Header.Add("Replaces", tags.CallID+";to-tag="+tags.RemoteTag+";from-tag="+tags.LocalTag)
 			t.Record(engine.Unnumbered, engine.Done("the INVITE replaces the pre-established session"))
 		}
-	case r.Commencement == answermode.Automatic:
-		r.Session, r.Send, r.Provisional, r.Response = Connected, nil, nil, t.answerAtOnce()
-		state.Phase, state.OnSession = established, true
-		state.forgetWhatIsOver()
+	case t.commencement == answermode.Automatic:
+		t.session, t.invite, t.Out.Provisional, t.Out.Response = idle, nil, nil, t.answerAtOnce()
+		t.state.Phase, t.state.OnSession = established, true
+		t.state.forgetWhatIsOver()
 		t.Record(engine.Unnumbered, engine.Done("the call is answered at once, and the media plane connects the pre-established session"))
 	default:
-		r.Session, invite.Dialog, invite.InDialog, state.OnSession = ReInvited, idle.Dialog, true, true
+		t.session, invite.InDialog, t.state.OnSession = idle, true, true
 		invite.Header.Delete("Answer-Mode")
 		t.Record(engine.Unnumbered, engine.Done("the call rings by a re-INVITE in the pre-established session"))
 	}
@@ -217,10 +210,10 @@ func (t *termination) sameMedia(session, offer string) bool {
 }
 
 func (t *termination) answerAtOnce() *Response {
-	state := &t.result.State.stored
+	state := &t.state
 	t.Status = sipmsg.StatusOK
 	ok := t.call.Source().NewResponse(t.Status, state.Caller)
-	ok.Contact, ok.SDP = t.Contact(mcmsg.MCPTTFeatures), t.facts.Idle.Answer
+	ok.Contact, ok.SDP = t.Contact(mcmsg.MCPTTFeatures), t.facts.Answer
 	mcmsg.Assert(&ok.Header, t.Policy.PSI)
 	ok.Header.Add("P-Answer-State", "Unconfirmed")
 	state.timer().Answer(&ok.Header)

@@ -12,7 +12,6 @@ import (
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/clock"
-	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -32,17 +31,10 @@ type account struct {
 	records [len(services)]registration.User
 	expiry  [len(services)]*clock.Timer
 
-	calls    []*call
-	sessions []*session
-	claimed  *dialog   // of the session that the directory speaks of
 	watching []*dialog // the subscriptions of the user's clients
 
-	sources    map[logInKey]*source
-	latest     map[topic]kept[*decide.Alert] // while an older notice may be under way
-	inviting   int                           // INVITEs with a notice that have no final response
-	rejoinable []*kept[rejoinable]           // at most one for each group
-	departures []*departure
-	permits    []*kept[decide.Permit]
+	sources  map[logInKey]*source
+	cameBack bool
 }
 
 // A kept value has a timer that forgets it.
@@ -98,7 +90,7 @@ func (h *Host) loadAccounts() {
 			}
 		}
 		for _, permit := range user.Permits {
-			a.permits = append(a.permits, &kept[decide.Permit]{value: permit})
+			h.clock.Later(func() { h.as(Client, "").do(permit.Restore(h.clock.Now)) })
 		}
 		h.clock.Later(func() { h.seed(statedPosition(&a.User, h.clock.Now)) })
 	}
@@ -275,27 +267,6 @@ type party struct {
 // sender returns the party that a client's request comes from.
 func (e *event) sender(service mcx.Service) party {
 	return e.senderAt(service, e.msg.AssertedIdentities())
-}
-
-// named returns the party at the MCPTT client that a request names, if that shares the sender's identity.
-func (p party) named(info *mcpttinfo.Info) party {
-	id, _ := mcmsg.OrEmpty(info).ClientID.Get()
-	for _, c := range p.records[mcx.MCPTT].Clients {
-		if c.ID == pidf.ClientID(id) && c.ID != p.client.ID && c.PublicID.Equal(p.client.PublicID) {
-			return p.at(mcx.MCPTT, c)
-		}
-	}
-	return p
-}
-
-// elsewhere returns the MCPTT groups that only the user's other clients are affiliated to.
-func (p party) elsewhere(now time.Time) identity.Set {
-	record := p.records[mcx.MCPTT]
-	if len(record.Clients) < 2 {
-		return identity.Set{}
-	}
-	own := registration.User{Clients: []registration.Client{p.client}}.Affiliations(now)
-	return identity.NewSet(slices.DeleteFunc(slices.Collect(record.Affiliations(now).All()), own.Contains)...)
 }
 
 func (a *account) disabled(service mcx.Service) bool {

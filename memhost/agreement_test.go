@@ -116,7 +116,7 @@ func TestARadioThatRebootsIsInvitedAgain(t *testing.T) {
 
 func TestARadioThatRebootsLosesItsSessions(t *testing.T) {
 	w := onDuty(t, layout{})
-	for range registration.MaxSessions {
+	for range 16 {
 		w.ann.openSession()
 	}
 	w.ann.refused(w.ann.request(w.ann.account(mcx.MCPTT).OpenSession(w.uri("sessions", peersAt), mcxtest.Offer)), sipmsg.StatusBusyHere, 0)

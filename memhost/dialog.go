@@ -2,6 +2,7 @@ package memhost
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/decide"
@@ -10,6 +11,7 @@ import (
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -35,6 +37,7 @@ type dialog struct {
 
 // A handler is whoever a dialog belongs to. Its functions may be nil.
 type handler struct {
+	key       procedure.Key
 	procedure decide.Procedure
 	onRequest func(*event)
 	onEnd     func(*event, sip.Ending)
@@ -67,8 +70,27 @@ func (e *event) adopt(u *sip.Usage, party decide.Recipient) *dialog {
 // accept makes the dialog that the request starts.
 func (e *event) accept(party decide.Recipient, k *handler) *dialog {
 	d := e.adopt(e.in.Accept(), party)
-	d.handler, e.named[d.id] = k, d
+	d.handler = k
+	e.name(d)
 	return d
+}
+
+// name lets decisions find a dialog.
+func (h *Host) name(d *dialog) {
+	h.named[d.id] = d
+	if d.role != Controlling && d.handler.key.Owner != "" {
+		h.ofUser[d.handler.key.Owner] = append(slices.DeleteFunc(h.ofUser[d.handler.key.Owner], func(old *dialog) bool { return old.id == d.id }), d)
+	}
+}
+
+func (h *Host) dialogsOf(user identity.Key) map[procedure.DialogID]decide.Dialog {
+	all := make(map[procedure.DialogID]decide.Dialog, len(h.ofUser[user]))
+	for _, d := range h.ofUser[user] {
+		all[d.id] = decide.Dialog{
+			Tags: refer.Dialog{CallID: d.CallID, LocalTag: d.LocalTag, RemoteTag: d.RemoteTag}, Negotiating: d.Negotiating(), Ours: d.media.Current, Theirs: d.theirs,
+		}
+	}
+	return all
 }
 
 // Over implements [sip.Owner], as the next three do.
@@ -78,7 +100,16 @@ func (d *dialog) Over(why sip.Ending) {
 	}
 }
 
-func (d *dialog) Forgotten() { delete(d.host.named, d.id) }
+func (d *dialog) Forgotten() {
+	h := d.host
+	delete(h.named, d.id)
+	if d.handler != nil {
+		user := d.handler.key.Owner
+		if h.ofUser[user] = slices.DeleteFunc(h.ofUser[user], func(other *dialog) bool { return other == d }); len(h.ofUser[user]) == 0 {
+			delete(h.ofUser, user)
+		}
+	}
+}
 
 func (d *dialog) Pracked(acknowledged bool) {
 	if k := d.handler; k != nil && k.onPrack != nil {

@@ -87,6 +87,9 @@ func (h *Host) decide(in *incoming, unreadable error) {
 			in.OnOver = func() { delete(h.byes, id) }
 		}
 	case handle != nil:
+		if d != nil && d.handler != nil {
+			e.key = d.handler.key
+		}
 		handle(e)
 	case e.procedure == decide.ForRegistration:
 		e.failed(mcmsg.OtherProcedure("a REGISTER, which is taken only from the SIP core"))

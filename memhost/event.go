@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
@@ -29,9 +28,8 @@ type event struct {
 	key   procedure.Key       // of the dialog that the request is in
 	party procedure.Recipient // at the far end of a dialog that the request opens
 
-	commencement answermode.Mode
-	tokensOf     []*account // the users whose tokens a log-in has
-	impostor     bool       // it asserts an identity whose log-in came from another source
+	tokensOf []*account // the users whose tokens a log-in has
+	impostor bool       // it asserts an identity whose log-in came from another source
 }
 
 func (h *Host) as(role Role, procedure decide.Procedure) *event {
@@ -83,7 +81,7 @@ func (e *event) settle(out decide.Outcome) {
 			Clause: "local policy", Number: engine.Unnumbered, Result: procedure.Skipped, Because: "the asserted identity is not believed: its log-in came from another source",
 		})
 	}
-	record := Record{Role: e.role, Procedure: e.procedure, Outcome: out, Commencement: e.commencement}
+	record := Record{Role: e.role, Procedure: e.procedure, Outcome: out}
 	if e.in != nil && e.msg == e.in.Message {
 		record.Request = e.msg
 	}
@@ -127,12 +125,8 @@ func (e *event) store(change procedure.OldChange) {
 		e.statusChanged(c)
 	case registration.DialogChange:
 		e.named[c.Dialog].end()
-	case registration.SessionChange:
-		e.storeSession(c)
 	case registration.OverruledChange:
 		e.overrule(c)
-	case decide.PermitChange:
-		e.storePermit(c)
 	default:
 		e.storeData(change)
 	}

@@ -119,6 +119,7 @@ type Host struct {
 	clock    clock.Clock
 	sip      *sip.Agent
 	named    map[procedure.DialogID]*dialog
+	ofUser   map[identity.Key][]*dialog           // at the participating function
 	underWay map[procedure.DialogID]*sip.Outgoing // requests outside a dialog that have a name
 	byes     map[procedure.DialogID]*incoming     // that wait for their response
 	stopping bool
@@ -146,6 +147,7 @@ func newHost(c Config, standIn bool) *Host {
 	}
 	h := &Host{config: c, dir: cmp.Or(c.Directory, new(directory.Directory)), standIn: standIn, named: map[procedure.DialogID]*dialog{}}
 	h.stored, h.timers, h.keeps = procedure.NewMemory(), map[procedure.Key]*clock.Timer{}, map[procedure.Key]*clock.Timer{}
+	h.ofUser = map[identity.Key][]*dialog{}
 	h.underWay, h.byes = map[procedure.DialogID]*sip.Outgoing{}, map[procedure.DialogID]*incoming{}
 	h.load()
 	supported := slices.Clone(mcmsg.OptionTags)

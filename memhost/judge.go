@@ -146,7 +146,7 @@ func (j *Judge) sent(e Envelope) {
 
 func (j *Judge) observed(r Record) {
 	if r.Request != nil && r.Request == j.request {
-		j.current.Procedure, j.current.Verdict, j.current.Commencement = r.Procedure, r.Outcome.Verdict, r.Commencement
+		j.current.Procedure, j.current.Verdict = r.Procedure, r.Outcome.Verdict
 	}
 	if r.Err != nil && (r.Request == nil || errors.Is(r.Err, decide.ErrOtherProcedure)) {
 		j.err = cmp.Or(j.err, r.Err)
@@ -156,7 +156,13 @@ func (j *Judge) observed(r Record) {
 			j.current.Changes = append(j.current.Changes, procedure.Note{Kind: procedure.NoteKind(change.Kind()), Attrs: change.LogValue().Group()})
 		}
 	}
-	j.current.Changes = append(j.current.Changes, r.Outcome.Notes...)
+	for _, note := range r.Outcome.Notes {
+		if note.Kind == "commencement" {
+			j.current.Commencement = answermode.Mode(note.Attrs[0].Value.String())
+		} else {
+			j.current.Changes = append(j.current.Changes, note)
+		}
+	}
 }
 
 // LikelyRole returns the role of the function that a request seems to be on its way to, among

@@ -2,9 +2,12 @@ package memhost
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/clock"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
@@ -46,7 +49,9 @@ func (h *Host) apply(out *procedure.Outcome) {
 		h.restart(h.timers, t, func(key procedure.Key) { h.deliver(procedure.Event{Key: key, Name: procedure.Expired}) })
 	}
 	for _, happened := range out.Events {
-		h.clock.Later(func() { h.deliver(happened) })
+		if happened.Key.Kind != engine.AffiliationKind {
+			h.clock.Later(func() { h.deliver(happened) })
+		}
 	}
 }
 
@@ -67,12 +72,25 @@ func (e *event) do(out procedure.Outcome) {
 		return
 	}
 	if out.Accept != (procedure.Key{}) {
-		e.accept(e.party, e.handlerOf(out.Accept, e.in.id()))
+		d, in := e.accept(e.party, e.handlerOf(out.Accept, e.in.id())), e.in
+		in.OnOver = func() {
+			if !d.Confirmed && in.Message.Method == sipmsg.INVITE {
+				e.clock.Later(func() { e.deliver(procedure.Event{Key: out.Accept, Name: procedure.Acked, Dialog: d.id}) })
+			}
+		}
 	}
 	e.settle(out)
+	for _, happened := range out.Events {
+		if happened.Key.Kind == engine.AffiliationKind {
+			e.deliver(happened)
+		}
+	}
 	passedOn := 0
 	for _, request := range out.Send {
 		e.dispatch(request, &passedOn)
+	}
+	if e.in != nil && e.msg.Method == sipmsg.BYE {
+		e.in.dialog().end()
 	}
 	for _, id := range out.End {
 		e.end(id)
@@ -83,10 +101,19 @@ func (e *event) handlerOf(key procedure.Key, id procedure.DialogID) *handler {
 	h := e.Host
 	happens := func(name procedure.EventName) { h.deliver(procedure.Event{Key: key, Name: name, Dialog: id}) }
 	return &handler{
-		procedure: e.procedure,
+		key: key, procedure: e.procedure,
 		onRequest: func(n *event) {
-			n.key = key
-			areas[key.Kind.Area()].request(n)
+			d := n.in.dialog()
+			if n.key = key; n.msg.Method == sipmsg.INVITE && sdpIn(n.msg) == "" {
+				n.in.OnACK = func(ack *sipmsg.Message) {
+					if answer := (&procedure.Response{Bodies: procedure.Bodies{SDP: sdpIn(ack)}}); answer.SDP != "" {
+						h.deliver(procedure.Event{Key: key, Name: procedure.Acked, Dialog: id, Response: answer})
+					}
+				}
+			}
+			if areas[key.Kind.Area()].request(n); n.msg.Method == sipmsg.BYE {
+				d.end()
+			}
 		},
 		onEnd: func(_ *event, why sip.Ending) {
 			happens(map[sip.Ending]procedure.EventName{sip.Lost: procedure.Lost, sip.Cancelled: procedure.Cancelled}[why])
@@ -99,6 +126,10 @@ func (e *event) handlerOf(key procedure.Key, id procedure.DialogID) *handler {
 
 // dispatch sends one of an outcome's requests. passedOn counts those whose response may still answer the request in hand.
 func (e *event) dispatch(request *procedure.Request, passedOn *int) {
+	if request.Method == sipmsg.NOTIFY && strings.HasPrefix(request.Header.Get("Event"), "refer") {
+		e.reportToReferrer(request)
+		return
+	}
 	in, to := e.in, procedure.Recipient{Client: e.role == Client}
 	answered := procedure.Event{Key: request.Key, Name: procedure.Responded, Dialog: request.Dialog, Method: request.Method, Recipient: request.Recipient}
 	back := request.PassBack
@@ -136,6 +167,23 @@ func (e *event) dispatch(request *procedure.Request, passedOn *int) {
 	case !request.InDialog && request.Dialog != "" && request.Method != sipmsg.CANCEL:
 		e.underWay[request.Dialog] = o
 		onFinal(o, func() { delete(e.underWay, answered.Dialog) })
+	}
+}
+
+// reportToReferrer leaves the NOTIFY of a REFER to the SIP agent, which keeps that subscription. The first one starts it.
+func (e *event) reportToReferrer(notify *procedure.Request) {
+	var r *sip.Referral
+	if d := e.named[notify.Dialog]; d != nil {
+		r = d.Referral(notify.Header.Get("Event"))
+	}
+	if r == nil && e.in != nil && e.msg.Method == sipmsg.REFER && notify.Dialog == e.in.id() && strings.TrimPrefix(notify.Header.Get("Event"), "refer;id=") == e.in.Sequence() && !e.standIn {
+		r = e.in.Refer(func(u *sip.Usage) {
+			d := e.adopt(u, notify.Recipient)
+			e.named[d.id] = d
+		})
+	}
+	if r != nil {
+		r.Report(notify.Other[0], mcmsg.Terminates(notify.Header))
 	}
 }
 

@@ -4,14 +4,17 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"slices"
+	"strings"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 // Log-in, affiliation and aliases at the participating function.
@@ -124,21 +127,14 @@ func (e *event) bindingChanged(c registration.BindingChange) {
 	if e.standIn || !loggedOff && !c.CameBack {
 		return
 	}
-	calls := slices.DeleteFunc(slices.Clone(a.calls), func(call *call) bool { return c.Service != mcx.MCPTT || call.client.ID != c.Client.ID })
-	for _, call := range calls {
-		if c.CameBack && call.group != "" {
-			e.sequel().depart(call)
-		}
+	name := engine.CameBack
+	if loggedOff {
+		name = engine.LoggedOff
 	}
+	a.cameBack = c.CameBack
 	e.clock.Later(func() {
-		for _, call := range calls {
-			call.abandon()
-		}
-		for _, s := range slices.Clone(a.sessions) {
-			if s.Service == c.Service && s.Client == c.Client.ID {
-				s.release(e.sequel(), false)
-			}
-		}
+		a.cameBack = false
+		e.deliver(procedure.Event{Key: engine.ClientKey(c.Service, c.User, c.Client.ID), Name: name})
 		for _, d := range slices.Clone(a.watching) {
 			if loggedOff && !d.Ended() && d.watcher == (logInKey{c.Service, c.Client.ID}) {
 				d.Terminate("noresource")
@@ -148,35 +144,20 @@ func (e *event) bindingChanged(c registration.BindingChange) {
 	})
 }
 
-// A departure is the end of the group call of a client that has come back. A PUBLISH for that group
-// waits for it, or the owner would find the user still in the call, and not invite it.
-type departure struct {
-	group   identity.URI
-	waiting []func()
-}
-
-func (e *event) depart(c *call) {
-	d, far, invite := &departure{group: c.group}, c.far, c.far.offered()
-	c.departures = append(c.departures, d)
-	done := func() {
-		c.departures = slices.DeleteFunc(c.departures, func(other *departure) bool { return other == d })
-		for _, send := range d.waiting {
-			send()
+func init() {
+	areas["registration"] = area{role: Client, procedure: decide.ForAffiliation, event: func(e *event, happened procedure.Event) procedure.Outcome {
+		group, client, _ := strings.Cut(happened.Key.ID, " ")
+		facts := e.userFacts(e.byID[happened.Key.Owner], mcx.MCPTT)
+		switch happened.Name {
+		case engine.CallMade:
+			e.carryFor(e.registration.AffiliateByCall(pidf.ClientID(client), identity.URI(group), facts))
+		case engine.CallAccepted:
+			e.carryFor(e.registration.CallAnswered(pidf.ClientID(client), identity.URI(group), sipmsg.StatusOK, facts))
+		case engine.CallRefused:
+			e.carryFor(e.registration.CallAnswered(pidf.ClientID(client), identity.URI(group), sipmsg.StatusForbidden, facts))
 		}
-	}
-	if far.Confirmed {
-		e.clock.Later(func() { e.sendIn(far, bareBye(), final(func(*event) { done() })) })
-		return
-	}
-	var look func()
-	look = func() { // the INVITE's transaction ends by itself, within its limits
-		if far.Inviting() != nil || invite != nil && !invite.Over() {
-			e.clock.Schedule(sip.T1/5, look)
-		} else {
-			done()
-		}
-	}
-	e.clock.Later(look)
+		return procedure.Outcome{Verdict: procedure.Verdict{Allowed: true}}
+	}}
 }
 
 // logEveryoneOff is for a host that stops. It has no store to come back to, so the clients and

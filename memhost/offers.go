@@ -6,7 +6,6 @@ import (
 
 	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
@@ -38,10 +37,17 @@ func (d *dialog) sdpOfRequest(request *decide.Request) string {
 
 // sdpOfResponse returns the answer to a request's offer, or our offer if it has none.
 func (d *dialog) sdpOfResponse(request *sipmsg.Message, description string) string {
+	offer := ""
+	if !d.host.standIn {
+		offer = sdpIn(request)
+	}
+	if d.Confirmed && (request.Method == sipmsg.INVITE || request.Method == sipmsg.UPDATE && offer != "") {
+		description = cmp.Or(description, d.media.Current) // the session goes on as it is
+	}
 	if d.host.standIn || description == "" {
 		return description
 	}
-	if offer := sdpIn(request); offer != "" {
+	if offer != "" {
 		d.media, d.theirs = d.media.Answer(offer, description), offer
 		return d.media.Current
 	}
@@ -67,62 +73,7 @@ func sdpIn(msg *sipmsg.Message) string {
 
 // keepSession answers a re-INVITE or an UPDATE that offers nothing new.
 func (e *event) keepSession(received *procedure.Received) {
-	ok := received.Source().NewResponse(sipmsg.StatusOK, e.in.dialog().party)
-	if e.msg.Method == sipmsg.INVITE || received.SDP != "" {
-		ok.SDP = e.in.dialog().media.Current
-	}
-	e.answer(e.in, ok)
-}
-
-// changeSession passes an offer on, and the controlling function's correction of a priority.
-func (c *call) changeSession(e *event, other *dialog) {
-	received, err := decide.Open(e.msg, e.hop)
-	if e.failed(err) {
-		return
-	}
-	established := other != nil && other.Confirmed
-	switch {
-	case received.SDP == "" && (c.near == nil || !established || e.msg.Method == sipmsg.INVITE):
-		if established && c.group == "" {
-			e.in.OnACK = func(ack *sipmsg.Message) { c.passLateAnswer(e.role, other, sdpIn(ack)) }
-		}
-		e.keepSession(received)
-	case !established:
-		e.refuse(sipmsg.StatusRequestPending, "the call has not been answered yet")
-	case c.session != nil && len(c.session.privateCalls()) > 1:
-		if sdp.Same(received.SDP, e.in.dialog().theirs) { // a refresh, whose refusal could end the call
-			e.keepSession(received)
-		} else {
-			e.refuse(sipmsg.StatusNotAcceptableHere, "the session's media are those of several private calls")
-		}
-	default:
-		request := received.Source().NewRequest(e.msg.Method, other.Target, other.party)
-		request.SDP = received.SDP
-		if e.role != Client {
-			request.Header = mcmsg.AppendNamed(nil, e.msg.Header, "Resource-Priority")
-		}
-		c.passOn(e, other, request)
-	}
-}
-
-// passLateAnswer makes an offer of the answer in an ACK, if that is news in the other dialog.
-func (c *call) passLateAnswer(role Role, other *dialog, answer string) {
-	if c.over || answer == "" || sdp.Same(answer, other.media.Current) {
-		return
-	}
-	request := decide.Source{}.NewRequest(sipmsg.INVITE, other.Target, other.party)
-	request.SDP = answer
-	c.host.as(role, decide.ForSessionChange).sendIn(other, request, nil)
-}
-
-func (s *session) privateCalls() []*call {
-	return slices.DeleteFunc(s.calls(), func(c *call) bool { return c.group != "" })
-}
-
-// moved notes an offer that the client has made in one of the session's calls, for the calls to
-// come. It does not change whether those ask for the floor.
-func (s *session) moved(offer string) {
-	s.SDP = []byte(sdp.WithImplicitRequest(offer, sdp.ImplicitRequest(string(s.SDP))))
+	e.answer(e.in, received.Source().NewResponse(sipmsg.StatusOK, e.in.dialog().party))
 }
 
 func (l leg) changeSession(e *event) {

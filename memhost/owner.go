@@ -13,7 +13,9 @@ import (
 
 func init() {
 	areas["owner"] = area{role: Controlling, procedure: decide.ForAffiliation, request: (*event).own,
-		event: func(e *event, happened procedure.Event) procedure.Outcome { return e.owner.OwnerEvent(happened, e.hostFacts()) },
+		event: func(e *event, happened procedure.Event) procedure.Outcome {
+			return e.owner.OwnerEvent(happened, e.hostFacts())
+		},
 	}
 }
 

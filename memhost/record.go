@@ -3,7 +3,6 @@ package memhost
 import (
 	"log/slog"
 
-	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/sipmsg"
@@ -22,9 +21,6 @@ type Record struct {
 
 	// Shed marks an ordinary call that was refused for overload before its Procedure was known.
 	Shed bool
-
-	// Commencement is how a call to one of our users starts.
-	Commencement answermode.Mode
 
 	// Err is why a request has no procedure, or could not be read, or why one of ours could
 	// not be written.

@@ -36,7 +36,7 @@ func (e *event) send(request *decide.Request, then func(*event)) *sip.Outgoing {
 func (e *event) open(request *decide.Request, k *handler, then func(*event)) *dialog {
 	d := e.dialogTo(e.roleTo(request.Recipient), request)
 	d.id, d.handler = cmp.Or(request.Dialog, d.id), k
-	e.named[d.id] = d
+	e.name(d)
 	d.Keep()
 	o := e.outgoing(d, request, then)
 	o.NoRetry = d.role != Controlling // the caller hears of a 422
@@ -54,8 +54,8 @@ func (e *event) sendIn(d *dialog, request *decide.Request, then func(*event)) *s
 	switch {
 	case request.Method != sipmsg.CANCEL || madeUp:
 		d.Send(o)
-	case d.Inviting() != nil:
-		d.Inviting().Cancel()
+	default:
+		d.CancelInvite()
 	}
 	return o
 }
@@ -104,9 +104,6 @@ func (e *event) outgoing(d *dialog, request *decide.Request, then func(*event)) 
 	}
 	return o
 }
-
-// bareBye returns a BYE with no body.
-func bareBye() *decide.Request { return decide.Source{}.NewRequest(sipmsg.BYE, "", decide.Recipient{}) }
 
 // onFinal calls done when a request has its final response, before anyone else hears of it.
 func onFinal(o *sip.Outgoing, done func()) {

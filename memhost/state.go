@@ -31,8 +31,6 @@ type state struct {
 	registration registration.Policy
 	data         mcdata.Policy
 	accounts
-	calls      int
-	sessions   map[identity.Key]*session
 	cores      map[netip.Addr]bool
 	publishing map[string]*sip.Outgoing // the PUBLISHes that owners have not answered, by p-id
 
@@ -58,7 +56,7 @@ func (h *Host) load() {
 	common := procedure.Policy(site.Policy)
 	h.state = state{
 		site: site, policy: site.Policy, positioning: positioning.Policy{Policy: common}, data: mcdata.Policy{Policy: common, Service: site.DataService},
-		routes: map[identity.Key]identity.URI{}, sessions: map[identity.Key]*session{}, cores: map[netip.Addr]bool{},
+		routes: map[identity.Key]identity.URI{}, cores: map[netip.Addr]bool{},
 		dataStore: newDataStore(),
 		rooms:     map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{},
 		publishing: map[string]*sip.Outgoing{}}
@@ -90,9 +88,12 @@ func (h *Host) load() {
 }
 
 func (h *Host) count(held Held) {
-	held.add("calls", h.calls)
+	for key := range h.stored.All() {
+		if name := map[procedure.Kind]string{"decide.call": "calls", "registration.session": "sessions"}[key.Kind]; name != "" {
+			held.add(name, 1)
+		}
+	}
 	held.add("controlled calls", len(h.roomsBySession))
-	held.add("sessions", len(h.sessions))
 	held.add("messages", h.messages())
 	for _, service := range services {
 		for _, a := range h.byID {

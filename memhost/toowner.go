@@ -1,11 +1,9 @@
 package memhost
 
 import (
-	"slices"
-
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/pidf"
@@ -68,31 +66,25 @@ func (e *event) publish(a *account, request *decide.Request, answered func(*even
 		answered(r)
 	}))
 	e.publishing[doc.PID] = o
-	start := func() {
-		if e.publishing[doc.PID] == o {
+	var start func()
+	start = func() {
+		if departing, _ := e.stored.Get(engine.DepartureKey(a.Binding.ID.Key(), doc.Entity.Key())); departing != nil {
+			e.clock.Schedule(sip.T1/50, start)
+		} else if e.publishing[doc.PID] == o {
 			d.Open(o)
 		}
 	}
-	if i := slices.IndexFunc(a.departures, func(d *departure) bool { return d.group.Equal(doc.Entity) }); i >= 0 {
-		a.departures[i].waiting = append(a.departures[i].waiting, start)
-		return
+	if a.cameBack {
+		e.clock.Later(start)
+	} else {
+		start()
 	}
-	start()
 }
 
 func (h *Host) overrule(c registration.OverruledChange) {
 	if o := h.publishing[c.PID]; o != nil {
 		o.StopRepeating()
 		delete(h.publishing, c.PID)
-	}
-}
-
-// stamp lets a group's owner tell a call or an alert from the withdrawals that came before it.
-func (h *Host) stamp(sender party, group identity.URI, requests ...*decide.Request) {
-	for _, request := range requests {
-		if !h.standIn && h.routes[group.Key()] != "" {
-			sender.records[mcx.MCPTT].StampOn(&request.Header, h.clock.Now)
-		}
 	}
 }
 

@@ -68,6 +68,7 @@ const (
 	Responded EventName = "responded" // a request with the key has had a response: a final one, or any but 100 to an INVITE
 	Lost      EventName = "lost"      // the dialog is over, though the far end has sent no BYE
 	Cancelled EventName = "cancelled" // the INVITE that opened the dialog was cancelled
+	Acked     EventName = "acked"     // our refusal of that INVITE has had its ACK, or an ACK has brought an answer, which is the Response's SDP
 	Pracked   EventName = "pracked"   // our reliable provisional response has been acknowledged (RFC 3262)
 	Unpracked EventName = "unpracked" // it has not been in time
 )

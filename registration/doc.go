@@ -23,8 +23,7 @@
 //   - What the owner of a group or an alias answers: [Policy.OwnerResponse] and
 //     [Policy.OwnerNotify].
 //   - A call that affiliates its caller: [Policy.AffiliateByCall], [Policy.CallAnswered].
-//   - Pre-established sessions: [ReadSession], [Policy.OpenSession],
-//     [Policy.ChangeSession] and [Policy.ReleaseSession].
+//   - Pre-established sessions: [ReadSession], [Policy.OpenSession]. Package decide has the rest of their life.
 //   - Time passes, or the host steps in: [Policy.Expire], [Policy.LogOff],
 //     [Policy.Unsubscribe].
 //

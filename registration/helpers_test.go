@@ -315,6 +315,7 @@ func (s *server) groups(d device) state { return statuses(s.client(d).Groups) }
 func (s *server) twin(code warning.Code) warning.Code {
 	return warning.Lookup(s.service, code.Number())
 }
+
 // register returns the SIP core's REGISTER, which holds the client's own.
 func register(tb testing.TB, d device, token bool, features, expires, registrationToken string) *sipmsg.Message {
 	tb.Helper()

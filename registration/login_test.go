@@ -17,7 +17,6 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/testenv"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"

@@ -11,8 +11,7 @@ import (
 // reads it. None holds a key or an access token, but all have identities in clear.
 
 type (
-	plainUser    User
-	plainSession Session
+	plainUser User
 )
 
 // MarshalJSON writes the user with its format version.
@@ -72,17 +71,4 @@ func possibleRecords(records []Record, topic Topic) bool {
 
 func possibleSubscriptions(subscriptions []Subscription) bool {
 	return !slices.ContainsFunc(subscriptions, func(s Subscription) bool { return s.Dialog == "" || !s.Topic.hasOwner() })
-}
-
-// MarshalJSON writes the session with its format version.
-func (s Session) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(1, plainSession(s)) }
-
-// UnmarshalJSON is [User.UnmarshalJSON] for a session.
-func (s *Session) UnmarshalJSON(data []byte) error {
-	return stored.UnmarshalVersioned(data, "the session", 1, (*plainSession)(s), func(s *plainSession) bool {
-		if s.URI == "" {
-			return s.User == "" && s.Dialog == "" // the zero Session
-		}
-		return s.User != "" && s.Dialog != ""
-	})
 }

@@ -33,6 +33,14 @@ func ClientOf(key procedure.Key) (mcx.Service, pidf.ClientID) {
 	return mcx.MCPTT, pidf.ClientID(client)
 }
 
+// SessionKind is that of a [SessionKey].
+const SessionKind procedure.Kind = "decide.session"
+
+// SessionKey is where the requests and events of a pre-established session's dialog go.
+func SessionKey(user, session identity.URI) procedure.Key {
+	return procedure.Key{Owner: user.Key(), Kind: SessionKind, ID: string(session)}
+}
+
 // UserKey is that of a user's log-ins, affiliations and aliases. With procedure.Expired it does what is due.
 func UserKey(service mcx.Service, user identity.Key) procedure.Key {
 	return procedure.Key{Owner: user, Kind: "registration.user", ID: service.String()}
@@ -44,10 +52,14 @@ func DepartureKey(user, group identity.Key) procedure.Key {
 	return procedure.Key{Owner: user, Kind: "decide.departure", ID: string(group)}
 }
 
+// AffiliationKind is that of an [AffiliationKey]. Our hosts deliver its events before they send, so that a
+// client hears of its affiliation before it hears of the call.
+const AffiliationKind procedure.Kind = "registration.call"
+
 // AffiliationKey is where a user's MCPTT affiliations hear of a call or an alert that affiliates one of
 // its clients: [CallMade], and then [CallAccepted] or [CallRefused]. Its ID is the group, a space and the client.
 func AffiliationKey(user, group identity.URI, client pidf.ClientID) procedure.Key {
-	return procedure.Key{Owner: user.Key(), Kind: "registration.call", ID: string(group) + " " + string(client)}
+	return procedure.Key{Owner: user.Key(), Kind: AffiliationKind, ID: string(group) + " " + string(client)}
 }
 
 // PositionKey is where a user's last position hears of [LoggedOff], once no MCPTT client is left.

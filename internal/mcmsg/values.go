@@ -87,3 +87,6 @@ func OnlyTarget(targets []identity.URI) identity.URI {
 func IsCall(t mcpttinfo.SessionType) bool {
 	return t == mcpttinfo.Private || t == mcpttinfo.FirstToAnswer || t == mcpttinfo.Prearranged || t == mcpttinfo.Chat || t == mcpttinfo.AmbientSession
 }
+
+// SessionKey is what a session identity is looked up by. It leaves out the transport, which a Contact gains on its way.
+func SessionKey(uri identity.URI) identity.Key { return uri.Without("transport").Key() }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"regexp"
 	"slices"
+	"strconv"
 
 	"github.com/mcx/mcx/internal/clock"
 	"github.com/mcx/mcx/internal/sipsyntax"
@@ -131,6 +132,12 @@ func (in *Incoming) starts() *Usage {
 		return nil
 	}
 	return in.Usage
+}
+
+// Sequence returns the number in the request's CSeq.
+func (in *Incoming) Sequence() string {
+	number, _ := sequenceOf(in.Message)
+	return strconv.FormatUint(uint64(number), 10)
 }
 
 // Answered reports whether the request has had its final response.

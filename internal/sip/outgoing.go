@@ -394,6 +394,19 @@ func (o *Outgoing) Cancel() {
 	}
 }
 
+// CancelInvite cancels our latest INVITE in the dialog, if that has no final response.
+func (u *Usage) CancelInvite() {
+	latest := u.inviting
+	for _, o := range u.queue {
+		if o.Method == sipmsg.INVITE {
+			latest = o
+		}
+	}
+	if latest != nil {
+		latest.Cancel()
+	}
+}
+
 func (o *Outgoing) sendCancel() {
 	cancel := &Outgoing{Method: sipmsg.CANCEL, usage: o.usage.agent.Resume(Dialog{Side: o.usage.Side}), ways: o.ways}
 	cancel.await(o.beside(o.sibling(sipmsg.CANCEL)))

@@ -14,7 +14,7 @@ import (
 type Referral struct {
 	usage  *Usage
 	event  string
-	status sipmsg.Status
+	last   sipmsg.Part // the last report
 	until  time.Time
 	expiry *clock.Timer
 }
@@ -36,6 +36,14 @@ func (in *Incoming) Refer(adopt func(*Usage)) *Referral {
 	return r
 }
 
+// Referral returns the dialog's subscription with this Event, or nil.
+func (u *Usage) Referral(event string) *Referral {
+	if i := slices.IndexFunc(u.referrals, func(r *Referral) bool { return event == r.event || event == "refer" }); i >= 0 {
+		return u.referrals[i]
+	}
+	return nil
+}
+
 // longest outlasts the INVITE that the REFER has asked for.
 func (r *Referral) longest() time.Duration {
 	return r.usage.agent.config.RingLimit + 2*TransactionLimit
@@ -47,8 +55,8 @@ func (r *Referral) extend(lasts time.Duration) {
 }
 
 // Report tells the subscriber how the request that it has asked for fares.
-func (r *Referral) Report(status sipmsg.Status, last bool) {
-	switch r.status = status; {
+func (r *Referral) Report(fragment sipmsg.Part, last bool) {
+	switch r.last = fragment; {
 	case !r.expiry.Running():
 	case last:
 		r.end("noresource")
@@ -69,7 +77,7 @@ func (r *Referral) forget() {
 
 func (r *Referral) notify(state string) {
 	o := Plain(sipmsg.NOTIFY, sipmsg.Field{Name: "Event", Value: r.event}, sipmsg.Field{Name: "Subscription-State", Value: state})
-	o.part = sipmsg.Part{Type: sipmsg.TypeSIPFragment, Body: fmt.Appendf(nil, "SIP/2.0 %s\r\n", r.status)}
+	o.part = r.last
 	o.Then = func(response *sipmsg.Message) {
 		if endsSubscription(response.Status) {
 			r.forget()
@@ -80,13 +88,11 @@ func (r *Referral) notify(state string) {
 
 // refreshReferral takes a SUBSCRIBE that extends or ends one. The dialog's first may be named with no id.
 func (u *Usage) refreshReferral(in *Incoming) {
-	event := eventOf(in.Message)
-	i := slices.IndexFunc(u.referrals, func(r *Referral) bool { return event == r.event || event == "refer" })
-	if i < 0 {
+	r := u.Referral(eventOf(in.Message))
+	if r == nil {
 		in.Reply(sipmsg.StatusForbidden) // RFC 3515 2.4.4
 		return
 	}
-	r := u.referrals[i]
 	lasts := r.longest()
 	if asked := in.Message.Header.Get("Expires"); asked != "" {
 		lasts = min(lasts, readInterval(asked))
@@ -97,7 +103,7 @@ func (u *Usage) refreshReferral(in *Incoming) {
 		return
 	}
 	r.extend(lasts)
-	r.Report(r.status, false)
+	r.Report(r.last, false)
 }
 
 // endsSubscription reports whether a response to a NOTIFY does (RFC 6665 4.2.2).

@@ -1,0 +1,221 @@
+package decide
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
+	"github.com/mcx/mcx/xmlsec"
+)
+
+// A ReInvite is a re-INVITE or an UPDATE, from either end of a call or a pre-established session. It raises or
+// cancels an emergency or an imminent peril, raises an alert, makes a new offer, or only refreshes the
+// session. [ReadReInvite] fills it, and [Distress.InCall] makes one for a client.
+type ReInvite struct {
+	Info     *mcpttinfo.Info
+	SDP      string
+	Priority Priority
+	Location *location.Document
+	Header   sipmsg.Header // as in [Call]
+
+	update    bool
+	timer     mcmsg.SessionTimer
+	reception engine.Reception
+}
+
+// ReadReInvite reads one for [Policy.ReInvite]. A request outside a dialog is [ErrOtherProcedure].
+// A nil hop is as for [ReadCall].
+func ReadReInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*ReInvite, error) {
+	var r engine.Reader
+	method := sipmsg.INVITE
+	if msg != nil && msg.Method == sipmsg.UPDATE {
+		method = sipmsg.UPDATE
+	}
+	info, err := r.OpenInfo(msg, hop, method)
+	if err != nil {
+		return nil, err
+	}
+	if !msg.InDialog() {
+		return nil, mcmsg.OtherProcedure("a request outside a dialog")
+	}
+	offer, report, other := r.Rest(mcmsg.IsInfoOrList)
+	r.Drop(other...)
+	return &ReInvite{
+		Info: info, SDP: offer, Priority: readPriority(msg.Header), Location: report, Header: mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...),
+		update: method == sipmsg.UPDATE, timer: mcmsg.ReadSessionTimer(msg.Header), reception: r.Finish(mcx.MCPTT),
+	}, nil
+}
+
+// changesPriority passes over alert-ind false, which some clients repeat in every re-INVITE.
+func changesPriority(info *mcpttinfo.Info) bool {
+	return info != nil && (!info.Emergency.IsZero() || !info.ImminentPeril.IsZero() || mcmsg.IsTrue(info.Alert) || info.Alert.IsEncrypted())
+}
+
+// Source returns what a request made from this one must inherit.
+func (c *ReInvite) Source() Source { return c.reception.Source }
+
+// Encode builds the re-INVITE to the call's session identity. The SIP stack adds the
+// headers of the dialog.
+func (c *ReInvite) Encode(session identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	if c.SDP == "" || c.Info != nil && !changesPriority(c.Info) {
+		return nil, errors.New("a re-INVITE needs an offer, and its mcptt-info an emergency or an imminent peril to raise or cancel")
+	}
+	invite := engine.ToServer(c.Source(), sipmsg.INVITE, session)
+	invite.Header, invite.SDP, invite.Info, invite.Location = slices.Clone(c.Header), c.SDP, c.Info, c.Location
+	mcmsg.AddPriority(&invite.Header, c.Priority)
+	return invite.Encode(hop)
+}
+
+// ReInvite passes a request on in the call's other dialog, whose response is the reply. It is the controlling
+// function that checks a client's right to change the call's priority (TS 24.379 10.1.1.3.1.3). What that
+// function says of a group's emergency (10.1.1.3.6) also goes, by MESSAGE, to the member's other clients.
+//
+// In a pre-established session the request is about the newest call. A new offer that has no private
+// call to go on in changes the session itself (8.3.2).
+func (p Policy) ReInvite(request *ReInvite, facts Facts) Outcome {
+	d, priority := p.newDecision(&facts, facts.Key.Owner), !request.update && changesPriority(request.Info)
+	in := d.inCall(func(s registration.Session) []userCall {
+		if priority {
+			return callsOn(s.URI, d.calls())
+		}
+		return privateOnly(callsOn(s.URI, d.calls()))
+	})
+	hasKeys := !priority || in == nil || !in.fromClient || facts.Sender.ValidAt(facts.Now)
+	switch {
+	case !d.Admit(&request.reception, mcmsg.StillEncrypted(request.Info, nil), hasKeys):
+		return d.Bare()
+	case in == nil:
+		return d.reInviteWithNoCall(request, priority)
+	case !priority:
+		return in.changeMedia(request)
+	case in.fromClient:
+		d.facts.Profile = facts.Profile.At(facts.Sender.ID, facts.Now)
+		clientChange.Follow(&changing{in, &in.branch.State.stored, request})
+	default:
+		serverChange.Follow(&changing{in, &in.branch.State.stored, request})
+	}
+	return d.Finish(&request.reception)
+}
+
+func (d *decision) reInviteWithNoCall(request *ReInvite, priority bool) Outcome {
+	switch session, found := d.session(d.facts.Key); {
+	case !found:
+		return d.noCall()
+	case priority:
+		d.Begin("TS 24.379 8.3.2", 1)
+		return d.refuse(sipmsg.StatusForbidden, "the session carries no call") // a 481 would end the session at the client alone
+	default:
+		return d.changeIdle(session, request)
+	}
+}
+
+// A changing is one decision on a change of priority.
+type changing struct {
+	*inCall
+	state   *storedCall
+	request *ReInvite
+}
+
+var clientChange = engine.Procedure[*changing]{Clause: "TS 24.379 10.1.1.3.1.3", Steps: engine.Table[*changing]{
+	{engine.Unnumbered, (*changing).callEstablished},
+	{engine.Unnumbered, (*changing).notOverloaded},
+	{engine.Unnumbered, (*changing).senderBound},
+	{engine.Unnumbered, (*changing).speechCodecOffered},
+	{engine.Unnumbered, (*changing).toControlling},
+}}
+
+var serverChange = engine.Procedure[*changing]{Clause: "TS 24.379 10.1.1.3.6", Steps: engine.Table[*changing]{
+	{engine.Unnumbered, (*changing).callEstablished},
+	{engine.Unnumbered, (*changing).toClient},
+	{engine.Unnumbered, (*changing).tellOtherClients},
+}}
+
+func (c *changing) callEstablished() engine.Finding {
+	if c.state.Phase == inviting || c.state.Phase == reinviting {
+		return engine.Refuse(sipmsg.StatusRequestPending, 0).Because("an INVITE of this call has no final response yet")
+	}
+	return c.state.exists()
+}
+
+func (c *changing) notOverloaded() engine.Finding {
+	user, info, target := c.facts.Profile, c.request.Info, cmp.Or(c.call.Group, c.call.Peer)
+	granted := mcmsg.IsTrue(info.Emergency) && user.MayMakeEmergencyPrivateCall(target) || mcmsg.IsTrue(info.Alert) && user.MayAlertUser(target)
+	if isGroup(c.state.Kind) {
+		granted = grantedInGroup(user, info, target)
+	}
+	return c.Load(c.facts.Overloaded, granted && c.facts.Sender.ValidAt(c.facts.Now))
+}
+
+// grantedInGroup reports whether the profile allows something that the indicators raise.
+func grantedInGroup(user *profile.Profile, info *mcpttinfo.Info, group identity.URI) bool {
+	return mcmsg.IsTrue(info.Emergency) && user.MayMakeEmergencyGroupCall(group) ||
+		mcmsg.IsTrue(info.ImminentPeril) && user.MayMakeImminentPerilCall(group) || mcmsg.IsTrue(info.Alert) && user.MayAlertGroup(group)
+}
+
+func (c *changing) senderBound() engine.Finding {
+	unknown := engine.NotFound(warning.UserUnknown)
+	if id := c.facts.Sender.ID; id != "" && !id.Equal(c.state.client().ID) {
+		return unknown.Because("the sender is another user than the call's")
+	}
+	return engine.SenderBound(c.facts.Sender.Binding, c.facts.Now, c.request.Header, unknown)
+}
+
+func (c *changing) speechCodecOffered() engine.Finding {
+	return engine.CheckOffer(c.request.SDP != "", c.Policy.AcceptsOffer(c.request.SDP))
+}
+
+func (c *changing) toControlling() engine.Finding {
+	invite := c.next()
+	invite.Info = asClientSent(&c.Run, c.request.Info, c.facts.Sender.ID, c.facts.ActiveAliases)
+	invite.Info.RequestURI, invite.Info.CalledParty = nobody, nobody
+	if target := cmp.Or(c.call.Group, c.call.Peer); target != "" {
+		invite.Info.RequestURI = optional.Of(target)
+	}
+	if mcmsg.IsTrue(c.request.Info.Alert) {
+		c.AddReport(invite, c.request.Location)
+	}
+	return c.passOffer(invite)
+}
+
+func (c *changing) toClient() engine.Finding {
+	invite := c.next()
+	invite.Header.Add("Supported", "tdialog")
+	invite.Info = c.ForClient(c.request.Info, mcx.MCPTT)
+	c.AddReport(invite, c.request.Location)
+	return c.passOffer(invite)
+}
+
+func (c *changing) tellOtherClients() engine.Finding {
+	notice := alertOf(c.request.Info, c.request.Location, c.request.Header, c.request.Source())
+	if c.call.Group == "" || notice == nil {
+		return engine.Skipped("there is no news of a group for the user's other clients")
+	}
+	c.noteLatest(notice)
+	here := c.state.PublicID
+	if i := slices.IndexFunc(c.facts.Clients, func(to Client) bool { return to.ClientID == c.branch.Client }); i >= 0 {
+		here = c.facts.Clients[i].PublicID
+	}
+	c.sendNotice(notice, c.facts.Seed, c.boundRecipients(c.call.Group, func(to Client) bool { return to.PublicID != here }), 0)
+	return engine.Done("any other client of the member is told by MESSAGE")
+}
+
+// next fills in what both directions share. The host's dialog knows the Contact.
+func (c *changing) next() *Request {
+	invite := c.onward(c.state.Source.And(c.request.Source()), sipmsg.INVITE)
+	invite.SDP = c.request.SDP
+	invite.Header = mcmsg.AppendNamed(nil, c.request.Header, "P-Asserted-Identity", "Privacy", "Recv-Info")
+	mcmsg.AddPriority(&invite.Header, c.request.Priority)
+	c.Send(invite)
+	return invite
+}
