@@ -34,6 +34,7 @@ type account struct {
 	watching []*dialog // the subscriptions of the user's clients
 
 	sources  map[logInKey]*source
+	referred []identity.URI // for a stand-in
 	cameBack bool
 }
 

@@ -82,6 +82,9 @@ func (e *event) originate() {
 	facts.SessionIdentity, facts.LastLocation, facts.LastLocationAt = e.newURI("call"), last.Report, last.At
 	e.claimSession(&facts)
 	out := e.policy.Call(call, facts)
+	if call.Refer != nil && out.Verdict.Allowed && e.standIn {
+		sender.referred = append(sender.referred, facts.SessionIdentity)
+	}
 	if call.Refer != nil && out.Verdict.Allowed && sender.Session != (decide.Session{}) && !e.standIn {
 		e.claimedSession(sender, call.Refer.Dialog)
 	}

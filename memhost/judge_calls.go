@@ -29,8 +29,15 @@ func (e *event) claimIdleSession(callee *account, facts *decide.Facts) {
 	facts.Dialogs = map[procedure.DialogID]decide.Dialog{s.Dialog: {Tags: refer.Dialog{CallID: e.newID(), LocalTag: e.newID(), RemoteTag: e.newID()}}}
 }
 
-// claimCall lets a user leave the calls that the directory speaks of.
+// claimCall lets a user leave the calls that the directory speaks of. A capture has the real server's
+// session identities, so the oldest call by REFER is a guess.
 func (e *event) claimCall(request *decide.Leave, facts *decide.Facts) {
+	a := e.account(facts.Sender.ID)
+	for named := request.Call; e.standIn && len(a.referred) > 0 && e.policy.Leave(request, *facts).Verdict.Status == sipmsg.StatusCallDoesNotExist; {
+		if request.Call, a.referred = a.referred[0], a.referred[1:]; !e.policy.Leave(request, *facts).Verdict.Allowed {
+			request.Call = named
+		}
+	}
 	if e.standIn && (e.account(facts.Sender.ID).Calls.Contains(request.Call) || slices.ContainsFunc(e.site.Controlled, func(g directory.Group) bool {
 		return g.Session.Equal(request.Call) && slices.ContainsFunc(g.Participants, facts.Sender.ID.Equal)
 	})) {
