@@ -41,7 +41,7 @@ func (r *rig) refer(request *sipmsg.Message, response sipmsg.Status) (referral *
 	r.do(func() {
 		in.Reply(sipmsg.StatusOK)
 		referral = in.Refer(func(u *sip.Usage) { u.Owner = r })
-		referral.Report(sipmsg.StatusTrying, false)
+		referral.Report(fragment(sipmsg.StatusTrying), false)
 	})
 	first := r.last().Message
 	r.receive(first.Response(response))
@@ -61,7 +61,7 @@ func TestTheSubscriptionOfAReferIsRefreshedAndEnded(t *testing.T) {
 	r.wait(time.Minute)
 	assert.Equal(t, "terminated;reason=timeout", r.last().Message.Header.Get("Subscription-State"))
 	r.sent = nil
-	r.do(func() { referral.Report(sipmsg.StatusOK, true) })
+	r.do(func() { referral.Report(fragment(sipmsg.StatusOK), true) })
 	assert.Empty(t, r.sent)
 	assert.Equal(t, sipmsg.StatusCallDoesNotExist, r.ask(r.request(sipmsg.SUBSCRIBE, 4, to, "Event: refer")).Status)
 }
@@ -71,7 +71,7 @@ func TestTheEndOfAReferralLeavesItsSession(t *testing.T) {
 	u, to := r.accept(r.request(sipmsg.INVITE, 1))
 	referral, _ := r.refer(r.request(sipmsg.REFER, 2, to), sipmsg.StatusCallDoesNotExist)
 	r.sent = nil
-	r.do(func() { referral.Report(sipmsg.StatusOK, true) })
+	r.do(func() { referral.Report(fragment(sipmsg.StatusOK), true) })
 	assert.Empty(t, r.sent)
 	assert.False(t, u.Ended())
 }
@@ -81,4 +81,8 @@ func TestAReferralThatItsSubscriberRefusesLeavesNoDialog(t *testing.T) {
 	r.refer(r.request(sipmsg.REFER, 1), sipmsg.StatusBadEvent)
 	dialogs, _, _ := r.agent.Held()
 	assert.Zero(t, dialogs)
+}
+
+func fragment(status sipmsg.Status) sipmsg.Part {
+	return sipmsg.Part{Type: sipmsg.TypeSIPFragment, Body: []byte("SIP/2.0 " + status.String() + "\r\n")}
 }
