@@ -201,7 +201,7 @@ func FuzzOtherRoles(f *testing.F) {
 			follow(policy.InviteResponse(state, response, decide.ResponseFacts{}))
 			follow(policy.RelayInfo(state, info))
 		}
-		if v := (gateway.Policy{}).Exit(msg, gateway.Facts{Partners: map[gateway.System]identity.URI{"mc.example": "sip:gw@rail.example"}}); v.Allowed {
+		if v := (gateway.Policy{}).Exit(msg, gateway.Facts{Partners: map[string]identity.URI{"mc.example": "sip:gw@rail.example"}}); v.Allowed {
 			require.Equal(t, msg.Body, v.Message.Body)
 			sendable(t, v.Message, nil)
 		}

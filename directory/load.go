@@ -122,14 +122,14 @@ func (l *loader) config(f fileRoot) Config {
 func (l *loader) gateway(f fileGateway) gateway.Facts {
 	g := gateway.Facts{URI: l.uri("gateway.uri", f.URI), Inbound: l.uri("gateway.inbound", f.Inbound)}
 	if len(f.Partners) > 0 {
-		g.Partners = map[gateway.System]identity.URI{}
+		g.Partners = map[string]identity.URI{}
 	}
 	for _, name := range slices.Sorted(maps.Keys(f.Partners)) {
 		key, system := `gateway.partners "`+fault.Name(name)+`"`, strings.ToLower(name)
-		if _, taken := g.Partners[gateway.System(system)]; taken || name == "" || identity.URI("sip:"+name).Host() != system {
+		if _, taken := g.Partners[system]; taken || name == "" || identity.URI("sip:"+name).Host() != system {
 			l.fail(key, fault.Malformed("a partner is named once, by its host alone"))
 		}
-		g.Partners[gateway.System(system)] = l.uri(key, f.Partners[name])
+		g.Partners[system] = l.uri(key, f.Partners[name])
 	}
 	return g
 }

@@ -33,7 +33,7 @@ func TestStoredFileOfVersion1(t *testing.T) {
 	dir := stored(t)
 	assert.Equal(t, decide.Policy{PSI: "sip:pf@mc.example", Agent: "pf.mc.example", RetryAfter: 30 * time.Second}, dir.Policy())
 	assert.Equal(t, gateway.Facts{
-		URI: "sip:gw@mc.example", Inbound: "sip:focus@mc.example", Partners: map[gateway.System]identity.URI{"rail.example": "sip:gw@rail.example", "road.example": ""},
+		URI: "sip:gw@mc.example", Inbound: "sip:focus@mc.example", Partners: map[string]identity.URI{"rail.example": "sip:gw@rail.example", "road.example": ""},
 	}, dir.GatewayFacts())
 	assert.Len(t, slices.Collect(dir.Users()), 3)
 

@@ -12,9 +12,6 @@ import (
 	"github.com/mcx/mcx/warning"
 )
 
-// A System is an MCPTT system, known by a host name in any letter case.
-type System string
-
 // Facts are what the host knows at either point of a gateway. With the
 // zero facts every system is unknown.
 type Facts struct {
@@ -22,30 +19,31 @@ type Facts struct {
 	// exit point removes P-Asserted-Identity, which would show our topology.
 	URI identity.URI
 
-	// Partners are the interconnected systems, each with the address that the exit
-	// point sends to. For an empty address the Request-URI stays.
-	Partners map[System]identity.URI
+	// Partners are the interconnected systems by their host names in any letter case, each with
+	// the address that the exit point sends to. For an empty address the Request-URI stays.
+	Partners map[string]identity.URI
 
 	// Inbound is the function that the entry point sends to. If it is empty the
 	// Request-URI stays.
 	Inbound identity.URI
 
 	// System names the other system where the message does not, as in a dialog.
-	System System
+	System string
 
 	// Barred is local policy's reason to refuse the request. Empty is none.
 	Barred string
 }
 
-// A Result is the verdict on a message at a gateway.
-type Result struct {
+// A Passage is the verdict on a message at a gateway. It is no [procedure.Outcome], since a gateway
+// stores nothing and builds no request: it forwards a message as it came, also a response or an ACK.
+type Passage struct {
 	procedure.Verdict
 
 	// Message is what to forward, or nil. It shares its body with the one that came.
 	Message *sipmsg.Message
 
 	// System is the partner, in lower case, or "" if the message names none.
-	System System
+	System string
 }
 
 // Exit decides a request or a response that leaves our system (TS 24.379
@@ -53,14 +51,14 @@ type Result struct {
 //
 // At both points a response, an ACK, a CANCEL and a BYE are never refused. They
 // often name no system, and a call must be able to end.
-func (p Policy) Exit(msg *sipmsg.Message, facts Facts) Result {
+func (p Policy) Exit(msg *sipmsg.Message, facts Facts) Passage {
 	return p.transit(&gatewayExit, msg, facts)
 }
 
 // Entry decides a request or a response that enters our system (TS 24.379
 // 6.8.3). It changes the Request-URI, and nothing else. It believes
 // P-Asserted-Identity, so the host must have authenticated the partner.
-func (p Policy) Entry(msg *sipmsg.Message, facts Facts) Result {
+func (p Policy) Entry(msg *sipmsg.Message, facts Facts) Passage {
 	return p.transit(&gatewayEntry, msg, facts)
 }
 
@@ -82,29 +80,29 @@ type transit struct {
 	engine.Run
 	msg     sipmsg.Message
 	facts   Facts
-	system  System       // empty unless it is a partner
+	system  string       // empty unless it is a partner
 	partner identity.URI // its address
 }
 
-func (p Policy) transit(steps *engine.Procedure[*transit], msg *sipmsg.Message, facts Facts) Result {
+func (p Policy) transit(steps *engine.Procedure[*transit], msg *sipmsg.Message, facts Facts) Passage {
 	if msg == nil {
-		return Result{Verdict: p.Refusal(fault.Malformed("there is no message"))}
+		return Passage{Verdict: p.Refusal(fault.Malformed("there is no message"))}
 	}
 	t := &transit{Run: engine.New(p.Policy), msg: *msg, facts: facts}
 	t.msg.Header = slices.Clone(msg.Header)
 	if !steps.Follow(t) {
-		return Result{Verdict: t.Verdict(), System: t.system}
+		return Passage{Verdict: t.Verdict(), System: t.system}
 	}
 	if err := t.msg.Check(); err != nil {
-		return Result{Verdict: p.Refusal(err), System: t.system}
+		return Passage{Verdict: p.Refusal(err), System: t.system}
 	}
-	return Result{t.Verdict(), &t.msg, t.system}
+	return Passage{t.Verdict(), &t.msg, t.system}
 }
 
 func (t *transit) identify(uris ...identity.URI) engine.Finding {
 	if t.facts.System != "" {
-		if t.isPartner(string(t.facts.System)) {
-			return engine.Passed("the host names the partner " + fault.Name(string(t.system)))
+		if t.isPartner(t.facts.System) {
+			return engine.Passed("the host names the partner " + fault.Name(t.system))
 		}
 		return engine.Skipped("the system that the host names is no partner")
 	}
@@ -119,14 +117,14 @@ func (t *transit) identify(uris ...identity.URI) engine.Finding {
 // isPartner also notes the partner.
 func (t *transit) isPartner(host string) bool {
 	host = strings.Clone(strings.ToLower(host))
-	if address, ok := t.facts.Partners[System(host)]; ok {
-		t.system, t.partner = System(host), address
+	if address, ok := t.facts.Partners[host]; ok {
+		t.system, t.partner = host, address
 		return true
 	}
-	var spelling System // the least, so that the order of a map never shows
+	var spelling string // the least, so that the order of a map never shows
 	for system, address := range t.facts.Partners {
-		if strings.EqualFold(string(system), host) && (spelling == "" || system < spelling) {
-			spelling, t.system, t.partner = system, System(host), address
+		if strings.EqualFold(system, host) && (spelling == "" || system < spelling) {
+			spelling, t.system, t.partner = system, host, address
 		}
 	}
 	return spelling != ""

@@ -18,8 +18,8 @@ import (
 // Our gateway, and the partner's.
 var (
 	policy     = gateway.Policy{Policy: procedure.Policy{PSI: wiretest.PSI}}
-	exitFacts  = gateway.Facts{URI: "sip:gw@mc.example", Partners: map[gateway.System]identity.URI{"Rail.example": "sip:gw@rail.example"}}
-	entryFacts = gateway.Facts{Inbound: "sip:focus@rail.example", Partners: map[gateway.System]identity.URI{"mc.example": ""}}
+	exitFacts  = gateway.Facts{URI: "sip:gw@mc.example", Partners: map[string]identity.URI{"Rail.example": "sip:gw@rail.example"}}
+	entryFacts = gateway.Facts{Inbound: "sip:focus@rail.example", Partners: map[string]identity.URI{"mc.example": ""}}
 )
 
 func toRail(t *testing.T, start string, inDialog bool) *sipmsg.Message {
@@ -60,7 +60,7 @@ func TestThroughBothGatewayPoints(t *testing.T) {
 
 		entry := policy.Entry(overWire(t)(exit.Message, nil), entryFacts)
 		require.True(t, entry.Allowed, "%s: %v", c.start, entry)
-		assert.Equal(t, gateway.System("mc.example"), entry.System)
+		assert.Equal(t, "mc.example", entry.System)
 		assert.Equal(t, []any{msg.Method, c.end, msg.Status, msg.Reason}, []any{entry.Message.Method, entry.Message.RequestURI, entry.Message.Status, entry.Message.Reason})
 		assert.Equal(t, []identity.URI{exitFacts.URI}, entry.Message.AssertedIdentities(), c.start)
 		assert.Equal(t, without(before, "P-Asserted-Identity"), without(entry.Message.Header, "P-Asserted-Identity"), c.start)
@@ -70,8 +70,8 @@ func TestThroughBothGatewayPoints(t *testing.T) {
 }
 
 func TestGatewayRefusals(t *testing.T) {
-	for want, point := range map[string]func(*sipmsg.Message, gateway.Facts) gateway.Result{"403/179": policy.Exit, "403/180": policy.Entry} {
-		known := gateway.Facts{Partners: map[gateway.System]identity.URI{"rail.example": "", "core.example": ""}}
+	for want, point := range map[string]func(*sipmsg.Message, gateway.Facts) gateway.Passage{"403/179": policy.Exit, "403/180": policy.Entry} {
+		known := gateway.Facts{Partners: map[string]identity.URI{"rail.example": "", "core.example": ""}}
 		barred, named, misnamed := known, gateway.Facts{Partners: exitFacts.Partners, System: "rail.EXAMPLE"}, known
 		barred.Barred, misnamed.System = "after hours", "road.example"
 		msg := toRail(t, "MESSAGE sip:train@rail.example SIP/2.0", false)
