@@ -70,7 +70,7 @@ type Config struct {
 	// back, and Sent are the records that the controlling function starts with.
 	Files      map[string]mcdata.File
 	QueueFiles bool
-	Sent       []mcdata.Record
+	Sent       []mcdata.SentMessage
 }
 
 // A Directory answers questions about its users. Any number of goroutines may

@@ -97,8 +97,8 @@ func (l *loader) group(f fileGroup) Group {
 	return g
 }
 
-func (l *loader) record(f fileRecord) mcdata.Record {
-	r := mcdata.Record{
+func (l *loader) record(f fileRecord) mcdata.SentMessage {
+	r := mcdata.SentMessage{
 		Sender: l.identity("sender", f.Sender), Group: l.uri("group", f.Group), File: l.oneOf("service", f.Service, "sds", "fd") == "fd",
 		Recipients: l.set("recipients", f.Recipients), Rejected: l.list("rejected", f.Rejected),
 	}

@@ -2,7 +2,6 @@ package mcdata
 
 import (
 	"slices"
-	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
@@ -12,30 +11,21 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/serviceconfig"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
 
-// UserFacts are what the host knows of a user whom a message may go to.
-type UserFacts struct {
-	ID identity.URI // the MCData ID
-
-	// Function is the user's participating function. Without it the user gets nothing.
-	Function identity.URI
-}
-
-// ControllingFacts are what the controlling function knows of a [Message]. Fill in the part
-// for its [Message.Kind].
+// ControllingFacts are what the controlling function knows of a [Message]. Who is affiliated to a
+// group it reads from the store, where package registration keeps that.
 type ControllingFacts struct {
-	Now        time.Time
-	Overloaded bool
+	procedure.HostFacts
 
-	// Function is the participating function of [Message.Target], and SenderFunction that of
-	// the message's sender.
-	Function, SenderFunction identity.URI
+	// Functions has users' participating functions, and is only read. It needs those of a message's
+	// sender and of [Message.Target], or that of the owner of an event's key. The file of a restored
+	// [SentMessage] needs its recipients' too. A user who has none gets nothing.
+	Functions map[identity.Key]identity.URI
 
 	// Holders are the users who have activated that target, if [Message.ToAlias].
 	Holders []identity.URI
@@ -45,31 +35,25 @@ type ControllingFacts struct {
 	Group       *group.Document
 	Unavailable sipmsg.Status
 
-	// Affiliated are the users who are affiliated to the group, and SenderClients the clients
-	// with which the sender is. A notification needs neither.
-	Affiliated    []UserFacts
-	SenderClients []pidf.ClientID
-
 	File File
 
 	// Queue means that the host holds a file's announcement back, and decides it again later.
 	Queue bool
 
-	// Record is the one under [Message.ID] and a notification's [Message.Target], or else the
-	// message's sender. Records is how many that sender has.
-	Record  Record
-	Records int
+	// WholeNotes is for a tool that shows each change in full. The note of a file's rejection then
+	// lists all recipients and all who have rejected it, so that it costs as much as the file did.
+	WholeNotes bool
 }
 
 // Controlling decides a message at the controlling function, and sends it to each
 // recipient's participating function (TS 24.282 9.2.2.4.2, 10.2.4.4.2 and 12.2.3). It answers
-// 202, whatever they answer: for each that fails, call [Policy.Undelivered]. A message to one
-// user who has no participating function gets 404. A message to a functional alias gets a 300
-// that names its holder.
+// 202, whatever they answer. A message to one user who has no participating function gets 404.
+// A message to a functional alias gets a 300 that names its holder.
 //
-// It believes what the sender's function wrote, so the host must have authenticated that.
+// It believes what the sender's function wrote, so the host must have authenticated that. The
+// decision's owner is the message's sender, or for a notification its [Message.Target].
 func (p Policy) Controlling(message *Message, facts ControllingFacts) procedure.Outcome {
-	c := &control{handling: p.handle(message, facts.File), facts: &facts}
+	c := &control{handling: p.handle(message, facts.File, facts.Stored), facts: &facts}
 	switch m := c.message; {
 	case !c.opens(true, false):
 	case m.isNotification():
@@ -89,7 +73,12 @@ func (p Policy) Controlling(message *Message, facts ControllingFacts) procedure.
 type control struct {
 	handling
 	facts      *ControllingFacts
-	recipients []UserFacts
+	recipients []recipient
+	sent       sent // that a notification is about
+}
+
+func (c *control) route(user identity.URI) recipient {
+	return recipient{user, c.facts.Functions[user.Key()]}
 }
 
 type controlSteps = engine.Table[*control]
@@ -117,7 +106,7 @@ var toUser = engine.Procedure[*control]{Clause: shortDataClause + " step 5, 10.2
 	{"b", (*control).oneTarget},
 	{"b", (*control).redirectToHolder},
 	{engine.Unnumbered, (*control).targetHasFunction},
-	{engine.Unnumbered, (*control).roomForRecord},
+	{engine.Unnumbered, (*control).withinSendersLimit},
 	{engine.Unnumbered, (*control).distribute},
 }}
 
@@ -134,7 +123,7 @@ var shortDataToGroup = engine.Procedure[*control]{Clause: shortDataClause, Steps
 	{"6i", (*control).withinGroupLimit},
 	{"6j", (*control).senderAffiliated},
 	{"6k", (*control).findRecipients},
-	{engine.Unnumbered, (*control).roomForRecord},
+	{engine.Unnumbered, (*control).withinSendersLimit},
 	{engine.Unnumbered, (*control).distribute},
 }}
 
@@ -151,7 +140,7 @@ var fileToGroup = engine.Procedure[*control]{Clause: fileClause, Steps: controlS
 	{"12f", (*control).withinGroupLimit},
 	{"12g", (*control).senderAffiliated},
 	{"12i", (*control).findRecipients},
-	{engine.Unnumbered, (*control).roomForRecord},
+	{engine.Unnumbered, (*control).withinSendersLimit},
 	{engine.Unnumbered, (*control).distribute},
 }}
 
@@ -217,7 +206,7 @@ func (c *control) withinServiceLimit() engine.Finding {
 func (c *control) redirectToHolder() engine.Finding {
 	switch {
 	case !c.message.ToAlias():
-		c.recipients = []UserFacts{{ID: mcmsg.Detached(c.message.Target()), Function: c.facts.Function}}
+		c.recipients = []recipient{c.route(mcmsg.Detached(c.message.Target()))}
 		return engine.Skipped("the target is a user")
 	case len(c.facts.Holders) == 0:
 		return engine.Forbidden(warning.DataCalledPartyUnknown).Because("nobody holds the functional alias")
@@ -228,7 +217,7 @@ func (c *control) redirectToHolder() engine.Finding {
 }
 
 func (c *control) targetHasFunction() engine.Finding {
-	if c.facts.Function == "" {
+	if c.recipients[0].Function == "" {
 		return engine.NotFound(0).Because("the target has no known participating function")
 	}
 	return engine.Passed("the target's participating function is known")
@@ -266,25 +255,34 @@ func (c *control) distribute() engine.Finding {
 		shared.CallingGroup = optional.Of(m.Group())
 	}
 	c.Status = sipmsg.StatusAccepted
-	c.keepRecord()
+	c.keepMessage()
 	c.sendToEach(c.recipients, shared)
 	return engine.Done("the MESSAGE gets 202, and goes to its recipients")
 }
 
-func (c *control) sendToEach(recipients []UserFacts, shared *mcpttinfo.Info) {
-	header := c.policy.header(c.message.aboutFile(), c.message.header)
+func (c *control) sendToEach(recipients []recipient, shared *mcpttinfo.Info) {
+	m := c.message
+	header, reported := c.policy.header(m.aboutFile(), m.header), m.asksForReport()
+	var d delivery
+	id := m.ID().key()
+	if reported {
+		d = deliveryOf(m, m.Group())
+		deliveries.Keep(&c.Run, d.Sender.Key(), id, d, deliveryLasts)
+	}
 	c.Out.Send = slices.Grow(c.Out.Send, len(recipients))
-	for _, r := range recipients {
-		if r.Function == "" {
-			c.RecordFor(r.ID, engine.Unnumbered, engine.Ignored("the user's participating function is unknown"))
-			if c.message.asksForReport() {
-				c.reportUndelivered(r.ID)
+	for _, to := range recipients {
+		if to.Function == "" {
+			c.RecordFor(to.ID, engine.Unnumbered, engine.Ignored("the user's participating function is unknown"))
+			if reported {
+				c.reportFailure(d, to.ID)
 			}
 			continue
 		}
 		info := *shared
-		info.RequestURI = optional.Of(r.ID)
-		c.passOn(r.Function, procedure.Recipient{ID: r.Function}, header, &info)
+		info.RequestURI = optional.Of(to.ID)
+		if request := c.passOn(to.Function, header, &info); reported {
+			request.Key = deliveries.Key(d.Sender.Key(), id+" "+string(to.ID))
+		}
 	}
 }
 

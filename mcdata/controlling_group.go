@@ -5,10 +5,10 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/group"
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -83,19 +83,21 @@ func (c *control) withinGroupLimit() engine.Finding {
 // senderAffiliated takes any client's affiliation for a message that names no client.
 func (c *control) senderAffiliated() engine.Finding {
 	client, _ := c.message.body().ClientID.Get()
-	clients := c.facts.SenderClients
+	sender, err := registration.FindMembership(c.Stored, mcx.MCData, c.facts.Group.ID.Key(), c.message.sender())
+	c.Adopt(err)
+	clients := sender.Affiliated(c.facts.Now)
 	return forbiddenIf(len(clients) == 0 || client != "" && !slices.Contains(clients, pidf.ClientID(client)), warning.DataNotAffiliated,
 		"the sender's client is not affiliated to the group", "the sender is affiliated")
 }
 
 func (c *control) findRecipients() engine.Finding {
-	seen := make(map[identity.Key]bool, len(c.facts.Affiliated)+1)
-	seen[c.message.sender().Key()] = true
-	c.recipients = make([]UserFacts, 0, len(c.facts.Affiliated))
-	for _, m := range c.facts.Affiliated {
-		if key := m.ID.Key(); !seen[key] && c.facts.Group.HasData(m.ID) {
-			seen[key] = true
-			c.recipients = append(c.recipients, m)
+	members, err := registration.FindMembers(c.Stored, mcx.MCData, c.facts.Group.ID.Key())
+	c.Adopt(err)
+	sender := c.message.sender().Key()
+	c.recipients = make([]recipient, 0, len(members))
+	for _, m := range members {
+		if m.User.Key() != sender && len(m.Affiliated(c.facts.Now)) > 0 && c.facts.Group.HasData(m.User) {
+			c.recipients = append(c.recipients, recipient{m.User, m.Function})
 		}
 	}
 	return forbiddenIf(len(c.recipients) == 0, warning.DataNoAffiliatedUsers, "no other member is affiliated", "other members are affiliated")

@@ -5,76 +5,72 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 // What one sender can make the controlling function keep.
 const (
-	defaultMaxRecords   = 10_000
+	defaultMaxSent      = 10_000
 	defaultAvailability = 30 * day
 	day                 = 24 * time.Hour
 
-	// The bytes of what a sender chooses in a record.
+	// The bytes of what a sender chooses in what is kept.
 	maxURL = 2048
 	maxID  = 256
 )
 
-func (c *control) needsRecord() bool { return c.message.aboutFile() || c.message.asksForReport() }
+func (c *control) mustKeep() bool { return c.message.aboutFile() || c.message.asksForReport() }
 
-// replaces reports whether the sender has used the message's IDs before.
-func (c *control) replaces() bool {
-	return c.facts.Record.ID == c.message.ID() && c.facts.Record.Sender.Equal(c.message.sender())
+// kept returns how many of the sender's messages are kept, and the one with the same IDs, which this one replaces.
+func (c *control) kept() (count int, old sent, replaces bool) {
+	owner := c.message.sender().Key()
+	old, replaces = sentMessages.Get(&c.Run, owner, c.message.ID().key())
+	return sentCount.of(&c.Run, owner), old, replaces
 }
 
-func (c *control) maxRecords() int { return cmp.Or(c.policy.MaxRecords, defaultMaxRecords) }
+func (c *control) maxSent() int { return cmp.Or(c.policy.MaxSent, defaultMaxSent) }
 
-func (c *control) roomForRecord() engine.Finding {
+func (c *control) withinSendersLimit() engine.Finding {
+	if !c.mustKeep() {
+		return engine.Skipped("the message need not be kept")
+	}
+	count, _, replaces := c.kept()
 	switch m := c.message; {
-	case !c.needsRecord():
-		return engine.Skipped("the message needs no record")
 	case len(m.FileURL()) > maxURL || len(m.Target()) > maxID:
 		return engine.Failure(fault.TooLarge("a file's URL of more than %d bytes, or a target of more than %d", maxURL, maxID))
-	case c.facts.Records < c.maxRecords() || c.replaces():
-		return engine.Passed("the sender has room for a record")
+	case count < c.maxSent() || replaces:
+		return engine.Passed("the sender is within the limit on messages that are kept")
 	case c.mayAlert() && mcmsg.RaisesDistress(m.body()):
-		return engine.Passed("a granted emergency passes the limit on records")
+		return engine.Passed("a granted emergency passes the limit on messages that are kept")
 	}
-	return engine.Refuse(sipmsg.StatusBusyHere, 0).Because(fmt.Sprintf("the sender has %d messages on record, which is the limit", c.facts.Records))
+	return engine.Refuse(sipmsg.StatusBusyHere, 0).Because(fmt.Sprintf("%d of the sender's messages are kept, which is the limit", count))
 }
 
-func (c *control) keepRecord() {
+func (c *control) keepMessage() {
+	if !c.mustKeep() {
+		return
+	}
 	m := c.message
-	// Emergencies are never refused, so past twice the limit they go unrecorded.
-	if !c.needsRecord() || c.facts.Records/2 >= c.maxRecords() && !c.replaces() {
+	switch count, old, replaces := c.kept(); {
+	case !replaces && count/2 >= c.maxSent(): // emergencies are never refused, so past twice the limit they are not kept
 		return
+	case old.URL != m.FileURL():
+		old.letGo(&c.Run)
 	}
-	if old := c.facts.Record; c.replaces() && old.URL != m.FileURL() {
-		c.letGo(old)
+	s := sent{Sender: mcmsg.Detached(m.sender()), ID: m.ID(), At: c.facts.Now, File: m.aboutFile(), NameDigest: nameDigest(m.Signalling())}
+	if s.Source = m.Source(); m.forGroup() {
+		s.Group = c.facts.Group.ID
 	}
-	ids := make([]identity.URI, len(c.recipients))
-	for i, r := range c.recipients {
-		ids[i] = r.ID
+	s.announce(&c.Run, c.recipients, nil)
+	var available time.Duration
+	if s.File {
+		available, s.URL, s.Application = c.availability(), m.FileURL(), m.Signalling().Application
+		s.announceTimer(&c.Run, available)
 	}
-	record := Record{Sender: mcmsg.Detached(m.sender()), ID: m.ID(), Recipients: identity.NewSet(ids...), NameDigest: nameDigest(m.Signalling()), Source: m.Source()}
-	if m.forGroup() {
-		record.Group = c.facts.Group.ID
-	}
-	if !m.aboutFile() {
-		c.OldChange(RecordChange{Record: record, Keep: day})
-		return
-	}
-	available := c.availability()
-	record.File, record.URL, record.Application, record.Started = true, m.FileURL(), m.Signalling().Application, c.facts.Now
-	c.OldChange(RecordChange{Record: record, Keep: max(day, available)}, record.timer(available))
-}
-
-func (r Record) timer(after time.Duration) Timer {
-	return Timer{OldTimer: procedure.OldTimer{Name: TDC2, After: after}, User: r.Sender, ID: r.ID, Started: r.Started}
+	s.keep(&c.Run, c.recipients, available)
 }
 
 // availability returns how long the file is kept.

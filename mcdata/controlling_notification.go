@@ -2,16 +2,12 @@ package mcdata
 
 import (
 	"slices"
-	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -20,7 +16,7 @@ var correlate = engine.Procedure[*control]{Clause: "TS 24.282 12.2.3", Steps: co
 	{"1", (*control).notOverloaded},
 	{"2", (*control).namesService},
 	{"3", (*control).namesOriginalSender},
-	{"4", (*control).recordExists},
+	{"4", (*control).messageIsKept},
 	{"15", (*control).notifierIsMember},
 	{engine.Unnumbered, (*control).notifierWasRecipient},
 	{"6", (*control).followFile},
@@ -39,10 +35,11 @@ func (c *control) namesOriginalSender() engine.Finding {
 
 func (c *control) namesGroup() bool { return !c.message.body().CallingGroup.IsZero() }
 
-func (c *control) recordExists() engine.Finding {
-	m, r := c.message, &c.facts.Record
-	found := r.ID == m.ID() && r.File == m.aboutFile() && r.Sender.Equal(m.Target()) && (!c.namesGroup() || r.Group.Equal(m.Group()))
-	return forbiddenIf(!found, warning.DataDispositionNotCorrelated, "that user has sent no such message", "the message is on record")
+func (c *control) messageIsKept() engine.Finding {
+	m := c.message
+	s, found := sentMessages.Get(&c.Run, m.Target().Key(), m.ID().key())
+	c.sent, found = s, found && s.File == m.aboutFile() && (!c.namesGroup() || s.Group.Equal(m.Group()))
+	return forbiddenIf(!found, warning.DataDispositionNotCorrelated, "that user has sent no such message", "that user has sent the message")
 }
 
 func (c *control) notifierIsMember() engine.Finding {
@@ -56,96 +53,47 @@ func (c *control) notifierIsMember() engine.Finding {
 }
 
 func (c *control) notifierWasRecipient() engine.Finding {
-	return forbiddenIf(!c.facts.Record.Recipients.Contains(c.message.sender()), warning.DataDispositionNotCorrelated,
-		"the message was not sent to the notifier", "the message was sent to the notifier")
+	notifier := c.message.sender()
+	listed := slices.ContainsFunc(c.sent.recipientsOn(&c.Run, c.sent.pageOf(notifier)), func(r recipient) bool { return r.ID.Equal(notifier) })
+	return forbiddenIf(!listed, warning.DataDispositionNotCorrelated, "the message was not sent to the notifier", "the message was sent to the notifier")
 }
 
 func (c *control) followFile() engine.Finding {
-	r, notifier := c.facts.Record, mcmsg.Detached(c.message.sender())
-	with := func(users []identity.URI) []identity.URI {
-		if slices.ContainsFunc(users, notifier.Equal) {
-			return users
-		}
-		return append(slices.Clip(users), notifier)
-	}
+	s, notifier := &c.sent, mcmsg.Detached(c.message.sender())
 	switch c.message.Signalling().Disposition {
 	case datamsg.DownloadCompleted:
-		r.Downloaded = with(r.Downloaded)
-		c.OldChange(RecordChange{Record: r, quiet: true})
+		s.note(&c.Run, notifier, false)
 		return engine.Done("the download is noted")
 	case datamsg.DownloadRejected:
-		r.Rejected = with(r.Rejected)
-		if len(r.Rejected) < r.Recipients.Len() {
-			c.OldChange(RecordChange{Record: r})
-		} else {
-			r.Started = time.Time{}
-			c.OldChange(RecordChange{Record: r}, r.timer(0))
-			c.letGo(r)
+		s.note(&c.Run, notifier, true)
+		c.announceRejection(notifier)
+		if s.Rejections >= s.Recipients {
+			s.Available = false
+			s.put(&c.Run)
+			c.SetTimer(s.timer(fileKind), 0)
+			s.announceTimer(&c.Run, 0)
+			s.letGo(&c.Run)
 		}
 		return engine.Done("the rejection is noted")
 	}
 	return engine.Skipped("nothing changes for a file")
 }
 
-// letGo has nothing to say of a file whose URL is protected end to end.
-func (c *control) letGo(r Record) {
-	if r.URL != "" {
-		c.OldChange(FileChange{r.URL})
+func (c *control) announceRejection(notifier identity.URI) {
+	var recipients []recipient
+	rejected := []identity.URI{notifier}
+	if c.facts.WholeNotes {
+		rejected = nil
+		for n := range c.sent.pages() {
+			recipients, rejected = append(recipients, c.sent.recipientsOn(&c.Run, n)...), append(rejected, c.sent.downloadsOn(&c.Run, n).Rejected...)
+		}
 	}
+	c.sent.announce(&c.Run, recipients, rejected)
 }
 
 func (c *control) toOriginalSender() engine.Finding {
 	c.Status = sipmsg.StatusAccepted
-	c.stripNotification(ownWords(c.message.sender(), c.facts.Record))
-	c.sendToEach([]UserFacts{{ID: c.message.Target(), Function: c.facts.Function}}, c.forRecipients())
+	c.stripNotification(ownWords(c.message.sender(), c.sent.NameDigest))
+	c.sendToEach([]recipient{c.route(c.message.Target())}, c.forRecipients())
 	return engine.Done("the notification gets 202, and goes to the message's sender")
-}
-
-// ExpiryFacts are the facts of [Policy.FileExpired].
-type ExpiryFacts struct {
-	Now time.Time
-
-	// Functions has the participating function of each of the record's recipients.
-	Functions map[identity.Key]identity.URI
-}
-
-// FileExpired tells each recipient who has not downloaded a file that it is gone, when its
-// [TDC2] has expired (TS 24.282 12.4). A timer that is not the one that runs changes nothing.
-// There is no request, so the verdict is not for a reply.
-func (p Policy) FileExpired(record Record, expired Timer, facts ExpiryFacts) procedure.Outcome {
-	c := &control{handling: p.handle(new(Message), File{})}
-	c.Begin("TS 24.282 12.4", 1)
-	gone := &datamsg.Message{
-		Type: datamsg.NetworkNotification, Disposition: datamsg.FileExpired, Time: facts.Now,
-		Conversation: record.ID.Conversation, ID: record.ID.Message, Application: record.Application,
-	}
-	data, err := gone.Marshal()
-	if err != nil || !record.File {
-		c.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the record is of no file, or the facts lack the time"))
-		return c.finish()
-	}
-	if !expired.Started.Equal(record.Started) {
-		c.Record(engine.Unnumbered, engine.Skipped("this is not the file's timer"))
-		return c.finish()
-	}
-	record.Started = time.Time{}
-	c.OldChange(RecordChange{Record: record, quiet: true})
-	c.message = &Message{signalling: []*datamsg.Message{gone}, parts: []sipmsg.Part{{Type: sipmsg.TypeMCDataSignalling, Body: data}}}
-	c.message.reception.Source = record.Source
-
-	var recipients []UserFacts
-	downloaded := identity.NewSet(record.Downloaded...)
-	for user := range record.Recipients.All() {
-		if !downloaded.Contains(user) {
-			recipients = append(recipients, UserFacts{ID: user, Function: facts.Functions[user.Key()]})
-		}
-	}
-	info := &mcpttinfo.Info{Service: mcx.MCData, RequestType: notify, CallingUser: optional.Of(record.Sender)}
-	if record.Group != "" {
-		info.CallingGroup = optional.Of(record.Group)
-	}
-	c.sendToEach(recipients, info)
-	c.letGo(record)
-	c.Record(engine.Unnumbered, engine.Done("those who have not downloaded the file hear that it has expired"))
-	return c.finish()
 }

@@ -15,18 +15,22 @@
 // reports what has become of a message, takes the same way back. On a client,
 // [Message.Notification] makes one, and [Message.Reply] makes an answer.
 //
-// # What the host keeps
+// # What is stored
 //
-// The controlling function keeps a [Record] of each message that notifications may follow,
-// and a participating function keeps a message as [Held] while it may have to deliver it
-// again. Two timers belong to them: see [Policy.FileExpired] and [Policy.Redeliver]. One
-// sender can fill neither store: see [Policy.MaxRecords] and [TerminatingFacts.HeldSize].
+// The controlling function keeps each message that notifications may follow, and a participating
+// function holds a message while it may have to deliver it again. One sender can fill neither
+// store. Give the events of the area "mcdata" to [Policy.Event], and those of "mcdata-controlling"
+// to [Policy.ControllingEvent].
+//
+// A note of the kind "file" says that a message needs the file at its "url" no longer. Delete the
+// file, unless another message still announces it. The URL is the sender's word, so check that it
+// is yours.
 //
 // # When a message does not arrive
 //
 // A 202 says that the controlling function has taken a message. A sender who needs to know
 // more asks for a notification, and is then told of each recipient whom the short data has
-// not reached: see [Policy.Undelivered] and [Policy.GiveUp].
+// not reached.
 //
 // # Limits of the standard
 //

@@ -1,7 +1,9 @@
 package mcdata_test
 
 import (
+	"encoding/json"
 	"fmt"
+	"os"
 	"time"
 
 	"github.com/mcx/mcx/identity"
@@ -12,28 +14,33 @@ import (
 
 // The time for which ann's file was kept is over. Bob has downloaded it, so only cat is told
 // that it is gone.
-func ExamplePolicy_FileExpired() {
+func ExamplePolicy_ControllingEvent() {
 	policy := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Controlling}}
-	bob, cat := mcxtest.ID("bob"), mcxtest.ID("cat")
-	record := mcdata.Record{ // from a RecordChange
-		Sender: "sip:ann@mc.example", ID: mcdata.NewID(), Group: "sip:fire@mc.example", Recipients: identity.NewSet(bob, cat),
-		File: true, URL: "https://files.example/floor-plan", Downloaded: []identity.URI{bob}, Started: time.Now(),
-	}
-	expired := mcdata.Timer{User: record.Sender, ID: record.ID, Started: record.Started} // from the same outcome
+	bob, cat, host := mcxtest.ID("bob"), mcxtest.ID("cat"), emptyHost()
+	restored := mcdata.Restore(mcdata.SentMessage{
+		Sender: "sip:ann@mc.example", ID: mcdata.NewID(), Group: "sip:fire@mc.example", Recipients: identity.NewSet(bob, cat), File: true, Downloaded: []identity.URI{bob},
+	}, time.Hour, host)
+	host.Stored.Apply(restored.Changes...)
 
-	out := policy.FileExpired(record, expired, mcdata.ExpiryFacts{
-		Now: time.Now(), Functions: map[identity.Key]identity.URI{bob.Key(): mcxtest.Participating, cat.Key(): mcxtest.Participating},
+	out := policy.ControllingEvent(procedure.Event{Key: restored.Timers[0].Key, Name: procedure.Expired}, mcdata.ControllingFacts{
+		HostFacts: host, Functions: map[identity.Key]identity.URI{bob.Key(): mcxtest.Participating, cat.Key(): mcxtest.Participating},
 	})
-
-	for _, change := range out.Old {
-		if c, ok := change.(mcdata.FileChange); ok {
-			fmt.Println("delete", c.URL)
-		}
-	}
 	for _, request := range out.Send {
 		fmt.Println(request.Method, "for", request.Info.RequestURI)
 	}
+	// Output: MESSAGE for sip:cat@mc.example
+}
+
+// A host moves a message that it has stored as one value under the keys that the decisions use.
+func ExampleRestore() {
+	var message mcdata.HeldMessage
+	if err := json.Unmarshal(must(os.ReadFile("testdata/held.v1.json")), &message); err != nil {
+		panic(err)
+	}
+	for _, change := range mcdata.Restore(message, 0, emptyHost()).Changes {
+		fmt.Println(change.Key.Kind)
+	}
 	// Output:
-	// delete https://files.example/floor-plan
-	// MESSAGE for sip:cat@mc.example
+	// mcdata.held
+	// mcdata.size
 }

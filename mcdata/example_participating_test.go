@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/datamsg"
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/procedure"
@@ -23,7 +24,7 @@ func ExamplePolicy_Originating() {
 		log.Fatal(err)
 	}
 
-	facts := mcdata.OriginatingFacts{Now: time.Now(), Sender: radio.Binding(), Controlling: mcxtest.Controlling}
+	facts := mcdata.Facts{HostFacts: emptyHost(), User: radio.Binding(), Controlling: mcxtest.Controlling}
 	fmt.Println(policy.Originating(message, facts).Verdict.Status)
 
 	facts.Profile = &profile.Data{Rights: profile.Grant(profile.TransmitData)}
@@ -35,22 +36,6 @@ func ExamplePolicy_Originating() {
 	// MESSAGE from sip:ann@mc.example to sip:cf@mc.example
 }
 
-// Ann's server has passed her text on, and gives her the controlling function's response.
-// The 202 says that the text was taken, and not that it was delivered.
-func ExamplePolicy_PassBack() {
-	policy := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
-	radio := mcxtest.NewRadio("ann")
-	waiting := radio.ShortData("sip:bob@mc.example", "hello").Build(nil)
-
-	accepted := &procedure.Response{Status: sipmsg.StatusAccepted} // procedure.ReadResponse reads a real one
-	reply, err := policy.PassBack(accepted, procedure.Recipient{ID: radio.ID, Client: true}).Reply(waiting, nil)
-	if err != nil {
-		log.Fatal(err)
-	}
-	fmt.Println(reply)
-	// Output: SIP/2.0 202 Accepted
-}
-
 // Bob's server passes a text on to the radio at which he is logged in. The text asks for a
 // delivery report, so a copy is kept in case that reports a failure. textForBob has brought it
 // from ann as far as this server.
@@ -58,51 +43,44 @@ func ExamplePolicy_Terminating() {
 	policy := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
 	binding := procedure.Binding{ID: "sip:bob@mc.example", PublicID: "sip:bob@ims.example"} // that of the message's Recipient
 
-	out := policy.Terminating(textForBob(), mcdata.TerminatingFacts{Now: time.Now(), Recipient: binding})
+	out := policy.Terminating(textForBob(), mcdata.Facts{HostFacts: emptyHost(), User: binding})
 
-	for _, change := range out.Old {
-		if c, ok := change.(mcdata.HeldChange); ok {
-			fmt.Println("hold it for", c.Keep)
-		}
-	}
+	fmt.Println("store", out.Changes[0].Key.Kind, "for", out.Timers[0].After)
 	fmt.Println(out.Send[0].Method, "to", out.Send[0].URI)
 	// Output:
-	// hold it for 5m0s
+	// store mcdata.held for 5m0s
 	// MESSAGE to sip:bob@ims.example
 }
 
 // Bob's radio reports that it could not deliver a text. That starts the timer TDP1, and its
 // expiry sends the text again. textForBob has brought ann's text as far as this server.
-func ExamplePolicy_Redeliver() {
+func ExamplePolicy_Event() {
 	policy := mcdata.Policy{Policy: procedure.Policy{PSI: mcxtest.Participating}}
-	bob := mcdata.TerminatingFacts{Now: time.Now(), Recipient: mcxtest.NewRadio("bob").Binding()}
-	var held mcdata.Held
-	var timer mcdata.Timer
-	store := func(out procedure.Outcome) {
-		for _, change := range out.Old {
-			switch c := change.(type) {
-			case mcdata.HeldChange:
-				held = c.Held
-			case mcdata.Timer:
-				timer = c
-			}
-		}
+	bob := mcdata.Facts{HostFacts: emptyHost(), User: mcxtest.NewRadio("bob").Binding(), Controlling: mcxtest.Controlling}
+	store := func(out procedure.Outcome) procedure.Outcome {
+		bob.Stored.Apply(out.Changes...)
+		return out
 	}
 	text := textForBob()
 	store(policy.Terminating(text, bob))
 
-	msg, _ := text.Notification(datamsg.Undelivered).Encode(policy.PSI, nil, time.Now())
-	report, _ := mcdata.ReadMessage(msg, nil)
-	store(policy.Originating(report, mcdata.OriginatingFacts{Now: time.Now(), Sender: bob.Recipient, Held: []mcdata.Held{held}}))
-	fmt.Println(timer.Name, "runs for", timer.After)
+	report := must(mcdata.ReadMessage(must(text.Notification(datamsg.Undelivered).Encode(policy.PSI, nil, time.Now())), nil))
+	event := policy.Originating(report, bob).Events[0]
+	user, _, _ := mcdata.FindRecipient(bob.Stored, event.Key)
+	timers := store(policy.Event(event, bob)).Timers
+	pause := timers[len(timers)-1]
+	fmt.Println(user, "gets it again in", pause.After)
 
-	facts := mcdata.RedeliveryFacts{TerminatingFacts: bob, Controlling: mcxtest.Controlling}
-	fmt.Println("again to", policy.Redeliver(held, timer, facts).Send[0].URI)
-	fmt.Println("if that fails, a report to", policy.GiveUp(held, facts).Send[0].URI)
+	again := store(policy.Event(procedure.Event{Key: pause.Key, Name: procedure.Expired}, bob)).Send[0]
+	timedOut := procedure.Event{Key: again.Key, Name: procedure.Responded, Response: &procedure.Response{Status: sipmsg.StatusRequestTimeout}}
+	fmt.Println("if that fails, a report goes to", policy.Event(timedOut, bob).Send[0].URI)
 	// Output:
-	// TDP1 runs for 1m0s
-	// again to sip:bob@ims.example
-	// if that fails, a report to sip:cf@mc.example
+	// sip:bob@mc.example gets it again in 1m0s
+	// if that fails, a report goes to sip:cf@mc.example
+}
+
+func emptyHost() procedure.HostFacts {
+	return procedure.HostFacts{Now: time.Now(), Stored: procedure.NewMemory()}
 }
 
 // textForBob returns a text from ann that asks for a delivery report, as the controlling
@@ -127,10 +105,10 @@ func textForBob() *mcdata.Message {
 		log.Fatal(err)
 	}
 	msg.Header.Add("P-Asserted-Identity", "<sip:ann@ims.example>") // as the SIP core does
-	out := server.Originating(read(msg, nil), mcdata.OriginatingFacts{
-		Now: time.Now(), Sender: mcxtest.NewRadio("ann").Binding(), Controlling: owner.PSI,
+	out := server.Originating(read(msg, nil), mcdata.Facts{
+		HostFacts: emptyHost(), User: mcxtest.NewRadio("ann").Binding(), Controlling: owner.PSI,
 		Profile: &profile.Data{Rights: profile.Grant(profile.TransmitData)},
 	})
-	out = owner.Controlling(read(out.Send[0].Encode(nil)), mcdata.ControllingFacts{Now: time.Now(), Function: server.PSI})
+	out = owner.Controlling(read(out.Send[0].Encode(nil)), mcdata.ControllingFacts{HostFacts: emptyHost(), Functions: map[identity.Key]identity.URI{hello.To.Key(): server.PSI}})
 	return read(out.Send[0].Encode(nil))
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/group"
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
@@ -15,6 +16,7 @@ import (
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -66,14 +68,14 @@ func ExamplePolicy() {
 		return must(mcdata.ReadMessage(must(out.Send[0].Encode(nil)), nil))
 	}
 
-	m := next(policy.Originating(must(mcdata.ReadMessage(msg, nil)), mcdata.OriginatingFacts{
-		Now:         now,
-		Sender:      procedure.Binding{ID: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"},
+	m := next(policy.Originating(must(mcdata.ReadMessage(msg, nil)), mcdata.Facts{
+		HostFacts:   emptyHost(),
+		User:        procedure.Binding{ID: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"},
 		Profile:     &profile.Data{Rights: profile.Grant(profile.TransmitData)},
 		Controlling: "sip:cf@mc.example",
 	}))
-	m = next(policy.Controlling(m, mcdata.ControllingFacts{Now: now, Function: "sip:pf@mc.example"}))
-	m = next(policy.Terminating(m, mcdata.TerminatingFacts{Now: now, Recipient: procedure.Binding{ID: "sip:bob@mc.example", PublicID: "sip:bob@ims.example"}}))
+	m = next(policy.Controlling(m, mcdata.ControllingFacts{HostFacts: emptyHost(), Functions: map[identity.Key]identity.URI{m.Target().Key(): policy.PSI}}))
+	m = next(policy.Terminating(m, mcdata.Facts{HostFacts: emptyHost(), User: procedure.Binding{ID: "sip:bob@mc.example", PublicID: "sip:bob@ims.example"}}))
 	fmt.Println(m.Text())
 	// Output:
 	// MESSAGE to sip:cf@mc.example
@@ -92,26 +94,23 @@ func ExamplePolicy_Controlling() {
 	hello := mcdata.Outgoing{Group: brigade.ID, Client: "urn:radio:1", Payloads: []datamsg.Payload{datamsg.Text("hello")}, Request: datamsg.ReportDelivery}
 	msg := must(hello.Encode(server.PSI, nil, now))
 	msg.Header.Add("P-Asserted-Identity", "<sip:ann@ims.example>") // as the SIP core does
-	passed := server.Originating(must(mcdata.ReadMessage(msg, nil)), mcdata.OriginatingFacts{
-		Now: now, Sender: procedure.Binding{ID: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"}, Controlling: owner.PSI,
+	passed := server.Originating(must(mcdata.ReadMessage(msg, nil)), mcdata.Facts{
+		HostFacts: emptyHost(), User: procedure.Binding{ID: "sip:ann@mc.example", PublicID: "sip:ann@ims.example"}, Controlling: owner.PSI,
 	})
 
-	out := owner.Controlling(must(mcdata.ReadMessage(must(passed.Send[0].Encode(nil)), nil)), mcdata.ControllingFacts{
-		Now: now, Group: brigade, SenderClients: []pidf.ClientID{"urn:radio:1"},
-		Affiliated: []mcdata.UserFacts{{ID: "sip:ann@mc.example", Function: server.PSI}, {ID: "sip:bob@mc.example", Function: server.PSI}},
-	})
-	fmt.Println(out.Verdict.Status)
-	for _, change := range out.Old {
-		if c, ok := change.(mcdata.RecordChange); ok {
-			fmt.Println("keep a record for", c.Keep) // the delivery reports are checked against it
-		}
+	host := emptyHost()
+	for _, user := range []identity.URI{"sip:ann@mc.example", "sip:bob@mc.example"} {
+		member := registration.Membership{Service: mcx.MCData, Group: brigade.ID, User: user, Function: server.PSI, Clients: []pidf.ClientID{"urn:radio:1"}}
+		host.Stored.Apply(registration.Policy{}.Restore(member, host).Changes...)
 	}
+
+	out := owner.Controlling(must(mcdata.ReadMessage(must(passed.Send[0].Encode(nil)), nil)), mcdata.ControllingFacts{HostFacts: host, Group: brigade})
+	fmt.Println(out.Verdict.Status)
 	for _, request := range out.Send {
 		fmt.Println("a copy for", must(mcdata.ReadMessage(must(request.Encode(nil)), nil)).Recipient())
 	}
 	// Output:
 	// 202 Accepted
-	// keep a record for 24h0m0s
 	// a copy for sip:bob@mc.example
 }
 

@@ -2,7 +2,9 @@ package mcdata
 
 import (
 	"cmp"
-	"log/slog"
+	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/mcx/mcx/identity"
@@ -15,18 +17,31 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// Held is short data that has gone to a client, and may have to go again. The zero Held is
-// none. Store it under its User, its Sender and its ID, as JSON if you like. That has a format
-// version, and holds the message in clear.
-type Held struct{ r heldRecord }
+// A HeldMessage is short data that has gone to a client, and may have to go again. Its JSON holds
+// the message in clear. The decisions store it themselves, so a host needs this type only to
+// [Restore] one. The zero HeldMessage is none.
+type HeldMessage struct{ held held }
 
-type heldRecord struct {
+// MarshalJSON writes the message with its format version.
+func (m HeldMessage) MarshalJSON() ([]byte, error) { return heldMessages.Marshal(m.held) }
+
+// UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
+// that wraps mcx.ErrMalformed.
+func (m *HeldMessage) UnmarshalJSON(data []byte) error { return heldMessages.Unmarshal(data, &m.held) }
+
+// A held message is written by its sender's decisions alone, since they keep that sender's limit.
+// It is stored under what a notification is looked up by: its IDs and its recipient.
+type held struct {
 	User    identity.URI     `json:"user"`
 	ID      ID               `json:"id"`
 	Message []byte           `json:"message"` // its wire text
 	Tries   int              `json:"tries,omitempty"`
 	Source  procedure.Source `json:"source,omitzero"`
-	Started time.Time        `json:"started,omitzero"` // of the TDP1 that runs; since version 2
+
+	// These are new in version 2.
+	At         time.Time `json:"at,omitzero"`          // since when it is held for heldFor
+	Waiting    bool      `json:"waiting,omitempty"`    // its TDP1 runs
+	Unanswered []string  `json:"unanswered,omitempty"` // the IDs of the keys of the last try's requests that have not failed
 
 	sender, group identity.URI // as the message has them
 }
@@ -39,152 +54,185 @@ const (
 	heldFor = 5 * time.Minute
 
 	maxHeldSize = 16 << 20
+
+	pauseKind procedure.Kind = "mcdata.pause" // has the timer TDP1, and the events of a notification
+	tryKind   procedure.Kind = "mcdata.try"   // has the response to a message that is sent again
+
+	failed  procedure.EventName = "failed"  // the client could not deliver the message
+	settled procedure.EventName = "settled" // a notification has gone on to the sender
 )
 
-// atRest writes documents in clear, and keeps the mark on what came encrypted.
-var atRest = (*xmlsec.Hop)(xmlenc.AtRest())
-
-func hold(sent *procedure.Request, m *Message) (Held, error) {
-	msg, err := sent.Encode(atRest)
-	if err != nil {
-		return Held{}, err
-	}
-	wire, err := msg.Marshal()
-	r := heldRecord{User: sent.Recipient.ID, ID: m.ID(), Message: wire, Source: m.Source()}
-	r.noteParties(m)
-	return Held{r}, err
-}
-
-func (r *heldRecord) noteParties(m *Message) {
-	sender, group := m.From()
-	r.sender, r.group = mcmsg.Detached(sender), mcmsg.Detached(group)
-}
-
-func (h Held) timer(after time.Duration) Timer {
-	t := Timer{OldTimer: procedure.OldTimer{Name: TDP1, After: after}, User: h.r.User, Sender: h.r.sender, ID: h.r.ID}
-	if after > 0 {
-		t.Started = h.r.Started
-	}
-	return t
-}
-
-// Sender returns the user who sent the message.
-func (h Held) Sender() identity.URI { return h.r.sender }
-
-// Group returns the group that the message was sent to, or "".
-func (h Held) Group() identity.URI { return h.r.group }
-
-// Size returns about how many bytes it takes to hold the message.
-func (h Held) Size() int {
-	const overhead = 512 // the keys and the timers
-	return overhead + len(h.r.Message) + len(h.r.sender) + len(h.r.group)
-}
-
-// User returns the message's recipient.
-func (h Held) User() identity.URI { return h.r.User }
-
-// ID returns the message's IDs.
-func (h Held) ID() ID { return h.r.ID }
-
-// MarshalJSON writes the message with its format version.
-func (h Held) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(2, h.r) }
-
-// UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
-// that wraps mcx.ErrMalformed.
-func (h *Held) UnmarshalJSON(data []byte) error {
-	return stored.UnmarshalVersioned(data, "the held message", 2, &h.r, func(r *heldRecord) bool {
-		if r.User == "" {
-			return r.Message == nil
-		}
-		m, err := r.read()
+var (
+	heldMessages = engine.Shelf[held]{Kind: "mcdata.held", Codec: stored.Codec[held]{Name: "the held message", Version: 2, Check: func(h *held) error {
+		m, err := h.read()
 		if err != nil {
-			return false
+			return possible(h.User == "" && h.Message == nil)
 		}
-		r.noteParties(m)
-		return r.Tries >= 0
-	})
+		h.noteParties(m)
+		return possible(h.User != "" && h.Tries >= 0)
+	}}}
+	heldSize = counter("mcdata.size")
+
+	// atRest writes documents in clear, and keeps the mark on what came encrypted.
+	atRest = (*xmlsec.Hop)(xmlenc.AtRest())
+)
+
+// hold stores a copy of what is sent, and reports whether its sender's limit has let it.
+func (t *handling) hold(sent *procedure.Request, now time.Time) bool {
+	h := held{User: mcmsg.Detached(sent.Recipient.ID), ID: t.message.ID(), Source: t.message.Source()}
+	h.noteParties(t.message)
+	msg, err := sent.Encode(atRest)
+	if err == nil {
+		h.Message, err = msg.Marshal()
+	}
+	h.stored(&t.Run) // so that it is looked up with the size
+	if err != nil || heldSize.of(&t.Run, h.owner())+h.size() > maxHeldSize {
+		return false
+	}
+	h.keep(&t.Run, now)
+	return true
 }
 
-func (r *heldRecord) read() (*Message, error) {
-	msg, err := sipmsg.Parse(r.Message)
+func (h *held) noteParties(m *Message) {
+	sender, group := m.From()
+	h.sender, h.group = mcmsg.Detached(sender), mcmsg.Detached(group)
+}
+
+func (h *held) read() (*Message, error) {
+	msg, err := sipmsg.Parse(h.Message)
 	if err != nil {
 		return nil, err
 	}
 	m, err := read(msg, atRest)
 	if err == nil {
-		m.reception.Source = r.Source
+		m.reception.Source = h.Source
 	}
 	return m, err
 }
 
-// A HeldChange stores a [Held] for so long, or deletes it if Keep is zero. It ends any TDP1 of
-// the message, so apply the changes in their order.
-type HeldChange struct {
-	Held Held
-	Keep time.Duration
+func (h *held) size() int {
+	const overhead = 512 // the keys and the timers
+	return overhead + len(h.Message) + len(h.sender) + len(h.group)
 }
 
-// Kind returns [procedure.KindRecord].
-func (HeldChange) Kind() procedure.ChangeKind { return procedure.KindRecord }
+func (h *held) owner() identity.Key { return cmp.Or(h.sender, h.User).Key() }
 
-// LogValue returns "user", "sender", "conversation" and "message".
-func (c HeldChange) LogValue() slog.Value {
-	return slog.GroupValue(append(c.Held.ID().attrs(), slog.String("user", string(c.Held.User())), slog.String("sender", string(c.Held.Sender())))...)
+func (h *held) place() identity.Key { return identity.Key(h.ID.key()) + " " + h.User.Key() }
+
+func (h *held) key(kind procedure.Kind, which string) procedure.Key {
+	return procedure.Key{Owner: h.owner(), Kind: kind, ID: which + " " + string(h.place())}
 }
 
-// RedeliveryFacts are the facts of [Policy.Redeliver] and [Policy.GiveUp].
-type RedeliveryFacts struct {
-	// TerminatingFacts are those of [Held.User].
-	TerminatingFacts
+func (h *held) pause() procedure.Key { return h.key(pauseKind, strconv.Itoa(h.Tries)) }
 
-	// Controlling is the controlling function of [Held.Group], or of the messages that have
-	// no group.
-	Controlling identity.URI
+func (h *held) end() procedure.Key { return h.key(heldMessages.Kind, stamp(h.At)) }
+
+// heldUnder returns the message that one of those keys is about.
+func heldUnder(r *engine.Run, key procedure.Key) (held, bool) {
+	_, place, _ := strings.Cut(key.ID, " ")
+	h, _ := heldMessages.Get(r, identity.Key(place), string(key.Owner))
+	return h, h.User != ""
 }
 
-const redeliveryClause = "TS 24.282 12.2.2.1"
+func (h *held) stored(r *engine.Run) (held, bool) { return heldUnder(r, h.end()) }
 
-// Redeliver sends a held message again when its [TDP1] has expired, at most three times (TS
-// 24.282 12.2.2.1 step 5). There is no request, so the verdict is not for a reply.
-//
-// Look the message up by the User, the Sender and the ID of the expired [Timer]. One that is not
-// the timer that runs changes nothing. Otherwise the copy is stored again with this try
-// counted. TDP1 does not start again here, but only on the client's next report of a failure.
-//
-// If no client answers with a 2xx, call [Policy.GiveUp]. If the tries are used up or the
-// recipient is not bound, the outcome is already that of GiveUp.
-func (p Policy) Redeliver(held Held, expired Timer, facts RedeliveryFacts) procedure.Outcome {
-	m, err := held.r.read()
-	h := p.handle(cmp.Or(m, new(Message)), File{})
-	h.Begin(redeliveryClause, 1)
+func (h *held) put(r *engine.Run) { heldMessages.Put(r, h.place(), string(h.owner()), *h) }
+
+// keep stores the message afresh, in place of any under its key, whose timers it stops.
+func (h *held) keep(r *engine.Run, now time.Time) {
+	if old, found := h.stored(r); found {
+		old.drop(r)
+	}
+	h.At = now
+	h.put(r)
+	heldSize.add(r, h.owner(), "", h.size())
+	r.SetTimer(h.end(), heldFor)
+}
+
+func (h *held) drop(r *engine.Run) {
+	heldMessages.Delete(r, h.place(), string(h.owner()))
+	heldSize.add(r, h.owner(), "", -h.size())
+	r.SetTimer(h.end(), 0)
+	r.SetTimer(h.pause(), 0)
+}
+
+// tell has the message's owner start TDP1 or, with no duration, drop the message.
+func (h *held) tell(r *engine.Run, name procedure.EventName, pause time.Duration) {
+	attrs := append(h.ID.attrs(), engine.Text("user", h.User))
+	if h.sender != "" {
+		attrs = append(attrs, engine.Text("sender", h.sender))
+	}
+	r.AnnounceTimer("TDP1", pause, attrs...)
+	if h.Message != nil {
+		r.Tell(h.pause(), name)
+	}
+}
+
+// FindRecipient returns the user and the group whose [Facts] an event of the area "mcdata" needs.
+// Each may be empty. The error is [procedure.Needs], or tells of a damaged value.
+func FindRecipient(s *procedure.Stored, key procedure.Key) (user, group identity.URI, err error) {
+	r := engine.Reading(s)
+	h, _ := heldUnder(r, key)
+	return h.User, h.group, r.Err()
+}
+
+// Event decides an event of the area "mcdata", at a participating function (TS 24.282 12.2.2.1
+// step 5). When a client has reported that it could not deliver a message, the timer TDP1 starts.
+// At its end the message goes again, at most three times. If it cannot, or if every client then
+// fails, its sender is told so by way of the controlling function.
+func (p Policy) Event(event procedure.Event, facts Facts) procedure.Outcome {
+	t := p.handle(new(Message), File{}, facts.Stored)
+	t.Begin("TS 24.282 12.2.2.1", 1)
+	h, found := heldUnder(&t.Run, event.Key)
+	paused := found && event.Key == h.pause()
 	switch {
-	case err != nil || !expired.Started.Equal(held.r.Started):
-		h.Record("5", engine.Skipped("the message is gone, or this is not its timer"))
-		return h.Outcome()
-	case held.r.Tries >= maxRedeliveries || !facts.Recipient.ValidAt(facts.Now) || !facts.Recipient.ID.Equal(held.r.User) || facts.Profile.IsDisabled():
-		return p.GiveUp(held, facts)
+	case found && (event.Name == settled || event.Key == h.end()):
+		h.drop(&t.Run)
+	case paused && event.Name == failed && !h.Waiting:
+		h.Waiting = true
+		h.keep(&t.Run, facts.Now)
+		t.SetTimer(h.pause(), redeliveryPause)
+	case paused && event.Name == procedure.Expired && h.Waiting:
+		t.redeliver(h, facts)
+	case event.Key.Kind == tryKind && hasFailed(event) && slices.Contains(h.Unanswered, event.Key.ID):
+		h.Unanswered = slices.DeleteFunc(slices.Clone(h.Unanswered), func(id string) bool { return id == event.Key.ID })
+		if h.put(&t.Run); len(h.Unanswered) == 0 {
+			t.giveUp(h, facts)
+		}
+	default:
+		t.Record("5", engine.Skipped("the message is gone, or the event changes nothing for it"))
 	}
-	h.toClients(facts.TerminatingFacts, m.info)
-	held.r.Tries, held.r.Started = held.r.Tries+1, time.Time{}
-	h.OldChange(HeldChange{held, heldFor})
-	h.Record("5", engine.Done("the message goes to the user's clients again"))
-	return h.Outcome()
+	return t.Outcome()
 }
 
-// GiveUp deletes a held message that cannot be delivered again, and tells its sender so by
-// way of the controlling function. There is no request, so the verdict is not for a reply.
-func (p Policy) GiveUp(held Held, facts RedeliveryFacts) procedure.Outcome {
-	m, err := held.r.read()
-	h := p.handle(new(Message), File{})
-	h.Begin(redeliveryClause, 1)
-	h.OldChange(HeldChange{Held: held})
-	if err != nil || facts.Controlling == "" {
-		h.Record("5", engine.Skipped("the message is gone, or no controlling function is known to tell its sender"))
-		return h.Outcome()
+func hasFailed(event procedure.Event) bool {
+	return event.Name == procedure.Responded && (event.Response == nil || event.Response.Status >= sipmsg.StatusMultipleChoices)
+}
+
+// redeliver does not start TDP1 again: only the client's next report of a failure does.
+func (t *handling) redeliver(h held, facts Facts) {
+	if h.Tries >= maxRedeliveries || !facts.User.ValidAt(facts.Now) || !facts.User.ID.Equal(h.User) || facts.Profile.IsDisabled() {
+		t.giveUp(h, facts)
+		return
 	}
-	h.message = undelivered(m, held.r.User, held.r.group, facts.Now)
-	report := h.passOn(facts.Controlling, procedure.Recipient{ID: facts.Controlling}, p.header(false, nil), h.message.info)
-	report.Targets = h.message.targets
-	h.Record("5", engine.Done("the sender is told that the message has not been delivered"))
-	return h.Outcome()
+	t.message, _ = h.read() // it has been written or checked
+	h.Tries, h.Waiting, h.Unanswered = h.Tries+1, false, nil
+	for i, request := range t.toClients(facts, t.message.info) {
+		request.Key = h.key(tryKind, strconv.Itoa(h.Tries)+"."+strconv.Itoa(i))
+		h.Unanswered = append(h.Unanswered, request.Key.ID)
+	}
+	h.keep(&t.Run, facts.Now)
+	t.Record("5", engine.Done("the message goes to the user's clients again"))
+}
+
+func (t *handling) giveUp(h held, facts Facts) {
+	h.drop(&t.Run)
+	m, err := h.read()
+	if err != nil || facts.Controlling == "" {
+		t.Record("5", engine.Skipped("no controlling function is known to tell the message's sender"))
+		return
+	}
+	t.message = deliveryOf(m, h.group).failure(h.User, facts.Now)
+	t.passOn(facts.Controlling, t.policy.header(false, nil), t.message.info).Targets = t.message.targets
+	t.Record("5", engine.Done("the sender is told that the message has not been delivered"))
 }

@@ -2,7 +2,6 @@ package mcdata_test
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,12 +15,14 @@ import (
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/hosttest"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/serviceconfig"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -57,13 +58,16 @@ func functionOf(user identity.URI) identity.URI {
 
 func text(words string) []datamsg.Payload { return []datamsg.Payload{datamsg.Text(words)} }
 
-func changes[T procedure.OldChange](out procedure.Outcome) (found []T) {
-	for _, c := range out.Old {
-		if typed, ok := c.(T); ok {
-			found = append(found, typed)
+// notes returns one attribute of each note of a kind.
+func notes(out procedure.Outcome, kind procedure.NoteKind, key string) (values []string) {
+	for _, note := range out.Notes {
+		for _, attr := range note.Attrs {
+			if note.Kind == kind && attr.Key == key {
+				values = append(values, attr.Value.String())
+			}
 		}
 	}
-	return found
+	return values
 }
 
 // refused also checks that a refusal changes nothing. The warning is MCData's of that number.
@@ -74,17 +78,7 @@ func refused(tb testing.TB, out procedure.Outcome, status sipmsg.Status, number 
 		code = warning.Lookup(mcx.MCData, number)
 	}
 	mcxtest.Refused(tb, out.Verdict, status, code)
-	assert.Empty(tb, out.Old)
-	assert.Empty(tb, out.Send)
-}
-
-// stored returns a value as it comes back from a database.
-func stored[T any](tb testing.TB, value T) (again T) {
-	tb.Helper()
-	data, err := json.Marshal(value)
-	require.NoError(tb, err)
-	require.NoError(tb, json.Unmarshal(data, &again))
-	return again
+	assert.Equal(tb, procedure.Outcome{Verdict: out.Verdict}, out)
 }
 
 // overWire adds what a SIP stack and the SIP core would, and returns what the recipient parses.
@@ -119,35 +113,106 @@ type system struct {
 	protected bool
 	service   serviceconfig.MCData
 
-	sending   mcdata.OriginatingFacts
-	control   mcdata.ControllingFacts
-	receiving mcdata.TerminatingFacts
+	host *hosttest.Host // over JSON bytes
+
+	sending, receiving mcdata.Facts
+	control            mcdata.ControllingFacts
+	maxSent            int
 }
 
-func dataGroup(users ...identity.URI) (*group.Document, []mcdata.UserFacts) {
-	members, affiliated := make([]group.Member, len(users)), make([]mcdata.UserFacts, len(users))
+func dataGroup(users ...identity.URI) *group.Document {
+	members := make([]group.Member, len(users))
 	for i, user := range users {
-		members[i], affiliated[i] = group.Member{ID: user, DataID: user}, mcdata.UserFacts{ID: user, Function: functionOf(user)}
+		members[i] = group.Member{ID: user, DataID: user}
 	}
 	return &group.Document{
 		ID: fire, Members: group.NewMembers(members...), Services: group.ShortData | group.Files, Rules: group.NewRules(group.Rule{Allow: group.TransmitData}),
-	}, affiliated
+	}
 }
 
 func newSystem(tb testing.TB) *system {
 	tb.Helper()
 	s := &system{
-		TB:        tb,
-		sending:   mcdata.OriginatingFacts{Now: start, Controlling: centre, Profile: &profile.Data{Rights: profile.Grant(profile.TransmitData)}},
-		control:   mcdata.ControllingFacts{Now: start, SenderClients: []pidf.ClientID{"urn:radio:1"}},
-		receiving: mcdata.TerminatingFacts{Now: start},
+		TB: tb, host: hosttest.New(tb, start),
+		sending:   mcdata.Facts{Controlling: centre, Profile: &profile.Data{Rights: profile.Grant(profile.TransmitData)}},
+		receiving: mcdata.Facts{Controlling: centre},
+		control:   mcdata.ControllingFacts{Functions: map[identity.Key]identity.URI{ann.Key(): near, bob.Key(): far, cat.Key(): far, chief.Key(): far}},
 	}
-	s.control.Group, s.control.Affiliated = dataGroup(ann, bob, cat)
+	s.host.Bytes = true
+	s.gather(ann, bob, cat)
 	return s
 }
 
+// gather makes these users the group's members, and affiliates them.
+func (s *system) gather(users ...identity.URI) {
+	s.control.Group = dataGroup(users...)
+	for _, user := range users {
+		s.affiliate(user, functionOf(user), "urn:radio:1")
+	}
+}
+
+func (s *system) affiliate(user, function identity.URI, clients ...pidf.ClientID) {
+	member := registration.Membership{Service: mcx.MCData, Group: fire, User: user, Function: function, Clients: clients}
+	s.host.Apply(procedure.Outcome{Changes: registration.Policy{}.Restore(member, procedure.HostFacts{Stored: s.host.Stored}).Changes})
+}
+
+// kept returns how many values package mcdata has stored whose kind ends so, and their bytes.
+func (s *system) kept(suffix string) (count, size int) {
+	for key, value := range s.host.Stored.All() {
+		if kind := string(key.Kind); strings.HasPrefix(kind, "mcdata") && strings.HasSuffix(kind, suffix) {
+			count, size = count+1, size+len(must(value.MarshalJSON()))
+		}
+	}
+	return count, size
+}
+
+func (s *system) count(suffix string) int {
+	count, _ := s.kept(suffix)
+	return count
+}
+
+// do carries a decision out, with its events. No note may put a message's text into a log.
+func (s *system) do(overloaded bool, decide func(procedure.HostFacts) procedure.Outcome) procedure.Outcome {
+	out := s.host.Do(func(f procedure.HostFacts) procedure.Outcome {
+		f.Overloaded = overloaded
+		return decide(f)
+	})
+	assert.NotContains(s, fmt.Sprint(out.Notes), "hello")
+	for _, event := range out.Events {
+		s.event(event)
+	}
+	return out
+}
+
+func (s *system) event(event procedure.Event) procedure.Outcome {
+	return s.do(false, func(f procedure.HostFacts) procedure.Outcome {
+		if event.Key.Kind.Area() == "mcdata-controlling" {
+			return s.at(centre).ControllingEvent(event, mcdata.ControllingFacts{HostFacts: f, Functions: s.control.Functions})
+		}
+		user, _, _ := mcdata.FindRecipient(f.Stored, event.Key)
+		facts := s.receiving
+		facts.HostFacts, facts.User = f, cmp.Or(facts.User, binding(user))
+		return s.at(far).Event(event, facts)
+	})
+}
+
+func (s *system) respond(to *procedure.Request, status sipmsg.Status) procedure.Outcome {
+	return s.event(procedure.Event{Key: to.Key, Name: procedure.Responded, Response: &procedure.Response{Status: status}})
+}
+
+// wait returns what the timers send and note meanwhile. Each expiry comes twice, and must do nothing the second time.
+func (s *system) wait(d time.Duration) procedure.Outcome {
+	all := procedure.Outcome{Verdict: procedure.Verdict{Allowed: true}}
+	s.host.Wait(d, func(expired procedure.Event) {
+		out, again := s.event(expired), s.event(expired)
+		all.Send, all.Notes = append(all.Send, out.Send...), append(all.Notes, out.Notes...)
+		assert.Equal(s, procedure.Outcome{Verdict: again.Verdict}, again)
+	})
+	return all
+}
+
 func (s *system) at(psi identity.URI) mcdata.Policy {
-	return mcdata.Policy{Policy: procedure.Policy{PSI: psi}, Service: s.service}
+	return mcdata.Policy{Policy: procedure.Policy{PSI: psi}, Service: s.service, MaxSent: s.maxSent}
 }
 
 // hop returns that between a user and its function, or between a function and the controlling
@@ -196,28 +261,19 @@ func (s *system) encode(user identity.URI, o mcdata.Outgoing) *sipmsg.Message {
 
 func (s *system) originate(user identity.URI, msg *sipmsg.Message) procedure.Outcome {
 	s.Helper()
-	facts := s.sending
-	facts.Sender = cmp.Or(facts.Sender, binding(user))
-	return s.logged(s.at(functionOf(user)).Originating(s.read(msg, user), facts))
+	m, facts := s.read(msg, user), s.sending
+	return s.do(facts.Overloaded, func(f procedure.HostFacts) procedure.Outcome {
+		facts.HostFacts, facts.User = f, cmp.Or(facts.User, binding(user))
+		return s.at(functionOf(user)).Originating(m, facts)
+	})
 }
 
-// decideAtCentre stores the record, if there is one.
 func (s *system) decideAtCentre(m *mcdata.Message) procedure.Outcome {
 	facts := s.control
-	facts.Function, facts.SenderFunction = functionOf(m.Target()), near
-	out := s.logged(s.at(centre).Controlling(m, facts))
-	for _, c := range changes[mcdata.RecordChange](out) {
-		s.control.Record = stored(s, c.Record)
-	}
-	return out
-}
-
-// logged checks that no change would put a message's text into a log.
-func (s *system) logged(out procedure.Outcome) procedure.Outcome {
-	for _, c := range out.Old {
-		assert.NotContains(s, fmt.Sprint(c.Kind(), c.LogValue()), "hello")
-	}
-	return out
+	return s.do(facts.Overloaded, func(f procedure.HostFacts) procedure.Outcome {
+		facts.HostFacts = f
+		return s.at(centre).Controlling(m, facts)
+	})
 }
 
 // submit returns the outcome at the controlling function, or that of the sender's function if
@@ -239,8 +295,10 @@ func (s *system) send(user identity.URI, o mcdata.Outgoing) procedure.Outcome {
 func (s *system) terminate(r *procedure.Request) procedure.Outcome {
 	s.Helper()
 	m, facts := s.read(s.carry(r, r.URI), r.URI), s.receiving
-	facts.Recipient = cmp.Or(facts.Recipient, binding(m.Recipient()))
-	return s.logged(s.at(r.URI).Terminating(m, facts))
+	return s.do(false, func(f procedure.HostFacts) procedure.Outcome {
+		facts.HostFacts, facts.User = f, cmp.Or(facts.User, binding(m.Recipient()))
+		return s.at(r.URI).Terminating(m, facts)
+	})
 }
 
 // deliver returns what each client gets of the controlling function's outcome.

@@ -31,7 +31,6 @@ func TestAGroupMessageAndItsReportsWithAKeyForEachHop(t *testing.T) {
 	original := s.encode(ann, mcdata.Outgoing{Group: fire, Client: "urn:radio:1", ID: id, Payloads: append(text("hello"), binary), Request: datamsg.ReportDelivery})
 	out := s.submit(ann, original)
 	require.Equal(t, sipmsg.StatusAccepted, out.Verdict.Status, out.Verdict)
-	assert.Equal(t, 24*time.Hour, changes[mcdata.RecordChange](out)[0].Keep)
 
 	got := s.deliver(out)
 	require.ElementsMatch(t, []identity.URI{bob, cat}, slices.Collect(maps.Keys(got)))
@@ -54,6 +53,10 @@ func TestAGroupMessageAndItsReportsWithAKeyForEachHop(t *testing.T) {
 		sender, group = n.From()
 		assert.Equal(t, []any{user, fire, id, datamsg.Delivered}, []any{sender, group, n.ID(), n.Signalling().Disposition})
 	}
+	s.wait(24*time.Hour - time.Second)
+	assert.Equal(t, 1, s.count(".sent"))
+	s.wait(time.Second)
+	assert.Zero(t, s.count(""))
 }
 
 func TestAReplyStaysInItsConversation(t *testing.T) {
@@ -61,7 +64,7 @@ func TestAReplyStaysInItsConversation(t *testing.T) {
 		s := newSystem(t)
 		first.ID, first.Payloads = mcdata.NewID(), text("where?")
 		reply := s.received(first).Reply(text("here")...)
-		assert.Zero(t, s.control.Record, "no notification is asked for")
+		assert.Zero(t, s.count(""), "no notification is asked for")
 		got := s.deliver(s.send(bob, reply))
 		assert.Equal(t, first.Group != "", got[cat] != nil)
 		m := s.read(got[ann], ann)
@@ -111,7 +114,7 @@ func (s *system) relayed(o mcdata.Outgoing) *sipmsg.Message {
 	response, err := procedure.ReadResponse(mcxtest.OverWire(s, reply), s.hop(near))
 	require.NoError(s, err)
 
-	back := s.at(near).PassBack(response, procedure.Recipient{ID: ann, Client: true})
+	back := first.Send[0].PassBack.Reply(s.at(near).Policy, response, procedure.Recipient{ID: ann, Client: true})
 	if _, err = back.Reply(original, nil); response.Info != nil {
 		assert.ErrorIs(s, err, xmlsec.ErrExposed)
 	}
@@ -129,7 +132,7 @@ func TestResponsesAreRelayed(t *testing.T) {
 
 	s.control.Queue = true
 	mcxtest.Replied(t, s.relayed(mcdata.Outgoing{To: bob, FileURL: plan}), sipmsg.StatusAccepted, warning.Lookup(mcx.MCData, 215))
-	assert.Zero(t, s.control.Record)
+	assert.Zero(t, s.count(""))
 
 	s.control.Holders = []identity.URI{cat, bob}
 	redirect := s.relayed(toAlias)
@@ -142,20 +145,91 @@ func TestResponsesAreRelayed(t *testing.T) {
 	_, err = s.send(ann, toAlias).Reply(s.encode(ann, toAlias), nil)
 	assert.ErrorIs(t, err, xmlsec.ErrExposed)
 
-	for status, want := range map[sipmsg.Status]sipmsg.Status{100: 0, 200: 200, 408: 408, 480: 480} {
-		assert.Equal(t, want, s.at(far).PassBack(&procedure.Response{Status: status}, procedure.Recipient{}).Verdict.Status)
+	assert.Equal(t, procedure.AsItIs, s.terminate(s.send(ann, hello).Send[0]).Send[0].PassBack)
+}
+
+// withMembers returns a system whose group has ann and so many others.
+func withMembers(tb testing.TB, count int) (*system, []identity.URI) {
+	tb.Helper()
+	s, users := newSystem(tb), []identity.URI{ann}
+	for i := range count {
+		users = append(users, mcxtest.ID(fmt.Sprintf("member%05d", i)))
 	}
+	s.gather(users...)
+	return s, users[1:]
+}
+
+func TestReportsCostNoMoreThanTheirNumber(t *testing.T) {
+	for _, d := range []datamsg.Disposition{datamsg.DownloadCompleted, datamsg.DownloadRejected, datamsg.Delivered} {
+		cost := func(count int) (read, written int) {
+			s, members := withMembers(t, count)
+			o := mcdata.Outgoing{Group: fire, FileURL: plan}
+			if d == datamsg.Delivered {
+				o = mcdata.Outgoing{Group: fire, Payloads: text("hello"), Request: datamsg.ReportDelivery}
+			}
+			s.host.Read, s.host.Written = 0, 0
+			report := s.read(s.carry(s.send(ann, o).Send[0], far), far).Notification(d)
+			for _, member := range members {
+				require.Len(t, s.send(member, report).Send, 1)
+			}
+			s.wait(31 * 24 * time.Hour)
+			assert.Zero(t, s.count(""))
+			return s.host.Read, s.host.Written
+		}
+		read, written := cost(150)
+		moreRead, moreWritten := cost(1500)
+		t.Logf("%v at ten times the members: %.1f times the bytes read, %.1f written", d, float64(moreRead)/float64(read), float64(moreWritten)/float64(written))
+		assert.Less(t, moreRead, 12*read, d)
+		assert.Less(t, moreWritten, 12*written, d)
+	}
+}
+
+func TestMessagesToOneGroupShareTheirRecipients(t *testing.T) {
+	s, members := withMembers(t, 500)
+	o := mcdata.Outgoing{Group: fire, FileURL: plan}
+	s.send(ann, o)
+	_, first := s.kept("")
+	s.wait(time.Hour)
+	for range 10 {
+		s.send(ann, o)
+	}
+	_, all := s.kept("")
+	assert.Less(t, all-first, 10*500, "the bytes of ten more messages")
+
+	s.affiliate(members[0], far)
+	assert.Len(t, s.send(ann, o).Send, 499)
+	assert.Len(t, s.wait(30*24*time.Hour-time.Hour).Send, 500, "the first file expires, and leaves the others' list")
+	assert.Len(t, s.wait(time.Hour).Send, 10*500+499)
+	assert.Zero(t, s.count(""))
+}
+
+func TestAMessageCostsTheSameHoweverManyAreKept(t *testing.T) {
+	s := newSystem(t)
+	cost := func() int {
+		s.host.Read, s.host.Written = 0, 0
+		s.deliver(s.send(ann, hello))
+		return s.host.Read + s.host.Written
+	}
+	cost()
+	second := cost()
+	for range 100 {
+		cost()
+	}
+	assert.InDelta(t, second, cost(), 20)
 }
 
 // toMembers returns the controlling function's work on a message that so many members get:
 // reading it, deciding it, and writing every copy.
 func toMembers(tb testing.TB, count int) func() {
 	tb.Helper()
-	s, users := newSystem(tb), []identity.URI{ann}
+	s := newSystem(tb)
+	s.host.Bytes = false
+	users := []identity.URI{ann}
 	for i := range count {
 		users = append(users, mcxtest.ID(fmt.Sprint("member", i)))
 	}
-	s.control.Group, s.control.Affiliated = dataGroup(users...)
+	s.gather(users...)
+	s.control.HostFacts = procedure.HostFacts{Now: start, Stored: s.host.Stored}
 	msg := s.carry(s.originate(ann, s.encode(ann, mcdata.Outgoing{Group: fire, Payloads: text("hello"), Request: datamsg.ReportDelivery})).Send[0], near)
 	return func() {
 		out := s.at(centre).Controlling(s.read(msg, near), s.control)

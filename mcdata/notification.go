@@ -1,8 +1,6 @@
 package mcdata
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"slices"
 	"strings"
 	"time"
@@ -10,7 +8,6 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -60,12 +57,12 @@ func unlistedElements(m *datamsg.Message) bool {
 
 // ownWords returns what removes the two elements in which a notifier could write freely,
 // unless they repeat what is known: its own ID, and the application that the message named.
-func ownWords(notifier identity.URI, r Record) func(*datamsg.Message) bool {
+func ownWords(notifier identity.URI, known string) func(*datamsg.Message) bool {
 	return func(m *datamsg.Message) (removed bool) {
 		if named, err := m.Sender.Get(); err == nil && !strings.EqualFold(string(named), string(notifier)) {
 			m.Sender, removed = nobody, true
 		}
-		if !m.ExtendedApplication.IsZero() && r.NameDigest != "" && r.NameDigest != nameDigest(m) {
+		if !m.ExtendedApplication.IsZero() && known != "" && known != nameDigest(m) {
 			m.ExtendedApplication, removed = optional.Value[datamsg.ApplicationName]{}, true
 		}
 		return removed
@@ -74,8 +71,7 @@ func ownWords(notifier identity.URI, r Record) func(*datamsg.Message) bool {
 
 func nameDigest(m *datamsg.Message) string {
 	application, _ := m.ExtendedApplication.Get()
-	sum := sha256.Sum256([]byte(application.Name))
-	return hex.EncodeToString(sum[:8])
+	return digest(application.Name, 8)
 }
 
 // asksForReport reports whether this is short data whose sender wants to hear what becomes of it.
@@ -83,62 +79,49 @@ func (m *Message) asksForReport() bool {
 	return m.Signalling().Type == datamsg.SDS && !m.Signalling().Request.IsZero()
 }
 
-// undelivered returns the notification that a recipient of m would send to its sender, to say
-// that it has not arrived.
-func undelivered(m *Message, recipient, group identity.URI, now time.Time) *Message {
+// A delivery is what it takes to tell the sender of short data that it has not arrived. The
+// controlling function stores it for as long as a copy can wait for its response.
+type delivery struct {
+	Sender identity.URI     `json:"sender"`
+	Group  identity.URI     `json:"group,omitempty"`
+	Report []byte           `json:"report"` // the notification, with the time of the message
+	Source procedure.Source `json:"source,omitzero"`
+}
+
+const deliveryLasts = 2 * time.Minute
+
+var deliveries = shelf("mcdata-controlling.delivery", "the delivery", func(d *delivery) bool {
+	report, err := datamsg.Parse(d.Report)
+	return err == nil && report.Disposition == datamsg.Undelivered && d.Sender != ""
+})
+
+func deliveryOf(m *Message, group identity.URI) delivery {
 	original := m.Signalling()
 	report := &datamsg.Message{
-		Type: datamsg.SDSNotification, Disposition: datamsg.Undelivered, Time: now, Conversation: original.Conversation, ID: original.ID,
-		Application: original.Application, ExtendedApplication: original.ExtendedApplication,
+		Type: datamsg.SDSNotification, Disposition: datamsg.Undelivered, Time: original.Time, Conversation: original.Conversation, ID: original.ID,
+		Application: original.Application,
 	}
-	if now.IsZero() {
-		report.Time = original.Time
+	if application, _ := original.ExtendedApplication.Get(); len(application.Name) <= maxURL {
+		report.ExtendedApplication = original.ExtendedApplication
 	}
-	data, _ := report.Marshal() // all but the time has been read from such a message
+	data, _ := report.Marshal() // all of it has been read from such a message
+	return delivery{mcmsg.Detached(m.sender()), mcmsg.Detached(group), data, m.Source()}
+}
+
+// failure returns the notification that a recipient would send, to say that the message has not arrived.
+func (d delivery) failure(recipient identity.URI, now time.Time) *Message {
+	report, _ := datamsg.Parse(d.Report) // it has been written or checked
+	if !now.IsZero() {
+		report.Time = now
+	}
+	data, _ := report.Marshal()
 	n := &Message{
 		info:    &mcpttinfo.Info{Service: mcx.MCData, CallingUser: optional.Of(recipient)},
-		targets: []identity.URI{m.sender()}, signalling: []*datamsg.Message{report}, parts: []sipmsg.Part{{Type: sipmsg.TypeMCDataSignalling, Body: data}},
+		targets: []identity.URI{d.Sender}, signalling: []*datamsg.Message{report}, parts: []sipmsg.Part{{Type: sipmsg.TypeMCDataSignalling, Body: data}},
 	}
-	if group != "" {
-		n.info.CallingGroup = optional.Of(group)
+	if d.Group != "" {
+		n.info.CallingGroup = optional.Of(d.Group)
 	}
-	n.reception.Source = m.Source()
+	n.reception.Source = d.Source
 	return n
-}
-
-// UndeliveredFacts are the facts of [Policy.Undelivered].
-type UndeliveredFacts struct {
-	Now time.Time
-
-	// SenderFunction is the participating function of the message's sender.
-	SenderFunction identity.URI
-}
-
-// Undelivered tells the sender of short data that one recipient has not got it, if the sender
-// has asked for a notification. Call it when a request that [Policy.Controlling] sent for the
-// message gets any final response but a 2xx, or none. For any other kind of message it sends
-// nothing. There is no request to answer, so the verdict is not for a reply.
-func (p Policy) Undelivered(message *Message, failed *procedure.Request, facts UndeliveredFacts) procedure.Outcome {
-	c := &control{handling: p.handle(message, File{}), facts: &ControllingFacts{Now: facts.Now, SenderFunction: facts.SenderFunction}}
-	c.Begin(shortDataClause, 1)
-	switch {
-	case failed == nil || c.message.sender() == "":
-		c.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("there is no request, or the message has no sender"))
-	case c.message.asksForReport() && !slices.ContainsFunc(failed.Other, isReport):
-		c.reportUndelivered(mcmsg.IdentityIn(mcmsg.OrEmpty(failed.Info).RequestURI))
-	}
-	return c.Outcome()
-}
-
-func isReport(p sipmsg.Part) bool {
-	t, _ := datamsg.Peek(p.Body)
-	return isSignalling(p) && t.IsNotification()
-}
-
-func (c *control) reportUndelivered(recipient identity.URI) {
-	m := c.message
-	c.message = undelivered(m, recipient, m.Group(), c.facts.Now)
-	c.RecordFor(recipient, engine.Unnumbered, engine.Done("the sender is told that the message has not been delivered"))
-	c.sendToEach([]UserFacts{{ID: m.sender(), Function: c.facts.SenderFunction}}, c.message.info)
-	c.message = m
 }

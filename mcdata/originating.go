@@ -2,11 +2,9 @@ package mcdata
 
 import (
 	"slices"
-	"time"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/optional"
@@ -16,45 +14,17 @@ import (
 	"github.com/mcx/mcx/warning"
 )
 
-// OriginatingFacts are what the host knows of a message's sender, and of the route. The
-// zero facts are those of an unknown user.
-type OriginatingFacts struct {
-	Now        time.Time
-	Overloaded bool
-
-	// Sender is the MCData binding of one of the request's asserted identities.
-	Sender procedure.Binding
-
-	// Profile may be nil: the user then has no limit, and may send only to groups.
-	Profile *profile.Data
-
-	// Controlling is the controlling function of [Message.Group], or of the messages that
-	// have no group.
-	Controlling identity.URI
-
-	ActiveAliases identity.Set
-	File          File
-
-	// Held are the messages that are held for the sender of a notification under its
-	// [Message.ID], whoever sent them. A report that a message which is not held could not
-	// be delivered goes on to that message's sender.
-	Held []Held
-
-	// AssumeHeld is for a tool that judges one message and has no store. It makes up for an
-	// empty Held, as if the message were there.
-	AssumeHeld bool
-}
-
 // Originating decides a client's message at its participating function (TS 24.282 9.2.2.3.1,
-// 10.2.4.3.1 and 12.2.2.1). If it goes on, [Policy.PassBack] gives the reply.
-func (p Policy) Originating(message *Message, facts OriginatingFacts) procedure.Outcome {
-	facts.Profile = facts.Profile.At(facts.Sender.ID, facts.Now)
-	o := &origination{p.handle(message, facts.File), facts}
+// 10.2.4.3.1 and 12.2.2.1). If it goes on, the controlling function's response is the reply.
+// What a notification changes of a held message is an event, since that belongs to its sender.
+func (p Policy) Originating(message *Message, facts Facts) procedure.Outcome {
+	facts.Profile = facts.Profile.At(facts.User.ID, facts.Now)
+	o := &origination{p.handle(message, facts.File, facts.Stored), facts}
 	steps := &sending
 	if message.isNotification() {
 		steps = &notifying
 	}
-	if o.opens(facts.Sender.ValidAt(facts.Now), false) {
+	if o.opens(facts.User.ValidAt(facts.Now), false) {
 		steps.Follow(o)
 	}
 	return o.finish()
@@ -62,7 +32,7 @@ func (p Policy) Originating(message *Message, facts OriginatingFacts) procedure.
 
 type origination struct {
 	handling
-	facts OriginatingFacts
+	facts Facts
 }
 
 var sending = engine.Procedure[*origination]{Clause: "TS 24.282 9.2.2.3.1 and 10.2.4.3.1", Steps: engine.Table[*origination]{
@@ -92,13 +62,13 @@ func (o *origination) senderBound() engine.Finding {
 	if o.facts.Profile != nil {
 		o.NoteProblems(o.facts.Profile.Problems)
 	}
-	return engine.SenderBound(o.facts.Sender, o.facts.Now, o.message.header, engine.NotFound(warning.DataUserUnknown))
+	return engine.SenderBound(o.facts.User, o.facts.Now, o.message.header, engine.NotFound(warning.DataUserUnknown))
 }
 
 // speaksForItself looks into the binary parts, which go on unchanged and would be believed.
 func (o *origination) speaksForItself() engine.Finding {
 	for _, m := range o.message.signalling {
-		if named, err := m.Sender.Get(); err == nil && !named.Equal(o.facts.Sender.ID) {
+		if named, err := m.Sender.Get(); err == nil && !named.Equal(o.facts.User.ID) {
 			return engine.Forbidden(0).Because("the signalling names another sender than the bound user")
 		}
 	}
@@ -158,24 +128,23 @@ func (o *origination) fitsSignalling() engine.Finding {
 func (o *origination) toControlling() engine.Finding {
 	m := o.message
 	info := tidied(o.ForServer(m.info, mcx.MCData))
-	info.CallingUser, info.Controller = optional.Of(o.facts.Sender.ID), nobody
+	info.CallingUser, info.Controller = optional.Of(o.facts.User.ID), nobody
 	if !m.isNotification() {
 		info.CallingGroup = nobody
 	}
 	if !o.facts.ActiveAliases.Contains(mcmsg.URIIn(info.CallingAlias)) {
 		info.CallingAlias = nobody
 	}
-	next := o.passOn(o.facts.Controlling, procedure.Recipient{ID: o.facts.Controlling}, o.policy.header(m.aboutFile(), m.header, preferences...), info)
-	if !m.forGroup() {
+	next := o.passOn(o.facts.Controlling, o.policy.header(m.aboutFile(), m.header, preferences...), info)
+	if next.PassBack = procedure.AsItIs; !m.forGroup() {
 		next.Targets = m.targets
 	}
 	return engine.Done("the MESSAGE goes to the controlling function")
 }
 
 func (o *origination) takeOrPassOn() engine.Finding {
-	disposition, held := o.message.Signalling().Disposition, o.held()
-	switch {
-	case disposition == datamsg.Undelivered && o.tryAgain(held):
+	switch disposition := o.message.Signalling().Disposition; {
+	case disposition == datamsg.Undelivered && o.tryAgain():
 		o.Status = sipmsg.StatusOK
 		return engine.Done("the message was not delivered, and is tried again after TDP1")
 	case disposition == datamsg.DownloadCompleted && len(o.message.targets) == 0:
@@ -184,8 +153,8 @@ func (o *origination) takeOrPassOn() engine.Finding {
 	case o.controllingKnown().Failed():
 		return o.controllingKnown()
 	case slices.Contains([]datamsg.Disposition{datamsg.Undelivered, datamsg.Delivered, datamsg.Read, datamsg.DeliveredAndRead}, disposition):
-		for _, h := range held {
-			o.OldChange(h.timer(0), HeldChange{Held: h})
+		for _, h := range o.held() {
+			h.tell(&o.Run, settled, 0)
 		}
 	}
 	return o.toControlling()
@@ -193,26 +162,28 @@ func (o *origination) takeOrPassOn() engine.Finding {
 
 // held returns the messages that a notification is about. If it names no one sender, those
 // are all that have its IDs.
-func (o *origination) held() []Held {
-	m, user := o.message, o.facts.Sender.ID
-	held := slices.DeleteFunc(slices.Clone(o.facts.Held), func(h Held) bool {
-		return h.ID() != m.ID() || !h.User().Equal(user) || m.Target() != "" && !h.Sender().Equal(m.Target())
-	})
-	if len(held) == 0 && o.facts.AssumeHeld {
-		return []Held{{r: heldRecord{User: user, ID: m.ID(), sender: m.Target()}}}
+func (o *origination) held() (found []held) {
+	about := held{User: o.facts.User.ID, ID: o.message.ID(), sender: o.message.Target()}
+	if about.sender == "" {
+		found = heldMessages.List(&o.Run, about.place())
+	} else if h, ok := about.stored(&o.Run); ok {
+		found = append(found, h)
 	}
-	return held
+	if len(found) == 0 && o.facts.AssumeHeld {
+		return []held{about}
+	}
+	return found
 }
 
-// tryAgain starts TDP1, unless there is no try left for any of the messages.
-func (o *origination) tryAgain(held []Held) bool {
-	if !slices.ContainsFunc(held, func(h Held) bool { return h.r.Tries < maxRedeliveries }) {
+// tryAgain starts TDP1, unless no message is held that has a try left. The report then goes on.
+func (o *origination) tryAgain() bool {
+	found := o.held()
+	if !slices.ContainsFunc(found, func(h held) bool { return h.Tries < maxRedeliveries }) {
 		return false
 	}
-	for _, h := range held {
-		if h.r.Started.IsZero() { // a second report, as from another client, does not put the try off
-			h.r.Started = o.facts.Now
-			o.OldChange(HeldChange{h, heldFor}, h.timer(redeliveryPause))
+	for _, h := range found {
+		if !h.Waiting { // a second report, as from another client, does not put the try off
+			h.tell(&o.Run, failed, redeliveryPause)
 		}
 	}
 	return true

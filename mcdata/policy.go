@@ -1,7 +1,6 @@
 package mcdata
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/serviceconfig"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -27,20 +27,38 @@ type Policy struct {
 	// Service is the MCData service configuration, with its sizes and times.
 	Service serviceconfig.MCData
 
-	// MaxRecords is how many of one sender's messages may be on [Record]. One more that
-	// needs a record gets 486, unless it is a granted emergency. Zero means 10,000.
-	MaxRecords int
+	// MaxSent is how many of one sender's messages the controlling function keeps. One more
+	// that it would have to keep gets 486, unless it is a granted emergency. Zero means 10,000.
+	MaxSent int
 }
 
-// PassBack returns a participating function's reply to a message that has gone on, which is
-// the next hop's final response as it is. Read that with [procedure.ReadResponse]. If none
-// comes, pass a literal 408.
-func (p Policy) PassBack(response *procedure.Response, to procedure.Recipient) procedure.Outcome {
-	out := engine.PassBack(p.Policy, response, to)
-	if out.Response != nil && out.Verdict.Allowed {
-		out.Verdict.Status, out.Response.Status = response.Status, response.Status
-	}
-	return out
+// Facts are what a participating function knows of one of its users, and of the route. The zero
+// Facts are those of an unknown user.
+type Facts struct {
+	procedure.HostFacts
+
+	// User is an MCData binding: that of one of a client's asserted identities, of
+	// [Message.Recipient] for the controlling function's message, or of [FindRecipient] for an event.
+	User procedure.Binding
+
+	// OtherClients are a recipient's further bindings, which each get the message too. For a
+	// message to a group, give only the clients that are affiliated to it, if any is.
+	OtherClients []procedure.Binding
+
+	// Profile may be nil: the user then has no limit, and may send only to groups.
+	Profile *profile.Data
+
+	// Controlling is the controlling function of [Message.Group] or of an event's group, or else
+	// that of the messages that have no group.
+	Controlling identity.URI
+
+	// These count only for a client's message.
+	ActiveAliases identity.Set
+	File          File
+
+	// AssumeHeld is for a tool that judges a notification out of its context. It then counts as
+	// being about a held message, though there is none.
+	AssumeHeld bool
 }
 
 // A handling is one decision on a Message.
@@ -54,8 +72,8 @@ type handling struct {
 	stripped bool // content has been removed from a notification
 }
 
-func (p Policy) handle(m *Message, file File) handling {
-	return handling{Run: engine.New(p.Policy), policy: p, message: m, file: file}
+func (p Policy) handle(m *Message, file File, s *procedure.Stored) handling {
+	return handling{Run: engine.Over(p.Policy, s), policy: p, message: m, file: file}
 }
 
 // opens comes before a procedure's steps, and reports whether they are to run. Only a client
@@ -77,7 +95,7 @@ func (h *handling) opens(hasKeys, towardsClient bool) bool {
 	return false
 }
 
-// finish refuses a message whose sequel could not be sent. One stands for a whole fan-out.
+// finish refuses a message that could not be sent on. One stands for a whole fan-out.
 func (h *handling) finish() procedure.Outcome {
 	if h.Allowed && h.message.reception.Large && len(h.Out.Send) > 0 {
 		if err := h.Out.Send[0].Check(); err != nil {
@@ -85,7 +103,8 @@ func (h *handling) finish() procedure.Outcome {
 		}
 	}
 	if !h.Allowed {
-		return procedure.Outcome{Verdict: h.Verdict(), Response: h.refusal}
+		h.Out = procedure.Outcome{Response: h.refusal}
+		return h.Outcome()
 	}
 	if h.stripped {
 		h.Record(engine.Unnumbered, engine.Skipped("content is left out: a notification carries none"))
@@ -142,23 +161,20 @@ func (p *Policy) header(file bool, came sipmsg.Header, names ...string) (h sipms
 
 var preferences = []string{"Accept-Contact", "Reject-Contact"}
 
-// passOn returns the copy of the message for the next hop, with its binary parts as they came.
-func (h *handling) passOn(uri identity.URI, to procedure.Recipient, header sipmsg.Header, info *mcpttinfo.Info) *procedure.Request {
-	next := h.message.Source().NewRequest(sipmsg.MESSAGE, uri, to)
+// passOn sends a copy of the message to another server, with its binary parts as they came.
+func (h *handling) passOn(server identity.URI, header sipmsg.Header, info *mcpttinfo.Info) *procedure.Request {
+	next := engine.ToServer(h.message.Source(), sipmsg.MESSAGE, server)
 	next.Header, next.Info, next.Other = header, info, h.message.parts
 	h.Send(next)
 	return next
 }
 
-// toClients passes the message on to each of a user's clients, and returns the first copy.
-func (h *handling) toClients(facts TerminatingFacts, info *mcpttinfo.Info) (first *procedure.Request) {
-	header := h.policy.header(h.message.aboutFile(), h.message.header, preferences...)
-	for _, client := range append([]procedure.Binding{facts.Recipient}, facts.OtherClients...) {
-		if client.ValidAt(facts.Now) && client.ID.Equal(facts.Recipient.ID) {
-			first = cmp.Or(first, h.passOn(client.PublicID, procedure.Recipient{ID: client.ID, Client: true}, header, info))
-		}
-	}
-	return first
+// toClients sends one to each client of a user who is bound, and returns them.
+func (h *handling) toClients(facts Facts, info *mcpttinfo.Info) []*procedure.Request {
+	first := engine.MessageTo(h.message.Source(), facts.User)
+	first.Header, first.Info, first.Other = h.policy.header(h.message.aboutFile(), h.message.header, preferences...), info, h.message.parts
+	h.Out.Send = engine.ToEach(first, facts.OtherClients, facts.Now)
+	return h.Out.Send
 }
 
 func tidied(info *mcpttinfo.Info) *mcpttinfo.Info {

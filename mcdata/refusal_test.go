@@ -29,7 +29,7 @@ func TestRefusals(t *testing.T) {
 	}{
 		"the sender's function is overloaded": {false, func(s *system) { s.sending.Overloaded = true }, 500, 0, 0},
 		"the binding has expired": {false, func(s *system) {
-			s.sending.Sender = procedure.Binding{ID: ann, PublicID: publicID(ann), Expires: start}
+			s.sending.User = procedure.Binding{ID: ann, PublicID: publicID(ann), Expires: start}
 		}, 404, 141, 141},
 		"no route":                      {true, func(s *system) { s.sending.Controlling = "" }, 404, 142, 142},
 		"no profile":                    {false, func(s *system) { s.sending.Profile = nil }, 403, 200, 200},
@@ -48,7 +48,7 @@ func TestRefusals(t *testing.T) {
 		"another group's document":      {true, func(s *system) { s.control.Group.ID = chief }, 500, 0, 0},
 		"a regroup":                     {true, func(s *system) { s.control.Group.Regroup = true }, 501, 0, 0},
 		"preconfigured and disabled":    {true, func(s *system) { s.control.Group.PreconfiguredOnly, s.control.Group.Disabled = true, true }, 403, 167, 115},
-		"no member":                     {true, func(s *system) { s.control.Group, _ = dataGroup(bob, cat) }, 403, 116, 116},
+		"no member":                     {true, func(s *system) { s.control.Group = dataGroup(bob, cat) }, 403, 116, 116},
 		"not allowed":                   {true, func(s *system) { s.control.Group.NoShortData, s.control.Group.NoFiles = true, true }, 403, 206, 213},
 		"not supported":                 {true, func(s *system) { s.control.Group.Services = group.Speech }, 488, 207, 214},
 		"no rule":                       {true, func(s *system) { s.control.Group.Rules = group.Rules{} }, 403, 201, 201},
@@ -56,8 +56,8 @@ func TestRefusals(t *testing.T) {
 			s.control.Group.Members = group.NewMembers(group.Member{ID: ann, DataID: ann, MaxDataSize: four})
 		}, 403, 208, 208},
 		"past the group's size":         {true, func(s *system) { s.control.Group.MaxSDSSize, s.control.Group.MaxFileSize = four, four }, 403, 217, 208},
-		"another client is affiliated":  {true, func(s *system) { s.control.SenderClients[0] = "urn:radio:2" }, 403, 120, 120},
-		"no other member is affiliated": {true, func(s *system) { _, s.control.Affiliated = dataGroup(ann, eve) }, 403, 198, 198},
+		"another client is affiliated":  {true, func(s *system) { s.affiliate(ann, near, "urn:radio:2") }, 403, 120, 120},
+		"no other member is affiliated": {true, func(s *system) { s.control.Group = dataGroup(ann, eve) }, 403, 198, 198},
 	} {
 		t.Run(name, func(t *testing.T) {
 			for i, o := range []mcdata.Outgoing{{Payloads: text("hello")}, {FileURL: plan, Metadata: "size:5"}} {
@@ -150,14 +150,14 @@ func TestTheRecipientsFunctionRefuses(t *testing.T) {
 	mcxtest.Allowed(t, s.terminate(private).Verdict)
 
 	for _, bound := range []procedure.Binding{binding(eve), {ID: bob, PublicID: publicID(bob), Expires: start}} {
-		s.receiving.Recipient = bound
+		s.receiving.User = bound
 		refused(t, s.terminate(private), sipmsg.StatusNotFound, 0)
 	}
 }
 
 func TestOnlyARecipientCanNotify(t *testing.T) {
 	s := newSystem(t)
-	s.control.Affiliated = append(s.control.Affiliated[:2], mcdata.UserFacts{ID: bob, Function: far})
+	s.affiliate(cat, far)
 	m := s.received(mcdata.Outgoing{Group: fire, Payloads: text("hello"), Request: datamsg.ReportReading})
 	read := m.Notification(datamsg.Read)
 	otherID, otherSender, otherGroup, noGroup := read, read, read, read

@@ -1,6 +1,9 @@
 package mcdata_test
 
 import (
+	"fmt"
+	"maps"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -96,12 +99,16 @@ func TestEachClientGetsTheMessage(t *testing.T) {
 	s := newSystem(t)
 	s.receiving.OtherClients = []procedure.Binding{{ID: bob, PublicID: "sip:car@ims.example"}, {ID: bob, PublicID: "sip:old@ims.example", Expires: start}, binding(eve)}
 	first := s.terminate(s.send(ann, hello).Send[0])
-	facts := redelivery
-	facts.OtherClients = s.receiving.OtherClients
-	for _, out := range []procedure.Outcome{first, s.at(far).Redeliver(heldIn(t, first), mcdata.Timer{}, facts)} {
+	s.report(s.read(s.carry(first.Send[0], bob), bob), datamsg.Undelivered)
+	again := s.wait(time.Minute)
+	for _, out := range []procedure.Outcome{first, again} {
 		require.Len(t, out.Send, 2)
 		assert.Equal(t, []identity.URI{publicID(bob), "sip:car@ims.example"}, []identity.URI{out.Send[0].URI, out.Send[1].URI})
 	}
+	for range 2 {
+		assert.Empty(t, s.respond(again.Send[0], sipmsg.StatusBusyHere).Send, "the other client may still take it")
+	}
+	assert.Len(t, s.respond(again.Send[1], sipmsg.StatusRequestTimeout).Send, 1)
 }
 
 func TestADisabledUserIsOutOfTheService(t *testing.T) {
@@ -125,61 +132,76 @@ func TestRightsWithConditions(t *testing.T) {
 
 func TestOneSenderCannotFillTheStore(t *testing.T) {
 	s := newSystem(t)
-	s.control.Records = 9_999
+	s.maxSent = 1
 	again := hello
 	again.ID = mcdata.NewID()
 	mcxtest.Allowed(t, s.send(ann, again).Verdict)
-	s.control.Records++
-	mcxtest.Allowed(t, s.send(ann, again).Verdict) // it replaces its own record
+	mcxtest.Allowed(t, s.send(ann, again).Verdict) // it replaces itself
 	refused(t, s.send(ann, hello), sipmsg.StatusBusyHere, 0)
 	refused(t, s.send(ann, mcdata.Outgoing{Group: fire, FileURL: plan}), sipmsg.StatusBusyHere, 0)
 	mcxtest.Allowed(t, s.send(ann, mcdata.Outgoing{To: bob, Payloads: text("hello")}).Verdict)
 
 	emergency := func() procedure.Outcome {
-		s.control.Record = mcdata.Record{}
-		return s.submit(ann, alerting(draft(mcpttinfo.GroupSDS, reported, hi)).Build(t))
+		id := datamsg.NewUUID()
+		return s.submit(ann, alerting(draft(mcpttinfo.GroupSDS, "\x01"+head[:21]+string(id[:])+"\x81", hi)).Build(t))
 	}
 	refused(t, emergency(), sipmsg.StatusBusyHere, 0)
 	s.allowAlerts()
-	assert.Len(t, emergency().Old, 1)
-	s.control.Records *= 2
-	assert.Len(t, emergency().Send, 2)
-	assert.Empty(t, emergency().Old)
+	for range 2 {
+		assert.Len(t, emergency().Send, 2)
+		assert.Equal(t, 2, s.count(".sent"))
+	}
+	assert.Len(t, s.respond(emergency().Send[0], sipmsg.StatusNotFound).Send, 1, "its failure is reported, though it is not kept")
+	s.wait(24 * time.Hour)
+	mcxtest.Allowed(t, s.send(ann, hello).Verdict)
 
 	s = newSystem(t)
 	refused(t, s.send(ann, mcdata.Outgoing{To: bob, FileURL: plan + strings.Repeat("x", 2048)}), sipmsg.StatusRequestEntityTooLarge, 0)
 	refused(t, s.send(ann, mcdata.Outgoing{To: bob + ";x=" + identity.URI(strings.Repeat("x", 256)), FileURL: plan}), sipmsg.StatusRequestEntityTooLarge, 0)
-	s.receiving.HeldSize = 16 << 20
-	out := s.terminate(s.send(ann, hello).Send[0])
-	assert.Len(t, out.Send, 1)
-	assert.Empty(t, out.Old)
+	long := hello
+	long.Payloads = text(strings.Repeat("x", 60_000))
+	toBob, held := s.send(ann, long).Send[0], 0
+	s.host.Bytes = false
+	for i := range 300 {
+		toBob.Info.RequestURI = optional.Of(mcxtest.ID(fmt.Sprint("member", i)))
+		out := s.terminate(toBob)
+		assert.Len(t, out.Send, 1)
+		held += min(len(out.Changes), 1)
+	}
+	assert.InDelta(t, 16<<20/62_000, held, 2)
+	assert.NotEmpty(t, s.terminate(s.send(cat, long).Send[0]).Changes)
+	s.wait(5 * time.Minute)
+	assert.NotEmpty(t, s.terminate(toBob).Changes)
 }
 
-func TestAFileGoesWhenItsRecordIsReplaced(t *testing.T) {
+func TestAFileGoesWhenItsMessageIsReplaced(t *testing.T) {
 	s, id := newSystem(t), mcdata.NewID()
 	for range 2 {
-		assert.Empty(t, changes[mcdata.FileChange](s.send(ann, mcdata.Outgoing{To: bob, ID: id, FileURL: plan})))
+		assert.Empty(t, notes(s.send(ann, mcdata.Outgoing{To: bob, ID: id, FileURL: plan}), "file", "url"))
 	}
-	assert.Equal(t, []mcdata.FileChange{{URL: plan}}, changes[mcdata.FileChange](s.send(ann, mcdata.Outgoing{To: bob, ID: id, FileURL: plan + "2"})))
+	older := slices.Collect(maps.Keys(s.host.Timers))
+	s.wait(time.Second)
+	assert.Equal(t, []string{plan}, notes(s.send(ann, mcdata.Outgoing{To: cat, ID: id, FileURL: plan + "2"}), "file", "url"))
+	for _, key := range older {
+		assert.Empty(t, s.event(procedure.Event{Key: key, Name: procedure.Expired}).Changes)
+	}
+	assert.Len(t, s.host.Timers, 2)
+	assert.Equal(t, 1, s.count(".recipients"))
 }
 
 func TestTheSenderHearsOfEachRecipientWhoIsNotReached(t *testing.T) {
-	s := newSystem(t)
-	s.protected, s.control.Affiliated[2].Function = true, ""
-	atCentre := func(o mcdata.Outgoing) *mcdata.Message {
-		return s.read(s.carry(s.originate(ann, s.encode(ann, o)).Send[0], near), near)
-	}
-	refused(t, s.at(centre).Controlling(atCentre(hello), s.control), sipmsg.StatusNotFound, 0)
+	s, id := newSystem(t), mcdata.NewID()
+	s.protected = true
+	s.affiliate(cat, "", "urn:radio:1")
+	refused(t, s.send(ann, mcdata.Outgoing{To: eve, Payloads: text("hello")}), sipmsg.StatusNotFound, 0)
 
-	facts := mcdata.UndeliveredFacts{Now: start, SenderFunction: near}
-	m := atCentre(mcdata.Outgoing{Group: fire, Payloads: text("hello"), Request: datamsg.ReportDelivery})
-	out := s.decideAtCentre(m)
-	s.isUndelivered(s.deliver(out)[ann], cat, m.ID())
-	s.isUndelivered(s.deliver(s.at(centre).Undelivered(m, out.Send[0], facts))[ann], bob, m.ID())
-	assert.Empty(t, s.at(centre).Undelivered(m, out.Send[1], facts).Send, "a report that fails is not reported")
+	out := s.send(ann, mcdata.Outgoing{Group: fire, ID: id, Payloads: text("hello"), Request: datamsg.ReportDelivery})
+	s.isUndelivered(s.deliver(out)[ann], cat, id)
+	assert.Empty(t, s.respond(out.Send[0], sipmsg.StatusOK).Send)
+	s.isUndelivered(s.deliver(s.respond(out.Send[0], sipmsg.StatusBusyHere))[ann], bob, id)
+	assert.Zero(t, out.Send[1].Key, "a report that fails is not reported")
 
-	m = atCentre(mcdata.Outgoing{Group: fire, Payloads: text("hello")})
-	out = s.decideAtCentre(m)
+	out = s.send(ann, mcdata.Outgoing{Group: fire, Payloads: text("hello")})
 	require.Len(t, out.Send, 1)
-	assert.Empty(t, s.at(centre).Undelivered(m, out.Send[0], facts).Send, "no report was asked for")
+	assert.Zero(t, out.Send[0].Key, "no report was asked for")
 }

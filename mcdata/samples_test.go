@@ -55,7 +55,7 @@ func TestSamples(t *testing.T) {
 			}
 
 			sender, _ := m.Signalling().Sender.Or(ann)
-			s.sending.Sender = procedure.Binding{ID: sender, PublicID: publicID(ann)}
+			s.sending.User = procedure.Binding{ID: sender, PublicID: publicID(ann)}
 			out := s.originate(ann, msg)
 			mcxtest.Allowed(t, out.Verdict)
 			assert.Equal(t, parts, binaryParts(t, s.carry(out.Send[0], near)))

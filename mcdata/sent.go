@@ -1,140 +1,253 @@
 package mcdata
 
 import (
+	"cmp"
+	"errors"
+	"hash/crc32"
 	"log/slog"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/procedure"
 )
 
-// A Record is what the controlling function keeps of a message, to tell a true notification
-// from a forged one. The zero Record is none.
-//
-// Store it under its Sender and its ID, so that another user's message with the same IDs
-// does not replace it. Take the events of one key one at a time. Its JSON has a format
-// version, and every later release reads it.
-type Record struct {
-	Sender identity.URI `json:"sender"`
-	ID     ID           `json:"id"`
-	Group  identity.URI `json:"group,omitempty"` // empty between two users
-
+// A SentMessage is all that the controlling function keeps of a message, to tell a true
+// notification from a forged one. The decisions store it themselves, in parts, so a host needs
+// this type only to [Restore] one. The zero SentMessage is none.
+type SentMessage struct {
+	Sender     identity.URI `json:"sender"`
+	ID         ID           `json:"id"`
+	Group      identity.URI `json:"group,omitempty"` // empty between two users
 	Recipients identity.Set `json:"recipients"`
 
-	// These are set only for the announcement of a file.
-	File        bool                  `json:"file,omitempty"`
-	URL         string                `json:"url,omitempty"`
-	Application optional.Value[uint8] `json:"application,omitzero"`
-	Rejected    []identity.URI        `json:"rejected,omitempty"`
-	Downloaded  []identity.URI        `json:"downloaded,omitempty"`
+	File       bool           `json:"file,omitempty"` // it announces a file, and may have these reports on it
+	Rejected   []identity.URI `json:"rejected,omitempty"`
+	Downloaded []identity.URI `json:"downloaded,omitempty"`
 
-	// Started names the start of the file's [TDC2], while that runs.
-	Started time.Time `json:"started,omitzero"`
-
-	// NameDigest is a digest of the application's name in the message, so that a notification
-	// can only repeat that name. A record of format version 1 has none.
-	NameDigest string `json:"name_digest,omitempty"`
-
-	Source procedure.Source `json:"source,omitzero"`
+	rest content
 }
 
-type plainRecord Record
+type content struct {
+	URL         string                `json:"url,omitempty"`
+	Application optional.Value[uint8] `json:"application,omitzero"`
+	Source      procedure.Source      `json:"source,omitzero"`
+}
 
-// MarshalJSON writes the record with its format version.
-func (r Record) MarshalJSON() ([]byte, error) { return stored.MarshalVersioned(2, plainRecord(r)) }
+type (
+	plainSent SentMessage
+	wholeSent struct {
+		plainSent
+		content
+	}
+)
+
+var wholeSentCodec = stored.Codec[wholeSent]{Name: "the sent message", Version: 1, Check: func(m *wholeSent) error {
+	// A file is deleted by the count of its rejections, so each must be another recipient's.
+	reported := slices.Concat(m.Rejected, m.Downloaded)
+	none := m.Sender == "" && m.ID == ID{} && m.Recipients.Len() == 0 && !m.File
+	return possible(none || m.Sender != "" && m.Recipients.Len() > 0 && (m.File || len(reported) == 0) && identity.NewSet(m.Rejected...).Len() == len(m.Rejected) &&
+		!slices.ContainsFunc(reported, func(user identity.URI) bool { return !m.Recipients.Contains(user) }))
+}}
+
+func possible(ok bool) error {
+	if !ok {
+		return errors.New("it lacks a value, or has one that cannot be")
+	}
+	return nil
+}
+
+// MarshalJSON writes the message with its format version.
+func (m SentMessage) MarshalJSON() ([]byte, error) {
+	return wholeSentCodec.Marshal(wholeSent{plainSent(m), m.rest})
+}
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
 // that wraps mcx.ErrMalformed.
-func (r *Record) UnmarshalJSON(data []byte) error {
-	return stored.UnmarshalVersioned(data, "the record", 2, (*plainRecord)(r), func(r *plainRecord) bool {
-		if r.Sender == "" {
-			return r.ID == ID{} && r.Recipients.Len() == 0 && !r.File // the zero Record
-		}
-		// A file is deleted by the count of its rejections, so each must be another recipient's.
-		reported := slices.Concat(r.Rejected, r.Downloaded)
-		return r.Recipients.Len() > 0 && (r.File || len(reported) == 0) && identity.NewSet(r.Rejected...).Len() == len(r.Rejected) &&
-			!slices.ContainsFunc(reported, func(user identity.URI) bool { return !r.Recipients.Contains(user) })
-	})
+func (m *SentMessage) UnmarshalJSON(data []byte) error {
+	whole := wholeSent{plainSent(*m), m.rest}
+	err := wholeSentCodec.Unmarshal(data, &whole)
+	*m, m.rest = SentMessage(whole.plainSent), whole.content
+	return err
 }
 
-// A RecordChange stores a [Record]. Apply it before anything is sent.
-type RecordChange struct {
-	Record Record
+// A sent is the part of a SentMessage whose size is fixed. All parts belong to the sender.
+//
+// The recipients are spread over pages, so that a notification reads and writes one page however
+// large the group is. A sender's messages to the same recipients share their pages.
+type sent struct {
+	Sender identity.URI `json:"sender"`
+	ID     ID           `json:"id"`
+	Group  identity.URI `json:"group,omitempty"`
+	At     time.Time    `json:"at,omitzero"` // tells its timers from those of an earlier message with these IDs
 
-	// Keep is how long to keep a new record: a day, or until its [TDC2] has ended if that is
-	// later. It is zero for an update of a stored record, which expires when it would have.
-	Keep time.Duration
+	List       string `json:"list"` // a digest of the recipients, which names their pages
+	Recipients int    `json:"recipients"`
 
-	quiet bool // only a download or an expiry has been noted
+	File       bool `json:"file,omitempty"`
+	Available  bool `json:"available,omitempty"` // its TDC2 runs
+	Rejections int  `json:"rejections,omitempty"`
+
+	// NameDigest is that of the application's name in the message, so that a notification can only
+	// repeat that name. A restored message has none.
+	NameDigest string `json:"name_digest,omitempty"`
+	content
 }
 
-// Kind returns "sent", or [procedure.KindRecord] if only a download or an expiry has been noted.
-func (c RecordChange) Kind() procedure.ChangeKind {
-	if c.quiet {
-		return procedure.KindRecord
-	}
-	return "sent"
+type recipient struct {
+	ID       identity.URI `json:"id"`
+	Function identity.URI `json:"function,omitempty"` // without it the user gets nothing
 }
 
-// LogValue returns "service", "conversation", "message", "sender" and "recipients", and any
-// "group" and "rejected".
-func (c RecordChange) LogValue() slog.Value {
-	r, service := c.Record, "sds"
-	if r.File {
-		service = "fd"
-	}
-	attrs := append(r.ID.attrs(), slog.String("service", service), slog.String("sender", string(r.Sender)), slog.Any("recipients", r.Recipients))
-	if r.Group != "" {
-		attrs = append(attrs, slog.String("group", string(r.Group)))
-	}
-	if len(r.Rejected) > 0 {
-		attrs = append(attrs, slog.Any("rejected", r.Rejected))
-	}
-	return slog.GroupValue(attrs...)
+type page struct {
+	Recipients []recipient `json:"recipients"`
 }
 
-func (id ID) attrs() []slog.Attr {
-	return []slog.Attr{slog.String("conversation", id.Conversation.String()), slog.String("message", id.Message.String())}
+// downloads are what the recipients on one page have said of one file.
+type downloads struct {
+	Rejected   []identity.URI `json:"rejected,omitempty"`
+	Downloaded []identity.URI `json:"downloaded,omitempty"`
 }
 
-// The timers.
 const (
-	TDC2 procedure.TimerName = "TDC2" // how long a file is kept; see Policy.FileExpired
-	TDP1 procedure.TimerName = "TDP1" // the pause before a message is delivered again; see Policy.Redeliver
+	pageSize = 16 // on average
+
+	fileKind procedure.Kind = "mcdata-controlling.file" // has only the timer TDC2
 )
 
-// A Timer starts or stops the timer of one [Record] or [Held]. When it expires, pass it to
-// the procedure that its name points to.
-type Timer struct {
-	procedure.OldTimer
+var (
+	sentMessages = shelf("mcdata-controlling.sent", "the sent message", func(s *sent) bool {
+		return s.Sender != "" && s.List != "" && s.Rejections >= 0 && s.Rejections <= s.Recipients && s.Recipients < 1<<24 && (s.File || !s.Available)
+	})
+	pages = shelf("mcdata-controlling.recipients", "the list of recipients", func(p *page) bool {
+		return !slices.ContainsFunc(p.Recipients, func(r recipient) bool { return r.ID == "" })
+	})
+	fileReports = shelf("mcdata-controlling.downloads", "the list of downloads", func(d *downloads) bool { return len(d.Rejected)+len(d.Downloaded) > 0 })
+	listUses    = counter("mcdata-controlling.uses")
+	sentCount   = counter("mcdata-controlling.count")
+)
 
-	// User, Sender and ID are that value's key. User is the sender for TDC2, and the recipient
-	// for TDP1. Only TDP1 has a Sender.
-	User, Sender identity.URI
-	ID           ID
+func (s *sent) pages() int { return s.Recipients/pageSize + 1 }
 
-	// Started names this start, so that an expiry that is late or repeated does nothing.
-	Started time.Time
+func (s *sent) pageOf(user identity.URI) int {
+	return int(crc32.ChecksumIEEE([]byte(user.Key()))>>1) % s.pages()
 }
 
-// LogValue returns "name", "seconds", "conversation", "message", "user" and any "sender".
-func (t Timer) LogValue() slog.Value {
-	attrs := slices.Concat(t.OldTimer.LogValue().Group(), t.ID.attrs(), []slog.Attr{slog.String("user", string(t.User))})
-	if t.Sender != "" {
-		attrs = append(attrs, slog.String("sender", string(t.Sender)))
+func (s *sent) recipientsOn(r *engine.Run, n int) []recipient {
+	p, _ := pages.Get(r, s.Sender.Key(), numbered(s.List, n))
+	return p.Recipients
+}
+
+func (s *sent) downloadsOn(r *engine.Run, n int) downloads {
+	d, _ := fileReports.Get(r, s.Sender.Key(), numbered(s.ID.key(), n))
+	return d
+}
+
+func (s *sent) timer(kind procedure.Kind) procedure.Key {
+	return procedure.Key{Owner: s.Sender.Key(), Kind: kind, ID: s.ID.key() + " " + stamp(s.At)}
+}
+
+func (s *sent) put(r *engine.Run) { sentMessages.Put(r, s.Sender.Key(), s.ID.key(), *s) }
+
+// keep stores a new message in place of any with its IDs, for a day or while its file is available.
+func (s *sent) keep(r *engine.Run, recipients []recipient, available time.Duration) {
+	var list strings.Builder
+	for _, to := range recipients {
+		list.WriteString(string(to.ID) + " " + string(to.Function) + " ")
 	}
-	return slog.GroupValue(attrs...)
+	owner := s.Sender.Key()
+	s.List, s.Recipients, s.Available = digest(list.String(), 16), len(recipients), available > 0
+	if listUses.add(r, owner, s.List, 1) == 1 {
+		spread := make([]page, s.pages())
+		for _, to := range recipients {
+			p := &spread[s.pageOf(to.ID)]
+			p.Recipients = append(p.Recipients, to)
+		}
+		for n, p := range spread {
+			pages.Put(r, owner, numbered(s.List, n), p)
+		}
+	}
+	if old, found := sentMessages.Get(r, owner, s.ID.key()); found {
+		old.forget(r)
+	}
+	sentCount.add(r, owner, "", 1)
+	s.put(r)
+	if s.Available {
+		r.SetTimer(s.timer(fileKind), available)
+	}
+	r.SetTimer(s.timer(sentMessages.Kind), max(day, available))
 }
 
-// A FileChange tells the host that a record needs its file no longer. Delete the file, unless
-// another record's TDC2 still holds it. The URL is the sender's word, so check that it is yours.
-type FileChange struct{ URL string }
+func (s *sent) forget(r *engine.Run) {
+	owner := s.Sender.Key()
+	unused := listUses.add(r, owner, s.List, -1) == 0
+	for n := range s.pages() {
+		if unused {
+			pages.Delete(r, owner, numbered(s.List, n))
+		}
+		if s.File {
+			fileReports.Delete(r, owner, numbered(s.ID.key(), n))
+		}
+	}
+	sentCount.add(r, owner, "", -1)
+	sentMessages.Delete(r, owner, s.ID.key())
+	r.SetTimer(s.timer(fileKind), 0)
+	r.SetTimer(s.timer(sentMessages.Kind), 0)
+}
 
-// Kind returns "file".
-func (FileChange) Kind() procedure.ChangeKind { return "file" }
+// note stores that a recipient has rejected the file, or else downloaded it.
+func (s *sent) note(r *engine.Run, user identity.URI, rejected bool) {
+	n := s.pageOf(user)
+	d := s.downloadsOn(r, n)
+	users := &d.Downloaded
+	if rejected {
+		users = &d.Rejected
+	}
+	if slices.ContainsFunc(*users, user.Equal) {
+		return
+	}
+	*users = append(slices.Clip(*users), user)
+	fileReports.Put(r, s.Sender.Key(), numbered(s.ID.key(), n), d)
+	if rejected {
+		s.Rejections++
+		s.put(r)
+	}
+}
 
-// LogValue returns "url".
-func (c FileChange) LogValue() slog.Value { return slog.GroupValue(slog.String("url", c.URL)) }
+func (s *sent) announce(r *engine.Run, recipients []recipient, rejected []identity.URI) {
+	attrs := append(s.ID.attrs(), slog.String("service", map[bool]string{false: "sds", true: "fd"}[s.File]), engine.Text("sender", s.Sender))
+	if recipients != nil {
+		ids := make([]identity.URI, len(recipients))
+		for i, to := range recipients {
+			ids[i] = to.ID
+		}
+		attrs = append(attrs, slog.Any("recipients", ids))
+	}
+	if s.Group != "" {
+		attrs = append(attrs, engine.Text("group", s.Group))
+	}
+	if rejected != nil {
+		attrs = append(attrs, slog.Any("rejected", rejected))
+	}
+	r.Announce("sent", attrs...)
+}
+
+func (s *sent) announceTimer(r *engine.Run, after time.Duration) {
+	r.AnnounceTimer("TDC2", after, append(s.ID.attrs(), engine.Text("user", s.Sender))...)
+}
+
+// letGo says that the message needs its file no longer, unless the URL is protected end to end.
+func (s *sent) letGo(r *engine.Run) {
+	if s.URL != "" {
+		r.Announce("file", slog.String("url", s.URL))
+	}
+}
+
+func byID(a, b recipient) int { return cmp.Compare(a.ID, b.ID) }
+
+func numbered(id string, n int) string { return id + " " + strconv.Itoa(n) }

@@ -1,43 +1,22 @@
 package mcdata
 
 import (
-	"time"
-
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/warning"
 )
 
-// TerminatingFacts are what the host knows of [Message.Recipient]. The zero facts are those
-// of an unknown user.
-type TerminatingFacts struct {
-	Now        time.Time
-	Overloaded bool
-	Recipient  procedure.Binding // in MCData
-	Profile    *profile.Data     // may be nil
-
-	// OtherClients are the user's further bindings, which each get the message too. For a
-	// message to a group, give only the clients that are affiliated to it, if any is.
-	OtherClients []procedure.Binding
-
-	// HeldSize is the sum of [Held.Size] over all that is held of the same sender's messages,
-	// for any recipient. From 16 MiB on, a message is delivered without being held.
-	HeldSize int
-}
-
 // Terminating passes the controlling function's message on to a user's clients (TS 24.282 9.2.2.3.2,
 // 10.2.4.3.2 and 12.2.2.2). It believes what that function wrote, so the host must have
-// authenticated it. [Policy.PassBack] gives the reply, from the first 2xx or else the last failure.
+// authenticated it. The clients' first 2xx, or else their last failure, is the reply.
 //
-// If short data asks for a notification, the outcome has a [HeldChange]: store that copy, since
-// the client may report that it could not deliver the message. No timer starts here. It is
-// [Policy.Originating] that starts [TDP1] on such a report, and whose changes stop it and
-// delete the copy when the client reports the message delivered or read.
-func (p Policy) Terminating(message *Message, facts TerminatingFacts) procedure.Outcome {
-	facts.Profile = facts.Profile.At(facts.Recipient.ID, facts.Now)
-	t := &termination{p.handle(message, File{}), facts}
+// Short data that asks for a notification is held for five minutes, since the client may report
+// that it could not deliver it: see [Policy.Event]. The decision's owner is the message's sender,
+// and once 16 MiB of that user's are held, a message is delivered without being held.
+func (p Policy) Terminating(message *Message, facts Facts) procedure.Outcome {
+	facts.Profile = facts.Profile.At(facts.User.ID, facts.Now)
+	t := &termination{p.handle(message, File{}, facts.Stored), facts}
 	if t.opens(true, true) {
 		terminating.Follow(t)
 	}
@@ -46,7 +25,7 @@ func (p Policy) Terminating(message *Message, facts TerminatingFacts) procedure.
 
 type termination struct {
 	handling
-	facts TerminatingFacts
+	facts Facts
 }
 
 var terminating = engine.Procedure[*termination]{Clause: "TS 24.282 9.2.2.3.2 and 10.2.4.3.2", Steps: engine.Table[*termination]{
@@ -57,13 +36,13 @@ var terminating = engine.Procedure[*termination]{Clause: "TS 24.282 9.2.2.3.2 an
 }}
 
 func (t *termination) recipientBound() engine.Finding {
-	if named, bound := t.message.Recipient(), t.facts.Recipient.ID; named == "" || bound != "" && !named.Equal(bound) {
+	if named, bound := t.message.Recipient(), t.facts.User.ID; named == "" || bound != "" && !named.Equal(bound) {
 		return engine.NotFound(0).Because("mcdata-request-uri names nobody, or another user than the facts")
 	}
 	if t.facts.Profile.IsDisabled() {
 		return engine.NotFound(0).Because("the recipient's profile has Status false")
 	}
-	return engine.Bound(t.facts.Recipient, t.facts.Now, engine.NotFound(0))
+	return engine.Bound(t.facts.User, t.facts.Now, engine.NotFound(0))
 }
 
 func (t *termination) senderOnIncomingList() engine.Finding {
@@ -77,13 +56,12 @@ func (t *termination) senderOnIncomingList() engine.Finding {
 }
 
 func (t *termination) toClient() engine.Finding {
-	first := t.toClients(t.facts, tidied(t.ForClient(t.message.info, mcx.MCData)))
-	if t.message.asksForReport() { // only then can the client say that it failed
-		if held, err := hold(first, t.message); err == nil && t.facts.HeldSize+held.Size() <= maxHeldSize {
-			t.OldChange(HeldChange{held, heldFor})
-		} else {
-			t.Record(engine.Unnumbered, engine.Skipped("the message is not held for another try: too much of its sender's is held"))
-		}
+	copies := t.toClients(t.facts, tidied(t.ForClient(t.message.info, mcx.MCData)))
+	for _, request := range copies {
+		request.PassBack = procedure.AsItIs
+	}
+	if t.message.asksForReport() && !t.hold(copies[0], t.facts.Now) { // only then can the client say that it failed
+		t.Record(engine.Unnumbered, engine.Skipped("the message is not held for another try: too much of its sender's is held"))
 	}
 	return engine.Done("the MESSAGE goes to the user's clients")
 }

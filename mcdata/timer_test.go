@@ -17,25 +17,16 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// holding delivers a sender's text to bob, and returns it as he reads it and as it is held.
-func (s *system) holding(sender identity.URI, id mcdata.ID) (*mcdata.Message, mcdata.Held) {
+// holding delivers a sender's text to bob, and returns it as he reads it.
+func (s *system) holding(sender identity.URI, id mcdata.ID) *mcdata.Message {
 	s.Helper()
-	out := s.terminate(s.send(sender, mcdata.Outgoing{To: bob, ID: id, Payloads: text("hello"), Request: datamsg.ReportDelivery}).Send[0])
-	return s.read(s.carry(out.Send[0], bob), bob), heldIn(s, out)
+	return s.read(s.deliver(s.send(sender, mcdata.Outgoing{To: bob, ID: id, Payloads: text("hello"), Request: datamsg.ReportDelivery}))[bob], bob)
 }
 
-func heldIn(tb testing.TB, out procedure.Outcome) mcdata.Held {
-	tb.Helper()
-	return stored(tb, changes[mcdata.HeldChange](out)[0].Held)
-}
-
-func (s *system) report(m *mcdata.Message, d datamsg.Disposition, held ...mcdata.Held) procedure.Outcome {
+func (s *system) report(m *mcdata.Message, d datamsg.Disposition) procedure.Outcome {
 	s.Helper()
-	s.sending.Held, s.sending.Now = held, s.sending.Now.Add(time.Second)
 	return s.originate(bob, s.encode(bob, m.Notification(d)))
 }
-
-var redelivery = mcdata.RedeliveryFacts{TerminatingFacts: mcdata.TerminatingFacts{Now: start, Recipient: binding(bob)}, Controlling: centre}
 
 // toldUndelivered follows what bob's function sends to ann.
 func (s *system) toldUndelivered(out procedure.Outcome, id mcdata.ID) {
@@ -54,60 +45,71 @@ func (s *system) isUndelivered(msg *sipmsg.Message, recipient identity.URI, id m
 func TestAMessageIsDeliveredAgainThreeTimes(t *testing.T) {
 	s := newSystem(t)
 	s.protected = true
-	m, held := s.holding(ann, mcdata.NewID())
-	var old mcdata.Timer
-	for try := range 3 {
-		assert.Equal(t, []any{bob, ann, m.ID()}, []any{held.User(), held.Sender(), held.ID()})
-		failed := s.report(m, datamsg.Undelivered, held)
+	m := s.holding(ann, mcdata.NewID())
+	var old []procedure.Event
+	for range 3 {
+		failed := s.report(m, datamsg.Undelivered)
 		assert.Equal(t, sipmsg.StatusOK, failed.Verdict.Status)
 		assert.Empty(t, failed.Send)
-		timer := mcdata.Timer{OldTimer: procedure.OldTimer{Name: mcdata.TDP1, After: time.Minute}, User: bob, Sender: ann, ID: m.ID(), Started: s.sending.Now}
-		assert.Equal(t, []mcdata.Timer{timer}, changes[mcdata.Timer](failed))
-		held = heldIn(t, failed)
-		assert.Empty(t, s.report(m, datamsg.Undelivered, held).Old, "a second report puts nothing off")
-		late := s.at(far).Redeliver(held, old, redelivery)
-		assert.Zero(t, len(late.Send)+len(late.Old), "the timer before try %d", try)
+		assert.Equal(t, []string{"60"}, notes(failed, "timer", "seconds"))
+		assert.Empty(t, s.wait(59*time.Second).Send)
+		assert.Empty(t, s.report(m, datamsg.Undelivered).Events, "a second report puts nothing off")
+		for _, late := range append(old, failed.Events...) {
+			assert.Empty(t, s.event(late).Changes)
+		}
 
-		out := s.at(far).Redeliver(held, timer, redelivery)
+		out := s.wait(time.Second)
 		require.Len(t, out.Send, 1)
+		assert.Empty(t, s.respond(out.Send[0], sipmsg.StatusOK).Changes)
 		again := s.read(s.carry(out.Send[0], bob), bob)
 		sender, _ := again.From()
 		assert.Equal(t, []any{ann, m.Signalling(), "hello"}, []any{sender, again.Signalling(), again.Text()})
-		held, old = heldIn(t, out), timer
-		assert.Empty(t, s.at(far).Redeliver(held, timer, redelivery).Send, "a repeated expiry")
+		old = append(old, failed.Events[0], procedure.Event{Key: failed.Events[0].Key, Name: procedure.Expired})
 	}
-	out := s.report(m, datamsg.Undelivered, held)
-	assert.Zero(t, changes[mcdata.HeldChange](out)[0].Keep)
-	s.toldUndelivered(out, m.ID())
+	s.toldUndelivered(s.report(m, datamsg.Undelivered), m.ID())
+	assert.Zero(t, s.count(".held")+s.count(".size"))
 }
 
 func TestTheSenderHearsOfAMessageThatCannotGoAgain(t *testing.T) {
 	s := newSystem(t)
 	s.protected = true
-	m, held := s.holding(ann, mcdata.NewID())
+	m := s.holding(ann, mcdata.NewID())
+	s.wait(5 * time.Minute)
 	s.toldUndelivered(s.report(m, datamsg.Undelivered), m.ID()) // it is held no longer
-	s.toldUndelivered(s.at(far).GiveUp(held, redelivery), m.ID())
 
-	failed := s.report(m, datamsg.Undelivered, held)
-	for _, gone := range []mcdata.TerminatingFacts{{}, {Recipient: binding(eve)}, {Recipient: binding(bob), Profile: &profile.Data{Disabled: true}}} {
-		gone.Now = start
-		out := s.at(far).Redeliver(heldIn(t, failed), changes[mcdata.Timer](failed)[0], mcdata.RedeliveryFacts{TerminatingFacts: gone, Controlling: centre})
-		assert.Zero(t, changes[mcdata.HeldChange](out)[0].Keep)
+	for _, gone := range []mcdata.Facts{{}, {User: procedure.Binding{ID: bob}}, {User: binding(eve)}, {Profile: &profile.Data{Disabled: true}}} {
+		m = s.holding(ann, mcdata.NewID())
+		s.report(m, datamsg.Undelivered)
+		s.receiving.User, s.receiving.Profile = gone.User, gone.Profile
+		out := s.wait(time.Minute)
+		if s.receiving.User, s.receiving.Profile = (procedure.Binding{}), nil; out.Send[0].Recipient.Client {
+			out = s.respond(out.Send[0], sipmsg.StatusRequestTimeout)
+		}
+		assert.Zero(t, s.count(".held"))
 		s.toldUndelivered(out, m.ID())
 	}
 }
 
 func TestAHeldMessageBelongsToItsSender(t *testing.T) {
 	s, id := newSystem(t), mcdata.NewID()
-	_, anns := s.holding(ann, id)
-	m, cats := s.holding(cat, id)
-	out := s.report(m, datamsg.Delivered, anns, cats)
-	assert.Equal(t, []mcdata.Timer{{OldTimer: procedure.OldTimer{Name: mcdata.TDP1}, User: bob, Sender: cat, ID: id}}, changes[mcdata.Timer](out))
-	assert.Equal(t, []mcdata.HeldChange{{Held: cats}}, changes[mcdata.HeldChange](out))
+	s.holding(ann, id)
+	m := s.holding(cat, id)
+	data := must((&datamsg.Message{Type: datamsg.SDSNotification, Disposition: datamsg.Undelivered, Time: start, Conversation: id.Conversation, ID: id.Message}).Marshal())
+	out := s.originate(bob, draft("", string(data)).WithTargets().Build(t))
+	assert.Equal(t, []string{string(ann), string(cat)}, notes(out, "timer", "sender"), "a report that names no sender is for both")
 
-	data, err := (&datamsg.Message{Type: datamsg.SDSNotification, Disposition: datamsg.Undelivered, Time: start, Conversation: id.Conversation, ID: id.Message}).Marshal()
-	require.NoError(t, err)
-	assert.Len(t, changes[mcdata.Timer](s.originate(bob, draft("", string(data)).WithTargets().Build(t))), 2, "a report that names no sender is for both")
+	out = s.report(m, datamsg.Delivered)
+	assert.Equal(t, []string{"0"}, notes(out, "timer", "seconds"))
+	assert.Empty(t, out.Changes)
+	assert.Equal(t, cat.Key(), out.Events[0].Key.Owner)
+	again := s.wait(time.Minute).Send
+	require.Len(t, again, 1)
+	assert.Equal(t, optional.Of(ann), again[0].Info.CallingUser)
+
+	s.sending.AssumeHeld = true
+	out = s.report(m, datamsg.Undelivered)
+	assert.Equal(t, sipmsg.StatusOK, out.Verdict.Status)
+	assert.Equal(t, []string{"60"}, notes(out, "timer", "seconds"))
 }
 
 func TestHowLongAFileIsKept(t *testing.T) {
@@ -134,17 +136,14 @@ func TestHowLongAFileIsKept(t *testing.T) {
 		if c.most != absent {
 			s.service.MaxFileAvailability = optional.Of(c.most)
 		}
-		id := mcdata.NewID()
-		out := s.send(ann, mcdata.Outgoing{To: bob, ID: id, FileURL: plan, Metadata: datamsg.NewMetadata("plan", 5, until)})
-		want := []mcdata.Timer{{OldTimer: procedure.OldTimer{Name: mcdata.TDC2, After: c.want}, User: ann, ID: id, Started: start}}
-		assert.Equal(t, want, changes[mcdata.Timer](out), c)
-		assert.Equal(t, max(day, c.want), changes[mcdata.RecordChange](out)[0].Keep, c)
+		s.send(ann, mcdata.Outgoing{To: bob, FileURL: plan, Metadata: datamsg.NewMetadata("plan", 5, until)})
+		assert.Empty(t, s.wait(c.want-1).Send, c)
+		assert.Len(t, s.wait(1).Send, 1, c)
+		assert.Equal(t, c.want < day, s.count("") > 0, c)
 	}
 }
 
-var tdc2 = mcdata.Timer{Started: start}
-
-var expiry = mcdata.ExpiryFacts{Now: start.Add(time.Hour), Functions: map[identity.Key]identity.URI{bob.Key(): far, cat.Key(): far}}
+const month = 30 * 24 * time.Hour
 
 func TestAFileExpiresForThoseWhoHaveNotDownloadedIt(t *testing.T) {
 	s := newSystem(t)
@@ -153,37 +152,37 @@ func TestAFileExpiresForThoseWhoHaveNotDownloadedIt(t *testing.T) {
 	assert.Equal(t, plan, m.FileURL())
 	s.deliver(s.send(bob, m.Notification(datamsg.DownloadCompleted)))
 
-	out := s.logged(s.at(centre).FileExpired(s.control.Record, tdc2, expiry))
-	assert.Equal(t, []mcdata.FileChange{{URL: plan}}, changes[mcdata.FileChange](out))
+	s.affiliate(cat, far)
+	s.control.Functions = nil // the function of the first MESSAGE will do
+	out := s.wait(month)
+	assert.Equal(t, []string{plan}, notes(out, "file", "url"))
 	got := s.deliver(out)
 	require.Len(t, got, 1)
 	gone := s.read(got[cat], cat)
-	assert.Equal(t, []any{datamsg.FileExpired, m.ID(), expiry.Now}, []any{gone.Signalling().Disposition, gone.ID(), gone.Signalling().Time})
+	assert.Equal(t, []any{datamsg.FileExpired, m.ID(), s.host.Now}, []any{gone.Signalling().Disposition, gone.ID(), gone.Signalling().Time})
 	assert.Contains(t, string(got[cat].Body), ">notify<")
-
-	assert.Empty(t, s.at(centre).FileExpired(changes[mcdata.RecordChange](out)[0].Record, tdc2, expiry).Old, "a repeated expiry")
-	assert.Empty(t, s.at(centre).FileExpired(s.control.Record, mcdata.Timer{Started: start.Add(-time.Hour)}, expiry).Old, "an older timer")
-	assert.Empty(t, s.at(centre).FileExpired(s.control.Record, tdc2, mcdata.ExpiryFacts{Now: start}).Send, "nobody's function is known")
-	refused(t, s.at(centre).FileExpired(mcdata.Record{}, tdc2, expiry), sipmsg.StatusServerInternalError, 0)
 }
 
 func TestAFileGoesOnceEveryRecipientHasRejectedIt(t *testing.T) {
 	s := newSystem(t)
 	m := s.received(mcdata.Outgoing{Group: fire, FileURL: plan})
 	for range 2 {
-		assert.Len(t, s.send(bob, m.Notification(datamsg.DownloadRejected)).Old, 1)
+		assert.Len(t, s.send(bob, m.Notification(datamsg.DownloadRejected)).Notes, 1)
 	}
+	s.control.WholeNotes = true
 	out := s.send(cat, m.Notification(datamsg.DownloadRejected))
-	assert.Equal(t, []mcdata.Timer{{OldTimer: procedure.OldTimer{Name: mcdata.TDC2}, User: ann, ID: m.ID()}}, changes[mcdata.Timer](out))
-	assert.Equal(t, []mcdata.FileChange{{URL: plan}}, changes[mcdata.FileChange](out))
+	assert.Equal(t, []string{"[sip:bob@mc.example sip:cat@mc.example]"}, notes(out, "sent", "rejected"))
+	assert.Equal(t, []string{"0"}, notes(out, "timer", "seconds"))
+	assert.Equal(t, []string{plan}, notes(out, "file", "url"))
+	assert.Empty(t, s.wait(month).Send)
 }
 
 func TestAFileWithAProtectedURLIsNotOursToDelete(t *testing.T) {
 	s := newSystem(t)
 	s.deliver(s.submit(ann, draft(mcpttinfo.OneToOneFD, "\x02"+head+"\x7a\x00\x01x").Build(t)))
-	out := s.at(centre).FileExpired(s.control.Record, tdc2, expiry)
+	out := s.wait(month)
 	assert.Len(t, out.Send, 1)
-	assert.Empty(t, changes[mcdata.FileChange](out))
+	assert.Empty(t, notes(out, "file", "url"))
 }
 
 func TestADownloadThatNobodyAskedAboutGoesNoFurther(t *testing.T) {

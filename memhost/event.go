@@ -127,8 +127,6 @@ func (e *event) store(change procedure.OldChange) {
 		e.named[c.Dialog].end()
 	case registration.OverruledChange:
 		e.overrule(c)
-	default:
-		e.storeData(change)
 	}
 }
 

@@ -81,6 +81,7 @@ type Judge struct {
 func NewJudge(dir *directory.Directory) *Judge {
 	j := &Judge{current: new(Judgement)}
 	j.host = newHost(Config{Directory: dir, Send: j.sent, Observe: j.observed, NewID: j.newID}, true)
+	j.host.dataShortCuts = dataShortCuts{assumeHeld: true, wholeNotes: true}
 	return j
 }
 

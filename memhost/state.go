@@ -19,8 +19,9 @@ import (
 
 // state is what the procedures decide by, and what they have built.
 type state struct {
-	site   directory.Config
-	routes map[identity.Key]identity.URI // the controlling function of each group and alias
+	site      directory.Config
+	routes    map[identity.Key]identity.URI // the controlling function of each group and alias
+	functions map[identity.Key]identity.URI // the participating function of each user
 
 	// unprotected is why some hop of the directory cannot be sent over, or nil.
 	unprotected error
@@ -45,7 +46,7 @@ type state struct {
 	aliases        map[identity.Key]*registration.AliasRules
 	keptInBy       map[identity.Key][]identity.Key // by group, the aliases whose holders may not leave it
 
-	dataStore // of both functions
+	dataShortCuts dataShortCuts
 }
 
 func (h *Host) load() {
@@ -57,7 +58,7 @@ func (h *Host) load() {
 	h.state = state{
 		site: site, policy: site.Policy, positioning: positioning.Policy{Policy: common}, data: mcdata.Policy{Policy: common, Service: site.DataService},
 		routes: map[identity.Key]identity.URI{}, cores: map[netip.Addr]bool{},
-		dataStore: newDataStore(),
+		functions: map[identity.Key]identity.URI{},
 		rooms:     map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{},
 		publishing: map[string]*sip.Outgoing{}}
 	if problems := h.dir.Unprotected(); len(problems) > 0 {
@@ -78,10 +79,10 @@ func (h *Host) load() {
 	for id, function := range site.Groups {
 		h.routes[id.Key()] = function
 	}
-	for _, record := range site.Sent {
-		h.sent[dataKey{record.Sender.Key(), record.ID}] = &timed[mcdata.Record]{kept: kept[mcdata.Record]{value: record}}
-		h.charge(record.Sender, 1, 0, 0)
+	for _, user := range site.Users {
+		h.functions[user.Binding.ID.Key()] = cmp.Or(user.ServedBy, common.PSI)
 	}
+	h.clock.Later(h.seedSent)
 	h.loadAccounts()
 	h.loadOwned()
 	h.loadRooms()
@@ -89,12 +90,11 @@ func (h *Host) load() {
 
 func (h *Host) count(held Held) {
 	for key := range h.stored.All() {
-		if name := map[procedure.Kind]string{"decide.call": "calls", "registration.session": "sessions"}[key.Kind]; name != "" {
+		if name := map[procedure.Kind]string{"decide.call": "calls", "registration.session": "sessions", "mcdata.held": "messages", "mcdata-controlling.sent": "messages"}[key.Kind]; name != "" {
 			held.add(name, 1)
 		}
 	}
 	held.add("controlled calls", len(h.roomsBySession))
-	held.add("messages", h.messages())
 	for _, service := range services {
 		for _, a := range h.byID {
 			held.add("bindings", len(a.records[service].Clients))
