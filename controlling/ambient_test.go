@@ -5,7 +5,6 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/identity"
@@ -31,11 +30,14 @@ func listening(t *testing.T, kind mcpttinfo.AmbientListening) *host {
 	return h
 }
 
-// afterwards tells what follows once the last result's requests are answered.
+// afterwards tells what follows once the last outcome's BYE is answered.
 func (h *host) afterwards() string {
 	h.t.Helper()
-	require.NotNil(h.t, h.last.Afterwards)
-	return h.story(*h.last.Afterwards)
+	bye := h.last.Send[0]
+	h.is("", h.messageEnds(bye, 100))
+	story := h.messageEnds(bye, 481)
+	h.is("481", h.messageEnds(bye, 481))
+	return story
 }
 
 func TestTheChecksOfAmbientListening(t *testing.T) {
@@ -49,7 +51,7 @@ func TestTheChecksOfAmbientListening(t *testing.T) {
 		return flaw{want, func(a *attempt) { a.draft = a.draft.WithInfo(edit) }}
 	}
 	inOrder(t, start, func(a *attempt) string {
-		return a.rings(a.draft, func(f *controlling.PrivateCallFacts) { f.Barred = barred })
+		return a.rings(a.draft, func(f *controlling.Facts) { f.Barred = barred })
 	},
 		flaw{"404", func(a *attempt) { a.policy.AmbientListeningPSI = eve }},
 		edit("403", func(info *mcpttinfo.Info) { info.CallingUser = optional.Value[identity.URI]{} }),
@@ -70,7 +72,7 @@ func TestWhoIsHeard(t *testing.T) {
 		h.rings(h.ambientCall(kind).With("Answer-Mode", "Manual").With("Alert-Info", "<urn:alert:priority:high>"))
 		header := h.last.Send[0].Header
 		assert.Equal(t, want, []string{
-			string(h.theCall().Heard()), header.Get("Alert-Info"), header.Get("Feature-Caps"), header.Get("Priv-Answer-Mode"), header.Get("Answer-Mode"),
+			string(h.now().Heard), header.Get("Alert-Info"), header.Get("Feature-Caps"), header.Get("Priv-Answer-Mode"), header.Get("Answer-Mode"),
 		})
 		h.is("480 to ann", h.answers(bob, 403, "Warning", `399 pf "127 not allowed"`))
 		h.isOver()
@@ -85,13 +87,13 @@ func TestEachWayOfReleasingAmbientListening(t *testing.T) {
 		for i, leaver := range users {
 			h := listening(t, kind)
 			h.is("BYE "+name(users[1-i]), h.leaves(leaver))
-			h.is("200", h.afterwards())
+			h.is("200 to "+name(leaver), h.afterwards())
 			h.isOver()
 		}
 
 		byServer := map[string]func(*host) string{
-			"private-call-expiry": func(h *host) string { return h.expires(controlling.PrivateCallTimer) },
-			"":                    func(h *host) string { return h.decide("", h.policy.Silence) },
+			"private-call-expiry": func(h *host) string { return h.expires(privateCallTimer) },
+			"":                    func(h *host) string { return h.silence() },
 		}
 		for _, reason := range []mcpttinfo.ReleaseReason{mcpttinfo.AdministratorAction, mcpttinfo.CallToListenedClient, mcpttinfo.CallFromListenedClient} {
 			byServer[string(reason)] = func(h *host) string { return h.release(reason) }
@@ -104,7 +106,7 @@ func TestEachWayOfReleasingAmbientListening(t *testing.T) {
 		}
 
 		h := listening(t, kind)
-		h.is("BYE "+name(listener)+"; BYE "+name(heard), h.decide(listener, h.policy.Remove))
+		h.is("BYE "+name(listener)+"; BYE "+name(heard), h.remove(listener))
 		h.isOver()
 	}
 }
@@ -125,8 +127,8 @@ func TestAmbientListeningEndsBeforeTheCalleeAnswers(t *testing.T) {
 	h.isOver()
 
 	h = start(buffering)
-	h.is("CANCEL bob", h.release(mcpttinfo.AdministratorAction))
-	h.is("BYE ann administrator-action", h.afterwards())
+	h.is("CANCEL bob; BYE ann administrator-action", h.release(mcpttinfo.AdministratorAction))
+	h.isOver()
 }
 
 // The heard user's participating function ends the call when that user makes or takes another.

@@ -1,9 +1,9 @@
 package controlling_test
 
 import (
-	"math/rand/v2"
 	"strconv"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -11,59 +11,93 @@ import (
 	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/hosttest"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
-	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/sipmsg"
 )
 
-// largeGroup returns three decisions in a group whose members are all affiliated: the
-// first member's call, and the last one's answer to it and join.
-func largeGroup(tb testing.TB, size int) map[string]func() controlling.Result {
+type decision = func(procedure.HostFacts) procedure.Outcome
+
+// A largeGroup is a prearranged one whose members are all affiliated.
+type largeGroup struct {
+	*hosttest.Host
+	tb     testing.TB
+	policy controlling.Policy
+	facts  controlling.Facts
+	users  []identity.URI
+	sent   []*procedure.Request // the INVITEs of its call
+}
+
+func newLargeGroup(tb testing.TB, size int) *largeGroup {
 	tb.Helper()
-	var policy controlling.Policy
-	policy.PSI = mcxtest.Controlling
-	users, roster := make([]identity.URI, size), new(controlling.Roster)
-	for i := range users {
-		users[i] = mcxtest.ID("user" + strconv.Itoa(100_000+i))
+	g := &largeGroup{Host: hosttest.New(tb, time.Time{}), tb: tb}
+	g.policy.PSI = mcxtest.Controlling
+	g.facts = controlling.Facts{Functions: map[identity.Key]identity.URI{}, Session: "sip:session@mc.example", Answer: mcxtest.Answer}
+	for i := range size {
+		user := mcxtest.ID("user" + strconv.Itoa(100_000+i))
+		g.users, g.facts.Functions[user.Key()] = append(g.users, user), mcxtest.Participating
+		affiliate(g.Stored, user, clientID)
 	}
-	for _, i := range rand.New(rand.NewPCG(1, 2)).Perm(size) { // as a database might return them
-		roster.Affiliated = append(roster.Affiliated, controlling.UserFacts{ID: users[i], Function: mcxtest.Participating})
-	}
-	g := group.New(fire, users...)
-	g.Prearranged = true
+	g.facts.Group = group.New(fire, g.users...)
+	g.facts.Group.Prearranged = true
+	return g
+}
 
-	calls := func(user identity.URI, records controlling.Records) func() controlling.Result {
-		request, err := controlling.ReadInvite(mcxtest.ParticipatingPeer().Invite(mcpttinfo.Prearranged, user, fire).Build(tb), nil)
-		require.NoError(tb, err)
-		facts := controlling.GroupCallFacts{Records: records, Dialog: procedure.DialogID(user), Session: "sip:session@mc.example", Answer: mcxtest.Answer}
-		facts.Sender = controlling.UserFacts{ID: user, Function: mcxtest.Participating, Clients: []pidf.ClientID{clientID}}
-		return func() controlling.Result { return policy.GroupCall(request, facts) }
-	}
-	start := calls(users[0], controlling.Records{Group: g, Roster: roster})
-	started := start()
-	require.Len(tb, started.Send, size-1)
-
-	last := changesOf[controlling.LegChange](started)[size-1].Leg
-	records := controlling.Records{Group: g, Call: changesOf[controlling.CallChange](started)[0].Call, Leg: last}
-	ok := response(200)
-	return map[string]func() controlling.Result{
-		"call": start,
-		"join": calls(last.User(), records),
-		"answer": func() controlling.Result {
-			return policy.InviteResponse(ok, controlling.DialogFacts{Records: records, Dialog: last.Dialog()})
-		},
+func (g *largeGroup) calls(user identity.URI) decision {
+	invite, err := controlling.ReadInvite(mcxtest.ParticipatingPeer().Invite(mcpttinfo.Prearranged, user, fire).Build(g.tb), nil)
+	require.NoError(g.tb, err)
+	return func(given procedure.HostFacts) procedure.Outcome {
+		g.facts.HostFacts, g.facts.Dialog = given, procedure.DialogID(user)
+		return g.policy.Invite(invite, g.facts)
 	}
 }
 
+func (g *largeGroup) event(e procedure.Event) decision {
+	return func(given procedure.HostFacts) procedure.Outcome {
+		g.facts.HostFacts = given
+		return g.policy.Event(e, g.facts)
+	}
+}
+
+func (g *largeGroup) answers(invite *procedure.Request) decision {
+	return g.event(responded(invite.Key, invite.Dialog, sipmsg.INVITE, response(200)))
+}
+
+func (g *largeGroup) leaves(user identity.URI) decision {
+	affiliate(g.Stored, user)
+	return g.event(procedure.Event{Key: engine.MemberKey(fire, user), Name: engine.Deaffiliated})
+}
+
+// running starts the first member's call, which the second answers.
+func (g *largeGroup) running() *largeGroup {
+	g.sent = g.Do(g.calls(g.users[0])).Send
+	require.Len(g.tb, g.sent, len(g.users)-1)
+	g.Do(g.answers(g.sent[0]))
+	return g
+}
+
+// oneMember has what the last member may do in a running call.
+var oneMember = map[string]func(*largeGroup) decision{
+	"join":   func(g *largeGroup) decision { return g.running().calls(g.users[len(g.users)-1]) },
+	"answer": func(g *largeGroup) decision { return g.running().answers(g.sent[len(g.sent)-1]) },
+	"leave":  func(g *largeGroup) decision { return g.running().leaves(g.users[len(g.users)-1]) },
+}
+
 func BenchmarkLargeGroup(b *testing.B) {
-	for _, name := range []string{"call", "join", "answer"} {
+	for _, name := range []string{"call", "join", "answer", "leave"} {
 		for _, size := range []int{1_000, 10_000} {
 			b.Run(name+"/n="+strconv.Itoa(size), func(b *testing.B) {
-				decision := largeGroup(b, size)[name]
+				g := newLargeGroup(b, size)
+				decide := g.calls(g.users[0])
+				if name != "call" {
+					decide = oneMember[name](g)
+				}
 				b.ReportAllocs()
 				for b.Loop() {
-					if !decision().Verdict.Allowed {
+					if !decide(procedure.HostFacts{Stored: g.Stored}).Verdict.Allowed {
 						b.Fatal("refused")
 					}
 				}
@@ -72,10 +106,37 @@ func BenchmarkLargeGroup(b *testing.B) {
 	}
 }
 
-func TestAJoinOrAnAnswerDoesNotGrowWithTheGroup(t *testing.T) {
-	small, large := largeGroup(t, 10), largeGroup(t, 1_000)
-	for _, name := range []string{"join", "answer"} {
-		assert.True(t, large[name]().Verdict.Allowed, "%s needs no roster", name)
-		assert.InDelta(t, testing.AllocsPerRun(20, func() { small[name]() }), testing.AllocsPerRun(20, func() { large[name]() }), 2, name)
+func TestOneMemberCostsTheSameInAnyGroup(t *testing.T) {
+	for name, prepare := range oneMember {
+		cost := func(size int) (read, written int) {
+			g := newLargeGroup(t, size)
+			decide := prepare(g)
+			g.Bytes = true
+			out := g.Do(decide)
+			assert.True(t, out.Verdict.Allowed, name)
+			assert.LessOrEqual(t, len(out.Changes), 3, "the call, the leg and the membership")
+			return g.Read, g.Written
+		}
+		read, written := cost(10)
+		largeRead, largeWritten := cost(10_000)
+		t.Logf("%s reads %d bytes and writes %d", name, largeRead, largeWritten)
+		assert.InDelta(t, read, largeRead, 20, name) // the counters have more digits
+		assert.InDelta(t, written, largeWritten, 20, name)
 	}
+}
+
+func TestEveryoneLeavingAGroupWithAMinimumIsLinear(t *testing.T) {
+	cost := func(size int) int {
+		g := newLargeGroup(t, size)
+		g.facts.Group.MinAffiliated = 3
+		g.running().Bytes = true
+		for i := size - 1; i >= 2; i-- {
+			out := g.Do(g.leaves(g.users[i]))
+			require.Equal(t, i == 2, out.Notes[0].Kind == "session", "the call ends when two are left")
+		}
+		return g.Read + g.Written
+	}
+	small, large := cost(100), cost(1_000)
+	t.Logf("%d bytes for 100 members, and %d for 1,000", small, large)
+	assert.Less(t, large, 12*small)
 }

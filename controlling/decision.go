@@ -3,40 +3,65 @@ package controlling
 import (
 	"cmp"
 	"errors"
+	"log/slog"
+	"slices"
 
-	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
-	"github.com/mcx/mcx/warning"
 )
 
-// A decision is a turn that decides a request.
+// A decision holds what the steps of one procedure share. It works on copies of one owner's
+// stored values, and its outcome has the net difference.
 type decision struct {
-	turn
-	request *Request
-	info    *mcpttinfo.Info // the request's; never nil
-	facts   SenderFacts
-	sender  identity.URI
-	client  pidf.ClientID
+	engine.Run
+	policy Policy
+	facts  Facts
+	source procedure.Source // of everything that the decision has seen
 
-	unavailable sipmsg.Status // why the group's document is missing
-	displaced   legRecord     // who gives way if the call is full
-	sdpAnswer   string
-	leg         legRecord // the sender's, as stored
-	ineligible  bool
-	invitees    []invitee // of a prearranged call
+	owner   identity.Key
+	group   *group.Document
+	groupID identity.URI
+	state   storedState
+	call    storedCall
+	before  storedCall // as stored
 
-	// Of a call without a group.
-	private *PrivateCallFacts
-	callees []callee
-	peer    legRecord
+	// leg and member are those of the user whom the decision is about, as stored.
+	leg    storedLeg
+	member member
+
+	// asked is the dialog of the request that is being answered, if it has an offer,
+	// and answered are those whose 200 still awaits its ACK.
+	asked    procedure.DialogID
+	answered []procedure.DialogID
+	afterACK []*procedure.Request
+	refusal  *procedure.Response // if it has a body
+
+	legChanges         []legChange
+	touched            map[identity.Key]int // an index into legChanges
+	released           bool
+	restated, declared bool // the group's state has changed; not only in its alerts
+
+	failure  sipmsg.Status // with which a required invitee has just failed
+	tries    int           // how often this decision's news has been sent in vain
+	departed identity.URI  // who has just left the group, and is told nothing more
+
+	// The rest is of a request.
+	request    *Incoming
+	info       *mcpttinfo.Info // never nil
+	sender     identity.URI
+	client     pidf.ClientID
+	admission  bool          // the sender calls or alerts a group, which the group's affiliations hear of
+	affiliates pidf.ClientID // implicitly
+	displaced  storedLeg     // who gives way if the call is full
+	invitees   []invitee     // of a prearranged call
+	callees    []callee      // of a call without a group
+	peer       storedLeg     // likewise
 
 	// The request's indicators: as it wrote them, those of them that are not ignored,
 	// and what becomes of these.
@@ -48,164 +73,176 @@ type (
 	steps  = engine.Table[*decision]
 )
 
-func (p Policy) newDecision(r *Request, records *Records, facts SenderFacts) *decision {
+func (p Policy) begin(facts *Facts, message procedure.Source) *decision {
+	return &decision{Run: engine.Over(p.Policy, facts.Stored), policy: p, facts: *facts, source: message}
+}
+
+func (p Policy) beginRequest(r *Incoming, facts *Facts) *decision {
+	d := p.begin(facts, r.reception.Source)
 	client, _ := r.info().ClientID.Get()
-	h := &decision{
-		turn: p.begin(records, r.Source()), request: r, info: r.info(), facts: facts,
-		sender: mcmsg.Detached(r.Sender()), client: pidf.ClientID(client), leg: records.Leg.r,
-	}
-	h.facts.Profile = facts.Profile.At(h.sender, facts.Now)
-	h.written = readIndicators(h.info)
+	d.request, d.info, d.sender, d.client = r, r.info(), mcmsg.Detached(r.Sender()), pidf.ClientID(client)
+	d.facts.Profile = facts.Profile.At(d.sender, facts.Now)
+	d.written = readIndicators(d.info)
 	if !p.StrictIndicators {
-		h.written = h.written.repaired()
+		d.written = d.written.repaired()
 	}
-	return h
+	return d
+}
+
+// load reads an owner's state and call, and the leg of one user, who may be nobody. It reports
+// whether all that has been read so far can be trusted. If not, the decision must end: with no
+// call in sight, it would ask for every member of the group.
+func (d *decision) load(owner identity.Key, user identity.URI) bool {
+	d.owner = owner
+	d.call, _ = calls.Get(&d.Run, owner, "")
+	d.state, _ = states.Get(&d.Run, owner, "")
+	d.before, d.leg, d.source = d.call, d.legOf(user), d.source.And(d.call.Source).And(d.state.Source)
+	if owner != "" && !d.call.oneToOne() && d.facts.Group != nil {
+		d.group, d.groupID = d.facts.Group, d.facts.Group.ID
+	}
+	if d.group != nil && d.group.ID.Key() != owner || d.call.exists() && d.call.owner() != owner {
+		d.Adopt(errors.New("the facts are about another group or call than the decision"))
+	}
+	d.groupID = cmp.Or(d.call.Group, d.groupID)
+	return d.Err() == nil
 }
 
 // opens comes before a procedure's steps, and reports whether they are to run. The
 // error is why the request is not for this procedure, or cannot be decided.
-func (h *decision) opens(unfit error) bool {
-	if err := cmp.Or(mcmsg.StillEncrypted(h.info, h.request.Targets), unfit); err != nil {
-		h.declined = errors.Is(err, procedure.ErrOtherProcedure)
-		h.RefuseError(err)
+func (d *decision) opens(unfit error) bool {
+	if err := cmp.Or(mcmsg.StillEncrypted(d.info, d.request.Targets), unfit); err != nil {
+		d.RefuseError(err)
 		return false
 	}
-	return h.Supports(mcmsg.Required(h.request.Header))
+	return d.Supports(mcmsg.Required(d.request.Header))
 }
 
-// finish refuses a request whose sequel could not be sent. One message stands for a
-// whole fan-out.
-func (h *decision) finish() Result {
-	if h.Allowed && h.request.reception.Large && len(h.Out.Send) > 0 {
-		if err := h.Out.Send[0].Check(); err != nil {
-			h.RefuseError(err)
-			h.Allowed = false
+func (d *decision) did(reason string) { d.Record(engine.Unnumbered, engine.Done(reason)) }
+
+func (d *decision) skip(reason string) { d.Record(engine.Unnumbered, engine.Skipped(reason)) }
+
+var noSuchDialog = engine.Refuse(sipmsg.StatusCallDoesNotExist, 0)
+
+// unexpected refuses an event that the stored values do not wait for.
+func (d *decision) unexpected(reason string) {
+	d.Record(engine.Unnumbered, noSuchDialog.Because(reason))
+}
+
+// hostError refuses for a mistake of the host's, which must not admit the wrong user.
+func hostError(reason string) engine.Finding {
+	return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because(reason)
+}
+
+// finish refuses a request if what follows from it could not be sent, and returns the outcome.
+// One message stands for a whole fan-out.
+func (d *decision) finish() procedure.Outcome {
+	if d.Allowed && d.request != nil && d.request.reception.Large && len(d.Out.Send) > 0 {
+		if err := d.Out.Send[0].Check(); err != nil {
+			d.RefuseError(err)
 		}
 	}
-	if h.Allowed {
-		h.Note(h.request.reception.LeftOut)
+	if !d.Allowed {
+		d.Bare()
+		d.Out.Response, d.affiliates = d.refusal, ""
 	}
-	return h.result()
+	if d.admission {
+		d.reportAdmission()
+	}
+	if d.Allowed && d.request != nil {
+		d.Note(d.request.reception.LeftOut)
+	}
+	if d.Allowed {
+		d.Send(d.afterACK...)
+		d.store()
+	}
+	return d.Outcome()
 }
 
-func (h *decision) noSender() error {
-	if h.sender == "" {
-		return fault.Malformed("the request names no user in mcptt-calling-user-id")
+// store puts the net difference into the outcome. Its notes come before all others.
+func (d *decision) store() {
+	later := d.Out.Notes
+	d.Out.Notes = slices.Grow([]procedure.Note(nil), len(d.legChanges)+len(later)+1)
+	if d.restated {
+		d.storeState()
 	}
-	return nil
+	// A leg's change comes with the call's counters.
+	if c, old := &d.call, &d.before; c.exists() &&
+		(d.released || !old.exists() || len(d.legChanges) > 0 || c.Limit != old.Limit || c.Starts != old.Starts || c.Setup != old.Setup) {
+		d.storeCall()
+	}
+	d.storeLegs()
+	d.Out.Notes = append(d.Out.Notes, later...)
 }
 
-func (h *decision) noGroup() error {
-	if h.request.Group() == "" {
-		return fault.Malformed("the request names no group in mcptt-request-uri")
+func (d *decision) storeState() {
+	if d.state.Source = d.source; d.state.quiet() {
+		states.Delete(&d.Run, d.owner, "")
+	} else {
+		states.Put(&d.Run, d.owner, "", d.state)
 	}
-	return nil
+	users := func(name string, condition Condition) slog.Attr {
+		if d.state.Condition != condition {
+			return slog.Any(name, []identity.URI{})
+		}
+		return slog.Any(name, slices.Clone(d.state.Users))
+	}
+	if d.declared {
+		d.Announce("group-state", engine.Text("group", d.groupID), users("emergency", Emergency), users("imminent_peril", ImminentPeril))
+	}
 }
 
-// hostsSlip finds facts that are not about this request, so that a wrong look-up
-// admits nobody.
-func (h *decision) hostsSlip(group identity.URI) error {
+func (d *decision) storeCall() {
+	c := &d.call
+	if c.Source = d.source; c.settingUp() {
+		// The caller still waits, even if a stale leg has been counted down in the caller's place.
+		c.Pending = max(c.Pending, 1)
+	}
+	index, by := callsByCaller, c.Initiator.Key()
+	if c.Group != "" {
+		index, by = groupsBySession, sessionKey(c.Session)
+	}
 	switch {
-	case h.facts.Sender.ID != "" && !h.facts.Sender.ID.Equal(h.sender), h.leg.User != "" && !h.leg.User.Equal(h.sender):
-		return errors.New("the facts are about another user than the sender")
-	case h.group != nil && !h.group.ID.Equal(group), h.call.exists() && !h.call.Group.Equal(group):
-		return errors.New("the facts are about another group than the request")
-	}
-	return nil
-}
-
-func (h *decision) regroup(byHost bool) error {
-	if byHost || h.group != nil && h.group.Regroup {
-		return mcmsg.OtherProcedure("a temporary or regrouped group")
-	}
-	return nil
-}
-
-// function returns where requests for the sender go. In a dialog that is the
-// Contact, so a user whose function the host does not know can still get a BYE.
-func (h *decision) function() identity.URI {
-	if known := cmp.Or(h.facts.Sender.Function, h.leg.Function); known != "" {
-		return known
-	}
-	contact, _ := h.request.Header.Address("Contact")
-	id, _ := identity.Parse(string(contact.URI))
-	return mcmsg.Detached(id)
-}
-
-func (h *decision) timer() mcmsg.SessionTimer {
-	return mcmsg.ReadSessionTimer(h.request.Header).Within(h.policy.SessionTimer)
-}
-
-// waiting returns what the request's 200 needs.
-func (h *decision) waiting(warnings ...warning.Code) *waitingRecord {
-	return &waitingRecord{
-		Timer: storeTimer(h.timer()), Answer: octets(mcmsg.Detached(h.sdpAnswer)), Warnings: warnings,
-		Info: h.pendingInfo(), Floor: sdp.ImplicitRequest(h.request.SDP),
-	}
-}
-
-// The checks that several procedures share.
-
-func notOverloaded(h *decision) engine.Finding {
-	return h.Load(h.facts.Overloaded, !h.granted.only(raised).none())
-}
-
-func speechCodecOffered(h *decision) engine.Finding { return h.SpeechCodec(h.request.SDP) }
-
-func intervalFits(h *decision) engine.Finding {
-	return h.CheckInterval(mcmsg.ReadSessionTimer(h.request.Header))
-}
-
-func hasBothFeatureTags(h *decision) engine.Finding {
-	if !mcmsg.AcceptsTag(h.request.Header, mcx.TagMCPTT) {
-		return engine.Forbidden(0).Because("Accept-Contact lacks the feature tag g.3gpp.mcptt")
-	}
-	return namesService(h)
-}
-
-func namesService(h *decision) engine.Finding {
-	if !mcmsg.Accepts(h.request.Header, mcx.ICSIMCPTT) {
-		return engine.Forbidden(0).Because("Accept-Contact does not name the MCPTT service in g.3gpp.icsi-ref")
-	}
-	return engine.Passed("Accept-Contact names MCPTT")
-}
-
-func groupExists(h *decision) engine.Finding {
-	return engine.CheckGroupDocument(h.group != nil, h.unavailable, mcx.MCPTT)
-}
-
-func groupEnabled(h *decision) engine.Finding {
-	if h.group.Disabled {
-		return engine.Forbidden(warning.GroupDisabled).Because("the group's document has on-network-disabled")
-	}
-	return engine.Passed("the group is not disabled")
-}
-
-func notPreconfigured(code warning.Code) func(*decision) engine.Finding {
-	return func(h *decision) engine.Finding {
-		if h.group != nil && h.group.PreconfiguredOnly {
-			return engine.Forbidden(code).Because("the group's document has preconfigured-group-use-only")
+	case d.released:
+		calls.Delete(&d.Run, d.owner, "")
+		index.Delete(&d.Run, by, string(d.owner))
+		d.noteSession("released")
+		if c.Group != "" {
+			quorums.Delete(&d.Run, d.owner, "")
 		}
-		return engine.Passed("the group is not for regroups only")
+	case !d.before.exists():
+		index.Put(&d.Run, by, string(d.owner), indexEntry{d.owner})
+		d.noteSession("started")
+		fallthrough
+	default:
+		calls.Put(&d.Run, d.owner, "", *c)
 	}
 }
 
-func senderIsMember(otherwise warning.Code) func(*decision) engine.Finding {
-	return func(h *decision) engine.Finding {
-		if !h.group.Has(h.sender) {
-			return engine.Forbidden(otherwise).Because("the list in the group's document has no entry for the sender")
-		}
-		return engine.Passed("the sender is a member")
+func (d *decision) noteSession(state string) {
+	attrs := []slog.Attr{slog.String("state", state), engine.Text("session", d.call.Session)}
+	if d.call.Group != "" {
+		attrs = append(attrs, engine.Text("group", d.call.Group))
 	}
+	if d.call.Private.Emergency {
+		attrs = append(attrs, slog.Bool("emergency", true))
+	}
+	d.Announce("session", attrs...)
 }
 
-// named refuses a call that the host could not tell from another.
-func (h *decision) named() engine.Finding {
+// open creates the call.
+func (d *decision) open(kind mcpttinfo.SessionType, initiator identity.URI) {
+	d.call = storedCall{Session: mcmsg.Detached(d.facts.Session), Kind: kind, Group: mcmsg.Detached(d.groupID), Initiator: initiator, Starts: d.call.Starts}
+	d.owner = d.call.owner()
+	d.startLimit()
+}
+
+// condition returns that of the group, or of a call that has none.
+func (d *decision) condition() Condition {
 	switch {
-	case h.asked == "":
-		return slip("the facts have no name for the dialog")
-	case !h.call.exists() && h.session == "":
-		return slip("the facts have no session identity for a new call")
+	case !d.call.oneToOne():
+		return d.state.Condition
+	case d.call.Private.Emergency:
+		return Emergency
 	}
-	return engine.Passed("the call and the dialog have names")
+	return Normal
 }

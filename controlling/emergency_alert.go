@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -15,14 +16,15 @@ import (
 // Alert decides a MESSAGE that raises an emergency alert in a group, or that cancels an
 // alert, an emergency or an imminent peril (TS 24.379 12.1.3). The members are told,
 // and the sender gets a receipt, whether or not a call runs.
-func (p Policy) Alert(request *Request, facts AlertFacts) Result {
-	h := p.newDecision(request, &facts.Records, facts.SenderFacts)
-	h.unavailable, h.written = facts.Unavailable, readIndicators(h.info).inMessage()
-	if h.opens(cmp.Or(h.request.noAlert(), h.noGroup(), h.noSender(), h.regroup(false), h.hostsSlip(h.request.Group()))) {
-		h.judgeInGroup(h.written)
-		alert.Follow(h)
+// facts.Group is the document of [Incoming.Group].
+func (p Policy) Alert(request *Incoming, facts Facts) procedure.Outcome {
+	d := p.beginRequest(request, &facts)
+	d.written = readIndicators(d.info).inMessage()
+	if d.loadForAdmission(request.Group().Key()) && d.opens(cmp.Or(request.noAlert(), d.noGroup(), d.noSender(), d.regroup())) {
+		d.judgeInGroup(d.written)
+		alert.Follow(d)
 	}
-	return h.finish()
+	return d.finish()
 }
 
 var alert = clause{Clause: "TS 24.379 12.1.3", Steps: steps{
@@ -40,18 +42,18 @@ var alert = clause{Clause: "TS 24.379 12.1.3", Steps: steps{
 	{engine.Unnumbered, welcomeByAlert},
 }}
 
-func mayRaiseAlert(h *decision) engine.Finding {
+func mayRaiseAlert(d *decision) engine.Finding {
 	switch raised {
-	case h.refused.Alert:
-		return h.refuseWith(indicators{Alert: lowered}, h.lacks(profile.ActivateEmergencyAlert, group.EmergencyAlert))
-	case h.granted.Alert:
+	case d.refused.Alert:
+		return d.refuseWith(indicators{Alert: lowered}, d.lacks(profile.ActivateEmergencyAlert, group.EmergencyAlert))
+	case d.granted.Alert:
 		return engine.Passed("the sender may raise an alert")
 	}
 	return engine.Skipped("no alert is raised")
 }
 
-func mayCancelSomething(h *decision) engine.Finding {
-	if h.refused.none() || !h.granted.none() {
+func mayCancelSomething(d *decision) engine.Finding {
+	if d.refused.none() || !d.granted.none() {
 		return engine.Passed("the request is not refused as a whole")
 	}
 	stays := func(f flag) flag {
@@ -60,48 +62,48 @@ func mayCancelSomething(h *decision) engine.Finding {
 		}
 		return absent
 	}
-	return h.refuseWith(indicators{stays(h.refused.Emergency), stays(h.refused.Peril), stays(h.refused.Alert)}, "the sender may cancel none of what the request names")
+	return d.refuseWith(indicators{stays(d.refused.Emergency), stays(d.refused.Peril), stays(d.refused.Alert)}, "the sender may cancel none of what the request names")
 }
 
-func affiliateByAlert(h *decision) engine.Finding {
-	if h.granted.Alert != raised {
+func affiliateByAlert(d *decision) engine.Finding {
+	if d.granted.Alert != raised {
 		return engine.Skipped("a cancellation affiliates nobody")
 	}
-	return affiliate(h)
+	return affiliate(d)
 }
 
-func welcomeByAlert(h *decision) engine.Finding {
-	if h.granted.Alert != raised {
+func welcomeByAlert(d *decision) engine.Finding {
+	if d.granted.Alert != raised {
 		return engine.Skipped("a cancellation brings nobody into the group")
 	}
-	return welcome(h)
+	return welcome(d)
 }
 
-func tellMembers(h *decision) engine.Finding {
-	h.Status = sipmsg.StatusOK
-	h.announce(h.apply(h.newsOf(h.granted)), "")
-	return engine.Done("the group is " + GroupState{h.state}.String())
+func tellMembers(d *decision) engine.Finding {
+	d.Status = sipmsg.StatusOK
+	d.announce(d.apply(d.newsOf(d.granted)), "")
+	return engine.Done("the group is " + d.state.String())
 }
 
 // sendReceipt tells the sender what is true now (TS 24.379 6.3.3.1.20).
-func sendReceipt(h *decision) engine.Finding {
-	if h.written.Alert == absent && h.written.Emergency == absent {
+func sendReceipt(d *decision) engine.Finding {
+	if d.written.Alert == absent && d.written.Emergency == absent {
 		return engine.Skipped("the cancellation of an imminent peril has no receipt")
 	}
-	said := notice{Owner: h.sender} // it says how things are, and not who has made them so
-	if h.written.Alert == lowered {
-		said.Owner = h.owner()
+	said := notice{Owner: d.sender} // it says how things are, and not who has made them so
+	if d.written.Alert == lowered {
+		said.Owner = d.alertOwner()
 	}
-	if h.written.Alert != absent {
-		said.Alert = flagOf(h.hasAlert(said.alertOwner()))
+	if d.written.Alert != absent {
+		said.Alert = flagOf(d.hasAlert(said.alertOwner()))
 	}
-	if h.written.Emergency != absent {
-		said.Emergency = flagOf(h.state.Condition == Emergency)
+	if d.written.Emergency != absent {
+		said.Emergency = flagOf(d.state.Condition == Emergency)
 	}
-	receipt := h.messages(bulletin{notice: said}).send(h.sender, h.facts.Sender.Function).Info
-	receipt.CallingUser, receipt.OriginatedBy = present(h.sender), present("")
-	if h.client != "" {
-		receipt.ClientID = h.info.ClientID
+	receipt := d.messages(bulletin{notice: said}).send(d.sender, d.member.function).Info
+	receipt.CallingUser, receipt.OriginatedBy = present(d.sender), present("")
+	if d.client != "" {
+		receipt.ClientID = d.info.ClientID
 	}
 	if said.Alert != absent {
 		receipt.AlertReceived = optional.Of(true)
@@ -113,31 +115,32 @@ func sendReceipt(h *decision) engine.Finding {
 }
 
 // raiseLoneAlert tells every member by MESSAGE, also those whom the request invites.
-func raiseLoneAlert(h *decision) engine.Finding {
-	if !h.granted.loneAlert() {
+func raiseLoneAlert(d *decision) engine.Finding {
+	if !d.granted.loneAlert() {
 		return engine.Skipped("no alert is raised without an emergency")
 	}
-	h.announce(h.apply(h.newsOf(indicators{Alert: raised})), "")
+	d.announce(d.apply(d.newsOf(indicators{Alert: raised})), "")
 	return engine.Done("the sender's alert is raised")
 }
 
-// finishCall is finish for a call to a group. A call that fails for want of members or of
-// room must not take its alert with it, so that is raised as if it had come by MESSAGE.
-func (h *decision) finishCall(records *Records) Result {
-	refusal := h.finish()
-	lacksPeople := h.Status == sipmsg.StatusTemporarilyUnavailable || h.Warning == warning.TooManyParticipants
-	if refusal.NeedsRoster || !lacksPeople || h.granted.Alert != raised {
+// finishCall is finish for a call to a group. A call that fails for want of members, or
+// because it is full, must not take its alert with it, so that is raised as if it had come by MESSAGE.
+func (d *decision) finishCall() procedure.Outcome {
+	refusal := d.finish()
+	lacksPeople := d.Status == sipmsg.StatusTemporarilyUnavailable || d.Warning == warning.TooManyParticipants
+	if d.Err() != nil || !lacksPeople || d.granted.Alert != raised {
 		return refusal
 	}
-	a := h.policy.newDecision(h.request, records, h.facts)
+	a := d.policy.beginRequest(d.request, &d.facts)
+	a.loadForAdmission(d.owner)
 	a.written, a.granted = indicators{Alert: raised}, indicators{Alert: raised}
 	alertOfRefusedCall.Follow(a)
-	result := a.finish()
-	if result.Verdict.Allowed {
-		refusal.Verdict.Trace = slices.Concat(result.Verdict.Trace, refusal.Verdict.Trace) // a refusal's cause is its last step
-		result.Verdict = refusal.Verdict
+	out := a.finish()
+	if out.Verdict.Allowed {
+		refusal.Verdict.Trace = slices.Concat(out.Verdict.Trace, refusal.Verdict.Trace) // a refusal's cause is its last step
+		out.Verdict = refusal.Verdict
 	}
-	return result
+	return out
 }
 
 var alertOfRefusedCall = clause{Clause: alert.Clause, Steps: steps{

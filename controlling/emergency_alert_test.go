@@ -22,7 +22,7 @@ func TestAPriorityCallEntersAFullCall(t *testing.T) {
 	h.is("486/122", h.calls(dan, ""))
 	h.is("486/122; MESSAGE ann A+; MESSAGE bob A+; MESSAGE dan A+", h.calls(dan, "A+"))
 	h.is("200/123; re-INVITE ann P+; re-INVITE bob P+", h.calls(dan, "P+"))
-	assert.Equal(t, "prearranged call, 3 in, 0 pending", h.theCall().String())
+	assert.Equal(t, "3 in, 0 pending", h.callInBrief())
 }
 
 func TestARefusedCallStillRaisesItsAlert(t *testing.T) {
@@ -64,7 +64,7 @@ func TestALoneAlert(t *testing.T) {
 		h.lacks[dan] = []profile.Right{profile.ActivateEmergencyAlert}
 		h.is("200/149/123; then INFO dan A-", h.calls(dan, "A+"))
 		h.is("200/149; then INFO dan A-", h.reInvites(dan, "A+"))
-		assert.True(t, h.theState().IsZero())
+		assert.JSONEq(t, "null", string(h.value("controlling.state")))
 	})
 	t.Run("in a private call", func(t *testing.T) {
 		h := newHost(t, noGroup)
@@ -72,7 +72,7 @@ func TestALoneAlert(t *testing.T) {
 		h.is("200/149 to ann; then INFO ann A-", h.answers(bob, 200))
 		h.is("200/149; then INFO ann A-", h.reInvites(ann, "A+"))
 		h.is("re-INVITE bob E-", h.reInvites(ann, "E- A+"))
-		assert.Empty(t, h.theCall().PrivateAlerts())
+		assert.Empty(t, h.now().Alerts)
 	})
 }
 
@@ -98,7 +98,7 @@ func TestOnlyWhatIsGrantedGoesOn(t *testing.T) {
 	for written, want := range map[string]string{"E- A-": "", "P-": "", "A-": "", "E+ A-": " E+ A-", "E+ A+": " E+ A+"} {
 		h := newHost(t)
 		h.affiliated = map[identity.URI]bool{ann: true, bob: true}
-		h.is("INVITE bob"+want, h.admit(h.policy.GroupCall, h.groupCall(ann, written).WithInfo(forged)))
+		h.is("INVITE bob"+want, h.admit(h.groupCall(ann, written).WithInfo(forged)))
 		h.sendsNothingForged()
 		h.affiliates(dan)
 		h.sendsNothingForged()
@@ -116,8 +116,7 @@ func TestOnlyWhatIsGrantedGoesOn(t *testing.T) {
 		draft := h.message(ann, "E+ P+ A-").WithTargets(bob).WithInfo(forged).WithInfo(func(info *mcpttinfo.Info) {
 			info.ResponseType = "private-call-call-back-response"
 		})
-		h.last = h.policy.Relayed(h.read(controlling.ReadRelayed, draft), controlling.RelayedFacts{Recipient: h.member(bob)})
-		h.is("MESSAGE bob", h.story(h.last.Outcome))
+		h.is("MESSAGE bob", h.relays(draft))
 		h.sendsNothingForged()
 	})
 	t.Run("of a callee's refusal", func(t *testing.T) {
@@ -125,20 +124,20 @@ func TestOnlyWhatIsGrantedGoesOn(t *testing.T) {
 		h.rings(h.privateCall(mcpttinfo.Private, "", bob))
 		refusal := response(403)
 		refusal.Info = &mcpttinfo.Info{Alert: optional.Of(true)}
-		h.is("403 to ann", h.in(bob, giving(refusal, h.policy.InviteResponse)))
+		h.is("403 to ann", h.in(bob, giving(refusal)))
 		assert.True(t, valueOf(refusal.Info.Alert), "the input is changed")
 	})
 }
 
 func TestADisabledUserGetsIntoNoCall(t *testing.T) {
-	disable := func(f *controlling.GroupCallFacts) { f.Profile.Disabled = true }
+	disable := func(f *controlling.Facts) { f.Profile.Disabled = true }
 	h := pair(t)
-	h.is("403", h.admit(h.policy.GroupCall, h.groupCall(dan, ""), disable))
-	h.is("403", h.admit(h.policy.Rejoin, h.groupCall(dan, ""), disable))
+	h.is("403", h.admit(h.groupCall(dan, ""), disable))
+	h.is("403", h.rejoins(h.groupCall(dan, ""), disable))
 	h = newHost(t, asChat)
-	h.is("403", h.admit(h.policy.GroupCall, h.groupCall(dan, ""), disable))
+	h.is("403", h.admit(h.groupCall(dan, ""), disable))
 	h = newHost(t, noGroup)
-	h.is("403", h.rings(h.privateCall(mcpttinfo.Private, "", bob), func(f *controlling.PrivateCallFacts) { f.Profile.Disabled = true }))
+	h.is("403", h.rings(h.privateCall(mcpttinfo.Private, "", bob), func(f *controlling.Facts) { f.Profile.Disabled = true }))
 }
 
 func TestARightLastsOnlyForItsPeriod(t *testing.T) {
@@ -148,37 +147,42 @@ func TestARightLastsOnlyForItsPeriod(t *testing.T) {
 	}}}
 	for now, granted := range map[time.Time]bool{from.Add(time.Minute): true, from.Add(2 * time.Hour): false, {}: false} {
 		h := newHost(t)
-		h.admit(h.policy.GroupCall, h.groupCall(ann, "E+"), func(f *controlling.GroupCallFacts) { f.Now, f.Profile = now, onShift })
+		h.Now = now
+		h.admit(h.groupCall(ann, "E+"), func(f *controlling.Facts) { f.Profile = onShift })
 		assert.Equal(t, granted, h.last.Verdict.Allowed, now)
 
 		h = newHost(t, noGroup)
-		h.rings(h.privateCall(mcpttinfo.Private, "E+", bob), func(f *controlling.PrivateCallFacts) { f.Now, f.Profile = now, onShift })
+		h.Now = now
+		h.rings(h.privateCall(mcpttinfo.Private, "E+", bob), func(f *controlling.Facts) { f.Profile = onShift })
 		assert.Equal(t, granted, h.last.Verdict.Allowed, now)
 	}
 }
 
 func TestClientIDsCannotFillAGroup(t *testing.T) {
-	many := func(f *controlling.GroupCallFacts) {
-		f.Sender.Clients = nil
-		for i := range registration.MaxClients {
-			f.Sender.Clients = append(f.Sender.Clients, pidf.ClientID(fmt.Sprint("urn:radio:", i)))
-		}
+	var many []pidf.ClientID
+	for i := range registration.MaxClients {
+		many = append(many, pidf.ClientID(fmt.Sprint("urn:radio:", i)))
 	}
 	h := newHost(t, asChat, limit(1))
-	h.is("486", h.admit(h.policy.GroupCall, h.groupCall(ann, ""), many))
-	h.admit(h.policy.GroupCall, h.groupCall(ann, "E+"), many)
+	affiliate(h.Stored, ann, many...)
+	h.is("486", h.calls(ann, ""))
+	h.calls(ann, "E+")
 	assert.True(t, h.last.Verdict.Allowed)
-	assert.Empty(t, changesOf[controlling.AffiliationChange](h.last))
+	assert.Empty(t, h.notes("owner-affiliation"))
 }
 
 func TestOneUsersPrivateCallsCannotFillTheServer(t *testing.T) {
-	having := func(calls int) func(*controlling.PrivateCallFacts) {
-		return func(f *controlling.PrivateCallFacts) { f.Calls = calls }
+	h := newHost(t, noGroup)
+	for range 64 {
+		h.is("INVITE bob", h.rings(h.privateCall(mcpttinfo.Private, "", bob)))
 	}
-	h, atLimit := newHost(t, noGroup), having(64)
-	h.is("486", h.rings(h.privateCall(mcpttinfo.Private, "", bob), atLimit))
-	h.is("486", h.rings(h.ambientCall(mcpttinfo.RemoteInit), atLimit))
-	h.is("INVITE bob E+ A-", h.rings(h.privateCall(mcpttinfo.Private, "E+", bob), atLimit))
+	last := h.owner
+	h.is("486", h.rings(h.privateCall(mcpttinfo.Private, "", bob)))
+	h.is("486", h.rings(h.ambientCall(mcpttinfo.RemoteInit)))
+	h.is("INVITE bob E+ A-", h.rings(h.privateCall(mcpttinfo.Private, "E+", bob)))
 	h.release("")
-	h.is("INVITE bob", h.rings(h.privateCall(mcpttinfo.Private, "", bob), having(63)))
+	h.is("486", h.rings(h.privateCall(mcpttinfo.Private, "", bob)))
+	h.owner = last
+	h.release("")
+	h.is("INVITE bob", h.rings(h.privateCall(mcpttinfo.Private, "", bob)))
 }

@@ -12,23 +12,23 @@ import (
 
 // announce tells the members what has changed: by re-INVITE those in the call, if
 // the condition has, and by MESSAGE the other affiliated ones. The sender hears
-// nothing new by MESSAGE, and nor do those whose INVITE from this turn says it. The user
+// nothing new by MESSAGE, and nor do those whose INVITE from this decision says it. The user
 // whose request gets our 200 is exempt from the re-INVITE too.
-func (t *turn) announce(e effect, exempt identity.URI) {
+func (d *decision) announce(e effect, exempt identity.URI) {
 	if !e.news {
 		return
 	}
-	legs, absent := t.legs(), t.affiliated(e.Sender)
-	t.Out.Send = slices.Grow(t.Out.Send, max(len(legs), len(absent)))
-	messages, updates := t.messages(e.bulletin), t.updates(e.bulletin)
+	inCall, absent := d.everyLeg(), d.everyMember(e.Sender)
+	d.Out.Send = slices.Grow(d.Out.Send, max(len(inCall), len(absent)))
+	messages, updates := d.messages(e.bulletin), d.updates(e.bulletin)
 	sender, exempted := e.Sender.Key(), exempt.Key()
-	reached := make(map[identity.Key]bool, len(legs))
-	for _, leg := range legs {
+	reached := make(map[identity.Key]bool, len(inCall))
+	for _, leg := range inCall {
 		key := leg.User.Key()
-		_, changed := t.touched[key]
-		reached[key] = leg.State == In || changed && leg.State == Pending && leg.Ours && e.namesCondition()
+		_, changed := d.touched[key]
+		reached[key] = leg.State == legIn || changed && leg.State == legPending && leg.Ours && e.namesCondition()
 		switch {
-		case leg.State != In || key == exempted:
+		case leg.State != legIn || key == exempted:
 		case e.moved && leg.idle():
 			updates.send(leg, 0)
 		case key != sender: // a dialog that is busy catches up when it is free
@@ -44,32 +44,30 @@ func (t *turn) announce(e effect, exempt identity.URI) {
 
 // A mailing is what the MESSAGEs of one fan-out share (TS 24.379 6.3.3.1.11).
 type mailing struct {
-	turn     *turn
+	decision *decision
 	header   sipmsg.Header
 	info     *mcpttinfo.Info
 	location *location.Document
-	said     notice
+	said     string // what each key's ID has after the user
 }
 
-func (t *turn) messages(b bulletin) mailing {
-	h := t.identity()
-	addService(&h)
-	return mailing{t, slices.Clip(h), t.document(&b, b.indicators), b.location, b.notice}
+func (d *decision) messages(b bulletin) mailing {
+	header := d.identity()
+	addService(&header)
+	return mailing{d, slices.Clip(header), d.document(&b, b.indicators), b.location, d.sentText(b.notice)}
 }
 
 // document returns a bulletin's mcptt-info, for nobody yet.
-func (t *turn) document(b *bulletin, i indicators) *mcpttinfo.Info {
-	info := &mcpttinfo.Info{CallingUser: present(b.Sender), CallingGroup: present(t.groupID)}
+func (d *decision) document(b *bulletin, i indicators) *mcpttinfo.Info {
+	info := &mcpttinfo.Info{CallingUser: present(b.Sender), CallingGroup: present(d.groupID)}
 	b.writeTo(info, i)
 	return info
 }
 
 func (m mailing) send(user, function identity.URI) *procedure.Request {
-	r := m.turn.newRequest(sipmsg.MESSAGE, function, "")
+	r := m.decision.newRequest(sipmsg.MESSAGE, function, "")
 	r.Header, r.Info, r.Location = m.header, addressed(m.info, user), m.location
-	m.turn.send(r)
-	if function != "" {
-		m.turn.expectAnswer(r, user, m.said)
-	}
+	r.Key = procedure.Key{Owner: m.decision.owner, Kind: noticeKind, ID: string(user) + m.said}
+	m.decision.send(r)
 	return r
 }

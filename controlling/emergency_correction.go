@@ -3,7 +3,6 @@ package controlling
 import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -22,67 +21,61 @@ const (
 )
 
 // owesCorrection is false for a sender who could not acknowledge the 183.
-func (h *decision) owesCorrection() bool {
-	header, condition := h.request.Header, h.condition()
-	return !h.call.oneToOne() && condition != Normal && !h.policy.claims(h.request.priority(), condition) &&
+func (d *decision) owesCorrection() bool {
+	header, condition := d.request.Header, d.condition()
+	return !d.call.oneToOne() && condition != Normal && !d.policy.claims(d.request.priority(), condition) &&
 		(header.Has("Supported", "100rel") || header.Has("Require", "100rel"))
 }
 
-func (t *turn) startCorrection(leg *legRecord) {
-	progress := t.response(leg, sipmsg.StatusSessionProgress)
+func (d *decision) startCorrection(leg *storedLeg) {
+	progress := d.response(leg, sipmsg.StatusSessionProgress)
 	progress.Header.Add("Require", "100rel")
 	progress.SDP = string(leg.Waiting.Answer)
-	t.answer(leg, progress)
+	d.answer(leg, progress)
 }
 
-// Prack sends the UPDATE that corrects a caller's Resource-Priority, once the
-// reliable 183 has been acknowledged. The SIP stack answers the PRACK itself.
-//
-// Such a 183 goes to a caller who supports 100rel, and whose INVITE lacks the priority of
-// the group's emergency or imminent peril.
-func (p Policy) Prack(facts DialogFacts) Result {
-	t := p.event(&facts.Records, procedure.Source{}, correctionClause)
-	leg, found := facts.leg()
-	if !found || leg.Waiting == nil || leg.Waiting.Correction != awaitingPRACK {
-		return t.misfit("no 183 waits for its PRACK")
+// pracked sends the UPDATE, once the 183 has been acknowledged. The SIP stack answers the PRACK itself.
+func (d *decision) pracked() {
+	d.Clause = correctionClause
+	leg := d.leg
+	if leg.Waiting == nil || leg.Waiting.Correction != awaitingPRACK {
+		d.unexpected("no 183 waits for its PRACK")
+		return
 	}
-	t.correct(leg, awaitingUpdate)
-	update := t.inDialog(sipmsg.UPDATE, &leg)
-	update.Contact, update.Header = t.contact(), t.identity()
-	mcmsg.AddPriority(&update.Header, t.policy.level(t.condition()))
-	t.send(update)
-	t.did("an UPDATE gives the caller the group's priority")
-	return t.result()
+	d.correct(leg, awaitingUpdate)
+	update := d.inDialog(sipmsg.UPDATE, &leg)
+	update.Contact, update.Header, update.Key = d.contact(), d.identity(), LegKey(d.owner, leg.User)
+	mcmsg.AddPriority(&update.Header, d.policy.level(d.condition()))
+	d.send(update)
+	d.did("an UPDATE gives the caller the group's priority")
 }
 
-// EndCorrection lets a caller's 200 go. Call it when the UPDATE has any final
-// response or none, and when the PRACK does not come: a correction that fails does
-// not cost the call.
-func (p Policy) EndCorrection(facts DialogFacts) Result {
-	t := p.event(&facts.Records, procedure.Source{}, correctionClause)
-	leg, found := facts.leg()
-	if !found || leg.Waiting == nil || leg.Waiting.Correction == "" {
-		return t.misfit("no correction is under way")
+// endCorrection lets a caller's 200 go, when the UPDATE has any final response or none, and when
+// the PRACK does not come: a correction that fails does not cost the call.
+func (d *decision) endCorrection() {
+	d.Clause = correctionClause
+	if d.leg.Waiting == nil || d.leg.Waiting.Correction == "" {
+		d.unexpected("no correction is under way")
+		return
 	}
-	t.did("the correction is over")
-	t.admitted(t.correct(leg, ""))
-	return t.result()
+	d.did("the correction is over")
+	d.admitted(d.correct(d.leg, ""))
 }
 
-func (t *turn) correct(old legRecord, next correction) legRecord {
+func (d *decision) correct(old storedLeg, next correction) storedLeg {
 	leg, waiting := old, *old.Waiting
 	waiting.Correction, leg.Waiting = next, &waiting
-	t.put(old, leg)
+	d.put(old, leg)
 	return leg
 }
 
 // admitted answers a user who joins, and then the caller if the set-up was waiting
 // for just that.
-func (t *turn) admitted(leg legRecord) {
-	if !t.call.settingUp() || t.call.Setup.Caller.Dialog != leg.Dialog {
-		t.accept(leg)
+func (d *decision) admitted(leg storedLeg) {
+	if !d.call.settingUp() || d.call.Setup.Caller.Dialog != leg.Dialog {
+		d.accept(leg)
 	}
-	if t.call.settingUp() && t.call.Kind == mcpttinfo.Prearranged {
-		t.settle()
+	if d.call.settingUp() && d.call.Kind == mcpttinfo.Prearranged {
+		d.settle()
 	}
 }

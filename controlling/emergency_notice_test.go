@@ -1,7 +1,6 @@
 package controlling_test
 
 import (
-	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -10,15 +9,15 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 func (h *host) callsForHelp(user identity.URI, indicators string) string {
 	h.t.Helper()
-	return h.admit(h.policy.GroupCall, h.groupCall(user, indicators).WithLocation(mcxtest.Report(52, 13)))
+	return h.admit(h.groupCall(user, indicators).WithLocation(mcxtest.Report(52, 13)))
 }
 
 // sendsPosition checks that a request of the last result has the position of callsForHelp.
@@ -69,7 +68,7 @@ func TestAnInviteeWhoDoesNotAnswerIsTold(t *testing.T) {
 func TestAnotherClientOfAUserInTheCallIsTold(t *testing.T) {
 	h := inEmergency(t)
 	h.is("MESSAGE bob E+; MESSAGE bob A+", h.affiliates(bob))
-	assert.Empty(t, h.last.Old)
+	assert.Empty(t, h.last.Changes)
 }
 
 func TestWhoeverAffiliatesByARequestHearsOfEachAlert(t *testing.T) {
@@ -93,7 +92,7 @@ func TestWhoeverAffiliatesByARequestHearsOfEachAlert(t *testing.T) {
 }
 
 func TestAMessageThatFailsIsSentAgain(t *testing.T) {
-	start := func(t *testing.T) (*host, controlling.Notice) {
+	start := func(t *testing.T) (*host, *procedure.Request) {
 		t.Helper()
 		h := newHost(t, limit(2))
 		h.callsForHelp(ann, "E+ A+")
@@ -102,8 +101,8 @@ func TestAMessageThatFailsIsSentAgain(t *testing.T) {
 	h, n := start(t)
 	var waits []time.Duration
 	for h.messageEnds(n, 503); len(h.reminders) > 0; h.messageEnds(h.noticeFor(dan), 408) {
-		waits = append(waits, h.reminders[n.Topic()].After/time.Second)
-		h.is("MESSAGE dan E+ A+", h.reminds(n.Topic()))
+		waits = append(waits, h.reminders[h.reminder()]/time.Second)
+		h.is("MESSAGE dan E+ A+", h.reminds(h.reminder()))
 		h.sendsPosition(0)
 		require.Less(t, len(waits), 100)
 	}
@@ -119,7 +118,7 @@ func TestAMessageThatFailsIsSentAgain(t *testing.T) {
 		h, n := start(t)
 		h.messageEnds(n, 480)
 		h.alerts(bob, "E-")
-		h.is("MESSAGE dan E-; MESSAGE dan A+", h.reminds(n.Topic()))
+		h.is("MESSAGE dan E-; MESSAGE dan A+", h.reminds(h.reminder()))
 		assert.True(t, h.last.Send[0].Info.CallingUser.IsZero(), "ann has cancelled nothing")
 	})
 	t.Run("it names nobody for what that user has not done", func(t *testing.T) {
@@ -129,7 +128,7 @@ func TestAMessageThatFailsIsSentAgain(t *testing.T) {
 		for _, declared := range []string{"", "P+"} {
 			h.calls(ann, declared)
 			h.messageEnds(receipt, 408)
-			h.is(strings.TrimSpace("MESSAGE bob E- "+declared), h.reminds(receipt.Topic()))
+			h.is(strings.TrimSpace("MESSAGE bob E- "+declared), h.reminds(h.reminder()))
 			assert.Zero(t, h.last.Send[0].Info.CallingUser)
 		}
 	})
@@ -143,11 +142,15 @@ func TestAMessageThatFailsIsSentAgain(t *testing.T) {
 		h, n := start(t)
 		h.messageEnds(n, 480)
 		h.deaffiliates(dan)
-		h.is("", h.reminds(n.Topic()))
+		h.is("", h.reminds(h.reminder()))
 	})
-	t.Run("nor to another user", func(t *testing.T) {
+	t.Run("a reminder that comes twice", func(t *testing.T) {
 		h, n := start(t)
-		h.is("500", h.story(h.policy.Remind(n, h.member(cat), h.records(cat)).Outcome))
+		assert.Empty(t, slices.DeleteFunc(h.last.Changes, func(c procedure.Change) bool { return c.Key.Kind != "controlling.reminder" }))
+		h.messageEnds(n, 480)
+		id := h.reminder()
+		h.is("MESSAGE dan E+ A+", h.reminds(id))
+		h.is("481", h.reminds(id))
 	})
 	t.Run("repeated alerts leave one reminder", func(t *testing.T) {
 		h := newHost(t)
@@ -155,7 +158,6 @@ func TestAMessageThatFailsIsSentAgain(t *testing.T) {
 			h.alerts(ann, alert)
 			h.messageEnds(h.noticeFor(dan), 408)
 		}
-		require.Len(t, h.reminders, 1)
-		h.is("MESSAGE dan A-", h.reminds(slices.Collect(maps.Keys(h.reminders))[0]))
+		h.is("MESSAGE dan A-", h.reminds(h.reminder()))
 	})
 }

@@ -3,6 +3,7 @@ package controlling
 import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -14,20 +15,22 @@ import (
 //
 // In a group call the sender gets its 200 at once, and the members are told. In a
 // private call it waits for the peer's answer.
-func (p Policy) ReInvite(request *Request, facts ReInviteFacts) Result {
-	h := p.newDecision(request, &facts.Records, facts.SenderFacts)
-	h.asked, h.sdpAnswer = facts.Dialog, facts.Answer
+//
+// facts.Key and facts.Dialog are the dialog's, and facts.Group is the document of that key's owner.
+func (p Policy) ReInvite(request *Incoming, facts Facts) procedure.Outcome {
+	d := p.beginRequest(request, &facts)
+	d.asked = facts.Dialog
 	switch {
-	case !h.opens(h.request.noChange()), !inDialog.Follow(h):
-	case !h.call.oneToOne():
-		h.judgeInGroup(h.written.inCall())
-		groupReInvite.Follow(h)
+	case !d.opens(request.noChange()), !d.loadDialog(), !inDialog.Follow(d):
+	case !d.call.oneToOne():
+		d.judgeInGroup(d.written.inCall())
+		groupReInvite.Follow(d)
 	default:
-		h.peer = h.otherThan(&h.leg)
-		h.judgeInPrivate(h.written.inCall(), h.peer.User)
-		privateReInvite.Follow(h)
+		d.peer = d.otherThan(&d.leg)
+		d.judgeInPrivate(d.written.inCall(), d.peer.User)
+		privateReInvite.Follow(d)
 	}
-	return h.finish()
+	return d.finish()
 }
 
 var inDialog = clause{Clause: "RFC 3261 14.2", Steps: steps{
@@ -35,26 +38,22 @@ var inDialog = clause{Clause: "RFC 3261 14.2", Steps: steps{
 	{engine.Unnumbered, dialogFree},
 }}
 
-func senderInCall(h *decision) engine.Finding {
+func senderInCall(d *decision) engine.Finding {
 	switch {
-	case !h.call.exists() || h.leg.State != In || h.leg.Dialog != h.asked || !h.leg.User.Equal(h.sender):
+	case !d.legIs(d.asked) || d.leg.State != legIn || !d.leg.User.Equal(d.sender):
 		return noSuchDialog.Because("the dialog is not that of the sender in a call")
-	case h.facts.Sender.ID != "" && !h.facts.Sender.ID.Equal(h.sender):
-		return slip("the facts are about another user than the sender")
-	case h.group != nil && !h.call.oneToOne() && !h.group.ID.Equal(h.call.Group):
-		return slip("the facts are about another group than the call")
-	case h.call.Kind == mcpttinfo.AmbientSession:
+	case d.call.Kind == mcpttinfo.AmbientSession:
 		return engine.Forbidden(warning.InvalidBodyCombination).Because("ambient listening has no priority")
 	}
 	return engine.Passed("the sender is in the call")
 }
 
-func dialogFree(h *decision) engine.Finding {
+func dialogFree(d *decision) engine.Finding {
 	switch {
-	case h.leg.Waiting != nil:
-		h.Header.Add("Retry-After", "1")
+	case d.leg.Waiting != nil:
+		d.Header.Add("Retry-After", "1")
 		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("an earlier re-INVITE of the sender has no answer yet")
-	case h.leg.Update != nil && !h.leg.Update.Pause.runs():
+	case d.leg.Update != nil && !d.leg.Update.Pause.runs():
 		return engine.Refuse(sipmsg.StatusRequestPending, 0).Because("a re-INVITE of ours is under way in the dialog")
 	}
 	return engine.Passed("no other re-INVITE is under way")
@@ -73,43 +72,43 @@ var groupReInvite = clause{Clause: "TS 24.379 10.1.1.4.7", Steps: steps{
 	{engine.Unnumbered, raiseLoneAlert},
 }}
 
-func mayCancelEmergency(h *decision) engine.Finding {
-	if h.refused.Emergency != lowered {
+func mayCancelEmergency(d *decision) engine.Finding {
+	if d.refused.Emergency != lowered {
 		return engine.Passed("no cancellation of an emergency is refused")
 	}
 	stays, reason := indicators{Emergency: raised}, "the sender may not cancel the group's emergency, or not while another user who declared it talks"
-	if h.call.oneToOne() {
-		reason = engine.Lacks(h.facts.Profile, profile.CancelPrivateEmergency)
+	if d.call.oneToOne() {
+		reason = engine.Lacks(d.facts.Profile, profile.CancelPrivateEmergency)
 	}
-	if h.call.oneToOne() && h.refused.Alert == lowered || h.written.Alert == lowered && h.state.alertOf(h.sender) >= 0 {
+	if d.call.oneToOne() && d.refused.Alert == lowered || d.written.Alert == lowered && d.state.alertOf(d.sender) >= 0 {
 		stays.Alert = raised
 	}
-	return h.refuseWith(stays, reason)
+	return d.refuseWith(stays, reason)
 }
 
 // mayCancelPeril answers with the indicator true. The text has false, on which no
 // client would restore its state.
-func mayCancelPeril(h *decision) engine.Finding {
-	if h.refused.Peril == lowered {
-		return h.refuseWith(indicators{Peril: raised}, engine.Lacks(h.facts.Profile, profile.CancelImminentPeril))
+func mayCancelPeril(d *decision) engine.Finding {
+	if d.refused.Peril == lowered {
+		return d.refuseWith(indicators{Peril: raised}, engine.Lacks(d.facts.Profile, profile.CancelImminentPeril))
 	}
 	return engine.Passed("no cancellation of an imminent peril is refused")
 }
 
-func changeGroup(h *decision) engine.Finding {
-	effect := h.apply(h.news())
-	h.accept(h.await())
-	h.spread(effect)
-	return engine.Done("the group is " + GroupState{h.state}.String())
+func changeGroup(d *decision) engine.Finding {
+	effect := d.apply(d.news())
+	d.accept(d.await())
+	d.spread(effect)
+	return engine.Done("the group is " + d.state.String())
 }
 
 // await stores the sender's leg as waiting for the 200 to its re-INVITE.
-func (h *decision) await() legRecord {
-	leg := h.leg
-	leg.Waiting = h.waiting()
+func (d *decision) await() storedLeg {
+	leg := d.leg
+	leg.Waiting = d.waiting()
 	if leg.Update == nil { // else a re-INVITE of ours is still owed
-		leg.Told = h.condition()
+		leg.Told = d.condition()
 	}
-	h.put(h.leg, leg).SDP = h.request.SDP
+	d.put(d.leg, leg)
 	return leg
 }

@@ -20,7 +20,7 @@ import (
 // that has nothing to cancel.
 type permission struct{ counts, allowed bool }
 
-func (h *decision) judge(asked indicators, emergency, peril, alert permission) {
+func (d *decision) judge(asked indicators, emergency, peril, alert permission) {
 	sort := func(f flag, r permission, granted, refused *flag) {
 		switch {
 		case !r.counts:
@@ -30,10 +30,10 @@ func (h *decision) judge(asked indicators, emergency, peril, alert permission) {
 			*refused = f
 		}
 	}
-	h.heeded = asked
-	sort(asked.Emergency, emergency, &h.granted.Emergency, &h.refused.Emergency)
-	sort(asked.Peril, peril, &h.granted.Peril, &h.refused.Peril)
-	sort(asked.Alert, alert, &h.granted.Alert, &h.refused.Alert)
+	d.heeded = asked
+	sort(asked.Emergency, emergency, &d.granted.Emergency, &d.refused.Emergency)
+	sort(asked.Peril, peril, &d.granted.Peril, &d.refused.Peril)
+	sort(asked.Alert, alert, &d.granted.Alert, &d.refused.Alert)
 }
 
 // either picks the permission to raise, or that to cancel.
@@ -45,64 +45,64 @@ func either(f flag, mayRaise, cancellable, mayCancel bool) permission {
 }
 
 // judgeInGroup needs the sender's profile and the group's document to agree.
-func (h *decision) judgeInGroup(asked indicators) {
+func (d *decision) judgeInGroup(asked indicators) {
 	if asked.none() {
 		return
 	}
-	user, in := h.facts.Profile, h.state.Condition
+	user, in := d.facts.Profile, d.state.Condition
 	may := func(right func(identity.URI) bool, action group.Action) bool {
-		return right(h.groupID) && h.group.Allows(h.sender, action)
+		return right(d.groupID) && d.group.Allows(d.sender, action)
 	}
-	mayEnd, _ := h.facts.MayCancelEmergency.Or(user.Allows(profile.CancelGroupEmergency))
-	h.judge(asked,
-		either(asked.Emergency, may(user.MayMakeEmergencyGroupCall, group.EmergencyCall), in == Emergency, mayEnd && !h.anotherInDistressTalks()),
+	mayEnd, _ := d.facts.MayCancelEmergency.Or(user.Allows(profile.CancelGroupEmergency))
+	d.judge(asked,
+		either(asked.Emergency, may(user.MayMakeEmergencyGroupCall, group.EmergencyCall), in == Emergency, mayEnd && !d.anotherInDistressTalks()),
 		either(asked.Peril, may(user.MayMakeImminentPerilCall, group.ImminentPerilCall), in == ImminentPeril, user.Allows(profile.CancelImminentPeril)),
-		either(asked.Alert, may(user.MayAlertGroup, group.EmergencyAlert), h.state.alertOf(h.owner()) >= 0, user.Allows(profile.CancelEmergencyAlert)))
+		either(asked.Alert, may(user.MayAlertGroup, group.EmergencyAlert), d.state.alertOf(d.alertOwner()) >= 0, user.Allows(profile.CancelEmergencyAlert)))
 }
 
-func (h *decision) anotherInDistressTalks() bool {
-	return slices.ContainsFunc(h.facts.Talking, func(talker identity.URI) bool {
-		return !talker.Equal(h.sender) && slices.ContainsFunc(h.state.Users, talker.Equal)
+func (d *decision) anotherInDistressTalks() bool {
+	return slices.ContainsFunc(d.facts.Talking, func(talker identity.URI) bool {
+		return !talker.Equal(d.sender) && slices.ContainsFunc(d.state.Users, talker.Equal)
 	})
 }
 
 // judgeInPrivate has no imminent peril, which is for groups only, and grants no alert
 // without an emergency.
-func (h *decision) judgeInPrivate(asked indicators, peers ...identity.URI) {
-	user, call := h.facts.Profile, h.call.Private
-	h.judge(asked,
+func (d *decision) judgeInPrivate(asked indicators, peers ...identity.URI) {
+	user, call := d.facts.Profile, d.call.Private
+	d.judge(asked,
 		either(asked.Emergency, user.MayMakeEmergencyPrivateCall(peers...), call.Emergency, user.Allows(profile.CancelPrivateEmergency)),
 		permission{},
-		either(asked.Alert, !asked.loneAlert() && user.MayAlertUser(peers...), slices.ContainsFunc(call.Alerts, h.owner().Equal), user.Allows(profile.CancelEmergencyAlert)))
+		either(asked.Alert, !asked.loneAlert() && user.MayAlertUser(peers...), slices.ContainsFunc(call.Alerts, d.alertOwner().Equal), user.Allows(profile.CancelEmergencyAlert)))
 }
 
-// owner returns the user whose alert the request would cancel.
-func (h *decision) owner() identity.URI { return cmp.Or(h.originatedBy(), h.sender) }
+// alertOwner returns the user whose alert the request would cancel.
+func (d *decision) alertOwner() identity.URI { return cmp.Or(d.originatedBy(), d.sender) }
 
 // originatedBy keeps a value that is no identity, so that it cancels nobody's alert.
-func (h *decision) originatedBy() identity.URI {
-	return mcmsg.Detached(cmp.Or(mcmsg.IdentityIn(h.info.OriginatedBy), mcmsg.URIIn(h.info.OriginatedBy)))
+func (d *decision) originatedBy() identity.URI {
+	return mcmsg.Detached(cmp.Or(mcmsg.IdentityIn(d.info.OriginatedBy), mcmsg.URIIn(d.info.OriginatedBy)))
 }
 
 // news returns what the granted indicators of an INVITE or a re-INVITE have to tell. A lone
 // alert is left to raiseLoneAlert.
-func (h *decision) news() bulletin {
-	granted := h.granted
+func (d *decision) news() bulletin {
+	granted := d.granted
 	if granted.loneAlert() {
 		granted.Alert = absent
 	}
-	return h.newsOf(granted)
+	return d.newsOf(granted)
 }
 
-func (h *decision) newsOf(granted indicators) bulletin {
-	b := bulletin{notice: notice{indicators: granted, Sender: h.sender}}
+func (d *decision) newsOf(granted indicators) bulletin {
+	b := bulletin{notice: notice{indicators: granted, Sender: d.sender}}
 	switch granted.Alert {
 	case lowered:
-		b.Owner = h.originatedBy()
+		b.Owner = d.originatedBy()
 	case raised:
-		b.org = h.facts.Profile.Organization
-		if report, size := h.Report(h.request.Location); size > maxReport {
-			h.Note([]string{"the location report is left out: it is too long to store and to send to everyone"})
+		b.org = d.facts.Profile.Organization
+		if report, size := d.Report(d.request.Location); size > maxReport {
+			d.Note([]string{"the location report is left out: it is too long to store and to send to everyone"})
 		} else if report != nil {
 			text, _ := report.Marshal(atRest) // Report has written it once
 			b.location, b.position = report, string(text)
@@ -116,66 +116,66 @@ const maxReport = 64 << 10
 
 // pendingInfo returns the indicators of the INFO that tells the sender what its 200
 // does not grant (TS 24.379 6.3.3.1.18).
-func (h *decision) pendingInfo() (i indicators) {
-	if h.refused.Alert != absent {
-		i.Alert = flagOf(h.refused.Alert == lowered)
+func (d *decision) pendingInfo() (i indicators) {
+	if d.refused.Alert != absent {
+		i.Alert = flagOf(d.refused.Alert == lowered)
 	}
 	switch {
-	case h.refused.Alert == raised && h.granted.Emergency == raised:
+	case d.refused.Alert == raised && d.granted.Emergency == raised:
 		i.Emergency = raised
-	case h.granted.Peril == raised && h.state.Condition == Emergency:
+	case d.granted.Peril == raised && d.state.Condition == Emergency:
 		i.Emergency, i.Peril = raised, lowered
 	}
 	return i
 }
 
 // refuseWith is a 403 whose body tells the client which state to go back to.
-func (h *decision) refuseWith(what indicators, reason string) engine.Finding {
-	h.refusal = h.source.NewResponse(sipmsg.StatusForbidden, procedure.Recipient{ID: h.function()})
-	h.refusal.Info = what.body()
+func (d *decision) refuseWith(what indicators, reason string) engine.Finding {
+	d.refusal = d.source.NewResponse(sipmsg.StatusForbidden, procedure.Recipient{ID: d.function()})
+	d.refusal.Info = what.body()
 	return engine.Forbidden(0).Because(reason)
 }
 
 // lacks says which of the two documents does not let the sender raise something.
-func (h *decision) lacks(right profile.Right, action group.Action) string {
+func (d *decision) lacks(right profile.Right, action group.Action) string {
 	switch {
-	case !h.facts.Profile.Allows(right):
-		return engine.Lacks(h.facts.Profile, right)
-	case h.groupID != "" && !h.group.Allows(h.sender, action):
+	case !d.facts.Profile.Allows(right):
+		return engine.Lacks(d.facts.Profile, right)
+	case d.groupID != "" && !d.group.Allows(d.sender, action):
 		return "no rule in the group's document gives the sender " + action.String()
 	}
 	return "the profile fixes another target for " + string(right)
 }
 
-func validCombination(h *decision) engine.Finding {
+func validCombination(d *decision) engine.Finding {
 	switch {
-	case !h.written.namesCondition():
+	case !d.written.namesCondition():
 		return engine.Skipped("neither emergency-ind nor imminentperil-ind")
-	case !h.written.valid():
+	case !d.written.valid():
 		return engine.Forbidden(warning.InvalidBodyCombination).Because("the indicators do not go together")
 	}
 	return engine.Passed("the indicators go together")
 }
 
-func mayRaiseEmergency(h *decision) engine.Finding {
+func mayRaiseEmergency(d *decision) engine.Finding {
 	right := profile.EmergencyGroupCall
-	if h.groupID == "" {
+	if d.groupID == "" {
 		right = profile.EmergencyPrivateCall
 	}
 	switch raised {
-	case h.refused.Emergency:
-		return h.refuseWith(indicators{Emergency: lowered, Alert: lowered}, h.lacks(right, group.EmergencyCall))
-	case h.granted.Emergency:
+	case d.refused.Emergency:
+		return d.refuseWith(indicators{Emergency: lowered, Alert: lowered}, d.lacks(right, group.EmergencyCall))
+	case d.granted.Emergency:
 		return engine.Passed("the sender may declare an emergency")
 	}
 	return engine.Skipped("no emergency is declared")
 }
 
-func mayRaisePeril(h *decision) engine.Finding {
+func mayRaisePeril(d *decision) engine.Finding {
 	switch raised {
-	case h.refused.Peril:
-		return h.refuseWith(indicators{Peril: lowered}, h.lacks(profile.ImminentPerilCall, group.ImminentPerilCall))
-	case h.granted.Peril:
+	case d.refused.Peril:
+		return d.refuseWith(indicators{Peril: lowered}, d.lacks(profile.ImminentPerilCall, group.ImminentPerilCall))
+	case d.granted.Peril:
 		return engine.Passed("the sender may declare an imminent peril")
 	}
 	return engine.Skipped("no imminent peril is declared")
@@ -184,18 +184,18 @@ func mayRaisePeril(h *decision) engine.Finding {
 // priorityEarned refuses a request that claims radio resources which neither its
 // indicators nor the group's condition warrant. An ignored indicator, such as a
 // false one on a new call, warrants nothing.
-func priorityEarned(h *decision) engine.Finding {
+func priorityEarned(d *decision) engine.Finding {
 	unearned := func(c Condition, indicator flag) bool {
-		return indicator == absent && h.state.Condition != c && h.policy.claims(h.request.priority(), c)
+		return indicator == absent && d.state.Condition != c && d.policy.claims(d.request.priority(), c)
 	}
-	if unearned(Emergency, h.heeded.Emergency) || unearned(ImminentPeril, h.heeded.Peril) {
+	if unearned(Emergency, d.heeded.Emergency) || unearned(ImminentPeril, d.heeded.Peril) {
 		return engine.Forbidden(0).Because("Resource-Priority has the value of a condition that is neither declared nor in force")
 	}
 	return engine.Passed("no priority is claimed without cause")
 }
 
-func privatePriorityEarned(h *decision) engine.Finding {
-	if h.written.Emergency != raised && h.policy.claims(h.request.priority(), Emergency) {
+func privatePriorityEarned(d *decision) engine.Finding {
+	if d.written.Emergency != raised && d.policy.claims(d.request.priority(), Emergency) {
 		return engine.Forbidden(0).Because("Resource-Priority has the emergency value, and emergency-ind is not true")
 	}
 	return engine.Passed("no priority is claimed without cause")

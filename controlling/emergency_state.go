@@ -2,9 +2,11 @@ package controlling
 
 import (
 	"cmp"
+	"log/slog"
 	"slices"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -60,22 +62,22 @@ func (b *bulletin) writeTo(info *mcpttinfo.Info, i indicators) {
 	}
 }
 
-// bulletin completes a notice of an earlier turn. What it said of an alert is left
+// bulletin completes a notice of an earlier decision. What it said of an alert is left
 // out if it is no longer true.
-func (t *turn) bulletin(n notice) bulletin {
+func (d *decision) bulletin(n notice) bulletin {
 	b := bulletin{notice: n}
-	switch i := t.state.alertOf(n.alertOwner()); {
-	case t.alertOutdated(&n):
+	switch i := d.state.alertOf(n.alertOwner()); {
+	case d.alertOutdated(&n):
 		b.Alert = absent
 	case n.Alert == raised && i >= 0:
-		b.org, b.location = t.state.Alerts[i].Org, loadLocation(t.state.Alerts[i].Location)
+		b.org, b.location = d.state.Alerts[i].Org, loadLocation(d.state.Alerts[i].Location)
 	}
 	return b
 }
 
 // standing returns the notice that brings a user who knows of one condition up to date.
-func (t *turn) standing(known Condition) (n notice) {
-	now := t.condition()
+func (d *decision) standing(known Condition) (n notice) {
+	now := d.condition()
 	switch {
 	case now == Emergency:
 		n.Emergency, n.EndedPeril = raised, known == ImminentPeril
@@ -87,8 +89,8 @@ func (t *turn) standing(known Condition) (n notice) {
 	if now == ImminentPeril {
 		n.Peril = raised
 	}
-	if len(t.state.Users) > 0 && n.Emergency != lowered { // whoever declared a peril has not cancelled the emergency
-		n.Sender = t.state.Users[0]
+	if len(d.state.Users) > 0 && n.Emergency != lowered { // whoever declared a peril has not cancelled the emergency
+		n.Sender = d.state.Users[0]
 	}
 	return n
 }
@@ -101,56 +103,68 @@ type effect struct {
 }
 
 // apply changes the group's state by what has been granted.
-func (t *turn) apply(b bulletin) effect {
-	was, declared := t.state.Condition, len(t.state.Users)
+func (d *decision) apply(b bulletin) effect {
+	was, declared := d.state.Condition, len(d.state.Users)
 	if b.Peril == raised && was == Emergency {
 		b.Peril = absent
 	}
 	switch {
 	case b.Emergency == raised:
 		b.EndedPeril = was == ImminentPeril
-		t.declare(Emergency, b.Sender)
+		d.declare(Emergency, b.Sender)
 	case b.Peril == raised:
-		t.declare(ImminentPeril, b.Sender)
+		d.declare(ImminentPeril, b.Sender)
 	case b.namesCondition():
-		t.enter(Normal)
+		d.enter(Normal)
 	}
 	if b.Alert != absent {
-		t.changeAlert(&b)
+		d.changeAlert(&b)
 	}
-	moved := t.state.Condition != was
-	return effect{b, moved, moved || len(t.state.Users) != declared || b.Alert != absent}
+	moved := d.state.Condition != was
+	return effect{b, moved, moved || len(d.state.Users) != declared || b.Alert != absent}
 }
 
-func (t *turn) declare(condition Condition, user identity.URI) {
-	if t.state.Condition != condition {
-		t.enter(condition)
+func (d *decision) declare(condition Condition, user identity.URI) {
+	if d.state.Condition != condition {
+		d.enter(condition)
 	}
-	if !slices.ContainsFunc(t.state.Users, user.Equal) {
-		t.state.Users, t.restated, t.declared = append(slices.Clip(t.state.Users), user), true, true
+	if !slices.ContainsFunc(d.state.Users, user.Equal) {
+		d.state.Users, d.restated, d.declared = append(slices.Clip(d.state.Users), user), true, true
 	}
 }
 
 // enter puts the group into a condition that nobody has declared yet.
-func (t *turn) enter(condition Condition) {
-	was := t.state.Condition
-	t.state.Condition, t.state.Users, t.restated, t.declared = condition, nil, true, true
+func (d *decision) enter(condition Condition) {
+	was := d.state.Condition
+	d.state.Condition, d.state.Users, d.restated, d.declared = condition, nil, true, true
 	switch {
 	case condition == Emergency:
-		t.startTimer(&t.state.TNG2, Timer{Name: TNG2, After: t.policy.emergencyTimeLimit()})
-		t.stopTimer(&t.call.Limit, TNG3)
+		d.startTimer(&d.state.TNG2, tng2, d.policy.emergencyTimeLimit())
+		d.stopTimer(&d.call.Limit, tng3)
 	case was == Emergency:
-		t.stopTimer(&t.state.TNG2, TNG2)
-		t.startLimit()
+		d.stopTimer(&d.state.TNG2, tng2)
+		d.startLimit()
 	}
 }
 
-func (t *turn) changeAlert(b *bulletin) {
+func (d *decision) changeAlert(b *bulletin) {
 	owner := b.alertOwner()
-	alerts := slices.DeleteFunc(slices.Clone(t.state.Alerts), func(a alertRecord) bool { return a.Owner.Equal(owner) })
+	alerts := slices.DeleteFunc(slices.Clone(d.state.Alerts), func(a storedAlert) bool { return a.Owner.Equal(owner) })
 	if b.Alert == raised {
-		alerts = append(alerts, alertRecord{owner, b.org, b.position})
+		alerts = append(alerts, storedAlert{owner, b.org, b.position})
 	}
-	t.state.Alerts, t.restated = alerts, true
-	t.OldChange(AlertChange{owner, t.groupID, b.Alert == raised})
+	d.state.Alerts, d.restated = alerts, true
+	d.noteAlert(owner, b.Alert)
+}
+
+// noteAlert reports an alert that is raised, in place of any earlier one of its owner, or cancelled.
+func (d *decision) noteAlert(owner identity.URI, now flag) {
+	attrs := []slog.Attr{engine.Text("user", owner), slog.String("state", "cancelled")}
+	if now == raised {
+		attrs[1] = slog.String("state", "raised")
+	}
+	if d.groupID != "" {
+		attrs = append(attrs, engine.Text("group", d.groupID))
+	}
+	d.Announce("alert", attrs...)
 }

@@ -44,16 +44,16 @@ func TestANewEmergencyCall(t *testing.T) {
 	h.overloaded, h.affiliated[ann] = true, false
 	h.policy.Service.Priorities.Emergency = "mcpttq.9"
 	draft := h.groupCall(ann, "E+ A+").WithLocation(mcxtest.Report(52, 13)).WithInfo(func(info *mcpttinfo.Info) { info.Org = optional.Of("Forged") })
-	h.is("INVITE bob E+ A+; INVITE cat E+ A+; MESSAGE dan E+ A+", h.admit(h.policy.GroupCall, draft))
+	h.is("INVITE bob E+ A+; INVITE cat E+ A+; MESSAGE dan E+ A+", h.admit(draft))
 	h.sendsAt("mcpttq.9")
 	for _, r := range h.last.Send {
 		assert.Equal(t, "Brigade", valueOf(r.Info.Org))
 		assert.NotNil(t, r.Location)
 	}
 	assert.True(t, h.affiliated[ann])
-	assert.Equal(t, map[procedure.TimerName]time.Duration{controlling.TNG2: time.Minute}, h.timers)
+	assert.Equal(t, map[string]time.Duration{tng2: time.Minute}, h.timers)
 
-	h.in(ann, h.policy.Cancel)
+	h.in(ann, happens(procedure.Cancelled))
 	h.isOver()
 	assert.Equal(t, "emergency ann A", h.stateInBrief(), "the state outlives the call")
 
@@ -61,35 +61,35 @@ func TestANewEmergencyCall(t *testing.T) {
 	h.overloaded = false
 	h.is("INVITE ann E+ A-; INVITE cat E+ A-", h.calls(bob, ""))
 	h.sendsAt("mcpttq.9")
-	assert.NotContains(t, h.timers, controlling.TNG3)
+	assert.NotContains(t, h.timers, tng3)
 }
 
 func TestRaisingNeedsTheProfileAndTheGroup(t *testing.T) {
-	for what, spoil := range map[string]func(*controlling.GroupCallFacts){
-		"no profile": func(f *controlling.GroupCallFacts) { f.Profile = nil },
-		"no action": func(f *controlling.GroupCallFacts) {
+	for what, spoil := range map[string]func(*controlling.Facts){
+		"no profile": func(f *controlling.Facts) { f.Profile = nil },
+		"no action": func(f *controlling.Facts) {
 			f.Group.Rules = group.NewRules(group.Rule{Allow: group.InitiateCall})
 		},
-		"other target": func(f *controlling.GroupCallFacts) {
+		"other target": func(f *controlling.Facts) {
 			pinned := profile.Entry{URI: eve, Use: profile.DedicatedGroup}
 			f.Profile.EmergencyGroup, f.Profile.ImminentPerilGroup = pinned, pinned
 		},
 	} {
 		h := newHost(t)
-		assert.Equal(t, "403 E- A-", h.admit(h.policy.GroupCall, h.groupCall(ann, "E+ A+"), spoil), what)
-		assert.Equal(t, "403 P-", h.admit(h.policy.GroupCall, h.groupCall(ann, "P+"), spoil), what)
+		assert.Equal(t, "403 E- A-", h.admit(h.groupCall(ann, "E+ A+"), spoil), what)
+		assert.Equal(t, "403 P-", h.admit(h.groupCall(ann, "P+"), spoil), what)
 		h.overloaded = true
-		assert.Equal(t, "500", h.admit(h.policy.GroupCall, h.groupCall(ann, "E+"), spoil), what)
+		assert.Equal(t, "500", h.admit(h.groupCall(ann, "E+"), spoil), what)
 	}
 }
 
 func TestAnIgnoredIndicatorEarnsNoPriority(t *testing.T) {
 	for indicator, priority := range map[string]string{"E-": "mcpttp.15", "P-": "mcpttp.8"} {
 		h := newHost(t)
-		h.is("403", h.admit(h.policy.GroupCall, h.groupCall(ann, indicator).With("Resource-Priority", priority)))
+		h.is("403", h.admit(h.groupCall(ann, indicator).With("Resource-Priority", priority)))
 	}
 	h := inEmergency(t)
-	h.is("200/123", h.admit(h.policy.GroupCall, h.groupCall(dan, "").With("Resource-Priority", "mcpttp.15")))
+	h.is("200/123", h.admit(h.groupCall(dan, "").With("Resource-Priority", "mcpttp.15")))
 	h.is("403", h.reInviteWith(bob, h.groupCall(bob, "E-").With("Resource-Priority", "mcpttp.8")))
 }
 
@@ -98,7 +98,7 @@ func TestWarning149AndItsInfo(t *testing.T) {
 	h.lacks[ann] = []profile.Right{profile.ActivateEmergencyAlert}
 	h.is("INVITE bob E+ A-; MESSAGE cat E+; MESSAGE dan E+", h.calls(ann, "E+ A+"))
 	h.is("200/149/122 to ann; then INFO ann E+ A-", h.answers(bob, 200))
-	assert.Equal(t, "g.3gpp.mcptt-info", h.last.AfterACK[0].Header.Get("Info-Package"))
+	assert.Equal(t, "g.3gpp.mcptt-info", h.last.Send[0].Header.Get("Info-Package"))
 
 	h = inEmergency(t)
 	h.lacks[ann] = []profile.Right{profile.CancelEmergencyAlert}
@@ -109,7 +109,7 @@ func TestWarning149AndItsInfo(t *testing.T) {
 		h := inEmergency(t)
 		h.is("183", h.callsReliably(dan, "P+"))
 		h.reInvites(ann, "E-")
-		h.is("200/149/123 to dan; then INFO dan E- P-; then re-INVITE dan E-", h.in(dan, h.policy.EndCorrection))
+		h.is("200/149/123 to dan; then INFO dan E- P-; then re-INVITE dan E-", h.in(dan, updated))
 	})
 }
 
@@ -123,12 +123,7 @@ func TestACancellationThatIsRefused(t *testing.T) {
 	h.is("403 E+ A+", h.alerts(ann, "E- A-"))
 	h.is("200", h.reInvites(ann, "P-"))
 
-	request := h.read(controlling.ReadAlert, h.message(ann, "E-"))
-	h.decide(ann, func(records controlling.Records) controlling.Result {
-		facts := controlling.AlertFacts{Records: records, SenderFacts: h.sender(ann)}
-		facts.MayCancelEmergency = optional.Of(true)
-		return h.policy.Alert(request, facts)
-	})
+	h.alertWith(h.message(ann, "E-"), func(f *controlling.Facts) { f.MayCancelEmergency = optional.Of(true) })
 	assert.Equal(t, "normal A", h.stateInBrief(), "the host overrules the right")
 
 	h = pair(t)
@@ -161,22 +156,22 @@ func TestTheChecksOfAReInvite(t *testing.T) {
 
 func TestTNG2Expires(t *testing.T) {
 	h := inEmergency(t, timeLimits)
-	assert.Equal(t, map[procedure.TimerName]time.Duration{controlling.TNG2: time.Minute}, h.timers)
+	assert.Equal(t, map[string]time.Duration{tng2: time.Minute}, h.timers)
 	h.reInvites(bob, "E+")
-	assert.Empty(t, changesOf[controlling.Timer](h.last), "TNG2 runs on")
-	h.is("481", h.expires(controlling.TNG3))
+	assert.Empty(t, h.last.Timers, "TNG2 runs on")
+	h.is("481", h.expires(tng3))
 
-	h.is("re-INVITE ann E-; re-INVITE bob E-; MESSAGE dan E-", h.expires(controlling.TNG2))
+	h.is("re-INVITE ann E-; re-INVITE bob E-; MESSAGE dan E-", h.expires(tng2))
 	h.sendsAt("mcpttp.0")
 	assert.True(t, h.last.Send[2].Info.CallingUser.IsZero())
 	assert.Equal(t, "normal A", h.stateInBrief())
-	assert.Equal(t, map[procedure.TimerName]time.Duration{controlling.TNG3: time.Hour}, h.timers)
-	h.is("481", h.expires(controlling.TNG2))
+	assert.Equal(t, map[string]time.Duration{tng3: time.Hour}, h.timers)
+	h.is("481", h.expires(tng2))
 
 	t.Run("with no call", func(t *testing.T) {
 		h := inEmergency(t, timeLimits)
 		h.release("")
-		h.is("MESSAGE ann E-; MESSAGE bob E-; MESSAGE dan E-", h.expires(controlling.TNG2))
+		h.is("MESSAGE ann E-; MESSAGE bob E-; MESSAGE dan E-", h.expires(tng2))
 		assert.Empty(t, h.timers)
 	})
 	t.Run("with no limit", func(t *testing.T) { assert.Empty(t, inEmergency(t).timers) })
@@ -187,41 +182,41 @@ func TestACorrection(t *testing.T) {
 	h.is("183", h.callsReliably(dan, ""))
 	assert.True(t, h.last.Provisional.Header.Has("Require", "100rel"))
 	assert.Equal(t, mcxtest.Answer, h.last.Provisional.SDP)
-	h.is("UPDATE dan", h.in(dan, h.policy.Prack))
+	h.is("UPDATE dan", h.in(dan, happens(procedure.Pracked)))
 	h.sendsAt("mcpttp.15")
-	h.is("481", h.in(dan, h.policy.Prack))
-	h.is("200/123 to dan", h.in(dan, h.policy.EndCorrection))
-	h.is("481", h.in(dan, h.policy.EndCorrection))
+	h.is("481", h.in(dan, happens(procedure.Pracked)))
+	h.is("200/123 to dan", h.in(dan, updated))
+	h.is("481", h.in(dan, updated))
 
 	t.Run("the members do not wait for it, and the 200 does", func(t *testing.T) {
 		h := newHost(t)
 		h.is("183; INVITE bob P+; INVITE cat P+; INVITE dan P+", h.callsReliably(ann, "P+"))
 		h.is("", h.answers(bob, 200))
-		h.is("UPDATE ann", h.in(ann, h.policy.Prack))
+		h.is("UPDATE ann", h.in(ann, happens(procedure.Pracked)))
 		h.sendsAt("mcpttp.8")
-		h.is("200 to ann", h.in(ann, h.policy.EndCorrection))
+		h.is("200 to ann", h.in(ann, updated))
 	})
 	t.Run("an early answer waits too", func(t *testing.T) {
 		h := newHost(t, buffering)
 		h.callsReliably(ann, "E+")
 		h.is("", h.promises(bob))
-		h.is("200 Unconfirmed to ann", h.in(ann, h.policy.EndCorrection))
+		h.is("200 Unconfirmed to ann", h.in(ann, updated))
 	})
 	t.Run("a PRACK that never comes does not cost the call", func(t *testing.T) {
 		h := inEmergency(t)
 		h.callsReliably(dan, "")
-		h.is("200/123 to dan", h.in(dan, h.policy.EndCorrection))
+		h.is("200/123 to dan", h.in(dan, happens(procedure.Unpracked)))
 	})
 	t.Run("none is owed", func(t *testing.T) {
 		h := inEmergency(t)
 		h.is("200/123", h.calls(dan, ""))
-		h.is("200/123; BYE dan", h.admit(h.policy.GroupCall, h.groupCall(dan, "").Add("Supported", "100rel").With("Resource-Priority", "mcpttp.15")))
+		h.is("200/123; BYE dan", h.admit(h.groupCall(dan, "").Add("Supported", "100rel").With("Resource-Priority", "mcpttp.15")))
 	})
 	t.Run("the emergency ends meanwhile", func(t *testing.T) {
 		h := inEmergency(t)
 		h.callsReliably(dan, "")
 		h.reInvites(ann, "E-")
-		h.is("200/123 to dan; then re-INVITE dan E-", h.in(dan, h.policy.EndCorrection))
+		h.is("200/123 to dan; then re-INVITE dan E-", h.in(dan, updated))
 	})
 }
 
@@ -282,6 +277,14 @@ func TestOurReInviteMeets491(t *testing.T) {
 	h.is("MESSAGE bob E+ A+", h.reAnswers(bob, 491))
 	assert.Empty(t, h.retries)
 
+	t.Run("a response to the earlier try comes again", func(t *testing.T) {
+		h := start(t)
+		earlier := h.reInviting[h.dialogs[bob]]
+		h.retry(h.dialogs[bob])
+		h.is("481", h.event(responded(earlier, h.dialogs[bob], "INVITE", response(200))))
+		h.is("481", h.answers(bob, 200))
+		h.is("MESSAGE bob E+ A+", h.reAnswers(bob, 488))
+	})
 	t.Run("the emergency ends meanwhile", func(t *testing.T) {
 		h := start(t)
 		h.is("200; MESSAGE bob E-; MESSAGE dan E-", h.reInvites(ann, "E-"))
@@ -301,7 +304,7 @@ func TestOurReInviteFails(t *testing.T) {
 	h.is("MESSAGE cat E+", h.reAnswers(cat, 481))
 	h.is("MESSAGE dan E+; BYE dan", h.reAnswers(dan, 408))
 	assert.Equal(t, "emergency ann", h.stateInBrief())
-	assert.Equal(t, "prearranged call, 2 in, 0 pending", h.theCall().String())
+	assert.Equal(t, "2 in, 0 pending", h.callInBrief())
 }
 
 func TestAnAlertAndItsReceipt(t *testing.T) {
@@ -321,7 +324,7 @@ func TestAnAlertAndItsReceipt(t *testing.T) {
 	h.is("200; MESSAGE ann A-; MESSAGE dan A-; MESSAGE bob E- A-", h.alertWith(h.message(bob, "E- A-").WithInfo(func(info *mcpttinfo.Info) { info.OriginatedBy = optional.Of(ann) })))
 	assert.Equal(t, ann, valueOf(h.last.Send[1].Info.OriginatedBy))
 	assert.True(t, valueOf(h.last.Send[2].Info.EmergencyReceived))
-	assert.True(t, h.theState().IsZero())
+	assert.JSONEq(t, "null", string(h.value("controlling.state")))
 	h.is("200", h.alerts(bob, "P-"))
 
 	h = inEmergency(t)

@@ -3,6 +3,7 @@ package controlling
 import (
 	"cmp"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/mcx/mcx/internal/mcmsg"
@@ -19,160 +20,164 @@ import (
 const updateClause = "TS 24.379 6.3.3.1.6"
 
 // idle reports whether the dialog may take a re-INVITE (RFC 3261 14.1).
-func (l *legRecord) idle() bool { return l.State == In && l.Update == nil && l.Waiting == nil }
+func (l *storedLeg) idle() bool { return l.State == legIn && l.Update == nil && l.Waiting == nil }
 
 // An update is what the re-INVITEs of one fan-out share.
 type update struct {
-	turn     *turn
-	record   *updateRecord
+	decision *decision
+	stored   *storedUpdate
 	info     *mcpttinfo.Info
 	location *location.Document
 	headers  map[int]sipmsg.Header // by session interval, which nearly all legs share
 }
 
-func (t *turn) updates(b bulletin) *update {
-	record := &updateRecord{Condition: t.condition(), Notice: b.notice}
-	return &update{t, record, t.document(&b, b.forDialog()), b.location, map[int]sipmsg.Header{}}
+func (d *decision) updates(b bulletin) *update {
+	stored := &storedUpdate{Condition: d.condition(), Notice: b.notice}
+	return &update{d, stored, d.document(&b, b.forDialog()), b.location, map[int]sipmsg.Header{}}
 }
 
 // send re-invites one user, after so many tries that met 491.
-func (u *update) send(old legRecord, tries int) {
-	t, leg := u.turn, old
+func (u *update) send(old storedLeg, tries int) {
+	d, leg := u.decision, old
 	if leg.Function == "" {
 		return
 	}
-	leg.Update = u.record
+	leg.Update, leg.Updates = u.stored, leg.Updates+1
 	if tries > 0 || leg.Next != "" {
-		own := *u.record
+		own := *u.stored
 		own.Tries, own.Offer = tries, leg.Next
 		leg.Update, leg.Next = &own, ""
 	}
-	t.put(old, leg)
+	d.put(old, leg)
 
-	r := t.inDialog(sipmsg.INVITE, &leg)
-	r.Contact, r.Header = t.contact(), u.header(leg.Interval)
+	r := d.inDialog(sipmsg.INVITE, &leg)
+	r.Contact, r.Header, r.Key = d.contact(), u.header(leg.Interval), d.reInviteKey(&leg)
 	r.SDP, r.Location = string(cmp.Or(leg.Update.Offer, leg.SDP)), u.location
 	if u.info != nil {
 		r.Info = addressed(u.info, leg.User)
 	}
-	t.send(r)
+	d.send(r)
+}
+
+// reInviteKey is that of a leg's newest re-INVITE, so that no response to another is taken for its.
+func (d *decision) reInviteKey(leg *storedLeg) procedure.Key {
+	return procedure.Key{Owner: d.owner, Kind: reInviteKind, ID: string(leg.User.Key()) + " " + strconv.Itoa(leg.Updates)}
 }
 
 // header keeps the session timer, which a re-INVITE without it would turn off.
 func (u *update) header(interval int) sipmsg.Header {
-	h, made := u.headers[interval]
+	header, made := u.headers[interval]
 	if !made {
-		h = u.turn.identity()
-		mcmsg.AddPriority(&h, u.turn.policy.level(u.record.Condition))
-		h.Add("Supported", "timer, tdialog")
-		mcmsg.SessionTimer{}.Within(time.Duration(interval) * time.Second).Offer(&h)
-		h = slices.Clip(h)
-		u.headers[interval] = h
+		header = u.decision.identity()
+		mcmsg.AddPriority(&header, u.decision.policy.level(u.stored.Condition))
+		header.Add("Supported", "timer, tdialog")
+		mcmsg.SessionTimer{}.Within(time.Duration(interval) * time.Second).Offer(&header)
+		header = slices.Clip(header)
+		u.headers[interval] = header
 	}
-	return h
+	return header
 }
 
 // catchUp re-invites a user whose dialog was not free when the condition or the peer's media changed.
-func (t *turn) catchUp(leg legRecord) {
+func (d *decision) catchUp(leg storedLeg) {
 	switch {
 	case !leg.idle():
-	case leg.Told != t.condition():
-		t.did("the condition has changed meanwhile, so the user gets a re-INVITE")
-		t.updates(bulletin{notice: t.standing(leg.Told)}).send(leg, 0)
+	case leg.Told != d.condition():
+		d.did("the condition has changed meanwhile, so the user gets a re-INVITE")
+		d.updates(bulletin{notice: d.standing(leg.Told)}).send(leg, 0)
 	case leg.Next != "":
-		t.did("the peer has made a new offer meanwhile, so the user gets a re-INVITE")
-		t.relayUpdate(nil, nil, nil).send(leg, 0)
+		d.did("the peer has made a new offer meanwhile, so the user gets a re-INVITE")
+		d.relayUpdate(nil, nil, nil).send(leg, 0)
 	}
 }
 
 // maxTries bounds the re-INVITEs to a peer that answers 491 for ever.
 const maxTries = 5
 
-// ReInviteResponse says what follows from a response to one of our re-INVITEs. If
-// none comes in time, pass a literal 408.
+// reInviteResponded follows a response to one of our re-INVITEs.
 //
-// A 491 starts the [RetryTimer], but goes back to a user who only made a new offer. A 408
+// A 491 starts the retry timer, but goes back to a user who only made a new offer. A 408
 // or a 481 ends the leg (RFC 3261 12.2.1.2). In a group call no failure undoes anything,
 // and the member is told by MESSAGE instead. In a private call the response is relayed, and
 // a failure brings the earlier state back.
-func (p Policy) ReInviteResponse(response *procedure.Response, facts DialogFacts) Result {
-	t := p.event(&facts.Records, sourceOf(response), updateClause)
-	old, found := facts.leg()
-	switch {
-	case !hasStatus(response):
-		return t.misfit("there is no response with a status")
-	case !found || old.Update == nil || old.Update.Pause.runs():
-		return t.misfit("no response is awaited in the dialog")
-	case response.Status.IsProvisional():
-		return t.skip("the final response is still to come")
-	case response.Status == sipmsg.StatusRequestPending && old.Update.Tries+1 < maxTries && !old.Update.onlyRelaysOffer():
-		t.pause(old)
-		return t.result()
+func (d *decision) reInviteResponded(event *procedure.Event) {
+	d.Clause = updateClause
+	switch update, status := d.leg.Update, event.Response.Status; {
+	case !d.legIs(event.Dialog) || update == nil || update.Pause.runs() || event.Key != d.reInviteKey(&d.leg):
+		d.unexpected("no response is awaited in the dialog")
+	case status.IsProvisional():
+		d.skip("the final response is still to come")
+	case status == sipmsg.StatusRequestPending && update.Tries+1 < maxTries && !update.onlyRelaysOffer():
+		d.pause(d.leg)
+		d.did("the re-INVITE has crossed the user's own, and is tried again after a pause")
+	default:
+		d.endUpdate(d.leg, event.Response)
 	}
+}
 
-	t.did("the re-INVITE has got " + response.Status.String())
+func (d *decision) endUpdate(old storedLeg, response *procedure.Response) {
+	d.did("the re-INVITE has got " + response.Status.String())
 	leg := old
 	leg.Update, leg.Told = nil, old.Update.Condition
 	if response.Status.IsSuccess() {
 		leg.SDP = cmp.Or(old.Update.Offer, leg.SDP)
-		leg = t.confirm(old, leg, response)
-		t.correctAlert(&leg, &old.Update.Notice)
+		leg = d.confirm(old, leg, response)
+		d.correctAlert(&leg, &old.Update.Notice)
 	} else {
-		t.put(old, leg)
-		t.tellInstead(&old)
+		d.put(old, leg)
+		d.tellInstead(&old)
 	}
 	if old.Update.Relay != nil {
-		leg = t.finishRelay(leg, old.Update.Relay, response)
+		leg = d.finishRelay(leg, old.Update.Relay, response)
 	}
 	switch response.Status {
 	case sipmsg.StatusRequestTimeout:
-		t.bye(&leg, nil)
+		d.bye(&leg, nil)
 		fallthrough
 	case sipmsg.StatusCallDoesNotExist:
-		t.drop(leg, sipmsg.StatusTemporarilyUnavailable)
-		t.left(&leg, nil)
+		d.drop(leg, sipmsg.StatusTemporarilyUnavailable)
+		d.left(&leg, nil)
 	default:
-		t.catchUp(leg)
+		d.catchUp(leg)
 	}
-	return t.result()
 }
 
 // pause waits out a collision of two re-INVITEs. RFC 3261 14.1 gives the side that
 // chose the Call-ID 2.1 to 4 seconds, and the other up to 2.
-func (t *turn) pause(old legRecord) {
+func (d *decision) pause(old storedLeg) {
 	leg, paused, after := old, *old.Update, time.Second
 	if leg.Ours {
 		after = 3 * time.Second
 	}
-	t.startTimer(&paused.Pause, Timer{Name: RetryTimer, After: after, User: leg.User})
+	d.startTimer(&paused.Pause, retryTimer(&leg), after)
 	leg.Update = &paused
-	t.put(old, leg)
-	t.did("the re-INVITE has crossed the user's own, and is tried again after a pause")
+	d.put(old, leg)
 }
 
-func (t *turn) stopRetry(leg *legRecord) {
-	if leg.Update != nil && leg.Update.Pause.runs() {
-		t.OldChange(Timer{Name: RetryTimer, User: leg.User})
+func (d *decision) stopRetry(leg *storedLeg) {
+	if leg.Update != nil {
+		pause := leg.Update.Pause // the update is shared
+		d.stopTimer(&pause, retryTimer(leg))
 	}
 }
 
 // retry sends a re-INVITE again after its pause. If the condition has changed meanwhile,
 // the re-INVITE tells of the new one.
-func (t *turn) retry(old legRecord) {
-	t.did("the pause is over")
+func (d *decision) retry(old storedLeg) {
+	d.did("the pause is over")
 	if offer := old.Update.Offer; old.Next == "" && !sdp.Same(string(offer), string(old.SDP)) {
 		old.Next = offer
 	}
 	switch last := old.Update; {
 	case last.Relay != nil:
-		t.retryRelay(old)
-	case last.Condition == t.condition():
-		t.updates(t.bulletin(last.Notice)).send(old, last.Tries+1)
+		d.retryRelay(old)
+	case last.Condition == d.condition():
+		d.updates(d.bulletin(last.Notice)).send(old, last.Tries+1)
 	default:
 		leg := old
 		leg.Update = nil
-		t.put(old, leg)
-		t.tellInstead(&old)
-		t.catchUp(leg)
+		d.put(old, leg)
+		d.tellInstead(&old)
+		d.catchUp(leg)
 	}
 }

@@ -15,15 +15,15 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// What is read tells the host which method to call, and whose facts to look up.
+// What is read tells the host whose facts to look up.
 func ExampleReadInvite() {
 	msg := mcxtest.ParticipatingPeer().Invite(mcpttinfo.Chat, "sip:ann@mc.example", "sip:fire@mc.example").Build(nil)
 	request, err := controlling.ReadInvite(msg, nil)
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(request.SessionType() == mcpttinfo.Chat, request.Sender(), request.Group())
-	// Output: true sip:ann@mc.example sip:fire@mc.example
+	fmt.Println(request.Sender(), request.Group())
+	// Output: sip:ann@mc.example sip:fire@mc.example
 }
 
 // A re-INVITE that says nothing of an emergency, such as a session refresh, is left to the
@@ -43,7 +43,7 @@ func ExampleReadReInvite() {
 	// sip:ann@mc.example true
 }
 
-// The group is the key that the host finds the records under.
+// The host looks up the group's document, and the sender's profile.
 func ExampleReadAlert() {
 	msg := mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).CalledBy("sip:ann@mc.example").About("sip:fire@mc.example").
 		WithInfo(func(info *mcpttinfo.Info) { info.Alert = optional.Of(true) }).Build(nil)
@@ -55,6 +55,17 @@ func ExampleReadAlert() {
 	// Output: sip:ann@mc.example sip:fire@mc.example
 }
 
+// An UPDATE with an offer changes the media of a call.
+func ExampleReadSessionChange() {
+	msg := mcxtest.ParticipatingPeer().Request(sipmsg.UPDATE).WithSDP(mcxtest.Offer).InDialog().Build(nil)
+	request, err := controlling.ReadSessionChange(msg, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(request.SDP == mcxtest.Offer)
+	// Output: true
+}
+
 // A broken body does not keep a call from ending.
 func ExampleReadBye() {
 	msg := mcxtest.ParticipatingPeer().Request(sipmsg.BYE).InDialog().WithPart(sipmsg.TypeMCPTTInfo, "<broken").Build(nil)
@@ -63,7 +74,7 @@ func ExampleReadBye() {
 	// Output: <nil>
 }
 
-// Ann asks bob to call her back. The host looks bob up for the facts.
+// Ann asks bob to call her back. The list names the recipient.
 func ExampleReadRelayed() {
 	draft := mcxtest.ParticipatingPeer().ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).WithTargets("sip:bob@mc.example")
 	draft.Info = decide.NewRelayed(mcpttinfo.CallBack, "sip:bob@mc.example", "").Info

@@ -31,22 +31,22 @@ var chat = clause{Clause: "TS 24.379 10.1.2.4.1.1", Steps: steps{
 	{engine.Unnumbered, raiseLoneAlert},
 }}
 
-func notFromFocus(h *decision) engine.Finding {
-	if mcmsg.IsFocus(h.request.Header) {
+func notFromFocus(d *decision) engine.Finding {
+	if mcmsg.IsFocus(d.request.Header) {
 		return engine.Forbidden(0).Because("Contact has the feature tag isfocus")
 	}
 	return engine.Passed("the sender controls no call")
 }
 
-func affiliatedOrEligible(h *decision) engine.Finding {
-	if !h.isAffiliated() && h.client != "" && !h.ineligible {
+func affiliatedOrEligible(d *decision) engine.Finding {
+	if !d.isAffiliated() && d.client != "" && !d.facts.Ineligible {
 		return engine.Passed("the sender is not affiliated, but may be by joining")
 	}
-	return senderAffiliated(h)
+	return senderAffiliated(d)
 }
 
-func mayChat(h *decision) engine.Finding {
-	if !h.group.MayChat(h.sender) {
+func mayChat(d *decision) engine.Finding {
+	if !d.group.MayChat(d.sender) {
 		return engine.Forbidden(warning.ChatJoinNotAllowed).Because(
 			"the rules on join-handling in the group's document leave the sender out, or its supported-services lack MCPTT speech")
 	}

@@ -76,30 +76,30 @@ var rejoin = clause{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
 	{engine.Unnumbered, raiseLoneAlert},
 }}
 
-func sessionExists(h *decision) engine.Finding {
-	if h.call.Kind != mcpttinfo.Prearranged || h.info.SessionType != mcpttinfo.Prearranged {
+func sessionExists(d *decision) engine.Finding {
+	if d.call.Kind != mcpttinfo.Prearranged || sessionKey(d.call.Session) != sessionKey(d.request.URI) {
 		return engine.NotFound(0).Because("no prearranged call has this session identity")
 	}
 	return engine.Passed("the session is a prearranged call")
 }
 
-func mayInitiate(h *decision) engine.Finding {
-	if !h.group.MayInitiate(h.sender) {
+func mayInitiate(d *decision) engine.Finding {
+	if !d.group.MayInitiate(d.sender) {
 		return engine.Forbidden(warning.GroupCallStartNotAllowed).Because(
 			"no rule in the group's document gives the sender allow-initiate-conference, or its supported-services lack MCPTT speech")
 	}
 	return engine.Passed("the sender may start a call")
 }
 
-func enoughAffiliated(h *decision) engine.Finding {
+func enoughAffiliated(d *decision) engine.Finding {
 	abandoned := engine.Refuse(sipmsg.StatusTemporarilyUnavailable, warning.RequiredMembersNotInSession)
-	h.invitees = h.affiliated(h.sender)
-	if uint(len(h.invitees))+1 < h.group.MinAffiliated {
+	d.invitees = d.everyMember(d.sender)
+	if uint(len(d.invitees))+1 < d.group.MinAffiliated {
 		return abandoned.Because("fewer members are affiliated than on-network-minimum-number-of-affiliated-members")
 	}
-	for m := range h.group.Members.MustAffiliate() {
-		_, found := slices.BinarySearchFunc(h.invitees, h.group.Members.Index(m.ID), func(i invitee, index int) int { return cmp.Compare(i.index, index) })
-		if !found && !m.ID.Equal(h.sender) {
+	for m := range d.group.Members.MustAffiliate() {
+		_, found := slices.BinarySearchFunc(d.invitees, d.group.Members.Index(m.ID), func(i invitee, index int) int { return cmp.Compare(i.index, index) })
+		if !found && !m.ID.Equal(d.sender) {
 			return abandoned.Because(fault.Name(string(m.ID)) + " has on-network-affiliation-to-group-required, and is not affiliated")
 		}
 	}
@@ -108,47 +108,47 @@ func enoughAffiliated(h *decision) engine.Finding {
 
 // inviteMembers starts the call and its set-up. A member whose participating function
 // is unknown fails at once, which may settle the caller's refusal.
-func inviteMembers(h *decision) engine.Finding {
-	invitees, cut := h.chosen()
+func inviteMembers(d *decision) engine.Finding {
+	invitees, cut := d.chosen()
 	if len(invitees) == 0 {
 		return engine.Refuse(sipmsg.StatusTemporarilyUnavailable, 0).Because("no other member is affiliated, or the call has no room for one")
 	}
-	if o := h.named(); o.Failed() {
+	if o := d.named(); o.Failed() {
 		return o
 	}
-	effect := h.apply(h.news())
-	h.open(mcpttinfo.Prearranged, h.sender)
-	record, info := h.callOut()
+	effect := d.apply(d.news())
+	d.open(mcpttinfo.Prearranged, d.sender)
+	stored, info := d.callOut()
 	var err error
-	if record.Info, err = storeInfo(info); err != nil {
+	if stored.Info, err = storeInfo(info); err != nil {
 		return engine.Failure(err)
 	}
-	h.call.Invitation = record
+	d.call.Invitation = stored
 
-	h.expect(len(invitees))
-	caller := h.startSetup(setupRecord{Needed: int(min(max(h.group.MinToStart, 1), group.MaxMembers)), Proceed: h.group.ProceedWithoutRequired, Cut: cut})
-	if s := &h.call.Setup; invitees[0].required {
-		h.startTimer(&s.TNG1, Timer{Name: TNG1, After: h.group.WaitForRequired()})
+	d.expect(len(invitees))
+	caller := d.startSetup(storedSetup{Needed: int(min(max(d.group.MinToStart, 1), group.MaxMembers)), Proceed: d.group.ProceedWithoutRequired, Cut: cut})
+	if s := &d.call.Setup; invitees[0].required {
+		d.startTimer(&s.TNG1, tng1, d.group.WaitForRequired())
 		s.Expired = !s.TNG1.runs()
 	}
-	invitation := h.invitation(record, info, effect.bulletin)
+	invitation := d.invitation(stored, info, effect.bulletin)
 	for _, m := range invitees {
-		h.inviteOrFail(invitation, legRecord{User: m.id, Function: m.function, Invitee: true, Required: m.required})
+		d.inviteOrFail(invitation, storedLeg{User: m.id, Function: m.function, Invitee: true, Required: m.required})
 	}
-	if answer := h.setupAnswer(); answer.Status != 0 {
+	if answer := d.setupAnswer(); answer.Status != 0 {
 		return answer.Because(answer.because + ": a member's participating function is unknown")
 	}
-	h.announce(effect, h.sender)
+	d.announce(effect, d.sender)
 	if caller.Waiting.Correction != "" {
-		h.startCorrection(&caller)
+		d.startCorrection(&caller)
 	}
-	return engine.Done("a call starts, and " + strconv.Itoa(h.call.Pending-1) + " of the members are invited")
+	return engine.Done("a call starts, and " + strconv.Itoa(d.call.Pending-1) + " of the members are invited")
 }
 
 // chosen returns the invitees, the required ones first, and whether the participant
 // limit has left some out.
-func (h *decision) chosen() (invitees []invitee, cut bool) {
-	invitees = h.invitees
+func (d *decision) chosen() (invitees []invitee, cut bool) {
+	invitees = d.invitees
 	slices.SortStableFunc(invitees, func(a, b invitee) int {
 		switch {
 		case a.required == b.required:
@@ -158,29 +158,29 @@ func (h *decision) chosen() (invitees []invitee, cut bool) {
 		}
 		return 1
 	})
-	if limit, err := h.group.MaxParticipants.Get(); err == nil && limit <= uint(len(invitees)) {
+	if limit, err := d.group.MaxParticipants.Get(); err == nil && limit <= uint(len(invitees)) {
 		return invitees[:max(limit, 1)-1], true
 	}
 	return invitees, false
 }
 
 // startSetup makes the sender the caller who waits, and returns that leg.
-func (h *decision) startSetup(s setupRecord) legRecord {
-	caller := h.newLeg()
+func (d *decision) startSetup(s storedSetup) storedLeg {
+	caller := d.newLeg()
 	s.Caller = &caller
-	h.call.Setup = s
-	h.put(legRecord{}, caller).SDP = h.request.SDP
+	d.call.Setup = s
+	d.put(storedLeg{}, caller)
 	return caller
 }
 
-func (h *decision) inviteOrFail(invitation *invitation, leg legRecord) *procedure.Request {
+func (d *decision) inviteOrFail(invitation *invitation, leg storedLeg) *procedure.Request {
 	if leg.Function != "" {
-		return h.invite(invitation, legRecord{}, leg)
+		return d.invite(invitation, storedLeg{}, leg)
 	}
-	leg.State = Failed
-	h.put(legRecord{}, leg)
+	leg.State = legFailed
+	d.put(storedLeg{}, leg)
 	if leg.Required {
-		h.failure = sipmsg.StatusTemporarilyUnavailable
+		d.failure = sipmsg.StatusTemporarilyUnavailable
 	}
 	return nil
 }

@@ -24,15 +24,6 @@ func limit(participants uint) func(*host) {
 	return func(h *host) { h.group.MaxParticipants = optional.Of(participants) }
 }
 
-func changesOf[T procedure.OldChange](r controlling.Result) (changes []T) {
-	for _, change := range r.Old {
-		if c, ok := change.(T); ok {
-			changes = append(changes, c)
-		}
-	}
-	return changes
-}
-
 // An attempt is a call that a test is about to spoil.
 type attempt struct {
 	*host
@@ -84,7 +75,7 @@ var (
 
 func attempting(h *host) *attempt { return &attempt{h, h.groupCall(ann, "")} }
 
-func groupCall(a *attempt) string { return a.admit(a.policy.GroupCall, a.draft) }
+func groupCall(a *attempt) string { return a.admit(a.draft) }
 
 func TestTheChecksOfANewPrearrangedCall(t *testing.T) {
 	inOrder(t, func() *attempt { return attempting(newHost(t)) }, groupCall,
@@ -113,7 +104,7 @@ func TestTheChecksOfAJoin(t *testing.T) {
 }
 
 func TestTheChecksOfARejoin(t *testing.T) {
-	inOrder(t, func() *attempt { return leftByAnn(t) }, func(a *attempt) string { return a.admit(a.policy.Rejoin, a.draft) },
+	inOrder(t, func() *attempt { return leftByAnn(t) }, func(a *attempt) string { return a.rejoins(a.draft) },
 		overload, flaw{"404", func(a *attempt) { a.release("") }}, disabled, noCodec, noTags, badMix, noEmergencyRight, noPerilRight,
 		overclaim, noJoining, unaffiliated, full, tooBrief,
 		flaw{"200", func(a *attempt) { a.draft = a.draft.About(eve) }})
@@ -144,11 +135,11 @@ func TestWhatAnInvitationHolds(t *testing.T) {
 	draft := h.groupCall(ann, "").WithSDP(mcxtest.TalkingOffer).With("Answer-Mode", "Auto").WithTargets(eve).
 		With("P-Asserted-Identity", "<tel:+15550100>, <sip:ann@ims.example>").
 		WithInfo(func(info *mcpttinfo.Info) { info.AccessToken = optional.Of(token) })
-	h.is("INVITE bob; INVITE cat; INVITE dan", h.admit(h.policy.GroupCall, draft))
-	assert.Equal(t, time.Hour, h.timers[controlling.TNG3])
-	assert.NotContains(t, string(h.call), "access-token")
+	h.is("INVITE bob; INVITE cat; INVITE dan", h.admit(draft))
+	assert.Equal(t, time.Hour, h.timers[tng3])
+	assert.NotContains(t, string(h.value("controlling.call")), "access-token")
 
-	session := h.theCall().Session()
+	session := h.now().Session
 	invite, err := h.last.Send[1].Encode(nil)
 	require.NoError(t, err)
 	assert.Equal(t, mcxtest.Participating, invite.RequestURI)
@@ -174,31 +165,31 @@ func TestWhatAnInvitationHolds(t *testing.T) {
 	assert.Equal(t, session, ok.Contact.URI)
 	assert.Equal(t, mcxtest.Answer, ok.SDP)
 	assert.True(t, ok.Header.Has("Require", "timer") && ok.Header.Has("Supported", "tdialog"), ok.Header)
-	legs := changesOf[controlling.LegChange](h.last)
-	require.Len(t, legs, 2)
-	assert.Equal(t, procedure.SessionTimer{Interval: 10 * time.Minute}, legs[0].SessionTimer)
-	assert.Equal(t, []bool{false, true}, []bool{legs[0].AsksForFloor, legs[1].AsksForFloor})
+	h.logs("leg [user=sip:bob@mc.example state=in]", "leg [user=sip:ann@mc.example state=in floor=true]")
+	h.reInvites(ann, "E+")
+	assert.Contains(t, h.last.Send[0].Header.Get("Session-Expires"), "600")
 }
 
 var token = mcpttinfo.NewToken("a-secret-token")
 
 func TestPrivacyWithholdsReferredBy(t *testing.T) {
 	h := newHost(t)
-	h.admit(h.policy.GroupCall, h.groupCall(ann, "").With("Privacy", "header; ID"))
+	h.admit(h.groupCall(ann, "").With("Privacy", "header; ID"))
 	assert.Empty(t, h.last.Send[0].Header.Get("Referred-By"))
 }
 
 func TestAffiliationIsByClient(t *testing.T) {
-	other := func(facts *controlling.GroupCallFacts) { facts.Sender.Clients = []pidf.ClientID{"urn:uuid:other"} }
-	h := newHost(t)
-	h.is("403/120", h.admit(h.policy.GroupCall, h.groupCall(ann, ""), other))
-	h.is("INVITE bob; INVITE cat; INVITE dan", h.admit(h.policy.GroupCall, h.peer.Invite(mcpttinfo.Prearranged, ann, fire), other))
+	other := func(h *host) { affiliate(h.Stored, ann, "urn:uuid:other") }
+	h := newHost(t, other)
+	h.is("403/120", h.calls(ann, ""))
+	h.is("INVITE bob; INVITE cat; INVITE dan", h.admit(h.peer.Invite(mcpttinfo.Prearranged, ann, fire)))
 
-	h = newHost(t, asChat)
-	h.is("403/120", h.admit(h.policy.GroupCall, h.groupCall(ann, ""), other, func(facts *controlling.GroupCallFacts) { facts.Ineligible = true }))
-	h.is("200", h.admit(h.policy.GroupCall, h.groupCall(ann, ""), other))
-	assert.Equal(t, []controlling.AffiliationChange{{Group: fire, User: ann, Clients: []pidf.ClientID{"urn:uuid:other", clientID}}},
-		changesOf[controlling.AffiliationChange](h.last))
+	h = newHost(t, asChat, other)
+	h.is("403/120", h.admit(h.groupCall(ann, ""), func(facts *controlling.Facts) { facts.Ineligible = true }))
+	h.is("422", h.admit(h.groupCall(ann, "").With("Session-Expires", "30")))
+	assert.Len(t, h.clientsOf(ann), 1)
+	h.is("200", h.calls(ann, ""))
+	assert.Equal(t, []pidf.ClientID{"urn:uuid:other", clientID}, h.clientsOf(ann))
 }
 
 func TestAFullCall(t *testing.T) {
@@ -206,12 +197,12 @@ func TestAFullCall(t *testing.T) {
 	h.is("486/122", h.calls(dan, ""))
 	h.is("", h.affiliates(dan))
 	h.is("200/123; BYE bob", h.calls(bob, ""))
-	h.is("200/123; BYE cat", h.admit(h.policy.GroupCall, h.groupCall(dan, ""), func(facts *controlling.GroupCallFacts) { facts.Displace = h.leg(cat) }))
-	assert.Equal(t, "prearranged call, 3 in, 0 pending", h.theCall().String())
+	h.is("200/123; BYE cat", h.admit(h.groupCall(dan, ""), func(facts *controlling.Facts) { facts.Displace = cat }))
+	assert.Equal(t, "3 in, 0 pending", h.callInBrief())
 
 	h.is("200", h.leaves(bob))
-	h.is("200/123", h.admit(h.policy.GroupCall, h.groupCall(cat, ""), func(facts *controlling.GroupCallFacts) { facts.Displace = h.leg(dan) }))
-	assert.Equal(t, 1, h.rosters, "no join looks everyone up")
+	h.is("200/123", h.admit(h.groupCall(cat, ""), func(facts *controlling.Facts) { facts.Displace = dan }))
+	assert.Equal(t, 1, h.fanOuts, "no join looks everyone up")
 }
 
 func TestAMemberWhoAffiliatesLate(t *testing.T) {
@@ -236,34 +227,44 @@ func TestAMemberWhoAffiliatesLate(t *testing.T) {
 }
 
 func TestFactsThatAreWrongAdmitNobody(t *testing.T) {
-	for what, edit := range map[string]func(*host, *controlling.GroupCallFacts){
-		"another sender": func(h *host, f *controlling.GroupCallFacts) { f.Sender = h.member(bob) },
-		"another leg":    func(h *host, f *controlling.GroupCallFacts) { f.Leg = h.leg(bob) },
-		"another group":  func(_ *host, f *controlling.GroupCallFacts) { f.Group = group.New(eve, dan) },
-		"no dialog":      func(_ *host, f *controlling.GroupCallFacts) { f.Dialog = "" },
-		"no session":     func(_ *host, f *controlling.GroupCallFacts) { f.Call, f.Session = controlling.Call{}, "" },
+	for what, edit := range map[string]func(*controlling.Facts){
+		"another group": func(f *controlling.Facts) { f.Group = group.New(eve, dan) },
+		"no dialog":     func(f *controlling.Facts) { f.Dialog = "" },
+		"no session":    func(f *controlling.Facts) { f.Session = "" },
 	} {
-		h := newHost(t).running(bob)
-		assert.Equal(t, "500", h.admit(h.policy.GroupCall, h.groupCall(dan, ""), func(f *controlling.GroupCallFacts) { edit(h, f) }), what)
+		h := newHost(t, asChat)
+		assert.Equal(t, "500", h.admit(h.groupCall(dan, ""), edit), what)
 	}
 	h := newHost(t).running(bob)
-	h.is("500", h.story(h.policy.Affiliated(h.member(dan), h.records(bob)).Outcome))
-	h.is("500", h.story(h.policy.Deaffiliated(dan, h.records(bob)).Outcome))
+	bobs, _ := h.Stored.Get(controlling.LegKey(h.owner, bob))
+	h.Stored.Apply(procedure.Change{Key: controlling.LegKey(h.owner, dan), Value: bobs})
+	h.is("500", h.calls(dan, ""))
+	h.is("500", h.deaffiliates(dan))
 	h.group = group.New(eve, ann, bob)
 	h.is("500", h.reInvites(bob, "E+"))
 }
 
 func TestAGroupThatCannotBeServed(t *testing.T) {
 	h := newHost(t, noGroup)
-	h.is("503/114", h.admit(h.policy.GroupCall, h.groupCall(ann, ""), func(f *controlling.GroupCallFacts) { f.Unavailable = sipmsg.StatusServiceUnavailable }))
+	h.is("503/114", h.admit(h.groupCall(ann, ""), func(f *controlling.Facts) { f.Unavailable = sipmsg.StatusServiceUnavailable }))
 
 	h = newHost(t)
-	h.is("400", h.admit(h.policy.GroupCall, h.groupCall(ann, "").WithInfo(func(info *mcpttinfo.Info) { info.RequestURI = optional.Value[identity.URI]{} })))
-	h.is("400", h.admit(h.policy.GroupCall, h.groupCall(ann, "").WithInfo(func(info *mcpttinfo.Info) { info.CallingUser = optional.Value[identity.URI]{} })))
-	assert.False(t, h.last.Declined)
-	h.admit(h.policy.GroupCall, h.groupCall(ann, ""), func(f *controlling.GroupCallFacts) { f.Regroup = true })
-	assert.True(t, h.last.Declined)
+	h.is("400", h.admit(h.groupCall(ann, "").WithInfo(func(info *mcpttinfo.Info) { info.RequestURI = optional.Value[identity.URI]{} })))
+	h.is("400", h.admit(h.groupCall(ann, "").WithInfo(func(info *mcpttinfo.Info) { info.CallingUser = optional.Value[identity.URI]{} })))
+	h.is("501", h.admit(h.groupCall(ann, ""), func(f *controlling.Facts) { f.Regroup = true }))
 	h.group.Regroup = true
-	h.calls(ann, "")
-	assert.True(t, h.last.Declined)
+	h.is("501", h.calls(ann, ""))
+}
+
+func TestWhereARejoinIsAddressed(t *testing.T) {
+	h := newHost(t).running(bob)
+	session, route := h.now().Session, mcxtest.ID("route")
+	h.is("404", h.admit(h.groupCall(cat, "").To(route)))
+	h.is("200/123", h.admit(h.groupCall(cat, "").To(route), func(f *controlling.Facts) { f.Route = route }))
+	h.is("200", h.admit(h.groupCall(dan, "").To(session+";transport=tcp")))
+
+	index, _ := h.Stored.List(session.Key(), "controlling.session")
+	h.release("")
+	h.running(bob).Stored.Apply(index...)
+	h.is("404", h.admit(h.groupCall(dan, "").To(session)))
 }

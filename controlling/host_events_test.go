@@ -1,6 +1,8 @@
 package controlling_test
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -10,6 +12,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
@@ -46,68 +49,54 @@ func (h *host) message(user identity.URI, indicators string) mcxtest.Draft {
 	return h.peer.ServiceRequest(sipmsg.MESSAGE, mcx.MCPTT).CalledBy(user).About(fire).WithInfo(indicating(indicators))
 }
 
-type reader = func(*sipmsg.Message, *xmlsec.Hop) (*controlling.Request, error)
+type reader = func(*sipmsg.Message, *xmlsec.Hop) (*controlling.Incoming, error)
 
-func (h *host) read(read reader, d mcxtest.Draft) *controlling.Request {
+func (h *host) read(read reader, d mcxtest.Draft) *controlling.Incoming {
 	h.t.Helper()
 	request, err := read(d.Build(h.t), h.peer.ServerHop)
 	require.NoError(h.t, err)
 	return request
 }
 
-type groupProcedure = func(*controlling.Request, controlling.GroupCallFacts) controlling.Result
-
-func (h *host) admit(procedure groupProcedure, d mcxtest.Draft, edits ...func(*controlling.GroupCallFacts)) string {
+// admit decides an INVITE for the group.
+func (h *host) admit(d mcxtest.Draft, edits ...func(*controlling.Facts)) string {
 	h.t.Helper()
 	request := h.read(controlling.ReadInvite, d)
-	user := request.Sender()
-	facts := controlling.GroupCallFacts{SenderFacts: h.sender(user), Dialog: h.newDialog(user), Session: h.newSession(), Answer: mcxtest.Answer}
-	return h.decide(user, func(records controlling.Records) controlling.Result {
-		facts.Records = records
-		for _, edit := range edits {
-			edit(&facts)
-		}
-		return procedure(request, facts)
-	})
+	facts := h.facts(request.Sender())
+	facts.Dialog, facts.Session, facts.Answer = h.newDialog(request.Sender()), h.newSession(), mcxtest.Answer
+	for _, edit := range edits {
+		edit(&facts)
+	}
+	return h.decide(facts, func(f controlling.Facts) procedure.Outcome { return h.policy.Invite(request, f) })
+}
+
+// rejoins addresses the INVITE to the running call.
+func (h *host) rejoins(d mcxtest.Draft, edits ...func(*controlling.Facts)) string {
+	h.t.Helper()
+	return h.admit(d.To(cmp.Or(h.now().Session, mcxtest.ID("over"))), edits...)
 }
 
 // calls starts or joins the group's call.
 func (h *host) calls(user identity.URI, indicators string) string {
 	h.t.Helper()
-	return h.admit(h.policy.GroupCall, h.groupCall(user, indicators))
+	return h.admit(h.groupCall(user, indicators))
 }
 
 // callsReliably does the same for a user who can acknowledge a 183.
 func (h *host) callsReliably(user identity.URI, indicators string) string {
 	h.t.Helper()
-	return h.admit(h.policy.GroupCall, h.groupCall(user, indicators).Add("Supported", "100rel"))
+	return h.admit(h.groupCall(user, indicators).Add("Supported", "100rel"))
 }
 
 // rings decides a call that has no group.
-func (h *host) rings(d mcxtest.Draft, edits ...func(*controlling.PrivateCallFacts)) string {
+func (h *host) rings(d mcxtest.Draft, edits ...func(*controlling.Facts)) string {
 	h.t.Helper()
-	request := h.read(controlling.ReadInvite, d)
-	facts := controlling.PrivateCallFacts{Profile: h.profile(ann), Dialog: h.newDialog(ann), Session: h.newSession(), Functions: map[identity.Key]identity.URI{}}
-	for _, user := range []identity.URI{ann, bob, cat, dan} {
-		facts.Functions[user.Key()] = h.member(user).Function
-	}
-	for _, edit := range edits {
-		edit(&facts)
-	}
-	return h.decide(ann, func(controlling.Records) controlling.Result {
-		if request.SessionType() == mcpttinfo.AmbientSession {
-			return h.policy.AmbientListening(request, facts)
-		}
-		return h.policy.PrivateCall(request, facts)
-	})
+	return h.admit(d, append(edits, func(f *controlling.Facts) { f.Answer = "" })...)
 }
 
 func (h *host) reInviteWith(user identity.URI, d mcxtest.Draft) string {
 	h.t.Helper()
-	request := h.read(controlling.ReadReInvite, d.InDialog())
-	return h.decide(user, func(records controlling.Records) controlling.Result {
-		return h.policy.ReInvite(request, controlling.ReInviteFacts{Records: records, SenderFacts: h.sender(user), Dialog: h.dialogs[user]})
-	})
+	return h.in(user, request(h.policy.ReInvite, h.read(controlling.ReadReInvite, d.InDialog()), ""))
 }
 
 func (h *host) reInvites(user identity.URI, indicators string) string {
@@ -115,12 +104,14 @@ func (h *host) reInvites(user identity.URI, indicators string) string {
 	return h.reInviteWith(user, h.groupCall(user, indicators))
 }
 
-func (h *host) alertWith(d mcxtest.Draft) string {
+func (h *host) alertWith(d mcxtest.Draft, edits ...func(*controlling.Facts)) string {
 	h.t.Helper()
-	request := h.read(controlling.ReadAlert, d)
-	return h.decide(request.Sender(), func(records controlling.Records) controlling.Result {
-		return h.policy.Alert(request, controlling.AlertFacts{Records: records, SenderFacts: h.sender(request.Sender())})
-	})
+	alert := h.read(controlling.ReadAlert, d)
+	facts := h.facts(alert.Sender())
+	for _, edit := range edits {
+		edit(&facts)
+	}
+	return h.decide(facts, func(f controlling.Facts) procedure.Outcome { return h.policy.Alert(alert, f) })
 }
 
 func (h *host) alerts(user identity.URI, indicators string) string {
@@ -128,13 +119,27 @@ func (h *host) alerts(user identity.URI, indicators string) string {
 	return h.alertWith(h.message(user, indicators))
 }
 
-type dialogEvent = func(controlling.DialogFacts) controlling.Result
+type dialogEvent = func(*host, controlling.Facts) procedure.Outcome
 
 func (h *host) inDialog(dialog procedure.DialogID, event dialogEvent) string {
 	h.t.Helper()
-	return h.decide(h.users[dialog], func(records controlling.Records) controlling.Result {
-		return event(controlling.DialogFacts{Records: records, Dialog: dialog, Function: mcxtest.Participating})
-	})
+	facts := h.facts(h.users[dialog])
+	facts.Dialog, facts.Key = dialog, h.keys[dialog]
+	return h.decide(facts, func(f controlling.Facts) procedure.Outcome { return event(h, f) })
+}
+
+// request is one in a dialog. The answer is that of a media plane, or empty.
+func request(decideIt func(*controlling.Incoming, controlling.Facts) procedure.Outcome, r *controlling.Incoming, answer string) dialogEvent {
+	return func(_ *host, f controlling.Facts) procedure.Outcome {
+		f.Answer = answer
+		return decideIt(r, f)
+	}
+}
+
+func happens(name procedure.EventName) dialogEvent {
+	return func(h *host, f controlling.Facts) procedure.Outcome {
+		return h.policy.Event(procedure.Event{Key: f.Key, Name: name, Dialog: f.Dialog}, f)
+	}
 }
 
 // in decides an event in the user's newest dialog.
@@ -155,14 +160,32 @@ func response(status sipmsg.Status, headers ...string) *procedure.Response {
 	return r
 }
 
-func giving(r *procedure.Response, event func(*procedure.Response, controlling.DialogFacts) controlling.Result) dialogEvent {
-	return func(facts controlling.DialogFacts) controlling.Result { return event(r, facts) }
+func responded(key procedure.Key, dialog procedure.DialogID, method sipmsg.Method, r *procedure.Response) procedure.Event {
+	return procedure.Event{Key: key, Name: procedure.Responded, Dialog: dialog, Method: method, Recipient: procedure.Recipient{ID: mcxtest.Participating}, Response: r}
+}
+
+// giving is a response to our INVITE, and givingAgain one to our newest re-INVITE.
+func giving(r *procedure.Response) dialogEvent {
+	return func(h *host, f controlling.Facts) procedure.Outcome {
+		return h.policy.Event(responded(f.Key, f.Dialog, sipmsg.INVITE, r), f)
+	}
+}
+
+func givingAgain(r *procedure.Response) dialogEvent {
+	return func(h *host, f controlling.Facts) procedure.Outcome {
+		return h.policy.Event(responded(h.reInviting[f.Dialog], f.Dialog, sipmsg.INVITE, r), f)
+	}
+}
+
+// updated is the 200 to our UPDATE.
+func updated(h *host, f controlling.Facts) procedure.Outcome {
+	return h.policy.Event(responded(f.Key, f.Dialog, sipmsg.UPDATE, response(200)), f)
 }
 
 // answers is the user's response to our INVITE.
 func (h *host) answers(user identity.URI, status sipmsg.Status, headers ...string) string {
 	h.t.Helper()
-	return h.in(user, giving(response(status, headers...), h.policy.InviteResponse))
+	return h.in(user, giving(response(status, headers...)))
 }
 
 // promises is the 183 of a user who will answer automatically.
@@ -174,12 +197,11 @@ func (h *host) promises(user identity.URI) string {
 // reAnswers is the user's response to our re-INVITE.
 func (h *host) reAnswers(user identity.URI, status sipmsg.Status) string {
 	h.t.Helper()
-	return h.in(user, giving(response(status), h.policy.ReInviteResponse))
+	return h.in(user, givingAgain(response(status)))
 }
 
 func (h *host) bye(d mcxtest.Draft) dialogEvent {
-	bye := h.read(controlling.ReadBye, d.InDialog())
-	return func(facts controlling.DialogFacts) controlling.Result { return h.policy.Bye(bye, facts) }
+	return request(h.policy.Bye, h.read(controlling.ReadBye, d.InDialog()), "")
 }
 
 func (h *host) leaves(user identity.URI) string {
@@ -190,73 +212,87 @@ func (h *host) leaves(user identity.URI) string {
 func (h *host) retry(dialog procedure.DialogID) string {
 	h.t.Helper()
 	delete(h.retries, dialog)
-	return h.expiry(h.newest(controlling.RetryTimer, h.users[dialog]))
+	return h.expiry(h.newest(retryTimer, h.users[dialog]))
 }
 
-func (h *host) expires(timer procedure.TimerName) string {
+func (h *host) expires(timer string) string {
 	h.t.Helper()
 	delete(h.timers, timer)
 	return h.expiry(h.newest(timer, ""))
 }
 
-// newest returns a timer's last start. One that this host has not seen start has no name
-// for it, like those of format version 1.
-func (h *host) newest(timer procedure.TimerName, user identity.URI) controlling.Timer {
-	for _, start := range slices.Backward(h.starts) {
-		if start.Name == timer && start.User == user {
-			return start
+// newest returns the key of a timer's last start, or of one that has never been.
+func (h *host) newest(timer string, user identity.URI) procedure.Key {
+	for _, key := range slices.Backward(h.starts) {
+		if started, of := timerOf(key); started == timer && of == user {
+			return key
 		}
 	}
-	return controlling.Timer{Name: timer, User: user}
+	return procedure.Key{Owner: h.owner, Kind: "controlling.timer", ID: string(user) + " " + timer + " "}
 }
 
-func (h *host) expiry(timer controlling.Timer) string {
+func (h *host) event(e procedure.Event) string {
 	h.t.Helper()
-	return h.decide(timer.User, func(records controlling.Records) controlling.Result { return h.policy.Expired(timer, records) })
+	return h.decide(h.facts(""), func(f controlling.Facts) procedure.Outcome { return h.policy.Event(e, f) })
 }
 
-// noticeFor returns that of the first MESSAGE for a user in the last result.
-func (h *host) noticeFor(user identity.URI) controlling.Notice {
+func (h *host) expiry(key procedure.Key) string {
+	h.t.Helper()
+	return h.event(procedure.Event{Key: key, Name: procedure.Expired})
+}
+
+// noticeFor returns the first MESSAGE for a user in the last outcome.
+func (h *host) noticeFor(user identity.URI) *procedure.Request {
 	h.t.Helper()
 	i := slices.IndexFunc(h.last.Send, func(r *procedure.Request) bool { return r.Method == sipmsg.MESSAGE && h.addressee(r) == user })
 	require.GreaterOrEqual(h.t, i, 0)
-	return h.last.Notices[h.last.Send[i]]
+	return h.last.Send[i]
 }
 
-// messageEnds is the final status of a notice's MESSAGE.
-func (h *host) messageEnds(n controlling.Notice, status sipmsg.Status) string {
+// messageEnds is the final status of a MESSAGE, or of a BYE.
+func (h *host) messageEnds(r *procedure.Request, status sipmsg.Status) string {
 	h.t.Helper()
-	return h.decide(n.Member(), func(records controlling.Records) controlling.Result {
-		return h.policy.MessageResponse(status, n, h.member(n.Member()), records)
-	})
+	return h.event(responded(r.Key, r.Dialog, r.Method, &procedure.Response{Status: status}))
 }
 
-func (h *host) reminds(topic string) string {
+// reminder returns the only one.
+func (h *host) reminder() string {
 	h.t.Helper()
-	n := h.reminders[topic].Notice
-	delete(h.reminders, topic)
-	return h.decide(n.Member(), func(records controlling.Records) controlling.Result {
-		return h.policy.Remind(n, h.member(n.Member()), records)
-	})
+	require.Len(h.t, h.reminders, 1)
+	return slices.Collect(maps.Keys(h.reminders))[0]
+}
+
+func (h *host) reminds(id string) string {
+	h.t.Helper()
+	delete(h.reminders, id)
+	return h.expiry(procedure.Key{Owner: h.owner, Kind: "controlling.reminder", ID: id})
 }
 
 func (h *host) release(reason mcpttinfo.ReleaseReason) string {
 	h.t.Helper()
-	return h.decide("", func(records controlling.Records) controlling.Result { return h.policy.Release(records, reason) })
+	return h.decide(h.facts(""), func(f controlling.Facts) procedure.Outcome { return h.policy.Release(h.owner, reason, f) })
+}
+
+func (h *host) remove(user identity.URI) string {
+	h.t.Helper()
+	return h.decide(h.facts(""), func(f controlling.Facts) procedure.Outcome { return h.policy.Remove(h.owner, user, f) })
+}
+
+func (h *host) silence() string {
+	h.t.Helper()
+	return h.decide(h.facts(""), func(f controlling.Facts) procedure.Outcome { return h.policy.Silence(h.owner, f) })
 }
 
 func (h *host) affiliates(user identity.URI) string {
 	h.t.Helper()
 	h.affiliated[user] = true
-	return h.decide(user, func(records controlling.Records) controlling.Result {
-		return h.policy.Affiliated(h.member(user), records)
-	})
+	return h.event(procedure.Event{Key: engine.MemberKey(fire, user), Name: engine.Affiliated})
 }
 
 func (h *host) deaffiliates(user identity.URI) string {
 	h.t.Helper()
 	delete(h.affiliated, user)
-	return h.decide(user, func(records controlling.Records) controlling.Result { return h.policy.Deaffiliated(user, records) })
+	return h.event(procedure.Event{Key: engine.MemberKey(fire, user), Name: engine.Deaffiliated})
 }
 
 // running starts a prearranged call of ann's that these users answer and the others refuse.
@@ -267,11 +303,11 @@ func (h *host) running(users ...identity.URI) *host {
 		h.answers(user, 200)
 	}
 	for _, user := range []identity.URI{bob, cat, dan} {
-		if h.leg(user).State() == controlling.Pending {
+		if among(h.now().Pending, user) {
 			h.answers(user, 486)
 		}
 	}
-	require.Equal(h.t, controlling.In, h.leg(ann).State())
+	require.True(h.t, among(h.now().In, ann))
 	return h
 }
 
@@ -295,10 +331,7 @@ func (h *host) story(o procedure.Outcome) string {
 		tell(r.Info, statusLine(r.Status, r.Header), "to", name(h.users[r.Dialog]))
 	}
 	for _, r := range o.Send {
-		tell(r.Info, method(r), name(h.addressee(r)))
-	}
-	for _, r := range o.AfterACK {
-		tell(r.Info, "then", method(r), name(h.addressee(r)))
+		tell(r.Info, map[bool]string{true: "then"}[r.AfterACK], method(r), name(h.addressee(r)))
 	}
 	return strings.Join(lines, "; ")
 }

@@ -13,18 +13,23 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/hosttest"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 var (
 	fire, ann, bob, cat, dan, eve = mcxtest.ID("fire"), mcxtest.ID("ann"), mcxtest.ID("bob"), mcxtest.ID("cat"), mcxtest.ID("dan"), mcxtest.ID("eve")
 
+	players    = []identity.URI{ann, bob, cat, dan}
 	everyRight = []profile.Right{
 		profile.EmergencyGroupCall, profile.ImminentPerilCall, profile.EmergencyPrivateCall, profile.ActivateEmergencyAlert,
 		profile.CancelGroupEmergency, profile.CancelImminentPeril, profile.CancelPrivateEmergency, profile.CancelEmergencyAlert,
@@ -33,32 +38,36 @@ var (
 
 const clientID = "urn:uuid:00000000-0000-4000-8000-000000000001"
 
-// A host is the server around the package, for one key. It keeps every record as JSON
-// only, so each event of each test is decided on what was read back.
+// The names of the timers.
+const tng1, tng2, tng3, privateCallTimer, retryTimer = "TNG1", "TNG2", "TNG3", "private-call", "retry"
+
+// A host is the server around the package. It keeps every value as JSON only, and shows a
+// decision only what that has asked for.
 type host struct {
+	*hosttest.Host
 	t      *testing.T
 	policy controlling.Policy
 	peer   mcxtest.Peer
 	group  *group.Document
+	owner  identity.Key // of the newest call
 
 	affiliated, unreachable map[identity.URI]bool
 	lacks                   map[identity.URI][]profile.Right
 	overloaded              bool
 	talking                 []identity.URI
 
-	state, call json.RawMessage
-	legs        map[identity.URI]json.RawMessage
-	timers      map[procedure.TimerName]time.Duration
-	retries     map[procedure.DialogID]time.Duration
-	starts      []controlling.Timer // every one so far
-	reminders   map[string]controlling.Reminder
+	timers    map[string]time.Duration
+	retries   map[procedure.DialogID]time.Duration
+	reminders map[string]time.Duration // by their keys' IDs
+	starts    []procedure.Key          // of every other timer so far
 
-	dialogs map[identity.URI]procedure.DialogID // each user's newest
-	users   map[procedure.DialogID]identity.URI
+	dialogs          map[identity.URI]procedure.DialogID // each user's newest
+	users            map[procedure.DialogID]identity.URI
+	keys, reInviting map[procedure.DialogID]procedure.Key
 
-	last    controlling.Result
-	rosters int                      // how often a decision has asked for one
-	watch   func(controlling.Result) // sees each result, once it is stored
+	last    procedure.Outcome
+	fanOuts int                     // how many decisions have asked for every member or every leg
+	watch   func(procedure.Outcome) // sees each outcome, once it is stored
 }
 
 // newHost returns that of a prearranged group of ann, bob, cat and dan, who are all
@@ -66,14 +75,14 @@ type host struct {
 func newHost(t *testing.T, edits ...func(*host)) *host {
 	t.Helper()
 	h := &host{
-		t: t, peer: mcxtest.ParticipatingPeer(), group: group.New(fire, ann, bob, cat, dan),
+		Host: hosttest.New(t, time.Time{}), t: t, peer: mcxtest.ParticipatingPeer(), group: group.New(fire, players...), owner: fire.Key(),
 		affiliated:  map[identity.URI]bool{ann: true, bob: true, cat: true, dan: true},
 		unreachable: map[identity.URI]bool{}, lacks: map[identity.URI][]profile.Right{},
-		state: []byte("null"), call: []byte("null"), legs: map[identity.URI]json.RawMessage{},
-		timers: map[procedure.TimerName]time.Duration{}, retries: map[procedure.DialogID]time.Duration{}, reminders: map[string]controlling.Reminder{},
+		timers: map[string]time.Duration{}, retries: map[procedure.DialogID]time.Duration{}, reminders: map[string]time.Duration{},
 		dialogs: map[identity.URI]procedure.DialogID{}, users: map[procedure.DialogID]identity.URI{},
+		keys: map[procedure.DialogID]procedure.Key{}, reInviting: map[procedure.DialogID]procedure.Key{},
 	}
-	h.policy.PSI, h.group.Prearranged = mcxtest.Controlling, true
+	h.policy.PSI, h.group.Prearranged, h.Bytes = mcxtest.Controlling, true, true
 	h.watch = h.encodes
 	for _, edit := range edits {
 		edit(h)
@@ -84,6 +93,9 @@ func newHost(t *testing.T, edits ...func(*host)) *host {
 func asChat(h *host)    { h.group.Prearranged = false }
 func noGroup(h *host)   { h.group = nil }
 func buffering(h *host) { h.policy.BuffersMedia = true }
+
+// inMemory is for a test of very many decisions.
+func inMemory(h *host) { h.Bytes = false }
 
 // requiring makes a new call wait for these members.
 func requiring(users ...identity.URI) func(*host) {
@@ -98,9 +110,7 @@ func requiring(users ...identity.URI) func(*host) {
 
 func load[T any](t *testing.T, data []byte) (value T) {
 	t.Helper()
-	if data != nil {
-		require.NoError(t, json.Unmarshal(data, &value), "%s", data)
-	}
+	require.NoError(t, json.Unmarshal(data, &value), "%s", data)
 	return value
 }
 
@@ -110,49 +120,61 @@ func (h *host) dump(value any) json.RawMessage {
 	return data
 }
 
-func (h *host) theCall() controlling.Call { return load[controlling.Call](h.t, h.call) }
-
-func (h *host) theState() controlling.GroupState { return load[controlling.GroupState](h.t, h.state) }
-
-func (h *host) leg(user identity.URI) controlling.Leg {
-	return load[controlling.Leg](h.t, h.legs[user])
+// value returns the JSON of the owner's only value of a kind, or null.
+func (h *host) value(kind procedure.Kind) json.RawMessage {
+	value, _ := h.Stored.Get(procedure.Key{Owner: h.owner, Kind: kind})
+	return h.dump(value)
 }
 
-func (h *host) records(user identity.URI) controlling.Records {
-	return controlling.Records{Group: h.group, State: h.theState(), Call: h.theCall(), Leg: h.leg(user)}
+func (h *host) now() controlling.Snapshot {
+	h.t.Helper()
+	s, err := controlling.FindSnapshot(h.Stored, h.owner)
+	require.NoError(h.t, err)
+	return s
 }
 
-func (h *host) member(user identity.URI) controlling.UserFacts {
-	m := controlling.UserFacts{ID: user}
-	if !h.unreachable[user] {
-		m.Function = mcxtest.Participating
+// callInBrief gives the stored call's own counters.
+func (h *host) callInBrief() string {
+	c := load[struct{ In, Pending int }](h.t, h.value("controlling.call"))
+	return fmt.Sprintf("%d in, %d pending", c.In, c.Pending)
+}
+
+func among(users []controlling.Participant, user identity.URI) bool {
+	return slices.ContainsFunc(users, func(p controlling.Participant) bool { return p.ID == user })
+}
+
+func (h *host) clientsOf(user identity.URI) []pidf.ClientID {
+	m, err := registration.FindMembership(h.Stored, mcx.MCPTT, fire.Key(), user)
+	require.NoError(h.t, err)
+	return m.Clients
+}
+
+func affiliate(s *procedure.Stored, user identity.URI, clients ...pidf.ClientID) {
+	m := registration.Membership{Group: fire, User: user, Clients: clients}
+	s.Apply(registration.Policy{}.Restore(m, procedure.HostFacts{Stored: s}).Changes...)
+}
+
+// facts are those of a decision about the owner's call, once the store has the affiliations that the test has set.
+func (h *host) facts(sender identity.URI) controlling.Facts {
+	rights := slices.DeleteFunc(slices.Clone(everyRight), func(r profile.Right) bool { return slices.Contains(h.lacks[sender], r) })
+	facts := controlling.Facts{
+		Group: h.group, Talking: h.talking, Functions: map[identity.Key]identity.URI{},
+		Profile: &profile.Profile{Organization: "Brigade", Rights: profile.Grant(rights...)},
 	}
-	if h.affiliated[user] {
-		m.Clients = []pidf.ClientID{clientID}
+	if h.owner != fire.Key() {
+		facts.Group = nil
 	}
-	return m
-}
-
-func (h *host) roster() *controlling.Roster {
-	r := new(controlling.Roster)
-	for _, user := range slices.Backward(slices.Sorted(maps.Keys(h.affiliated))) { // the document's order must win
-		if h.affiliated[user] {
-			r.Affiliated = append(r.Affiliated, h.member(user))
+	for _, user := range append(players, eve) {
+		if !h.unreachable[user] {
+			facts.Functions[user.Key()] = mcxtest.Participating
+		}
+		if stored := len(h.clientsOf(user)) > 0; stored && !h.affiliated[user] {
+			affiliate(h.Stored, user)
+		} else if !stored && h.affiliated[user] {
+			affiliate(h.Stored, user, clientID)
 		}
 	}
-	for _, user := range slices.Sorted(maps.Keys(h.legs)) {
-		r.Legs = append(r.Legs, h.leg(user))
-	}
-	return r
-}
-
-func (h *host) profile(user identity.URI) *profile.Profile {
-	rights := slices.DeleteFunc(slices.Clone(everyRight), func(r profile.Right) bool { return slices.Contains(h.lacks[user], r) })
-	return &profile.Profile{Organization: "Brigade", Rights: profile.Grant(rights...)}
-}
-
-func (h *host) sender(user identity.URI) controlling.SenderFacts {
-	return controlling.SenderFacts{Overloaded: h.overloaded, Sender: h.member(user), Profile: h.profile(user), Talking: h.talking}
+	return facts
 }
 
 func (h *host) newDialog(user identity.URI) procedure.DialogID {
@@ -163,65 +185,76 @@ func (h *host) newDialog(user identity.URI) procedure.DialogID {
 
 func (h *host) newSession() identity.URI { return mcxtest.ID(fmt.Sprint("session", len(h.users))) }
 
-// decide takes one decision about a user, stores its changes, and returns its [host.story].
-func (h *host) decide(user identity.URI, decideIt func(controlling.Records) controlling.Result) string {
+// decide takes one decision, carries it out, and returns its [host.story].
+func (h *host) decide(facts controlling.Facts, decideIt func(controlling.Facts) procedure.Outcome) string {
 	h.t.Helper()
-	records := h.records(user)
-	result := decideIt(records)
-	if result.NeedsRoster {
-		h.changesNothing(result)
-		h.rosters++
-		records.Roster = h.roster()
-		result = decideIt(records)
+	fansOut := false
+	out := h.Do(func(given procedure.HostFacts) procedure.Outcome {
+		facts.Now, facts.Seed, facts.Stored, facts.Overloaded = given.Now, given.Seed, given.Stored, h.overloaded
+		out := decideIt(facts)
+		fansOut = fansOut || slices.ContainsFunc(out.Needs, func(k procedure.Key) bool {
+			return k.ID == "" && (k.Kind == "controlling.leg" || k.Kind.Area() == "owner")
+		})
+		return out
+	})
+	if fansOut {
+		h.fanOuts++
 	}
-	require.False(h.t, result.NeedsRoster)
-	if !result.Verdict.Allowed && len(changesOf[controlling.AlertChange](result)) == 0 {
-		h.changesNothing(result)
+	if h.last = out; !out.Verdict.Allowed && len(h.notes("alert")) == 0 {
+		require.Zero(h.t, len(out.Send)+len(out.Answers)+len(out.Timers)+len(out.Notes), "a refusal does something")
+		require.Zero(h.t, out.Accept)
+		for _, c := range out.Changes {
+			require.Equal(h.t, "owner", c.Key.Kind.Area(), "a refusal changes more than when the member last called")
+		}
 	}
-	for _, change := range result.Old {
-		h.store(change)
-	}
-	h.last = result
-	h.watch(result)
-	return h.story(result.Outcome)
+	h.track(out, facts.Dialog)
+	h.watch(out)
+	return h.story(out)
 }
 
-func (h *host) changesNothing(r controlling.Result) {
-	require.False(h.t, r.Verdict.Allowed)
-	require.Zero(h.t, len(r.Old)+len(r.Send)+len(r.Answers)+len(r.AfterACK), "a refusal does something")
+func (h *host) opened(user identity.URI, dialog procedure.DialogID, key procedure.Key) {
+	h.dialogs[user], h.users[dialog], h.keys[dialog], h.owner = dialog, user, key, key.Owner
 }
 
-func (h *host) store(change procedure.OldChange) {
-	switch c := change.(type) {
-	case controlling.StateChange:
-		h.state = h.dump(c.State)
-	case controlling.CallChange:
-		h.call = h.dump(c.Call)
-		if c.Released {
-			h.call = []byte("null")
-		}
-	case controlling.LegChange:
-		user := c.Leg.User()
-		h.legs[user], h.dialogs[user], h.users[c.Leg.Dialog()] = h.dump(c.Leg), c.Leg.Dialog(), user
-		if c.Leg.State() == controlling.Out {
-			delete(h.legs, user)
-		}
-	case controlling.AffiliationChange:
-		h.affiliated[c.User] = true
-	case controlling.Timer:
-		if c.After > 0 {
-			h.starts = append(h.starts, c)
-		}
-		if c.User == "" {
-			runTimer(h.timers, c.Name, c.After)
-			break
-		}
-		maps.DeleteFunc(h.retries, func(d procedure.DialogID, _ time.Duration) bool { return h.users[d] == c.User })
-		runTimer(h.retries, h.dialogs[c.User], c.After)
-	case controlling.Reminder:
-		c.Notice = load[controlling.Notice](h.t, h.dump(c.Notice))
-		h.reminders[c.Notice.Topic()] = c
+// track notes the dialogs, affiliations and timers of an outcome under the names that the tests use.
+func (h *host) track(out procedure.Outcome, asked procedure.DialogID) {
+	if out.Accept != (procedure.Key{}) {
+		h.opened(h.users[asked], asked, out.Accept)
 	}
+	for _, r := range out.Send {
+		switch method(r) {
+		case "INVITE":
+			h.opened(valueOf(r.Info.RequestURI), r.Dialog, r.Key)
+		case "re-INVITE":
+			h.reInviting[r.Dialog] = r.Key
+		}
+	}
+	for _, n := range out.Notes {
+		if user := identity.URI(n.Attrs[0].Value.String()); n.Kind == "owner-affiliation" {
+			h.affiliated[user] = len(h.clientsOf(user)) > 0
+		}
+	}
+	for _, t := range out.Timers {
+		timer, user := timerOf(t.Key)
+		switch {
+		case t.Key.Kind == "controlling.reminder":
+			runTimer(h.reminders, t.Key.ID, t.After)
+		case t.Key.Kind != "controlling.timer":
+		case user == "":
+			runTimer(h.timers, timer, t.After)
+		default:
+			maps.DeleteFunc(h.retries, func(d procedure.DialogID, _ time.Duration) bool { return h.users[d] == user })
+			runTimer(h.retries, h.dialogs[user], t.After)
+		}
+		if t.Key.Kind == "controlling.timer" && t.After > 0 {
+			h.starts = append(h.starts, t.Key)
+		}
+	}
+}
+
+func timerOf(key procedure.Key) (timer string, user identity.URI) {
+	words := append(strings.Split(key.ID, " "), "")
+	return words[1], identity.URI(words[0])
 }
 
 func runTimer[K comparable](timers map[K]time.Duration, key K, after time.Duration) {
@@ -231,24 +264,32 @@ func runTimer[K comparable](timers map[K]time.Duration, key K, after time.Durati
 	}
 }
 
-// encodes checks that whatever a result sends can go on the wire.
-func (h *host) encodes(r controlling.Result) {
-	for _, request := range requestsOf(r) {
+// notes returns the last outcome's notes of a kind, or with none all of them.
+func (h *host) notes(kind procedure.NoteKind) (texts []string) {
+	for _, n := range h.last.Notes {
+		if n.Kind == cmp.Or(kind, n.Kind) {
+			texts = append(texts, n.String())
+		}
+	}
+	return texts
+}
+
+// encodes checks that whatever an outcome sends can go on the wire.
+func (h *host) encodes(out procedure.Outcome) {
+	for _, request := range out.Send {
 		_, err := request.Encode(h.peer.ServerHop)
 		require.NoError(h.t, err)
 	}
-	for _, response := range responsesOf(r) {
+	for _, response := range responsesOf(out) {
 		_, err := response.Encode(h.groupCall(ann, "").Build(h.t), h.peer.ServerHop)
 		require.NoError(h.t, err)
 	}
 }
 
-func requestsOf(r controlling.Result) []*procedure.Request {
-	return slices.Concat(r.Send, r.AfterACK, cmp.Or(r.Afterwards, new(procedure.Outcome)).Send)
-}
-
-func responsesOf(r controlling.Result) []*procedure.Response {
-	return slices.DeleteFunc(append([]*procedure.Response{r.Provisional, r.Response}, r.Answers...), func(r *procedure.Response) bool { return r == nil })
+func responsesOf(out procedure.Outcome) []*procedure.Response {
+	return slices.DeleteFunc(append([]*procedure.Response{out.Provisional, out.Response}, out.Answers...), func(r *procedure.Response) bool {
+		return r == nil || r.Method == sipmsg.BYE
+	})
 }
 
 // is checks the story of the decision that has just been taken.
@@ -260,11 +301,14 @@ func (h *host) is(want, got string) {
 // isOver checks that nothing is left of a call.
 func (h *host) isOver() {
 	h.t.Helper()
-	assert.True(h.t, h.theCall().IsZero(), "the call is left")
-	assert.Empty(h.t, h.legs)
+	for key := range h.Stored.All() {
+		if key.Kind.Area() == "controlling" {
+			assert.Contains(h.t, []procedure.Kind{"controlling.state", "controlling.reminder"}, key.Kind)
+		}
+	}
 	assert.Empty(h.t, h.retries)
 	for timer := range h.timers {
-		assert.Equal(h.t, controlling.TNG2, timer)
+		assert.Equal(h.t, tng2, timer)
 	}
 }
 

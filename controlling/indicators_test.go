@@ -2,6 +2,7 @@ package controlling_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -111,7 +112,7 @@ func TestEveryCombinationInEveryState(t *testing.T) {
 
 func inState(t *testing.T, declared string, strict bool) *host {
 	t.Helper()
-	h := newHost(t).running(bob)
+	h := newHost(t, inMemory).running(bob)
 	h.policy.StrictIndicators = strict
 	h.alerts(bob, "A+")
 	if declared != "" {
@@ -124,7 +125,7 @@ func inState(t *testing.T, declared string, strict bool) *host {
 // has checks the reply to bob's request, and its effect.
 func (h *host) has(state int, asked, reply, story string) {
 	h.t.Helper()
-	sent := h.last.Send
+	sent := slices.DeleteFunc(slices.Clone(h.last.Send), func(r *procedure.Request) bool { return r.AfterACK })
 	if rest, lone := strings.CutSuffix(asked, " A+"); lone && rest != "E+" { // the alert follows by itself
 		assert.True(h.t, strings.HasSuffix(h.story(procedure.Outcome{Send: sent}), "MESSAGE ann A+; MESSAGE cat A+; MESSAGE dan A+"), story)
 		asked, sent = rest, sent[:len(sent)-3]
@@ -161,12 +162,12 @@ func (h *host) has(state int, asked, reply, story string) {
 
 // stateInBrief returns the condition, who declared it, and an A for each alert.
 func (h *host) stateInBrief() string {
-	state := h.theState()
-	text := state.Condition().String()
-	for _, user := range state.DeclaredBy() {
+	state := h.now()
+	text := state.Condition.String()
+	for _, user := range state.DeclaredBy {
 		text += " " + name(user)
 	}
-	return text + strings.Repeat(" A", len(state.Alerts()))
+	return text + strings.Repeat(" A", len(state.Alerts))
 }
 
 func (h *host) declines(read reader, d mcxtest.Draft) {

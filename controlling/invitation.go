@@ -25,50 +25,50 @@ type invitation struct {
 
 // invitation starts the INVITEs of a call. While a condition lasts they have its
 // level, and the bulletin's indicators in place of the caller's (6.3.3.1.7).
-func (t *turn) invitation(r *invitationRecord, info *mcpttinfo.Info, b bulletin) *invitation {
-	h := t.identity()
+func (d *decision) invitation(r *storedInvitation, info *mcpttinfo.Info, b bulletin) *invitation {
+	header := d.identity()
 	if r.ReferredBy != "" {
-		h.Add("Referred-By", "<"+string(r.ReferredBy)+">")
+		header.Add("Referred-By", "<"+string(r.ReferredBy)+">")
 	}
-	addService(&h)
-	h.Add("Supported", "timer")
-	h.Add("Recv-Info", mcmsg.InfoPackage)
-	r.Timer.timer().Offer(&h)
+	addService(&header)
+	header.Add("Supported", "timer")
+	header.Add("Recv-Info", mcmsg.InfoPackage)
+	r.Timer.timer().Offer(&header)
 
 	shared := *info
 	var news *notice
-	if condition := t.condition(); condition != Normal {
-		mcmsg.AddPriority(&h, t.policy.level(condition))
+	if condition := d.condition(); condition != Normal {
+		mcmsg.AddPriority(&header, d.policy.level(condition))
 		if !b.namesCondition() {
-			b = bulletin{notice: t.standing(Normal)}
+			b = bulletin{notice: d.standing(Normal)}
 		}
 		b.writeTo(&shared, b.forDialog())
 		news = new(notice)
 		*news = b.notice
 	}
-	return &invitation{slices.Clip(h), &shared, r.Offer, b.location, r.Timer.Interval, news}
+	return &invitation{slices.Clip(header), &shared, r.Offer, b.location, r.Timer.Interval, news}
 }
 
 // addService names the service that a request outside a dialog is for.
-func addService(h *sipmsg.Header) {
-	h.Add("Accept-Contact", mcmsg.AcceptMCPTT)
-	h.Add("Accept-Contact", mcmsg.AcceptMCPTTICSI)
-	h.Add("P-Asserted-Service", mcmsg.MCPTTService)
+func addService(header *sipmsg.Header) {
+	header.Add("Accept-Contact", mcmsg.AcceptMCPTT)
+	header.Add("Accept-Contact", mcmsg.AcceptMCPTTICSI)
+	header.Add("P-Asserted-Service", mcmsg.MCPTTService)
 }
 
 // invite sends one user the invitation. The new leg takes over how the old one
 // counts in the set-up.
-func (t *turn) invite(inv *invitation, old, leg legRecord) *procedure.Request {
-	t.call.Invited++
-	leg.Dialog = procedure.DialogID(string(t.call.Session) + "#" + strconv.Itoa(t.call.Invited))
-	leg.State, leg.Ours, leg.SDP, leg.Told, leg.Interval = Pending, true, inv.offer, t.condition(), inv.interval
+func (d *decision) invite(inv *invitation, old, leg storedLeg) *procedure.Request {
+	d.call.Invited++
+	leg.Dialog = procedure.DialogID(string(d.call.Session) + "#" + strconv.Itoa(d.call.Invited))
+	leg.State, leg.Ours, leg.SDP, leg.Told, leg.Interval = legPending, true, inv.offer, d.condition(), inv.interval
 	leg.News = inv.news
-	t.put(old, leg)
+	user := d.put(old, leg).key
 
-	r := t.newRequest(sipmsg.INVITE, leg.Function, leg.Dialog)
-	r.Contact, r.Header = t.contact(), inv.header
+	r := d.newRequest(sipmsg.INVITE, leg.Function, leg.Dialog)
+	r.Contact, r.Header, r.Key = d.contact(), inv.header, legs.Key(d.owner, string(user))
 	r.SDP, r.Info, r.Location = string(inv.offer), addressed(inv.info, leg.User), inv.location
-	t.send(r)
+	d.send(r)
 	return r
 }
 

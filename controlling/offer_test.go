@@ -1,7 +1,6 @@
 package controlling_test
 
 import (
-	"os"
 	"strings"
 	"testing"
 
@@ -20,10 +19,7 @@ var moved = strings.Replace(mcxtest.Offer, "40000", "50000", 1)
 // offers sends an UPDATE. The answer is that of a media plane, or empty.
 func (h *host) offers(user identity.URI, offer, answer string) string {
 	h.t.Helper()
-	request := h.read(controlling.ReadSessionChange, h.peer.Request(sipmsg.UPDATE).WithSDP(offer).InDialog())
-	return h.decide(user, func(records controlling.Records) controlling.Result {
-		return h.policy.ChangeSession(request, controlling.ReInviteFacts{Records: records, SenderFacts: h.sender(user), Dialog: h.dialogs[user], Answer: answer})
-	})
+	return h.in(user, request(h.policy.ChangeSession, h.read(controlling.ReadSessionChange, h.peer.Request(sipmsg.UPDATE).WithSDP(offer).InDialog()), answer))
 }
 
 func inPrivate(t *testing.T) *host {
@@ -51,10 +47,7 @@ func TestNewOfferInAPrivateCall(t *testing.T) {
 		h.is("491", h.offers(bob, moved, ""))
 		h.is(status.String()[:3]+" to ann", h.reAnswers(bob, status))
 
-		h.is("re-INVITE bob E+ A-", h.decide(ann, func(records controlling.Records) controlling.Result {
-			request := h.read(controlling.ReadReInvite, h.groupCall(ann, "E+").InDialog())
-			return h.policy.ReInvite(request, controlling.ReInviteFacts{Records: records, SenderFacts: h.sender(ann), Dialog: h.dialogs[ann], Answer: mcxtest.Answer})
-		}))
+		h.is("re-INVITE bob E+ A-", h.in(ann, request(h.policy.ReInvite, h.read(controlling.ReadReInvite, h.groupCall(ann, "E+").InDialog()), mcxtest.Answer)))
 		h.sent(want) // with a media plane's answer the peer's SDP stays, and is the one that it has accepted
 	}
 }
@@ -83,17 +76,14 @@ func TestNewOfferInAGroupCall(t *testing.T) {
 
 // Both users have pressed the button, and each has moved its port. Ann's re-INVITE waits out
 // its pause, and bob's has been answered without her.
-func TestVersion3HoldsThePeersOffer(t *testing.T) {
+func TestALegHoldsThePeersOffer(t *testing.T) {
 	bobs := strings.Replace(mcxtest.Answer, "40000", "60000", 1)
 	h := inPrivate(t)
 	h.reInviteWith(ann, h.groupCall(ann, "E+").WithSDP(moved))
 	h.reAnswers(bob, 491)
 	h.is("200", h.reInviteWith(bob, h.groupCall(bob, "E+").WithSDP(bobs)))
 
-	text, err := os.ReadFile("testdata/v2/offers.json")
-	require.NoError(t, err)
-	assert.JSONEq(t, string(text), string(h.dump(fixture{Call: h.theCall(), Legs: h.roster().Legs})))
-	h.adopt(load[fixture](t, text))
+	h.hasStored("offers")
 	h.retry(h.dialogs[bob])
 	h.sent(moved)
 	h.is("488 to ann; re-INVITE ann E+ A-", h.reAnswers(bob, 488))

@@ -25,7 +25,7 @@ type Policy struct {
 	PrivatePSI, FirstToAnswerPSI, AmbientListeningPSI identity.URI
 
 	// StrictIndicators refuses every mix of emergency-ind, imminentperil-ind and
-	// alert-ind that TS 24.379 6.3.3.1.17 does not list. By default the slips that
+	// alert-ind that TS 24.379 6.3.3.1.17 does not list. By default the mistakes that
 	// real clients are known for are forgiven.
 	StrictIndicators bool
 

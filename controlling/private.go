@@ -16,29 +16,6 @@ import (
 
 const privateClause = "TS 24.379 11.1.1.4"
 
-// PrivateCall decides an INVITE for a private or a first-to-answer call, and invites
-// the callees (TS 24.379 11.1.1.4). A private call to a functional alias gets a 300
-// that names the alias's holder, and the client calls again.
-func (p Policy) PrivateCall(request *Request, facts PrivateCallFacts) Result {
-	h := p.privateCallDecision(request, &facts)
-	unfit := mcmsg.OtherProcedure("an INVITE for no private or first-to-answer call")
-	if kind := h.info.SessionType; kind == mcpttinfo.Private || kind == mcpttinfo.FirstToAnswer {
-		unfit = cmp.Or(h.request.noCall(), h.noSender())
-	}
-	if h.opens(unfit) {
-		h.judgeInPrivate(h.written.inNewCall(), h.request.Callees()...)
-		private.Follow(h)
-	}
-	return h.finish()
-}
-
-func (p Policy) privateCallDecision(request *Request, facts *PrivateCallFacts) *decision {
-	h := p.newDecision(request, new(Records), SenderFacts{Now: facts.Now, Profile: facts.Profile})
-	h.facts.Sender.Function = facts.Functions[h.sender.Key()]
-	h.asked, h.session, h.sdpAnswer, h.private = facts.Dialog, facts.Session, facts.Answer, facts
-	return h
-}
-
 var private = clause{Clause: privateClause, Steps: steps{
 	{"1", addressedToService},
 	{"1", callerNotBarred},
@@ -58,24 +35,24 @@ var private = clause{Clause: privateClause, Steps: steps{
 
 // addressedToService lets a private call arrive at the first-to-answer service too,
 // since the caller's function may have filtered its list down to one.
-func addressedToService(h *decision) engine.Finding {
-	if h.isAt(h.policy.FirstToAnswerPSI) || h.info.SessionType == mcpttinfo.Private && h.isAt(h.policy.PrivatePSI) {
+func addressedToService(d *decision) engine.Finding {
+	if d.isAt(d.policy.FirstToAnswerPSI) || d.info.SessionType == mcpttinfo.Private && d.isAt(d.policy.PrivatePSI) {
 		return engine.Passed("the Request-URI is that of this service")
 	}
 	return engine.NotFound(0).Because("the Request-URI is not our identity for such calls")
 }
 
-func (h *decision) isAt(psi identity.URI) bool { return h.request.URI.Equal(cmp.Or(psi, h.policy.PSI)) }
+func (d *decision) isAt(psi identity.URI) bool { return d.request.URI.Equal(cmp.Or(psi, d.policy.PSI)) }
 
-func callerNotBarred(h *decision) engine.Finding {
-	if h.private.Barred && h.info.SessionType == mcpttinfo.Private {
+func callerNotBarred(d *decision) engine.Finding {
+	if d.facts.Barred && d.info.SessionType == mcpttinfo.Private {
 		return engine.Forbidden(warning.FunctionNotAllowed).Because(string(warning.LocalPolicy))
 	}
 	return engine.Passed("local policy does not refuse the caller")
 }
 
-func belowCallLimit(h *decision) engine.Finding {
-	if h.private.Calls >= cmp.Or(h.policy.MaxCalls, engine.DefaultMaxCalls) && h.granted.Emergency != raised {
+func belowCallLimit(d *decision) engine.Finding {
+	if d.granted.Emergency != raised && len(callsByCaller.List(&d.Run, d.sender.Key())) >= cmp.Or(d.policy.MaxCalls, engine.DefaultMaxCalls) {
 		return engine.Busy(0).Because("the caller has started too many calls that still run")
 	}
 	return engine.Passed("the caller has few enough calls, or this is an emergency")
@@ -83,16 +60,16 @@ func belowCallLimit(h *decision) engine.Finding {
 
 var noCalledParty = engine.Forbidden(warning.CalledPartyUnknown)
 
-func targetsKnown(h *decision) engine.Finding {
-	_, bad := mcmsg.Identities(h.request.Targets)
-	switch count := len(h.request.Targets); {
-	case h.request.reception.NoTargets != nil:
-		return noCalledParty.Because(h.request.reception.NoTargets.Error())
+func targetsKnown(d *decision) engine.Finding {
+	_, bad := mcmsg.Identities(d.request.Targets)
+	switch count := len(d.request.Targets); {
+	case d.request.reception.NoTargets != nil:
+		return noCalledParty.Because(d.request.reception.NoTargets.Error())
 	case count == 0:
 		return noCalledParty.Because("there is no resource list")
 	case bad != nil:
 		return noCalledParty.Because("a target is no sip:, sips: or tel: URI")
-	case count > 1 && h.info.SessionType != mcpttinfo.FirstToAnswer:
+	case count > 1 && d.info.SessionType != mcpttinfo.FirstToAnswer:
 		return noCalledParty.Because("the list has more than one entry")
 	}
 	return engine.Passed("the resource list names the targets")
@@ -102,68 +79,68 @@ func targetsKnown(h *decision) engine.Finding {
 type callee struct{ id, alias identity.URI }
 
 // findCallees leaves the caller out, who has a leg already.
-func findCallees(h *decision) engine.Finding {
-	seen := map[identity.Key]bool{h.sender.Key(): true}
-	for _, target := range h.request.Callees() {
+func findCallees(d *decision) engine.Finding {
+	seen := map[identity.Key]bool{d.sender.Key(): true}
+	for _, target := range d.request.Callees() {
 		users, alias := []identity.URI{target.Without("method")}, identity.URI("")
-		if h.request.ToAliases() && h.info.SessionType != mcpttinfo.AmbientSession {
-			users, alias = h.private.Holders[target.Key()], target
+		if d.request.ToAliases() && d.info.SessionType != mcpttinfo.AmbientSession {
+			users, alias = d.facts.Holders[target.Key()], target
 		}
 		for _, user := range users {
 			if key := user.Key(); !seen[key] {
 				seen[key] = true
-				h.callees = append(h.callees, callee{mcmsg.Detached(user), alias})
+				d.callees = append(d.callees, callee{mcmsg.Detached(user), alias})
 			}
 		}
 	}
-	if len(h.callees) == 0 {
+	if len(d.callees) == 0 {
 		return noCalledParty.Because("nobody but the caller is named, or holds an alias that is")
 	}
 	return engine.Passed("the callees are known")
 }
 
-func redirectToHolder(h *decision) engine.Finding {
-	if h.info.SessionType != mcpttinfo.Private || !h.request.ToAliases() {
+func redirectToHolder(d *decision) engine.Finding {
+	if d.info.SessionType != mcpttinfo.Private || !d.request.ToAliases() {
 		return engine.Skipped("not a private call to a functional alias")
 	}
-	h.refusal = h.source.NewResponse(sipmsg.StatusMultipleChoices, procedure.Recipient{ID: h.function()})
-	h.refusal.Contact = procedure.Contact{URI: cmp.Or(h.session, h.policy.PSI), Params: mcmsg.FocusFeatures}
-	h.refusal.Info = &mcpttinfo.Info{RequestURI: present(h.callees[0].id)}
+	d.refusal = d.source.NewResponse(sipmsg.StatusMultipleChoices, procedure.Recipient{ID: d.function()})
+	d.refusal.Contact = procedure.Contact{URI: cmp.Or(d.facts.Session, d.policy.PSI), Params: mcmsg.FocusFeatures}
+	d.refusal.Info = &mcpttinfo.Info{RequestURI: present(d.callees[0].id)}
 	return engine.Refuse(sipmsg.StatusMultipleChoices, 0).Because("the client is to call the alias's holder")
 }
 
-func someCalleeReachable(h *decision) engine.Finding {
-	h.callees = slices.DeleteFunc(h.callees, func(c callee) bool { return h.private.Functions[c.id.Key()] == "" })
-	if len(h.callees) == 0 {
+func someCalleeReachable(d *decision) engine.Finding {
+	d.callees = slices.DeleteFunc(d.callees, func(c callee) bool { return d.facts.Functions[c.id.Key()] == "" })
+	if len(d.callees) == 0 {
 		return engine.Refuse(sipmsg.StatusTemporarilyUnavailable, 0).Because("no callee's participating function is known")
 	}
 	return engine.Passed("a callee's participating function is known")
 }
 
-func inviteCallees(h *decision) engine.Finding {
-	if o := h.named(); o.Failed() {
+func inviteCallees(d *decision) engine.Finding {
+	if o := d.named(); o.Failed() {
 		return o
 	}
-	h.open(h.info.SessionType, h.sender)
-	news := h.applyInPrivate()
-	h.expect(len(h.callees))
-	h.startSetup(setupRecord{Needed: 1})
+	d.open(d.info.SessionType, d.sender)
+	news := d.applyInPrivate()
+	d.expect(len(d.callees))
+	d.startSetup(storedSetup{Needed: 1})
 
-	record, info := h.callOut()
-	invitation := h.invitation(record, info, news)
-	switch h.call.Kind {
+	stored, info := d.callOut()
+	invitation := d.invitation(stored, info, news)
+	switch d.call.Kind {
 	case mcpttinfo.Private:
-		asked, _ := answermode.Read(h.request.Header) // two that disagree ask for nothing
+		asked, _ := answermode.Read(d.request.Header) // two that disagree ask for nothing
 		asked.AddTo(&invitation.header)
 	case mcpttinfo.FirstToAnswer:
 		answermode.Request{Priv: answermode.Value{Mode: answermode.Manual}}.AddTo(&invitation.header)
 	default:
-		h.startListening(invitation)
+		d.startListening(invitation)
 	}
 	invitation.header = slices.Clip(invitation.header)
-	for _, c := range h.callees {
-		invite := h.invite(invitation, legRecord{}, legRecord{User: c.id, Function: h.private.Functions[c.id.Key()], Invitee: true})
-		if h.call.Kind == mcpttinfo.FirstToAnswer {
+	for _, c := range d.callees {
+		invite := d.invite(invitation, storedLeg{}, storedLeg{User: c.id, Function: d.facts.Functions[c.id.Key()], Invitee: true})
+		if d.call.Kind == mcpttinfo.FirstToAnswer {
 			invite.Info.CalledAlias = present(c.alias)
 		}
 	}
@@ -172,17 +149,17 @@ func inviteCallees(h *decision) engine.Finding {
 
 // connect answers the caller of a call without a group. The first callee to answer
 // wins, and the others are cancelled.
-func (t *turn) connect(winner *legRecord, response *procedure.Response) {
-	caller := *t.call.Setup.Caller
-	t.endSetup()
-	ok := t.accept(withAnswer(caller, response.SDP))
-	if t.call.Kind != mcpttinfo.FirstToAnswer {
+func (d *decision) connect(winner *storedLeg, response *procedure.Response) {
+	caller := *d.call.Setup.Caller
+	d.endSetup()
+	ok := d.accept(withAnswer(caller, response.SDP))
+	if d.call.Kind != mcpttinfo.FirstToAnswer {
 		return
 	}
 	ok.Info = &mcpttinfo.Info{CalledParty: present(winner.User)}
-	for _, leg := range t.legs() {
-		if leg.State != In {
-			t.remove(leg, nil)
+	for _, leg := range d.everyLeg() {
+		if leg.State != legIn {
+			d.remove(leg, nil)
 		}
 	}
 }

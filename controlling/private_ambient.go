@@ -1,38 +1,23 @@
 package controlling
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// AmbientListening decides an INVITE for a call in which one user hears another, whose
-// radio gives no sign of it (TS 24.379 11.1.6). The two rights are checked by the
-// caller's participating function. The host must carry only the heard user's speech:
-// see [Call.Heard].
-func (p Policy) AmbientListening(request *Request, facts PrivateCallFacts) Result {
-	h := p.privateCallDecision(request, &facts)
-	unfit := mcmsg.OtherProcedure("an INVITE for no ambient listening")
-	if h.info.SessionType == mcpttinfo.AmbientSession {
-		unfit = h.request.noCall()
-	}
-	if h.opens(unfit) {
-		ambient.Follow(h)
-	}
-	return h.finish()
-}
-
 var ambient = clause{Clause: "TS 24.379 11.1.6.4", Steps: steps{
 	{engine.Unnumbered, addressedToAmbientService},
 	{engine.Unnumbered, listenerAdmitted},
 	{engine.Unnumbered, senderEnabled},
-	{engine.Unnumbered, func(h *decision) engine.Finding { return engine.CheckAmbientListening(h.info) }},
+	{engine.Unnumbered, func(d *decision) engine.Finding { return engine.CheckAmbientListening(d.info) }},
 	{engine.Unnumbered, targetsKnown},
 	{engine.Unnumbered, findCallees},
 	{engine.Unnumbered, speechCodecOffered},
@@ -42,18 +27,18 @@ var ambient = clause{Clause: "TS 24.379 11.1.6.4", Steps: steps{
 	{engine.Unnumbered, inviteCallees},
 }}
 
-func addressedToAmbientService(h *decision) engine.Finding {
-	if !h.isAt(h.policy.AmbientListeningPSI) {
+func addressedToAmbientService(d *decision) engine.Finding {
+	if !d.isAt(d.policy.AmbientListeningPSI) {
 		return engine.NotFound(0).Because("the Request-URI is not our identity for ambient listening")
 	}
 	return engine.Passed("the Request-URI is that of this service")
 }
 
-func listenerAdmitted(h *decision) engine.Finding {
+func listenerAdmitted(d *decision) engine.Finding {
 	switch {
-	case h.sender == "":
+	case d.sender == "":
 		return engine.Forbidden(0).Because("the request names no user in mcptt-calling-user-id")
-	case h.private.Barred:
+	case d.facts.Barred:
 		return engine.Forbidden(0).Because("local policy refuses the caller")
 	}
 	return engine.Passed("local policy does not refuse the caller")
@@ -62,34 +47,77 @@ func listenerAdmitted(h *decision) engine.Finding {
 // mayRelease tells a client that it may end the call.
 const mayRelease = "*;" + string(mcx.TagAmbientListeningRelease)
 
-func (h *decision) startListening(invitation *invitation) {
+func (d *decision) startListening(invitation *invitation) {
 	answermode.Request{Priv: answermode.Value{Mode: answermode.Automatic}}.AddTo(&invitation.header)
-	if h.info.AmbientListening == mcpttinfo.RemoteInit {
-		h.call.Heard = h.callees[0].id
+	if d.info.AmbientListening == mcpttinfo.RemoteInit {
+		d.call.Heard = d.callees[0].id
 		invitation.header.Add("Alert-Info", "<file:///dev/null>") // no ring tone
 	} else {
-		h.call.Heard = h.sender
+		d.call.Heard = d.sender
 		invitation.header.Add("Feature-Caps", mayRelease)
 	}
 }
 
 // releaseListening ends such a call on the server's initiative. The heard user gets a
 // BYE with no reason, and only then is the listener told why.
-func (t *turn) releaseListening(because string, reason mcpttinfo.ReleaseReason) {
-	t.release(because, nil)
-	i := slices.IndexFunc(t.Out.Send, func(r *procedure.Request) bool { return r.Method == sipmsg.BYE && !t.isHeardIn(r.Dialog) })
+func (d *decision) releaseListening(because string, reason mcpttinfo.ReleaseReason) {
+	d.release(because, nil)
+	i := slices.IndexFunc(d.Out.Send, func(r *procedure.Request) bool { return r.Method == sipmsg.BYE && !d.isHeardIn(r.Dialog) })
 	if i < 0 {
 		return
 	}
-	toListener := t.Out.Send[i]
-	toListener.Info = releaseInfo(reason)
-	if len(t.Out.Send) > 1 {
-		t.Out.Send = slices.Delete(t.Out.Send, i, i+1)
-		t.afterwards = &procedure.Outcome{Verdict: procedure.Verdict{Allowed: true}, Send: []*procedure.Request{toListener}}
+	toListener := d.Out.Send[i]
+	toListener.Info, d.Out.Send = releaseInfo(reason), slices.Delete(d.Out.Send, i, i+1)
+	if !d.afterBye(parting{Dialog: toListener.Dialog, Function: toListener.URI, Reason: reason}) {
+		d.Send(toListener)
 	}
 }
 
-func (t *turn) isHeardIn(dialog procedure.DialogID) bool {
-	i, known := t.touched[t.call.Heard.Key()]
-	return known && t.legChanges[i].Leg.r.Dialog == dialog
+func (d *decision) isHeardIn(dialog procedure.DialogID) bool {
+	i, known := d.touched[d.call.Heard.Key()]
+	return known && d.legChanges[i].leg.Dialog == dialog
+}
+
+// A parting is the last message of ambient listening, which says that nobody is heard any more. So it
+// waits for the response to our BYE in the other dialog, whatever that is.
+type parting struct {
+	Dialog   procedure.DialogID      `json:"dialog"`
+	Function identity.URI            `json:"function,omitempty"`
+	Answer   bool                    `json:"answer,omitempty"` // it is the 200 to the user's BYE, and not a BYE of ours
+	Reason   mcpttinfo.ReleaseReason `json:"reason,omitempty"`
+	Source   procedure.Source        `json:"source,omitzero"`
+}
+
+func (p *parting) check() error {
+	if !p.Answer && p.Function == "" {
+		return errors.New("its BYE has no address")
+	}
+	return nil
+}
+
+// afterBye has a parting wait for the BYE that this decision sends, and reports whether there is one.
+func (d *decision) afterBye(p parting) bool {
+	i := slices.IndexFunc(d.Out.Send, func(r *procedure.Request) bool { return r.Method == sipmsg.BYE })
+	if i >= 0 {
+		p.Source, d.Out.Send[i].Key = d.source, partings.Key(d.owner, "")
+		partings.Put(&d.Run, d.owner, "", p)
+	}
+	return i >= 0
+}
+
+func (d *decision) part(owner identity.Key) {
+	p, waits := partings.Get(&d.Run, owner, "")
+	if !waits {
+		d.unexpected("nothing waits for the response")
+		return
+	}
+	partings.Delete(&d.Run, owner, "")
+	d.did("nobody is heard any more")
+	if d.source = p.Source; p.Answer {
+		ok := d.source.NewResponse(sipmsg.StatusOK, procedure.Recipient{ID: p.Function})
+		ok.Dialog, ok.Method = p.Dialog, sipmsg.BYE
+		d.Out.Answers = append(d.Out.Answers, ok)
+	} else {
+		d.bye(&storedLeg{Function: p.Function, Dialog: p.Dialog}, releaseInfo(p.Reason))
+	}
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
 )
 
@@ -18,8 +19,8 @@ var medic = mcxtest.ID("medic") // a functional alias
 
 func toAlias(info *mcpttinfo.Info) { info.CallToAlias = optional.Of(true) }
 
-func heldBy(users ...identity.URI) func(*controlling.PrivateCallFacts) {
-	return func(f *controlling.PrivateCallFacts) { f.Holders = map[identity.Key][]identity.URI{medic.Key(): users} }
+func heldBy(users ...identity.URI) func(*controlling.Facts) {
+	return func(f *controlling.Facts) { f.Holders = map[identity.Key][]identity.URI{medic.Key(): users} }
 }
 
 // ringing returns ann's private call to bob.
@@ -45,7 +46,7 @@ func TestTheChecksOfAPrivateCall(t *testing.T) {
 		return &attempt{h, h.privateCall(mcpttinfo.Private, "", bob)}
 	}
 	inOrder(t, start, func(a *attempt) string {
-		return a.rings(a.draft, func(f *controlling.PrivateCallFacts) { f.Barred = barred })
+		return a.rings(a.draft, func(f *controlling.Facts) { f.Barred = barred })
 	},
 		flaw{"400", func(a *attempt) { a.draft = a.draft.CalledBy("nobody") }},
 		flaw{"404", func(a *attempt) { a.draft = a.draft.To(eve) }},
@@ -65,14 +66,14 @@ func TestAPrivateCall(t *testing.T) {
 	h.is("INVITE bob", h.rings(h.privateCall(mcpttinfo.Private, "P+", bob).With("Answer-Mode", "Auto")))
 	assert.Equal(t, "Auto", h.last.Send[0].Header.Get("Answer-Mode"))
 	assert.True(t, h.last.Send[0].Info.CallingGroup.IsZero())
-	assert.Equal(t, h.theCall().Session().Key(), h.theCall().Key())
-	assert.Equal(t, 10*time.Minute, h.timers[controlling.PrivateCallTimer])
+	assert.Equal(t, h.now().Session.Key(), h.last.Accept.Owner)
+	assert.Equal(t, 10*time.Minute, h.timers[privateCallTimer])
 	h.is("", h.promises(bob))
 	h.is("180 to ann", h.answers(bob, 180))
 	h.is("", h.answers(bob, 180))
 	h.is("200 to ann", h.answers(bob, 200))
 	assert.Equal(t, mcxtest.Answer, h.last.Answers[0].SDP)
-	h.is("BYE ann; BYE bob", h.expires(controlling.PrivateCallTimer))
+	h.is("BYE ann; BYE bob", h.expires(privateCallTimer))
 	h.isOver()
 
 	h = ringing(t, "")
@@ -85,7 +86,7 @@ func TestAPrivateCall(t *testing.T) {
 	h.isOver()
 
 	h = ringing(t, "")
-	h.is("487 to ann; CANCEL bob", h.in(ann, h.policy.Cancel))
+	h.is("487 to ann; CANCEL bob", h.in(ann, happens(procedure.Cancelled)))
 	h.isOver()
 }
 
@@ -130,7 +131,7 @@ func TestAPrivateEmergencyCall(t *testing.T) {
 	h.sendsAt("mcpttp.15")
 	assert.NotNil(t, h.last.Send[0].Location)
 	assert.Equal(t, "Brigade", valueOf(h.last.Send[0].Info.Org))
-	assert.Equal(t, []identity.URI{ann}, h.theCall().PrivateAlerts())
+	assert.Equal(t, []identity.URI{ann}, h.now().Alerts)
 
 	h = ringing(t, "E+ A+", func(h *host) { h.lacks[ann] = []profile.Right{profile.ActivateEmergencyAlert} })
 	assert.Equal(t, "E+ A- ", gist(h.last.Send[0].Info))
@@ -145,20 +146,20 @@ func TestAPrivateReInviteWaitsForThePeer(t *testing.T) {
 	h.is("500", h.reInvites(bob, "E-"))
 	h.is("491", h.reInvites(ann, "E+"))
 	h.is("200 to bob", h.reAnswers(ann, 200))
-	assert.True(t, h.theCall().PrivateEmergency())
-	assert.Equal(t, []identity.URI{bob}, h.theCall().PrivateAlerts())
+	assert.Equal(t, controlling.Emergency, h.now().Condition)
+	assert.Equal(t, []identity.URI{bob}, h.now().Alerts)
 
 	h.is("re-INVITE ann E- A-", h.reInvites(bob, "E- A-"))
 	h.sendsAt("mcpttp.0")
 	h.is("488 to bob", h.reAnswers(ann, 488))
-	assert.True(t, h.theCall().PrivateEmergency(), "a failure brings the state back")
-	assert.Equal(t, []controlling.AlertChange{{Owner: bob, Raised: true}}, changesOf[controlling.AlertChange](h.last))
+	assert.Equal(t, controlling.Emergency, h.now().Condition, "a failure brings the state back")
+	assert.Equal(t, []string{"alert [user=sip:bob@mc.example state=raised]"}, h.notes("alert"))
 
 	h.lacks[bob] = []profile.Right{profile.CancelEmergencyAlert}
 	h.is("re-INVITE ann E- A+", h.reInvites(bob, "E- A-"))
 	h.is("200/149 to bob; then INFO bob A+", h.reAnswers(ann, 200))
-	assert.False(t, h.theCall().PrivateEmergency())
-	assert.Equal(t, []identity.URI{bob}, h.theCall().PrivateAlerts())
+	assert.Equal(t, controlling.Normal, h.now().Condition)
+	assert.Equal(t, []identity.URI{bob}, h.now().Alerts)
 
 	h.is("re-INVITE bob E+ A-", h.reInvites(ann, "E+"))
 	h.is("200; 480 to ann; BYE ann", h.leaves(bob))
@@ -196,8 +197,8 @@ func TestBothUsersOfAPrivateCallPressTheButton(t *testing.T) {
 		h := start(t)
 		h.retry(h.dialogs[bob])
 		h.is("500 to ann; re-INVITE ann E+ A-", h.reAnswers(bob, 500))
-		assert.True(t, h.theCall().PrivateEmergency())
-		assert.Equal(t, []identity.URI{bob}, h.theCall().PrivateAlerts())
+		assert.Equal(t, controlling.Emergency, h.now().Condition)
+		assert.Equal(t, []identity.URI{bob}, h.now().Alerts)
 	})
 	t.Run("one is overtaken by a cancellation", func(t *testing.T) {
 		h := start(t)

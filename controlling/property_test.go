@@ -23,7 +23,7 @@ import (
 const seeds, moves = 150, 40
 
 // A game plays random events, and follows them as the other end of each dialog would. It
-// knows only what is sent, so it checks the records and does not repeat them.
+// knows only what is sent, so it checks the stored values and does not repeat them.
 type game struct {
 	*host
 	random *rand.Rand
@@ -35,7 +35,8 @@ type game struct {
 	reInvited   map[procedure.DialogID]*mcpttinfo.Info // our re-INVITE has none
 	established map[procedure.DialogID]bool
 	invitations map[procedure.DialogID]*mcpttinfo.Info
-	messages    []message // on their way
+	messages    []*procedure.Request // on their way
+	byes        []*procedure.Request // that something waits for
 	believes    map[identity.URI]controlling.Condition
 	alerted     map[[2]identity.URI]bool // a member knows of an owner's alert
 
@@ -45,13 +46,6 @@ type game struct {
 	sender identity.URI
 	asked  string // the indicators of the request that is being decided
 }
-
-type message struct {
-	info   *mcpttinfo.Info
-	notice controlling.Notice
-}
-
-var players = []identity.URI{ann, bob, cat, dan}
 
 func play(t *testing.T, script func(*game)) {
 	t.Helper()
@@ -64,6 +58,7 @@ func play(t *testing.T, script func(*game)) {
 				believes: map[identity.URI]controlling.Condition{}, alerted: map[[2]identity.URI]bool{},
 				invitations: map[procedure.DialogID]*mcpttinfo.Info{},
 			}
+			g.Bytes = seed%10 == 0
 			g.watch, g.policy.BuffersMedia, g.policy.ReleaseWithInitiator = g.follow, g.chance(2), g.chance(4)
 			t.Cleanup(func() {
 				if t.Failed() {
@@ -132,7 +127,7 @@ func TestRandomCallsWithoutAGroup(t *testing.T) {
 	play(t, func(g *game) {
 		g.group = nil
 		for range moves {
-			if g.theCall().IsZero() {
+			if g.now().Session == "" {
 				g.finish()
 				g.asker = procedure.DialogID(fmt.Sprint("ann-", len(g.users)))
 				g.rings(pick(g, g.privateCall(mcpttinfo.Private, pick(g, "", "E+"), bob), g.ambientCall(mcpttinfo.RemoteInit),
@@ -170,12 +165,12 @@ func (g *game) move(indicators string) {
 	case n < 26:
 		some(g, g.correcting, func(d procedure.DialogID) {
 			g.note("the correction of", d, "goes on")
-			g.inDialog(d, pick(g, g.policy.Prack, g.policy.EndCorrection))
+			g.inDialog(d, pick(g, happens(procedure.Pracked), updated))
 		})
 	case n < 27:
 		some(g, g.asking, func(d procedure.DialogID) {
 			g.note(d, "cancels")
-			g.inDialog(d, g.policy.Cancel)
+			g.inDialog(d, happens(procedure.Cancelled))
 		})
 	case n < 28:
 		some(g, g.established, func(d procedure.DialogID) {
@@ -184,11 +179,11 @@ func (g *game) move(indicators string) {
 			g.inDialog(d, g.bye(g.peer.Request(sipmsg.BYE)))
 		})
 	case n < 30:
-		timer := pick(g, controlling.TNG1, controlling.TNG1, controlling.TNG1, controlling.TNG2, controlling.TNG2, controlling.TNG3, controlling.PrivateCallTimer)
+		timer := pick(g, tng1, tng1, tng1, tng2, tng2, tng3, privateCallTimer)
 		_, runs := g.timers[timer]
 		for _, old := range g.starts {
-			if old != g.newest(old.Name, old.User) {
-				require.Equal(g.t, "481", g.expiry(old), "an earlier start of %s counts", old.Name)
+			if old != g.newest(timerOf(old)) {
+				require.Equal(g.t, "481", g.expiry(old), "the earlier start %s counts", old.ID)
 			}
 		}
 		g.note(timer, "expires")
@@ -196,7 +191,7 @@ func (g *game) move(indicators string) {
 		require.Equal(g.t, runs, g.last.Verdict.Allowed, "only a timer that runs does anything")
 	case g.group == nil || g.chance(4):
 		g.note(name(user), "is removed")
-		g.decide(user, g.policy.Remove)
+		g.remove(user)
 	case g.affiliated[user]:
 		g.note(name(user), "de-affiliates")
 		g.deaffiliates(user)
@@ -215,9 +210,9 @@ func (g *game) join(user identity.URI, indicators string) {
 	}
 	g.hadPriority = g.hadPriority || strings.ContainsAny(g.asked, "EP")
 	draft := g.groupCall(user, indicators).Add("Supported", pick(g, "100rel", "tdialog", "tdialog"))
-	displaced := g.leg(pick(g, eve, eve, eve, ann, bob))
+	displaced := pick(g, eve, eve, eve, ann, bob)
 	g.note(g.asker, "calls with", indicators)
-	g.admit(pick(g, g.policy.GroupCall, g.policy.GroupCall, g.policy.GroupCall, g.policy.Rejoin), draft, func(f *controlling.GroupCallFacts) { f.Displace = displaced })
+	pick(g, g.admit, g.admit, g.admit, g.rejoins)(draft, func(f *controlling.Facts) { f.Displace = displaced })
 }
 
 func (g *game) change(d procedure.DialogID, indicators string) {
@@ -241,7 +236,7 @@ func (g *game) answer(d procedure.DialogID, status sipmsg.Status) {
 	if status.IsSuccess() && wanted || !status.IsProvisional() && wanted && g.chance(2) {
 		g.reads(g.users[d], g.invitations[d], true)
 	}
-	g.inDialog(d, giving(response(status, "P-Answer-State", "Unconfirmed"), g.policy.InviteResponse))
+	g.inDialog(d, giving(response(status, "P-Answer-State", "Unconfirmed")))
 }
 
 func (g *game) reAnswer(d procedure.DialogID, status sipmsg.Status) {
@@ -253,7 +248,7 @@ func (g *game) reAnswer(d procedure.DialogID, status sipmsg.Status) {
 		g.ends(d)
 	}
 	delete(g.reInvited, d)
-	g.inDialog(d, giving(response(status), g.policy.ReInviteResponse))
+	g.inDialog(d, givingAgain(response(status)))
 }
 
 func (g *game) tryAgain(d procedure.DialogID) {
@@ -273,11 +268,11 @@ func (g *game) deliver(status sipmsg.Status) {
 	i := g.random.IntN(len(g.messages))
 	m := g.messages[i]
 	g.messages = slices.Delete(g.messages, i, i+1)
-	g.note("the MESSAGE to", name(m.notice.Member()), gist(m.info), "gets", status)
+	g.note("the MESSAGE to", name(g.addressee(m)), gist(m.Info), "gets", status)
 	if status == 200 || status == 408 && g.chance(2) {
-		g.reads(m.notice.Member(), m.info, false)
+		g.reads(g.addressee(m), m.Info, false)
 	}
-	g.messageEnds(m.notice, status)
+	g.messageEnds(m, status)
 }
 
 func (g *game) remind(topic string) {
@@ -307,8 +302,8 @@ func (g *game) hears(user identity.URI, indicators string) {
 }
 
 // follow checks each message of a result against its dialog.
-func (g *game) follow(r controlling.Result) {
-	g.note("   ", g.story(r.Outcome))
+func (g *game) follow(r procedure.Outcome) {
+	g.note("   ", g.story(r))
 	asker, sender, asked := g.asker, g.sender, g.asked
 	g.asker, g.sender, g.asked = "", "", ""
 	if !r.Verdict.Allowed {
@@ -320,17 +315,22 @@ func (g *game) follow(r controlling.Result) {
 	if asker != "" {
 		g.asking[asker] = true
 	}
-	if strings.HasPrefix(asked, "P+") && g.theState().Condition() == controlling.Emergency {
+	if strings.HasPrefix(asked, "P+") && g.now().Condition == controlling.Emergency {
 		asked = "E+" // as the INFO says
 	}
 	g.hears(sender, asked)
 	for _, response := range responsesOf(r) {
 		g.gets(response)
 	}
-	for _, request := range requestsOf(r) {
+	for _, request := range r.Send {
 		g.takes(request)
 	}
-	g.recordsHold()
+	if byes := g.byes; len(byes) > 0 {
+		g.byes = nil
+		g.messageEnds(byes[0], 200)
+		g.last = r
+	}
+	g.valuesHold()
 }
 
 func (g *game) gets(r *procedure.Response) {
@@ -363,47 +363,47 @@ func (g *game) takes(r *procedure.Request) {
 		require.True(g.t, g.invited[d], "%s has nothing to cancel", d)
 		g.invited[d] = false
 	case "BYE":
+		if r.Key != (procedure.Key{}) {
+			g.byes = append(g.byes, r)
+		}
 		require.True(g.t, g.established[d] || r.Info != nil && r.Info.ReleaseReason == mcpttinfo.NotSelected, "%s is not established", d)
 		g.ends(d)
 	case "UPDATE":
 		require.True(g.t, g.correcting[d])
 	case "MESSAGE":
-		require.Contains(g.t, g.last.Notices, r)
-		g.messages = append(g.messages, message{r.Info, g.last.Notices[r]})
+		g.messages = append(g.messages, r)
 	default:
 		g.hears(g.addressee(r), gist(r.Info))
 	}
 }
 
-// recordsHold checks that the legs are exactly the open dialogs, and what the call and
+// valuesHold checks that the legs are exactly the open dialogs, and what the call and
 // the group say of themselves.
-func (g *game) recordsHold() {
-	want, got := map[procedure.DialogID]controlling.LegState{}, map[procedure.DialogID]controlling.LegState{}
+func (g *game) valuesHold() {
+	want, got := map[procedure.DialogID]string{}, map[procedure.DialogID]string{}
 	for d := range g.asking {
-		want[d] = controlling.Pending
+		want[d] = "pending"
 	}
 	for d, wanted := range g.invited {
 		if wanted {
-			want[d] = controlling.Pending
+			want[d] = "pending"
 		}
 	}
 	for d := range g.established {
-		want[d] = controlling.In
+		want[d] = "in"
 	}
-	count := map[controlling.LegState]int{}
-	for user := range g.legs {
-		if leg := g.leg(user); leg.State() != controlling.Failed {
-			got[leg.Dialog()] = leg.State()
-			count[leg.State()]++
+	now := g.now()
+	for state, users := range map[string][]controlling.Participant{"in": now.In, "pending": now.Pending} {
+		for _, user := range users {
+			got[user.Dialog] = state
 		}
 	}
 	require.Equal(g.t, want, got)
 
-	call, state := g.theCall(), g.theState()
-	in, pending := call.Count()
-	require.Equal(g.t, [2]int{count[controlling.In], count[controlling.Pending]}, [2]int{in, pending})
-	require.Equal(g.t, call.IsZero(), in+pending == 0)
-	if call.IsZero() {
+	in, pending := len(now.In), len(now.Pending)
+	require.Equal(g.t, fmt.Sprintf("%d in, %d pending", in, pending), g.callInBrief())
+	require.Equal(g.t, now.Session == "", in+pending == 0)
+	if now.Session == "" {
 		g.isOver()
 	}
 	if g.group == nil {
@@ -413,12 +413,11 @@ func (g *game) recordsHold() {
 	if !g.hadPriority {
 		require.LessOrEqual(g.t, uint(in+pending), valueOf(g.group.MaxParticipants))
 	}
-	emergency := state.Condition() == controlling.Emergency
-	require.Equal(g.t, emergency, g.timers[controlling.TNG2] > 0)
-	require.Equal(g.t, !emergency && !call.IsZero(), g.timers[controlling.TNG3] > 0)
-	for _, change := range changesOf[controlling.StateChange](g.last) {
-		logged := change.LogValue().Group()
-		require.False(g.t, logged[1].Value.String() != "[]" && logged[2].Value.String() != "[]", "the group is in both conditions")
+	emergency := now.Condition == controlling.Emergency
+	require.Equal(g.t, emergency, g.timers[tng2] > 0)
+	require.Equal(g.t, !emergency && now.Session != "", g.timers[tng3] > 0)
+	for _, note := range g.notes("group-state") {
+		require.Contains(g.t, note, "=[]", "the group is in both conditions")
 	}
 }
 
@@ -427,7 +426,7 @@ func (g *game) recordsHold() {
 func (g *game) everyoneKnows() {
 	for len(g.invited)+len(g.correcting)+len(g.reInvited)+len(g.retries)+len(g.messages)+len(g.reminders) > 0 {
 		some(g, g.invited, func(d procedure.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 200, 486)) })
-		some(g, g.correcting, func(d procedure.DialogID) { g.inDialog(d, g.policy.EndCorrection) })
+		some(g, g.correcting, func(d procedure.DialogID) { g.inDialog(d, updated) })
 		some(g, g.reminders, g.remind)
 		for len(g.messages) > 0 {
 			g.deliver(200)
@@ -436,10 +435,10 @@ func (g *game) everyoneKnows() {
 		some(g, g.retries, g.tryAgain)
 	}
 	for user := range g.affiliated {
-		require.Equal(g.t, g.theState().Condition(), g.believes[user], "%s is mistaken", user)
+		require.Equal(g.t, g.now().Condition, g.believes[user], "%s is mistaken", user)
 		for _, owner := range players {
 			if owner != user {
-				require.Equal(g.t, slices.Contains(g.theState().Alerts(), owner), g.alerted[[2]identity.URI{user, owner}], "%s is mistaken about %s", user, owner)
+				require.Equal(g.t, slices.Contains(g.now().Alerts, owner), g.alerted[[2]identity.URI{user, owner}], "%s is mistaken about %s", user, owner)
 			}
 		}
 	}
@@ -451,7 +450,7 @@ func (g *game) finish() {
 	if g.chance(2) {
 		for len(g.invited)+len(g.correcting)+len(g.reInvited)+len(g.retries) > 0 {
 			some(g, g.invited, func(d procedure.DialogID) { g.answer(d, pick[sipmsg.Status](g, 200, 486)) })
-			some(g, g.correcting, func(d procedure.DialogID) { g.inDialog(d, g.policy.EndCorrection) })
+			some(g, g.correcting, func(d procedure.DialogID) { g.inDialog(d, updated) })
 			some(g, g.reInvited, func(d procedure.DialogID) { g.reAnswer(d, 200) })
 			some(g, g.retries, g.tryAgain)
 		}

@@ -32,7 +32,7 @@ var protectedScripts = map[string]func(h *host){
 		h.calls(ann, "E+ A+")
 		h.is("200/149 to ann; then INFO ann E+ A-", h.answers(bob, 200))
 		h.release("")
-		h.expires(controlling.TNG2)
+		h.expires(tng2)
 	},
 	"a chat": func(h *host) {
 		asChat(h)
@@ -40,7 +40,7 @@ var protectedScripts = map[string]func(h *host){
 	},
 	"a rejoin": func(h *host) {
 		h.inClear(func() { h.running(bob) })
-		h.admit(h.policy.Rejoin, h.groupCall(cat, "E+"))
+		h.rejoins(h.groupCall(cat, "E+"))
 	},
 	"a re-INVITE in a clear call, and another try": func(h *host) {
 		h.inClear(func() { h.running(bob, cat) })
@@ -72,7 +72,7 @@ var protectedScripts = map[string]func(h *host){
 		failure := h.peer.Respond(h.groupCall(ann, "").Build(h.t), 486).CalledBy(bob)
 		read, err := procedure.ReadResponse(failure.Build(h.t), h.peer.ServerHop)
 		require.NoError(h.t, err)
-		h.is("486 to ann", h.in(bob, giving(read, h.policy.InviteResponse)))
+		h.is("486 to ann", h.in(bob, giving(read)))
 	},
 	"a redirection": func(h *host) {
 		h.is("300", h.rings(h.privateCall(mcpttinfo.Private, "", medic).WithInfo(toAlias), heldBy(bob)))
@@ -85,6 +85,7 @@ var protectedScripts = map[string]func(h *host){
 		h.rings(h.ambientCall(mcpttinfo.RemoteInit))
 		h.answers(bob, 200)
 		h.release(mcpttinfo.AdministratorAction)
+		h.afterwards()
 	},
 	"a BYE": func(h *host) {
 		h.inClear(func() { h.running(bob) })
@@ -131,8 +132,8 @@ func TestWhatCameProtectedNeverGoesOnInClear(t *testing.T) {
 			}
 			h := newHost(t, timeLimits)
 			request := h.groupCall(ann, "").Build(t)
-			h.peer, h.watch = protected, func(r controlling.Result) {
-				for _, r := range requestsOf(r) {
+			h.peer, h.watch = protected, func(r procedure.Outcome) {
+				for _, r := range r.Send {
 					check(r.Info, r.Encode)
 				}
 				for _, r := range responsesOf(r) {

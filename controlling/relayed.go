@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
@@ -16,58 +15,38 @@ import (
 	"github.com/mcx/mcx/warning"
 )
 
-// RelayedFacts are the facts of [Policy.Relayed].
-type RelayedFacts struct {
-	Overloaded bool
-
-	// Recipient is the one user in the request's list. Its Clients are those that are
-	// affiliated to the group, if the request is about one.
-	Recipient UserFacts
-
-	// Group is the document of [Request.Group], or nil. Without it nobody is a member.
-	Group *group.Document
-
-	// Holders are the users who have activated [Request.Target], if that is a
-	// functional alias. The first one but the recipient is chosen.
-	Holders []identity.URI
-}
-
-func (r *Request) relayed() mcmsg.Relayed {
+func (r *Incoming) relayed() mcmsg.Relayed {
 	return mcmsg.Relayed{Info: r.info(), Targets: r.Targets}
 }
 
 // Target returns what a relayed request is about: a group, a user to call, or "".
-func (r *Request) Target() identity.URI { return r.relayed().Target() }
+func (r *Incoming) Target() identity.URI { return r.relayed().Target() }
 
 // Relayed passes a MESSAGE on to its recipient's participating function: see
-// [mcpttinfo.RelayedService]. The reply waits for that function's, which
-// [Policy.PassBack] turns into ours.
-func (p Policy) Relayed(request *Request, facts RelayedFacts) Result {
-	h := p.newDecision(request, new(Records), SenderFacts{Overloaded: facts.Overloaded})
-	message := h.request.relayed()
-	r := &relaying{decision: h, message: message, service: message.RelayedService(), known: facts}
-	if h.opens(message.Check()) {
+// [mcpttinfo.RelayedService]. That function's response answers it.
+//
+// facts.Group is the document of [Incoming.Target], without which nobody is a member. If the
+// target is a functional alias, the first of its holders but the recipient is chosen.
+func (p Policy) Relayed(request *Incoming, facts Facts) procedure.Outcome {
+	d := p.beginRequest(request, &facts)
+	message := request.relayed()
+	r := &relaying{decision: d, message: message, service: message.RelayedService()}
+	if d.opens(message.Check()) {
 		if r.service.AboutGroup() {
-			h.group = facts.Group
+			d.group, d.owner = facts.Group, message.Target().Key()
 		}
-		r.copy = h.ForServer(h.info, mcx.MCPTT)
+		d.member = d.memberOf(d.owner, message.Recipient())
+		r.copy = d.ForServer(d.info, mcx.MCPTT)
 		mcmsg.DropIndicators(r.copy)
 		relayed.Follow(r)
 	}
-	return h.finish()
-}
-
-// PassBack returns the reply to a MESSAGE that [Policy.Relayed] has passed on, from the next hop's
-// response. If none comes, pass a literal 408.
-func (p Policy) PassBack(response *procedure.Response, to procedure.Recipient) procedure.Outcome {
-	return engine.PassBack(p.Policy, response, to)
+	return d.finish()
 }
 
 type relaying struct {
 	*decision
 	message mcmsg.Relayed
 	service mcpttinfo.RelayedService
-	known   RelayedFacts
 	copy    *mcpttinfo.Info // what goes on
 }
 
@@ -90,8 +69,8 @@ func (r *relaying) partiesKnown() engine.Finding {
 		return noCalledParty.Because("the resource list does not name exactly one user")
 	case r.message.LacksTarget():
 		return noCalledParty.Because("the request names no target")
-	case r.known.Recipient.ID != "" && !r.known.Recipient.ID.Equal(recipient), r.group != nil && !r.group.ID.Equal(r.message.Target()):
-		return slip("the facts are about another user or group than the request")
+	case r.group != nil && !r.group.ID.Equal(r.message.Target()):
+		return hostError("the facts are about another group than the request")
 	}
 	return engine.Passed("the request names its recipient")
 }
@@ -104,15 +83,14 @@ func (r *relaying) recipientInGroup() engine.Finding {
 	if r.message.IsResponse() {
 		return engine.Done("the group goes into mcptt-calling-group-id")
 	}
-	member := r.group.Has(r.message.Recipient())
-	affiliated := r.group != nil && len(r.known.Recipient.Clients) > 0
+	affiliated := r.group != nil && len(r.member.clients) > 0
 	if r.service == mcpttinfo.GroupSelection {
 		r.copy.AffiliationRequired = optional.Value[bool]{} // a sender's false would stall the client
 	}
 	switch {
 	case affiliated:
 		return engine.Passed("the recipient is affiliated to the group")
-	case r.service == mcpttinfo.GroupSelection && member:
+	case r.service == mcpttinfo.GroupSelection && r.group.Has(r.member.id):
 		r.copy.AffiliationRequired = optional.Of(true)
 		return engine.Done("the recipient is a member, and is told to affiliate")
 	}
@@ -126,11 +104,12 @@ func (r *relaying) resolveTarget() engine.Finding {
 	asked, toAlias := r.message.Target(), r.request.ToAliases()
 	target := asked
 	if toAlias {
-		i := slices.IndexFunc(r.known.Holders, func(holder identity.URI) bool { return !holder.Equal(r.message.Recipient()) })
+		holders := r.facts.Holders[asked.Key()]
+		i := slices.IndexFunc(holders, func(holder identity.URI) bool { return !holder.Equal(r.message.Recipient()) })
 		if i < 0 {
 			return noCalledParty.Because("nobody but the recipient holds the functional alias")
 		}
-		target, r.copy.CallToAlias = r.known.Holders[i], optional.Of(false)
+		target, r.copy.CallToAlias = holders[i], optional.Of(false)
 	}
 	switch {
 	case r.service == mcpttinfo.Forward:
@@ -145,14 +124,14 @@ func (r *relaying) resolveTarget() engine.Finding {
 }
 
 func (r *relaying) passOn() engine.Finding {
-	function := r.known.Recipient.Function
+	function := r.member.function
 	if function == "" {
 		return engine.NotFound(0).Because("the recipient's participating function is unknown")
 	}
 	message := r.newRequest(sipmsg.MESSAGE, function, "")
 	message.Header = mcmsg.AppendNamed(r.identity(), r.request.Header, "Accept-Contact")
 	message.Header.Add("P-Asserted-Service", mcmsg.MCPTTService)
-	message.Info = addressed(r.copy, r.message.Recipient())
+	message.Info, message.PassBack = addressed(r.copy, r.message.Recipient()), procedure.As200
 	mcmsg.TidyIndicators(message.Info)
 	r.send(message)
 	return engine.Done("the MESSAGE goes to the recipient's participating function")

@@ -12,6 +12,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -37,9 +38,9 @@ func asResponse(service mcpttinfo.RelayedService) func(*mcpttinfo.Info) {
 func (h *host) relays(d mcxtest.Draft, holders ...identity.URI) string {
 	h.t.Helper()
 	request := h.read(controlling.ReadRelayed, d)
-	return h.decide("", func(controlling.Records) controlling.Result {
-		return h.policy.Relayed(request, controlling.RelayedFacts{Overloaded: h.overloaded, Recipient: h.member(bob), Group: h.group, Holders: holders})
-	})
+	facts := h.facts(ann)
+	facts.Group, facts.Holders = h.group, map[identity.Key][]identity.URI{medic.Key(): holders}
+	return h.decide(facts, func(f controlling.Facts) procedure.Outcome { return h.policy.Relayed(request, f) })
 }
 
 func TestEachServiceIsRelayedBothWays(t *testing.T) {
@@ -52,6 +53,7 @@ func TestEachServiceIsRelayedBothWays(t *testing.T) {
 			sent := h.last.Send[0]
 			info := h.received(sent)
 			assert.Equal(t, []any{d.Info.RequestType, d.Info.ResponseType, ann}, []any{info.RequestType, info.ResponseType, valueOf(info.CallingUser)})
+			assert.Equal(t, procedure.As200, sent.PassBack)
 			assert.Equal(t, target == fire, valueOf(info.CallingGroup) == fire)
 			assert.True(t, info.AccessToken.IsZero() && sent.Location == nil && sent.Targets == nil, service)
 			assert.Equal(t, "<sip:cf@mc.example>", sent.Header.Get("P-Asserted-Identity"))
@@ -73,7 +75,7 @@ func TestTheChecksOfARelayedRequest(t *testing.T) {
 		flaw{"403/145", func(a *attempt) {
 			a.draft = a.draft.WithInfo(func(info *mcpttinfo.Info) { info.RequestURI = optional.Value[identity.URI]{} })
 		}},
-		flaw{"500", func(a *attempt) { a.draft = a.draft.WithTargets(cat) }},
+		flaw{"500", func(a *attempt) { a.group.ID = eve }},
 		lendsOnly,
 		flaw{"403/120", func(a *attempt) { a.affiliated[bob] = false }},
 		flaw{"404", func(a *attempt) { a.unreachable[bob] = true }})

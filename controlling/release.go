@@ -3,7 +3,7 @@ package controlling
 import (
 	"cmp"
 
-	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
@@ -17,101 +17,107 @@ const (
 
 // Bye takes a user out of a call, and releases the call if too few are left. Overload
 // never refuses it. A dialog that is no leg gets 481. For a BYE that cannot be read, pass nil.
-func (p Policy) Bye(bye *Request, facts DialogFacts) Result {
-	bye = cmp.Or(bye, new(Request))
-	t := p.event(&facts.Records, bye.Source(), leaveClause)
-	leg, found := facts.leg()
-	if !found {
-		return t.misfit("the dialog is no leg of a call")
+// The facts are as for [Policy.ReInvite].
+func (p Policy) Bye(bye *Incoming, facts Facts) procedure.Outcome {
+	bye = cmp.Or(bye, new(Incoming))
+	d := p.begin(&facts, bye.reception.Source)
+	if d.Begin(leaveClause, 2); !d.loadDialog() || !d.legIs(facts.Dialog) {
+		d.unexpected("the dialog is no leg of a call")
+		return d.finish()
 	}
-	t.Note(bye.reception.LeftOut)
-	t.Status = sipmsg.StatusOK
-	t.did("the user leaves")
+	leg := d.leg
+	d.Note(bye.reception.LeftOut)
+	d.Status = sipmsg.StatusOK
+	d.did("the user leaves")
 	switch {
 	case leg.Waiting != nil: // RFC 3261 15.1.2
-		t.answer(&leg, t.response(&leg, sipmsg.StatusRequestTerminated))
-	case leg.State == Pending:
-		t.hangUp(leg, 0, nil)
+		d.answer(&leg, d.response(&leg, sipmsg.StatusRequestTerminated))
+	case leg.State == legPending:
+		d.hangUp(leg, 0, nil)
 	}
-	t.drop(leg, sipmsg.StatusTemporarilyUnavailable)
-	t.left(&leg, t.partingWords(&leg, bye.Info))
-	if t.call.Kind == mcpttinfo.AmbientSession && len(t.Out.Send) > 0 { // the 200 says that nobody is heard any more
-		t.Status, t.afterwards = 0, &procedure.Outcome{Verdict: procedure.Verdict{Allowed: true, Status: sipmsg.StatusOK}}
+	d.drop(leg, sipmsg.StatusTemporarilyUnavailable)
+	d.left(&leg, d.partingWords(&leg, bye.Info))
+	if d.call.Kind == mcpttinfo.AmbientSession && d.afterBye(parting{Dialog: leg.Dialog, Function: leg.Function, Answer: true}) {
+		d.Status = 0
 	}
-	return t.result()
+	return d.finish()
 }
 
 // partingWords returns what goes on of a BYE's document. A user who is listened to gets
 // none, since that radio must give no sign of the call.
-func (t *turn) partingWords(from *legRecord, said *mcpttinfo.Info) *mcpttinfo.Info {
-	info := t.PartingWords(said)
-	if info == nil || t.call.Kind == mcpttinfo.AmbientSession && !from.User.Equal(t.call.Heard) {
+func (d *decision) partingWords(from *storedLeg, said *mcpttinfo.Info) *mcpttinfo.Info {
+	info := d.PartingWords(said)
+	if info == nil || d.call.Kind == mcpttinfo.AmbientSession && !from.User.Equal(d.call.Heard) {
 		return nil
 	}
 	mcmsg.DropIndicators(info)
 	return info
 }
 
-// Cancel ends the INVITE that waits in a dialog with 487. If it is the one that
+// cancelled ends the INVITE that waits in a dialog with 487. If it is the one that
 // started the call, the call is released. The SIP stack answers the CANCEL itself.
-func (p Policy) Cancel(facts DialogFacts) Result {
-	t := p.event(&facts.Records, procedure.Source{}, setupClause)
-	leg, found := facts.leg()
-	if !found || leg.State != Pending || leg.Ours {
-		return t.misfit("no INVITE waits in the dialog")
+func (d *decision) cancelled() {
+	if d.Clause = setupClause; d.leg.State != legPending || d.leg.Ours {
+		d.unexpected("no INVITE waits in the dialog")
+		return
 	}
-	t.did("the caller cancels")
-	t.hangUp(leg, sipmsg.StatusRequestTerminated, nil)
-	t.drop(leg, sipmsg.StatusTemporarilyUnavailable)
-	t.left(&leg, nil)
-	return t.result()
+	d.did("the caller cancels")
+	d.hangUp(d.leg, sipmsg.StatusRequestTerminated, nil)
+	d.drop(d.leg, sipmsg.StatusTemporarilyUnavailable)
+	d.left(&d.leg, nil)
 }
 
-// Remove takes the user of records.Leg out of the call, by BYE or CANCEL. It is for
-// a dispatcher's or an administrator's decision, and for a session that has expired.
-func (p Policy) Remove(records Records) Result {
-	t := p.event(&records, procedure.Source{}, "TS 24.379 6.3.3.1.5")
-	leg := records.Leg.r
-	if !t.call.exists() || !leg.State.live() {
-		return t.misfit("the user is in no call")
+// Remove takes a user out of a call, by BYE or CANCEL, for a dispatcher or an administrator. The
+// owner is the key of a group's ID, or what [FindOwner] returns. The facts are as for [Policy.Event].
+func (p Policy) Remove(owner identity.Key, user identity.URI, facts Facts) procedure.Outcome {
+	return p.inCall(owner, user, &facts, (*decision).removeUser)
+}
+
+func (d *decision) removeUser() {
+	if d.Clause = "TS 24.379 6.3.3.1.5"; !d.leg.State.live() {
+		d.unexpected("the user is in no call")
+		return
 	}
-	t.did("the user is removed")
-	t.remove(leg, nil)
-	t.left(&leg, nil)
-	return t.result()
+	d.did("the user is removed")
+	d.remove(d.leg, nil)
+	d.left(&d.leg, nil)
 }
 
 // Release ends a call for everyone. The reason, which may be empty, goes into each BYE.
-// In ambient listening only the listener is told it.
-func (p Policy) Release(records Records, reason mcpttinfo.ReleaseReason) Result {
-	t := p.event(&records, procedure.Source{}, releaseClause)
-	if !t.call.exists() {
-		return t.misfit("there is no call")
-	}
-	t.end("the host ends the call", reason)
-	return t.result()
+// In ambient listening only the listener is told it. The owner and the facts are as for [Policy.Remove].
+func (p Policy) Release(owner identity.Key, reason mcpttinfo.ReleaseReason, facts Facts) procedure.Outcome {
+	return p.inCall(owner, "", &facts, func(d *decision) { d.end("the host ends the call", reason) })
 }
 
-// Silence releases a call in which nobody has talked for too long: the media plane's
-// timer T4 (TS 24.380) has expired. A chat call goes on.
-func (p Policy) Silence(records Records) Result {
-	t := p.event(&records, procedure.Source{}, releaseClause)
-	switch {
-	case !t.call.exists():
-		return t.misfit("there is no call")
-	case t.call.Kind == mcpttinfo.Chat:
-		return t.skip("a chat call does not end in silence")
+// Silence releases a call in which nobody has talked for too long: the media plane's timer T4
+// (TS 24.380) has expired. A chat call goes on. The owner and the facts are as for [Policy.Remove].
+func (p Policy) Silence(owner identity.Key, facts Facts) procedure.Outcome {
+	return p.inCall(owner, "", &facts, func(d *decision) {
+		if d.call.Kind == mcpttinfo.Chat {
+			d.skip("a chat call does not end in silence")
+		} else {
+			d.end("T4 has expired", "")
+		}
+	})
+}
+
+// inCall decides what the host itself asks of an owner's call.
+func (p Policy) inCall(owner identity.Key, user identity.URI, facts *Facts, do func(*decision)) procedure.Outcome {
+	d := p.begin(facts, procedure.Source{})
+	if d.Begin(releaseClause, 2); d.load(owner, user) && d.call.exists() {
+		do(d)
+	} else {
+		d.unexpected("there is no call")
 	}
-	t.end("T4 has expired", "")
-	return t.result()
+	return d.finish()
 }
 
 // end releases a call on the server's initiative.
-func (t *turn) end(because string, reason mcpttinfo.ReleaseReason) {
-	if t.call.Kind == mcpttinfo.AmbientSession {
-		t.releaseListening(because, reason)
+func (d *decision) end(because string, reason mcpttinfo.ReleaseReason) {
+	if d.call.Kind == mcpttinfo.AmbientSession {
+		d.releaseListening(because, reason)
 	} else {
-		t.release(because, releaseInfo(reason))
+		d.release(because, releaseInfo(reason))
 	}
 }
 
@@ -123,42 +129,42 @@ func releaseInfo(reason mcpttinfo.ReleaseReason) *mcpttinfo.Info {
 }
 
 // left draws the consequences of a leg that has been dropped.
-func (t *turn) left(leg *legRecord, info *mcpttinfo.Info) {
-	c := &t.call
+func (d *decision) left(leg *storedLeg, info *mcpttinfo.Info) {
+	c := &d.call
 	switch {
 	case c.settingUp() && c.Setup.Caller.Dialog == leg.Dialog:
-		t.release("the caller is gone", info)
+		d.release("the caller is gone", info)
 	case c.settingUp() && c.Kind == mcpttinfo.Prearranged:
-		t.settle()
-	case c.settingUp() && t.others(c.Setup.Caller) == 0:
-		t.release("nobody else can answer", info)
+		d.settle()
+	case c.settingUp() && d.others(c.Setup.Caller) == 0:
+		d.release("nobody else can answer", info)
 	case c.settingUp():
-		t.Record(engine.Unnumbered, engine.Skipped("the caller waits"))
+		d.skip("the caller waits")
 	case c.In <= 1 && c.Pending == 0:
-		t.release("at most one user is left", info)
-	case c.Kind == mcpttinfo.Prearranged && t.policy.ReleaseWithInitiator && leg.State == In && leg.User.Equal(c.Initiator):
-		t.release("the initiator has left", info)
+		d.release("at most one user is left", info)
+	case c.Kind == mcpttinfo.Prearranged && d.policy.ReleaseWithInitiator && leg.State == legIn && leg.User.Equal(c.Initiator):
+		d.release("the initiator has left", info)
 	}
 }
 
 // abandon gives the caller who waits a refusal, and releases the call.
-func (t *turn) abandon(refusal *procedure.Response) {
-	caller := *t.call.Setup.Caller
-	t.answer(&caller, refusal)
-	t.drop(caller, 0)
-	t.release("the caller is refused", nil)
+func (d *decision) abandon(refusal *procedure.Response) {
+	caller := *d.call.Setup.Caller
+	d.answer(&caller, refusal)
+	d.drop(caller, 0)
+	d.release("the caller is refused", nil)
 }
 
 // release ends every leg and stops every timer of the call. The document, which may
 // be nil, goes into each BYE.
-func (t *turn) release(because string, info *mcpttinfo.Info) {
-	t.did("the call is released: " + because)
-	t.endSetup()
-	t.stopTimer(&t.call.Limit, t.limitTimer())
-	legs := t.legs()
-	t.expect(len(legs))
-	for _, leg := range legs {
-		t.remove(leg, info)
+func (d *decision) release(because string, info *mcpttinfo.Info) {
+	d.did("the call is released: " + because)
+	d.endSetup()
+	d.stopTimer(&d.call.Limit, d.limitTimer())
+	all := d.everyLeg()
+	d.expect(len(all))
+	for _, leg := range all {
+		d.remove(leg, info)
 	}
-	t.released = true
+	d.released = true
 }

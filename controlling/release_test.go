@@ -7,9 +7,10 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/controlling"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -64,38 +65,49 @@ func TestTheInitiatorMayEndTheCallByPolicy(t *testing.T) {
 
 func TestTimersReleaseACall(t *testing.T) {
 	h := newHost(t, timeLimits).running(bob)
-	h.is("BYE ann; BYE bob", h.expires(controlling.TNG3))
+	h.is("BYE ann; BYE bob", h.expires(tng3))
 	h.isOver()
 
 	h = called(t, timeLimits, requiring(bob))
-	h.is("480 to ann; CANCEL bob; CANCEL cat; CANCEL dan", h.expires(controlling.TNG3))
+	h.is("480 to ann; CANCEL bob; CANCEL cat; CANCEL dan", h.expires(tng3))
 	h.isOver()
 
 	h = newHost(t, timeLimits).running(bob)
-	h.is("BYE ann; BYE bob", h.decide("", h.policy.Silence))
+	h.is("BYE ann; BYE bob", h.silence())
 	h.isOver()
-	h.is("481", h.decide("", h.policy.Silence))
+	h.is("481", h.silence())
 	h.is("481", h.release(""))
 
 	h = newHost(t, asChat, timeLimits)
 	h.is("200", h.calls(ann, ""))
-	h.is("", h.decide("", h.policy.Silence))
-	h.is("BYE ann", h.expires(controlling.TNG3))
+	h.is("", h.silence())
+	h.is("BYE ann", h.expires(tng3))
 }
 
 func TestRemoval(t *testing.T) {
 	h := called(t)
 	h.answers(bob, 200)
 	h.answers(cat, 200)
-	h.is("CANCEL dan", h.decide(dan, h.policy.Remove))
-	h.is("481", h.decide(dan, h.policy.Remove))
-	h.is("BYE cat", h.decide(cat, h.policy.Remove))
+	h.is("CANCEL dan", h.remove(dan))
+	h.is("481", h.remove(dan))
+	h.is("BYE cat", h.remove(cat))
 	h.is("BYE ann administrator-action; BYE bob administrator-action", h.release(mcpttinfo.AdministratorAction))
 	h.isOver()
 }
 
+func TestALostDialog(t *testing.T) {
+	h := newHost(t).running(bob, cat)
+	old := h.dialogs[cat]
+	h.calls(cat, "")
+	h.is("481", h.inDialog(old, happens(procedure.Lost)))
+	h.is("BYE cat", h.in(cat, happens(procedure.Lost)))
+}
+
 func TestTheEndOfAnAffiliation(t *testing.T) {
 	h := newHost(t).running(bob, cat)
+	h.is("", h.event(procedure.Event{Key: engine.MemberKey(fire, cat), Name: engine.Deaffiliated})) // cat has come back since
+	h.affiliated[dan] = false
+	h.is("", h.event(procedure.Event{Key: engine.MemberKey(fire, dan), Name: engine.Affiliated}))
 	h.is("", h.deaffiliates(dan))
 	h.is("BYE cat", h.deaffiliates(cat))
 

@@ -17,18 +17,18 @@ type setupAnswer struct {
 }
 
 // setupAnswer returns the first row that is true. The caller's CANCEL, which comes
-// before all of them, is [Policy.Cancel].
-func (t *turn) setupAnswer() setupAnswer {
+// before all of them, is [decision.cancelled].
+func (d *decision) setupAnswer() setupAnswer {
 	const ok, unavailable = sipmsg.StatusOK, sipmsg.StatusTemporarilyUnavailable
 	const proceeded, abandoned = warning.ProceededWithoutRequiredMembers, warning.RequiredMembersNotInSession
 	row := func(status sipmsg.Status, code warning.Code, because string) setupAnswer {
 		return setupAnswer{engine.Refuse(status, code), because}
 	}
-	s := &t.call.Setup
-	enough, waiting := s.Answered >= s.Needed, t.others(s.Caller) > t.call.In
+	s := &d.call.Setup
+	enough, waiting := s.Answered >= s.Needed, d.others(s.Caller) > d.call.In
 	switch {
-	case t.failure != 0 && s.TNG1.runs() && !s.Proceed:
-		return row(t.failure, abandoned, "a required member has failed, and the group does not go on without one")
+	case d.failure != 0 && s.TNG1.runs() && !s.Proceed:
+		return row(d.failure, abandoned, "a required member has failed, and the group does not go on without one")
 	case enough && s.Missing == 0:
 		return row(ok, 0, "enough members are in, and every required one")
 	case enough && s.Expired && s.Proceed:
@@ -48,23 +48,23 @@ func (t *turn) setupAnswer() setupAnswer {
 }
 
 // settle answers the caller of a prearranged call, if that is due.
-func (t *turn) settle() {
-	s := &t.call.Setup
-	answer, caller := t.setupAnswer(), *s.Caller
+func (d *decision) settle() {
+	s := &d.call.Setup
+	answer, caller := d.setupAnswer(), *s.Caller
 	if s.Missing == 0 {
-		t.stopTimer(&s.TNG1, TNG1)
+		d.stopTimer(&s.TNG1, tng1)
 	}
 	switch {
 	case answer.Status == 0:
 		s.Unconfirmed = false // only the 183 itself counts, and not what it promised
-		t.did("the caller waits")
+		d.did("the caller waits")
 	case !answer.Status.IsSuccess():
-		t.did(answer.because)
-		t.abandon(t.response(&caller, answer.Status, answer.Code))
+		d.did(answer.because)
+		d.abandon(d.response(&caller, answer.Status, answer.Code))
 	case caller.Waiting.Correction != "":
-		t.did("the caller's 200 waits for the correction of its priority")
+		d.did("the caller's 200 waits for the correction of its priority")
 	default:
-		t.did(answer.because)
+		d.did(answer.because)
 		var warnings []warning.Code
 		if answer.Code != 0 {
 			warnings = append(warnings, answer.Code)
@@ -73,14 +73,14 @@ func (t *turn) settle() {
 			warnings = append(warnings, warning.TooManyParticipants)
 		}
 		unconfirmed := s.Answered < s.Needed
-		t.endSetup()
-		if ok := t.accept(caller, warnings...); unconfirmed {
+		d.endSetup()
+		if ok := d.accept(caller, warnings...); unconfirmed {
 			ok.Header.Add("P-Answer-State", "Unconfirmed")
 		}
 	}
 }
 
-func (t *turn) endSetup() {
-	t.stopTimer(&t.call.Setup.TNG1, TNG1)
-	t.call.Setup = setupRecord{}
+func (d *decision) endSetup() {
+	d.stopTimer(&d.call.Setup.TNG1, tng1)
+	d.call.Setup = storedSetup{}
 }

@@ -6,8 +6,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -26,11 +26,11 @@ func needingTwo(h *host) { h.group.MinToStart = 2 }
 func TestSetupTheCallerCancels(t *testing.T) {
 	h := called(t, requiring(bob), func(h *host) { h.group.MaxDuration = time.Hour })
 	h.is("", h.answers(cat, 200))
-	h.is("487 to ann; CANCEL bob; BYE cat; CANCEL dan", h.in(ann, h.policy.Cancel))
+	h.is("487 to ann; CANCEL bob; BYE cat; CANCEL dan", h.in(ann, happens(procedure.Cancelled)))
 	h.isOver()
 	h.is("BYE bob", h.answers(bob, 200))
 	h.is("", h.answers(dan, 487))
-	h.is("481", h.in(ann, h.policy.Cancel))
+	h.is("481", h.in(ann, happens(procedure.Cancelled)))
 }
 
 func TestSetupARequiredLegFails(t *testing.T) {
@@ -47,7 +47,7 @@ func TestSetupARequiredLegFails(t *testing.T) {
 	})
 	t.Run("not after TNG1", func(t *testing.T) {
 		h := called(t, requiring(bob))
-		h.is("", h.expires(controlling.TNG1))
+		h.is("", h.expires(tng1))
 		h.is("", h.answers(bob, 486))
 	})
 	t.Run("not if the group proceeds", func(t *testing.T) {
@@ -58,35 +58,35 @@ func TestSetupARequiredLegFails(t *testing.T) {
 
 func TestSetupEnoughAndEveryRequiredOne(t *testing.T) {
 	h := called(t, requiring(cat), needingTwo)
-	assert.Equal(t, 5*time.Second, h.timers[controlling.TNG1])
+	assert.Equal(t, 5*time.Second, h.timers[tng1])
 	h.is("", h.answers(cat, 180))
 	h.is("", h.answers(cat, 200))
 	assert.Empty(t, h.timers, "TNG1 stops when all the required are in")
 	h.is("200 to ann", h.answers(bob, 200))
 	h.is("", h.answers(dan, 180))
 	h.is("", h.answers(dan, 200))
-	assert.Equal(t, "prearranged call, 4 in, 0 pending", h.theCall().String())
-	assert.Equal(t, 1, h.rosters, "only the fan-out looks everyone up")
+	assert.Equal(t, "4 in, 0 pending", h.callInBrief())
+	assert.Equal(t, 1, h.fanOuts, "only the fan-out looks everyone up")
 }
 
 func TestSetupEnoughAndTNG1Expired(t *testing.T) {
 	h := called(t, requiring(bob), proceeding)
 	h.is("", h.answers(cat, 200))
-	h.is("200/111 to ann", h.expires(controlling.TNG1))
-	h.is("481", h.expires(controlling.TNG1))
+	h.is("200/111 to ann", h.expires(tng1))
+	h.is("481", h.expires(tng1))
 
 	h = called(t, requiring(bob))
 	h.is("", h.answers(cat, 200))
-	h.is("480/112 to ann; CANCEL bob; BYE cat; CANCEL dan", h.expires(controlling.TNG1))
+	h.is("480/112 to ann; CANCEL bob; BYE cat; CANCEL dan", h.expires(tng1))
 	h.isOver()
 
 	t.Run("the caller waits past TNG1 until there are enough", func(t *testing.T) {
 		h := called(t, requiring(bob), proceeding)
-		h.is("", h.expires(controlling.TNG1))
+		h.is("", h.expires(tng1))
 		h.is("200/111 to ann", h.answers(cat, 200))
 
 		h = called(t, requiring(bob))
-		h.is("", h.expires(controlling.TNG1))
+		h.is("", h.expires(tng1))
 		h.is("200 to ann", h.answers(bob, 200))
 	})
 	t.Run("a timeout of zero has expired at once", func(t *testing.T) {
@@ -140,7 +140,7 @@ func TestSetupWithALimitInvitesTheRequiredFirst(t *testing.T) {
 	h := newHost(t, requiring(dan), proceeding, limit(3))
 	h.is("INVITE dan; INVITE bob", h.calls(ann, ""))
 	h.is("", h.answers(bob, 200))
-	h.is("200/111/122 to ann", h.expires(controlling.TNG1))
+	h.is("200/111/122 to ann", h.expires(tng1))
 }
 
 func TestSetupCountsAnInviteeWhoJoins(t *testing.T) {
@@ -180,15 +180,15 @@ func TestAResponseThatDoesNotFitChangesNothing(t *testing.T) {
 	h.is("481", h.answers(bob, 486))
 	h.is("481", h.answers(ann, 200))
 	h.is("481", h.answers(cat, 0))
-	h.is("481", h.in(cat, giving(nil, h.policy.InviteResponse)))
-	h.is("481", h.in(cat, giving(nil, h.policy.ReInviteResponse)))
+	h.is("481", h.in(cat, giving(nil)))
+	h.is("481", h.in(cat, givingAgain(nil)))
 	h.is("481", h.reAnswers(bob, 200))
-	for _, event := range []dialogEvent{h.policy.Cancel, h.policy.Prack, h.policy.EndCorrection} {
+	for _, event := range []dialogEvent{happens(procedure.Cancelled), happens(procedure.Pracked), updated} {
 		h.is("481", h.in(ann, event))
 		h.is("481", h.in(cat, event))
 	}
-	h.is("481", h.expires(controlling.TNG2))
-	h.is("481", h.expires(controlling.TNG3))
+	h.is("481", h.expires(tng2))
+	h.is("481", h.expires(tng3))
 	h.is("481", h.expires("T99"))
-	h.is("500", h.story(h.policy.InviteResponse(response(200), controlling.DialogFacts{Dialog: "gone"}).Outcome))
+	h.is("500", h.event(procedure.Event{Key: h.keys[h.dialogs[bob]], Name: procedure.Responded, Dialog: "gone", Method: sipmsg.INVITE, Response: response(200)}))
 }

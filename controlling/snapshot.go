@@ -1,29 +1,37 @@
 package controlling
 
 import (
-	"github.com/mcx/mcx/group"
+	"slices"
+	"time"
+
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
 )
 
-// A Snapshot describes a group as it stands, for a test, or for a host that takes over
-// calls which another program has started.
+// A Snapshot describes a group, or a call without one, as it stands. The zero Snapshot is
+// a quiet group with no call.
 type Snapshot struct {
-	Group *group.Document
-
-	// Session is the identity of the running call, whose caller has been answered. If it
-	// is empty there is no call.
+	// Session is the identity of the running call, or empty. In are the users who take part in it,
+	// and Pending those whose INVITE, ours or their own, has no final response yet.
 	Session     identity.URI
 	In, Pending []Participant
 
-	// Emergency and ImminentPeril are the users who declared each. The first outranks
-	// the second.
-	Emergency, ImminentPeril []identity.URI
+	// Heard is the user who is listened to, or "" if this is no ambient listening. The media
+	// plane must carry that user's speech, and nobody else's.
+	Heard identity.URI
 
-	// Alerts are the owners of the outstanding alerts.
-	Alerts []identity.URI
+	Condition  Condition
+	DeclaredBy []identity.URI // in a group, the first one first
+	Alerts     []identity.URI // the owners of the outstanding alerts, the oldest first
+
+	// State, Call and Legs are only for [Policy.Restore], in place of the other fields. They
+	// are what a host has stored under keys of its own.
+	State GroupState
+	Call  Call
+	Legs  []Leg
 }
 
 // A Participant is a user in a [Snapshot]'s call.
@@ -33,58 +41,114 @@ type Participant struct {
 	SDP          string // the last that we sent in the dialog
 }
 
-// Restore returns the records of a snapshot, with every leg in their roster. They count
-// [TNG2] or [TNG3] as running if it has a duration, and the timers say so.
-//
-// A snapshot lacks the INVITE that started the call. So [Policy.Affiliated] does not invite
-// a member to a restored call, although that member may join it.
-func (p Policy) Restore(s Snapshot) (Records, []Timer) {
-	t := p.begin(&Records{Group: s.Group}, procedure.Source{})
-	t.session = s.Session
-	for _, user := range s.ImminentPeril {
-		t.declare(ImminentPeril, user)
+// FindSnapshot reads an owner's state and call, for a dispatcher's screen or the media plane.
+// The owner is the key of a group's ID, or what [FindOwner] returns.
+func FindSnapshot(stored *procedure.Stored, owner identity.Key) (Snapshot, error) {
+	d := Policy{}.begin(&Facts{HostFacts: procedure.HostFacts{Stored: stored}}, procedure.Source{})
+	d.load(owner, "")
+	s := Snapshot{
+		Session: d.call.Session, Heard: d.call.Heard, Condition: d.condition(), DeclaredBy: slices.Clone(d.state.Users),
+		Alerts: slices.Concat(d.state.alertOwners(), d.call.Private.Alerts),
 	}
-	for _, user := range s.Emergency {
-		t.declare(Emergency, user)
-	}
-	for _, owner := range s.Alerts {
-		t.changeAlert(&bulletin{notice: notice{Sender: owner, indicators: indicators{Alert: raised}}})
-	}
-	if s.Session != "" && s.Group != nil {
-		t.restoreCall(&s)
-	} else {
-		t.call = callRecord{}
-	}
-	records := Records{Group: s.Group, State: GroupState{t.state}, Call: Call{t.call}, Roster: new(Roster)}
-	for _, change := range t.legChanges {
-		records.Roster.Legs = append(records.Roster.Legs, change.Leg)
-	}
-	var timers []Timer
-	for _, change := range t.Out.Old {
-		if timer, ok := change.(Timer); ok {
-			timers = append(timers, timer)
+	for _, leg := range d.everyLeg() {
+		switch user := (Participant{leg.User, leg.Function, leg.Dialog, string(leg.SDP)}); leg.State {
+		case legIn:
+			s.In = append(s.In, user)
+		case legPending:
+			s.Pending = append(s.Pending, user)
+		default:
 		}
 	}
-	return records, timers
+	if err := d.Err(); err != nil {
+		return Snapshot{}, err
+	}
+	return s, nil
 }
 
-func (t *turn) restoreCall(s *Snapshot) {
-	kind := mcpttinfo.Chat
-	if s.Group.Prearranged {
-		kind = mcpttinfo.Prearranged
+// Restore stores a snapshot of facts.Group, or a [Call] that has no group, with its timers and index
+// entries. It is for a test, for an upgrade, and for a host that takes over another program's calls.
+// It refuses to replace a call. Whatever happens in a restored dialog is for its [LegKey].
+//
+// Each timer starts afresh, and a re-INVITE of ours that had no answer is sent again after a pause.
+// A call that is given by its Session counts as answered, and its Pending as invited. It lacks the INVITE
+// that started it, so a member who affiliates late is not invited, although that member may join.
+func (p Policy) Restore(s Snapshot, facts Facts) procedure.Outcome {
+	d := p.begin(&facts, s.Call.v.Source.And(s.State.v.Source))
+	d.Begin("restoring", 1)
+	d.facts.Session = s.Session
+	owner := s.Call.v.owner()
+	if owner == "" && facts.Group != nil {
+		owner = facts.Group.ID.Key()
 	}
-	t.open(kind, "")
-	interval := mcmsg.Seconds(mcmsg.SessionTimer{}.Within(t.policy.SessionTimer).Interval)
-	add := func(users []Participant, state LegState) {
+	switch {
+	case !d.load(owner, ""):
+	case owner == "" || d.call.exists() || s.Call.v.exists() && s.Session != "":
+		d.Record(engine.Unnumbered, hostError("there is no group, or more than one call"))
+	default:
+		d.restoreValues(&s)
+		d.restoreState(&s)
+		d.restoreCall(&s)
+	}
+	return d.finish()
+}
+
+func (d *decision) restoreValues(s *Snapshot) {
+	if d.call = s.Call.v; !s.State.v.quiet() {
+		d.state, d.restated = s.State.v, true
+	}
+	if d.state.TNG2.runs() && d.restated {
+		d.startTimer(&d.state.TNG2, tng2, d.policy.emergencyTimeLimit())
+	}
+	if d.call.Limit.runs() {
+		d.startLimit()
+	}
+	if d.call.Setup.TNG1.runs() {
+		wait := time.Second // the caller must not wait for ever, whatever has become of the document
+		if d.group != nil {
+			wait = max(wait, d.group.WaitForRequired())
+		}
+		d.startTimer(&d.call.Setup.TNG1, tng1, wait)
+	}
+	for _, stored := range s.Legs {
+		if leg := stored.v; d.call.exists() && leg.User != "" {
+			if d.put(leg, leg); leg.Update != nil {
+				d.pause(leg)
+			}
+		}
+	}
+}
+
+func (d *decision) restoreState(s *Snapshot) {
+	for _, user := range s.DeclaredBy {
+		if s.Condition != Normal {
+			d.declare(s.Condition, user)
+		}
+	}
+	for _, owner := range s.Alerts {
+		d.changeAlert(&bulletin{notice: notice{Sender: owner, indicators: indicators{Alert: raised}}})
+	}
+}
+
+func (d *decision) restoreCall(s *Snapshot) {
+	switch {
+	case s.Session == "":
+		return
+	case d.group.Prearranged:
+		d.open(mcpttinfo.Prearranged, "")
+	default:
+		d.open(mcpttinfo.Chat, "")
+	}
+	interval := mcmsg.Seconds(mcmsg.SessionTimer{}.Within(d.policy.SessionTimer).Interval)
+	add := func(users []Participant, state legState) {
 		for _, u := range users {
-			if _, repeated := t.touched[u.ID.Key()]; !repeated {
-				t.put(legRecord{}, legRecord{
-					User: u.ID, Function: u.Function, Dialog: u.Dialog, State: state, Ours: state == Pending,
-					SDP: octets(u.SDP), Told: t.condition(), Interval: interval,
+			if _, repeated := d.touched[u.ID.Key()]; !repeated && u.ID != "" {
+				d.put(storedLeg{}, storedLeg{
+					User: u.ID, Function: u.Function, Dialog: u.Dialog, State: state, Ours: state == legPending,
+					SDP: octets(u.SDP), Told: d.condition(), Interval: interval,
 				})
 			}
 		}
 	}
-	add(s.In, In)
-	add(s.Pending, Pending)
+	add(s.In, legIn)
+	add(s.Pending, legPending)
 }

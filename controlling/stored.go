@@ -2,13 +2,11 @@ package controlling
 
 import (
 	"encoding/json"
-	"fmt"
 	"math"
 	"time"
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -16,31 +14,6 @@ import (
 )
 
 // What the stored values share.
-
-// formatVersion changes only with a migration from each older one.
-const formatVersion = 2
-
-// A record checks itself once it is read, so that no decision meets a value that
-// we could not have written.
-type record[T any] interface {
-	*T
-	loaded() error
-}
-
-func unmarshal[T any, R record[T]](data []byte, name string, newest int, into R) error {
-	if string(data) == "null" {
-		return nil
-	}
-	var read T
-	if _, err := stored.Unmarshal(data, name, newest, &read); err != nil {
-		return err
-	}
-	if err := R(&read).loaded(); err != nil {
-		return fmt.Errorf("%s: %w", name, err)
-	}
-	*into = read
-	return nil
-}
 
 // octets are text that need not be UTF-8, such as an SDP. JSON has them in base64.
 type octets string
@@ -54,40 +27,40 @@ func (o *octets) UnmarshalJSON(data []byte) error {
 	return err
 }
 
-// A timerRecord is a session timer whose interval is settled, in seconds.
-type timerRecord struct {
+// A sessionTimer is a session timer whose interval is settled, in seconds.
+type sessionTimer struct {
 	Interval    int  `json:"interval"`
 	Min         int  `json:"min,omitempty"`
 	UAS         bool `json:"uas,omitempty"`
 	Unsupported bool `json:"unsupported,omitempty"`
 }
 
-func storeTimer(t mcmsg.SessionTimer) timerRecord {
-	return timerRecord{mcmsg.Seconds(t.Interval), mcmsg.Seconds(t.Min), t.UAS, t.Unsupported}
+func storeTimer(t mcmsg.SessionTimer) sessionTimer {
+	return sessionTimer{mcmsg.Seconds(t.Interval), mcmsg.Seconds(t.Min), t.UAS, t.Unsupported}
 }
 
 // possible reports whether the intervals are ones that a duration can hold.
-func (t timerRecord) possible() bool {
+func (t sessionTimer) possible() bool {
 	return min(t.Interval, t.Min) >= 0 && int64(max(t.Interval, t.Min)) <= int64(math.MaxInt64/time.Second)
 }
 
-func (t timerRecord) timer() mcmsg.SessionTimer {
+func (t sessionTimer) timer() mcmsg.SessionTimer {
 	return mcmsg.SessionTimer{
 		Interval: time.Duration(t.Interval) * time.Second, Min: time.Duration(t.Min) * time.Second,
 		UAS: t.UAS, Unsupported: t.Unsupported,
 	}
 }
 
-// An invitationRecord is what the INVITEs of a call have in common.
-type invitationRecord struct {
+// A storedInvitation is what the INVITEs of a call have in common.
+type storedInvitation struct {
 	Info       string       `json:"info"` // as XML
 	Offer      octets       `json:"offer"`
 	ReferredBy identity.URI `json:"referred_by,omitempty"`
-	Timer      timerRecord  `json:"session_timer"`
+	Timer      sessionTimer `json:"session_timer"`
 }
 
-// A relayRecord is a private call's re-INVITE on its way to the peer.
-type relayRecord struct {
+// A storedRelay is a private call's re-INVITE on its way to the peer.
+type storedRelay struct {
 	Info     string       `json:"info"` // as XML, for another try; empty if there is only an offer
 	Location string       `json:"location,omitempty"`
 	Before   privateState `json:"before,omitzero"` // comes back if the peer refuses

@@ -1,7 +1,7 @@
 package controlling
 
 import (
-	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -46,81 +46,65 @@ func (c *Condition) UnmarshalText(text []byte) error {
 // A GroupState is a group's emergency or imminent peril, and its outstanding alerts.
 // It outlives the group's calls. The zero GroupState is a quiet group.
 //
-// Store it under the key of the group's ID. Its JSON is like a [Call]'s, and has
-// the position of each alert in clear.
-type GroupState struct{ r stateRecord }
+// Its use and its JSON are like a [Call]'s. That has the position of each alert in clear.
+type GroupState struct{ v storedState }
 
-// stateRecord is the stored format. Its slices are shared between copies, so they
+// storedState is the stored format. Its slices are shared between copies, so they
 // are replaced and never changed.
-type stateRecord struct {
-	Version   int              `json:"version"`
+type storedState struct {
 	Condition Condition        `json:"condition,omitempty"`
 	Users     []identity.URI   `json:"declared_by,omitempty"`
 	TNG2      start            `json:"tng2_running,omitempty"`
-	Alerts    []alertRecord    `json:"alerts,omitempty"`
+	Alerts    []storedAlert    `json:"alerts,omitempty"`
 	Source    procedure.Source `json:"source,omitzero"`
 }
 
-type alertRecord struct {
+type storedAlert struct {
 	Owner    identity.URI `json:"owner"`
 	Org      string       `json:"organization,omitempty"`
 	Location string       `json:"location,omitempty"` // as XML
 }
 
 // alertOf returns the index of a user's alert, or -1.
-func (s *stateRecord) alertOf(owner identity.URI) int {
-	return slices.IndexFunc(s.Alerts, func(a alertRecord) bool { return a.Owner.Equal(owner) })
+func (s *storedState) alertOf(owner identity.URI) int {
+	return slices.IndexFunc(s.Alerts, func(a storedAlert) bool { return a.Owner.Equal(owner) })
 }
 
-// IsZero reports whether the group is normal and has no alert, so that the host
-// need store nothing.
-func (s GroupState) IsZero() bool { return s.r.Condition == Normal && len(s.r.Alerts) == 0 }
+// quiet reports whether there is nothing to store.
+func (s *storedState) quiet() bool { return s.Condition == Normal && len(s.Alerts) == 0 }
 
-// Condition returns how urgent the group's situation is.
-func (s GroupState) Condition() Condition { return s.r.Condition }
-
-// DeclaredBy returns the users who declared the condition, the first one first.
-func (s GroupState) DeclaredBy() []identity.URI { return slices.Clone(s.r.Users) }
-
-// Alerts returns the owners of the outstanding alerts, the oldest first.
-func (s GroupState) Alerts() (owners []identity.URI) {
-	for _, a := range s.r.Alerts {
+func (s *storedState) alertOwners() (owners []identity.URI) {
+	for _, a := range s.Alerts {
 		owners = append(owners, a.Owner)
 	}
 	return owners
 }
 
 // String returns the condition, who declared it, and the owners of the alerts.
-func (s GroupState) String() string {
-	text := s.r.Condition.String()
-	if len(s.r.Users) > 0 {
-		text += fmt.Sprint(", declared by ", s.r.Users)
+func (s *storedState) String() string {
+	text := s.Condition.String()
+	if len(s.Users) > 0 {
+		text += fmt.Sprint(", declared by ", s.Users)
 	}
-	if len(s.r.Alerts) > 0 {
-		text += fmt.Sprint(", alerts of ", s.Alerts())
+	if len(s.Alerts) > 0 {
+		text += fmt.Sprint(", alerts of ", s.alertOwners())
 	}
 	return text
 }
 
 // MarshalJSON writes the state with its format version.
-func (s GroupState) MarshalJSON() ([]byte, error) {
-	s.r.Version = formatVersion
-	return json.Marshal(s.r)
-}
+func (s GroupState) MarshalJSON() ([]byte, error) { return states.Marshal(s.v) }
 
 // UnmarshalJSON reads a state that this release or an earlier one wrote. Any other
 // is an error that wraps mcx.ErrMalformed.
-func (s *GroupState) UnmarshalJSON(data []byte) error {
-	return unmarshal(data, "the group's state", formatVersion, &s.r)
-}
+func (s *GroupState) UnmarshalJSON(data []byte) error { return states.Unmarshal(data, &s.v) }
 
-func (s *stateRecord) loaded() error {
-	s.Version = 0
+func (s *storedState) check() error {
 	switch {
 	case (s.Condition == Normal) != (len(s.Users) == 0) || s.TNG2.runs() && s.Condition != Emergency:
-		return fault.Malformed("its condition, who declared it and TNG2 do not fit together")
-	case slices.Contains(s.Users, "") || slices.ContainsFunc(s.Alerts, func(a alertRecord) bool { return a.Owner == "" }):
-		return fault.Malformed("a user has no ID")
+		return errors.New("its condition, who declared it and TNG2 do not fit together")
+	case slices.Contains(s.Users, "") || slices.ContainsFunc(s.Alerts, func(a storedAlert) bool { return a.Owner == "" }):
+		return errors.New("a user has no ID")
 	}
 	return nil
 }

@@ -3,134 +3,115 @@ package controlling
 import (
 	"cmp"
 	"encoding/json"
-	"log/slog"
 	"strconv"
 	"time"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/fault"
-	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
 )
 
-// The names of the timers.
-const (
-	TNG1 procedure.TimerName = "TNG1" // how long the caller waits for the required members
-	TNG2 procedure.TimerName = "TNG2" // how long a group's emergency may last
-	TNG3 procedure.TimerName = "TNG3" // how long a group call may last
+// A timer is one of an owner's. Only a retry timer has a user.
+type timer struct {
+	name string
+	user identity.URI
+}
 
-	PrivateCallTimer procedure.TimerName = "private-call" // how long any other call may last
-	RetryTimer       procedure.TimerName = "retry"        // the pause after a re-INVITE has met 491 (RFC 3261 14.1)
+var (
+	tng1             = timer{name: "TNG1"}         // how long the caller waits for the required members
+	tng2             = timer{name: "TNG2"}         // how long a group's emergency may last
+	tng3             = timer{name: "TNG3"}         // how long a group call may last
+	privateCallTimer = timer{name: "private-call"} // how long any other call may last
 )
 
-// A Timer is the change that starts or stops a timer. It belongs to the key of the result
-// that has it, and under that key there is one for each Name and User. When its time is
-// up, pass it back to [Policy.Expired] as it is.
-type Timer struct {
-	Name  procedure.TimerName
-	After time.Duration // zero stops the timer; any other value starts it afresh
+// retryTimer is the pause after a re-INVITE has met 491 (RFC 3261 14.1).
+func retryTimer(leg *storedLeg) timer { return timer{"retry", leg.User} }
 
-	// User is the one whose leg a [RetryTimer] is for. The other timers have none.
-	User identity.URI
-
-	// Start tells this start of the timer from every other, also from those of other
-	// calls and emergencies.
-	Start string
-}
-
-// Kind returns that of a [procedure.OldTimer].
-func (Timer) Kind() procedure.ChangeKind { return procedure.OldTimer{}.Kind() }
-
-// LogValue returns "name", "seconds" and, if there is one, "user".
-func (t Timer) LogValue() slog.Value {
-	attrs := []slog.Attr{slog.String("name", string(t.Name)), slog.Int("seconds", mcmsg.Seconds(t.After))}
-	if t.User != "" {
-		attrs = append(attrs, uriAttr("user", t.User))
-	}
-	return slog.GroupValue(attrs...)
-}
-
-// Expired says what follows from a timer's expiry. records.Leg is that of the timer's User.
-// An expiry that comes twice, or after its timer was stopped or started afresh, is refused
-// and changes nothing.
-func (p Policy) Expired(timer Timer, records Records) Result {
-	t := p.event(&records, procedure.Source{}, releaseClause)
-	switch name, setup, leg := timer.Name, &t.call.Setup, records.Leg.r; {
-	case name == TNG1 && setup.TNG1.is(timer):
-		t.Clause, setup.TNG1, setup.Expired = setupClause, "", true
-		t.settle()
-	case name == TNG2 && t.state.TNG2.is(timer) && t.groupID != "":
-		t.Clause, t.state.TNG2 = "TS 24.379 6.3.3.1.16", ""
-		t.did("the emergency has lasted too long, and is cancelled")
-		t.announce(t.apply(bulletin{notice: notice{indicators: indicators{Emergency: lowered}}}), "")
-	case name == t.limitTimer() && t.call.Limit.is(timer):
-		t.call.Limit = ""
-		var reason mcpttinfo.ReleaseReason
-		if t.call.Kind == mcpttinfo.AmbientSession {
-			reason = mcpttinfo.PrivateCallExpiry
-		}
-		t.end("it has lasted too long", reason)
-	case name == RetryTimer && t.call.exists() && leg.Update != nil && leg.Update.Pause.is(timer):
-		t.Clause = "RFC 3261 14.1"
-		t.retry(leg)
-	default:
-		return t.misfit("this start of the timer " + fault.Name(string(name)) + " does not run")
-	}
-	return t.result()
-}
-
-// A start is the Start of a timer that runs. It is empty for one that does not.
+// A start tells one start of a timer from every other, also from those of other calls and
+// emergencies. It is empty for a timer that does not run.
 type start string
-
-// unnamed is what format version 1 stored as true. Its expiry has no Start.
-const unnamed start = "unnamed"
 
 func (s start) runs() bool { return s != "" }
 
-func (s start) is(timer Timer) bool { return s == cmp.Or(start(timer.Start), unnamed) }
-
+// UnmarshalJSON also reads the true of format version 1.
 func (s *start) UnmarshalJSON(data []byte) error {
 	if string(data) == "true" {
-		*s = unnamed
+		*s = "unnamed"
 		return nil
 	}
 	return json.Unmarshal(data, (*string)(s))
 }
 
-// startTimer starts a timer unless it has no duration. Every timer starts within a call,
-// even TNG2, which outlives it. So the session identity, which is never used again, and
-// a count make a name that no other start has.
-func (t *turn) startTimer(running *start, timer Timer) {
-	if timer.After > 0 {
-		t.call.Starts++
-		timer.Start = string(cmp.Or(t.call.Session, t.session)) + "#" + strconv.Itoa(t.call.Starts)
-		*running = start(timer.Start)
-		t.OldChange(timer)
+func (d *decision) timerKey(t timer, s start) procedure.Key {
+	return procedure.Key{Owner: d.owner, Kind: timerKind, ID: string(t.user.Key()) + " " + t.name + " " + string(s)}
+}
+
+func (d *decision) expired(key procedure.Key) {
+	is := func(t timer, s start) bool { return s.runs() && key == d.timerKey(t, s) }
+	switch setup := &d.call.Setup; {
+	case is(tng1, setup.TNG1):
+		d.Clause, setup.TNG1, setup.Expired = setupClause, "", true
+		d.settle()
+	case is(tng2, d.state.TNG2) && d.groupID != "":
+		d.Clause, d.state.TNG2 = "TS 24.379 6.3.3.1.16", ""
+		d.did("the emergency has lasted too long, and is cancelled")
+		d.announce(d.apply(bulletin{notice: notice{indicators: indicators{Emergency: lowered}}}), "")
+	case is(d.limitTimer(), d.call.Limit):
+		d.call.Limit = ""
+		var reason mcpttinfo.ReleaseReason
+		if d.call.Kind == mcpttinfo.AmbientSession {
+			reason = mcpttinfo.PrivateCallExpiry
+		}
+		d.end("it has lasted too long", reason)
+	case d.call.exists() && d.leg.Update != nil && is(retryTimer(&d.leg), d.leg.Update.Pause):
+		d.Clause = "RFC 3261 14.1"
+		d.retry(d.leg)
+	default:
+		d.unexpected("this start of the timer does not run")
 	}
 }
 
-func (t *turn) stopTimer(running *start, name procedure.TimerName) {
+// startTimer starts a timer unless it has no duration. Every timer starts within a call,
+// even TNG2, which outlives it. So the session identity, which is never used again, and
+// a count make a name that no other start has.
+func (d *decision) startTimer(running *start, t timer, after time.Duration) {
+	if after > 0 {
+		d.call.Starts++
+		*running = start(string(cmp.Or(d.call.Session, d.facts.Session)) + "#" + strconv.Itoa(d.call.Starts))
+		d.setTimer(d.timerKey(t, *running), t, after)
+	}
+}
+
+func (d *decision) stopTimer(running *start, t timer) {
 	if running.runs() {
+		d.setTimer(d.timerKey(t, *running), t, 0)
 		*running = ""
-		t.OldChange(Timer{Name: name})
+	}
+}
+
+func (d *decision) setTimer(key procedure.Key, t timer, after time.Duration) {
+	if d.SetTimer(key, after); t.user == "" {
+		d.AnnounceTimer(t.name, after)
+	} else {
+		d.AnnounceTimer(t.name, after, engine.Text("user", t.user))
 	}
 }
 
 // limitTimer returns the timer that ends the call.
-func (t *turn) limitTimer() procedure.TimerName {
-	if t.call.oneToOne() {
-		return PrivateCallTimer
+func (d *decision) limitTimer() timer {
+	if d.call.oneToOne() {
+		return privateCallTimer
 	}
-	return TNG3
+	return tng3
 }
 
 // startLimit starts that timer. TNG2 runs in place of TNG3 during an emergency.
-func (t *turn) startLimit() {
+func (d *decision) startLimit() {
 	switch {
-	case t.call.oneToOne():
-		t.startTimer(&t.call.Limit, Timer{Name: PrivateCallTimer, After: t.policy.privateCallTimeLimit()})
-	case t.call.exists() && t.group != nil && t.state.Condition != Emergency:
-		t.startTimer(&t.call.Limit, Timer{Name: TNG3, After: t.group.MaxDuration})
+	case d.call.oneToOne():
+		d.startTimer(&d.call.Limit, privateCallTimer, d.policy.privateCallTimeLimit())
+	case d.call.exists() && d.group != nil && d.state.Condition != Emergency:
+		d.startTimer(&d.call.Limit, tng3, d.group.MaxDuration)
 	}
 }

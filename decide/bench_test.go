@@ -17,7 +17,9 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -87,19 +89,19 @@ func BenchmarkCallList(b *testing.B) {
 // each INVITE. One operation is one member's share of it, to compare with the baseline.
 func BenchmarkCallMember(b *testing.B) {
 	const size = 10_000
-	ids, wire, roster := users(size), typicalInvite(), new(controlling.Roster)
+	ids, wire, stored := users(size), typicalInvite(), procedure.HostFacts{Stored: procedure.NewMemory(), Dialog: "d"}
 	for _, id := range ids {
-		roster.Affiliated = append(roster.Affiliated, controlling.UserFacts{ID: id, Function: psi})
+		member := registration.Membership{Group: fire, User: id, Function: psi, Clients: []pidf.ClientID{"radio"}}
+		stored.Stored.Apply(registration.Policy{}.Restore(member, stored).Changes...)
 	}
-	facts := controlling.GroupCallFacts{Records: controlling.Records{Group: group.New(fire, ids...), Roster: roster}, Dialog: "d", Session: mapped, Answer: mcxtest.Answer}
-	facts.Group.Prearranged, facts.Sender = true, roster.Affiliated[0]
+	facts := controlling.Facts{HostFacts: stored, Group: group.New(fire, ids...), Session: mapped, Answer: mcxtest.Answer}
+	facts.Group.Prearranged = true
 	request := must(controlling.ReadInvite(mcxtest.ParticipatingPeer().Invite(mcpttinfo.Prearranged, ids[0], fire).Build(b), nil))
-	facts.Sender.Clients = []pidf.ClientID{"radio"}
 	var cf controlling.Policy
 	cf.PSI = mcxtest.Controlling
 	call := func(hop *xmlsec.Hop) func() {
 		return func() {
-			sent := cf.GroupCall(request, facts).Send
+			sent := cf.Invite(request, facts).Send
 			require.Len(b, sent, size-1)
 			for _, invite := range sent {
 				must(must(invite.Encode(hop)).Marshal())

@@ -44,9 +44,9 @@ func init() {
 		Controlling: {
 			decide.ForAffiliation: (*event).own, decide.ForFunctionalAlias: (*event).own,
 
-			decide.ForPrearrangedCall: (*event).admitToGroup, decide.ForChatCall: (*event).admitToGroup,
-			decide.ForPrivateCall: (*event).admitPrivate, decide.ForFirstToAnswerCall: (*event).admitPrivate, decide.ForAmbientListening: (*event).admitPrivate,
-			decide.ForPriorityChange: (*event).inClaimedLeg, decide.ForLeaving: (*event).inClaimedLeg,
+			decide.ForPrearrangedCall: (*event).controlInvite, decide.ForChatCall: (*event).controlInvite,
+			decide.ForPrivateCall: (*event).controlInvite, decide.ForFirstToAnswerCall: (*event).controlInvite, decide.ForAmbientListening: (*event).controlInvite,
+			decide.ForPriorityChange: (*event).controlOutsideDialog, decide.ForLeaving: (*event).controlOutsideDialog,
 
 			decide.ForEmergencyAlert: (*event).controlAlert, decide.ForRelayedMessage: (*event).controlRelayed,
 			decide.ForShortData: (*event).controlData, decide.ForFileDistribution: (*event).controlData, decide.ForDataNotification: (*event).controlData,

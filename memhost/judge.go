@@ -82,6 +82,7 @@ func NewJudge(dir *directory.Directory) *Judge {
 	j := &Judge{current: new(Judgement)}
 	j.host = newHost(Config{Directory: dir, Send: j.sent, Observe: j.observed, NewID: j.newID}, true)
 	j.host.dataShortCuts = dataShortCuts{assumeHeld: true, wholeNotes: true}
+	j.host.stateControlledCalls()
 	return j
 }
 

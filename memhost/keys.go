@@ -39,6 +39,12 @@ func (h *Host) deliver(happened procedure.Event) {
 	}
 }
 
+// seed stores the state that the directory lists. Its timers start once the host knows the time.
+func (h *Host) seed(out procedure.Outcome) {
+	h.apply(&procedure.Outcome{Changes: out.Changes})
+	h.clock.Later(func() { h.apply(&procedure.Outcome{Timers: out.Timers}) })
+}
+
 // apply stores an outcome's changes and sets its timers.
 func (h *Host) apply(out *procedure.Outcome) {
 	h.stored.Apply(out.Changes...)
@@ -68,7 +74,7 @@ func (h *Host) restart(timers map[procedure.Key]*clock.Timer, t procedure.Timer,
 
 // do carries out an outcome.
 func (e *event) do(out procedure.Outcome) {
-	if !e.writable(out.Send...) {
+	if leaves := e.in != nil && e.in.Message.Method == sipmsg.BYE; !leaves && !e.writable(out.Send...) { // a call must be able to end
 		return
 	}
 	if out.Accept != (procedure.Key{}) {
@@ -141,7 +147,11 @@ func (e *event) dispatch(request *procedure.Request, passedOn *int) {
 	var then func(*event)
 	if back != 0 || request.Key != (procedure.Key{}) {
 		then = func(r *event) {
-			if answered.Response = r.response(e.named[answered.Dialog]); answered.Method != sipmsg.INVITE && answered.Response.Status != r.msg.Status {
+			var made *dialog // which a 2xx that cannot be read costs
+			if answered.Method == sipmsg.INVITE || answered.Method == sipmsg.SUBSCRIBE {
+				made = e.named[answered.Dialog]
+			}
+			if answered.Response = r.response(made); answered.Method != sipmsg.INVITE && answered.Response.Status != r.msg.Status {
 				answered.Response = procedure.Source{}.NewResponse(r.msg.Status, procedure.Recipient{})
 			}
 			if r.deliver(answered); back == 0 || r.msg.Status.IsProvisional() {
@@ -193,6 +203,3 @@ func (h *Host) end(id procedure.DialogID) {
 	}
 	h.named[id].hangUp()
 }
-
-// seed stores the state that the directory lists.
-func (h *Host) seed(out procedure.Outcome) { h.apply(&out) }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sdp"
@@ -76,12 +75,13 @@ func (e *event) keepSession(received *procedure.Received) {
 	e.answer(e.in, received.Source().NewResponse(sipmsg.StatusOK, e.in.dialog().party))
 }
 
-func (l leg) changeSession(e *event) {
-	if sdpIn(e.msg) == "" {
-		if received, err := decide.Open(e.msg, e.hop); !e.failed(err) {
-			e.keepSession(received)
-		}
-	} else if request, err := controlling.ReadSessionChange(e.msg, e.hop); !e.failed(err) {
-		l.reInvite(e, request, e.controlling.ChangeSession)
+// keptSession answers a re-INVITE or an UPDATE that has no offer, and reports whether this is one.
+func (e *event) keptSession() bool {
+	if sdpIn(e.msg) != "" {
+		return false
 	}
+	if received, err := decide.Open(e.msg, e.hop); !e.failed(err) {
+		e.keepSession(received)
+	}
+	return true
 }

@@ -39,12 +39,10 @@ type state struct {
 	controlling    controlling.Policy
 	owner          registration.Policy
 	controlledData mcdata.Policy
-	rooms          map[identity.Key]*room // by group
-	roomsBySession map[identity.Key]*room
-	privateCalls   map[identity.Key]int // how many each user has started that still run
-	groups         map[identity.Key]*directory.Group
-	aliases        map[identity.Key]*registration.AliasRules
-	keptInBy       map[identity.Key][]identity.Key // by group, the aliases whose holders may not leave it
+	callFacts
+	groups   map[identity.Key]*directory.Group
+	aliases  map[identity.Key]*registration.AliasRules
+	keptInBy map[identity.Key][]identity.Key // by group, the aliases whose holders may not leave it
 
 	dataShortCuts dataShortCuts
 }
@@ -58,8 +56,7 @@ func (h *Host) load() {
 	h.state = state{
 		site: site, policy: site.Policy, positioning: positioning.Policy{Policy: common}, data: mcdata.Policy{Policy: common, Service: site.DataService},
 		routes: map[identity.Key]identity.URI{}, cores: map[netip.Addr]bool{},
-		functions: map[identity.Key]identity.URI{},
-		rooms:     map[identity.Key]*room{}, roomsBySession: map[identity.Key]*room{},
+		functions:  map[identity.Key]identity.URI{},
 		publishing: map[string]*sip.Outgoing{}}
 	if problems := h.dir.Unprotected(); len(problems) > 0 {
 		h.unprotected = problems[0]
@@ -85,16 +82,15 @@ func (h *Host) load() {
 	h.clock.Later(h.seedSent)
 	h.loadAccounts()
 	h.loadOwned()
-	h.loadRooms()
+	h.loadControlled()
 }
 
 func (h *Host) count(held Held) {
 	for key := range h.stored.All() {
-		if name := map[procedure.Kind]string{"decide.call": "calls", "registration.session": "sessions", "mcdata.held": "messages", "mcdata-controlling.sent": "messages"}[key.Kind]; name != "" {
+		if name := map[procedure.Kind]string{"decide.call": "calls", "controlling.call": "controlled calls", "registration.session": "sessions", "mcdata.held": "messages", "mcdata-controlling.sent": "messages"}[key.Kind]; name != "" {
 			held.add(name, 1)
 		}
 	}
-	held.add("controlled calls", len(h.roomsBySession))
 	for _, service := range services {
 		for _, a := range h.byID {
 			held.add("bindings", len(a.records[service].Clients))

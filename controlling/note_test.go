@@ -1,7 +1,6 @@
 package controlling_test
 
 import (
-	"fmt"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -11,14 +10,10 @@ import (
 
 func (h *host) logs(want ...string) {
 	h.t.Helper()
-	var got []string
-	for _, change := range h.last.Old {
-		got = append(got, fmt.Sprint(change.Kind(), " ", change.LogValue()))
-	}
-	assert.Equal(h.t, want, got)
+	assert.Equal(h.t, want, h.notes(""))
 }
 
-func TestChangesSayWhatTheyAre(t *testing.T) {
+func TestNotesSayWhatHasHappened(t *testing.T) {
 	h := newHost(t, asChat)
 	h.affiliated = map[identity.URI]bool{}
 	h.calls(ann, "E+ A+")
@@ -28,14 +23,12 @@ func TestChangesSayWhatTheyAre(t *testing.T) {
 		"owner-affiliation [user=sip:ann@mc.example group=sip:fire@mc.example clients=["+clientID+"]]",
 		"alert [user=sip:ann@mc.example state=raised group=sip:fire@mc.example]")
 	h.alerts(ann, "A-")
-	h.logs("record [group=sip:fire@mc.example emergency=[sip:ann@mc.example] imminent_peril=[]]",
-		"alert [user=sip:ann@mc.example state=cancelled group=sip:fire@mc.example]")
+	h.logs("alert [user=sip:ann@mc.example state=cancelled group=sip:fire@mc.example]")
 	h.leaves(ann)
 	h.logs("session [state=released session=sip:session1@mc.example group=sip:fire@mc.example]", "leg [user=sip:ann@mc.example state=out]")
 
 	h = connected(t, "")
 	h.reInvites(bob, "E+")
 	h.reAnswers(ann, 491)
-	h.logs("record [state=running session=sip:session1@mc.example emergency=true]", "record [user=sip:ann@mc.example state=in]",
-		"timer [name=retry seconds=1 user=sip:ann@mc.example]")
+	h.logs("timer [name=retry seconds=1 user=sip:ann@mc.example]")
 }

@@ -17,9 +17,9 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// A Request is what a participating function has sent. The readers of this package
-// fill it, and a test may write it as a literal.
-type Request struct {
+// An Incoming is a request that a participating function has sent. The readers of this
+// package fill it, and a test may write it as a literal.
+type Incoming struct {
 	URI    identity.URI  // the Request-URI
 	Header sipmsg.Header // all of it, shared with the message
 
@@ -38,7 +38,7 @@ type Request struct {
 //
 // One for a non-controlling function, which serves a part of a temporary group, is
 // [procedure.ErrOtherProcedure].
-func ReadInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+func ReadInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
 	r, err := read(msg, hop, sipmsg.INVITE)
 	if err != nil {
 		return nil, err
@@ -54,7 +54,7 @@ func ReadInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 
 // ReadReInvite reads a re-INVITE that raises or cancels an emergency or an imminent
 // peril, or that raises an alert. Any other is [procedure.ErrOtherProcedure].
-func ReadReInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+func ReadReInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
 	r, err := read(msg, hop, sipmsg.INVITE)
 	if err != nil {
 		return nil, err
@@ -68,7 +68,7 @@ func ReadReInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 // ReadSessionChange reads a re-INVITE or an UPDATE that has an offer. One with none is
 // [procedure.ErrOtherProcedure]: SIP itself answers it. Try [ReadReInvite] first, or ask
 // decide.Classify, since this reader passes over a change of priority.
-func ReadSessionChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+func ReadSessionChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
 	method := sipmsg.INVITE
 	if msg != nil && msg.Method == sipmsg.UPDATE {
 		method = sipmsg.UPDATE
@@ -85,7 +85,7 @@ func ReadSessionChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 
 // ReadAlert reads a MESSAGE that raises an alert, or cancels an alert, an emergency
 // or an imminent peril. Any other is [procedure.ErrOtherProcedure].
-func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
 	r, err := read(msg, hop, sipmsg.MESSAGE)
 	if err != nil {
 		return nil, err
@@ -95,7 +95,7 @@ func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 
 // ReadBye reads a BYE. A call must be able to end, so a body that cannot be read is
 // left out, and is no error.
-func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
 	if err := mcmsg.ExpectMethod(msg, sipmsg.BYE); err != nil {
 		return nil, err
 	}
@@ -104,7 +104,7 @@ func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 		return nil, err // it may not be the user's at all
 	}
 	if err != nil {
-		r = &Request{URI: msg.RequestURI, Header: msg.Header}
+		r = &Incoming{URI: msg.RequestURI, Header: msg.Header}
 		r.reception.LeftOut = []string{"the body is left out: " + err.Error()}
 	}
 	return r, nil
@@ -112,7 +112,7 @@ func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 
 // ReadRelayed reads a MESSAGE of one of the services of [mcpttinfo.RelayedService].
 // Any other is [procedure.ErrOtherProcedure].
-func ReadRelayed(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
+func ReadRelayed(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
 	r, err := read(msg, hop, sipmsg.MESSAGE)
 	if err != nil {
 		return nil, err
@@ -120,7 +120,7 @@ func ReadRelayed(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	return r.unless(r.relayed().Check())
 }
 
-func read(msg *sipmsg.Message, hop *xmlsec.Hop, method sipmsg.Method) (*Request, error) {
+func read(msg *sipmsg.Message, hop *xmlsec.Hop, method sipmsg.Method) (*Incoming, error) {
 	if err := mcmsg.ExpectMethod(msg, method); err != nil {
 		return nil, err
 	}
@@ -135,19 +135,19 @@ func read(msg *sipmsg.Message, hop *xmlsec.Hop, method sipmsg.Method) (*Request,
 	}
 	offer, report, other := reader.Rest(mcmsg.IsInfoOrList)
 	reader.Drop(other...)
-	return &Request{msg.RequestURI, msg.Header, info, targets, offer, report, reader.Finish(mcx.MCPTT)}, nil
+	return &Incoming{msg.RequestURI, msg.Header, info, targets, offer, report, reader.Finish(mcx.MCPTT)}, nil
 }
 
-func (r *Request) unless(err error) (*Request, error) {
+func (r *Incoming) unless(err error) (*Incoming, error) {
 	if err != nil {
 		return nil, err
 	}
 	return r, nil
 }
 
-func (r *Request) noCall() error {
+func (r *Incoming) noCall() error {
 	switch info := r.info(); {
-	case !mcmsg.IsCall(r.SessionType()):
+	case !mcmsg.IsCall(info.SessionType):
 		return mcmsg.OtherProcedure("an INVITE with no session type of a call")
 	case !info.AssociatedGroup.IsZero() || !info.CallingGroup.IsZero() || info.SessionType == mcpttinfo.Prearranged && mcmsg.IsFocus(r.Header):
 		return mcmsg.OtherProcedure("an INVITE for a temporary group")
@@ -155,53 +155,46 @@ func (r *Request) noCall() error {
 	return nil
 }
 
-func (r *Request) noChange() error {
+func (r *Incoming) noChange() error {
 	if readIndicators(r.info()).inCall().none() {
 		return mcmsg.OtherProcedure("a re-INVITE that raises no alert, and has neither emergency-ind nor imminentperil-ind")
 	}
 	return nil
 }
 
-func (r *Request) noOffer() error {
+func (r *Incoming) noOffer() error {
 	if r.SDP == "" {
 		return mcmsg.OtherProcedure("a request with no offer")
 	}
 	return nil
 }
 
-func (r *Request) noAlert() error {
+func (r *Incoming) noAlert() error {
 	if readIndicators(r.info()).inMessage().none() {
 		return mcmsg.OtherProcedure("a MESSAGE that raises no alert, and cancels nothing")
 	}
 	return nil
 }
 
-func (r *Request) info() *mcpttinfo.Info {
+func (r *Incoming) info() *mcpttinfo.Info {
 	return mcmsg.OrEmpty(r.Info)
 }
 
-// Source returns what a message made from the request must inherit.
-func (r *Request) Source() procedure.Source { return r.reception.Source }
-
-// SessionType returns the kind of call that an INVITE asks for.
-// A prearranged one that is addressed to a session identity is a rejoin.
-func (r *Request) SessionType() mcpttinfo.SessionType { return r.info().SessionType }
-
 // Sender returns the MCPTT ID of the user whom the request is sent for, or "".
-func (r *Request) Sender() identity.URI { return mcmsg.IdentityIn(r.info().CallingUser) }
+func (r *Incoming) Sender() identity.URI { return mcmsg.IdentityIn(r.info().CallingUser) }
 
 // Group returns the group that the request names, or "".
-func (r *Request) Group() identity.URI { return mcmsg.IdentityIn(r.info().RequestURI) }
+func (r *Incoming) Group() identity.URI { return mcmsg.IdentityIn(r.info().RequestURI) }
 
 // Callees returns the identities among the targets, without repeats.
-func (r *Request) Callees() []identity.URI {
+func (r *Incoming) Callees() []identity.URI {
 	ids, _ := mcmsg.Identities(r.Targets)
 	return slices.DeleteFunc(ids, func(id identity.URI) bool { return id == "" })
 }
 
 // ToAliases reports whether the request is for functional aliases, and not for users.
-func (r *Request) ToAliases() bool { return mcmsg.IsTrue(r.info().CallToAlias) }
+func (r *Incoming) ToAliases() bool { return mcmsg.IsTrue(r.info().CallToAlias) }
 
-func (r *Request) priority() procedure.Priority {
+func (r *Incoming) priority() procedure.Priority {
 	return procedure.Priority(mcmsg.ResourcePriority(r.Header))
 }

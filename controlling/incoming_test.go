@@ -46,20 +46,19 @@ func TestReadersRefuseWhatIsMalformed(t *testing.T) {
 }
 
 func TestNoRequestAndNoFactsAllowNothing(t *testing.T) {
-	p, r := controlling.Policy{}, new(controlling.Request)
-	for i, result := range []controlling.Result{
-		p.GroupCall(r, controlling.GroupCallFacts{}), p.Rejoin(r, controlling.GroupCallFacts{}),
-		p.PrivateCall(r, controlling.PrivateCallFacts{}), p.AmbientListening(r, controlling.PrivateCallFacts{}),
-		p.ReInvite(r, controlling.ReInviteFacts{}), p.Alert(r, controlling.AlertFacts{}),
-		p.Relayed(r, controlling.RelayedFacts{}), p.Bye(nil, controlling.DialogFacts{}),
+	p, r := controlling.Policy{}, new(controlling.Incoming)
+	f := controlling.Facts{HostFacts: procedure.HostFacts{Stored: procedure.NewMemory()}}
+	for i, out := range []procedure.Outcome{
+		p.Invite(r, f), p.ReInvite(r, f), p.ChangeSession(r, f), p.Alert(r, f), p.Relayed(r, f), p.Bye(nil, f),
+		p.Event(procedure.Event{}, f), p.Remove("", "", f), p.Release("", "", f), p.Silence("", f), p.Restore(controlling.Snapshot{}, f),
 	} {
-		assert.False(t, result.Verdict.Allowed, i)
-		assert.Empty(t, result.Send, i)
+		assert.False(t, out.Verdict.Allowed, i)
+		assert.Empty(t, out.Send, i)
 	}
 }
 
 func TestAnExtensionThatTheHostLacks(t *testing.T) {
 	h := newHost(t)
 	h.policy.OptionTags = []procedure.OptionTag{"timer"}
-	h.is("420", h.admit(h.policy.GroupCall, h.groupCall(ann, "").With("Require", "precondition")))
+	h.is("420", h.admit(h.groupCall(ann, "").With("Require", "precondition")))
 }

@@ -1,0 +1,68 @@
+package controlling
+
+import (
+	"errors"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/stored"
+	"github.com/mcx/mcx/procedure"
+)
+
+// The stored values. Their owner is the group, or the session identity of a call that has none.
+var (
+	calls     = shelf("call", "the call", 2, (*storedCall).check)
+	states    = shelf("state", "the group's state", 2, (*storedState).check)
+	legs      = shelf("leg", "the leg", 2, (*storedLeg).check) // by the key of the user's ID
+	reminders = shelf("reminder", "the notice", 1, (*sentNotice).check)
+	partings  = shelf("parting", "the end of ambient listening", 1, (*parting).check)
+	quorums   = shelf[quorum]("quorum", "the quorum", 1, nil)
+)
+
+// The indexes, whose entries have the owner of a call as their ID.
+var (
+	groupsBySession = shelf("session", "the index of sessions", 1, (*indexEntry).check)
+	callsByCaller   = shelf("caller", "the index of callers", 1, (*indexEntry).check) // of the calls without a group
+)
+
+// The kinds of key that get events, and have no value.
+const (
+	memberKind   procedure.Kind = "controlling.member" // see [engine.MemberKey]
+	timerKind    procedure.Kind = "controlling.timer"
+	noticeKind   procedure.Kind = "controlling.notice"
+	reInviteKind procedure.Kind = "controlling.reinvite"
+)
+
+func shelf[T any](kind procedure.Kind, name string, version int, check func(*T) error) *engine.Shelf[T] {
+	return &engine.Shelf[T]{Kind: "controlling." + kind, Codec: stored.Codec[T]{Name: name, Version: version, Check: check}}
+}
+
+type indexEntry struct {
+	Owner identity.Key `json:"owner"`
+}
+
+func (e *indexEntry) check() error {
+	if e.Owner == "" {
+		return errors.New("it names no call")
+	}
+	return nil
+}
+
+// sessionKey leaves out the transport, which a Contact gains on its way.
+func sessionKey(session identity.URI) identity.Key { return session.Without("transport").Key() }
+
+// FindOwner returns the owner of the call that has this session identity: its group, or for any
+// other identity that identity's own key.
+func FindOwner(s *procedure.Stored, session identity.URI) (identity.Key, error) {
+	r, owner := engine.Reading(s), sessionKey(session)
+	if groups := groupsBySession.List(r, owner); len(groups) > 0 {
+		owner = groups[0].Owner
+	}
+	return owner, r.Err()
+}
+
+// LegKey returns the key of a user's dialog in an owner's call. Outcomes name it themselves, so
+// it is needed only for the dialogs of a call that [Policy.Restore] has stored.
+func LegKey(owner identity.Key, user identity.URI) procedure.Key {
+	return legs.Key(owner, string(user.Key()))
+}
