@@ -1,10 +1,10 @@
 package procedure
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"iter"
+	"maps"
 	"slices"
 
 	"github.com/mcx/mcx/identity"
@@ -85,11 +85,12 @@ func (s *Stored) List(owner identity.Key, kind Kind) (values []Change, known boo
 		return nil, false
 	}
 	byID := s.values[shelf{owner, kind}]
-	values = slices.Grow(values, len(byID))
-	for id, value := range byID {
-		values = append(values, Change{Key: Key{owner, kind, id}, Value: value})
+	ids := slices.AppendSeq(make([]string, 0, len(byID)), maps.Keys(byID))
+	slices.Sort(ids)
+	values = slices.Grow(values, len(ids))
+	for _, id := range ids {
+		values = append(values, Change{Key: Key{owner, kind, id}, Value: byID[id]})
 	}
-	slices.SortFunc(values, func(a, b Change) int { return cmp.Compare(a.Key.ID, b.Key.ID) })
 	return values, true
 }
 

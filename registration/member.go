@@ -177,10 +177,6 @@ func FindMembership(stored *procedure.Stored, service mcx.Service, group identit
 // FindMembers looks up every user who is affiliated or subscribed to a group, in the order of their keys.
 func FindMembers(stored *procedure.Stored, service mcx.Service, group identity.Key) ([]Membership, error) {
 	r := engine.Reading(stored)
-	found := members.of(service).List(r, group)
-	all := make([]Membership, len(found))
-	for i, m := range found {
-		all[i] = m.public()
-	}
+	all := engine.ListAs(members.of(service), r, group, member.public)
 	return all, r.Err()
 }

@@ -46,11 +46,16 @@ func (s *Shelf[T]) open(r *Run, key procedure.Key, value json.Marshaler) (v T, f
 
 // List returns all of an owner's values, in the order of their IDs.
 func (s *Shelf[T]) List(r *Run, owner identity.Key) []T {
+	return ListAs(s, r, owner, func(v T) T { return v })
+}
+
+// ListAs is [Shelf.List] for a caller who wants something else of each value, and no list of them.
+func ListAs[T, V any](s *Shelf[T], r *Run, owner identity.Key, as func(T) V) []V {
 	listed := r.list(owner, s.Kind)
-	values := make([]T, 0, len(listed))
+	values := make([]V, 0, len(listed))
 	for _, c := range listed {
 		if v, found := s.open(r, c.Key, c.Value); found {
-			values = append(values, v)
+			values = append(values, as(v))
 		}
 	}
 	return values

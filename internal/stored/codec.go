@@ -94,10 +94,15 @@ func (v value[T]) MarshalJSON() ([]byte, error) { return v.codec.Marshal(v.v) }
 
 // Open returns the value that [Codec.Of] has wrapped, or reads it from the JSON of any other.
 // What the value points to is shared, so replace that and never change it.
-func (c *Codec[T]) Open(m json.Marshaler) (v T, err error) {
+func (c *Codec[T]) Open(m json.Marshaler) (T, error) {
 	if ours, ok := m.(value[T]); ok {
 		return ours.v, nil
 	}
+	return c.openJSON(m)
+}
+
+// openJSON stands apart so that only it allocates a T.
+func (c *Codec[T]) openJSON(m json.Marshaler) (v T, err error) {
 	data := []byte("null")
 	if m != nil {
 		data, err = m.MarshalJSON()
