@@ -127,19 +127,6 @@ func final(then func(*event)) func(*event) {
 	}
 }
 
-// afterAll returns what each of so many requests reports to, and calls done after the last.
-func afterAll(count int, done func()) func(*event) {
-	if count == 0 {
-		done()
-	}
-	return final(func(*event) {
-		count--
-		if count == 0 {
-			done()
-		}
-	})
-}
-
 // response reads a response to an INVITE. One that cannot be read counts as a 502, and the
 // dialog that it may have made is ended.
 func (e *event) response(d *dialog) *decide.Response {
