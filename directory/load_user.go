@@ -35,11 +35,14 @@ func (l *loader) userState(f *fileUser, u *User) {
 	}
 	for _, topic := range slices.Sorted(maps.Keys(f.Tags)) {
 		known := l.oneOf("tags", topic, string(registration.OfSettings), string(registration.OfAffiliations), string(registration.OfAliases))
-		u.Tags = append(u.Tags, registration.Tag{Sender: u.Binding.ID, Topic: registration.Topic(known), Value: f.Tags[topic]})
+		if u.Tags == nil {
+			u.Tags = map[registration.Topic]string{}
+		}
+		u.Tags[registration.Topic(known)] = f.Tags[topic]
 	}
 	for _, p := range f.Pending {
 		status := l.oneOf("pending.status", p.Status, "affiliating", "deaffiliating", "activating", "deactivating")
-		u.Pending = append(u.Pending, registration.Record{ID: l.identity("pending.id", p.ID), Status: pidf.Status(status), PID: p.PID})
+		u.Pending = append(u.Pending, registration.Entry{ID: l.identity("pending.id", p.ID), Status: pidf.Status(status), PID: p.PID})
 	}
 	var owned []string
 	for _, name := range f.Subscriptions {

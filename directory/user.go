@@ -72,8 +72,8 @@ type User struct {
 	// Calls are the session identities of the calls that the user is in.
 	Calls identity.Set
 
-	Tags    []registration.Tag
-	Pending []registration.Record // the groups and aliases that wait for their owners
+	Tags    map[registration.Topic]string
+	Pending []registration.Entry // the groups and aliases that wait for their owners
 
 	// Watches are the client's subscriptions to its own user. WatchedAtOwner are the groups
 	// and aliases of ours at which the user's participating function has one.

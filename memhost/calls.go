@@ -33,7 +33,7 @@ func (e *event) callFacts(a *account, controlling identity.URI) decide.Facts {
 		MaxImmediateForwardings: e.site.MaxImmediateForwardings, ChatBarred: a.ChatBarred, PrearrangedBarred: a.PrearrangedBarred,
 		Unstored: decide.Unstored{GroupCalls: a.GroupCalls, InCallWith: a.PrivateCalls, RingingFrom: a.Ringing, Session: a.Session, SessionDialog: claimedName(a)},
 	}
-	user := a.records[mcx.MCPTT]
+	user := a.user(mcx.MCPTT)
 	clients := user.ClientsFor(e.clock.Now, "")
 	for _, c := range clients {
 		client := decide.Client{Binding: user.Binding(c), ClientID: c.ID, AnswerMode: c.Settings.AnswerMode}
@@ -58,7 +58,7 @@ func (e *event) callFacts(a *account, controlling identity.URI) decide.Facts {
 
 func (e *event) senderFacts(controlling identity.URI) decide.Facts {
 	sender := e.sender(mcx.MCPTT)
-	facts, user := e.callFacts(sender.account, controlling), sender.records[mcx.MCPTT]
+	facts, user := e.callFacts(sender.account, controlling), sender.user(mcx.MCPTT)
 	if i := slices.IndexFunc(facts.Clients, func(c decide.Client) bool { return c.ClientID == sender.client.ID }); i >= 0 {
 		facts.Sender = facts.Clients[i]
 	}
@@ -170,7 +170,7 @@ func (e *event) openSession() {
 	if sender := e.sender(request.Service()); !e.refusesImpostor(request.Service(), sender) {
 		e.party = sender.asRecipient()
 		e.do(e.registration.OpenSession(request, registration.SessionFacts{
-			HostFacts: e.hostFacts(), Sender: sender.records[request.Service()], Profiles: sender.profiles(), Barred: sender.SessionBarred,
+			HostFacts: e.hostFacts(), Sender: sender.user(request.Service()), Profiles: sender.profiles(), Barred: sender.SessionBarred,
 			URI: e.newURI("session"), Answer: e.ownAnswer(request.Offer()),
 		}))
 	}

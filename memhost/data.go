@@ -32,7 +32,7 @@ func (e *event) sendData() {
 	if message, err := mcdata.ReadMessage(e.msg, e.hop); !e.failed(err) {
 		sender := e.sender(mcx.MCData)
 		facts := e.dataFacts(sender, message.Group())
-		facts.ActiveAliases, facts.File, facts.AssumeHeld = sender.records[mcx.MCData].ActiveAliases(facts.Now), e.site.Files[message.FileURL()], e.dataShortCuts.assumeHeld
+		facts.ActiveAliases, facts.File, facts.AssumeHeld = sender.user(mcx.MCData).ActiveAliases(facts.Now), e.site.Files[message.FileURL()], e.dataShortCuts.assumeHeld
 		e.do(e.data.Originating(message, facts))
 	}
 }

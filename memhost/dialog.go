@@ -31,8 +31,7 @@ type dialog struct {
 
 	// Of a client.
 	publicID identity.URI
-	source   *source  // of its log-in, if our requests go there
-	watcher  logInKey // of a subscription
+	source   *source // of its log-in, if our requests go there
 }
 
 // A handler is whoever a dialog belongs to. Its functions may be nil.
@@ -78,7 +77,7 @@ func (e *event) accept(party decide.Recipient, k *handler) *dialog {
 // name lets decisions find a dialog.
 func (h *Host) name(d *dialog) {
 	h.named[d.id] = d
-	if d.role != Controlling && d.handler.key.Owner != "" {
+	if d.handler.key.Kind.Area() == "decide" && d.handler.key.Owner != "" {
 		h.ofUser[d.handler.key.Owner] = append(slices.DeleteFunc(h.ofUser[d.handler.key.Owner], func(old *dialog) bool { return old.id == d.id }), d)
 	}
 }

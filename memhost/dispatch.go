@@ -78,10 +78,15 @@ func (h *Host) decide(in *incoming, unreadable error) {
 	in.hop = e.hop
 	var err error
 	e.procedure, err = decide.Classify(e.msg, e.hop)
+	if h.standIn {
+		defer e.claimRegistration()()
+	}
 	switch d, handle := in.dialog(), procedures[e.role][e.procedure]; {
 	case e.failed(err):
 	case d != nil && e.msg.Method != sipmsg.REFER:
-		d.handler.onRequest(e)
+		if d.handler.onRequest(e); e.msg.Method == sipmsg.NOTIFY && d.Event != "" && d.Initiator && mcmsg.Terminates(e.msg.Header) {
+			d.end()
+		}
 		if id := in.id(); e.msg.Method == sipmsg.BYE && !in.Answered() {
 			h.byes[id] = in
 			in.OnOver = func() { delete(h.byes, id) }

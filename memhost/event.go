@@ -10,7 +10,6 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -28,8 +27,9 @@ type event struct {
 	key   procedure.Key       // of the dialog that the request is in
 	party procedure.Recipient // at the far end of a dialog that the request opens
 
-	tokensOf []*account // the users whose tokens a log-in has
-	impostor bool       // it asserts an identity whose log-in came from another source
+	service  mcx.Service        // of the log-in that such a dialog rests on
+	claimed  procedure.DialogID // the dialog that a judge takes the request to be in
+	impostor bool               // it asserts an identity whose log-in came from another source
 }
 
 func (h *Host) as(role Role, procedure decide.Procedure) *event {
@@ -91,9 +91,7 @@ func (e *event) settle(out decide.Outcome) {
 	}
 	e.observe(record)
 	e.apply(&out)
-	for _, change := range out.Old {
-		e.store(change)
-	}
+	e.noteSources(out.Events)
 	if e.in != nil {
 		e.answer(e.in, out.Provisional)
 		if out.Response != nil {
@@ -109,24 +107,6 @@ func (e *event) settle(out decide.Outcome) {
 		} else {
 			e.answer(e.named[response.Dialog].waiting(), response)
 		}
-	}
-}
-
-// store applies a change that needs no more than itself to say where it belongs.
-func (e *event) store(change procedure.OldChange) {
-	switch c := change.(type) {
-	case registration.UserChange:
-		e.storeUser(c.User)
-	case registration.BindingChange:
-		c.CameBack = c.CameBack && !e.refreshesRegistration(c)
-		e.noteSource(c)
-		e.bindingChanged(c)
-	case registration.StatusChange:
-		e.statusChanged(c)
-	case registration.DialogChange:
-		e.named[c.Dialog].end()
-	case registration.OverruledChange:
-		e.overrule(c)
 	}
 }
 

@@ -3,13 +3,14 @@ package memhost
 import (
 	"slices"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -20,7 +21,7 @@ import (
 func (e *event) asserted() *sipmsg.Message {
 	request, claimed := e.msg, []identity.URI(nil)
 	switch d := e.in.dialog(); {
-	case e.standIn || e.in.role() != Client:
+	case e.in.role() != Client:
 	case d != nil && d.publicID != "":
 		claimed = append(claimed, d.publicID)
 	case !e.cores[ipOf(e.in.Peer)] && request.Header.Get("P-Asserted-Identity") == "":
@@ -45,8 +46,11 @@ func (e *event) asserted() *sipmsg.Message {
 
 // isOwnRegister reports whether the request is a radio's REGISTER, and not the core's word of one.
 func (e *event) isOwnRegister() bool {
-	return e.msg.Method == sipmsg.REGISTER && !e.standIn && e.in.role() == Client && e.config.RegisterFrom != Client
+	return e.msg.Method == sipmsg.REGISTER && e.in.role() == Client && e.config.RegisterFrom != Client
 }
+
+// mayRegister reports whether a REGISTER is taken from where the request has come.
+func (e *event) mayRegister() bool { return e.in.role() == e.config.RegisterFrom || e.isOwnRegister() }
 
 // ownRegistration returns the Call-ID of a radio's own REGISTER, or "" for any other request.
 func (e *event) ownRegistration() string {
@@ -56,11 +60,14 @@ func (e *event) ownRegistration() string {
 	return e.msg.Header.Get("Call-ID")
 }
 
-// refreshesRegistration reports whether a radio's own REGISTER has the Call-ID of its last one. The radio
-// has then not started afresh (RFC 3261 10.2.4), though it has no registration token to show that by.
-func (e *event) refreshesRegistration(c registration.BindingChange) bool {
-	from := e.account(c.User).sources[logInKey{c.Service, c.Client.ID}]
-	return from != nil && from.registration != "" && from.registration == e.ownRegistration()
+// sameCallID returns the clients whose last REGISTER had the Call-ID of a radio's own.
+func (e *event) sameCallID(a *account, service mcx.Service) (clients []pidf.ClientID) {
+	for key, from := range a.sources {
+		if key.service == service && from.registration != "" && from.registration == e.ownRegistration() {
+			clients = append(clients, key.client)
+		}
+	}
+	return clients
 }
 
 // followsOwnRegister reports whether a radio's REGISTER with no token may extend or end a log-in:

@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -80,7 +81,8 @@ type Judge struct {
 // NewJudge returns a judge with the state that the directory describes.
 func NewJudge(dir *directory.Directory) *Judge {
 	j := &Judge{current: new(Judgement)}
-	j.host = newHost(Config{Directory: dir, Send: j.sent, Observe: j.observed, NewID: j.newID}, true)
+	j.host = newHost(Config{Directory: dir, RegisterFrom: Client, Send: j.sent, Observe: j.observed, NewID: j.newID}, true)
+	j.host.cores[netip.Addr{}], j.host.onlyStatedHolders = true, true // a message with no source comes from the SIP core
 	j.host.dataShortCuts = dataShortCuts{assumeHeld: true, wholeNotes: true}
 	j.host.stateControlledCalls()
 	return j
@@ -108,6 +110,9 @@ func (j *Judge) Decide(now time.Time, role Role, msg *sipmsg.Message, unreadable
 	arrived := Envelope{Role: role, Message: msg, Peer: Peer{Reliable: true}}
 	j.host.at(now, func() { j.host.sip.Take(arrived.toSIP(), unreadable) })
 	result := *j.current
+	if msg.Method == sipmsg.REGISTER {
+		result.Changes = onceEach(result.Changes)
+	}
 	j.current, j.request = new(Judgement), nil
 	return result, j.err
 }

@@ -1,6 +1,7 @@
 package memhost
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -26,7 +27,7 @@ var areas = map[string]area{}
 func (e *event) hostFacts() procedure.HostFacts {
 	facts := procedure.HostFacts{Now: e.clock.Now, Overloaded: e.overloaded(), Seed: e.newID(), Stored: e.stored, Key: e.key}
 	if e.in != nil {
-		facts.Dialog = e.in.id()
+		facts.Dialog = cmp.Or(e.claimed, e.in.id())
 	}
 	return facts
 }
@@ -136,6 +137,13 @@ func (e *event) dispatch(request *procedure.Request, passedOn *int) {
 		e.reportToReferrer(request)
 		return
 	}
+	if request.PassBack == 0 && request.Header.Get("Event") != "" {
+		e = e.sequel() // a subscription or a publication of our own is no further hop of the request in hand
+		if request.InDialog && request.Key == (procedure.Key{}) && lastsNoTime(request) {
+			e.unsubscribe(request)
+			return
+		}
+	}
 	in, to := e.in, procedure.Recipient{Client: e.role == Client}
 	answered := procedure.Event{Key: request.Key, Name: procedure.Responded, Dialog: request.Dialog, Method: request.Method, Recipient: request.Recipient}
 	back := request.PassBack
@@ -165,7 +173,7 @@ func (e *event) dispatch(request *procedure.Request, passedOn *int) {
 		}
 	}
 	if !request.InDialog && slices.Contains([]sipmsg.Method{sipmsg.INVITE, sipmsg.SUBSCRIBE}, request.Method) {
-		if d := e.open(request, e.handlerOf(request.Key, request.Dialog), then); request.Header.Get("Expires") == "0" && request.Method == sipmsg.SUBSCRIBE {
+		if d := e.open(request, e.handlerOf(request.Key, request.Dialog), then); lastsNoTime(request) {
 			d.EndWithin(2 * sip.TransactionLimit) // it only fetches, and its one NOTIFY may never come
 		}
 		return

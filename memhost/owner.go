@@ -25,11 +25,8 @@ func (e *event) own() {
 		return
 	}
 	facts := registration.OwnerFacts{HostFacts: e.hostFacts()}
-	if e.standIn && e.msg.InDialog() && e.in.dialog() == nil {
-		facts.Key, facts.Dialog = claimedMember(e, request)
-	}
 	target := cmp.Or(facts.Key.Owner, request.Target().Key())
-	user := cmp.Or(e.byID[cmp.Or(identity.Key(facts.Key.ID), request.Sender().Key())], new(account))
+	user := e.accountOf(cmp.Or(identity.Key(facts.Key.ID), request.Sender().Key()))
 	facts.Function, facts.Profiles, facts.Alias, facts.KeptInBy = e.functionOf(user.Binding.ID), user.profiles(), e.aliases[target], e.keptInBy[target]
 	if g := e.groups[target]; g != nil && g.Unavailable == 0 {
 		facts.Group = g.Document

@@ -21,7 +21,6 @@ const probeLimit = 2 * time.Second
 // would take an identity from another user at another source, that source is asked whether it is
 // still there. The log-in is then refused, or decided later.
 func (e *event) mayLogIn(user *account, service mcx.Service, public []identity.URI) bool {
-	e.tokensOf = append(e.tokensOf, user)
 	if e.in.probed || user.Binding.ID == "" {
 		return true
 	}

@@ -12,9 +12,11 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -55,7 +57,7 @@ func ipOf(p sip.Peer) netip.Addr {
 
 // believes reports whether the request in hand may speak for one of a user's log-ins.
 func (e *event) believes(a *account, service mcx.Service, client registration.Client) bool {
-	if e.standIn || e.in == nil || e.in.role() != Client {
+	if e.in == nil || e.in.role() != Client {
 		return true
 	}
 	if d := e.in.dialog(); d != nil && e.msg.InDialog() { // another user may have logged in at its identity since
@@ -122,47 +124,60 @@ func (e *event) senderAt(service mcx.Service, public []identity.URI) party {
 	}
 	e.heardFrom(a)
 	if e.believes(a, service, newest) {
-		return a.at(service, newest)
+		return a.at(newest)
 	}
-	for _, c := range a.records[service].ClientsFor(e.clock.Now, "") {
+	for _, c := range a.logIns(service).ClientsFor(e.clock.Now, "") {
 		if c.PublicID.Equal(newest.PublicID) && e.believes(a, service, c) {
-			return a.at(service, c)
+			return a.at(c)
 		}
 	}
 	e.impostor = true
 	return party{account: new(account)}
 }
 
-// noteSource keeps the source of a log-in for as long as that lasts. Only that user's token
+// noteSources keeps the source of a log-in for as long as that lasts. Only that user's token
 // moves it. The client's dialogs move with it, unless the client has lost them.
-func (e *event) noteSource(c registration.BindingChange) {
-	a, key := e.account(c.User), logInKey{c.Service, c.Client.ID}
-	if c.For != 0 && !slices.Contains(e.tokensOf, a) {
-		e.heardFrom(a)
-		return
+func (e *event) noteSources(events []procedure.Event) {
+	for _, happened := range events {
+		if happened.Key.Kind != engine.ClientKind {
+			continue
+		}
+		service, client := engine.ClientOf(happened.Key)
+		a, key := e.accountOf(happened.Key.Owner), logInKey{service, client}
+		from := cmp.Or(a.sources[key], new(source))
+		e.countLogIn(from.peer, -1)
+		e.countLogIn(from.connection, -1)
+		if happened.Name == engine.LoggedOff {
+			delete(a.sources, key)
+			continue
+		}
+		e.countLogIn(e.in.Peer, 1)
+		sentBy, _ := sip.TopVia(e.msg)
+		moved := source{peer: e.in.Peer, sentBy: strings.Clone(sentBy), registration: from.registration}
+		if e.msg.Method == sipmsg.REGISTER {
+			moved.thirdParty, moved.registration = !e.isOwnRegister(), strings.Clone(e.ownRegistration())
+		}
+		if happened.Name == engine.CameBack {
+			from = new(source)
+		}
+		*from, a.sources[key] = moved, from
 	}
-	from := cmp.Or(a.sources[key], new(source))
-	e.countLogIn(from.peer, -1)
-	e.countLogIn(from.connection, -1)
-	if c.For == 0 {
-		delete(a.sources, key)
-		return
-	}
-	e.countLogIn(e.in.Peer, 1)
-	sentBy, _ := sip.TopVia(e.msg)
-	moved := source{peer: e.in.Peer, sentBy: strings.Clone(sentBy), registration: from.registration}
-	if e.msg.Method == sipmsg.REGISTER {
-		moved.thirdParty, moved.registration = !e.isOwnRegister(), strings.Clone(e.ownRegistration())
-	}
-	if c.CameBack {
-		from = new(source)
-	}
-	*from, a.sources[key] = moved, from
 }
 
-// mayRefresh refuses a PUBLISH with no token that speaks for another source's log-in.
+// mayRefresh reports whether a request with no token is to be decided. It answers one that speaks for another source's log-in.
 func (e *event) mayRefresh(service mcx.Service, public []identity.URI) bool {
-	return e.msg.Method == sipmsg.REGISTER || !e.refusesImpostor(service, e.senderAt(service, public))
+	switch {
+	case e.msg.Method != sipmsg.REGISTER:
+		return !e.refusesImpostor(service, e.senderAt(service, public))
+	case e.isOwnRegister() && !e.followsOwnRegister(public):
+		e.storeNothing()
+		return false
+	case e.mayRegister():
+		for _, l := range e.logInsAt(public) {
+			e.heardFrom(l.account)
+		}
+	}
+	return true
 }
 
 // refusesImpostor is for a procedure that has no 404 of its own for a sender who is not believed.
@@ -177,8 +192,8 @@ func (e *event) refusesImpostor(service mcx.Service, sender party) bool {
 // logInOf returns the identity and the source of the user's log-in that the request in hand comes from.
 func (e *event) logInOf(user identity.URI) (identity.URI, *source) {
 	a, public := e.account(user), e.msg.AssertedIdentities()
-	for _, service := range services {
-		for _, c := range a.records[service].ClientsFor(e.clock.Now, "") {
+	for _, service := range [...]mcx.Service{e.service, mcx.MCData, mcx.MCPTT} { // the source may differ between them
+		for _, c := range a.logIns(service).ClientsFor(e.clock.Now, "") {
 			if isAmong(c.PublicID, public) && e.believes(a, service, c) {
 				return c.PublicID, a.sources[logInKey{service, c.ID}]
 			}
@@ -198,9 +213,10 @@ type logIn struct {
 // logInsAt returns those of every user and service at these public identities.
 func (h *Host) logInsAt(public []identity.URI) (all []logIn) {
 	for _, service := range services {
-		for _, a := range h.allBoundAt(service, public) {
-			for _, c := range a.records[service].ClientsFor(h.clock.Now, "") {
-				if isAmong(c.PublicID, public) {
+		users, _ := registration.FindUsersAt(h.stored, service, public...)
+		for _, user := range users {
+			for _, c := range user.ClientsFor(h.clock.Now, "") {
+				if a := h.account(user.ID); isAmong(c.PublicID, public) {
 					all = append(all, logIn{a, service, c, a.sources[logInKey{service, c.ID}]})
 				}
 			}
@@ -241,7 +257,7 @@ func (a *account) sourceAt(now time.Time, service mcx.Service, public identity.U
 		return from
 	}
 	for _, s := range [...]mcx.Service{service, mcx.MCPTT, mcx.MCData} {
-		if client, bound := a.records[s].ClientAt(now, public); bound {
+		if client, bound := a.logIns(s).ClientAt(now, public); bound {
 			return a.sources[logInKey{s, client.ID}]
 		}
 	}

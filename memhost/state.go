@@ -2,7 +2,6 @@ package memhost
 
 import (
 	"cmp"
-	"encoding/json"
 	"net/netip"
 	"slices"
 
@@ -10,7 +9,6 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/positioning"
 	"github.com/mcx/mcx/procedure"
@@ -32,8 +30,7 @@ type state struct {
 	registration registration.Policy
 	data         mcdata.Policy
 	accounts
-	cores      map[netip.Addr]bool
-	publishing map[string]*sip.Outgoing // the PUBLISHes that owners have not answered, by p-id
+	cores map[netip.Addr]bool
 
 	// The controlling function.
 	controlling    controlling.Policy
@@ -56,8 +53,8 @@ func (h *Host) load() {
 	h.state = state{
 		site: site, policy: site.Policy, positioning: positioning.Policy{Policy: common}, data: mcdata.Policy{Policy: common, Service: site.DataService},
 		routes: map[identity.Key]identity.URI{}, cores: map[netip.Addr]bool{},
-		functions:  map[identity.Key]identity.URI{},
-		publishing: map[string]*sip.Outgoing{}}
+		functions: map[identity.Key]identity.URI{},
+	}
 	if problems := h.dir.Unprotected(); len(problems) > 0 {
 		h.unprotected = problems[0]
 	}
@@ -91,19 +88,8 @@ func (h *Host) count(held Held) {
 			held.add(name, 1)
 		}
 	}
-	for _, service := range services {
-		for _, a := range h.byID {
-			held.add("bindings", len(a.records[service].Clients))
-			held.add("subscriptions", len(a.records[service].Subscriptions))
-		}
-	}
-	for key, value := range h.stored.All() {
-		if key.Kind.Area() == "owner" {
-			var lists struct{ Clients, Subscriptions []json.RawMessage }
-			data, _ := value.MarshalJSON()
-			_ = json.Unmarshal(data, &lists)
-			held.add("affiliations", len(lists.Clients))
-			held.add("subscriptions", len(lists.Subscriptions))
-		}
-	}
+	bindings, affiliations, subscriptions := registration.Count(h.stored)
+	held.add("bindings", bindings)
+	held.add("affiliations", affiliations)
+	held.add("subscriptions", subscriptions)
 }

@@ -2,185 +2,90 @@ package registration
 
 import (
 	"cmp"
+	"log/slog"
 	"reflect"
 	"slices"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/sipmsg"
 )
 
-// A run is one decision, which may edit several users.
-type run struct {
-	engine.Run
-	policy Policy
-	now    time.Time
-	seed   string
-	tokens int
-	owners map[identity.Key]identity.URI
-	edits  []*edit
-}
-
-func (p Policy) oldRun(f *Facts) *run {
-	return &run{Run: engine.New(p.Policy), policy: p, now: f.Now, seed: f.Seed, owners: f.Owners}
-}
-
-func (p Policy) newRun(f procedure.HostFacts) *run {
-	return &run{Run: engine.Over(p.Policy, f.Stored), policy: p, now: f.Now, seed: f.Seed}
-}
-
-type subscription = Subscription
-
-func (r *run) end(dialog procedure.DialogID) { r.Out.End = append(r.Out.End, dialog) }
-
-func isEnd(event procedure.Event) bool {
-	return event.Name == procedure.Lost || event.Name == procedure.Cancelled
-}
-
-// wakeAt sets a key's timer. The zero time stops it, and one that is past makes it run out at once.
-func (r *run) wakeAt(key procedure.Key, due time.Time) {
-	if due.IsZero() {
-		r.SetTimer(key, 0)
-	} else {
-		r.SetTimer(key, max(due.Sub(r.now), time.Nanosecond))
-	}
-}
-
-// ignore is the outcome of an event that nothing waits for.
-func (r *run) ignore() procedure.Outcome {
-	r.Record(engine.Unnumbered, engine.Skipped("nothing waits for this event"))
-	return r.finish()
-}
-
-func isWanted(s pidf.Status) bool { return Record{Status: s}.wanted() }
-
-func (r *run) fresh() string {
-	r.tokens++
-	return fresh(r.seed, r.tokens)
-}
-
-func (r *run) did(reason string) { r.Record(engine.Unnumbered, engine.Done(reason)) }
-
-// finish turns the edits into changes and messages. A refusal has none.
-func (r *run) finish() procedure.Outcome {
-	if r.Allowed && (r.seed == "" || r.now.IsZero()) {
-		r.Header = nil
-		r.Record(engine.Unnumbered, engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no seed, or not the time"))
-	}
-	if !r.Allowed {
-		return r.Bare()
-	}
-	for _, e := range r.edits {
-		e.settle()
-	}
-	return r.Outcome()
-}
-
-// An edit works on a copy of one user. What follows from it is worked out at the end,
-// from the net difference, so that nobody is told twice.
+// An edit works on a copy of one user in one service, and reads only the links that it needs. What
+// follows from it is worked out at the end, from the net difference, so that nobody is told twice.
 type edit struct {
 	*run
-	user, before User
+	logIns
+	before logIns
 
-	untold   []subject // whose owners must hear
-	admitted subject   // the group to which a call has just affiliated a client
-	bindings []BindingChange
-	ended    []Subscription // of clients that have logged off
+	// foreign means that the decision belongs to another user. An event then tells this one of its bindings.
+	foreign bool
+	woken   bool // a timer has run out, and must be set again though nothing changes
+
+	links  []*openLink
+	byKey  map[subjectKey]*openLink
+	listed map[Topic]bool
+
+	bindings []binding
+	ended    []subscription // of clients that have logged off
 
 	// The subscribers to this topic are notified even if nothing has changed.
 	published Topic
 	echo      string
 }
 
-// A subject is a group or an alias.
-type subject struct {
-	topic Topic
-	id    identity.URI
-}
+// A binding says that a client has logged in, has extended its log-in, or with no Lasts is logged off.
+type binding struct {
+	Client Client        `json:"client"`
+	Lasts  time.Duration `json:"lasts,omitempty"`
+	Token  bool          `json:"token,omitempty"` // it has logged in
+	Again  bool          `json:"again,omitempty"` // while it was logged in, so that its owners are told anew
 
-type subjectKey struct {
-	topic Topic
-	key   identity.Key
+	event procedure.EventName // for its calls and sessions, if any
 }
-
-func (s subject) key() subjectKey { return subjectKey{s.topic, s.id.Key()} }
 
 // edit starts with what has expired, since the host's timer may be late.
-func (r *run) edit(u User, from procedure.Source) *edit {
-	e := &edit{run: r, user: u.clone(), before: u}
-	e.user.Source = u.Source.And(from)
+func (r *run) edit(service mcx.Service, user identity.URI, from procedure.Source) *edit {
+	u := findLogIns(&r.Run, service, user.Key())
+	u.ID = cmp.Or(u.ID, user)
+	e := &edit{run: r, logIns: u, before: u, foreign: user.Key() != r.user, byKey: map[subjectKey]*openLink{}, listed: map[Topic]bool{}}
+	e.Clients, e.Tags, e.Subscriptions, e.Source = slices.Clone(u.Clients), slices.Clone(u.Tags), slices.Clone(u.Subscriptions), u.Source.And(from)
 	for _, c := range u.Clients {
 		switch limit := r.now.Add(r.policy.longestBinding()); {
 		case lapsed(c.Expires, r.now):
 			e.logOff(c.ID)
 		case c.NotAfter.IsZero() && c.Expires.After(limit): // as format version 1 allowed
-			old := e.user.client(c.ID)
+			old := e.client(c.ID)
 			old.Expires, old.NotAfter = limit, limit
 		}
-	}
-	for _, topic := range [...]Topic{OfAffiliations, OfAliases} {
-		e.eachList(topic, func(_ *Client, list *[]Record) {
-			*list = slices.DeleteFunc(*list, func(record Record) bool {
-				over := lapsed(record.Expires, r.now)
-				if over && record.wanted() {
-					e.tell(topic, record.ID)
-				}
-				return over
-			})
-		})
 	}
 	r.edits = append(r.edits, e)
 	return e
 }
 
-// eachList visits the records of each client, or the user's aliases with no client.
-func (e *edit) eachList(topic Topic, visit func(*Client, *[]Record)) { e.user.eachList(topic, visit) }
+func (e *edit) key() procedure.Key { return engine.UserKey(e.Service, e.ID.Key()) }
 
-func (u *User) eachList(topic Topic, visit func(*Client, *[]Record)) {
-	if topic == OfAliases {
-		visit(nil, &u.Aliases)
-		return
-	}
-	for i := range u.Clients {
-		visit(&u.Clients[i], &u.Clients[i].Groups)
-	}
-}
-
-func (e *edit) tell(topic Topic, id identity.URI) { e.untold = append(e.untold, subject{topic, id}) }
-
-func (e *edit) tellOfEach(topic Topic, records []Record) {
-	for _, r := range records {
-		if r.wanted() && !r.ByCall {
-			e.tell(topic, r.ID)
-		}
-	}
-}
-
-func (e *edit) reportBinding(c Client, lasts time.Duration) {
-	c.Groups, c.Tags = nil, nil
-	e.bindings = slices.DeleteFunc(e.bindings, func(b BindingChange) bool { return b.Client.ID == c.ID })
-	e.bindings = append(e.bindings, BindingChange{Service: e.user.Service, User: e.user.ID, Client: c, For: lasts})
+func (e *edit) report(b binding) {
+	e.bindings = append(slices.DeleteFunc(e.bindings, func(old binding) bool { return old.Client.ID == b.Client.ID }), b)
 }
 
 // logOff ends a client's binding with all that rests on it (TS 24.379 7.3.5).
 func (e *edit) logOff(id pidf.ClientID) {
-	gone := *e.user.client(id)
-	e.user.Clients = slices.DeleteFunc(e.user.Clients, func(c Client) bool { return c.ID == id })
-	e.reportBinding(gone, 0)
-	if len(e.user.Clients) == 0 { // first, since an alias may forbid leaving a group
-		e.tellOfEach(OfAliases, e.user.Aliases)
-		e.user.Aliases = nil
+	e.report(binding{Client: *e.client(id)})
+	e.Clients = slices.DeleteFunc(e.Clients, func(c Client) bool { return c.ID == id })
+	e.Tags = slices.DeleteFunc(e.Tags, func(t tag) bool { return t.Client == id })
+	if e.foreign {
+		return
 	}
-	for _, r := range gone.Groups {
-		if r.wanted() {
-			e.tell(OfAffiliations, r.ID)
-		}
+	if len(e.Clients) == 0 { // first, since an alias may forbid leaving a group
+		e.dropList(OfAliases, "")
 	}
-	e.user.Subscriptions = slices.DeleteFunc(e.user.Subscriptions, func(s Subscription) bool {
-		own := s.Subscriber.Client && s.Client == id && s.User.Equal(e.user.ID)
+	e.dropList(OfAffiliations, id)
+	e.Subscriptions = slices.DeleteFunc(e.Subscriptions, func(s subscription) bool {
+		own := s.Subscriber.Client && s.Client == id && s.User.Equal(e.ID)
 		if own {
 			s.Expires = e.now
 			e.ended = append(e.ended, s)
@@ -190,91 +95,111 @@ func (e *edit) logOff(id pidf.ClientID) {
 }
 
 func (e *edit) settle() {
-	e.tendLinks()
-	var news []procedure.OldChange
+	if e.ID == "" {
+		return
+	}
 	for _, b := range e.bindings {
-		news = append(news, b)
+		if b.event != "" {
+			e.Tell(engine.ClientKey(e.Service, e.ID, b.Client.ID), b.event)
+		}
 	}
-	changed := map[Topic]bool{e.published: true}
-	for _, c := range e.statusChanges() {
-		news, changed[c.Topic] = append(news, c), true
+	if e.foreign {
+		if len(e.bindings) > 0 {
+			e.Out.Events = append(e.Out.Events, procedure.Event{Key: e.key(), Name: rebound, Value: rebindings.Of(rebinding{e.ID, e.bindings, e.Source})})
+		}
+		return
 	}
+	changed := e.tendLinks()
 	e.notifyAll(changed)
-	if e.user.IsZero() {
-		e.user.Source, e.user.Stamp = procedure.Source{}, 0
+	e.tellSubscribers()
+	e.store()
+	for _, b := range e.bindings {
+		e.announceBinding(b)
 	}
-	if e.user.ID != "" && !reflect.DeepEqual(e.user, e.before) {
-		e.OldChange(UserChange{e.user})
+	for _, l := range e.links {
+		l.eachChange(func(of entry) { e.announceEntry(l.topic, of) })
 	}
-	e.OldChange(news...)
+	e.afterLogOffs()
+	if e.holdsBack() { // the calls hear first, and then say which groups must wait
+		e.Tell(e.key(), procedure.Expired)
+	}
 }
 
-func (e *edit) statusChanges() (changes []StatusChange) {
-	type place struct {
-		client pidf.ClientID
-		key    identity.Key
-	}
-	for _, topic := range [...]Topic{OfAffiliations, OfAliases} {
-		each := func(u *User, visit func(place, Record)) {
-			u.eachList(topic, func(c *Client, list *[]Record) {
-				for _, r := range *list {
-					visit(place{cmp.Or(c, new(Client)).ID, r.ID.Key()}, r)
-				}
-			})
-		}
-		was := map[place]pidf.Status{}
-		each(&e.before, func(at place, r Record) { was[at] = r.Status })
-		each(&e.user, func(at place, r Record) {
-			if was[at] != r.Status {
-				changes = append(changes, StatusChange{topic, e.user.ID, at.client, r.ID, r.Status})
-			}
-			delete(was, at)
-		})
-		each(&e.before, func(at place, r Record) {
-			if _, gone := was[at]; gone {
-				changes = append(changes, StatusChange{topic, e.user.ID, at.client, r.ID, ""})
-			}
-		})
-	}
-	return changes
+// holdsBack reports that a client has come back, and its calls have yet to hear of that.
+func (e *edit) holdsBack() bool {
+	return e.Service == mcx.MCPTT && slices.ContainsFunc(e.bindings, func(b binding) bool { return b.event == engine.CameBack })
 }
 
-// Expire ends the bindings, records and subscriptions of facts.User whose time is up. It
-// also keeps the user's owners in step: it repeats what they have not answered, and
-// refreshes our subscriptions. Like every event that is no request, its outcome has no reply.
-func (p Policy) Expire(facts Facts) procedure.Outcome {
-	e := p.event(&facts, "TS 24.379 7.3.5")
-	e.did("what has expired ends")
-	return e.finish()
-}
-
-// LogOff logs one of the user's clients off on the host's word, as when a radio is lost.
-// The empty ID stands for all of them.
-func (p Policy) LogOff(client pidf.ClientID, facts Facts) procedure.Outcome {
-	e := p.event(&facts, "TS 24.379 7.3.5")
-	for _, c := range slices.Clone(e.user.Clients) {
-		if client == "" || c.ID == client {
-			e.logOff(c.ID)
+// afterLogOffs ends what the clients that are gone have had beyond this user's own values.
+func (e *edit) afterLogOffs() {
+	gone := map[pidf.ClientID]bool{}
+	for _, b := range e.bindings {
+		if b.Lasts == 0 {
+			gone[b.Client.ID] = true
+			e.Tell(engine.ClientKey(e.Service, e.ID, b.Client.ID), engine.LoggedOff)
 		}
 	}
-	e.did("the host logs the user off")
-	return e.finish()
-}
-
-// Unsubscribe forgets a subscription of facts.User, ours or another's, whose dialog is
-// gone or whose subscriber has logged off. One of ours is made again.
-func (p Policy) Unsubscribe(dialog procedure.DialogID, facts Facts) procedure.Outcome {
-	e := p.event(&facts, "RFC 6665 4.2.2")
-	e.user.Subscriptions = withoutDialog(e.user.Subscriptions, dialog)
-	if link := e.linkIn(dialog); link != nil {
-		e.subscriptionLost(link)
+	if len(gone) == 0 {
+		return
 	}
-	e.did("the subscription is forgotten")
-	return e.finish()
+	for _, w := range watches.of(e.Service).List(&e.Run, e.user) {
+		if gone[w.Client] {
+			e.endWatch(w, "noresource")
+		}
+	}
+	if len(findLogIns(&e.Run, mcx.MCPTT, e.user).Clients) == 0 {
+		e.Tell(engine.PositionKey(e.user), engine.LoggedOff)
+	}
 }
 
-func (p Policy) event(facts *Facts, clause string) *edit {
-	r := p.oldRun(facts)
-	r.Begin(clause, 1)
-	return r.edit(facts.User, procedure.Source{})
+// store writes the values that have changed.
+func (e *edit) store() {
+	if e.listed[OfAffiliations] && e.listed[OfAliases] && e.woken {
+		e.RefreshAt = time.Time{}
+	}
+	key, changed := e.key(), false
+	for _, l := range e.links {
+		changed = e.storeLink(l) || changed
+	}
+	if e.Links == 0 {
+		e.RefreshAt = time.Time{}
+	}
+	switch {
+	case len(e.Clients)+len(e.Subscriptions)+e.Links == 0:
+		if changed = e.Has(key); changed {
+			e.Change(procedure.Change{Key: key})
+		}
+	case !reflect.DeepEqual(e.logIns, e.before):
+		users.Put(&e.Run, key.Owner, key.ID, e.logIns)
+		changed = true
+	}
+	if changed || e.woken {
+		e.wakeAt(key, e.due())
+	}
+	e.reindex()
+}
+
+func (e *edit) announceBinding(b binding) {
+	attrs := []slog.Attr{engine.Text("user", e.ID), engine.Text("client", b.Client.ID), engine.Text("public_id", b.Client.PublicID), engine.Text("state", "ended")}
+	if b.Lasts > 0 {
+		attrs = append(attrs[:3], engine.Text("state", "bound"), slog.Int64("seconds", int64(b.Lasts/time.Second)))
+		attrs = unlessEmpty(attrs, "registration_token", b.Client.RegistrationToken)
+	}
+	e.Announce("binding", attrs...)
+}
+
+func (e *edit) announceEntry(topic Topic, of entry) {
+	attrs := []slog.Attr{engine.Text("user", e.ID), engine.Text("status", cmp.Or(of.Status, "none"))}
+	if topic == OfAliases {
+		e.Announce("alias", append(attrs, engine.Text("alias", of.ID))...)
+	} else {
+		e.Announce("affiliation", unlessEmpty(append(attrs, engine.Text("group", of.ID)), "client", of.Client)...)
+	}
+}
+
+func unlessEmpty[T ~string](attrs []slog.Attr, key string, value T) []slog.Attr {
+	if value == "" {
+		return attrs
+	}
+	return append(attrs, engine.Text(key, value))
 }

@@ -1,3 +1,5 @@
+//go:build keyed
+
 package registration_test
 
 import (

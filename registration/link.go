@@ -2,300 +2,211 @@ package registration
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/sipmsg"
 )
 
-// An OwnerLink is how far we are with the owner of one group or alias. It says what we
-// wait for and until when, so that [Policy.Expire] can mend whatever was lost.
-type OwnerLink struct {
-	Topic Topic        `json:"topic"`
-	ID    identity.URI `json:"id"`
+// A link is all that a user has of one group or alias: the entries, and how far we are with its owner.
+// It is a stored value with a timer for its deadlines, so that an owner's answer touches no other.
+type link struct {
+	ID      identity.URI `json:"id"`
+	Entries []entry      `json:"entries,omitempty"` // at most one for each client
 
-	// Our PUBLISHes go one at a time, so that none overtakes another (RFC 3903 4).
-	Awaited  string `json:"awaited,omitempty"`  // the p-id of one that has no answer yet
-	Outdated bool   `json:"outdated,omitempty"` // another must follow
-	Accepted bool   `json:"accepted,omitempty"` // the last one got a 2xx
-
-	// PublishAt is the deadline of the awaited PUBLISH, or else when the next one goes.
-	PublishAt time.Time `json:"publish_at,omitzero"`
-
-	// Dialog is that of our subscription, or empty.
-	Dialog    procedure.DialogID `json:"dialog,omitempty"`
-	Listening bool               `json:"listening,omitempty"` // our last SUBSCRIBE has had no NOTIFY yet
-	Differs   bool               `json:"differs,omitempty"`   // the last NOTIFY disagreed with our records
-
-	// PID is the p-id of our last PUBLISH. Unheard means that the subscription has yet to
-	// echo it, so a NOTIFY may be older than our records.
-	PID     string `json:"p_id,omitempty"`
-	Unheard bool   `json:"unheard,omitempty"`
-
-	// SubscribeAt is the deadline of the NOTIFY that we listen for, or else when the next
-	// SUBSCRIBE goes.
-	SubscribeAt time.Time `json:"subscribe_at,omitzero"`
-
-	// Failures counts what has gone wrong since the link was last found sound.
-	Failures int `json:"failures,omitempty"`
+	// Place is above zero while there is an exchange. The owners are told in this order.
+	Place int `json:"place,omitempty"`
+	exchange
 }
 
-const (
-	// answerTime is how long a response or a NOTIFY may take: SIP's timers F and N.
-	answerTime = 32 * time.Second
+type entry struct {
+	Entry
+	Client pidf.ClientID `json:"client,omitempty"` // empty for an alias
+	Place  int           `json:"place"`            // orders a client's list
+}
 
-	// refreshEvery is how often a subscription is refreshed, which finds out an owner that
-	// has lost its records.
-	refreshEvery = 5 * time.Minute
+// A subject is a group or an alias.
+type subject struct {
+	topic Topic
+	id    identity.URI
+}
 
-	longestBackOff = time.Minute
+type subjectKey struct {
+	topic Topic
+	key   identity.Key
+}
 
-	// An owner is told that a user has left for about a quarter of an hour at that pace, and
-	// then once an hour for a day.
-	promptTries, withdrawalTries = 16, 16 + 24
-)
+// An openLink is a link in an edit.
+type openLink struct {
+	link
+	subjectKey
+	before link
 
-func (l *OwnerLink) subject() subject { return subject{l.Topic, l.ID} }
+	untold   bool // its owner must hear
+	admitted bool // a call has just affiliated a client
+}
 
-// due takes a link that has no time, as format version 1 stored it, to be long overdue.
-func (l *OwnerLink) due() time.Time {
-	if due := earlier(l.PublishAt, l.SubscribeAt); !due.IsZero() {
-		return due
+func linkShelf(topic Topic, service mcx.Service) *engine.Shelf[link] {
+	if topic == OfAliases {
+		return aliasLinks.of(service)
 	}
-	return time.Unix(0, 0)
+	return groupLinks.of(service)
 }
 
-// backOff counts a failure, and returns how long to wait after it: not at all after the
-// first, then a second, and twice as long each time.
-func (l *OwnerLink) backOff() time.Duration {
-	l.Failures++
-	if l.Failures == 1 {
-		return 0
+func (l *link) isZero() bool { return len(l.Entries) == 0 && l.Place == 0 }
+
+func (l *link) entry(client pidf.ClientID) *entry {
+	if i := slices.IndexFunc(l.Entries, func(e entry) bool { return e.Client == client }); i >= 0 {
+		return &l.Entries[i]
 	}
-	return min(time.Second<<min(l.Failures-2, 6), longestBackOff)
+	return nil
 }
 
-// tryAgain has the owner told once more what is true by then.
-func (l *OwnerLink) tryAgain(now time.Time) {
-	if l.Awaited == "" {
-		l.Outdated, l.PublishAt = true, now.Add(l.backOff())
+// keep removes the entries for which a function, which may change them, returns false.
+func (l *link) keep(keeps func(*entry) bool) {
+	kept := []entry(nil)
+	for _, e := range l.Entries {
+		if keeps(&e) {
+			kept = append(kept, e)
+		}
+	}
+	l.Entries = kept
+}
+
+func (l *link) remove(client pidf.ClientID) {
+	l.keep(func(e *entry) bool { return e.Client != client })
+}
+
+// set replaces a client's entry in its place, or adds it to the end of that client's list.
+func (e *edit) set(l *openLink, client pidf.ClientID, to Entry) {
+	if old := l.entry(client); old != nil {
+		old.Entry = to
+	} else {
+		l.Entries = append(l.Entries, entry{to, client, e.nextPlace()})
 	}
 }
 
-// mendDifference does the same, unless a NOTIFY that agrees comes first.
-func (l *OwnerLink) mendDifference(now time.Time) {
+// eachChange visits the entries that have a new status. One that is gone has none.
+func (l *openLink) eachChange(visit func(entry)) {
+	for _, e := range l.Entries {
+		if old := l.before.entry(e.Client); old == nil || old.Status != e.Status {
+			visit(e)
+		}
+	}
+	for _, old := range l.before.Entries {
+		if l.entry(old.Client) == nil {
+			old.Status = ""
+			visit(old)
+		}
+	}
+}
+
+func (e *edit) linkKey(l *openLink) procedure.Key {
+	return linkShelf(l.topic, e.Service).Key(e.user, string(l.key))
+}
+
+// open starts a link's edit with what has expired.
+func (e *edit) open(topic Topic, stored link) *openLink {
+	key := subjectKey{topic, stored.ID.Key()}
+	if l := e.byKey[key]; l != nil {
+		return l
+	}
+	l := &openLink{link: stored, subjectKey: key, before: stored}
+	e.byKey[key], e.links = l, append(e.links, l)
+	l.keep(func(old *entry) bool {
+		over := lapsed(old.Expires, e.now)
+		if over && isWanted(old.Status) {
+			e.tell(l)
+		}
+		return !over
+	})
+	return l
+}
+
+// linkTo returns the user's link to a group or an alias, which may have nothing yet.
+func (e *edit) linkTo(topic Topic, id identity.URI) *openLink {
+	stored, _ := linkShelf(topic, e.Service).Get(&e.Run, e.user, string(id.Key()))
+	if stored.Place == 0 {
+		stored.ID = id
+	}
+	return e.open(topic, stored)
+}
+
+// linkAt returns the one that is stored under a key, or nil.
+func (e *edit) linkAt(key procedure.Key) *openLink {
+	for _, topic := range ownedTopics {
+		if shelf := linkShelf(topic, e.Service); shelf.Kind == key.Kind && e.ID != "" {
+			if stored, found := shelf.Get(&e.Run, key.Owner, key.ID); found {
+				return e.open(topic, stored)
+			}
+		}
+	}
+	return nil
+}
+
+// linksOf returns all of the user's groups, or aliases.
+func (e *edit) linksOf(topic Topic) []*openLink {
+	if !e.listed[topic] && e.before.Links > 0 {
+		for _, stored := range linkShelf(topic, e.Service).List(&e.Run, e.user) {
+			e.open(topic, stored)
+		}
+	}
+	e.listed[topic] = true
+	return slices.DeleteFunc(slices.Clone(e.links), func(l *openLink) bool { return l.topic != topic })
+}
+
+func (e *edit) openAll() {
+	for _, topic := range ownedTopics {
+		e.linksOf(topic)
+	}
+}
+
+// listOf returns the links in which a client has an entry, in the order of its list. Aliases have the empty client.
+func (e *edit) listOf(topic Topic, client pidf.ClientID) []*openLink {
+	list := slices.DeleteFunc(e.linksOf(topic), func(l *openLink) bool { return l.entry(client) == nil })
+	slices.SortFunc(list, func(a, b *openLink) int { return cmp.Compare(a.entry(client).Place, b.entry(client).Place) })
+	return list
+}
+
+func (e *edit) storeLink(l *openLink) (changed bool) {
+	key, was, is := e.linkKey(l), !l.before.isZero(), !l.isZero()
+	changed = (was || is) && !reflect.DeepEqual(l.link, l.before)
 	switch {
-	case l.Awaited != "" || l.Outdated:
-	case !l.Differs:
-		l.PublishAt = time.Time{}
-	case l.PublishAt.IsZero():
-		l.PublishAt = now.Add(max(l.backOff(), time.Second))
-	}
-}
-
-func (e *edit) dropSubscription(link *OwnerLink) {
-	if link.Dialog != "" {
-		e.OldChange(DialogChange{link.Dialog})
-	}
-	link.Dialog, link.Listening, link.Differs, link.Unheard, link.SubscribeAt = "", false, false, false, time.Time{}
-}
-
-// subscriptionLost starts again with a PUBLISH, since the owner may have lost our records too.
-func (e *edit) subscriptionLost(link *OwnerLink) {
-	e.dropSubscription(link)
-	link.tryAgain(e.now)
-}
-
-// An intent is what a user wants of one group or alias.
-type intent struct {
-	subject
-	clients  []pidf.ClientID // of a group
-	waiting  []*Record       // those that wait for the owner's word
-	wanted   bool
-	takeOver bool
-	held     bool // the owner should have a record
-}
-
-// intents has an entry for each group and alias that the user has any record of.
-func (e *edit) intents() (byKey map[subjectKey]*intent, inOrder []*intent) {
-	byKey = map[subjectKey]*intent{}
-	for _, topic := range [...]Topic{OfAffiliations, OfAliases} {
-		coming, there, _ := topic.statuses()
-		e.eachList(topic, func(c *Client, list *[]Record) {
-			for i := range *list {
-				r := &(*list)[i]
-				if r.Status == pidf.TakeOverPossible {
-					continue
-				}
-				s := subject{topic, r.ID}
-				key := s.key()
-				w := byKey[key]
-				if w == nil {
-					w = &intent{subject: s}
-					byKey[key], inOrder = w, append(inOrder, w)
-				}
-				w.wanted, w.takeOver = w.wanted || r.wanted(), w.takeOver || r.TakeOver && r.Status == coming
-				w.held = w.held || r.Status == there && (c == nil || c.ID != "")
-				if r.wanted() && c != nil && c.ID != "" {
-					w.clients = append(w.clients, c.ID)
-				}
-				if r.Status == coming {
-					w.waiting = append(w.waiting, r)
-				}
-			}
-		})
-	}
-	return byKey, inOrder
-}
-
-// eachRecord visits the user's records of one group or alias, and removes those for which
-// keep returns false. An alias has the empty client.
-func (e *edit) eachRecord(s subject, keep func(pidf.ClientID, *Record) bool) {
-	e.eachList(s.topic, func(c *Client, list *[]Record) {
-		i := slices.IndexFunc(*list, func(r Record) bool { return r.ID.Equal(s.id) })
-		if i >= 0 && !keep(cmp.Or(c, new(Client)).ID, &(*list)[i]) {
-			*list = slices.Delete(*list, i, i+1)
+	case changed && is:
+		linkShelf(l.topic, e.Service).Put(&e.Run, key.Owner, key.ID, l.link)
+		if !was {
+			e.Links++
 		}
-	})
+	case changed:
+		e.Change(procedure.Change{Key: key})
+		e.Links--
+	}
+	due, refresh := e.dueOf(l)
+	if e.RefreshAt = earlier(e.RefreshAt, refresh); changed || is && e.woken {
+		e.wakeAt(key, due)
+	}
+	if l.topic == OfAliases {
+		l.eachChange(func(of entry) { e.indexAlias(l.ID, of.Status) })
+	}
+	return changed
 }
 
-func (e *edit) remove(s subject) { e.eachRecord(s, func(pidf.ClientID, *Record) bool { return false }) }
-
-// tendLinks sends the owners what is due, and ends the links that have nothing left to do.
-func (e *edit) tendLinks() {
-	e.linkUntold()
-	e.passDeadlines()
-	intents, inOrder := e.intents()
-	e.linkHeld(inOrder)
-	var kept []OwnerLink
-	for _, link := range e.user.Owners {
-		if e.tend(&link, intents[link.subject().key()]) {
-			kept = append(kept, link)
-		}
+// dueOf returns when a link next has something to do. The refresh of its subscription is left to the
+// user's timer, which sends all that are nearly due together.
+func (e *edit) dueOf(l *openLink) (due, refresh time.Time) {
+	if due = l.PublishAt; lapsed(due, e.now) { // it is held back; an event lets it go, and the timer only makes sure
+		due = e.now.Add(answerTime)
 	}
-	if len(e.user.Owners) > 0 {
-		e.user.Owners = kept
+	for _, of := range l.Entries {
+		due = earlier(due, of.Expires)
 	}
-}
-
-func (e *edit) linkIndex() map[subjectKey]int {
-	index := make(map[subjectKey]int, len(e.user.Owners))
-	for i := range e.user.Owners {
-		index[e.user.Owners[i].subject().key()] = i
+	if l.SubscribeAt.After(e.now.Add(answerTime)) {
+		return due, l.SubscribeAt
 	}
-	return index
-}
-
-// linkUntold makes a PUBLISH due for each group or alias that has changed. One that has no
-// known owner is removed.
-func (e *edit) linkUntold() {
-	if len(e.untold) == 0 {
-		return
-	}
-	index, unowned := e.linkIndex(), map[subjectKey]bool{}
-	for _, s := range e.untold {
-		key := s.key()
-		i, linked := index[key]
-		if e.owners[key.key] == "" {
-			unowned[key] = true
-			continue
-		}
-		if !linked {
-			i, index[key], e.user.Owners = len(e.user.Owners), len(e.user.Owners), append(e.user.Owners, OwnerLink{Topic: s.topic, ID: s.id})
-		}
-		link := &e.user.Owners[i]
-		link.Outdated, link.Failures = true, 0
-		if link.Awaited == "" {
-			link.PublishAt = e.now
-		}
-	}
-	for _, topic := range [...]Topic{OfAffiliations, OfAliases} {
-		e.eachList(topic, func(_ *Client, list *[]Record) {
-			*list = slices.DeleteFunc(*list, func(r Record) bool { return len(unowned) > 0 && unowned[subject{topic, r.ID}.key()] })
-		})
-	}
-}
-
-// linkHeld subscribes to what the user holds without a PUBLISH of ours: by a call, or
-// because the host has put it there. The NOTIFY shows whether the owner agrees.
-func (e *edit) linkHeld(intents []*intent) {
-	index := e.linkIndex()
-	for _, w := range intents {
-		key := w.key()
-		if _, linked := index[key]; w.held && !linked && e.owners[key.key] != "" {
-			link := OwnerLink{Topic: w.topic, ID: w.id, SubscribeAt: e.now.Add(time.Second)}
-			if w.subject == e.admitted {
-				link.SubscribeAt = e.now
-			}
-			e.user.Owners = append(e.user.Owners, link)
-		}
-	}
-}
-
-func (e *edit) passDeadlines() {
-	for i := range e.user.Owners {
-		link := &e.user.Owners[i]
-		if link.Awaited != "" && link.PublishAt.IsZero() { // format version 1 had no deadline
-			link.PublishAt = e.now.Add(answerTime)
-		}
-		if link.Awaited != "" && lapsed(link.PublishAt, e.now) {
-			e.publishFailed(link)
-		}
-		if link.Listening && lapsed(link.SubscribeAt, e.now) {
-			e.subscriptionLost(link)
-		}
-	}
-}
-
-// publishFailed is for a PUBLISH that the owner may or may not have stored. What only asked
-// is removed (TS 24.379 9.2.2.2.6), but an outage does not cost a user what was granted.
-func (e *edit) publishFailed(link *OwnerLink) {
-	link.Awaited = ""
-	if link.Outdated { // the user has asked again since
-		link.PublishAt = e.now
-		return
-	}
-	coming, _, _ := link.Topic.statuses()
-	left := true
-	e.eachRecord(link.subject(), func(_ pidf.ClientID, r *Record) bool {
-		left = false
-		return r.Status != coming || r.ByCall
-	})
-	if link.tryAgain(e.now); left && link.Failures > promptTries {
-		link.PublishAt = e.now.Add(time.Hour)
-	}
-}
-
-// tend sends what is due on one link, and reports whether the link goes on. The intent is nil
-// if the user has no record.
-func (e *edit) tend(link *OwnerLink, w *intent) bool {
-	owned, idle := e.owners[link.ID.Key()] != "", link.Awaited == ""
-	if w == nil && idle && (link.PublishAt.IsZero() || link.Failures > withdrawalTries || !owned) {
-		if link.Dialog != "" && link.Accepted && owned {
-			e.toOwner(sipmsg.SUBSCRIBE, link, 0).InDialog = true
-		} else {
-			e.dropSubscription(link)
-		}
-		return false
-	}
-	if !owned { // there is nobody to ask, unless the host learns of an owner
-		link.SubscribeAt = e.now.Add(refreshEvery)
-		if lapsed(link.PublishAt, e.now) {
-			link.PublishAt = link.SubscribeAt
-		}
-		return true
-	}
-	if idle && lapsed(link.PublishAt, e.now) {
-		e.publish(link, cmp.Or(w, new(intent)))
-	}
-	if lapsed(link.SubscribeAt, e.now) {
-		e.subscribeTo(link)
-	}
-	if link.PublishAt.IsZero() && link.SubscribeAt.IsZero() {
-		link.SubscribeAt = e.now.Add(refreshEvery)
-	}
-	return true
+	return earlier(due, l.SubscribeAt), time.Time{}
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -36,7 +35,7 @@ type LogIn struct {
 
 // ReadLogIn reads a PUBLISH with the event poc-settings, or the REGISTER with which the
 // SIP core passes on a client's own. The hop has the client's key, which a host takes
-// from [MIKEY] first. A REGISTER may log in to both services: see [LogIn.PerService].
+// from [MIKEY] first. A REGISTER may log in to both services.
 func ReadLogIn(msg *sipmsg.Message, hop *xmlsec.Hop) (*LogIn, error) {
 	l, inner := &LogIn{hop: hop}, msg
 	var err error
@@ -85,28 +84,13 @@ func (l *LogIn) readContactExpiry(msg *sipmsg.Message) error {
 	return err
 }
 
-// PerService returns the request itself, which for a REGISTER with a token for each service
-// is the log-in to MCPTT, and then that to MCData. Decide each by itself, and give the
-// outcomes to [Combine].
-func (l *LogIn) PerService() []*LogIn {
+// perService returns the request itself, which for a REGISTER with a token for each service
+// is the log-in to MCPTT, and then that to MCData.
+func (l *LogIn) perService() []*LogIn {
 	if l.second == nil {
 		return []*LogIn{l}
 	}
 	return []*LogIn{l, l.second}
-}
-
-// Combine returns the one outcome of a request whose services were decided apart. It has all
-// of their changes and messages. Its reply is the first success, or else the first refusal.
-func Combine(outcomes ...procedure.Outcome) (all procedure.Outcome) {
-	var trace []procedure.Step
-	for i, out := range outcomes {
-		if i == 0 || out.Verdict.Allowed && !all.Verdict.Allowed {
-			all.Verdict, all.Response = out.Verdict, out.Response
-		}
-		all.Old, all.Send, trace = append(all.Old, out.Old...), append(all.Send, out.Send...), append(trace, out.Verdict.Trace...)
-	}
-	all.Verdict.Trace = trace
-	return all
 }
 
 func (l *LogIn) readRegister(msg *sipmsg.Message) (*sipmsg.Message, error) {
@@ -167,24 +151,21 @@ func MIKEY(msg *sipmsg.Message) ([]byte, error) {
 	return nil, err
 }
 
-// Token returns the access token, for the host to validate. There is none in a request
+// Token returns the access token for a service, for the host to validate. There is none in a request
 // that only changes, extends or ends a log-in.
-func (l *LogIn) Token() (token string, ok bool) {
-	hidden, err := l.info.AccessToken.Get()
-	if err != nil || !l.authorises() {
-		return "", false
+func (l *LogIn) Token(service mcx.Service) (token string, ok bool) {
+	for _, one := range l.perService() {
+		if hidden, err := one.info.AccessToken.Get(); err == nil && one.authorises() && one.Service() == service {
+			return hidden.Reveal(), true
+		}
 	}
-	return hidden.Reveal(), true
+	return "", false
 }
 
 func (l *LogIn) authorises() bool { return !l.info.AccessToken.IsZero() && l.lasts() > 0 }
 
-// Service returns the service of the request's info body. Without one it is MCPTT, unless
-// the host finds a user of MCData by the request's [LogIn.Tag].
+// Service returns the service of the request's info body, or else MCPTT. See [LogIn.FindUser].
 func (l *LogIn) Service() mcx.Service { return l.reception.Service }
-
-// Tag returns the value of SIP-If-Match, or "".
-func (l *LogIn) Tag() string { return l.tag }
 
 // PublicIDs returns the identities that the client is known by in the SIP core: the
 // asserted ones, or for a REGISTER that in To.

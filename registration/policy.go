@@ -51,23 +51,30 @@ const (
 	NotShared            // so there are no pre-established sessions
 )
 
-// Facts are what every decision on a [User] needs. For a user whom you know but have not
-// stored, pass a User with only its Service and ID: the zero User is refused as unknown.
+// Facts are what every decision at the participating function needs. Now and Seed are required, and
+// the Seed must be hard to guess, since entity tags are made from it: crypto/rand.Text will do.
 type Facts struct {
-	Now  time.Time
-	User User
+	procedure.HostFacts
 
-	// Profiles are those of User.
-	Profiles Profiles
+	// User is the one whom the decision is about, and whose key its changes have.
+	User UserFacts
 
 	// Owners has the controlling function of each group and alias, by its key. Pass your
 	// whole table: it is not copied. A group that has none cannot be affiliated to.
 	Owners map[identity.Key]identity.URI
 
-	// Seed makes the values that a decision invents: entity tags, the p-ids that match a
-	// NOTIFY to its PUBLISH, and the names of dialogs. It must be new for each decision, and
-	// hard to guess: crypto/rand.Text will do. It is required.
-	Seed string
+	// Aliases has the rules of those that the host knows. If an owner refuses one that the user
+	// could take over, the user is told so.
+	Aliases map[identity.Key]*AliasRules
+}
+
+// UserFacts are what the host knows of a user. The zero UserFacts are those of one whom it does not know.
+type UserFacts struct {
+	ID       identity.URI
+	Profiles Profiles
+
+	// ServedBy is the participating function that has the user, if it is not ours.
+	ServedBy identity.URI
 }
 
 // Profiles are those of one user. A client's settings choose among them. With none, a

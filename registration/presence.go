@@ -3,7 +3,6 @@ package registration
 import (
 	"cmp"
 	"slices"
-	"strconv"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
@@ -18,46 +17,32 @@ import (
 
 // PresenceFacts are the facts of [Policy.Presence] and [Policy.PeerPresence].
 type PresenceFacts struct {
-	// Facts.User is the user of [Presence.Target]. Leave it zero for one who is unknown
-	// or not ours.
+	// Facts.User is the one whom [Presence.FindUser] names. A SUBSCRIBE needs the name of its Dialog.
 	Facts
 
-	// ServedBy is the participating function that has that user, if it is not ours.
-	ServedBy identity.URI
+	// Sender is the user whom [FindSender] finds at a client's asserted identities, or that of
+	// [Presence.Sender]. A request that goes on to another server is this user's decision.
+	Sender UserFacts
 
-	// Sender is the user who is logged in at one of a client's asserted identities.
-	Sender User
-
-	// SenderProfiles are those of that user, or of [Presence.Sender].
-	SenderProfiles Profiles
-
-	// Dialog is the host's name for the dialog of a SUBSCRIBE. It is required there.
-	Dialog procedure.DialogID
-
-	// DialogWith is, for a client's request within that dialog, the public identity that made
+	// DialogWith is, for a client's request within a dialog, the public identity that made
 	// the dialog. It says who sends, whatever the request asserts.
 	DialogWith identity.URI
-
-	// Watching counts the subscriptions that the sender's clients hold, to any user.
-	Watching int
 }
 
 // Presence decides a client's PUBLISH or SUBSCRIBE (TS 24.379 9.2.2.2 and 9A.2.2.2). A
 // PUBLISH lists all the groups or aliases that the client wants. Its 200 promises none of
-// them: a NOTIFY tells what the owners have granted.
-//
-// One about another server's user goes on to that server. [Policy.PassBack] then gives
-// the reply, and [Policy.RelayNotify] passes the NOTIFYs back.
+// them: a NOTIFY tells what the owners have granted. One about another server's user goes
+// on to that server.
 func (p Policy) Presence(request *Presence, facts PresenceFacts) procedure.Outcome {
-	a := p.ask(request, &facts)
-	a.fromClient = true
+	a := p.ask(request, &facts, true)
 	if a.request.inDialog && facts.DialogWith != "" {
 		own := *a.request
 		own.header, a.request = slices.Clone(own.header), &own
 		mcmsg.Assert(&own.header, facts.DialogWith)
 	}
-	if client, bound := facts.Sender.ClientAt(facts.Now, mcmsg.Asserted(a.request.header)...); bound && !a.request.namesOtherService(facts.Sender.Service) {
-		a.sender, a.senderClient = facts.Sender.ID, client
+	a.senders = findLogIns(&a.Run, a.Service, facts.Sender.ID.Key())
+	if client, bound := a.senders.public().ClientAt(facts.Now, mcmsg.Asserted(a.request.header)...); bound && !a.request.namesOtherService(a.Service) {
+		a.sender, a.senderClient = a.senders.ID, client
 	}
 	return a.decide(a.sender != "")
 }
@@ -65,10 +50,33 @@ func (p Policy) Presence(request *Presence, facts PresenceFacts) procedure.Outco
 // PeerPresence decides the same request from another server, and never passes it on
 // again. It believes the sender that the server names, so the host must have
 // authenticated that server.
+//
+// It also takes a NOTIFY in a subscription of ours: an owner's, or one for a client whose SUBSCRIBE has gone on.
 func (p Policy) PeerPresence(request *Presence, facts PresenceFacts) procedure.Outcome {
-	a := p.ask(request, &facts)
+	if request.method == sipmsg.NOTIFY {
+		return p.notified(request, &facts.Facts)
+	}
+	a := p.ask(request, &facts, false)
 	a.sender = mcmsg.Detached(a.request.Sender())
 	return a.decide(true)
+}
+
+func (p Policy) notified(notify *Presence, facts *Facts) procedure.Outcome {
+	r := p.runFor(facts.Key.Owner, facts)
+	switch w, relayed := r.watchAt(facts.Key); {
+	case facts.Key == procedure.Key{}:
+		r.RefuseError(mcmsg.OtherProcedure("a NOTIFY outside a subscription"))
+	case !r.Admit(&notify.reception, nil, true):
+	case relayed && w.Onward == facts.Dialog:
+		r.Begin("TS 24.379 9.2.2.2.10", 1)
+		r.Record(engine.Unnumbered, r.relayNotify(notify, w))
+	default:
+		e := r.editAt(facts.Key, notify.reception.Source)
+		r.Begin("TS 24.379 9.2.2.2.7 and 9A.2.2.2.7", 1)
+		r.Status = sipmsg.StatusOK
+		r.Record(engine.Unnumbered, e.hearOwner(notify, e.linkAt(facts.Key), facts.Dialog))
+	}
+	return r.finish()
 }
 
 // An asking is one decision on a PUBLISH or a SUBSCRIBE about a user.
@@ -78,18 +86,33 @@ type asking struct {
 	facts        *PresenceFacts
 	fromClient   bool
 	sender       identity.URI
+	senders      logIns
 	senderClient Client
 
 	target identity.URI
 	topic  Topic
-	client *Client // the target's
+	at     *Client // the target's
+
+	// servedBy is the server that has the target, if it is not ours, and onward our dialog with it.
+	servedBy identity.URI
+	onward   procedure.DialogID
 
 	// renewed is the subscription that a SUBSCRIBE in a dialog extends or ends.
-	renewed *Subscription
+	renewed *subscription
 }
 
-func (p Policy) ask(request *Presence, facts *PresenceFacts) *asking {
-	return &asking{edit: p.oldRun(&facts.Facts).edit(facts.User, request.reception.Source), request: request, facts: facts}
+func (p Policy) ask(request *Presence, facts *PresenceFacts, fromClient bool) *asking {
+	r, user := p.runFor(facts.User.ID.Key(), &facts.Facts), facts.User.ID
+	a := &asking{request: request, facts: facts, fromClient: fromClient, servedBy: facts.User.ServedBy}
+	if w, forwarded := r.watchAt(facts.Key); forwarded {
+		user, a.servedBy, a.onward = w.Target, w.Server, w.Onward
+	}
+	if a.servedBy != "" {
+		r.user = facts.Sender.ID.Key()
+	}
+	service, _ := request.findUser(&r.Run, facts.Key)
+	a.edit = r.edit(service, user, request.reception.Source)
+	return a
 }
 
 func (a *asking) decide(hasKeys bool) procedure.Outcome {
@@ -98,7 +121,7 @@ func (a *asking) decide(hasKeys bool) procedure.Outcome {
 	case r.method != sipmsg.PUBLISH && r.method != sipmsg.SUBSCRIBE:
 		a.RefuseError(mcmsg.OtherProcedure("no PUBLISH or SUBSCRIBE"))
 	case !a.Admit(&r.reception, mcmsg.StillEncrypted(r.info, nil), hasKeys) || !identify.Follow(a):
-	case a.facts.ServedBy != "" && a.fromClient:
+	case a.servedBy != "" && a.fromClient:
 		a.Record(engine.Unnumbered, a.forward())
 	case r.method == sipmsg.SUBSCRIBE:
 		subscribe.Follow(a)
@@ -123,7 +146,7 @@ var publish = engine.Procedure[*asking]{Clause: "TS 24.379 9.2.2.2.3 and 9A.2.2.
 	{"5", func(a *asking) engine.Finding { return a.checkForever(&a.request.arrival) }},
 	{engine.Unnumbered, (*asking).oneTuple},
 	{engine.Unnumbered, (*asking).targetClientBound},
-	{"6", func(a *asking) engine.Finding { return a.request.checkTag(a.client, a.sender, a.topic) }},
+	{"6", func(a *asking) engine.Finding { return a.checkTag(&a.request.arrival, a.at, a.sender, a.topic) }},
 	{"9", (*asking).applyList},
 }}
 
@@ -132,29 +155,27 @@ var subscribe = engine.Procedure[*asking]{Clause: "TS 24.379 9.2.2.2.4 and 9A.2.
 	{engine.Unnumbered, (*asking).keepSubscription},
 }}
 
-var noSuchDialog = engine.Refuse(sipmsg.StatusCallDoesNotExist, 0)
-
 // targetNamed also settles the topic, which a request with no pidf takes from its tag or
 // its dialog.
 func (a *asking) targetNamed() engine.Finding {
 	r := a.request
-	_, byTag := a.user.tagged(a.sender, r.tag)
+	_, byTag := a.tagged(a.sender, r.tag)
 	if byTag == OfSettings {
 		byTag = ""
 	}
 	a.target, a.topic = r.Target(), cmp.Or(r.topic(), byTag, OfAffiliations)
 	publishes := r.method == sipmsg.PUBLISH
-	switch old := findDialog(a.user.Subscriptions, a.facts.Dialog); {
+	switch old := findDialog(a.Subscriptions, a.facts.Dialog); {
 	case !publishes && r.inDialog && old != nil && !lapsed(old.Expires, a.now):
-		a.target, a.topic, a.renewed = a.user.ID, old.Topic, old
-	case !publishes && r.inDialog && a.facts.ServedBy == "":
+		a.target, a.topic, a.renewed = a.ID, old.Topic, old
+	case !publishes && r.inDialog && a.servedBy == "":
 		return noSuchDialog.Because("the dialog is no subscription to the user")
 	case publishes && r.tag == "" && (r.bodiless || r.document == nil && r.lasts() > 0):
 		return engine.Failure(fault.Malformed("the PUBLISH has neither something to publish nor SIP-If-Match"))
 	case publishes && r.bodiless && byTag == "":
 		return staleTag.Because("SIP-If-Match is not a tag that the sender holds")
 	case a.target == "" && (byTag != "" || r.inDialog):
-		a.target = a.user.ID
+		a.target = a.ID
 	case a.target == "" && !r.info.RequestURI.IsEncrypted():
 		return engine.Failure(fault.Malformed("the request names no user in its info body, or by a tag"))
 	}
@@ -174,7 +195,7 @@ func (a *asking) mayActForTarget() engine.Finding {
 	if a.topic == OfAliases {
 		right = profile.QueryAliasOfOtherUser
 	}
-	switch active, _ := a.facts.SenderProfiles.active(a.facts.service(a.request), a.sender, a.senderClient.Settings, a.now); {
+	switch active, _ := a.facts.Sender.Profiles.active(a.Service, a.sender, a.senderClient.Settings, a.now); {
 	case a.renewed != nil && a.sender == "" && !a.renewed.Subscriber.Client: // RFC 6665 asks for no body here
 		a.sender = a.renewed.User
 		return engine.Passed("the server goes on with a subscription that it was granted")
@@ -192,20 +213,12 @@ func (a *asking) mayActForTarget() engine.Finding {
 	return engine.Passed(string(right) + " is true")
 }
 
-// service is that of the user whom the host has found, perhaps by a tag alone.
-func (f *PresenceFacts) service(r *Presence) mcx.Service {
-	if f.User.ID != "" {
-		return f.User.Service
-	}
-	return r.Service()
-}
-
 func (a *asking) aliasesInProfile() engine.Finding {
 	r := a.request
 	if a.topic != OfAliases || r.document == nil || r.method != sipmsg.PUBLISH || r.lasts() == 0 || r.Service() != mcx.MCPTT {
 		return engine.Skipped("no MCPTT alias is asked for")
 	}
-	active := profile.Active(a.facts.SenderProfiles.MCPTT, a.senderClient.Settings.ProfileIndex)
+	active := profile.Active(a.facts.Sender.Profiles.MCPTT, a.senderClient.Settings.ProfileIndex)
 	for _, tuple := range r.document.Tuples {
 		for _, item := range tuple.Items {
 			if !active.HasAlias(item.Alias) {
@@ -216,15 +229,8 @@ func (a *asking) aliasesInProfile() engine.Finding {
 	return engine.Passed("every alias is on the profile's FunctionalAliasList")
 }
 
-func (a *asking) belowWatchingLimit() engine.Finding {
-	if r := a.request; r.method == sipmsg.SUBSCRIBE && !r.inDialog && a.facts.Watching >= MaxWatching {
-		return tooMany.Because("the sender has " + strconv.Itoa(MaxWatching) + " subscriptions already")
-	}
-	return engine.Passed("the sender is below the limit on subscriptions")
-}
-
 func (a *asking) targetOurs() engine.Finding {
-	if a.facts.ServedBy != "" || !a.user.ID.Equal(a.target) || a.request.namesOtherService(a.user.Service) {
+	if a.servedBy != "" || !a.ID.Equal(a.target) || a.request.namesOtherService(a.Service) {
 		return engine.NotFound(0).Because("the user is not one of ours")
 	}
 	return engine.Passed("the user is one of ours")
@@ -243,10 +249,10 @@ func (a *asking) targetClientBound() engine.Finding {
 		named = doc.Tuples[0].Client()
 	}
 	if a.fromClient && a.sender.Equal(a.target) {
-		own = a.user.clientsAt(a.now, mcmsg.Asserted(a.request.header))
+		own = a.clientsAt(a.now, mcmsg.Asserted(a.request.header))
 	}
-	a.client = a.user.pick(named, a.sender, a.request.tag, own)
-	if a.client == nil {
+	a.at = a.pick(named, a.sender, a.request.tag, own)
+	if a.at == nil {
 		return engine.Forbidden(0).Because("the user is not logged in at this client")
 	}
 	if a.profile().IsDisabled() {
@@ -257,23 +263,23 @@ func (a *asking) targetClientBound() engine.Finding {
 
 // profile returns the target's.
 func (a *asking) profile() rules {
-	active, _ := a.facts.Profiles.active(a.user.Service, a.user.ID, a.client.Settings, a.now)
+	active, _ := a.facts.User.Profiles.active(a.Service, a.ID, a.at.Settings, a.now)
 	return active
 }
 
 func (a *asking) applyList() engine.Finding {
-	r, list := a.request, &a.client.Groups
+	r, list := a.request, a.at.ID
 	if a.topic == OfAliases {
-		list = &a.user.Aliases
+		list = "" // they are the user's, and no client's
 	}
-	a.acceptAt(r.lasts(), a.client, a.sender, a.topic)
+	a.acceptAt(a.at, r.lasts(), a.sender, a.topic)
 	var listed []identity.URI
 	var takeOver bool
 	switch {
 	case r.document != nil && !r.document.Entity.Equal(a.target):
 		return engine.Skipped("the pidf is about another entity, so nothing changes")
 	case r.document == nil && r.lasts() > 0:
-		a.renew(*list)
+		a.renew(a.topic, list)
 		return engine.Done("what the client has is extended")
 	case r.lasts() > 0:
 		takeOver = r.document.Tuples[0].TakeOver
@@ -291,15 +297,19 @@ func (a *asking) applyList() engine.Finding {
 }
 
 func (a *asking) keepSubscription() engine.Finding {
-	s := Subscription{Dialog: a.facts.Dialog, Topic: a.topic, User: a.sender, Client: cmp.Or(mcmsg.Detached(a.request.clientID()), a.senderClient.ID)}
+	return a.subscribe(&a.Subscriptions, a.subscription(), a.key(), a.request, a.notify)
+}
+
+func (a *asking) subscription() subscription {
+	s := subscription{Dialog: a.facts.Dialog, Topic: a.topic, User: a.sender, Client: cmp.Or(mcmsg.Detached(a.request.clientID()), a.senderClient.ID)}
 	if a.fromClient {
 		s.Subscriber, s.Address, s.Client = procedure.Recipient{ID: a.sender, Client: true}, a.senderClient.PublicID, a.senderClient.ID
-		if own := a.facts.Sender.client(a.request.clientID()); own != nil && own.isAt([]identity.URI{s.Address}) {
+		if own := a.senders.client(a.request.clientID()); own != nil && own.isAt([]identity.URI{s.Address}) {
 			s.Client = own.ID
 		}
 	} else {
 		s.Address = a.request.from()
 		s.Subscriber.ID = s.Address
 	}
-	return a.subscribe(&a.user.Subscriptions, s, procedure.Key{}, a.request, a.notify)
+	return s
 }

@@ -68,16 +68,11 @@ func (p *Presence) readBodies(r *engine.Reader) (err error) {
 	return r.UnlessLocked(err)
 }
 
-// Service returns the service of the request's info body. Without one it is MCPTT, unless
-// the host finds a user of MCData by the request's [Presence.Tag].
+// Service returns the service of the request's info body, or else MCPTT. See [Presence.FindUser].
 func (p *Presence) Service() mcx.Service { return p.reception.Service }
 
-// Tag returns the value of SIP-If-Match, or "".
-func (p *Presence) Tag() string { return p.tag }
-
 // Target returns what the request is about: a user at a participating function, and a
-// group or an alias at its owner or in its owner's NOTIFY. If it is "", the request is
-// about the user who has its [Presence.Tag], or that of its dialog.
+// group or an alias at its owner or in its owner's NOTIFY. It may be "": see [Presence.FindUser].
 func (p *Presence) Target() identity.URI {
 	if p.method == sipmsg.NOTIFY && p.document != nil {
 		return p.document.Entity

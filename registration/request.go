@@ -110,11 +110,11 @@ func eventOf(msg *sipmsg.Message) string {
 var staleTag = engine.Refuse(sipmsg.StatusConditionalRequestFailed, 0)
 
 // checkTag refuses a SIP-If-Match that is not the sender's for this client and topic.
-func (a *arrival) checkTag(c *Client, sender identity.URI, topic Topic) engine.Finding {
+func (e *edit) checkTag(a *arrival, c *Client, sender identity.URI, topic Topic) engine.Finding {
 	switch {
 	case a.tag == "":
 		return engine.Skipped("no SIP-If-Match")
-	case c == nil || !slices.ContainsFunc(c.Tags, func(t Tag) bool { return t.Value == a.tag && t.Topic == topic && t.Sender.Equal(sender) }):
+	case c == nil || !slices.ContainsFunc(e.Tags, func(t tag) bool { return t.Value == a.tag && t.isFor(c, sender, topic) }):
 		return staleTag.Because("SIP-If-Match is not the tag that the sender holds")
 	}
 	return engine.Passed("SIP-If-Match is the tag that the sender holds")
@@ -122,22 +122,27 @@ func (a *arrival) checkTag(c *Client, sender identity.URI, topic Topic) engine.F
 
 // accept gives the 200 to a PUBLISH, and returns its new tag.
 func (r *run) accept(lasts time.Duration) string {
-	tag := r.fresh()
+	value := r.fresh()
 	r.Status = sipmsg.StatusOK
 	r.Header.Add("Expires", formatSeconds(lasts))
-	r.Header.Add("SIP-ETag", tag)
-	return tag
+	r.Header.Add("SIP-ETag", value)
+	return value
 }
 
-func (r *run) acceptAt(lasts time.Duration, c *Client, sender identity.URI, topic Topic) {
-	tag := r.accept(lasts)
+// acceptAt also lets that tag replace the sender's last, at a client that may be nil.
+func (e *edit) acceptAt(c *Client, lasts time.Duration, sender identity.URI, topic Topic) {
+	value := e.accept(lasts)
 	if c == nil {
 		return
 	}
-	c.Tags = slices.DeleteFunc(c.Tags, func(t Tag) bool { return t.Topic == topic && t.Sender.Equal(sender) })
+	e.Tags = slices.DeleteFunc(e.Tags, func(t tag) bool { return t.isFor(c, sender, topic) })
 	if lasts > 0 {
-		c.Tags = append(c.Tags, Tag{mcmsg.Detached(sender), topic, tag})
+		e.Tags = append(e.Tags, tag{c.ID, mcmsg.Detached(sender), topic, value})
 	}
+}
+
+func (t tag) isFor(c *Client, sender identity.URI, topic Topic) bool {
+	return t.Client == c.ID && t.Topic == topic && t.Sender.Equal(sender)
 }
 
 // checkForever is the rule that an affiliation or an alias is asked for without end.

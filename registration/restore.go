@@ -5,6 +5,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 )
 
@@ -67,6 +68,14 @@ func (a Alias) whole() wholeAlias {
 	return w
 }
 
+func (w wholeAlias) public() Alias {
+	a := Alias{Service: w.Service, ID: w.ID, rest: w}
+	for _, h := range w.Holders {
+		a.Holders = append(a.Holders, h.User)
+	}
+	return a
+}
+
 func (a Alias) restore(r *run) {
 	if a.ID == "" {
 		return
@@ -98,5 +107,95 @@ func (a Alias) restore(r *run) {
 	}
 	for _, m := range all {
 		r.storeMember(*m)
+	}
+}
+
+// A wholeUser is the JSON of a [User].
+type wholeUser struct {
+	Service       mcx.Service      `json:"service"`
+	ID            identity.URI     `json:"id"`
+	Clients       []wholeClient    `json:"clients,omitempty"`
+	Aliases       []Entry          `json:"aliases,omitempty"`
+	Subscriptions []subscription   `json:"subscriptions,omitempty"`
+	Owners        []wholeLink      `json:"owners,omitempty"`
+	Stamp         int64            `json:"stamp,omitempty"`
+	Source        procedure.Source `json:"source,omitzero"`
+}
+
+type wholeClient struct {
+	Client
+	Tags []tag `json:"tags,omitempty"`
+}
+
+type wholeLink struct {
+	Topic Topic        `json:"topic"`
+	ID    identity.URI `json:"id"`
+	exchange
+	Correcting bool `json:"correcting,omitempty"` // of format version 1, and of no use any more
+
+	place int
+}
+
+func (u User) whole() wholeUser {
+	w := wholeUser{u.Service, u.ID, nil, u.Aliases, u.logIns.Subscriptions, u.links, u.logIns.Stamp, u.logIns.Source}
+	for _, c := range u.Clients {
+		whole := wholeClient{Client: c}
+		for _, t := range u.logIns.Tags {
+			if t.Client == c.ID {
+				whole.Tags = append(whole.Tags, tag{"", t.Sender, t.Topic, t.Value})
+			}
+		}
+		w.Clients = append(w.Clients, whole)
+	}
+	return w
+}
+
+func (w wholeUser) public() User {
+	u := User{w.Service, w.ID, nil, w.Aliases, logIns{Subscriptions: w.Subscriptions, Stamp: w.Stamp, Source: w.Source}, w.Owners}
+	for _, c := range w.Clients {
+		u.Clients = append(u.Clients, c.Client)
+		for _, t := range c.Tags {
+			u.logIns.Tags = append(u.logIns.Tags, tag{c.ID, t.Sender, t.Topic, t.Value})
+		}
+	}
+	for i := range u.links {
+		u.links[i].Correcting = false
+	}
+	return u
+}
+
+func (u User) restore(r *run) {
+	whole := u.whole()
+	if r.Adopt(wholeUsers.Check(&whole)); u.ID == "" {
+		return
+	}
+	r.user = u.ID.Key()
+	e := &edit{run: r, logIns: whole.public().logIns, before: findLogIns(&r.Run, u.Service, r.user), byKey: map[subjectKey]*openLink{}, listed: map[Topic]bool{}}
+	e.Service, e.ID, e.Links = u.Service, u.ID, e.before.Links
+	e.openAll()
+	for _, old := range e.links {
+		old.link = link{ID: old.ID}
+	}
+	for _, w := range u.links {
+		l := e.open(w.Topic, link{ID: w.ID})
+		l.Place, l.exchange = e.nextPlace(), w.exchange
+	}
+	setAll := func(topic Topic, client pidf.ClientID, entries []Entry) {
+		for _, of := range entries {
+			e.set(e.open(topic, link{ID: of.ID}), client, of)
+		}
+	}
+	for _, c := range u.Clients {
+		setAll(OfAffiliations, c.ID, c.Groups)
+		c.Groups = nil
+		e.Clients = append(e.Clients, c)
+	}
+	setAll(OfAliases, "", u.Aliases)
+	e.tellSubscribers()
+	e.store()
+	if r.Out.Timers = nil; e.Links > 0 { // the user's timer then tends each link, and sets the timer of each
+		e.wakeAt(e.key(), time.Unix(0, 0))
+	} else {
+		e.wakeAt(e.key(), e.due())
 	}
 }

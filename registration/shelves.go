@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/stored"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 )
 
@@ -20,8 +21,10 @@ var (
 // A perService is a kind of value that is listed for one service at a time.
 type perService[T any] struct{ voice, data engine.Shelf[T] }
 
+const dataSuffix = "-data"
+
 func newPerService[T any](kind procedure.Kind, codec stored.Codec[T]) *perService[T] {
-	return &perService[T]{engine.Shelf[T]{Kind: kind, Codec: codec}, engine.Shelf[T]{Kind: kind + "-data", Codec: codec}}
+	return &perService[T]{engine.Shelf[T]{Kind: kind, Codec: codec}, engine.Shelf[T]{Kind: kind + dataSuffix, Codec: codec}}
 }
 
 func (p *perService[T]) of(service mcx.Service) *engine.Shelf[T] {
@@ -62,12 +65,7 @@ func (m Membership) MarshalJSON() ([]byte, error) { return members.voice.Marshal
 
 // UnmarshalJSON is [User.UnmarshalJSON] for a membership.
 func (m *Membership) UnmarshalJSON(data []byte) error {
-	var read member
-	err := members.voice.Unmarshal(data, &read)
-	if err == nil && string(data) != "null" {
-		*m = read.public()
-	}
-	return err
+	return unmarshal(&members.voice.Codec, data, m, member.public)
 }
 
 var wholeAliases = stored.Codec[wholeAlias]{Name: "the alias", Version: 2, Check: check(func(a *wholeAlias) bool {
@@ -82,13 +80,93 @@ func (a Alias) MarshalJSON() ([]byte, error) { return wholeAliases.Marshal(a.who
 
 // UnmarshalJSON is [User.UnmarshalJSON] for an alias.
 func (a *Alias) UnmarshalJSON(data []byte) error {
-	var read wholeAlias
-	err := wholeAliases.Unmarshal(data, &read)
-	if err == nil && string(data) != "null" {
-		*a = Alias{Service: read.Service, ID: read.ID, rest: read}
-		for _, h := range read.Holders {
-			a.Holders = append(a.Holders, h.User)
+	return unmarshal(&wholeAliases, data, a, wholeAlias.public)
+}
+
+// At a participating function, under the key of the user.
+var (
+	users = engine.Shelf[logIns]{Kind: engine.UserKey(0, "").Kind, Codec: stored.Codec[logIns]{Name: "the log-ins", Version: 1, Check: check(func(u *logIns) bool {
+		return u.ID != "" && u.Links >= 0 && u.LastPlace >= 0 && u.possible() && !slices.ContainsFunc(u.Clients, func(c Client) bool { return len(c.Groups) > 0 })
+	})}}
+	groupLinks = newPerService("registration.group", linkCodec(OfAffiliations))
+	aliasLinks = newPerService("registration.alias", linkCodec(OfAliases))
+	watches    = newPerService("registration.watch", stored.Codec[watch]{Name: "the watch", Version: 1, Check: check(func(w *watch) bool {
+		return w.User != "" && w.Dialog != "" && (w.Onward == "") == (w.Server == "")
+	})})
+	watchCounts = engine.Shelf[watchCount]{Kind: "registration.watches", Codec: stored.Codec[watchCount]{Name: "the count", Version: 1, Check: check(func(c *watchCount) bool {
+		return c.Watches > 0
+	})}}
+	rebindings = stored.Codec[rebinding]{Name: "the bindings", Version: 1, Check: check(func(r *rebinding) bool {
+		return r.User != "" && !slices.ContainsFunc(r.Bindings, func(b binding) bool {
+			return b.Client.PublicID == "" || len(b.Client.Groups) > 0 || b.Lasts < 0 || b.Token && b.Lasts == 0
+		})
+	})}
+)
+
+// The indexes, under what a user is looked up by.
+var (
+	indexCodec = stored.Codec[indexed]{Name: "the index", Version: 1, Check: check(func(i *indexed) bool { return i.User != "" })}
+	byIdentity = newPerService("registration.by-identity", indexCodec)
+	byTag      = newPerService("registration.by-tag", indexCodec)
+	byAlias    = newPerService("registration.by-alias", indexCodec)
+)
+
+func (u *logIns) possible() bool {
+	seen := map[pidf.ClientID]bool{}
+	for _, c := range u.Clients {
+		if seen[c.ID] || c.PublicID == "" || !possibleEntries(OfAffiliations, c.Groups...) {
+			return false
 		}
+		seen[c.ID] = true
+	}
+	return possibleSubscriptions(u.Subscriptions) && !slices.ContainsFunc(u.Tags, func(t tag) bool {
+		return !seen[t.Client] || t.Value == "" || t.Sender == "" || t.Topic != OfSettings && !t.Topic.hasOwner()
+	})
+}
+
+func linkCodec(topic Topic) stored.Codec[link] {
+	return stored.Codec[link]{Name: "the link", Version: 1, Check: check(func(l *link) bool {
+		for i, of := range l.Entries {
+			if l.entry(of.Client) != &l.Entries[i] || !possibleEntries(topic, of.Entry) || topic == OfAliases && of.Client != "" {
+				return false
+			}
+		}
+		return l.ID != "" && !l.isZero() && l.Place >= 0 && l.Failures >= 0
+	})}
+}
+
+func possibleEntries(topic Topic, entries ...Entry) bool {
+	coming, there, going := topic.statuses()
+	return !slices.ContainsFunc(entries, func(e Entry) bool {
+		return e.ID == "" || e.Status != coming && e.Status != there && e.Status != going && (topic != OfAliases || e.Status != pidf.TakeOverPossible)
+	})
+}
+
+func possibleSubscriptions(subscriptions []subscription) bool {
+	return !slices.ContainsFunc(subscriptions, func(s subscription) bool { return s.Dialog == "" || !s.Topic.hasOwner() })
+}
+
+var wholeUsers = stored.Codec[wholeUser]{Name: "the user", Version: 2, Check: check(func(w *wholeUser) bool {
+	u := wholeUser{Clients: w.Clients, Subscriptions: w.Subscriptions}.public()
+	u.logIns.Clients = u.Clients
+	return (w.ID != "" || len(w.Clients)+len(w.Aliases)+len(w.Subscriptions)+len(w.Owners) == 0) && u.logIns.possible() && possibleEntries(OfAliases, w.Aliases...) &&
+		!slices.ContainsFunc(w.Owners, func(l wholeLink) bool { return l.ID == "" || !l.Topic.hasOwner() || l.Failures < 0 })
+})}
+
+// MarshalJSON writes the whole user with its format version.
+func (u User) MarshalJSON() ([]byte, error) { return wholeUsers.Marshal(u.whole()) }
+
+// UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an
+// error that wraps mcx.ErrMalformed.
+func (u *User) UnmarshalJSON(data []byte) error {
+	return unmarshal(&wholeUsers, data, u, wholeUser.public)
+}
+
+func unmarshal[T, Public any](codec *stored.Codec[T], data []byte, into *Public, public func(T) Public) error {
+	var read T
+	err := codec.Unmarshal(data, &read)
+	if err == nil && string(data) != "null" {
+		*into = public(read)
 	}
 	return err
 }

@@ -14,9 +14,12 @@ import (
 
 // StampOn adds a Timestamp that is no older than any PUBLISH which has gone to the user's
 // owners. Put it on each call and alert that you send to a group for the user. An owner that
-// passes it to [Membership.Called] then lets no older withdrawal end that call.
+// passes it to [Policy.Called] then lets no older withdrawal end that call.
 func (u User) StampOn(h *sipmsg.Header, now time.Time) {
-	stamp := max(u.Stamp, now.UnixMicro())
+	setStamp(h, max(u.logIns.Stamp, now.UnixMicro()))
+}
+
+func setStamp(h *sipmsg.Header, stamp int64) {
 	h.Set("Timestamp", fmt.Sprintf("%d.%06d", stamp/1e6, stamp%1e6))
 }
 

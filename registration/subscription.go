@@ -7,23 +7,43 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
+// A subscription is a dialog whose far end hears of each change (RFC 6665).
+type subscription struct {
+	Dialog  procedure.DialogID `json:"dialog"`
+	Topic   Topic              `json:"topic"`
+	Expires time.Time          `json:"expires,omitzero"` // zero is never
+
+	// Subscriber is the client or the server that gets the NOTIFYs, at Address.
+	Subscriber procedure.Recipient `json:"subscriber"`
+	Address    identity.URI        `json:"address"`
+
+	// User and Client say for whom. At an owner, User is also whom it is about.
+	User   identity.URI  `json:"user"`
+	Client pidf.ClientID `json:"client,omitempty"`
+
+	// Only are the clients that a filter names. If it is empty, all are meant.
+	Only []string `json:"only,omitempty"`
+}
+
 // maxSubscriptions bounds one user's subscriptions to one user, group or alias.
 const maxSubscriptions = 4 * MaxClients
 
-// MaxWatching is the most subscriptions that one user's clients can hold in all. Past it a
-// SUBSCRIBE gets 486.
-const MaxWatching = 10_000
+var (
+	tooMany       = engine.Refuse(sipmsg.StatusBusyHere, 0)
+	noSuchDialog  = engine.Refuse(sipmsg.StatusCallDoesNotExist, 0)
+	unnamedDialog = engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no name for the dialog")
+)
 
-var tooMany = engine.Refuse(sipmsg.StatusBusyHere, 0)
-
-func countOf(subscriptions []Subscription, user identity.URI) (count int) {
+func countOf(subscriptions []subscription, user identity.URI) (count int) {
 	for _, s := range subscriptions {
 		if s.User.Equal(user) {
 			count++
@@ -32,22 +52,22 @@ func countOf(subscriptions []Subscription, user identity.URI) (count int) {
 	return count
 }
 
-func findDialog(subscriptions []Subscription, dialog procedure.DialogID) *Subscription {
-	if i := slices.IndexFunc(subscriptions, func(s Subscription) bool { return s.Dialog == dialog }); i >= 0 {
+func findDialog(subscriptions []subscription, dialog procedure.DialogID) *subscription {
+	if i := slices.IndexFunc(subscriptions, func(s subscription) bool { return s.Dialog == dialog }); i >= 0 {
 		return &subscriptions[i]
 	}
 	return nil
 }
 
-func withoutDialog(subscriptions []Subscription, dialog procedure.DialogID) []Subscription {
-	return slices.DeleteFunc(slices.Clone(subscriptions), func(s Subscription) bool { return s.Dialog == dialog })
+func withoutDialog(subscriptions []subscription, dialog procedure.DialogID) []subscription {
+	return slices.DeleteFunc(slices.Clone(subscriptions), func(s subscription) bool { return s.Dialog == dialog })
 }
 
 // subscribe starts, extends or ends a subscription, and sends its NOTIFY.
-func (r *run) subscribe(all *[]Subscription, s Subscription, key procedure.Key, request *Presence, notify func(Subscription, string)) engine.Finding {
+func (r *run) subscribe(all *[]subscription, s subscription, key procedure.Key, request *Presence, notify func(subscription, string)) engine.Finding {
 	switch old := findDialog(*all, s.Dialog); {
 	case s.Dialog == "":
-		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts have no name for the dialog")
+		return unnamedDialog
 	case old != nil:
 		s.Only = old.Only
 	case request.lasts() > 0 && countOf(*all, s.User) >= maxSubscriptions:
@@ -74,16 +94,16 @@ func (r *run) subscribe(all *[]Subscription, s Subscription, key procedure.Key, 
 
 // notifyEach tells the subscribers that a change concerns, and those whose time is up.
 // It returns the subscriptions that go on.
-func (r *run) notifyEach(all []Subscription, concerns func(Subscription) bool, notify func(Subscription)) []Subscription {
+func (r *run) notifyEach(all []subscription, concerns func(subscription) bool, notify func(subscription)) []subscription {
 	for _, s := range all {
 		if lapsed(s.Expires, r.now) || concerns(s) {
 			notify(s)
 		}
 	}
-	return slices.DeleteFunc(slices.Clone(all), func(s Subscription) bool { return lapsed(s.Expires, r.now) })
+	return slices.DeleteFunc(slices.Clone(all), func(s subscription) bool { return lapsed(s.Expires, r.now) })
 }
 
-func (r *run) sendNotify(from procedure.Source, s Subscription, doc *pidf.Document) {
+func (r *run) sendNotify(from procedure.Source, s subscription, doc *pidf.Document) {
 	state := "active;expires=" + formatSeconds(Forever)
 	switch {
 	case lapsed(s.Expires, r.now):
@@ -102,7 +122,7 @@ func (e *edit) notifyAll(changed map[Topic]bool) {
 	for _, s := range e.ended {
 		e.notify(s, "")
 	}
-	e.user.Subscriptions = e.notifyEach(e.user.Subscriptions, func(s Subscription) bool { return changed[s.Topic] }, func(s Subscription) {
+	e.Subscriptions = e.notifyEach(e.Subscriptions, func(s subscription) bool { return changed[s.Topic] }, func(s subscription) {
 		if s.Topic == e.published {
 			e.notify(s, e.echo)
 		} else {
@@ -113,24 +133,43 @@ func (e *edit) notifyAll(changed map[Topic]bool) {
 
 // notify sends the user's whole state: a tuple for each client that has groups, or one
 // with the aliases, which bears the subscriber's own client ID.
-func (e *edit) notify(s Subscription, echo string) {
-	doc := &pidf.Document{Service: e.user.Service, Kind: s.Topic.kind(), Entity: e.user.ID, PID: echo}
-	room := pidf.MaxItems
-	e.eachList(s.Topic, func(c *Client, list *[]Record) {
-		if c != nil && (len(*list) == 0 || len(s.Only) > 0 && !slices.Contains(s.Only, string(c.ID))) {
-			return
-		}
-		tuple := pidf.Tuple{ID: cmp.Or(string(cmp.Or(c, new(Client)).ID), string(s.Client), string(e.user.ID))}
-		for _, r := range (*list)[:min(len(*list), room)] {
-			item := pidf.Item{Group: r.ID, Status: r.Status, Expires: e.until(r.Expires)}
-			if c == nil {
-				item.Group, item.Alias = "", r.ID
+func (e *edit) notify(s subscription, echo string) {
+	doc := &pidf.Document{Service: e.Service, Kind: s.Topic.kind(), Entity: e.ID, PID: echo}
+	space := pidf.MaxItems
+	addTuple := func(id string, client pidf.ClientID) {
+		list, tuple := e.listOf(s.Topic, client), pidf.Tuple{ID: cmp.Or(id, string(s.Client), string(e.ID))}
+		for _, l := range list[:min(len(list), space)] {
+			of := l.entry(client)
+			item := pidf.Item{Group: of.ID, Status: of.Status, Expires: e.until(of.Expires)}
+			if s.Topic == OfAliases {
+				item.Group, item.Alias = "", of.ID
 			}
 			tuple.Items = append(tuple.Items, item)
 		}
-		doc.Tuples, room = append(doc.Tuples, tuple), room-len(tuple.Items)
-	})
-	e.sendNotify(e.user.Source, s, doc)
+		if len(list) > 0 || s.Topic == OfAliases {
+			doc.Tuples, space = append(doc.Tuples, tuple), space-len(tuple.Items)
+		}
+	}
+	if s.Topic == OfAliases {
+		addTuple("", "")
+	}
+	for _, c := range e.Clients {
+		if s.Topic == OfAffiliations && (len(s.Only) == 0 || slices.Contains(s.Only, string(c.ID))) {
+			addTuple(string(c.ID), c.ID)
+		}
+	}
+	e.sendNotify(e.Source, s, doc)
+}
+
+func presenceHeader(us identity.URI, service mcx.Service) (h sipmsg.Header) {
+	mcmsg.Assert(&h, us)
+	h.Add("P-Asserted-Service", string(service.ICSI()))
+	h.Add("Event", "presence")
+	return h
+}
+
+func presenceBody(d *pidf.Document) []procedure.Document {
+	return []procedure.Document{{Type: sipmsg.TypePIDF, Content: d}}
 }
 
 // until gives an end to what has none, since a NOTIFY must name one.

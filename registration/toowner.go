@@ -1,7 +1,6 @@
 package registration
 
 import (
-	"slices"
 	"strings"
 	"time"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -22,40 +22,49 @@ import (
 
 // publish asks for no end, or for 0 when nothing is wanted any more. The text has 0
 // whenever a client leaves, which would drop the user's other clients too.
-func (e *edit) publish(link *OwnerLink, w *intent) {
-	link.Awaited, link.Outdated, link.Accepted, link.Differs = e.fresh(), false, false, false
-	link.PublishAt = e.now.Add(answerTime + time.Second) // the host's own 408 comes first
-	link.PID, link.Unheard = link.Awaited, true
-	if link.Dialog == "" {
-		link.SubscribeAt = time.Time{}
+func (e *edit) publish(l *openLink) {
+	l.Awaited, l.Outdated, l.Accepted, l.Differs, l.TakeOver = e.fresh(), false, false, false, false
+	l.PublishAt = e.now.Add(answerTime + time.Second) // the host's own 408 comes first
+	l.PID, l.Unheard = l.Awaited, true
+	if l.Dialog == "" {
+		l.SubscribeAt = time.Time{}
 	}
-	for _, r := range w.waiting {
-		r.PID = link.Awaited
+	coming, _, _ := l.topic.statuses()
+	for i, of := range l.Entries {
+		if of.Status == coming {
+			l.Entries[i].PID, l.TakeOver = l.Awaited, l.TakeOver || of.TakeOver
+		}
+	}
+	var clients []pidf.ClientID
+	for _, c := range e.Clients {
+		if of := l.entry(c.ID); c.ID != "" && of != nil && isWanted(of.Status) {
+			clients = append(clients, c.ID)
+		}
 	}
 	lasts := time.Duration(0)
-	if w.wanted {
+	if l.wanted() {
 		lasts = Forever
 	}
-	doc := ownersDocument(e.user.Service, link.subject(), e.user.ID, w.clients, w.wanted, time.Time{})
-	doc.PID, doc.Tuples[0].TakeOver = link.Awaited, w.takeOver
-	e.user.Stamp = max(e.user.Stamp, e.now.UnixMicro()) + 1
-	r := e.toOwner(sipmsg.PUBLISH, link, lasts)
-	r.Documents = presenceBody(doc)
-	e.user.StampOn(&r.Header, e.now)
+	doc := ownersDocument(e.Service, subject{l.topic, l.ID}, e.ID, clients, l.wanted(), time.Time{})
+	doc.PID, doc.Tuples[0].TakeOver, l.Asked = l.Awaited, l.TakeOver, len(doc.Tuples[0].Items) > 0
+	e.Stamp = max(e.Stamp, e.now.UnixMicro()) + 1
+	r := e.toOwner(sipmsg.PUBLISH, l, lasts)
+	r.Dialog, r.Documents = procedure.DialogID(l.Awaited), presenceBody(doc)
+	setStamp(&r.Header, e.Stamp)
 }
 
 // subscribeTo starts the link's subscription, or refreshes it.
-func (e *edit) subscribeTo(link *OwnerLink) {
-	refresh := link.Dialog != ""
+func (e *edit) subscribeTo(l *openLink) {
+	refresh := l.Dialog != ""
 	switch {
 	case !refresh:
-		link.Dialog = procedure.DialogID(e.fresh())
-		link.Unheard = true // so what the first NOTIFY lacks is published again
-	case link.PublishAt.IsZero() && !link.Unheard:
-		link.Failures = 0
+		l.Dialog = procedure.DialogID(e.fresh())
+		l.Unheard = true // so what the first NOTIFY lacks is published again
+	case l.PublishAt.IsZero() && !l.Unheard:
+		l.Failures = 0
 	}
-	link.Listening, link.SubscribeAt = true, e.now.Add(answerTime)
-	e.toOwner(sipmsg.SUBSCRIBE, link, Forever).InDialog = refresh
+	l.Listening, l.SubscribeAt = true, e.now.Add(answerTime)
+	e.toOwner(sipmsg.SUBSCRIBE, l, Forever).InDialog = refresh
 }
 
 // ownersDocument returns the pidf between servers: one user's clients in a group, or
@@ -71,13 +80,13 @@ func ownersDocument(service mcx.Service, s subject, user identity.URI, clients [
 	return &pidf.Document{Service: service, Kind: s.topic.kind(), Entity: s.id, Tuples: []pidf.Tuple{tuple}}
 }
 
-func (e *edit) toOwner(method sipmsg.Method, link *OwnerLink, lasts time.Duration) *procedure.Request {
-	owner := e.owners[link.ID.Key()]
-	r := e.user.Source.NewRequest(method, owner, procedure.Recipient{ID: owner})
-	e.fillPresence(r, e.user.Service, link.subject(), e.user.ID, lasts)
-	if method == sipmsg.SUBSCRIBE {
-		filter := &pidf.Filter{Tuples: []string{string(e.user.ID)}}
-		r.Dialog, r.Documents = link.Dialog, []procedure.Document{{Type: sipmsg.TypeSimpleFilter, Content: filter}}
+func (e *edit) toOwner(method sipmsg.Method, l *openLink, lasts time.Duration) *procedure.Request {
+	owner := e.owners[l.key]
+	r := e.Source.NewRequest(method, owner, procedure.Recipient{ID: owner})
+	e.fillPresence(r, e.Service, subject{l.topic, l.ID}, e.ID, lasts)
+	if r.Key = e.linkKey(l); method == sipmsg.SUBSCRIBE {
+		filter := &pidf.Filter{Tuples: []string{string(e.ID)}}
+		r.Dialog, r.Documents = l.Dialog, []procedure.Document{{Type: sipmsg.TypeSimpleFilter, Content: filter}}
 	}
 	e.Send(r)
 	return r
@@ -96,75 +105,37 @@ func (r *run) fillPresence(request *procedure.Request, service mcx.Service, abou
 	}
 }
 
-func (e *edit) linkIn(dialog procedure.DialogID) *OwnerLink {
-	return e.link(func(link OwnerLink) bool { return dialog != "" && link.Dialog == dialog })
-}
-
-func (e *edit) link(is func(OwnerLink) bool) *OwnerLink {
-	if i := slices.IndexFunc(e.user.Owners, is); i >= 0 {
-		return &e.user.Owners[i]
-	}
-	return nil
-}
-
-// SentFor returns the user on whose behalf an outcome has sent a PUBLISH or a SUBSCRIBE to an
-// owner. The host looks that user up for [Policy.OwnerResponse]. The ID is "" if the request
-// names nobody.
-func SentFor(sent *procedure.Request) (service mcx.Service, user identity.URI) {
-	if sent == nil || sent.Info == nil {
-		return mcx.MCPTT, ""
-	}
-	user, _ = sent.Info.CallingUser.Get()
-	return sent.Info.Service, user
-}
-
-// OwnerResponseFacts are the facts of [Policy.OwnerResponse].
-type OwnerResponseFacts struct {
-	// Facts.User is the user whom [SentFor] names.
-	Facts
-
-	// MayTakeOver means that the alias can be taken over, and that the user has the right
-	// to. If the owner refuses it, the user is then told that taking over is possible.
-	MayTakeOver bool
-}
-
-// OwnerResponse says what follows from an owner's final status for a PUBLISH or a
-// SUBSCRIBE that an outcome of this package has sent. If none comes, pass 408, or leave it
-// to [Policy.Expire].
-//
-// A refusal removes the group or the alias at all of the user's clients. A time-out or a
-// server's failure removes only what was not granted yet, and the owner is then told what
-// is true, with back-off, until it answers.
-func (p Policy) OwnerResponse(sent *procedure.Request, status sipmsg.Status, facts OwnerResponseFacts) procedure.Outcome {
-	e := p.event(&facts.Facts, "TS 24.379 9.2.2.2.6 and 9A.2.2.2.6")
-	link, doc := e.linkOf(sent)
-	if link == nil || status.IsProvisional() {
-		e.Record(engine.Unnumbered, engine.Skipped("nothing waits for this response"))
-		return e.finish()
-	}
-	e.did("the owner has answered the " + string(sent.Method) + " with " + status.String())
+// hearResponse takes an owner's final response to a PUBLISH or a SUBSCRIBE.
+func (e *edit) hearResponse(l *openLink, event procedure.Event, facts *Facts) engine.Finding {
+	status, subscribed := event.Response.Status, event.Dialog == l.Dialog
 	switch {
-	case doc == nil && status.IsSuccess():
-	case doc == nil && mayPass(status):
-		e.subscriptionLost(link)
-	case doc == nil:
-		e.dropSubscription(link)
-		e.remove(link.subject())
-		e.tell(link.Topic, link.ID)
+	case event.Dialog == "" || !subscribed && string(event.Dialog) != l.Awaited:
+		return engine.Skipped("nothing waits for this response")
+	case subscribed && status.IsSuccess():
+	case subscribed && mayPass(status):
+		e.subscriptionLost(l)
+	case subscribed:
+		e.dropSubscription(l)
+		l.Entries = nil
+		e.tell(l)
 	case status.IsSuccess():
-		e.publishAccepted(link, doc.Tuples[0])
-	case mayPass(status) || link.Outdated:
-		e.publishFailed(link)
-	case len(doc.Tuples[0].Items) == 0 && link.Dialog != "":
-		e.withdrawalRefused(link)
+		e.publishAccepted(l)
+	case mayPass(status) || l.Outdated:
+		e.publishFailed(l)
+	case !l.Asked && l.Dialog != "":
+		e.withdrawalRefused(l)
 	default:
-		link.Awaited, link.PublishAt = "", time.Time{}
-		e.remove(link.subject())
-		if tuple := doc.Tuples[0]; link.Topic == OfAliases && status == sipmsg.StatusForbidden && facts.MayTakeOver && len(tuple.Items) > 0 && !tuple.TakeOver {
-			e.user.Aliases = append(e.user.Aliases, Record{ID: link.ID, Status: pidf.TakeOverPossible})
+		l.Awaited, l.PublishAt, l.Entries = "", time.Time{}, nil
+		if l.topic == OfAliases && status == sipmsg.StatusForbidden && l.Asked && !l.TakeOver && e.mayTakeOver(facts.Aliases[l.key], &facts.User) {
+			e.set(l, "", Entry{ID: l.ID, Status: pidf.TakeOverPossible})
 		}
 	}
-	return e.finish()
+	return engine.Done("the owner has answered the " + string(event.Method) + " with " + status.String())
+}
+
+func (e *edit) mayTakeOver(alias *AliasRules, user *UserFacts) bool {
+	active, _ := user.Profiles.active(e.Service, e.ID, Settings{}, e.now)
+	return alias != nil && alias.AllowTakeOver && alias.Users.Contains(e.ID) && active.Allows(profile.TakeOverAlias)
 }
 
 // mayPass reports a failure that says nothing against the user.
@@ -172,26 +143,14 @@ func mayPass(status sipmsg.Status) bool {
 	return status == sipmsg.StatusRequestTimeout || status == sipmsg.StatusTemporarilyUnavailable || status == sipmsg.StatusCallDoesNotExist || status/100 == 5
 }
 
-// linkOf returns the link that waits for the response to a request, and the pidf of a PUBLISH.
-func (e *edit) linkOf(sent *procedure.Request) (*OwnerLink, *pidf.Document) {
-	switch {
-	case sent == nil || len(sent.Documents) == 0:
-		return nil, nil
-	case sent.Method == sipmsg.SUBSCRIBE:
-		return e.linkIn(sent.Dialog), nil
-	}
-	doc, _ := sent.Documents[0].Content.(*pidf.Document)
-	return e.link(func(link OwnerLink) bool { return doc != nil && link.Awaited != "" && link.Awaited == doc.PID }), doc
-}
-
-func (e *edit) publishAccepted(link *OwnerLink, published pidf.Tuple) {
+func (e *edit) publishAccepted(link *openLink) {
 	link.Awaited, link.Accepted, link.PublishAt = "", true, time.Time{}
 	if link.Outdated {
 		link.PublishAt = e.now
 	}
 	link.mendDifference(e.now)
 	switch {
-	case link.Dialog == "" && len(published.Items) > 0:
+	case link.Dialog == "" && link.Asked:
 		link.SubscribeAt = e.now
 	case link.Dialog != "" && link.Unheard && !link.Listening: // without its NOTIFY, the owner may have lost the subscription
 		link.SubscribeAt = earlier(link.SubscribeAt, e.now.Add(answerTime))
@@ -201,61 +160,37 @@ func (e *edit) publishAccepted(link *OwnerLink, published pidf.Tuple) {
 // withdrawalRefused is for an owner that keeps the user, as when an alias forbids leaving a
 // group (TS 24.379 9.2.2.3.3 step 10a0). A client that is still there then stays too. For
 // one that has logged off we try a few times more, since its aliases are on their way out.
-func (e *edit) withdrawalRefused(link *OwnerLink) {
+func (e *edit) withdrawalRefused(link *openLink) {
 	const tries = 5
 	link.Awaited, link.PublishAt = "", time.Time{}
-	coming, _, _ := link.Topic.statuses()
-	stays := false
-	e.eachRecord(link.subject(), func(_ pidf.ClientID, r *Record) bool {
-		*r, stays = Record{ID: r.ID, Status: coming, Expires: e.now.Add(Forever)}, true
-		return true
-	})
-	if stays || link.Failures < tries {
+	coming, _, _ := link.topic.statuses()
+	for i, of := range link.Entries {
+		link.Entries[i].Entry = Entry{ID: of.ID, Status: coming, Expires: e.now.Add(Forever)}
+	}
+	if len(link.Entries) > 0 || link.Failures < tries {
 		link.tryAgain(e.now)
 	}
 }
 
-// NotifyFacts are the facts of [Policy.OwnerNotify].
-type NotifyFacts struct {
-	// Facts.User is the user whose outcome has sent the SUBSCRIBE.
-	Facts
-
-	// Dialog is the one that the NOTIFY came in, by the name that the SUBSCRIBE gave it.
-	Dialog procedure.DialogID
-}
-
-// OwnerNotify takes an owner's word on a user's affiliation or alias (TS 24.379 9.2.2.2.7
+// hearOwner takes an owner's word on a user's affiliation or alias (TS 24.379 9.2.2.2.7
 // and 9A.2.2.2.7). A NOTIFY that may be older than our last PUBLISH takes nothing away.
 // Where the owner and our records still differ, it is told again what the user wants.
 //
 // A subscription that the owner ends is made again. If its reason is "rejected" or
 // "noresource", the records go instead (RFC 6665 4.1.3).
-func (p Policy) OwnerNotify(request *Presence, facts NotifyFacts) procedure.Outcome {
-	r := request
-	e := p.oldRun(&facts.Facts).edit(facts.User, r.reception.Source)
-	if r.method != sipmsg.NOTIFY {
-		e.RefuseError(mcmsg.OtherProcedure("no NOTIFY"))
-	} else if e.Admit(&r.reception, nil, true) {
-		e.Begin("TS 24.379 9.2.2.2.7 and 9A.2.2.2.7", 1)
-		e.Status = sipmsg.StatusOK
-		e.Record(engine.Unnumbered, e.hearOwner(r, e.linkIn(facts.Dialog)))
-	}
-	return e.finish()
-}
-
-func (e *edit) hearOwner(r *Presence, link *OwnerLink) engine.Finding {
-	over := mcmsg.Terminates(r.header)
+func (e *edit) hearOwner(r *Presence, link *openLink, dialog procedure.DialogID) engine.Finding {
+	over, known := mcmsg.Terminates(r.header), link != nil && dialog != "" && link.Dialog == dialog
 	switch {
-	case link == nil && over:
+	case !known && over:
 		return engine.Skipped("the subscription has ended")
-	case link == nil:
+	case !known:
 		return noSuchDialog.Because("the dialog is no subscription of ours")
 	}
 	outcome := engine.Skipped("the NOTIFY says nothing of the subscription's group or alias")
 	link.Listening, link.SubscribeAt = false, e.now.Add(refreshEvery)
 	if r.document != nil && r.document.Entity.Equal(link.ID) {
 		e.followOwner(link, r.document)
-		outcome = engine.Done("the records follow the owner's word")
+		outcome = engine.Done("the entries follow the owner's word")
 	}
 	if !over {
 		return outcome
@@ -263,10 +198,10 @@ func (e *edit) hearOwner(r *Presence, link *OwnerLink) engine.Finding {
 	reason, wait := termination(r.header)
 	if reason == "rejected" || reason == "noresource" {
 		e.dropSubscription(link)
-		e.remove(link.subject())
+		link.Entries = nil
 		link.Outdated = link.Outdated || link.Awaited != ""
 		link.mendDifference(e.now)
-		return engine.Done("the owner has ended the subscription for good, so the records are removed")
+		return engine.Done("the owner has ended the subscription for good, so the entries are removed")
 	}
 	e.subscriptionLost(link)
 	if after := e.now.Add(wait); link.Awaited == "" && link.PublishAt.Before(after) {
@@ -291,33 +226,33 @@ func termination(h sipmsg.Header) (reason string, wait time.Duration) {
 	return reason, wait
 }
 
-func (e *edit) followOwner(link *OwnerLink, doc *pidf.Document) {
+func (e *edit) followOwner(link *openLink, doc *pidf.Document) {
 	// A NOTIFY with no p-id is taken to be new, unless it is the first since our last PUBLISH.
 	echoes := !link.Unheard && (link.PID == "" || doc.PID == "") || doc.PID != "" && doc.PID == link.PID
 	if echoes || link.Awaited == "" && doc.PID == "" {
 		link.Unheard = false
 	}
-	tuple, _ := doc.OfUser(e.user.ID)
+	tuple, _ := doc.OfUser(e.ID)
 	listed := map[pidf.ClientID]time.Time{}
 	for _, item := range tuple.Items {
 		listed[item.Client] = item.Expires
 	}
-	coming, there, going := link.Topic.statuses()
+	coming, there, going := link.topic.statuses()
 	current, lacking := echoes && !link.Outdated, false
-	e.eachRecord(link.subject(), func(client pidf.ClientID, r *Record) bool {
-		expires, isListed := listed[client]
-		if r.wanted() {
-			delete(listed, client)
+	link.keep(func(r *entry) bool {
+		expires, isListed := listed[r.Client]
+		if isWanted(r.Status) {
+			delete(listed, r.Client)
 		}
 		switch {
 		case r.ByCall: // the call's answer decides
 		case isListed && r.Status == coming && !expires.IsZero():
-			*r = Record{ID: r.ID, Status: there, Expires: r.Expires}
+			r.Entry = Entry{ID: r.ID, Status: there, Expires: r.Expires}
 		case isListed:
 		case r.Status == going, r.Status == there && current, r.Status == coming && r.PID != "" && r.PID == doc.PID:
 			return false
 		default:
-			lacking = lacking || r.wanted()
+			lacking = lacking || isWanted(r.Status)
 		}
 		return true
 	})

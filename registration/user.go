@@ -12,28 +12,16 @@ import (
 	"github.com/mcx/mcx/procedure"
 )
 
-// A User is all that a participating function keeps of one user in one service. The
-// zero User is unknown, and one with only its Service and ID is logged out.
-//
-// Store it under those two, as JSON if you like. The host must also find it by the
-// [identity.URI.BindingKey] of each client's PublicID, and by the Value of each tag.
-// Decisions never change a User in place.
+// A User is what a participating function knows of one user in one service. The zero User is logged
+// out. [FindUser] puts one together from the stored values, and [Policy.Restore] takes one apart.
 type User struct {
-	Service mcx.Service  `json:"service"`
-	ID      identity.URI `json:"id"`
-	Clients []Client     `json:"clients,omitempty"`
-	Aliases []Record     `json:"aliases,omitempty"`
+	Service mcx.Service
+	ID      identity.URI
+	Clients []Client // the newest last
+	Aliases []Entry
 
-	// Subscriptions are those to this user's affiliations and aliases.
-	Subscriptions []Subscription `json:"subscriptions,omitempty"`
-
-	// Owners has an entry for each group or alias whose owner has been told of the user.
-	Owners []OwnerLink `json:"owners,omitempty"`
-
-	// Stamp is the Timestamp of our last PUBLISH to an owner, in microseconds. See [User.StampOn].
-	Stamp int64 `json:"stamp,omitempty"`
-
-	Source procedure.Source `json:"source,omitzero"`
+	logIns logIns // for what the fields above lack
+	links  []wholeLink
 }
 
 // MaxClients is the most clients at which one user can be logged in. Past it a log-in
@@ -57,8 +45,7 @@ type Client struct {
 	RegistrationToken string `json:"registration_token,omitempty"` // tells the registrations of one identity apart
 
 	Settings Settings `json:"settings,omitzero"`
-	Groups   []Record `json:"groups,omitempty"`
-	Tags     []Tag    `json:"tags,omitempty"`
+	Groups   []Entry  `json:"groups,omitempty"`
 }
 
 // Settings are what a client has published about itself. The zero Settings are none.
@@ -68,22 +55,22 @@ type Settings struct {
 	ProfileIndex optional.Value[uint8] `json:"profile_index,omitzero"` // which of the user's profiles is active
 }
 
-// A Record is one client's affiliation to a group, or a user's functional alias.
-type Record struct {
+// An Entry is one client's affiliation to a group, or a user's functional alias.
+type Entry struct {
 	ID      identity.URI `json:"id"`
 	Status  pidf.Status  `json:"status"`
 	Expires time.Time    `json:"expires,omitzero"` // zero is never
 
-	// PID is that of our last PUBLISH to the owner, while the record waits for it.
+	// PID is the p-id of our last PUBLISH to the owner, while the entry waits for it.
 	PID string `json:"p_id,omitempty"`
 
 	TakeOver bool `json:"take_over,omitempty"` // the alias is wanted even if another user must lose it
 	ByCall   bool `json:"by_call,omitempty"`   // the group is wanted by a call that has no answer yet
 }
 
-// wanted reports whether the record holds, or is on its way to.
-func (r Record) wanted() bool {
-	return r.Status == pidf.Affiliating || r.Status == pidf.Affiliated || r.Status == pidf.Activating || r.Status == pidf.Activated
+// isWanted reports whether an entry holds, or is on its way to.
+func isWanted(s pidf.Status) bool {
+	return s == pidf.Affiliating || s == pidf.Affiliated || s == pidf.Activating || s == pidf.Activated
 }
 
 // A Topic is one of the three things that a client publishes.
@@ -96,6 +83,8 @@ const (
 	OfAliases      Topic = "aliases"
 )
 
+func (t Topic) hasOwner() bool { return t == OfAffiliations || t == OfAliases }
+
 func (t Topic) kind() pidf.Kind {
 	if t == OfAliases {
 		return pidf.Aliases
@@ -103,7 +92,7 @@ func (t Topic) kind() pidf.Kind {
 	return pidf.Affiliations
 }
 
-// statuses returns what a record is called on its way in, once it holds, and on its way out.
+// statuses returns what an entry is called on its way in, once it holds, and on its way out.
 func (t Topic) statuses() (coming, there, going pidf.Status) {
 	if t == OfAliases {
 		return pidf.Activating, pidf.Activated, pidf.Deactivating
@@ -111,36 +100,14 @@ func (t Topic) statuses() (coming, there, going pidf.Status) {
 	return pidf.Affiliating, pidf.Affiliated, pidf.Deaffiliating
 }
 
-// A Tag is the SIP-ETag that a sender holds for what it has published (RFC 3903).
-type Tag struct {
-	Sender identity.URI `json:"sender"`
-	Topic  Topic        `json:"topic"`
-	Value  string       `json:"value"`
-}
-
-// A Subscription is a dialog whose far end hears of each change (RFC 6665).
-type Subscription struct {
-	Dialog  procedure.DialogID `json:"dialog"`
-	Topic   Topic              `json:"topic"`
-	Expires time.Time          `json:"expires,omitzero"` // zero is never
-
-	// Subscriber is the client or the server that gets the NOTIFYs, at Address.
-	Subscriber procedure.Recipient `json:"subscriber"`
-	Address    identity.URI        `json:"address"`
-
-	// User and Client say for whom. At an owner, User is also whom it is about.
-	User   identity.URI  `json:"user"`
-	Client pidf.ClientID `json:"client,omitempty"`
-
-	// Only are the clients that a filter names. If it is empty, all are meant.
-	Only []string `json:"only,omitempty"`
-}
-
 func lapsed(expires, now time.Time) bool { return !expires.IsZero() && !now.Before(expires) }
 
-// IsZero reports whether there is nothing to store.
-func (u User) IsZero() bool {
-	return len(u.Clients) == 0 && len(u.Aliases) == 0 && len(u.Subscriptions) == 0 && len(u.Owners) == 0
+// earlier takes the zero time for never.
+func earlier(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && b.Before(a) {
+		return b
+	}
+	return a
 }
 
 // Binding returns the binding of one of the user's clients, as a decision takes it.
@@ -151,11 +118,12 @@ func (u User) Binding(c Client) procedure.Binding {
 // ClientAt returns the client that is logged in at one of a request's asserted
 // identities. Of several it returns the newest.
 func (u User) ClientAt(now time.Time, public ...identity.URI) (Client, bool) {
-	clients := u.clientsAt(now, public)
-	if len(clients) == 0 {
-		return Client{}, false
+	for _, c := range slices.Backward(u.Clients) {
+		if !lapsed(c.Expires, now) && c.isAt(public) {
+			return c, true
+		}
 	}
-	return *clients[len(clients)-1], true
+	return Client{}, false
 }
 
 func (u User) clientsAt(now time.Time, public []identity.URI) (clients []*Client) {
@@ -181,7 +149,7 @@ func (u User) ClientsFor(now time.Time, group identity.URI) []Client {
 			continue
 		}
 		all = append(all, c)
-		if len(u.Clients) > 1 && group != "" && slices.ContainsFunc(c.Groups, func(r Record) bool { return r.wanted() && r.ID.Equal(group) }) {
+		if len(u.Clients) > 1 && group != "" && slices.ContainsFunc(c.Groups, func(e Entry) bool { return isWanted(e.Status) && e.ID.Equal(group) }) {
 			affiliated = append(affiliated, c)
 		}
 	}
@@ -196,9 +164,9 @@ func (u User) ClientsFor(now time.Time, group identity.URI) []Client {
 func (u User) Affiliations(now time.Time) identity.Set {
 	var groups []identity.URI
 	for _, c := range u.Clients {
-		for _, r := range c.Groups {
-			if r.wanted() && !lapsed(r.Expires, now) && !lapsed(c.Expires, now) {
-				groups = append(groups, r.ID)
+		for _, e := range c.Groups {
+			if isWanted(e.Status) && !lapsed(e.Expires, now) && !lapsed(c.Expires, now) {
+				groups = append(groups, e.ID)
 			}
 		}
 	}
@@ -212,59 +180,52 @@ func (u User) ActiveAliases(now time.Time) identity.Set {
 		return identity.Set{}
 	}
 	var aliases []identity.URI
-	for _, r := range u.Aliases {
-		if r.Status == pidf.Activated && !lapsed(r.Expires, now) {
-			aliases = append(aliases, r.ID)
+	for _, e := range u.Aliases {
+		if e.Status == pidf.Activated && !lapsed(e.Expires, now) {
+			aliases = append(aliases, e.ID)
 		}
 	}
 	return identity.NewSet(aliases...)
 }
 
-// Due returns when [Policy.Expire] next has something to do, which may be past, or the zero
-// time for never.
-func (u User) Due() (due time.Time) {
-	records := func(list []Record) {
-		for _, r := range list {
-			due = earlier(due, r.Expires)
-		}
-	}
-	for _, c := range u.Clients {
-		due = earlier(due, c.Expires)
-		records(c.Groups)
-	}
-	records(u.Aliases)
-	for i := range u.Owners {
-		due = earlier(due, u.Owners[i].due())
-	}
-	return earlier(due, firstToEnd(u.Subscriptions))
+// logIns is the value under a user's own key. Each of the user's groups and aliases is a [link] beside it.
+type logIns struct {
+	Service mcx.Service  `json:"service"`
+	ID      identity.URI `json:"id"`
+	Clients []Client     `json:"clients,omitempty"` // without their Groups
+	Tags    []tag        `json:"tags,omitempty"`
+
+	// Subscriptions are those to this user's affiliations and aliases.
+	Subscriptions []subscription `json:"subscriptions,omitempty"`
+
+	Links     int `json:"links,omitempty"`      // how many are stored
+	LastPlace int `json:"last_place,omitempty"` // the last number that has put a link or an entry in order
+
+	// RefreshAt is no later than the next refresh of a link's subscription.
+	RefreshAt time.Time `json:"refresh_at,omitzero"`
+
+	// Stamp is the Timestamp of our last PUBLISH to an owner, in microseconds.
+	Stamp  int64            `json:"stamp,omitempty"`
+	Source procedure.Source `json:"source,omitzero"`
 }
 
-func firstToEnd(subscriptions []Subscription) (due time.Time) {
-	for _, s := range subscriptions {
-		due = earlier(due, s.Expires)
-	}
-	return due
+// A tag is the SIP-ETag that a sender holds for what it has published about a client (RFC 3903).
+type tag struct {
+	Client pidf.ClientID `json:"client,omitempty"`
+	Sender identity.URI  `json:"sender"`
+	Topic  Topic         `json:"topic"`
+	Value  string        `json:"value"`
 }
 
-// earlier takes the zero time for never.
-func earlier(a, b time.Time) time.Time {
-	if a.IsZero() || !b.IsZero() && b.Before(a) {
-		return b
-	}
-	return a
+func (u *logIns) public() User {
+	return User{Service: u.Service, ID: u.ID, Clients: slices.Clone(u.Clients), logIns: *u}
 }
 
-func (u User) clone() User {
-	u.Clients, u.Aliases = slices.Clone(u.Clients), slices.Clone(u.Aliases)
-	u.Subscriptions, u.Owners = slices.Clone(u.Subscriptions), slices.Clone(u.Owners)
-	for i := range u.Clients {
-		c := &u.Clients[i]
-		c.Groups, c.Tags = slices.Clone(c.Groups), slices.Clone(c.Tags)
-	}
-	return u
+func (u *logIns) clientsAt(now time.Time, public []identity.URI) []*Client {
+	return User{Clients: u.Clients}.clientsAt(now, public)
 }
 
-func (u *User) client(id pidf.ClientID) *Client {
+func (u *logIns) client(id pidf.ClientID) *Client {
 	if i := slices.IndexFunc(u.Clients, func(c Client) bool { return c.ID == id }); i >= 0 {
 		return &u.Clients[i]
 	}
@@ -272,13 +233,39 @@ func (u *User) client(id pidf.ClientID) *Client {
 }
 
 // tagged returns the client for which a sender holds a tag, and the tag's topic.
-func (u *User) tagged(sender identity.URI, value string) (*Client, Topic) {
-	for i := range u.Clients {
-		for _, tag := range u.Clients[i].Tags {
-			if tag.Value == value && tag.Sender.Equal(sender) {
-				return &u.Clients[i], tag.Topic
-			}
+func (u *logIns) tagged(sender identity.URI, value string) (*Client, Topic) {
+	for _, t := range u.Tags {
+		if t.Value == value && t.Sender.Equal(sender) {
+			return u.client(t.Client), t.Topic
 		}
 	}
 	return nil, ""
+}
+
+// pick returns the client that a request is about: the one that it names, else that of
+// its tag, else the sender's only one. It is nil if there is none.
+func (u *logIns) pick(named pidf.ClientID, sender identity.URI, tag string, own []*Client) *Client {
+	if named != "" {
+		return u.client(named)
+	}
+	if c, _ := u.tagged(sender, tag); c != nil || len(own) != 1 {
+		return c
+	}
+	return own[0]
+}
+
+func (u *logIns) due() time.Time {
+	due := u.RefreshAt
+	for _, c := range u.Clients {
+		due = earlier(due, c.Expires)
+	}
+	for _, s := range u.Subscriptions {
+		due = earlier(due, s.Expires)
+	}
+	return due
+}
+
+func (u *logIns) nextPlace() int {
+	u.LastPlace++
+	return u.LastPlace
 }
