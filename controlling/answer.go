@@ -29,9 +29,7 @@ func (d *decision) response(leg *storedLeg, status sipmsg.Status, warnings ...wa
 		r.Contact, r.Header = d.contact(), d.identity()
 	}
 	for _, code := range warnings {
-		if code != 0 {
-			r.Header.Add("Warning", warning.New(d.policy.agent(), code).String())
-		}
+		d.AddWarning(&r.Header, code)
 	}
 	return r
 }

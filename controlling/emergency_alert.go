@@ -40,7 +40,8 @@ var alert = clause{Clause: "TS 24.379 12.1.3", Steps: steps{
 	{engine.Unnumbered, tellMembers},
 	{engine.Unnumbered, sendReceipt},
 	{engine.Unnumbered, welcomeByAlert},
-}}
+}, Gives: engine.AtController.Gives("emergency alert", warning.NoGroupDocument, warning.GroupDocumentUnavailable, warning.GroupDisabled,
+	warning.PreconfiguredGroupAlertNotAllowed, warning.NotAffiliated)}
 
 func mayRaiseAlert(d *decision) engine.Finding {
 	switch raised {

@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
 )
 
 // The emergency of a private or first-to-answer call, which ends with the call.
@@ -23,7 +24,7 @@ var privateReInvite = clause{Clause: "TS 24.379 11.1.1.4.3", Steps: steps{
 	{"4", cancelsAtNormalPriority},
 	{engine.Unnumbered, intervalFits},
 	{engine.Unnumbered, relayToPeer},
-}}
+}, Gives: engine.AtController.Gives("change of a call's priority", warning.InvalidBodyCombination, warning.InfoPending)}
 
 func cancelsAtNormalPriority(d *decision) engine.Finding {
 	if d.written.Emergency != lowered {

@@ -36,7 +36,7 @@ func (p Policy) ReInvite(request *Incoming, facts Facts) procedure.Outcome {
 var inDialog = clause{Clause: "RFC 3261 14.2", Steps: steps{
 	{engine.Unnumbered, senderInCall},
 	{engine.Unnumbered, dialogFree},
-}}
+}, Gives: engine.AtController.Gives("change of a call's priority", warning.InvalidBodyCombination)}
 
 func senderInCall(d *decision) engine.Finding {
 	switch {
@@ -70,7 +70,7 @@ var groupReInvite = clause{Clause: "TS 24.379 10.1.1.4.7", Steps: steps{
 	{engine.Unnumbered, intervalFits},
 	{engine.Unnumbered, changeGroup},
 	{engine.Unnumbered, raiseLoneAlert},
-}}
+}, Gives: engine.AtController.Gives("change of a call's priority", warning.InvalidBodyCombination, warning.InfoPending)}
 
 func mayCancelEmergency(d *decision) engine.Finding {
 	if d.refused.Emergency != lowered {

@@ -29,7 +29,9 @@ var chat = clause{Clause: "TS 24.379 10.1.2.4.1.1", Steps: steps{
 	{"14", join()},
 	{engine.Unnumbered, welcome},
 	{engine.Unnumbered, raiseLoneAlert},
-}}
+}, Gives: engine.AtController.Gives("chat group call", warning.NoGroupDocument, warning.GroupDocumentUnavailable, warning.GroupDisabled, warning.NotGroupMember,
+	warning.PreconfiguredGroupCallNotAllowed, warning.InvalidBodyCombination, warning.GroupIsPrearranged, warning.NotAffiliated, warning.ChatJoinNotAllowed,
+	warning.TooManyParticipants, warning.InfoPending)}
 
 func notFromFocus(d *decision) engine.Finding {
 	if mcmsg.IsFocus(d.request.Header) {

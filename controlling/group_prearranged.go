@@ -30,7 +30,8 @@ var prearranged = clause{Clause: prearrangedClause, Steps: steps{
 	{"11", mayRaisePeril},
 	{"12", priorityEarned},
 	{engine.Unnumbered, senderEnabled},
-}}
+}, Gives: engine.AtController.Gives("prearranged group call", warning.NoGroupDocument, warning.GroupDocumentUnavailable, warning.GroupDisabled, warning.NotGroupMember,
+	warning.PreconfiguredGroupCallNotAllowed, warning.InvalidBodyCombination, warning.GroupIsChat)}
 
 var startPrearranged = clause{Clause: prearrangedClause, Steps: steps{
 	{"14a", senderAffiliated},
@@ -41,7 +42,8 @@ var startPrearranged = clause{Clause: prearrangedClause, Steps: steps{
 	{"14", affiliate},
 	{engine.Unnumbered, welcome},
 	{engine.Unnumbered, raiseLoneAlert},
-}}
+}, Gives: engine.AtController.Gives("prearranged group call", warning.NotAffiliated, warning.GroupCallStartNotAllowed, warning.RequiredMembersNotInSession,
+	warning.ProceededWithoutRequiredMembers, warning.TooManyParticipants, warning.InfoPending)}
 
 var joinPrearranged = clause{Clause: prearrangedClause, Steps: steps{
 	{"15a", senderAffiliated},
@@ -52,7 +54,8 @@ var joinPrearranged = clause{Clause: prearrangedClause, Steps: steps{
 	{"15", join(warning.SessionExists)},
 	{engine.Unnumbered, welcome},
 	{engine.Unnumbered, raiseLoneAlert},
-}}
+}, Gives: engine.AtController.Gives("prearranged group call", warning.NotAffiliated, warning.GroupCallJoinNotAllowed, warning.TooManyParticipants, warning.SessionExists,
+	warning.InfoPending)}
 
 var rejoin = clause{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
 	{engine.Unnumbered, notOverloaded},
@@ -74,7 +77,8 @@ var rejoin = clause{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
 	{engine.Unnumbered, join()},
 	{engine.Unnumbered, welcome},
 	{engine.Unnumbered, raiseLoneAlert},
-}}
+}, Gives: engine.AtController.Gives("prearranged group call", warning.NoGroupDocument, warning.GroupDocumentUnavailable, warning.GroupDisabled, warning.InvalidBodyCombination,
+	warning.GroupCallJoinNotAllowed, warning.NotAffiliated, warning.TooManyParticipants, warning.InfoPending)}
 
 func sessionExists(d *decision) engine.Finding {
 	if d.call.Kind != mcpttinfo.Prearranged || sessionKey(d.call.Session) != sessionKey(d.request.URI) {

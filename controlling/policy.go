@@ -1,7 +1,6 @@
 package controlling
 
 import (
-	"cmp"
 	"time"
 
 	"github.com/mcx/mcx/identity"
@@ -70,5 +69,3 @@ func (p *Policy) privateCallTimeLimit() time.Duration {
 	limit, _ := p.Service.PrivateCallTimeLimit.Get()
 	return limit
 }
-
-func (p *Policy) agent() string { return cmp.Or(p.Agent, p.PSI.Host()) }

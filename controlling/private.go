@@ -31,7 +31,8 @@ var private = clause{Clause: privateClause, Steps: steps{
 	{engine.Unnumbered, belowCallLimit},
 	{engine.Unnumbered, intervalFits},
 	{"12", inviteCallees},
-}}
+}, Gives: engine.AtController.Gives("private call, first-to-answer call", warning.FunctionNotAllowed, warning.CalledPartyUnknown, warning.InvalidBodyCombination,
+	warning.InfoPending)}
 
 // addressedToService lets a private call arrive at the first-to-answer service too,
 // since the caller's function may have filtered its list down to one.

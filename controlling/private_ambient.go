@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
 )
 
 var ambient = clause{Clause: "TS 24.379 11.1.6.4", Steps: steps{
@@ -25,7 +26,7 @@ var ambient = clause{Clause: "TS 24.379 11.1.6.4", Steps: steps{
 	{engine.Unnumbered, belowCallLimit},
 	{engine.Unnumbered, intervalFits},
 	{engine.Unnumbered, inviteCallees},
-}}
+}, Gives: engine.AtController.Gives("ambient listening", warning.FunctionNotAllowed, warning.CalledPartyUnknown, warning.InvalidBodyCombination)}
 
 func addressedToAmbientService(d *decision) engine.Finding {
 	if !d.isAt(d.policy.AmbientListeningPSI) {

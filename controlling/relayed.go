@@ -60,7 +60,7 @@ var relayed = engine.Procedure[*relaying]{Clause: "TS 24.379 10.1.4, 10.1.5, 11.
 	{engine.Unnumbered, (*relaying).recipientInGroup},
 	{engine.Unnumbered, (*relaying).resolveTarget},
 	{engine.Unnumbered, (*relaying).passOn},
-}}
+}, Gives: engine.AtController.Gives("relayed message", warning.CalledPartyUnknown, warning.PreconfiguredGroupCallNotAllowed, warning.NotAffiliated)}
 
 func (r *relaying) partiesKnown() engine.Finding {
 	recipient := r.message.Recipient()

@@ -184,7 +184,7 @@ var leaveByRefer = engine.Procedure[*leaving]{Clause: "TS 24.379 6.3.2.1.7", Ste
 		return checkSession(l.forRefer(l.sessionOf(&l.request.Refer)), l.facts.Sender.ID)
 	}},
 	{engine.Unnumbered, (*leaving).endCall},
-}}
+}, Gives: engine.AtSender.Gives("leaving by REFER", warning.UserUnknown)}
 
 func (l *leaving) senderBound() engine.Finding {
 	return engine.SenderBound(l.facts.Sender.Binding, l.facts.Now, l.request.Header, engine.Forbidden(warning.UserUnknown))

@@ -133,7 +133,7 @@ var clientChange = engine.Procedure[*changing]{Clause: "TS 24.379 10.1.1.3.1.3",
 	{engine.Unnumbered, (*changing).senderBound},
 	{engine.Unnumbered, (*changing).speechCodecOffered},
 	{engine.Unnumbered, (*changing).toControlling},
-}}
+}, Gives: engine.AtSender.Gives("change of a call's priority", warning.UserUnknown)}
 
 var serverChange = engine.Procedure[*changing]{Clause: "TS 24.379 10.1.1.3.6", Steps: engine.Table[*changing]{
 	{engine.Unnumbered, (*changing).callEstablished},

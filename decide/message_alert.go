@@ -130,7 +130,7 @@ var clientAlert = engine.Procedure[*alerting]{Clause: "TS 24.379 12.1.2.1", Step
 	{"2", (*alerting).senderBound},
 	{engine.Unnumbered, (*alerting).belowAffiliationLimit},
 	{engine.Unnumbered, (*alerting).toControlling},
-}}
+}, Gives: engine.AtSender.Gives("emergency alert", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyAffiliations)}
 
 func (a *alerting) senderBound() engine.Finding {
 	return engine.SenderBound(a.facts.Sender.Binding, a.facts.Now, a.request.Header, engine.NotFound(warning.UserUnknown))

@@ -29,13 +29,13 @@ func (p Policy) DeliverRelayed(message *Relayed, facts Facts) Outcome {
 	return p.newDecision(&facts, message.Addressee().Key()).relay(serverRelayed, message, true)
 }
 
-func (d *decision) relay(steps engine.Table[*relaying], message *Relayed, hasKeys bool) Outcome {
+func (d *decision) relay(steps engine.Procedure[*relaying], message *Relayed, hasKeys bool) Outcome {
 	r := &relaying{d, message, message.Service()}
 	if err := message.check(); err != nil {
 		r.RefuseError(err)
 	} else if r.Admit(&message.reception, mcmsg.StillEncrypted(message.Info, message.Targets), hasKeys) {
-		clause := engine.Procedure[*relaying]{Clause: relayedServices[r.service].clause, Steps: steps}
-		clause.Follow(r)
+		steps.Clause = relayedServices[r.service].clause
+		steps.Follow(r)
 	}
 	return r.Finish(&message.reception)
 }
@@ -55,20 +55,22 @@ func (d *decision) hasCallWith(peer identity.URI, answered bool) bool {
 		})
 }
 
-var clientRelayed = engine.Table[*relaying]{
+var clientRelayed = engine.Procedure[*relaying]{Steps: engine.Table[*relaying]{
 	{engine.Unnumbered, (*relaying).notOverloaded},
 	{engine.Unnumbered, (*relaying).senderBound},
 	{engine.Unnumbered, (*relaying).partiesKnown},
 	{engine.Unnumbered, (*relaying).mayRequest},
 	{engine.Unnumbered, (*relaying).toControlling},
-}
+}, Gives: engine.AtSender.Gives("relayed message", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.CallBackNotAllowed,
+	warning.CallBackCancelNotAllowed, warning.GroupChangeNotAllowed, warning.RemoteGroupCallNotAllowed, warning.RemotePrivateCallNotAllowed, warning.TransferNotAllowed,
+	warning.ForwardingNotAllowed)}
 
-var serverRelayed = engine.Table[*relaying]{
+var serverRelayed = engine.Procedure[*relaying]{Steps: engine.Table[*relaying]{
 	{engine.Unnumbered, (*relaying).notOverloaded},
 	{engine.Unnumbered, (*relaying).addresseeBound},
 	{engine.Unnumbered, (*relaying).toClient},
 	{engine.Unnumbered, (*relaying).issuePermit},
-}
+}}
 
 func (r *relaying) notOverloaded() engine.Finding { return r.Load(r.facts.Overloaded, false) }
 

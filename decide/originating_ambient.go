@@ -35,7 +35,8 @@ var ambientInvite = originating{Clause: ambientClause, Steps: originatingSteps{
 	{engine.Unnumbered, keepActiveAlias},
 	{engine.Unnumbered, forwardPriority},
 	{engine.Unnumbered, addLocationWhenHeard},
-}}
+}, Gives: engine.AtSender.Gives("ambient listening", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
+	warning.CalleeNotAllowed, warning.AmbientListeningNotAllowed, warning.InvalidBodyCombination)}
 
 var afterAmbientInvite = responseSteps{clause: ambientClause, provisional: provisionalRelayed, success: answerRelayed, failure: failureRelayed}
 

@@ -1,6 +1,9 @@
 package decide
 
-import "github.com/mcx/mcx/internal/engine"
+import (
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/warning"
+)
 
 // Chat group calls.
 
@@ -19,7 +22,8 @@ var chatInvite = originating{Clause: "TS 24.379 10.1.2.3.1.1", Steps: originatin
 	{"12", copyLocation},
 	{"13", forwardPriority},
 	{engine.Unnumbered, keepActiveAlias},
-}}
+}, Gives: engine.AtSender.Gives("chat group call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyGroupCalls, warning.TooManyAffiliations,
+	warning.ChatCallNotAllowed)}
 
 var chatRefer = originating{Clause: "TS 24.379 10.1.2.3.2.1", Steps: originatingSteps{
 	{"1", notOverloaded},
@@ -37,4 +41,5 @@ var chatRefer = originating{Clause: "TS 24.379 10.1.2.3.2.1", Steps: originating
 	{"16", takeSessionPriority},
 	{engine.Unnumbered, keepActiveAlias},
 	{engine.Unnumbered, addLocationWhenTalking},
-}}
+}, Gives: engine.AtSender.Gives("chat group call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyGroupCalls, warning.TooManyAffiliations,
+	warning.ChatCallNotAllowed)}

@@ -1,6 +1,9 @@
 package decide
 
-import "github.com/mcx/mcx/internal/engine"
+import (
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/warning"
+)
 
 // Prearranged group calls. These clauses give no outcome for an unknown caller or
 // controlling function, so they get those of the private call.
@@ -20,7 +23,8 @@ var prearrangedInvite = originating{Clause: "TS 24.379 10.1.1.3.1.1", Steps: ori
 	{"13", forwardPriority},
 	{engine.Unnumbered, keepActiveAlias},
 	{engine.Unnumbered, addLocationWhenTalking},
-}}
+}, Gives: engine.AtSender.Gives("prearranged group call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyGroupCalls, warning.TooManyAffiliations,
+	warning.PrearrangedCallNotAllowed)}
 
 var prearrangedRefer = originating{Clause: "TS 24.379 10.1.1.3.1.2", Steps: originatingSteps{
 	{"1", notOverloaded},
@@ -38,4 +42,5 @@ var prearrangedRefer = originating{Clause: "TS 24.379 10.1.1.3.1.2", Steps: orig
 	{engine.Unnumbered, forwardPriority},
 	{engine.Unnumbered, keepActiveAlias},
 	{engine.Unnumbered, addLocationWhenTalking},
-}}
+}, Gives: engine.AtSender.Gives("prearranged group call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyGroupCalls, warning.TooManyAffiliations,
+	warning.PrearrangedCallNotAllowed)}

@@ -1,5 +1,10 @@
 package decide
 
+import (
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/warning"
+)
+
 // Private and first-to-answer calls on demand.
 
 const privateInviteClause = "TS 24.379 11.1.1.3.1.1"
@@ -25,7 +30,9 @@ var privateInvite = originating{Clause: privateInviteClause, Steps: originatingS
 	{"19a", keepActiveAlias},
 	{"20", forwardPriority},
 	{"21", addLocationWhenTalking},
-}}
+}, Gives: engine.AtSender.Gives("private call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
+	warning.CalleeNotAllowed, warning.AutomaticCommencementNotAllowed, warning.ManualCommencementNotAllowed, warning.ForceAutoAnswerNotAllowed, warning.TransferNotAllowed,
+	warning.ForwardingNotAllowed)}
 
 var firstToAnswerInvite = originating{Clause: privateInviteClause, Steps: originatingSteps{
 	{"1", priorityUnderstood},
@@ -46,4 +53,5 @@ var firstToAnswerInvite = originating{Clause: privateInviteClause, Steps: origin
 	{"19a", keepActiveAlias},
 	{"20", forwardPriority},
 	{"21", addLocationWhenTalking},
-}}
+}, Gives: engine.AtSender.Gives("first-to-answer call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
+	warning.NoCalleeAllowed, warning.FirstToAnswerNotAllowed, warning.CalledAliasNotAllowed)}

@@ -1,5 +1,10 @@
 package decide
 
+import (
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/warning"
+)
+
 // Private and first-to-answer calls on a pre-established session.
 
 const privateReferClause = "TS 24.379 11.1.1.3.1.2"
@@ -25,7 +30,9 @@ var privateRefer = originating{Clause: privateReferClause, Steps: originatingSte
 	{"19", forwardPriority},
 	{"19a", keepActiveAlias},
 	{"19b", addLocationWhenTalking},
-}}
+}, Gives: engine.AtSender.Gives("private call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
+	warning.CalleeNotAllowed, warning.AutomaticCommencementNotAllowed, warning.ManualCommencementNotAllowed, warning.ForceAutoAnswerNotAllowed, warning.TransferNotAllowed,
+	warning.ForwardingNotAllowed)}
 
 var firstToAnswerRefer = originating{Clause: privateReferClause, Steps: originatingSteps{
 	{"1", notOverloaded},
@@ -47,7 +54,8 @@ var firstToAnswerRefer = originating{Clause: privateReferClause, Steps: originat
 	{"19", forwardPriority},
 	{"19a", keepActiveAlias},
 	{"19b", addLocationWhenTalking},
-}}
+}, Gives: engine.AtSender.Gives("first-to-answer call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
+	warning.NoCalleeAllowed, warning.FirstToAnswerNotAllowed, warning.CalledAliasNotAllowed)}
 
 // unclearRefer is for a REFER whose targets are not those of any one call. Steps
 // 4 to 6 all refuse it alike.
@@ -55,4 +63,4 @@ var unclearRefer = originating{Clause: privateReferClause, Steps: originatingSte
 	{"1", notOverloaded},
 	{"3", callerBound},
 	{"4", refuseUnclearTargets},
-}}
+}, Gives: engine.AtSender.Gives("call by REFER", warning.UserUnknown, warning.CalledPartyUnknown, warning.ControllingFunctionUnknown)}

@@ -40,7 +40,8 @@ var terminating = engine.Procedure[*termination]{Clause: terminatingClause, Step
 	{"6", (*termination).mayTakePrivateCalls},
 	{"6a", (*termination).callerOnIncomingList},
 	{"6b", (*termination).aliasMayBeCalledFrom},
-}}
+}, Gives: engine.AtRecipient.Gives("private call, first-to-answer call", warning.IsfocusNotAssigned, warning.ServiceSettingsUnknown, warning.PrivateCallParticipationNotAllowed,
+	warning.CallerNotAllowed, warning.CallingAliasNotAllowed)}
 
 // notOverloaded takes the indicator alone: the caller's rights are known only to
 // the caller's server.

@@ -131,20 +131,21 @@ var invitations = map[mcpttinfo.SessionType]*invitation{
 }
 
 var forwardableInvitation = invitation{Clause: terminatingClause, Steps: slices.Insert(slices.Clone(terminating.Steps), 2,
-	invitationSteps{{engine.Unnumbered, (*termination).forward}}...)}
+	invitationSteps{{engine.Unnumbered, (*termination).forward}}...),
+	Gives: terminating.Gives.And("private call", warning.CallForwarded, warning.TooManyForwardings)}
 
 var prearrangedInvitation = invitation{Clause: "TS 24.379 10.1.1.3.2", Steps: invitationSteps{
 	{"1", (*termination).notOverloaded},
 	{"2", (*termination).fromFocus},
 	{"3", (*termination).settingKnown},
 	{"5", (*termination).calleeBound},
-}}
+}, Gives: engine.AtRecipient.Gives("prearranged group call", warning.IsfocusNotAssigned, warning.ServiceSettingsUnknown)}
 
 var chatInvitation = invitation{Clause: "TS 24.379 10.1.2.3.1.3", Steps: invitationSteps{
 	{"1", (*termination).notOverloaded},
 	{"2", (*termination).fromFocus},
 	{engine.Unnumbered, (*termination).calleeBound},
-}}
+}, Gives: engine.AtRecipient.Gives("chat group call", warning.IsfocusNotAssigned)}
 
 var ambientInvitation = invitation{Clause: ambientClause, Steps: invitationSteps{
 	{"1", (*termination).notOverloaded},
@@ -153,7 +154,7 @@ var ambientInvitation = invitation{Clause: ambientClause, Steps: invitationSteps
 	{"4", (*termination).calleeBound},
 	{"5", (*termination).mayTakePrivateCalls},
 	{engine.Unnumbered, (*termination).calleeFree},
-}}
+}, Gives: engine.AtRecipient.Gives("ambient listening", warning.IsfocusNotAssigned, warning.InvalidBodyCombination, warning.PrivateCallParticipationNotAllowed)}
 
 func (t *termination) calleeFree() engine.Finding {
 	if t.inCall {

@@ -67,13 +67,13 @@ var gatewayExit = engine.Procedure[*transit]{Clause: "TS 24.379 6.8.2", Steps: e
 	{"2", func(t *transit) engine.Finding { return t.admit(warning.RefusedByLocalSystem) }},
 	{"3a", (*transit).assertGateway},
 	{"3b", func(t *transit) engine.Finding { return t.address(t.partner) }},
-}}
+}, Gives: engine.AtExit.Gives("", warning.RefusedByLocalSystem)}
 
 var gatewayEntry = engine.Procedure[*transit]{Clause: "TS 24.379 6.8.3", Steps: engine.Table[*transit]{
 	{"1", func(t *transit) engine.Finding { return t.identify(t.msg.AssertedIdentities()...) }},
 	{"2", func(t *transit) engine.Finding { return t.admit(warning.RefusedByInterconnectedSystem) }},
 	{"3a", func(t *transit) engine.Finding { return t.address(t.facts.Inbound) }},
-}}
+}, Gives: engine.AtEntry.Gives("", warning.RefusedByInterconnectedSystem)}
 
 // A transit is one decision at a gateway.
 type transit struct {

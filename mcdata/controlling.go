@@ -92,14 +92,15 @@ var checkShortData = engine.Procedure[*control]{Clause: shortDataClause, Steps: 
 	{"1", (*control).notOverloaded},
 	{"2", (*control).hasBodies},
 	{engine.Unnumbered, (*control).oneSignallingMessage},
-}}
+}, Gives: engine.AtController.Gives("short data", warning.DataBodiesMissing)}
 
 var checkFile = engine.Procedure[*control]{Clause: fileClause, Steps: controlSteps{
 	{"1", (*control).notOverloaded},
 	{"3", (*control).hasBodies},
 	{"4", (*control).oneSignallingMessage},
 	{"7", (*control).namesFile},
-}}
+}, Gives: engine.AtController.Gives("file distribution", warning.DataTransmitQueued, warning.DataBodiesMissing, warning.DataOneFDMessageRequired, warning.DataOneFileURLRequired,
+	warning.DataPayloadNotFileURL, warning.DataNoSuchFile)}
 
 var toUser = engine.Procedure[*control]{Clause: shortDataClause + " step 5, 10.2.4.4.2 step 10", Steps: controlSteps{
 	{"a", (*control).withinServiceLimit},
@@ -108,7 +109,8 @@ var toUser = engine.Procedure[*control]{Clause: shortDataClause + " step 5, 10.2
 	{engine.Unnumbered, (*control).targetHasFunction},
 	{engine.Unnumbered, (*control).withinSendersLimit},
 	{engine.Unnumbered, (*control).distribute},
-}}
+}, Gives: engine.AtController.Gives("short data", warning.DataOneToOneSDSTooLarge, warning.DataSDSTargetUnknown, warning.DataCalledPartyUnknown).
+	And("file distribution", warning.DataFileTooLarge, warning.DataFDTargetUnknown, warning.DataCalledPartyUnknown)}
 
 var shortDataToGroup = engine.Procedure[*control]{Clause: shortDataClause, Steps: controlSteps{
 	{"6a", (*control).groupExists},
@@ -125,7 +127,9 @@ var shortDataToGroup = engine.Procedure[*control]{Clause: shortDataClause, Steps
 	{"6k", (*control).findRecipients},
 	{engine.Unnumbered, (*control).withinSendersLimit},
 	{engine.Unnumbered, (*control).distribute},
-}}
+}, Gives: engine.AtController.Gives("short data", warning.DataNoGroupDocument, warning.DataGroupDocumentUnavailable, warning.DataGroupDisabled, warning.DataNotGroupMember,
+	warning.DataNotAffiliated, warning.DataNoAffiliatedUsers, warning.DataPreconfiguredGroupCallNotAllowed, warning.DataGroupTransmitNotAllowed,
+	warning.DataGroupRequestTooLarge, warning.DataGroupSDSNotAllowed, warning.DataGroupSDSNotSupported, warning.DataGroupSDSTooLarge)}
 
 var fileToGroup = engine.Procedure[*control]{Clause: fileClause, Steps: controlSteps{
 	{"12a", (*control).groupExists},
@@ -142,7 +146,9 @@ var fileToGroup = engine.Procedure[*control]{Clause: fileClause, Steps: controlS
 	{"12i", (*control).findRecipients},
 	{engine.Unnumbered, (*control).withinSendersLimit},
 	{engine.Unnumbered, (*control).distribute},
-}}
+}, Gives: engine.AtController.Gives("file distribution", warning.DataNoGroupDocument, warning.DataGroupDocumentUnavailable, warning.DataGroupDisabled,
+	warning.DataNotGroupMember, warning.DataNotAffiliated, warning.DataNoAffiliatedUsers, warning.DataPreconfiguredGroupCallNotAllowed, warning.DataGroupTransmitNotAllowed,
+	warning.DataGroupRequestTooLarge, warning.DataGroupFDNotAllowed, warning.DataGroupFDNotSupported)}
 
 func (c *control) notOverloaded() engine.Finding { return c.Load(c.facts.Overloaded, false) }
 

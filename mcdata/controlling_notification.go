@@ -21,7 +21,8 @@ var correlate = engine.Procedure[*control]{Clause: "TS 24.282 12.2.3", Steps: co
 	{engine.Unnumbered, (*control).notifierWasRecipient},
 	{"6", (*control).followFile},
 	{engine.Unnumbered, (*control).toOriginalSender},
-}}
+}, Gives: engine.AtController.Gives("data notification", warning.DataCalledPartyUnknown, warning.DataDispositionNotCorrelated, warning.DataNoGroupDocument,
+	warning.DataGroupDocumentUnavailable, warning.DataNotGroupMember)}
 
 func (c *control) namesService() engine.Finding {
 	h := c.message.header

@@ -46,7 +46,10 @@ var sending = engine.Procedure[*origination]{Clause: "TS 24.282 9.2.2.3.1 and 10
 	{"7b", (*origination).withinProfileLimit},
 	{"8", (*origination).fitsSignalling},
 	{engine.Unnumbered, (*origination).toControlling},
-}}
+}, Gives: engine.AtSender.Gives("short data, file distribution", warning.DataUserUnknown, warning.DataControllingFunctionUnknown, warning.DataTransmitNotAllowed,
+	warning.DataRecipientNotAllowed, warning.DataOneToOneRequestTooLarge).
+	And("short data", warning.DataSDSTargetUnknown, warning.DataTooLargeForSignalling).
+	And("file distribution", warning.DataFDTargetUnknown)}
 
 var notifying = engine.Procedure[*origination]{Clause: "TS 24.282 12.2.2.1", Steps: engine.Table[*origination]{
 	{"1", (*origination).notOverloaded},
@@ -54,7 +57,7 @@ var notifying = engine.Procedure[*origination]{Clause: "TS 24.282 12.2.2.1", Ste
 	{engine.Unnumbered, (*origination).speaksForItself},
 	{engine.Unnumbered, (*origination).inService},
 	{"5", (*origination).takeOrPassOn},
-}}
+}, Gives: engine.AtSender.Gives("data notification", warning.DataUserUnknown, warning.DataTransmitNotAllowed, warning.DataControllingFunctionUnknown)}
 
 func (o *origination) notOverloaded() engine.Finding { return o.Load(o.facts.Overloaded, false) }
 

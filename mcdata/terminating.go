@@ -33,7 +33,7 @@ var terminating = engine.Procedure[*termination]{Clause: "TS 24.282 9.2.2.3.2 an
 	{"3", (*termination).recipientBound},
 	{"3a", (*termination).senderOnIncomingList},
 	{engine.Unnumbered, (*termination).toClient},
-}}
+}, Gives: engine.AtRecipient.Gives("short data, file distribution", warning.DataSenderNotAllowed)}
 
 func (t *termination) recipientBound() engine.Finding {
 	if named, bound := t.message.Recipient(), t.facts.User.ID; named == "" || bound != "" && !named.Equal(bound) {

@@ -1,8 +1,6 @@
 package memhost_test
 
 import (
-	"os"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -15,6 +13,7 @@ import (
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcdata"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -48,14 +47,15 @@ var layouts = map[string]layout{
 	"in clear": {}, "a key on every hop": {protected: true}, "over TCP": {tcp: true}, "two hosts with keys": {protected: true, split: true},
 }
 
-// proceduresWithBodies reads the list from its source, so that a new procedure cannot miss the day.
+// proceduresWithBodies has those that the step tables name, so that a new procedure cannot miss the
+// day and a table cannot misspell one, and those that have no table with a warning.
 func proceduresWithBodies(t *testing.T) map[decide.Procedure]bool {
 	t.Helper()
-	source, err := os.ReadFile("../decide/classify.go")
-	require.NoError(t, err)
-	all := map[decide.Procedure]bool{}
-	for _, match := range regexp.MustCompile(`Procedure = "(.+?)"`).FindAllSubmatch(source, -1) {
-		all[decide.Procedure(match[1])] = true
+	all := map[decide.Procedure]bool{decide.ForCallInfo: true, decide.ForLeaving: true, decide.ForCancellation: true, decide.ForAcknowledgement: true, decide.ForResponse: true}
+	for _, s := range engine.Statements() {
+		for _, name := range s.Procedures {
+			all[decide.Procedure(name)] = true
+		}
 	}
 	require.Contains(t, all, decide.ForPrivateCall)
 	// The first is always refused, the second is the SIP core's form of a log-in, and the third has only SDP.

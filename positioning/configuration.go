@@ -60,7 +60,8 @@ var clientConfiguration = engine.Procedure[*configuring]{Clause: "TS 24.282 17.2
 	{"5", (*configuring).mayConfigure},
 	{"6", (*configuring).accept},
 	{"7a", (*configuring).assignTriggerIDs},
-}}
+}, Gives: engine.AtSender.Gives("location configuration", warning.UserUnknown, warning.InvalidLocationTargets, warning.LocationConfigurationNotAllowed).
+	And("MCData location configuration", warning.DataUserUnknown, warning.DataInvalidLocationTargets, warning.DataLocationConfigurationNotAllowed)}
 
 // clientTarget is step 7. Where the text skips the remaining steps, it ends one
 // target and not the loop.
@@ -81,7 +82,8 @@ var serverConfiguration = engine.Procedure[*configuring]{Clause: "TS 24.282 17.2
 	{"4", (*configuring).targetsKnown}, // the text gives no outcome, so this is the client's
 	{"3", (*configuring).accept},
 	{engine.Unnumbered, (*configuring).assignTriggerIDs},
-}}
+}, Gives: engine.AtRecipient.Gives("location configuration", warning.InvalidLocationTargets).
+	And("MCData location configuration", warning.DataInvalidLocationTargets)}
 
 // serverTarget is step 4.
 func (c *configuring) serverTarget(t *User) (number string, _ engine.Finding) {

@@ -32,7 +32,8 @@ func (p Policy) ConfigureClient(service mcx.Service, configuration *location.Con
 var configureClient = engine.Procedure[*configuring]{Clause: "TS 24.282 17.2.2", Steps: engine.Table[*configuring]{
 	{"1", (*configuring).requesterBound},
 	{"5", (*configuring).assignTriggerIDs},
-}}
+}, Gives: engine.AtSender.Gives("location configuration", warning.UserUnknown).
+	And("MCData location configuration", warning.DataUserUnknown)}
 
 // assignTriggerIDs runs once, so that all targets get the same. It also makes sure
 // that the document can be sent, before anyone is told that it will be.

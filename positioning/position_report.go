@@ -102,7 +102,7 @@ var clientReport = engine.Procedure[*reporting]{Clause: "TS 24.379 13.2.4.1", St
 	{engine.Unnumbered, (*reporting).senderBound},
 	{engine.Unnumbered, (*reporting).mayReport},
 	{engine.Unnumbered, (*reporting).storeAndDeliver},
-}}
+}, Gives: engine.AtSender.Gives("location report", warning.UserUnknown)}
 
 var serverReport = engine.Procedure[*reporting]{Clause: "TS 24.379 13.2.4.2", Steps: engine.Table[*reporting]{
 	{engine.Unnumbered, (*reporting).notOverloaded},

@@ -120,13 +120,13 @@ var clientRequest = engine.Procedure[*locating]{Clause: "TS 24.379 13.2.3.2", St
 	{engine.Unnumbered, (*locating).targetsKnown},
 	{engine.Unnumbered, (*locating).mayRequest},
 	{"7A", (*locating).serveTargets},
-}}
+}, Gives: engine.AtSender.Gives("location request", warning.UserUnknown, warning.InvalidLocationTargets, warning.LocationRequestNotAllowed)}
 
 var serverRequest = engine.Procedure[*locating]{Clause: "TS 24.379 13.2.3.3", Steps: engine.Table[*locating]{
 	{engine.Unnumbered, (*locating).notOverloaded},
 	{engine.Unnumbered, (*locating).targetsKnown},
 	{engine.Unnumbered, (*locating).serveTargets},
-}}
+}, Gives: engine.AtRecipient.Gives("location request", warning.InvalidLocationTargets)}
 
 func (l *locating) notOverloaded() engine.Finding { return l.Load(l.facts.Overloaded, false) }
 

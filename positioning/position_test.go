@@ -54,6 +54,8 @@ func TestAReplyDoesNotShowWhoSharesTheirPosition(t *testing.T) {
 	s := newServer(t)
 	s.facts.Permitted = false
 	mcxtest.Refused(t, s.ask(request).Verdict, sipmsg.StatusForbidden, warning.LocationRequestNotAllowed)
+	s.facts.Sender = positioning.User{}
+	mcxtest.Refused(t, s.ask(request).Verdict, sipmsg.StatusNotFound, warning.UserUnknown)
 	request.Request.ID = strings.Repeat("x", 257)
 	assert.Equal(t, "413", outcome(s.ask(request).Verdict))
 }

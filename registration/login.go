@@ -137,7 +137,8 @@ var authorise = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.2 and 7.3.3"
 	{engine.Unnumbered, (*loggingIn).storeSettings},
 	{engine.Unnumbered, (*loggingIn).followProfile},
 	{engine.Unnumbered, (*loggingIn).mentionOtherDevices},
-}}
+}, Gives: engine.AtSender.Gives("log-in, registration", warning.ServiceAccessFailed, warning.DataServiceAccessFailed, warning.TooManyServiceAccesses,
+	warning.DataTooManyServiceAccesses)}
 
 var changeSettings = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.4 and 7.3.5", Steps: logInSteps{
 	{engine.Unnumbered, (*loggingIn).tagNamesPublication},
@@ -147,7 +148,7 @@ var changeSettings = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.4 and 7
 	{engine.Unnumbered, (*loggingIn).extendOrEnd},
 	{engine.Unnumbered, (*loggingIn).storeSettings},
 	{engine.Unnumbered, (*loggingIn).followProfile},
-}}
+}, Gives: engine.AtSender.Gives("log-in", warning.UserUnknown, warning.DataUserUnknown)}
 
 var reregister = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.2", Steps: logInSteps{
 	{engine.Unnumbered, (*loggingIn).registerFromCore},

@@ -139,7 +139,8 @@ var identify = engine.Procedure[*asking]{Clause: "TS 24.379 9.2.2.2 and 9A.2.2.2
 	{"4", (*asking).mayActForTarget},
 	{"4A", (*asking).aliasesInProfile},
 	{engine.Unnumbered, (*asking).belowWatchingLimit},
-}}
+}, Gives: engine.AtSender.Gives("affiliation, functional alias", warning.UserUnknown, warning.DataUserUnknown).
+	And("functional alias", warning.AliasStatusChangeNotAllowed)}
 
 var publish = engine.Procedure[*asking]{Clause: "TS 24.379 9.2.2.2.3 and 9A.2.2.2.3", Steps: askingSteps{
 	{engine.Unnumbered, (*asking).targetOurs},

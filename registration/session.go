@@ -172,7 +172,8 @@ var openSession = engine.Procedure[*opening]{Clause: "TS 24.379 8.2.2", Steps: e
 	{engine.Unnumbered, (*opening).belowLimit},
 	{engine.Unnumbered, (*opening).intervalFits},
 	{engine.Unnumbered, (*opening).open},
-}}
+}, Gives: engine.AtSender.Gives("pre-established session", warning.FunctionNotAllowed, warning.DataPreEstablishedSessionNotAllowed,
+	warning.DataPreEstablishedSessionNotSupported)}
 
 func (o *opening) psiAllocated() engine.Finding {
 	if !o.request.uri.Equal(o.policy.SessionPSI) {

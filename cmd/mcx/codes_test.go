@@ -2,9 +2,6 @@ package main
 
 import (
 	"fmt"
-	"path/filepath"
-	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -14,43 +11,16 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/warning"
 )
 
-// codesNamedIn returns the names of the warning codes that these files use, but for tests.
-func codesNamedIn(t *testing.T, patterns ...string) map[string]bool {
-	t.Helper()
-	constants := readFile(t, "../../warning/mcptt.go") + readFile(t, "../../warning/mcdata.go")
-	names := map[string]bool{}
-	for _, pattern := range patterns {
-		files, err := filepath.Glob(pattern)
-		require.NoError(t, err)
-		for _, file := range slices.DeleteFunc(files, func(name string) bool { return strings.HasSuffix(name, "_test.go") }) {
-			for _, match := range regexp.MustCompile(`warning\.(\w+)`).FindAllStringSubmatch(readFile(t, file), -1) {
-				if strings.Contains(constants, "\n\t"+match[1]+" ") {
-					names[match[1]] = true
-				}
-			}
-		}
-	}
-	return names
-}
-
-func TestTheTableHasTheCodesOfTheProcedures(t *testing.T) {
-	used := codesNamedIn(t,
-		"../../decide/*.go", "../../controlling/*.go", "../../registration/*.go", "../../mcdata/*.go", "../../positioning/*.go", "../../gateway/*.go",
-		"../../internal/engine/*.go", "../../internal/mcmsg/*.go")
-	listed := codesNamedIn(t, "codes.go")
-	require.NotEmpty(t, used)
-	for name := range used {
-		assert.True(t, listed[name], "a procedure gives %s", name)
-	}
-	for name := range listed { // what both services share is written once, with the MCPTT code
-		assert.True(t, used[name] || used[strings.TrimPrefix(name, "Data")], "no procedure gives %s", name)
-	}
-	for _, g := range givers {
-		for _, code := range g.codes {
+func TestEachCodeThatIsGivenHasACause(t *testing.T) {
+	require.NotEmpty(t, engine.Statements())
+	for _, s := range engine.Statements() {
+		assert.Contains(t, functions, memhost.Role(s.At))
+		for _, code := range s.Codes {
 			assert.NotEmpty(t, causeOf(code).text, "%v has no cause", code)
 		}
 	}
@@ -61,7 +31,7 @@ func TestTheManualListsTheCodesThatNoProcedureGives(t *testing.T) {
 	for _, service := range []mcx.Service{mcx.MCPTT, mcx.MCData} {
 		var numbers []string
 		for _, code := range warning.Codes(service) {
-			if !slices.ContainsFunc(givers, func(g giver) bool { return slices.Contains(g.codes, code) }) {
+			if len(givers(code)) == 0 {
 				numbers = append(numbers, strconv.Itoa(code.Number()))
 			}
 		}

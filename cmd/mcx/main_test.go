@@ -86,7 +86,7 @@ func TestHelp(t *testing.T) {
 
 func TestWarning(t *testing.T) {
 	assert.Regexp(t, "(?s)^MCPTT  141 user unknown to the participating function\n.*not logged in.*\nMCData 141 user unknown", mcxWith("", "warning", "141").out)
-	assert.Regexp(t, "from the recipient's participating function, for private call.*\n *because allow-private-call-participation", mcxWith("", "warning", "127").out)
+	assert.Regexp(t, "from the recipient's participating function, for .*private call.*\n *because allow-private-call-participation", mcxWith("", "warning", "127").out)
 	assert.Contains(t, mcxWith("", "warning", "110").out, "no procedure of mcx gives it")
 	assert.Equal(t, 95+85, strings.Count(mcxWith("", "warning").out, "\n"))
 }

@@ -244,3 +244,5 @@ func (r *recent[K, V]) get(key K) V {
 	}
 	return r.old[key]
 }
+
+var calls = []decide.Procedure{decide.ForPrivateCall, decide.ForFirstToAnswerCall, decide.ForAmbientListening, decide.ForPrearrangedCall, decide.ForChatCall}

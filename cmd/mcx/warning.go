@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -51,13 +50,10 @@ var functions = map[memhost.Role]string{
 func origin(code warning.Code) string {
 	const indent = "       "
 	var text string
-	for _, g := range givers {
-		if slices.Contains(g.codes, code) {
-			names := make([]string, len(g.procedures))
-			for i, procedure := range g.procedures {
-				names[i] = string(procedure)
-			}
-			text += indent + "from " + functions[g.role] + ", for " + cmp.Or(strings.Join(names, ", "), "any request") + "\n"
+	given := givers(code)
+	for _, role := range append([]memhost.Role{""}, memhost.Roles()...) {
+		if procedures, found := given[role]; found {
+			text += indent + "from " + functions[role] + ", for " + cmp.Or(strings.Join(procedures, ", "), "any request") + "\n"
 		}
 	}
 	if text == "" {

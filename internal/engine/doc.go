@@ -8,8 +8,8 @@
 //	}
 //
 //	var steps = engine.Procedure[*admission]{Clause: "TS 24.379 1.2.3", Steps: engine.Table[*admission]{
-//		{"1", (*admission).notOverloaded},
-//	}}
+//		{"1", (*admission).senderBound},
+//	}, Gives: engine.AtSender.Gives("private call", warning.UserUnknown)}
 //
 //	a := &admission{Run: engine.New(policy), request: request, facts: facts}
 //	if a.Admit(&request.reception, nil, true) {

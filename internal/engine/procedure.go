@@ -4,6 +4,7 @@ package engine
 // state of one decision, a pointer to a struct that embeds a [Run].
 type Procedure[D Decision] struct {
 	Clause string
+	Gives  *Statement // the warnings of its steps, and of any check that follows them; nil for none
 	Steps  Table[D]
 }
 
@@ -19,14 +20,14 @@ const Unnumbered = "-"
 
 // A Decision is anything that embeds a [Run].
 type Decision interface {
-	Begin(clause string, steps int)
+	enter(clause string, steps int, gives *Statement)
 	Record(number string, o Finding) bool
 }
 
 // Follow runs the steps until one fails, and reports whether none did. A decision
 // may follow several procedures, one after the other.
 func (p *Procedure[D]) Follow(decision D) bool {
-	decision.Begin(p.Clause, len(p.Steps))
+	decision.enter(p.Clause, len(p.Steps), p.Gives)
 	for _, step := range p.Steps {
 		if !decision.Record(step.Number, step.Do(decision)) {
 			return false

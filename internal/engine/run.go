@@ -33,6 +33,8 @@ type Run struct {
 	Large bool // what is sent may be past a limit
 
 	refused bool
+	inTable bool
+	gives   *Statement // of that table
 	needs   procedure.Needs
 	damage  error
 	index   map[procedure.Key]int // into Out.Changes, once there are many
@@ -72,7 +74,12 @@ func (r *Run) Begin(clause string, steps int) {
 	if r.Trace == nil {
 		r.Trace = make(procedure.Trace, 0, steps+spare)
 	}
-	r.Clause, r.Allowed = clause, !r.refused
+	r.Clause, r.Allowed, r.inTable, r.gives = clause, !r.refused, false, nil
+}
+
+func (r *Run) enter(clause string, steps int, gives *Statement) {
+	r.Begin(clause, steps)
+	r.inTable, r.gives = true, gives
 }
 
 // Record adds a step to the trace, and reports whether the procedure goes on. A
@@ -82,6 +89,7 @@ func (r *Run) Record(number string, f Finding) bool {
 	if !f.Failed() {
 		return true
 	}
+	r.checkStated(f.Code)
 	r.refused, r.Allowed, r.Status, r.Warning = true, false, f.Status, f.Code
 	mcmsg.AddWarning(&r.Header, r.Policy.Agent, r.Policy.PSI, f.Code, f.reason)
 	return false
@@ -106,7 +114,13 @@ func (r *Run) adopt(refusal procedure.Verdict) {
 // first one.
 func (r *Run) Warn(code warning.Code) {
 	r.Warning = cmp.Or(r.Warning, code)
-	mcmsg.AddWarning(&r.Header, r.Policy.Agent, r.Policy.PSI, code, "")
+	r.AddWarning(&r.Header, code)
+}
+
+// AddWarning adds a warning to the header of any response, unless the code is zero.
+func (r *Run) AddWarning(h *sipmsg.Header, code warning.Code) {
+	r.checkStated(code)
+	mcmsg.AddWarning(h, r.Policy.Agent, r.Policy.PSI, code, "")
 }
 
 // Note adds a line to the trace for each thing that goes no further.

@@ -1,0 +1,9 @@
+package controlling_test
+
+import (
+	"testing"
+
+	"github.com/mcx/mcx/internal/hosttest"
+)
+
+func TestMain(m *testing.M) { hosttest.Main(m, "controlling") }

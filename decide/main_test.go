@@ -1,0 +1,11 @@
+//go:build keyed
+
+package decide_test
+
+import (
+	"testing"
+
+	"github.com/mcx/mcx/internal/hosttest"
+)
+
+func TestMain(m *testing.M) { hosttest.Main(m, "decide") }
