@@ -55,7 +55,8 @@ var joinPrearranged = clause{Clause: prearrangedClause, Steps: steps{
 	{engine.Unnumbered, welcome},
 	{engine.Unnumbered, raiseLoneAlert},
 }, Gives: engine.AtController.Gives("prearranged group call", warning.NotAffiliated, warning.GroupCallJoinNotAllowed, warning.TooManyParticipants, warning.SessionExists,
-	warning.InfoPending)}
+	warning.InfoPending,
+	warning.ProceededWithoutRequiredMembers, warning.RequiredMembersNotInSession)}
 
 var rejoin = clause{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
 	{engine.Unnumbered, notOverloaded},
@@ -78,7 +79,8 @@ var rejoin = clause{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
 	{engine.Unnumbered, welcome},
 	{engine.Unnumbered, raiseLoneAlert},
 }, Gives: engine.AtController.Gives("prearranged group call", warning.NoGroupDocument, warning.GroupDocumentUnavailable, warning.GroupDisabled, warning.InvalidBodyCombination,
-	warning.GroupCallJoinNotAllowed, warning.NotAffiliated, warning.TooManyParticipants, warning.InfoPending)}
+	warning.GroupCallJoinNotAllowed, warning.NotAffiliated, warning.TooManyParticipants, warning.InfoPending,
+	warning.ProceededWithoutRequiredMembers, warning.RequiredMembersNotInSession)}
 
 func sessionExists(d *decision) engine.Finding {
 	if d.call.Kind != mcpttinfo.Prearranged || sessionKey(d.call.Session) != sessionKey(d.request.URI) {

@@ -89,8 +89,8 @@ func (s *server) take(report *positioning.PositionReport, sender positioning.Use
 	return out
 }
 
-func (s *server) deliver(event procedure.Event) procedure.Outcome {
-	return s.Do(func(f procedure.HostFacts) procedure.Outcome { return policy.Event(event, f) })
+func (s *server) deliver(event procedure.Event) {
+	s.Do(func(f procedure.HostFacts) procedure.Outcome { return policy.Event(event, f) })
 }
 
 func (s *server) knows(user identity.URI, report *location.Document, at time.Time) {

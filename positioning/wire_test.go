@@ -7,17 +7,16 @@ import (
 type part = wiretest.Part
 
 var (
-	partOf     = wiretest.PartOf
-	sdpPart    = wiretest.SDPPart
-	listPart   = wiretest.ListPart
-	reportXML  = wiretest.ReportXML
-	reportPart = wiretest.ReportPart
-	request    = wiretest.Request
-	invite     = wiretest.Invite
-	outcome    = wiretest.Outcome
-	overWire   = wiretest.OverWire
-	text       = wiretest.Text
-	keyed      = wiretest.Keyed
+	partOf    = wiretest.PartOf
+	sdpPart   = wiretest.SDPPart
+	listPart  = wiretest.ListPart
+	reportXML = wiretest.ReportXML
+	request   = wiretest.Request
+	invite    = wiretest.Invite
+	outcome   = wiretest.Outcome
+	overWire  = wiretest.OverWire
+	text      = wiretest.Text
+	keyed     = wiretest.Keyed
 )
 
 func must[T any](value T, err error) T { return wiretest.Must(value, err) }
