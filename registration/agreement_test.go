@@ -1,5 +1,3 @@
-//go:build keyed
-
 package registration_test
 
 import (
@@ -15,7 +13,6 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -41,7 +38,7 @@ func (n *network) send(out procedure.Outcome) {
 			n.open = append(n.open, &transaction{request: r})
 			continue
 		}
-		n.datagrams = append(n.datagrams, func() { n.send(n.notified(r)) })
+		n.datagrams = append(n.datagrams, func() { n.send(n.peer(r)) })
 	}
 }
 
@@ -99,9 +96,9 @@ func (n *network) act(d device, groups []identity.URI) {
 	case 4:
 		action = func() { n.send(n.presence(d, d.TakeAliases([]identity.URI{chief}[:len(wanted)%2]...))) }
 	case 5: // the owner crashes
-		action = func() { n.members, n.alias = map[identity.URI]registration.Membership{}, registration.Alias{} }
+		action = func() { n.cf = newFunction(n, n.cf.Bytes) }
 	case 6: // the participating function does
-		action = func() { clear(n.users) }
+		action = func() { n.pf = newFunction(n, n.pf.Bytes) }
 	}
 	n.datagrams = append(n.datagrams, action)
 }
@@ -112,6 +109,7 @@ func TestBothSidesAgreeOnceThingsAreQuiet(t *testing.T) {
 	for seed := range uint64(120) {
 		n := &network{server: newServer(t, services[seed%2]), random: rand.New(rand.NewPCG(seed, 0))}
 		n.limitGroups(n2)
+		n.pf.Bytes, n.cf.Bytes = seed%4 < 2, seed%4 < 2
 		devices := []device{n.loggedIn(ann, "a1"), n.loggedIn(ann, "a2")}
 		const busy = 80
 		for step := 0; n.move(step < busy) || step < busy; step++ {
@@ -122,7 +120,7 @@ func TestBothSidesAgreeOnceThingsAreQuiet(t *testing.T) {
 			}
 		}
 		n.pass(7 * time.Minute)
-		require.Len(t, n.alias.HeldBy(n.now), n.user(ann).ActiveAliases(n.now).Len(), "seed %d", seed)
+		require.Len(t, n.holders(), n.user(ann).ActiveAliases(n.now).Len(), "seed %d", seed)
 		for _, group := range groups {
 			var ours []pidf.ClientID
 			for _, d := range devices {
@@ -131,7 +129,7 @@ func TestBothSidesAgreeOnceThingsAreQuiet(t *testing.T) {
 					ours = append(ours, d.Client)
 				}
 			}
-			require.ElementsMatch(t, ours, n.members[group].Affiliated(n.now), "seed %d, %s", seed, group)
+			require.ElementsMatch(t, ours, n.member(group).Affiliated(n.now), "seed %d, %s", seed, group)
 			affiliations += len(ours)
 		}
 	}

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package registration_test
 
 import (
@@ -21,7 +19,7 @@ func ExampleReadLogIn() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	token, ok := logIn.Token()
+	token, ok := logIn.Token(mcx.MCPTT)
 	fmt.Println(logIn.Service(), logIn.PublicIDs(), token, ok)
 	// Output: MCPTT [sip:ann@ims.example] token-of-ann true
 }

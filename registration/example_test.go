@@ -1,5 +1,3 @@
-//go:build keyed
-
 package registration_test
 
 import (
@@ -7,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
@@ -20,22 +19,15 @@ import (
 func Example() {
 	radio := registration.Account{User: "sip:ann@mc.example", Client: "urn:radio:1", Server: "sip:pf@mc.example"}
 	policy := registration.Policy{Policy: procedure.Policy{PSI: "sip:pf@mc.example"}}
-	user := registration.User{ID: "sip:ann@mc.example"}
+	ann, store := registration.UserFacts{ID: "sip:ann@mc.example"}, procedure.NewMemory()
 	owners := map[identity.Key]identity.URI{identity.URI("sip:fire@mc.example").Key(): "sip:cf@mc.example"}
 
 	facts := func() registration.Facts {
-		return registration.Facts{Now: time.Now(), User: user, Owners: owners, Seed: rand.Text()}
+		return registration.Facts{HostFacts: procedure.HostFacts{Now: time.Now(), Seed: rand.Text(), Stored: store}, User: ann, Owners: owners}
 	}
-	carryOut := func(out procedure.Outcome) {
+	carryOut := func(out procedure.Outcome) { // a real host also sets the timers, and delivers the events
+		store.Apply(out.Changes...)
 		fmt.Println(out.Verdict.Status)
-		for _, change := range out.Old {
-			switch c := change.(type) {
-			case registration.UserChange:
-				user = c.User
-			case registration.StatusChange:
-				fmt.Println(c.Client, "is", c.Status, "to", c.ID)
-			}
-		}
 		for _, request := range out.Send {
 			fmt.Println("send", request.Method, "to", request.URI)
 		}
@@ -45,22 +37,28 @@ func Example() {
 	if err != nil {
 		panic(err)
 	}
-	var claims registration.Claims
-	if token, _ := logIn.Token(); token == "a-token" { // a real host checks its signature
-		claims = registration.Claims{MCPTTID: "sip:ann@mc.example", Scope: registration.ScopeMCPTT}
+	bearers := map[mcx.Service]registration.Bearer{}
+	if token, _ := logIn.Token(mcx.MCPTT); token == "a-token" { // a real host checks its signature
+		bearers[mcx.MCPTT] = registration.Bearer{Claims: registration.Claims{MCPTTID: ann.ID, Scope: registration.ScopeMCPTT}, User: ann}
 	}
-	carryOut(policy.LogIn(logIn, registration.LogInFacts{Facts: facts(), Claims: claims}))
+	carryOut(policy.LogIn(logIn, registration.LogInFacts{Facts: facts(), Bearers: bearers}))
 
 	list, err := registration.ReadPresence(throughCore(radio.Affiliate("sip:fire@mc.example")), nil)
 	if err != nil {
 		panic(err)
 	}
-	carryOut(policy.Presence(list, registration.PresenceFacts{Facts: facts(), Sender: user}))
+	carryOut(policy.Presence(list, registration.PresenceFacts{Facts: facts(), Sender: ann}))
+
+	user, err := registration.FindUser(store, mcx.MCPTT, ann.ID.Key())
+	if err != nil {
+		panic(err)
+	}
+	fmt.Println(user.Clients[0].ID, "is", user.Clients[0].Groups[0].Status)
 	// Output:
 	// 200 OK
 	// 200 OK
-	// urn:radio:1 is affiliating to sip:fire@mc.example
 	// send PUBLISH to sip:cf@mc.example
+	// urn:radio:1 is affiliating
 }
 
 // throughCore stands for the SIP core, which says who has sent a request.
@@ -123,7 +121,7 @@ func ExamplePolicy_OpenSession() {
 		panic(err)
 	}
 	out := policy.OpenSession(request, registration.SessionFacts{
-		Now: time.Now(), Sender: user, URI: "sip:session-1@mc.example", Dialog: "dialog-1", Answer: mcxtest.Answer,
+		HostFacts: procedure.HostFacts{Now: time.Now(), Stored: procedure.NewMemory(), Dialog: "dialog-1"}, Sender: user, URI: "sip:session-1@mc.example", Answer: mcxtest.Answer,
 	})
 	fmt.Println(out.Response.Status, out.Response.Contact.URI)
 	// Output: 200 OK sip:session-1@mc.example

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package registration_test
 
 import (
@@ -11,6 +9,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
@@ -50,7 +49,7 @@ func (h holding) list(ids ...identity.URI) procedure.Outcome {
 func (h holding) at() [2]bool {
 	return [2]bool{
 		h.groups(h.device)[fire] == pidf.Affiliated || h.user(ann).ActiveAliases(h.now).Len() > 0,
-		len(h.members[fire].Clients)+len(h.alias.Holders) > 0,
+		len(h.member(fire).Clients)+len(h.holders()) > 0,
 	}
 }
 
@@ -58,8 +57,8 @@ var both, neither = [2]bool{true, true}, [2]bool{}
 
 func (h holding) endedBy(state string) procedure.Outcome {
 	r := procedure.Source{}.NewRequest(sipmsg.NOTIFY, mcxtest.Participating, procedure.Recipient{})
-	r.Dialog, r.InDialog = h.user(ann).Owners[0].Dialog, true
-	return accepted(h.TB, h.notified(with(with(r, "Event", "presence"), "Subscription-State", state)))
+	r.Dialog, r.InDialog = h.hidden(ann).Owners[0].Dialog, true
+	return accepted(h.TB, h.peer(with(with(r, "Event", "presence"), "Subscription-State", state)))
 }
 
 func TestAWithdrawalIsRepeatedWithBackOff(t *testing.T) {
@@ -70,14 +69,14 @@ func TestAWithdrawalIsRepeatedWithBackOff(t *testing.T) {
 			failedAt := h.now
 			out = h.answered(only(h, out, sipmsg.PUBLISH), sipmsg.StatusServiceUnavailable)
 			if len(out.Send) == 0 {
-				out = h.wait(h.user(ann).Due().Sub(h.now))
+				out = h.wait(h.pf.due().Sub(h.now))
 			}
 			waits = append(waits, h.now.Sub(failedAt)/time.Second)
 		}
 		assert.Equal(h, []time.Duration{0, 1, 2, 4, 8, 16, 32, 60, 60}, waits)
 		h.settle(out)
 		assert.Equal(h, neither, h.at())
-		assert.True(h, h.user(ann).IsZero())
+		assert.True(h, h.pf.isEmpty())
 	})
 }
 
@@ -85,8 +84,8 @@ func TestAWithdrawalIsGivenUpInTheEnd(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	d := s.loggedIn(ann, "a1")
 	s.presence(d, d.Affiliate(fire))
-	for !s.user(ann).IsZero() {
-		s.wait(s.user(ann).Due().Sub(s.now))
+	for !s.pf.isEmpty() {
+		s.wait(s.pf.due().Sub(s.now))
 		require.Less(t, s.now.Sub(start), 48*time.Hour)
 	}
 	assert.Greater(t, s.now.Sub(start), 24*time.Hour)
@@ -97,7 +96,7 @@ func TestALostAnswerWedgesNothing(t *testing.T) {
 		h.own(only(h, h.list(h.id), sipmsg.PUBLISH))
 		h.pass(time.Minute)
 		assert.Equal(h, neither, h.at())
-		assert.Empty(h, h.user(ann).Owners)
+		assert.Empty(h, h.hidden(ann).Owners)
 
 		h.settle(h.list(h.id))
 		only(h, h.list(h.id), sipmsg.PUBLISH)
@@ -123,7 +122,7 @@ func TestARefusedSubscriptionRemovesTheRecord(t *testing.T) {
 		h.own(publish)
 		h.settle(h.answered(only(h, h.answered(publish, sipmsg.StatusOK), sipmsg.SUBSCRIBE), sipmsg.StatusForbidden))
 		assert.Equal(h, neither, h.at())
-		assert.Empty(h, h.user(ann).Owners)
+		assert.Empty(h, h.hidden(ann).Owners)
 	})
 }
 
@@ -138,7 +137,7 @@ func TestTheOwnerEndsOurSubscription(t *testing.T) {
 		for _, reason := range []string{"rejected", "NoResource"} {
 			assert.Empty(h, h.endedBy("terminated;reason="+reason).Send)
 			assert.False(h, h.at()[0])
-			assert.Empty(h, h.user(ann).Owners)
+			assert.Empty(h, h.hidden(ann).Owners)
 			h.settle(h.list(h.id))
 		}
 	})
@@ -154,25 +153,26 @@ func TestTheSteadyCostIsOneRefreshInFiveMinutes(t *testing.T) {
 func TestEitherFunctionCrashes(t *testing.T) {
 	eachHolding(t, func(h holding) {
 		h.settle(h.list(h.id))
-		clear(h.members)
-		h.alias = registration.Alias{}
+		h.cf = newFunction(h, true)
 		h.pass(5 * time.Minute)
 		assert.Equal(h, both, h.at())
 
-		clear(h.users)
+		h.pf = newFunction(h, true)
 		h.pass(6*time.Minute + time.Second)
 		assert.Equal(h, neither, h.at())
-		assert.True(h, h.members[fire].IsZero() && h.alias.IsZero())
-		assert.Empty(h, h.alias.Contacts)
+		assert.True(h, h.cf.isEmpty())
 	})
 }
 
 func TestAnOwnerAsksAFunctionThatDoesNotSubscribe(t *testing.T) {
 	eachHolding(t, func(h holding) {
 		h.own(only(h, h.list(h.id), sipmsg.PUBLISH))
+		asking := h.user(ann)
 		for range 30 {
 			h.now = h.now.Add(30 * time.Minute)
-			h.answerFetch(only(h, h.check(), sipmsg.SUBSCRIBE))
+			h.restore(h.pf, asking) // which would give up by itself
+			question := only(h, h.check(), sipmsg.SUBSCRIBE)
+			assert.Equal(h, []procedure.DialogID{question.Dialog}, h.own(h.fetched(question)).End)
 		}
 		h.now = h.now.Add(23 * time.Hour)
 		only(h, h.check(), sipmsg.SUBSCRIBE)
@@ -185,13 +185,14 @@ func TestAnOwnerAsksAFunctionThatDoesNotSubscribe(t *testing.T) {
 
 func TestALateAnswerToTheOwnersQuestionRemovesNothing(t *testing.T) {
 	eachHolding(t, func(h holding) {
-		before := h.users[ann]
+		before := h.user(ann)
 		h.own(only(h, h.list(h.id), sipmsg.PUBLISH))
-		h.users[ann], h.now = before, h.now.Add(64*time.Second)
+		h.restore(h.pf, before)
+		h.now = h.now.Add(64 * time.Second)
 		question := only(h, h.check(), sipmsg.SUBSCRIBE)
 		answer := h.fetched(question)
 		h.settle(h.list(h.id))
-		h.takeAnswer(question, answer)
+		h.own(answer)
 		assert.Equal(h, both, h.at())
 	})
 }
@@ -205,20 +206,10 @@ func TestALateWithdrawalRemovesNothing(t *testing.T) {
 		assert.Equal(h, both, h.at())
 
 		h.now = h.now.Add(-time.Hour) // the clock is set back, and the function restarts
-		u := h.users[ann]
-		u.Stamp = 0
-		h.users[ann] = u
+		h.restore(h.pf, amended(h, h.user(ann), "stamp", "0"))
 		h.settle(h.list())
 		assert.Equal(h, neither, h.at())
 	})
-}
-
-func (s *server) affiliateByCall(d device) procedure.Outcome {
-	return s.apply(func() procedure.Outcome { return s.policy.AffiliateByCall(d.Client, fire, s.facts(ann)) })
-}
-
-func (s *server) callAnswered(d device) procedure.Outcome {
-	return s.apply(func() procedure.Outcome { return s.policy.CallAnswered(d.Client, fire, sipmsg.StatusOK, s.facts(ann)) })
 }
 
 func TestACallOverrulesAnOlderWithdrawal(t *testing.T) {
@@ -227,23 +218,21 @@ func TestACallOverrulesAnOlderWithdrawal(t *testing.T) {
 		d := s.loggedIn(ann, "a1")
 		s.settle(s.presence(d, d.Affiliate(fire)))
 		withdrawal := only(t, s.presence(d, d.Affiliate()), sipmsg.PUBLISH)
-		out := s.affiliateByCall(d)
+		out := s.call(d, engine.CallMade)
 		assert.Empty(t, out.Send)
-		assert.Equal(t, []registration.OverruledChange{{PID: document(withdrawal).PID}}, changes[registration.OverruledChange](out))
+		assert.Equal(t, []procedure.DialogID{withdrawal.Dialog}, out.End)
 
 		var late procedure.Outcome
 		if arrivesFirst {
 			late = s.own(withdrawal)
-			s.apply(func() procedure.Outcome {
-				return s.policy.SetClients(s.members[fire], []pidf.ClientID{d.Client}, s.now)
-			})
 		}
-		var call sipmsg.Header
-		s.user(ann).StampOn(&call, s.now)
-		s.members[fire] = s.members[fire].Called(call)
-		assert.False(t, changes[registration.MembershipChange](s.own(withdrawal))[0].Left)
+		call := registration.Admission{Group: fire, User: ann, Client: d.Client}
+		s.user(ann).StampOn(&call.Header, s.now)
+		admitted := s.decide(s.cf, "", false, func(f procedure.HostFacts) procedure.Outcome { return owner.Called(call, f) })
+		assert.Equal(t, arrivesFirst, len(admitted.Send) == 1, "the function hears of a client that the call affiliates")
+		assert.Empty(t, told(s.own(withdrawal), engine.MemberKey(fire, ann)))
 
-		answered := s.callAnswered(d)
+		answered := s.call(d, engine.CallAccepted)
 		s.settle(late)
 		assert.Equal(t, state{fire: pidf.Affiliated}, s.groups(d), "an old NOTIFY takes nothing away")
 		s.settle(answered)
@@ -255,20 +244,20 @@ func TestACallOverrulesAnOlderWithdrawal(t *testing.T) {
 func TestAnAffiliationByACallIsKnownAtBoth(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	d := s.loggedIn(ann, "a1")
-	s.affiliateByCall(d)
-	out := s.callAnswered(d)
+	s.call(d, engine.CallMade)
+	out := s.call(d, engine.CallAccepted)
 	only(t, out, sipmsg.SUBSCRIBE)
 	s.settle(out)
 	s.pass(time.Second) // this owner has admitted the call, and kept no record
 	assert.Equal(t, both, holding{s, d, fire}.at())
 	s.settle(s.settings(d, d.LogOff()))
-	assert.True(t, s.members[fire].IsZero())
+	assert.True(t, s.cf.isEmpty())
 }
 
 func TestACallThatIsNeverAnsweredLeavesNoAffiliation(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	d := s.loggedIn(ann, "a1")
-	s.affiliateByCall(d)
+	s.call(d, engine.CallMade)
 	assert.Equal(t, "0", only(t, s.wait(10*time.Minute), sipmsg.PUBLISH).Header.Get("Expires"))
 	assert.Empty(t, s.groups(d))
 }

@@ -1,8 +1,7 @@
-//go:build keyed
-
 package registration_test
 
 import (
+	"encoding/json"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,6 +14,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/testenv"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -35,19 +35,19 @@ func TestTokenExpiryAndScope(t *testing.T) {
 			if s.service == mcx.MCData {
 				own, other = other, own
 			}
-			for name, edit := range map[string]func(*registration.LogInFacts){
-				"not valid":         func(f *registration.LogInFacts) { f.Claims = registration.Claims{} },
-				"expires just now":  func(f *registration.LogInFacts) { f.Claims.Expires = start },
-				"the other scope":   func(f *registration.LogInFacts) { f.Claims.Scope = other },
-				"a longer scope":    func(f *registration.LogInFacts) { f.Claims.Scope = own + "s" },
-				"another user's":    func(f *registration.LogInFacts) { f.Claims = claimsOf(bob) },
-				"an unknown user":   func(f *registration.LogInFacts) { f.User = registration.User{} },
-				"a user not served": func(f *registration.LogInFacts) { f.NotServed = true },
+			for name, edit := range map[string]func(*logInFacts){
+				"not valid":         func(f *logInFacts) { f.Claims = registration.Claims{} },
+				"expires just now":  func(f *logInFacts) { f.Claims.Expires = start },
+				"the other scope":   func(f *logInFacts) { f.Claims.Scope = other },
+				"a longer scope":    func(f *logInFacts) { f.Claims.Scope = own + "s" },
+				"another user's":    func(f *logInFacts) { f.Claims = claimsOf(bob) },
+				"an unknown user":   func(f *logInFacts) { f.Bearer.User = registration.UserFacts{} },
+				"a user not served": func(f *logInFacts) { f.NotServed = true },
 			} {
 				t.Log(name)
 				refused(t, s.settings(d, d.logIn(), edit), sipmsg.StatusForbidden, s.twin(warning.ServiceAccessFailed))
 			}
-			out := accepted(t, s.settings(d, d.logIn(), func(f *registration.LogInFacts) { f.Claims.Scope, f.Claims.Expires = own, start.Add(time.Second) }))
+			out := accepted(t, s.settings(d, d.logIn(), func(f *logInFacts) { f.Claims.Scope, f.Claims.Expires = own, start.Add(time.Second) }))
 			assert.Equal(t, "3600", out.Verdict.Header.Get("Expires"), "the binding outlasts the token")
 			assert.Equal(t, procedure.Binding{ID: ann, PublicID: d.public, Expires: start.Add(time.Hour)}, s.user(ann).Binding(s.client(d)))
 		})
@@ -65,8 +65,8 @@ func TestALogInNeedsItsClientAndItsFacts(t *testing.T) {
 	nameless.Info.ClientID = optional.Value[string]{}
 	refused(t, s.settings(d, nameless), sipmsg.StatusForbidden, warning.ServiceAccessFailed)
 	refused(t, s.settings(d, with(d.logIn(), "SIP-If-Match", "old")), sipmsg.StatusConditionalRequestFailed, 0)
-	refused(t, s.settings(d, d.logIn(), func(f *registration.LogInFacts) { f.Now = time.Time{} }), sipmsg.StatusServerInternalError, 0)
-	refused(t, s.settings(d, d.logIn(), func(f *registration.LogInFacts) { f.Seed = "" }), sipmsg.StatusServerInternalError, 0)
+	refused(t, s.settings(d, d.logIn(), func(f *logInFacts) { f.Now = time.Time{} }), sipmsg.StatusServerInternalError, 0)
+	refused(t, s.settings(d, d.logIn(), func(f *logInFacts) { f.Seed = "" }), sipmsg.StatusServerInternalError, 0)
 }
 
 func TestTheLimitOnLogIns(t *testing.T) {
@@ -156,7 +156,7 @@ func TestABindingExpiresWithAllThatRestsOnIt(t *testing.T) {
 			accepted(t, s.presence(d, d.Watch(registration.OfAffiliations, ann, registration.Forever)))
 			end := start.Add(time.Hour)
 			s.pass(time.Hour - time.Second)
-			assert.Equal(t, end, s.user(ann).Due())
+			assert.Equal(t, end, s.pf.due())
 			assert.True(t, s.user(ann).ActiveAliases(s.now).Contains(chief))
 
 			// The host's timer may be late.
@@ -167,12 +167,11 @@ func TestABindingExpiresWithAllThatRestsOnIt(t *testing.T) {
 
 			out := s.wait(0)
 			assert.True(t, s.heard(d, out.Send).Last)
-			require.Len(t, changes[registration.BindingChange](out), 1)
-			assert.Zero(t, changes[registration.BindingChange](out)[0].For)
+			assert.Equal(t, []string{"ended"}, noted(out, "binding", "state"))
+			assert.Equal(t, []procedure.EventName{engine.LoggedOff}, told(out, engine.ClientKey(service, ann, d.Client)))
 			s.settle(out)
-			assert.True(t, s.user(ann).IsZero(), toJSON(t, s.user(ann)))
-			assert.True(t, s.members[fire].IsZero())
-			assert.True(t, s.alias.IsZero())
+			assert.True(t, s.pf.isEmpty(), toJSON(t, s.user(ann)))
+			assert.True(t, s.cf.isEmpty())
 		})
 	}
 }
@@ -190,7 +189,7 @@ func TestOnlyANewTokenTakesALogInPastItsLimit(t *testing.T) {
 		s.wait(50 * time.Second)
 		out = s.settings(d, d.Refresh(&sipmsg.Message{Header: out.Verdict.Header}, time.Hour))
 		assert.Equal(t, "10", out.Verdict.Header.Get("Expires"))
-		assert.Equal(t, start.Add(time.Minute), s.user(ann).Due())
+		assert.Equal(t, start.Add(time.Minute), s.pf.due())
 		assert.Equal(t, "60", s.settings(d, forever).Verdict.Header.Get("Expires"))
 
 		feature := ";+g.3gpp." + strings.ToLower(service.String())
@@ -229,11 +228,15 @@ func TestLogOff(t *testing.T) {
 	refused(t, s.settings(second, first.LogOff()), sipmsg.StatusNotFound, warning.UserUnknown)
 	refused(t, s.settings(first, otherService.LogOff()), sipmsg.StatusNotFound, warning.DataUserUnknown)
 
-	assert.Empty(t, accepted(t, s.settings(first, first.LogOff())).Send, "the alias stays until the last client goes")
+	out := accepted(t, s.settings(first, first.LogOff()))
+	assert.Empty(t, out.Send, "the alias stays until the last client goes")
+	assert.Empty(t, told(out, engine.PositionKey(ann.Key())), "and so does the position")
 	assert.Len(t, s.user(ann).Clients, 1)
-	s.settle(s.apply(func() procedure.Outcome { return s.policy.LogOff("", s.facts(ann)) }))
-	assert.True(t, s.user(ann).IsZero())
-	assert.Empty(t, s.alias.Holders)
+	out = s.logOff("")
+	assert.Equal(t, []procedure.EventName{engine.LoggedOff}, told(out, engine.PositionKey(ann.Key())))
+	s.settle(out)
+	assert.Zero(t, s.user(ann))
+	assert.Empty(t, s.holders())
 }
 
 func TestALogInEndsAnotherUsersAtTheSameIdentity(t *testing.T) {
@@ -244,7 +247,22 @@ func TestALogInEndsAnotherUsersAtTheSameIdentity(t *testing.T) {
 	s.settle(accepted(t, s.settings(next, next.logIn())))
 	require.Len(t, s.user(ann).Clients, 1)
 	assert.Equal(t, own.Client, s.user(ann).Clients[0].ID)
-	assert.Empty(t, s.members[fire].Clients)
+	assert.Empty(t, s.member(fire).Clients)
+}
+
+func TestWordOfAnotherUsersLogInThatComesLateEndsNoNewerOne(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	shared, next := s.loggedIn(ann, "shared"), s.device(bob, "shared")
+	out := s.settings(next, next.logIn())
+	s.wait(time.Second)
+	s.loggedIn(ann, "shared")
+	word := slices.IndexFunc(out.Events, func(e procedure.Event) bool { return e.Value != nil })
+	assert.Empty(t, s.event(out.Events[word]).Changes)
+	assert.Equal(t, shared.Client, s.client(shared).ID)
+
+	damaged := out.Events[word]
+	damaged.Value = json.RawMessage(`{"version":1}`)
+	refused(t, s.event(damaged), sipmsg.StatusServerInternalError, 0)
 }
 
 func TestThirdPartyRegister(t *testing.T) {
@@ -252,7 +270,7 @@ func TestThirdPartyRegister(t *testing.T) {
 		t.Run(service.String(), func(t *testing.T) {
 			s := newServer(t, service)
 			d, feature := s.device(ann, "a1"), ";+g.3gpp."+strings.ToLower(s.service.String())
-			untrusted := func(f *registration.LogInFacts) { f.FromCore = false }
+			untrusted := func(f *logInFacts) { f.FromCore = false }
 			logIn := register(t, d, true, feature, "600", "r1")
 			refused(t, s.decideLogIn(d, logIn, untrusted), sipmsg.StatusForbidden, 0)
 			assert.Equal(t, "600", accepted(t, s.decideLogIn(d, logIn)).Verdict.Header.Get("Expires"))
@@ -268,7 +286,7 @@ func TestThirdPartyRegister(t *testing.T) {
 			for _, end := range []*sipmsg.Message{register(t, d, true, feature, "0", "r1"), register(t, d, false, "", "600", "r1")} {
 				accepted(t, s.decideLogIn(d, logIn))
 				accepted(t, s.decideLogIn(s.device(bob, "a1"), end))
-				assert.True(t, s.user(ann).IsZero())
+				assert.True(t, s.pf.isEmpty())
 			}
 		})
 	}
@@ -306,15 +324,15 @@ func TestSamples(t *testing.T) {
 	direct := read("sipp-register-info.sip")
 	request, err := registration.ReadLogIn(direct, nil)
 	require.NoError(t, err)
-	token, _ := request.Token()
+	token, _ := request.Token(mcx.MCPTT)
 	assert.Equal(t, "example-access-token", token)
-	accepted(t, s.decideLogIn(s.device(ann, ""), direct, func(f *registration.LogInFacts) { f.Claims = claimsOf(ann) }))
+	accepted(t, s.decideLogIn(s.device(ann, ""), direct, func(f *logInFacts) { f.Claims, f.Bearer.User.ID = claimsOf(ann), ann }))
 	assert.EqualValues(t, "urn:uuid:00000000-0000-1000-8000-AABBCCDDEEFF", s.user(ann).Clients[0].ID)
 
 	wrapped := read("more/sipp-third-party-register.sip")
 	request, err = registration.ReadLogIn(wrapped, nil)
 	require.NoError(t, err)
-	_, hasToken := request.Token()
+	_, hasToken := request.Token(mcx.MCPTT)
 	assert.False(t, hasToken)
 	assert.True(t, request.Withdraws(mcx.MCPTT), "the inner Contact has no feature tag")
 	assert.Equal(t, []identity.URI{"sip:6505550769@example.com"}, request.PublicIDs())

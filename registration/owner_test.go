@@ -1,5 +1,3 @@
-//go:build keyed
-
 package registration_test
 
 import (
@@ -8,9 +6,12 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
@@ -26,11 +27,11 @@ func TestTheOwnersRefusalRemovesTheGroupAtEveryClient(t *testing.T) {
 			first, second := s.loggedIn(ann, "a1"), s.loggedIn(ann, "a2")
 			s.settle(s.presence(first, first.Affiliate(fire, police)))
 			publish := only(t, s.presence(second, second.Affiliate(fire)), sipmsg.PUBLISH)
-			assert.Empty(t, s.answered(publish, sipmsg.StatusTrying).Old)
+			assert.Empty(t, s.answered(publish, sipmsg.StatusTrying).Changes)
 			assert.Empty(t, s.answered(publish, sipmsg.StatusForbidden).Send)
 			assert.Equal(t, state{police: pidf.Affiliated}, s.groups(first))
 			assert.Empty(t, s.groups(second))
-			assert.Empty(t, s.answered(publish, sipmsg.StatusOK).Old, "nothing waits any more")
+			assert.Empty(t, s.answered(publish, sipmsg.StatusOK).Changes, "nothing waits any more")
 		})
 	}
 }
@@ -59,17 +60,18 @@ func TestSlowNotifiesLeaveTheAffiliationAtBoth(t *testing.T) {
 	s.settle(slow)
 	s.pass(time.Minute)
 	assert.Equal(t, state{fire: pidf.Affiliated}, s.groups(d))
-	assert.Len(t, s.members[fire].Clients, 1)
+	assert.Len(t, s.member(fire).Clients, 1)
 }
 
 func TestTheOwnerEndsAnAffiliation(t *testing.T) {
 	s := newServer(t, mcx.MCPTT)
 	d := s.loggedIn(ann, "a1")
 	s.settle(s.presence(d, d.Affiliate(fire)))
-	out := s.apply(func() procedure.Outcome { return s.policy.SetClients(s.members[fire], nil, s.now) })
+	out := s.deaffiliate()
+	assert.Equal(t, []procedure.EventName{engine.Deaffiliated}, told(out, engine.MemberKey(fire, ann)))
 	s.settle(out)
 	assert.Empty(t, s.groups(d))
-	refused(t, s.notified(only(t, out, sipmsg.NOTIFY)), sipmsg.StatusCallDoesNotExist, 0)
+	refused(t, s.peer(only(t, out, sipmsg.NOTIFY)), sipmsg.StatusCallDoesNotExist, 0)
 }
 
 func TestOwnerRefusals(t *testing.T) {
@@ -81,19 +83,62 @@ func TestOwnerRefusals(t *testing.T) {
 
 	refused(t, s.own(only(t, s.presence(stranger, stranger.Affiliate(fire)), sipmsg.PUBLISH)), sipmsg.StatusForbidden, 0)
 	refused(t, s.own(join, func(f *registration.OwnerFacts) { f.Group = nil }), sipmsg.StatusForbidden, 0)
-	refused(t, s.own(join, func(f *registration.OwnerFacts) { f.Membership.User = bob }), sipmsg.StatusServerInternalError, 0)
-	refused(t, s.own(leave, func(f *registration.OwnerFacts) { f.KeptIn = true }), sipmsg.StatusForbidden, 0)
-	s.members[fire] = s.members[fire].WithoutDialog(subscribe.Dialog)
+	s.settle(s.presence(d, d.TakeAliases(chief)))
+	refused(t, s.own(leave, func(f *registration.OwnerFacts) { f.KeptInBy = []identity.Key{medic.Key(), chief.Key()} }), sipmsg.StatusForbidden, 0)
+	s.lose(s.cf, subscribe.Dialog)
 	refused(t, s.own(inDialog(subscribe)), sipmsg.StatusCallDoesNotExist, 0)
 
 	document(leave).Entity = police
-	assert.Empty(t, accepted(t, s.own(leave)).Old)
+	assert.Empty(t, accepted(t, s.own(leave)).Changes)
 	for i := range registration.MaxClients {
 		tuple := &document(join).Tuples[0]
 		tuple.Items = append(tuple.Items, pidf.Item{Client: pidf.ClientID(fmt.Sprint("urn:radio:", i))})
 	}
 	refused(t, s.own(join), sipmsg.StatusRequestEntityTooLarge, 0)
 	refused(t, s.own(with(join, "Expires", "60")), sipmsg.StatusIntervalTooBrief, 0)
+}
+
+func TestAMembersFunctionIsTheOneThatTheHostKnows(t *testing.T) {
+	for known, want := range map[identity.URI]identity.URI{"": mcxtest.Participating, elsewhere: elsewhere} {
+		s := newServer(t, mcx.MCPTT)
+		d := s.loggedIn(ann, "a1")
+		s.own(only(t, s.presence(d, d.Affiliate(fire)), sipmsg.PUBLISH), func(f *registration.OwnerFacts) { f.Function = known })
+		all, err := registration.FindMembers(s.cf.Stored, mcx.MCPTT, fire.Key())
+		require.NoError(t, err)
+		assert.Equal(t, []registration.Membership{s.member(fire)}, all)
+		assert.Equal(t, want, all[0].Function)
+		s.now = s.now.Add(64 * time.Second)
+		assert.Equal(t, mcxtest.Participating, only(t, s.check(), sipmsg.SUBSCRIBE).URI, "the question goes to whoever has spoken")
+	}
+}
+
+func TestWhatHasNotBeenLookedUpIsNotTakenForAbsent(t *testing.T) {
+	_, member := registration.FindMembership(nil, mcx.MCPTT, fire.Key(), ann)
+	_, user := registration.FindUser(nil, mcx.MCPTT, ann.Key())
+	_, at := registration.FindUsersAt(nil, mcx.MCPTT, "sip:a1@ims.example")
+	for _, err := range []error{member, user, at} {
+		assert.ErrorAs(t, err, new(procedure.Needs))
+	}
+}
+
+func TestSharingAnAliasCostsNoMoreThanItsHolders(t *testing.T) {
+	cost := func(count int) [2]int {
+		s, users := newServer(t, mcx.MCPTT), make([]identity.URI, count)
+		for i := range users {
+			users[i] = mcxtest.ID(fmt.Sprintf("driver-%03d", i))
+		}
+		s.rules = registration.AliasRules{Users: identity.NewSet(users...), MaxHolders: optional.Of(uint(count))}
+		for i, user := range users {
+			d := s.loggedIn(user, fmt.Sprintf("%03d", i))
+			s.settle(s.presence(d, d.TakeAliases(chief)))
+		}
+		require.Equal(t, users, s.holders())
+		return [2]int{s.pf.Read + s.cf.Read, s.pf.Written + s.cf.Written}
+	}
+	few, many := cost(20), cost(200)
+	t.Log(few, many)
+	assert.Less(t, many[0], 11*few[0])
+	assert.Less(t, many[1], 11*few[1])
 }
 
 func TestTakeOver(t *testing.T) {
@@ -119,7 +164,10 @@ func TestTakeOver(t *testing.T) {
 			sent := s.settle(s.presence(last, last.TakeOverAliases(chief)))
 			assert.True(t, s.heard(last, sent).Has(chief))
 			assert.False(t, s.heard(oldest, sent).Has(chief))
-			assert.Equal(t, []identity.URI{bob, eve}, s.alias.HeldBy(s.now))
+			assert.Equal(t, []identity.URI{bob, eve}, s.holders())
+			ours, err := registration.FindAliasUsers(s.pf.Stored, service, chief.Key())
+			require.NoError(t, err)
+			assert.Equal(t, s.holders(), ours)
 		})
 	}
 }
@@ -140,8 +188,9 @@ func TestAnAliasIsRefused(t *testing.T) {
 			edit(s)
 			s.settle(s.presence(d, d.TakeOverAliases(chief)))
 			assert.Empty(t, s.user(ann).Aliases)
-			assert.Equal(t, []identity.URI{bob}, s.alias.HeldBy(s.now))
-			assert.Empty(t, s.alias.WithoutDialog(s.user(bob).Owners[0].Dialog).Subscriptions)
+			assert.Equal(t, []identity.URI{bob}, s.holders())
+			_, _, subscriptions := registration.Count(s.cf.Stored)
+			assert.Equal(t, 1, subscriptions)
 		})
 	}
 }

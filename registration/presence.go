@@ -53,7 +53,7 @@ func (p Policy) Presence(request *Presence, facts PresenceFacts) procedure.Outco
 //
 // It also takes a NOTIFY in a subscription of ours: an owner's, or one for a client whose SUBSCRIBE has gone on.
 func (p Policy) PeerPresence(request *Presence, facts PresenceFacts) procedure.Outcome {
-	if request.method == sipmsg.NOTIFY {
+	if facts.Key != (procedure.Key{}) && facts.Key.Kind != users.Kind { // the dialog is one that we have started
 		return p.notified(request, &facts.Facts)
 	}
 	a := p.ask(request, &facts, false)
@@ -64,8 +64,8 @@ func (p Policy) PeerPresence(request *Presence, facts PresenceFacts) procedure.O
 func (p Policy) notified(notify *Presence, facts *Facts) procedure.Outcome {
 	r := p.runFor(facts.Key.Owner, facts)
 	switch w, relayed := r.watchAt(facts.Key); {
-	case facts.Key == procedure.Key{}:
-		r.RefuseError(mcmsg.OtherProcedure("a NOTIFY outside a subscription"))
+	case notify.method != sipmsg.NOTIFY:
+		r.RefuseError(mcmsg.OtherProcedure("no NOTIFY"))
 	case !r.Admit(&notify.reception, nil, true):
 	case relayed && w.Onward == facts.Dialog:
 		r.Begin("TS 24.379 9.2.2.2.10", 1)

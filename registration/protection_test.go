@@ -1,5 +1,3 @@
-//go:build keyed
-
 package registration_test
 
 import (
@@ -11,6 +9,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
@@ -56,22 +55,25 @@ func TestWhatCameProtectedNeverGoesOnInClear(t *testing.T) {
 			}
 			return sent
 		}
-		event := func(out procedure.Outcome) procedure.Outcome { return s.apply(func() procedure.Outcome { return out }) }
 
 		check("log-in", s.settings(d, d.logIn()))
 		notify := check("subscription", s.presence(d, d.Watch(registration.OfAffiliations, ann, time.Hour)))[0]
-		check("relayed NOTIFY", s.policy.RelayNotify(readPresence(t, notify, elsewhere, s.peerHop), s.user(ann).Binding(s.client(d))))
 		check("forwarded PUBLISH", s.presence(d, s.device(bob, "b1").Affiliate(fire), servedElsewhere))
-		check("forwarded SUBSCRIBE", s.presence(d, d.Watch(registration.OfAffiliations, bob, time.Hour), servedElsewhere))
+		watch := d.Watch(registration.OfAffiliations, bob, time.Hour)
+		watch.Dialog = "forwarded"
+		notify.Dialog, notify.Recipient = check("forwarded SUBSCRIBE", s.presence(d, watch, servedElsewhere))[0].Dialog, procedure.Recipient{}
+		check("relayed NOTIFY", s.peer(notify))
 		check("alias", s.presence(d, d.TakeAliases(chief)))
 		check("affiliation", s.presence(d, d.Affiliate(fire)))
-		check("the owner's word", event(s.policy.SetClients(s.members[fire], nil, s.now)))
+		check("the owner's word", s.deaffiliate())
 		check("time-out", s.answered(only(t, s.presence(d, d.Affiliate(police)), sipmsg.PUBLISH), sipmsg.StatusRequestTimeout))
-		check("call", event(s.policy.AffiliateByCall(d.Client, fire, s.facts(ann))))
-		check("failed call", event(s.policy.CallAnswered(d.Client, fire, sipmsg.StatusForbidden, s.facts(ann))))
+		if service == mcx.MCPTT {
+			check("call", s.call(d, engine.CallMade))
+			check("failed call", s.call(d, engine.CallRefused))
+		}
 		check("expiry", s.wait(time.Hour))
 		check("REGISTER", s.decideLogIn(d, register(t, d, true, "", "600", "r1")))
-		check("log-off by the host", event(s.policy.LogOff(d.Client, s.facts(ann))))
+		check("log-off by the host", s.logOff(d.Client))
 
 		s.loggedIn(ann, "a2")
 		logIn := wire(t, d.logIn(), d.public, d.hop)
@@ -99,7 +101,7 @@ func TestAProtectedRequestWithNoKeys(t *testing.T) {
 	decideIt := func() procedure.Outcome {
 		request, err := registration.ReadPresence(wire(t, d.Affiliate(fire), d.public, d.hop), nil)
 		require.NoError(t, err)
-		return s.policy.Presence(request, registration.PresenceFacts{Facts: s.facts(ann), Sender: s.user(ann)})
+		return s.policy.Presence(request, s.presenceFacts(request, procedure.HostFacts{Now: s.now, Stored: s.pf.Stored}, ann, nil))
 	}
 	refused(t, decideIt(), sipmsg.StatusNotFound, warning.UserUnknown)
 	refused(t, s.decideLogIn(keyless, wire(t, d.logIn(), d.public, d.hop)), sipmsg.StatusForbidden, warning.IntegrityCheckFailed)
