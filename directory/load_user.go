@@ -42,7 +42,7 @@ func (l *loader) userState(f *fileUser, u *User) {
 	}
 	for _, p := range f.Pending {
 		status := l.oneOf("pending.status", p.Status, "affiliating", "deaffiliating", "activating", "deactivating")
-		u.Pending = append(u.Pending, registration.Entry{ID: l.identity("pending.id", p.ID), Status: pidf.Status(status), PID: p.PID})
+		u.Pending = append(u.Pending, Pending{ID: l.identity("pending.id", p.ID), Status: pidf.Status(status), PID: p.PID})
 	}
 	var owned []string
 	for _, name := range f.Subscriptions {

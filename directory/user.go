@@ -73,7 +73,7 @@ type User struct {
 	Calls identity.Set
 
 	Tags    map[registration.Topic]string
-	Pending []registration.Entry // the groups and aliases that wait for their owners
+	Pending []Pending // the groups and aliases that wait for their owners
 
 	// Watches are the client's subscriptions to its own user. WatchedAtOwner are the groups
 	// and aliases of ours at which the user's participating function has one.
@@ -103,4 +103,11 @@ type Client struct {
 	PublicID     identity.URI
 	Affiliations identity.Set
 	AnswerMode   answermode.Mode
+}
+
+// Pending is a group or an alias that waits for its owner.
+type Pending struct {
+	ID     identity.URI
+	Status pidf.Status
+	PID    string // the p-id that has gone to the owner
 }

@@ -132,7 +132,7 @@ func (a *account) disabled(service mcx.Service) bool {
 }
 
 func (a *account) at(client registration.Client) party {
-	return party{account: a, client: client, binding: registration.User{ID: a.Binding.ID}.Binding(client)}
+	return party{account: a, client: client, binding: procedure.Binding{ID: a.Binding.ID, PublicID: client.PublicID, Expires: client.Expires}}
 }
 
 // recipients returns the parties that a request for a user goes to: one for each public identity and

@@ -107,7 +107,7 @@ func TestWithinASubscriptionTheSenderIsTheDialogs(t *testing.T) {
 	d := s.loggedIn(ann, "a1")
 	accepted(t, s.presence(d, d.Watch(registration.OfAffiliations, ann, time.Hour)))
 	end := with(inDialog(d.Watch(registration.OfAffiliations, ann, 0)), "P-Asserted-Identity", "<sip:nobody@ims.example>")
-	accepted(t, s.presence(d, end, func(f *registration.PresenceFacts) { f.DialogWith = d.public }))
+	accepted(t, s.presence(d, end))
 	assert.Empty(t, s.hidden(ann).Subscriptions)
 }
 

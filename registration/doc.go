@@ -4,8 +4,8 @@
 // These procedures make the facts that every other decision rests on.
 //
 //	request, err := registration.ReadLogIn(msg, hop)
-//	if token, ok := request.Token(); ok {
-//		facts.Claims = validate(token) // yours
+//	if token, ok := request.Token(mcx.MCPTT); ok {
+//		facts.Bearers[mcx.MCPTT] = validate(token) // yours
 //	}
 //	outcome := policy.LogIn(request, facts)
 //
@@ -20,26 +20,23 @@
 //     [ReadLogIn], [Policy.LogIn].
 //   - A PUBLISH or SUBSCRIBE about affiliations or aliases: [ReadPresence],
 //     [Policy.Presence], and [Policy.PeerPresence] for one from another server.
-//   - What the owner of a group or an alias answers: [Policy.OwnerResponse] and
-//     [Policy.OwnerNotify].
-//   - A call that affiliates its caller: [Policy.AffiliateByCall], [Policy.CallAnswered].
-//   - Pre-established sessions: [ReadSession], [Policy.OpenSession]. Package decide has the rest of their life.
-//   - Time passes, or the host steps in: [Policy.Expire], [Policy.LogOff],
-//     [Policy.Unsubscribe].
+//   - Pre-established sessions: [ReadSession], [Policy.OpenSession]. Package decide takes
+//     what happens in one.
+//   - Every event of the area "registration": [Policy.Event]. These are the timers, the owners'
+//     responses, lost dialogs, and the calls that affiliate their callers.
+//   - An administrator steps in: [Policy.LogOff].
 //
-// The owner of a group or an alias is the controlling function that keeps it. It decides
-// with [Policy.Owner], and [Policy.Check] when time passes. A client builds its requests
-// with an [Account], and reads a NOTIFY with [ReadStatus].
+// The owner of a group or an alias is the controlling function that keeps it. It decides requests
+// with [Policy.Owner], and the events of the area "owner" with [Policy.OwnerEvent]. A client builds
+// its requests with an [Account], and reads a NOTIFY with [ReadStatus].
 //
 // # What the host keeps
 //
-// A participating function keeps a [User] for each user and service, and each [Session].
-// An owner keeps a [Membership] for each user of a group, and an [Alias]. Each type says
-// what key it is stored under. Take the events of one key one at a time. An outcome's
-// changes replace these values, and also say in plain terms what has happened.
-//
-// A User, a Membership and an Alias each have a method Due. Keep a timer for it: that is how
-// the two functions come to agree again after a lost message or a restart.
+// The host stores an outcome's changes, sets its timers and delivers its events, and need not know
+// what they are. The timers are how the two functions come to agree again after a lost message or
+// a restart. For the facts of other decisions, [FindSender] says who is logged in at an identity,
+// [FindUser] what that user has, and [FindMembers] and [FindHolders] what an owner has granted.
+// [Policy.Restore] takes in what an earlier release has stored.
 //
 // # What is protected
 //

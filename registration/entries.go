@@ -58,7 +58,7 @@ func (e *edit) keepOnly(topic Topic, client pidf.ClientID, listed identity.Set) 
 		case of.Status == pidf.TakeOverPossible:
 			l.remove(client)
 		case isWanted(of.Status) && !listed.Contains(of.ID):
-			of.Entry = Entry{ID: of.ID, Status: going, Expires: e.now.Add(leavingTime)}
+			of.become(going, e.now.Add(leavingTime))
 			e.tell(l)
 		}
 	}
@@ -96,7 +96,7 @@ func (e *edit) add(topic Topic, client pidf.ClientID, ids []identity.URI, active
 		if !l.wanted() {
 			counted++
 		}
-		e.set(l, client, Entry{ID: id, Status: coming, Expires: e.now.Add(Forever), TakeOver: takeOver})
+		e.set(l, client, entry{ID: id, Status: coming, Expires: e.now.Add(Forever), TakeOver: takeOver})
 		e.tell(l)
 	}
 	if skipped > 0 {
@@ -131,7 +131,7 @@ func (e *edit) followCall(what procedure.EventName, group identity.URI, client p
 	switch of := l.entry(client); {
 	case what == engine.CallMade && (of == nil || !isWanted(of.Status)):
 		l.remove(client)
-		e.set(l, client, Entry{ID: group, Status: pidf.Affiliating, Expires: e.now.Add(callingTime), ByCall: true})
+		e.set(l, client, entry{ID: group, Status: pidf.Affiliating, Expires: e.now.Add(callingTime), ByCall: true})
 		if l.Awaited != "" {
 			e.end(procedure.DialogID(l.Awaited))
 			l.Awaited, l.Outdated, l.PublishAt = "", true, e.now.Add(answerTime)
@@ -140,8 +140,8 @@ func (e *edit) followCall(what procedure.EventName, group identity.URI, client p
 	case what == engine.CallMade || of == nil || !of.ByCall:
 		return engine.Skipped("no affiliation depends on this request")
 	case what == engine.CallAccepted:
-		of.Entry, l.admitted = Entry{ID: of.ID, Status: pidf.Affiliated, Expires: e.now.Add(Forever)}, true
-		if l.Place > 0 { // what the owner has last heard from us lacks the client
+		of.become(pidf.Affiliated, e.now.Add(Forever))
+		if l.admitted = true; l.Place > 0 { // what the owner has last heard from us lacks the client
 			e.tell(l)
 		}
 		return engine.Done("the client is affiliated")

@@ -7,6 +7,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
@@ -20,8 +21,8 @@ func ExampleReadLogIn() {
 		log.Fatal(err)
 	}
 	token, ok := logIn.Token(mcx.MCPTT)
-	fmt.Println(logIn.Service(), logIn.PublicIDs(), token, ok)
-	// Output: MCPTT [sip:ann@ims.example] token-of-ann true
+	fmt.Println(logIn.PublicIDs(), token, ok)
+	// Output: [sip:ann@ims.example] token-of-ann true
 }
 
 // Ann's radio asks to hear a group. The service and the target say which stored user to look
@@ -31,8 +32,8 @@ func ExampleReadPresence() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(request.Service(), request.Target())
-	// Output: MCData sip:ann@mc.example
+	fmt.Println(request.FindUser(procedure.HostFacts{}))
+	// Output: MCData sip:ann@mc.example <nil>
 }
 
 // The host's media plane answers the offer before the session is decided.

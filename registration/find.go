@@ -92,9 +92,9 @@ func FindUser(stored *procedure.Stored, service mcx.Service, user identity.Key) 
 		slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.Place, b.Place) })
 		for _, e := range entries {
 			if topic == OfAliases {
-				u.Aliases = append(u.Aliases, e.Entry)
+				u.Aliases = append(u.Aliases, e.public())
 			} else if c := found.client(e.Client); c != nil {
-				c.Groups = append(c.Groups, e.Entry)
+				c.Groups = append(c.Groups, e.public())
 			}
 		}
 	}
@@ -186,7 +186,8 @@ func (l *LogIn) findUser(r *engine.Run, now time.Time) (mcx.Service, identity.Ke
 	return service, u.ID.Key()
 }
 
-// FindUser returns whose log-in a request with no token is about, or "", and in which service.
+// FindUser returns whose log-in a request with no token is about, or "". The service is that of the request's
+// info body, else that of its SIP-If-Match, else MCPTT. A REGISTER is about whichever has someone logged in.
 func (l *LogIn) FindUser(facts procedure.HostFacts) (mcx.Service, identity.Key, error) {
 	r := engine.Reading(facts.Stored)
 	service, user := l.findUser(r, facts.Now)

@@ -25,9 +25,28 @@ type link struct {
 }
 
 type entry struct {
-	Entry
+	ID      identity.URI `json:"id"`
+	Status  pidf.Status  `json:"status"`
+	Expires time.Time    `json:"expires,omitzero"` // zero is never
+
+	// PID is the p-id of our last PUBLISH to the owner, while the entry waits for it.
+	PID string `json:"p_id,omitempty"`
+
+	TakeOver bool `json:"take_over,omitempty"` // the alias is wanted even if another user must lose it
+	ByCall   bool `json:"by_call,omitempty"`   // the group is wanted by a call that has no answer yet
+
 	Client pidf.ClientID `json:"client,omitempty"` // empty for an alias
-	Place  int           `json:"place"`            // orders a client's list
+	Place  int           `json:"place,omitempty"`  // orders a client's list
+}
+
+func (e entry) public() Entry { return Entry{e.ID, e.Status, e} }
+
+func (e Entry) whole() entry {
+	return entry{ID: e.ID, Status: e.Status, Expires: e.rest.Expires, PID: e.rest.PID, TakeOver: e.rest.TakeOver, ByCall: e.rest.ByCall}
+}
+
+func (e *entry) become(status pidf.Status, expires time.Time) {
+	*e = entry{ID: e.ID, Status: status, Expires: expires, Client: e.Client, Place: e.Place}
 }
 
 // A subject is a group or an alias.
@@ -83,11 +102,14 @@ func (l *link) remove(client pidf.ClientID) {
 }
 
 // set replaces a client's entry in its place, or adds it to the end of that client's list.
-func (e *edit) set(l *openLink, client pidf.ClientID, to Entry) {
+func (e *edit) set(l *openLink, client pidf.ClientID, to entry) {
+	to.Client = client
 	if old := l.entry(client); old != nil {
-		old.Entry = to
+		to.Place = old.Place
+		*old = to
 	} else {
-		l.Entries = append(l.Entries, entry{to, client, e.nextPlace()})
+		to.Place = e.nextPlace()
+		l.Entries = append(l.Entries, to)
 	}
 }
 

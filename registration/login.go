@@ -86,8 +86,8 @@ func (p Policy) LogIn(request *LogIn, facts LogInFacts) procedure.Outcome {
 }
 
 func (r *run) logIn(request *LogIn, facts *LogInFacts) procedure.Outcome {
-	l := &loggingIn{request: request, fromCore: facts.FromCore, public: request.PublicIDs(), Bearer: facts.Bearers[request.Service()]}
-	steps, service := &authorise, request.Service()
+	l := &loggingIn{request: request, fromCore: facts.FromCore, public: request.PublicIDs(), Bearer: facts.Bearers[request.service()]}
+	steps, service := &authorise, request.service()
 	if !request.authorises() {
 		steps, l.Bearer = &changeSettings, Bearer{User: facts.User}
 		if service, _ = request.findUser(&r.Run, r.now); request.method == sipmsg.REGISTER {
@@ -156,7 +156,7 @@ var reregister = engine.Procedure[*loggingIn]{Clause: "TS 24.379 7.3.2", Steps: 
 }}
 
 func (l *loggingIn) refused() engine.Refusal {
-	return engine.Forbidden(mcmsg.Code(l.request.Service(), warning.ServiceAccessFailed))
+	return engine.Forbidden(mcmsg.Code(l.request.service(), warning.ServiceAccessFailed))
 }
 
 func (l *loggingIn) registerFromCore() engine.Finding {
@@ -173,7 +173,7 @@ func (l *loggingIn) registerFromCore() engine.Finding {
 func protectedAlike[T any](l *loggingIn, other optional.Value[T]) engine.Finding {
 	client := l.request.info.ClientID
 	if !other.IsZero() && (l.request.clientID() != "" || client.IsEncrypted()) && xmlenc.Value[T](other).IsSecret() != xmlenc.Value[string](client).IsSecret() {
-		return engine.Forbidden(mcmsg.Code(l.request.Service(), warning.UnableToDecrypt)).Because("of the client ID and the element that goes with it, only one is encrypted")
+		return engine.Forbidden(mcmsg.Code(l.request.service(), warning.UnableToDecrypt)).Because("of the client ID and the element that goes with it, only one is encrypted")
 	}
 	return engine.Passed("the elements are protected alike")
 }
@@ -193,11 +193,11 @@ func (l *loggingIn) clientNamed() engine.Finding {
 
 func (l *loggingIn) tokenValid() engine.Finding {
 	switch claims := l.Claims; {
-	case claims.User(l.request.Service()) == "":
+	case claims.User(l.request.service()) == "":
 		return l.refused().Because("the access token is not valid, or names no user of this service")
 	case lapsed(claims.Expires, l.now):
 		return l.refused().Because("the access token has expired")
-	case !claims.covers(l.request.Service()):
+	case !claims.covers(l.request.service()):
 		return l.refused().Because("the access token lacks the scope of this service")
 	}
 	return engine.Passed("the access token is valid")
@@ -205,7 +205,7 @@ func (l *loggingIn) tokenValid() engine.Finding {
 
 func (l *loggingIn) readWithOwnKeys() engine.Finding {
 	if l.Hop.Encrypts() && l.request.hop != l.Hop {
-		return engine.Forbidden(mcmsg.Code(l.request.Service(), warning.IntegrityCheckFailed)).Because("the token's user has a key, and the request was not read with it")
+		return engine.Forbidden(mcmsg.Code(l.request.service(), warning.IntegrityCheckFailed)).Because("the token's user has a key, and the request was not read with it")
 	}
 	return engine.Passed("the request was read with the keys of the token's user, if there are any")
 }
@@ -216,7 +216,7 @@ func (l *loggingIn) profile() rules {
 	if !published && l.at != nil {
 		settings = l.at.Settings
 	}
-	active, _ := l.User.Profiles.active(l.request.Service(), l.ID, settings, l.now)
+	active, _ := l.User.Profiles.active(l.request.service(), l.ID, settings, l.now)
 	return active
 }
 
@@ -225,7 +225,7 @@ func (l *loggingIn) belowLimit() engine.Finding {
 	if l.at != nil {
 		others--
 	}
-	if l.request.Service() == mcx.MCData {
+	if l.request.service() == mcx.MCData {
 		limit, code = l.policy.MaxDataLogIns, warning.DataTooManyServiceAccesses
 	}
 	switch {
@@ -238,7 +238,7 @@ func (l *loggingIn) belowLimit() engine.Finding {
 }
 
 func (l *loggingIn) served() engine.Finding {
-	if l.NotServed || l.User.ServedBy != "" || !l.ID.Equal(l.Claims.User(l.request.Service())) {
+	if l.NotServed || l.User.ServedBy != "" || !l.ID.Equal(l.Claims.User(l.request.service())) {
 		return l.refused().Because("the host does not serve the token's user at this public identity")
 	}
 	if l.profile().IsDisabled() {
@@ -379,7 +379,7 @@ func (l *loggingIn) mentionOtherDevices() engine.Finding {
 		return engine.Skipped("the user has no other client")
 	}
 	ok := l.Respond(l.request.reception.Source, procedure.Recipient{ID: l.ID, Client: true})
-	ok.Info = &mcpttinfo.Info{Service: l.request.Service()}
+	ok.Info = &mcpttinfo.Info{Service: l.request.service()}
 	ok.Info.SetFlag(mcpttinfo.MultipleDevices, true)
 	return engine.Done("the 200 says that the user has several clients")
 }
@@ -398,7 +398,7 @@ func (l *loggingIn) tagNamesPublication() engine.Finding {
 }
 
 func (l *loggingIn) clientBound() engine.Finding {
-	unknown, own := engine.NotFound(mcmsg.Code(l.request.Service(), warning.UserUnknown)), l.clientsAt(l.now, l.public)
+	unknown, own := engine.NotFound(mcmsg.Code(l.request.service(), warning.UserUnknown)), l.clientsAt(l.now, l.public)
 	l.at = l.pick(l.request.clientID(), l.ID, l.request.tag, own)
 	switch named := l.request.info.RequestURI; {
 	case !slices.Contains(own, l.at) || l.request.namesOtherService(l.Service):

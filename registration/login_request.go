@@ -56,7 +56,7 @@ func ReadLogIn(msg *sipmsg.Message, hop *xmlsec.Hop) (*LogIn, error) {
 	}
 	r.Required = mcmsg.Required(msg.Header)
 	data := *l
-	if l.method == sipmsg.REGISTER && l.Service() == mcx.MCData && hasPart(r.Parts, sipmsg.TypeMCPTTInfo) {
+	if l.method == sipmsg.REGISTER && l.service() == mcx.MCData && hasPart(r.Parts, sipmsg.TypeMCPTTInfo) {
 		if err := l.readInfo(r, mcx.MCPTT); err != nil {
 			return nil, l.failed(err)
 		}
@@ -155,7 +155,7 @@ func MIKEY(msg *sipmsg.Message) ([]byte, error) {
 // that only changes, extends or ends a log-in.
 func (l *LogIn) Token(service mcx.Service) (token string, ok bool) {
 	for _, one := range l.perService() {
-		if hidden, err := one.info.AccessToken.Get(); err == nil && one.authorises() && one.Service() == service {
+		if hidden, err := one.info.AccessToken.Get(); err == nil && one.authorises() && one.service() == service {
 			return hidden.Reveal(), true
 		}
 	}
@@ -163,9 +163,6 @@ func (l *LogIn) Token(service mcx.Service) (token string, ok bool) {
 }
 
 func (l *LogIn) authorises() bool { return !l.info.AccessToken.IsZero() && l.lasts() > 0 }
-
-// Service returns the service of the request's info body, or else MCPTT. See [LogIn.FindUser].
-func (l *LogIn) Service() mcx.Service { return l.reception.Service }
 
 // PublicIDs returns the identities that the client is known by in the SIP core: the
 // asserted ones, or for a REGISTER that in To.

@@ -49,7 +49,7 @@ func TestTokenExpiryAndScope(t *testing.T) {
 			}
 			out := accepted(t, s.settings(d, d.logIn(), func(f *logInFacts) { f.Claims.Scope, f.Claims.Expires = own, start.Add(time.Second) }))
 			assert.Equal(t, "3600", out.Verdict.Header.Get("Expires"), "the binding outlasts the token")
-			assert.Equal(t, procedure.Binding{ID: ann, PublicID: d.public, Expires: start.Add(time.Hour)}, s.user(ann).Binding(s.client(d)))
+			assert.Equal(t, start.Add(time.Hour), s.client(d).Expires)
 		})
 	}
 }

@@ -68,9 +68,9 @@ func (p Policy) Owner(request *Presence, facts OwnerFacts) procedure.Outcome {
 		if r.topic() == "" && facts.Alias != nil {
 			of.topic = OfAliases
 		}
-		o.member = member{Service: r.Service(), Of: of.id, topic: of.topic}
+		o.member = member{Service: r.service(), Of: of.id, topic: of.topic}
 		if user := mcmsg.Detached(r.Sender()); user != "" {
-			o.member = findMember(&o.Run, r.Service(), of, user)
+			o.member = findMember(&o.Run, r.service(), of, user)
 			o.Of, o.User = of.id, user
 		}
 	}

@@ -21,12 +21,9 @@ type PresenceFacts struct {
 	Facts
 
 	// Sender is the user whom [FindSender] finds at a client's asserted identities, or that of
-	// [Presence.Sender]. A request that goes on to another server is this user's decision.
+	// [Presence.Sender]. In a dialog it is the user who made that, whatever the request asserts.
+	// A request that goes on to another server is this user's decision.
 	Sender UserFacts
-
-	// DialogWith is, for a client's request within a dialog, the public identity that made
-	// the dialog. It says who sends, whatever the request asserts.
-	DialogWith identity.URI
 }
 
 // Presence decides a client's PUBLISH or SUBSCRIBE (TS 24.379 9.2.2.2 and 9A.2.2.2). A
@@ -35,10 +32,14 @@ type PresenceFacts struct {
 // on to that server.
 func (p Policy) Presence(request *Presence, facts PresenceFacts) procedure.Outcome {
 	a := p.ask(request, &facts, true)
-	if a.request.inDialog && facts.DialogWith != "" {
-		own := *a.request
+	w, _ := a.watchAt(facts.Key)
+	if s := findDialog(a.Subscriptions, facts.Dialog); s != nil && s.Subscriber.Client {
+		w.User, w.Address = s.User, s.Address
+	}
+	if request.inDialog && w.Address != "" && w.User.Equal(facts.Sender.ID) {
+		own := *request
 		own.header, a.request = slices.Clone(own.header), &own
-		mcmsg.Assert(&own.header, facts.DialogWith)
+		mcmsg.Assert(&own.header, w.Address)
 	}
 	a.senders = findLogIns(&a.Run, a.Service, facts.Sender.ID.Key())
 	if client, bound := a.senders.public().ClientAt(facts.Now, mcmsg.Asserted(a.request.header)...); bound && !a.request.namesOtherService(a.Service) {
@@ -187,7 +188,7 @@ func (a *asking) senderBound() engine.Finding {
 	if !a.fromClient {
 		return engine.Skipped("a server has sent the request")
 	}
-	unknown := engine.NotFound(mcmsg.Code(a.request.Service(), warning.UserUnknown))
+	unknown := engine.NotFound(mcmsg.Code(a.request.service(), warning.UserUnknown))
 	return engine.SenderBound(procedure.Binding{ID: a.sender, PublicID: a.senderClient.PublicID}, a.now, a.request.header, unknown)
 }
 
@@ -216,7 +217,7 @@ func (a *asking) mayActForTarget() engine.Finding {
 
 func (a *asking) aliasesInProfile() engine.Finding {
 	r := a.request
-	if a.topic != OfAliases || r.document == nil || r.method != sipmsg.PUBLISH || r.lasts() == 0 || r.Service() != mcx.MCPTT {
+	if a.topic != OfAliases || r.document == nil || r.method != sipmsg.PUBLISH || r.lasts() == 0 || r.service() != mcx.MCPTT {
 		return engine.Skipped("no MCPTT alias is asked for")
 	}
 	active := profile.Active(a.facts.Sender.Profiles.MCPTT, a.senderClient.Settings.ProfileIndex)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
@@ -67,9 +66,6 @@ func (p *Presence) readBodies(r *engine.Reader) (err error) {
 	p.document = cmp.Or(opened, p.document)
 	return r.UnlessLocked(err)
 }
-
-// Service returns the service of the request's info body, or else MCPTT. See [Presence.FindUser].
-func (p *Presence) Service() mcx.Service { return p.reception.Service }
 
 // Target returns what the request is about: a user at a participating function, and a
 // group or an alias at its owner or in its owner's NOTIFY. It may be "": see [Presence.FindUser].

@@ -126,7 +126,7 @@ func TestATagAloneRefreshesOrEndsAList(t *testing.T) {
 	s.settle(out)
 	s.wait(time.Minute)
 	out = accepted(t, s.presence(d, bodiless(with(d.Affiliate(fire), "SIP-If-Match", out.Verdict.Header.Get("SIP-ETag")))))
-	assert.Equal(t, s.now.Add(registration.Forever), s.user(ann).Aliases[0].Expires)
+	assert.Contains(t, toJSON(t, s.user(ann)), `"activated","expires":`+toJSON(t, s.now.Add(registration.Forever)))
 	accepted(t, s.presence(d, bodiless(with(d.Affiliate(), "SIP-If-Match", out.Verdict.Header.Get("SIP-ETag")))))
 	assert.Equal(t, state{chief: pidf.Deactivating}, statuses(s.user(ann).Aliases))
 }

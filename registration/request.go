@@ -84,6 +84,9 @@ func (a *arrival) readHeader(msg *sipmsg.Message) error {
 	return nil
 }
 
+// service is that of the request's info body, or else MCPTT.
+func (a *arrival) service() mcx.Service { return a.reception.Service }
+
 func (a *arrival) failed(err error) error { return mcmsg.InService(a.reception.Service, err) }
 
 // namesOtherService keeps a request of one service away from the records of the other.

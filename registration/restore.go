@@ -1,6 +1,7 @@
 package registration
 
 import (
+	"slices"
 	"time"
 
 	"github.com/mcx/mcx"
@@ -28,14 +29,8 @@ func (m Membership) restore(r *run) {
 	}
 }
 
-// An Alias is all that the owner of a functional alias knows of it in one service, for [Policy.Restore].
-type Alias struct {
-	Service mcx.Service
-	ID      identity.URI
-	Holders []identity.URI // the oldest first
-
-	rest wholeAlias
-}
+// An Alias is the JSON in which an earlier release kept all holders of a functional alias, for [Policy.Restore].
+type Alias struct{ whole wholeAlias }
 
 type wholeAlias struct {
 	Service       mcx.Service      `json:"service"`
@@ -56,35 +51,16 @@ type aliasContact struct {
 	contact
 }
 
-func (a Alias) whole() wholeAlias {
-	w, ends := a.rest, map[identity.URI]time.Time{}
-	for _, h := range w.Holders {
-		ends[h.User] = h.Expires
-	}
-	w.Service, w.ID, w.Holders = a.Service, a.ID, nil
-	for _, user := range a.Holders {
-		w.Holders = append(w.Holders, aliasHolder{user, ends[user]})
-	}
-	return w
-}
-
-func (w wholeAlias) public() Alias {
-	a := Alias{Service: w.Service, ID: w.ID, rest: w}
-	for _, h := range w.Holders {
-		a.Holders = append(a.Holders, h.User)
-	}
-	return a
-}
-
-func (a Alias) restore(r *run) {
+func (alias Alias) restore(r *run) {
+	a := alias.whole
 	if a.ID == "" {
 		return
 	}
-	w, byUser, all := a.whole(), map[identity.Key]*member{}, []*member(nil)
+	byUser, all := map[identity.Key]*member{}, []*member(nil)
 	of := func(user identity.URI) *member {
 		key := user.Key()
 		if byUser[key] == nil {
-			byUser[key] = &member{Service: a.Service, Of: a.ID, User: user, Source: w.Source, topic: OfAliases}
+			byUser[key] = &member{Service: a.Service, Of: a.ID, User: user, Source: a.Source, topic: OfAliases}
 			all = append(all, byUser[key])
 		}
 		return byUser[key]
@@ -93,16 +69,16 @@ func (a Alias) restore(r *run) {
 		of(old.User) // which goes, unless it is listed
 	}
 	tallies.Delete(&r.Run, a.ID.Key(), a.Service.String())
-	for _, h := range w.Holders {
+	for _, h := range a.Holders {
 		if m := of(h.User); !lapsed(h.Expires, r.now) {
 			r.setHolds(m, true)
 			m.Expires = h.Expires
 		}
 	}
-	for _, s := range w.Subscriptions {
+	for _, s := range a.Subscriptions {
 		of(s.User).Subscriptions = append(of(s.User).Subscriptions, s)
 	}
-	for _, c := range w.Contacts {
+	for _, c := range a.Contacts {
 		of(c.User).Contact = c.contact
 	}
 	for _, m := range all {
@@ -115,7 +91,7 @@ type wholeUser struct {
 	Service       mcx.Service      `json:"service"`
 	ID            identity.URI     `json:"id"`
 	Clients       []wholeClient    `json:"clients,omitempty"`
-	Aliases       []Entry          `json:"aliases,omitempty"`
+	Aliases       []entry          `json:"aliases,omitempty"`
 	Subscriptions []subscription   `json:"subscriptions,omitempty"`
 	Owners        []wholeLink      `json:"owners,omitempty"`
 	Stamp         int64            `json:"stamp,omitempty"`
@@ -124,7 +100,8 @@ type wholeUser struct {
 
 type wholeClient struct {
 	Client
-	Tags []tag `json:"tags,omitempty"`
+	Groups []entry `json:"groups,omitempty"`
+	Tags   []tag   `json:"tags,omitempty"`
 }
 
 type wholeLink struct {
@@ -136,10 +113,17 @@ type wholeLink struct {
 	place int
 }
 
+func convert[From, To any](all []From, one func(From) To) (converted []To) {
+	for _, v := range all {
+		converted = append(converted, one(v))
+	}
+	return converted
+}
+
 func (u User) whole() wholeUser {
-	w := wholeUser{u.Service, u.ID, nil, u.Aliases, u.logIns.Subscriptions, u.links, u.logIns.Stamp, u.logIns.Source}
+	w := wholeUser{u.Service, u.ID, nil, convert(u.Aliases, Entry.whole), u.logIns.Subscriptions, u.links, u.logIns.Stamp, u.logIns.Source}
 	for _, c := range u.Clients {
-		whole := wholeClient{Client: c}
+		whole := wholeClient{Client: c, Groups: convert(c.Groups, Entry.whole)}
 		for _, t := range u.logIns.Tags {
 			if t.Client == c.ID {
 				whole.Tags = append(whole.Tags, tag{"", t.Sender, t.Topic, t.Value})
@@ -151,8 +135,9 @@ func (u User) whole() wholeUser {
 }
 
 func (w wholeUser) public() User {
-	u := User{w.Service, w.ID, nil, w.Aliases, logIns{Subscriptions: w.Subscriptions, Stamp: w.Stamp, Source: w.Source}, w.Owners}
+	u := User{w.Service, w.ID, nil, convert(w.Aliases, entry.public), logIns{Subscriptions: w.Subscriptions, Stamp: w.Stamp, Source: w.Source}, slices.Clone(w.Owners)}
 	for _, c := range w.Clients {
+		c.Client.Groups = convert(c.Groups, entry.public)
 		u.Clients = append(u.Clients, c.Client)
 		for _, t := range c.Tags {
 			u.logIns.Tags = append(u.logIns.Tags, tag{c.ID, t.Sender, t.Topic, t.Value})
@@ -182,7 +167,7 @@ func (u User) restore(r *run) {
 	}
 	setAll := func(topic Topic, client pidf.ClientID, entries []Entry) {
 		for _, of := range entries {
-			e.set(e.open(topic, link{ID: of.ID}), client, of)
+			e.set(e.open(topic, link{ID: of.ID}), client, of.whole())
 		}
 	}
 	for _, c := range u.Clients {

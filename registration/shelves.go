@@ -76,17 +76,17 @@ var wholeAliases = stored.Codec[wholeAlias]{Name: "the alias", Version: 2, Check
 })}
 
 // MarshalJSON writes the alias with its format version.
-func (a Alias) MarshalJSON() ([]byte, error) { return wholeAliases.Marshal(a.whole()) }
+func (a Alias) MarshalJSON() ([]byte, error) { return wholeAliases.Marshal(a.whole) }
 
 // UnmarshalJSON is [User.UnmarshalJSON] for an alias.
 func (a *Alias) UnmarshalJSON(data []byte) error {
-	return unmarshal(&wholeAliases, data, a, wholeAlias.public)
+	return wholeAliases.Unmarshal(data, &a.whole)
 }
 
 // At a participating function, under the key of the user.
 var (
 	users = engine.Shelf[logIns]{Kind: engine.UserKey(0, "").Kind, Codec: stored.Codec[logIns]{Name: "the log-ins", Version: 1, Check: check(func(u *logIns) bool {
-		return u.ID != "" && u.Links >= 0 && u.LastPlace >= 0 && u.possible() && !slices.ContainsFunc(u.Clients, func(c Client) bool { return len(c.Groups) > 0 })
+		return u.ID != "" && u.Links >= 0 && u.LastPlace >= 0 && u.possible()
 	})}}
 	groupLinks = newPerService("registration.group", linkCodec(OfAffiliations))
 	aliasLinks = newPerService("registration.alias", linkCodec(OfAliases))
@@ -98,7 +98,7 @@ var (
 	})}}
 	rebindings = stored.Codec[rebinding]{Name: "the bindings", Version: 1, Check: check(func(r *rebinding) bool {
 		return r.User != "" && !slices.ContainsFunc(r.Bindings, func(b binding) bool {
-			return b.Client.PublicID == "" || len(b.Client.Groups) > 0 || b.Lasts < 0 || b.Token && b.Lasts == 0
+			return b.Client.PublicID == "" || b.Lasts < 0 || b.Token && b.Lasts == 0
 		})
 	})}
 )
@@ -114,7 +114,7 @@ var (
 func (u *logIns) possible() bool {
 	seen := map[pidf.ClientID]bool{}
 	for _, c := range u.Clients {
-		if seen[c.ID] || c.PublicID == "" || !possibleEntries(OfAffiliations, c.Groups...) {
+		if seen[c.ID] || c.PublicID == "" {
 			return false
 		}
 		seen[c.ID] = true
@@ -127,7 +127,7 @@ func (u *logIns) possible() bool {
 func linkCodec(topic Topic) stored.Codec[link] {
 	return stored.Codec[link]{Name: "the link", Version: 1, Check: check(func(l *link) bool {
 		for i, of := range l.Entries {
-			if l.entry(of.Client) != &l.Entries[i] || !possibleEntries(topic, of.Entry) || topic == OfAliases && of.Client != "" {
+			if l.entry(of.Client) != &l.Entries[i] || !possibleEntries(topic, of) || topic == OfAliases && of.Client != "" {
 				return false
 			}
 		}
@@ -135,9 +135,9 @@ func linkCodec(topic Topic) stored.Codec[link] {
 	})}
 }
 
-func possibleEntries(topic Topic, entries ...Entry) bool {
+func possibleEntries(topic Topic, entries ...entry) bool {
 	coming, there, going := topic.statuses()
-	return !slices.ContainsFunc(entries, func(e Entry) bool {
+	return !slices.ContainsFunc(entries, func(e entry) bool {
 		return e.ID == "" || e.Status != coming && e.Status != there && e.Status != going && (topic != OfAliases || e.Status != pidf.TakeOverPossible)
 	})
 }
@@ -150,6 +150,7 @@ var wholeUsers = stored.Codec[wholeUser]{Name: "the user", Version: 2, Check: ch
 	u := wholeUser{Clients: w.Clients, Subscriptions: w.Subscriptions}.public()
 	u.logIns.Clients = u.Clients
 	return (w.ID != "" || len(w.Clients)+len(w.Aliases)+len(w.Subscriptions)+len(w.Owners) == 0) && u.logIns.possible() && possibleEntries(OfAliases, w.Aliases...) &&
+		!slices.ContainsFunc(w.Clients, func(c wholeClient) bool { return !possibleEntries(OfAffiliations, c.Groups...) }) &&
 		!slices.ContainsFunc(w.Owners, func(l wholeLink) bool { return l.ID == "" || !l.Topic.hasOwner() || l.Failures < 0 })
 })}
 

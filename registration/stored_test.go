@@ -80,7 +80,12 @@ func TestAStoredMembership(t *testing.T) {
 
 func TestAStoredAlias(t *testing.T) {
 	a := pinned[registration.Alias](t, "alias", 2, [2]string{string(chief), ""}, [2]string{string(bob), ""})
-	assert.Equal(t, []identity.URI{bob, ann}, a.Holders)
+	s := newServer(t, mcx.MCPTT)
+	s.restore(s.cf, a)
+	assert.Equal(t, []identity.URI{bob, ann}, s.holders())
+	assert.Equal(t, start.Add(6*time.Minute), s.cf.due())
+	s.restore(s.cf, amended(t, a, "holders", `[{"user": "sip:eve@mc.example"}]`))
+	assert.Equal(t, []identity.URI{eve}, s.holders())
 }
 
 func TestAStoredSession(t *testing.T) {

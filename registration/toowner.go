@@ -127,7 +127,7 @@ func (e *edit) hearResponse(l *openLink, event procedure.Event, facts *Facts) en
 	default:
 		l.Awaited, l.PublishAt, l.Entries = "", time.Time{}, nil
 		if l.topic == OfAliases && status == sipmsg.StatusForbidden && l.Asked && !l.TakeOver && e.mayTakeOver(facts.Aliases[l.key], &facts.User) {
-			e.set(l, "", Entry{ID: l.ID, Status: pidf.TakeOverPossible})
+			e.set(l, "", entry{ID: l.ID, Status: pidf.TakeOverPossible})
 		}
 	}
 	return engine.Done("the owner has answered the " + string(event.Method) + " with " + status.String())
@@ -164,8 +164,8 @@ func (e *edit) withdrawalRefused(link *openLink) {
 	const tries = 5
 	link.Awaited, link.PublishAt = "", time.Time{}
 	coming, _, _ := link.topic.statuses()
-	for i, of := range link.Entries {
-		link.Entries[i].Entry = Entry{ID: of.ID, Status: coming, Expires: e.now.Add(Forever)}
+	for i := range link.Entries {
+		link.Entries[i].become(coming, e.now.Add(Forever))
 	}
 	if len(link.Entries) > 0 || link.Failures < tries {
 		link.tryAgain(e.now)
@@ -247,7 +247,7 @@ func (e *edit) followOwner(link *openLink, doc *pidf.Document) {
 		switch {
 		case r.ByCall: // the call's answer decides
 		case isListed && r.Status == coming && !expires.IsZero():
-			r.Entry = Entry{ID: r.ID, Status: there, Expires: r.Expires}
+			r.become(there, r.Expires)
 		case isListed:
 		case r.Status == going, r.Status == there && current, r.Status == coming && r.PID != "" && r.PID == doc.PID:
 			return false

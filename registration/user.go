@@ -45,7 +45,7 @@ type Client struct {
 	RegistrationToken string `json:"registration_token,omitempty"` // tells the registrations of one identity apart
 
 	Settings Settings `json:"settings,omitzero"`
-	Groups   []Entry  `json:"groups,omitempty"`
+	Groups   []Entry  `json:"-"` // which are stored apart
 }
 
 // Settings are what a client has published about itself. The zero Settings are none.
@@ -57,15 +57,9 @@ type Settings struct {
 
 // An Entry is one client's affiliation to a group, or a user's functional alias.
 type Entry struct {
-	ID      identity.URI `json:"id"`
-	Status  pidf.Status  `json:"status"`
-	Expires time.Time    `json:"expires,omitzero"` // zero is never
-
-	// PID is the p-id of our last PUBLISH to the owner, while the entry waits for it.
-	PID string `json:"p_id,omitempty"`
-
-	TakeOver bool `json:"take_over,omitempty"` // the alias is wanted even if another user must lose it
-	ByCall   bool `json:"by_call,omitempty"`   // the group is wanted by a call that has no answer yet
+	ID     identity.URI
+	Status pidf.Status
+	rest   entry
 }
 
 // isWanted reports whether an entry holds, or is on its way to.
@@ -165,7 +159,7 @@ func (u User) Affiliations(now time.Time) identity.Set {
 	var groups []identity.URI
 	for _, c := range u.Clients {
 		for _, e := range c.Groups {
-			if isWanted(e.Status) && !lapsed(e.Expires, now) && !lapsed(c.Expires, now) {
+			if isWanted(e.Status) && !lapsed(e.rest.Expires, now) && !lapsed(c.Expires, now) {
 				groups = append(groups, e.ID)
 			}
 		}
@@ -181,7 +175,7 @@ func (u User) ActiveAliases(now time.Time) identity.Set {
 	}
 	var aliases []identity.URI
 	for _, e := range u.Aliases {
-		if e.Status == pidf.Activated && !lapsed(e.Expires, now) {
+		if e.Status == pidf.Activated && !lapsed(e.rest.Expires, now) {
 			aliases = append(aliases, e.ID)
 		}
 	}

@@ -35,9 +35,9 @@ type watchCount struct {
 	Watches int `json:"watches"`
 }
 
-// MaxWatching is the most subscriptions that one user's clients can hold in all. Past it a
+// maxWatching is the most subscriptions that one user's clients can hold in all. Past it a
 // SUBSCRIBE gets 486.
-const MaxWatching = 10_000
+const maxWatching = 10_000
 
 func (w *watch) key() procedure.Key { return watches.of(w.Service).Key(w.User.Key(), string(w.Dialog)) }
 
@@ -143,8 +143,8 @@ func (a *asking) belowWatchingLimit() engine.Finding {
 			held += count.Watches + countOf(findLogIns(&a.Run, service, a.sender.Key()).Subscriptions, a.sender)
 		}
 	}
-	if held >= MaxWatching {
-		return tooMany.Because("the sender has " + strconv.Itoa(MaxWatching) + " subscriptions already")
+	if held >= maxWatching {
+		return tooMany.Because("the sender has " + strconv.Itoa(maxWatching) + " subscriptions already")
 	}
 	return engine.Passed("the sender is below the limit on subscriptions")
 }
@@ -153,7 +153,7 @@ func (a *asking) belowWatchingLimit() engine.Finding {
 func (a *asking) forward() engine.Finding {
 	r := a.request
 	next := r.passOn(a.servedBy, procedure.Recipient{ID: a.servedBy}, a.policy.PSI, "Expires", "SIP-If-Match", "Accept")
-	next.Info = a.ForServer(r.info, r.Service())
+	next.Info = a.ForServer(r.info, r.service())
 	next.Info.CallingUser, next.Info.CallingGroup = optional.Of(a.sender), optional.Value[identity.URI]{}
 	if r.filter != nil {
 		next.Documents = append(next.Documents, procedure.Document{Type: sipmsg.TypeSimpleFilter, Content: r.filter})
@@ -179,7 +179,7 @@ func (a *asking) forward() engine.Finding {
 // do not know may be a token, or a second list that nobody has checked.
 func (p *Presence) passOn(uri identity.URI, to procedure.Recipient, us identity.URI, headers ...string) *procedure.Request {
 	next := p.reception.NewRequest(p.method, uri, to)
-	next.InDialog, next.PassBack, next.Header = p.inDialog, procedure.As200, mcmsg.AppendNamed(presenceHeader(us, p.Service()), p.header, headers...)
+	next.InDialog, next.PassBack, next.Header = p.inDialog, procedure.As200, mcmsg.AppendNamed(presenceHeader(us, p.service()), p.header, headers...)
 	if p.document != nil {
 		next.Documents = presenceBody(p.document.Known())
 	}
