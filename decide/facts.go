@@ -153,3 +153,9 @@ func toEach(message *Request, clients []Client) []*Request {
 	}
 	return all
 }
+
+func (f *Facts) stamp(request *Request) {
+	if f.Timestamp != "" {
+		request.Header.Set("Timestamp", f.Timestamp)
+	}
+}

@@ -6,7 +6,6 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -90,26 +89,4 @@ func (d *decision) originatingFacts(call *Call, others []userCall) OriginatingFa
 		}
 	}
 	return given
-}
-
-// rejoining returns the call as it is checked: if it is addressed to one that the user has left, it is
-// for that call's group, whichever it names, and goes to that call's session identity.
-func (d *decision) rejoining(call *Call, given *OriginatingFacts) *Call {
-	if d.facts.RequestURI == "" || d.facts.RequestURI == d.Policy.PSI {
-		return call
-	}
-	for _, left := range rejoinables.List(&d.Run, d.user) {
-		if mcmsg.SessionKey(left.Identity) == mcmsg.SessionKey(d.facts.RequestURI) {
-			again, info := *call, *call.Info
-			info.RequestURI, again.Info, given.Controlling = optional.Of(left.Group), &info, left.Controlling
-			return &again
-		}
-	}
-	return call
-}
-
-func (f *Facts) stamp(request *Request) {
-	if f.Timestamp != "" {
-		request.Header.Set("Timestamp", f.Timestamp)
-	}
 }

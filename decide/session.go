@@ -6,12 +6,9 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sdp"
-	"github.com/mcx/mcx/sipmsg"
 )
 
 // Pre-established sessions, once package registration has opened them (TS 24.379 8.3 and 8.4).
@@ -100,61 +97,4 @@ func (d *decision) changeIdle(s registration.Session, request *ReInvite) Outcome
 	}
 	d.did("the session goes on")
 	return d.Outcome()
-}
-
-// A release is the end of a session that waits until its calls' BYEs have been answered.
-type release struct {
-	Waiting  []procedure.DialogID `json:"waiting"`
-	ByClient bool                 `json:"by_client,omitempty"` // whose BYE then gets its 200; otherwise we send one
-	Dialog   procedure.DialogID   `json:"dialog"`
-	User     identity.URI         `json:"user"`
-	PublicID identity.URI         `json:"public_id"`
-}
-
-var releases = engine.Shelf[release]{Kind: "decide.release", Codec: stored.Codec[release]{Name: "the session's release", Version: 1}}
-
-// release ends a session with its calls (TS 24.379 8.4.2).
-func (d *decision) release(s registration.Session, byClient bool) {
-	d.Begin("TS 24.379 8.4.2", 1)
-	for _, c := range s.Restore().Changes {
-		d.Change(procedure.Change{Key: c.Key})
-	}
-	r := release{ByClient: byClient, Dialog: s.Dialog, User: s.User, PublicID: s.PublicID}
-	for _, c := range callsOn(s.URI, d.calls()) {
-		if c.Answered {
-			bye := c.bye()
-			mcmsg.Assert(&bye.Header, d.Policy.PSI)
-			bye.Key, r.Waiting = releases.Key(d.user, string(s.Dialog)), append(r.Waiting, c.Dialog)
-			d.Send(bye)
-		}
-		d.endBranch(&c, c.branchOn(s.URI))
-	}
-	d.did("the session ends, after its calls")
-	d.goOnReleasing(r)
-}
-
-func (d *decision) callReleased(event *procedure.Event) {
-	if r, found := releases.Get(&d.Run, d.user, event.Key.ID); found {
-		r.Waiting = slices.DeleteFunc(slices.Clone(r.Waiting), func(id procedure.DialogID) bool { return id == event.Dialog })
-		releases.Delete(&d.Run, d.user, event.Key.ID)
-		d.goOnReleasing(r)
-	}
-}
-
-func (d *decision) goOnReleasing(r release) {
-	switch client := (Recipient{ID: r.User, Client: true}); {
-	case len(r.Waiting) > 0:
-		releases.Keep(&d.Run, d.user, string(r.Dialog), r, longestDeparture)
-	case !r.ByClient:
-		bye := Source{}.NewRequest(sipmsg.BYE, r.PublicID, client)
-		bye.Dialog, bye.InDialog = r.Dialog, true
-		mcmsg.Assert(&bye.Header, d.Policy.PSI)
-		d.Send(bye)
-	case d.facts.Dialog == r.Dialog:
-		d.Status = sipmsg.StatusOK
-	default:
-		ok := Source{}.NewResponse(sipmsg.StatusOK, client)
-		ok.Dialog, ok.Method = r.Dialog, sipmsg.BYE
-		d.Out.Answers = append(d.Out.Answers, ok)
-	}
 }

@@ -1,0 +1,39 @@
+package decide
+
+import (
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// A decision is one on the stored values of one user.
+type decision struct {
+	engine.Run
+	facts Facts
+	user  identity.Key
+}
+
+func (p Policy) newDecision(facts *Facts, user identity.Key) *decision {
+	return &decision{Run: engine.Over(procedure.Policy(p), facts.Stored), facts: *facts, user: user}
+}
+
+// take makes another run's verdict ours.
+func (d *decision) take(v Verdict) {
+	d.Allowed, d.Status, d.Warning, d.Header, d.Trace = v.Allowed, v.Status, v.Warning, v.Header, v.Trace
+	if len(v.Trace) > 0 {
+		d.Clause = v.Trace[len(v.Trace)-1].Clause
+	}
+}
+
+func (d *decision) did(reason string) { d.Record(engine.Unnumbered, engine.Done(reason)) }
+
+func (d *decision) refuse(status sipmsg.Status, reason string) Outcome {
+	d.Record(engine.Unnumbered, engine.Refuse(status, 0).Because(reason))
+	return d.Bare()
+}
+
+func (d *decision) noCall() Outcome {
+	d.Begin("RFC 3261 12.2.2", 1)
+	return d.refuse(sipmsg.StatusCallDoesNotExist, "the dialog's call or session has ended")
+}
