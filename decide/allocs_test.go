@@ -1,4 +1,4 @@
-//go:build !race && keyed
+//go:build !race
 
 package decide_test
 

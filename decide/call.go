@@ -45,12 +45,27 @@ type branch struct {
 	On     identity.URI       `json:"session,omitempty"` // the stored pre-established session that it uses
 }
 
-var calls = engine.Shelf[userCall]{Kind: "decide.call", Codec: stored.Codec[userCall]{Name: "the user's call", Version: 1, Check: func(c *userCall) error {
-	if c.ID == "" || c.Dialog == "" || len(c.Branches) == 0 || slices.ContainsFunc(c.Branches, func(b branch) bool { return b.State.stored.Phase == "" }) {
-		return errors.New("it lacks its name, its dialog or a client's state")
+var calls = engine.Shelf[userCall]{Kind: "decide.call", Codec: stored.Codec[userCall]{Name: "the user's call", Version: 1, Check: (*userCall).check}}
+
+func (c *userCall) check() error {
+	if c.ID == "" || c.Dialog == "" || len(c.Branches) == 0 {
+		return errors.New("it lacks its name, its dialog or its client")
+	}
+	for i := range c.Branches {
+		switch state := &c.Branches[i].State.stored; {
+		case state.exists().Failed() || state.client().ID == "":
+			return errors.New("it has a branch with no call or no user")
+		case c.Answered == (state.Phase == inviting):
+			return errors.New("it disagrees with a branch on whether it has been answered")
+		case len(c.Branches) > 1 && (c.Answered || !state.Terminating):
+			return errors.New("it has several branches, and does not ring at our user")
+		}
+	}
+	if c.Notice != nil {
+		return c.Notice.check()
 	}
 	return nil
-}}}
+}
 
 func (c *userCall) state() *storedCall { return &c.Branches[0].State.stored }
 

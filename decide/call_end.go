@@ -49,9 +49,7 @@ func (d *decision) end(c *userCall) {
 func (d *decision) forget(c *userCall) {
 	calls.Delete(&d.Run, d.user, c.ID)
 	d.conclude(c, sipmsg.StatusRequestTerminated)
-	if c.Answered && c.state().Kind == mcpttinfo.Prearranged {
-		rejoinables.Keep(&d.Run, d.user, string(c.Group.Key()), rejoinable{c.Identity, c.Controlling, c.Group}, rejoinFor)
-	}
+	d.allowRejoining(c)
 }
 
 // conclude tells whatever has waited for the call's final response.

@@ -4,7 +4,6 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -15,7 +14,7 @@ type listening struct {
 }
 
 var listenings = engine.Shelf[listening]{Kind: "decide.listening", Codec: stored.Codec[listening]{
-	Name: "the ended listening", Version: 1, Check: func(l *listening) error { return calls.Check(&l.Call) },
+	Name: "the ended listening", Version: 1, Check: func(l *listening) error { return l.Call.check() },
 }}
 
 // stopListening ends each ambient listening in which the user is heard, because another call begins.
@@ -36,9 +35,9 @@ func (d *decision) stopListening(all []userCall, reason mcpttinfo.ReleaseReason)
 	}
 }
 
-func (d *decision) listeningStopped(key procedure.Key) {
-	if l, found := listenings.Get(&d.Run, d.user, key.ID); found {
-		listenings.Delete(&d.Run, d.user, key.ID)
+func (d *decision) listeningStopped(id string) {
+	if l, found := listenings.Get(&d.Run, d.user, id); found {
+		listenings.Delete(&d.Run, d.user, id)
 		c := &inCall{decision: d, call: &l.Call, branch: &l.Call.Branches[0], fromClient: true}
 		c.passBye(&Bye{Info: &mcpttinfo.Info{ReleaseReason: l.Reason}}).PassBack = 0
 	}

@@ -3,6 +3,7 @@ package decide
 import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -14,8 +15,9 @@ type decision struct {
 	user  identity.Key
 }
 
+// newDecision copies the user's key, which may be a piece of the request, and outlives that in the store.
 func (p Policy) newDecision(facts *Facts, user identity.Key) *decision {
-	return &decision{Run: engine.Over(procedure.Policy(p), facts.Stored), facts: *facts, user: user}
+	return &decision{Run: engine.Over(procedure.Policy(p), facts.Stored), facts: *facts, user: mcmsg.Detached(user)}
 }
 
 // take makes another run's verdict ours.

@@ -1,15 +1,14 @@
-//go:build keyed
-
 package decide_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 
+	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
@@ -55,9 +54,10 @@ func TestARequestThatAffiliatesNamesItsClient(t *testing.T) {
 	assert.Empty(t, allow(t, referTo(t, "", entry(fire, "", infoPart("prearranged"))), facts).Affiliate)
 
 	alert := must(decide.ReadAlert(request(t, sipmsg.MESSAGE, "", groupInfo("", element("alert-ind", true))), nil))
-	affiliated := identity.NewSet(fire)
-	v := policy.Alert(alert, decide.AlertFacts{Sender: facts.Caller, Client: facts.Client, Controlling: focus, Affiliations: affiliated, Elsewhere: affiliated})
-	assert.Equal(t, fire, v.Affiliate, "the affiliation of the user's other radio is not this one's")
+	sender := senderFacts()
+	sender.Sender.ClientID, sender.Clients = facts.Client, []decide.Client{{ClientID: "other", Groups: identity.NewSet(fire)}}
+	v := policy.Alert(alert, sender)
+	assert.Equal(t, "MESSAGE sip:focus, call-made", did(v), "the affiliation of the user's other radio is not this one's")
 	assert.Equal(t, optional.Of("urn:uuid:7"), v.Send[0].Info.ClientID)
 }
 
@@ -74,12 +74,14 @@ func TestAStoredPositionAges(t *testing.T) {
 
 func TestAMessageGoesToEachClientOfAUserWhoIsNotDisabled(t *testing.T) {
 	alert := must(decide.ReadAlert(request(t, sipmsg.MESSAGE, "", infoPart("", element("mcptt-request-uri", bob), element("alert-ind", true))), nil))
-	facts := decide.DeliveryFacts{Now: now, Recipient: calleeFacts().Callee, OtherClients: []decide.Binding{
-		{ID: bob, PublicID: "sip:van@ims.example"}, {ID: bob, PublicID: "sip:lost@ims.example", Expires: now}, {ID: cat, PublicID: "sip:slip@ims.example"},
-	}}
-	sent := policy.DeliverAlert(alert, facts).Send
-	require.Len(t, sent, 2)
-	assert.Equal(t, []identity.URI{bobRadio, "sip:van@ims.example"}, []identity.URI{sent[0].URI, sent[1].URI})
+	facts := calleeFacts()
+	unfit := []decide.Client{{Binding: decide.Binding{ID: bob, PublicID: "sip:lost@ims.example", Expires: now}}, {Binding: decide.Binding{ID: cat, PublicID: "sip:cat@ims.example"}}}
+	for i := range unfit {
+		facts.Clients = unfit[i:]
+		assert.Equal(t, "404", did(policy.DeliverAlert(alert, facts)))
+	}
+	facts.Clients = slices.Concat(unfit, calleeFacts().Clients, unfit, []decide.Client{{Binding: decide.Binding{ID: bob, PublicID: bobVan}}})
+	assert.Equal(t, "MESSAGE sip:radio2, MESSAGE sip:van", did(policy.DeliverAlert(alert, facts)))
 
 	facts.Profile = &profile.Profile{Disabled: true}
 	assert.Equal(t, "404", outcome(policy.DeliverAlert(alert, facts).Verdict))
@@ -89,14 +91,14 @@ func TestADisabledUserIsNotInvited(t *testing.T) {
 	call := incoming("prearranged")
 	facts := calleeFacts()
 	assert.True(t, policy.Invitation(call, facts).Verdict.Allowed)
-	facts.Profile.Disabled = true
+	facts.Profile.Disabled, facts.AnswerMode = true, answermode.Manual
 	assert.Equal(t, "404", outcome(policy.Invitation(call, facts).Verdict))
 }
 
 func TestOnlyACallerWhoMayCallIsForwarded(t *testing.T) {
 	call := incoming("private")
 	facts := calleeFacts()
-	facts.Private = focus
+	facts.Controlling = focus
 	facts.Profile = &profile.Profile{
 		Rights:     profile.Grant(profile.CallForwarding, profile.PrivateCallParticipation),
 		Forwarding: profile.Forwarding{On: true, Target: cat, Condition: profile.ForwardImmediate},

@@ -5,6 +5,7 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 )
 
@@ -14,15 +15,8 @@ func (d *decision) clientEvent(event *procedure.Event) {
 		return
 	}
 	service, client := engine.ClientOf(event.Key)
-	for _, c := range d.calls() {
-		i := slices.IndexFunc(c.Branches, func(b branch) bool { return b.Client == client })
-		if i < 0 || service != mcx.MCPTT {
-			continue
-		}
-		if event.Name == engine.CameBack && c.Group != "" && len(c.Branches) == 1 {
-			d.depart(&c)
-		}
-		d.endBranch(&c, i)
+	if service == mcx.MCPTT {
+		d.endCallsAt(client, event.Name == engine.CameBack)
 	}
 	for _, session := range d.sessions() {
 		if session.Service == service && session.Client == client {
@@ -30,4 +24,17 @@ func (d *decision) clientEvent(event *procedure.Event) {
 		}
 	}
 	d.did("the client's calls and sessions end")
+}
+
+func (d *decision) endCallsAt(client pidf.ClientID, cameBack bool) {
+	for _, c := range d.calls() {
+		i := slices.IndexFunc(c.Branches, func(b branch) bool { return b.Client == client })
+		if i < 0 {
+			continue
+		}
+		if cameBack && c.Group != "" && len(c.Branches) == 1 {
+			d.depart(&c)
+		}
+		d.endBranch(&c, i)
+	}
 }

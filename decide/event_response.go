@@ -5,9 +5,21 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
+
+// inviteResponded takes a response in the dialog of a branch, or with a negative i in that with the controlling function.
+func (d *decision) inviteResponded(c *userCall, i int, response *Response) {
+	switch terminating, fromClient := c.state().Terminating, i >= 0; {
+	case terminating == fromClient:
+		d.responded(c, max(i, 0), response)
+	case fromClient: // to our own re-INVITE, after a REFER
+		if next := d.resume(c, i, "response to the re-INVITE").reInviteResponse(response); d.Allowed {
+			d.pass(c, i, next)
+			d.putOrEnd(c)
+		}
+	}
+}
 
 // responded takes a response to the INVITE of one branch. Of a user's several clients the first to answer
 // has the call, and a failure counts only if it is the last, or speaks for them all (RFC 3261 16.7).
@@ -79,7 +91,7 @@ func (d *decision) pass(c *userCall, i int, next *continuation) {
 	}
 	if request := next.toClient; request != nil {
 		if request.Dialog = b.Dialog; request.Method == sipmsg.INVITE {
-			request.Key = procedure.Key{Owner: d.user, Kind: ownReInvite, ID: c.ID}
+			request.Key = d.key(c)
 		}
 		d.Send(request)
 	}

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -12,7 +10,7 @@ import (
 )
 
 // A radio makes its running call an emergency.
-func ExamplePriorityChange_Encode() {
+func ExampleReInvite_Encode() {
 	msg, err := decide.Distress{Emergency: decide.Raised}.InCall(mcxtest.Offer).Encode("sip:call-3@mc.example", nil)
 	if err != nil {
 		panic(err)

@@ -1,12 +1,9 @@
-//go:build keyed
-
 package decide_test
 
 import (
 	"fmt"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/mcxtest"
@@ -60,45 +57,4 @@ func ExampleClassify() {
 	// Output:
 	// MESSAGE for emergency alert
 	// MESSAGE for short data
-}
-
-// A radio raises an alert, and its server passes it on to the group's controlling function.
-func ExamplePolicy_Alert() {
-	ann, fire := mcxtest.NewRadio("ann"), mcxtest.ID("fire")
-	msg, _ := decide.Distress{Alert: decide.Raised, Client: ann.ClientID}.Message(fire).Encode(mcxtest.Participating, nil)
-
-	alert, _ := decide.ReadAlert(msg, nil)
-	result := decide.Policy{PSI: mcxtest.Participating}.Alert(alert, decide.AlertFacts{
-		Sender: ann.Binding(), Profile: ann.Profile(profile.ActivateEmergencyAlert), Controlling: mcxtest.Controlling,
-		Overloaded: true,
-	})
-	fmt.Println(result.Verdict.Allowed, result.Send[0].URI, result.Affiliate)
-	// Output: true sip:cf@mc.example sip:fire@mc.example
-}
-
-// A member is invited to a group call.
-func ExamplePolicy_Invitation() {
-	bob := mcxtest.NewRadio("bob")
-	msg, _ := mcxtest.ControllingPeer().Invite(mcpttinfo.Prearranged, mcxtest.ID("ann"), bob.ID).Encode()
-
-	call, _ := decide.ReadInvitation(msg, nil)
-	result := decide.Policy{PSI: mcxtest.Participating}.Invitation(call, decide.InvitationFacts{
-		Callee: bob.Binding(), Setting: answermode.Automatic,
-	})
-	fmt.Println(result.Commencement == answermode.Automatic, int(result.Provisional.Status), result.Send[0].URI)
-	// Output: true 183 sip:bob@ims.example
-}
-
-// A dispatcher asks a user to call back.
-func ExamplePolicy_Relayed() {
-	dispatcher := mcxtest.NewRadio("dispatch")
-	request := decide.NewRelayed(mcpttinfo.CallBack, mcxtest.ID("engine7"), "")
-
-	facts := decide.RelayedFacts{Sender: dispatcher.Binding(), Controlling: mcxtest.Controlling}
-	fmt.Println(decide.Policy{}.Relayed(request, facts).Verdict.Warning.Number())
-	facts.Profile = dispatcher.Profile(profile.RequestCallBack)
-	fmt.Println(decide.Policy{}.Relayed(request, facts).Send[0].Targets)
-	// Output:
-	// 151
-	// [sip:engine7@mc.example]
 }

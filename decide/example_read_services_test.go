@@ -1,9 +1,6 @@
-//go:build keyed
-
 package decide_test
 
 import (
-	"errors"
 	"fmt"
 	"log"
 
@@ -23,7 +20,7 @@ func ExampleReadAlert() {
 	// Output: sip:fire@mc.example true
 }
 
-// Ambient listening has a reader of its own, so that no host allows it by accident.
+// Ambient listening is read like any call. Policy.Call decides it, and Policy.Originating does not.
 func ExampleReadCall_ambientListening() {
 	msg := mcxtest.NewRadio("dispatch").Listen("sip:bob@mc.example", mcpttinfo.RemoteInit).Build(nil)
 	call, err := decide.ReadCall(msg, nil)
@@ -65,21 +62,14 @@ func ExampleReadLeave() {
 	// Output: leave sip:anns-call@mc.example and keep sip:session-1@mc.example
 }
 
-// A re-INVITE that says nothing of an emergency, such as a session refresh, is left to the
-// host.
-func ExampleReadPriorityChange() {
-	refresh := mcxtest.NewRadio("ann").PrearrangedCall("sip:fire@mc.example").InDialog()
-	_, err := decide.ReadPriorityChange(refresh.Build(nil), nil)
-	fmt.Println(errors.Is(err, decide.ErrOtherProcedure))
-
-	change, err := decide.ReadPriorityChange(refresh.Emergency().Build(nil), nil)
+// Ann's radio makes its running call an emergency.
+func ExampleReadReInvite() {
+	request, err := decide.ReadReInvite(mcxtest.NewRadio("ann").PrearrangedCall("sip:fire@mc.example").InDialog().Emergency().Build(nil), nil)
 	if err != nil {
 		log.Fatal(err)
 	}
-	fmt.Println(change.Info.Emergency, change.Priority)
-	// Output:
-	// true
-	// true mcpttp.15
+	fmt.Println(request.Info.Emergency, request.Priority)
+	// Output: true mcpttp.15
 }
 
 // Ann asks bob's radio to move their call to cat. One reader serves all the relayed services.

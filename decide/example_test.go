@@ -1,14 +1,10 @@
-//go:build keyed
-
 package decide_test
 
 import (
 	"errors"
 	"fmt"
-	"log"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -89,31 +85,6 @@ func ExampleCall_Encode() {
 	// INVITE sip:pf@mc.example SIP/2.0 <nil>
 	// REFER sip:session-7@mc.example SIP/2.0 <nil>
 	// 404 Not Found [141 user unknown to the participating function]
-}
-
-func ExamplePolicy_Invitation_privateCall() {
-	msg, _ := sipmsg.Parse([]byte(`INVITE sip:pf@mc.example SIP/2.0
-Contact: <sip:call-1@focus.example>;isfocus
-Content-Type: application/vnd.3gpp.mcptt-info+xml
-
-<mcpttinfo><mcptt-Params>
-  <session-type>private</session-type>
-  <mcptt-request-uri>sip:bob@mc.example</mcptt-request-uri>
-</mcptt-Params></mcpttinfo>`))
-	call, err := decide.ReadInvitation(msg, nil)
-	if err != nil {
-		log.Fatal(err)
-	}
-	v := decide.Policy{PSI: "sip:pf@mc.example"}.Invitation(call, decide.InvitationFacts{
-		Callee:  decide.Binding{ID: call.Callee(), PublicID: "sip:radio2@ims.example"},
-		Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCallParticipation)},
-		Setting: answermode.Automatic,
-	})
-	fmt.Println(v.Send[0].URI, v.Commencement)
-	fmt.Println(v.Provisional.Encode(msg, nil))
-	// Output:
-	// sip:radio2@ims.example automatic
-	// SIP/2.0 183 Session Progress <nil>
 }
 
 func ExamplePolicy_Refuse() {

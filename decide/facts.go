@@ -28,7 +28,7 @@ type Facts struct {
 	// Clients are all of the user's that are logged in, the newest first. Those that have the
 	// same PublicID get one request between them.
 	Clients []Client
-	// AnswerMode stands for a client's if the user has none that is logged in.
+	// AnswerMode stands for a client's if the user has none that is logged in, or is disabled.
 	AnswerMode answermode.Mode
 
 	// Profile must grant profile.PrivateCallParticipation for an incoming private call, which many lack.
@@ -112,18 +112,23 @@ func (f *Facts) senderNamedIn(info *mcpttinfo.Info) {
 	}
 }
 
-// recipients returns the clients that a request for the user goes to: those that are affiliated to the
-// group if any is, and else all. A user who is disabled or not logged in has one that is not bound.
-func (f *Facts) recipients(group identity.URI) []Client {
+// recipients returns the clients that a request for a user goes to: those that are affiliated to the group if
+// any is, and else all. It passes over one whose binding has expired, or is another user's by a mistake in the
+// host's look-up. If none is left it returns one that [Facts.recipientBound] refuses.
+func (f *Facts) recipients(user identity.Key, group identity.URI) []Client {
 	if len(f.Clients) == 0 || f.Profile.IsDisabled() {
 		return []Client{{AnswerMode: f.AnswerMode}}
 	}
-	anyAffiliated := slices.ContainsFunc(f.Clients, func(c Client) bool { return c.Groups.Contains(group) })
+	bound := func(c Client) bool { return c.ValidAt(f.Now) && c.ID.Key() == user }
+	anyAffiliated := slices.ContainsFunc(f.Clients, func(c Client) bool { return bound(c) && c.Groups.Contains(group) })
 	var all []Client
 	for _, c := range f.Clients {
-		if (!anyAffiliated || c.Groups.Contains(group)) && !slices.ContainsFunc(all, func(other Client) bool { return other.PublicID == c.PublicID }) {
+		if bound(c) && (!anyAffiliated || c.Groups.Contains(group)) && !slices.ContainsFunc(all, func(other Client) bool { return other.PublicID == c.PublicID }) {
 			all = append(all, c)
 		}
+	}
+	if all == nil {
+		return []Client{f.Clients[0]}
 	}
 	return all
 }

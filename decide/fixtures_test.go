@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -10,6 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcx/mcx/answermode"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/location"
@@ -43,6 +42,33 @@ func callerFacts(rights ...profile.Right) decide.OriginatingFacts {
 		Profile: &profile.Profile{Rights: profile.Grant(rights...)},
 		Session: decide.Session{SDP: offer("session", false)},
 	}
+}
+
+// unknownFacts are those of an unknown user, at a host whose store is empty.
+func unknownFacts() decide.Facts {
+	return decide.Facts{HostFacts: procedure.HostFacts{Now: now, Seed: "call", Dialog: "dialog", Stored: procedure.NewMemory()}}
+}
+
+// senderFacts are callerFacts for a host with a store.
+func senderFacts(rights ...profile.Right) decide.Facts {
+	facts, caller := unknownFacts(), callerFacts(rights...)
+	facts.Sender.Binding, facts.Profile, facts.Controlling, facts.Unstored.Session = caller.Caller, caller.Profile, focus, caller.Session
+	return facts
+}
+
+// calleeFacts are those of bob.
+func calleeFacts() decide.Facts {
+	facts := unknownFacts()
+	facts.Clients = []decide.Client{{Binding: decide.Binding{ID: bob, PublicID: bobRadio}, ClientID: "radio", AnswerMode: answermode.Manual}}
+	facts.Profile = &profile.Profile{Rights: profile.Grant(profile.PrivateCallParticipation)}
+	return facts
+}
+
+func withPermits(facts decide.Facts, permits ...decide.Permit) decide.Facts {
+	for _, permit := range permits {
+		facts.Stored.Apply(permit.Restore(now.Add(-time.Second)).Changes...)
+	}
+	return facts
 }
 
 var everyRight = []profile.Right{

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -24,8 +22,8 @@ func TestARelayedMessageSaysNothingOfAnEmergency(t *testing.T) {
 	msg := request(t, sipmsg.MESSAGE, "", info, listPart(bob))
 	relayed := must(decide.ReadRelayed(msg, nil))
 	for _, out := range []decide.Outcome{
-		policy.Relayed(relayed, decide.RelayedFacts{Sender: callerFacts().Caller, Controlling: focus}),
-		policy.DeliverRelayed(relayed, decide.DeliveryFacts{Recipient: calleeFacts().Callee}),
+		policy.Relayed(relayed, senderFacts()),
+		policy.DeliverRelayed(relayed, calleeFacts()),
 	} {
 		require.Len(t, out.Send, 1)
 		assert.NotRegexp(t, "-ind|mc-org|originated-by", text(t, must(out.Send[0].Encode(nil))))
@@ -61,14 +59,13 @@ func TestAnAdHocAlertIsNoOtherProcedure(t *testing.T) {
 
 func TestOnlyAPrivateCallCanClaimAPermit(t *testing.T) {
 	claim := element("anyExt", element("call-forwarding-ind", true))
-	facts := callerFacts(everyRight...)
-	facts.Permits = []decide.Permit{{Service: mcpttinfo.Forward, User: ann, Target: bob, Expires: now.AddDate(0, 0, 1)}}
+	facts := withPermits(senderFacts(everyRight...), decide.Permit{Service: mcpttinfo.Forward, User: ann, Target: bob, Expires: now.AddDate(0, 0, 1)})
 	for _, msg := range []*sipmsg.Message{
 		invite(t, "", infoPart("first-to-answer", claim), listPart(bob)),
 		referTo(t, "", entry(fire, "", infoPart("chat", claim))),
 	} {
-		v := originate(msg, nil, facts)
-		assert.Equal(t, "403/173", outcome(v.Verdict))
+		v := policy.Call(readCall(t, msg), facts).Verdict
+		assert.Equal(t, "403/173", outcome(v))
 		assert.Empty(t, v.Header.Get("Contact"), "nothing is left of the REFER's 200")
 	}
 }

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -101,7 +99,7 @@ func TestNoSecretIsRelayed(t *testing.T) {
 		}
 		e := onDemand(t, "terminating")
 		e.response(200, "")
-		assert.NotContains(t, text(t, must(action[decide.SendInfo](t, e.info(hidden)).Request.Encode(nil))), secret)
+		assert.NotContains(t, text(t, must(e.info(hidden).Send[0].Encode(nil))), secret)
 	}
 	e, embedded := onDemand(t, "private"), string(entry(bob, "", withToken))
 	sent := text(t, e.relayed(e.response(302, "Contact: <"+embedded+">, <"+embedded+">\nCall-Info: <"+embedded+">\n",
@@ -217,11 +215,16 @@ func TestStoredValuesLetGoOfTheMessage(t *testing.T) {
 		return allow(t, referTo(t, header+"Resource-Priority: mcpttp.15\n", entry(bob, "", infoPart("private", emergency, note))), facts).State
 	}), size/4)
 	assert.Less(t, wiretest.Kept(func() any {
-		msg := invite(t, header+"Contact: <sip:f@h>;isfocus\n", infoPart("private", note))
-		return policy.Invitation(must(decide.ReadInvitation(msg, nil)), calleeFacts()).State
+		msg := invite(t, header+"Contact: <sip:f@h>;isfocus\n", infoPart("private", element("mcptt-request-uri", bob), element("mcptt-calling-user-id", ann), note))
+		return policy.Invitation(must(decide.ReadInvitation(msg, nil)), calleeFacts()).Changes
 	}), size/4)
 	assert.Less(t, wiretest.Kept(func() any {
-		return byRefer(t, "private").response(200, header+farHeaders, sdpPart(answer), infoPart("", note)).Actions
+		e, facts := onDemand(t, "private"), senderFacts(everyRight...)
+		out := policy.Call(readCall(t, invite(t, header, infoPart("private", note), listPart(bob))), facts)
+		facts.Stored.Apply(out.Changes...)
+		ok := responseTo(out.Send[0], 200)
+		ok.Response = e.read(200, header+farHeaders, sdpPart(answer), infoPart("", element("mcptt-called-party-id", bob), note))
+		return policy.Event(ok, facts).Changes
 	}), size/4)
 	assert.Less(t, wiretest.Kept(func() any {
 		body := must((&location.Document{Service: mcx.MCData, Configuration: everyMinute}).Marshal(nil))
@@ -233,13 +236,12 @@ func TestStoredValuesLetGoOfTheMessage(t *testing.T) {
 
 func TestAnInfoThatCannotGoOnGets413(t *testing.T) {
 	e := onDemand(t, "private")
-	call := e.response(200, "").State
+	e.response(200, "")
 	info := new(mcpttinfo.Info)
 	require.NoError(t, info.SetExtension("note", optional.Of(strings.Repeat("x", 1<<20))))
-	p := policy.RelayInfo(call, info)
-	assert.Equal(t, "413", outcome(p.Verdict))
-	assert.Empty(t, p.Actions)
-	assert.Equal(t, call, p.State)
+	out := policy.Info(info, e.in("server", unknownFacts()))
+	assert.Equal(t, "413", did(out))
+	assert.Empty(t, out.Changes)
 }
 
 func TestNoHeaderCarriesATokenOn(t *testing.T) {

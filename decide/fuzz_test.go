@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -169,20 +167,12 @@ func FuzzOtherRoles(f *testing.F) {
 				}
 			}
 		}
-		follow := func(p decide.Progress) {
-			for _, a := range p.Actions {
-				switch a := a.(type) {
-				case decide.Relay:
-					out, err := a.Response.Encode(msg, toFocus)
-					sendable(t, out, err)
-				case decide.SendInvite:
-					check(p.Verdict, a.Request)
-				case decide.SendInfo:
-					check(p.Verdict, a.Request)
-				case decide.SendReInvite:
-					check(p.Verdict, a.Request)
-				}
+		follow := func(p decide.Outcome, _ decide.CallState) {
+			if relay(p) != nil {
+				out, err := relay(p).Encode(msg, toFocus)
+				sendable(t, out, err)
 			}
+			check(p.Verdict, p.Send...)
 		}
 		if call, err := decide.ReadInvitation(msg, hop); err == nil {
 			v := policy.Invitation(call, calleeFacts())
@@ -199,7 +189,7 @@ func FuzzOtherRoles(f *testing.F) {
 		info, _ := decide.ReadInfo(msg, hop)
 		for _, state := range states {
 			follow(policy.InviteResponse(state, response, decide.ResponseFacts{}))
-			follow(policy.RelayInfo(state, info))
+			follow(policy.Info(info, (&exchange{t, nil, must(json.Marshal(state))}).in("server", unknownFacts())), state)
 		}
 		if v := (gateway.Policy{}).Exit(msg, gateway.Facts{Partners: map[string]identity.URI{"mc.example": "sip:gw@rail.example"}}); v.Allowed {
 			require.Equal(t, msg.Body, v.Message.Body)
@@ -222,8 +212,8 @@ func FuzzDispatch(f *testing.F) {
 		f.Add([]byte(text(f, d.Build(f))))
 	}
 	listener, callee := listenerFacts(), forwardingFacts(bob, cat, profile.ForwardImmediate)
-	sender := decide.RelayedFacts{Sender: listener.Caller, Controlling: focus, InCallWith: identity.NewSet(bob), RingingFrom: identity.NewSet(bob)}
-	sender.Profile = callerFacts(profile.CallTransfer, profile.CallTransferToAnyUser, profile.ForwardManualInput, profile.RemoteGroupCall).Profile
+	sender := senderFacts(profile.CallTransfer, profile.CallTransferToAnyUser, profile.ForwardManualInput, profile.RemoteGroupCall)
+	sender.Unstored = decide.Unstored{InCallWith: identity.NewSet(bob), RingingFrom: identity.NewSet(bob)}
 	waiting := toConfigure // Bob waits for Ann's report
 	waiting.Stored, waiting.Sender.SharesLocationWith = procedure.NewMemory(), identity.NewSet(bob)
 	waiting.Stored.Apply(positioning.Restore(now, ann, positioning.Position{}, positioning.PositionWait{User: ann, Requester: bob, SentID: "s", Expires: now.Add(time.Second)}).Changes...)
@@ -235,13 +225,11 @@ func FuzzDispatch(f *testing.F) {
 		}
 		var sent []*decide.Request
 		if m, err := decide.ReadRelayed(msg, nil); err == nil {
-			sent = slices.Concat(policy.Relayed(m, sender).Send, policy.DeliverRelayed(m, decide.DeliveryFacts{Now: now, Recipient: callee.Callee}).Send)
+			sent = slices.Concat(policy.Relayed(m, sender).Send, policy.DeliverRelayed(m, callee).Send)
 		}
-		if call, err := decide.ReadCall(msg, nil); err == nil {
-			if v := policy.AmbientListening(call, listener); v.Allowed {
-				sent = append(sent, v.Invite)
-			}
-			require.False(t, policy.AmbientListening(call, callerFacts(everyRight...)).Allowed)
+		if call, err := decide.ReadCall(msg, nil); err == nil && call.SessionType() == mcpttinfo.AmbientSession {
+			sent = append(sent, policy.Call(call, listener).Send...)
+			require.False(t, policy.Call(call, senderFacts(everyRight...)).Verdict.Allowed)
 		}
 		if call, err := decide.ReadInvitation(msg, nil); err == nil {
 			sent = append(sent, policy.Invitation(call, callee).Send...)

@@ -1,9 +1,10 @@
 package decide
 
 import (
-	"github.com/mcx/mcx/internal/engine"
+	"slices"
+
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -15,19 +16,23 @@ type inCall struct {
 	fromClient bool
 }
 
-// inCall finds the call of the dialog that a request is in, or returns nil. In a session it is the newest.
-func (d *decision) inCall(onSession func(registration.Session) []userCall) *inCall {
-	key := d.facts.Key
-	if key.Kind != engine.SessionKind {
-		if c, found := calls.Get(&d.Run, d.user, key.ID); found {
-			if i := c.branchIn(d.facts.Dialog); i >= 0 || d.facts.Dialog == c.Dialog {
-				return &inCall{d, &c, &c.Branches[max(i, 0)], i >= 0}
-			}
-		}
-	} else if s, found := d.session(key); found {
-		if all := onSession(s); len(all) > 0 {
-			c := &all[len(all)-1]
-			return &inCall{d, c, &c.Branches[c.branchOn(s.URI)], true}
+// inCall finds the call whose own dialog a request is in, or returns nil.
+func (d *decision) inCall() *inCall {
+	if d.facts.Key.Kind != calls.Kind {
+		return nil
+	}
+	c, found := calls.Get(&d.Run, d.user, d.facts.Key.ID)
+	if i := c.branchIn(d.facts.Dialog); found && (i >= 0 || d.facts.Dialog == c.Dialog) {
+		return &inCall{d, &c, &c.Branches[max(i, 0)], i >= 0}
+	}
+	return nil
+}
+
+// newestOn returns the one of these calls that a client's request in a session is about, or nil.
+func (d *decision) newestOn(session identity.URI, among []userCall) *inCall {
+	for _, c := range slices.Backward(among) {
+		if i := c.branchOn(session); i >= 0 {
+			return &inCall{d, &c, &c.Branches[i], true}
 		}
 	}
 	return nil

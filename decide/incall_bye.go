@@ -38,12 +38,10 @@ func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Bye, error) {
 // in the call's other dialog, whose response is the reply. A pre-established session survives its
 // call, so there the controlling function's BYE is answered at once, and the client hears from the
 // media plane. A client's BYE in such a session ends it with all its calls (8.4.2).
+//
+// A BYE that requires an unknown extension gets 420, and ends its call all the same, since its sender has.
 func (p Policy) Bye(bye *Bye, facts Facts) Outcome {
 	d := p.newDecision(&facts, facts.Key.Owner)
-	d.Begin("TS 24.379 6.3.2.1.6", 2)
-	if !d.Admit(&bye.reception, nil, false) {
-		return d.Bare()
-	}
 	if facts.Key.Kind == engine.SessionKind {
 		session, found := d.session(facts.Key)
 		if !found {
@@ -52,8 +50,10 @@ func (p Policy) Bye(bye *Bye, facts Facts) Outcome {
 		d.release(session, true)
 		return d.Outcome()
 	}
-	c := d.inCall(nil)
+	d.Begin("TS 24.379 6.3.2.1.6", 2)
+	c := d.inCall()
 	switch {
+	case !d.Admit(&bye.reception, nil, false):
 	case c == nil || !c.call.Answered:
 		d.Status = sipmsg.StatusOK
 		d.did("the BYE gets 200: the call has ended, or has not been answered")

@@ -9,7 +9,6 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -37,7 +36,7 @@ func ReadInfo(msg *sipmsg.Message, hop *xmlsec.Hop) (*mcpttinfo.Info, error) {
 // that comes too early, before the 2xx or during such a re-INVITE, gets 500 with Retry-After.
 func (p Policy) Info(info *mcpttinfo.Info, facts Facts) Outcome {
 	d := p.newDecision(&facts, facts.Key.Owner)
-	in, err := d.inCall(func(registration.Session) []userCall { return nil }), mcmsg.StillEncrypted(info, nil)
+	in, err := d.inCall(), mcmsg.StillEncrypted(info, nil)
 	if facts.Key.Kind == engine.SessionKind || in != nil && in.fromClient {
 		err = mcmsg.OtherProcedure("a client's INFO")
 	}

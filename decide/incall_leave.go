@@ -106,12 +106,28 @@ func (l *leaving) senderBound() engine.Finding {
 	return engine.SenderBound(l.facts.Sender.Binding, l.facts.Now, l.request.Header, engine.Forbidden(warning.UserUnknown))
 }
 
-func (l *leaving) endCall() engine.Finding {
-	all, named := l.calls(), l.request.Call
-	i := slices.IndexFunc(all, func(c userCall) bool {
-		return c.state().onSession() && (mcmsg.SessionKey(c.Identity) == mcmsg.SessionKey(named) || named.Equal(c.Group) || named.Equal(c.Peer))
+// namedCall returns the oldest call on a pre-established session that the REFER names, or nil.
+func (l *leaving) namedCall() *userCall {
+	named := l.request.Call
+	for _, c := range l.calls() {
+		if named != "" && l.branchOf(&c) >= 0 && (mcmsg.SessionKey(c.Identity) == mcmsg.SessionKey(named) || named.Equal(c.Group) || named.Equal(c.Peer)) {
+			return &c
+		}
+	}
+	return nil
+}
+
+// branchOf takes only the sender's own branch of a call that still rings at several clients.
+func (l *leaving) branchOf(c *userCall) int {
+	return slices.IndexFunc(c.Branches, func(b branch) bool {
+		return b.State.stored.onSession() && (len(c.Branches) == 1 || b.Client == l.facts.Sender.ClientID)
 	})
-	if i < 0 && !l.facts.Unstored.Leavable.Contains(named) {
+}
+
+func (l *leaving) endCall() engine.Finding {
+	named := l.request.Call
+	c := l.namedCall()
+	if c == nil && !l.facts.Unstored.Leavable.Contains(named) {
 		return engine.Refuse(sipmsg.StatusCallDoesNotExist, 0).Because("Refer-To names none of the user's calls")
 	}
 	l.Status = sipmsg.StatusOK
@@ -119,16 +135,16 @@ func (l *leaving) endCall() engine.Finding {
 	if l.request.Subscription == refer.Declined {
 		l.Header.Add("Refer-Sub", "false")
 	}
-	call := userCall{Controlling: named, Answered: true}
-	if i >= 0 {
-		call = all[i]
+	call := &userCall{Controlling: named, Answered: true}
+	if c != nil {
+		call = c
 	}
 	if bye := call.bye(); call.Answered {
 		mcmsg.Assert(&bye.Header, l.Policy.PSI)
 		l.Send(bye)
 	}
-	if i >= 0 {
-		l.end(&call)
+	if c != nil {
+		l.endBranch(c, l.branchOf(c))
 	}
 	if sender := l.facts.Sender; l.request.Subscription != refer.Declined {
 		l.Send(referral{l.facts.Dialog, l.request.Sequence}.report(Recipient{ID: sender.ID, Client: true}, sender.PublicID, sipmsg.StatusTrying, true))

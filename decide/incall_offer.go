@@ -1,6 +1,8 @@
 package decide
 
 import (
+	"errors"
+
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
@@ -12,14 +14,20 @@ import (
 
 // Offers and answers within a call (RFC 3264). Those of a private call go from one user to the other.
 
-// A sessionOffer is a client's re-INVITE or UPDATE that has gone on from a pre-established session. A
-// dialog has one at a time, so it is stored under the name of the session's dialog.
+// A sessionOffer is a client's re-INVITE or UPDATE that has gone on from a pre-established session. It is stored
+// under a seed, so that a late response to an earlier one cannot answer it.
 type sessionOffer struct {
-	Session identity.URI `json:"session,omitempty"`
-	SDP     []byte       `json:"sdp,omitempty"`
+	Dialog  procedure.DialogID `json:"dialog"`            // that it waits in
+	Session identity.URI       `json:"session,omitempty"` // if that is stored
+	SDP     []byte             `json:"sdp"`
 }
 
-var sessionOffers = engine.Shelf[sessionOffer]{Kind: "decide.offer", Codec: stored.Codec[sessionOffer]{Name: "the session's offer", Version: 1}}
+var sessionOffers = engine.Shelf[sessionOffer]{Kind: "decide.offer", Codec: stored.Codec[sessionOffer]{Name: "the session's offer", Version: 1, Check: func(o *sessionOffer) error {
+	if o.Dialog == "" || len(o.SDP) == 0 {
+		return errors.New("it lacks its dialog or its SDP")
+	}
+	return nil
+}}}
 
 // changeMedia passes an offer on, and the controlling function's correction of a priority.
 func (c *inCall) changeMedia(request *ReInvite) Outcome {
@@ -69,25 +77,25 @@ func (c *inCall) passOffer(next *Request) engine.Finding {
 		return engine.Refuse(sipmsg.StatusRequestPending, 0).Because("an offer is under way in the call's other dialog")
 	}
 	if c.fromClient && c.branch.State.stored.onSession() {
-		next.Key = sessionOffers.Key(c.user, string(c.facts.Dialog))
-		sessionOffers.Keep(&c.Run, c.user, next.Key.ID, sessionOffer{c.branch.On, []byte(next.SDP)}, longestInvite)
+		next.Key = sessionOffers.Key(c.user, c.facts.Seed)
+		sessionOffers.Keep(&c.Run, c.user, next.Key.ID, sessionOffer{c.branch.Dialog, c.branch.On, []byte(next.SDP)}, longestInvite)
 	}
 	return engine.Done("the request goes on in the call's other dialog")
 }
 
-func (d *decision) offerAnswered(event *procedure.Event) {
-	offer, found := sessionOffers.Get(&d.Run, d.user, event.Key.ID)
-	if !found || event.Response == nil || event.Response.Status.IsProvisional() {
+func (d *decision) offerAnswered(id string, status sipmsg.Status) {
+	offer, found := sessionOffers.Get(&d.Run, d.user, id)
+	if !found {
 		return
 	}
-	sessionOffers.Delete(&d.Run, d.user, event.Key.ID)
-	switch status := event.Response.Status; {
+	sessionOffers.Delete(&d.Run, d.user, id)
+	switch {
 	case status == sipmsg.StatusCallDoesNotExist || status == sipmsg.StatusRequestTimeout:
 		refusal := Source{}.NewResponse(sipmsg.StatusTemporarilyUnavailable, Recipient{Client: true})
-		refusal.Dialog = procedure.DialogID(event.Key.ID)
+		refusal.Dialog = offer.Dialog
 		d.Out.Answers = append(d.Out.Answers, refusal)
 		d.did("the client gets 480, since " + status.String() + " would end its session too")
-	case status.IsSuccess() && len(offer.SDP) > 0:
+	case status.IsSuccess():
 		for _, s := range d.sessions() {
 			if s.URI == offer.Session { // whether its calls ask for the floor stays as it is
 				s.SDP = []byte(sdp.WithImplicitRequest(string(offer.SDP), sdp.ImplicitRequest(string(s.SDP))))
@@ -99,13 +107,12 @@ func (d *decision) offerAnswered(event *procedure.Event) {
 }
 
 // passLateAnswer makes an offer of the answer in an ACK, if that is news in a private call's other dialog.
-func (d *decision) passLateAnswer(call *userCall, event *procedure.Event) {
-	c := &inCall{decision: d, call: call, branch: &call.Branches[0], fromClient: event.Dialog != call.Dialog}
+func (c *inCall) passLateAnswer(ack *Response) {
 	next := c.onward(Source{}, sipmsg.INVITE)
-	if event.Response == nil || !call.Answered || call.Group != "" || sdp.Same(event.Response.SDP, d.facts.Dialogs[next.Dialog].Ours) {
+	if ack == nil || ack.SDP == "" || !c.call.Answered || c.call.Group != "" || sdp.Same(ack.SDP, c.facts.Dialogs[next.Dialog].Ours) {
 		return
 	}
-	next.SDP, next.PassBack = event.Response.SDP, 0
-	d.Send(next)
-	d.did("the answer in the ACK goes on as an offer")
+	next.SDP, next.PassBack = ack.SDP, 0
+	c.Send(next)
+	c.did("the answer in the ACK goes on as an offer")
 }

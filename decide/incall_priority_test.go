@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -12,20 +10,17 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/optional"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
 
-func answeredCall(e *exchange) decide.CallState {
-	return e.response(200, "", sdpPart(offer("far", false))).State
-}
-
-func reInvite(t *testing.T, d decide.Distress) *decide.PriorityChange {
+func reInvite(t *testing.T, d decide.Distress) *decide.ReInvite {
 	t.Helper()
 	msg := must(d.InCall(offer("client", false)).Encode(focus, nil))
 	msg.Header.Add("To", "<sip:focus@mc.example>;tag=1")
-	return must(decide.ReadPriorityChange(overWire(t)(msg, nil), nil))
+	return must(decide.ReadReInvite(overWire(t)(msg, nil), nil))
 }
 
 func TestPriorityChangeAtBothFunctions(t *testing.T) {
@@ -35,14 +30,15 @@ func TestPriorityChangeAtBothFunctions(t *testing.T) {
 		"private on a session": byRefer(t, "private"), "chat on a session": byRefer(t, "chat"),
 	} {
 		raise := reInvite(t, decide.Distress{Emergency: decide.Raised, Alert: decide.Raised, Position: position})
-		facts := decide.PriorityChangeFacts{Sender: callerFacts().Caller, Controlling: focus, Target: fire}
+		facts := senderFacts()
 		if name == "callee" {
-			facts.Sender = calleeFacts().Callee
+			facts.Sender = calleeFacts().Clients[0]
 		}
-		assert.Equal(t, "491", outcome(policy.PriorityChange(e.state(), raise, facts).Verdict), name)
+		assert.Equal(t, "491", did(policy.ReInvite(raise, e.in("client", facts))), name)
 
-		state := answeredCall(e)
-		up := policy.PriorityChange(state, raise, facts).Send
+		e.response(200, "")
+		facts = e.in("client", facts)
+		up := policy.ReInvite(raise, facts).Send
 		require.Len(t, up, 1, name)
 		assert.True(t, up[0].InDialog)
 		assert.Equal(t, focus, up[0].URI)
@@ -50,44 +46,44 @@ func TestPriorityChangeAtBothFunctions(t *testing.T) {
 		assert.Equal(t, "mcpttp.15", up[0].Header.Get("Resource-Priority"))
 		assert.NotNil(t, up[0].Location)
 
-		down := policy.IncomingPriorityChange(state, reInvite(t, decide.Distress{Emergency: decide.Cancelled})).Send
+		down := policy.ReInvite(reInvite(t, decide.Distress{Emergency: decide.Cancelled}), e.in("server", unknownFacts())).Send
 		require.Len(t, down, 1, name)
 		assert.Equal(t, facts.Sender.ID, down[0].Recipient.ID)
 		assert.Equal(t, optional.Of(false), down[0].Info.Emergency)
 		assert.Equal(t, "mcpttp.0", down[0].Header.Get("Resource-Priority"))
 
 		facts.Overloaded = true
-		assert.Equal(t, "500", outcome(policy.PriorityChange(state, raise, facts).Verdict), name)
+		assert.Equal(t, "500", outcome(policy.ReInvite(raise, facts).Verdict), name)
 		facts.Profile = callerFacts(everyRight...).Profile
-		assert.Equal(t, "allowed", outcome(policy.PriorityChange(state, raise, facts).Verdict), name)
-		assert.Equal(t, "500", outcome(decide.Policy{NoPriorityException: true}.PriorityChange(state, raise, facts).Verdict), name)
+		assert.Equal(t, "allowed", outcome(policy.ReInvite(raise, facts).Verdict), name)
+		assert.Equal(t, "500", outcome(decide.Policy{NoPriorityException: true}.ReInvite(raise, facts).Verdict), name)
 		facts.Sender.ID = cat
-		assert.Equal(t, "404/141", outcome(policy.PriorityChange(state, raise, facts).Verdict), name)
+		assert.Equal(t, "404/141", outcome(policy.ReInvite(raise, facts).Verdict), name)
 	}
-	assert.Equal(t, "481", outcome(policy.IncomingPriorityChange(decide.CallState{}, reInvite(t, decide.Distress{ImminentPeril: decide.Raised})).Verdict))
+	assert.Equal(t, "481", outcome(policy.ReInvite(reInvite(t, decide.Distress{ImminentPeril: decide.Raised}), unknownFacts()).Verdict))
 }
 
 func TestPassBack(t *testing.T) {
 	e := onDemand(t, "private")
 	refusal := e.read(403, "Warning: 399 cf \"120 not affiliated\"\n", infoPart("", element("emergency-ind", false)))
-	reply := overWire(t)(policy.PassBack(refusal, decide.Recipient{ID: ann, Client: true}).Reply(e.request, nil))
+	reply := overWire(t)(procedure.As200.Reply(procedure.Policy(policy), refusal, decide.Recipient{ID: ann, Client: true}).Reply(e.request, nil))
 	mcxtest.Replied(t, reply, sipmsg.StatusForbidden, warning.NotAffiliated)
 	assert.Equal(t, decide.Cancelled, must(decide.ReadNotice(reply, nil)).Emergency)
 }
 
 func TestByeGoesOnWhateverItsBody(t *testing.T) {
-	state := answeredCall(onDemand(t, "prearranged"))
+	e := onDemand(t, "prearranged")
+	e.response(200, "")
 	broken := must(decide.ReadBye(request(t, sipmsg.BYE, "", partOf(sipmsg.TypeMCPTTInfo, "<")), nil))
-	for want, facts := range map[identity.URI]decide.ByeFacts{focus: {FromClient: true, Controlling: focus}, annRadio: {}} {
-		sent := policy.Bye(state, broken, facts).Send
+	for want, dialog := range map[identity.URI]procedure.DialogID{focus: "client", annRadio: "server"} {
+		sent := policy.Bye(broken, e.in(dialog, unknownFacts())).Send
 		require.Len(t, sent, 1)
 		assert.Equal(t, want, sent[0].URI)
 		assert.True(t, sent[0].InDialog)
 	}
-	assert.Equal(t, "481", outcome(policy.Bye(decide.CallState{}, nil, decide.ByeFacts{}).Verdict))
 
 	released := must(decide.ReadBye(request(t, sipmsg.BYE, "", infoPart("", "<anyExt>"+element("release-reason", "private-call-expiry")+"</anyExt>")), nil))
-	assert.Contains(t, text(t, must(policy.Bye(state, released, decide.ByeFacts{}).Send[0].Encode(nil))), "private-call-expiry")
+	assert.Contains(t, text(t, must(policy.Bye(released, e.in("server", unknownFacts())).Send[0].Encode(nil))), "private-call-expiry")
 }
 
 func TestLeaveByRefer(t *testing.T) {
@@ -96,15 +92,14 @@ func TestLeaveByRefer(t *testing.T) {
 	leave := must(decide.ReadLeave(msg, nil))
 	assert.Equal(t, mapped, leave.Call)
 
-	result := policy.Leave(leave, decide.LeaveFacts{Sender: callerFacts().Caller, Session: callerFacts().Session, Controlling: focus})
-	assert.Equal(t, "false", result.Verdict.Header.Get("Refer-Sub"))
-	assert.False(t, result.NotifyOwed)
-	require.Len(t, result.Send, 1)
-	assert.Equal(t, sipmsg.BYE, result.Send[0].Method)
-
-	assert.Equal(t, "481", outcome(policy.Leave(leave, decide.LeaveFacts{Sender: callerFacts().Caller, Session: callerFacts().Session}).Verdict), "another user's call")
-	assert.Equal(t, "404", outcome(policy.Leave(leave, decide.LeaveFacts{Sender: callerFacts().Caller, Controlling: focus}).Verdict), "no session")
-	assert.Equal(t, "403/141", outcome(policy.Leave(leave, decide.LeaveFacts{Controlling: focus}).Verdict))
+	facts := senderFacts()
+	assert.Equal(t, "481", did(policy.Leave(leave, facts)), "another user's call")
+	facts.Unstored.Leavable = identity.NewSet(mapped)
+	assert.Equal(t, "200, BYE sip:session-1", did(policy.Leave(leave, facts)))
+	assert.Equal(t, "false", policy.Leave(leave, facts).Verdict.Header.Get("Refer-Sub"))
+	facts.Unstored.Session = decide.Session{}
+	assert.Equal(t, "404", did(policy.Leave(leave, facts)), "no session")
+	assert.Equal(t, "403/141", did(policy.Leave(leave, unknownFacts())))
 	_, err := decide.ReadLeave(referTo(t, "", entry(bob, "", infoPart("private"))), nil)
 	assert.ErrorIs(t, err, decide.ErrOtherProcedure)
 }

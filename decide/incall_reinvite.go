@@ -10,7 +10,6 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -81,18 +80,26 @@ func (c *ReInvite) Encode(session identity.URI, hop *xmlsec.Hop) (*sipmsg.Messag
 // call to go on in changes the session itself (8.3.2).
 func (p Policy) ReInvite(request *ReInvite, facts Facts) Outcome {
 	d, priority := p.newDecision(&facts, facts.Key.Owner), !request.update && changesPriority(request.Info)
-	in := d.inCall(func(s registration.Session) []userCall {
-		if priority {
-			return callsOn(s.URI, d.calls())
-		}
-		return privateOnly(callsOn(s.URI, d.calls()))
-	})
+	in := d.inCall()
+	session, inSession := d.session(facts.Key)
+	if inSession && priority {
+		in = d.newestOn(session.URI, d.calls())
+	} else if inSession {
+		in = d.newestOn(session.URI, privateOnly(d.calls()))
+	}
+	reception := request.reception
+	reception.Service = session.Service // whose warning codes a refusal has
 	hasKeys := !priority || in == nil || !in.fromClient || facts.Sender.ValidAt(facts.Now)
 	switch {
-	case !d.Admit(&request.reception, mcmsg.StillEncrypted(request.Info, nil), hasKeys):
+	case !d.Admit(&reception, mcmsg.StillEncrypted(request.Info, nil), hasKeys):
 		return d.Bare()
+	case in == nil && !inSession:
+		return d.noCall()
+	case in == nil && priority:
+		d.Begin("TS 24.379 8.3.2", 1)
+		return d.refuse(sipmsg.StatusForbidden, "the session carries no call") // a 481 would end the session at the client alone
 	case in == nil:
-		return d.reInviteWithNoCall(request, priority)
+		return d.changeIdle(session, request)
 	case !priority:
 		return in.changeMedia(request)
 	case in.fromClient:
@@ -102,16 +109,4 @@ func (p Policy) ReInvite(request *ReInvite, facts Facts) Outcome {
 		serverChange.Follow(&changing{in, &in.branch.State.stored, request})
 	}
 	return d.Finish(&request.reception)
-}
-
-func (d *decision) reInviteWithNoCall(request *ReInvite, priority bool) Outcome {
-	switch session, found := d.session(d.facts.Key); {
-	case !found:
-		return d.noCall()
-	case priority:
-		d.Begin("TS 24.379 8.3.2", 1)
-		return d.refuse(sipmsg.StatusForbidden, "the session carries no call") // a 481 would end the session at the client alone
-	default:
-		return d.changeIdle(session, request)
-	}
 }

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -18,31 +16,43 @@ import (
 )
 
 func TestAlertPassesLimitsOnlyWithItsRight(t *testing.T) {
+	const passes = "MESSAGE sip:focus, call-made"
 	alert := decide.Distress{Alert: decide.Raised}.Message(fire)
 	for _, c := range []struct {
 		right, overloaded, strict bool
 		want                      string
 	}{
-		{true, true, false, "allowed"}, {true, true, true, "500"}, {false, true, false, "500"},
-		{true, false, false, "allowed"}, {true, false, true, "486/102"}, {false, false, false, "486/102"},
+		{true, true, false, passes}, {true, true, true, "500"}, {false, true, false, "500"},
+		{true, false, false, passes}, {true, false, true, "486/102"}, {false, false, false, "486/102"},
 	} {
-		user := &profile.Profile{Rights: profile.Rights{profile.ActivateEmergencyAlert: c.right}, MaxAffiliations: optional.Of[uint](1)}
-		result := decide.Policy{PSI: psi, NoPriorityException: c.strict}.Alert(alert, decide.AlertFacts{
-			Overloaded: c.overloaded, Sender: callerFacts().Caller, Profile: user, Controlling: focus, Affiliations: identity.NewSet(rescue),
-		})
-		assert.Equal(t, c.want, outcome(result.Verdict), c)
-		assert.Equal(t, c.want == "allowed", result.Affiliate == fire, c)
+		facts := senderFacts()
+		facts.Profile = &profile.Profile{Rights: profile.Rights{profile.ActivateEmergencyAlert: c.right}, MaxAffiliations: optional.Of[uint](1)}
+		facts.Overloaded, facts.Sender.Groups = c.overloaded, identity.NewSet(rescue)
+		assert.Equal(t, c.want, did(decide.Policy{PSI: psi, NoPriorityException: c.strict}.Alert(alert, facts)), c)
 	}
-	assert.Equal(t, "404/141", outcome(policy.Alert(alert, decide.AlertFacts{}).Verdict))
-	assert.Equal(t, "404/142", outcome(policy.Alert(alert, decide.AlertFacts{Sender: callerFacts().Caller}).Verdict))
-	assert.Equal(t, "501", outcome(policy.Alert(decide.Distress{Emergency: decide.Raised}.Message(fire), decide.AlertFacts{}).Verdict))
+	unrouted := senderFacts()
+	unrouted.Controlling = ""
+	assert.Equal(t, "404/141", did(policy.Alert(alert, unknownFacts())))
+	assert.Equal(t, "404/142", did(policy.Alert(alert, unrouted)))
+	assert.Equal(t, "501", outcome(policy.Alert(decide.Distress{Emergency: decide.Raised}.Message(fire), unknownFacts()).Verdict))
+}
+
+func TestAnAlertAffiliatesOnceItIsAccepted(t *testing.T) {
+	facts := senderFacts()
+	out := policy.Alert(decide.Distress{Alert: decide.Raised}.Message(fire), facts)
+	for status, want := range map[sipmsg.Status]string{100: "", 200: "call-accepted", 403: "call-refused"} {
+		answered := policy.Event(responseTo(out.Send[0], status), facts)
+		if assert.Equal(t, want, did(answered)) && want != "" {
+			assert.Equal(t, out.Events[0].Key, answered.Events[0].Key)
+		}
+	}
 }
 
 func TestABrokenPositionCostsNoAlert(t *testing.T) {
 	radio := mcxtest.NewRadio("ann")
 	alert, err := decide.ReadAlert(radio.Alert(fire).WithPart(sipmsg.TypeMCPTTLocation, "<location-info><Rep").Build(t), nil)
 	require.NoError(t, err)
-	result := policy.Alert(alert, decide.AlertFacts{Sender: radio.Binding(), Controlling: focus})
+	result := policy.Alert(alert, senderFacts())
 	require.Len(t, result.Send, 1)
 	assert.Nil(t, result.Send[0].Location)
 	assert.Contains(t, result.Verdict.String(), "left out")
@@ -60,7 +70,8 @@ func TestAMemberReadsANotice(t *testing.T) {
 	} {
 		alert := must(decide.ReadAlert(overWire(t)(c.sent.Message(bob).Encode(psi, nil)), nil))
 		alert.Info.CallingUser, alert.Info.CallingGroup = optional.Of(ann), optional.Of(fire)
-		facts := decide.DeliveryFacts{Recipient: calleeFacts().Callee, Overloaded: true}
+		facts := calleeFacts()
+		facts.Overloaded = true
 		assert.Equal(t, c.sent.Alert == decide.Raised, policy.DeliverAlert(alert, facts).Verdict.Allowed, "only a raise passes overload")
 
 		facts.Overloaded = false

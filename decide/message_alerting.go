@@ -86,7 +86,7 @@ func (p Policy) DeliverAlert(alert *Alert, facts Facts) Outcome {
 	if err := alert.check(); err != nil {
 		return Outcome{Verdict: p.Refusal(err)}
 	}
-	d := &alertDelivery{p.newDecision(&facts, alert.Target().Key()), alert, facts.recipients(mcmsg.URIIn(alert.Info.CallingGroup))}
+	d := &alertDelivery{p.newDecision(&facts, alert.Target().Key()), alert, facts.recipients(alert.Target().Key(), mcmsg.URIIn(alert.Info.CallingGroup))}
 	if d.Admit(&alert.reception, mcmsg.StillEncrypted(alert.Info, nil), true) {
 		deliverAlert.Follow(d)
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -29,6 +30,13 @@ type storedNotice struct {
 	Source Source `json:"secret,omitzero"`
 }
 
+func (n *storedNotice) check() error {
+	if len(n.Wire) == 0 {
+		return errors.New("it lacks its MESSAGE")
+	}
+	return nil
+}
+
 // An openInvite is an INVITE with a notice in it that has no final response. It is repeated even after
 // its call has ended, since it cannot be cancelled until the client has responded (RFC 3261 9.1).
 type openInvite struct {
@@ -37,8 +45,13 @@ type openInvite struct {
 
 var (
 	// latestNotices are by topic: a group's emergency or peril, or one alert in it.
-	latestNotices = engine.Shelf[storedNotice]{Kind: "decide.notice", Codec: stored.Codec[storedNotice]{Name: "the latest notice", Version: 1}}
-	openInvites   = engine.Shelf[openInvite]{Kind: "decide.open-invite", Codec: stored.Codec[openInvite]{Name: "the open INVITE", Version: 1}}
+	latestNotices = engine.Shelf[storedNotice]{Kind: "decide.notice", Codec: stored.Codec[storedNotice]{Name: "the latest notice", Version: 1, Check: (*storedNotice).check}}
+	openInvites   = engine.Shelf[openInvite]{Kind: "decide.open-invite", Codec: stored.Codec[openInvite]{Name: "the open INVITE", Version: 1, Check: func(o *openInvite) error {
+		if len(strings.Fields(o.Notice)) < 2 {
+			return errors.New("it names no notice and client")
+		}
+		return nil
+	}}}
 )
 
 // sentNotice is the kind of key whose ID is a notice's serial, its client and its topics, with spaces between them.
@@ -68,10 +81,11 @@ func (a *Alert) sentID(serial string, to identity.URI) string {
 	return strings.Join(append([]string{digest(serial), digest(string(to))}, a.topics()...), " ")
 }
 
-// stored returns nil for a notice that cannot be written, and so could not be sent either.
+// stored leaves out any access token and group key. It returns nil for a notice that cannot be written,
+// and so could not be sent either.
 func (a *Alert) stored(serial string) *storedNotice {
 	message := engine.ToServer(a.Source(), sipmsg.MESSAGE, "sip:stored.invalid")
-	message.Header, message.Info, message.Location = a.Header, a.Info, a.Location
+	message.Header, message.Info, message.Location = a.Header, new(engine.Run).ForClient(a.Info, mcx.MCPTT), a.Location
 	if wire := storeRequest(*message); wire != nil {
 		return &storedNotice{serial, wire, a.Source()}
 	}
@@ -122,7 +136,7 @@ func (d *decision) tell(n *storedNotice, chosen func(Client) bool) {
 }
 
 func (d *decision) boundRecipients(group identity.URI, chosen func(Client) bool) []Client {
-	return slices.DeleteFunc(d.facts.recipients(group), func(c Client) bool { return !c.ValidAt(d.facts.Now) || !chosen(c) })
+	return slices.DeleteFunc(d.facts.recipients(d.user, group), func(c Client) bool { return !c.ValidAt(d.facts.Now) || c.ID.Key() != d.user || !chosen(c) })
 }
 
 // followUp repeats the latest word to a client that has just had an older one.

@@ -1,18 +1,12 @@
-//go:build keyed
-
 package decide_test
 
 import (
 	"cmp"
-	"encoding/json"
-	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -39,7 +33,8 @@ func TestRelayedServices(t *testing.T) {
 	} {
 		t.Run(string(service), func(t *testing.T) {
 			request := must(decide.ReadRelayed(overWire(t)(decide.NewRelayed(service, bob, c.target).Encode(psi, nil)), nil))
-			facts := decide.RelayedFacts{Sender: callerFacts().Caller, Controlling: focus, InCallWith: identity.NewSet(bob), RingingFrom: identity.NewSet(bob)}
+			facts := senderFacts()
+			facts.Unstored = decide.Unstored{InCallWith: identity.NewSet(bob), RingingFrom: identity.NewSet(bob)}
 			assert.Equal(t, c.refusal, outcome(policy.Relayed(request, facts).Verdict))
 
 			facts.Profile = &profile.Profile{Rights: profile.Grant(c.right), RemoteGroupSelection: identity.NewSet(bob), TransferUsers: identity.NewSet(cat)}
@@ -51,9 +46,9 @@ func TestRelayedServices(t *testing.T) {
 			// What the controlling function does.
 			onward.Info.RequestURI, onward.Info.CallingGroup = optional.Of(bob), optional.Of(fire)
 			onward.Info.SetAddress(mcpttinfo.ForwardingTarget, optional.Of(cat))
-			assert.Equal(t, "404", outcome(policy.DeliverRelayed(onward, decide.DeliveryFacts{}).Verdict))
-			delivered := policy.DeliverRelayed(onward, decide.DeliveryFacts{Now: now, Recipient: calleeFacts().Callee})
-			assert.Equal(t, service == mcpttinfo.Transfer || service == mcpttinfo.Forward, len(delivered.Old) == 1, "only these give a permit")
+			assert.Equal(t, "404", outcome(policy.DeliverRelayed(onward, unknownFacts()).Verdict))
+			delivered := policy.DeliverRelayed(onward, calleeFacts())
+			assert.Equal(t, service == mcpttinfo.Transfer || service == mcpttinfo.Forward, len(delivered.Changes) == 1, "only these give a permit")
 
 			received := must(decide.ReadRelayed(overWire(t)(delivered.Send[0].Encode(nil)), nil))
 			if call := received.Call(offer("bob", false), nil); assert.Equal(t, c.calls != "", call != nil) && call != nil {
@@ -62,7 +57,8 @@ func TestRelayedServices(t *testing.T) {
 			response := must(decide.ReadRelayed(overWire(t)(received.Answer(mcpttinfo.Success).Encode(psi, nil)), nil))
 			assert.Equal(t, c.target != "", response.Outcome() == mcpttinfo.Success)
 			assert.Nil(t, response.Call("", nil))
-			back := policy.Relayed(response, decide.RelayedFacts{Sender: calleeFacts().Callee, Controlling: focus})
+			facts.Sender, facts.Profile = calleeFacts().Clients[0], nil
+			back := policy.Relayed(response, facts)
 			require.Len(t, back.Send, 1, "a response needs no right: %v", back.Verdict)
 			assert.Equal(t, []identity.URI{ann}, back.Send[0].Targets)
 		})
@@ -70,7 +66,7 @@ func TestRelayedServices(t *testing.T) {
 }
 
 func TestRelayedRefusals(t *testing.T) {
-	facts := decide.RelayedFacts{Sender: callerFacts().Caller, Controlling: focus}
+	facts := senderFacts()
 	facts.Profile = &profile.Profile{Rights: profile.Grant(profile.CallTransfer, profile.CallTransferToAnyUser, profile.ForwardManualInput)}
 	both := decide.NewRelayed(mcpttinfo.CallBack, bob, "")
 	both.Info.ResponseType = "private-call-call-back-response"
@@ -86,36 +82,35 @@ func TestRelayedRefusals(t *testing.T) {
 	}
 }
 
-func TestAPermitServesOneTarget(t *testing.T) {
-	permit := decide.Permit{Service: mcpttinfo.Transfer, User: ann, Target: cat, Expires: now.Add(time.Second)}
-	transferred := func(target identity.URI, permits ...decide.Permit) decide.OriginatingResult {
-		call, facts := readCall(t, invite(t, "", infoPart("private"), listPart(target))), callerFacts(profile.PrivateCall)
-		call.Info.SetFlag(mcpttinfo.CallTransfer, true)
-		facts.Profile.CallList, facts.Permits = profile.NewList(bob), permits
-		return policy.Originating(call, facts)
-	}
-	used := transferred(cat, permit).UsedPermits
-	require.Len(t, used, 1)
-	assert.Equal(t, permit, used[0].Permit)
-	assert.Zero(t, used[0].After)
-	assert.Equal(t, "[user=sip:ann@mc.example service=transfer target=sip:cat@mc.example seconds=0]", used[0].LogValue().String())
-
-	late, forward := permit, permit
-	late.Expires, forward.Service = now, mcpttinfo.Forward
-	assert.Equal(t, "403/170", outcome(transferred(dan, permit).Verdict))
-	assert.Equal(t, "403/170", outcome(transferred(cat, late, forward).Verdict))
-	assert.Equal(t, "403/170", outcome(transferred(bob).Verdict), "the call list is no permit")
-}
-
-func TestStoredPermitAndWait(t *testing.T) {
-	const permitV1 = `{"version":1,"service":"transfer-private-call","user":"sip:ann@mc.example","target":"sip:cat@mc.example","expires":"2030-01-02T03:04:05Z"}`
-	for stored, value := range map[string]json.Unmarshaler{permitV1: new(decide.Permit)} {
-		require.NoError(t, value.UnmarshalJSON([]byte(stored)))
-		assert.JSONEq(t, stored, string(must(json.Marshal(value))))
-		for _, damaged := range []string{`{"version":1}`, stored + "{}", strings.Replace(stored, ":1,", ":9,", 1)} {
-			assert.ErrorIs(t, value.UnmarshalJSON([]byte(damaged)), mcx.ErrMalformed, damaged)
+func TestATransferOrAForwardingNeedsItsCall(t *testing.T) {
+	all := scenes{}
+	for name, c := range map[string]struct {
+		before            func(*server)
+		transfer, forward bool
+	}{
+		"it rings":       {func(s *server) { s.ring("a", mcpttinfo.Private) }, false, true},
+		"it is answered": {func(s *server) { s.ring("a", mcpttinfo.Private); s.respond("a/0", 200) }, true, false},
+		"we call":        {func(s *server) { s.call("a", privateCall(ann)) }, false, false},
+		"we talk":        {func(s *server) { s.talk("a", privateCall(ann)) }, true, false},
+		"to another":     {func(s *server) { s.talk("a", privateCall(dan)) }, false, false},
+		"in a group":     {func(s *server) { s.ring("a", mcpttinfo.Prearranged) }, false, false},
+		"the first to answer": {func(s *server) {
+			call := privateCall(dan)
+			call.Info.SessionType, call.Targets = mcpttinfo.FirstToAnswer, []identity.URI{dan, ann}
+			ok := responseTo(s.call("a", call).Send[0], 200)
+			ok.Response.Info = &mcpttinfo.Info{CalledParty: optional.Of(ann)}
+			s.event(ok)
+		}, true, false},
+	} {
+		all[name] = func(s *server) {
+			c.before(s)
+			for service, want := range map[mcpttinfo.RelayedService]bool{mcpttinfo.Transfer: c.transfer, mcpttinfo.Forward: c.forward} {
+				out := s.in("", "", func(f decide.Facts) decide.Outcome { return policy.Relayed(decide.NewRelayed(service, ann, cat), f) })
+				assert.Equal(s, want, out.Verdict.Allowed, service)
+			}
 		}
 	}
+	all.run(t)
 }
 
 func TestAmbientListeningNeedsExactlyItsRight(t *testing.T) {
@@ -124,15 +119,15 @@ func TestAmbientListeningNeedsExactlyItsRight(t *testing.T) {
 	for kind, needed := range rights {
 		call := must(decide.ReadCall(radio.Listen(bob, kind).Build(t), nil))
 		for _, held := range rights {
-			result := policy.AmbientListening(call, radio.OriginatingFacts(append(everyRight, held)...))
+			result := policy.Call(call, senderFacts(append(everyRight, held)...))
 			if held != needed {
 				assert.Equal(t, "403/154", outcome(result.Verdict), kind)
 				continue
 			}
 			mcxtest.Allowed(t, result.Verdict)
-			assert.Equal(t, "Auto", result.Invite.Header.Get("Priv-Answer-Mode"))
+			assert.Equal(t, "Auto", result.Send[0].Header.Get("Priv-Answer-Mode"))
 		}
-		assert.Equal(t, "501", outcome(policy.Originating(call, radio.OriginatingFacts(needed)).Verdict), "a host must ask for it by name")
+		assert.Equal(t, "501", outcome(policy.Originating(call, radio.OriginatingFacts(needed)).Verdict), "without a store it could not be stopped")
 	}
 }
 
@@ -150,10 +145,9 @@ func TestARelayedMessageCarriesOnlyWhatWasChecked(t *testing.T) {
 		element("mcptt-calling-user-id", dan), element("mcptt-access-token", "open-sesame"), element("functional-alias-URI", guard),
 		element("anyExt", element("request-type", "forward-private-call-request")+element("forwarded-by-mcptt-id", dan)+element("forwarding-target-orig-id", cat)))...)
 	message := must(decide.ReadRelayed(request(t, sipmsg.MESSAGE, "", info, listPart(bob), reportPart("r"), partOf("text/plain", "a note")), nil))
-	result := policy.Relayed(message, decide.RelayedFacts{
-		Sender: callerFacts().Caller, Profile: callerFacts(profile.ForwardManualInput).Profile, Controlling: focus,
-		RingingFrom: identity.NewSet(bob), ActiveAliases: identity.NewSet(driver),
-	})
+	facts := senderFacts(profile.ForwardManualInput)
+	facts.Unstored.RingingFrom, facts.ActiveAliases = identity.NewSet(bob), identity.NewSet(driver)
+	result := policy.Relayed(message, facts)
 	mcxtest.Allowed(t, result.Verdict)
 	sent := overWire(t)(result.Send[0].Encode(nil))
 	assert.Equal(t, []string{string(ann)}, naiveTexts(t, sent, "forwarded-by-mcptt-id"))

@@ -135,12 +135,12 @@ func (r *relaying) fill(next *Request, info *mcpttinfo.Info) *Request {
 }
 
 func (r *relaying) addresseeBound() engine.Finding {
-	return r.facts.recipientBound(r.message.Addressee(), r.facts.recipients("")[0].Binding)
+	return r.facts.recipientBound(r.message.Addressee(), r.facts.recipients(r.user, "")[0].Binding)
 }
 
 func (r *relaying) toClient() engine.Finding {
 	next := r.fill(r.message.Source().NewRequest(sipmsg.MESSAGE, "", Recipient{}), r.ForClient(r.message.Info, mcx.MCPTT))
-	r.Send(toEach(next, r.facts.recipients(""))...)
+	r.Send(toEach(next, r.facts.recipients(r.user, ""))...)
 	return engine.Done("the MESSAGE goes to the user's clients")
 }
 
@@ -152,7 +152,7 @@ func (r *relaying) issuePermit() engine.Finding {
 	if len(permits.List(&r.Run, r.user)) >= maxPermits {
 		return engine.Busy(0).Because("the recipient holds as many permits as a user may")
 	}
-	permit := Permit{r.service, r.facts.Clients[0].ID, mcmsg.Detached(target), r.facts.Now.Add(permitLifetime)}
+	permit := Permit{r.service, r.facts.recipients(r.user, "")[0].ID, mcmsg.Detached(target), r.facts.Now.Add(permitLifetime)}
 	for r.Has(permits.Key(r.user, permit.id())) { // each request permits one call, even two at one instant
 		permit.Expires = permit.Expires.Add(-1)
 	}

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -21,13 +19,13 @@ const (
 	mayRelease = "*;+g.3gpp.mcptt.ambient-listening-call-release"
 )
 
-func listen(t *testing.T, d mcxtest.Draft, facts decide.OriginatingFacts) decide.OriginatingResult {
+func listen(t *testing.T, d mcxtest.Draft, facts decide.Facts) decide.Outcome {
 	t.Helper()
-	return policy.AmbientListening(must(decide.ReadCall(d.Build(t), nil)), facts)
+	return policy.Call(must(decide.ReadCall(d.Build(t), nil)), facts)
 }
 
-func listenerFacts() decide.OriginatingFacts {
-	return callerFacts(append(everyRight, profile.RemoteAmbientListening, profile.LocalAmbientListening)...)
+func listenerFacts() decide.Facts {
+	return senderFacts(append(everyRight, profile.RemoteAmbientListening, profile.LocalAmbientListening)...)
 }
 
 // Each fault is added to all those that are checked after it.
@@ -45,7 +43,7 @@ func TestOrderOfAmbientListening(t *testing.T) {
 		{"404/142", func() { facts.Controlling = "" }},
 		{"403/154", func() { delete(facts.Profile.Rights, profile.RemoteAmbientListening) }},
 		{"403/150", func() { d = d.Emergency() }},
-		{"404/141", func() { facts.Caller = decide.Binding{} }},
+		{"404/141", func() { facts.Sender = decide.Client{} }},
 		{"500", func() { facts.Overloaded = true }},
 	} {
 		c.spoil()
@@ -56,7 +54,7 @@ func TestOrderOfAmbientListening(t *testing.T) {
 func TestNothingElseAllowsListening(t *testing.T) {
 	d, facts := mcxtest.NewRadio("ann").Listen(bob, mcpttinfo.RemoteInit), listenerFacts()
 	facts.Profile.CallList = profile.NewList(cat)
-	facts.Permits = []decide.Permit{{Service: mcpttinfo.Transfer, User: ann, Target: bob, Expires: now.AddDate(1, 0, 0)}}
+	facts = withPermits(facts, decide.Permit{Service: mcpttinfo.Transfer, User: ann, Target: bob, Expires: now.AddDate(1, 0, 0)})
 	assert.Equal(t, "403/144", outcome(listen(t, d.WithInfo(func(i *mcpttinfo.Info) { i.SetFlag(mcpttinfo.CallTransfer, true) }), facts).Verdict))
 
 	facts = listenerFacts()
@@ -70,7 +68,7 @@ func TestNothingElseAllowsListening(t *testing.T) {
 func TestOnlyAUserWhoIsHeardSendsAPosition(t *testing.T) {
 	for kind, want := range map[mcpttinfo.AmbientListening]bool{mcpttinfo.LocalInit: true, mcpttinfo.RemoteInit: false} {
 		d := mcxtest.NewRadio("ann").Listen(bob, kind).WithSDP(offer("client", true)).WithLocation(mcxtest.Report(1, 2))
-		assert.Equal(t, want, listen(t, d, listenerFacts()).Invite.Location != nil, kind)
+		assert.Equal(t, want, listen(t, d, listenerFacts()).Send[0].Location != nil, kind)
 	}
 }
 
@@ -82,37 +80,39 @@ func TestAmbientHeadersComeOnlyFromTheControllingFunction(t *testing.T) {
 	radio, peer := mcxtest.NewRadio("ann"), mcxtest.ControllingPeer()
 
 	started := listen(t, dress(radio.Listen(bob, mcpttinfo.RemoteInit)).With("Answer-Mode", "Manual"), listenerFacts())
-	assert.Empty(t, headers(started.Invite.Header)+started.Invite.Header.Get("Answer-Mode"))
+	assert.Empty(t, headers(started.Send[0].Header)+started.Send[0].Header.Get("Answer-Mode"))
 
 	msg := dress(peer.Invite(mcpttinfo.AmbientSession, ann, bob)).With("Priv-Answer-Mode", "Manual").
 		WithInfo(func(i *mcpttinfo.Info) { i.AmbientListening = mcpttinfo.RemoteInit }).Build(t)
 	facts := forwardingFacts(bob, cat, profile.ForwardImmediate)
-	facts.Setting, facts.Profile.IncomingList = answermode.Manual, profile.NewList(dan)
+	facts.Clients[0].AnswerMode, facts.Profile.IncomingList = answermode.Manual, profile.NewList(dan)
 	invited := policy.Invitation(must(decide.ReadInvitation(msg, nil)), facts)
 	mcxtest.Allowed(t, invited.Verdict)
 	assert.Equal(t, silence+mayRelease, headers(invited.Send[0].Header))
 	assert.Equal(t, "Auto", invited.Send[0].Header.Get("Priv-Answer-Mode"))
 	assert.Equal(t, sipmsg.StatusSessionProgress, invited.Provisional.Status)
-	assert.Empty(t, invited.Old, "no TNP1")
+	assert.Empty(t, invited.Timers, "no TNP1")
 
 	for _, status := range []sipmsg.Status{180, 183, 200, 486} {
 		response := must(decide.ReadResponse(dress(peer.Respond(msg, status)).Build(t), nil))
-		relayed := func(state decide.CallState) string {
-			return headers(action[decide.Relay](t, policy.InviteResponse(state, response, decide.ResponseFacts{})).Response.Header)
+		relayed := func(call decide.Outcome) string {
+			out, _ := policy.InviteResponse((&exchange{t, nil, stateIn(call)}).state(), response, decide.ResponseFacts{})
+			return headers(relay(out).Header)
 		}
-		assert.Equal(t, silence+mayRelease, relayed(started.State), "the controlling function's %d", status)
-		assert.Empty(t, relayed(invited.State), "the client's %d", status)
+		assert.Equal(t, silence+mayRelease, relayed(started), "the controlling function's %d", status)
+		assert.Empty(t, relayed(invited), "the client's %d", status)
 	}
 }
 
 func TestTheListenerLearnsWhyTheCallEnded(t *testing.T) {
 	started := listen(t, mcxtest.NewRadio("ann").Listen(bob, mcpttinfo.RemoteInit), listenerFacts())
-	call := policy.InviteResponse(started.State, &decide.Response{Status: sipmsg.StatusOK}, decide.ResponseFacts{}).State
+	e := &exchange{t, nil, stateIn(started)}
+	e.response(200, "")
 	for _, reason := range []string{
 		"administrator-action", "private-call-expiry", "call-request-for-listened-to-client", "call-request-initiated-by-listened-to-client",
 	} {
 		bye := must(decide.ReadBye(request(t, sipmsg.BYE, "", infoPart("", element("anyExt", element("release-reason", reason)))), nil))
-		sent := policy.Bye(call, bye, decide.ByeFacts{}).Send
+		sent := policy.Bye(bye, e.in("server", unknownFacts())).Send
 		require.Len(t, sent, 1)
 		assert.Equal(t, []string{reason}, naiveTexts(t, must(sent[0].Encode(nil)), "release-reason"))
 	}

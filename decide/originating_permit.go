@@ -46,10 +46,13 @@ func (p Permit) MarshalJSON() ([]byte, error) { return permits.Marshal(plainPerm
 // error that wraps mcx.ErrMalformed.
 func (p *Permit) UnmarshalJSON(data []byte) error { return permits.Unmarshal(data, (*plainPermit)(p)) }
 
-// Restore puts a permit that a host has kept by itself under its key, until it expires.
+// Restore puts a permit that a host has kept by itself under its key, until it expires. One that
+// lacks its user, its target or its service is refused.
 func (p Permit) Restore(now time.Time) Outcome {
 	r := engine.Run{Allowed: true}
-	if keep := p.Expires.Sub(now); keep > 0 {
+	if err := permits.Check((*plainPermit)(&p)); err != nil {
+		r.Adopt(err)
+	} else if keep := p.Expires.Sub(now); keep > 0 {
 		permits.Keep(&r, p.User.Key(), p.id(), plainPermit(p), keep)
 	}
 	return r.Outcome()

@@ -23,14 +23,11 @@ func (p Policy) Call(call *Call, facts Facts) Outcome {
 	d := p.newDecision(&facts, facts.Sender.ID.Key())
 	d.facts.senderNamedIn(call.Info)
 	others, session := d.calls(), d.sessionOf(call.Refer)
+	call = d.rejoining(call)
 	given, steps := d.originatingFacts(call, others), call.procedure()
 	given.Session = d.forRefer(session)
-	switch kind := call.SessionType(); {
-	case call.Refer != nil:
-	case kind == mcpttinfo.AmbientSession:
+	if call.SessionType() == mcpttinfo.AmbientSession && call.Refer == nil {
 		steps = &ambientInvite
-	case kind == mcpttinfo.Prearranged:
-		call = d.rejoining(call, &given)
 	}
 	v, used := p.originate(steps, call, &given, d.permitsFor(call))
 	if d.take(v.Verdict); !v.Allowed || !d.hasNames() {
@@ -39,7 +36,7 @@ func (p Policy) Call(call *Call, facts Facts) Outcome {
 	d.stopListening(others, mcpttinfo.CallFromListenedClient)
 	for _, permit := range used {
 		permits.Delete(&d.Run, d.user, permit.id())
-		permit.Target = call.Targets[0] // as the call has spelt it
+		permit.Target = v.Invite.Targets[0] // as the call has spelt it
 		permit.announce(&d.Run, 0)
 	}
 

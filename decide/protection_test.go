@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -112,7 +110,7 @@ func TestLiteralThatIsStillEncrypted(t *testing.T) {
 	s.Targets, s.Info = []identity.URI{bob}, sealed
 	assert.Equal(t, "403/140", outcome(s.decide().Verdict))
 	assert.Equal(t, "403/140", outcome(policy.Invitation(&decide.IncomingCall{Info: sealed, Focus: true}, calleeFacts()).Verdict))
-	assert.Equal(t, "403/140", outcome(policy.RelayInfo(decide.CallState{}, sealed).Verdict))
+	assert.Equal(t, "403/140", outcome(policy.Info(sealed, unknownFacts()).Verdict))
 }
 
 func TestProtectedTerminatingCallAndItsAnswer(t *testing.T) {
@@ -131,7 +129,8 @@ func TestProtectedTerminatingCallAndItsAnswer(t *testing.T) {
 	busy := overWire(t)((&decide.Response{Status: 486, Bodies: procedure.Bodies{Info: info, Targets: []identity.URI{cat}}}).Encode(atBob, bobHop))
 	_, err = decide.ReadResponse(busy, annHop)
 	assert.ErrorIs(t, err, xmlsec.ErrSignature)
-	relay := action[decide.Relay](t, policy.InviteResponse(v.State, must(decide.ReadResponse(busy, bobHop)), decide.ResponseFacts{})).Response
+	out, _ := policy.InviteResponse((&exchange{t, nil, stateIn(v)}).state(), must(decide.ReadResponse(busy, bobHop)), decide.ResponseFacts{})
+	relay := out.Response
 	_, err = relay.Encode(msg, nil)
 	assert.ErrorIs(t, err, xmlsec.ErrExposed)
 	back := overWire(t)(relay.Encode(msg, toFocus))
@@ -143,12 +142,7 @@ func TestStoredCallRemembersItsProtection(t *testing.T) {
 	for kind, status := range map[mcpttinfo.SessionType]int{mcpttinfo.Chat: 302, mcpttinfo.Private: 200} {
 		v := originate(must(secretCall(kind, true).Encode(psi, annHop)), annHop, callerFacts(everyRight...))
 		e := &exchange{t, nil, must(json.Marshal(v.State))}
-		var next *decide.Request
-		if p := e.response(status, farHeaders); status == 302 {
-			next = action[decide.SendInvite](t, p).Request
-		} else {
-			next = action[decide.SendReInvite](t, p).Request
-		}
+		next := e.response(status, farHeaders).Send[0]
 		_, err := next.Encode(nil)
 		assert.ErrorIs(t, err, xmlsec.ErrExposed, kind)
 		assert.NotRegexp(t, inClear, text(t, must(next.Encode(toFocus))), kind)

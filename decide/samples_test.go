@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -71,14 +69,14 @@ func TestSamplesForOtherProcedures(t *testing.T) {
 func TestSampleResponses(t *testing.T) {
 	refusal := must(decide.ReadResponse(sample(t, "cims-403-warning-145.sip"), nil))
 	e := onDemand(t, "private")
-	relayed := e.relayed(policy.InviteResponse(e.state(), refusal, decide.ResponseFacts{}))
+	relayed := e.relayed(e.keep(policy.InviteResponse(e.state(), refusal, decide.ResponseFacts{})))
 	assert.Equal(t, []warning.Code{warning.CalledPartyUnknown}, warning.Find(relayed.Header, mcx.MCPTT))
 
 	ok := must(decide.ReadResponse(sample(t, "openmcx-200-private-pjsip-framing.sip"), nil))
 	assert.Equal(t, mcpttinfo.Private, ok.Info.SessionType)
 	assert.Equal(t, "sip:bob.mcptt@mcx.test sip:alice.mcptt@mcx.test", ok.Info.RequestURI.String()+" "+ok.Info.CallingUser.String())
 	assert.Len(t, values(ok.Header, "Resource-Priority"), 2)
-	assert.Len(t, must(e.relayed(policy.InviteResponse(e.state(), ok, decide.ResponseFacts{})).Parts()), 2)
+	assert.Len(t, must(e.relayed(e.keep(policy.InviteResponse(onDemand(t, "private").state(), ok, decide.ResponseFacts{}))).Parts()), 2)
 }
 
 // Each package tests the samples of its format. This finds one that none has.

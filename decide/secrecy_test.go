@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -8,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -25,8 +24,8 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// sendsNothingRead are the methods of Policy that make no message from a message.
-var sendsNothingRead = []string{"AcceptsOffer", "ApplyConfiguration", "CheckRequire", "ConfigureClient", "Refusal", "Refuse", "ReInviteResponse", "Shed"}
+// sendsNothingRead are the methods of Policy that make no body from a message.
+var sendsNothingRead = []string{"Leave", "Refusal", "Refuse", "ReInviteResponse", "Shed"}
 
 // An encoder writes one message that a decision has made.
 type encoder func(*xmlsec.Hop) (*sipmsg.Message, error)
@@ -41,51 +40,45 @@ func encoders(requests ...*decide.Request) (all []encoder) {
 // TestWhatCameEncryptedNeverLeavesInClear fails for a new method of Policy until that has a row.
 func TestWhatCameEncryptedNeverLeavesInClear(t *testing.T) {
 	radio, peer := mcxtest.NewRadio("ann").Protected(), mcxtest.ControllingPeer().Protected()
-	hop, me, other := radio.Hop, radio.Binding(), decide.Binding{ID: bob, PublicID: bobRadio}
-	facts := radio.OriginatingFacts(append(everyRight, profile.RemoteAmbientListening, profile.RequestCallBack)...)
+	hop, facts, fromAnn := radio.Hop, radio.OriginatingFacts(everyRight...), listenerFacts()
+	fromAnn.Profile.Rights[profile.RequestCallBack] = true
 	call := func(d mcxtest.Draft) *decide.Call { return must(decide.ReadCall(d.Build(t), hop)) }
-	toBob := func(kind mcpttinfo.SessionType) *decide.IncomingCall {
-		return must(decide.ReadInvitation(peer.Invite(kind, ann, bob).Build(t), peer.ServerHop))
-	}
 	invite := radio.PrivateCall(bob).Build(t)
 	started := policy.Originating(must(decide.ReadCall(invite, hop)), facts)
 	answer := must(decide.ReadResponse(peer.Respond(invite, sipmsg.StatusOK).CalledBy(bob).Build(t), peer.ServerHop))
-	answered := policy.InviteResponse(started.State, answer, decide.ResponseFacts{})
-	change := must(decide.ReadPriorityChange(radio.Invite("").Emergency().InDialog().Build(t), hop))
+	e := &exchange{T: t}
+	answered := e.keep(policy.InviteResponse(started.State, answer, decide.ResponseFacts{}))
+	change := must(decide.ReadReInvite(radio.Invite("").Emergency().InDialog().Build(t), hop))
 	alert := must(decide.ReadAlert(radio.Alert(bob).Build(t), hop))
 	relayed := must(decide.ReadRelayed(radio.Relayed(mcpttinfo.CallBack, bob, "").About(bob).Build(t), hop))
-	forwarding := forwardingFacts(bob, cat, profile.ForwardNoAnswer)
-	info := func(pass func(decide.CallState, *mcpttinfo.Info) decide.Progress) []encoder {
-		return encoders(action[decide.SendInfo](t, pass(answered.State, &mcpttinfo.Info{CallingUser: optional.Of(bob)})).Request)
-	}
-	reply := func(r *decide.Response) []encoder {
-		return []encoder{func(hop *xmlsec.Hop) (*sipmsg.Message, error) { return r.Encode(invite, hop) }}
-	}
 	bye := must(decide.ReadBye(radio.ServiceRequest(sipmsg.BYE, mcx.MCPTT).CalledBy(bob).Build(t), hop))
 
-	made := map[string][]encoder{
-		"Originating":            encoders(started.Invite),
-		"Rejoin":                 encoders(policy.Rejoin(call(radio.PrearrangedCall(fire)), decide.RejoinFacts{OriginatingFacts: facts, SessionIdentity: focus, Group: fire}).Invite),
-		"AmbientListening":       encoders(policy.AmbientListening(must(decide.ReadCall(radio.Listen(bob, mcpttinfo.RemoteInit).Build(t), hop)), facts).Invite),
-		"Invitation":             encoders(policy.Invitation(toBob(mcpttinfo.Prearranged), calleeFacts()).Send...),
-		"NoAnswer":               encoders(policy.NoAnswer(policy.Invitation(toBob(mcpttinfo.Private), forwarding).State, forwarding).Send[1:]...),
-		"InviteResponse":         reply(action[decide.Relay](t, answered).Response),
-		"PassBack":               reply(policy.PassBack(answer, decide.Recipient{ID: ann}).Response),
-		"RelayInfo":              info(policy.RelayInfo),
-		"PriorityChange":         encoders(policy.PriorityChange(answered.State, change, decide.PriorityChangeFacts{Sender: me, Controlling: focus}).Send...),
-		"IncomingPriorityChange": encoders(policy.IncomingPriorityChange(answered.State, change).Send...),
-		"Bye":                    encoders(policy.Bye(answered.State, bye, decide.ByeFacts{}).Send...),
-		"Alert":                  encoders(policy.Alert(alert, decide.AlertFacts{Sender: me, Controlling: focus}).Send...),
-		"DeliverAlert":           encoders(policy.DeliverAlert(alert, decide.DeliveryFacts{Recipient: other}).Send...),
-		"Relayed":                encoders(policy.Relayed(relayed, decide.RelayedFacts{Sender: me, Profile: facts.Profile, Controlling: focus}).Send...),
-		"DeliverRelayed":         encoders(policy.DeliverRelayed(relayed, decide.DeliveryFacts{Recipient: other}).Send...),
+	s := wanderer(t, true)
+	ring := func(name string, d mcxtest.Draft) decide.Outcome {
+		incoming := must(decide.ReadInvitation(d.Build(t), peer.ServerHop))
+		return s.in(procedure.DialogID(name), name, func(f decide.Facts) decide.Outcome { return policy.Invitation(incoming, f) })
 	}
-	// A gateway passes ciphertext on unread, and the BYE for a REFER has no body.
-	exempt := append([]string{"GatewayEntry", "GatewayExit", "Leave"}, sendsNothingRead...)
+	invited := ring("a", peer.Invite(mcpttinfo.Prearranged, ann, bob).Emergency())
+	ring("b", peer.Invite(mcpttinfo.Private, ann, bob))
+
+	made := map[string][]encoder{
+		"Originating":    encoders(started.Invite),
+		"Call":           encoders(policy.Call(call(radio.PrearrangedCall(fire)), fromAnn).Send[0], policy.Call(call(radio.Listen(bob, mcpttinfo.RemoteInit)), fromAnn).Send[0]),
+		"Invitation":     encoders(invited.Send...),
+		"Event":          encoders(s.respond("a/0", 200).Send[0], s.wait(time.Minute).Send[2]), // a stored notice, and a forwarding
+		"InviteResponse": {func(hop *xmlsec.Hop) (*sipmsg.Message, error) { return answered.Response.Encode(invite, hop) }},
+		"Info":           encoders(policy.Info(&mcpttinfo.Info{CallingUser: optional.Of(bob)}, e.in("server", fromAnn)).Send...),
+		"ReInvite":       encoders(policy.ReInvite(change, e.in("client", fromAnn)).Send[0], policy.ReInvite(change, e.in("server", fromAnn)).Send[0]),
+		"Bye":            encoders(policy.Bye(bye, e.in("server", fromAnn)).Send...),
+		"Alert":          encoders(policy.Alert(alert, fromAnn).Send...),
+		"DeliverAlert":   encoders(policy.DeliverAlert(alert, calleeFacts()).Send...),
+		"Relayed":        encoders(policy.Relayed(relayed, fromAnn).Send...),
+		"DeliverRelayed": encoders(policy.DeliverRelayed(relayed, calleeFacts()).Send...),
+	}
 	methods := reflect.TypeFor[decide.Policy]()
 	for i := range methods.NumMethod() {
 		name := methods.Method(i).Name
-		if slices.Contains(exempt, name) {
+		if slices.Contains(sendsNothingRead, name) {
 			continue
 		}
 		assert.NotEmpty(t, made[name], "%s has no row, or sends nothing", name)
@@ -115,7 +108,7 @@ func TestARequestThatCameEncryptedIsNotWrittenAgainInClear(t *testing.T) {
 		"a call":             must(decide.ReadCall(radio.PrivateCall(bob).Build(t), hop)),
 		"a call by REFER":    must(decide.ReadCall(radio.PrivateCall(bob).ByRefer(session).Build(t), hop)),
 		"leaving":            must(decide.ReadLeave(leave, hop)),
-		"a priority change":  must(decide.ReadPriorityChange(radio.Invite("").Emergency().InDialog().Build(t), hop)),
+		"a priority change":  must(decide.ReadReInvite(radio.Invite("").Emergency().InDialog().Build(t), hop)),
 		"an alert":           must(decide.ReadAlert(radio.Alert(bob).Build(t), hop)),
 		"a call-back":        must(decide.ReadRelayed(radio.Relayed(mcpttinfo.CallBack, bob, "").About(bob).Build(t), hop)),
 		"a configuration":    must(positioning.ReadConfigurationRequest(radio.ConfigureLocation(bob).Build(t), hop)),

@@ -21,6 +21,9 @@ func (d *decision) sessions() []registration.Session {
 
 // session returns the one whose dialog has this key.
 func (d *decision) session(key procedure.Key) (registration.Session, bool) {
+	if key.Kind != engine.SessionKind {
+		return registration.Session{}, false
+	}
 	for _, s := range d.sessions() {
 		if engine.SessionKey(s.User, s.URI) == key {
 			return s, true

@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/mcx/mcx/identity"
@@ -21,7 +22,12 @@ type release struct {
 	PublicID identity.URI         `json:"public_id"`
 }
 
-var releases = engine.Shelf[release]{Kind: "decide.release", Codec: stored.Codec[release]{Name: "the session's release", Version: 1}}
+var releases = engine.Shelf[release]{Kind: "decide.release", Codec: stored.Codec[release]{Name: "the session's release", Version: 1, Check: func(r *release) error {
+	if len(r.Waiting) == 0 || r.Dialog == "" || r.User == "" {
+		return errors.New("it waits for no call, or lacks its dialog or its user")
+	}
+	return nil
+}}}
 
 // release ends a session with its calls (TS 24.379 8.4.2).
 func (d *decision) release(s registration.Session, byClient bool) {
@@ -40,13 +46,17 @@ func (d *decision) release(s registration.Session, byClient bool) {
 		d.endBranch(&c, c.branchOn(s.URI))
 	}
 	d.did("the session ends, after its calls")
+	if byClient && len(r.Waiting) == 0 {
+		d.Status = sipmsg.StatusOK
+		return
+	}
 	d.goOnReleasing(r)
 }
 
-func (d *decision) callReleased(event *procedure.Event) {
-	if r, found := releases.Get(&d.Run, d.user, event.Key.ID); found {
-		r.Waiting = slices.DeleteFunc(slices.Clone(r.Waiting), func(id procedure.DialogID) bool { return id == event.Dialog })
-		releases.Delete(&d.Run, d.user, event.Key.ID)
+func (d *decision) callReleased(id string, dialog procedure.DialogID) {
+	if r, found := releases.Get(&d.Run, d.user, id); found && slices.Contains(r.Waiting, dialog) {
+		r.Waiting = without(r.Waiting, dialog)
+		releases.Delete(&d.Run, d.user, id)
 		d.goOnReleasing(r)
 	}
 }
@@ -60,8 +70,6 @@ func (d *decision) goOnReleasing(r release) {
 		bye.Dialog, bye.InDialog = r.Dialog, true
 		mcmsg.Assert(&bye.Header, d.Policy.PSI)
 		d.Send(bye)
-	case d.facts.Dialog == r.Dialog:
-		d.Status = sipmsg.StatusOK
 	default:
 		ok := Source{}.NewResponse(sipmsg.StatusOK, client)
 		ok.Dialog, ok.Method = r.Dialog, sipmsg.BYE

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -28,14 +26,13 @@ func TestSessionTimers(t *testing.T) {
 	} {
 		originating, incoming := invite(t, c.asked, infoPart("private"), listPart(bob)), invite(t, c.asked+"Contact: <sip:f@h>;isfocus\n", infoPart("private"))
 		v, w := allow(t, originating, callerFacts(everyRight...)), policy.Invitation(must(decide.ReadInvitation(incoming, nil)), calleeFacts())
-		for sent, state := range map[*decide.Request]decide.CallState{v.Invite: v.State, w.Send[0]: w.State} {
+		for sent, state := range map[*decide.Request][]byte{v.Invite: must(json.Marshal(v.State)), w.Send[0]: stateIn(w)} {
 			assert.Equal(t, []string{c.offered, c.min}, []string{sent.Header.Get("Session-Expires"), sent.Header.Get("Min-SE")}, c.asked)
 
-			e := &exchange{t, originating, must(json.Marshal(state))}
+			e := &exchange{t, originating, state}
 			p := e.response(200, c.farEnd)
 			assert.Equal(t, c.answer, e.relayed(p).Header.Get("Session-Expires"), c.asked)
 			assert.Equal(t, strings.HasPrefix(c.asked, supported), e.relayed(p).Header.Has("Require", "timer"), c.asked)
-			assert.Equal(t, strings.HasSuffix(c.answer, "uas"), action[decide.StartSessionTimer](t, p).WeRefresh, c.asked)
 		}
 	}
 }

@@ -33,6 +33,9 @@ func (p Policy) Invitation(call *IncomingCall, facts Facts) Outcome {
 	}
 	facts.Profile = facts.Profile.At(call.Callee(), facts.Now)
 	d := p.newDecision(&facts, call.Callee().Key())
+	if d.user == "" && len(facts.Clients) > 0 { // the INVITE names nobody, and the host knows whom it is for
+		d.user = facts.Clients[0].ID.Key()
+	}
 	others := d.calls()
 	allowed, first := d.terminations(call, others)
 	if d.take(first.Verdict()); !d.Allowed || !d.hasNames() {
@@ -65,7 +68,7 @@ func (p Policy) Invitation(call *IncomingCall, facts Facts) Outcome {
 // the refusal. A client that is connected at once has answered, and is the only one.
 func (d *decision) terminations(call *IncomingCall, others []userCall) (allowed []*termination, first *termination) {
 	unstored := &d.facts.Unstored
-	for _, callee := range d.facts.recipients(call.Group()) {
+	for _, callee := range d.facts.recipients(d.user, call.Group()) {
 		t := &termination{Run: engine.New(d.Policy), call: call, facts: &d.facts, callee: callee, private: call.SessionType() == mcpttinfo.Private}
 		t.inCall = len(others)+unstored.GroupCalls+unstored.InCallWith.Len() > 0
 		switch {

@@ -1,28 +1,25 @@
-//go:build keyed
-
 package decide_test
 
 import (
-	"encoding/json"
+	"fmt"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
-	"github.com/mcx/mcx/refer"
-	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
 )
 
 func TestInvitation(t *testing.T) {
-	type facts = decide.InvitationFacts
+	type facts = decide.Facts
 	overloaded := func(f *facts) { f.Overloaded = true }
 	for name, c := range map[string]struct {
 		kind   mcpttinfo.SessionType
@@ -30,12 +27,12 @@ func TestInvitation(t *testing.T) {
 		want   string
 	}{
 		"a group call needs no right":        {mcpttinfo.Prearranged, func(f *facts) { f.Profile = nil }, "allowed"},
-		"it needs an answer mode":            {mcpttinfo.Prearranged, func(f *facts) { f.Setting = "" }, "480/146"},
-		"a chat needs none":                  {mcpttinfo.Chat, func(f *facts) { f.Setting = "" }, "allowed"},
-		"an unbound member":                  {mcpttinfo.Chat, func(f *facts) { f.Callee = decide.Binding{} }, "404"},
+		"it needs an answer mode":            {mcpttinfo.Prearranged, func(f *facts) { f.Clients[0].AnswerMode = "" }, "480/146"},
+		"a chat needs none":                  {mcpttinfo.Chat, func(f *facts) { f.Clients[0].AnswerMode = "" }, "allowed"},
+		"an unbound member":                  {mcpttinfo.Chat, func(f *facts) { f.Clients[0].Binding = decide.Binding{} }, "404"},
 		"overload":                           {mcpttinfo.Prearranged, overloaded, "500"},
 		"listening":                          {mcpttinfo.AmbientSession, func(*facts) {}, "allowed"},
-		"listening to a user in a call":      {mcpttinfo.AmbientSession, func(f *facts) { f.InCall = true }, "480"},
+		"listening to a user in a call":      {mcpttinfo.AmbientSession, func(f *facts) { f.Unstored.GroupCalls = 1 }, "480"},
 		"listening without private calls":    {mcpttinfo.AmbientSession, func(f *facts) { f.Profile = nil }, "403/127"},
 		"a kind of call that nobody defines": {"broadcast", func(*facts) {}, "501"},
 	} {
@@ -48,39 +45,12 @@ func TestInvitation(t *testing.T) {
 	}
 }
 
-func TestInvitationOnASession(t *testing.T) {
-	idle := decide.IdleSession{Dialog: "d", SDP: offer("client", false), Tags: refer.Dialog{CallID: "c", LocalTag: "l", RemoteTag: "r"}, Answer: offer("media", false)}
-	invite := func(kind mcpttinfo.SessionType, mode answermode.Mode, urgent bool) decide.InvitationResult {
-		call, facts := incoming(kind), calleeFacts()
-		facts.Idle = idle
-		call.SDP, call.Info.Emergency, facts.Setting = offer("far", false), optional.Of(urgent), mode
-		return policy.Invitation(call, facts)
-	}
-	for _, kind := range []mcpttinfo.SessionType{mcpttinfo.Prearranged, mcpttinfo.Private} {
-		connected := invite(kind, answermode.Automatic, false)
-		assert.Equal(t, decide.Connected, connected.Session, kind)
-		assert.Empty(t, connected.Send)
-		assert.Equal(t, idle.Answer, connected.Response.SDP)
-		ended := policy.Bye(connected.State, nil, decide.ByeFacts{})
-		assert.Equal(t, sipmsg.StatusOK, ended.Verdict.Status)
-		assert.Empty(t, ended.Send, "the session outlives the call")
-
-		ringing := invite(kind, answermode.Manual, false)
-		assert.Equal(t, decide.ReInvited, ringing.Session, kind)
-		assert.True(t, ringing.Send[0].InDialog)
-		assert.Equal(t, idle.Dialog, ringing.Send[0].Dialog)
-
-		urgent := invite(kind, answermode.Automatic, true)
-		assert.Equal(t, decide.Replaced, urgent.Session, kind)
-		assert.Equal(t, "c;to-tag=r;from-tag=l", urgent.Send[0].Header.Get("Replaces"))
-	}
-	assert.Equal(t, decide.OnDemand, invite(mcpttinfo.Chat, answermode.Automatic, false).Session)
-}
-
-func forwardingFacts(user, to identity.URI, condition profile.ForwardCondition) decide.InvitationFacts {
+func forwardingFacts(user, to identity.URI, condition profile.ForwardCondition) decide.Facts {
 	facts := calleeFacts()
-	facts.Private = focus
-	facts.Callee.ID = user
+	facts.Controlling = focus
+	if facts.Clients[0].ID = user; user == "" {
+		facts.Clients = nil
+	}
 	facts.Profile = &profile.Profile{
 		Rights:     profile.Grant(profile.PrivateCallParticipation, profile.CallForwarding),
 		Forwarding: profile.Forwarding{On: true, Target: to, Condition: condition, NoAnswerTimeout: optional.Of(9 * time.Second)},
@@ -88,25 +58,47 @@ func forwardingFacts(user, to identity.URI, condition profile.ForwardCondition) 
 	return facts
 }
 
-func TestTNP1ForwardsOnlyACallThatStillRings(t *testing.T) {
-	facts := forwardingFacts(bob, cat, profile.ForwardNoAnswer)
-	ringing := policy.Invitation(incoming(mcpttinfo.Private), facts)
-	assert.Equal(t, []procedure.OldChange{procedure.OldTimer{Name: decide.TNP1, After: 9 * time.Second}}, ringing.Old)
-	var state decide.CallState
-	require.NoError(t, json.Unmarshal(must(json.Marshal(ringing.State)), &state))
-
-	expired := policy.NoAnswer(state, facts)
-	require.True(t, expired.Due)
-	assert.Equal(t, "480/175", outcome(expired.Verdict))
-	require.Len(t, expired.Send, 2)
-	assert.Equal(t, sipmsg.CANCEL, expired.Send[0].Method)
-	assert.Equal(t, []identity.URI{ann}, expired.Send[1].Targets)
-	assert.Equal(t, cat, (&decide.Relayed{Info: expired.Send[1].Info}).Target())
-	assert.False(t, policy.NoAnswer(expired.State, facts).Due, "the caller gets one final response")
-
-	answered := policy.InviteResponse(state, &decide.Response{Status: sipmsg.StatusOK}, decide.ResponseFacts{})
-	assert.False(t, policy.NoAnswer(answered.State, facts).Due)
-	assert.False(t, policy.NoAnswer(state, calleeFacts()).Due, "the user has stopped forwarding")
+func TestTNP1(t *testing.T) {
+	const forwarded = "480 in a, CANCEL a/0, MESSAGE sip:focus"
+	all := scenes{}
+	for name, c := range map[string]struct {
+		meanwhile func(*server)
+		want      string
+	}{
+		"the call still rings":         {func(s *server) { s.respond("a/0", 180) }, forwarded},
+		"the user has logged out":      {func(s *server) { s.facts.Clients = nil }, forwarded},
+		"it is answered":               {func(s *server) { s.respond("a/0", 200); assert.Empty(s, s.Timers) }, ""},
+		"it is cancelled":              {func(s *server) { s.happens("a", procedure.Cancelled); assert.Empty(s, s.Timers) }, ""},
+		"the user stops forwarding":    {func(s *server) { s.facts = calleeFacts() }, ""},
+		"another condition":            {func(s *server) { s.facts = forwardingFacts(bob, cat, profile.ForwardImmediate) }, ""},
+		"the facts are another user's": {func(s *server) { s.facts = forwardingFacts(dan, cat, profile.ForwardNoAnswer) }, ""},
+	} {
+		all[name] = func(s *server) {
+			s.facts = forwardingFacts(bob, cat, profile.ForwardNoAnswer)
+			assert.Equal(s, "timer [name=TNP1 seconds=9]", s.ring("a", mcpttinfo.Private).Notes[1].String())
+			c.meanwhile(s)
+			s.does("", s.wait(8*time.Second))
+			if out := s.does(c.want, s.wait(time.Second)); c.want != "" {
+				assert.Equal(s, []warning.Code{warning.CallForwarded}, warning.Find(out.Answers[0].Header, mcx.MCPTT))
+				assert.Equal(s, []identity.URI{ann, cat}, append(out.Send[1].Targets, (&decide.Relayed{Info: out.Send[1].Info}).Target()))
+				assert.Zero(s, s.Len())
+			}
+			s.does("", s.happens("a", procedure.Expired), "the caller gets one final response")
+		}
+	}
+	for list, want := range map[mcpttinfo.ForwardingList]string{
+		mcpttinfo.ImmediateForwardings: "480 in a, CANCEL a/0, CANCEL a/1, MESSAGE sip:focus", mcpttinfo.OtherForwardings: "403 in a, CANCEL a/0, CANCEL a/1",
+	} {
+		all["after "+fmt.Sprint(list)] = func(s *server) {
+			s.facts = forwardingFacts(bob, cat, profile.ForwardNoAnswer)
+			s.addVan()
+			call := incoming(mcpttinfo.Private)
+			call.Info.AddForwarding(list, dan)
+			s.in("a", "a", func(f decide.Facts) decide.Outcome { return policy.Invitation(call, f) })
+			s.does(want, s.wait(time.Minute))
+		}
+	}
+	all.run(t)
 }
 
 func TestTwoUsersWhoForwardToEachOther(t *testing.T) {
@@ -134,31 +126,12 @@ func TestTwoUsersWhoForwardToEachOther(t *testing.T) {
 	assert.Equal(t, "403/174", outcome(policy.Invitation(amnesiac, forwardingFacts(bob, cat, profile.ForwardImmediate)).Verdict))
 }
 
-func TestTNP1IsOnlyForTheCalleesOwnNoAnswerSetting(t *testing.T) {
-	ringing := policy.Invitation(incoming(mcpttinfo.Private), forwardingFacts(bob, cat, profile.ForwardNoAnswer)).State
-	assert.False(t, policy.NoAnswer(ringing, forwardingFacts(dan, cat, profile.ForwardNoAnswer)).Due, "another user's facts")
-	assert.False(t, policy.NoAnswer(ringing, forwardingFacts(bob, cat, profile.ForwardImmediate)).Due, "another condition")
-
-	loggedOut := forwardingFacts("", cat, profile.ForwardNoAnswer)
-	assert.True(t, policy.NoAnswer(ringing, loggedOut).Due)
-	assert.Equal(t, "480/175", outcome(policy.Invitation(incoming(mcpttinfo.Private), loggedOut).Verdict), "it does not ring first")
-
+func TestWhenTNP1DoesNotStart(t *testing.T) {
+	assert.Equal(t, "480/175, MESSAGE sip:focus", did(policy.Invitation(incoming(mcpttinfo.Private), forwardingFacts("", cat, profile.ForwardNoAnswer))), "logged out")
 	unnamed := incoming(mcpttinfo.Private)
 	unnamed.Info.RequestURI = optional.Value[identity.URI]{}
-	assert.Empty(t, policy.Invitation(unnamed, forwardingFacts(bob, cat, profile.ForwardImmediate)).Old)
-	assert.Empty(t, policy.Invitation(incoming(mcpttinfo.FirstToAnswer), forwardingFacts(bob, cat, profile.ForwardNoAnswer)).Old)
-}
-
-func TestACallIsForwardedOnceForNoAnswer(t *testing.T) {
-	facts := forwardingFacts(bob, cat, profile.ForwardNoAnswer)
-	for list, want := range map[mcpttinfo.ForwardingList]string{mcpttinfo.ImmediateForwardings: "480/175", mcpttinfo.OtherForwardings: "403/174"} {
-		call := incoming(mcpttinfo.Private)
-		call.Info.AddForwarding(list, dan)
-		expired := policy.NoAnswer(policy.Invitation(call, facts).State, facts)
-		assert.Equal(t, want, outcome(expired.Verdict))
-		assert.Equal(t, sipmsg.CANCEL, expired.Send[0].Method)
-		assert.Equal(t, want == "480/175", len(expired.Send) == 2)
-	}
+	assert.Empty(t, policy.Invitation(unnamed, forwardingFacts(bob, cat, profile.ForwardImmediate)).Timers)
+	assert.Empty(t, policy.Invitation(incoming(mcpttinfo.FirstToAnswer), forwardingFacts(bob, cat, profile.ForwardNoAnswer)).Timers)
 }
 
 func TestTheCalleeIsNamedAsTheCalledParty(t *testing.T) {

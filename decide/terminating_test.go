@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (
@@ -19,13 +17,6 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-func calleeFacts() decide.InvitationFacts {
-	return decide.InvitationFacts{
-		Now: now, Callee: decide.Binding{ID: bob, PublicID: bobRadio}, Setting: answermode.Manual,
-		Profile: &profile.Profile{Rights: profile.Grant(profile.PrivateCallParticipation)},
-	}
-}
-
 func incoming(kind mcpttinfo.SessionType) *decide.IncomingCall {
 	return &decide.IncomingCall{Focus: true, Info: &mcpttinfo.Info{SessionType: kind, RequestURI: optional.Of(bob), CallingUser: optional.Of(ann)}}
 }
@@ -39,25 +30,31 @@ func TestTerminatingOrder(t *testing.T) {
 	}{
 		{"500", func() { facts.Overloaded = true }},
 		{"403/104", func() { call.Focus = false }},
-		{"480/146", func() { facts.Setting = "" }},
-		{"404", func() { facts.Callee.PublicID = "" }},
+		{"480/146", func() { facts.Clients[0].AnswerMode = "" }},
+		{"404", func() { facts.Clients[0].PublicID = "" }},
 		{"403/127", func() { facts.Profile.Rights = nil }},
 		{"403/159", func() { facts.Profile.IncomingList = profile.NewList(cat) }},
 	}) {
 		c.cause()
 		v := policy.Invitation(call, facts)
 		assert.Equal(t, c.want, outcome(v.Verdict))
-		assert.Equal(t, decide.InvitationResult{Outcome: decide.Outcome{Verdict: v.Verdict}}, v, "a refusal has nothing else")
+		assert.Equal(t, decide.Outcome{Verdict: v.Verdict}, v, "a refusal has nothing else")
 	}
 }
 
 func TestUnknownCallee(t *testing.T) {
-	assert.Equal(t, "480/146", outcome(policy.Invitation(incoming(mcpttinfo.Private), decide.InvitationFacts{}).Verdict))
-	assert.Equal(t, "404", outcome(policy.Invitation(incoming(mcpttinfo.FirstToAnswer), decide.InvitationFacts{}).Verdict))
+	assert.Equal(t, "480/146", outcome(policy.Invitation(incoming(mcpttinfo.Private), unknownFacts()).Verdict))
+	assert.Equal(t, "404", outcome(policy.Invitation(incoming(mcpttinfo.FirstToAnswer), unknownFacts()).Verdict))
 	another := calleeFacts()
-	another.Callee.ID = cat
+	another.Clients[0].ID = cat
 	assert.Equal(t, "404", outcome(policy.Invitation(incoming(mcpttinfo.Private), another).Verdict))
 	assert.Equal(t, "501", outcome(policy.Invitation(new(decide.IncomingCall), calleeFacts()).Verdict))
+}
+
+func TestACallThatNamesNoCalleeIsStoredForTheUserOfTheFacts(t *testing.T) {
+	call := incoming(mcpttinfo.Private)
+	call.Info.RequestURI = optional.Value[identity.URI]{}
+	assert.Equal(t, bob.Key(), policy.Invitation(call, calleeFacts()).Accept.Owner)
 }
 
 func TestIncomingEmergencyPassesOverload(t *testing.T) {
@@ -109,9 +106,9 @@ func TestCommencement(t *testing.T) {
 		{"", "", "", manual, "Answer-Mode: Manual", false},
 	} {
 		call, facts := incoming(mcpttinfo.FirstToAnswer), calleeFacts()
-		call.AnswerMode.Priv.Mode, call.AnswerMode.Answer.Mode, facts.Setting = c.priv, c.answer, c.setting
+		call.AnswerMode.Priv.Mode, call.AnswerMode.Answer.Mode, facts.Clients[0].AnswerMode = c.priv, c.answer, c.setting
 		v := policy.Invitation(call, facts)
-		assert.Equal(t, c.want, v.Commencement, "%v", c)
+		assert.Equal(t, "commencement [mode="+string(c.want)+"]", v.Notes[0].String(), "%v", c)
 		assert.Contains(t, text(t, must(v.Send[0].Encode(nil))), "\r\n"+c.header+"\r\n")
 		assert.Len(t, append(values(v.Send[0].Header, "Answer-Mode"), values(v.Send[0].Header, "Priv-Answer-Mode")...), 1)
 		if assert.Equal(t, c.provisional, v.Provisional != nil, "%v", c) && c.provisional {

@@ -37,12 +37,12 @@ type plainSession Session
 
 var (
 	sessions = engine.Shelf[plainSession]{Kind: "registration.session", Codec: stored.Codec[plainSession]{Name: "the session", Version: 1, Check: func(s *plainSession) error {
-		if (s.URI == "") != (s.User == "") || (s.URI == "") != (s.Dialog == "") {
+		if s.URI == "" || s.User == "" || s.Dialog == "" {
 			return errors.New("it lacks its URI, its user or its dialog")
 		}
 		return nil
 	}}}
-	// sessionsByURI is an index, whose entries say only whose the session is.
+	// sessionsByURI is an index, whose entries say only whose the session is. Each has its user as its ID.
 	sessionsByURI = engine.Shelf[plainSession]{Kind: "registration.session-at", Codec: sessions.Codec}
 )
 
@@ -51,20 +51,28 @@ func (s Session) MarshalJSON() ([]byte, error) { return sessions.Marshal(plainSe
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error that wraps mcx.ErrMalformed.
 func (s *Session) UnmarshalJSON(data []byte) error {
-	return sessions.Unmarshal(data, (*plainSession)(s))
+	orNone := sessions.Codec // the zero Session has JSON too, though no key has it as its value
+	orNone.Check = func(s *plainSession) error {
+		if s.URI == "" && s.User == "" && s.Dialog == "" {
+			return nil
+		}
+		return sessions.Check(s)
+	}
+	return orNone.Unmarshal(data, (*plainSession)(s))
 }
 
 // Restore puts a session that a host has kept by itself under its keys. The requests and events
-// of its dialog are then for the outcome's Accept.
+// of its dialog are then for the outcome's Accept. One that lacks its URI, its user or its dialog is refused.
 func (s Session) Restore() procedure.Outcome {
 	r := engine.Run{Allowed: true}
+	r.Adopt(sessions.Check((*plainSession)(&s)))
 	s.store(&r)
 	return r.Outcome()
 }
 
 func (s Session) store(r *engine.Run) {
 	sessions.Put(r, s.User.Key(), string(s.URI), plainSession(s))
-	sessionsByURI.Put(r, mcmsg.SessionKey(s.URI), "", plainSession{Service: s.Service, URI: s.URI, Dialog: s.Dialog, User: s.User})
+	sessionsByURI.Put(r, mcmsg.SessionKey(s.URI), string(s.User.Key()), plainSession{Service: s.Service, URI: s.URI, Dialog: s.Dialog, User: s.User})
 	r.Out.Accept = engine.SessionKey(s.User, s.URI)
 }
 
@@ -81,9 +89,12 @@ func FindSessions(s *procedure.Stored, user identity.Key) ([]Session, error) {
 // FindSession returns the one that has this URI, or the zero Session.
 func FindSession(s *procedure.Stored, uri identity.URI) (Session, error) {
 	r := engine.Reading(s)
-	entry, _ := sessionsByURI.Get(r, mcmsg.SessionKey(uri), "")
-	session, _ := sessions.Get(r, entry.User.Key(), string(entry.URI))
-	return Session(session), r.Err()
+	for _, entry := range sessionsByURI.List(r, mcmsg.SessionKey(uri)) {
+		if session, found := sessions.Get(r, entry.User.Key(), string(entry.URI)); found {
+			return Session(session), r.Err()
+		}
+	}
+	return Session{}, r.Err()
 }
 
 // A SessionRequest is the INVITE that opens a session. [ReadSession] makes one.

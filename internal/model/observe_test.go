@@ -1,5 +1,3 @@
-//go:build keyed
-
 package model
 
 import (
@@ -119,18 +117,17 @@ func (h host) terminate() (outcome, procedure.Trace) {
 	if err != nil {
 		return h.unread(err)
 	}
-	given := decide.InvitationFacts{Now: now, Overloaded: h.s.Facts.Overloaded}
+	given := decide.Facts{HostFacts: procedure.HostFacts{Now: now, Overloaded: h.s.Facts.Overloaded, Seed: "call", Dialog: "dialog", Stored: procedure.NewMemory()}}
 	if call.Callee().Equal(userID) {
-		given.Callee, given.Profile, given.Setting = h.binding, h.profile, answermode.Mode(h.s.Facts.Setting)
+		given.Profile, given.AnswerMode = h.profile, answermode.Mode(h.s.Facts.Setting)
+		given.Clients = []decide.Client{{Binding: h.binding, AnswerMode: given.AnswerMode}}
 	}
 
 	result := h.policy.Invitation(call, given)
-	var invite *decide.Request
+	o := h.outcome(result.Verdict, nil)
 	if result.Verdict.Allowed {
-		invite = result.Send[0]
+		o.Invite, o.Commencement = h.invite(result.Send[0]), result.Notes[0].Attrs[0].Value.String()
 	}
-	o := h.outcome(result.Verdict, invite)
-	o.Commencement = string(result.Commencement)
 	if result.Provisional != nil {
 		start, header, _ := h.read(result.Provisional.Encode(h.request, nil))
 		o.Provisional = start[1] + " " + header.Get("P-Answer-State")
