@@ -103,3 +103,16 @@ func TestLeaveByRefer(t *testing.T) {
 	_, err := decide.ReadLeave(referTo(t, "", entry(bob, "", infoPart("private"))), nil)
 	assert.ErrorIs(t, err, decide.ErrOtherProcedure)
 }
+
+func TestReadersWithinACallTakeOnlyTheirOwn(t *testing.T) {
+	failure := func(_ any, err error) string { return outcome(policy.Refusal(err)) }
+	outside, broken := invite(t, ""), invite(t, "", infoPart("", "<open>"))
+	assert.Equal(t, []string{"501", "501", "501", "501", "501", "400"}, []string{
+		failure(decide.ReadBye(outside, nil)), failure(decide.ReadLeave(outside, nil)), failure(decide.ReadLeave(referTo(t, ""), nil)),
+		failure(decide.ReadAlert(outside, nil)), failure(decide.ReadReInvite(outside, nil)), failure(decide.ReadReInvite(broken, nil)),
+	})
+	_, noOffer := new(decide.ReInvite).Encode(focus, nil)
+	_, noCall := new(decide.Leave).Encode(psi, nil)
+	_, noGroup := new(decide.Alert).Encode(psi, nil)
+	assert.NotContains(t, []error{noOffer, noCall, noGroup}, nil)
+}

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package decide_test
 
 import (

@@ -33,7 +33,7 @@ var ambientInvite = originating{Clause: ambientClause, Steps: originatingSteps{
 	{engine.Unnumbered, forwardPriority},
 	{engine.Unnumbered, addLocationWhenHeard},
 }, Gives: engine.AtSender.Gives("ambient listening", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
-	warning.CalleeNotAllowed, warning.AmbientListeningNotAllowed, warning.InvalidBodyCombination)}
+	warning.CalleeNotAllowed, warning.AmbientListeningNotAllowed, warning.InvalidBodyCombination, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}
 
 var afterAmbientInvite = responseSteps{clause: ambientClause, provisional: provisionalRelayed, success: answerRelayed, failure: failureRelayed}
 

@@ -23,7 +23,7 @@ var chatInvite = originating{Clause: "TS 24.379 10.1.2.3.1.1", Steps: originatin
 	{"13", forwardPriority},
 	{engine.Unnumbered, keepActiveAlias},
 }, Gives: engine.AtSender.Gives("chat group call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyGroupCalls, warning.TooManyAffiliations,
-	warning.ChatCallNotAllowed)}
+	warning.ChatCallNotAllowed, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}
 
 var chatRefer = originating{Clause: "TS 24.379 10.1.2.3.2.1", Steps: originatingSteps{
 	{"1", notOverloaded},
@@ -42,4 +42,4 @@ var chatRefer = originating{Clause: "TS 24.379 10.1.2.3.2.1", Steps: originating
 	{engine.Unnumbered, keepActiveAlias},
 	{engine.Unnumbered, addLocationWhenTalking},
 }, Gives: engine.AtSender.Gives("chat group call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyGroupCalls, warning.TooManyAffiliations,
-	warning.ChatCallNotAllowed)}
+	warning.ChatCallNotAllowed, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}

@@ -24,7 +24,7 @@ var prearrangedInvite = originating{Clause: "TS 24.379 10.1.1.3.1.1", Steps: ori
 	{engine.Unnumbered, keepActiveAlias},
 	{engine.Unnumbered, addLocationWhenTalking},
 }, Gives: engine.AtSender.Gives("prearranged group call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyGroupCalls, warning.TooManyAffiliations,
-	warning.PrearrangedCallNotAllowed)}
+	warning.PrearrangedCallNotAllowed, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}
 
 var prearrangedRefer = originating{Clause: "TS 24.379 10.1.1.3.1.2", Steps: originatingSteps{
 	{"1", notOverloaded},
@@ -43,4 +43,4 @@ var prearrangedRefer = originating{Clause: "TS 24.379 10.1.1.3.1.2", Steps: orig
 	{engine.Unnumbered, keepActiveAlias},
 	{engine.Unnumbered, addLocationWhenTalking},
 }, Gives: engine.AtSender.Gives("prearranged group call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyGroupCalls, warning.TooManyAffiliations,
-	warning.PrearrangedCallNotAllowed)}
+	warning.PrearrangedCallNotAllowed, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}

@@ -54,4 +54,4 @@ var firstToAnswerInvite = originating{Clause: privateInviteClause, Steps: origin
 	{"20", forwardPriority},
 	{"21", addLocationWhenTalking},
 }, Gives: engine.AtSender.Gives("first-to-answer call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
-	warning.NoCalleeAllowed, warning.FirstToAnswerNotAllowed, warning.CalledAliasNotAllowed)}
+	warning.NoCalleeAllowed, warning.FirstToAnswerNotAllowed, warning.CalledAliasNotAllowed, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}

@@ -55,7 +55,7 @@ var firstToAnswerRefer = originating{Clause: privateReferClause, Steps: originat
 	{"19a", keepActiveAlias},
 	{"19b", addLocationWhenTalking},
 }, Gives: engine.AtSender.Gives("first-to-answer call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
-	warning.NoCalleeAllowed, warning.FirstToAnswerNotAllowed, warning.CalledAliasNotAllowed)}
+	warning.NoCalleeAllowed, warning.FirstToAnswerNotAllowed, warning.CalledAliasNotAllowed, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}
 
 // unclearRefer is for a REFER whose targets are not those of any one call. Steps
 // 4 to 6 all refuse it alike.

@@ -11,10 +11,12 @@ import (
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
 )
 
 const dataOffer = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\nm=message 40000 TCP/MSRP *\r\na=path:msrp://127.0.0.1:40000/a;tcp\r\n"
@@ -148,6 +150,12 @@ func TestChangingASession(t *testing.T) {
 	scenes{
 		"idle":            idle(moved, dataOffer),
 		"idle, in MCData": idle(strings.ReplaceAll(dataOffer, "40000", "50000"), moved, forData),
+		"a refusal has the warning of the session's service": func(s *server) {
+			s.openSession(forData)
+			locked := must(decide.ReadReInvite(mcxtest.NewRadio("bob").Protected().Invite("").InDialog().Build(s), nil))
+			out := s.in("session", "", func(f decide.Facts) decide.Outcome { return s.policy.ReInvite(locked, f) })
+			assert.Equal(s, warning.DataUnableToDecrypt, out.Verdict.Warning)
+		},
 		"with a group call": func(s *server) {
 			s.openSession()
 			s.talkOnSession("a", groupCall(fire))

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package registration_test
 
 import (

@@ -1,5 +1,3 @@
-//go:build keyed
-
 package registration_test
 
 import (
@@ -42,17 +40,13 @@ func (s *server) readSession(d device, r *procedure.Request) *registration.Sessi
 
 func (s *server) open(d device, r *procedure.Request, edits ...func(*registration.SessionFacts)) procedure.Outcome {
 	s.Helper()
-	facts := registration.SessionFacts{Now: s.now, Sender: s.user(d.User), URI: sessionURI, Dialog: "session", Answer: mcxtest.Answer, ResourceShare: "media-sharing"}
-	for _, edit := range edits {
-		edit(&facts)
-	}
-	return s.apply(func() procedure.Outcome { return s.policy.OpenSession(s.readSession(d, r), facts) })
-}
-
-func (s *server) session(d device) registration.Session {
-	s.Helper()
-	offer, _ := s.offers()
-	return stored(s, changes[registration.SessionChange](accepted(s, s.open(d, d.OpenSession(mcxtest.Participating, offer))))[0].Session)
+	return s.apply("session", false, func(host procedure.HostFacts) procedure.Outcome {
+		facts := registration.SessionFacts{HostFacts: host, Sender: s.user(d.User), URI: sessionURI, Answer: mcxtest.Answer, ResourceShare: "media-sharing"}
+		for _, edit := range edits {
+			edit(&facts)
+		}
+		return s.policy.OpenSession(s.readSession(d, r), facts)
+	})
 }
 
 func TestOpenSession(t *testing.T) {
@@ -70,14 +64,19 @@ func TestOpenSession(t *testing.T) {
 			refused(t, s.open(s.device(ann, "a2"), invite()), sipmsg.StatusForbidden, barred)
 			refused(t, s.open(d, invite(), func(f *registration.SessionFacts) { f.Barred = true }), sipmsg.StatusForbidden, barred)
 			refused(t, s.open(d, d.OpenSession(mcxtest.Participating, unfit)), sipmsg.StatusNotAcceptableHere, 0)
-			refused(t, s.open(d, invite(), func(f *registration.SessionFacts) { f.NoResources = true }), sipmsg.StatusServerInternalError, 0)
+			refused(t, s.open(d, invite(), func(f *registration.SessionFacts) { f.Overloaded = true }), sipmsg.StatusServerInternalError, 0)
 			refused(t, s.open(d, invite(), func(f *registration.SessionFacts) { f.Now = time.Time{} }), sipmsg.StatusServerInternalError, 0)
-			refused(t, s.open(d, inDialog(invite())), sipmsg.StatusNotImplemented, 0)
+			_, err := registration.ReadSession(wire(t, inDialog(invite()), d.public, nil), nil)
+			assert.ErrorIs(t, err, procedure.ErrOtherProcedure)
 
 			out := accepted(t, s.open(d, with(invite(), "Resource-Priority", "mcpttp.3")))
-			assert.Equal(t, []registration.SessionChange{{Started: true, Session: registration.Session{
+			found, err := registration.FindSession(s.pf.Stored, sessionURI)
+			require.NoError(t, err)
+			assert.Equal(t, registration.Session{
 				Service: s.service, URI: sessionURI, Dialog: "session", User: ann, Client: d.Client, PublicID: d.public, SDP: []byte(offer), Priority: "mcpttp.3",
-			}}}, changes[registration.SessionChange](out))
+			}, found)
+			assert.Equal(t, found.Restore().Accept, out.Accept)
+			assert.Equal(t, []string{"mcpttp.3"}, noted(out, "pre-established", "resource_priority"))
 			assert.Equal(t, sessionURI, out.Response.Contact.URI)
 			assert.Contains(t, out.Response.Contact.Params, "+g.3gpp."+strings.ToLower(s.service.String()))
 			assert.Equal(t, mcxtest.Answer, out.Response.SDP)
@@ -94,77 +93,9 @@ func TestOpenSession(t *testing.T) {
 	}
 }
 
-func TestChangeSession(t *testing.T) {
-	for _, service := range services {
-		t.Run(service.String(), func(t *testing.T) {
-			s := newServer(t, service)
-			d := s.loggedIn(ann, "a1")
-			session := s.session(d)
-			change := func(session registration.Session, method sipmsg.Method, offer string) procedure.Outcome {
-				r := inDialog(bodiless(d.OpenSession(sessionURI, offer)))
-				r.Method = method
-				request := s.readSession(d, r)
-				assert.Equal(t, offer, request.Offer())
-				return s.apply(func() procedure.Outcome { return s.policy.ChangeSession(session, request, mcxtest.Answer) })
-			}
-			offer, unfit := s.offers()
-			offer = strings.ReplaceAll(offer, "40000", "50000")
-			for _, method := range []sipmsg.Method{sipmsg.INVITE, sipmsg.UPDATE} {
-				refused(t, change(registration.Session{}, method, offer), sipmsg.StatusCallDoesNotExist, 0)
-				refused(t, change(session, method, unfit), sipmsg.StatusNotAcceptableHere, 0)
-				out := accepted(t, change(session, method, offer))
-				assert.Equal(t, offer, string(changes[registration.SessionChange](out)[0].Session.SDP))
-				assert.Equal(t, sessionURI, out.Response.Contact.URI)
-				assert.Equal(t, mcxtest.Answer, out.Response.SDP)
-
-				out = accepted(t, change(session, method, ""))
-				assert.Empty(t, out.Old)
-				assert.NotEmpty(t, out.Response.Header.Get("Session-Expires"))
-				assert.Equal(t, method == sipmsg.INVITE, out.Response.SDP != "", "only the 200 to an INVITE makes an offer")
-			}
-		})
+func TestOnlyAWholeSessionIsStored(t *testing.T) {
+	assert.Zero(t, stored(t, registration.Session{}))
+	for _, session := range []registration.Session{{}, {URI: sessionURI, User: ann}} {
+		refused(t, session.Restore(), sipmsg.StatusServerInternalError, 0)
 	}
-}
-
-func TestReleaseSession(t *testing.T) {
-	for _, service := range services {
-		t.Run(service.String(), func(t *testing.T) {
-			s := newServer(t, service)
-			d := s.loggedIn(ann, "a1")
-			session := s.session(d)
-			refused(t, s.policy.ReleaseSession(registration.Session{}, registration.ReleaseFacts{ByClient: true}).Outcome, sipmsg.StatusCallDoesNotExist, 0)
-
-			calls := []registration.SessionCall{{Controlling: mcxtest.Controlling, Dialog: "talking", Answered: true}, {Controlling: mcxtest.Controlling, Dialog: "ringing"}}
-			out := s.policy.ReleaseSession(session, registration.ReleaseFacts{Calls: calls, ByClient: true})
-			assert.EqualValues(t, "talking", only(t, out.Outcome, sipmsg.BYE).Dialog)
-			assert.EqualValues(t, "ringing", only(t, out.Outcome, sipmsg.CANCEL).Dialog)
-			assert.True(t, changes[registration.SessionChange](out.Outcome)[0].Ended)
-			assert.Zero(t, out.Verdict.Status, "the 200 waits")
-			assert.Empty(t, accepted(t, out.Afterwards).Send)
-
-			out = s.policy.ReleaseSession(session, registration.ReleaseFacts{Calls: calls})
-			assert.Len(t, out.Send, 2)
-			bye := only(t, out.Afterwards, sipmsg.BYE)
-			assert.Equal(t, d.public, bye.URI)
-			assert.Equal(t, session.Dialog, bye.Dialog)
-		})
-	}
-}
-
-func TestAHoldDoesNotOutliveItsCall(t *testing.T) {
-	s := newServer(t, mcx.MCPTT)
-	session := s.session(s.loggedIn(ann, "a1"))
-	for _, hold := range []string{"a=sendonly\r\n", "a=inactive\r\n", "a=SendOnly\r\n"} {
-		session.SDP = []byte(mcxtest.Offer + hold)
-		assert.Equal(t, mcxtest.Offer, session.ForCall().SDP)
-	}
-}
-
-func TestAReferNeedsItsSendersOwnSession(t *testing.T) {
-	s := newServer(t, mcx.MCPTT)
-	session := s.session(s.loggedIn(ann, "a1"))
-	assert.Equal(t, procedure.Session{SDP: mcxtest.Offer, Owner: ann}, session.ForCall())
-	assert.Zero(t, registration.Session{}.ForCall())
-	session.Service = mcx.MCData
-	assert.Zero(t, session.ForCall())
 }
