@@ -22,6 +22,7 @@
 //   - One user asks something of another's client: [ReadRelayed], [Policy.Relayed] and [Policy.DeliverRelayed].
 //   - A response comes, a timer expires, a dialog is lost or a client logs off: [Policy.Event].
 //   - The host is overloaded: [Policy.Shed].
+//   - The host has kept a call or a permit by itself: [StoredCall.Restore], [Permit.Restore].
 //
 // A reader returns [ErrOtherProcedure] for a request that is not its own, and
 // [Policy.Refusal] turns any other error into its refusal. A client builds its

@@ -154,7 +154,7 @@ func TestChangingASession(t *testing.T) {
 			s.openSession(forData)
 			locked := must(decide.ReadReInvite(mcxtest.NewRadio("bob").Protected().Invite("").InDialog().Build(s), nil))
 			out := s.in("session", "", func(f decide.Facts) decide.Outcome { return s.policy.ReInvite(locked, f) })
-			assert.Equal(s, warning.DataUnableToDecrypt, out.Verdict.Warning)
+			assert.Equal(s, warning.DataIntegrityCheckFailed, out.Verdict.Warning)
 		},
 		"with a group call": func(s *server) {
 			s.openSession()
