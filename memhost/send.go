@@ -118,15 +118,6 @@ func onFinal(o *sip.Outgoing, done func()) {
 	}
 }
 
-// final wraps what is to hear only of a final response.
-func final(then func(*event)) func(*event) {
-	return func(r *event) {
-		if !r.msg.Status.IsProvisional() {
-			then(r)
-		}
-	}
-}
-
 // response reads a response to an INVITE. One that cannot be read counts as a 502, and the
 // dialog that it may have made is ended.
 func (e *event) response(d *dialog) *decide.Response {

@@ -108,7 +108,7 @@ func TestWithinASubscriptionTheSenderIsTheDialogs(t *testing.T) {
 	accepted(t, s.presence(d, d.Watch(registration.OfAffiliations, ann, time.Hour)))
 	end := with(inDialog(d.Watch(registration.OfAffiliations, ann, 0)), "P-Asserted-Identity", "<sip:nobody@ims.example>")
 	accepted(t, s.presence(d, end))
-	assert.Empty(t, s.hidden(ann).Subscriptions)
+	assert.Empty(t, s.hidden().Subscriptions)
 }
 
 func TestWhoHasComeBack(t *testing.T) {
@@ -187,16 +187,18 @@ func TestARegisterLogsInToEachServiceWithAGoodToken(t *testing.T) {
 		}
 		for _, dataID := range []identity.URI{ann, bob} {
 			s := newServer(t, mcx.MCData)
+			s.pf.Bytes = tokens[0] == "bad"
 			s.profiles.MCData[0].ImplicitAffiliations = identity.NewSet(fire)
 			out := s.decideLogIn(s.device(ann, "a1"), core.Build(t), func(f *logInFacts) {
 				if f.Claims.MCDataID != "" {
-					f.Claims.MCDataID, f.Bearer.User.ID = dataID, dataID
+					f.Claims.MCDataID, f.User.ID = dataID, dataID
 				}
 			})
 			var got []mcx.Service
 			for _, service := range services {
 				if u, _, _ := registration.FindSender(s.pf.Stored, service, s.now, "sip:a1@ims.example"); u.ID == []identity.URI{ann, dataID}[service] {
 					got = append(got, service)
+					assert.Equal(t, []procedure.EventName{engine.LoggedIn}, told(out, engine.ClientKey(service, u.ID, "urn:radio:a1")))
 				}
 			}
 			assert.Equal(t, want, got, tokens)

@@ -104,6 +104,9 @@ func (e *edit) settle() {
 		}
 	}
 	if e.foreign {
+		for i := range e.bindings {
+			e.bindings[i].event = "" // it has been told
+		}
 		if len(e.bindings) > 0 {
 			e.Out.Events = append(e.Out.Events, procedure.Event{Key: e.key(), Name: rebound, Value: rebindings.Of(rebinding{e.ID, e.bindings, e.Source})})
 		}

@@ -167,6 +167,7 @@ type function struct {
 }
 
 func newFunction(tb testing.TB, bytes bool) *function {
+	tb.Helper()
 	f := &function{hosttest.New(tb, start), map[procedure.DialogID]procedure.Key{}}
 	f.Bytes = bytes
 	return f
@@ -221,14 +222,14 @@ func (s *server) user(id identity.URI) registration.User {
 	return u
 }
 
-// hidden is what only the JSON of a user shows.
+// hidden is what only the JSON of ann shows.
 type hidden struct {
 	Owners        []struct{ Dialog procedure.DialogID }
 	Subscriptions []struct{ User identity.URI }
 }
 
-func (s *server) hidden(id identity.URI) (h hidden) {
-	require.NoError(s, json.Unmarshal([]byte(toJSON(s, s.user(id))), &h))
+func (s *server) hidden() (h hidden) {
+	require.NoError(s, json.Unmarshal([]byte(toJSON(s, s.user(ann))), &h))
 	return h
 }
 
@@ -236,6 +237,7 @@ func (s *server) hidden(id identity.URI) (h hidden) {
 func (f *function) isEmpty() bool { return f.Len()+len(f.Timers) == 0 }
 
 func (f *function) dump(tb testing.TB) map[procedure.Key]string {
+	tb.Helper()
 	all := map[procedure.Key]string{}
 	for key, value := range f.Stored.All() {
 		all[key] = toJSON(tb, value)
@@ -333,7 +335,7 @@ func (s *server) apply(dialog procedure.DialogID, inDialog bool, decision func(p
 
 func (s *server) event(event procedure.Event) procedure.Outcome {
 	s.Helper()
-	if event.Value != nil {
+	if event.Value != nil && s.pf.Bytes {
 		event.Value = json.RawMessage(toJSON(s, event.Value))
 	}
 	if event.Key.Kind.Area() == "owner" {

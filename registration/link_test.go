@@ -57,7 +57,7 @@ var both, neither = [2]bool{true, true}, [2]bool{}
 
 func (h holding) endedBy(state string) procedure.Outcome {
 	r := procedure.Source{}.NewRequest(sipmsg.NOTIFY, mcxtest.Participating, procedure.Recipient{})
-	r.Dialog, r.InDialog = h.hidden(ann).Owners[0].Dialog, true
+	r.Dialog, r.InDialog = h.hidden().Owners[0].Dialog, true
 	return accepted(h.TB, h.peer(with(with(r, "Event", "presence"), "Subscription-State", state)))
 }
 
@@ -96,7 +96,7 @@ func TestALostAnswerWedgesNothing(t *testing.T) {
 		h.own(only(h, h.list(h.id), sipmsg.PUBLISH))
 		h.pass(time.Minute)
 		assert.Equal(h, neither, h.at())
-		assert.Empty(h, h.hidden(ann).Owners)
+		assert.Empty(h, h.hidden().Owners)
 
 		h.settle(h.list(h.id))
 		only(h, h.list(h.id), sipmsg.PUBLISH)
@@ -122,7 +122,7 @@ func TestARefusedSubscriptionRemovesTheRecord(t *testing.T) {
 		h.own(publish)
 		h.settle(h.answered(only(h, h.answered(publish, sipmsg.StatusOK), sipmsg.SUBSCRIBE), sipmsg.StatusForbidden))
 		assert.Equal(h, neither, h.at())
-		assert.Empty(h, h.hidden(ann).Owners)
+		assert.Empty(h, h.hidden().Owners)
 	})
 }
 
@@ -137,7 +137,7 @@ func TestTheOwnerEndsOurSubscription(t *testing.T) {
 		for _, reason := range []string{"rejected", "NoResource"} {
 			assert.Empty(h, h.endedBy("terminated;reason="+reason).Send)
 			assert.False(h, h.at()[0])
-			assert.Empty(h, h.hidden(ann).Owners)
+			assert.Empty(h, h.hidden().Owners)
 			h.settle(h.list(h.id))
 		}
 	})

@@ -41,7 +41,7 @@ func TestTokenExpiryAndScope(t *testing.T) {
 				"the other scope":   func(f *logInFacts) { f.Claims.Scope = other },
 				"a longer scope":    func(f *logInFacts) { f.Claims.Scope = own + "s" },
 				"another user's":    func(f *logInFacts) { f.Claims = claimsOf(bob) },
-				"an unknown user":   func(f *logInFacts) { f.Bearer.User = registration.UserFacts{} },
+				"an unknown user":   func(f *logInFacts) { f.User = registration.UserFacts{} },
 				"a user not served": func(f *logInFacts) { f.NotServed = true },
 			} {
 				t.Log(name)
@@ -326,7 +326,7 @@ func TestSamples(t *testing.T) {
 	require.NoError(t, err)
 	token, _ := request.Token(mcx.MCPTT)
 	assert.Equal(t, "example-access-token", token)
-	accepted(t, s.decideLogIn(s.device(ann, ""), direct, func(f *logInFacts) { f.Claims, f.Bearer.User.ID = claimsOf(ann), ann }))
+	accepted(t, s.decideLogIn(s.device(ann, ""), direct, func(f *logInFacts) { f.Claims, f.User.ID = claimsOf(ann), ann }))
 	assert.EqualValues(t, "urn:uuid:00000000-0000-1000-8000-AABBCCDDEEFF", s.user(ann).Clients[0].ID)
 
 	wrapped := read("more/sipp-third-party-register.sip")

@@ -54,8 +54,9 @@ type AliasRules struct {
 func (p Policy) Owner(request *Presence, facts OwnerFacts) procedure.Outcome {
 	r := request
 	o := &owning{run: p.newRun(facts.HostFacts), request: r, facts: &facts}
-	steps, known := &ownGroup, false
-	switch o.member, known = o.memberAt(facts.Key); {
+	steps := &ownGroup
+	stored, known := o.memberAt(facts.Key)
+	switch o.member = stored; {
 	case r.method == sipmsg.NOTIFY:
 		return o.fetched()
 	case known && findDialog(o.Subscriptions, facts.Dialog) != nil:

@@ -57,7 +57,7 @@ func TestAffiliationFromStartToEnd(t *testing.T) {
 			assert.Equal(t, state{fire: pidf.Deaffiliating}, s.groups(d))
 			assert.Equal(t, "0", only(t, out, sipmsg.PUBLISH).Header.Get("Expires"))
 			assert.Empty(t, s.heard(d, s.settle(out)).Entries)
-			assert.Empty(t, s.hidden(ann).Owners)
+			assert.Empty(t, s.hidden().Owners)
 			assert.True(t, s.cf.isEmpty())
 		})
 	}
@@ -158,7 +158,7 @@ func TestActingForAnotherUserNeedsTheRight(t *testing.T) {
 			s.grant()
 			refused(t, s.presence(dispatcher, inDialog(dispatcher.Watch(registration.OfAliases, ann, time.Hour))), sipmsg.StatusForbidden, 0)
 			accepted(t, s.presence(dispatcher, inDialog(dispatcher.Watch(registration.OfAliases, ann, 0))))
-			assert.Empty(t, s.hidden(ann).Subscriptions)
+			assert.Empty(t, s.hidden().Subscriptions)
 		})
 	}
 }
@@ -191,7 +191,7 @@ func TestASubscriptionsLife(t *testing.T) {
 
 	accepted(t, s.presence(d, watch()))
 	s.lose(s.pf, procedure.DialogID(d.Client))
-	assert.Empty(t, s.hidden(ann).Subscriptions)
+	assert.Empty(t, s.hidden().Subscriptions)
 }
 
 func servedElsewhere(f *registration.PresenceFacts) {
@@ -226,7 +226,7 @@ func TestASubscriptionToAnotherUserLeavesNothingBehind(t *testing.T) {
 				assert.Equal(t, c.last, only(t, out, sipmsg.NOTIFY).Header.Get("Subscription-State"), name)
 			}
 			assert.Zero(t, watches(s.pf), name)
-			assert.Empty(t, s.hidden(ann).Subscriptions, name)
+			assert.Empty(t, s.hidden().Subscriptions, name)
 		}
 	}
 }
@@ -304,7 +304,7 @@ func TestAnotherServersUser(t *testing.T) {
 	assert.EqualValues(t, dispatcher.Client, relayed.Send[0].Dialog)
 
 	accepted(t, atFar(inDialog(bodiless(onward)), registration.Profiles{}))
-	assert.Equal(t, eve, far.hidden(ann).Subscriptions[0].User)
+	assert.Equal(t, eve, far.hidden().Subscriptions[0].User)
 
 	last := only(t, near.presence(dispatcher, inDialog(dispatcher.Watch(registration.OfAffiliations, ann, 0))), sipmsg.SUBSCRIBE)
 	assert.Equal(t, onward.Dialog, last.Dialog)
