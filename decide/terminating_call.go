@@ -70,7 +70,7 @@ func ReadInvitation(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error)
 	return &IncomingCall{
 		Info: info, Focus: mcmsg.IsFocus(msg.Header), AnswerMode: mode, SDP: b.SDP,
 		Priority: readPriority(msg.Header), SessionTimer: interval, Refresh: refresh, Location: b.Location,
-		Header: header, Other: b.Other, contact: mcmsg.Detached(identity.URI(contact.URI)), reception: r.Finish(mcx.MCPTT),
+		Header: header, Other: b.Other, contact: mcmsg.Detached(contact.URI), reception: r.Finish(mcx.MCPTT),
 	}, nil
 }
 
