@@ -26,10 +26,3 @@ func ExampleHost() {
 	// after 500ms
 	// 404 Not Found to 192.0.2.7:5060
 }
-
-func ExampleJudge() {
-	invite, _ := mcxtest.NewRadio("ann").PrivateCall("sip:bob@mc.example").Encode()
-	judgement, err := memhost.NewJudge(nil).Decide(time.Now(), memhost.LikelyRole(invite), invite, nil)
-	fmt.Println(judgement.Procedure, judgement.Reply.Status, err)
-	// Output: private call 404 Not Found <nil>
-}

@@ -209,7 +209,7 @@ func TestAHostWithNothingKnowsNobody(t *testing.T) {
 	var sent []memhost.Envelope
 	host := memhost.New(memhost.Config{Send: func(e memhost.Envelope) { sent = append(sent, e) }})
 	host.Receive(now, memhost.Envelope{Role: memhost.Client})
-	host.Receive(now, memhost.Envelope{Role: memhost.GatewayExit, Message: call.Message})
+	host.Receive(now, memhost.Envelope{Role: "gateway-exit", Message: call.Message})
 	host.Undelivered(now, memhost.Envelope{})
 	_, due := host.Next()
 	assert.False(t, due)

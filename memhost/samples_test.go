@@ -139,7 +139,7 @@ func TestSamplesOfTheMCOPClient(t *testing.T) {
 	}
 	alerts := func() bool {
 		return slices.ContainsFunc(s.records, func(r memhost.Record) bool {
-			return slices.ContainsFunc(r.Outcome.Old, func(c procedure.OldChange) bool { return c.Kind() == "alert" })
+			return slices.ContainsFunc(r.Outcome.Notes, func(n procedure.Note) bool { return n.Kind == "alert" })
 		})
 	}
 	s.ok("127.0.0.21:5070", sample("register.sip"))

@@ -42,9 +42,6 @@ type Outcome struct {
 
 	// Events are for other decisions, which may have other owners. Deliver each once, in order.
 	Events []Event
-
-	AfterACK []*Request // OLD
-	Old      []OldChange
 }
 
 // Reply returns the final response to the request, protected for the hop that the

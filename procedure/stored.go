@@ -19,6 +19,7 @@ type Stored struct {
 	values map[shelf]map[string]json.Marshaler
 	found  map[Key]bool
 	whole  bool
+	reader Reader
 }
 
 type shelf struct {
@@ -35,6 +36,16 @@ func (n Needs) Error() string { return fmt.Sprintf("%d keys have not been looked
 // NewMemory returns an empty Stored that is itself the whole store, for a test or a host with no
 // database. No decision needs more than it has. It is not safe for concurrent use.
 func NewMemory() *Stored { return &Stored{whole: true} }
+
+// A Reader looks values up in a store, as [Stored.Get] and [Stored.List] do. An error is never "not found".
+type Reader interface {
+	Get(Key) (json.Marshaler, error)
+	List(owner identity.Key, kind Kind) ([]Change, error)
+}
+
+// Through returns a Stored that looks each value up when a decision asks, which spares the host from asking
+// again. The reader must show one state of the owner's values. What it fails to read stays among the Needs.
+func Through(r Reader) *Stored { return &Stored{reader: r} }
 
 // Apply stores changes. It has no clock, so their Keep is left to the host.
 func (s *Stored) Apply(changes ...Change) {
@@ -73,6 +84,10 @@ func (s *Stored) knows(key Key) bool {
 
 // Get returns the value under a key, or nil, and whether that key has been looked up.
 func (s *Stored) Get(key Key) (value json.Marshaler, known bool) {
+	if s != nil && s.reader != nil {
+		value, err := s.reader.Get(key)
+		return value, err == nil
+	}
 	if !s.knows(key) {
 		return nil, false
 	}
@@ -81,6 +96,10 @@ func (s *Stored) Get(key Key) (value json.Marshaler, known bool) {
 
 // List is [Stored.Get] for every key of one owner and kind, in the order of their IDs.
 func (s *Stored) List(owner identity.Key, kind Kind) (values []Change, known bool) {
+	if s != nil && s.reader != nil {
+		values, err := s.reader.List(owner, kind)
+		return values, err == nil
+	}
 	if !s.knows(Key{owner, kind, ""}) {
 		return nil, false
 	}

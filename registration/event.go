@@ -13,9 +13,10 @@ import (
 
 // The events by which the decisions for one user reach those for another.
 const (
-	rebound   procedure.EventName = "rebound"   // with a rebinding
-	watching  procedure.EventName = "watching"  // with a watch
-	unwatched procedure.EventName = "unwatched" // that subscription is over
+	rebound        procedure.EventName = "rebound"         // with a rebinding
+	watching       procedure.EventName = "watching"        // with a watch
+	unwatched      procedure.EventName = "unwatched"       // that subscription is over
+	subscriberLeft procedure.EventName = "subscriber-left" // with a watch, whose client has logged off
 )
 
 // A rebinding is what another user's log-in, or a REGISTER of a shared identity, does to a user's clients.
@@ -58,6 +59,14 @@ func (p Policy) Event(event procedure.Event, facts Facts) procedure.Outcome {
 	case l != nil && isEnd(event) && l.Dialog != "" && l.Dialog == event.Dialog:
 		e.subscriptionLost(l)
 		e.did("our subscription is lost, and will be made again")
+	case event.Name == subscriberLeft:
+		w, err := watches.voice.Open(event.Value)
+		if e.Adopt(err); findDialog(e.Subscriptions, w.Dialog) == nil {
+			return e.ignore()
+		}
+		e.Subscriptions = withoutDialog(e.Subscriptions, w.Dialog)
+		e.terminate(w, "noresource")
+		e.did("the subscriber has logged off")
 	case isEnd(event) && findDialog(e.Subscriptions, event.Dialog) != nil:
 		e.Subscriptions = withoutDialog(e.Subscriptions, event.Dialog)
 		e.did("the subscription is forgotten")

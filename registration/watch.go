@@ -67,22 +67,27 @@ func (r *run) setWatch(w watch, lasts bool) {
 	}
 }
 
-// endWatch ends both sides of a subscription. With a reason, the client gets a last NOTIFY.
+// endWatch ends both sides of a subscription. With a reason, the client gets a last NOTIFY. The dialog of
+// a subscription to a user of ours is that user's, so that user's decision ends it.
 func (r *run) endWatch(w watch, reason string) {
 	r.setWatch(w, false)
-	if reason == "" || w.Pending {
+	switch {
+	case w.Onward == "":
+		r.Out.Events = append(r.Out.Events, procedure.Event{Key: engine.UserKey(w.Service, w.Target.Key()), Name: subscriberLeft, Value: watches.of(w.Service).Of(w)})
+	case reason == "" || w.Pending:
 		r.end(w.Dialog)
-	} else {
-		last := procedure.Source{}.NewRequest(sipmsg.NOTIFY, w.Address, procedure.Recipient{ID: w.User, Client: true})
-		last.Dialog, last.InDialog = w.Dialog, true
-		last.Header = sipmsg.Header{{Name: "Subscription-State", Value: "terminated;reason=" + reason}, {Name: "Event", Value: "presence"}}
-		r.Send(last)
-	}
-	if w.Onward != "" {
 		r.end(w.Onward)
-	} else {
-		r.Out.Events = append(r.Out.Events, procedure.Event{Key: engine.UserKey(w.Service, w.Target.Key()), Name: procedure.Lost, Dialog: w.Dialog})
+	default:
+		r.terminate(w, reason)
+		r.end(w.Onward)
 	}
+}
+
+func (r *run) terminate(w watch, reason string) {
+	last := procedure.Source{}.NewRequest(sipmsg.NOTIFY, w.Address, procedure.Recipient{ID: w.User, Client: true})
+	last.Dialog, last.InDialog = w.Dialog, true
+	last.Header = sipmsg.Header{{Name: "Subscription-State", Value: "terminated;reason=" + reason}, {Name: "Event", Value: "presence"}}
+	r.Send(last)
 }
 
 // tellSubscribers lets other users know which subscriptions of their clients to this one have begun or ended.

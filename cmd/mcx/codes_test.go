@@ -10,16 +10,16 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/cmd/mcx/internal/judge"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/warning"
 )
 
 func TestEachCodeThatIsGivenHasACause(t *testing.T) {
 	require.NotEmpty(t, engine.Statements())
 	for _, s := range engine.Statements() {
-		assert.Contains(t, functions, memhost.Role(s.At))
+		assert.Contains(t, functions, judge.Role(s.At))
 		for _, code := range s.Codes {
 			assert.NotEmpty(t, causeOf(code).text, "%v has no cause", code)
 		}
@@ -41,7 +41,7 @@ func TestTheManualListsTheCodesThatNoProcedureGives(t *testing.T) {
 }
 
 func TestACodeBelongsToOneFunction(t *testing.T) {
-	assert.True(t, ownCode(memhost.Client, decide.ForPrivateCall, warning.CalleeNotAllowed))
-	assert.False(t, ownCode(memhost.Client, decide.ForPrearrangedCall, warning.NotAffiliated), "that comes from the controlling function")
-	assert.True(t, ownCode(memhost.GatewayExit, decide.ForPrivateCall, warning.RefusedByLocalSystem))
+	assert.True(t, ownCode(judge.Client, decide.ForPrivateCall, warning.CalleeNotAllowed))
+	assert.False(t, ownCode(judge.Client, decide.ForPrearrangedCall, warning.NotAffiliated), "that comes from the controlling function")
+	assert.True(t, ownCode(judge.GatewayExit, decide.ForPrivateCall, warning.RefusedByLocalSystem))
 }

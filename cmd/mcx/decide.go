@@ -7,22 +7,22 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcx/mcx/cmd/mcx/internal/judge"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/internal/capture"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 func (c console) decide(args []string) error {
 	flags := flag.NewFlagSet("decide", flag.ContinueOnError)
-	as, path, asJSON := flags.String("as", string(memhost.Client), ""), flags.String("directory", "", ""), flags.Bool("json", false, "")
+	as, path, asJSON := flags.String("as", string(judge.Client), ""), flags.String("directory", "", ""), flags.Bool("json", false, "")
 	operands, err := parseFlags(flags, args)
-	role := memhost.Role(*as)
+	role := judge.Role(*as)
 	switch {
 	case err != nil:
 		return err
-	case !slices.Contains(memhost.Roles(), role):
+	case !slices.Contains(judge.Roles(), role):
 		return usageError(fmt.Sprintf("unknown role %q", *as))
 	case *path == "" || len(operands) != 1:
 		return usageError("decide takes -directory and one message")
@@ -36,23 +36,23 @@ func (c console) decide(args []string) error {
 		return err
 	}
 	msg, unreadable := sipmsg.Parse(c.firstMessage(operands[0], wire))
-	judgement, err := memhost.NewJudge(dir).Decide(time.Now(), role, msg, unreadable)
+	judgement, err := judge.New(dir, false).Decide(time.Now(), role, msg, unreadable)
 	if err != nil {
 		return fmt.Errorf("%s: %w%s", operands[0], err, otherRole(dir, role, msg, err))
 	}
-	if likely := memhost.LikelyRole(msg); !judgement.Verdict.Allowed && role != likely && role != memhost.GatewayExit && role != memhost.GatewayEntry {
+	if likely := judge.LikelyRole(msg); !judgement.Verdict.Allowed && role != likely && role != judge.GatewayExit && role != judge.GatewayEntry {
 		c.warn(fmt.Sprintf("%s looks like a message for the role %s", operands[0], likely))
 	}
 	return c.report(judgement, *asJSON)
 }
 
 // otherRole names a role that has a procedure for a message which this one has declined.
-func otherRole(dir *directory.Directory, declined memhost.Role, msg *sipmsg.Message, why error) string {
+func otherRole(dir *directory.Directory, declined judge.Role, msg *sipmsg.Message, why error) string {
 	if !errors.Is(why, decide.ErrOtherProcedure) {
 		return ""
 	}
-	for _, role := range []memhost.Role{memhost.LikelyRole(msg), memhost.Client, memhost.Server, memhost.Controlling} {
-		if _, err := memhost.NewJudge(dir).Decide(time.Now(), role, msg, nil); err == nil && role != declined {
+	for _, role := range []judge.Role{judge.LikelyRole(msg), judge.Client, judge.Server, judge.Controlling} {
+		if _, err := judge.New(dir, false).Decide(time.Now(), role, msg, nil); err == nil && role != declined {
 			return "; the role " + string(role) + " would decide it"
 		}
 	}

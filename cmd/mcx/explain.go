@@ -10,11 +10,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/mcx/mcx/cmd/mcx/internal/judge"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -116,24 +116,24 @@ func (x *explanation) call() (mcxtest.Draft, bool) {
 }
 
 func (x *explanation) follow(now time.Time) error {
-	judge := memhost.NewJudge(x.dir)
+	j := judge.New(x.dir, false)
 	draft, isGroup := x.call()
 	if !isGroup && x.dir.User(x.to).Binding.ID == "" {
 		x.note("%s is neither a user nor a group of this directory, and is called as a user.", x.to)
 	}
-	onward, err := x.originate(draft, isGroup, func(invite *sipmsg.Message) (memhost.Judgement, error) {
-		return judge.Decide(now, memhost.Client, invite, nil)
+	onward, err := x.originate(draft, isGroup, func(invite *sipmsg.Message) (judge.Judgement, error) {
+		return j.Decide(now, judge.Client, invite, nil)
 	})
 	if onward == nil {
 		return err
 	}
 	onward.RequestURI = x.controlling()
-	second, err := judge.Decide(now, memhost.Controlling, onward, nil)
+	second, err := j.Decide(now, judge.Controlling, onward, nil)
 	if err != nil || !x.take(second.Verdict, x.to) {
 		return err
 	}
-	return x.ring(invitesIn(second), func(invite *sipmsg.Message) (memhost.Judgement, error) {
-		return judge.Decide(now, memhost.Server, invite, nil)
+	return x.ring(invitesIn(second), func(invite *sipmsg.Message) (judge.Judgement, error) {
+		return j.Decide(now, judge.Server, invite, nil)
 	})
 }
 
@@ -142,7 +142,7 @@ func (x *explanation) controlling() identity.URI {
 }
 
 // originate returns the INVITE for the controlling function, or nil if the call cannot be followed there.
-func (x *explanation) originate(draft mcxtest.Draft, isGroup bool, decideAtCaller func(*sipmsg.Message) (memhost.Judgement, error)) (*sipmsg.Message, error) {
+func (x *explanation) originate(draft mcxtest.Draft, isGroup bool, decideAtCaller func(*sipmsg.Message) (judge.Judgement, error)) (*sipmsg.Message, error) {
 	callee := x.dir.User(x.to)
 	endsHere := x.group.ID != "" || !isGroup && callee.Binding.ID != "" && callee.ServedBy == ""
 	if served := x.dir.User(x.from).ServedBy; served != "" {
@@ -175,7 +175,7 @@ func (x *explanation) originate(draft mcxtest.Draft, isGroup bool, decideAtCalle
 }
 
 // ring decides each invitation. The call is refused only if all of them are.
-func (x *explanation) ring(invites []*sipmsg.Message, decideAtCallee func(*sipmsg.Message) (memhost.Judgement, error)) error {
+func (x *explanation) ring(invites []*sipmsg.Message, decideAtCallee func(*sipmsg.Message) (judge.Judgement, error)) error {
 	var refusals []func()
 	var reached *decide.Verdict
 	for _, invite := range invites {
@@ -210,7 +210,7 @@ func (x *explanation) ring(invites []*sipmsg.Message, decideAtCallee func(*sipms
 	return nil
 }
 
-func invitesIn(j memhost.Judgement) (invites []*sipmsg.Message) {
+func invitesIn(j judge.Judgement) (invites []*sipmsg.Message) {
 	for _, sent := range j.Send {
 		if sent.Message.Method == sipmsg.INVITE {
 			invites = append(invites, sent.Message)

@@ -10,23 +10,23 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/mcx/mcx/cmd/mcx/internal/judge"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/internal/capture"
-	"github.com/mcx/mcx/memhost"
 )
 
 func (c console) replay(args []string) error {
 	flags := flag.NewFlagSet("replay", flag.ContinueOnError)
-	path, as, to := flags.String("directory", "", ""), flags.String("as", string(memhost.Client), ""), flags.String("to", "", "")
+	path, as, to := flags.String("directory", "", ""), flags.String("as", string(judge.Client), ""), flags.String("to", "", "")
 	asJSON, pagePath := flags.Bool("json", false, ""), flags.String("html", "", "")
 	operands, err := parseFlags(flags, args)
-	r := newReplayer(memhost.Role(*as))
+	r := newReplayer(judge.Role(*as))
 	switch {
 	case err != nil:
 		return err
 	case len(operands) != 1:
 		return usageError("replay takes one capture")
-	case !slices.Contains(memhost.Roles(), r.role):
+	case !slices.Contains(judge.Roles(), r.role):
 		return usageError(fmt.Sprintf("unknown role %q", *as))
 	}
 	if r.only, err = parseAddress(*to); err != nil {
@@ -37,8 +37,7 @@ func (c console) replay(args []string) error {
 		if err != nil {
 			return err
 		}
-		r.judge, r.keys = memhost.NewJudge(dir), newKeyring(dir)
-		r.judge.HostKeys = true
+		r.judge, r.keys = judge.New(dir, true), newKeyring(dir)
 	}
 	r.report = func(p capture.Problem) { c.warn(p.String()) }
 	var diagram page

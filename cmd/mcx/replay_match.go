@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/cmd/mcx/internal/judge"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/internal/capture"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -29,9 +29,9 @@ const unknownProcedure decide.Procedure = "unknown"
 
 // A replayer decides the requests of a capture, and matches them with their responses.
 type replayer struct {
-	role     memhost.Role
+	role     judge.Role
 	only     netip.AddrPort
-	judge    *memhost.Judge // nil without a directory
+	judge    *judge.Judge // nil without a directory
 	keys     keyring
 	describe bool
 	out      func(*entry) error
@@ -48,13 +48,13 @@ type replayer struct {
 // waiting is what a request's final response needs.
 type waiting struct {
 	transaction string
-	sent        []memhost.Envelope
+	sent        []judge.Sent
 	tag         string
 	method      sipmsg.Method
 	inDialog    bool
 }
 
-func newReplayer(role memhost.Role) *replayer {
+func newReplayer(role judge.Role) *replayer {
 	return &replayer{role: role, open: map[string]*entry{}, seed: maphash.MakeSeed()}
 }
 
@@ -135,20 +135,20 @@ func (r *replayer) decide(e *entry, msg *sipmsg.Message, unreadable error) {
 // may need the permit that another server has brought, the calls that a user gets count as theirs,
 // and a server's call needs the log-in of a client.
 func (r *replayer) overhear(e *entry, msg *sipmsg.Message) {
-	var role memhost.Role
+	var role judge.Role
 	switch {
-	case r.role == memhost.Client && msg.RequestURI.Equal(r.keys.dir.Policy().PSI) &&
-		(e.Procedure == decide.ForRelayedMessage || slices.Contains(calls, e.Procedure) && memhost.LikelyRole(msg) == memhost.Server):
-		role = memhost.Server
-	case r.role == memhost.Server && (e.Procedure == decide.ForLogIn || e.Procedure == decide.ForRegistration):
-		role = memhost.Client
+	case r.role == judge.Client && msg.RequestURI.Equal(r.keys.dir.Policy().PSI) &&
+		(e.Procedure == decide.ForRelayedMessage || slices.Contains(calls, e.Procedure) && judge.LikelyRole(msg) == judge.Server):
+		role = judge.Server
+	case r.role == judge.Server && (e.Procedure == decide.ForLogIn || e.Procedure == decide.ForRegistration):
+		role = judge.Client
 	default:
 		return
 	}
 	_, _ = r.judgeAs(role, e, msg, nil) // without a verdict nothing changes
 }
 
-func (r *replayer) judgeAs(role memhost.Role, e *entry, msg *sipmsg.Message, unreadable error) (memhost.Judgement, error) {
+func (r *replayer) judgeAs(role judge.Role, e *entry, msg *sipmsg.Message, unreadable error) (judge.Judgement, error) {
 	if ours := r.tags.get(msg.Header.Get("SIP-If-Match")); ours != "" {
 		msg.Header.Set("SIP-If-Match", ours)
 	}
@@ -157,9 +157,6 @@ func (r *replayer) judgeAs(role memhost.Role, e *entry, msg *sipmsg.Message, unr
 	}
 	j, err := r.judge.Decide(r.now, role, msg, unreadable)
 	e.waiting.sent = j.Send
-	for _, sent := range j.Send {
-		r.judge.Answer(r.now, sent, sipmsg.StatusTrying) // or a call would ring for only 32 seconds
-	}
 	if j.Reply != nil {
 		e.waiting.tag = j.Reply.Header.Get("SIP-ETag")
 	}

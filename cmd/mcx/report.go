@@ -8,8 +8,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/mcx/mcx/answermode"
+	"github.com/mcx/mcx/cmd/mcx/internal/judge"
 	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -32,7 +32,7 @@ func verdictReport(v decide.Verdict) report {
 	return report{Allowed: v.Allowed, Status: v.Status, Warning: v.Warning.Number(), Trace: v.Trace}
 }
 
-func newReport(j memhost.Judgement) (r report, problem error) {
+func newReport(j judge.Judgement) (r report, problem error) {
 	text := func(msg *sipmsg.Message) string {
 		if msg == nil {
 			return ""
@@ -53,7 +53,7 @@ func newReport(j memhost.Judgement) (r report, problem error) {
 }
 
 // report prints a judgement, and returns errRefused for a refusal.
-func (c console) report(j memhost.Judgement, asJSON bool) error {
+func (c console) report(j judge.Judgement, asJSON bool) error {
 	r, err := newReport(j)
 	switch {
 	case err != nil:

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/cmd/mcx/internal/judge"
 	"github.com/mcx/mcx/warning"
 )
 
@@ -41,9 +41,9 @@ func (c console) warning(args []string) error {
 	return nil
 }
 
-var functions = map[memhost.Role]string{
-	"": "every function", memhost.Client: "the sender's participating function", memhost.Server: "the recipient's participating function",
-	memhost.Controlling: "the controlling function", memhost.GatewayExit: "a gateway's exit point", memhost.GatewayEntry: "a gateway's entry point",
+var functions = map[judge.Role]string{
+	"": "every function", judge.Client: "the sender's participating function", judge.Server: "the recipient's participating function",
+	judge.Controlling: "the controlling function", judge.GatewayExit: "a gateway's exit point", judge.GatewayEntry: "a gateway's entry point",
 }
 
 // origin says which procedures give a code, and why.
@@ -51,7 +51,7 @@ func origin(code warning.Code) string {
 	const indent = "       "
 	var text string
 	given := givers(code)
-	for _, role := range append([]memhost.Role{""}, memhost.Roles()...) {
+	for _, role := range append([]judge.Role{""}, judge.Roles()...) {
 		if procedures, found := given[role]; found {
 			text += indent + "from " + functions[role] + ", for " + cmp.Or(strings.Join(procedures, ", "), "any request") + "\n"
 		}

@@ -156,9 +156,6 @@ func (r *Run) NoteProfile(p *profile.Profile) {
 // Send adds requests to Out.
 func (r *Run) Send(requests ...*procedure.Request) { r.Out.Send = append(r.Out.Send, requests...) }
 
-// OldChange adds changes that have no key to Out.
-func (r *Run) OldChange(changes ...procedure.OldChange) { r.Out.Old = append(r.Out.Old, changes...) }
-
 // SetTimer starts a key's timer afresh, or with no duration stops it.
 func (r *Run) SetTimer(key procedure.Key, after time.Duration) {
 	r.Out.Timers = append(r.Out.Timers, procedure.Timer{Key: key, After: after})

@@ -1,12 +1,11 @@
 package sip
 
 import (
-	"maps"
+	"encoding/json"
 	"slices"
 	"time"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/clock"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -17,7 +16,7 @@ const (
 	TransactionLimit = 64 * T1                // how long a transaction waits for its peer
 )
 
-// A Side names one of the agent's addresses. A dialog takes messages only at its own.
+// A Side names one of the agent's addresses.
 type Side string
 
 // A Peer is the far end of a transport.
@@ -25,134 +24,192 @@ type Peer struct {
 	Address  string `json:"address,omitempty"`
 	Reliable bool   `json:"reliable,omitempty"` // TCP or TLS
 	Secure   bool   `json:"secure,omitempty"`   // TLS
+	Node     string `json:"node,omitempty"`     // which of several agents holds the connection
 }
 
 // An Envelope is a message with the way that it came, or is to go. A request goes to the
 // Address of its Peer, or without one to NextHop.
 type Envelope struct {
-	Side    Side
-	Message *sipmsg.Message
-	Peer    Peer
-	NextHop identity.URI
+	Side    Side         `json:"side,omitempty"`
+	Message Wire         `json:"message,omitzero"`
+	Peer    Peer         `json:"peer,omitzero"`
+	NextHop identity.URI `json:"next_hop,omitempty"`
 }
 
-// A Config describes an [Agent]. Only Shed and Refused may be nil.
-type Config struct {
-	Clock *clock.Clock
-	NewID func() string // returns a token that cannot be guessed
-	Send  func(Envelope)
+// A Wire is a message, or none, that is stored as its bytes. It is shared, and never changed.
+type Wire struct{ *sipmsg.Message }
 
+// MarshalJSON writes the bytes in base64.
+func (w Wire) MarshalJSON() ([]byte, error) {
+	data, err := w.Marshal()
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(data)
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote.
+func (w *Wire) UnmarshalJSON(text []byte) (err error) {
+	var data []byte
+	if err = json.Unmarshal(text, &data); err == nil {
+		w.Message, err = sipmsg.Parse(data)
+	}
+	return err
+}
+
+// A Config is what all events of a user agent share.
+type Config struct {
+	NewID func() string // returns a token that cannot be guessed
 	// Address returns a side's host and port, or "" if it has none. Name returns its URI, which is
 	// the Contact of a message that brings none.
 	Address func(Side) string
 	Name    func(Side) identity.URI
 
-	// Handle takes a new request, with the error of one that could not be read. It must see to
-	// a final response.
-	Handle func(in *Incoming, unreadable error)
-	// Shed may return a refusal of a new request, which then starts no transaction. All such
-	// refusals must be alike.
-	Shed func(Envelope) *sipmsg.Message
-	// Refused hears of each request that the agent refuses by itself.
-	Refused func(in *Incoming, status sipmsg.Status, reason string)
-
 	Supported []string      // the option tags that a request may require
 	RingLimit time.Duration // how long an INVITE may ring
-	Interval  time.Duration // of a session whose far end names none; zero is 30 minutes
-
-	// StandIn is for deciding captured messages. The agent then checks nothing, repeats nothing,
-	// waits for no ACK, and finds a dialog by its Call-ID, since the tags are another server's.
-	StandIn bool
 }
 
-// An Agent has the transactions and dialogs of one user agent. Call it only within an event of
-// its clock.
+// An Agent is a user agent for the time of one event. It keeps nothing: what lasts is in each [Usage].
 type Agent struct {
-	config Config
-	*clock.Clock
+	*Config
+	Owner Owner
+	Now   time.Time
+	// Mark is in each branch of ours. It tells a late response to one of our requests from a stranger's.
+	Mark string
+	// Stopping answers new requests with 503.
+	Stopping bool
+	// Sent are the messages to send, in order, once the event has been stored.
+	Sent []Envelope
 
-	branchPrefix string // tells a late response to one of our requests from a stranger's
-	incoming     map[transactionKey]*Incoming
-	paths        map[transactionKey]*Incoming // by what a request keeps on any path
-	answered     answers
-	awaited      map[branchKey]*Outgoing
-	dialogs      map[string]*Usage // by our tag, or for a stand-in by Call-ID
-	stopping     bool
+	later []func()
 }
 
-// New returns an agent with no dialog.
-func New(c Config) *Agent {
-	return &Agent{
-		config: c, Clock: c.Clock, branchPrefix: "z9hG4bK" + c.NewID() + ".",
-		incoming: map[transactionKey]*Incoming{}, paths: map[transactionKey]*Incoming{}, awaited: map[branchKey]*Outgoing{}, dialogs: map[string]*Usage{},
+// An Owner is whoever the usages belong to.
+type Owner interface {
+	// Request takes a new request, with the error of one that could not be read. It must see to a final response.
+	Request(in *Incoming, unreadable error)
+	// Refused hears of each request that the agent refuses by itself.
+	Refused(in *Incoming, status sipmsg.Status, reason string)
+	// Response takes each response to a request that has a Purpose, up to the first final one. That may be
+	// a made-up one, such as 408.
+	Response(u *Usage, o *Outgoing, response *sipmsg.Message)
+	// Happened tells of anything else in a dialog. The answer is that of an ACK.
+	Happened(u *Usage, what Happening, answer string)
+	// Ways returns the peers to try for a request with no route, or nil to follow its URI.
+	Ways(u *Usage) []Peer
+	// Usage returns the one with this tag, or nil.
+	Usage(tag string) *Usage
+}
+
+// A Happening is what an [Owner] is told of a dialog.
+type Happening uint8
+
+// The happenings.
+const (
+	Lost      Happening = iota // it is over without a BYE from the far end, which has vanished, or because we are stopping
+	Cancelled                  // its first request was
+	Pracked                    // a reliable provisional response has been acknowledged
+	Unpracked                  // it has not been in time
+	Acked                      // our refusal of its INVITE is over, or an ACK has brought an answer
+)
+
+// Later puts work off until [Agent.Finish], so that it sees no state that is half written.
+func (a *Agent) Later(do func()) { a.later = append(a.later, do) }
+
+// Finish does what has been put off. Call it at the end of an event.
+func (a *Agent) Finish() {
+	for i := 0; i < len(a.later); i++ { //nolint:intrange // each may put off more
+		a.later[i]()
 	}
+	a.later = nil
 }
 
-// Receive takes a message. Pass the error with which sipmsg.Parse has returned a request, if any.
-func (a *Agent) Receive(arrived Envelope, unreadable error) {
+func (a *Agent) send(e Envelope) { a.Sent = append(a.Sent, e) }
+
+// Receive takes a message that has the usage's tag. Pass the error with which sipmsg.Parse has returned a request, if any.
+func (u *Usage) Receive(arrived Envelope, unreadable error) {
 	switch arrived.Message.Method {
 	case "":
-		a.receiveResponse(arrived)
+		u.receiveResponse(arrived)
 	case sipmsg.ACK:
-		a.receiveACK(arrived)
+		u.receiveACK(arrived)
 	default:
-		a.receiveRequest(arrived, unreadable)
+		u.receiveRequest(arrived, unreadable)
 	}
 }
-
-// Take hands any message to a stand-in's handler as if it were a new request, even an ACK or a response.
-func (a *Agent) Take(arrived Envelope, unreadable error) { a.receiveRequest(arrived, unreadable) }
 
 // Undelivered reports a request that the transport could not send. It goes by its next way, or
 // else counts as answered with 503 (RFC 3261 8.1.3.1).
-func (a *Agent) Undelivered(sent Envelope) {
-	msg := sent.Message
-	o := a.awaited[branchKeyOf(msg)]
-	if u := a.dialogs[TagOf(msg.Header.Get("From"))]; msg.Method == sipmsg.ACK && u != nil {
+func (u *Usage) Undelivered(sent Envelope) {
+	msg := sent.Message.Message
+	if o := u.awaiting(msg); o != nil && o.Sent.Peer == sent.Peer {
+		o.tryNextWay()
+	} else if msg.Method == sipmsg.ACK && u.isLive() {
 		ways := u.ways(sent.NextHop)
 		if next := slices.Index(ways, sent.Peer) + 1; next > 0 && next < len(ways) {
-			a.config.Send(a.rerouted(sent, ways[next]))
-		}
-	} else if o != nil && o.sent.Peer == sent.Peer {
-		o.tryNextWay()
-	}
-}
-
-// Stop ends every dialog, and from then on answers new requests with 503.
-func (a *Agent) Stop() {
-	a.stopping = true
-	for _, key := range slices.Sorted(maps.Keys(a.dialogs)) { // in an order, so that a run can be repeated
-		if u := a.dialogs[key]; u != nil {
-			u.Lose()
+			u.agent.send(u.agent.Rerouted(sent, ways[next]))
 		}
 	}
 }
 
-// LoseCall is [Usage.Lose] for a stand-in's dialog with this Call-ID, if there is one.
-func (a *Agent) LoseCall(callID string) {
-	if u := a.dialogs[callID]; u != nil {
-		u.Lose()
-	}
+// A repetition is when a message is next sent again: after T1, and then after twice as long each time.
+type repetition struct {
+	At   time.Time     `json:"at"`
+	Wait time.Duration `json:"wait"`
 }
 
-// Held counts what the agent holds. The answers are those kept in case a request comes again.
-func (a *Agent) Held() (dialogs, transactions, answers int) {
-	return len(a.dialogs), len(a.incoming) + len(a.awaited), len(a.answered.byKey)
+func (a *Agent) repeat() repetition { return repetition{a.Now.Add(T1), T1} }
+
+// isDue reports whether the message must be sent now, and if so moves on.
+func (r *repetition) isDue(now time.Time, longest time.Duration) bool {
+	if !passed(r.At, now) {
+		return false
+	}
+	r.Wait = min(2*r.Wait, longest)
+	r.At = now.Add(r.Wait)
+	return true
 }
 
-// repeat calls send after T1, and then after twice as long each time, up to longest.
-// It keeps the timer that runs in slot.
-func (a *Agent) repeat(slot **clock.Timer, longest time.Duration, send func()) {
-	(*slot).Stop()
-	if a.config.StandIn {
-		return
+// passed reports whether a deadline has. The zero time is none.
+func passed(deadline, now time.Time) bool { return !deadline.IsZero() && !deadline.After(now) }
+
+// Due returns when [Usage.Tick] next has something to do, or the zero time for never.
+func (u *Usage) Due() (due time.Time) {
+	consider := func(deadlines ...time.Time) {
+		for _, t := range deadlines {
+			if !t.IsZero() && (due.IsZero() || t.Before(due)) {
+				due = t
+			}
+		}
 	}
-	wait := T1
-	var again func()
-	again = func() {
-		wait = min(2*wait, longest)
-		*slot = a.Schedule(wait, again)
-		send()
+	consider(u.Expiry)
+	for _, in := range u.In {
+		consider(in.Again.At, in.Limit)
 	}
-	*slot = a.Schedule(wait, again)
+	for _, o := range u.Out {
+		consider(o.Again.At, o.Limit)
+	}
+	for _, r := range u.Referrals {
+		consider(r.Until)
+	}
+	return due
+}
+
+// Tick does what is due.
+func (u *Usage) Tick() {
+	now := u.agent.Now
+	for _, in := range slices.Clone(u.In) {
+		in.tick(now)
+	}
+	for _, o := range slices.Clone(u.Out) {
+		o.tick(now)
+	}
+	for _, r := range slices.Clone(u.Referrals) {
+		if passed(r.Until, now) {
+			u.endReferral(r.Event, "timeout")
+		}
+	}
+	if passed(u.Expiry, now) {
+		u.expire()
+	}
 }

@@ -8,75 +8,71 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// answers are what is left of the transactions that ended in the last 32 seconds.
-// A busy agent has many, so each holds only what its request does not.
-type answers struct {
-	byKey map[transactionKey]*keptAnswer
-	order []keptUntil
-	shed  *keptAnswer // the one that all calls which are shed have
-}
-
-type keptUntil struct {
-	key transactionKey
-	end time.Duration // since the clock started; a Time would give the collector a pointer to follow
-}
-
-type keptAnswer struct {
-	status sipmsg.Status
-	tag    string
-	rest   *sipmsg.Message // the reason, the further headers and the body; nil if there are none
+// An Answer is what is left of a transaction for 32 seconds after its end, in case its request comes
+// again. A busy agent has many, so each holds only what its request does not.
+type Answer struct {
+	Key    TransactionKey `json:"key"`
+	Until  int64          `json:"until"`            // in Unix milliseconds
+	Status sipmsg.Status  `json:"status"`           // of the final response
+	Silent bool           `json:"silent,omitempty"` // an INVITE's has had its ACK, and is not repeated
+	Rest   Wire           `json:"rest,omitzero"`    // the reason, the further headers and the body, if there are any
 }
 
 var copiedFromRequest = []string{"Via", "Record-Route", "From", "To", "Call-ID", "CSeq"}
 
-func keep(response *sipmsg.Message, tag string) *keptAnswer {
-	if response == nil {
-		return nil
-	}
-	rest := sipmsg.Message{Reason: strings.Clone(response.Reason), Body: response.Body}
+// Keep returns what must be kept of the response to a request.
+func Keep(key TransactionKey, response *sipmsg.Message, now time.Time) Answer {
+	kept := Answer{Key: key, Until: now.Add(TransactionLimit).UnixMilli(), Status: response.Status}
+	var header sipmsg.Header
 	for _, f := range response.Header {
 		if !slices.ContainsFunc(copiedFromRequest, f.Is) {
-			rest.Header.Add(strings.Clone(f.Name), strings.Clone(f.Value))
+			header.Add(strings.Clone(f.Name), strings.Clone(f.Value))
 		}
 	}
-	kept := &keptAnswer{status: response.Status, tag: tag}
-	if rest.Reason != "" || rest.Header != nil || len(rest.Body) > 0 {
-		kept.rest = &sipmsg.Message{Reason: rest.Reason, Header: rest.Header, Body: rest.Body}
+	if response.Reason != "" || header != nil || len(response.Body) > 0 {
+		kept.Rest.Message = &sipmsg.Message{Status: response.Status, Reason: strings.Clone(response.Reason), Header: header, Body: response.Body}
 	}
 	return kept
 }
 
-func (a *keptAnswer) to(request *sipmsg.Message) *sipmsg.Message {
-	response := request.Response(a.status)
-	if a.tag != "" {
-		setTag(response, request, a.tag)
+// To returns the response to a repeat of the request. The tag is ours.
+func (a *Answer) To(request *sipmsg.Message, tag string) *sipmsg.Message {
+	response := request.Response(a.Status)
+	if !request.InDialog() {
+		setTag(response, request, tag)
 	}
-	if a.rest != nil {
-		response.Reason, response.Body = a.rest.Reason, a.rest.Body
-		response.Header = append(response.Header, a.rest.Header...)
+	if rest := a.Rest.Message; rest != nil {
+		response.Reason, response.Body = rest.Reason, rest.Body
+		response.Header = append(response.Header, rest.Header...)
 	}
 	return response
 }
 
-func (a *Agent) keepAnswer(key transactionKey, answer *keptAnswer) {
-	kept := &a.answered
-	if kept.byKey == nil {
-		kept.byKey = map[transactionKey]*keptAnswer{}
-		a.Schedule(TransactionLimit, a.sweepAnswers)
+func (u *Usage) answered(key TransactionKey) *Answer {
+	if i := slices.IndexFunc(u.Answers, func(a Answer) bool { return a.Key == key }); i >= 0 {
+		return &u.Answers[i]
 	}
-	kept.byKey[key] = answer
-	kept.order = append(kept.order, keptUntil{key, a.Now.Sub(a.Started) + TransactionLimit})
+	return nil
 }
 
-func (a *Agent) sweepAnswers() {
-	kept, now := &a.answered, a.Now.Sub(a.Started)
-	for len(kept.order) > 0 && kept.order[0].end <= now {
-		delete(kept.byKey, kept.order[0].key)
-		kept.order = kept.order[1:]
+// Knows reports whether a request is a repeat of one of the usage's, or the ACK or the CANCEL of one.
+func (u *Usage) Knows(arrived Envelope) bool {
+	key := KeyOf(arrived)
+	return u.incoming(key) != nil || u.answered(key) != nil
+}
+
+// Repeats reports whether a request is a repeat, and if so repeats its last response.
+func (u *Usage) repeats(key TransactionKey, arrived Envelope) bool {
+	if in := u.incoming(key); in != nil {
+		if arrived.Peer.Secure || !in.Peer.Secure {
+			in.Peer = arrived.Peer
+		}
+		in.transmit()
+		return true
 	}
-	if len(kept.order) == 0 {
-		*kept = answers{}
-		return
+	kept := u.answered(key)
+	if kept != nil && !kept.Silent {
+		u.agent.send(Envelope{Side: arrived.Side, Peer: arrived.Peer, Message: Wire{kept.To(arrived.Message.Message, u.LocalTag)}})
 	}
-	a.Schedule(max(kept.order[0].end-now, T1), a.sweepAnswers)
+	return kept != nil
 }

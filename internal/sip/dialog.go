@@ -46,10 +46,11 @@ type Dialog struct {
 
 // dialogOf returns the dialog that our responses to a request make. The tag is the one that they add.
 func dialogOf(request Envelope, tag string) Dialog {
-	header := request.Message.Header
+	msg := request.Message.Message
+	header := msg.Header
 	d := Dialog{
 		Side: request.Side, CallID: strings.Clone(header.Get("Call-ID")), Local: strings.Clone(header.Get("To")), Remote: strings.Clone(header.Get("From")),
-		Routes: recordedRoutes(request.Message),
+		Routes: recordedRoutes(msg),
 	}
 	if tag != "" {
 		d.Local += ";tag=" + tag
@@ -58,10 +59,10 @@ func dialogOf(request Envelope, tag string) Dialog {
 		d.Peer = request.Peer
 	}
 	if request.Message.Method == sipmsg.SUBSCRIBE {
-		d.Event = eventOf(request.Message)
+		d.Event = eventOf(msg)
 	}
 	d.LocalTag, d.RemoteTag = TagOf(d.Local), TagOf(d.Remote)
-	d.RemoteSequence, _ = sequenceOf(request.Message)
+	d.RemoteSequence, _ = sequenceOf(msg)
 	d.Target = cmp.Or(URIOf(header.Get("Contact")), URIOf(d.Remote))
 	return d
 }

@@ -1,13 +1,11 @@
-// Package sip is a SIP user agent's transactions, dialogs and timers (RFC 3261), with reliable
-// provisional responses (RFC 3262), UPDATE (RFC 3311), REFER's subscription (RFC 3515), session
-// timers (RFC 4028) and the rules of NOTIFY (RFC 6665). It knows nothing of MCPTT.
+// Package sip is a SIP user agent's transactions, dialogs and timers (RFC 3261), with offers and answers
+// (RFC 3264), reliable provisional responses (RFC 3262), UPDATE (RFC 3311), REFER's subscription (RFC 3515),
+// session timers (RFC 4028) and the rules of NOTIFY (RFC 6665). It knows nothing of MCPTT.
 //
-// An [Agent] opens no socket, and takes the time from a clock.Clock. Give it each message that
-// arrives. It answers what SIP alone can, and hands every other new request over as an [Incoming].
-// A request of ours is an [Outgoing], which is sent in a [Usage].
-//
-// A [Dialog] is a plain value, and all that must be stored to go on with a call: [Agent.Resume]
-// takes it up again. A Usage is a Dialog with the transactions and timers that run in it.
+// All that lasts is a [Usage]: a dialog or a lone request, with its transactions and their deadlines. It is
+// plain data under our tag, so any node that shares a store can take its next event. For each event make an
+// [Agent], resume the usage that [TagFor] names, and call its Receive or Tick. It answers what SIP alone can,
+// and hands the rest to the agent's [Owner]. Then store the usage, set a timer for [Usage.Due], and send.
 //
 // Finding the address of a name, framing, and the choice between UDP and TCP for a large request
 // are left to the transport (RFC 3261 18).

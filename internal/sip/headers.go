@@ -1,7 +1,12 @@
 package sip
 
 import (
+	"cmp"
 	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -95,21 +100,54 @@ func RefreshesTarget(m sipmsg.Method) bool {
 	return m == sipmsg.INVITE || m == sipmsg.UPDATE || m == sipmsg.SUBSCRIBE || m == sipmsg.NOTIFY || m == sipmsg.REFER
 }
 
-// A transactionKey finds the transaction of a request that arrives (RFC 3261
+// A TransactionKey finds the transaction of a request that arrives (RFC 3261
 // 17.2.3). It is a digest, since many are kept, and must not keep their messages.
-type transactionKey [16]byte
+type TransactionKey [12]byte
 
-func transactionKeyOf(side Side, msg *sipmsg.Message, method sipmsg.Method) transactionKey {
+// MarshalText writes the key in hexadecimal.
+func (k TransactionKey) MarshalText() ([]byte, error) { return hex.AppendEncode(nil, k[:]), nil }
+
+// UnmarshalText reads what MarshalText wrote.
+func (k *TransactionKey) UnmarshalText(text []byte) error {
+	if len(text) != hex.EncodedLen(len(k)) {
+		return errors.New("a transaction's key has the wrong length")
+	}
+	_, err := hex.Decode(k[:], text)
+	return err
+}
+
+// KeyOf returns that of a request, or of the INVITE that it acknowledges or cancels.
+func KeyOf(arrived Envelope) TransactionKey {
+	return transactionKeyOf(arrived.Side, arrived.Message.Message, invitedBy(arrived.Message.Method))
+}
+
+func invitedBy(method sipmsg.Method) sipmsg.Method {
+	if method == sipmsg.ACK || method == sipmsg.CANCEL {
+		return sipmsg.INVITE
+	}
+	return method
+}
+
+func transactionKeyOf(side Side, msg *sipmsg.Message, method sipmsg.Method) TransactionKey {
 	sentBy, branch := TopVia(msg)
 	return digestOf(side, msg, string(method), sentBy, branch)
 }
 
-// pathKeyOf is the same for the copies of a request that have come by different paths.
-func pathKeyOf(side Side, msg *sipmsg.Message) transactionKey {
-	return digestOf(side, msg, string(msg.Method), TagOf(msg.Header.Get("From")))
+// TagFor returns our tag in a message, which names its usage. For a request outside a dialog it is made from
+// the secret and from what the request keeps on any path. So its repeats, its copies and its CANCEL all get it.
+func TagFor(arrived Envelope, secret string) string {
+	msg := arrived.Message.Message
+	switch {
+	case msg.Method == "":
+		return TagOf(msg.Header.Get("From"))
+	case msg.InDialog():
+		return TagOf(msg.Header.Get("To"))
+	}
+	digest := digestOf(arrived.Side, msg, string(invitedBy(msg.Method)), TagOf(msg.Header.Get("From")), secret)
+	return hex.EncodeToString(digest[:])
 }
 
-func digestOf(side Side, msg *sipmsg.Message, parts ...string) transactionKey {
+func digestOf(side Side, msg *sipmsg.Message, parts ...string) TransactionKey {
 	number, _ := sequenceOf(msg)
 	text := strconv.AppendUint(make([]byte, 0, 256), uint64(number), 10)
 	text = append(append(append(text, side...), '\n'), msg.Header.Get("Call-ID")...)
@@ -117,17 +155,28 @@ func digestOf(side Side, msg *sipmsg.Message, parts ...string) transactionKey {
 		text = append(append(text, '\n'), part...)
 	}
 	digest := sha256.Sum256(text)
-	return transactionKey(digest[:])
+	return TransactionKey(digest[:])
 }
 
-// A branchKey finds the transaction of a request that we sent (RFC 3261 17.1.3).
-type branchKey struct {
-	branch string
-	method sipmsg.Method
+// listBindings tells the sender of a REGISTER how long each of its contacts lasts (RFC 3261 10.3).
+func listBindings(response, register *sipmsg.Message) {
+	for contact := range register.Header.List("Contact") {
+		uri, params, _ := sipsyntax.Address(contact)
+		asked, _ := sipsyntax.Param(params, "expires")
+		lasts := readInterval(cmp.Or(asked, register.Header.Get("Expires"), "3600"))
+		if granted := response.Header.Get("Expires"); granted != "" {
+			lasts = min(lasts, readInterval(granted))
+		}
+		if lasts > 0 && URIOf(contact) != "" {
+			response.Header.Add("Contact", "<"+uri+">"+expiresParam.ReplaceAllString(params, "")+";expires="+formatInterval(lasts))
+		}
+	}
 }
 
-func branchKeyOf(msg *sipmsg.Message) branchKey {
-	_, branch := TopVia(msg)
-	_, method := sequenceOf(msg)
-	return branchKey{branch, method}
+var expiresParam = regexp.MustCompile(`(?i);\s*expires\s*=\s*\d*`)
+
+func setTag(response, request *sipmsg.Message, tag string) {
+	if i := slices.IndexFunc(response.Header, func(f sipmsg.Field) bool { return f.Is("To") }); i >= 0 {
+		response.Header[i].Value = request.Header.Get("To") + ";tag=" + tag
+	}
 }

@@ -1,13 +1,10 @@
 package sip
 
 import (
-	"cmp"
-	"regexp"
 	"slices"
-	"strconv"
+	"strings"
+	"time"
 
-	"github.com/mcx/mcx/internal/clock"
-	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -15,136 +12,150 @@ import (
 // for an INVITE, the ACK: a server transaction (RFC 3261 17.2).
 type Incoming struct {
 	Envelope
-	Tag    string    // that our responses add to To; empty if it has one
-	Usage  *Usage    // that it is in, or has made; or nil
-	Onward *Outgoing // the re-INVITE that passes this one on, and is cancelled with it
+	Usage *Usage         `json:"-"`
+	Key   TransactionKey `json:"key"`
 
-	// OnACK gets the ACK of a 2xx, which has the answer if the 2xx had the offer. It may be nil.
-	OnACK func(*sipmsg.Message)
-	// OnOver is called when the transaction ends. It may be nil.
-	OnOver func()
+	InDialog bool `json:"in_dialog,omitempty"` // it is in the usage's
+	Admitted bool `json:"admitted,omitempty"`  // SIP has left it to the owner
+	// Shrunk means that Message has only what the responses need, and Offer the request's SDP.
+	Shrunk bool   `json:"shrunk,omitempty"`
+	Offer  []byte `json:"offer,omitempty"`
 
-	agent     *Agent
-	key, path transactionKey
+	// Onward is the re-INVITE that passes this one on, and is cancelled with it. PassedOn is the
+	// owner's count of the requests whose response may answer this one.
+	Onward   Ref `json:"onward,omitzero"`
+	PassedOn int `json:"passed_on,omitempty"`
 
-	last       *sipmsg.Message // response
-	final      bool
-	cancelled  bool
-	rseq       uint32 // of the last reliable provisional response
-	answered   bool   // such a response has had the answer to its offer
-	awaitPrack bool
-	next       *sipmsg.Message // the provisional response that waits for that PRACK
+	Last      Wire `json:"last,omitzero"` // response
+	Final     bool `json:"final,omitempty"`
+	Cancelled bool `json:"cancelled,omitempty"`
 
-	again, limit *clock.Timer
+	RSeq       uint32 `json:"rseq,omitempty"`        // of the last reliable provisional response
+	Answered   bool   `json:"answered,omitempty"`    // such a response has had the answer to its offer
+	AwaitPrack bool   `json:"await_prack,omitempty"` // for that one
+	Next       Wire   `json:"next,omitzero"`         // the provisional response that waits for the PRACK
+
+	Again repetition `json:"again,omitzero"`
+	Limit time.Time  `json:"limit,omitzero"`
+}
+
+// forResponses are the headers of a request that its responses and its dialog depend on.
+var forResponses = slices.Concat(copiedFromRequest, []string{"Contact", "Require", "Supported", "Session-Expires", "Expires", "Event"})
+
+func (in *Incoming) shrink() {
+	if in.Shrunk {
+		return
+	}
+	if msg := in.Message; msg.Method == sipmsg.INVITE || msg.Method == sipmsg.UPDATE {
+		in.offer()
+	}
+	short := &sipmsg.Message{Method: in.Message.Method, RequestURI: "sip:stored.invalid", Header: make(sipmsg.Header, 0, 10)}
+	for _, f := range in.Message.Header {
+		if slices.ContainsFunc(forResponses, f.Is) {
+			short.Header = append(short.Header, f)
+		}
+	}
+	in.Message, in.Shrunk = Wire{short}, true
+}
+
+func (u *Usage) incoming(key TransactionKey) *Incoming {
+	return find(u.In, func(in *Incoming) bool { return in.Key == key })
+}
+
+// Incoming returns the request with this key, if it has no final response yet, or nil.
+func (u *Usage) Incoming(key TransactionKey) *Incoming {
+	return find(u.In, func(in *Incoming) bool { return in.Key == key && !in.Final })
 }
 
 // receiveRequest starts a transaction, unless the request is a repeat.
-func (a *Agent) receiveRequest(arrived Envelope, unreadable error) {
-	msg := arrived.Message
+func (u *Usage) receiveRequest(arrived Envelope, unreadable error) {
+	msg := arrived.Message.Message
 	key := transactionKeyOf(arrived.Side, msg, msg.Method)
-	if !a.config.StandIn && (a.answerAgain(key, arrived) || unreadable == nil && a.shed(key, arrived)) {
+	if u.repeats(key, arrived) {
 		return
 	}
-	if old := a.incoming[key]; old != nil { // only a stand-in takes a request twice
-		old.forget()
+	in := &Incoming{Envelope: arrived, Usage: u, Key: key, InDialog: msg.InDialog() && u.Takes(msg)}
+	merged := !msg.InDialog() && u.hasBegun()
+	if in.InDialog && u.Event != "" && u.Initiator && !u.Confirmed && msg.Method == sipmsg.NOTIFY { // it has overtaken the 200
+		u.Remote = strings.Clone(msg.Header.Get("From"))
+		u.RemoteTag, u.Routes = TagOf(u.Remote), recordedRoutes(msg)
+		u.retarget(msg)
 	}
-	in := &Incoming{Envelope: arrived, agent: a, key: key}
-	if msg.InDialog() {
-		in.Usage = a.usageOf(arrived)
-	} else {
-		in.Tag = a.config.NewID()
+	u.In = append(u.In, in)
+	if unreadable != nil || in.passes(merged) {
+		in.Admitted = unreadable == nil
+		u.agent.Owner.Request(in, unreadable)
 	}
-	a.incoming[key] = in
-	if unreadable != nil || a.config.StandIn || in.passes() {
-		a.config.Handle(in, unreadable)
-	}
-	if !in.final {
+	if !in.Final {
 		in.wait()
 	}
 }
 
-// shed starts no transaction: the sender repeats its request until it has the response (RFC 3261 8.2.7).
-func (a *Agent) shed(key transactionKey, arrived Envelope) bool {
-	if a.config.Shed == nil || a.stopping {
-		return false
-	}
-	refusal := a.config.Shed(arrived)
-	if refusal == nil {
-		return false
-	}
-	a.config.Send(Envelope{Side: arrived.Side, Peer: arrived.Peer, Message: refusal})
-	if !arrived.Peer.Reliable { // or a late repeat could start the call that its sender has given up
-		if a.answered.shed == nil {
-			a.answered.shed = keep(refusal, "")
-		}
-		a.keepAnswer(key, a.answered.shed)
-	}
-	return true
-}
-
-// answerAgain reports whether a request is a repeat, and repeats its last response.
-func (a *Agent) answerAgain(key transactionKey, arrived Envelope) bool {
-	if in := a.incoming[key]; in != nil {
-		if arrived.Peer.Secure || !in.Peer.Secure {
-			in.Peer = arrived.Peer
-		}
-		in.transmit()
-		return true
-	}
-	kept, known := a.answered.byKey[key]
-	if kept != nil {
-		a.config.Send(Envelope{Side: arrived.Side, Peer: arrived.Peer, Message: kept.to(arrived.Message)})
-	}
-	return known
+// hasBegun reports whether a request outside a dialog has come already, and has not failed. A usage's tag is
+// made from what such a request keeps on any path, so a second one is a copy that a proxy has forked (RFC 3261 8.2.2.2).
+func (u *Usage) hasBegun() bool {
+	return u.isLive() || len(u.In) > 0 || slices.ContainsFunc(u.Answers, func(a Answer) bool { return a.Status.IsSuccess() })
 }
 
 // wait is for a request whose answer comes from further on. Each request of ours has
-// a time limit of its own, so the limit here is only for a handler that forgets.
+// a time limit of its own, so the limit here is only for an owner that forgets.
 func (in *Incoming) wait() {
-	limit := 2*TransactionLimit + t2
+	a, limit := in.Usage.agent, 2*TransactionLimit+t2
 	if in.Message.Method == sipmsg.INVITE {
-		limit += in.agent.config.RingLimit
-		if in.last == nil {
+		limit += a.RingLimit
+		if in.Last.Message == nil {
 			in.Reply(sipmsg.StatusTrying)
 		}
 	}
-	if !in.awaitPrack { // whose limit is the earlier
-		in.limit = in.agent.Schedule(limit, func() { in.Abort(sipmsg.StatusRequestTimeout) })
+	if !in.AwaitPrack { // whose limit is the earlier
+		in.Limit = a.Now.Add(limit)
+	}
+}
+
+func (in *Incoming) tick(now time.Time) {
+	longest := t2
+	if in.AwaitPrack {
+		longest = TransactionLimit
+	}
+	switch {
+	case !passed(in.Limit, now):
+		if in.Again.isDue(now, longest) {
+			in.transmit()
+		}
+	case in.Final:
+		in.neverAcknowledged()
+	case in.AwaitPrack:
+		in.pracked(Unpracked)
+	default:
+		in.Abort(sipmsg.StatusRequestTimeout)
 	}
 }
 
 // Dialog returns the one that a 2xx to the request makes.
-func (in *Incoming) Dialog() Dialog { return dialogOf(in.Envelope, in.Tag) }
+func (in *Incoming) Dialog() Dialog {
+	if in.Message.InDialog() {
+		return dialogOf(in.Envelope, "")
+	}
+	return dialogOf(in.Envelope, in.Usage.LocalTag)
+}
 
 // Accept makes and keeps the dialog that the request starts. A failure ends it again.
-func (in *Incoming) Accept() *Usage {
-	in.Usage = in.agent.Resume(in.Dialog())
-	in.Usage.Keep()
-	if in.Message.Method == sipmsg.INVITE {
-		in.Usage.invited = in
-	}
-	return in.Usage
+func (in *Incoming) Accept() {
+	u := in.Usage
+	u.Dialog, u.Kept, u.Ended = in.Dialog(), true, false
 }
 
-// starts returns the dialog that the request makes, or nil.
-func (in *Incoming) starts() *Usage {
-	if in.Tag == "" {
-		return nil
-	}
-	return in.Usage
-}
+// starts reports whether the request makes the usage's dialog.
+func (in *Incoming) starts() bool { return in.Usage.Kept && in.Admitted && !in.InDialog }
+
+// HasDialog reports whether the request is in the usage's dialog, or makes it.
+func (in *Incoming) HasDialog() bool { return in.InDialog || in.starts() }
 
 // Sequence returns the number in the request's CSeq.
-func (in *Incoming) Sequence() string {
-	number, _ := sequenceOf(in.Message)
-	return strconv.FormatUint(uint64(number), 10)
+func (in *Incoming) Sequence() uint32 {
+	number, _ := sequenceOf(in.Message.Message)
+	return number
 }
-
-// Answered reports whether the request has had its final response.
-func (in *Incoming) Answered() bool { return in.final }
-
-// Over reports whether the transaction has ended, which for an INVITE is with its ACK.
-func (in *Incoming) Over() bool { return in.agent.incoming[in.key] != in }
 
 // Reply sends a response that has no body.
 func (in *Incoming) Reply(status sipmsg.Status, header ...sipmsg.Field) {
@@ -155,138 +166,103 @@ func (in *Incoming) Reply(status sipmsg.Status, header ...sipmsg.Field) {
 
 // Abort refuses a request that has been accepted, and tells its dialog's owner.
 func (in *Incoming) Abort(status sipmsg.Status) {
-	if u := in.starts(); u != nil {
-		in.agent.Later(func() { u.report(Lost) })
+	if u := in.Usage; in.starts() {
+		u.agent.Later(func() { u.report(Lost) })
 	}
 	in.Reply(status)
 }
 
 // Respond completes a response and sends it, unless the request has had its final one.
 func (in *Incoming) Respond(msg *sipmsg.Message) {
-	if in.final {
+	if in.Final {
 		return
 	}
 	in.addHeaders(msg)
 	switch {
 	case !msg.Status.IsProvisional():
-		in.last, in.final = msg, true
-		if in.Usage != nil {
-			in.Usage.responding(in, msg)
-		}
+		in.Last, in.Final = Wire{msg}, true
+		in.Usage.responding(in, msg)
 		in.transmit()
 		in.complete()
 	case in.mustBeReliable(msg):
 		in.sendReliably(msg)
-	case !in.awaitPrack:
-		in.last = msg
+	case !in.AwaitPrack:
+		in.Last = Wire{msg}
 		in.transmit()
 	}
 }
 
 func (in *Incoming) addHeaders(response *sipmsg.Message) {
-	a, method, status := in.agent, in.Message.Method, response.Status
+	u, a, method, status := in.Usage, in.Usage.agent, in.Message.Method, response.Status
 	if status == sipmsg.StatusTrying {
 		return
 	}
-	if in.Tag != "" {
-		setTag(response, in.Message, in.Tag)
+	if !in.Message.InDialog() {
+		setTag(response, in.Message.Message, u.LocalTag)
 	}
-	switch u := in.Usage; {
+	switch {
 	case status >= sipmsg.StatusMultipleChoices || !RefreshesTarget(method):
-	case u != nil && method == sipmsg.REFER: // it must not move the session that it is in
-		response.Header.Set("Contact", a.ContactAt(in.Side, in.Peer, u.Contact))
-	case u != nil:
-		u.addContact(response, in.Peer)
-	case !a.config.StandIn:
+	case !in.HasDialog():
 		response.Header.Set("Contact", a.ContactAt(in.Side, in.Peer, response.Header.Get("Contact")))
+	case method == sipmsg.REFER: // it must not move the session that it is in
+		response.Header.Set("Contact", a.ContactAt(in.Side, in.Peer, u.Contact))
+	default:
+		u.addContact(response, in.Side, in.Peer)
 	}
-	if method == sipmsg.REGISTER && status.IsSuccess() && !a.config.StandIn && response.Header.Get("Contact") == "" {
-		listBindings(response, in.Message)
+	if method == sipmsg.REGISTER && status.IsSuccess() && response.Header.Get("Contact") == "" {
+		listBindings(response, in.Message.Message)
 	}
-	listsMethods := status == sipmsg.StatusMethodNotAllowed || status == sipmsg.StatusNotImplemented || method == sipmsg.INVITE && status < sipmsg.StatusMultipleChoices
-	if listsMethods && !a.config.StandIn {
+	if status == sipmsg.StatusMethodNotAllowed || status == sipmsg.StatusNotImplemented || method == sipmsg.INVITE && status < sipmsg.StatusMultipleChoices {
 		response.Header.Set(allow.Name, allow.Value) // RFC 3261 13.3.1.4 and 21.4.6
 	}
 }
 
-// listBindings tells the sender of a REGISTER how long each of its contacts lasts (RFC 3261 10.3).
-func listBindings(response, register *sipmsg.Message) {
-	for contact := range register.Header.List("Contact") {
-		uri, params, _ := sipsyntax.Address(contact)
-		asked, _ := sipsyntax.Param(params, "expires")
-		lasts := readInterval(cmp.Or(asked, register.Header.Get("Expires"), "3600"))
-		if granted := response.Header.Get("Expires"); granted != "" {
-			lasts = min(lasts, readInterval(granted))
-		}
-		if lasts > 0 && URIOf(contact) != "" {
-			response.Header.Add("Contact", "<"+uri+">"+expiresParam.ReplaceAllString(params, "")+";expires="+formatInterval(lasts))
-		}
-	}
-}
-
-var expiresParam = regexp.MustCompile(`(?i);\s*expires\s*=\s*\d*`)
-
-func setTag(response, request *sipmsg.Message, tag string) {
-	if i := slices.IndexFunc(response.Header, func(f sipmsg.Field) bool { return f.Is("To") }); i >= 0 {
-		response.Header[i].Value = request.Header.Get("To") + ";tag=" + tag
-	}
-}
-
 func (in *Incoming) transmit() {
-	if in.last != nil {
-		in.agent.config.Send(Envelope{Side: in.Side, Peer: in.Peer, Message: in.last})
+	if in.Last.Message != nil {
+		in.Usage.agent.send(Envelope{Side: in.Side, Peer: in.Peer, Message: in.Last})
 	}
 }
 
 // complete follows the final response. That to an INVITE is repeated until its ACK
 // comes, and a 2xx over any transport (RFC 3261 13.3.1.4).
 func (in *Incoming) complete() {
-	in.again.Stop()
-	in.limit.Stop()
-	in.awaitPrack, in.next, in.Onward = false, nil, nil
-	switch {
-	case in.Message.Method != sipmsg.INVITE:
-		in.retire(in.last)
-	case in.agent.config.StandIn:
-		in.acknowledged()
-	default:
-		if in.last.Status.IsSuccess() || !in.Peer.Reliable {
-			in.agent.repeat(&in.again, t2, in.transmit)
-		}
-		in.limit = in.agent.Schedule(TransactionLimit, in.neverAcknowledged)
+	a := in.Usage.agent
+	in.Again, in.AwaitPrack, in.Next, in.Onward = repetition{}, false, Wire{}, Ref{}
+	if in.Message.Method != sipmsg.INVITE {
+		in.retire(false)
+		return
 	}
+	if in.Last.Status.IsSuccess() || !in.Peer.Reliable {
+		in.Again = a.repeat()
+	}
+	in.Limit = a.Now.Add(TransactionLimit)
 }
 
-func (a *Agent) receiveACK(arrived Envelope) {
-	ack := arrived.Message
-	if u := a.usageOf(arrived); u != nil && u.unacked != nil {
-		number, _ := sequenceOf(ack)
-		if awaited, _ := sequenceOf(u.unacked.Message); number == awaited {
-			onACK := u.unacked.OnACK
-			u.unacked.acknowledged()
-			if onACK != nil {
-				onACK(ack)
-			}
-			return
+func (u *Usage) receiveACK(arrived Envelope) {
+	ack := arrived.Message.Message
+	number, _ := sequenceOf(ack)
+	if in := u.unacked(); in != nil && in.Sequence() == number && u.Takes(ack) {
+		answer := ""
+		if in.offer() == "" {
+			answer = SDPIn(ack)
 		}
-	}
-	if in := a.incoming[transactionKeyOf(arrived.Side, ack, sipmsg.INVITE)]; in != nil && in.final {
+		if in.acknowledged(); answer != "" {
+			u.agent.Owner.Happened(u, Acked, answer)
+		}
+	} else if in := u.incoming(KeyOf(arrived)); in != nil && in.Final {
 		in.acknowledged()
 	}
 }
 
 func (in *Incoming) acknowledged() {
-	in.retire(nil)
-	if u := in.Usage; u != nil && u.unacked == in {
-		u.unacked = nil
-		u.resume()
-	}
+	in.retire(true)
+	in.Usage.resume()
 }
 
 func (in *Incoming) neverAcknowledged() {
 	in.forget()
-	if u := in.Usage; u != nil && u.unacked == in {
-		u.unacked, u.unheard = nil, true
+	if u := in.Usage; in.HasDialog() && in.Last.Status.IsSuccess() {
+		u.Unheard = true
 		u.Lose()
 	}
 }
@@ -294,35 +270,46 @@ func (in *Incoming) neverAcknowledged() {
 // cancel is for a CANCEL (RFC 3261 9.2). A re-INVITE that has been passed on gets
 // the answer that comes back, so that both dialogs agree on the outcome.
 func (in *Incoming) cancel() {
-	switch u := in.starts(); {
-	case in.final:
-	case u != nil:
-		in.cancelled = true
+	switch u := in.Usage; {
+	case in.Final:
+	case in.starts():
+		in.Cancelled = true
 		u.report(Cancelled)
 		in.Reply(sipmsg.StatusRequestTerminated)
-	case in.Onward != nil:
-		in.Onward.Cancel()
+	case in.Onward != Ref{}:
+		if other := u.agent.Owner.Usage(in.Onward.Tag); other != nil {
+			if o := find(other.Out, func(o *Outgoing) bool { return o.ID == in.Onward.ID && o.Method == sipmsg.INVITE }); o != nil {
+				o.Cancel()
+			}
+		}
 	}
 }
 
 func (in *Incoming) forget() {
-	in.again.Stop()
-	in.limit.Stop()
-	delete(in.agent.incoming, in.key)
-	delete(in.agent.paths, in.path)
-	if in.OnOver != nil {
-		in.OnOver()
+	u := in.Usage
+	u.In = slices.DeleteFunc(u.In, func(other *Incoming) bool { return other == in })
+	in.Again, in.Limit = repetition{}, time.Time{}
+	if in.starts() && in.Message.Method == sipmsg.INVITE && !u.Confirmed {
+		u.agent.Later(func() { u.report(Acked) })
 	}
 }
 
-// retire ends the transaction. A repeat of its request gets this response, or none. A copy of one
-// that has succeeded must not succeed again.
-func (in *Incoming) retire(response *sipmsg.Message) {
+// retire ends the transaction. A repeat of its request gets the final response again, or in silence
+// nothing. Over a connection there are no repeats, but a copy of a request that has succeeded must not succeed again.
+func (in *Incoming) retire(silent bool) {
+	u := in.Usage
 	in.forget()
-	if !in.Peer.Reliable {
-		in.agent.keepAnswer(in.key, keep(response, in.Tag))
+	if in.Peer.Reliable && (in.Message.InDialog() || !in.Last.Status.IsSuccess()) {
+		return
 	}
-	if in.path != (transactionKey{}) && in.last.Status.IsSuccess() {
-		in.agent.keepAnswer(in.path, nil)
+	last := in.Last.Message
+	if silent {
+		last = &sipmsg.Message{Status: last.Status}
 	}
+	kept := Keep(in.Key, last, u.agent.Now)
+	kept.Silent = silent
+	u.Answers = append(u.Answers[max(0, len(u.Answers)-maxAnswers):], kept)
 }
+
+// maxAnswers bounds those of one dialog. A repeat of an older request gets 500, since its CSeq is late.
+const maxAnswers = 32

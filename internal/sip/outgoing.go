@@ -1,185 +1,233 @@
 package sip
 
 import (
-	"cmp"
 	"errors"
 	"hash/crc32"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/mcx/mcx/internal/clock"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 // An Outgoing is a request of ours, until it has its final response: a client
 // transaction (RFC 3261 17.1).
 type Outgoing struct {
-	Method sipmsg.Method
-	// Encode makes the request when its turn has come, with no header of the transaction or the
-	// dialog. If it fails, Then gets a 500.
-	Encode func() (*sipmsg.Message, error)
-	// Cause is the request that this one follows from, or nil. Max-Forwards counts down from
-	// that, so that a request which is routed in a circle ends.
-	Cause *sipmsg.Message
-	// Then gets each response up to the first final one, or a made-up one such as 408. It may be nil.
-	Then func(*sipmsg.Message)
-	// NoRetry leaves a 491 or a 422 to Then. Two hops that both waited could wait for each other.
-	NoRetry bool
+	Method sipmsg.Method `json:"method"`
+	// Encode makes the request with this SDP, and with no header of the transaction or the dialog.
+	// If it fails, the request gets a 500.
+	Encode func(sdp string) (*sipmsg.Message, error) `json:"-"`
+	// Offer is the SDP as the owner has it, or nil. It is fitted to the dialog when the request's turn has come.
+	Offer []byte `json:"offer,omitempty"`
+	// Purpose is zero if the owner does not want the responses.
+	Purpose Purpose `json:"purpose,omitzero"`
+	// NoRetry leaves a 491 or a 422 to the owner. Two hops that both waited could wait for each other.
+	NoRetry bool `json:"no_retry,omitempty"`
+	// Hops is how many the request that this one follows from has made, so that one which is routed in a circle ends.
+	Hops int `json:"hops,omitempty"`
 
-	header sipmsg.Header // with part, what a request without Encode has
-	part   sipmsg.Part
+	ID      uint32 `json:"id"`
+	Stage   stage  `json:"stage,omitempty"`
+	Initial bool   `json:"initial,omitempty"` // it is not within the dialog
+	Refresh bool   `json:"refresh,omitempty"` // it is the session timer's
+	Stray   bool   `json:"stray,omitempty"`   // it says nothing of the usage's dialog
+	Retries int    `json:"retries,omitempty"`
+	MinSE   string `json:"min_se,omitempty"` // from a 422
 
-	usage    *Usage
-	initial  bool // not within the dialog
-	forwards int
-	retries  int
-	minSE    string // from a 422
+	// Sent has the request as it has gone, or before that as it was encoded, or in the end its ACK.
+	Sent       Envelope   `json:"sent"`
+	Branch     string     `json:"branch,omitempty"`
+	Ways       []Peer     `json:"ways,omitempty"`       // that are still to try
+	RSeqs      []forkRSeq `json:"rseqs,omitempty"`      // of the last reliable provisional response of each fork
+	Answered   bool       `json:"answered,omitempty"`   // such a response has had the answer to its offer
+	Proceeding bool       `json:"proceeding,omitempty"` // a provisional response has come
+	Cancelled  bool       `json:"cancelled,omitempty"`
+	Reported   bool       `json:"reported,omitempty"` // the owner has had a final response
 
-	key        branchKey
-	sent       Envelope
-	ways       []Peer            // that are still to try
-	ack        *sipmsg.Message   // for a failure that may come again
-	rseqs      map[string]uint64 // of the last reliable provisional response, by the tag of each fork
-	answered   bool              // such a response has had the answer to its offer
-	proceeding bool              // a provisional response has come
-	cancelled  bool
-	reported   bool // Then has had a final response
+	Again repetition `json:"again,omitzero"`
+	Limit time.Time  `json:"limit,omitzero"`
 
-	again, limit *clock.Timer
+	usage *Usage
 }
+
+// A Purpose is what the owner wants to know again when a response comes. The agent only keeps it.
+type Purpose struct {
+	Owner string `json:"owner,omitempty"`
+	Kind  string `json:"kind,omitempty"`
+	ID    string `json:"id,omitempty"`
+	// The response may answer the request with this key, in the usage with this tag.
+	Tag string         `json:"tag,omitempty"`
+	Key TransactionKey `json:"key,omitzero"`
+	How uint8          `json:"how,omitempty"`
+}
+
+// A Ref names an [Outgoing] in another usage.
+type Ref struct {
+	Tag string `json:"tag"`
+	ID  uint32 `json:"id"`
+}
+
+// Ref returns the name of a request that has been given to a usage.
+func (o *Outgoing) Ref() Ref { return Ref{o.usage.LocalTag, o.ID} }
+
+type stage string
+
+const (
+	queued    stage = "queued" // it waits for its turn
+	paused    stage = "paused" // after a 491
+	sent      stage = "sent"
+	completed stage = "completed" // an INVITE has failed, and the response may come again
+)
 
 const maxRetries = 5
 
 // Plain returns a request that has no body.
 func Plain(method sipmsg.Method, header ...sipmsg.Field) *Outgoing {
-	return &Outgoing{Method: method, header: header}
+	return &Outgoing{Method: method, Sent: Envelope{Message: Wire{&sipmsg.Message{Method: method, RequestURI: "sip:stored.invalid", Header: header}}}}
 }
 
+// HopsAfter returns the Hops of a request that follows from this one.
+func HopsAfter(cause *sipmsg.Message) int { return maxForwards + 1 - max(forwardsLeft(cause), 1) }
+
+// queue keeps the request until its turn has come, which may be in a later event.
+func (o *Outgoing) queue() {
+	if o.Stage = queued; o.Encode == nil {
+		return
+	}
+	msg, err := o.Encode(string(o.Offer))
+	if o.Encode, o.Sent.Message = nil, (Wire{msg}); err != nil {
+		o.failLater(sipmsg.StatusServerInternalError)
+	}
+}
+
+// ofTheDialog are the headers that a request gets anew each time it starts.
+var ofTheDialog = []string{"Via", "Max-Forwards", "From", "To", "Call-ID", "CSeq", "Route"}
+
 func (o *Outgoing) encode() (*sipmsg.Message, error) {
+	offer := o.nextOffer()
 	if o.Encode != nil {
-		return o.Encode()
+		return o.Encode(offer)
 	}
-	msg := &sipmsg.Message{Method: o.Method, RequestURI: o.usage.Target, Header: slices.Clone(o.header)}
-	if len(o.part.Body) == 0 {
-		return msg, msg.Check()
+	msg := *o.Sent.Message.Message
+	msg.Header = slices.DeleteFunc(slices.Clone(msg.Header), func(f sipmsg.Field) bool { return slices.ContainsFunc(ofTheDialog, f.Is) })
+	if msg.RequestURI = o.usage.Target; offer == "" {
+		return &msg, msg.Check()
 	}
-	return msg, errors.Join(msg.SetParts(o.part), msg.Check())
+	return &msg, errors.Join(withSDP(&msg, offer), msg.Check())
 }
 
 // build encodes the request, and addresses it for the first of its ways.
 func (o *Outgoing) build(number uint32) (Envelope, error) {
 	u, a := o.usage, o.usage.agent
 	msg, err := o.encode()
-	if err != nil {
+	if o.Encode = nil; err != nil {
 		return Envelope{}, err
 	}
-	if o.forwards = cmp.Or(o.forwards, maxForwards+1); o.Cause != nil {
-		o.forwards, o.Cause = max(forwardsLeft(o.Cause), 1), nil
-	}
-	sent := Envelope{Side: u.Side, Message: msg, NextHop: u.address(msg, number, o.forwards-1)}
-	o.ways = u.ways(sent.NextHop)
-	sent.Peer, o.ways = o.ways[0], o.ways[1:]
-	msg.Header.Set("Via", a.via(u.Side, sent.Peer, a.branchPrefix+a.config.NewID()))
+	out := Envelope{Side: u.Side, Message: Wire{msg}, NextHop: u.address(msg, number, maxForwards-o.Hops)}
+	o.Ways = u.ways(out.NextHop)
+	out.Peer, o.Ways, o.Branch = o.Ways[0], o.Ways[1:], "z9hG4bK"+a.Mark+"."+a.NewID()
+	msg.Header.Set("Via", a.via(u.Side, out.Peer, o.Branch))
 	if RefreshesTarget(o.Method) {
-		u.addContact(msg, sent.Peer)
+		u.addContact(msg, u.Side, out.Peer)
 	}
 	switch {
-	case o.Method == sipmsg.SUBSCRIBE && o.initial:
+	case o.Method == sipmsg.SUBSCRIBE && o.Initial:
 		u.Event = eventOf(msg)
-	case o.Method == sipmsg.INVITE && !a.config.StandIn:
+	case o.Method == sipmsg.INVITE:
 		msg.Header.Set(allow.Name, allow.Value) // RFC 3261 13.2.1
 	case o.Method == sipmsg.NOTIFY && u.Event != "" && EventType(msg) != "refer":
 		msg.Header.Set("Event", u.Event)
 	}
 	u.askForTimer(o, msg)
-	return sent, nil
+	return out, nil
 }
 
 func (o *Outgoing) start() {
-	u, a := o.usage, o.usage.agent
+	u := o.usage
 	u.Sequence++
-	sent, err := o.build(u.Sequence)
+	out, err := o.build(u.Sequence)
 	if err != nil {
-		a.Later(func() { o.fail(sipmsg.StatusServerInternalError) })
+		o.failLater(sipmsg.StatusServerInternalError)
 		return
 	}
-	o.await(sent)
-	switch {
-	case o.Method == sipmsg.INVITE:
-		u.inviting = o
-	case o.Method == sipmsg.UPDATE && hasSDP(sent.Message):
-		u.updating = o
-	case o.Method == sipmsg.BYE, o.Method == sipmsg.NOTIFY && u.Event != "" && terminates(sent.Message):
+	o.await(out)
+	if o.Method == sipmsg.BYE || o.Method == sipmsg.NOTIFY && u.Event != "" && terminates(out.Message.Message) {
 		u.End()
-	case o.Method == sipmsg.NOTIFY && !a.config.StandIn:
-		u.notifying = o
 	}
 }
 
 func (o *Outgoing) tryNextWay() {
-	if len(o.ways) == 0 || o.proceeding {
+	if len(o.Ways) == 0 || o.Proceeding || o.Stage != sent {
 		o.fail(sipmsg.StatusServiceUnavailable)
 		return
 	}
-	way := o.ways[0]
-	o.ways = o.ways[1:]
-	o.again.Stop()
-	o.await(o.usage.agent.rerouted(o.sent, way))
+	way := o.Ways[0]
+	o.Ways = o.Ways[1:]
+	o.await(o.usage.agent.Rerouted(o.Sent, way))
 }
-
-// StopRepeating is for a request that should not arrive any more. It still waits for its response.
-func (o *Outgoing) StopRepeating() { o.again.Stop() }
 
 // await sends a request until a response comes, or the time is up.
-func (o *Outgoing) await(sent Envelope) {
-	a, longest := o.usage.agent, t2
-	if sent.Message.Method == sipmsg.INVITE {
-		longest = TransactionLimit
+func (o *Outgoing) await(out Envelope) {
+	a := o.usage.agent
+	o.Stage, o.Sent, o.Proceeding, o.Again, o.Limit = sent, out, false, repetition{}, a.Now.Add(TransactionLimit)
+	if a.send(out); !out.Peer.Reliable {
+		o.Again = a.repeat()
 	}
-	o.sent, o.key, o.proceeding = sent, branchKeyOf(sent.Message), false
-	a.awaited[o.key] = o
-	a.config.Send(sent)
-	if !sent.Peer.Reliable {
-		a.repeat(&o.again, longest, func() { a.config.Send(o.sent) })
-	}
-	o.limitTo(TransactionLimit, func() { o.fail(sipmsg.StatusRequestTimeout) })
 }
 
-func (o *Outgoing) limitTo(limit time.Duration, expired func()) {
-	o.limit.Stop()
-	o.limit = o.usage.agent.Schedule(limit, expired)
+func (o *Outgoing) tick(now time.Time) {
+	longest := t2
+	if o.Method == sipmsg.INVITE {
+		longest = TransactionLimit
+	}
+	switch {
+	case !passed(o.Limit, now):
+		if o.Again.isDue(now, longest) {
+			o.usage.agent.send(o.Sent)
+		}
+	case o.Stage == paused:
+		o.Limit = time.Time{}
+		o.usage.takeTurn(o)
+	case o.Stage == sent && o.Proceeding && !o.Cancelled: // it has rung for too long
+		o.Cancel()
+		o.report(o.madeUp(sipmsg.StatusRequestTimeout))
+	default:
+		o.fail(sipmsg.StatusRequestTimeout)
+	}
 }
 
 // Forget ends the transaction, and tells nobody.
 func (o *Outgoing) Forget() {
-	u := o.usage
-	o.again.Stop()
-	o.limit.Stop()
-	delete(u.agent.awaited, o.key)
-	for _, waiting := range [...]**Outgoing{&u.inviting, &u.updating, &u.notifying} {
-		if *waiting == o {
-			*waiting = nil
-		}
-	}
+	o.Again, o.Limit = repetition{}, time.Time{}
+	o.usage.Out = slices.DeleteFunc(o.usage.Out, func(other *Outgoing) bool { return other == o })
 }
 
-func (a *Agent) receiveResponse(arrived Envelope) {
-	msg, key := arrived.Message, branchKeyOf(arrived.Message)
-	switch o := a.awaited[key]; {
-	case o == nil:
-		if key.method == sipmsg.INVITE && msg.Status.IsSuccess() && strings.HasPrefix(key.branch, a.branchPrefix) {
-			a.furtherSuccess(arrived)
+// awaiting returns the transaction that a message belongs to (RFC 3261 17.1.3), or nil.
+func (u *Usage) awaiting(msg *sipmsg.Message) *Outgoing {
+	_, branch := TopVia(msg)
+	_, method := sequenceOf(msg)
+	return find(u.Out, func(o *Outgoing) bool {
+		return o.Branch == branch && o.Method == method && (o.Stage == sent || o.Stage == completed)
+	})
+}
+
+func (u *Usage) receiveResponse(arrived Envelope) {
+	msg := arrived.Message.Message
+	switch o := u.awaiting(msg); {
+	case (o == nil || o.Stage == completed) && msg.Status.IsSuccess():
+		_, branch := TopVia(msg)
+		if _, method := sequenceOf(msg); method == sipmsg.INVITE && strings.HasPrefix(branch, "z9hG4bK"+u.agent.Mark+".") {
+			u.furtherSuccess(arrived)
 		}
-	case o.usage.Side != arrived.Side:
-	case o.ack != nil && msg.Status.IsSuccess():
-		a.furtherSuccess(arrived)
-	case o.ack != nil:
+	case o == nil:
+	case o.Stage == completed:
 		if !msg.Status.IsProvisional() {
-			a.config.Send(o.beside(o.ack))
+			u.agent.send(o.Sent)
 		}
 	case msg.Status.IsProvisional():
 		o.provisional(msg)
+	case o.Stray:
+		o.Forget()
 	case msg.Status.IsSuccess():
 		o.success(msg)
 	default:
@@ -188,22 +236,23 @@ func (a *Agent) receiveResponse(arrived Envelope) {
 }
 
 func (o *Outgoing) provisional(msg *sipmsg.Message) {
-	if o.key.method != sipmsg.INVITE {
+	if o.Method != sipmsg.INVITE {
 		return
 	}
 	u := o.usage
-	if !o.proceeding {
-		o.proceeding = true
-		o.again.Stop()
-		o.limitTo(u.agent.config.RingLimit, o.ringsTooLong)
-		if o.cancelled {
+	if !o.Proceeding {
+		o.Proceeding, o.Again, o.Limit = true, repetition{}, u.agent.Now.Add(u.agent.RingLimit)
+		if o.NoRetry { // nothing needs its body again
+			o.Sent.Message, o.Offer = Wire{o.sibling(sipmsg.INVITE)}, nil
+		}
+		if o.Cancelled {
 			o.sendCancel()
 		}
 	}
 	if msg.Status == sipmsg.StatusTrying {
 		return
 	}
-	if o.initial {
+	if o.Initial {
 		u.learn(msg)
 	}
 	if msg.Header.Has("Require", "100rel") && !o.prack(msg) {
@@ -212,80 +261,74 @@ func (o *Outgoing) provisional(msg *sipmsg.Message) {
 	o.report(msg)
 }
 
-func (o *Outgoing) ringsTooLong() {
-	o.Cancel()
-	o.report(o.madeUp(sipmsg.StatusRequestTimeout))
-}
-
 func (o *Outgoing) success(msg *sipmsg.Message) {
-	u, method := o.usage, o.key.method
+	u := o.usage
 	o.Forget()
 	switch {
-	case o.initial && u.kept && !u.Confirmed:
+	case o.Initial && u.Kept && !u.Confirmed:
 		u.learn(msg)
 		u.Confirmed = true
-	case RefreshesTarget(method):
+	case RefreshesTarget(o.Method):
 		u.retarget(msg)
 	}
-	if method == sipmsg.INVITE {
+	if o.Method == sipmsg.INVITE {
 		u.acknowledge(msg)
 	}
-	if method == sipmsg.INVITE || method == sipmsg.UPDATE {
+	if o.Method == sipmsg.INVITE || o.Method == sipmsg.UPDATE {
 		u.startTimer(msg.Header, "uac")
 	}
+	o.answeredBy(msg)
 	o.report(msg)
-	if o.initial && o.cancelled { // the 2xx has crossed our CANCEL
+	if o.Initial && o.Cancelled { // the 2xx has crossed our CANCEL
 		u.HangUp()
 	}
 	u.resume()
 }
 
-// furtherSuccess takes a 2xx to an INVITE that has had its final response. A repeat
-// gets the ACK again. One from another fork, or one that comes too late, has made a
-// dialog that nobody wants (RFC 3261 13.2.2.4).
-func (a *Agent) furtherSuccess(arrived Envelope) {
-	msg := arrived.Message
-	from := msg.Header.Get("From")
-	if u := a.dialogs[TagOf(from)]; u != nil && u.Confirmed && u.RemoteTag == TagOf(msg.Header.Get("To")) {
+// furtherSuccess takes a 2xx to an INVITE that has had its final response. A repeat gets the ACK again. One
+// from another fork, or one that comes too late, has made a dialog that nobody wants (RFC 3261 13.2.2.4).
+// That is ended where its 2xx came from.
+func (u *Usage) furtherSuccess(arrived Envelope) {
+	msg := arrived.Message.Message
+	if u.isLive() && u.Confirmed && u.RemoteTag == TagOf(msg.Header.Get("To")) {
 		u.acknowledge(msg)
 		return
 	}
-	u := a.Resume(Dialog{Side: arrived.Side, CallID: msg.Header.Get("Call-ID"), Local: from})
-	u.learn(msg)
-	u.Sequence, _ = sequenceOf(msg)
-	if u.Target != "" {
-		u.Owner = answeredFrom(arrived.Peer)
-		u.acknowledge(msg)
-		u.Send(Plain(sipmsg.BYE))
+	unwanted := &Usage{agent: u.agent, Dialog: Dialog{Side: arrived.Side, CallID: msg.Header.Get("Call-ID"), Local: msg.Header.Get("From"), Peer: arrived.Peer}}
+	unwanted.learn(msg)
+	if unwanted.Sequence, _ = sequenceOf(msg); unwanted.Target == "" {
+		return
+	}
+	unwanted.acknowledge(msg)
+	bye := Plain(sipmsg.BYE)
+	if unwanted.Send(bye); bye.Stage == sent && len(u.Out) < maxStrays {
+		bye.Stray = true
+		u.add(bye)
 	}
 }
 
-// answeredFrom owns a dialog that nobody wants, and ends it where its 2xx came from.
-type answeredFrom Peer
-
-func (answeredFrom) Over(Ending)        {}
-func (answeredFrom) Forgotten()         {}
-func (answeredFrom) Pracked(bool)       {}
-func (answeredFrom) OfferAgain() string { return "" }
-func (p answeredFrom) Ways() []Peer     { return []Peer{Peer(p)} }
+// maxStrays bounds the BYEs that one usage repeats for such dialogs.
+const maxStrays = 8
 
 // acknowledge sends the ACK for a 2xx to an INVITE.
 func (u *Usage) acknowledge(response *sipmsg.Message) {
 	number, _ := sequenceOf(response)
-	if ack, err := (&Outgoing{Method: sipmsg.ACK, usage: u}).build(number); err == nil { // else the far end gives up, with a BYE
-		u.agent.config.Send(ack)
+	ack := Plain(sipmsg.ACK)
+	ack.usage = u
+	if out, err := ack.build(number); err == nil { // else the far end gives up, with a BYE
+		u.agent.send(out)
 	}
 }
 
 func (o *Outgoing) failure(msg *sipmsg.Message) {
 	o.Forget()
-	if o.key.method == sipmsg.INVITE {
+	if o.Method == sipmsg.INVITE {
 		o.acknowledgeFailure(msg)
 	}
 	if o.retry(msg) {
 		return
 	}
-	if o.initial {
+	if o.Initial {
 		o.usage.End()
 	}
 	o.conclude(msg)
@@ -294,13 +337,11 @@ func (o *Outgoing) failure(msg *sipmsg.Message) {
 // acknowledgeFailure leaves only the ACK behind, for as long as the response may
 // come again (RFC 3261 17.1.1.3).
 func (o *Outgoing) acknowledgeFailure(response *sipmsg.Message) {
-	a, ack := o.usage.agent, o.sibling(sipmsg.ACK)
+	u, ack := o.usage, o.sibling(sipmsg.ACK)
 	ack.Header.Set("To", strings.Clone(response.Header.Get("To")))
-	a.config.Send(o.beside(ack))
-	if !o.sent.Peer.Reliable {
-		left := &Outgoing{usage: a.Resume(Dialog{Side: o.usage.Side}), key: o.key, sent: o.beside(nil), ack: ack}
-		a.awaited[o.key] = left
-		left.limitTo(TransactionLimit, left.Forget)
+	u.agent.send(o.beside(ack))
+	if !o.Sent.Peer.Reliable {
+		u.add(&Outgoing{Method: sipmsg.INVITE, Stage: completed, Stray: true, Branch: o.Branch, Sent: o.beside(ack), Limit: u.agent.Now.Add(TransactionLimit)})
 	}
 }
 
@@ -308,21 +349,21 @@ func (o *Outgoing) acknowledgeFailure(response *sipmsg.Message) {
 // and reports whether it will.
 func (o *Outgoing) retry(response *sipmsg.Message) bool {
 	u := o.usage
-	if o.NoRetry || o.cancelled || u.ended || o.retries == maxRetries || o.key.method != sipmsg.INVITE && o.key.method != sipmsg.UPDATE {
+	if o.NoRetry || o.Cancelled || u.Ended || o.Retries == maxRetries || o.Method != sipmsg.INVITE && o.Method != sipmsg.UPDATE {
 		return false
 	}
-	o.retries++
+	o.Retries++
 	switch least := readInterval(response.Header.Get("Min-SE")); {
-	case response.Status == sipmsg.StatusRequestPending && !o.initial:
-		wait := time.Duration(crc32.ChecksumIEEE([]byte(o.key.branch))%190) * 10 * time.Millisecond
+	case response.Status == sipmsg.StatusRequestPending && !o.Initial:
+		wait := time.Duration(crc32.ChecksumIEEE([]byte(o.Branch))%190+1) * 10 * time.Millisecond
 		if u.Initiator {
 			wait += 2100 * time.Millisecond
 		}
-		o.limitTo(wait, func() { u.Send(o) })
-	case response.Status == sipmsg.StatusSessionIntervalTooSmall && least > 0 && o.minSE == "":
-		o.minSE = formatInterval(least)
-		if o.initial {
-			u.Remote, u.RemoteTag, u.Target, u.Routes = o.sent.Message.Header.Get("To"), "", o.sent.Message.RequestURI, nil
+		o.Stage, o.Limit, u.Out = paused, u.agent.Now.Add(wait), append(u.Out, o)
+	case response.Status == sipmsg.StatusSessionIntervalTooSmall && least > 0 && o.MinSE == "":
+		o.MinSE, u.Out = formatInterval(least), append(u.Out, o)
+		if o.Initial {
+			u.Remote, u.RemoteTag, u.Target, u.Routes = o.Sent.Message.Header.Get("To"), "", o.Sent.Message.RequestURI, nil
 		}
 		o.start()
 	default:
@@ -331,14 +372,20 @@ func (o *Outgoing) retry(response *sipmsg.Message) bool {
 	return true
 }
 
+// failLater is for a request that cannot start, while its owner is still deciding.
+func (o *Outgoing) failLater(status sipmsg.Status) {
+	o.Forget()
+	o.Stage = ""
+	o.usage.agent.Later(func() { o.fail(status) })
+}
+
 // fail ends a transaction that no response will end.
 func (o *Outgoing) fail(status sipmsg.Status) {
-	o.Forget()
-	if o.ack != nil {
+	if o.Forget(); o.Stray {
 		return
 	}
 	o.conclude(o.madeUp(status))
-	if o.initial {
+	if o.Initial {
 		o.usage.End() // only now, so that the owner may send a BYE in the early dialog
 	}
 }
@@ -347,9 +394,14 @@ func (o *Outgoing) fail(status sipmsg.Status) {
 // 12.2.1.2).
 func (o *Outgoing) conclude(response *sipmsg.Message) {
 	u := o.usage
-	o.report(response)
+	if o.report(response); o.Refresh {
+		u.refreshFailed(response.Status)
+	}
+	if notify := o.Sent.Message.Message; o.Method == sipmsg.NOTIFY && notify != nil && endsSubscription(response.Status) {
+		u.forgetReferral(notify.Header.Get("Event"))
+	}
 	switch {
-	case o.initial || !u.Confirmed || u.ended:
+	case o.Initial || !u.Confirmed || u.Ended:
 	case o.Method == sipmsg.PRACK: // it may have gone to another fork than the one that has answered
 	case o.Method == sipmsg.NOTIFY && u.Event == "": // a REFER's subscription is not the session that it shares a dialog with (RFC 5057 5.1)
 		u.resume()
@@ -369,54 +421,49 @@ func (o *Outgoing) madeUp(status sipmsg.Status) *sipmsg.Message {
 
 // report gives the owner a response, up to the first final one.
 func (o *Outgoing) report(response *sipmsg.Message) {
-	if o.reported {
+	if o.Reported {
 		return
 	}
-	o.reported = !response.Status.IsProvisional()
-	if o.Then != nil {
-		o.Then(response)
+	if o.Reported = !response.Status.IsProvisional(); o.Purpose != (Purpose{}) {
+		o.usage.agent.Owner.Response(o.usage, o, response)
 	}
 }
 
 // Cancel cancels an INVITE. The CANCEL must wait for a provisional response (RFC 3261 9.1). One that
 // still waits for its turn is not sent.
 func (o *Outgoing) Cancel() {
-	if i := slices.Index(o.usage.queue, o); i >= 0 {
-		o.usage.queue = slices.Delete(o.usage.queue, i, i+1)
+	switch {
+	case o.Stage == queued || o.Stage == paused:
+		o.Forget()
 		o.usage.agent.Later(func() { o.report(o.madeUp(sipmsg.StatusRequestTerminated)) })
-	}
-	if o.cancelled || o.usage.inviting != o {
-		return
-	}
-	o.cancelled = true
-	if o.proceeding || o.usage.agent.config.StandIn {
-		o.sendCancel()
+	case o.Stage == sent && !o.Cancelled:
+		if o.Cancelled = true; o.Proceeding {
+			o.sendCancel()
+		}
 	}
 }
 
 // CancelInvite cancels our latest INVITE in the dialog, if that has no final response.
 func (u *Usage) CancelInvite() {
-	latest := u.inviting
-	for _, o := range u.queue {
-		if o.Method == sipmsg.INVITE {
-			latest = o
+	for _, o := range slices.Backward(u.Out) {
+		if o.Method == sipmsg.INVITE && !o.Stray {
+			o.Cancel()
+			return
 		}
-	}
-	if latest != nil {
-		latest.Cancel()
 	}
 }
 
 func (o *Outgoing) sendCancel() {
-	cancel := &Outgoing{Method: sipmsg.CANCEL, usage: o.usage.agent.Resume(Dialog{Side: o.usage.Side}), ways: o.ways}
+	cancel := &Outgoing{Method: sipmsg.CANCEL, Stray: true, Branch: o.Branch, Ways: o.Ways}
+	o.usage.add(cancel)
 	cancel.await(o.beside(o.sibling(sipmsg.CANCEL)))
-	o.limitTo(TransactionLimit, func() { o.fail(sipmsg.StatusRequestTimeout) })
+	o.Limit = o.usage.agent.Now.Add(TransactionLimit)
 }
 
 // sibling returns the CANCEL or the ACK that shares an INVITE's branch.
 func (o *Outgoing) sibling(method sipmsg.Method) *sipmsg.Message {
-	invite := o.sent.Message
-	msg := &sipmsg.Message{Method: method, RequestURI: invite.RequestURI}
+	invite := o.Sent.Message.Message
+	msg := &sipmsg.Message{Method: method, RequestURI: invite.RequestURI, Header: make(sipmsg.Header, 0, 7)}
 	for _, name := range [...]string{"Via", "Max-Forwards", "Route", "From", "To", "Call-ID"} {
 		for value := range invite.Header.Values(name) {
 			msg.Header.Add(name, value)
@@ -429,7 +476,7 @@ func (o *Outgoing) sibling(method sipmsg.Method) *sipmsg.Message {
 
 // beside addresses a message as the request is.
 func (o *Outgoing) beside(msg *sipmsg.Message) Envelope {
-	sent := o.sent
-	sent.Message = msg
-	return sent
+	out := o.Sent
+	out.Message = Wire{msg}
+	return out
 }

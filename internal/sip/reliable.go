@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 
@@ -10,71 +11,68 @@ import (
 // Reliable provisional responses (RFC 3262).
 
 func (in *Incoming) mustBeReliable(provisional *sipmsg.Message) bool {
-	return provisional.Status != sipmsg.StatusTrying && in.Usage != nil &&
-		(provisional.Header.Has("Require", "100rel") || in.Message.Header.Has("Require", "100rel") && !in.agent.config.StandIn)
+	return provisional.Status != sipmsg.StatusTrying && in.HasDialog() && (provisional.Header.Has("Require", "100rel") || in.Message.Header.Has("Require", "100rel"))
 }
 
 // sendReliably repeats a provisional response until its PRACK comes. Only one may be under way, so
 // the latest of those that follow waits.
-func (in *Incoming) sendReliably(msg *sipmsg.Message) {
-	if in.awaitPrack {
-		in.next = msg
+func (in *Incoming) sendReliably(provisional *sipmsg.Message) {
+	if in.AwaitPrack {
+		in.Next = Wire{provisional}
 		return
 	}
-	in.rseq++
-	in.awaitPrack, in.last, in.answered = true, msg, in.answered || hasSDP(msg)
-	if !msg.Header.Has("Require", "100rel") {
+	a, msg := in.Usage.agent, *provisional
+	in.RSeq++
+	in.AwaitPrack, in.Last, in.Answered = true, Wire{&msg}, in.Answered || SDPIn(&msg) != ""
+	if msg.Header = slices.Clone(msg.Header); !msg.Header.Has("Require", "100rel") {
 		msg.Header.Add("Require", "100rel")
 	}
-	rseq := strconv.FormatUint(uint64(in.rseq), 10)
+	rseq := strconv.FormatUint(uint64(in.RSeq), 10)
 	msg.Header.Set("RSeq", rseq)
-	in.Usage.rack = rseq + " " + formatSequence(sequenceOf(in.Message))
+	in.Usage.RAck = rseq + " " + formatSequence(sequenceOf(in.Message.Message))
 	in.transmit()
-	in.agent.repeat(&in.again, TransactionLimit, in.transmit)
-	in.limit.Stop()
-	in.limit = in.agent.Schedule(TransactionLimit, func() { in.pracked(false) })
+	in.Again, in.Limit = a.repeat(), a.Now.Add(TransactionLimit)
 }
 
 // prack takes a PRACK, which may come after the final response.
 func (u *Usage) prack(in *Incoming) {
-	if u.rack == "" || strings.Join(strings.Fields(in.Message.Header.Get("RAck")), " ") != u.rack {
+	if u.RAck == "" || strings.Join(strings.Fields(in.Message.Header.Get("RAck")), " ") != u.RAck {
 		in.Reply(sipmsg.StatusCallDoesNotExist)
 		return
 	}
-	u.rack = ""
+	u.RAck = ""
 	in.Reply(sipmsg.StatusOK)
-	if u.invited != nil && u.invited.awaitPrack {
-		u.invited.pracked(true)
+	if invited := u.Waiting(sipmsg.INVITE); invited != nil && invited.AwaitPrack {
+		invited.pracked(Pracked)
 	}
 }
 
-func (in *Incoming) pracked(acknowledged bool) {
-	next := in.next
-	in.awaitPrack, in.next = false, nil
-	in.again.Stop()
-	in.limit.Stop()
-	in.wait()
-	if next != nil {
+func (in *Incoming) pracked(what Happening) {
+	next := in.Next.Message
+	in.AwaitPrack, in.Next, in.Again = false, Wire{}, repetition{}
+	if in.wait(); next != nil {
 		in.sendReliably(next)
 	}
-	if owner := in.Usage.Owner; owner != nil {
-		owner.Pracked(acknowledged)
-	}
+	in.Usage.report(what)
+}
+
+type forkRSeq struct {
+	Tag  string `json:"tag"`
+	RSeq uint64 `json:"rseq"`
 }
 
 // prack acknowledges a reliable provisional response, and reports whether it is new.
 func (o *Outgoing) prack(msg *sipmsg.Message) bool {
 	rseq, _ := strconv.ParseUint(msg.Header.Get("RSeq"), 10, 32)
-	if rseq == 0 || o.usage.RemoteTag == "" {
+	tag := o.usage.RemoteTag
+	if rseq == 0 || tag == "" {
 		return true
 	}
-	if rseq <= o.rseqs[o.usage.RemoteTag] {
+	if slices.ContainsFunc(o.RSeqs, func(last forkRSeq) bool { return last.Tag == tag && rseq <= last.RSeq }) {
 		return false
 	}
-	if o.rseqs == nil {
-		o.rseqs = map[string]uint64{}
-	}
-	o.rseqs[o.usage.RemoteTag], o.answered = rseq, o.answered || hasSDP(msg)
-	o.usage.Send(Plain(sipmsg.PRACK, sipmsg.Field{Name: "RAck", Value: strconv.FormatUint(rseq, 10) + " " + o.sent.Message.Header.Get("CSeq")}))
+	o.RSeqs = append(slices.DeleteFunc(slices.Clone(o.RSeqs), func(last forkRSeq) bool { return last.Tag == tag }), forkRSeq{tag, rseq})
+	o.Answered = o.Answered || SDPIn(msg) != ""
+	o.usage.Send(Plain(sipmsg.PRACK, sipmsg.Field{Name: "RAck", Value: strconv.FormatUint(rseq, 10) + " " + o.Sent.Message.Header.Get("CSeq")}))
 	return true
 }

@@ -19,8 +19,8 @@ var (
 )
 
 // passes answers what SIP itself can, and reports whether the request is still to be handled.
-func (in *Incoming) passes() bool {
-	a, msg := in.agent, in.Message
+func (in *Incoming) passes(merged bool) bool {
+	a, msg := in.Usage.agent, in.Message.Message
 	_, method := sequenceOf(msg)
 	switch unsupported := a.unsupported(msg); {
 	case method != msg.Method || msg.Header.Get("Call-ID") == "" || msg.Header.Get("From") == "" || msg.Header.Get("To") == "":
@@ -29,21 +29,21 @@ func (in *Incoming) passes() bool {
 		in.refuse(sipmsg.StatusBadRequest, "the INVITE has no Contact")
 	case msg.Method == sipmsg.CANCEL:
 		in.cancelOther()
-	case !msg.InDialog() && in.isMerged():
+	case merged:
 		in.refuse(sipmsg.StatusLoopDetected, "the same request has come by another path")
 	case unsupported != "":
 		in.refuse(sipmsg.StatusBadExtension, "we do not support "+fault.Name(unsupported), sipmsg.Field{Name: "Unsupported", Value: unsupported})
-	case in.Usage == nil && (msg.InDialog() || slices.Contains(onlyInDialogs, msg.Method)):
+	case !in.InDialog && (msg.InDialog() || slices.Contains(onlyInDialogs, msg.Method)):
 		in.Reply(sipmsg.StatusCallDoesNotExist)
 	case msg.Method == sipmsg.OPTIONS:
-		in.Reply(sipmsg.StatusOK, allow, sipmsg.Field{Name: "Supported", Value: strings.Join(a.config.Supported, ", ")})
-	case in.Usage != nil:
+		in.Reply(sipmsg.StatusOK, allow, sipmsg.Field{Name: "Supported", Value: strings.Join(a.Supported, ", ")})
+	case in.InDialog:
 		return in.Usage.admits(in)
 	case msg.Method == sipmsg.SUBSCRIBE && EventType(msg) == "refer":
 		in.refuse(sipmsg.StatusForbidden, "only a REFER makes such a subscription") // RFC 3515 2.4.4
 	case forwardsLeft(msg) == 0:
 		in.refuse(sipmsg.StatusTooManyHops, "Max-Forwards is 0")
-	case a.stopping:
+	case a.Stopping:
 		in.Reply(sipmsg.StatusServiceUnavailable)
 	default:
 		return true
@@ -52,52 +52,39 @@ func (in *Incoming) passes() bool {
 }
 
 func (in *Incoming) refuse(status sipmsg.Status, reason string, header ...sipmsg.Field) {
-	if refused := in.agent.config.Refused; refused != nil {
-		refused(in, status, reason)
-	}
+	in.Usage.agent.Owner.Refused(in, status, reason)
 	in.Reply(status, header...)
 }
 
 func (a *Agent) unsupported(request *sipmsg.Message) string {
 	var lacking []string
 	for tag := range request.Header.List("Require") {
-		if !slices.ContainsFunc(a.config.Supported, func(known string) bool { return sipsyntax.EqualFold(known, tag) }) {
+		if !slices.ContainsFunc(a.Supported, func(known string) bool { return sipsyntax.EqualFold(known, tag) }) {
 			lacking = append(lacking, tag)
 		}
 	}
 	return strings.Join(lacking, ", ")
 }
 
-// isMerged reports whether a proxy has forked the request, and two of its copies have reached us
-// (RFC 3261 8.2.2.2). It also notes the first.
-func (in *Incoming) isMerged() bool {
-	a, key := in.agent, pathKeyOf(in.Side, in.Message)
-	if _, succeeded := a.answered.byKey[key]; succeeded || a.paths[key] != nil {
-		return true
-	}
-	in.path, a.paths[key] = key, in
-	return false
-}
-
 func (in *Incoming) cancelOther() {
-	target := in.agent.incoming[transactionKeyOf(in.Side, in.Message, sipmsg.INVITE)]
+	target := in.Usage.incoming(KeyOf(in.Envelope))
 	if target == nil {
 		in.Reply(sipmsg.StatusCallDoesNotExist)
 		return
 	}
-	in.Tag = target.Tag // RFC 3261 9.2
 	in.Reply(sipmsg.StatusOK)
 	target.cancel()
 }
 
 // admits is passes for a request within the dialog (RFC 3261 12.2.2 and 14.2, RFC 3311 5.2).
 func (u *Usage) admits(in *Incoming) bool {
-	msg := in.Message
+	msg := in.Message.Message
 	number, method := sequenceOf(msg)
-	late, offers := number < u.RemoteSequence, method == sipmsg.INVITE || method == sipmsg.UPDATE && hasSDP(msg)
+	late, offers := number < u.RemoteSequence, method == sipmsg.INVITE || method == sipmsg.UPDATE && in.offer() != ""
 	u.RemoteSequence = max(number, u.RemoteSequence)
-	theirsWaits := u.updated != nil || u.invited != nil && (method == sipmsg.INVITE || !u.invited.answered)
-	oursWaits := u.updating != nil || u.inviting != nil && (method == sipmsg.INVITE || !u.inviting.answered)
+	invited, inviting := u.Waiting(sipmsg.INVITE), u.sending(sipmsg.INVITE)
+	theirsWaits := u.updated() != nil || invited != nil && (method == sipmsg.INVITE || !invited.Answered)
+	oursWaits := u.sending(sipmsg.UPDATE) != nil || inviting != nil && (method == sipmsg.INVITE || !inviting.Answered)
 	switch {
 	case late || offers && theirsWaits:
 		in.Reply(sipmsg.StatusServerInternalError, retrySoon)
@@ -115,22 +102,12 @@ func (u *Usage) admits(in *Incoming) bool {
 		in.Reply(sipmsg.StatusSessionIntervalTooSmall, sipmsg.Field{Name: "Min-SE", Value: formatInterval(leastInterval)})
 	case method == sipmsg.UPDATE && len(msg.Body) == 0 && msg.Header.Get("Resource-Priority") == "":
 		in.Reply(sipmsg.StatusOK) // it only refreshes the session
-	case method == sipmsg.INVITE:
-		u.invited = in
-		if u.unacked != nil { // its ACK has been lost or overtaken
-			u.unacked.acknowledged()
-		}
-		return true
-	case offers:
-		u.updated = in
-		return true
 	default:
+		if earlier := u.unacked(); earlier != nil && method == sipmsg.INVITE { // its ACK has been lost or overtaken
+			in.Admitted = true
+			earlier.acknowledged()
+		}
 		return true
 	}
 	return false
-}
-
-func hasSDP(msg *sipmsg.Message) bool {
-	parts, _ := msg.Parts() // whoever handles the request refuses what cannot be read
-	return slices.ContainsFunc(parts, func(p sipmsg.Part) bool { return p.Type == sipmsg.TypeSDP })
 }

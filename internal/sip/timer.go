@@ -2,7 +2,6 @@ package sip
 
 import (
 	"cmp"
-	"errors"
 	"strconv"
 	"strings"
 	"time"
@@ -14,7 +13,7 @@ import (
 const (
 	leastInterval   = 90 * time.Second // RFC 4028 4
 	defaultInterval = 30 * time.Minute
-	refreshRetries  = 2
+	refreshTries    = 3
 )
 
 // A session timer ends a session whose far end has vanished (RFC 4028). Every session
@@ -41,21 +40,28 @@ func refresherOf(h sipmsg.Header) string {
 // startTimer starts the timer afresh, from the 2xx of a transaction in which we were
 // the "uac" or the "uas".
 func (u *Usage) startTimer(response sipmsg.Header, us string) {
-	if u.ended || !u.Confirmed || !u.kept {
+	if !u.isLive() || !u.Confirmed || u.Event != "" {
 		return
 	}
 	agreed := readInterval(response.Get("Session-Expires"))
-	u.Interval = cmp.Or(agreed, u.Interval, u.agent.config.Interval, defaultInterval)
+	u.Interval = cmp.Or(agreed, u.Interval, defaultInterval)
 	u.WeRefresh = agreed == 0 || cmp.Or(refresherOf(response), us) == us
-	u.runTimer()
+	if u.WeRefresh {
+		u.Expiry, u.Refreshes = u.agent.Now.Add(max(u.Interval, leastInterval)/2), refreshTries
+	} else {
+		u.Expiry, u.Refreshes = u.agent.Now.Add(u.Interval-min(TransactionLimit, u.Interval/3)), 0 // RFC 4028 10
+	}
 }
 
-func (u *Usage) runTimer() {
-	u.expiry.Stop()
-	if u.WeRefresh {
-		u.expiry = u.agent.Schedule(max(u.Interval, leastInterval)/2, func() { u.refresh(refreshRetries) })
-	} else {
-		u.expiry = u.agent.Schedule(u.Interval-min(TransactionLimit, u.Interval/3), u.Lose) // RFC 4028 10
+func (u *Usage) expire() {
+	switch u.Expiry = (time.Time{}); {
+	case u.Event != "":
+		u.End()
+	case u.Refreshes > 0:
+		u.Refreshes--
+		u.refresh()
+	default:
+		u.Lose()
 	}
 }
 
@@ -70,7 +76,7 @@ func intervalTooSmall(request *sipmsg.Message) bool {
 func (u *Usage) grantTimer(in *Incoming, response *sipmsg.Message) {
 	request := in.Message.Header
 	asked := readInterval(request.Get("Session-Expires"))
-	if in.starts() == nil && asked >= leastInterval && response.Header.Get("Session-Expires") == "" {
+	if in.InDialog && asked >= leastInterval && response.Header.Get("Session-Expires") == "" {
 		refresher := "uas"
 		if request.Has("Supported", "timer") {
 			refresher = cmp.Or(refresherOf(request), "uac")
@@ -84,9 +90,9 @@ func (u *Usage) grantTimer(in *Incoming, response *sipmsg.Message) {
 // askForTimer keeps the interval and the refresher through a re-INVITE or an UPDATE
 // of ours, which would otherwise switch the far end's timer off (RFC 4028 7.4).
 func (u *Usage) askForTimer(o *Outgoing, request *sipmsg.Message) {
-	if o.minSE != "" {
-		request.Header.Set("Session-Expires", o.minSE)
-		request.Header.Set("Min-SE", o.minSE)
+	if o.MinSE != "" {
+		request.Header.Set("Session-Expires", o.MinSE)
+		request.Header.Set("Min-SE", o.MinSE)
 	}
 	if request.Method != sipmsg.INVITE && request.Method != sipmsg.UPDATE || u.Interval == 0 {
 		return
@@ -104,28 +110,25 @@ func (u *Usage) askForTimer(o *Outgoing, request *sipmsg.Message) {
 }
 
 // refresh sends an UPDATE, or to a far end that takes none a re-INVITE with the SDP
-// that it has already. One that is refused is tried again before the session expires (RFC 4028 10).
-func (u *Usage) refresh(retries int) {
+// that it has already.
+func (u *Usage) refresh() {
 	o := Plain(sipmsg.UPDATE)
-	if u.ByInvite && u.Owner != nil {
-		o.Method, o.Encode = sipmsg.INVITE, func() (*sipmsg.Message, error) { // the SDP may change while it waits for its turn
-			msg := &sipmsg.Message{Method: sipmsg.INVITE, RequestURI: u.Target}
-			return msg, errors.Join(msg.SetParts(sipmsg.Part{Type: sipmsg.TypeSDP, Body: []byte(u.Owner.OfferAgain())}), msg.Check())
-		}
+	if u.ByInvite {
+		o = Plain(sipmsg.INVITE)
 	}
-	o.Then = func(response *sipmsg.Message) {
-		switch status := response.Status; {
-		case status < sipmsg.StatusMultipleChoices || u.ended: // a 2xx has started the timer again
-		case status == sipmsg.StatusRequestTimeout || status == sipmsg.StatusCallDoesNotExist: // each ends any dialog
-		case u.expiry.Running(): // another request has refreshed the session meanwhile
-		case !u.ByInvite && (status < sipmsg.StatusServerInternalError || status == sipmsg.StatusNotImplemented):
-			u.ByInvite = true
-			u.refresh(retries)
-		case retries > 0:
-			u.expiry = u.agent.Schedule(u.Interval/9, func() { u.refresh(retries - 1) })
-		default:
-			u.expiry = u.agent.Schedule(u.Interval/9, u.Lose)
-		}
-	}
+	o.Refresh = true
 	u.Send(o)
+}
+
+// refreshFailed tries again before the session expires (RFC 4028 10).
+func (u *Usage) refreshFailed(status sipmsg.Status) {
+	switch {
+	case u.Ended || status == sipmsg.StatusRequestTimeout || status == sipmsg.StatusCallDoesNotExist: // each ends any dialog
+	case !u.Expiry.IsZero(): // another request has refreshed the session meanwhile
+	case !u.ByInvite && (status < sipmsg.StatusServerInternalError || status == sipmsg.StatusNotImplemented):
+		u.ByInvite = true
+		u.refresh()
+	default:
+		u.Expiry = u.agent.Now.Add(u.Interval / 9)
+	}
 }

@@ -1,142 +1,174 @@
 package sip
 
 import (
+	"errors"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/clock"
+	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// A Usage is a dialog in use: a session or a subscription, with the transactions and timers that
-// run in it. A request outside any dialog has one that is not kept.
+// A Usage is a dialog in use, with the transactions and timers that run in it. A request outside any dialog
+// has one too, which is never kept as a dialog. Each has a tag of its own. It is plain data, which can be
+// stored as JSON. Get one to work on from [Agent.Resume] or [Agent.Dial].
 type Usage struct {
 	Dialog
-	Owner Owner // may be nil
 
-	agent       *Agent
-	kept, ended bool
-	unheard     bool         // a 2xx of ours has never had its ACK
-	expiry      *clock.Timer // of the session, or of a subscription that waits for its last NOTIFY
+	Kept    bool `json:"kept,omitempty"`    // requests in the dialog find it
+	Ended   bool `json:"ended,omitempty"`   // and no longer do
+	Unheard bool `json:"unheard,omitempty"` // a 2xx of ours has never had its ACK
 
-	inviting  *Outgoing   // our INVITE that has no final response
-	updating  *Outgoing   // our UPDATE with an offer that has none
-	notifying *Outgoing   // our NOTIFY that has none
-	invited   *Incoming   // their INVITE that has none
-	updated   *Incoming   // their UPDATE with an offer that has none
-	unacked   *Incoming   // their INVITE whose 2xx has no ACK
-	rack      string      // that the PRACK of our last reliable response must have
-	queue     []*Outgoing // our requests that wait for their turn
-	referrals []*Referral
+	// Expiry is that of the session, or of a subscription that waits for its last NOTIFY.
+	Expiry    time.Time `json:"expiry,omitzero"`
+	Refreshes int       `json:"refreshes,omitempty"` // that we may still try then
+	RAck      string    `json:"rack,omitempty"`      // that the PRACK of our last reliable response must have
+
+	Media  sdp.Dialog `json:"media,omitzero"`
+	Theirs []byte     `json:"theirs,omitempty"` // the far end's SDP that is in force, if WantsTheirs
+	// WantsTheirs is for an owner that reads Theirs. To keep it, each answer must be read a second time.
+	WantsTheirs bool `json:"wants_theirs,omitempty"`
+
+	In        []*Incoming `json:"in,omitempty"`
+	Out       []*Outgoing `json:"out,omitempty"`
+	Referrals []Referral  `json:"referrals,omitempty"`
+	Answers   []Answer    `json:"answers,omitempty"`
+
+	agent *Agent
 }
 
-// An Owner is whoever a [Usage] belongs to.
-type Owner interface {
-	// Over tells that the dialog is over without a BYE from the far end.
-	Over(Ending)
-	// Forgotten tells that no request can find the dialog any more, however it has ended.
-	Forgotten()
-	// Pracked tells whether a reliable provisional response was acknowledged in time.
-	Pracked(acknowledged bool)
-	// Ways returns the peers to try for a request with no route, or nil to follow its URI.
-	Ways() []Peer
-	// OfferAgain returns the SDP that is in force, for a re-INVITE that refreshes the session.
-	OfferAgain() string
-}
-
-// An Ending is why a dialog is over.
-type Ending uint8
-
-// The endings.
-const (
-	Lost      Ending = iota // the far end has vanished, or we are stopping
-	Cancelled               // its first request was
-)
-
-// Dial returns the usage that a request of ours starts: see [Usage.Open].
-func (a *Agent) Dial(side Side, from, to identity.URI) *Usage {
-	tag := a.config.NewID()
-	return a.Resume(Dialog{
-		Side: side, Initiator: true, CallID: a.config.NewID(), LocalTag: tag, Target: to,
+// Dial makes u the usage that a request of ours starts: see [Usage.Open].
+func (a *Agent) Dial(u *Usage, side Side, tag string, from, to identity.URI) {
+	*u = Usage{agent: a, Dialog: Dialog{
+		Side: side, Initiator: true, CallID: a.NewID(), LocalTag: tag, Target: to,
 		Local: "<" + string(from) + ">;tag=" + tag, Remote: "<" + string(to.Without("transport")) + ">",
+	}}
+}
+
+// Resume prepares a copy of a stored usage for this event. It then shares nothing that may change with the stored one.
+func (a *Agent) Resume(u *Usage) {
+	u.agent, u.In, u.Out, u.Referrals = a, slices.Clone(u.In), slices.Clone(u.Out), slices.Clone(u.Referrals)
+	for i, stored := range u.In {
+		in := *stored
+		in.Usage, u.In[i] = u, &in
+	}
+	for i, stored := range u.Out {
+		o := *stored
+		o.usage, u.Out[i] = u, &o
+	}
+	now := a.Now.UnixMilli()
+	for u.Answers = slices.Clip(u.Answers); len(u.Answers) > 0 && u.Answers[0].Until <= now; {
+		u.Answers = u.Answers[1:]
+	}
+}
+
+// Suspend prepares the usage to be stored. Of a request that has come it keeps only what the responses need,
+// and so no access token.
+func (u *Usage) Suspend() {
+	u.agent = nil
+	for _, in := range u.In {
+		in.Usage = nil
+		in.shrink()
+	}
+	for _, o := range u.Out {
+		o.usage, o.Encode = nil, nil
+	}
+	if len(u.Answers) == 0 {
+		u.Answers = nil
+	}
+}
+
+// Check refuses a usage that could not have been stored.
+func (u *Usage) Check() error {
+	if u.LocalTag == "" || slices.ContainsFunc(u.In, func(in *Incoming) bool {
+		return in == nil || in.Message.Message == nil || (in.Final || in.AwaitPrack) && in.Last.Message == nil
+	}) || slices.ContainsFunc(u.Out, func(o *Outgoing) bool { return o == nil || o.Sent.Message.Message == nil }) {
+		return errors.New("it lacks its tag, or a transaction lacks its message")
+	}
+	return nil
+}
+
+// IsOver reports whether nothing but its Answers is left of the usage.
+func (u *Usage) IsOver() bool { return !u.isLive() && len(u.In)+len(u.Out) == 0 }
+
+func (u *Usage) isLive() bool { return u.Kept && !u.Ended }
+
+// Takes reports whether a request is in the usage's dialog. Until that is confirmed, any fork may send in it.
+func (u *Usage) Takes(request *sipmsg.Message) bool {
+	return u.isLive() && u.CallID == request.Header.Get("Call-ID") && (u.RemoteTag == TagOf(request.Header.Get("From")) || !u.Confirmed && u.Initiator)
+}
+
+// Waiting returns the far end's oldest request with one of these methods that has no final response, or nil.
+func (u *Usage) Waiting(methods ...sipmsg.Method) *Incoming {
+	return find(u.In, func(in *Incoming) bool {
+		return in.Admitted && !in.Final && slices.Contains(methods, in.Message.Method)
 	})
 }
 
-// Resume takes up a dialog, such as one that was stored. Call [Usage.Keep] to take requests in it.
-func (a *Agent) Resume(d Dialog) *Usage { return &Usage{Dialog: d, agent: a} }
-
-// Keep lets the requests in the dialog find it, until it ends. A session's timer starts afresh.
-func (u *Usage) Keep() {
-	u.kept, u.agent.dialogs[u.agent.dialogKey(u.LocalTag, u.CallID)] = true, u
-	if u.Interval > 0 {
-		u.runTimer()
+func find[T any](all []*T, is func(*T) bool) *T {
+	if i := slices.IndexFunc(all, is); i >= 0 {
+		return all[i]
 	}
+	return nil
 }
 
-func (a *Agent) dialogKey(tag, callID string) string {
-	if a.config.StandIn {
-		return callID
-	}
-	return tag
+// updated returns the far end's UPDATE whose offer has no answer, and unacked its INVITE whose 2xx has no ACK.
+func (u *Usage) updated() *Incoming {
+	return find(u.In, func(in *Incoming) bool {
+		return in.Admitted && !in.Final && in.Message.Method == sipmsg.UPDATE && in.offer() != ""
+	})
 }
 
-// usageOf returns the dialog that a request is in, if it has arrived at that
-// dialog's address. Until a dialog is confirmed, any fork may send in it.
-func (a *Agent) usageOf(arrived Envelope) *Usage {
-	request := arrived.Message
-	callID := request.Header.Get("Call-ID")
-	u := a.dialogs[a.dialogKey(TagOf(request.Header.Get("To")), callID)]
-	if u == nil || u.Side != arrived.Side || u.CallID != callID {
-		return nil
-	}
-	if u.RemoteTag != TagOf(request.Header.Get("From")) && (u.Confirmed || !u.Initiator) {
-		return nil
-	}
-	if u.Event != "" && u.Initiator && !u.Confirmed && request.Method == sipmsg.NOTIFY { // it has overtaken the 200
-		u.Remote = strings.Clone(request.Header.Get("From"))
-		u.RemoteTag, u.Routes = TagOf(u.Remote), recordedRoutes(request)
-		u.retarget(request)
-	}
-	return u
+func (u *Usage) unacked() *Incoming {
+	return find(u.In, func(in *Incoming) bool { return in.Final && in.Last.Status.IsSuccess() })
 }
 
-// Ended reports whether the dialog is over.
-func (u *Usage) Ended() bool { return u.ended }
-
-// Invited returns the far end's INVITE that has no final response yet, or nil.
-func (u *Usage) Invited() *Incoming { return u.invited }
-
-// Updated returns the far end's UPDATE whose offer has no answer yet, or nil.
-func (u *Usage) Updated() *Incoming { return u.updated }
-
-// Inviting returns our INVITE that has no final response yet, or nil.
-func (u *Usage) Inviting() *Outgoing { return u.inviting }
+// sending returns our request of this method that has no final response. An UPDATE counts only if it has an offer.
+func (u *Usage) sending(method sipmsg.Method) *Outgoing {
+	return find(u.Out, func(o *Outgoing) bool {
+		return o.Stage == sent && o.Method == method && !o.Stray && (method != sipmsg.UPDATE || o.Offer != nil)
+	})
+}
 
 // Negotiating reports whether an offer of either end waits for its answer, so that no other may
 // be made (RFC 3264 4).
 func (u *Usage) Negotiating() bool {
-	return u.inviting != nil || u.invited != nil || u.updating != nil || u.updated != nil
+	return u.sending(sipmsg.INVITE) != nil || u.sending(sipmsg.UPDATE) != nil || u.Waiting(sipmsg.INVITE) != nil || u.updated() != nil
 }
 
 // Open sends the request that starts the dialog, or one outside any.
 func (u *Usage) Open(o *Outgoing) {
-	o.usage, o.initial = u, true
+	o.Initial = true
+	u.add(o)
 	o.start()
+}
+
+func (u *Usage) add(o *Outgoing) {
+	for _, other := range u.Out {
+		o.ID = max(o.ID, other.ID+1)
+	}
+	o.usage, o.ID, u.Out = u, max(o.ID, u.Sequence+1), append(u.Out, o)
 }
 
 // Send sends a request within the dialog, when its turn has come. If the dialog is over, the
 // request gets a 481.
 func (u *Usage) Send(o *Outgoing) {
-	switch o.usage = u; {
-	case u.ended:
-		u.agent.Later(func() { o.fail(sipmsg.StatusCallDoesNotExist) })
+	if o.Method == sipmsg.NOTIFY && u.Event != "" && o.Purpose == (Purpose{}) { // each has the whole state, so only the last counts
+		u.Out = slices.DeleteFunc(u.Out, func(old *Outgoing) bool {
+			return old.Stage == queued && old.Method == sipmsg.NOTIFY && old.Purpose == o.Purpose
+		})
+	}
+	u.add(o)
+	u.takeTurn(o)
+}
+
+func (u *Usage) takeTurn(o *Outgoing) {
+	switch {
+	case u.Ended:
+		o.failLater(sipmsg.StatusCallDoesNotExist)
 	case u.mustWait(o):
-		if o.Method == sipmsg.NOTIFY && u.Event != "" && o.Then == nil { // each has the whole state, so only the last counts
-			u.queue = slices.DeleteFunc(u.queue, func(old *Outgoing) bool { return old.Method == sipmsg.NOTIFY })
-		}
-		u.queue = append(u.queue, o)
+		o.queue()
 	default:
 		o.start()
 	}
@@ -147,70 +179,71 @@ func (u *Usage) Send(o *Outgoing) {
 func (u *Usage) mustWait(o *Outgoing) bool {
 	switch o.Method {
 	case sipmsg.INVITE:
-		return u.Negotiating() || u.unacked != nil
+		return u.Negotiating() || u.unacked() != nil
 	case sipmsg.NOTIFY: // RFC 6665 4.2.2: one at a time, so that none overtakes another
-		return u.notifying != nil
+		return u.sending(sipmsg.NOTIFY) != nil
 	case sipmsg.INFO: // it speaks of the 2xx that is still to come
-		return u.invited != nil || u.unacked != nil || u.unheard
+		return u.Waiting(sipmsg.INVITE) != nil || u.unacked() != nil || u.Unheard
 	case sipmsg.PRACK:
 		return false
 	}
-	return u.unacked != nil
+	return u.unacked() != nil
 }
 
 // resume sends the requests whose turn has come.
 func (u *Usage) resume() {
-	queue := u.queue
-	u.queue = nil
-	for _, o := range queue {
-		u.Send(o)
+	for _, o := range slices.Clone(u.Out) {
+		if o.Stage == queued {
+			u.takeTurn(o)
+		}
 	}
 }
 
 // responding notes what a final response of ours does to the dialog.
 func (u *Usage) responding(in *Incoming, response *sipmsg.Message) {
 	method := in.Message.Method
-	for _, waiting := range [...]**Incoming{&u.invited, &u.updated} {
-		if *waiting == in {
-			*waiting = nil
-			u.agent.Later(u.resume)
-		}
+	if in.Admitted && (method == sipmsg.INVITE || method == sipmsg.UPDATE) {
+		u.agent.Later(u.resume)
 	}
-	if !response.Status.IsSuccess() {
-		if in.starts() != nil {
+	switch {
+	case !response.Status.IsSuccess():
+		if in.starts() {
 			u.End()
 		}
 		return
-	}
-	if in.starts() != nil {
+	case in.starts():
 		u.Confirmed = true
-	} else if RefreshesTarget(method) {
-		u.retarget(in.Message)
-	}
-	if method == sipmsg.INVITE {
-		u.unacked = in
+	case !in.InDialog:
+		return
+	case RefreshesTarget(method):
+		u.retarget(in.Message.Message)
 	}
 	if method == sipmsg.INVITE || method == sipmsg.UPDATE {
 		u.grantTimer(in, response)
 	}
 }
 
-// HangUp ends a dialog in the way that its state allows.
+// HangUp ends a dialog in the way that its state allows. A request outside any dialog is not sent again.
 func (u *Usage) HangUp() {
+	inviting, invited := u.sending(sipmsg.INVITE), u.Waiting(sipmsg.INVITE)
 	switch {
-	case u.ended:
-	case u.Event != "" && u.agent.stopping && !u.Initiator:
+	case u.Ended:
+	case !u.Kept && !u.Confirmed:
+		for _, o := range u.Out {
+			o.Again = repetition{}
+		}
+	case u.Event != "" && u.agent.Stopping && !u.Initiator:
 		u.Terminate("deactivated")
 	case u.Event != "":
 		u.End() // the next request in it gets 481
 	case u.Confirmed:
-		if !slices.ContainsFunc(u.queue, func(o *Outgoing) bool { return o.Method == sipmsg.BYE }) {
+		if !slices.ContainsFunc(u.Out, func(o *Outgoing) bool { return o.Method == sipmsg.BYE && !o.Stray }) {
 			u.Send(Plain(sipmsg.BYE))
 		}
-	case u.inviting != nil:
-		u.inviting.Cancel()
-	case u.invited != nil && !u.invited.cancelled:
-		u.invited.Reply(sipmsg.StatusTemporarilyUnavailable)
+	case inviting != nil:
+		inviting.Cancel()
+	case invited != nil && !invited.Cancelled:
+		invited.Reply(sipmsg.StatusTemporarilyUnavailable)
 	default:
 		u.End()
 	}
@@ -218,9 +251,9 @@ func (u *Usage) HangUp() {
 
 // Terminate ends a subscription that we serve with a last NOTIFY, which waits for no other.
 func (u *Usage) Terminate(reason string) {
-	if !u.ended && u.Confirmed {
+	if !u.Ended && u.Confirmed {
 		last := Plain(sipmsg.NOTIFY, sipmsg.Field{Name: "Subscription-State", Value: "terminated;reason=" + reason})
-		last.usage = u
+		u.add(last)
 		last.start()
 	}
 	u.End()
@@ -228,11 +261,11 @@ func (u *Usage) Terminate(reason string) {
 
 // Lose ends a dialog that its owner still wants, and tells the owner.
 func (u *Usage) Lose() {
-	if u.ended {
+	if u.Ended {
 		return
 	}
-	if u.inviting != nil && !u.Confirmed {
-		u.inviting.Cancel() // the owner hears of it by the response
+	if inviting := u.sending(sipmsg.INVITE); inviting != nil && !u.Confirmed {
+		inviting.Cancel() // the owner hears of it by the response
 		return
 	}
 	u.resume()
@@ -242,42 +275,29 @@ func (u *Usage) Lose() {
 	})
 }
 
-func (u *Usage) report(why Ending) {
-	if u.Owner != nil {
-		u.Owner.Over(why)
-	}
-}
+func (u *Usage) report(what Happening) { u.agent.Owner.Happened(u, what, "") }
 
 // EndWithin ends a subscription after this time, if its last NOTIFY has not come by then.
 func (u *Usage) EndWithin(limit time.Duration) {
-	u.expiry.Stop()
-	u.expiry = u.agent.Schedule(limit, u.End)
+	if !u.Ended {
+		u.Expiry = u.agent.Now.Add(limit)
+	}
 }
 
 // Ending reports whether a subscription only waits for its last NOTIFY.
-func (u *Usage) Ending() bool { return u.Event != "" && u.expiry.Running() }
+func (u *Usage) Ending() bool { return u.Event != "" && !u.Expiry.IsZero() }
 
 // End forgets the dialog. A request of ours that is under way runs to its own end.
 func (u *Usage) End() {
-	if u.ended {
+	if u.Ended {
 		return
 	}
-	u.ended = true
-	u.expiry.Stop()
-	for _, r := range slices.Clone(u.referrals) {
-		r.forget()
-	}
-	if u.kept {
-		delete(u.agent.dialogs, u.agent.dialogKey(u.LocalTag, u.CallID))
-		if u.Owner != nil {
-			u.Owner.Forgotten()
-		}
-	}
+	u.Ended, u.Expiry, u.Referrals, u.Media, u.Theirs = true, time.Time{}, nil, sdp.Dialog{}, nil
 	u.resume()
-	if u.unacked != nil {
-		u.unacked.acknowledged()
+	if in := u.unacked(); in != nil {
+		in.acknowledged()
 	}
-	if u.invited != nil {
-		u.invited.Reply(sipmsg.StatusRequestTerminated) // RFC 3261 15.1.2
+	if in := u.Waiting(sipmsg.INVITE); in != nil {
+		in.Reply(sipmsg.StatusRequestTerminated) // RFC 3261 15.1.2
 	}
 }

@@ -16,8 +16,11 @@ import (
 // after the dialog's comes the transport that the next hop names (RFC 3263 4.1), but never one in
 // clear after TLS.
 func (u *Usage) ways(nextHop identity.URI) []Peer {
-	if u.Owner != nil && len(u.Routes) == 0 {
-		if own := u.Owner.Ways(); own != nil {
+	if len(u.Routes) == 0 {
+		if u.LocalTag == "" && u.Peer.Address != "" { // a dialog that nobody wants
+			return []Peer{u.Peer}
+		}
+		if own := u.agent.Owner.Ways(u); own != nil {
 			return own
 		}
 	}
@@ -35,7 +38,7 @@ func isSIPS(uri identity.URI) bool {
 }
 
 func (a *Agent) via(side Side, way Peer, branch string) string {
-	sentBy := cmp.Or(a.config.Address(side), HostPort(a.config.Name(side)), "mcx.invalid")
+	sentBy := cmp.Or(a.Address(side), HostPort(a.Name(side)), "mcx.invalid")
 	switch {
 	case way.Secure:
 		return "SIP/2.0/TLS " + sentBy + ";branch=" + branch
@@ -45,23 +48,24 @@ func (a *Agent) via(side Side, way Peer, branch string) string {
 	return "SIP/2.0/UDP " + sentBy + ";branch=" + branch + ";rport"
 }
 
-// rerouted returns a copy of a request for another way. It is the same transaction.
-func (a *Agent) rerouted(sent Envelope, way Peer) Envelope {
-	msg := *sent.Message
+// Rerouted returns a copy of a request for another way, or from another agent's address. It is the same transaction.
+func (a *Agent) Rerouted(sent Envelope, way Peer) Envelope {
+	msg := *sent.Message.Message
+	_, branch := TopVia(&msg)
 	msg.Header = slices.Clone(msg.Header)
-	msg.Header.Set("Via", a.via(sent.Side, way, branchKeyOf(&msg).branch))
+	msg.Header.Set("Via", a.via(sent.Side, way, branch))
 	if contact := msg.Header.Get("Contact"); contact != "" {
 		msg.Header.Set("Contact", a.ContactAt(sent.Side, way, contact))
 	}
-	sent.Message, sent.Peer = &msg, way
+	sent.Message, sent.Peer = Wire{&msg}, way
 	return sent
 }
 
 // ContactAt moves a Contact to a side's address, and names the transport that a peer has. Its user
 // and its feature tags stay. Whoever makes a message knows who we are, but not which socket faces whom.
 func (a *Agent) ContactAt(side Side, way Peer, contact string) string {
-	uri, params, _ := sipsyntax.Address(cmp.Or(contact, "<"+string(a.config.Name(side))+">"))
-	if address := a.config.Address(side); address != "" {
+	uri, params, _ := sipsyntax.Address(cmp.Or(contact, "<"+string(a.Name(side))+">"))
+	if address := a.Address(side); address != "" {
 		user, _ := splitURI(identity.URI(uri))
 		uri = "sip:" + user + address
 		if way.Secure {
@@ -74,11 +78,11 @@ func (a *Agent) ContactAt(side Side, way Peer, contact string) string {
 }
 
 // addContact gives a message our Contact. The dialog remembers one that the message brings.
-func (u *Usage) addContact(msg *sipmsg.Message, way Peer) {
+func (u *Usage) addContact(msg *sipmsg.Message, side Side, way Peer) {
 	if given := msg.Header.Get("Contact"); given != "" {
 		u.Contact = strings.Clone(given)
 	}
-	msg.Header.Set("Contact", u.agent.ContactAt(u.Side, way, u.Contact))
+	msg.Header.Set("Contact", u.agent.ContactAt(side, way, u.Contact))
 }
 
 // splitURI returns a SIP URI's user, with its "@", and its host and port.

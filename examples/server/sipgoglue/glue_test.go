@@ -31,22 +31,25 @@ const demo = "../../demo"
 
 // An outcome is all that a message causes.
 type outcome struct {
-	Allowed bool
-	Verdict string // with its trace, or why there is none
-	Reply   string
-	Sent    []string
+	Allowed  bool
+	Verdicts []string // with their traces
+	Sent     []string
 }
 
-// decideAs decides a message in a role, as the command mcx does.
-func decideAs(role memhost.Role, dir *directory.Directory, msg *sipmsg.Message, unreadable error) outcome {
-	j, err := memhost.NewJudge(dir).Decide(time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), role, msg, unreadable)
-	if err != nil {
-		return outcome{Verdict: err.Error()}
-	}
-	o := outcome{Allowed: j.Verdict.Allowed, Verdict: j.Verdict.String(), Reply: text(j.Reply)}
-	for _, sent := range j.Send {
-		o.Sent = append(o.Sent, text(sent.Message))
-	}
+// decideAs gives a message to a new host.
+func decideAs(role memhost.Role, dir *directory.Directory, msg *sipmsg.Message, unreadable error) (o outcome) {
+	ids := 0
+	memhost.New(memhost.Config{
+		Directory: dir, RegisterFrom: memhost.Client,
+		NewID: func() string {
+			ids++
+			return fmt.Sprint("id", ids)
+		},
+		Observe: func(r memhost.Record) {
+			o.Allowed, o.Verdicts = o.Allowed || r.Request != nil && r.Outcome.Verdict.Allowed, append(o.Verdicts, r.Outcome.Verdict.String())
+		},
+		Send: func(e memhost.Envelope) { o.Sent = append(o.Sent, text(e.Message)) },
+	}).Receive(time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC), memhost.Envelope{Role: role, Message: msg, Unreadable: unreadable})
 	return o
 }
 
@@ -54,9 +57,8 @@ func decideAs(role memhost.Role, dir *directory.Directory, msg *sipmsg.Message, 
 var random = regexp.MustCompile(`(CipherValue|DigestValue|SignatureValue)>[^<]+</|sip:[^;"<]+;iv=[^;]+`)
 
 func text(msg *sipmsg.Message) string {
-	if msg == nil {
-		return ""
-	}
+	copied := *msg
+	msg, copied.Header = &copied, slices.Clone(msg.Header)
 	for _, name := range []string{"Via", "From", "To", "Call-ID", "CSeq", "Max-Forwards", "Content-Type"} {
 		for i, f := range msg.Header {
 			if f.Is(name) { // sipgo gives these their usual spelling

@@ -1,0 +1,14 @@
+// Package host is a whole MCPTT and MCData system on any [Store]: a participating and a controlling function.
+//
+//	h := host.New(host.Config{Store: store, Directory: dir, Send: transport.Send})
+//	h.Receive(ctx, time.Now(), host.Envelope{Role: host.Client, Message: msg, Peer: from}) // for each message
+//	h.Tick(ctx, time.Now())                                                                // every few milliseconds
+//
+// For each message or timer it finds the procedure, looks up the facts, decides, stores, and only then
+// sends. SIP's transactions and dialogs are stored too, so a host keeps nothing that it could not lose.
+// It opens no socket and reads no clock. examples/server puts it on a network, and package memhost
+// gives it a store in memory.
+//
+// A host anchors no media: a private call's offers and answers go from one user to the other,
+// and any other offer is answered with its mirror image.
+package host

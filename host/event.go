@@ -1,0 +1,180 @@
+package host
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/memory"
+	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/procedure"
+)
+
+// An event is one transaction of the store, for one owner. It may be made again from the start, so until
+// it is committed it changes nothing but itself.
+type event struct {
+	*Host
+	site   *site
+	now    time.Time
+	owner  identity.Key
+	tx     Tx
+	stored *procedure.Stored
+	agent  sip.Agent
+
+	err     error        // the first of the store, after which nothing counts
+	movedTo identity.Key // the owner that the event has turned out to be for
+	wrote   bool
+
+	dialogs []*dialog
+	byTag   map[string]*dialog // once there are many
+	arrival *arrival           // the message that the event is about, or nil
+	from    *source            // of the log-in that the event follows from, or nil
+
+	// These wait for the commit.
+	records []Record
+	told    []identity.Key // the other owners that have events
+	after   []func()
+}
+
+var errMoved = errors.New("the event is another owner's")
+
+// run makes an event, and then those that it causes for other owners. The owner is a guess, which may be empty.
+func (h *Host) run(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) error {
+	if err := h.Start(ctx, now); err != nil {
+		return err
+	}
+	const mostMoves = 4 // one is usual; more mean that another node has been quicker
+	e, err := h.try(ctx, now, owner, do)
+	for moves := 0; errors.Is(err, errMoved) && moves < mostMoves; moves++ {
+		e, err = h.try(ctx, now, e.movedTo, do)
+	}
+	if err != nil {
+		return err
+	}
+	for _, other := range e.told {
+		_ = h.run(ctx, now, other, (*event).takeEvents) // they are stored, and have a timer for another try
+	}
+	return nil
+}
+
+// once is run for an event that causes none.
+func (h *Host) once(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) error {
+	_, err := h.try(ctx, now, owner, do)
+	return err
+}
+
+func (h *Host) try(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) (e *event, err error) {
+	if owner != "" { // the store's lock ends with the commit, and one event's messages must not overtake another's
+		h.owners.Lock(owner)
+		defer h.owners.Unlock(owner)
+	}
+	err = h.config.Store.Update(ctx, owner, func(tx Tx) error {
+		e = h.newEvent(now, owner, tx)
+		do(e)
+		if e.err == nil {
+			e.agent.Finish()
+			e.storeDialogs()
+			e.storeUnsent()
+		}
+		return e.err
+	})
+	if err == nil {
+		e.publish()
+	}
+	return e, err
+}
+
+func (h *Host) newEvent(now time.Time, owner identity.Key, tx Tx) *event {
+	e := &event{Host: h, site: h.site.Load(), now: now, owner: owner, tx: tx}
+	e.stored, e.agent = procedure.Through(e), sip.Agent{Config: &e.site.sip, Owner: e, Now: now, Stopping: h.stopping.Load()}
+	if secret := h.secret.Load(); secret != nil {
+		e.agent.Mark = (*secret)[:min(len(*secret)/2, 8)] // the other half stays unseen
+	}
+	return e
+}
+
+// publish does what has waited for the commit.
+func (e *event) publish() {
+	e.keepLocally()
+	for _, r := range e.records {
+		e.observe(r)
+	}
+	for _, out := range e.agent.Sent {
+		e.send(out)
+	}
+	for _, do := range e.after {
+		do()
+	}
+}
+
+func (e *event) moveTo(owner identity.Key) { e.movedTo, e.err = owner, cmp.Or(e.err, errMoved) }
+
+func (e *event) record(r Record) {
+	if e.config.Observe != nil {
+		e.records = append(e.records, r)
+	}
+}
+
+// Get and List are the decisions' [procedure.Reader].
+func (e *event) Get(key procedure.Key) (json.Marshaler, error) {
+	if key.Owner == "" {
+		return nil, e.err
+	}
+	value, err := e.tx.Get(key)
+	e.err = cmp.Or(e.err, err)
+	return value, err
+}
+
+func (e *event) List(owner identity.Key, kind procedure.Kind) ([]procedure.Change, error) {
+	if owner == "" {
+		return nil, e.err
+	}
+	values, err := e.tx.List(owner, kind)
+	e.err = cmp.Or(e.err, err)
+	return values, err
+}
+
+func (e *event) put(key procedure.Key, value json.Marshaler, keep time.Duration) {
+	e.wrote, e.err = true, cmp.Or(e.err, e.tx.Put(key, value, memory.After(e.now, keep)))
+}
+
+func (e *event) setTimer(key procedure.Key, at time.Time) {
+	e.wrote, e.err = true, cmp.Or(e.err, e.tx.SetTimer(key, at))
+}
+
+func (e *event) store(out *procedure.Outcome) {
+	for _, c := range out.Changes {
+		e.put(c.Key, c.Value, c.Keep)
+	}
+	for _, t := range out.Timers {
+		if t.After == 0 || !e.agent.Stopping {
+			e.setTimer(t.Key, memory.After(e.now, t.After))
+		}
+	}
+}
+
+// get returns one of the host's own values, or the zero value. A damaged one fails the event.
+func get[T any](e *event, shelf *engine.Shelf[T], owner identity.Key, id string) (v T) {
+	if value, _ := e.Get(shelf.Key(owner, id)); value != nil {
+		v = open(e, shelf, procedure.Change{Key: shelf.Key(owner, id), Value: value})
+	}
+	return v
+}
+
+func open[T any](e *event, shelf *engine.Shelf[T], c procedure.Change) T {
+	v, err := shelf.Open(c.Value)
+	if err != nil {
+		e.err = cmp.Or(e.err, fmt.Errorf("%s of %s is damaged: %w", c.Key.Kind, fault.Name(string(c.Key.Owner)), err))
+	}
+	return v
+}
+
+func put[T any](e *event, shelf *engine.Shelf[T], owner identity.Key, id string, v T, keep time.Duration) {
+	e.put(shelf.Key(owner, id), shelf.Of(v), keep)
+}

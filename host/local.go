@@ -1,0 +1,166 @@
+package host
+
+import (
+	"cmp"
+	"errors"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/sipmsg"
+)
+
+// What one node keeps by itself. A request that is refused and changes nothing is not stored, or a flood of
+// them would fill the store. If this is lost, a repeat of that request is just decided again.
+
+// A localValue is a dialog, or a request that waits for a probe and has its access token still.
+type localValue struct {
+	dialog  *dialog
+	answers []sip.Answer // of a dialog that is over
+	waiting *arrival
+}
+
+func (*localValue) MarshalJSON() ([]byte, error) { return nil, errors.ErrUnsupported }
+
+func localKey(id string) procedure.Key { return procedure.Key{ID: id} }
+
+func (h *Host) locally(id string) localValue {
+	value, _ := h.local.Get(localKey(id))
+	if v, found := value.(*localValue); found {
+		return *v
+	}
+	return localValue{}
+}
+
+func localIDOf(arrived sip.Envelope) string {
+	key := sip.KeyOf(arrived)
+	return string(key[:])
+}
+
+// resumeLocal returns an event with no store, for one of this node's own dialogs.
+func (h *Host) resumeLocal(now time.Time, id string, kept localValue) (*event, *dialog) {
+	d, e := *cmp.Or(kept.dialog, &dialog{Usage: sip.Usage{Answers: kept.answers}}), h.newEvent(now, "", nil)
+	d.localID = id
+	e.agent.Resume(&d.Usage)
+	return e, e.hold(&d)
+}
+
+func (e *event) finishLocally() {
+	e.agent.Finish()
+	e.dialogs[0].Suspend()
+	e.publish()
+}
+
+// takeLocally reports whether a request is a repeat of one that this node has refused, or its ACK or CANCEL.
+func (h *Host) takeLocally(now time.Time, r *arrival) bool {
+	r.localID = localIDOf(r.Envelope)
+	h.mu.Lock()
+	kept := h.locally(r.localID)
+	h.mu.Unlock()
+	if kept.dialog == nil && kept.answers == nil {
+		return false
+	}
+	e, d := h.resumeLocal(now, r.localID, kept)
+	if !d.Knows(r.Envelope) {
+		return false
+	}
+	if d.LocalTag == "" {
+		d.LocalTag = h.tagFor(r.Envelope)
+	}
+	d.Receive(r.Envelope, r.unreadable)
+	e.finishLocally()
+	return true
+}
+
+// refuseForNow answers a request whose event has failed. A damaged value gives 500, and a store that fails 503.
+func (h *Host) refuseForNow(now time.Time, r *arrival, err error) {
+	status := sipmsg.StatusServiceUnavailable
+	if errors.Is(err, mcx.ErrMalformed) {
+		status = sipmsg.StatusServerInternalError
+	}
+	v := h.site.Load().PolicyOf(Role(r.Side)).Refuse(status, 0, "the store has failed")
+	v.Header.Add("Retry-After", "5")
+	h.observe(Record{Role: Role(r.Side), Request: r.Message.Message, Outcome: procedure.Outcome{Verdict: v}, Err: err})
+	h.answerStatelessly(now, r, v.Reply(r.Message.Message))
+}
+
+// answerStatelessly starts no transaction: the sender repeats its request until it has the response
+// (RFC 3261 8.2.7). The answer is kept, or a late repeat could start what its sender has given up.
+func (h *Host) answerStatelessly(now time.Time, r *arrival, refusal *sipmsg.Message) {
+	answer := sip.Keep(sip.KeyOf(r.Envelope), refusal, now)
+	if !r.Peer.Reliable && r.Message.Method != sipmsg.CANCEL {
+		h.mu.Lock()
+		h.local.Put(localKey(r.localID), &localValue{answers: []sip.Answer{answer}}, now.Add(sip.TransactionLimit))
+		h.mu.Unlock()
+	}
+	h.send(sip.Envelope{Side: r.Side, Peer: r.Peer, Message: sip.Wire{Message: answer.To(r.Message.Message, h.tagFor(r.Envelope))}})
+}
+
+// tagFor works even if the store has never been read.
+func (h *Host) tagFor(arrived sip.Envelope) string {
+	return sip.TagFor(arrived, *cmp.Or(h.secret.Load(), new(string)))
+}
+
+// mostRoutes bounds the cache, whose entries stay if another node ends their dialogs.
+const mostRoutes = 1 << 17
+
+// keepLocally follows an event's commit.
+func (e *event) keepLocally() {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	for _, d := range e.dialogs {
+		key := localKey(d.localID)
+		switch over := d.IsOver(); {
+		case d.localID == "" && over:
+			delete(e.routes, d.LocalTag)
+		case d.localID == "":
+			if len(e.routes) >= mostRoutes {
+				clear(e.routes)
+			}
+			e.routes[d.LocalTag] = e.owner
+		case !over:
+			e.local.Put(key, &localValue{dialog: d}, time.Time{})
+			e.local.SetTimer(key, d.Due())
+		case len(d.Answers) > 0:
+			e.local.Put(key, &localValue{answers: d.Answers}, e.now.Add(sip.TransactionLimit))
+			e.local.SetTimer(key, time.Time{})
+		default:
+			e.local.Put(key, nil, time.Time{})
+			e.local.SetTimer(key, time.Time{})
+		}
+	}
+}
+
+func (h *Host) ownerOf(tag string) identity.Key {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.routes[tag]
+}
+
+func (h *Host) tickLocally(now time.Time) {
+	for {
+		h.mu.Lock()
+		h.local.Expire(now)
+		key, due := h.local.Next()
+		kept := h.locally(key.ID)
+		if due.IsZero() || due.After(now) {
+			h.mu.Unlock()
+			return
+		}
+		h.local.SetTimer(key, time.Time{})
+		h.mu.Unlock()
+		e, d := h.resumeLocal(now, key.ID, kept)
+		d.Tick()
+		e.finishLocally()
+	}
+}
+
+// Local returns when [Host.Tick] next has something to do beside the store's timers, or the zero
+// time, and how many refused requests this node still remembers.
+func (h *Host) Local() (due time.Time, refusals int) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.local.NextChange(), h.local.Len()
+}

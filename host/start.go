@@ -1,0 +1,91 @@
+package host
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/router"
+	"github.com/mcx/mcx/internal/stored"
+	"github.com/mcx/mcx/procedure"
+)
+
+// An installation is what the nodes of one store share.
+type installation struct {
+	// Secret keeps others from working out our tags, which are made from what anyone can see.
+	Secret string `json:"secret"`
+}
+
+const installed identity.Key = "host"
+
+var installations = engine.Shelf[installation]{Kind: "host.installation", Codec: stored.Codec[installation]{Name: "the installation", Version: 1}}
+
+// Start reads the store. If that is empty, it stores the state that the directory lists, such as who is
+// affiliated. Every other method calls it, so it is needed only to learn at once that the store fails.
+func (h *Host) Start(ctx context.Context, now time.Time) error {
+	if h.secret.Load() != nil {
+		return nil
+	}
+	h.starting.Lock()
+	defer h.starting.Unlock()
+	if h.secret.Load() != nil {
+		return nil
+	}
+	var ours installation
+	err := h.once(ctx, now, installed, func(e *event) {
+		if ours = get(e, &installations, installed, ""); ours.Secret == "" && e.err == nil {
+			ours.Secret = h.config.NewID() + h.config.NewID()
+			put(e, &installations, installed, "", ours, 0)
+			e.seed()
+		}
+	})
+	if err == nil {
+		h.secret.Store(&ours.Secret)
+	}
+	return err
+}
+
+// seed is part of the first transaction, so a store is seeded whole or not at all, and before any other use.
+func (e *event) seed() {
+	users := slices.Clone(e.site.Config.Users)
+	for i, u := range users {
+		if e.config.Validate != nil { // nothing but a valid token lets a user in
+			users[i] = directory.User{Binding: procedure.Binding{ID: u.Binding.ID}, Permits: u.Permits, LocationRequests: u.LocationRequests}
+		}
+	}
+	for _, seed := range e.site.Seeds(e.now, users) {
+		out := seed(e.stored)
+		e.store(&out)
+	}
+}
+
+// Stop is for a store that is about to forget everything, and has these keys. It ends every log-in, call and
+// subscription, so that no radio and no other server goes on believing in them. From then on new
+// requests get 503. Go on passing messages until the dialogs have ended.
+func (h *Host) Stop(ctx context.Context, now time.Time, keys []procedure.Key) (err error) {
+	h.stopping.Store(true)
+	for _, key := range keys {
+		for _, service := range router.Services {
+			if key == engine.UserKey(service, key.Owner) {
+				err = cmp.Or(err, h.run(ctx, now, key.Owner, func(e *event) {
+					by := e.router(nil)
+					e.carry(by, by.LogOff(service, key.Owner, ""))
+				}))
+			}
+		}
+	}
+	for _, key := range keys {
+		if key.Kind == dialogs.Kind {
+			err = cmp.Or(err, h.run(ctx, now, key.Owner, func(e *event) {
+				if d := e.dialog(key.ID); d != nil && d.Kept {
+					d.Lose()
+				}
+			}))
+		}
+	}
+	return err
+}

@@ -1,0 +1,115 @@
+package host
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/procedure"
+)
+
+// Tick fires the timers that are due, and sends what other nodes have left for this one. Call it
+// every 20 milliseconds or so, from one goroutine. Each timer fires at one of the nodes that share the store.
+func (h *Host) Tick(ctx context.Context, now time.Time) error {
+	h.tickLocally(now)
+	if err := cmp.Or(h.Start(ctx, now), h.tendOutbox(ctx, now)); err != nil {
+		return err
+	}
+	const batch = 1024
+	for {
+		keys, err := h.config.Store.Due(ctx, now, batch)
+		if err == nil {
+			err = h.fire(ctx, now, keys)
+		}
+		if err != nil || len(keys) < batch {
+			return err
+		}
+	}
+}
+
+// fire takes each owner's timers in one event, and different owners at the same time if the host may.
+func (h *Host) fire(ctx context.Context, now time.Time, keys []procedure.Key) error {
+	var owners []identity.Key
+	byOwner := map[identity.Key][]procedure.Key{}
+	for _, key := range keys {
+		if byOwner[key.Owner] = append(byOwner[key.Owner], key); len(byOwner[key.Owner]) == 1 {
+			owners = append(owners, key.Owner)
+		}
+	}
+	return h.forEach(owners, func(owner identity.Key) error {
+		err := h.run(ctx, now, owner, func(e *event) {
+			for _, key := range byOwner[owner] {
+				e.expire(key)
+			}
+		})
+		if errors.Is(err, mcx.ErrMalformed) {
+			return h.fireEach(ctx, now, byOwner[owner])
+		}
+		return err
+	})
+}
+
+// damagedRetry is when a timer whose value is damaged is tried again, in case that has been mended.
+const damagedRetry = time.Minute
+
+// fireEach is for an owner that has a damaged value, which must not hold up its other timers or anyone else's.
+func (h *Host) fireEach(ctx context.Context, now time.Time, keys []procedure.Key) error {
+	for _, key := range keys {
+		err := h.run(ctx, now, key.Owner, func(e *event) { e.expire(key) })
+		if errors.Is(err, mcx.ErrMalformed) {
+			h.observe(Record{Err: err})
+			err = h.once(ctx, now, key.Owner, func(e *event) { e.setTimer(key, now.Add(damagedRetry)) })
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// forEach does something for each owner, and returns the first error.
+func (h *Host) forEach(owners []identity.Key, do func(identity.Key) error) error {
+	errs := make([]error, len(owners))
+	var next atomic.Int64
+	work := func() {
+		for i := next.Add(1) - 1; i < int64(len(owners)); i = next.Add(1) - 1 {
+			errs[i] = do(owners[i])
+		}
+	}
+	var workers sync.WaitGroup
+	for range min(h.config.Workers, len(owners)) - 1 {
+		workers.Go(work)
+	}
+	work()
+	workers.Wait()
+	return cmp.Or(errs...)
+}
+
+func (e *event) expire(key procedure.Key) {
+	at, err := e.tx.Timer(key)
+	if e.err = cmp.Or(e.err, err); e.err != nil || at.IsZero() || at.After(e.now) { // another node has been quicker
+		return
+	}
+	e.setTimer(key, time.Time{})
+	switch key.Kind {
+	case dialogs.Kind:
+		if d := e.dialog(key.ID); d != nil {
+			d.due = time.Time{}
+			d.Tick()
+		}
+	case probes.Kind:
+		e.endProbe(key.ID, false)
+	case pendingEvents.Kind:
+		e.takeEvents()
+	case unsent.Kind, handedOver.Kind:
+		e.sendOverdue(key)
+	default:
+		e.deliver(procedure.Event{Key: key, Name: procedure.Expired})
+	}
+	e.agent.Finish()
+}
