@@ -95,8 +95,3 @@ func (r *Run) RelayInfo(response *procedure.Response, to procedure.Recipient) *p
 	r.Note(leftOut)
 	return relayed
 }
-
-// PassBack is for the requests that do not say so themselves yet.
-func PassBack(p procedure.Policy, response *procedure.Response, to procedure.Recipient) procedure.Outcome {
-	return procedure.As200.Reply(p, response, to)
-}
