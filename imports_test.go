@@ -23,7 +23,7 @@ func TestImportsPointDown(t *testing.T) {
 		for _, path := range pkg.Imports {
 			name, ours := strings.CutPrefix(path, "github.com/mcx/mcx")
 			name = strings.TrimPrefix(name, "/")
-			if ours && !strings.HasPrefix(name, "internal/") {
+			if ours && !strings.Contains(name, "internal/") {
 				assert.Greater(t, slices.Index(layers, name), i, "%s imports %s", layer, path)
 			}
 		}

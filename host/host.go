@@ -58,7 +58,7 @@ func (h *Host) Receive(ctx context.Context, now time.Time, arrived Envelope) err
 		return nil
 	}
 	r := &arrival{Envelope: h.toSIP(arrived), unreadable: arrived.Unreadable, overloaded: arrived.Overloaded}
-	if msg.Method != "" && h.takeLocally(now, r) {
+	if msg.Method == "" && !isTag(h.tagFor(r.Envelope)) || msg.Method != "" && h.takeLocally(now, r) {
 		return nil
 	}
 	err := h.Start(ctx, now)

@@ -330,3 +330,15 @@ func TestAMemberWhoWantsALongerIntervalIsInvitedAgain(t *testing.T) {
 	assert.Equal(t, "7200", bob.take("INVITE").Header.Get("Min-SE"))
 	assert.Equal(t, memhost.Held{"calls": 3}, w.held("calls"))
 }
+
+func TestAResponseWithNoTagOfOursIsDropped(t *testing.T) {
+	for _, from := range []string{"<sip:pf@peers.test>", `<sip:pf@peers.test>;tag="`} {
+		var sent []memhost.Envelope
+		h := memhost.New(memhost.Config{Send: func(e memhost.Envelope) { sent = append(sent, e) }})
+		stray := mcxtest.NewRadio("ann").PrivateCall(chief).Build(t).Response(sipmsg.StatusOK)
+		stray.Header.Set("From", from)
+		h.Receive(time.Unix(1e9, 0), memhost.Envelope{Role: memhost.Client, Message: stray})
+		assert.Empty(t, sent)
+		assert.Empty(t, h.Held())
+	}
+}
