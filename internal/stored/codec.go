@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/mcx/mcx/internal/fault"
@@ -31,11 +32,16 @@ func (c *Codec[T]) Marshal(value T) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	head := strconv.AppendInt([]byte(`{"version":`), int64(c.Version), 10)
+	head := c.appendHead(nil)
 	if len(data) > len("{}") {
 		head = append(head, ',')
 	}
 	return append(head, data[1:]...), nil
+}
+
+// appendHead appends how a value in the newest version begins.
+func (c *Codec[T]) appendHead(to []byte) []byte {
+	return strconv.AppendInt(append(to, `{"version":`...), int64(c.Version), 10)
 }
 
 // Unmarshal takes only what we could have written: a known version, and no unknown or repeated key.
@@ -53,33 +59,48 @@ func (c *Codec[T]) Unmarshal(data []byte, into *T) error {
 }
 
 func (c *Codec[T]) read(data []byte, into *T) error {
-	var fields Fields
-	if err := json.Unmarshal(data, &fields); err != nil {
+	object, err := c.newest(data)
+	if err != nil {
 		return err
 	}
-	if key := repeatedKey(json.NewDecoder(bytes.NewReader(data))); key != "" {
-		return errors.New("it repeats the key " + fault.Name(key))
+	decoder := json.NewDecoder(bytes.NewReader(object))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(into); err != nil {
+		return err
+	}
+	if len(bytes.TrimLeft(object[decoder.InputOffset():], " \t\r\n")) > 0 {
+		return errors.New("something follows its end")
+	}
+	if name, found := repeatedKey(string(data)); found { // data is valid JSON by now
+		return errors.New("it repeats the key " + fault.Name(name))
+	}
+	if c.Check == nil {
+		return nil
+	}
+	return c.Check(into)
+}
+
+// newest returns the value's fields in the newest version, without the version itself.
+// Nearly every value is as [Codec.Marshal] has written it, and need not be taken apart.
+func (c *Codec[T]) newest(data []byte) ([]byte, error) {
+	if rest, found := bytes.CutPrefix(data, append(c.appendHead(make([]byte, 0, 32)), `,"`...)); found {
+		return slices.Concat([]byte(`{"`), rest), nil
+	}
+	var fields Fields
+	if err := json.Unmarshal(data, &fields); err != nil {
+		return nil, err
 	}
 	version, _ := strconv.Atoi(string(fields["version"]))
 	if version < 1 || version > c.Version {
-		return fmt.Errorf("it has format version %d, and this release reads 1 to %d", version, c.Version)
+		return nil, fmt.Errorf("it has format version %d, and this release reads 1 to %d", version, c.Version)
 	}
 	delete(fields, "version")
 	if version < c.Version && c.Migrate != nil {
 		if err := c.Migrate(version, fields); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	rest, err := json.Marshal(fields)
-	if err != nil {
-		return err
-	}
-	decoder := json.NewDecoder(bytes.NewReader(rest))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(into); err != nil || c.Check == nil {
-		return err
-	}
-	return c.Check(into)
+	return json.Marshal(fields)
 }
 
 // Of returns a value as a change or an event holds it. It is written only if someone asks.
