@@ -1,7 +1,6 @@
 package sip_test
 
 import (
-	"encoding/json"
 	"go/build"
 	"path"
 	"slices"
@@ -21,35 +20,32 @@ func TestThePackageKnowsNoMCPTT(t *testing.T) {
 	require.NoError(t, err)
 	for _, imported := range pkg.Imports {
 		if strings.Contains(imported, ".") {
-			assert.Contains(t, []string{"identity", "sipmsg", "clock", "fault", "sipsyntax"}, path.Base(imported))
+			assert.Contains(t, []string{"identity", "sipmsg", "sdp", "fault", "sipsyntax"}, path.Base(imported))
 		}
 	}
 }
 
 func TestAStoredDialogGoesOnInAnotherAgent(t *testing.T) {
 	r := newRig(t, overTCP)
-	u, to := r.accept(r.request(sipmsg.INVITE, 1, "Record-Route: <sip:a.example.org;lr>, <sip:b.example.org;lr>"))
-	r.send(u, sip.Plain(sipmsg.INFO))
-	stored, err := json.Marshal(u.Dialog)
-	require.NoError(t, err)
+	tag, to := r.accept(r.request(sipmsg.INVITE, 1, "Record-Route: <sip:a.example.org;lr>, <sip:b.example.org;lr>"))
+	r.receive(r.send(tag, sip.Plain(sipmsg.INFO)).Message.Response(sipmsg.StatusOK))
+	stored := r.stored
 
-	var d sip.Dialog
-	require.NoError(t, json.Unmarshal(stored, &d))
-	require.Equal(t, u.Dialog, d)
 	r = newRig(t, overTCP)
-	u = r.agent.Resume(d)
-	r.do(u.Keep)
-	assert.Same(t, u, r.hand(r.request(sipmsg.INFO, 2, to)).Usage)
+	r.stored = stored
+	info := r.hand(r.request(sipmsg.INFO, 2, to))
+	assert.Equal(t, tag, info.tag)
+	r.reply(info, sipmsg.StatusOK)
 	r.wait(15 * time.Minute)
-	refresh := r.last().Message
+	refresh := r.last()
 	assert.Equal(t, "2 UPDATE", refresh.Header.Get("CSeq"))
 	assert.Equal(t, []string{"<sip:a.example.org;lr>", "<sip:b.example.org;lr>"}, slices.Collect(refresh.Header.List("Route")))
 }
 
 func TestAStrictRouterGetsItsOwnURI(t *testing.T) {
 	r := newRig(t, overUDP)
-	u, _ := r.accept(r.request(sipmsg.INVITE, 1, "Record-Route: <sip:strict.example.org>, <sip:b.example.org;lr>"))
-	bye := r.send(u, sip.Plain(sipmsg.BYE))
+	tag, _ := r.accept(r.request(sipmsg.INVITE, 1, "Record-Route: <sip:strict.example.org>, <sip:b.example.org;lr>"))
+	bye := r.send(tag, sip.Plain(sipmsg.BYE))
 	assert.EqualValues(t, "sip:strict.example.org", bye.Message.RequestURI)
 	assert.EqualValues(t, "sip:strict.example.org", bye.NextHop)
 	assert.Equal(t, []string{"<sip:b.example.org;lr>", "<sip:far@192.0.2.1:5060>"}, slices.Collect(bye.Message.Header.List("Route")))
@@ -66,25 +62,22 @@ func TestARequestAfterItsConnectionHasClosed(t *testing.T) {
 		{overTLS, sip.Peer{Reliable: true, Secure: true}, "<sip:far@192.0.2.1>", "TLS"},
 	} {
 		r := newRig(t, c.peer)
-		u, _ := r.accept(r.request(sipmsg.INVITE, 1, "Contact: "+c.contact))
-		var status sipmsg.Status
-		o := sip.Plain(sipmsg.BYE)
-		o.Then = func(response *sipmsg.Message) { status = response.Status }
-		first := r.send(u, o)
+		tag, _ := r.accept(r.request(sipmsg.INVITE, 1, "Contact: "+c.contact))
+		first := r.send(tag, wanted(sip.Plain(sipmsg.BYE)))
 		assert.Equal(t, c.peer, first.Peer)
 
-		r.do(func() { r.agent.Undelivered(first) })
-		second := r.last()
+		r.with(tag, func(u *sip.Usage) { u.Undelivered(first) })
+		second := r.sent[1]
 		assert.Equal(t, c.next, second.Peer)
 		assert.Contains(t, second.Message.Header.Get("Via"), "SIP/2.0/"+c.via)
-		assert.Zero(t, status)
-		r.do(func() { r.agent.Undelivered(second) })
-		assert.Equal(t, sipmsg.StatusServiceUnavailable, status)
+		assert.Empty(t, r.responses)
+		r.with(tag, func(u *sip.Usage) { u.Undelivered(second) })
+		assert.Equal(t, []sipmsg.Status{sipmsg.StatusServiceUnavailable}, r.responses)
 	}
 }
 
 func TestASIPSTargetIsNeverReachedInClear(t *testing.T) {
 	r := newRig(t, overTCP)
-	u, _ := r.accept(r.request(sipmsg.INVITE, 1, "Contact: <sips:far@192.0.2.1>"))
-	assert.Equal(t, sip.Peer{Reliable: true, Secure: true}, r.send(u, sip.Plain(sipmsg.BYE)).Peer)
+	tag, _ := r.accept(r.request(sipmsg.INVITE, 1, "Contact: <sips:far@192.0.2.1>"))
+	assert.Equal(t, sip.Peer{Reliable: true, Secure: true}, r.send(tag, sip.Plain(sipmsg.BYE)).Peer)
 }

@@ -16,10 +16,10 @@ func TestACopyOfARequestThatComesByAnotherPathGets482(t *testing.T) {
 		r := newRig(t, peer)
 		first := r.hand(r.request(sipmsg.INVITE, 1))
 		assert.Equal(t, sipmsg.StatusLoopDetected, r.ask(r.request(sipmsg.INVITE, 1)).Status)
-		assert.False(t, first.Answered())
+		r.handle(first, func(in *sip.Incoming) { assert.False(t, in.Final) })
 
 		message := r.hand(r.request(sipmsg.MESSAGE, 2))
-		r.do(func() { message.Reply(sipmsg.StatusOK) })
+		r.reply(message, sipmsg.StatusOK)
 		assert.Equal(t, sipmsg.StatusLoopDetected, r.ask(r.request(sipmsg.MESSAGE, 2)).Status, "even after the first has succeeded")
 		r.hand(r.request(sipmsg.MESSAGE, 3))
 	}
@@ -27,46 +27,44 @@ func TestACopyOfARequestThatComesByAnotherPathGets482(t *testing.T) {
 
 func TestAllowIsInWhatMakesASessionAndInWhatRefusesAMethod(t *testing.T) {
 	r := newRig(t, overUDP)
-	u, _ := r.accept(r.request(sipmsg.INVITE, 1))
-	assert.True(t, r.last().Message.Header.Has("Allow", "UPDATE"))
-	assert.True(t, r.send(u, sip.Plain(sipmsg.INVITE)).Message.Header.Has("Allow", "PRACK"))
+	tag, _ := r.accept(r.request(sipmsg.INVITE, 1))
+	assert.True(t, r.last().Header.Has("Allow", "UPDATE"))
+	assert.True(t, r.send(tag, sip.Plain(sipmsg.INVITE)).Message.Header.Has("Allow", "PRACK"))
 	for number, status := range []sipmsg.Status{sipmsg.StatusMethodNotAllowed, sipmsg.StatusNotImplemented} {
 		in := r.hand(r.request("DANCE", number+2))
-		r.do(func() { in.Reply(status) })
-		assert.True(t, r.last().Message.Header.Has("Allow", "INVITE"), status)
+		r.reply(in, status)
+		assert.True(t, r.last().Header.Has("Allow", "INVITE"), status)
 	}
 }
 
 func TestRequire100relMakesRingingReliable(t *testing.T) {
 	r := newRig(t, overUDP)
 	in := r.hand(r.request(sipmsg.INVITE, 7, "Require: 100rel"))
-	r.do(func() {
+	r.handle(in, func(in *sip.Incoming) {
 		in.Accept()
 		in.Reply(sipmsg.StatusRinging)
 		in.Reply(sipmsg.StatusSessionProgress)
 	})
-	ringing := r.last().Message
+	ringing := r.last()
 	assert.Equal(t, sipmsg.StatusRinging, ringing.Status, "the second waits for the first's PRACK")
 	assert.True(t, ringing.Header.Has("Require", "100rel"))
 	r.sent = nil
 	r.wait(sip.T1)
-	assert.Same(t, ringing, r.last().Message)
+	assert.Equal(t, wire(t, ringing), wire(t, r.last()))
 
 	to, rseq := "To: "+ringing.Header.Get("To"), ringing.Header.Get("RSeq")
 	for i, wrong := range []string{"", "99 7 INVITE", rseq + " 6 INVITE", rseq + " 7 BYE"} {
 		assert.Equal(t, sipmsg.StatusCallDoesNotExist, r.ask(r.request(sipmsg.PRACK, 8+i, to, "RAck: "+wrong)).Status, wrong)
 	}
 	assert.Equal(t, sipmsg.StatusOK, r.ask(r.request(sipmsg.PRACK, 20, to, "RAck: "+rseq+"  7 INVITE")).Status)
-	assert.Equal(t, sipmsg.StatusSessionProgress, r.last().Message.Status)
-	assert.NotEqual(t, rseq, r.last().Message.Header.Get("RSeq"))
+	assert.Equal(t, sipmsg.StatusSessionProgress, r.last().Status)
+	assert.NotEqual(t, rseq, r.last().Header.Get("RSeq"))
 }
 
 func TestOffersThatCross(t *testing.T) {
 	r := newRig(t, overUDP)
-	u, to := r.accept(r.request(sipmsg.INVITE, 1))
-	ours := r.send(u, &sip.Outgoing{Method: sipmsg.UPDATE, Encode: func() (*sipmsg.Message, error) {
-		return r.withOffer(&sipmsg.Message{Method: sipmsg.UPDATE, RequestURI: u.Target}), nil
-	}})
+	tag, to := r.accept(r.request(sipmsg.INVITE, 1))
+	ours := r.send(tag, offering(sipmsg.UPDATE))
 	assert.Equal(t, sipmsg.StatusRequestPending, r.ask(r.withOffer(r.request(sipmsg.UPDATE, 2, to))).Status)
 	assert.Equal(t, sipmsg.StatusRequestPending, r.ask(r.request(sipmsg.INVITE, 3, to)).Status)
 	assert.Equal(t, sipmsg.StatusOK, r.ask(r.request(sipmsg.UPDATE, 4, to)).Status, "a refresh has no offer")
@@ -81,10 +79,10 @@ func TestOffersThatCross(t *testing.T) {
 func TestAnEarlyOfferMustWaitForTheAnswerToTheFirst(t *testing.T) {
 	r := newRig(t, overUDP)
 	in := r.hand(r.withOffer(r.request(sipmsg.INVITE, 1, "Require: 100rel")))
-	r.do(func() { in.Accept() })
-	to := "To: <sip:agent@example.org>;tag=" + in.Tag
+	r.handle(in, (*sip.Incoming).Accept)
+	to := "To: <sip:agent@example.org>;tag=" + in.tag
 	assert.Equal(t, sipmsg.StatusServerInternalError, r.ask(r.withOffer(r.request(sipmsg.UPDATE, 2, to))).Status)
-	r.do(func() { in.Respond(r.withOffer(in.Message.Response(sipmsg.StatusSessionProgress))) })
+	r.handle(in, func(in *sip.Incoming) { in.Respond(r.withOffer(in.Message.Response(sipmsg.StatusSessionProgress))) })
 	r.hand(r.withOffer(r.request(sipmsg.UPDATE, 3, to)))
 }
 
@@ -92,8 +90,8 @@ func TestTheResponseToARegisterListsItsContacts(t *testing.T) {
 	r := newRig(t, overUDP)
 	listed := func(number int, granted []sipmsg.Field, headers ...string) []string {
 		in := r.hand(r.request(sipmsg.REGISTER, number, headers...))
-		r.do(func() { in.Reply(sipmsg.StatusOK, granted...) })
-		return slices.Collect(r.last().Message.Header.Values("Contact"))
+		r.reply(in, sipmsg.StatusOK, granted...)
+		return slices.Collect(r.last().Header.Values("Contact"))
 	}
 	assert.Equal(t, []string{"<sip:far@192.0.2.1:5060>;expires=600"}, listed(1, nil, "Expires: 600"))
 	assert.Equal(t, []string{"<sip:a@h>;audio;expires=60"}, listed(2, []sipmsg.Field{{Name: "Expires", Value: "60"}}, "Contact: <sip:a@h>;Expires=90;audio"))
@@ -106,9 +104,12 @@ func TestNothingIsHeldOnceTheTimersHaveRun(t *testing.T) {
 	r.accept(r.request(sipmsg.INVITE, 1))
 	r.hand(r.request(sipmsg.MESSAGE, 2))
 	r.wait(time.Hour)
-	dialogs, transactions, answers := r.agent.Held()
-	assert.Zero(t, dialogs+transactions+answers+r.clock.Timers())
-	assert.Equal(t, []sip.Ending{sip.Lost}, r.endings)
+	assert.Empty(t, r.held())
+	for tag := range r.stored {
+		r.with(tag, (*sip.Usage).Tick)
+	}
+	assert.Empty(t, r.stored, "the last answers have expired")
+	assert.Equal(t, []sip.Happening{sip.Lost}, r.happened)
 }
 
 func TestWhatNeedsADialogIsRefusedWithoutOne(t *testing.T) {
@@ -121,32 +122,23 @@ func TestWhatNeedsADialogIsRefusedWithoutOne(t *testing.T) {
 
 func TestASubscriptionsDialogTakesNoSessionAndNoRefer(t *testing.T) {
 	r := newRig(t, overUDP)
-	u, to := r.accept(r.request(sipmsg.SUBSCRIBE, 1, "Event: presence"))
+	tag, to := r.accept(r.request(sipmsg.SUBSCRIBE, 1, "Event: presence"))
 	for i, method := range []sipmsg.Method{sipmsg.UPDATE, sipmsg.INVITE, sipmsg.REFER} {
 		assert.Equal(t, sipmsg.StatusMethodNotAllowed, r.ask(r.request(method, i+2, to)).Status, method)
 	}
 	r.wait(2 * time.Hour)
-	assert.False(t, u.Ended())
+	assert.True(t, r.isLive(tag))
 }
 
 func TestEachForkGetsItsPRACKAndTheLoserEndsNoCall(t *testing.T) {
 	r := newRig(t, overUDP)
-	u := r.agent.Dial("", "sip:agent@example.org", "sip:far@example.org")
-	r.do(func() {
-		u.Keep()
-		u.Open(sip.Plain(sipmsg.INVITE))
-	})
-	invite := r.last().Message
-	respond := func(status sipmsg.Status, tag string) *sipmsg.Message {
-		response := invite.Response(status)
-		response.Header.Set("To", "<sip:far@example.org>;tag="+tag)
-		response.Header.Set("Require", "100rel")
-		response.Header.Set("RSeq", "1")
-		return r.ask(response)
+	tag, invite := r.dial(sip.Plain(sipmsg.INVITE))
+	respond := func(status sipmsg.Status, fork string) *sipmsg.Message {
+		return r.ask(answer(invite, status, fork, "Require: 100rel", "RSeq: 1"))
 	}
 	loser := respond(sipmsg.StatusRinging, "loser")
 	assert.Equal(t, sipmsg.PRACK, respond(sipmsg.StatusRinging, "winner").Method)
 	respond(sipmsg.StatusOK, "winner")
 	r.receive(loser.Response(sipmsg.StatusCallDoesNotExist))
-	assert.False(t, u.Ended())
+	assert.True(t, r.isLive(tag))
 }
