@@ -3,6 +3,7 @@ package decide
 import (
 	"slices"
 
+	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
@@ -32,9 +33,7 @@ func (d *decision) hangUp(b *branch) {
 }
 
 func (d *decision) cancel(b *branch) {
-	cancel := Source{}.NewRequest(sipmsg.CANCEL, b.State.stored.PublicID, b.State.stored.Callee)
-	cancel.Dialog = b.Dialog
-	d.Send(cancel)
+	d.Send(&Request{Method: sipmsg.CANCEL, URI: b.State.stored.PublicID, Recipient: b.State.stored.Callee, Dialog: b.Dialog})
 }
 
 // end ends whatever is left of a call.
@@ -73,9 +72,12 @@ func affiliationAfter(status sipmsg.Status) procedure.EventName {
 	return engine.CallRefused
 }
 
-// bye returns a BYE with no body, in a call's dialog with the controlling function.
+// bye returns a BYE in a call's dialog with the controlling function.
 func (c *userCall) bye() *Request {
-	bye := engine.ToServer(Source{}, sipmsg.BYE, c.Controlling)
-	bye.Dialog, bye.InDialog = c.Dialog, true
-	return bye
+	return byeIn(c.Dialog, c.Controlling, Recipient{ID: c.Controlling})
+}
+
+// byeIn returns a BYE with no body.
+func byeIn(dialog procedure.DialogID, uri identity.URI, to Recipient) *Request {
+	return &Request{Method: sipmsg.BYE, URI: uri, Recipient: to, Dialog: dialog, InDialog: true}
 }

@@ -4,7 +4,6 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/sipmsg"
 )
 
 // A listening is one that has ended at the heard user's client, whose listener is still to be told why.
@@ -27,8 +26,8 @@ func (d *decision) stopListening(all []userCall, reason mcpttinfo.ReleaseReason)
 			d.end(&c)
 		default:
 			d.forget(&c)
-			bye := Source{}.NewRequest(sipmsg.BYE, c.state().PublicID, c.state().client())
-			bye.Dialog, bye.InDialog, bye.Key = c.Branches[0].Dialog, true, listenings.Key(d.user, c.ID)
+			bye := byeIn(c.Branches[0].Dialog, c.state().PublicID, c.state().client())
+			bye.Key = listenings.Key(d.user, c.ID)
 			d.Send(bye)
 			listenings.Keep(&d.Run, d.user, c.ID, listening{c, reason}, longestInvite)
 		}

@@ -2,11 +2,11 @@ package decide
 
 import (
 	"bytes"
-	"errors"
 	"slices"
 	"strings"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sipsyntax"
@@ -14,7 +14,6 @@ import (
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/refer"
-	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -130,24 +129,17 @@ var bySessionType = map[mcpttinfo.SessionType]Procedure{
 
 // classifyRefer decrypts, since a REFER's session type is inside its targets.
 func classifyRefer(msg *sipmsg.Message, hop *xmlsec.Hop) (Procedure, error) {
-	request, err := refer.Read(msg, hop)
-	r := mcmsg.Reader{Hop: hop}
-	err = r.UnlessLocked(err)
+	request, err := openRefer(new(engine.Reader), msg, hop)
 	switch {
-	case errors.Is(err, resourcelists.ErrNoTargets):
-		return ForUnclearRefer, nil
 	case err != nil:
 		return ForUnknown, err
-	case request == nil: // it is protected, and we have no keys
-		return ForUnclearRefer, nil
-	}
-	if otherReferral(request.Targets) != nil {
+	case request == nil:
+	case otherReferral(request.Targets) != nil:
 		if slices.ContainsFunc(request.Targets, func(t refer.Target) bool { return t.Method() == sipmsg.BYE }) {
 			return ForLeavingByRefer, nil
 		}
 		return ForUnknown, nil
-	}
-	if noCall(request) == nil {
+	case noCall(request) == nil:
 		return bySessionType[request.Targets[0].Info.SessionType], nil
 	}
 	return ForUnclearRefer, nil
@@ -238,10 +230,19 @@ func (c *classification) message() (Procedure, error) {
 		return procedure, nil
 	}
 	doc, err := location.Find(c.parts, mcx.MCPTT)
-	if doc == nil {
-		return c.dataLocation(err)
+	switch {
+	case err != nil:
+		return ForUnknown, err
+	case doc == nil:
+		return c.dataLocation()
+	case doc.Configuration != nil:
+		return ForLocationConfiguration, nil
+	case doc.Request != nil:
+		return ForLocationRequest, nil
+	case doc.Report != nil:
+		return ForLocationReport, nil
 	}
-	return procedureInLocation(doc), nil
+	return ForUnknown, nil
 }
 
 // procedureInInfo tells the MCPTT MESSAGEs that may have a location body, and are not for location.
@@ -259,18 +260,6 @@ func procedureInInfo(info *mcpttinfo.Info) (_ Procedure, told bool) {
 		return ForEmergencyAlert, true
 	}
 	return ForUnknown, mcmsg.MentionsAdHocEmergency(info)
-}
-
-func procedureInLocation(doc *location.Document) Procedure {
-	switch {
-	case doc.Configuration != nil:
-		return ForLocationConfiguration
-	case doc.Request != nil:
-		return ForLocationRequest
-	case doc.Report != nil:
-		return ForLocationReport
-	}
-	return ForUnknown
 }
 
 // bySignalling has the types of binary message of TS 24.282 15.2.2.
@@ -296,18 +285,18 @@ func (c *classification) dataMessage() (Procedure, error) {
 	case signalled == ForDataNotification || signalled != "" && !known:
 		return signalled, nil
 	case known && (signalled != "" || !hasSignalling):
-		if procedure, _ := c.dataLocation(nil); procedure != ForUnknown && !hasSignalling {
+		if procedure, _ := c.dataLocation(); procedure != ForUnknown && !hasSignalling {
 			return procedure, nil
 		}
 		return requested, nil
 	}
-	return c.dataLocation(nil)
+	return c.dataLocation()
 }
 
-// dataLocation is the last thing that a MESSAGE can be, unless err is set.
-func (c *classification) dataLocation(err error) (Procedure, error) {
-	if _, other := procedureInInfo(c.info); other || err != nil {
-		return ForUnknown, err
+// dataLocation is the last thing that a MESSAGE can be.
+func (c *classification) dataLocation() (Procedure, error) {
+	if _, other := procedureInInfo(c.info); other {
+		return ForUnknown, nil
 	}
 	doc, err := location.Find(c.parts, mcx.MCData)
 	if doc == nil || doc.Configuration == nil {

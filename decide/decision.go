@@ -30,10 +30,27 @@ func (d *decision) take(v Verdict) {
 
 func (d *decision) did(reason string) { d.Record(engine.Unnumbered, engine.Done(reason)) }
 
+func (d *decision) skipped(reason string) { d.Record(engine.Unnumbered, engine.Skipped(reason)) }
+
 func (d *decision) refuse(status sipmsg.Status, reason string) Outcome {
 	d.Record(engine.Unnumbered, engine.Refuse(status, 0).Because(reason))
 	return d.Bare()
 }
+
+// sendAsOurs sends a request that asserts our own identity.
+func (d *decision) sendAsOurs(request *Request) {
+	mcmsg.Assert(&request.Header, d.Policy.PSI)
+	d.Send(request)
+}
+
+// answer adds a response of our own to the request that waits in a dialog.
+func (d *decision) answer(dialog procedure.DialogID, status sipmsg.Status, to Recipient) *Response {
+	response := &Response{Status: status, Recipient: to, Dialog: dialog}
+	d.Out.Answers = append(d.Out.Answers, response)
+	return response
+}
+
+func clientOf(user identity.URI) Recipient { return Recipient{ID: user, Client: true} }
 
 func (d *decision) noCall() Outcome {
 	d.Begin("RFC 3261 12.2.2", 1)

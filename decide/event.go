@@ -62,7 +62,7 @@ func (d *decision) callEvent(event *procedure.Event) {
 	case found && event.Name == procedure.Expired:
 		d.noAnswer(&c)
 	case !found || i < 0 && event.Dialog != c.Dialog:
-		d.Record(engine.Unnumbered, engine.Skipped("the call has ended, or has at this client"))
+		d.skipped("the call has ended, or has at this client")
 	case event.Name == procedure.Acked:
 		(&inCall{d, &c, &c.Branches[max(i, 0)], i >= 0}).passLateAnswer(event.Response)
 	case event.Name == procedure.Responded && event.Method == sipmsg.INVITE:

@@ -154,7 +154,7 @@ func toEach(message *Request, clients []Client) []*Request {
 	all := make([]*Request, len(clients))
 	for i, c := range clients {
 		next := *message
-		next.URI, next.Recipient, all[i] = c.PublicID, Recipient{ID: c.ID, Client: true}, &next
+		next.URI, next.Recipient, all[i] = c.PublicID, clientOf(c.ID), &next
 	}
 	return all
 }

@@ -138,7 +138,7 @@ func TestRequiredOptionTags(t *testing.T) {
 	} {
 		assert.Equal(t, []string{"420", "precondition"}, []string{outcome(v), v.Header.Get("Unsupported")})
 	}
-	assert.True(t, procedure.Policy{OptionTags: []decide.OptionTag{"precondition"}}.CheckRequire(msg).Allowed, "a host's tags add to the library's")
+	assert.True(t, procedure.Policy{OptionTags: []procedure.OptionTag{"precondition"}}.CheckRequire(msg).Allowed, "a host's tags add to the library's")
 }
 
 func TestUnknownContentEncoding(t *testing.T) {

@@ -82,8 +82,7 @@ func (c *inCall) passBye(bye *Bye) *Request {
 	if next.Info != nil && next.Check() != nil {
 		next.Info = nil // a call must be able to end
 	}
-	mcmsg.Assert(&next.Header, c.Policy.PSI)
-	c.Send(next)
+	c.sendAsOurs(next)
 	c.did("the BYE goes on")
 	return next
 }

@@ -1,6 +1,7 @@
 package decide
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -10,7 +11,6 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/refer"
-	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 	"github.com/mcx/mcx/xmlsec"
@@ -35,12 +35,10 @@ func ReadLeave(msg *sipmsg.Message, hop *xmlsec.Hop) (*Leave, error) {
 		return nil, err
 	}
 	var r engine.Reader
-	r.Receive(msg, hop)
 	leave := &Leave{Header: mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...)}
-	request, err := refer.Read(msg, hop)
-	err = r.UnlessLocked(err)
+	request, err := openRefer(&r, msg, hop)
 	switch {
-	case errors.Is(err, resourcelists.ErrNoTargets):
+	case r.NoTargets != nil:
 		return nil, mcmsg.OtherProcedure("a REFER whose targets cannot be told")
 	case err != nil:
 		return nil, err
@@ -66,16 +64,8 @@ func (l *Leave) Encode(session identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, 
 	if l.Call == "" {
 		return nil, errors.New("leaving needs the call's session identity")
 	}
-	if engine.Exposes(l.reception.Source, hop) {
-		return nil, xmlsec.ErrExposed
-	}
 	request := refer.Request{Direct: true, Targets: []refer.Target{{URI: l.Call + ";method=BYE"}}, Subscription: l.Subscription, Dialog: l.Dialog}
-	msg, err := request.Encode(session, hop)
-	if err != nil {
-		return nil, err
-	}
-	msg.Header = append(slices.Clone(l.Header), msg.Header...)
-	return msg, msg.Check()
+	return encodeRefer(&request, l.Source(), l.Header, session, hop)
 }
 
 // Leave ends a client's part in a call, and keeps its pre-established session (TS 24.379 6.3.2.1.7).
@@ -135,19 +125,14 @@ func (l *leaving) endCall() engine.Finding {
 	if l.request.Subscription == refer.Declined {
 		l.Header.Add("Refer-Sub", "false")
 	}
-	call := &userCall{Controlling: named, Answered: true}
-	if c != nil {
-		call = c
-	}
-	if bye := call.bye(); call.Answered {
-		mcmsg.Assert(&bye.Header, l.Policy.PSI)
-		l.Send(bye)
+	if call := cmp.Or(c, &userCall{Controlling: named, Answered: true}); call.Answered {
+		l.sendAsOurs(call.bye())
 	}
 	if c != nil {
 		l.endBranch(c, l.branchOf(c))
 	}
 	if sender := l.facts.Sender; l.request.Subscription != refer.Declined {
-		l.Send(referral{l.facts.Dialog, l.request.Sequence}.report(Recipient{ID: sender.ID, Client: true}, sender.PublicID, sipmsg.StatusTrying, true))
+		l.Send(referral{l.facts.Dialog, l.request.Sequence}.report(clientOf(sender.ID), sender.PublicID, sipmsg.StatusTrying, true))
 	}
 	return engine.Done("the REFER gets 200, and a BYE goes to the controlling function")
 }

@@ -91,9 +91,7 @@ func (d *decision) offerAnswered(id string, status sipmsg.Status) {
 	sessionOffers.Delete(&d.Run, d.user, id)
 	switch {
 	case status == sipmsg.StatusCallDoesNotExist || status == sipmsg.StatusRequestTimeout:
-		refusal := Source{}.NewResponse(sipmsg.StatusTemporarilyUnavailable, Recipient{Client: true})
-		refusal.Dialog = offer.Dialog
-		d.Out.Answers = append(d.Out.Answers, refusal)
+		d.answer(offer.Dialog, sipmsg.StatusTemporarilyUnavailable, Recipient{Client: true})
 		d.did("the client gets 480, since " + status.String() + " would end its session too")
 	case status.IsSuccess():
 		for _, s := range d.sessions() {

@@ -5,12 +5,9 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -47,15 +44,9 @@ func (c *changing) notOverloaded() engine.Finding {
 	user, info, target := c.facts.Profile, c.request.Info, cmp.Or(c.call.Group, c.call.Peer)
 	granted := mcmsg.IsTrue(info.Emergency) && user.MayMakeEmergencyPrivateCall(target) || mcmsg.IsTrue(info.Alert) && user.MayAlertUser(target)
 	if isGroup(c.state.Kind) {
-		granted = grantedInGroup(user, info, target)
+		granted = isPriorityInGroup(user, info, target) || mcmsg.IsTrue(info.Alert) && user.MayAlertGroup(target)
 	}
 	return c.Load(c.facts.Overloaded, granted && c.facts.Sender.ValidAt(c.facts.Now))
-}
-
-// grantedInGroup reports whether the profile allows something that the indicators raise.
-func grantedInGroup(user *profile.Profile, info *mcpttinfo.Info, group identity.URI) bool {
-	return mcmsg.IsTrue(info.Emergency) && user.MayMakeEmergencyGroupCall(group) ||
-		mcmsg.IsTrue(info.ImminentPeril) && user.MayMakeImminentPerilCall(group) || mcmsg.IsTrue(info.Alert) && user.MayAlertGroup(group)
 }
 
 func (c *changing) senderBound() engine.Finding {
@@ -66,9 +57,7 @@ func (c *changing) senderBound() engine.Finding {
 	return engine.SenderBound(c.facts.Sender.Binding, c.facts.Now, c.request.Header, unknown)
 }
 
-func (c *changing) speechCodecOffered() engine.Finding {
-	return engine.CheckOffer(c.request.SDP != "", c.Policy.AcceptsOffer(c.request.SDP))
-}
+func (c *changing) speechCodecOffered() engine.Finding { return c.SpeechCodec(c.request.SDP) }
 
 func (c *changing) toControlling() engine.Finding {
 	invite := c.next()

@@ -37,8 +37,6 @@ var afterChatInvite = responseSteps{
 	special: map[sipmsg.Status]continuationSteps{sipmsg.StatusForbidden: {{"3", relayFailure}, {"4", tellFailed}}},
 }
 
-var afterTerminating = responseSteps{clause: terminatingClause, provisional: provisionalRelayed, success: answerRelayed, failure: failureRelayed}
-
 func relayProvisional(c *continuation) engine.Finding {
 	switch {
 	case c.in.Status == sipmsg.StatusTrying:
@@ -88,7 +86,10 @@ func relayFailure(c *continuation) engine.Finding {
 // ourResponse starts a 180 or a 200, which takes only some of what came (TS 24.379
 // 6.3.2.1.5).
 func (c *continuation) ourResponse() *Response {
-	out := c.RelayInfo(c.in, c.Caller)
+	bare := c.in.Source().NewResponse(c.in.Status, c.Caller)
+	bare.Reason, bare.Info = c.in.Reason, c.in.Info
+	out, leftOut := bare.Relay(c.Caller)
+	c.Note(leftOut)
 	header := mcmsg.AppendNamed(nil, c.in.Header, mcmsg.PassedOn...)
 	if c.Kind == mcpttinfo.AmbientSession && !c.Terminating {
 		header = mcmsg.AppendNamed(header, c.in.Header, ambientHeaders...)

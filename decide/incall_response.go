@@ -94,14 +94,10 @@ func (s *storedCall) responseSteps() *responseSteps {
 		onDemand, byRefer = &afterPrearrangedInvite, &afterPrearrangedRefer
 	case mcpttinfo.Chat:
 		onDemand, byRefer = &afterChatInvite, &afterChatRefer
-	case mcpttinfo.AmbientSession:
-		return &afterAmbientInvite
 	}
 	switch {
-	case s.Terminating && isGroup(s.Kind):
+	case s.Terminating || s.Kind == mcpttinfo.AmbientSession:
 		return &responseSteps{invitations[s.Kind].Clause, provisionalRelayed, answerRelayed, failureRelayed, nil}
-	case s.Terminating:
-		return &afterTerminating
 	case s.Refer:
 		return byRefer
 	}

@@ -36,7 +36,7 @@ func (s CallState) String() string {
 // state returns the state of an allowed call.
 func (o *origination) state() CallState {
 	s := storedCall{
-		Phase: inviting, Refer: o.call.Refer != nil, Kind: o.info.SessionType, Caller: Recipient{ID: o.facts.Caller.ID, Client: true},
+		Phase: inviting, Refer: o.call.Refer != nil, Kind: o.info.SessionType, Caller: clientOf(o.facts.Caller.ID),
 		PublicID: o.facts.Caller.PublicID, Source: o.call.reception.Source, SessionTimer: mcmsg.Seconds(o.timer().Interval),
 	}
 	switch {
@@ -126,7 +126,7 @@ func (s *storedCall) storedInvite(to identity.URI, contact procedure.Contact) (*
 		return nil, err
 	}
 	msg.Header.Delete("Content-Type")
-	invite := s.Source.NewRequest(sipmsg.INVITE, to, Recipient{ID: to})
+	invite := engine.ToServer(s.Source, sipmsg.INVITE, to)
 	invite.Contact, invite.Header, invite.Info = contact, msg.Header, info
 	invite.SDP, invite.Location, invite.Other = r.Rest(mcmsg.IsInfoOrList)
 	return invite, nil

@@ -13,12 +13,7 @@ import (
 	"github.com/mcx/mcx/optional"
 )
 
-var callStates = stored.Codec[storedCall]{Name: "the call state", Version: 2, Migrate: fromVersion1, Check: func(s *storedCall) error {
-	if problem := s.impossible(); problem != "" {
-		return errors.New("it " + problem)
-	}
-	return nil
-}}
+var callStates = stored.Codec[storedCall]{Name: "the call state", Version: 2, Migrate: fromVersion1, Check: (*storedCall).check}
 
 // fromVersion1 changes nothing, since version 2 only has more. It refuses what version 1 could not hold.
 func fromVersion1(_ int, fields stored.Fields) error {
@@ -90,27 +85,27 @@ func (s CallState) MarshalJSON() ([]byte, error) { return callStates.Marshal(s.s
 // is an error that wraps mcx.ErrMalformed.
 func (s *CallState) UnmarshalJSON(data []byte) error { return callStates.Unmarshal(data, &s.stored) }
 
-// impossible says why no release can have written the state, or returns "".
-func (s *storedCall) impossible() string {
+// check refuses a state that no release can have written.
+func (s *storedCall) check() error {
 	oneToOneByRefer := s.Refer && isOneToOne(s.Kind)
 	forReInvite := s.Emergency || !s.Alert.IsZero() || s.Priority != "" || s.SessionSDP != nil || s.Answer != nil || s.Told
 	switch {
 	case !slices.Contains([]phase{"", inviting, awaitingInfo, reinviting, established, failed}, s.Phase):
-		return "has an unknown phase"
+		return errors.New("it has an unknown phase")
 	case s.Phase == "" && !reflect.DeepEqual(*s, storedCall{}):
-		return "has no phase"
+		return errors.New("it has no phase")
 	case s.Phase != "" && !mcmsg.IsCall(s.Kind):
-		return "has no known session type"
+		return errors.New("it has no known session type")
 	case s.SessionTimer < 0 || s.MinInterval < 0 || max(s.SessionTimer, s.MinInterval) > math.MaxInt32:
-		return "has a session interval that is out of range"
+		return errors.New("it has a session interval that is out of range")
 	case s.Terminating && s.Refer || !s.Terminating && (s.Callee != Recipient{} || s.Unconfirmed || s.OnSession || s.Forwarding != nil):
-		return "mixes the originating and the terminating side"
+		return errors.New("it mixes the originating and the terminating side")
 	case !oneToOneByRefer && (forReInvite || s.Phase == awaitingInfo || s.Phase == reinviting):
-		return "prepares a re-INVITE, which only a private or first-to-answer call by REFER has"
+		return errors.New("it prepares a re-INVITE, which only a private or first-to-answer call by REFER has")
 	case !s.Emergency && (s.Phase == awaitingInfo || s.Phase == reinviting && s.Kind == mcpttinfo.Private):
-		return "waits for what only an emergency call has"
+		return errors.New("it waits for what only an emergency call has")
 	case s.Invite != nil && (!s.Refer || s.Kind != mcpttinfo.Chat):
-		return "keeps an INVITE, which only a chat call by REFER does"
+		return errors.New("it keeps an INVITE, which only a chat call by REFER does")
 	}
-	return ""
+	return nil
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -37,10 +36,9 @@ func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Alert, error) {
 	if err != nil {
 		return nil, err
 	}
-	var b procedure.Bodies
-	b.SDP, b.Location, b.Other = r.Rest(mcmsg.IsInfoOrList)
-	r.Drop(b.Other...)
-	alert := &Alert{info, b.Location, mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...), r.Finish(mcx.MCPTT)}
+	_, report, other := r.Rest(mcmsg.IsInfoOrList)
+	r.Drop(other...)
+	alert := &Alert{info, report, mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...), r.Finish(mcx.MCPTT)}
 	if err := alert.check(); err != nil {
 		return nil, err
 	}

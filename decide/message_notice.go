@@ -128,7 +128,7 @@ func (d *decision) tell(n *storedNotice, chosen func(Client) bool) {
 		a, err = ReadAlert(msg, atRest)
 	}
 	if err != nil {
-		d.Record(engine.Unnumbered, engine.Skipped("the stored notice cannot be read: "+err.Error()))
+		d.skipped("the stored notice cannot be read: " + err.Error())
 		return
 	}
 	a.reception.Source = n.Source

@@ -115,14 +115,14 @@ func (p Policy) Originating(call *Call, facts OriginatingFacts) OriginatingResul
 }
 
 // originate also returns the permits that the call uses up.
-func (p *Policy) originate(steps *originating, call *Call, facts *OriginatingFacts, held []Permit) (OriginatingResult, []Permit) {
+func (p *Policy) originate(steps *originating, call *Call, facts *OriginatingFacts, permits []Permit) (OriginatingResult, []Permit) {
 	if steps == nil {
 		return OriginatingResult{Verdict: p.Refusal(otherSessionType(call.SessionType()))}, nil
 	}
 	o, _ := originations.Get().(*origination)
 	defer o.release()
 	o.Run, o.call, o.info, o.group = p.newRun(), call, mcmsg.OrEmpty(call.Info), call.Group()
-	o.facts, o.permits = *facts, held
+	o.facts, o.permits = *facts, permits
 	o.facts.Profile = facts.Profile.At(facts.Caller.ID, facts.Now)
 	if !o.decide(steps) {
 		return OriginatingResult{Verdict: o.Verdict()}, nil
@@ -138,7 +138,7 @@ func (o *origination) decide(steps *originating) bool {
 		o.RefuseError(err)
 		return false
 	}
-	if !o.Admit(call.received(), mcmsg.StillEncrypted(call.Info, call.Targets), bound) {
+	if !o.Admit(&call.reception, mcmsg.StillEncrypted(call.Info, call.Targets), bound) {
 		return false
 	}
 	o.requested, o.badTarget = mcmsg.Identities(call.Targets)
@@ -218,13 +218,14 @@ func (c *Call) procedure() *originating {
 // isPriorityCall stands for TS 24.379 6.3.2.1.8.1. Imminent peril is for groups
 // only (F.1.3).
 func (o *origination) isPriorityCall() bool {
-	user, emergency := o.facts.Profile, mcmsg.IsTrue(o.info.Emergency)
-	switch {
-	case isOneToOne(o.info.SessionType):
-		return emergency && user.MayMakeEmergencyPrivateCall(o.requested...)
-	case isGroup(o.info.SessionType):
-		return emergency && user.MayMakeEmergencyGroupCall(o.group) ||
-			mcmsg.IsTrue(o.info.ImminentPeril) && user.MayMakeImminentPerilCall(o.group)
+	if isOneToOne(o.info.SessionType) {
+		return mcmsg.IsTrue(o.info.Emergency) && o.facts.Profile.MayMakeEmergencyPrivateCall(o.requested...)
 	}
-	return false
+	return isGroup(o.info.SessionType) && isPriorityInGroup(o.facts.Profile, o.info, o.group)
+}
+
+// isPriorityInGroup reports whether the indicators raise an emergency or an imminent peril that the profile allows.
+func isPriorityInGroup(user *profile.Profile, info *mcpttinfo.Info, group identity.URI) bool {
+	return mcmsg.IsTrue(info.Emergency) && user.MayMakeEmergencyGroupCall(group) ||
+		mcmsg.IsTrue(info.ImminentPeril) && user.MayMakeImminentPerilCall(group)
 }

@@ -35,18 +35,16 @@ var ambientInvite = originating{Clause: ambientClause, Steps: originatingSteps{
 }, Gives: engine.AtSender.Gives("ambient listening", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
 	warning.CalleeNotAllowed, warning.AmbientListeningNotAllowed, warning.InvalidBodyCombination, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}
 
-var afterAmbientInvite = responseSteps{clause: ambientClause, provisional: provisionalRelayed, success: answerRelayed, failure: failureRelayed}
-
 var (
-	remoteListening = engine.Needs(profile.RemoteAmbientListening, warning.AmbientListeningNotAllowed)
-	localListening  = engine.Needs(profile.LocalAmbientListening, warning.AmbientListeningNotAllowed)
+	remoteListening = needs(profile.RemoteAmbientListening, warning.AmbientListeningNotAllowed)
+	localListening  = needs(profile.LocalAmbientListening, warning.AmbientListeningNotAllowed)
 )
 
 func mayListen(o *origination) engine.Finding {
 	if o.info.AmbientListening == mcpttinfo.LocalInit {
-		return localListening.Check(o.facts.Profile)
+		return localListening(o)
 	}
-	return remoteListening.Check(o.facts.Profile)
+	return remoteListening(o)
 }
 
 var forced = answermode.Request{Priv: answermode.Value{Mode: answermode.Automatic}}

@@ -73,16 +73,16 @@ func TestOnlyAUserWhoIsHeardSendsAPosition(t *testing.T) {
 }
 
 func TestAmbientHeadersComeOnlyFromTheControllingFunction(t *testing.T) {
-	dress := func(d mcxtest.Draft) mcxtest.Draft {
+	withHeaders := func(d mcxtest.Draft) mcxtest.Draft {
 		return d.With("Alert-Info", silence).With("Feature-Caps", mayRelease)
 	}
 	headers := func(h sipmsg.Header) string { return h.Get("Alert-Info") + h.Get("Feature-Caps") }
 	radio, peer := mcxtest.NewRadio("ann"), mcxtest.ControllingPeer()
 
-	started := listen(t, dress(radio.Listen(bob, mcpttinfo.RemoteInit)).With("Answer-Mode", "Manual"), listenerFacts())
+	started := listen(t, withHeaders(radio.Listen(bob, mcpttinfo.RemoteInit)).With("Answer-Mode", "Manual"), listenerFacts())
 	assert.Empty(t, headers(started.Send[0].Header)+started.Send[0].Header.Get("Answer-Mode"))
 
-	msg := dress(peer.Invite(mcpttinfo.AmbientSession, ann, bob)).With("Priv-Answer-Mode", "Manual").
+	msg := withHeaders(peer.Invite(mcpttinfo.AmbientSession, ann, bob)).With("Priv-Answer-Mode", "Manual").
 		WithInfo(func(i *mcpttinfo.Info) { i.AmbientListening = mcpttinfo.RemoteInit }).Build(t)
 	facts := forwardingFacts(bob, cat, profile.ForwardImmediate)
 	facts.Clients[0].AnswerMode, facts.Profile.IncomingList = answermode.Manual, profile.NewList(dan)
@@ -94,7 +94,7 @@ func TestAmbientHeadersComeOnlyFromTheControllingFunction(t *testing.T) {
 	assert.Empty(t, invited.Timers, "no TNP1")
 
 	for _, status := range []sipmsg.Status{180, 183, 200, 486} {
-		response := must(decide.ReadResponse(dress(peer.Respond(msg, status)).Build(t), nil))
+		response := must(decide.ReadResponse(withHeaders(peer.Respond(msg, status)).Build(t), nil))
 		relayed := func(call decide.Outcome) string {
 			out, _ := policy.InviteResponse((&exchange{t, nil, stateIn(call)}).state(), response, decide.ResponseFacts{})
 			return headers(relay(out).Header)

@@ -1,9 +1,6 @@
 package decide
 
 import (
-	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/mcx/mcx"
@@ -12,9 +9,9 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
@@ -69,12 +66,6 @@ type Refer struct {
 	Sequence     uint32 // its CSeq, which names it in a NOTIFY
 }
 
-func referOf(msg *sipmsg.Message, request *refer.Request) Refer {
-	number, _, _ := strings.Cut(msg.Header.Get("CSeq"), " ")
-	sequence, _ := strconv.ParseUint(sipsyntax.Trim(number), 10, 32) // the SIP stack refuses a broken one
-	return Refer{request.Subscription, request.Dialog, uint32(sequence)}
-}
-
 // ReadCall reads a client's INVITE or REFER for [Policy.Originating] or [Policy.Call]. It verifies
 // and decrypts with the keys of the hop from that client.
 //
@@ -82,12 +73,12 @@ func referOf(msg *sipmsg.Message, request *refer.Request) Refer {
 // protected request is therefore no error here. The decision refuses it with
 // warning.UserUnknown, or else with warning.IntegrityCheckFailed or warning.UnableToDecrypt.
 func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
-	room := new(struct { // one allocation is enough for most calls
+	block := new(struct { // one allocation is enough for most calls
 		call   Call
 		header [4]sipmsg.Field
 		codecs [2]Codec
 	})
-	c := &room.call
+	c := &block.call
 	var r engine.Reader
 	var err error
 	if msg != nil && msg.Method == sipmsg.REFER {
@@ -98,46 +89,19 @@ func ReadCall(msg *sipmsg.Message, hop *xmlsec.Hop) (*Call, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.Codecs, c.ImplicitFloor = sdp.Read(room.codecs[:0], c.SDP)
+	c.Codecs, c.ImplicitFloor = sdp.Read(block.codecs[:0], c.SDP)
 	if len(c.Codecs) == 0 {
 		c.Codecs = nil
 	}
 	c.Priority, c.RequirePriority = readPriority(msg.Header), mcmsg.ContainsFold(r.Required, "resource-priority")
 	c.SessionTimer, c.Refresh = readSessionTimer(msg.Header)
-	c.Header = mcmsg.AppendNamed(room.header[:0], msg.Header, mcmsg.Carried...)
+	c.Header = mcmsg.AppendNamed(block.header[:0], msg.Header, mcmsg.Carried...)
 	r.Drop(c.Other...)
+	if mcmsg.Unsupported(r.Required, []procedure.OptionTag{}) == "" {
+		r.Required = nil // no policy can refuse them, and so a literal equals the call that is read from its encoding
+	}
 	c.reception = r.Finish(mcx.MCPTT)
-	c.keepRequired(r.Required)
 	return c, nil
-}
-
-// impliedTags are the option tags that [Call.Encode] requires.
-func (c *Call) impliedTags() (tags []string) {
-	if c.RequirePriority {
-		tags = append(tags, "resource-priority")
-	}
-	if c.Refer != nil {
-		tags = append(tags, "multiple-refer")
-	}
-	return tags
-}
-
-// keepRequired keeps the request's option tags only if its fields do not imply
-// them, so that a literal equals the call that is read from its encoding.
-func (c *Call) keepRequired(tags []string) {
-	c.reception.Required = nil
-	if !slices.Equal(tags, c.impliedTags()) {
-		c.reception.Required = append([]string{}, tags...)
-	}
-}
-
-// received is the reception, with the option tags that the fields imply.
-func (c *Call) received() *engine.Reception {
-	r := c.reception
-	if r.Required == nil {
-		r.Required = c.impliedTags()
-	}
-	return &r
 }
 
 func (c *Call) readInvite(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop) (err error) {

@@ -38,10 +38,14 @@ func (c *Call) Encode(to identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error)
 	}
 	askForSessionTimer(&header, c.SessionTimer, c.Refresh)
 	if c.Refer != nil {
-		return c.encodeRefer(to, header, offer, hop)
+		request, err := c.referRequest(offer, hop)
+		if err != nil {
+			return nil, err
+		}
+		return encodeRefer(request, c.Source(), header, to, hop)
 	}
 	c.addCallHeaders(&header)
-	invite := c.Source().NewRequest(sipmsg.INVITE, to, Recipient{ID: to})
+	invite := engine.ToServer(c.Source(), sipmsg.INVITE, to)
 	invite.Header = header
 	invite.SDP, invite.Info, invite.Targets, invite.Location, invite.Other = offer, c.Info, c.Targets, c.Location, c.Other
 	return invite.Encode(hop)
@@ -71,16 +75,10 @@ func (c *Call) addCallHeaders(h *sipmsg.Header) {
 	c.AnswerMode.AddTo(h)
 }
 
-func (c *Call) encodeRefer(session identity.URI, header sipmsg.Header, offer string, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if engine.Exposes(c.reception.Source, hop) {
-		return nil, xmlsec.ErrExposed
-	}
+func (c *Call) referRequest(offer string, hop *xmlsec.Hop) (*refer.Request, error) {
 	beside := procedure.Bodies{Location: c.Location, Other: c.Other}
 	parts, err := beside.Parts(hop)
-	if err != nil {
-		return nil, err
-	}
-	request := refer.Request{Subscription: c.Refer.Subscription, Dialog: c.Refer.Dialog, Parts: parts}
+	request := &refer.Request{Subscription: c.Refer.Subscription, Dialog: c.Refer.Dialog, Parts: parts}
 	target, uris := refer.Target{Info: c.Info, SDP: offer}, c.Targets
 	c.addCallHeaders(&target.Header)
 	if isGroup(c.SessionType()) {
@@ -89,11 +87,19 @@ func (c *Call) encodeRefer(session identity.URI, header sipmsg.Header, offer str
 	for _, target.URI = range uris {
 		request.Targets = append(request.Targets, target)
 	}
+	return request, err
+}
+
+// encodeRefer builds a REFER whose content is from this source, with these headers in front of its own.
+func encodeRefer(request *refer.Request, from Source, header sipmsg.Header, session identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
+	if engine.Exposes(from, hop) {
+		return nil, xmlsec.ErrExposed
+	}
 	msg, err := request.Encode(session, hop)
 	if err != nil {
 		return nil, err
 	}
-	msg.Header = append(header, msg.Header...)
+	msg.Header = slices.Concat(header, msg.Header)
 	if err := msg.Check(); err != nil {
 		return nil, err
 	}

@@ -3,6 +3,8 @@ package decide
 import (
 	"errors"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/answermode"
@@ -10,27 +12,38 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
 
-func (c *Call) readRefer(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop) error {
-	c.Refer = new(Refer)
+// openRefer returns no request if its targets cannot be told, or it is locked. The reader then says why.
+func openRefer(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop) (*refer.Request, error) {
 	r.Receive(msg, hop)
 	request, err := refer.Read(msg, hop)
 	if errors.Is(err, resourcelists.ErrNoTargets) {
-		r.NoTargets = err
-		return nil
+		r.NoTargets, err = err, nil
 	}
-	if err != nil {
-		return r.UnlessLocked(err)
+	return request, r.UnlessLocked(err)
+}
+
+func referOf(msg *sipmsg.Message, request *refer.Request) Refer {
+	number, _, _ := strings.Cut(msg.Header.Get("CSeq"), " ")
+	sequence, _ := strconv.ParseUint(sipsyntax.Trim(number), 10, 32) // the SIP stack refuses a broken one
+	return Refer{request.Subscription, request.Dialog, uint32(sequence)}
+}
+
+func (c *Call) readRefer(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop) error {
+	c.Refer = new(Refer)
+	request, err := openRefer(r, msg, hop)
+	if request == nil {
+		return err
 	}
 	*c.Refer = referOf(msg, request)
 	if err := otherReferral(request.Targets); err != nil {
@@ -59,13 +72,12 @@ func (c *Call) readRefer(r *engine.Reader, msg *sipmsg.Message, hop *xmlsec.Hop)
 		}
 	}
 	r.Parts = slices.Concat(request.Parts, first.Parts)
-	var b procedure.Bodies
-	b.SDP, b.Location, b.Other = r.Rest(func(sipmsg.MediaType) bool { return false })
-	if b.Location != nil && r.Hop.Encrypts() && slices.ContainsFunc(first.Parts, isReport) {
-		hideIdentities(b.Location.Report)
+	var offer string
+	offer, c.Location, c.Other = r.Rest(func(sipmsg.MediaType) bool { return false })
+	if c.Location != nil && r.Hop.Encrypts() && slices.ContainsFunc(first.Parts, isReport) {
+		hideIdentities(c.Location.Report)
 	}
-	c.Location, c.Other = b.Location, b.Other
-	if b.SDP != "" {
+	if offer != "" {
 		r.Leave("an SDP part is left out: the offer of a REFER is the first in its target")
 	}
 	return nil

@@ -41,5 +41,4 @@ var chatRefer = originating{Clause: "TS 24.379 10.1.2.3.2.1", Steps: originating
 	{"16", takeSessionPriority},
 	{engine.Unnumbered, keepActiveAlias},
 	{engine.Unnumbered, addLocationWhenTalking},
-}, Gives: engine.AtSender.Gives("chat group call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyGroupCalls, warning.TooManyAffiliations,
-	warning.ChatCallNotAllowed, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}
+}, Gives: chatInvite.Gives}

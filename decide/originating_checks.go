@@ -5,22 +5,10 @@ import (
 
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
 
 // The checks that every kind of call shares.
-
-func priorityUnderstood(o *origination) engine.Finding {
-	switch {
-	case !o.call.RequirePriority || o.call.Priority == "":
-		return engine.Skipped("no Resource-Priority is required")
-	case o.understands(o.call.Priority):
-		return engine.Passed("a Resource-Priority value is understood")
-	}
-	o.Header.Add("Accept-Resource-Priority", o.acceptedPriorities())
-	return engine.Refuse(sipmsg.StatusUnknownResourcePriority, 0).Because("resource-priority is required, and no value is understood")
-}
 
 // notOverloaded is the first step to ask whether this is a priority call.
 func notOverloaded(o *origination) engine.Finding {

@@ -230,13 +230,13 @@ func copyLocation(o *origination) engine.Finding {
 
 // newInvite starts an INVITE on behalf of a request with this header.
 func newInvite(from Source, header sipmsg.Header, supported string, timer mcmsg.SessionTimer) *Request {
-	room := new(struct { // one allocation is enough for most calls
+	block := new(struct { // one allocation is enough for most calls
 		invite Request
 		header [8]sipmsg.Field
 	})
-	invite := &room.invite
+	invite := &block.invite
 	*invite = *from.NewRequest(sipmsg.INVITE, "", Recipient{})
-	invite.Header = mcmsg.AppendNamed(room.header[:0], header, mcmsg.Carried...)
+	invite.Header = mcmsg.AppendNamed(block.header[:0], header, mcmsg.Carried...)
 	invite.Header.Add("Supported", supported)
 	timer.Offer(&invite.Header)
 	invite.Header.Add("P-Asserted-Service", mcmsg.MCPTTService)

@@ -68,15 +68,13 @@ func (p Permit) announce(r *engine.Run, keep time.Duration) {
 }
 
 // permitsFor returns the user's permits, if the call claims one.
-func (d *decision) permitsFor(call *Call) (held []Permit) {
+func (d *decision) permitsFor(call *Call) []Permit {
 	for _, claim := range claims {
-		if claimed, _ := mcmsg.OrEmpty(call.Info).Flag(claim.flag); claimed && held == nil {
-			for _, p := range permits.List(&d.Run, d.user) {
-				held = append(held, Permit(p))
-			}
+		if claimed, _ := mcmsg.OrEmpty(call.Info).Flag(claim.flag); claimed {
+			return engine.ListAs(&permits, &d.Run, d.user, func(p plainPermit) Permit { return Permit(p) })
 		}
 	}
-	return held
+	return nil
 }
 
 var claims = [...]struct {

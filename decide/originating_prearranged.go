@@ -42,5 +42,4 @@ var prearrangedRefer = originating{Clause: "TS 24.379 10.1.1.3.1.2", Steps: orig
 	{engine.Unnumbered, forwardPriority},
 	{engine.Unnumbered, keepActiveAlias},
 	{engine.Unnumbered, addLocationWhenTalking},
-}, Gives: engine.AtSender.Gives("prearranged group call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.TooManyGroupCalls, warning.TooManyAffiliations,
-	warning.PrearrangedCallNotAllowed, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}
+}, Gives: prearrangedInvite.Gives}

@@ -15,12 +15,18 @@ import (
 var (
 	noCalledParty = engine.Forbidden(warning.CalledPartyUnknown)
 
-	privateCalls       = engine.Needs(profile.PrivateCall, warning.PrivateCallNotAllowed)
-	firstToAnswerCalls = engine.Needs(profile.FirstToAnswerCall, warning.FirstToAnswerNotAllowed)
-	automaticAnswer    = engine.Needs(profile.AutomaticCommencement, warning.AutomaticCommencementNotAllowed)
-	manualAnswer       = engine.Needs(profile.ManualCommencement, warning.ManualCommencementNotAllowed)
-	forcedAnswer       = engine.Needs(profile.ForceAutoAnswer, warning.ForceAutoAnswerNotAllowed)
+	mayMakePrivateCalls       = needs(profile.PrivateCall, warning.PrivateCallNotAllowed)
+	mayMakeFirstToAnswerCalls = needs(profile.FirstToAnswerCall, warning.FirstToAnswerNotAllowed)
+	automaticAnswer           = needs(profile.AutomaticCommencement, warning.AutomaticCommencementNotAllowed)
+	manualAnswer              = needs(profile.ManualCommencement, warning.ManualCommencementNotAllowed)
+	forcedAnswer              = needs(profile.ForceAutoAnswer, warning.ForceAutoAnswerNotAllowed)
 )
+
+// needs returns the step that asks for a right of the caller.
+func needs(right profile.Right, otherwise warning.Code) func(*origination) engine.Finding {
+	requirement := engine.Needs(right, otherwise)
+	return func(o *origination) engine.Finding { return requirement.Check(o.facts.Profile) }
+}
 
 func targetsKnown(o *origination) engine.Finding {
 	switch {
@@ -56,31 +62,25 @@ func severalTargets(o *origination) engine.Finding {
 	return engine.Passed("the list has several entries")
 }
 
-func mayMakePrivateCalls(o *origination) engine.Finding { return privateCalls.Check(o.facts.Profile) }
-
-func mayMakeFirstToAnswerCalls(o *origination) engine.Finding {
-	return firstToAnswerCalls.Check(o.facts.Profile)
-}
-
 func mayAskForAutomatic(o *origination) engine.Finding {
 	if o.call.AnswerMode.Answer.Mode != answermode.Automatic {
 		return engine.Skipped("no Answer-Mode: Auto")
 	}
-	return automaticAnswer.Check(o.facts.Profile)
+	return automaticAnswer(o)
 }
 
 func mayAskForManual(o *origination) engine.Finding {
 	if o.call.AnswerMode.Answer.Mode != answermode.Manual {
 		return engine.Skipped("no Answer-Mode: Manual")
 	}
-	return manualAnswer.Check(o.facts.Profile)
+	return manualAnswer(o)
 }
 
 func mayForceAutoAnswer(o *origination) engine.Finding {
 	if o.call.AnswerMode.Priv.Mode != answermode.Automatic {
 		return engine.Skipped("no Priv-Answer-Mode: Auto")
 	}
-	return forcedAnswer.Check(o.facts.Profile)
+	return forcedAnswer(o)
 }
 
 func targetOnCallList(o *origination) engine.Finding {

@@ -30,9 +30,7 @@ var privateRefer = originating{Clause: privateReferClause, Steps: originatingSte
 	{"19", forwardPriority},
 	{"19a", keepActiveAlias},
 	{"19b", addLocationWhenTalking},
-}, Gives: engine.AtSender.Gives("private call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
-	warning.CalleeNotAllowed, warning.AutomaticCommencementNotAllowed, warning.ManualCommencementNotAllowed, warning.ForceAutoAnswerNotAllowed, warning.TransferNotAllowed,
-	warning.ForwardingNotAllowed)}
+}, Gives: privateInvite.Gives}
 
 var firstToAnswerRefer = originating{Clause: privateReferClause, Steps: originatingSteps{
 	{"1", notOverloaded},
@@ -54,8 +52,7 @@ var firstToAnswerRefer = originating{Clause: privateReferClause, Steps: originat
 	{"19", forwardPriority},
 	{"19a", keepActiveAlias},
 	{"19b", addLocationWhenTalking},
-}, Gives: engine.AtSender.Gives("first-to-answer call", warning.UserUnknown, warning.ControllingFunctionUnknown, warning.CalledPartyUnknown, warning.PrivateCallNotAllowed,
-	warning.NoCalleeAllowed, warning.FirstToAnswerNotAllowed, warning.CalledAliasNotAllowed, warning.TransferNotAllowed, warning.ForwardingNotAllowed)}
+}, Gives: firstToAnswerInvite.Gives}
 
 // unclearRefer is for a REFER whose targets are not those of any one call. Steps
 // 4 to 6 all refuse it alike.

@@ -45,9 +45,6 @@ type Priority = procedure.Priority
 // Codec is [procedure.Codec].
 type Codec = procedure.Codec
 
-// OptionTag is [procedure.OptionTag].
-type OptionTag = procedure.OptionTag
-
 // ErrOtherProcedure is [procedure.ErrOtherProcedure].
 var ErrOtherProcedure = procedure.ErrOtherProcedure
 

@@ -4,6 +4,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/sipmsg"
@@ -18,28 +19,25 @@ var defaultPriorities = func() (all []Priority) {
 	return all
 }()
 
-func (o *origination) understands(priority Priority) bool {
-	for value := range sipsyntax.Split(string(priority), ',') {
-		if mcmsg.ContainsFold(o.priorities(), value) {
-			return true
+func priorityUnderstood(o *origination) engine.Finding {
+	if !o.call.RequirePriority || o.call.Priority == "" {
+		return engine.Skipped("no Resource-Priority is required")
+	}
+	understood := o.Policy.Priorities
+	if len(understood) == 0 {
+		understood = defaultPriorities
+	}
+	for value := range sipsyntax.Split(string(o.call.Priority), ',') {
+		if mcmsg.ContainsFold(understood, value) {
+			return engine.Passed("a Resource-Priority value is understood")
 		}
 	}
-	return false
-}
-
-func (o *origination) acceptedPriorities() string {
-	var values []string
-	for _, value := range o.priorities() {
-		values = append(values, string(value))
+	var accepted []string
+	for _, value := range understood {
+		accepted = append(accepted, string(value))
 	}
-	return strings.Join(values, ", ")
-}
-
-func (o *origination) priorities() []Priority {
-	if len(o.Policy.Priorities) == 0 {
-		return defaultPriorities
-	}
-	return o.Policy.Priorities
+	o.Header.Add("Accept-Resource-Priority", strings.Join(accepted, ", "))
+	return engine.Refuse(sipmsg.StatusUnknownResourcePriority, 0).Because("resource-priority is required, and no value is understood")
 }
 
 func readPriority(h sipmsg.Header) Priority { return Priority(mcmsg.ResourcePriority(h)) }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
@@ -39,9 +38,8 @@ func (d *decision) release(s registration.Session, byClient bool) {
 	for _, c := range callsOn(s.URI, d.calls()) {
 		if c.Answered {
 			bye := c.bye()
-			mcmsg.Assert(&bye.Header, d.Policy.PSI)
 			bye.Key, r.Waiting = releases.Key(d.user, string(s.Dialog)), append(r.Waiting, c.Dialog)
-			d.Send(bye)
+			d.sendAsOurs(bye)
 		}
 		d.endBranch(&c, c.branchOn(s.URI))
 	}
@@ -62,17 +60,12 @@ func (d *decision) callReleased(id string, dialog procedure.DialogID) {
 }
 
 func (d *decision) goOnReleasing(r release) {
-	switch client := (Recipient{ID: r.User, Client: true}); {
+	switch {
 	case len(r.Waiting) > 0:
 		releases.Keep(&d.Run, d.user, string(r.Dialog), r, longestDeparture)
 	case !r.ByClient:
-		bye := Source{}.NewRequest(sipmsg.BYE, r.PublicID, client)
-		bye.Dialog, bye.InDialog = r.Dialog, true
-		mcmsg.Assert(&bye.Header, d.Policy.PSI)
-		d.Send(bye)
+		d.sendAsOurs(byeIn(r.Dialog, r.PublicID, clientOf(r.User)))
 	default:
-		ok := Source{}.NewResponse(sipmsg.StatusOK, client)
-		ok.Dialog, ok.Method = r.Dialog, sipmsg.BYE
-		d.Out.Answers = append(d.Out.Answers, ok)
+		d.answer(r.Dialog, sipmsg.StatusOK, clientOf(r.User)).Method = sipmsg.BYE
 	}
 }

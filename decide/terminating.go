@@ -128,7 +128,7 @@ func (t *termination) commence() {
 
 	timer := sessionTimer(t.call.SessionTimer, t.call.Refresh).Within(t.Policy.SessionTimer)
 	invite := newInvite(t.call.Source(), t.call.Header, "timer, tdialog, norefersub", timer)
-	invite.URI, invite.Recipient = t.callee.PublicID, Recipient{ID: t.callee.ID, Client: true}
+	invite.URI, invite.Recipient = t.callee.PublicID, clientOf(t.callee.ID)
 	invite.Contact = t.Contact(mcmsg.FocusFeatures)
 	invite.Contact.URI = cmp.Or(t.facts.SessionIdentity, invite.Contact.URI)
 	choice.Forward.AddTo(&invite.Header)

@@ -11,7 +11,6 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -58,9 +57,8 @@ func ReadInvitation(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error)
 	if targets != nil {
 		r.Leave("the resource list is left out: a callee gets none")
 	}
-	var b procedure.Bodies
-	b.SDP, b.Location, b.Other = r.Rest(mcmsg.IsInfoOrList)
-	r.Drop(b.Other...)
+	offer, report, other := r.Rest(mcmsg.IsInfoOrList)
+	r.Drop(other...)
 	contact, _ := msg.Header.Address("Contact")
 	interval, refresh := readSessionTimer(msg.Header)
 	header := mcmsg.AppendNamed(nil, msg.Header, mcmsg.Carried...)
@@ -68,9 +66,9 @@ func ReadInvitation(msg *sipmsg.Message, hop *xmlsec.Hop) (*IncomingCall, error)
 		header = mcmsg.AppendNamed(header, msg.Header, ambientHeaders...)
 	}
 	return &IncomingCall{
-		Info: info, Focus: mcmsg.IsFocus(msg.Header), AnswerMode: mode, SDP: b.SDP,
-		Priority: readPriority(msg.Header), SessionTimer: interval, Refresh: refresh, Location: b.Location,
-		Header: header, Other: b.Other, contact: mcmsg.Detached(contact.URI), reception: r.Finish(mcx.MCPTT),
+		Info: info, Focus: mcmsg.IsFocus(msg.Header), AnswerMode: mode, SDP: offer,
+		Priority: readPriority(msg.Header), SessionTimer: interval, Refresh: refresh, Location: report,
+		Header: header, Other: other, contact: mcmsg.Detached(contact.URI), reception: r.Finish(mcx.MCPTT),
 	}, nil
 }
 

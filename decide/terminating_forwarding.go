@@ -108,7 +108,7 @@ func (d *decision) noAnswer(c *userCall) {
 	d.facts.Profile = d.facts.Profile.At(state.Callee.ID, d.facts.Now)
 	setting, on := d.facts.forwarding(state.Callee.ID)
 	if !on || setting.Condition != profile.ForwardNoAnswer || state.Forwarding == nil || state.Phase != inviting {
-		d.Record(engine.Unnumbered, engine.Skipped("the call does not ring any more, or the callee no longer forwards unanswered calls"))
+		d.skipped("the call does not ring any more, or the callee no longer forwards unanswered calls")
 		return
 	}
 	for i := range c.Branches {
@@ -116,7 +116,5 @@ func (d *decision) noAnswer(c *userCall) {
 	}
 	d.forget(c)
 	d.Record(engine.Unnumbered, forwardCall(&d.Run, state.Source, state.Callee.ID, state.Forwarding, &d.facts))
-	refusal := Source{}.NewResponse(d.Status, state.Caller)
-	refusal.Header, refusal.Dialog = d.Header, c.Dialog
-	d.Out.Answers = append(d.Out.Answers, refusal)
+	d.answer(c.Dialog, d.Status, state.Caller).Header = d.Header
 }

@@ -37,8 +37,8 @@ func Open(msg *sipmsg.Message, hop *xmlsec.Hop) (*Received, error) {
 	case msg.Method == "":
 		return nil, mcmsg.OtherProcedure("a response")
 	}
-	var r reader
-	b, err := r.bodies(msg, hop)
+	var r mcmsg.Reader
+	b, err := readBodies(&r, msg, hop)
 	if err != nil {
 		return nil, err
 	}
@@ -52,18 +52,8 @@ func Open(msg *sipmsg.Message, hop *xmlsec.Hop) (*Received, error) {
 	return &Received{msg.Method, msg.RequestURI, msg.Header, b, r.LeftOut}, nil
 }
 
-// A reader reads the bodies of one message into the types of this package.
-type reader struct{ mcmsg.Reader }
-
-// rest is mcmsg.Reader.Rest, as Bodies that know their Source.
-func (r *reader) rest(alreadyRead func(sipmsg.MediaType) bool) Bodies {
-	b := Bodies{secret: r.Hop.Encrypts()}
-	b.SDP, b.Location, b.Other = r.Rest(alreadyRead)
-	return b
-}
-
-// bodies opens a message of either service, and reads all but its list.
-func (r *reader) bodies(msg *sipmsg.Message, hop *xmlsec.Hop) (Bodies, error) {
+// readBodies opens a message of either service, and reads all but its list.
+func readBodies(r *mcmsg.Reader, msg *sipmsg.Message, hop *xmlsec.Hop) (Bodies, error) {
 	if err := r.Open(msg, hop); err != nil {
 		return Bodies{}, mcmsg.InService(mcmsg.ServiceOf(r.Parts), err)
 	}
@@ -72,11 +62,11 @@ func (r *reader) bodies(msg *sipmsg.Message, hop *xmlsec.Hop) (Bodies, error) {
 	if err := cmp.Or(r.Locked, err); err != nil {
 		return Bodies{}, mcmsg.InService(service, err)
 	}
-	b := r.rest(func(t sipmsg.MediaType) bool {
+	b := Bodies{Info: info, secret: hop.Encrypts()}
+	b.SDP, _, b.Other = r.Rest(func(t sipmsg.MediaType) bool {
 		return t == sipmsg.TypeResourceLists || t == sipmsg.TypeMCPTTInfo || t == sipmsg.TypeMCDataInfo ||
 			t == sipmsg.TypeMCPTTLocation || t == sipmsg.TypeMCDataLocation
 	})
-	b.Info = info
 	doc, err := location.Find(r.Parts, service)
 	if err == nil {
 		b.Location, err = doc.Decrypt(hop)

@@ -106,12 +106,12 @@ type Bodies struct {
 // list past the size of a message, which is mcx.ErrTooLarge. So encode before you
 // send the reply, and answer an error with [Policy.Refusal].
 func (r *Request) Encode(hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	room := new(struct { // one allocation is enough for most requests
+	block := new(struct { // one allocation is enough for most requests
 		msg    sipmsg.Message
 		header [11]sipmsg.Field
 	})
-	msg := &room.msg
-	msg.Method, msg.RequestURI, msg.Header = r.Method, r.URI, room.header[:0]
+	msg := &block.msg
+	msg.Method, msg.RequestURI, msg.Header = r.Method, r.URI, block.header[:0]
 	return r.encode(msg, r.Contact, r.Header, hop)
 }
 
@@ -148,8 +148,7 @@ func (b *Bodies) encode(msg *sipmsg.Message, contact Contact, header sipmsg.Head
 	}
 	space, _ := scratches.Get().(*scratch)
 	defer scratches.Put(space)
-	var room [4]sipmsg.Part
-	parts, err := b.appendParts(room[:0], space.parts[:0], hop)
+	parts, err := b.appendParts(make([]sipmsg.Part, 0, 4), space.parts[:0], hop)
 	if err != nil {
 		return nil, err
 	}

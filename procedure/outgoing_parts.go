@@ -28,17 +28,17 @@ var scratches = sync.Pool{New: func() any { return new(scratch) }}
 func (b *Bodies) Parts(hop *xmlsec.Hop) ([]sipmsg.Part, error) { return b.appendParts(nil, nil, hop) }
 
 // appendParts writes the bodies for a hop. Those that most calls have are appended to
-// room, which may be nil, and share its memory.
-func (b *Bodies) appendParts(parts []sipmsg.Part, room []byte, hop *xmlsec.Hop) (_ []sipmsg.Part, err error) {
+// buffer, which may be nil, and share its memory.
+func (b *Bodies) appendParts(parts []sipmsg.Part, buffer []byte, hop *xmlsec.Hop) (_ []sipmsg.Part, err error) {
 	if b.SDP != "" {
-		room = append(room, sdp.Tidy(b.SDP)...)
-		parts = append(parts, sipmsg.Part{Type: sipmsg.TypeSDP, Body: slices.Clip(room)})
+		buffer = append(buffer, sdp.Tidy(b.SDP)...)
+		parts = append(parts, sipmsg.Part{Type: sipmsg.TypeSDP, Body: slices.Clip(buffer)})
 	}
 	add := func(part sipmsg.Part, write func([]byte, *xmlsec.Hop) ([]byte, error)) {
 		problem := xmlsec.ErrExposed
 		if !b.secret || (*xmlenc.Hop)(hop).MayCarrySecrets() {
-			part.Body, problem = write(room[len(room):], hop)
-			room, part.Body = part.Body, slices.Clip(part.Body)
+			part.Body, problem = write(buffer[len(buffer):], hop)
+			buffer, part.Body = part.Body, slices.Clip(part.Body)
 		}
 		parts = append(parts, part)
 		if problem != nil && err == nil {
@@ -53,7 +53,7 @@ func (b *Bodies) appendParts(parts []sipmsg.Part, room []byte, hop *xmlsec.Hop) 
 	} else if b.list != nil {
 		add(sipmsg.Part{Type: sipmsg.TypeResourceLists}, b.list.Append)
 	}
-	// These come last: the next part's room follows this one's body, and a Marshaler's
+	// These come last: the next part's space follows this one's body, and a Marshaler's
 	// memory is not ours to append to.
 	if b.Location != nil {
 		add(sipmsg.Part{Type: location.MediaType(b.Location.Service)}, Document{Content: b.Location}.marshal)

@@ -73,8 +73,7 @@ type Priority string
 // AcceptsOffer reports whether an SDP offer has an audio stream, with a port, that
 // lists one of the policy's speech codecs.
 func (p Policy) AcceptsOffer(offer string) bool {
-	var room [4]Codec
-	codecs, _ := sdp.Read(room[:0], offer)
+	codecs, _ := sdp.Read(make([]Codec, 0, 4), offer)
 	return slices.ContainsFunc(codecs, p.AcceptsCodec)
 }
 

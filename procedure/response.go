@@ -36,39 +36,36 @@ func ReadResponse(msg *sipmsg.Message, hop *xmlsec.Hop) (*Response, error) {
 	case msg.Method != "":
 		return nil, mcmsg.OtherProcedure("a request")
 	}
-	var r reader
-	if !strings.HasSuffix(msg.Header.Get("CSeq"), string(sipmsg.INVITE)) {
-		b, err := r.bodies(msg, hop)
-		if err != nil {
-			return nil, err
-		}
-		return r.response(msg, b)
+	read := readBodies
+	if strings.HasSuffix(msg.Header.Get("CSeq"), string(sipmsg.INVITE)) {
+		read = readCallBodies
 	}
-	if err := r.Open(msg, hop); err != nil {
+	var r mcmsg.Reader
+	b, err := read(&r, msg, hop)
+	if err != nil {
 		return nil, err
 	}
-	info, err := r.Info(mcx.MCPTT) // calls are MCPTT's, and no body of MCData may cost one
-	if err := cmp.Or(r.Locked, err); err != nil {
-		return nil, err
-	}
-	b := r.rest(mcmsg.IsInfoOrList)
-	b.Info = info
-	return r.response(msg, b)
-}
-
-// response adds the list and the header to the other bodies.
-func (r *reader) response(msg *sipmsg.Message, b Bodies) (*Response, error) {
 	list, err := resourcelists.Find(r.Parts)
 	if err != nil {
 		return nil, err
 	}
-	if b.list, err = list.Decrypt(r.Hop); err != nil {
+	if b.list, err = list.Decrypt(hop); err != nil {
 		return nil, err
 	}
-	response := b.Source().NewResponse(msg.Status, Recipient{})
-	response.Reason, response.Bodies, response.leftOut = msg.Reason, b, r.LeftOut
+	response := &Response{Status: msg.Status, Reason: msg.Reason, Bodies: b, leftOut: r.LeftOut}
 	response.readHeader(msg.Header)
 	return response, nil
+}
+
+// readCallBodies is readBodies for the response to an INVITE. Calls are MCPTT's, and no body of MCData may cost one.
+func readCallBodies(r *mcmsg.Reader, msg *sipmsg.Message, hop *xmlsec.Hop) (Bodies, error) {
+	if err := r.Open(msg, hop); err != nil {
+		return Bodies{}, err
+	}
+	info, err := r.Info(mcx.MCPTT)
+	b := Bodies{Info: info, secret: hop.Encrypts()}
+	b.SDP, b.Location, b.Other = r.Rest(mcmsg.IsInfoOrList)
+	return b, cmp.Or(r.Locked, err)
 }
 
 func (r *Response) readHeader(h sipmsg.Header) {

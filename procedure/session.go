@@ -1,8 +1,6 @@
 package procedure
 
-import (
-	"github.com/mcx/mcx/identity"
-)
+import "github.com/mcx/mcx/identity"
 
 // A Session is what a call takes from its pre-established session.
 type Session struct {

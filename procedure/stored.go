@@ -12,7 +12,7 @@ import (
 
 // Stored is what a decision sees of the host's store. A decision only reads it.
 //
-// The zero Stored, like nil, has looked nothing up, so a decision answers with its [Needs]. That
+// The zero Stored has looked nothing up, nor have facts with none, so a decision answers with its [Needs]. That
 // way a host loads no more than the job takes, and an outage is never taken for an empty store.
 // A value may be the one of a [Change], or its JSON as a [json.RawMessage].
 type Stored struct {
@@ -79,12 +79,12 @@ func (s *Stored) Found(need Key, values ...Change) {
 }
 
 func (s *Stored) knows(key Key) bool {
-	return s != nil && (s.whole || s.found[key] || s.found[Key{key.Owner, key.Kind, ""}])
+	return s.whole || s.found[key] || s.found[Key{key.Owner, key.Kind, ""}]
 }
 
 // Get returns the value under a key, or nil, and whether that key has been looked up.
 func (s *Stored) Get(key Key) (value json.Marshaler, known bool) {
-	if s != nil && s.reader != nil {
+	if s.reader != nil {
 		value, err := s.reader.Get(key)
 		return value, err == nil
 	}
@@ -96,7 +96,7 @@ func (s *Stored) Get(key Key) (value json.Marshaler, known bool) {
 
 // List is [Stored.Get] for every key of one owner and kind, in the order of their IDs.
 func (s *Stored) List(owner identity.Key, kind Kind) (values []Change, known bool) {
-	if s != nil && s.reader != nil {
+	if s.reader != nil {
 		values, err := s.reader.List(owner, kind)
 		return values, err == nil
 	}

@@ -138,7 +138,7 @@ func CheckAmbientListening(info *mcpttinfo.Info) Finding {
 	switch {
 	case info.AmbientListening != mcpttinfo.RemoteInit && info.AmbientListening != mcpttinfo.LocalInit:
 		return invalid.Because("ambient-listening-type is neither remote-init nor local-init")
-	case mcmsg.IsTrue(info.Emergency) || mcmsg.IsTrue(info.ImminentPeril) || mcmsg.IsTrue(info.Alert):
+	case mcmsg.RaisesDistress(info):
 		return invalid.Because("ambient listening has no emergency, imminent peril or alert")
 	}
 	return Passed("the request says who listens")

@@ -69,7 +69,7 @@ func (r *Run) AddReport(to *procedure.Request, doc *location.Document) bool {
 	return report != nil
 }
 
-// Fits comes after a procedure's steps, and refuses a request whose sequel could not
+// Fits comes after a procedure's steps, and refuses a request if the next one could not
 // be sent. A position is not worth a call, so a report is left out first.
 func (r *Run) Fits(next *procedure.Request) bool {
 	if !r.Large {
@@ -85,13 +85,4 @@ func (r *Run) Fits(next *procedure.Request) bool {
 		r.RefuseError(err)
 	}
 	return err == nil
-}
-
-// RelayInfo starts a relayed response, with the status and the info body alone.
-func (r *Run) RelayInfo(response *procedure.Response, to procedure.Recipient) *procedure.Response {
-	bare := response.Source().NewResponse(response.Status, to)
-	bare.Reason, bare.Info = response.Reason, response.Info
-	relayed, leftOut := bare.Relay(to)
-	r.Note(leftOut)
-	return relayed
 }

@@ -108,11 +108,14 @@ func (r *Run) Include(other procedure.Outcome) {
 // Has reports whether anything is stored under a key.
 func (r *Run) Has(key procedure.Key) bool { return r.value(key) != nil }
 
+// nothingLookedUp stands in where the facts have no Stored.
+var nothingLookedUp = new(procedure.Stored)
+
 func (r *Run) value(key procedure.Key) json.Marshaler {
 	if i := r.changed(key); i >= 0 {
 		return r.Out.Changes[i].Value
 	}
-	value, known := r.Stored.Get(key)
+	value, known := cmp.Or(r.Stored, nothingLookedUp).Get(key)
 	if !known && key.Owner != "" {
 		r.needs = append(r.needs, key)
 	}
@@ -120,7 +123,7 @@ func (r *Run) value(key procedure.Key) json.Marshaler {
 }
 
 func (r *Run) list(owner identity.Key, kind procedure.Kind) []procedure.Change {
-	listed, known := r.Stored.List(owner, kind)
+	listed, known := cmp.Or(r.Stored, nothingLookedUp).List(owner, kind)
 	if !known && owner != "" {
 		r.needs = append(r.needs, procedure.Key{Owner: owner, Kind: kind})
 	}

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
@@ -19,7 +20,6 @@ import (
 // A Reception is what a reader learns of a request beside its content. That of a
 // literal request is zero.
 type Reception struct {
-
 	// Locked is why a protected request could not be read without keys. It waits
 	// for the decision, because a sender with no binding has no keys and is to be
 	// told that it is unknown.
@@ -178,11 +178,8 @@ func (r *Reader) Drop(parts ...sipmsg.Part) {
 // StillEncrypted is the error for a literal request with content that nobody
 // decrypted.
 func StillEncrypted(info *mcpttinfo.Info, targets []identity.URI) error {
-	encrypted := info.IsEncrypted()
-	for _, target := range targets {
-		encrypted = encrypted || xmlsec.IsEncryptedURI(string(target))
-	}
-	if encrypted {
+	isEncrypted := func(target identity.URI) bool { return xmlsec.IsEncryptedURI(string(target)) }
+	if info.IsEncrypted() || slices.ContainsFunc(targets, isEncrypted) {
 		return fmt.Errorf("%w: the request is still encrypted", xmlsec.ErrDecrypt)
 	}
 	return nil
