@@ -27,9 +27,14 @@
 //   - [github.com/mcx/mcx/positioning]: where users are, and how they report it
 //   - [github.com/mcx/mcx/gateway]: the messages between two systems
 //   - [github.com/mcx/mcx/procedure]: the verdict, the outcome and the policy that all share
-//   - [github.com/mcx/mcx/memhost]: all of those behind one Receive, in memory
 //
-// They take these:
+// Apart from Originating and a gateway's, each decision returns a procedure.Outcome. The
+// example of that package has the one loop that carries out any of them. These do it for you:
+//
+//   - [github.com/mcx/mcx/host]: all procedures behind one Receive, on any store
+//   - [github.com/mcx/mcx/memhost]: that host on a store in memory
+//
+// The procedures take these:
 //
 //   - [github.com/mcx/mcx/sipmsg]: a message of any SIP stack
 //   - [github.com/mcx/mcx/identity]: the key to look a user up by
@@ -74,7 +79,7 @@
 //
 // Parse takes bytes or a string, and Marshal or String gives them. Read takes a
 // message or its header, and Encode gives a message. Find picks from the parts or
-// fields of a message, and it is no error if there is nothing.
+// fields of a message, or from the stored values, and it is no error if there is nothing.
 //
 // An error about a format or a limit wraps [ErrMalformed] or [ErrTooLarge], and one
 // about protection an error of xmlsec. Any other is a mistake of the calling

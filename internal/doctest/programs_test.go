@@ -50,10 +50,15 @@ func TestEveryGoBlockRuns(t *testing.T) {
 		require.NoError(t, os.WriteFile(args[len(args)-1], []byte(filled), 0o600))
 	}
 	for _, b := range blocks {
-		if b.name() == "docs/integration.md gosip" { // no module here requires gosip, so its code is only parsed
+		switch b.name() {
+		case "docs/host.md The loop": // the Example runs it
+			example, err := os.ReadFile(filepath.Join(root, "procedure/example_host_test.go"))
+			require.NoError(t, err)
+			assert.Contains(t, string(example), b.text)
+		case "docs/integration.md gosip": // no module here requires gosip, so its code is only parsed
 			_, err := parser.ParseFile(token.NewFileSet(), b.page, "package p\n"+b.text, 0)
 			assert.NoError(t, err)
-		} else {
+		default:
 			assert.Fail(t, "no test runs this Go", "%s:%d needs a test in internal/doctest/testdata with // BLOCK %s", b.page, b.line, b.name())
 		}
 	}
