@@ -43,7 +43,7 @@ type Timer struct {
 }
 
 // An Event is anything that happens to a key, other than a new request. Give it to the method Event
-// of the package that the key's [Kind] belongs to. One that comes late or twice misleads nobody.
+// of the package that the key's [Kind] belongs to, once and in order: see docs/host.md.
 type Event struct {
 	Key  Key
 	Name EventName
