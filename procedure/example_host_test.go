@@ -161,7 +161,7 @@ type server struct {
 	invite *procedure.Request // the last that was sent
 }
 
-func (h *server) lookUp(need procedure.Key) (values []procedure.Change, err error) {
+func (h *server) lookUp(need procedure.Key) (values []procedure.Change, err error) { //nolint:unparam // a database can fail
 	if need.ID == "" {
 		values, _ = h.values.List(need.Owner, need.Kind)
 	} else if value, _ := h.values.Get(need); value != nil {
