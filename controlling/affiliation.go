@@ -4,7 +4,6 @@ import (
 	"log/slog"
 	"slices"
 
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -45,26 +44,22 @@ func welcome(d *decision) engine.Finding {
 	if declared := d.granted.Emergency == raised || d.granted.Peril == raised && d.state.Condition == ImminentPeril; !declared {
 		d.tellCondition(m)
 	}
-	if d.granted.Alert == raised {
-		d.tellAlerts(m, d.sender)
-	} else {
-		d.tellAlerts(m, "")
-	}
+	d.tellAlerts(m)
 	return engine.Done("the sender is told of any condition and any alert in the group")
 }
 
 func (d *decision) tellCondition(m member) {
 	if d.state.Condition != Normal {
-		d.messages(bulletin{notice: d.standing(Normal)}).send(m.id, m.function)
+		d.messages(bulletin{notice: d.standing(Normal)})(m.id, m.function)
 	}
 }
 
-// tellAlerts sends one MESSAGE for each outstanding alert but one user's (TS 24.379 12.1.3.4).
-func (d *decision) tellAlerts(m member, but identity.URI) {
+// tellAlerts sends one MESSAGE for each outstanding alert (TS 24.379 12.1.3.4), but for one that
+// the member raises with this request.
+func (d *decision) tellAlerts(m member) {
 	for _, a := range d.state.Alerts {
-		if !a.Owner.Equal(but) {
-			said := notice{Sender: a.Owner, indicators: indicators{Alert: raised}}
-			d.messages(bulletin{notice: said, org: a.Org, location: loadLocation(a.Location)}).send(m.id, m.function)
+		if d.granted.Alert != raised || !a.Owner.Equal(m.id) {
+			d.messages(bulletin{notice: alertNotice(a.Owner), org: a.Org, location: loadLocation(a.Location)})(m.id, m.function)
 		}
 	}
 }
@@ -92,7 +87,7 @@ func (d *decision) affiliated() {
 		d.tellCondition(m)
 	}
 	d.Clause = "TS 24.379 12.1.3.4"
-	d.tellAlerts(m, "")
+	d.tellAlerts(m)
 	d.did("the member is told of any condition and any alert in the group")
 }
 
@@ -119,9 +114,7 @@ func (d *decision) deaffiliated() {
 	case !d.call.settingUp() && !d.enoughRemain():
 		d.release("too few members remain affiliated", nil)
 	case d.leg.State.live():
-		d.did("the user is removed")
-		d.remove(d.leg, nil)
-		d.left(&d.leg, nil)
+		d.removeUser()
 	default:
 		d.skip("the user is not in the call")
 	}

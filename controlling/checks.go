@@ -119,7 +119,7 @@ func (d *decision) named() engine.Finding {
 	case !d.call.exists() && d.facts.Session == "":
 		return hostError("the facts have no session identity for a new call")
 	}
-	owner := cmp.Or(d.owner, sessionKey(d.facts.Session))
+	owner := cmp.Or(d.owner, mcmsg.SessionKey(d.facts.Session))
 	d.Out.Accept = LegKey(owner, d.sender)
 	return engine.Passed("the call and the dialog have names")
 }

@@ -56,12 +56,13 @@ type decision struct {
 	info       *mcpttinfo.Info // never nil
 	sender     identity.URI
 	client     pidf.ClientID
-	admission  bool          // the sender calls or alerts a group, which the group's affiliations hear of
-	affiliates pidf.ClientID // implicitly
-	displaced  storedLeg     // who gives way if the call is full
-	invitees   []invitee     // of a prearranged call
-	callees    []callee      // of a call without a group
-	peer       storedLeg     // likewise
+	admission  bool            // the sender calls or alerts a group, which the group's affiliations hear of
+	affiliates pidf.ClientID   // implicitly
+	displaced  storedLeg       // who gives way if the call is full
+	invitees   []invitee       // of a prearranged call
+	callees    []callee        // of a call without a group
+	peer       storedLeg       // likewise
+	passedOn   *mcpttinfo.Info // what goes on of a relayed request
 
 	// The request's indicators: as it wrote them, those of them that are not ignored,
 	// and what becomes of these.
@@ -199,7 +200,7 @@ func (d *decision) storeCall() {
 	}
 	index, by := callsByCaller, c.Initiator.Key()
 	if c.Group != "" {
-		index, by = groupsBySession, sessionKey(c.Session)
+		index, by = groupsBySession, mcmsg.SessionKey(c.Session)
 	}
 	switch {
 	case d.released:

@@ -101,8 +101,8 @@ func sendReceipt(d *decision) engine.Finding {
 	if d.written.Emergency != absent {
 		said.Emergency = flagOf(d.state.Condition == Emergency)
 	}
-	receipt := d.messages(bulletin{notice: said}).send(d.sender, d.member.function).Info
-	receipt.CallingUser, receipt.OriginatedBy = present(d.sender), present("")
+	receipt := d.messages(bulletin{notice: said})(d.sender, d.member.function).Info
+	receipt.CallingUser, receipt.OriginatedBy = engine.Present(d.sender), engine.Present("")
 	if d.client != "" {
 		receipt.ClientID = d.info.ClientID
 	}

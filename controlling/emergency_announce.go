@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/location"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
@@ -20,7 +20,7 @@ func (d *decision) announce(e effect, exempt identity.URI) {
 	}
 	inCall, absent := d.everyLeg(), d.everyMember(e.Sender)
 	d.Out.Send = slices.Grow(d.Out.Send, max(len(inCall), len(absent)))
-	messages, updates := d.messages(e.bulletin), d.updates(e.bulletin)
+	message, update := d.messages(e.bulletin), d.updates(e.bulletin)
 	sender, exempted := e.Sender.Key(), exempt.Key()
 	reached := make(map[identity.Key]bool, len(inCall))
 	for _, leg := range inCall {
@@ -30,44 +30,35 @@ func (d *decision) announce(e effect, exempt identity.URI) {
 		switch {
 		case leg.State != legIn || key == exempted:
 		case e.moved && leg.idle():
-			updates.send(leg, 0)
+			update(leg, 0)
 		case key != sender: // a dialog that is busy catches up when it is free
-			messages.send(leg.User, leg.Function)
+			message(leg.User, leg.Function)
 		}
 	}
 	for _, member := range absent {
 		if !reached[member.id.Key()] {
-			messages.send(member.id, member.function)
+			message(member.id, member.function)
 		}
 	}
 }
 
-// A mailing is what the MESSAGEs of one fan-out share (TS 24.379 6.3.3.1.11).
-type mailing struct {
-	decision *decision
-	header   sipmsg.Header
-	info     *mcpttinfo.Info
-	location *location.Document
-	said     string // what each key's ID has after the user
-}
-
-func (d *decision) messages(b bulletin) mailing {
-	header := d.identity()
-	addService(&header)
-	return mailing{d, slices.Clip(header), d.document(&b, b.indicators), b.location, d.sentText(b.notice)}
+// messages returns what sends a bulletin to one user by MESSAGE (TS 24.379 6.3.3.1.11). The
+// MESSAGEs of one fan-out share their header and documents.
+func (d *decision) messages(b bulletin) func(user, function identity.URI) *procedure.Request {
+	header, info, report := slices.Clip(withService(d.identity())), d.document(&b, b.indicators), b.location
+	said, _ := reminders.Marshal(sentNotice{Said: b.notice, Tries: d.tries, Source: d.source}) // none of its fields can fail
+	return func(user, function identity.URI) *procedure.Request {
+		r := d.newRequest(sipmsg.MESSAGE, function, "")
+		r.Header, r.Info, r.Location = header, addressed(info, user), report
+		r.Key = procedure.Key{Owner: d.owner, Kind: noticeKind, ID: string(user) + " " + string(said)}
+		d.send(r)
+		return r
+	}
 }
 
 // document returns a bulletin's mcptt-info, for nobody yet.
 func (d *decision) document(b *bulletin, i indicators) *mcpttinfo.Info {
-	info := &mcpttinfo.Info{CallingUser: present(b.Sender), CallingGroup: present(d.groupID)}
+	info := &mcpttinfo.Info{CallingUser: engine.Present(b.Sender), CallingGroup: engine.Present(d.groupID)}
 	b.writeTo(info, i)
 	return info
-}
-
-func (m mailing) send(user, function identity.URI) *procedure.Request {
-	r := m.decision.newRequest(sipmsg.MESSAGE, function, "")
-	r.Header, r.Info, r.Location = m.header, addressed(m.info, user), m.location
-	r.Key = procedure.Key{Owner: m.decision.owner, Kind: noticeKind, ID: string(user) + m.said}
-	m.decision.send(r)
-	return r
 }

@@ -23,7 +23,7 @@ const (
 // owesCorrection is false for a sender who could not acknowledge the 183.
 func (d *decision) owesCorrection() bool {
 	header, condition := d.request.Header, d.condition()
-	return !d.call.oneToOne() && condition != Normal && !d.policy.claims(d.request.priority(), condition) &&
+	return !d.call.oneToOne() && condition != Normal && !d.policy.claims(d.request, condition) &&
 		(header.Has("Supported", "100rel") || header.Has("Require", "100rel"))
 }
 
@@ -62,10 +62,10 @@ func (d *decision) endCorrection() {
 	d.admitted(d.correct(d.leg, ""))
 }
 
-func (d *decision) correct(old storedLeg, next correction) storedLeg {
-	leg, waiting := old, *old.Waiting
+func (d *decision) correct(leg storedLeg, next correction) storedLeg {
+	waiting := *leg.Waiting
 	waiting.Correction, leg.Waiting = next, &waiting
-	d.put(old, leg)
+	d.save(leg)
 	return leg
 }
 

@@ -2,8 +2,6 @@ package controlling
 
 import (
 	"cmp"
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -11,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -35,11 +34,6 @@ func (n *sentNotice) check() error {
 		return errors.New("it lacks its news, or a count is negative")
 	}
 	return nil
-}
-
-func (d *decision) sentText(said notice) string {
-	text, _ := reminders.Marshal(sentNotice{Said: said, Tries: d.tries, Source: d.source}) // none of its fields can fail
-	return " " + string(text)
 }
 
 // The wait before another try doubles up to a minute, and the tries last for about an hour.
@@ -109,12 +103,11 @@ func (d *decision) mayBeTold(n *sentNotice) bool {
 // topic is the same for two notices that [decision.tell] makes the same of, so that one reminder
 // serves for both. It is a digest, since a sender may name an alert's owner at any length.
 func (n *notice) topic() string {
-	topic := fmt.Append(nil, n.Emergency != absent, n.speaksOfPeril())
+	topic := fmt.Sprint(n.Emergency != absent, n.speaksOfPeril())
 	if n.Alert != absent {
-		topic = fmt.Append(topic, " ", n.alertOwner().Key())
+		topic += " " + string(n.alertOwner().Key())
 	}
-	digest := sha256.Sum256(topic)
-	return hex.EncodeToString(digest[:16])
+	return engine.Digest(topic, 16)
 }
 
 func (n *notice) speaksOfPeril() bool { return n.Peril != absent || n.EndedPeril }
@@ -141,7 +134,7 @@ func (d *decision) tell(user, function identity.URI, said *notice) {
 	}
 	for _, n := range [...]notice{condition, alert} {
 		if !n.none() && !user.Equal(d.departed) {
-			d.messages(d.bulletin(n)).send(user, function)
+			d.messages(d.bulletin(n))(user, function)
 		}
 	}
 }
@@ -175,7 +168,7 @@ func (d *decision) alertNow(said *notice) notice {
 	case said.Alert == absent:
 		return notice{}
 	case d.hasAlert(owner):
-		return notice{indicators: indicators{Alert: raised}, Sender: owner}
+		return alertNotice(owner)
 	case said.Alert == raised: // we have not kept who cancelled it
 		return notice{indicators: indicators{Alert: lowered}, Owner: owner}
 	}
@@ -200,6 +193,6 @@ func (d *decision) tellInstead(leg *storedLeg) {
 // alert had ceased to be true. For the condition there is catchUp.
 func (d *decision) correctAlert(leg *storedLeg, said *notice) {
 	if said != nil && d.alertOutdated(said) {
-		d.messages(d.bulletin(d.alertNow(said))).send(leg.User, leg.Function)
+		d.messages(d.bulletin(d.alertNow(said)))(leg.User, leg.Function)
 	}
 }

@@ -7,10 +7,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/location"
-	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
 
@@ -78,12 +75,11 @@ func (d *decision) acceptAlone(news bulletin) {
 	}
 	d.accept(leg)
 	if d.peer.State.live() && d.changesMedia() {
-		peer := d.peer
-		peer.Next = d.offerForPeer()
-		d.put(d.peer, peer)
+		d.peer.Next = d.offerForPeer()
+		d.save(d.peer)
 	}
 	if news.Alert != absent {
-		d.messages(news).send(d.peer.User, d.peer.Function)
+		d.messages(news)(d.peer.User, d.peer.Function)
 	}
 }
 
@@ -111,41 +107,34 @@ func relayToPeer(d *decision) engine.Finding {
 	}
 	info := d.ForServer(d.info, mcx.MCPTT)
 	mcmsg.DropIndicators(info)
-	info.CallingGroup = present("")
+	info.CallingGroup = engine.Present("")
 	news.writeTo(info, told)
 	var err error
 	if relay.Info, err = storeInfo(info); err != nil {
 		return engine.Failure(err)
 	}
 	relay.Location, d.peer.Next = news.position, d.offerForPeer()
-	d.relayUpdate(relay, info, news.location).send(d.peer, 0)
+	d.reInvites(storedUpdate{Relay: relay}, info, news.location)(d.peer, 0)
 	return engine.Done("the peer gets a re-INVITE, and the sender waits for its answer")
-}
-
-func (d *decision) relayUpdate(relay *storedRelay, info *mcpttinfo.Info, report *location.Document) *update {
-	return &update{d, &storedUpdate{Condition: d.condition(), Relay: relay}, info, report, map[int]sipmsg.Header{}}
 }
 
 // finishRelay answers the user who waits for the peer's response, and returns the
 // peer's leg. A failure brings the earlier state back.
 func (d *decision) finishRelay(peer storedLeg, relay *storedRelay, response *procedure.Response) storedLeg {
-	old := d.otherThan(&peer)
-	switch {
-	case old.Waiting == nil:
-		return peer
+	switch sender := d.otherThan(&peer); {
+	case sender.Waiting == nil:
 	case response.Status.IsSuccess():
-		old.Next = "" // the answer is newer
-		d.accept(withAnswer(old, response.SDP))
-		return peer
+		sender.Next = "" // the answer is newer
+		d.accept(withAnswer(sender, response.SDP))
+	default:
+		d.restore(relay.Before)
+		d.answer(&sender, d.relayed(&sender, response))
+		sender.Waiting, sender.Told, peer.Told = nil, relay.Known, d.condition()
+		d.save(sender)
+		d.save(peer)
+		d.catchUp(sender)
 	}
-	d.restore(relay.Before)
-	d.answer(&old, d.relayed(&old, response))
-	sender, restored := old, peer
-	sender.Waiting, sender.Told, restored.Told = nil, relay.Known, d.condition()
-	d.put(old, sender)
-	d.put(peer, restored)
-	d.catchUp(sender)
-	return restored
+	return peer
 }
 
 func (d *decision) restore(before privateState) {
@@ -159,20 +148,4 @@ func (d *decision) restore(before privateState) {
 	report(d.call.Private.Alerts, before.Alerts, lowered)
 	report(before.Alerts, d.call.Private.Alerts, raised)
 	d.call.Private = before
-}
-
-// retryRelay passes a re-INVITE on again, unless the peer's own has overtaken it.
-func (d *decision) retryRelay(old storedLeg) {
-	last := old.Update
-	if info, err := loadInfo(last.Relay.Info); err == nil && last.Condition == d.condition() {
-		d.relayUpdate(last.Relay, info, loadLocation(last.Relay.Location)).send(old, last.Tries+1)
-		return
-	}
-	leg := old
-	leg.Update = nil
-	d.put(old, leg)
-	if sender := d.otherThan(&leg); sender.Waiting != nil {
-		d.accept(sender)
-	}
-	d.catchUp(leg)
 }

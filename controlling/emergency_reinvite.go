@@ -109,6 +109,6 @@ func (d *decision) await() storedLeg {
 	if leg.Update == nil { // else a re-INVITE of ours is still owed
 		leg.Told = d.condition()
 	}
-	d.put(d.leg, leg)
+	d.save(leg)
 	return leg
 }

@@ -16,32 +16,16 @@ import (
 
 // Who may raise and cancel what (TS 24.379 6.3.3.1.13), and the checks that ask.
 
-// A permission is what becomes of one indicator. The zero one is for a cancellation
-// that has nothing to cancel.
-type permission struct{ counts, allowed bool }
-
-func (d *decision) judge(asked indicators, emergency, peril, alert permission) {
-	sort := func(f flag, r permission, granted, refused *flag) {
-		switch {
-		case !r.counts:
-		case r.allowed:
-			*granted = f
-		default:
-			*refused = f
-		}
+// judge returns one indicator as either granted or refused. A cancellation that has nothing to
+// cancel is neither.
+func (f flag) judge(mayRaise, cancellable, mayCancel bool) (granted, refused flag) {
+	switch {
+	case f == lowered && !cancellable:
+		return absent, absent
+	case f == raised && mayRaise, f == lowered && mayCancel:
+		return f, absent
 	}
-	d.heeded = asked
-	sort(asked.Emergency, emergency, &d.granted.Emergency, &d.refused.Emergency)
-	sort(asked.Peril, peril, &d.granted.Peril, &d.refused.Peril)
-	sort(asked.Alert, alert, &d.granted.Alert, &d.refused.Alert)
-}
-
-// either picks the permission to raise, or that to cancel.
-func either(f flag, mayRaise, cancellable, mayCancel bool) permission {
-	if f == raised {
-		return permission{true, mayRaise}
-	}
-	return permission{cancellable, mayCancel}
+	return absent, f
 }
 
 // judgeInGroup needs the sender's profile and the group's document to agree.
@@ -54,10 +38,13 @@ func (d *decision) judgeInGroup(asked indicators) {
 		return right(d.groupID) && d.group.Allows(d.sender, action)
 	}
 	mayEnd, _ := d.facts.MayCancelEmergency.Or(user.Allows(profile.CancelGroupEmergency))
-	d.judge(asked,
-		either(asked.Emergency, may(user.MayMakeEmergencyGroupCall, group.EmergencyCall), in == Emergency, mayEnd && !d.anotherInDistressTalks()),
-		either(asked.Peril, may(user.MayMakeImminentPerilCall, group.ImminentPerilCall), in == ImminentPeril, user.Allows(profile.CancelImminentPeril)),
-		either(asked.Alert, may(user.MayAlertGroup, group.EmergencyAlert), d.state.alertOf(d.alertOwner()) >= 0, user.Allows(profile.CancelEmergencyAlert)))
+	d.heeded = asked
+	d.granted.Emergency, d.refused.Emergency = asked.Emergency.judge(
+		may(user.MayMakeEmergencyGroupCall, group.EmergencyCall), in == Emergency, mayEnd && !d.anotherInDistressTalks())
+	d.granted.Peril, d.refused.Peril = asked.Peril.judge(
+		may(user.MayMakeImminentPerilCall, group.ImminentPerilCall), in == ImminentPeril, user.Allows(profile.CancelImminentPeril))
+	d.granted.Alert, d.refused.Alert = asked.Alert.judge(
+		may(user.MayAlertGroup, group.EmergencyAlert), d.hasAlert(d.alertOwner()), user.Allows(profile.CancelEmergencyAlert))
 }
 
 func (d *decision) anotherInDistressTalks() bool {
@@ -69,11 +56,11 @@ func (d *decision) anotherInDistressTalks() bool {
 // judgeInPrivate has no imminent peril, which is for groups only, and grants no alert
 // without an emergency.
 func (d *decision) judgeInPrivate(asked indicators, peers ...identity.URI) {
-	user, call := d.facts.Profile, d.call.Private
-	d.judge(asked,
-		either(asked.Emergency, user.MayMakeEmergencyPrivateCall(peers...), call.Emergency, user.Allows(profile.CancelPrivateEmergency)),
-		permission{},
-		either(asked.Alert, !asked.loneAlert() && user.MayAlertUser(peers...), slices.ContainsFunc(call.Alerts, d.alertOwner().Equal), user.Allows(profile.CancelEmergencyAlert)))
+	user := d.facts.Profile
+	d.granted.Emergency, d.refused.Emergency = asked.Emergency.judge(
+		user.MayMakeEmergencyPrivateCall(peers...), d.call.Private.Emergency, user.Allows(profile.CancelPrivateEmergency))
+	d.granted.Alert, d.refused.Alert = asked.Alert.judge(
+		!asked.loneAlert() && user.MayAlertUser(peers...), d.hasAlert(d.alertOwner()), user.Allows(profile.CancelEmergencyAlert))
 }
 
 // alertOwner returns the user whose alert the request would cancel.
@@ -104,7 +91,7 @@ func (d *decision) newsOf(granted indicators) bulletin {
 		if report, size := d.Report(d.request.Location); size > maxReport {
 			d.Note([]string{"the location report is left out: it is too long to store and to send to everyone"})
 		} else if report != nil {
-			text, _ := report.Marshal(atRest) // Report has written it once
+			text, _ := report.Marshal(engine.AtRest) // Report has written it once
 			b.location, b.position = report, string(text)
 		}
 	}
@@ -186,7 +173,7 @@ func mayRaisePeril(d *decision) engine.Finding {
 // false one on a new call, warrants nothing.
 func priorityEarned(d *decision) engine.Finding {
 	unearned := func(c Condition, indicator flag) bool {
-		return indicator == absent && d.state.Condition != c && d.policy.claims(d.request.priority(), c)
+		return indicator == absent && d.state.Condition != c && d.policy.claims(d.request, c)
 	}
 	if unearned(Emergency, d.heeded.Emergency) || unearned(ImminentPeril, d.heeded.Peril) {
 		return engine.Forbidden(0).Because("Resource-Priority has the value of a condition that is neither declared nor in force")
@@ -195,7 +182,7 @@ func priorityEarned(d *decision) engine.Finding {
 }
 
 func privatePriorityEarned(d *decision) engine.Finding {
-	if d.written.Emergency != raised && d.policy.claims(d.request.priority(), Emergency) {
+	if d.written.Emergency != raised && d.policy.claims(d.request, Emergency) {
 		return engine.Forbidden(0).Because("Resource-Priority has the emergency value, and emergency-ind is not true")
 	}
 	return engine.Passed("no priority is claimed without cause")

@@ -24,6 +24,11 @@ type notice struct {
 	EndedPeril bool         `json:"ended_peril,omitempty"`
 }
 
+// alertNotice returns the notice of a user's alert.
+func alertNotice(owner identity.URI) notice {
+	return notice{Sender: owner, indicators: indicators{Alert: raised}}
+}
+
 // alertOwner returns the user whose alert is raised or cancelled.
 func (n *notice) alertOwner() identity.URI { return cmp.Or(n.Owner, n.Sender) }
 
@@ -58,7 +63,7 @@ func (b *bulletin) writeTo(info *mcpttinfo.Info, i indicators) {
 		info.Org = optional.Of(b.org)
 	}
 	if b.Alert == lowered {
-		info.OriginatedBy = present(b.Owner)
+		info.OriginatedBy = engine.Present(b.Owner)
 	}
 }
 
@@ -139,7 +144,7 @@ func (d *decision) enter(condition Condition) {
 	d.state.Condition, d.state.Users, d.restated, d.declared = condition, nil, true, true
 	switch {
 	case condition == Emergency:
-		d.startTimer(&d.state.TNG2, tng2, d.policy.emergencyTimeLimit())
+		d.startTNG2()
 		d.stopTimer(&d.call.Limit, tng3)
 	case was == Emergency:
 		d.stopTimer(&d.state.TNG2, tng2)

@@ -22,41 +22,39 @@ const updateClause = "TS 24.379 6.3.3.1.6"
 // idle reports whether the dialog may take a re-INVITE (RFC 3261 14.1).
 func (l *storedLeg) idle() bool { return l.State == legIn && l.Update == nil && l.Waiting == nil }
 
-// An update is what the re-INVITEs of one fan-out share.
-type update struct {
-	decision *decision
-	stored   *storedUpdate
-	info     *mcpttinfo.Info
-	location *location.Document
-	headers  map[int]sipmsg.Header // by session interval, which nearly all legs share
+// updates returns what re-invites one user with a bulletin.
+func (d *decision) updates(b bulletin) func(leg storedLeg, tries int) {
+	return d.reInvites(storedUpdate{Notice: b.notice}, d.document(&b, b.forDialog()), b.location)
 }
 
-func (d *decision) updates(b bulletin) *update {
-	stored := &storedUpdate{Condition: d.condition(), Notice: b.notice}
-	return &update{d, stored, d.document(&b, b.forDialog()), b.location, map[int]sipmsg.Header{}}
-}
+// reInvites returns what re-invites one user, after so many tries that met 491. The re-INVITEs
+// of one fan-out share what they can.
+func (d *decision) reInvites(shared storedUpdate, info *mcpttinfo.Info, report *location.Document) func(leg storedLeg, tries int) {
+	shared.Condition = d.condition()
+	headers := map[int]sipmsg.Header{} // by session interval, which nearly all legs share
+	return func(leg storedLeg, tries int) {
+		if leg.Function == "" {
+			return
+		}
+		leg.Update, leg.Updates = &shared, leg.Updates+1
+		if tries > 0 || leg.Next != "" {
+			own := shared
+			own.Tries, own.Offer = tries, leg.Next
+			leg.Update, leg.Next = &own, ""
+		}
+		d.save(leg)
 
-// send re-invites one user, after so many tries that met 491.
-func (u *update) send(old storedLeg, tries int) {
-	d, leg := u.decision, old
-	if leg.Function == "" {
-		return
+		if headers[leg.Interval] == nil {
+			headers[leg.Interval] = d.updateHeader(leg.Interval)
+		}
+		r := d.inDialog(sipmsg.INVITE, &leg)
+		r.Contact, r.Header, r.Key = d.contact(), headers[leg.Interval], d.reInviteKey(&leg)
+		r.SDP, r.Location = string(cmp.Or(leg.Update.Offer, leg.SDP)), report
+		if info != nil {
+			r.Info = addressed(info, leg.User)
+		}
+		d.send(r)
 	}
-	leg.Update, leg.Updates = u.stored, leg.Updates+1
-	if tries > 0 || leg.Next != "" {
-		own := *u.stored
-		own.Tries, own.Offer = tries, leg.Next
-		leg.Update, leg.Next = &own, ""
-	}
-	d.put(old, leg)
-
-	r := d.inDialog(sipmsg.INVITE, &leg)
-	r.Contact, r.Header, r.Key = d.contact(), u.header(leg.Interval), d.reInviteKey(&leg)
-	r.SDP, r.Location = string(cmp.Or(leg.Update.Offer, leg.SDP)), u.location
-	if u.info != nil {
-		r.Info = addressed(u.info, leg.User)
-	}
-	d.send(r)
 }
 
 // reInviteKey is that of a leg's newest re-INVITE, so that no response to another is taken for its.
@@ -64,18 +62,13 @@ func (d *decision) reInviteKey(leg *storedLeg) procedure.Key {
 	return procedure.Key{Owner: d.owner, Kind: reInviteKind, ID: string(leg.User.Key()) + " " + strconv.Itoa(leg.Updates)}
 }
 
-// header keeps the session timer, which a re-INVITE without it would turn off.
-func (u *update) header(interval int) sipmsg.Header {
-	header, made := u.headers[interval]
-	if !made {
-		header = u.decision.identity()
-		mcmsg.AddPriority(&header, u.decision.policy.level(u.stored.Condition))
-		header.Add("Supported", "timer, tdialog")
-		mcmsg.SessionTimer{}.Within(time.Duration(interval) * time.Second).Offer(&header)
-		header = slices.Clip(header)
-		u.headers[interval] = header
-	}
-	return header
+// updateHeader keeps the session timer, which a re-INVITE without it would turn off.
+func (d *decision) updateHeader(interval int) sipmsg.Header {
+	header := d.identity()
+	mcmsg.AddPriority(&header, d.policy.level(d.condition()))
+	header.Add("Supported", "timer, tdialog")
+	mcmsg.SessionTimer{}.Within(time.Duration(interval) * time.Second).Offer(&header)
+	return slices.Clip(header)
 }
 
 // catchUp re-invites a user whose dialog was not free when the condition or the peer's media changed.
@@ -84,10 +77,10 @@ func (d *decision) catchUp(leg storedLeg) {
 	case !leg.idle():
 	case leg.Told != d.condition():
 		d.did("the condition has changed meanwhile, so the user gets a re-INVITE")
-		d.updates(bulletin{notice: d.standing(leg.Told)}).send(leg, 0)
+		d.updates(bulletin{notice: d.standing(leg.Told)})(leg, 0)
 	case leg.Next != "":
 		d.did("the peer has made a new offer meanwhile, so the user gets a re-INVITE")
-		d.relayUpdate(nil, nil, nil).send(leg, 0)
+		d.reInvites(storedUpdate{}, nil, nil)(leg, 0)
 	}
 }
 
@@ -121,10 +114,11 @@ func (d *decision) endUpdate(old storedLeg, response *procedure.Response) {
 	leg.Update, leg.Told = nil, old.Update.Condition
 	if response.Status.IsSuccess() {
 		leg.SDP = cmp.Or(old.Update.Offer, leg.SDP)
-		leg = d.confirm(old, leg, response)
+		leg.settleInterval(response)
+		d.save(leg)
 		d.correctAlert(&leg, &old.Update.Notice)
 	} else {
-		d.put(old, leg)
+		d.save(leg)
 		d.tellInstead(&old)
 	}
 	if old.Update.Relay != nil {
@@ -144,14 +138,14 @@ func (d *decision) endUpdate(old storedLeg, response *procedure.Response) {
 
 // pause waits out a collision of two re-INVITEs. RFC 3261 14.1 gives the side that
 // chose the Call-ID 2.1 to 4 seconds, and the other up to 2.
-func (d *decision) pause(old storedLeg) {
-	leg, paused, after := old, *old.Update, time.Second
+func (d *decision) pause(leg storedLeg) {
+	paused, after := *leg.Update, time.Second
 	if leg.Ours {
 		after = 3 * time.Second
 	}
 	d.startTimer(&paused.Pause, retryTimer(&leg), after)
 	leg.Update = &paused
-	d.put(old, leg)
+	d.save(leg)
 }
 
 func (d *decision) stopRetry(leg *storedLeg) {
@@ -163,21 +157,28 @@ func (d *decision) stopRetry(leg *storedLeg) {
 
 // retry sends a re-INVITE again after its pause. If the condition has changed meanwhile,
 // the re-INVITE tells of the new one.
-func (d *decision) retry(old storedLeg) {
+func (d *decision) retry(leg storedLeg) {
 	d.did("the pause is over")
-	if offer := old.Update.Offer; old.Next == "" && !sdp.Same(string(offer), string(old.SDP)) {
-		old.Next = offer
+	last := leg.Update
+	if leg.Next == "" && !sdp.Same(string(last.Offer), string(leg.SDP)) {
+		leg.Next = last.Offer
 	}
-	switch last := old.Update; {
-	case last.Relay != nil:
-		d.retryRelay(old)
-	case last.Condition == d.condition():
-		d.updates(d.bulletin(last.Notice)).send(old, last.Tries+1)
-	default:
-		leg := old
-		leg.Update = nil
-		d.put(old, leg)
-		d.tellInstead(&old)
-		d.catchUp(leg)
+	switch current := last.Condition == d.condition(); {
+	case current && last.Relay == nil:
+		d.updates(d.bulletin(last.Notice))(leg, last.Tries+1)
+		return
+	case current:
+		if info, err := loadInfo(last.Relay.Info); err == nil {
+			d.reInvites(storedUpdate{Relay: last.Relay}, info, loadLocation(last.Relay.Location))(leg, last.Tries+1)
+			return
+		}
 	}
+	d.tellInstead(&leg)
+	leg.Update = nil
+	if d.save(leg); last.Relay != nil { // the peer's own re-INVITE has overtaken it
+		if sender := d.otherThan(&leg); sender.Waiting != nil {
+			d.accept(sender)
+		}
+	}
+	d.catchUp(leg)
 }

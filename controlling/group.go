@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx"
+	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
@@ -42,13 +43,19 @@ func senderEnabled(d *decision) engine.Finding {
 	return engine.Passed("no profile says that the sender is disabled")
 }
 
-func mayJoin(d *decision) engine.Finding {
-	if !d.group.MayJoin(d.sender) {
-		return engine.Forbidden(warning.GroupCallJoinNotAllowed).Because(
-			"no rule in the group's document gives the sender join-handling, or its supported-services lack MCPTT speech")
+// allowedBy checks a right that the group's document gives only while the group supports speech.
+func allowedBy(may func(*group.Document, identity.URI) bool, otherwise warning.Code, what, because string) func(*decision) engine.Finding {
+	granted := engine.Passed("the sender may " + what)
+	return func(d *decision) engine.Finding {
+		if !may(d.group, d.sender) {
+			return engine.Forbidden(otherwise).Because(because + ", or its supported-services lack MCPTT speech")
+		}
+		return granted
 	}
-	return engine.Passed("the sender may join")
 }
+
+var mayJoin = allowedBy((*group.Document).MayJoin, warning.GroupCallJoinNotAllowed, "join",
+	"no rule in the group's document gives the sender join-handling")
 
 func hasRoom(d *decision) engine.Finding {
 	others := d.others(&d.leg)
@@ -147,7 +154,7 @@ func (d *decision) spread(e effect) {
 // A client would believe the sender's word on an emergency, so none of it goes on.
 func (d *decision) callOut() (*storedInvitation, *mcpttinfo.Info) {
 	info := d.ForServer(d.info, mcx.MCPTT)
-	info.SessionType, info.CallingUser, info.CallingGroup = d.call.Kind, present(d.sender), present(d.groupID)
+	info.SessionType, info.CallingUser, info.CallingGroup = d.call.Kind, engine.Present(d.sender), engine.Present(d.groupID)
 	mcmsg.DropIndicators(info)
 	stored := &storedInvitation{
 		Offer: octets(mcmsg.Detached(sdp.WithImplicitRequest(d.request.SDP, false))),

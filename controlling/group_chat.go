@@ -1,6 +1,7 @@
 package controlling
 
 import (
+	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/warning"
@@ -47,10 +48,5 @@ func affiliatedOrEligible(d *decision) engine.Finding {
 	return senderAffiliated(d)
 }
 
-func mayChat(d *decision) engine.Finding {
-	if !d.group.MayChat(d.sender) {
-		return engine.Forbidden(warning.ChatJoinNotAllowed).Because(
-			"the rules on join-handling in the group's document leave the sender out, or its supported-services lack MCPTT speech")
-	}
-	return engine.Passed("the sender may join")
-}
+var mayChat = allowedBy((*group.Document).MayChat, warning.ChatJoinNotAllowed, "join",
+	"the rules on join-handling in the group's document leave the sender out")

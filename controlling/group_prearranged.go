@@ -8,8 +8,8 @@ import (
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
 )
@@ -83,19 +83,14 @@ var rejoin = clause{Clause: "TS 24.379 10.1.1.4.5.1", Steps: steps{
 	warning.ProceededWithoutRequiredMembers, warning.RequiredMembersNotInSession)}
 
 func sessionExists(d *decision) engine.Finding {
-	if d.call.Kind != mcpttinfo.Prearranged || sessionKey(d.call.Session) != sessionKey(d.request.URI) {
+	if d.call.Kind != mcpttinfo.Prearranged || mcmsg.SessionKey(d.call.Session) != mcmsg.SessionKey(d.request.URI) {
 		return engine.NotFound(0).Because("no prearranged call has this session identity")
 	}
 	return engine.Passed("the session is a prearranged call")
 }
 
-func mayInitiate(d *decision) engine.Finding {
-	if !d.group.MayInitiate(d.sender) {
-		return engine.Forbidden(warning.GroupCallStartNotAllowed).Because(
-			"no rule in the group's document gives the sender allow-initiate-conference, or its supported-services lack MCPTT speech")
-	}
-	return engine.Passed("the sender may start a call")
-}
+var mayInitiate = allowedBy((*group.Document).MayInitiate, warning.GroupCallStartNotAllowed, "start a call",
+	"no rule in the group's document gives the sender allow-initiate-conference")
 
 func enoughAffiliated(d *decision) engine.Finding {
 	abandoned := engine.Refuse(sipmsg.StatusTemporarilyUnavailable, warning.RequiredMembersNotInSession)
@@ -139,10 +134,15 @@ func inviteMembers(d *decision) engine.Finding {
 	}
 	invitation := d.invitation(stored, info, effect.bulletin)
 	for _, m := range invitees {
-		d.inviteOrFail(invitation, storedLeg{User: m.id, Function: m.function, Invitee: true, Required: m.required})
+		leg := storedLeg{User: m.id, Function: m.function, State: legFailed, Invitee: true, Required: m.required}
+		if m.function != "" {
+			d.invite(invitation, storedLeg{}, leg)
+		} else if d.put(storedLeg{}, leg); m.required {
+			d.failure = sipmsg.StatusTemporarilyUnavailable
+		}
 	}
-	if answer := d.setupAnswer(); answer.Status != 0 {
-		return answer.Because(answer.because + ": a member's participating function is unknown")
+	if status, code, because := d.setupAnswer(); status != 0 {
+		return engine.Refuse(status, code).Because(because + ": a member's participating function is unknown")
 	}
 	d.announce(effect, d.sender)
 	if caller.Waiting.Correction != "" {
@@ -177,16 +177,4 @@ func (d *decision) startSetup(s storedSetup) storedLeg {
 	d.call.Setup = s
 	d.put(storedLeg{}, caller)
 	return caller
-}
-
-func (d *decision) inviteOrFail(invitation *invitation, leg storedLeg) *procedure.Request {
-	if leg.Function != "" {
-		return d.invite(invitation, storedLeg{}, leg)
-	}
-	leg.State = legFailed
-	d.put(storedLeg{}, leg)
-	if leg.Required {
-		d.failure = sipmsg.StatusTemporarilyUnavailable
-	}
-	return nil
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -39,30 +38,19 @@ type Incoming struct {
 // One for a non-controlling function, which serves a part of a temporary group, is
 // [procedure.ErrOtherProcedure].
 func ReadInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
-	r, err := read(msg, hop, sipmsg.INVITE)
-	if err != nil {
-		return nil, err
-	}
-	if msg.InDialog() {
-		return nil, mcmsg.OtherProcedure("a re-INVITE: To has a tag")
-	}
-	if _, err := answermode.Read(msg.Header); err != nil {
-		return nil, err
-	}
-	return r.unless(r.noCall())
+	return read(msg, hop, sipmsg.INVITE, func(r *Incoming) error {
+		if msg.InDialog() {
+			return mcmsg.OtherProcedure("a re-INVITE: To has a tag")
+		}
+		_, err := answermode.Read(msg.Header)
+		return cmp.Or(err, r.noCall())
+	})
 }
 
 // ReadReInvite reads a re-INVITE that raises or cancels an emergency or an imminent
 // peril, or that raises an alert. Any other is [procedure.ErrOtherProcedure].
 func ReadReInvite(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
-	r, err := read(msg, hop, sipmsg.INVITE)
-	if err != nil {
-		return nil, err
-	}
-	if !msg.InDialog() {
-		return nil, mcmsg.OtherProcedure("an INVITE outside a dialog")
-	}
-	return r.unless(r.noChange())
+	return readInDialog(msg, hop, sipmsg.INVITE, (*Incoming).noChange)
 }
 
 // ReadSessionChange reads a re-INVITE or an UPDATE that has an offer. One with none is
@@ -73,24 +61,13 @@ func ReadSessionChange(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) 
 	if msg != nil && msg.Method == sipmsg.UPDATE {
 		method = sipmsg.UPDATE
 	}
-	r, err := read(msg, hop, method)
-	if err != nil {
-		return nil, err
-	}
-	if !msg.InDialog() {
-		return nil, mcmsg.OtherProcedure("a request outside a dialog")
-	}
-	return r.unless(r.noOffer())
+	return readInDialog(msg, hop, method, (*Incoming).noOffer)
 }
 
 // ReadAlert reads a MESSAGE that raises an alert, or cancels an alert, an emergency
 // or an imminent peril. Any other is [procedure.ErrOtherProcedure].
 func ReadAlert(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
-	r, err := read(msg, hop, sipmsg.MESSAGE)
-	if err != nil {
-		return nil, err
-	}
-	return r.unless(r.noAlert())
+	return read(msg, hop, sipmsg.MESSAGE, (*Incoming).noAlert)
 }
 
 // ReadBye reads a BYE. A call must be able to end, so a body that cannot be read is
@@ -99,7 +76,7 @@ func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
 	if err := mcmsg.ExpectMethod(msg, sipmsg.BYE); err != nil {
 		return nil, err
 	}
-	r, err := read(msg, hop, sipmsg.BYE)
+	r, err := read(msg, hop, sipmsg.BYE, func(*Incoming) error { return nil })
 	if errors.Is(err, xmlsec.ErrSignature) || errors.Is(err, xmlsec.ErrDecrypt) {
 		return nil, err // it may not be the user's at all
 	}
@@ -113,14 +90,20 @@ func ReadBye(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
 // ReadRelayed reads a MESSAGE of one of the services of [mcpttinfo.RelayedService].
 // Any other is [procedure.ErrOtherProcedure].
 func ReadRelayed(msg *sipmsg.Message, hop *xmlsec.Hop) (*Incoming, error) {
-	r, err := read(msg, hop, sipmsg.MESSAGE)
-	if err != nil {
-		return nil, err
-	}
-	return r.unless(r.relayed().Check())
+	return read(msg, hop, sipmsg.MESSAGE, func(r *Incoming) error { return r.relayed().Check() })
 }
 
-func read(msg *sipmsg.Message, hop *xmlsec.Hop, method sipmsg.Method) (*Incoming, error) {
+func readInDialog(msg *sipmsg.Message, hop *xmlsec.Hop, method sipmsg.Method, unfit func(*Incoming) error) (*Incoming, error) {
+	return read(msg, hop, method, func(r *Incoming) error {
+		if !msg.InDialog() {
+			return mcmsg.OtherProcedure("a request outside a dialog")
+		}
+		return unfit(r)
+	})
+}
+
+// read returns a request, unless unfit says why it is not for the reader's procedure.
+func read(msg *sipmsg.Message, hop *xmlsec.Hop, method sipmsg.Method, unfit func(*Incoming) error) (*Incoming, error) {
 	if err := mcmsg.ExpectMethod(msg, method); err != nil {
 		return nil, err
 	}
@@ -135,11 +118,8 @@ func read(msg *sipmsg.Message, hop *xmlsec.Hop, method sipmsg.Method) (*Incoming
 	}
 	offer, report, other := reader.Rest(mcmsg.IsInfoOrList)
 	reader.Drop(other...)
-	return &Incoming{msg.RequestURI, msg.Header, info, targets, offer, report, reader.Finish(mcx.MCPTT)}, nil
-}
-
-func (r *Incoming) unless(err error) (*Incoming, error) {
-	if err != nil {
+	r := &Incoming{msg.RequestURI, msg.Header, info, targets, offer, report, reader.Finish(mcx.MCPTT)}
+	if err := unfit(r); err != nil {
 		return nil, err
 	}
 	return r, nil
@@ -194,7 +174,3 @@ func (r *Incoming) Callees() []identity.URI {
 
 // ToAliases reports whether the request is for functional aliases, and not for users.
 func (r *Incoming) ToAliases() bool { return mcmsg.IsTrue(r.info().CallToAlias) }
-
-func (r *Incoming) priority() procedure.Priority {
-	return procedure.Priority(mcmsg.ResourcePriority(r.Header))
-}

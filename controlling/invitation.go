@@ -30,7 +30,7 @@ func (d *decision) invitation(r *storedInvitation, info *mcpttinfo.Info, b bulle
 	if r.ReferredBy != "" {
 		header.Add("Referred-By", "<"+string(r.ReferredBy)+">")
 	}
-	addService(&header)
+	header = withService(header)
 	header.Add("Supported", "timer")
 	header.Add("Recv-Info", mcmsg.InfoPackage)
 	r.Timer.timer().Offer(&header)
@@ -43,17 +43,18 @@ func (d *decision) invitation(r *storedInvitation, info *mcpttinfo.Info, b bulle
 			b = bulletin{notice: d.standing(Normal)}
 		}
 		b.writeTo(&shared, b.forDialog())
-		news = new(notice)
-		*news = b.notice
+		said := b.notice
+		news = &said
 	}
 	return &invitation{slices.Clip(header), &shared, r.Offer, b.location, r.Timer.Interval, news}
 }
 
-// addService names the service that a request outside a dialog is for.
-func addService(header *sipmsg.Header) {
+// withService names the service that a request outside a dialog is for.
+func withService(header sipmsg.Header) sipmsg.Header {
 	header.Add("Accept-Contact", mcmsg.AcceptMCPTT)
 	header.Add("Accept-Contact", mcmsg.AcceptMCPTTICSI)
 	header.Add("P-Asserted-Service", mcmsg.MCPTTService)
+	return header
 }
 
 // invite sends one user the invitation. The new leg takes over how the old one
@@ -77,12 +78,4 @@ func addressed(shared *mcpttinfo.Info, user identity.URI) *mcpttinfo.Info {
 	info := *shared
 	info.RequestURI = optional.Of(user)
 	return &info
-}
-
-// present returns the URI, or an absent value for the empty one.
-func present(uri identity.URI) optional.Value[identity.URI] {
-	if uri == "" {
-		return optional.Value[identity.URI]{}
-	}
-	return optional.Of(uri)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/procedure"
 )
@@ -48,7 +49,7 @@ func (p Policy) FindGroup(request *Incoming, facts Facts) (identity.Key, error) 
 	switch kind := request.info().SessionType; {
 	case p.isRejoin(request, &facts):
 		owner, err := FindOwner(facts.Stored, request.URI)
-		if owner == sessionKey(request.URI) {
+		if owner == mcmsg.SessionKey(request.URI) {
 			return "", err
 		}
 		return owner, err

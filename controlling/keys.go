@@ -5,24 +5,24 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/stored"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/procedure"
 )
 
 // The stored values. Their owner is the group, or the session identity of a call that has none.
 var (
-	calls     = shelf("call", "the call", 2, (*storedCall).check)
-	states    = shelf("state", "the group's state", 2, (*storedState).check)
-	legs      = shelf("leg", "the leg", 2, (*storedLeg).check) // by the key of the user's ID
-	reminders = shelf("reminder", "the notice", 1, (*sentNotice).check)
-	partings  = shelf("parting", "the end of ambient listening", 1, (*parting).check)
-	quorums   = shelf[quorum]("quorum", "the quorum", 1, nil)
+	calls     = engine.NewShelf("controlling.call", "the call", 2, (*storedCall).check)
+	states    = engine.NewShelf("controlling.state", "the group's state", 2, (*storedState).check)
+	legs      = engine.NewShelf("controlling.leg", "the leg", 2, (*storedLeg).check) // by the key of the user's ID
+	reminders = engine.NewShelf("controlling.reminder", "the notice", 1, (*sentNotice).check)
+	partings  = engine.NewShelf("controlling.parting", "the end of ambient listening", 1, (*parting).check)
+	quorums   = engine.NewShelf[quorum]("controlling.quorum", "the quorum", 1, nil)
 )
 
 // The indexes, whose entries have the owner of a call as their ID.
 var (
-	groupsBySession = shelf("session", "the index of sessions", 1, (*indexEntry).check)
-	callsByCaller   = shelf("caller", "the index of callers", 1, (*indexEntry).check) // of the calls without a group
+	groupsBySession = engine.NewShelf("controlling.session", "the index of sessions", 1, (*indexEntry).check)
+	callsByCaller   = engine.NewShelf("controlling.caller", "the index of callers", 1, (*indexEntry).check) // of the calls without a group
 )
 
 // The kinds of key that get events, and have no value.
@@ -32,10 +32,6 @@ const (
 	noticeKind   procedure.Kind = "controlling.notice"
 	reInviteKind procedure.Kind = "controlling.reinvite"
 )
-
-func shelf[T any](kind procedure.Kind, name string, version int, check func(*T) error) *engine.Shelf[T] {
-	return &engine.Shelf[T]{Kind: "controlling." + kind, Codec: stored.Codec[T]{Name: name, Version: version, Check: check}}
-}
 
 type indexEntry struct {
 	Owner identity.Key `json:"owner"`
@@ -48,13 +44,10 @@ func (e *indexEntry) check() error {
 	return nil
 }
 
-// sessionKey leaves out the transport, which a Contact gains on its way.
-func sessionKey(session identity.URI) identity.Key { return session.Without("transport").Key() }
-
 // FindOwner returns the owner of the call that has this session identity: its group, or for any
 // other identity that identity's own key.
 func FindOwner(s *procedure.Stored, session identity.URI) (identity.Key, error) {
-	r, owner := engine.Reading(s), sessionKey(session)
+	r, owner := engine.Reading(s), mcmsg.SessionKey(session)
 	if groups := groupsBySession.List(r, owner); len(groups) > 0 {
 		owner = groups[0].Owner
 	}

@@ -84,6 +84,9 @@ func (d *decision) put(old, leg storedLeg) *legChange {
 	return change
 }
 
+// save is put for a leg whose state and dialog have not changed.
+func (d *decision) save(leg storedLeg) { d.put(leg, leg) }
+
 // expect allocates for so many legs of a fan-out.
 func (d *decision) expect(count int) {
 	if d.touched == nil {

@@ -66,7 +66,7 @@ func answerOffer(d *decision) engine.Finding {
 func (d *decision) relayOffer() {
 	d.await()
 	d.peer.Next = d.offerForPeer()
-	d.relayUpdate(&storedRelay{Before: d.call.Private, Known: d.leg.Told}, nil, nil).send(d.peer, 0)
+	d.reInvites(storedUpdate{Relay: &storedRelay{Before: d.call.Private, Known: d.leg.Told}}, nil, nil)(d.peer, 0)
 }
 
 // offerForPeer is empty if the host's media plane has answered, since the peer's media

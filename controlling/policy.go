@@ -1,9 +1,8 @@
 package controlling
 
 import (
-	"time"
-
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/serviceconfig"
@@ -51,21 +50,11 @@ func (p *Policy) level(c Condition) serviceconfig.Priority {
 }
 
 // claims reports whether a request's Resource-Priority lists a condition's value.
-func (p *Policy) claims(priority procedure.Priority, c Condition) bool {
-	for value := range sipsyntax.Split(string(priority), ',') {
+func (p *Policy) claims(request *Incoming, c Condition) bool {
+	for value := range sipsyntax.Split(mcmsg.ResourcePriority(request.Header), ',') {
 		if sipsyntax.EqualFold(value, string(p.level(c))) {
 			return true
 		}
 	}
 	return false
-}
-
-func (p *Policy) emergencyTimeLimit() time.Duration {
-	limit, _ := p.Service.EmergencyTimeLimit.Get()
-	return limit
-}
-
-func (p *Policy) privateCallTimeLimit() time.Duration {
-	limit, _ := p.Service.PrivateCallTimeLimit.Get()
-	return limit
 }

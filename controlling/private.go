@@ -37,13 +37,16 @@ var private = clause{Clause: privateClause, Steps: steps{
 // addressedToService lets a private call arrive at the first-to-answer service too,
 // since the caller's function may have filtered its list down to one.
 func addressedToService(d *decision) engine.Finding {
-	if d.isAt(d.policy.FirstToAnswerPSI) || d.info.SessionType == mcpttinfo.Private && d.isAt(d.policy.PrivatePSI) {
+	kind := d.info.SessionType
+	at := func(psi identity.URI) bool { return d.request.URI.Equal(cmp.Or(psi, d.policy.PSI)) }
+	switch {
+	case kind == mcpttinfo.AmbientSession && at(d.policy.AmbientListeningPSI),
+		kind != mcpttinfo.AmbientSession && at(d.policy.FirstToAnswerPSI),
+		kind == mcpttinfo.Private && at(d.policy.PrivatePSI):
 		return engine.Passed("the Request-URI is that of this service")
 	}
 	return engine.NotFound(0).Because("the Request-URI is not our identity for such calls")
 }
-
-func (d *decision) isAt(psi identity.URI) bool { return d.request.URI.Equal(cmp.Or(psi, d.policy.PSI)) }
 
 func callerNotBarred(d *decision) engine.Finding {
 	if d.facts.Barred && d.info.SessionType == mcpttinfo.Private {
@@ -106,7 +109,7 @@ func redirectToHolder(d *decision) engine.Finding {
 	}
 	d.refusal = d.source.NewResponse(sipmsg.StatusMultipleChoices, procedure.Recipient{ID: d.function()})
 	d.refusal.Contact = procedure.Contact{URI: cmp.Or(d.facts.Session, d.policy.PSI), Params: mcmsg.FocusFeatures}
-	d.refusal.Info = &mcpttinfo.Info{RequestURI: present(d.callees[0].id)}
+	d.refusal.Info = &mcpttinfo.Info{RequestURI: engine.Present(d.callees[0].id)}
 	return engine.Refuse(sipmsg.StatusMultipleChoices, 0).Because("the client is to call the alias's holder")
 }
 
@@ -142,7 +145,7 @@ func inviteCallees(d *decision) engine.Finding {
 	for _, c := range d.callees {
 		invite := d.invite(invitation, storedLeg{}, storedLeg{User: c.id, Function: d.facts.Functions[c.id.Key()], Invitee: true})
 		if d.call.Kind == mcpttinfo.FirstToAnswer {
-			invite.Info.CalledAlias = present(c.alias)
+			invite.Info.CalledAlias = engine.Present(c.alias)
 		}
 	}
 	return engine.Done("a call starts, and each callee is invited")
@@ -151,13 +154,11 @@ func inviteCallees(d *decision) engine.Finding {
 // connect answers the caller of a call without a group. The first callee to answer
 // wins, and the others are cancelled.
 func (d *decision) connect(winner *storedLeg, response *procedure.Response) {
-	caller := *d.call.Setup.Caller
-	d.endSetup()
-	ok := d.accept(withAnswer(caller, response.SDP))
+	ok := d.accept(withAnswer(*d.endSetup(), response.SDP))
 	if d.call.Kind != mcpttinfo.FirstToAnswer {
 		return
 	}
-	ok.Info = &mcpttinfo.Info{CalledParty: present(winner.User)}
+	ok.Info = &mcpttinfo.Info{CalledParty: engine.Present(winner.User)}
 	for _, leg := range d.everyLeg() {
 		if leg.State != legIn {
 			d.remove(leg, nil)

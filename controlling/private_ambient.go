@@ -15,7 +15,7 @@ import (
 )
 
 var ambient = clause{Clause: "TS 24.379 11.1.6.4", Steps: steps{
-	{engine.Unnumbered, addressedToAmbientService},
+	{engine.Unnumbered, addressedToService},
 	{engine.Unnumbered, listenerAdmitted},
 	{engine.Unnumbered, senderEnabled},
 	{engine.Unnumbered, func(d *decision) engine.Finding { return engine.CheckAmbientListening(d.info) }},
@@ -27,13 +27,6 @@ var ambient = clause{Clause: "TS 24.379 11.1.6.4", Steps: steps{
 	{engine.Unnumbered, intervalFits},
 	{engine.Unnumbered, inviteCallees},
 }, Gives: engine.AtController.Gives("ambient listening", warning.FunctionNotAllowed, warning.CalledPartyUnknown, warning.InvalidBodyCombination)}
-
-func addressedToAmbientService(d *decision) engine.Finding {
-	if !d.isAt(d.policy.AmbientListeningPSI) {
-		return engine.NotFound(0).Because("the Request-URI is not our identity for ambient listening")
-	}
-	return engine.Passed("the Request-URI is that of this service")
-}
 
 func listenerAdmitted(d *decision) engine.Finding {
 	switch {

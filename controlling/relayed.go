@@ -29,110 +29,98 @@ func (r *Incoming) Target() identity.URI { return r.relayed().Target() }
 // target is a functional alias, the first of its holders but the recipient is chosen.
 func (p Policy) Relayed(request *Incoming, facts Facts) procedure.Outcome {
 	d := p.beginRequest(request, &facts)
-	message := request.relayed()
-	r := &relaying{decision: d, message: message, service: message.RelayedService()}
-	if d.opens(message.Check()) {
-		if r.service.AboutGroup() {
+	if message := request.relayed(); d.opens(message.Check()) {
+		if message.RelayedService().AboutGroup() {
 			d.group, d.owner = facts.Group, message.Target().Key()
 		}
-		d.member = d.memberOf(d.owner, message.Recipient())
-		r.copy = d.ForServer(d.info, mcx.MCPTT)
-		mcmsg.DropIndicators(r.copy)
-		relayed.Follow(r)
+		d.member, d.passedOn = d.memberOf(d.owner, message.Recipient()), d.ForServer(d.info, mcx.MCPTT)
+		mcmsg.DropIndicators(d.passedOn)
+		relayed.Follow(d)
 	}
 	return d.finish()
 }
 
-type relaying struct {
-	*decision
-	message mcmsg.Relayed
-	service mcpttinfo.RelayedService
-	copy    *mcpttinfo.Info // what goes on
-}
-
-var relayed = engine.Procedure[*relaying]{Clause: "TS 24.379 10.1.4, 10.1.5, 11.1.5 and 11.1.7 to 11.1.9", Steps: engine.Table[*relaying]{
-	{engine.Unnumbered, func(r *relaying) engine.Finding { return notOverloaded(r.decision) }},
-	{engine.Unnumbered, func(r *relaying) engine.Finding { return namesService(r.decision) }},
-	{engine.Unnumbered, (*relaying).partiesKnown},
-	{engine.Unnumbered, func(r *relaying) engine.Finding {
-		return notPreconfigured(warning.PreconfiguredGroupCallNotAllowed)(r.decision)
-	}},
-	{engine.Unnumbered, (*relaying).recipientInGroup},
-	{engine.Unnumbered, (*relaying).resolveTarget},
-	{engine.Unnumbered, (*relaying).passOn},
+var relayed = clause{Clause: "TS 24.379 10.1.4, 10.1.5, 11.1.5 and 11.1.7 to 11.1.9", Steps: steps{
+	{engine.Unnumbered, notOverloaded},
+	{engine.Unnumbered, namesService},
+	{engine.Unnumbered, partiesKnown},
+	{engine.Unnumbered, notPreconfigured(warning.PreconfiguredGroupCallNotAllowed)},
+	{engine.Unnumbered, recipientInGroup},
+	{engine.Unnumbered, resolveTarget},
+	{engine.Unnumbered, passOn},
 }, Gives: engine.AtController.Gives("relayed message", warning.CalledPartyUnknown, warning.PreconfiguredGroupCallNotAllowed, warning.NotAffiliated)}
 
-func (r *relaying) partiesKnown() engine.Finding {
-	recipient := r.message.Recipient()
+func partiesKnown(d *decision) engine.Finding {
 	switch {
-	case recipient == "":
+	case d.member.id == "":
 		return noCalledParty.Because("the resource list does not name exactly one user")
-	case r.message.LacksTarget():
+	case d.request.relayed().LacksTarget():
 		return noCalledParty.Because("the request names no target")
-	case r.group != nil && !r.group.ID.Equal(r.message.Target()):
+	case d.group != nil && !d.group.ID.Equal(d.request.Target()):
 		return hostError("the facts are about another group than the request")
 	}
 	return engine.Passed("the request names its recipient")
 }
 
-func (r *relaying) recipientInGroup() engine.Finding {
-	if !r.service.AboutGroup() {
+func recipientInGroup(d *decision) engine.Finding {
+	service := d.info.RelayedService()
+	if !service.AboutGroup() {
 		return engine.Skipped("the request is about no group")
 	}
-	r.copy.CallingGroup = present(r.message.Target())
-	if r.message.IsResponse() {
+	d.passedOn.CallingGroup = engine.Present(d.request.Target())
+	if d.request.relayed().IsResponse() {
 		return engine.Done("the group goes into mcptt-calling-group-id")
 	}
-	affiliated := r.group != nil && len(r.member.clients) > 0
-	if r.service == mcpttinfo.GroupSelection {
-		r.copy.AffiliationRequired = optional.Value[bool]{} // a sender's false would stall the client
+	if service == mcpttinfo.GroupSelection {
+		d.passedOn.AffiliationRequired = optional.Value[bool]{} // a sender's false would stall the client
 	}
 	switch {
-	case affiliated:
+	case d.group != nil && len(d.member.clients) > 0:
 		return engine.Passed("the recipient is affiliated to the group")
-	case r.service == mcpttinfo.GroupSelection && r.group.Has(r.member.id):
-		r.copy.AffiliationRequired = optional.Of(true)
+	case service == mcpttinfo.GroupSelection && d.group.Has(d.member.id):
+		d.passedOn.AffiliationRequired = optional.Of(true)
 		return engine.Done("the recipient is a member, and is told to affiliate")
 	}
 	return engine.Forbidden(warning.NotAffiliated).Because("the recipient is not affiliated to the group")
 }
 
-func (r *relaying) resolveTarget() engine.Finding {
-	if r.message.IsResponse() || r.service != mcpttinfo.Transfer && r.service != mcpttinfo.Forward {
+func resolveTarget(d *decision) engine.Finding {
+	service := d.info.RelayedService()
+	if d.request.relayed().IsResponse() || service != mcpttinfo.Transfer && service != mcpttinfo.Forward {
 		return engine.Skipped("no call is to be made to another user")
 	}
-	asked, toAlias := r.message.Target(), r.request.ToAliases()
+	asked, toAlias := d.request.Target(), d.request.ToAliases()
 	target := asked
 	if toAlias {
-		holders := r.facts.Holders[asked.Key()]
-		i := slices.IndexFunc(holders, func(holder identity.URI) bool { return !holder.Equal(r.message.Recipient()) })
+		holders := d.facts.Holders[asked.Key()]
+		i := slices.IndexFunc(holders, func(holder identity.URI) bool { return !holder.Equal(d.member.id) })
 		if i < 0 {
 			return noCalledParty.Because("nobody but the recipient holds the functional alias")
 		}
-		target, r.copy.CallToAlias = holders[i], optional.Of(false)
+		target, d.passedOn.CallToAlias = holders[i], optional.Of(false)
 	}
 	switch {
-	case r.service == mcpttinfo.Forward:
-		original, _ := r.info.Address(mcpttinfo.OriginalForwardingTarget)
+	case service == mcpttinfo.Forward:
+		original, _ := d.info.Address(mcpttinfo.OriginalForwardingTarget)
 		secret := xmlenc.Value[identity.URI](original).IsSecret() // the copy must not give it away
-		r.copy.SetAddress(mcpttinfo.ForwardingTarget, optional.Value[identity.URI](xmlenc.Of(target, secret)))
-		r.copy.SetFlag(mcpttinfo.ForwardingTargetIsAlias, toAlias)
+		d.passedOn.SetAddress(mcpttinfo.ForwardingTarget, optional.Value[identity.URI](xmlenc.Of(target, secret)))
+		d.passedOn.SetFlag(mcpttinfo.ForwardingTargetIsAlias, toAlias)
 	case toAlias:
-		r.copy.CalledParty, r.copy.CalledAlias = present(target), present(asked)
+		d.passedOn.CalledParty, d.passedOn.CalledAlias = engine.Present(target), engine.Present(asked)
 	}
 	return engine.Done("the user to call is named")
 }
 
-func (r *relaying) passOn() engine.Finding {
-	function := r.member.function
+func passOn(d *decision) engine.Finding {
+	function := d.member.function
 	if function == "" {
 		return engine.NotFound(0).Because("the recipient's participating function is unknown")
 	}
-	message := r.newRequest(sipmsg.MESSAGE, function, "")
-	message.Header = mcmsg.AppendNamed(r.identity(), r.request.Header, "Accept-Contact")
+	message := d.newRequest(sipmsg.MESSAGE, function, "")
+	message.Header = mcmsg.AppendNamed(d.identity(), d.request.Header, "Accept-Contact")
 	message.Header.Add("P-Asserted-Service", mcmsg.MCPTTService)
-	message.Info, message.PassBack = addressed(r.copy, r.message.Recipient()), procedure.As200
+	message.Info, message.PassBack = addressed(d.passedOn, d.member.id), procedure.As200
 	mcmsg.TidyIndicators(message.Info)
-	r.send(message)
+	d.send(message)
 	return engine.Done("the MESSAGE goes to the recipient's participating function")
 }

@@ -60,9 +60,7 @@ func (d *decision) proceeding(response *procedure.Response) {
 		d.settle()
 	case early && d.call.Kind != mcpttinfo.FirstToAnswer:
 		d.did("the callee will answer automatically, and the media is buffered")
-		caller := *s.Caller
-		d.endSetup()
-		d.accept(caller).Header.Add("P-Answer-State", "Unconfirmed")
+		d.accept(*d.endSetup()).Header.Add("P-Answer-State", "Unconfirmed")
 	case response.Status == sipmsg.StatusRinging && d.call.oneToOne() && d.call.Kind != mcpttinfo.AmbientSession && !s.Ringing:
 		status := sipmsg.StatusRinging
 		if d.call.Kind == mcpttinfo.FirstToAnswer {
@@ -85,7 +83,8 @@ func (d *decision) answeredBy(old storedLeg, response *procedure.Response) {
 	d.did("the user is in")
 	leg := old
 	leg.State, leg.News = legIn, nil
-	leg = d.confirm(old, leg, response)
+	leg.settleInterval(response)
+	d.put(old, leg)
 	d.correctAlert(&leg, old.News)
 	switch {
 	case !d.call.settingUp():
@@ -99,11 +98,9 @@ func (d *decision) answeredBy(old storedLeg, response *procedure.Response) {
 	}
 }
 
-// confirm stores a leg whose INVITE or re-INVITE has got a 2xx, with the session interval that it settles.
-func (d *decision) confirm(old, leg storedLeg, response *procedure.Response) storedLeg {
-	leg.Interval = mcmsg.Seconds(mcmsg.ReadSessionTimer(response.Header).Within(time.Duration(leg.Interval) * time.Second).Interval)
-	d.put(old, leg)
-	return leg
+// settleInterval takes the session interval from the 2xx to our INVITE or re-INVITE.
+func (l *storedLeg) settleInterval(response *procedure.Response) {
+	l.Interval = mcmsg.Seconds(mcmsg.ReadSessionTimer(response.Header).Within(time.Duration(l.Interval) * time.Second).Interval)
 }
 
 func (d *decision) failedWith(leg storedLeg, response *procedure.Response) {

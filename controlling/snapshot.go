@@ -97,7 +97,7 @@ func (d *decision) restoreValues(s *Snapshot) {
 		d.state, d.restated = s.State.v, true
 	}
 	if d.state.TNG2.runs() && d.restated {
-		d.startTimer(&d.state.TNG2, tng2, d.policy.emergencyTimeLimit())
+		d.startTNG2()
 	}
 	if d.call.Limit.runs() {
 		d.startLimit()
@@ -111,7 +111,7 @@ func (d *decision) restoreValues(s *Snapshot) {
 	}
 	for _, stored := range s.Legs {
 		if leg := stored.v; d.call.exists() && leg.User != "" {
-			if d.put(leg, leg); leg.Update != nil {
+			if d.save(leg); leg.Update != nil {
 				d.pause(leg)
 			}
 		}
@@ -125,7 +125,7 @@ func (d *decision) restoreState(s *Snapshot) {
 		}
 	}
 	for _, owner := range s.Alerts {
-		d.changeAlert(&bulletin{notice: notice{Sender: owner, indicators: indicators{Alert: raised}}})
+		d.changeAlert(&bulletin{notice: alertNotice(owner)})
 	}
 }
 

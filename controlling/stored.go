@@ -6,11 +6,10 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/xmlsec"
 )
 
 // What the stored values share.
@@ -67,11 +66,8 @@ type storedRelay struct {
 	Known    Condition    `json:"known,omitempty"` // what the sender then goes back to
 }
 
-// atRest writes documents in clear, and keeps the mark on what came encrypted.
-var atRest = (*xmlsec.Hop)(xmlenc.AtRest())
-
 func storeInfo(info *mcpttinfo.Info) (string, error) {
-	text, err := info.Marshal(atRest)
+	text, err := info.Marshal(engine.AtRest)
 	return string(text), err
 }
 
@@ -80,7 +76,7 @@ func loadInfo(text string) (*mcpttinfo.Info, error) {
 	if err != nil {
 		return nil, err
 	}
-	return info.Decrypt(atRest)
+	return info.Decrypt(engine.AtRest)
 }
 
 // loadLocation never fails: a position is not worth an alert.
@@ -89,6 +85,6 @@ func loadLocation(text string) *location.Document {
 	if err != nil {
 		return nil
 	}
-	doc, _ = doc.Decrypt(atRest)
+	doc, _ = doc.Decrypt(engine.AtRest)
 	return doc
 }

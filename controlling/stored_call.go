@@ -74,7 +74,7 @@ func (c *storedCall) owner() identity.Key {
 	if c.Group != "" {
 		return c.Group.Key()
 	}
-	return sessionKey(c.Session)
+	return mcmsg.SessionKey(c.Session)
 }
 
 // MarshalJSON writes the call with its format version.

@@ -98,6 +98,11 @@ func (d *decision) setTimer(key procedure.Key, t timer, after time.Duration) {
 	}
 }
 
+func (d *decision) startTNG2() {
+	limit, _ := d.policy.Service.EmergencyTimeLimit.Get()
+	d.startTimer(&d.state.TNG2, tng2, limit)
+}
+
 // limitTimer returns the timer that ends the call.
 func (d *decision) limitTimer() timer {
 	if d.call.oneToOne() {
@@ -110,7 +115,8 @@ func (d *decision) limitTimer() timer {
 func (d *decision) startLimit() {
 	switch {
 	case d.call.oneToOne():
-		d.startTimer(&d.call.Limit, privateCallTimer, d.policy.privateCallTimeLimit())
+		limit, _ := d.policy.Service.PrivateCallTimeLimit.Get()
+		d.startTimer(&d.call.Limit, privateCallTimer, limit)
 	case d.call.exists() && d.group != nil && d.state.Condition != Emergency:
 		d.startTimer(&d.call.Limit, tng3, d.group.MaxDuration)
 	}
