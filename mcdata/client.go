@@ -6,6 +6,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -53,7 +54,7 @@ func (o Outgoing) Encode(psi identity.URI, hop *xmlsec.Hop, now time.Time) (*sip
 		return nil, err
 	}
 	signalling, content := o.binary(now)
-	r := o.source.NewRequest(sipmsg.MESSAGE, psi, procedure.Recipient{ID: psi})
+	r := engine.ToServer(o.source, sipmsg.MESSAGE, psi)
 	for i, m := range [...]*datamsg.Message{signalling, content} {
 		if m == nil {
 			continue
@@ -120,9 +121,8 @@ func (o Outgoing) info() *mcpttinfo.Info {
 		toUser, toGroup = mcpttinfo.OneToOneFD, mcpttinfo.GroupFD
 	}
 	switch {
-	case o.disposition != 0 && o.Group != "":
-		info.CallingGroup = optional.Of(o.Group)
 	case o.disposition != 0:
+		info.CallingGroup = engine.Present(o.Group)
 	case o.Group != "":
 		info.RequestType, info.RequestURI = toGroup, optional.Of(o.Group)
 	default:

@@ -53,7 +53,7 @@ type ControllingFacts struct {
 // It believes what the sender's function wrote, so the host must have authenticated that. The
 // decision's owner is the message's sender, or for a notification its [Message.Target].
 func (p Policy) Controlling(message *Message, facts ControllingFacts) procedure.Outcome {
-	c := &control{handling: p.handle(message, facts.File, facts.Stored), facts: &facts}
+	c := &control{handling: p.handle(message, facts.File, facts.HostFacts), facts: &facts}
 	switch m := c.message; {
 	case !c.opens(true, false):
 	case m.isNotification():
@@ -149,8 +149,6 @@ var fileToGroup = engine.Procedure[*control]{Clause: fileClause, Steps: controlS
 }, Gives: engine.AtController.Gives("file distribution", warning.DataNoGroupDocument, warning.DataGroupDocumentUnavailable, warning.DataGroupDisabled,
 	warning.DataNotGroupMember, warning.DataNotAffiliated, warning.DataNoAffiliatedUsers, warning.DataPreconfiguredGroupCallNotAllowed, warning.DataGroupTransmitNotAllowed,
 	warning.DataGroupRequestTooLarge, warning.DataGroupFDNotAllowed, warning.DataGroupFDNotSupported)}
-
-func (c *control) notOverloaded() engine.Finding { return c.Load(c.facts.Overloaded, false) }
 
 // queued is step 2 of a file's procedure, the one step that ends it without refusing.
 func (c *control) queued() bool {
@@ -256,10 +254,7 @@ func (c *control) distribute() engine.Finding {
 		m.parts[i].Body, c.message = datamsg.WithMandatoryDownload(m.parts[i].Body), &m
 	}
 	shared := c.forRecipients()
-	shared.CallingGroup = nobody
-	if m.forGroup() {
-		shared.CallingGroup = optional.Of(m.Group())
-	}
+	shared.CallingGroup = engine.Present(m.Group())
 	c.Status = sipmsg.StatusAccepted
 	c.keepMessage()
 	c.sendToEach(c.recipients, shared)

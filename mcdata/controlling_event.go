@@ -5,12 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/mcpttinfo"
-	"github.com/mcx/mcx/optional"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -22,7 +19,7 @@ import (
 // recipient. When a file's timer TDC2 ends, each recipient who has not downloaded it is told that
 // it is gone (TS 24.282 12.4).
 func (p Policy) ControllingEvent(event procedure.Event, facts ControllingFacts) procedure.Outcome {
-	c := &control{handling: p.handle(new(Message), File{}, facts.Stored), facts: &facts}
+	c := &control{handling: p.handle(new(Message), File{}, facts.HostFacts), facts: &facts}
 	id, user, _ := strings.Cut(event.Key.ID, " ")
 	if event.Key.Kind == deliveries.Kind {
 		c.Begin(shortDataClause, 1)
@@ -54,14 +51,12 @@ func (c *control) expire(s *sent) engine.Finding {
 		Type: datamsg.NetworkNotification, Disposition: datamsg.FileExpired, Time: c.facts.Now,
 		Conversation: s.ID.Conversation, ID: s.ID.Message, Application: s.Application,
 	}
-	data, err := gone.Marshal()
-	if err != nil {
+	var err error
+	if c.message, err = ownNotification(gone, s.Sender, s.Group, s.Source); err != nil {
 		return engine.Refuse(sipmsg.StatusServerInternalError, 0).Because("the facts lack the time")
 	}
 	s.Available = false
 	s.put(&c.Run)
-	c.message = &Message{signalling: []*datamsg.Message{gone}, parts: []sipmsg.Part{{Type: sipmsg.TypeMCDataSignalling, Body: data}}}
-	c.message.reception.Source = s.Source
 
 	var recipients []recipient
 	for n := range s.pages() {
@@ -72,12 +67,9 @@ func (c *control) expire(s *sent) engine.Finding {
 			}
 		}
 	}
-	slices.SortFunc(recipients, byID)
-	info := &mcpttinfo.Info{Service: mcx.MCData, RequestType: notify, CallingUser: optional.Of(s.Sender)}
-	if s.Group != "" {
-		info.CallingGroup = optional.Of(s.Group)
-	}
-	c.sendToEach(recipients, info)
+	slices.SortFunc(recipients, func(a, b recipient) int { return cmp.Compare(a.ID, b.ID) })
+	c.message.info.RequestType = notify
+	c.sendToEach(recipients, c.message.info)
 	s.letGo(&c.Run)
 	return engine.Done("those who have not downloaded the file hear that it has expired")
 }

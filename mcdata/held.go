@@ -10,11 +10,8 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/internal/stored"
-	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
-	"github.com/mcx/mcx/xmlsec"
 )
 
 // A HeldMessage is short data that has gone to a client, and may have to go again. Its JSON holds
@@ -63,33 +60,30 @@ const (
 )
 
 var (
-	heldMessages = engine.Shelf[held]{Kind: "mcdata.held", Codec: stored.Codec[held]{Name: "the held message", Version: 2, Check: func(h *held) error {
+	heldMessages = engine.NewShelf("mcdata.held", "the held message", 2, func(h *held) error {
 		m, err := h.read()
 		if err != nil {
 			return possible(h.User == "" && h.Message == nil)
 		}
 		h.noteParties(m)
 		return possible(h.User != "" && h.Tries >= 0)
-	}}}
+	})
 	heldSize = counter("mcdata.size")
-
-	// atRest writes documents in clear, and keeps the mark on what came encrypted.
-	atRest = (*xmlsec.Hop)(xmlenc.AtRest())
 )
 
 // hold stores a copy of what is sent, and reports whether its sender's limit has let it.
-func (t *handling) hold(sent *procedure.Request, now time.Time) bool {
-	h := held{User: mcmsg.Detached(sent.Recipient.ID), ID: t.message.ID(), Source: t.message.Source()}
-	h.noteParties(t.message)
-	msg, err := sent.Encode(atRest)
+func (u *participation) hold(sent *procedure.Request) bool {
+	h := held{User: mcmsg.Detached(sent.Recipient.ID), ID: u.message.ID(), Source: u.message.Source()}
+	h.noteParties(u.message)
+	msg, err := sent.Encode(engine.AtRest)
 	if err == nil {
 		h.Message, err = msg.Marshal()
 	}
-	h.stored(&t.Run) // so that it is looked up with the size
-	if err != nil || heldSize.of(&t.Run, h.owner())+h.size() > maxHeldSize {
+	h.stored(&u.Run) // so that it is looked up with the size
+	if err != nil || heldSize.of(&u.Run, h.owner())+h.size() > maxHeldSize {
 		return false
 	}
-	h.keep(&t.Run, now)
+	h.keep(&u.Run, u.facts.Now)
 	return true
 }
 
@@ -103,7 +97,7 @@ func (h *held) read() (*Message, error) {
 	if err != nil {
 		return nil, err
 	}
-	m, err := read(msg, atRest)
+	m, err := read(msg, engine.AtRest)
 	if err == nil {
 		m.reception.Source = h.Source
 	}
@@ -181,28 +175,28 @@ func FindRecipient(s *procedure.Stored, key procedure.Key) (user, group identity
 // At its end the message goes again, at most three times. If it cannot, or if every client then
 // fails, its sender is told so by way of the controlling function.
 func (p Policy) Event(event procedure.Event, facts Facts) procedure.Outcome {
-	t := p.handle(new(Message), File{}, facts.Stored)
-	t.Begin("TS 24.282 12.2.2.1", 1)
-	h, found := heldUnder(&t.Run, event.Key)
+	u := &participation{p.handle(new(Message), File{}, facts.HostFacts), facts}
+	u.Begin("TS 24.282 12.2.2.1", 1)
+	h, found := heldUnder(&u.Run, event.Key)
 	paused := found && event.Key == h.pause()
 	switch {
 	case found && (event.Name == settled || event.Key == h.end()):
-		h.drop(&t.Run)
+		h.drop(&u.Run)
 	case paused && event.Name == failed && !h.Waiting:
 		h.Waiting = true
-		h.keep(&t.Run, facts.Now)
-		t.SetTimer(h.pause(), redeliveryPause)
+		h.keep(&u.Run, facts.Now)
+		u.SetTimer(h.pause(), redeliveryPause)
 	case paused && event.Name == procedure.Expired && h.Waiting:
-		t.redeliver(h, facts)
+		u.redeliver(h)
 	case event.Key.Kind == tryKind && hasFailed(event) && slices.Contains(h.Unanswered, event.Key.ID):
 		h.Unanswered = slices.DeleteFunc(slices.Clone(h.Unanswered), func(id string) bool { return id == event.Key.ID })
-		if h.put(&t.Run); len(h.Unanswered) == 0 {
-			t.giveUp(h, facts)
+		if h.put(&u.Run); len(h.Unanswered) == 0 {
+			u.giveUp(h)
 		}
 	default:
-		t.Record("5", engine.Skipped("the message is gone, or the event changes nothing for it"))
+		u.Record("5", engine.Skipped("the message is gone, or the event changes nothing for it"))
 	}
-	return t.Outcome()
+	return u.Outcome()
 }
 
 func hasFailed(event procedure.Event) bool {
@@ -210,29 +204,29 @@ func hasFailed(event procedure.Event) bool {
 }
 
 // redeliver does not start TDP1 again: only the client's next report of a failure does.
-func (t *handling) redeliver(h held, facts Facts) {
-	if h.Tries >= maxRedeliveries || !facts.User.ValidAt(facts.Now) || !facts.User.ID.Equal(h.User) || facts.Profile.IsDisabled() {
-		t.giveUp(h, facts)
+func (u *participation) redeliver(h held) {
+	if h.Tries >= maxRedeliveries || !u.facts.User.ValidAt(u.facts.Now) || !u.facts.User.ID.Equal(h.User) || u.facts.Profile.IsDisabled() {
+		u.giveUp(h)
 		return
 	}
-	t.message, _ = h.read() // it has been written or checked
+	u.message, _ = h.read() // it has been written or checked
 	h.Tries, h.Waiting, h.Unanswered = h.Tries+1, false, nil
-	for i, request := range t.toClients(facts, t.message.info) {
+	for i, request := range u.toClients(u.message.info) {
 		request.Key = h.key(tryKind, strconv.Itoa(h.Tries)+"."+strconv.Itoa(i))
 		h.Unanswered = append(h.Unanswered, request.Key.ID)
 	}
-	h.keep(&t.Run, facts.Now)
-	t.Record("5", engine.Done("the message goes to the user's clients again"))
+	h.keep(&u.Run, u.facts.Now)
+	u.Record("5", engine.Done("the message goes to the user's clients again"))
 }
 
-func (t *handling) giveUp(h held, facts Facts) {
-	h.drop(&t.Run)
+func (u *participation) giveUp(h held) {
+	h.drop(&u.Run)
 	m, err := h.read()
-	if err != nil || facts.Controlling == "" {
-		t.Record("5", engine.Skipped("no controlling function is known to tell the message's sender"))
+	if err != nil || u.facts.Controlling == "" {
+		u.Record("5", engine.Skipped("no controlling function is known to tell the message's sender"))
 		return
 	}
-	t.message = deliveryOf(m, h.group).failure(h.User, facts.Now)
-	t.passOn(facts.Controlling, t.policy.header(false, nil), t.message.info).Targets = t.message.targets
-	t.Record("5", engine.Done("the sender is told that the message has not been delivered"))
+	u.message = deliveryOf(m, h.group).failure(h.User, u.facts.Now)
+	u.passOn(u.facts.Controlling, u.policy.header(false, nil), u.message.info).Targets = u.message.targets
+	u.Record("5", engine.Done("the sender is told that the message has not been delivered"))
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/datamsg"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/optional"
@@ -71,7 +72,7 @@ func ownWords(notifier identity.URI, known string) func(*datamsg.Message) bool {
 
 func nameDigest(m *datamsg.Message) string {
 	application, _ := m.ExtendedApplication.Get()
-	return digest(application.Name, 8)
+	return engine.Digest(application.Name, 8)
 }
 
 // asksForReport reports whether this is short data whose sender wants to hear what becomes of it.
@@ -114,14 +115,18 @@ func (d delivery) failure(recipient identity.URI, now time.Time) *Message {
 	if !now.IsZero() {
 		report.Time = now
 	}
-	data, _ := report.Marshal()
-	n := &Message{
-		info:    &mcpttinfo.Info{Service: mcx.MCData, CallingUser: optional.Of(recipient)},
-		targets: []identity.URI{d.Sender}, signalling: []*datamsg.Message{report}, parts: []sipmsg.Part{{Type: sipmsg.TypeMCDataSignalling, Body: data}},
-	}
-	if d.Group != "" {
-		n.info.CallingGroup = optional.Of(d.Group)
-	}
-	n.reception.Source = d.Source
+	n, _ := ownNotification(report, recipient, d.Group, d.Source)
+	n.targets = []identity.URI{d.Sender}
 	return n
+}
+
+// ownNotification returns one that we write in a user's name. The group may be empty.
+func ownNotification(report *datamsg.Message, user, group identity.URI, source procedure.Source) (*Message, error) {
+	data, err := report.Marshal()
+	return &Message{
+		info:       &mcpttinfo.Info{Service: mcx.MCData, CallingUser: optional.Of(user), CallingGroup: engine.Present(group)},
+		signalling: []*datamsg.Message{report},
+		parts:      []sipmsg.Part{{Type: sipmsg.TypeMCDataSignalling, Body: data}},
+		reception:  engine.Reception{Source: source},
+	}, err
 }

@@ -64,17 +64,31 @@ type Facts struct {
 // A handling is one decision on a Message.
 type handling struct {
 	engine.Run
-	policy  Policy
-	message *Message
-	file    File
-	refusal *procedure.Response // if it has a body
+	policy     Policy
+	message    *Message
+	file       File
+	overloaded bool
+	refusal    *procedure.Response // if it has a body
 
 	stripped bool // content has been removed from a notification
 }
 
-func (p Policy) handle(m *Message, file File, s *procedure.Stored) handling {
-	return handling{Run: engine.Over(p.Policy, s), policy: p, message: m, file: file}
+func (p Policy) handle(m *Message, file File, host procedure.HostFacts) handling {
+	return handling{Run: engine.Over(p.Policy, host.Stored), policy: p, message: m, file: file, overloaded: host.Overloaded}
 }
+
+// A participation is a decision at a participating function, for one of its users.
+type participation struct {
+	handling
+	facts Facts
+}
+
+func (p Policy) participate(m *Message, facts Facts) *participation {
+	facts.Profile = facts.Profile.At(facts.User.ID, facts.Now)
+	return &participation{p.handle(m, facts.File, facts.HostFacts), facts}
+}
+
+func (h *handling) notOverloaded() engine.Finding { return h.Load(h.overloaded, false) }
 
 // opens comes before a procedure's steps, and reports whether they are to run. Only a client
 // takes the server's own notifications, and several signalling parts in one.
@@ -97,20 +111,14 @@ func (h *handling) opens(hasKeys, towardsClient bool) bool {
 
 // finish refuses a message that could not be sent on. One stands for a whole fan-out.
 func (h *handling) finish() procedure.Outcome {
-	if h.Allowed && h.message.reception.Large && len(h.Out.Send) > 0 {
-		if err := h.Out.Send[0].Check(); err != nil {
-			h.RefuseError(err)
-		}
-	}
-	if !h.Allowed {
-		h.Out = procedure.Outcome{Response: h.refusal}
-		return h.Outcome()
-	}
-	if h.stripped {
+	if h.Allowed && h.stripped {
 		h.Record(engine.Unnumbered, engine.Skipped("content is left out: a notification carries none"))
 	}
-	h.Note(h.message.reception.LeftOut)
-	return h.Outcome()
+	out := h.Finish(&h.message.reception)
+	if h.Err() == nil {
+		out.Response = h.refusal
+	}
+	return out
 }
 
 // either returns the warning for short data, or that for a file.
@@ -170,11 +178,11 @@ func (h *handling) passOn(server identity.URI, header sipmsg.Header, info *mcptt
 }
 
 // toClients sends one to each client of a user who is bound, and returns them.
-func (h *handling) toClients(facts Facts, info *mcpttinfo.Info) []*procedure.Request {
-	first := engine.MessageTo(h.message.Source(), facts.User)
-	first.Header, first.Info, first.Other = h.policy.header(h.message.aboutFile(), h.message.header, preferences...), info, h.message.parts
-	h.Out.Send = engine.ToEach(first, facts.OtherClients, facts.Now)
-	return h.Out.Send
+func (u *participation) toClients(info *mcpttinfo.Info) []*procedure.Request {
+	first := engine.MessageTo(u.message.Source(), u.facts.User)
+	first.Header, first.Info, first.Other = u.policy.header(u.message.aboutFile(), u.message.header, preferences...), info, u.message.parts
+	u.Out.Send = engine.ToEach(first, u.facts.OtherClients, u.facts.Now)
+	return u.Out.Send
 }
 
 func tidied(info *mcpttinfo.Info) *mcpttinfo.Info {

@@ -1,7 +1,6 @@
 package mcdata
 
 import (
-	"cmp"
 	"errors"
 	"hash/crc32"
 	"log/slog"
@@ -30,24 +29,20 @@ type SentMessage struct {
 	Rejected   []identity.URI `json:"rejected,omitempty"`
 	Downloaded []identity.URI `json:"downloaded,omitempty"`
 
-	rest content
+	content
 }
 
+// content is what is kept of the message itself: where its file is, the application that it names,
+// and whether it came encrypted.
 type content struct {
 	URL         string                `json:"url,omitempty"`
 	Application optional.Value[uint8] `json:"application,omitzero"`
 	Source      procedure.Source      `json:"source,omitzero"`
 }
 
-type (
-	plainSent SentMessage
-	wholeSent struct {
-		plainSent
-		content
-	}
-)
+type plainSent SentMessage
 
-var wholeSentCodec = stored.Codec[wholeSent]{Name: "the sent message", Version: 1, Check: func(m *wholeSent) error {
+var wholeSent = stored.Codec[plainSent]{Name: "the sent message", Version: 1, Check: func(m *plainSent) error {
 	// A file is deleted by the count of its rejections, so each must be another recipient's.
 	reported := slices.Concat(m.Rejected, m.Downloaded)
 	none := m.Sender == "" && m.ID == ID{} && m.Recipients.Len() == 0 && !m.File
@@ -63,17 +58,12 @@ func possible(ok bool) error {
 }
 
 // MarshalJSON writes the message with its format version.
-func (m SentMessage) MarshalJSON() ([]byte, error) {
-	return wholeSentCodec.Marshal(wholeSent{plainSent(m), m.rest})
-}
+func (m SentMessage) MarshalJSON() ([]byte, error) { return wholeSent.Marshal(plainSent(m)) }
 
 // UnmarshalJSON reads what this release or an earlier one wrote. Any other JSON is an error
 // that wraps mcx.ErrMalformed.
 func (m *SentMessage) UnmarshalJSON(data []byte) error {
-	whole := wholeSent{plainSent(*m), m.rest}
-	err := wholeSentCodec.Unmarshal(data, &whole)
-	*m, m.rest = SentMessage(whole.plainSent), whole.content
-	return err
+	return wholeSent.Unmarshal(data, (*plainSent)(m))
 }
 
 // A sent is the part of a SentMessage whose size is fixed. All parts belong to the sender.
@@ -161,7 +151,7 @@ func (s *sent) keep(r *engine.Run, recipients []recipient, available time.Durati
 		list.WriteString(string(to.ID) + " " + string(to.Function) + " ")
 	}
 	owner := s.Sender.Key()
-	s.List, s.Recipients, s.Available = digest(list.String(), 16), len(recipients), available > 0
+	s.List, s.Recipients, s.Available = engine.Digest(list.String(), 16), len(recipients), available > 0
 	if listUses.add(r, owner, s.List, 1) == 1 {
 		spread := make([]page, s.pages())
 		for _, to := range recipients {
@@ -247,7 +237,5 @@ func (s *sent) letGo(r *engine.Run) {
 		r.Announce("file", slog.String("url", s.URL))
 	}
 }
-
-func byID(a, b recipient) int { return cmp.Compare(a.ID, b.ID) }
 
 func numbered(id string, n int) string { return id + " " + strconv.Itoa(n) }

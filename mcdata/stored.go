@@ -1,15 +1,12 @@
 package mcdata
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"log/slog"
 	"strconv"
 	"time"
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/procedure"
 )
 
@@ -32,7 +29,7 @@ func Restore[M SentMessage | HeldMessage](message M, left time.Duration, facts p
 		if !m.File {
 			left = 0
 		}
-		s := sent{Sender: m.Sender, ID: m.ID, Group: m.Group, At: facts.Now, File: m.File, content: m.rest}
+		s := sent{Sender: m.Sender, ID: m.ID, Group: m.Group, At: facts.Now, File: m.File, content: m.content}
 		s.keep(r, recipients, left)
 		for _, user := range m.Rejected {
 			s.note(r, user, true)
@@ -44,12 +41,12 @@ func Restore[M SentMessage | HeldMessage](message M, left time.Duration, facts p
 	return r.Outcome()
 }
 
-func shelf[T any](kind procedure.Kind, name string, sound func(*T) bool) engine.Shelf[T] {
-	return engine.Shelf[T]{Kind: kind, Codec: stored.Codec[T]{Name: name, Version: 1, Check: func(v *T) error { return possible(sound(v)) }}}
+func shelf[T any](kind procedure.Kind, name string, sound func(*T) bool) *engine.Shelf[T] {
+	return engine.NewShelf(kind, name, 1, func(v *T) error { return possible(sound(v)) })
 }
 
 // A tally is a number that is stored while it is above zero.
-type tally struct{ engine.Shelf[count] }
+type tally struct{ *engine.Shelf[count] }
 
 type count struct {
 	Count int `json:"count"`
@@ -81,8 +78,3 @@ func (id ID) attrs() []slog.Attr {
 }
 
 func stamp(t time.Time) string { return strconv.FormatInt(t.UnixNano(), 10) }
-
-func digest(text string, size int) string {
-	sum := sha256.Sum256([]byte(text))
-	return hex.EncodeToString(sum[:size])
-}
