@@ -25,7 +25,7 @@ import (
 // The facts' Seed makes the TriggerIds that the request leaves out. If it is empty Now is used,
 // and without either a request that needs a TriggerId gets 500.
 func (p Policy) Configure(request *ConfigurationRequest, facts Facts) procedure.Outcome {
-	c := &configuring{Run: engine.New(p.Policy), request: request, facts: facts, requester: facts.Sender.Binding.ID}
+	c := &configuring{decision: p.begin(facts, request.service(), request.Header), request: request, requester: facts.Sender.Binding.ID}
 	steps, serve := &clientConfiguration, c.clientTarget
 	if facts.FromServer {
 		steps, serve = &serverConfiguration, c.serverTarget
@@ -55,7 +55,7 @@ func (p Policy) Configure(request *ConfigurationRequest, facts Facts) procedure.
 
 var clientConfiguration = engine.Procedure[*configuring]{Clause: "TS 24.282 17.2.2A", Steps: engine.Table[*configuring]{
 	{"1", (*configuring).notOverloaded},
-	{"3", (*configuring).requesterBound},
+	{"3", (*configuring).senderBound},
 	{"4", (*configuring).targetsKnown},
 	{"5", (*configuring).mayConfigure},
 	{"6", (*configuring).accept},
@@ -100,9 +100,8 @@ func (c *configuring) serverTarget(t *User) (number string, _ engine.Finding) {
 
 // configuring is one decision on a ConfigurationRequest.
 type configuring struct {
-	engine.Run
+	decision
 	request   *ConfigurationRequest
-	facts     Facts
 	requester identity.URI
 
 	document *location.Document // what every message holds
@@ -133,23 +132,10 @@ func (c *configuring) follow(steps *engine.Procedure[*configuring]) bool {
 		return false
 	}
 	clause, reception := *steps, c.request.reception
-	if reception.Service = c.request.service(); c.request.MCPTT {
+	if reception.Service = c.service; c.request.MCPTT {
 		clause.Clause = strings.Replace(steps.Clause, "TS 24.282 17", "TS 24.379 13", 1)
 	}
 	return c.Admit(&reception, mcmsg.StillEncrypted(c.request.Info, c.request.Targets), c.facts.hasKeys()) && clause.Follow(c)
-}
-
-func (c *configuring) code(voice, data warning.Code) warning.Code {
-	if c.request.MCPTT {
-		return voice
-	}
-	return data
-}
-
-func (c *configuring) notOverloaded() engine.Finding { return c.Load(c.facts.Overloaded, false) }
-
-func (c *configuring) requesterBound() engine.Finding {
-	return engine.SenderBound(c.facts.Sender.Binding, c.facts.Now, c.request.Header, engine.NotFound(c.code(warning.UserUnknown, warning.DataUserUnknown)))
 }
 
 func (c *configuring) targetsKnown() engine.Finding {
@@ -164,10 +150,7 @@ func (c *configuring) targetsKnown() engine.Finding {
 }
 
 func (c *configuring) mayConfigure() engine.Finding {
-	if !c.facts.Permitted {
-		return engine.Forbidden(c.code(warning.LocationConfigurationNotAllowed, warning.DataLocationConfigurationNotAllowed)).Because("the user may not configure location reporting")
-	}
-	return engine.Passed("the user may configure location reporting")
+	return c.permitted("configure location reporting", c.code(warning.LocationConfigurationNotAllowed, warning.DataLocationConfigurationNotAllowed))
 }
 
 func (c *configuring) accept() engine.Finding {

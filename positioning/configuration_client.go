@@ -9,7 +9,6 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
@@ -40,14 +39,12 @@ type configuration struct {
 	Document document `json:"document"`
 }
 
-var configurations = engine.Shelf[configuration]{Kind: "positioning.configuration", Codec: stored.Codec[configuration]{
-	Name: "the configuration", Version: 1, Check: func(c *configuration) error {
-		if c.Document.doc == nil || c.Document.doc.Configuration == nil {
-			return errors.New("its document has none")
-		}
-		return nil
-	},
-}}
+var configurations = engine.NewShelf("positioning.configuration", "the configuration", 1, func(c *configuration) error {
+	if c.Document.doc == nil || c.Document.doc.Configuration == nil {
+		return errors.New("its document has none")
+	}
+	return nil
+})
 
 // FindConfiguration returns the one in force on a user's client, or nil. The client sets its
 // triggers, and starts the timer of its minimum interval. The error is as for [FindPosition].

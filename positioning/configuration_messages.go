@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/mcx/mcx"
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/location"
@@ -22,7 +21,8 @@ import (
 // ConfigureClient makes the MESSAGE with which we configure the reporting of the facts' Sender of
 // our own accord (TS 24.282 17.2.2, TS 24.379 13.2.2). There is no request, so the verdict is not for a reply.
 func (p Policy) ConfigureClient(service mcx.Service, configuration *location.Configuration, facts Facts) procedure.Outcome {
-	c := &configuring{Run: engine.New(p.Policy), request: &ConfigurationRequest{Configuration: configuration, MCPTT: service == mcx.MCPTT}, facts: facts}
+	request := &ConfigurationRequest{Configuration: configuration, MCPTT: service == mcx.MCPTT}
+	c := &configuring{decision: p.begin(facts, request.service(), nil), request: request}
 	if c.follow(&configureClient) {
 		c.Record("8", c.configure(facts.Sender.Binding, facts.Sender.OtherClients...))
 	}
@@ -30,7 +30,7 @@ func (p Policy) ConfigureClient(service mcx.Service, configuration *location.Con
 }
 
 var configureClient = engine.Procedure[*configuring]{Clause: "TS 24.282 17.2.2", Steps: engine.Table[*configuring]{
-	{"1", (*configuring).requesterBound},
+	{"1", (*configuring).senderBound},
 	{"5", (*configuring).assignTriggerIDs},
 }, Gives: engine.AtSender.Gives("location configuration", warning.UserUnknown).
 	And("MCData location configuration", warning.DataUserUnknown)}
@@ -69,8 +69,7 @@ func (c *configuring) configure(client procedure.Binding, others ...procedure.Bi
 }
 
 func (c *configuring) messageTo(client procedure.Binding) *procedure.Request {
-	service := c.request.service()
-	m := c.request.Source().NewRequest(sipmsg.MESSAGE, client.PublicID, procedure.Recipient{ID: client.ID, Client: true}) // step 1
+	service, m := c.service, engine.MessageTo(c.request.Source(), client) // step 1
 	m.Header = make(sipmsg.Header, 0, 3)
 	m.Header.Add("Accept-Contact", mcmsg.AcceptICSI(service))                      // step 2
 	m.Info = &mcpttinfo.Info{Service: service, RequestURI: optional.Of(client.ID)} // step 3
@@ -87,17 +86,12 @@ func (c *configuring) messageTo(client procedure.Binding) *procedure.Request {
 // server to check. That server cannot map the client's public identity, so the
 // copy also names the requester.
 func (c *configuring) forward(t *User) engine.Finding {
-	service := c.request.service()
-	m := c.request.Source().NewRequest(sipmsg.MESSAGE, t.ServedBy, procedure.Recipient{ID: t.ServedBy})
-	m.Header = mcmsg.AppendNamed(nil, c.request.Header, mcmsg.Carried...)
-	mcmsg.AddAcceptContact(&m.Header, mcmsg.AcceptICSI(service))
-	m.Header.Add("P-Asserted-Service", string(service.ICSI()))
 	if c.info == nil {
-		c.info = c.ForServer(c.request.Info, service)
+		c.info = c.ForServer(c.request.Info, c.service)
 		c.info.CallingUser = optional.Of(c.requester)
 	}
-	info := *c.info
-	m.Info, m.Targets, m.Location = &info, []identity.URI{t.Binding.ID}, c.document
+	m, info := c.toServer(c.request.Source(), t), *c.info
+	m.Info, m.Location = &info, c.document
 	if !m.Info.RequestURI.IsZero() {
 		m.Info.RequestURI = optional.Of(t.Binding.ID)
 	}

@@ -1,9 +1,14 @@
 package positioning
 
 import (
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
+	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/profile"
+	"github.com/mcx/mcx/sipmsg"
+	"github.com/mcx/mcx/warning"
 )
 
 // A Policy is what this package's decisions have in common. It needs only a PSI.
@@ -51,8 +56,50 @@ type User struct {
 	Areas map[string]bool
 }
 
+// A decision holds what the steps of any procedure here share.
+type decision struct {
+	engine.Run
+	facts   Facts
+	service mcx.Service
+	header  sipmsg.Header // of the request
+}
+
+func (p Policy) begin(facts Facts, service mcx.Service, header sipmsg.Header) decision {
+	return decision{engine.Over(p.Policy, facts.Stored), facts, service, header}
+}
+
 // hasKeys reports whether the host can have had the keys of the message's sender.
 func (f *Facts) hasKeys() bool { return f.FromServer || f.Sender.Binding.ValidAt(f.Now) }
+
+func (d *decision) code(voice, data warning.Code) warning.Code {
+	if d.service == mcx.MCPTT {
+		return voice
+	}
+	return data
+}
+
+func (d *decision) notOverloaded() engine.Finding { return d.Load(d.facts.Overloaded, false) }
+
+func (d *decision) senderBound() engine.Finding {
+	return engine.SenderBound(d.facts.Sender.Binding, d.facts.Now, d.header, engine.NotFound(d.code(warning.UserUnknown, warning.DataUserUnknown)))
+}
+
+// permitted asks local policy whether the sender may do something.
+func (d *decision) permitted(what string, otherwise warning.Code) engine.Finding {
+	if !d.facts.Permitted {
+		return engine.Forbidden(otherwise).Because("the user may not " + what)
+	}
+	return engine.Passed("the user may " + what)
+}
+
+// toServer starts the copy of a request for the server that has one of its targets.
+func (d *decision) toServer(source procedure.Source, t *User) *procedure.Request {
+	m := engine.ToServer(source, sipmsg.MESSAGE, t.ServedBy)
+	m.Header, m.Targets = mcmsg.AppendNamed(nil, d.header, mcmsg.Carried...), []identity.URI{t.Binding.ID}
+	mcmsg.AddAcceptContact(&m.Header, mcmsg.AcceptICSI(d.service))
+	m.Header.Add("P-Asserted-Service", string(d.service.ICSI()))
+	return m
+}
 
 func (f *Facts) usersByKey() map[identity.Key]*User {
 	users := make(map[identity.Key]*User, len(f.Users))

@@ -67,7 +67,7 @@ func (r *PositionReport) body() *location.Document {
 // FindRequesters returns the users who wait for a report, so that the host can put them into the
 // facts' Users. The error is [procedure.Needs], or tells of a damaged value.
 func FindRequesters(report *PositionReport, facts Facts) ([]identity.URI, error) {
-	r := &reporting{*engine.Reading(facts.Stored), report, facts}
+	r := &reporting{Policy{}.begin(facts, mcx.MCPTT, report.Header), report}
 	var requesters []identity.URI
 	for _, w := range r.waiting() {
 		requesters = append(requesters, w.Requester)
@@ -79,7 +79,7 @@ func FindRequesters(report *PositionReport, facts Facts) ([]identity.URI, error)
 // (TS 24.379 13.2.4.1). Another server's report must answer a request of ours, and is not stored
 // (13.2.4.2). The decision's owner is the sender.
 func (p Policy) PositionReport(report *PositionReport, facts Facts) procedure.Outcome {
-	r, steps := &reporting{engine.Over(p.Policy, facts.Stored), report, facts}, &clientReport
+	r, steps := &reporting{p.begin(facts, mcx.MCPTT, report.Header), report}, &clientReport
 	if facts.FromServer {
 		steps = &serverReport
 	}
@@ -92,9 +92,8 @@ func (p Policy) PositionReport(report *PositionReport, facts Facts) procedure.Ou
 }
 
 type reporting struct {
-	engine.Run
+	decision
 	request *PositionReport
-	facts   Facts
 }
 
 var clientReport = engine.Procedure[*reporting]{Clause: "TS 24.379 13.2.4.1", Steps: engine.Table[*reporting]{
@@ -115,16 +114,7 @@ func (r *reporting) notOverloaded() engine.Finding {
 	return r.Load(r.facts.Overloaded, urgent)
 }
 
-func (r *reporting) senderBound() engine.Finding {
-	return engine.SenderBound(r.facts.Sender.Binding, r.facts.Now, r.request.Header, engine.NotFound(warning.UserUnknown))
-}
-
-func (r *reporting) mayReport() engine.Finding {
-	if !r.facts.Permitted {
-		return engine.Forbidden(0).Because("local policy forbids the user to report")
-	}
-	return engine.Passed("the user may report")
-}
+func (r *reporting) mayReport() engine.Finding { return r.permitted("report", 0) }
 
 func (r *reporting) storeAndDeliver() engine.Finding {
 	report, size := r.Report(r.request.body())

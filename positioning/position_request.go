@@ -90,7 +90,7 @@ const (
 // for one (TS 24.379 13.2.3.2, and 13.2.3.3 from a server). The reply never shows who consented.
 // The decision's owner is the sender.
 func (p Policy) PositionRequest(request *PositionRequest, facts Facts) procedure.Outcome {
-	l, steps := &locating{Run: engine.Over(p.Policy, facts.Stored), request: request, facts: facts}, &clientRequest
+	l, steps := &locating{decision: p.begin(facts, mcx.MCPTT, request.Header), request: request}, &clientRequest
 	if facts.FromServer {
 		steps = &serverRequest
 	}
@@ -108,15 +108,14 @@ func (p Policy) PositionRequest(request *PositionRequest, facts Facts) procedure
 }
 
 type locating struct {
-	engine.Run
+	decision
 	request *PositionRequest
-	facts   Facts
 	common  wait // what the waits for all targets share
 }
 
 var clientRequest = engine.Procedure[*locating]{Clause: "TS 24.379 13.2.3.2", Steps: engine.Table[*locating]{
 	{engine.Unnumbered, (*locating).notOverloaded},
-	{engine.Unnumbered, (*locating).requesterBound},
+	{engine.Unnumbered, (*locating).senderBound},
 	{engine.Unnumbered, (*locating).targetsKnown},
 	{engine.Unnumbered, (*locating).mayRequest},
 	{"7A", (*locating).serveTargets},
@@ -128,12 +127,6 @@ var serverRequest = engine.Procedure[*locating]{Clause: "TS 24.379 13.2.3.3", St
 	{engine.Unnumbered, (*locating).serveTargets},
 }, Gives: engine.AtRecipient.Gives("location request", warning.InvalidLocationTargets)}
 
-func (l *locating) notOverloaded() engine.Finding { return l.Load(l.facts.Overloaded, false) }
-
-func (l *locating) requesterBound() engine.Finding {
-	return engine.SenderBound(l.facts.Sender.Binding, l.facts.Now, l.request.Header, engine.NotFound(warning.UserUnknown))
-}
-
 func (l *locating) targetsKnown() engine.Finding {
 	if len(l.request.Targets) == 0 && (l.facts.FromServer || l.request.Alias == "") {
 		return engine.Forbidden(warning.InvalidLocationTargets).Because("the request names no user, and no functional alias that counts")
@@ -142,10 +135,7 @@ func (l *locating) targetsKnown() engine.Finding {
 }
 
 func (l *locating) mayRequest() engine.Finding {
-	if !l.facts.Permitted {
-		return engine.Forbidden(warning.LocationRequestNotAllowed).Because("the user may not ask where others are")
-	}
-	return engine.Passed("the user may ask where others are")
+	return l.permitted("ask where others are", warning.LocationRequestNotAllowed)
 }
 
 func (l *locating) serveTargets() engine.Finding {
@@ -192,7 +182,7 @@ func (l *locating) serve(t *User) engine.Finding {
 	}
 	w.User, w.SentID = mcmsg.Detached(t.Binding.ID), digest(l.facts.Seed+" "+string(t.Binding.ID))
 	if t.ServedBy != "" {
-		return l.askServer(w, t.ServedBy)
+		return l.askServer(w, t)
 	}
 	if !mcmsg.IsTrue(l.request.Request.Refresh) && !now.IsZero() {
 		if last, found := positions.Get(&l.Run, w.User.Key(), ""); found && now.Sub(last.At) < freshFor {
@@ -209,14 +199,11 @@ func (l *locating) serve(t *User) engine.Finding {
 }
 
 // askServer leaves the consent and the filters to the server that knows the user.
-func (l *locating) askServer(w wait, server identity.URI) engine.Finding {
-	message := engine.ToServer(w.Source, sipmsg.MESSAGE, server)
-	message.Header = mcmsg.AppendNamed(nil, l.request.Header, mcmsg.Carried...)
-	mcmsg.AddAcceptContact(&message.Header, mcmsg.AcceptMCPTTICSI)
-	message.Header.Add("P-Asserted-Service", mcmsg.MCPTTService)
-	message.Info, message.Targets = &mcpttinfo.Info{CallingUser: optional.Of(w.Requester)}, []identity.URI{w.User}
+func (l *locating) askServer(w wait, t *User) engine.Finding {
+	message := l.toServer(w.Source, t)
+	message.Info = &mcpttinfo.Info{CallingUser: optional.Of(w.Requester)}
 	message.Location = &location.Document{Request: &location.Request{ID: w.SentID, Refresh: l.request.Request.Refresh, Filters: w.Filters}}
-	w.Server, w.Filters = server, nil
+	w.Server, w.Filters = t.ServedBy, nil
 	l.ask(w, serverWait, message)
 	return engine.Done("a copy of the request goes to the user's own server")
 }

@@ -1,8 +1,6 @@
 package positioning
 
 import (
-	"crypto/sha256"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"log/slog"
@@ -11,11 +9,8 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/internal/stored"
-	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/xmlsec"
 )
 
 // A PositionWait is a request that waits for one user's report. The decisions store it
@@ -48,20 +43,17 @@ type wait PositionWait
 const answered procedure.EventName = "answered"
 
 var (
-	waits = engine.Shelf[wait]{Kind: "positioning.wait", Codec: stored.Codec[wait]{Name: "the wait for a position", Version: 1, Check: func(w *wait) error {
+	waits = engine.NewShelf("positioning.wait", "the wait for a position", 1, func(w *wait) error {
 		if w.User == "" || w.Requester == "" || w.SentID == "" {
 			return errors.New("it lacks a user, a requester or our ID")
 		}
 		return nil
-	}}}
+	})
 	waitsAtServer = engine.Shelf[wait]{Kind: "positioning.server", Codec: waits.Codec}
 )
 
 // digest makes any text fit for a key or a RequestId.
-func digest(text string) string {
-	sum := sha256.Sum256([]byte(text))
-	return hex.EncodeToString(sum[:12])
-}
+func digest(text string) string { return engine.Digest(text, 12) }
 
 func (w *wait) id() string { return string(w.Requester.Key()) + " " + digest(w.SentID) }
 
@@ -93,12 +85,12 @@ type position struct {
 	At     time.Time `json:"at"`
 }
 
-var positions = engine.Shelf[position]{Kind: engine.PositionKey("").Kind, Codec: stored.Codec[position]{Name: "the position", Version: 1, Check: func(p *position) error {
+var positions = engine.NewShelf(engine.PositionKey("").Kind, "the position", 1, func(p *position) error {
 	if p.Report.doc == nil || p.Report.doc.Report == nil {
 		return errors.New("it has no report")
 	}
 	return nil
-}}}
+})
 
 // FindPosition returns a user's last position, which is forgotten when the user logs off. Its
 // report is shared, so do not change it. The error is [procedure.Needs], or tells of a damaged value.
@@ -111,10 +103,8 @@ func FindPosition(s *procedure.Stored, user identity.URI) (Position, error) {
 // A document is stored as its XML, in clear, with a mark on what came encrypted.
 type document struct{ doc *location.Document }
 
-var atRest = (*xmlsec.Hop)(xmlenc.AtRest())
-
 func (d document) MarshalJSON() ([]byte, error) {
-	text, err := d.doc.Marshal(atRest)
+	text, err := d.doc.Marshal(engine.AtRest)
 	if err != nil {
 		return nil, err
 	}
@@ -127,7 +117,7 @@ func (d *document) UnmarshalJSON(data []byte) (err error) {
 		return err
 	}
 	if d.doc, err = location.Parse([]byte(text)); err == nil {
-		d.doc, err = d.doc.Decrypt(atRest)
+		d.doc, err = d.doc.Decrypt(engine.AtRest)
 	}
 	return err
 }
