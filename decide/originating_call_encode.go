@@ -8,6 +8,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sdp"
@@ -92,7 +93,7 @@ func (c *Call) referRequest(offer string, hop *xmlsec.Hop) (*refer.Request, erro
 
 // encodeRefer builds a REFER whose content is from this source, with these headers in front of its own.
 func encodeRefer(request *refer.Request, from Source, header sipmsg.Header, session identity.URI, hop *xmlsec.Hop) (*sipmsg.Message, error) {
-	if engine.Exposes(from, hop) {
+	if from != (Source{}) && !(*xmlenc.Hop)(hop).MayCarrySecrets() {
 		return nil, xmlsec.ErrExposed
 	}
 	msg, err := request.Encode(session, hop)

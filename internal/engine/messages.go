@@ -6,11 +6,9 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/location"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
-	"github.com/mcx/mcx/xmlsec"
 )
 
 // ToServer starts a request to another server.
@@ -34,11 +32,6 @@ func ToEach(first *procedure.Request, others []procedure.Binding, now time.Time)
 		}
 	}
 	return all
-}
-
-// Exposes reports whether content from this source would be laid open on a hop.
-func Exposes(from procedure.Source, hop *xmlsec.Hop) bool {
-	return from != procedure.Source{} && !(*xmlenc.Hop)(hop).MayCarrySecrets()
 }
 
 // OwnHeader starts the header of an MCPTT request that asserts our own identity.

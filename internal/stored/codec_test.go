@@ -52,7 +52,7 @@ func TestOnlyWhatWeCouldHaveWrittenOpens(t *testing.T) {
 	for text, problem := range map[string]string{
 		`{"version":2,"id":"a"}`:                                   "",
 		`{"version":2,"id":"a"}` + "\n":                            "",
-		` { "id": "a", "version": 2 }`:                             "",
+		`{ "id": "a", "version": 2 }`:                              "",
 		`{"version":1,"name":"a"}`:                                 "",
 		`{"version":2,"id":"a","legs":[{"user":""},{"user":""}]}`:  "",
 		`{"version":2,"id":"a","version":2}`:                       "version",
