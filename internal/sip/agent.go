@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"encoding/json"
 	"slices"
 	"time"
 
@@ -27,6 +26,12 @@ type Peer struct {
 	Node     string `json:"node,omitempty"`     // which of several agents holds the connection
 }
 
+// is ignores the node, since another one may send for a node that has died.
+func (p Peer) is(other Peer) bool {
+	other.Node = p.Node
+	return p == other
+}
+
 // An Envelope is a message with the way that it came, or is to go. A request goes to the
 // Address of its Peer, or without one to NextHop.
 type Envelope struct {
@@ -34,27 +39,6 @@ type Envelope struct {
 	Message Wire         `json:"message,omitzero"`
 	Peer    Peer         `json:"peer,omitzero"`
 	NextHop identity.URI `json:"next_hop,omitempty"`
-}
-
-// A Wire is a message, or none, that is stored as its bytes. It is shared, and never changed.
-type Wire struct{ *sipmsg.Message }
-
-// MarshalJSON writes the bytes in base64.
-func (w Wire) MarshalJSON() ([]byte, error) {
-	data, err := w.Marshal()
-	if err != nil {
-		return nil, err
-	}
-	return json.Marshal(data)
-}
-
-// UnmarshalJSON reads what MarshalJSON wrote.
-func (w *Wire) UnmarshalJSON(text []byte) (err error) {
-	var data []byte
-	if err = json.Unmarshal(text, &data); err == nil {
-		w.Message, err = sipmsg.Parse(data)
-	}
-	return err
 }
 
 // A Config is what all events of a user agent share.
@@ -142,11 +126,11 @@ func (u *Usage) Receive(arrived Envelope, unreadable error) {
 // else counts as answered with 503 (RFC 3261 8.1.3.1).
 func (u *Usage) Undelivered(sent Envelope) {
 	msg := sent.Message.Message
-	if o := u.awaiting(msg); o != nil && o.Sent.Peer == sent.Peer {
+	if o := u.awaiting(msg); o != nil && o.Sent.Peer.is(sent.Peer) {
 		o.tryNextWay()
 	} else if msg.Method == sipmsg.ACK && u.isLive() {
 		ways := u.ways(sent.NextHop)
-		if next := slices.Index(ways, sent.Peer) + 1; next > 0 && next < len(ways) {
+		if next := slices.IndexFunc(ways, sent.Peer.is) + 1; next > 0 && next < len(ways) {
 			u.agent.send(u.agent.Rerouted(sent, ways[next]))
 		}
 	}
@@ -159,6 +143,11 @@ type repetition struct {
 }
 
 func (a *Agent) repeat() repetition { return repetition{a.Now.Add(T1), T1} }
+
+// isBroken is true of one that would be due for ever.
+func (r *repetition) isBroken() bool {
+	return !r.At.IsZero() && (r.Wait < T1 || r.Wait > TransactionLimit)
+}
 
 // isDue reports whether the message must be sent now, and if so moves on.
 func (r *repetition) isDue(now time.Time, longest time.Duration) bool {

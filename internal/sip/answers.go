@@ -61,7 +61,7 @@ func (u *Usage) Knows(arrived Envelope) bool {
 	return u.incoming(key) != nil || u.answered(key) != nil
 }
 
-// Repeats reports whether a request is a repeat, and if so repeats its last response.
+// repeats reports whether a request is a repeat, and if so repeats its last response.
 func (u *Usage) repeats(key TransactionKey, arrived Envelope) bool {
 	if in := u.incoming(key); in != nil {
 		if arrived.Peer.Secure || !in.Peer.Secure {

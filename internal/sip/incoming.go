@@ -39,25 +39,6 @@ type Incoming struct {
 	Limit time.Time  `json:"limit,omitzero"`
 }
 
-// forResponses are the headers of a request that its responses and its dialog depend on.
-var forResponses = slices.Concat(copiedFromRequest, []string{"Contact", "Require", "Supported", "Session-Expires", "Expires", "Event"})
-
-func (in *Incoming) shrink() {
-	if in.Shrunk {
-		return
-	}
-	if msg := in.Message; msg.Method == sipmsg.INVITE || msg.Method == sipmsg.UPDATE {
-		in.offer()
-	}
-	short := &sipmsg.Message{Method: in.Message.Method, RequestURI: "sip:stored.invalid", Header: make(sipmsg.Header, 0, 10)}
-	for _, f := range in.Message.Header {
-		if slices.ContainsFunc(forResponses, f.Is) {
-			short.Header = append(short.Header, f)
-		}
-	}
-	in.Message, in.Shrunk = Wire{short}, true
-}
-
 func (u *Usage) incoming(key TransactionKey) *Incoming {
 	return find(u.In, func(in *Incoming) bool { return in.Key == key })
 }
@@ -151,6 +132,8 @@ func (in *Incoming) starts() bool { return in.Usage.Kept && in.Admitted && !in.I
 // HasDialog reports whether the request is in the usage's dialog, or makes it.
 func (in *Incoming) HasDialog() bool { return in.InDialog || in.starts() }
 
+func (in *Incoming) hasSucceeded() bool { return in.Final && in.Last.Status.IsSuccess() }
+
 // Sequence returns the number in the request's CSeq.
 func (in *Incoming) Sequence() uint32 {
 	number, _ := sequenceOf(in.Message.Message)
@@ -228,29 +211,35 @@ func (in *Incoming) transmit() {
 func (in *Incoming) complete() {
 	a := in.Usage.agent
 	in.Again, in.AwaitPrack, in.Next, in.Onward = repetition{}, false, Wire{}, Ref{}
-	if in.Message.Method != sipmsg.INVITE {
+	// In a crowd a refusal is repeated only when its INVITE is.
+	if in.Message.Method != sipmsg.INVITE || len(in.Usage.In) > crowd && !in.hasSucceeded() && !in.starts() {
 		in.retire(false)
 		return
 	}
-	if in.Last.Status.IsSuccess() || !in.Peer.Reliable {
+	if in.hasSucceeded() || !in.Peer.Reliable {
 		in.Again = a.repeat()
 	}
 	in.Limit = a.Now.Add(TransactionLimit)
 }
 
+// receiveACK looks for the ACK's transaction first. That of a 482 has the tags and the CSeq of the 2xx to another copy.
 func (u *Usage) receiveACK(arrived Envelope) {
 	ack := arrived.Message.Message
 	number, _ := sequenceOf(ack)
-	if in := u.unacked(); in != nil && in.Sequence() == number && u.Takes(ack) {
-		answer := ""
-		if in.offer() == "" {
-			answer = SDPIn(ack)
-		}
-		if in.acknowledged(); answer != "" {
-			u.agent.Owner.Happened(u, Acked, answer)
-		}
-	} else if in := u.incoming(KeyOf(arrived)); in != nil && in.Final {
-		in.acknowledged()
+	in := u.incoming(KeyOf(arrived))
+	if unacked := u.unacked(); in == nil && unacked != nil && unacked.Sequence() == number && u.Takes(ack) && u.answered(KeyOf(arrived)) == nil {
+		in = unacked
+	}
+	if in == nil || !in.Final {
+		return
+	}
+	answer := ""
+	if in.hasSucceeded() && len(in.offer()) == 0 && u.Takes(ack) {
+		answer = SDPIn(ack)
+	}
+	in.acknowledged()
+	if answer != "" {
+		u.agent.Owner.Happened(u, Acked, answer)
 	}
 }
 
@@ -261,7 +250,7 @@ func (in *Incoming) acknowledged() {
 
 func (in *Incoming) neverAcknowledged() {
 	in.forget()
-	if u := in.Usage; in.HasDialog() && in.Last.Status.IsSuccess() {
+	if u := in.Usage; in.HasDialog() && in.hasSucceeded() {
 		u.Unheard = true
 		u.Lose()
 	}
@@ -278,8 +267,8 @@ func (in *Incoming) cancel() {
 		in.Reply(sipmsg.StatusRequestTerminated)
 	case in.Onward != Ref{}:
 		if other := u.agent.Owner.Usage(in.Onward.Tag); other != nil {
-			if o := find(other.Out, func(o *Outgoing) bool { return o.ID == in.Onward.ID && o.Method == sipmsg.INVITE }); o != nil {
-				o.Cancel()
+			if o := find(other.Out, func(o *Outgoing) bool { return o.ID == in.Onward.ID && o.Method == sipmsg.INVITE && !o.Stray }); o != nil {
+				o.cancel()
 			}
 		}
 	}
@@ -299,7 +288,7 @@ func (in *Incoming) forget() {
 func (in *Incoming) retire(silent bool) {
 	u := in.Usage
 	in.forget()
-	if in.Peer.Reliable && (in.Message.InDialog() || !in.Last.Status.IsSuccess()) {
+	if in.Peer.Reliable && (in.Message.InDialog() || !in.hasSucceeded()) {
 		return
 	}
 	last := in.Last.Message

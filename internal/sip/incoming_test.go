@@ -142,3 +142,19 @@ func TestEachForkGetsItsPRACKAndTheLoserEndsNoCall(t *testing.T) {
 	r.receive(loser.Response(sipmsg.StatusCallDoesNotExist))
 	assert.True(t, r.isLive(tag))
 }
+
+func TestTheACKOfACopysRefusalDoesNotAcknowledgeThe2xx(t *testing.T) {
+	r := newRig(t, overUDP)
+	r.handle(r.hand(r.request(sipmsg.INVITE, 1)), func(in *sip.Incoming) {
+		in.Accept()
+		in.Reply(sipmsg.StatusOK)
+	})
+	refusal := r.ask(r.request(sipmsg.INVITE, 1))
+	for range 2 {
+		r.receive(r.request(sipmsg.ACK, 1, "Via: "+refusal.Header.Get("Via"), "To: "+refusal.Header.Get("To")))
+	}
+	r.sent = nil
+	r.wait(sip.T1)
+	assert.Len(t, r.sent, 1)
+	assert.Equal(t, sipmsg.StatusOK, r.last().Status)
+}

@@ -53,34 +53,36 @@ func (o *Outgoing) nextOffer() string {
 // answeredBy notes the 2xx to a request of ours.
 func (o *Outgoing) answeredBy(response *sipmsg.Message) {
 	if u := o.usage; !o.Refresh && !u.Ended && (o.Method == sipmsg.INVITE || o.Offer != nil) {
-		if u.Media = u.Media.Accepted(); u.WantsTheirs {
+		u.Media = u.Media.Accepted()
+		if u.WantsTheirs {
 			u.Theirs = []byte(SDPIn(response))
 		}
 	}
 }
 
-func (in *Incoming) offer() string {
+func (in *Incoming) offer() []byte {
 	if !in.Shrunk && in.Offer == nil {
 		in.Offer = append([]byte{}, SDPIn(in.Message.Message)...)
 	}
-	return string(in.Offer)
+	return in.Offer
 }
 
 // Answer returns the SDP of a 1xx or a 2xx: the description as the answer to the request's offer, or as
 // our offer if it has none. With no description a session that is under way goes on as it is.
 func (in *Incoming) Answer(description string) string {
 	u, method := in.Usage, in.Message.Method
-	if description == "" && in.InDialog && u.Confirmed && (method == sipmsg.INVITE || method == sipmsg.UPDATE && in.offer() != "") {
+	if description == "" && in.InDialog && u.Confirmed && (method == sipmsg.INVITE || method == sipmsg.UPDATE && len(in.offer()) > 0) {
 		description = u.Media.Current
 	}
 	switch {
-	case description == "" || !in.InDialog && !in.starts():
+	case description == "" || !in.HasDialog():
 		return description
-	case in.offer() == "":
+	case len(in.offer()) == 0:
 		u.Media = u.Media.Offer(description).Accepted() // an ACK cannot refuse it
 	default:
-		if u.Media = u.Media.Answer(in.offer(), description); u.WantsTheirs {
-			u.Theirs = in.Offer
+		u.Media = u.Media.Answer(string(in.offer()), description)
+		if u.WantsTheirs {
+			u.Theirs = in.offer()
 		}
 	}
 	return u.Media.Current

@@ -83,7 +83,7 @@ const maxRetries = 5
 
 // Plain returns a request that has no body.
 func Plain(method sipmsg.Method, header ...sipmsg.Field) *Outgoing {
-	return &Outgoing{Method: method, Sent: Envelope{Message: Wire{&sipmsg.Message{Method: method, RequestURI: "sip:stored.invalid", Header: header}}}}
+	return &Outgoing{Method: method, Sent: Envelope{Message: Wire{&sipmsg.Message{Method: method, RequestURI: noURI, Header: header}}}}
 }
 
 // HopsAfter returns the Hops of a request that follows from this one.
@@ -91,11 +91,13 @@ func HopsAfter(cause *sipmsg.Message) int { return maxForwards + 1 - max(forward
 
 // queue keeps the request until its turn has come, which may be in a later event.
 func (o *Outgoing) queue() {
-	if o.Stage = queued; o.Encode == nil {
+	o.Stage = queued
+	if o.Encode == nil {
 		return
 	}
 	msg, err := o.Encode(string(o.Offer))
-	if o.Encode, o.Sent.Message = nil, (Wire{msg}); err != nil {
+	o.Encode, o.Sent.Message = nil, Wire{msg}
+	if err != nil {
 		o.failLater(sipmsg.StatusServerInternalError)
 	}
 }
@@ -110,7 +112,8 @@ func (o *Outgoing) encode() (*sipmsg.Message, error) {
 	}
 	msg := *o.Sent.Message.Message
 	msg.Header = slices.DeleteFunc(slices.Clone(msg.Header), func(f sipmsg.Field) bool { return slices.ContainsFunc(ofTheDialog, f.Is) })
-	if msg.RequestURI = o.usage.Target; offer == "" {
+	msg.RequestURI = o.usage.Target
+	if offer == "" {
 		return &msg, msg.Check()
 	}
 	return &msg, errors.Join(withSDP(&msg, offer), msg.Check())
@@ -120,7 +123,8 @@ func (o *Outgoing) encode() (*sipmsg.Message, error) {
 func (o *Outgoing) build(number uint32) (Envelope, error) {
 	u, a := o.usage, o.usage.agent
 	msg, err := o.encode()
-	if o.Encode = nil; err != nil {
+	o.Encode = nil
+	if err != nil {
 		return Envelope{}, err
 	}
 	out := Envelope{Side: u.Side, Message: Wire{msg}, NextHop: u.address(msg, number, maxForwards-o.Hops)}
@@ -170,7 +174,8 @@ func (o *Outgoing) tryNextWay() {
 func (o *Outgoing) await(out Envelope) {
 	a := o.usage.agent
 	o.Stage, o.Sent, o.Proceeding, o.Again, o.Limit = sent, out, false, repetition{}, a.Now.Add(TransactionLimit)
-	if a.send(out); !out.Peer.Reliable {
+	a.send(out)
+	if !out.Peer.Reliable {
 		o.Again = a.repeat()
 	}
 }
@@ -189,15 +194,15 @@ func (o *Outgoing) tick(now time.Time) {
 		o.Limit = time.Time{}
 		o.usage.takeTurn(o)
 	case o.Stage == sent && o.Proceeding && !o.Cancelled: // it has rung for too long
-		o.Cancel()
+		o.cancel()
 		o.report(o.madeUp(sipmsg.StatusRequestTimeout))
 	default:
 		o.fail(sipmsg.StatusRequestTimeout)
 	}
 }
 
-// Forget ends the transaction, and tells nobody.
-func (o *Outgoing) Forget() {
+// forget ends the transaction, and tells nobody.
+func (o *Outgoing) forget() {
 	o.Again, o.Limit = repetition{}, time.Time{}
 	o.usage.Out = slices.DeleteFunc(o.usage.Out, func(other *Outgoing) bool { return other == o })
 }
@@ -227,7 +232,7 @@ func (u *Usage) receiveResponse(arrived Envelope) {
 	case msg.Status.IsProvisional():
 		o.provisional(msg)
 	case o.Stray:
-		o.Forget()
+		o.forget()
 	case msg.Status.IsSuccess():
 		o.success(msg)
 	default:
@@ -263,7 +268,7 @@ func (o *Outgoing) provisional(msg *sipmsg.Message) {
 
 func (o *Outgoing) success(msg *sipmsg.Message) {
 	u := o.usage
-	o.Forget()
+	o.forget()
 	switch {
 	case o.Initial && u.Kept && !u.Confirmed:
 		u.learn(msg)
@@ -296,12 +301,14 @@ func (u *Usage) furtherSuccess(arrived Envelope) {
 	}
 	unwanted := &Usage{agent: u.agent, Dialog: Dialog{Side: arrived.Side, CallID: msg.Header.Get("Call-ID"), Local: msg.Header.Get("From"), Peer: arrived.Peer}}
 	unwanted.learn(msg)
-	if unwanted.Sequence, _ = sequenceOf(msg); unwanted.Target == "" {
+	unwanted.Sequence, _ = sequenceOf(msg)
+	if unwanted.Target == "" {
 		return
 	}
 	unwanted.acknowledge(msg)
 	bye := Plain(sipmsg.BYE)
-	if unwanted.Send(bye); bye.Stage == sent && len(u.Out) < maxStrays {
+	unwanted.Send(bye)
+	if bye.Stage == sent && len(u.Out) < maxStrays {
 		bye.Stray = true
 		u.add(bye)
 	}
@@ -321,7 +328,7 @@ func (u *Usage) acknowledge(response *sipmsg.Message) {
 }
 
 func (o *Outgoing) failure(msg *sipmsg.Message) {
-	o.Forget()
+	o.forget()
 	if o.Method == sipmsg.INVITE {
 		o.acknowledgeFailure(msg)
 	}
@@ -374,14 +381,15 @@ func (o *Outgoing) retry(response *sipmsg.Message) bool {
 
 // failLater is for a request that cannot start, while its owner is still deciding.
 func (o *Outgoing) failLater(status sipmsg.Status) {
-	o.Forget()
+	o.forget()
 	o.Stage = ""
 	o.usage.agent.Later(func() { o.fail(status) })
 }
 
 // fail ends a transaction that no response will end.
 func (o *Outgoing) fail(status sipmsg.Status) {
-	if o.Forget(); o.Stray {
+	o.forget()
+	if o.Stray {
 		return
 	}
 	o.conclude(o.madeUp(status))
@@ -394,7 +402,8 @@ func (o *Outgoing) fail(status sipmsg.Status) {
 // 12.2.1.2).
 func (o *Outgoing) conclude(response *sipmsg.Message) {
 	u := o.usage
-	if o.report(response); o.Refresh {
+	o.report(response)
+	if o.Refresh {
 		u.refreshFailed(response.Status)
 	}
 	if notify := o.Sent.Message.Message; o.Method == sipmsg.NOTIFY && notify != nil && endsSubscription(response.Status) {
@@ -424,30 +433,32 @@ func (o *Outgoing) report(response *sipmsg.Message) {
 	if o.Reported {
 		return
 	}
-	if o.Reported = !response.Status.IsProvisional(); o.Purpose != (Purpose{}) {
+	o.Reported = !response.Status.IsProvisional()
+	if o.Purpose != (Purpose{}) {
 		o.usage.agent.Owner.Response(o.usage, o, response)
 	}
 }
 
-// Cancel cancels an INVITE. The CANCEL must wait for a provisional response (RFC 3261 9.1). One that
+// cancel cancels an INVITE. The CANCEL must wait for a provisional response (RFC 3261 9.1). One that
 // still waits for its turn is not sent.
-func (o *Outgoing) Cancel() {
+func (o *Outgoing) cancel() {
 	switch {
 	case o.Stage == queued || o.Stage == paused:
-		o.Forget()
+		o.forget()
 		o.usage.agent.Later(func() { o.report(o.madeUp(sipmsg.StatusRequestTerminated)) })
 	case o.Stage == sent && !o.Cancelled:
-		if o.Cancelled = true; o.Proceeding {
+		o.Cancelled = true
+		if o.Proceeding {
 			o.sendCancel()
 		}
 	}
 }
 
-// CancelInvite cancels our latest INVITE in the dialog, if that has no final response.
+// CancelInvite cancels the owner's latest INVITE in the dialog, if that has no final response.
 func (u *Usage) CancelInvite() {
 	for _, o := range slices.Backward(u.Out) {
-		if o.Method == sipmsg.INVITE && !o.Stray {
-			o.Cancel()
+		if o.Method == sipmsg.INVITE && !o.Stray && !o.Refresh {
+			o.cancel()
 			return
 		}
 	}

@@ -23,6 +23,9 @@ func (in *Incoming) Refer() {
 		in.Accept()
 		u.Event, u.Confirmed = "refer", true
 	}
+	if len(u.Referrals) >= crowd {
+		u.endReferral(u.Referrals[0].Event, "noresource")
+	}
 	u.Referrals = append(u.Referrals, Referral{Event: fmt.Sprint("refer;id=", in.Sequence()), Until: u.agent.Now.Add(u.longestReferral())})
 }
 
@@ -43,7 +46,8 @@ func (u *Usage) Report(event string, fragment []byte, last bool) {
 	if r == nil {
 		return
 	}
-	if r.Fragment = fragment; last {
+	r.Fragment = fragment
+	if last {
 		u.endReferral(r.Event, "noresource")
 	} else {
 		u.notify(*r, "active;expires="+formatInterval(r.Until.Sub(u.agent.Now)))
@@ -66,8 +70,7 @@ func (u *Usage) notify(r Referral, state string) {
 	o := Plain(sipmsg.NOTIFY, sipmsg.Field{Name: "Event", Value: r.Event}, sipmsg.Field{Name: "Subscription-State", Value: state},
 		sipmsg.Field{Name: "Content-Type", Value: string(sipmsg.TypeSIPFragment)})
 	o.Sent.Message.Body = r.Fragment
-	u.add(o)
-	u.takeTurn(o)
+	u.enqueue(o)
 }
 
 // refreshReferral takes a SUBSCRIBE that extends or ends one.
@@ -82,7 +85,8 @@ func (u *Usage) refreshReferral(in *Incoming) {
 		lasts = min(lasts, readInterval(asked))
 	}
 	in.Reply(sipmsg.StatusOK, sipmsg.Field{Name: "Expires", Value: formatInterval(lasts)})
-	if r.Until = u.agent.Now.Add(lasts); lasts == 0 {
+	r.Until = u.agent.Now.Add(lasts)
+	if lasts == 0 {
 		u.endReferral(r.Event, "timeout")
 	} else {
 		u.Report(r.Event, r.Fragment, false)

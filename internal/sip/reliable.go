@@ -24,7 +24,8 @@ func (in *Incoming) sendReliably(provisional *sipmsg.Message) {
 	a, msg := in.Usage.agent, *provisional
 	in.RSeq++
 	in.AwaitPrack, in.Last, in.Answered = true, Wire{&msg}, in.Answered || SDPIn(&msg) != ""
-	if msg.Header = slices.Clone(msg.Header); !msg.Header.Has("Require", "100rel") {
+	msg.Header = slices.Clone(msg.Header)
+	if !msg.Header.Has("Require", "100rel") {
 		msg.Header.Add("Require", "100rel")
 	}
 	rseq := strconv.FormatUint(uint64(in.RSeq), 10)
@@ -50,14 +51,15 @@ func (u *Usage) prack(in *Incoming) {
 func (in *Incoming) pracked(what Happening) {
 	next := in.Next.Message
 	in.AwaitPrack, in.Next, in.Again = false, Wire{}, repetition{}
-	if in.wait(); next != nil {
+	in.wait()
+	if next != nil {
 		in.sendReliably(next)
 	}
 	in.Usage.report(what)
 }
 
 type forkRSeq struct {
-	Tag  string `json:"tag"`
+	Tag  []byte `json:"tag"`
 	RSeq uint64 `json:"rseq"`
 }
 
@@ -68,10 +70,12 @@ func (o *Outgoing) prack(msg *sipmsg.Message) bool {
 	if rseq == 0 || tag == "" {
 		return true
 	}
-	if slices.ContainsFunc(o.RSeqs, func(last forkRSeq) bool { return last.Tag == tag && rseq <= last.RSeq }) {
+	isFork := func(last forkRSeq) bool { return string(last.Tag) == tag }
+	if i := slices.IndexFunc(o.RSeqs, isFork); i >= 0 && rseq <= o.RSeqs[i].RSeq {
 		return false
 	}
-	o.RSeqs = append(slices.DeleteFunc(slices.Clone(o.RSeqs), func(last forkRSeq) bool { return last.Tag == tag }), forkRSeq{tag, rseq})
+	recent := slices.Clone(o.RSeqs[max(0, len(o.RSeqs)-crowd):])
+	o.RSeqs = append(slices.DeleteFunc(recent, isFork), forkRSeq{[]byte(tag), rseq})
 	o.Answered = o.Answered || SDPIn(msg) != ""
 	o.usage.Send(Plain(sipmsg.PRACK, sipmsg.Field{Name: "RAck", Value: strconv.FormatUint(rseq, 10) + " " + o.Sent.Message.Header.Get("CSeq")}))
 	return true

@@ -76,17 +76,28 @@ func (in *Incoming) cancelOther() {
 	target.cancel()
 }
 
+// isBusy reports whether too many of the far end's requests wait for the owner.
+func (u *Usage) isBusy() bool {
+	waiting := 0
+	for _, in := range u.In {
+		if in.Admitted && !in.Final {
+			waiting++
+		}
+	}
+	return waiting >= crowd
+}
+
 // admits is passes for a request within the dialog (RFC 3261 12.2.2 and 14.2, RFC 3311 5.2).
 func (u *Usage) admits(in *Incoming) bool {
 	msg := in.Message.Message
 	number, method := sequenceOf(msg)
-	late, offers := number < u.RemoteSequence, method == sipmsg.INVITE || method == sipmsg.UPDATE && in.offer() != ""
+	late, offers := number < u.RemoteSequence, method == sipmsg.INVITE || method == sipmsg.UPDATE && len(in.offer()) > 0
 	u.RemoteSequence = max(number, u.RemoteSequence)
 	invited, inviting := u.Waiting(sipmsg.INVITE), u.sending(sipmsg.INVITE)
 	theirsWaits := u.updated() != nil || invited != nil && (method == sipmsg.INVITE || !invited.Answered)
 	oursWaits := u.sending(sipmsg.UPDATE) != nil || inviting != nil && (method == sipmsg.INVITE || !inviting.Answered)
 	switch {
-	case late || offers && theirsWaits:
+	case late, offers && theirsWaits, method != sipmsg.BYE && method != sipmsg.PRACK && u.isBusy():
 		in.Reply(sipmsg.StatusServerInternalError, retrySoon)
 	case offers && oursWaits:
 		in.Reply(sipmsg.StatusRequestPending)

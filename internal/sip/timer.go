@@ -54,7 +54,8 @@ func (u *Usage) startTimer(response sipmsg.Header, us string) {
 }
 
 func (u *Usage) expire() {
-	switch u.Expiry = (time.Time{}); {
+	u.Expiry = time.Time{}
+	switch {
 	case u.Event != "":
 		u.End()
 	case u.Refreshes > 0:

@@ -1,7 +1,7 @@
 package sip
 
 import (
-	"errors"
+	"cmp"
 	"slices"
 	"time"
 
@@ -35,8 +35,14 @@ type Usage struct {
 	Referrals []Referral  `json:"referrals,omitempty"`
 	Answers   []Answer    `json:"answers,omitempty"`
 
+	// Exact has the bytes of the usage's strings while it is stored, if one is not UTF-8, which JSON would change.
+	Exact [][]byte `json:"exact,omitempty"`
+
 	agent *Agent
 }
+
+// crowd bounds each list in a usage that its far end can make grow. Every event loads and stores all of them.
+const crowd = 64
 
 // Dial makes u the usage that a request of ours starts: see [Usage.Open].
 func (a *Agent) Dial(u *Usage, side Side, tag string, from, to identity.URI) {
@@ -44,49 +50,6 @@ func (a *Agent) Dial(u *Usage, side Side, tag string, from, to identity.URI) {
 		Side: side, Initiator: true, CallID: a.NewID(), LocalTag: tag, Target: to,
 		Local: "<" + string(from) + ">;tag=" + tag, Remote: "<" + string(to.Without("transport")) + ">",
 	}}
-}
-
-// Resume prepares a copy of a stored usage for this event. It then shares nothing that may change with the stored one.
-func (a *Agent) Resume(u *Usage) {
-	u.agent, u.In, u.Out, u.Referrals = a, slices.Clone(u.In), slices.Clone(u.Out), slices.Clone(u.Referrals)
-	for i, stored := range u.In {
-		in := *stored
-		in.Usage, u.In[i] = u, &in
-	}
-	for i, stored := range u.Out {
-		o := *stored
-		o.usage, u.Out[i] = u, &o
-	}
-	now := a.Now.UnixMilli()
-	for u.Answers = slices.Clip(u.Answers); len(u.Answers) > 0 && u.Answers[0].Until <= now; {
-		u.Answers = u.Answers[1:]
-	}
-}
-
-// Suspend prepares the usage to be stored. Of a request that has come it keeps only what the responses need,
-// and so no access token.
-func (u *Usage) Suspend() {
-	u.agent = nil
-	for _, in := range u.In {
-		in.Usage = nil
-		in.shrink()
-	}
-	for _, o := range u.Out {
-		o.usage, o.Encode = nil, nil
-	}
-	if len(u.Answers) == 0 {
-		u.Answers = nil
-	}
-}
-
-// Check refuses a usage that could not have been stored.
-func (u *Usage) Check() error {
-	if u.LocalTag == "" || slices.ContainsFunc(u.In, func(in *Incoming) bool {
-		return in == nil || in.Message.Message == nil || (in.Final || in.AwaitPrack) && in.Last.Message == nil
-	}) || slices.ContainsFunc(u.Out, func(o *Outgoing) bool { return o == nil || o.Sent.Message.Message == nil }) {
-		return errors.New("it lacks its tag, or a transaction lacks its message")
-	}
-	return nil
 }
 
 // IsOver reports whether nothing but its Answers is left of the usage.
@@ -116,12 +79,12 @@ func find[T any](all []*T, is func(*T) bool) *T {
 // updated returns the far end's UPDATE whose offer has no answer, and unacked its INVITE whose 2xx has no ACK.
 func (u *Usage) updated() *Incoming {
 	return find(u.In, func(in *Incoming) bool {
-		return in.Admitted && !in.Final && in.Message.Method == sipmsg.UPDATE && in.offer() != ""
+		return in.Admitted && !in.Final && in.Message.Method == sipmsg.UPDATE && len(in.offer()) > 0
 	})
 }
 
 func (u *Usage) unacked() *Incoming {
-	return find(u.In, func(in *Incoming) bool { return in.Final && in.Last.Status.IsSuccess() })
+	return find(u.In, (*Incoming).hasSucceeded)
 }
 
 // sending returns our request of this method that has no final response. An UPDATE counts only if it has an offer.
@@ -158,6 +121,16 @@ func (u *Usage) Send(o *Outgoing) {
 		u.Out = slices.DeleteFunc(u.Out, func(old *Outgoing) bool {
 			return old.Stage == queued && old.Method == sipmsg.NOTIFY && old.Purpose == o.Purpose
 		})
+	}
+	u.enqueue(o)
+}
+
+// enqueue lets a request take its turn. If too many of its method are unanswered, the oldest of them fails, and one
+// that still waits before one that has gone.
+func (u *Usage) enqueue(o *Outgoing) {
+	alike := slices.DeleteFunc(slices.Clone(u.Out), func(old *Outgoing) bool { return old.Method != o.Method || old.Stray })
+	if len(alike) >= crowd {
+		cmp.Or(find(alike, func(old *Outgoing) bool { return old.Stage == queued }), alike[0]).failLater(sipmsg.StatusServerInternalError)
 	}
 	u.add(o)
 	u.takeTurn(o)
@@ -241,7 +214,7 @@ func (u *Usage) HangUp() {
 			u.Send(Plain(sipmsg.BYE))
 		}
 	case inviting != nil:
-		inviting.Cancel()
+		inviting.cancel()
 	case invited != nil && !invited.Cancelled:
 		invited.Reply(sipmsg.StatusTemporarilyUnavailable)
 	default:
@@ -265,7 +238,7 @@ func (u *Usage) Lose() {
 		return
 	}
 	if inviting := u.sending(sipmsg.INVITE); inviting != nil && !u.Confirmed {
-		inviting.Cancel() // the owner hears of it by the response
+		inviting.cancel() // the owner hears of it by the response
 		return
 	}
 	u.resume()

@@ -20,7 +20,7 @@ func (u *Usage) ways(nextHop identity.URI) []Peer {
 		if u.LocalTag == "" && u.Peer.Address != "" { // a dialog that nobody wants
 			return []Peer{u.Peer}
 		}
-		if own := u.agent.Owner.Ways(u); own != nil {
+		if own := u.agent.Owner.Ways(u); len(own) > 0 {
 			return own
 		}
 	}
