@@ -28,7 +28,7 @@ type shelf struct {
 }
 
 // Needs are keys to look up. One with no ID stands for every key of its owner and kind.
-type Needs []Key
+type Needs []Key //nolint:errname // it is a field of an outcome first, and an error only for a look-up
 
 // Error lets a function that reads a [Stored] say what it lacks.
 func (n Needs) Error() string { return fmt.Sprintf("%d keys have not been looked up", len(n)) }
