@@ -15,7 +15,7 @@ import (
 // Marshal writes the message. The error wraps mcx.ErrMalformed, for a value that its type
 // does not have or its element cannot hold, or [ErrUnknownType].
 func (m *Message) Marshal() ([]byte, error) {
-	if m == nil || listed[m.Type] == nil {
+	if listed[m.Type] == nil {
 		return nil, ErrUnknownType
 	}
 	data := []byte{byte(m.Type)}

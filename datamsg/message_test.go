@@ -152,7 +152,7 @@ func TestMarshalRefusesWhatWouldNotReadBack(t *testing.T) {
 		_, err := m.Marshal()
 		assert.ErrorIs(t, err, mcx.ErrMalformed, name)
 	}
-	for _, m := range []*datamsg.Message{nil, {}, {Type: 4}} {
+	for _, m := range []*datamsg.Message{{}, {Type: 4}} {
 		_, err := m.Marshal()
 		assert.ErrorIs(t, err, datamsg.ErrUnknownType)
 	}

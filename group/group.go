@@ -95,9 +95,13 @@ type kept struct {
 // New returns a chat group for every service, whose members may do everything.
 // Each member has the same ID for MCPTT and MCData.
 func New(id identity.URI, members ...identity.URI) *Document {
+	list := makeMembers(len(members))
+	for _, user := range members {
+		list.add(&Member{ID: user, DataID: user})
+	}
 	return &Document{
 		ID:       id,
-		Members:  membersOf(members...),
+		Members:  list,
 		Rules:    NewRules(Rule{Allow: allActions}),
 		Services: Speech | ShortData | Files,
 	}

@@ -243,7 +243,6 @@ func TestSizesMayPassFourGiB(t *testing.T) {
 
 func TestWhatCannotBeWritten(t *testing.T) {
 	for want, g := range map[string]*group.Document{
-		"no group document":                       nil,
 		"<list-service> has no uri":               {},
 		"<on-network-hang-timer> is out of range": {ID: ann, HangTime: -1},
 		"to-start> is out of range":               {ID: ann, MinToStart: 1 << 16},

@@ -6,6 +6,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlbind"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
@@ -23,10 +24,7 @@ var prefixes = [...]xmltree.Binding{
 // A document with no ID, or with a number or a time that its element cannot hold,
 // is an error. So is one that is too large for Parse to read back.
 func (g *Document) Marshal() ([]byte, error) {
-	switch {
-	case g == nil:
-		return nil, fault.Malformed("no group document")
-	case g.Members.Len() > MaxMembers:
+	if g.Members.Len() > MaxMembers {
 		return nil, errTooManyMembers()
 	}
 	const fixedSize, entrySize = 1 << 10, 64
@@ -156,18 +154,8 @@ func (w *writer) fail(element, problem string) {
 	w.Fail(fault.Malformed("<%s> %s", element, problem))
 }
 
-func (w *writer) elements(elements []xmltree.Element) {
-	for i := range elements {
-		w.element(&elements[i])
-	}
-}
+// A group document is never encrypted, so what it carries is written for a hop in clear.
+var inClear = xmlenc.Clear()
 
-func (w *writer) element(e *xmltree.Element) {
-	w.StartLike(e)
-	w.Text(e.Text)
-	for i := range e.Children {
-		w.element(&e.Children[i])
-		w.Text(e.Children[i].Tail)
-	}
-	w.End()
-}
+func (w *writer) elements(elements []xmltree.Element) { inClear.WriteAll(&w.Writer, elements) }
+func (w *writer) element(e *xmltree.Element)          { inClear.Write(&w.Writer, e) }

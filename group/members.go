@@ -56,16 +56,6 @@ func NewMembers(members ...Member) Members {
 	return m
 }
 
-// membersOf returns a list of plain members, each of whom has the same ID for
-// MCPTT and MCData.
-func membersOf(users ...identity.URI) Members {
-	m := makeMembers(len(users))
-	for _, user := range users {
-		m.add(&Member{ID: user, DataID: user})
-	}
-	return m
-}
-
 func makeMembers(size int) Members {
 	if size == 0 {
 		return Members{}

@@ -97,7 +97,7 @@ func (g *Document) read(service xmltree.Node) (err error) {
 			g.Regroup, g.kept.regroup = true, xmltree.AppendDetached(g.kept.regroup, n)
 		default:
 			var known bool
-			if known, err = values.take(n); !known {
+			if known, err = values.take(g, n); !known {
 				g.kept.elements = xmltree.AppendDetached(g.kept.elements, n)
 			}
 		}
@@ -105,7 +105,6 @@ func (g *Document) read(service xmltree.Node) (err error) {
 			return err
 		}
 	}
-	values.store(g)
 	g.Rules = indexRules(rules)
 	return nil
 }

@@ -127,54 +127,34 @@ func (s setting) neverZero() setting {
 	return s
 }
 
-// settingsReader collects the settings of one document.
+// A settingsReader has the text of each setting so far, by its place in settings.
 type settingsReader struct {
-	own, fallback [len(settings)]settingValue
+	own, fallback [len(settings)]optional.Value[string]
 }
 
-type settingValue struct {
-	found bool
-	text  string
-	node  xmltree.Node
-}
-
-// take reports whether n is a setting, and remembers it if so.
-func (r *settingsReader) take(n xmltree.Node) (bool, error) {
+// take reports whether n is a setting, and reads it into g if so.
+func (r *settingsReader) take(g *Document, n xmltree.Node) (bool, error) {
 	for i := range settings {
-		switch s := &settings[i]; {
+		s, seen, into := &settings[i], &r.own[i], g
+		switch {
 		case is(n, groupInfo, s.name):
-			return true, r.own[i].set(s, n)
 		case is(n, listService, s.fallback):
-			return true, r.fallback[i].set(s, n)
+			seen = &r.fallback[i]
+			g.kept.fallbacks |= 1 << i
+			if !r.own[i].IsZero() {
+				into = new(Document) // it is only checked
+			}
+		default:
+			continue
 		}
+		g.kept.stated |= 1 << i
+		text, err := s.read(into, n)
+		if err != nil {
+			return true, err
+		}
+		return true, xmlbind.SetOnce(seen, n, text)
 	}
 	return false, nil
-}
-
-func (v *settingValue) set(s *setting, n xmltree.Node) error {
-	text, err := s.read(new(Document), n)
-	if err == nil && v.found && v.text != text {
-		return n.Malformed(xmlbind.Repeated)
-	}
-	*v = settingValue{true, text, n}
-	return err
-}
-
-// store puts the settings into g.
-func (r *settingsReader) store(g *Document) {
-	for i := range settings {
-		value := r.own[i]
-		if r.fallback[i].found {
-			g.kept.fallbacks |= 1 << i
-		}
-		if !value.found {
-			value = r.fallback[i]
-		}
-		if value.found {
-			_, _ = settings[i].read(g, value.node) // set has read it once already
-			g.kept.stated |= 1 << i
-		}
-	}
 }
 
 // fallbacks writes OMA's spelling of the settings that came in it too, for the readers

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/xmlsec"
 )
@@ -28,7 +29,7 @@ func (c *Configuration) Apply(next *Configuration) (*Configuration, error) {
 		return nil, fault.Malformed("there is no <Configuration> to apply")
 	}
 	result := next.clone()
-	switch enum(string(next.Scope), Full, Update) {
+	switch xmlbind.Enum(string(next.Scope), Full, Update) {
 	case Full, "":
 	case Update:
 		if c != nil {
@@ -39,14 +40,14 @@ func (c *Configuration) Apply(next *Configuration) (*Configuration, error) {
 	}
 	result.Scope = Full
 	// This also keeps a run of updates from growing past the limit on size.
-	if _, err := (&Document{Configuration: &result}).Marshal(xmlsec.Clear()); err != nil {
+	if _, err := (&Document{Configuration: result}).Marshal(xmlsec.Clear()); err != nil {
 		return nil, err
 	}
 	return result.Clone(), nil
 }
 
 // update adds next to stored. Both are clones.
-func update(stored, next Configuration) Configuration {
+func update(stored, next *Configuration) *Configuration {
 	incoming := next.countIDs()
 
 	// A replacement keeps the stored trigger's position, because that decides

@@ -1,7 +1,6 @@
 package location
 
 import (
-	"maps"
 	"math"
 
 	"github.com/mcx/mcx/internal/xmltree"
@@ -158,29 +157,13 @@ func (a *Area) write(w *writer) {
 		angle.write(w, "IncludedAngle", a.Arc.IncludedAngle, a.extras)
 		w.close(a.extras[arcArea])
 	}
-	w.startExt(e)
-	areaMembers.write(w, a, a.extras, true)
-	w.endExt(e)
+	w.ext(e, func() { areaMembers.write(w, a, a.extras, true) })
 	w.end()
 }
 
 func (a *Area) visit(v visitor) {
-	for i := range a.Polygon {
-		a.Polygon[i].visit(v)
-	}
-	if a.Arc != nil {
-		a.Arc.Center.visit(v)
-	}
+	visitEach(v, &a.Polygon, (*Point).visit)
+	visitOptional(v, &a.Arc, func(arc *Arc, v visitor) { arc.Center.visit(v) })
 	areaMembers.visit(v, a, &a.extras)
-	v.extras(a.extras)
-}
-
-func (a Area) clone() Area {
-	a.Polygon = cloneEach(a.Polygon, Point.clone)
-	a.Arc = clonePointer(a.Arc, func(arc Arc) Arc {
-		arc.Center = arc.Center.clone()
-		return arc
-	})
-	a.extras = maps.Clone(a.extras)
-	return a
+	a.extras.visit(v)
 }

@@ -11,29 +11,11 @@ import (
 
 // Clone returns a copy to store. The strings of a parsed document are slices of its
 // whole text, and would keep that in memory; those of the copy are not. It remembers
-// what came encrypted. Clone returns nil for nil.
+// what came encrypted.
 func (d *Document) Clone() *Document {
-	if d == nil {
-		return nil
-	}
-	c := d.clone()
+	c := *d
 	c.visit(detacher)
-	if c.Configuration != nil {
-		c.Configuration.detach()
-	}
-	if c.Request != nil {
-		own(&c.Request.ID)
-		for i := range c.Request.Filters {
-			own(&c.Request.Filters[i].Area)
-		}
-	}
-	if c.Report != nil {
-		c.Report.detach()
-	}
-	for i := range c.MoreReports {
-		c.MoreReports[i].detach()
-	}
-	return c
+	return &c
 }
 
 // Clone is [Document.Clone] for a configuration.
@@ -41,9 +23,24 @@ func (c *Configuration) Clone() *Configuration {
 	return (&Document{Configuration: c}).Clone().Configuration
 }
 
-func own[T ~string](s *T) { *s = T(strings.Clone(string(*s))) }
+// clone returns a copy that a user or a visitor can change. It still shares its strings.
+func (d Document) clone() *Document {
+	d.visit(visitor{copies: true})
+	return &d
+}
 
-var detacher = visitor{detaches: true, extras: func(x extras) {
+func (c Configuration) clone() *Configuration {
+	c.visit(visitor{copies: true})
+	return &c
+}
+
+func visitText[T ~string](text *T, v visitor) {
+	if v.detaches {
+		*text = T(strings.Clone(string(*text)))
+	}
+}
+
+var detacher = visitor{copies: true, detaches: true, extras: func(x extras) {
 	for at, e := range x {
 		e.attrs, e.extAttrs = xmltree.CloneAttrs(e.attrs), xmltree.CloneAttrs(e.extAttrs)
 		e.childAttrs = xmltree.CloneAttrs(e.childAttrs)
@@ -52,7 +49,7 @@ var detacher = visitor{detaches: true, extras: func(x extras) {
 	}
 }}
 
-func detachValue[T any](field optional.Value[T]) optional.Value[T] {
+func detachValue[T any](field optional.Value[T], by visitor) optional.Value[T] {
 	value := xmlenc.Value[T](field)
 	if sealed := value.Ciphertext(); sealed != nil {
 		return optional.Value[T](xmlenc.FromSealed[T](sealed.Clone()))
@@ -63,41 +60,13 @@ func detachValue[T any](field optional.Value[T]) optional.Value[T] {
 	}
 	switch p := any(&v).(type) {
 	case *ECGI:
-		own(&p.PLMN)
+		visitText(&p.PLMN, by)
 	case *NCGI:
-		own(&p.PLMN)
+		visitText(&p.PLMN, by)
 	case *identity.URI:
-		own(p)
+		visitText(p, by)
 	case *RATChange:
-		own(p)
+		visitText(p, by)
 	}
 	return optional.Value[T](xmlenc.Of(v, value.IsSecret()))
-}
-
-// detach, here and on Report, deals with the strings that no visitor is shown.
-func (c *Configuration) detach() {
-	own(&c.Scope)
-	for i := range c.Triggers {
-		t := &c.Triggers[i]
-		own(&t.ID)
-		own(&t.Cell.PLMN)
-		own(&t.NRCell.PLMN)
-		own(&t.TrackingArea.PLMN)
-		own(&t.NRTrackingArea)
-		own(&t.PLMN)
-		if t.Thresholds != nil {
-			t.Thresholds.editIDs(func(id *string) bool {
-				own(id)
-				return true
-			})
-		}
-	}
-}
-
-func (r *Report) detach() {
-	own(&r.ID)
-	own(&r.Type)
-	for i := range r.TriggerIDs {
-		own(&r.TriggerIDs[i])
-	}
 }

@@ -1,9 +1,9 @@
 package location
 
 import (
-	"maps"
 	"slices"
 
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
@@ -42,7 +42,7 @@ const (
 )
 
 func (c *Configuration) read(n xmltree.Node) error {
-	c.Scope = enum(attr(n, "ConfigScope"), Full, Update)
+	c.Scope = xmlbind.Enum(attr(n, "ConfigScope"), Full, Update)
 	triggers := criteriaReader{extras: &c.extras}
 	err := c.extras.read(n, self, func(n xmltree.Node, name string) error {
 		switch {
@@ -76,29 +76,14 @@ func (c *Configuration) write(w *writer) {
 	c.NonEmergency.write(w, nonEmergencyName)
 	c.Emergency.write(w, emergencyName)
 	writeCriteria(w, ordinarySet, triggers[:ordinary], c.extras)
-	w.startExt(e)
-	writeCriteria(w, emergencySet, triggers[ordinary:], c.extras)
-	w.endExt(e)
+	w.ext(e, func() { writeCriteria(w, emergencySet, triggers[ordinary:], c.extras) })
 	w.end()
 }
 
 func (c *Configuration) visit(v visitor) {
-	for i := range c.Triggers {
-		c.Triggers[i].visit(v)
-	}
-	if c.NonEmergency != nil {
-		v.extras(c.NonEmergency.extras)
-	}
-	if c.Emergency != nil {
-		v.extras(c.Emergency.extras)
-	}
-	v.extras(c.extras)
-}
-
-func (c Configuration) clone() Configuration {
-	c.NonEmergency = clonePointer(c.NonEmergency, Information.clone)
-	c.Emergency = clonePointer(c.Emergency, Information.clone)
-	c.Triggers = cloneEach(c.Triggers, Trigger.clone)
-	c.extras = maps.Clone(c.extras)
-	return c
+	visitText(&c.Scope, v)
+	visitEach(v, &c.Triggers, (*Trigger).visit)
+	visitOptional(v, &c.NonEmergency, (*Information).visit)
+	visitOptional(v, &c.Emergency, (*Information).visit)
+	c.extras.visit(v)
 }

@@ -173,9 +173,7 @@ func (w *criteriaWriter) writeGroup(g *slot) {
 		w.startIfUsed(g.group, w.extras, at)
 	}
 	w.writeSlots(g.slots, false)
-	w.startExt(e)
-	w.writeSlots(g.slots, true)
-	w.endExt(e)
+	w.ext(e, func() { w.writeSlots(g.slots, true) })
 	w.end()
 }
 

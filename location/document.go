@@ -113,9 +113,6 @@ func readDocument(root xmltree.Node, service mcx.Service, home string) (*Documen
 // A value that the schema cannot hold gives an error that wraps
 // [mcx.ErrMalformed] and names the element.
 func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
-	if d == nil {
-		return nil, fault.Malformed("there is no <%s> to write", rootName)
-	}
 	home, err := namespace(d.Service)
 	if err != nil {
 		return nil, err

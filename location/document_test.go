@@ -230,7 +230,6 @@ func TestImpossibleLiterals(t *testing.T) {
 	}
 	report := func(r location.Report) *location.Document { return &location.Document{Report: &r} }
 	for want, d := range map[string]*location.Document{
-		"no <location-info>":                   nil,
 		"only defined for MCPTT and MCData":    {Service: 9},
 		"<minimumIntervalLength> is not":       {Configuration: &location.Configuration{Emergency: new(location.Information)}},
 		"Triggers[1] has no known Kind":        trigger(location.Trigger{}),
@@ -261,12 +260,11 @@ func TestImpossibleLiterals(t *testing.T) {
 	}
 }
 
-func TestNilReceivers(t *testing.T) {
+func TestAbsentDocumentIsInClear(t *testing.T) {
 	var d *location.Document
 	assert.False(t, d.IsEncrypted())
 	assert.EqualValues(t, "application/vnd.3gpp.mcptt-location-info+xml", location.MediaType(mcx.MCPTT))
 	assert.Nil(t, decrypt(t, d, annHop))
-	assert.Nil(t, (*location.Configuration)(nil).WithTriggerIDs("seed"))
 }
 
 func TestSharedByGoroutines(t *testing.T) {

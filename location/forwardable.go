@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
@@ -26,10 +27,10 @@ func (d *Document) Forwardable() (clean *Document, removed []string) {
 	}
 	var c cleaner
 	for _, name := range d.LeftOut() {
-		c.note("an unreadable <" + name + ">")
+		c.Note("an unreadable <" + name + ">")
 	}
 	if !d.needsCleaning() {
-		return d, c.removed
+		return d, c.Removed
 	}
 	clean = d.clone()
 	clean.visit(visitor{extras: c.cleanExtras})
@@ -39,21 +40,16 @@ func (d *Document) Forwardable() (clean *Document, removed []string) {
 	kept := clean.MoreReports[:0]
 	for i, r := range clean.MoreReports {
 		// The schema's form of an empty report is seven times as long as <Report/>.
-		if i >= fewReports-1 && !r.Position.isComplete() {
-			c.note("a further report without a position")
-			continue
+		if !c.If(i >= fewReports-1 && !r.Position.isComplete(), "a further report without a position") {
+			c.cleanReport(&r)
+			kept = append(kept, r)
 		}
-		c.cleanReport(&r)
-		kept = append(kept, r)
 	}
 	clean.MoreReports = kept
-	return clean, c.removed
+	return clean, c.Removed
 }
 
-const (
-	fewReports = 8
-	aToken     = "the access token"
-)
+const fewReports = 8
 
 func (d *Document) needsCleaning() bool {
 	needs := len(d.MoreReports) > 0 ||
@@ -67,15 +63,12 @@ func quotesToken(v optional.Value[identity.URI]) bool {
 	return xmlenc.QuotesToken(string(uri))
 }
 
-type cleaner struct{ removed []string }
-
-func (c *cleaner) note(phrase string) { c.removed = appendOnce(c.removed, phrase) }
+type cleaner struct{ xmlbind.Removed }
 
 func (c *cleaner) cleanReport(r *Report) {
 	clean := func(v *optional.Value[identity.URI]) {
-		if quotesToken(*v) {
+		if c.IfToken(quotesToken(*v)) {
 			*v = optional.Value[identity.URI]{}
-			c.note(aToken)
 		}
 	}
 	clean(&r.ReportingURI)
@@ -89,38 +82,21 @@ func (c *cleaner) cleanExtras(x extras) {
 	for _, at := range x.places() {
 		e := x[at]
 		e.attrs, e.extAttrs, e.childAttrs = filter.Attrs(e.attrs), filter.Attrs(e.extAttrs), filter.Attrs(e.childAttrs)
-		e.foreign, _ = filter.Apply(e.foreign)
-		e.ext, _ = filter.Apply(e.ext)
+		e.foreign, e.ext = filter.Apply(e.foreign), filter.Apply(e.ext)
 		x[at] = e
 	}
 }
 
 func (c *cleaner) removesElement(_ []*xmltree.Element, e *xmltree.Element) bool {
-	if xmlenc.HoldsToken(e) {
-		c.note(aToken)
-		return true
-	}
 	name, isOurs := ourNames()[xmltree.Fold(e.Local)]
-	if isOurs {
-		c.note("a look-alike of <" + name + ">")
-	}
-	return isOurs
+	return c.IfToken(xmlenc.HoldsToken(e)) || isOurs && c.Note("a look-alike of <"+name+">")
 }
 
 var ourAttrs = [...]string{"ReportID", "ReportType", "RequestId", "refresh", "ConfigScope", triggerID}
 
 func (c *cleaner) removesAttr(a xmltree.Attr) bool {
-	if xmlenc.IsTokenAttr(a) {
-		c.note(aToken)
-		return true
-	}
-	for _, name := range ourAttrs {
-		if a.Space != "" && is(a.Local, name) {
-			c.note("a look-alike of the attribute " + name)
-			return true
-		}
-	}
-	return false
+	i := slices.IndexFunc(ourAttrs[:], func(name string) bool { return a.Space != "" && is(a.Local, name) })
+	return c.IfToken(xmlenc.IsTokenAttr(a)) || i >= 0 && c.Note("a look-alike of the attribute "+ourAttrs[i])
 }
 
 // ourNames has the name of each element that says where a user is, or what a client

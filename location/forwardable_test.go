@@ -113,7 +113,6 @@ func TestCloneKeepsNothingOfTheText(t *testing.T) {
 	}
 	assert.Equal(t, whole.Configuration, whole.Configuration.Clone())
 	assert.Nil(t, (*location.Configuration)(nil).Clone())
-	assert.Nil(t, (*location.Document)(nil).Clone())
 }
 
 func ExampleDocument_LeftOut() {

@@ -55,7 +55,8 @@ func requireSound(t require.TestingT, data []byte) {
 		}
 	}
 
-	if c := d.Configuration.WithTriggerIDs("seed"); c != nil {
+	if d.Configuration != nil {
+		c := d.Configuration.WithTriggerIDs("seed")
 		require.Equal(t, c, c.WithTriggerIDs("other"))
 		c.Scope = location.Update
 		updated, err := c.Apply(c)

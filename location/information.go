@@ -1,7 +1,6 @@
 package location
 
 import (
-	"maps"
 	"time"
 
 	"github.com/mcx/mcx/internal/xmltree"
@@ -71,9 +70,7 @@ func (i *Information) write(w *writer, name string) {
 	w.start(name, e)
 	i.writeFlags(w, false)
 	positivePeriod.write(w, minIntervalName, i.MinInterval, i.extras)
-	w.startExt(e)
-	i.writeFlags(w, true)
-	w.endExt(e)
+	w.ext(e, func() { i.writeFlags(w, true) })
 	w.end()
 }
 
@@ -101,7 +98,4 @@ func (i *Information) updated(next *Information) *Information {
 	return i
 }
 
-func (i Information) clone() Information {
-	i.extras = maps.Clone(i.extras)
-	return i
-}
+func (i *Information) visit(v visitor) { i.extras.visit(v) }

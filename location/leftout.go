@@ -12,7 +12,7 @@ import (
 // absent, and the rest stands. A radio that gives "000" for a cell it cannot see must
 // not lose its position by that.
 func (d *Document) LeftOut() []string {
-	if d == nil || d.Report == nil {
+	if d.Report == nil {
 		return nil
 	}
 	names := slices.Clone(d.Report.leftOut)

@@ -1,7 +1,10 @@
 package location
 
 import (
+	"slices"
+
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
@@ -108,7 +111,7 @@ func (m *member[S, T]) read(s *S, x *extras, n xmltree.Node, name string) error 
 	case err != nil || value.IsZero():
 		return err
 	case !field.IsZero() && (*field != value || m.id != nil && *m.id(s) != attr(n, triggerID)):
-		return n.Malformed("is repeated with another value")
+		return n.Malformed(xmlbind.Repeated)
 	case m.id != nil:
 		*m.id(s) = attr(n, triggerID)
 	}
@@ -236,11 +239,11 @@ func (m *member[S, T]) writeContent(w *writer, value xmlenc.Value[T], e extra) {
 	if !m.shape.has(childInExt) {
 		m.writeChild(w, value, e)
 	}
-	w.startExt(e)
-	if m.shape.has(childInExt) {
-		m.writeChild(w, value, e)
-	}
-	w.endExt(e)
+	w.ext(e, func() {
+		if m.shape.has(childInExt) {
+			m.writeChild(w, value, e)
+		}
+	})
 }
 
 func (m *member[S, T]) writeChild(w *writer, value xmlenc.Value[T], e extra) {
@@ -262,9 +265,15 @@ func (m *member[S, T]) writeChild(w *writer, value xmlenc.Value[T], e extra) {
 }
 
 func (m *member[S, T]) visit(v visitor, s *S, x *extras) {
+	if m.id != nil {
+		visitText(m.id(s), v)
+	}
 	if m.many == nil {
 		m.visitValue(v, m.one(s), x, 0)
 		return
+	}
+	if v.copies {
+		*m.many(s) = slices.Clone(*m.many(s))
 	}
 	list := *m.many(s)
 	for i := range list {
@@ -274,7 +283,7 @@ func (m *member[S, T]) visit(v visitor, s *S, x *extras) {
 
 func (m *member[S, T]) visitValue(v visitor, field *optional.Value[T], x *extras, index int) {
 	if v.detaches {
-		*field = detachValue(*field)
+		*field = detachValue(*field, v)
 	}
 	if field.IsEncrypted() && v.sealed != nil {
 		v.sealed(func(hop *xmlenc.Hop) error { return m.decrypt(hop, field, x, place{m.name, index}) })

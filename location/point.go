@@ -2,7 +2,6 @@ package location
 
 import (
 	"fmt"
-	"maps"
 	"math"
 
 	"github.com/mcx/mcx/internal/fault"
@@ -107,9 +106,7 @@ func (p *Point) write(w *writer, name string) {
 	e := p.extras[self]
 	w.start(name, e)
 	pointMembers.write(w, p, p.extras, false)
-	w.startExt(e)
-	pointMembers.write(w, p, p.extras, true)
-	w.endExt(e)
+	w.ext(e, func() { pointMembers.write(w, p, p.extras, true) })
 	w.end()
 }
 
@@ -121,10 +118,5 @@ func (p *Point) isComplete() bool {
 
 func (p *Point) visit(v visitor) {
 	pointMembers.visit(v, p, &p.extras)
-	v.extras(p.extras)
-}
-
-func (p Point) clone() Point {
-	p.extras = maps.Clone(p.extras)
-	return p
+	p.extras.visit(v)
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
@@ -58,16 +59,6 @@ func attr(n xmltree.Node, name string) string {
 		}
 	}
 	return ""
-}
-
-// enum returns the schema's spelling of text, or text if it is not known.
-func enum[T ~string](text string, known ...T) T {
-	for _, value := range known {
-		if is(text, string(value)) {
-			return value
-		}
-	}
-	return T(text)
 }
 
 // read reads an element that holds no text. It keeps the attributes but for the
@@ -193,7 +184,7 @@ type required[T comparable] struct {
 func (r *required[T]) read(n xmltree.Node, name string, s *scalar[T], x *extras) error {
 	value, err := s.read(n, x, place{name: name})
 	if err == nil && r.found && value != r.value {
-		return n.Malformed("is repeated with another value")
+		return n.Malformed(xmlbind.Repeated)
 	}
 	r.value, r.found = value, true
 	return err

@@ -3,11 +3,10 @@ package location
 import (
 	"cmp"
 	"encoding/hex"
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
@@ -96,7 +95,7 @@ var velocity = &scalar[Velocity]{
 var ratChange = &scalar[RATChange]{
 	What: "a change of radio access technology",
 	Parse: func(text string) (RATChange, bool) {
-		return enum(text, MBSToMBMS, MBSToLTEUnicast, MBMSToMBS, MBMSToNRUnicast), text != ""
+		return xmlbind.Enum(text, MBSToMBMS, MBSToLTEUnicast, MBMSToMBS, MBMSToNRUnicast), text != ""
 	},
 	Format: func(c RATChange) string { return string(c) },
 }
@@ -159,7 +158,7 @@ var locationMembers = members[Report]{
 
 func (r *Report) read(n xmltree.Node) error {
 	r.ID = attr(n, "ReportID")
-	r.Type = cmp.Or(enum(attr(n, "ReportType"), Emergency, NonEmergency), NonEmergency)
+	r.Type = cmp.Or(xmlbind.Enum(attr(n, "ReportType"), Emergency, NonEmergency), NonEmergency)
 	var position *Point
 	var child childReader // one for both levels: senders differ on where the extensions stand
 	child = func(n xmltree.Node, name string) error {
@@ -207,9 +206,7 @@ func (r *Report) write(w *writer) {
 	if !r.Position.IsZero() {
 		r.Position.write(w, "CurrentCoordinate")
 	}
-	w.startExt(e)
-	locationMembers.write(w, r, r.extras, true)
-	w.endExt(e)
+	w.ext(e, func() { locationMembers.write(w, r, r.extras, true) })
 	w.end()
 
 	w.close(r.extras[self])
@@ -221,18 +218,12 @@ func (r *Report) visit(v visitor) {
 			sealed(func(hop *xmlenc.Hop) error { return r.tolerate(decrypt(hop)) })
 		}
 	}
+	visitText(&r.ID, v)
+	visitText(&r.Type, v)
+	visitEach(v, &r.TriggerIDs, visitText)
+	visitEach(v, &r.leftOut, visitText)
 	reportMembers.visit(v, r, &r.extras)
 	locationMembers.visit(v, r, &r.extras)
 	r.Position.visit(v)
-	v.extras(r.extras)
-}
-
-func (r Report) clone() Report {
-	r.TriggerIDs = slices.Clone(r.TriggerIDs)
-	r.Position = r.Position.clone()
-	r.NeighbourCells = slices.Clone(r.NeighbourCells)
-	r.NeighbourNRCells = slices.Clone(r.NeighbourNRCells)
-	r.FunctionalAliases = slices.Clone(r.FunctionalAliases)
-	r.extras, r.leftOut = maps.Clone(r.extras), slices.Clone(r.leftOut)
-	return r
+	r.extras.visit(v)
 }

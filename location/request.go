@@ -1,8 +1,6 @@
 package location
 
 import (
-	"maps"
-
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
 )
@@ -73,29 +71,22 @@ func (r *Request) write(w *writer) {
 	} else if r.Refresh.IsEncrypted() {
 		w.malformed("Request", "cannot have an encrypted refresh")
 	}
-	w.startExt(e)
-	for _, f := range r.Filters {
-		w.start("LocationFilter", f.extras[self])
-		anyText.write(w, "AreaIdentifier", f.Area, f.extras)
-		boolean.write(w, "AreaIn", f.Inside, f.extras)
-		w.close(f.extras[self])
-	}
-	w.endExt(e)
+	w.ext(e, func() {
+		for _, f := range r.Filters {
+			w.start("LocationFilter", f.extras[self])
+			anyText.write(w, "AreaIdentifier", f.Area, f.extras)
+			boolean.write(w, "AreaIn", f.Inside, f.extras)
+			w.close(f.extras[self])
+		}
+	})
 	w.end()
 }
 
 func (r *Request) visit(v visitor) {
-	for _, f := range r.Filters {
-		v.extras(f.extras)
-	}
-	v.extras(r.extras)
-}
-
-func (r Request) clone() Request {
-	r.Filters = cloneEach(r.Filters, func(f Filter) Filter {
-		f.extras = maps.Clone(f.extras)
-		return f
+	visitText(&r.ID, v)
+	visitEach(v, &r.Filters, func(f *Filter, v visitor) {
+		visitText(&f.Area, v)
+		f.extras.visit(v)
 	})
-	r.extras = maps.Clone(r.extras)
-	return r
+	r.extras.visit(v)
 }

@@ -1,7 +1,6 @@
 package location
 
 import (
-	"maps"
 	"time"
 
 	"github.com/mcx/mcx/internal/fault"
@@ -150,27 +149,22 @@ func (t *Trigger) write(w *writer) {
 	if kind.parameter != nil {
 		kind.parameter.write(w, t, kind.element)
 	}
-	w.startExt(e)
-	if t.Thresholds != nil {
-		thresholdMembers.write(w, t.Thresholds, t.extras, true)
-	}
-	w.endExt(e)
+	w.ext(e, func() {
+		if t.Thresholds != nil {
+			thresholdMembers.write(w, t.Thresholds, t.extras, true)
+		}
+	})
 	w.end()
 }
 
 func (t *Trigger) visit(v visitor) {
-	if t.Area != nil {
-		t.Area.visit(v)
-	}
-	if t.Thresholds != nil {
-		thresholdMembers.visit(v, t.Thresholds, &t.extras)
-	}
-	v.extras(t.extras)
-}
-
-func (t Trigger) clone() Trigger {
-	t.Area = clonePointer(t.Area, Area.clone)
-	t.Thresholds = clonePointer(t.Thresholds, func(th Thresholds) Thresholds { return th })
-	t.extras = maps.Clone(t.extras)
-	return t
+	visitText(&t.ID, v)
+	visitText(&t.Cell.PLMN, v)
+	visitText(&t.NRCell.PLMN, v)
+	visitText(&t.TrackingArea.PLMN, v)
+	visitText(&t.NRTrackingArea, v)
+	visitText(&t.PLMN, v)
+	visitOptional(v, &t.Area, (*Area).visit)
+	visitOptional(v, &t.Thresholds, func(th *Thresholds, v visitor) { thresholdMembers.visit(v, th, &t.extras) })
+	t.extras.visit(v)
 }

@@ -12,7 +12,7 @@ import (
 const triggerID = "TriggerId"
 
 // WithTriggerIDs returns a copy in which every trigger has a valid id, as a
-// server must send it (TS 24.282 17.2.2 step 5). It returns nil for nil.
+// server must send it (TS 24.282 17.2.2 step 5).
 //
 // An id is valid if it is not empty and no other trigger has it, and valid ids
 // stay. Every other trigger gets a new one, so two that shared an id both lose
@@ -23,9 +23,6 @@ const triggerID = "TriggerId"
 // Use one seed for all the targets of a request (17.2.2A step 7a), and another
 // for the next request, or its [Update] would replace triggers by accident.
 func (c *Configuration) WithTriggerIDs(seed string) *Configuration {
-	if c == nil {
-		return nil
-	}
 	result := c.clone()
 	uses := result.countIDs()
 	sum := sha256.Sum256([]byte(seed))
@@ -40,7 +37,7 @@ func (c *Configuration) WithTriggerIDs(seed string) *Configuration {
 		}
 		return true
 	})
-	return &result
+	return result
 }
 
 // An idEditor may change the id of a trigger. If it returns false, the trigger

@@ -60,26 +60,23 @@ func (w *writer) end() {
 	}
 }
 
-// startExt writes the foreign children of the open element, and opens its anyExt.
-func (w *writer) startExt(e extra) {
+// ext writes the foreign children of the open element, and then its anyExt, with
+// what ours writes before the unknown children.
+func (w *writer) ext(e extra, ours func()) {
 	w.hop.WriteAll(w.Writer, e.foreign)
 	if len(e.ext)+len(e.extAttrs) > 0 {
 		w.start("anyExt", extra{attrs: e.extAttrs})
 	} else {
 		w.pending = append(w.pending, "anyExt")
 	}
-}
-
-// endExt writes the unknown children of anyExt, and closes it.
-func (w *writer) endExt(e extra) {
+	ours()
 	w.hop.WriteAll(w.Writer, e.ext)
 	w.end()
 }
 
 // close finishes an element that has nothing of ours in its anyExt.
 func (w *writer) close(e extra) {
-	w.startExt(e)
-	w.endExt(e)
+	w.ext(e, func() {})
 	w.end()
 }
 

@@ -2,7 +2,7 @@ package mcpttinfo
 
 import (
 	"github.com/mcx/mcx/internal/fault"
-	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
@@ -79,14 +79,7 @@ func decrypt[T any](s *schema, c *xmlenc.Codec[T], v optional.Value[T], hop *xml
 
 // enum is an element with one of an open set of words.
 func enum[T ~string](name string, known []T, field func(*Info) *T) *element {
-	spell := func(text string) T {
-		for _, word := range known {
-			if text == string(word) || sipsyntax.EqualFold(text, string(word)) {
-				return word
-			}
-		}
-		return T(text)
-	}
+	spell := func(text string) T { return xmlbind.Enum(text, known...) }
 	c := &xmlenc.Codec[T]{
 		Form: xmlenc.Form{Holds: holdsValue}, What: "a word", MayBeEmpty: true, Merge: xmlenc.Same[T],
 		Parse: func(text string) (T, bool) { return spell(text), true },

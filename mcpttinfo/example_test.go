@@ -102,12 +102,3 @@ func ExampleNewGroupKeys() {
 	// (hidden)
 	// [{1 [1 26 5]}] <nil>
 }
-
-func ExampleInfo_WithoutToken() {
-	info, _ := mcpttinfo.Parse([]byte("<mcpttinfo><mcptt-Params><mcptt-access-token>secret</mcptt-access-token><mc-org>Rail</mc-org></mcptt-Params></mcpttinfo>"))
-	fmt.Println(info)
-	fmt.Println(info.WithoutToken())
-	// Output:
-	// mcptt-info{mcptt-access-token=(hidden) mc-org=Rail}
-	// mcptt-info{mc-org=Rail}
-}

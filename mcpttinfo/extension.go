@@ -1,7 +1,6 @@
 package mcpttinfo
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -85,9 +84,6 @@ var extensionPlaces = [...]place{inParamsExt, inRootExt}
 // An absent value removes the element, and one that is still encrypted is
 // optional.ErrEncrypted. Copies of i do not change.
 func (i *Info) SetExtension(name string, value optional.Value[string]) error {
-	if i == nil {
-		return errors.New("a nil Info has no room for an extension")
-	}
 	s := i.schema()
 	if !xmltree.IsName(name) || s.named(name) != nil || name == s.root || name == s.params || name == "anyExt" {
 		return fmt.Errorf("%s is not the name of an extension", fault.Name(name))
@@ -105,15 +101,13 @@ func (i *Info) SetExtension(name string, value optional.Value[string]) error {
 }
 
 func (i *Info) setText(name, text string, secret bool) {
-	if i != nil {
-		s := i.schema()
-		i.replaceExtension(name, s.respell(xmltree.Element{Name: s.name(name), Text: text, Secret: secret}))
-	}
+	s := i.schema()
+	i.replaceExtension(name, s.respell(xmltree.Element{Name: s.name(name), Text: text, Secret: secret}))
 }
 
 // replaceExtension puts the given elements in the place of all that have this name.
 func (i *Info) replaceExtension(name string, with ...xmltree.Element) {
-	if i == nil || len(with) == 0 && len(i.extensionsNamed(name)) == 0 {
+	if len(with) == 0 && len(i.extensionsNamed(name)) == 0 {
 		return
 	}
 	s := i.schema()

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
@@ -22,59 +23,39 @@ import (
 //
 // Each kind of thing that was removed is named once, in a phrase such as "the access
 // token" that holds none of the sender's text.
-func (i *Info) Forwardable() (clean *Info, removed []string) { return i.without(tokens | lookAlikes) }
+func (i *Info) Forwardable() (clean *Info, removed []string) { return i.cleaned(cleaner{}) }
 
 // ForClient is [Info.Forwardable] for a document that goes to a client. It also
 // removes the group keys, in any spelling.
 func (i *Info) ForClient() (clean *Info, removed []string) {
-	return i.without(tokens | lookAlikes | groupKeyPayloads)
+	return i.cleaned(cleaner{forClient: true})
 }
 
-// unwanted is a set of kinds of content.
-type unwanted uint8
-
-const (
-	tokens unwanted = 1 << iota
-	lookAlikes
-	groupKeyPayloads
-)
-
-const (
-	aToken       = "the access token"
-	theGroupKeys = "the group keys"
-)
+const theGroupKeys = "the group keys"
 
 // A cleaner is the copy, and the phrases for what was removed from it.
 type cleaner struct {
-	info     *Info
-	unwanted unwanted
-	removed  []string
+	xmlbind.Removed
+	info      *Info
+	forClient bool
 }
 
-func (i *Info) without(kinds unwanted) (*Info, []string) {
-	c := cleaner{info: new(Info), unwanted: kinds}
+func (i *Info) cleaned(c cleaner) (*Info, []string) {
+	c.info = new(Info)
 	if i != nil {
 		*c.info = *i
 	}
-	if !c.info.AccessToken.IsZero() {
+	if c.IfToken(!c.info.AccessToken.IsZero()) {
 		c.info.AccessToken = optional.Value[Token]{}
-		c.note(aToken)
 	}
-	if kinds&groupKeyPayloads != 0 && !c.info.GroupKeys.IsZero() {
+	if c.If(c.forClient && !c.info.GroupKeys.IsZero(), theGroupKeys) {
 		c.info.GroupKeys = GroupKeys{}
-		c.note(theGroupKeys)
 	}
 	c.cleanURIs()
 	if c.info.unknown != nil || !c.info.GroupKeys.IsZero() {
 		c.cleanCarried()
 	}
-	return c.info, c.removed
-}
-
-func (c *cleaner) note(phrase string) {
-	if !slices.Contains(c.removed, phrase) {
-		c.removed = append(c.removed, phrase)
-	}
+	return c.info, c.Removed
 }
 
 // cleanURIs cuts the headers off a URI whose "body" header holds a token, as the
@@ -104,11 +85,10 @@ func quotesToken(v user) bool {
 }
 
 func (c *cleaner) cleanURI(v *user) {
-	if quotesToken(*v) {
+	if c.IfToken(quotesToken(*v)) {
 		uri, _ := v.Get()
 		address, _, _ := strings.Cut(string(uri), "?")
 		*v = user(xmlenc.Of(identity.URI(address), xmlenc.Value[identity.URI](*v).IsSecret()))
-		c.note(aToken)
 	}
 }
 
@@ -125,7 +105,7 @@ func (c *cleaner) cleanCarried() {
 	}
 	u := c.info.unknown.clone()
 	for at := range u.elements {
-		u.elements[at], _ = filter.Apply(u.elements[at])
+		u.elements[at] = filter.Apply(u.elements[at])
 	}
 	u.attrs, u.userAttrs = filterAttrs(filter, u.attrs), filterAttrs(filter, u.userAttrs)
 	u.indexExtensions(c.info.schema().namespace)
@@ -140,28 +120,14 @@ func filterAttrs[K comparable](filter xmltree.Filter, all map[K][]xmltree.Attr) 
 	return all
 }
 
-func (c *cleaner) removesAttr(a xmltree.Attr) bool {
-	if !xmlenc.IsTokenAttr(a) {
-		return false
-	}
-	c.note(aToken)
-	return true
-}
+func (c *cleaner) removesAttr(a xmltree.Attr) bool { return c.IfToken(xmlenc.IsTokenAttr(a)) }
 
 func (c *cleaner) removesElement(parents []*xmltree.Element, e *xmltree.Element) bool {
 	s, folded := c.info.schema(), xmltree.Fold(e.Local)
 	name, isParameter := s.parameters[folded]
-	switch {
-	case xmlenc.HoldsToken(e):
-		c.note(aToken)
-	case c.unwanted&groupKeyPayloads != 0 && (name == groupKeysName || isGroupKey(e.Space, folded)):
-		c.note(theGroupKeys)
-	case c.unwanted&lookAlikes != 0 && isParameter && !s.isGenuine(parents, e, name):
-		c.note("a look-alike of <" + name + ">")
-	default:
-		return false
-	}
-	return true
+	return c.IfToken(xmlenc.HoldsToken(e)) ||
+		c.If(c.forClient && (name == groupKeysName || isGroupKey(e.Space, folded)), theGroupKeys) ||
+		isParameter && !s.isGenuine(parents, e, name) && c.Note("a look-alike of <"+name+">")
 }
 
 func isGroupKey(space, folded string) bool {

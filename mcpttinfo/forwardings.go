@@ -52,7 +52,7 @@ func (i *Info) Forwardings(l ForwardingList) ([]identity.URI, error) {
 // AddForwarding appends an entry to the list. Copies of i do not change.
 func (i *Info) AddForwarding(l ForwardingList, uri identity.URI) {
 	name := l.String()
-	if i == nil || name == "" {
+	if name == "" {
 		return
 	}
 	s := i.schema()

@@ -89,9 +89,7 @@ func (g GroupKeys) MarshalJSON() ([]byte, error) {
 	return json.Marshal(hidden)
 }
 
-func (g GroupKeys) isEncrypted() bool {
-	return g.element != nil && (xmlenc.Sealed(g.element) || xmlenc.AnySealed(g.element.Children))
-}
+func (g GroupKeys) isEncrypted() bool { return g.element != nil && isSealed(g.element) }
 
 // groupKeys is the one element with a structure, which is carried whole.
 func groupKeys(s *schema) *element {

@@ -71,9 +71,6 @@ type Info struct {
 // String lists the elements that are present, with their values. It hides the
 // access token and the group keys, and leaves out what has no field.
 func (i *Info) String() string {
-	if i == nil {
-		return "<nil>"
-	}
 	s := i.schema()
 	var values []string
 	for e := range s.in(i.present()) {

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/internal/sipsyntax"
-	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
@@ -48,7 +47,7 @@ var laterForms = func() map[string]laterForm {
 func (s *schema) respell(e xmltree.Element) xmltree.Element {
 	f, known := laterForms[e.Local]
 	text, simple := simpleText(&e)
-	if !known || !simple || xmlenc.Sealed(&e) || xmlenc.AnySealed(e.Children) || len(e.Children) > 0 && e.Children[0].Secret {
+	if !known || !simple || isSealed(&e) || len(e.Children) > 0 && e.Children[0].Secret {
 		return e
 	}
 	child := f.child

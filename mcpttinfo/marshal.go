@@ -10,8 +10,7 @@ import (
 	"github.com/mcx/mcx/xmlsec"
 )
 
-// Marshal writes the document for a hop, in the form of the Rel-20 schema. A nil
-// Info is an empty one.
+// Marshal writes the document for a hop, in the form of the Rel-20 schema.
 //
 // For a hop with a key it encrypts each element that TS 24.379 F.1.3 lists, each
 // later one that names a user, a group or an alias, and any other that came
@@ -34,9 +33,6 @@ func (i *Info) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 // Append is [Info.Marshal] to the end of b, for a caller who reuses a buffer. After an
 // error it returns b.
 func (i *Info) Append(b []byte, hop *xmlsec.Hop) ([]byte, error) {
-	if i == nil {
-		i = new(Info)
-	}
 	if i.Service > mcx.MCData {
 		return b, fault.Malformed("%s has no info document", i.Service)
 	}

@@ -29,11 +29,3 @@ func (Token) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, hidden) }
 
 // MarshalText returns "(hidden)".
 func (Token) MarshalText() ([]byte, error) { return []byte(hidden), nil }
-
-// WithoutToken returns a copy that has no AccessToken, nor one that a sender has put
-// elsewhere, in any letter case or namespace. Decrypt first. For a nil Info it returns
-// an empty one. A server that sends the document on needs [Info.Forwardable].
-func (i *Info) WithoutToken() *Info {
-	clean, _ := i.without(tokens)
-	return clean
-}

@@ -132,7 +132,7 @@ func (i *Info) SetAddress(a Address, value optional.Value[identity.URI]) {
 	name, v := a.String(), xmlenc.Value[identity.URI](value)
 	uri, _ := v.Get() // empty unless it is in clear
 	switch {
-	case i == nil || name == "":
+	case name == "":
 	case v.IsEncrypted():
 		e := *v.Ciphertext()
 		e.Name, e.Prefix, e.Attrs = i.schema().name(name), "", withType(e.Attrs, "Encrypted")

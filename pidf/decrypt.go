@@ -3,9 +3,8 @@ package pidf
 import (
 	"slices"
 
-	"github.com/mcx/mcx/internal/fault"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
-	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -34,13 +33,13 @@ func (d *Document) Decrypt(hop *xmlsec.Hop) (*Document, error) {
 	if !d.IsEncrypted() {
 		return d, nil
 	}
-	c, o := *d, opener{hop: hop}
+	c, o := *d, xmlbind.Opener{Hop: hop, Valid: xmlenc.IsURIText}
 	open(&o, &c.Entity)
-	c.unknown, c.Tuples = o.elements(c.unknown), slices.Clone(c.Tuples)
+	c.unknown, c.Tuples = o.Elements(c.unknown, namespace), slices.Clone(c.Tuples)
 	for i := range c.Tuples {
 		t := &c.Tuples[i]
 		open(&o, &t.ID)
-		t.inTuple, t.inStatus, t.Items = o.elements(t.inTuple), o.elements(t.inStatus), slices.Clone(t.Items)
+		t.inTuple, t.inStatus, t.Items = o.Elements(t.inTuple, namespace), o.Elements(t.inStatus, namespace), slices.Clone(t.Items)
 		for k := range t.Items {
 			item := &t.Items[k]
 			open(&o, &item.Group)
@@ -49,41 +48,12 @@ func (d *Document) Decrypt(hop *xmlsec.Hop) (*Document, error) {
 			open(&o, &item.User)
 		}
 	}
-	c.Decrypted = c.Decrypted || o.opened
-	if o.err != nil {
-		return nil, o.err
+	c.Decrypted = c.Decrypted || o.Opened
+	if o.Err != nil {
+		return nil, o.Err
 	}
 	return &c, nil
 }
 
-// An opener decrypts until its first error.
-type opener struct {
-	hop    *xmlsec.Hop
-	opened bool // an attribute was encrypted
-	err    error
-}
-
 // open decrypts an attribute in place, if it is encrypted.
-func open[T ~string](o *opener, value *T) {
-	if o.err != nil || !sealed(*value) {
-		return
-	}
-	text, err := o.hop.DecryptURI(string(*value))
-	text = xmltree.Trim(text)
-	switch {
-	case err != nil:
-		o.err = err
-	case sealed(text):
-		o.err = xmlenc.Undecryptable("a URI is encrypted twice")
-	case !xmlenc.IsURIText(text):
-		o.err = fault.Malformed("the plaintext of an attribute is no URI")
-	}
-	*value, o.opened = T(text), true
-}
-
-func (o *opener) elements(elements []xmltree.Element) []xmltree.Element {
-	if o.err == nil && xmlenc.AnySealed(elements) {
-		elements, o.err = (*xmlenc.Hop)(o.hop).OpenAll(elements, namespace)
-	}
-	return elements
-}
+func open[T ~string](o *xmlbind.Opener, value *T) { *value = T(o.URI(string(*value))) }

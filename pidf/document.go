@@ -108,12 +108,9 @@ const (
 	TakeOverPossible Status = "take-over-possible" // another user holds the alias, and could be made to give it up
 )
 
-// Known returns a copy without the elements that this package has no field for, or nil
-// for nil. The copy shares its items with d, and remembers what came encrypted.
+// Known returns a copy without the elements that this package has no field for. The
+// copy shares its items with d, and remembers what came encrypted.
 func (d *Document) Known() *Document {
-	if d == nil {
-		return nil
-	}
 	known := *d
 	known.unknown, known.Tuples = nil, slices.Clone(d.Tuples)
 	for i := range known.Tuples {

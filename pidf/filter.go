@@ -7,6 +7,7 @@ import (
 
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/xmlbind"
+	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/xmlsec"
@@ -55,8 +56,8 @@ func ParseFilter(data []byte) (*Filter, error) {
 }
 
 func isInForce(filter xmltree.Node) bool {
-	enabled, stated := xmltree.Bool(attr(filter, "enabled"))
-	removed, _ := xmltree.Bool(attr(filter, "remove"))
+	enabled, stated := xmltree.Bool(xmlbind.Attr(filter, "enabled"))
+	removed, _ := xmltree.Bool(xmlbind.Attr(filter, "remove"))
 	return (enabled || !stated) && !removed
 }
 
@@ -77,12 +78,12 @@ func (f *Filter) Decrypt(hop *xmlsec.Hop) (*Filter, error) {
 	if f == nil || !slices.ContainsFunc(f.Tuples, sealed) {
 		return f, nil
 	}
-	ids, o := slices.Clone(f.Tuples), opener{hop: hop}
+	ids, o := slices.Clone(f.Tuples), xmlbind.Opener{Hop: hop, Valid: xmlenc.IsURIText}
 	for i := range ids {
 		open(&o, &ids[i])
 	}
-	if o.err != nil {
-		return nil, o.err
+	if o.Err != nil {
+		return nil, o.Err
 	}
 	return &Filter{Tuples: ids, Decrypted: true}, nil
 }
@@ -108,7 +109,7 @@ func (f *Filter) Marshal(hop *xmlsec.Hop) ([]byte, error) {
 			if id == "" || strings.Contains(id, `"`) && strings.Contains(id, "'") {
 				w.Fail(fault.Malformed("a tuple's ID is empty, or has both kinds of quote"))
 			}
-			id, quote := seal(&w, hop, id, f.Decrypted), `"`
+			id, quote := xmlbind.SealURI(&w, hop, id, f.Decrypted), `"`
 			if strings.Contains(id, quote) {
 				quote = `'`
 			}

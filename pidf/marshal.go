@@ -18,7 +18,7 @@ import (
 // came. Any other error is for a document that [Parse] would refuse, and wraps
 // mcx.ErrMalformed or mcx.ErrTooLarge.
 func (d *Document) Marshal(hop *xmlsec.Hop) ([]byte, error) {
-	if d == nil || d.Entity == "" {
+	if d.Entity == "" {
 		return nil, fault.Malformed("the pidf has no entity")
 	}
 	w := writer{doc: d, hop: hop}
@@ -95,7 +95,7 @@ func (w *writer) item(item *Item) {
 		w.Attr("status", string(item.Status))
 	}
 	if !item.Expires.IsZero() {
-		if year := item.Expires.UTC().Year(); year < 1 || year > 9999 {
+		if !xmlbind.HasFourDigitYear(item.Expires.UTC()) {
 			w.Fail(fault.Malformed("an item expires in a year outside 1 to 9999"))
 		}
 		w.Attr("expires", xmlbind.DateTime.Format(item.Expires))
@@ -120,16 +120,6 @@ func (w *writer) unknown(elements []xmltree.Element) {
 // protected writes an attribute, unless it is empty.
 func (w *writer) protected(name, value string) {
 	if value != "" {
-		w.Attr(name, seal(&w.Writer, w.hop, value, w.doc.Decrypted))
+		w.Attr(name, xmlbind.SealURI(&w.Writer, w.hop, value, w.doc.Decrypted))
 	}
-}
-
-// seal returns an ID as it is written for the hop.
-func seal(w *xmltree.Writer, hop *xmlsec.Hop, id string, decrypted bool) string {
-	if !(*xmlenc.Hop)(hop).Encrypts(w, true, decrypted) || sealed(id) {
-		return id
-	}
-	id, err := hop.EncryptURI(id)
-	w.Fail(err)
-	return id
 }

@@ -2,7 +2,6 @@ package pidf
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/xmlbind"
@@ -46,13 +45,8 @@ type parser struct {
 	items     int
 }
 
-func attr(n xmltree.Node, name string) string {
-	value, _ := n.Attr(name)
-	return strings.Clone(xmltree.Trim(value))
-}
-
 func (p *parser) presence(root xmltree.Node) (*Document, error) {
-	d := &Document{Entity: identity.URI(attr(root, "entity"))}
+	d := &Document{Entity: identity.URI(xmlbind.Attr(root, "entity"))}
 	if d.Entity == "" {
 		return nil, root.Malformed("has no entity")
 	}
@@ -102,7 +96,7 @@ func (p *parser) extensionOf(n xmltree.Node) (*extension, error) {
 }
 
 func (p *parser) tuple(d *Document, tuple xmltree.Node) error {
-	t := Tuple{ID: attr(tuple, "id")}
+	t := Tuple{ID: xmlbind.Attr(tuple, "id")}
 	switch {
 	case t.ID == "":
 		return tuple.Malformed("has no id")
@@ -151,11 +145,11 @@ func (p *parser) item(t *Tuple, n xmltree.Node, e *extension) error {
 	if p.items++; p.items > MaxItems {
 		return errTooMany()
 	}
-	item := Item{Status: xmlbind.Enum(attr(n, "status"), statuses...)}
+	item := Item{Status: xmlbind.Enum(xmlbind.Attr(n, "status"), statuses...)}
 	if e.kind == Affiliations {
-		item.Group, item.Client = identity.URI(attr(n, "group")), ClientID(attr(n, "client"))
+		item.Group, item.Client = identity.URI(xmlbind.Attr(n, "group")), ClientID(xmlbind.Attr(n, "client"))
 	} else {
-		item.Alias, item.User = identity.URI(attr(n, "functionalAliasID")), identity.URI(attr(n, "user"))
+		item.Alias, item.User = identity.URI(xmlbind.Attr(n, "functionalAliasID")), identity.URI(xmlbind.Attr(n, "user"))
 	}
 	if problem := e.problem(&item); problem != "" {
 		return n.Malformed("%s", problem)

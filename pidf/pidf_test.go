@@ -134,7 +134,6 @@ func TestKnown(t *testing.T) {
 	doc := parse(t, presence(ann, tuple(radio, `<basic>open</basic><a:affiliation group="`+fire+`"/>`)+"<note>away</note>"))
 	assert.Equal(t, &pidf.Document{Kind: pidf.Affiliations, Entity: ann, Tuples: one(radio, pidf.Item{Group: fire})}, doc.Known())
 	assert.Regexp(t, "open.*away", string(marshal(t, doc, nil)))
-	assert.Nil(t, (*pidf.Document)(nil).Known())
 }
 
 func TestAPlaintextMustBeAURI(t *testing.T) {
@@ -176,7 +175,7 @@ func TestMalformed(t *testing.T) {
 		assert.ErrorContains(t, err, cause)
 	}
 	for cause, doc := range map[string]*pidf.Document{
-		"no entity":          nil,
+		"no entity":          {},
 		"unknown service":    {Entity: ann, Service: 9},
 		"no ID":              {Entity: ann, Tuples: one("")},
 		"must name a group":  {Entity: ann, Tuples: one(radio, pidf.Item{Alias: chief})},

@@ -72,10 +72,10 @@ func NewEditor(user identity.URI) (*Editor, error) {
 }
 
 // Marshal returns the document as it is now.
-func (e *Editor) Marshal() []byte { return []byte(cmp.Or(e, new(Editor)).text) }
+func (e *Editor) Marshal() []byte { return []byte(e.text) }
 
 // Profile returns what the document says now.
-func (e *Editor) Profile() *Profile { return cmp.Or(e, new(Editor)).profile.Clone() }
+func (e *Editor) Profile() *Profile { return e.profile.Clone() }
 
 // SetRight withdraws a right in every rule, or grants it without conditions. To
 // grant one that is granted only under conditions returns [ErrConditional].
@@ -221,7 +221,7 @@ func (e *Editor) Unrestrict(list ListName) error {
 
 // edit applies a change, and keeps it if it has its effect.
 func (e *Editor) edit(change func(*patch), holds func(*Profile) bool) error {
-	if e == nil || e.profile == nil {
+	if e.profile == nil {
 		return errors.New("no profile has been opened")
 	}
 	doc, err := xmltree.Parse([]byte(e.text), "")

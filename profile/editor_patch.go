@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmltree"
 )
 
@@ -133,7 +134,7 @@ func (p *patch) prepend(parent xmltree.Node, markup string) {
 func (p *patch) newRuleID() string {
 	taken := map[string]bool{}
 	for _, rule := range (&patch{root: p.root}).find("rule") {
-		taken[attr(rule, "id")] = true
+		taken[xmlbind.Attr(rule, "id")] = true
 	}
 	id := "rights"
 	for n := 2; taken[id]; n++ {

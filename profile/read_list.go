@@ -66,9 +66,7 @@ func (r *reader) listContent(into *restriction, e element) {
 	for child := range r.children(e) {
 		switch child.rule.role {
 		case listEntry, offNetworkEntry:
-			if child.misspelt != e.misspelt {
-				r.noteOddity(child)
-			}
+			r.noteSpelling(child, e)
 			r.entry(into.of(child), child)
 		case noEntry:
 			r.read(child)
@@ -147,15 +145,15 @@ func (r *reader) privateCall(e element) {
 		return child.rule == unknown && (child.HasChildren() || namesParty(child.Node))
 	}
 	if r.holdsOwn(e, unread) {
-		e.lenient = e.lenient || !r.releasedRefusal(e)
+		e.lenient = e.lenient || !r.hidesEntry(e)
 		r.reject(e, notEmpty, matchesNobody)
 		r.outgoing.of(e).nobody++
 	}
 }
 
-// releasedRefusal reports whether the unread content of a PrivateCall is more than
-// a setting with an "@" in it, with which a profile has always opened.
-func (r *reader) releasedRefusal(e element) bool {
+// hidesEntry reports whether the unread content of a PrivateCall is more than a setting
+// with an "@" in it, which does not keep a profile from opening.
+func (r *reader) hidesEntry(e element) bool {
 	return r.holdsOwn(e, func(child element) bool {
 		_, err := identity.Parse(xmlbind.Text(child.Node))
 		for a := range child.Attrs() {
@@ -193,9 +191,7 @@ func (r *reader) eachURI(e element, visit func(element, identity.URI), other fun
 			offNetwork = child
 			other(child)
 		case child.rule.role == listEntry && child.rule.restrict == nil:
-			if child.misspelt != e.misspelt {
-				r.noteOddity(child)
-			}
+			r.noteSpelling(child, e)
 			r.eachURI(child, visit, other)
 			found = true
 		default:
@@ -266,9 +262,7 @@ func (r *reader) aliasList(e element) {
 			r.read(child)
 			continue
 		}
-		if child.misspelt != e.misspelt {
-			r.noteOddity(child)
-		}
+		r.noteSpelling(child, e)
 		r.alias(child)
 	}
 }

@@ -146,7 +146,7 @@ func (r *reader) readWho(condition xmltree.Node, rule *Rule) bool {
 	var users []identity.URI
 	var domains []Domain
 	for n := range condition.Children() {
-		if user := attr(n, "id"); r.isPolicy(n, "one") && user != "" && !n.HasChildren() {
+		if user := xmlbind.Attr(n, "id"); r.isPolicy(n, "one") && user != "" && !n.HasChildren() {
 			users = append(users, identity.URI(user))
 		} else if domain, ok := readDomain(n); r.isPolicy(n, "many") && ok {
 			domains = append(domains, domain)
@@ -164,7 +164,7 @@ func (r *reader) readWho(condition xmltree.Node, rule *Rule) bool {
 
 // readDomain fails on anything that may be meant to narrow the domain and cannot be read.
 func readDomain(many xmltree.Node) (d Domain, ok bool) {
-	d.Name = attr(many, "domain")
+	d.Name = xmlbind.Attr(many, "domain")
 	if many.HasText() || len(many.OtherAttrs("domain")) > 0 {
 		return d, false
 	}
@@ -173,7 +173,7 @@ func readDomain(many xmltree.Node) (d Domain, ok bool) {
 	}
 	var users []identity.URI
 	for n := range many.Children() {
-		user, domain := attr(n, "id"), attr(n, "domain")
+		user, domain := xmlbind.Attr(n, "id"), xmlbind.Attr(n, "domain")
 		if !named(n, "except") || user == "" && domain == "" {
 			return d, false
 		}
@@ -189,11 +189,6 @@ func readDomain(many xmltree.Node) (d Domain, ok bool) {
 	}
 	d.ExceptUsers = identity.NewSet(users...)
 	return d, true
-}
-
-func attr(n xmltree.Node, name string) string {
-	value, _ := n.Attr(name)
-	return strings.Clone(xmltree.Trim(value))
 }
 
 func (r *reader) readValidity(condition xmltree.Node, rule *Rule) bool {

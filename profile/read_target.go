@@ -23,27 +23,21 @@ func (t *target) entry() Entry {
 	return t.exact
 }
 
-func (r *reader) emergencyCall(e element) {
-	switch e.parent {
-	case privateCallName:
-		r.target(e, "", &r.recipient, nil)
-	case groupCallName:
-		r.target(e, "", &r.emergency, nil)
-	default:
-		r.target(e, "", &r.emergency, &r.recipient)
-	}
-}
+func (r *reader) emergencyCall(e element) { r.eitherTarget(e, &r.emergency, &r.recipient) }
 
 // emergencyAlert reads the private alert's target too, which older releases have
 // in PrivateCall.
-func (r *reader) emergencyAlert(e element) {
+func (r *reader) emergencyAlert(e element) { r.eitherTarget(e, &r.groupAlert, &r.privateAlert) }
+
+// eitherTarget reads an element whose parent says which kind of call it is for.
+func (r *reader) eitherTarget(e element, group, private *target) {
 	switch e.parent {
 	case privateCallName:
-		r.target(e, "", &r.privateAlert, nil)
+		r.target(e, "", private, nil)
 	case groupCallName:
-		r.target(e, "", &r.groupAlert, nil)
+		r.target(e, "", group, nil)
 	default:
-		r.target(e, "", &r.groupAlert, &r.privateAlert)
+		r.target(e, "", group, private)
 	}
 }
 
@@ -64,9 +58,7 @@ func (r *reader) target(e element, use Use, into, other *target) {
 		case name == initiationName && into == &r.recipient:
 			also = &r.emergency
 		}
-		if child.misspelt != e.misspelt {
-			r.noteOddity(child)
-		}
+		r.noteSpelling(child, e)
 		r.target(child, use, into, also)
 		found = true
 	}

@@ -41,8 +41,8 @@ type element struct {
 
 	conditional bool // in a rule that has conditions
 
-	// lenient marks an item that earlier versions of this package did not read. A
-	// profile that opened then must open now, so its faults are never errors.
+	// lenient marks an item whose faults are never errors. They restrict, and the
+	// profile opens.
 	lenient bool
 }
 
@@ -119,6 +119,13 @@ func (r *reader) noteOddity(e element) {
 		r.note(e.Node, "is read, though it is out of its place")
 	case e.misspelt:
 		r.note(e.Node, "is read, though an element around it has another letter case or namespace")
+	}
+}
+
+// noteSpelling notes a child that is misspelt, unless its parent is too and has been noted.
+func (r *reader) noteSpelling(child, parent element) {
+	if child.misspelt != parent.misspelt {
+		r.noteOddity(child)
 	}
 }
 

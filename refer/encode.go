@@ -50,7 +50,7 @@ func (r *Request) Encode(session identity.URI, hop *xmlsec.Hop) (*sipmsg.Message
 
 func (r *Request) check() error {
 	switch {
-	case r == nil || len(r.Targets) == 0:
+	case len(r.Targets) == 0:
 		return errors.New("a REFER needs a target")
 	case r.Direct && len(r.Targets) > 1:
 		return errors.New("a direct REFER has room for one target only")

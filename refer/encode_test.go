@@ -50,7 +50,6 @@ func TestEncodeRefuses(t *testing.T) {
 		r     *refer.Request
 		cause string
 	}{
-		{nil, "needs a target"},
 		{&refer.Request{}, "needs a target"},
 		{&refer.Request{Direct: true, Targets: slices.Repeat(one, 2)}, "one target only"},
 		{&refer.Request{Targets: slices.Repeat(one, 10001)}, "10000 entries"},

@@ -73,14 +73,12 @@ func Read(msg *sipmsg.Message, hop *xmlsec.Hop) (*Request, error) {
 	if method, count := sipsyntax.Param(params, "method"); count > 0 && r.Direct {
 		r.Targets[0].Header.Add("method", method)
 	}
-	parts = slices.DeleteFunc(parts, isSignatures)
+	parts = slices.DeleteFunc(parts, xmlenc.IsSignatures)
 	if len(parts) > 0 {
 		r.Parts = parts
 	}
 	return r, nil
 }
-
-func isSignatures(p sipmsg.Part) bool { return p.Type == sipmsg.TypeSignatures }
 
 func referTo(h sipmsg.Header) (uri, params string, _ error) {
 	values := slices.Collect(h.List("Refer-To"))

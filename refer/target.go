@@ -102,7 +102,7 @@ func readTarget(uri string, hop *xmlsec.Hop, direct bool) (Target, error) {
 		return Target{}, err
 	}
 	t, parts, err := split(uri)
-	if err == nil && (direct || slices.ContainsFunc(parts, isSignatures)) {
+	if err == nil && (direct || slices.ContainsFunc(parts, xmlenc.IsSignatures)) {
 		err = hop.Verify(parts)
 	}
 	if err == nil {
@@ -177,7 +177,7 @@ func (t *Target) readParts(parts []sipmsg.Part) (err error) {
 		switch {
 		case p.Type == sipmsg.TypeSDP && t.SDP == "" && isOffer(p):
 			t.SDP = string(p.Body)
-		case p.Type != sipmsg.TypeMCPTTInfo && !isSignatures(p):
+		case p.Type != sipmsg.TypeMCPTTInfo && !xmlenc.IsSignatures(p):
 			t.Parts = append(t.Parts, p)
 		}
 	}

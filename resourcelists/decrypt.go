@@ -6,9 +6,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/fault"
-	"github.com/mcx/mcx/internal/xmlenc"
-	"github.com/mcx/mcx/internal/xmltree"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/xmlsec"
 )
 
@@ -40,22 +38,20 @@ func (d *Document) Decrypt(hop *xmlsec.Hop) (*Document, error) {
 	if !d.IsEncrypted() {
 		return d, nil
 	}
-	o := opener{hop: hop}
+	o := newOpener(hop)
 	lists := make([]List, len(d.Lists))
 	for i, l := range d.Lists {
 		lists[i] = o.list(l)
 	}
-	if o.err != nil {
-		return nil, o.err
+	if o.Err != nil {
+		return nil, o.Err
 	}
 	return &Document{lists}, nil
 }
 
-// An opener decrypts until its first error.
-type opener struct {
-	hop *xmlsec.Hop
-	err error
-}
+type opener struct{ xmlbind.Opener }
+
+func newOpener(hop *xmlsec.Hop) opener { return opener{xmlbind.Opener{Hop: hop, Valid: isXMLText}} }
 
 func (o *opener) list(l List) List {
 	_, l.unknown = o.open("", l.unknown)
@@ -78,7 +74,7 @@ func (o *opener) list(l List) List {
 
 func (o *opener) open(uri string, u *unknown) (string, *unknown) {
 	secret := xmlsec.IsEncryptedURI(uri)
-	if o.err != nil || !secret && !u.isEncrypted() {
+	if !secret && !u.isEncrypted() {
 		return uri, u
 	}
 	var opened unknown
@@ -86,43 +82,25 @@ func (o *opener) open(uri string, u *unknown) (string, *unknown) {
 		opened = *u
 	}
 	opened.secret = opened.secret || secret
-	if secret {
-		uri, o.err = decryptURI(uri, o.hop)
-	}
-	if o.err == nil {
-		opened.elements, o.err = (*xmlenc.Hop)(o.hop).OpenAll(opened.elements, namespace)
-	}
+	uri = o.URI(uri)
+	opened.elements = o.Elements(opened.elements, namespace)
 	return uri, &opened
 }
 
 // decryptAll changes uris in place.
 func decryptAll(uris []identity.URI, hop *xmlsec.Hop) (Targets, error) {
-	targets := Targets{URIs: uris}
+	o := newOpener(hop)
 	for i, uri := range uris {
-		if xmlsec.IsEncryptedURI(string(uri)) {
-			opened, err := decryptURI(string(uri), hop)
-			if err != nil {
-				return Targets{}, err
-			}
-			uris[i], targets.Decrypted = identity.URI(opened), true
-		}
+		uris[i] = identity.URI(o.URI(string(uri)))
 	}
-	return targets, nil
+	if o.Err != nil {
+		return Targets{}, o.Err
+	}
+	return Targets{URIs: uris, Decrypted: o.Opened}, nil
 }
 
-// decryptURI reads a plaintext as Parse reads an attribute.
-func decryptURI(sealed string, hop *xmlsec.Hop) (string, error) {
-	uri, err := hop.DecryptURI(sealed)
-	uri = xmltree.Trim(uri)
-	switch {
-	case err != nil:
-		return "", err
-	case xmlsec.IsEncryptedURI(uri):
-		return "", xmlenc.Undecryptable("a URI is encrypted twice")
-	case !utf8.ValidString(uri) || strings.ContainsFunc(uri, isNotXML):
-		return "", fault.Malformed("the plaintext of a URI has a character that XML does not allow")
-	}
-	return uri, nil
+func isXMLText(text string) bool {
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, isNotXML)
 }
 
 func isNotXML(r rune) bool {

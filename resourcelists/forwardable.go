@@ -6,6 +6,7 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sipsyntax"
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 )
@@ -28,20 +29,10 @@ func (d *Document) Forwardable() (clean *Document, removed []string) {
 	for i := range lists {
 		lists[i] = c.list(lists[i])
 	}
-	return &Document{lists}, c.removed
+	return &Document{lists}, c.Removed
 }
 
-const aToken = "the access token"
-
-type cleaner struct{ removed []string }
-
-// removes notes the phrase if remove is true, and returns remove.
-func (c *cleaner) removes(remove bool, phrase string) bool {
-	if remove && !slices.Contains(c.removed, phrase) {
-		c.removed = append(c.removed, phrase)
-	}
-	return remove
-}
+type cleaner struct{ xmlbind.Removed }
 
 func (c *cleaner) list(l List) List {
 	l.Name, l.DisplayName.Text, l.unknown = c.text(l.Name), c.text(l.DisplayName.Text), c.unknown(l.unknown)
@@ -63,7 +54,7 @@ func (c *cleaner) list(l List) List {
 }
 
 func (c *cleaner) text(text string) string {
-	if c.removes(xmlenc.QuotesToken(text), aToken) {
+	if c.IfToken(xmlenc.QuotesToken(text)) {
 		return ""
 	}
 	return text
@@ -71,7 +62,7 @@ func (c *cleaner) text(text string) string {
 
 func (c *cleaner) uri(uri string) string {
 	base, headers := sipsyntax.CutHeaders(uri)
-	if c.removes(xmlenc.QuotesToken(headers), aToken) || c.removes(mayHideSecret(headers), "a body or credentials in a URI") {
+	if c.IfToken(xmlenc.QuotesToken(headers)) || c.If(mayHideSecret(headers), "a body or credentials in a URI") {
 		uri = base
 	}
 	return c.text(uri)
@@ -96,13 +87,11 @@ func (c *cleaner) unknown(u *unknown) *unknown {
 	const lookAlike = "a look-alike of an entry"
 	filter := xmltree.Filter{
 		Element: func(_ []*xmltree.Element, e *xmltree.Element) bool {
-			return c.removes(xmlenc.HoldsToken(e), aToken) || c.removes(isItemName(xmltree.Fold(e.Local)), lookAlike)
+			return c.IfToken(xmlenc.HoldsToken(e)) || c.If(isItemName(xmltree.Fold(e.Local)), lookAlike)
 		},
 		Attr: func(a xmltree.Attr) bool {
-			return c.removes(xmlenc.IsTokenAttr(a), aToken) || c.removes(a.Space != "" && xmltree.Fold(a.Local) == "uri", lookAlike)
+			return c.IfToken(xmlenc.IsTokenAttr(a)) || c.If(a.Space != "" && xmltree.Fold(a.Local) == "uri", lookAlike)
 		},
 	}
-	clean := &unknown{attrs: filter.Attrs(u.attrs), secret: u.secret}
-	clean.elements, _ = filter.Apply(u.elements)
-	return clean
+	return &unknown{filter.Attrs(u.attrs), filter.Apply(u.elements), u.secret}
 }

@@ -3,6 +3,7 @@ package resourcelists
 import (
 	"strconv"
 
+	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmlenc"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
@@ -114,12 +115,7 @@ func (w *writer) uri(attr, uri string, u *unknown) {
 	if w.entries++; w.entries == maxEntries+1 {
 		w.Fail(errTooManyEntries())
 	}
-	if (*xmlenc.Hop)(w.hop).Encrypts(&w.Writer, true, u.isSecret()) && !xmlsec.IsEncryptedURI(uri) {
-		var err error
-		uri, err = w.hop.EncryptURI(uri)
-		w.Fail(err)
-	}
-	w.Attr(attr, uri)
+	w.Attr(attr, xmlbind.SealURI(&w.Writer, w.hop, uri, u.isSecret()))
 }
 
 // describe finishes the open start tag, and writes the display name.

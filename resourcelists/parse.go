@@ -2,11 +2,8 @@ package resourcelists
 
 import (
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/internal/xmlbind"
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
@@ -123,11 +120,11 @@ func entry(n xmltree.Node) (Entry, error) {
 			}
 			e.Anonymize = optional.Of(anonymize)
 		case xmltree.Name{Space: copyControl, Local: "count"}:
-			count, err := strconv.ParseUint(strings.TrimPrefix(text, "+"), 10, strconv.IntSize)
-			if err != nil {
+			count, ok := xmlbind.Count.Parse(text)
+			if !ok {
 				return e, n.Malformed("has a count that is no number")
 			}
-			e.Count = optional.Of(uint(count))
+			e.Count = optional.Of(count)
 		default:
 			others = append(others, a)
 		}
@@ -136,14 +133,7 @@ func entry(n xmltree.Node) (Entry, error) {
 	return e, nil
 }
 
-func spell(text string) Copy {
-	for _, known := range [...]Copy{To, CC, BCC} {
-		if sipsyntax.EqualFold(text, string(known)) {
-			return known
-		}
-	}
-	return Copy(text)
-}
+func spell(text string) Copy { return xmlbind.Enum(text, To, CC, BCC) }
 
 func reference(n xmltree.Node, attr string, external bool) Reference {
 	url, _ := n.Attr(attr)

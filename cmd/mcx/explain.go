@@ -24,6 +24,8 @@ import (
 // An explanation follows one ordinary call through the functions that a directory can play.
 type explanation struct {
 	dir      *directory.Directory
+	judge    *judge.Judge
+	now      time.Time
 	path     string
 	from, to identity.URI
 	group    directory.Group // if it is one that we control
@@ -42,7 +44,7 @@ func (c console) explain(args []string) error {
 	case *path == "" || len(operands) != 2:
 		return usageError("explain takes -directory, the caller's ID, and the ID of a user or a group")
 	}
-	x := explanation{path: *path}
+	x := explanation{now: time.Now(), path: *path}
 	if x.from, err = identity.Parse(operands[0]); err != nil {
 		return fmt.Errorf("the caller: %w", err)
 	}
@@ -52,7 +54,8 @@ func (c console) explain(args []string) error {
 	if x.dir, err = loadInClear(*path); err != nil {
 		return err
 	}
-	if err := x.follow(time.Now()); err != nil {
+	x.judge = judge.New(x.dir, false)
+	if err := x.follow(); err != nil {
 		return err
 	}
 	if *asJSON {
@@ -115,26 +118,21 @@ func (x *explanation) call() (mcxtest.Draft, bool) {
 	return draft, isGroup
 }
 
-func (x *explanation) follow(now time.Time) error {
-	j := judge.New(x.dir, false)
+func (x *explanation) follow() error {
 	draft, isGroup := x.call()
 	if !isGroup && x.dir.User(x.to).Binding.ID == "" {
 		x.note("%s is neither a user nor a group of this directory, and is called as a user.", x.to)
 	}
-	onward, err := x.originate(draft, isGroup, func(invite *sipmsg.Message) (judge.Judgement, error) {
-		return j.Decide(now, judge.Client, invite, nil)
-	})
+	onward, err := x.originate(draft, isGroup)
 	if onward == nil {
 		return err
 	}
 	onward.RequestURI = x.controlling()
-	second, err := j.Decide(now, judge.Controlling, onward, nil)
+	second, err := x.judge.Decide(x.now, judge.Controlling, onward, nil)
 	if err != nil || !x.take(second.Verdict, x.to) {
 		return err
 	}
-	return x.ring(invitesIn(second), func(invite *sipmsg.Message) (judge.Judgement, error) {
-		return j.Decide(now, judge.Server, invite, nil)
-	})
+	return x.ring(invitesIn(second))
 }
 
 func (x *explanation) controlling() identity.URI {
@@ -142,7 +140,7 @@ func (x *explanation) controlling() identity.URI {
 }
 
 // originate returns the INVITE for the controlling function, or nil if the call cannot be followed there.
-func (x *explanation) originate(draft mcxtest.Draft, isGroup bool, decideAtCaller func(*sipmsg.Message) (judge.Judgement, error)) (*sipmsg.Message, error) {
+func (x *explanation) originate(draft mcxtest.Draft, isGroup bool) (*sipmsg.Message, error) {
 	callee := x.dir.User(x.to)
 	endsHere := x.group.ID != "" || !isGroup && callee.Binding.ID != "" && callee.ServedBy == ""
 	if served := x.dir.User(x.from).ServedBy; served != "" {
@@ -156,7 +154,7 @@ func (x *explanation) originate(draft mcxtest.Draft, isGroup bool, decideAtCalle
 	if err != nil {
 		return nil, err
 	}
-	first, err := decideAtCaller(msg)
+	first, err := x.judge.Decide(x.now, judge.Client, msg, nil)
 	if err != nil || !x.take(first.Verdict, x.to) {
 		return nil, err
 	}
@@ -175,7 +173,7 @@ func (x *explanation) originate(draft mcxtest.Draft, isGroup bool, decideAtCalle
 }
 
 // ring decides each invitation. The call is refused only if all of them are.
-func (x *explanation) ring(invites []*sipmsg.Message, decideAtCallee func(*sipmsg.Message) (judge.Judgement, error)) error {
+func (x *explanation) ring(invites []*sipmsg.Message) error {
 	var refusals []func()
 	var reached *decide.Verdict
 	for _, invite := range invites {
@@ -187,7 +185,7 @@ func (x *explanation) ring(invites []*sipmsg.Message, decideAtCallee func(*sipms
 			x.note("%s is invited at %s, which this directory does not describe.", call.Callee(), invite.RequestURI)
 			continue
 		}
-		j, err := decideAtCallee(invite)
+		j, err := x.judge.Decide(x.now, judge.Server, invite, nil)
 		switch {
 		case err != nil:
 			return err

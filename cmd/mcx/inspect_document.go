@@ -15,6 +15,7 @@ import (
 	"github.com/mcx/mcx/profile"
 	"github.com/mcx/mcx/resourcelists"
 	"github.com/mcx/mcx/serviceconfig"
+	"github.com/mcx/mcx/xmlsec"
 )
 
 // document tells the kind of a document by its root element.
@@ -25,15 +26,15 @@ func (in inspector) document(data []byte) error {
 	}
 	switch root := name.Local; {
 	case root == "mcpttinfo" || root == "mcdatainfo":
-		return show(data, mcpttinfo.Parse, in.info)
+		return show(data, mcpttinfo.Parse, opened(in.hop, in.info))
 	case root == "resource-lists":
-		return show(data, resourcelists.Parse, in.lists)
+		return show(data, resourcelists.Parse, opened(in.hop, in.lists))
 	case root == "location-info":
-		return show(data, location.Parse, in.location)
+		return show(data, location.Parse, opened(in.hop, whole[location.Document](in, root)))
 	case root == "poc-settings":
 		return show(data, answermode.ParseSettings, excerpt[answermode.Settings](in, root))
 	case root == "presence":
-		return show(data, pidf.Parse, in.presence)
+		return show(data, pidf.Parse, opened(in.hop, whole[pidf.Document](in, root)))
 	case root == "filter-set":
 		return show(data, pidf.ParseFilter, whole[pidf.Filter](in, root))
 	case root == "group":
@@ -85,21 +86,19 @@ func excerpt[T any](in inspector, name string) func(*T) error {
 	}
 }
 
-func (in inspector) presence(doc *pidf.Document) (err error) {
-	if in.hop != nil {
-		if doc, err = doc.Decrypt(in.hop); err != nil {
-			return err
+// opened displays a document in clear, if there is a hop to decrypt it with.
+func opened[T interface{ Decrypt(*xmlsec.Hop) (T, error) }](hop *xmlsec.Hop, display func(T) error) func(T) error {
+	return func(doc T) (err error) {
+		if hop != nil {
+			if doc, err = doc.Decrypt(hop); err != nil {
+				return err
+			}
 		}
+		return display(doc)
 	}
-	return whole[pidf.Document](in, "presence")(doc)
 }
 
-func (in inspector) info(info *mcpttinfo.Info) (err error) {
-	if in.hop != nil {
-		if info, err = info.Decrypt(in.hop); err != nil {
-			return err
-		}
-	}
+func (in inspector) info(info *mcpttinfo.Info) error {
 	in.value(strings.ToLower(info.Service.String())+"-info", info)
 	for _, name := range info.ExtensionNames() {
 		in.nested().unread(name, info.Extension(name).String())
@@ -108,21 +107,7 @@ func (in inspector) info(info *mcpttinfo.Info) (err error) {
 	return nil
 }
 
-func (in inspector) location(doc *location.Document) (err error) {
-	if in.hop != nil {
-		if doc, err = doc.Decrypt(in.hop); err != nil {
-			return err
-		}
-	}
-	return whole[location.Document](in, "location-info")(doc)
-}
-
-func (in inspector) lists(doc *resourcelists.Document) (err error) {
-	if in.hop != nil {
-		if doc, err = doc.Decrypt(in.hop); err != nil {
-			return err
-		}
-	}
+func (in inspector) lists(doc *resourcelists.Document) error {
 	in.line("resource-lists")
 	var problems []error
 	for _, list := range doc.Lists {

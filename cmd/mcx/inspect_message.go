@@ -127,7 +127,7 @@ func (in inspector) target(label string, uri identity.URI) error {
 		in.header(f)
 	}
 	if t.Info != nil {
-		err = in.info(t.Info)
+		err = opened(in.hop, in.info)(t.Info)
 	}
 	if t.SDP != "" {
 		in.line(string(sipmsg.TypeSDP))

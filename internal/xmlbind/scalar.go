@@ -52,11 +52,6 @@ func (s *Scalar[T]) Attr(n xmltree.Node, name string) (optional.Value[T], error)
 	if !ok {
 		return optional.Value[T]{}, nil
 	}
-	return s.ReadAttr(n, name, text)
-}
-
-// ReadAttr returns the value of an attribute that the caller took from n.
-func (s *Scalar[T]) ReadAttr(n xmltree.Node, name, text string) (optional.Value[T], error) {
 	value, ok := s.Parse(xmltree.Trim(text))
 	if !ok {
 		return optional.Value[T]{}, n.Malformed("has an attribute %s that is not %s", name, s.What)
@@ -109,7 +104,7 @@ func Integer[T ~int | ~int16 | ~int64 | ~uint | ~uint8 | ~uint16 | ~uint32 | ~ui
 // returned as it is, and shares memory with the document.
 func Enum[T ~string](text string, known ...T) T {
 	for _, value := range known {
-		if sipsyntax.EqualFold(text, string(value)) {
+		if text == string(value) || sipsyntax.EqualFold(text, string(value)) {
 			return value
 		}
 	}

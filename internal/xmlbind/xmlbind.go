@@ -15,6 +15,8 @@
 package xmlbind
 
 import (
+	"strings"
+
 	"github.com/mcx/mcx/internal/xmltree"
 	"github.com/mcx/mcx/optional"
 )
@@ -46,6 +48,13 @@ func Text(n xmltree.Node) string {
 		return ""
 	}
 	return n.Text()
+}
+
+// Attr returns a copy of the value of an attribute in no namespace, without the white
+// space at its ends. It is empty if the attribute is absent.
+func Attr(n xmltree.Node, name string) string {
+	value, _ := n.Attr(name)
+	return strings.Clone(xmltree.Trim(value))
 }
 
 // SetOnce stores the value that n gave. It is an error if v has another already.

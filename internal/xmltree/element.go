@@ -110,11 +110,9 @@ func (e *Element) Child(space, local string) *Element {
 
 // Attr returns the value of the attribute of this name in no namespace.
 func (e *Element) Attr(local string) string {
-	if e != nil {
-		for _, a := range e.Attrs {
-			if a.Name == (Name{Local: local}) {
-				return a.Value
-			}
+	for _, a := range e.Attrs {
+		if a.Name == (Name{Local: local}) {
+			return a.Value
 		}
 	}
 	return ""

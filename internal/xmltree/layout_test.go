@@ -137,12 +137,10 @@ func TestFilter(t *testing.T) {
 	const document = `<r><a secret="" b="">1<ſecret/>2<c/>3<SECRET/>4</a><secret/><safe><d><secret/></d></safe></r>`
 	before := root(t, document).Detach()
 	after := before.Clone()
-	var changed bool
-	after.Children, changed = filter.Apply(before.Children)
-	assert.True(t, changed)
+	after.Children = filter.Apply(before.Children)
 	assert.Equal(t, outline(root(t, `<r><a b="">12<c/>34</a><safe><d><secret/></d></safe></r>`).Detach()), outline(after))
 	assert.Equal(t, root(t, document).Detach(), before)
 
-	_, changed = filter.Within(&after.Children[0])
+	_, changed := filter.Within(&after.Children[0])
 	assert.False(t, changed)
 }

@@ -57,7 +57,7 @@ func TestChildren(t *testing.T) {
 
 	e := n.Detach()
 	assert.Equal(t, "1", e.Child("u", "b").Text)
-	assert.Empty(t, e.Child("u", "none").Child("u", "b").Attr("x"))
+	assert.Nil(t, e.Child("u", "none").Child("u", "b"))
 }
 
 func TestText(t *testing.T) {

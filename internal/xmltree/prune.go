@@ -11,19 +11,18 @@ type Filter struct {
 	// first. It must not keep the slice.
 	Element func(parents []*Element, e *Element) (remove bool)
 
-	// Attr may be nil.
 	Attr func(Attr) (remove bool)
 }
 
 // Apply returns the elements without what the filter removes, at any depth. It
 // changes nothing in place, and copies only what it changes.
-func (f Filter) Apply(elements []Element) (_ []Element, changed bool) {
+func (f Filter) Apply(elements []Element) []Element {
 	if len(elements) == 0 {
-		return elements, false
+		return elements
 	}
 	root := Element{Children: elements}
-	changed = f.prune(make([]*Element, 0, 4), &root)
-	return root.Children, changed
+	f.prune(make([]*Element, 0, 4), &root)
+	return root.Children
 }
 
 // Within returns e without what the filter removes from its attributes and content.
@@ -40,7 +39,7 @@ func (f Filter) within(parents []*Element, e *Element) (pruned Element, changed 
 
 // Attrs returns the attributes that stay: attrs itself if all do.
 func (f Filter) Attrs(attrs []Attr) []Attr {
-	if f.Attr == nil || !slices.ContainsFunc(attrs, f.Attr) {
+	if !slices.ContainsFunc(attrs, f.Attr) {
 		return attrs
 	}
 	return slices.DeleteFunc(slices.Clone(attrs), f.Attr)
