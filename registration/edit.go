@@ -47,12 +47,17 @@ type binding struct {
 	event procedure.EventName // for its calls and sessions, if any
 }
 
+func (r *run) newEdit(u logIns) *edit {
+	return &edit{run: r, logIns: u, before: u, byKey: map[subjectKey]*openLink{}, listed: map[Topic]bool{}}
+}
+
 // edit starts with what has expired, since the host's timer may be late.
 func (r *run) edit(service mcx.Service, user identity.URI, from procedure.Source) *edit {
 	u := findLogIns(&r.Run, service, user.Key())
 	u.ID = cmp.Or(u.ID, user)
-	e := &edit{run: r, logIns: u, before: u, foreign: user.Key() != r.user, byKey: map[subjectKey]*openLink{}, listed: map[Topic]bool{}}
-	e.Clients, e.Tags, e.Subscriptions, e.Source = slices.Clone(u.Clients), slices.Clone(u.Tags), slices.Clone(u.Subscriptions), u.Source.And(from)
+	e := r.newEdit(u)
+	e.foreign = user.Key() != r.user
+	e.Clients, e.Subscriptions, e.Source = slices.Clone(u.Clients), slices.Clone(u.Subscriptions), u.Source.And(from)
 	for _, c := range u.Clients {
 		switch limit := r.now.Add(r.policy.longestBinding()); {
 		case lapsed(c.Expires, r.now):
@@ -76,7 +81,6 @@ func (e *edit) report(b binding) {
 func (e *edit) logOff(id pidf.ClientID) {
 	e.report(binding{Client: *e.client(id)})
 	e.Clients = slices.DeleteFunc(e.Clients, func(c Client) bool { return c.ID == id })
-	e.Tags = slices.DeleteFunc(e.Tags, func(t tag) bool { return t.Client == id })
 	if e.foreign {
 		return
 	}

@@ -96,7 +96,7 @@ func (e *edit) add(topic Topic, client pidf.ClientID, ids []identity.URI, active
 		if !l.wanted() {
 			counted++
 		}
-		e.set(l, client, entry{ID: id, Status: coming, Expires: e.now.Add(Forever), TakeOver: takeOver})
+		e.set(l, client, Entry{ID: id, Status: coming, Expires: e.now.Add(Forever), TakeOver: takeOver})
 		e.tell(l)
 	}
 	if skipped > 0 {
@@ -131,7 +131,7 @@ func (e *edit) followCall(what procedure.EventName, group identity.URI, client p
 	switch of := l.entry(client); {
 	case what == engine.CallMade && (of == nil || !isWanted(of.Status)):
 		l.remove(client)
-		e.set(l, client, entry{ID: group, Status: pidf.Affiliating, Expires: e.now.Add(callingTime), ByCall: true})
+		e.set(l, client, Entry{ID: group, Status: pidf.Affiliating, Expires: e.now.Add(callingTime), ByCall: true})
 		if l.Awaited != "" {
 			e.end(procedure.DialogID(l.Awaited))
 			l.Awaited, l.Outdated, l.PublishAt = "", true, e.now.Add(answerTime)

@@ -9,7 +9,6 @@ import (
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 )
 
@@ -30,18 +29,14 @@ func (e *edit) reindex() {
 	keys := func(u *logIns) (all []procedure.Key) {
 		for _, c := range u.Clients {
 			all = append(all, byIdentity.of(e.Service).Key(c.PublicID.BindingKey(), string(e.ID.Key())))
-		}
-		for _, t := range u.Tags {
-			all = append(all, byTag.of(e.Service).Key(tagKey(t.Value), string(e.ID.Key())))
+			for _, t := range c.Tags {
+				all = append(all, byTag.of(e.Service).Key(tagKey(t.Value), string(e.ID.Key())))
+			}
 		}
 		return all
 	}
 	eachDifference(keys(&e.before), keys(&e.logIns), func(key procedure.Key, added bool) {
-		change := procedure.Change{Key: key}
-		if added {
-			change.Value = indexCodec.Of(indexed{Service: e.Service, User: e.ID})
-		}
-		e.Change(change)
+		putOrDelete(e.run, &indexCodec, key, indexed{Service: e.Service, User: e.ID}, added)
 	})
 }
 
@@ -84,7 +79,7 @@ func FindUser(stored *procedure.Stored, service mcx.Service, user identity.Key) 
 	found.Clients = u.Clients
 	for _, topic := range ownedTopics {
 		var entries []entry
-		for _, l := range linkShelf(topic, service).List(r, user) {
+		for _, l := range links.of(topic, service).List(r, user) {
 			if entries = append(entries, l.Entries...); l.Place > 0 {
 				u.links = append(u.links, wholeLink{Topic: topic, ID: l.ID, exchange: l.exchange, place: l.Place})
 			}
@@ -92,9 +87,9 @@ func FindUser(stored *procedure.Stored, service mcx.Service, user identity.Key) 
 		slices.SortFunc(entries, func(a, b entry) int { return cmp.Compare(a.Place, b.Place) })
 		for _, e := range entries {
 			if topic == OfAliases {
-				u.Aliases = append(u.Aliases, e.public())
+				u.Aliases = append(u.Aliases, e.Entry)
 			} else if c := found.client(e.Client); c != nil {
-				c.Groups = append(c.Groups, e.public())
+				c.Groups = append(c.Groups, e.Entry)
 			}
 		}
 	}
@@ -152,14 +147,6 @@ func FindAliasUsers(stored *procedure.Stored, service mcx.Service, alias identit
 		users = append(users, u.User)
 	}
 	return users, r.Err()
-}
-
-func (e *edit) indexAlias(alias identity.URI, status pidf.Status) {
-	if status == pidf.Activated {
-		byAlias.of(e.Service).Put(&e.Run, alias.Key(), string(e.ID.Key()), indexed{e.Service, e.ID, e.now})
-	} else {
-		byAlias.of(e.Service).Delete(&e.Run, alias.Key(), string(e.ID.Key()))
-	}
 }
 
 // byItsTag returns the user who has a request's SIP-If-Match, if any has, and the request's

@@ -6,9 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 )
@@ -24,29 +22,15 @@ type link struct {
 	exchange
 }
 
+// An entry is an [Entry] within its link.
 type entry struct {
-	ID      identity.URI `json:"id"`
-	Status  pidf.Status  `json:"status"`
-	Expires time.Time    `json:"expires,omitzero"` // zero is never
-
-	// PID is the p-id of our last PUBLISH to the owner, while the entry waits for it.
-	PID string `json:"p_id,omitempty"`
-
-	TakeOver bool `json:"take_over,omitempty"` // the alias is wanted even if another user must lose it
-	ByCall   bool `json:"by_call,omitempty"`   // the group is wanted by a call that has no answer yet
-
+	Entry
 	Client pidf.ClientID `json:"client,omitempty"` // empty for an alias
 	Place  int           `json:"place,omitempty"`  // orders a client's list
 }
 
-func (e entry) public() Entry { return Entry{e.ID, e.Status, e} }
-
-func (e Entry) whole() entry {
-	return entry{ID: e.ID, Status: e.Status, Expires: e.rest.Expires, PID: e.rest.PID, TakeOver: e.rest.TakeOver, ByCall: e.rest.ByCall}
-}
-
-func (e *entry) become(status pidf.Status, expires time.Time) {
-	*e = entry{ID: e.ID, Status: status, Expires: expires, Client: e.Client, Place: e.Place}
+func (e *Entry) become(status pidf.Status, expires time.Time) {
+	*e = Entry{ID: e.ID, Status: status, Expires: expires}
 }
 
 // A subject is a group or an alias.
@@ -68,13 +52,6 @@ type openLink struct {
 
 	untold   bool // its owner must hear
 	admitted bool // a call has just affiliated a client
-}
-
-func linkShelf(topic Topic, service mcx.Service) *engine.Shelf[link] {
-	if topic == OfAliases {
-		return aliasLinks.of(service)
-	}
-	return groupLinks.of(service)
 }
 
 func (l *link) isZero() bool { return len(l.Entries) == 0 && l.Place == 0 }
@@ -102,14 +79,11 @@ func (l *link) remove(client pidf.ClientID) {
 }
 
 // set replaces a client's entry in its place, or adds it to the end of that client's list.
-func (e *edit) set(l *openLink, client pidf.ClientID, to entry) {
-	to.Client = client
+func (e *edit) set(l *openLink, client pidf.ClientID, to Entry) {
 	if old := l.entry(client); old != nil {
-		to.Place = old.Place
-		*old = to
+		old.Entry = to
 	} else {
-		to.Place = e.nextPlace()
-		l.Entries = append(l.Entries, to)
+		l.Entries = append(l.Entries, entry{to, client, e.nextPlace()})
 	}
 }
 
@@ -129,7 +103,7 @@ func (l *openLink) eachChange(visit func(entry)) {
 }
 
 func (e *edit) linkKey(l *openLink) procedure.Key {
-	return linkShelf(l.topic, e.Service).Key(e.user, string(l.key))
+	return links.of(l.topic, e.Service).Key(e.user, string(l.key))
 }
 
 // open starts a link's edit with what has expired.
@@ -152,7 +126,7 @@ func (e *edit) open(topic Topic, stored link) *openLink {
 
 // linkTo returns the user's link to a group or an alias, which may have nothing yet.
 func (e *edit) linkTo(topic Topic, id identity.URI) *openLink {
-	stored, _ := linkShelf(topic, e.Service).Get(&e.Run, e.user, string(id.Key()))
+	stored, _ := links.of(topic, e.Service).Get(&e.Run, e.user, string(id.Key()))
 	if stored.Place == 0 {
 		stored.ID = id
 	}
@@ -161,12 +135,8 @@ func (e *edit) linkTo(topic Topic, id identity.URI) *openLink {
 
 // linkAt returns the one that is stored under a key, or nil.
 func (e *edit) linkAt(key procedure.Key) *openLink {
-	for _, topic := range ownedTopics {
-		if shelf := linkShelf(topic, e.Service); shelf.Kind == key.Kind && e.ID != "" {
-			if stored, found := shelf.Get(&e.Run, key.Owner, key.ID); found {
-				return e.open(topic, stored)
-			}
-		}
+	if stored, topic, found := links.at(&e.Run, key); e.ID != "" && found {
+		return e.open(topic, stored)
 	}
 	return nil
 }
@@ -174,7 +144,7 @@ func (e *edit) linkAt(key procedure.Key) *openLink {
 // linksOf returns all of the user's groups, or aliases.
 func (e *edit) linksOf(topic Topic) []*openLink {
 	if !e.listed[topic] && e.before.Links > 0 {
-		for _, stored := range linkShelf(topic, e.Service).List(&e.Run, e.user) {
+		for _, stored := range links.of(topic, e.Service).List(&e.Run, e.user) {
 			e.open(topic, stored)
 		}
 	}
@@ -198,22 +168,23 @@ func (e *edit) listOf(topic Topic, client pidf.ClientID) []*openLink {
 func (e *edit) storeLink(l *openLink) (changed bool) {
 	key, was, is := e.linkKey(l), !l.before.isZero(), !l.isZero()
 	changed = (was || is) && !reflect.DeepEqual(l.link, l.before)
+	if changed {
+		putOrDelete(e.run, &links.of(l.topic, e.Service).Codec, key, l.link, is)
+	}
 	switch {
-	case changed && is:
-		linkShelf(l.topic, e.Service).Put(&e.Run, key.Owner, key.ID, l.link)
-		if !was {
-			e.Links++
-		}
-	case changed:
-		e.Change(procedure.Change{Key: key})
+	case is && !was:
+		e.Links++
+	case was && !is:
 		e.Links--
 	}
 	due, refresh := e.dueOf(l)
 	if e.RefreshAt = earlier(e.RefreshAt, refresh); changed || is && e.woken {
 		e.wakeAt(key, due)
 	}
-	if l.topic == OfAliases {
-		l.eachChange(func(of entry) { e.indexAlias(l.ID, of.Status) })
+	if index := byAlias.of(e.Service); l.topic == OfAliases {
+		l.eachChange(func(of entry) {
+			putOrDelete(e.run, &indexCodec, index.Key(l.key, string(e.ID.Key())), indexed{e.Service, e.ID, e.now}, of.Status == pidf.Activated)
+		})
 	}
 	return changed
 }

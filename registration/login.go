@@ -251,7 +251,7 @@ func (l *loggingIn) tagFresh() engine.Finding {
 	if l.request.method == sipmsg.REGISTER {
 		return engine.Skipped("a REGISTER has no tag")
 	}
-	return l.checkTag(&l.request.arrival, l.at, l.ID, OfSettings)
+	return l.request.checkTag(l.at, l.ID, OfSettings)
 }
 
 // comesBack reports a client that is logged in, and shows neither the tag nor the registration
@@ -263,12 +263,11 @@ func (l *loggingIn) comesBack() bool {
 	return l.at != nil && l.request.tag == ""
 }
 
-// bind stores a log-in. The newest client comes last, and keeps its entries and its settings.
+// bind stores a log-in. The newest client comes last, and keeps its entries, its settings and its tags.
 func (e *edit) bind(b binding) *Client {
 	id := b.Client.ID
-	if old := e.client(id); old != nil {
-		b.Client.Settings = old.Settings
-	}
+	kept := cmp.Or(e.client(id), new(Client))
+	b.Client.Settings, b.Client.Tags = kept.Settings, kept.Tags
 	e.Clients = append(slices.DeleteFunc(e.Clients, func(old Client) bool { return old.ID == id }), b.Client)
 	if e.report(b); b.Again && !e.foreign {
 		for _, l := range e.listOf(OfAffiliations, id) {

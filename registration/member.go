@@ -36,15 +36,8 @@ type tally struct {
 	LastPlace int `json:"last_place"`
 }
 
-func memberShelf(topic Topic, service mcx.Service) *engine.Shelf[member] {
-	if topic == OfAliases {
-		return holders.of(service)
-	}
-	return members.of(service)
-}
-
 func (m *member) key() procedure.Key {
-	return memberShelf(m.topic, m.Service).Key(m.Of.Key(), string(m.User.Key()))
+	return owned.of(m.topic, m.Service).Key(m.Of.Key(), string(m.User.Key()))
 }
 
 // has reports whether the user is affiliated or holds the alias, whatever the time.
@@ -61,7 +54,7 @@ func (m *member) affiliated(now time.Time) []pidf.ClientID {
 
 // findMember returns one who has nothing, if none is stored.
 func findMember(r *engine.Run, service mcx.Service, of subject, user identity.URI) member {
-	m, found := memberShelf(of.topic, service).Get(r, of.id.Key(), string(user.Key()))
+	m, found := owned.of(of.topic, service).Get(r, of.id.Key(), string(user.Key()))
 	if !found {
 		m = member{Service: service, Of: of.id, User: user}
 	}
@@ -71,26 +64,18 @@ func findMember(r *engine.Run, service mcx.Service, of subject, user identity.UR
 
 // memberAt returns the one under the key of a dialog or a timer.
 func (r *run) memberAt(key procedure.Key) (m member, found bool) {
-	for _, topic := range ownedTopics {
-		for _, service := range services {
-			if shelf := memberShelf(topic, service); shelf.Kind == key.Kind {
-				m, found = shelf.Get(&r.Run, key.Owner, key.ID)
-				m.topic = topic
-			}
-		}
-	}
+	m, topic, found := owned.at(&r.Run, key)
+	m.topic = topic
 	return m, found
 }
 
 func (r *run) storeMember(m member) {
-	key := m.key()
-	if !m.has() && len(m.Subscriptions) == 0 {
-		r.Change(procedure.Change{Key: key})
-		r.SetTimer(key, 0)
-		return
+	kept := m.has() || len(m.Subscriptions) > 0
+	if !kept {
+		m.Contact.Due = time.Time{}
 	}
-	memberShelf(m.topic, m.Service).Put(&r.Run, key.Owner, key.ID, m)
-	r.wakeAt(key, m.Contact.Due)
+	putOrDelete(r, &owned.of(m.topic, m.Service).Codec, m.key(), m, kept)
+	r.wakeAt(m.key(), m.Contact.Due)
 }
 
 // setHolds gives the alias to its member, or takes it away.
@@ -105,11 +90,7 @@ func (r *run) setHolds(m *member, holds bool) {
 	} else {
 		t.Holders, m.Place, m.Expires = t.Holders-1, 0, time.Time{}
 	}
-	if t.Holders > 0 {
-		tallies.Put(&r.Run, m.Of.Key(), m.Service.String(), t)
-	} else {
-		tallies.Delete(&r.Run, m.Of.Key(), m.Service.String())
-	}
+	putOrDelete(r, &tallies.Codec, tallies.Key(m.Of.Key(), m.Service.String()), t, t.Holders > 0)
 }
 
 // listHolders returns those who hold an alias now, the oldest first.

@@ -99,7 +99,7 @@ var ownGroup = engine.Procedure[*owning]{Clause: "TS 24.379 9.2.2.3", Steps: eng
 	{"4", (*owning).isMember},
 	{engine.Unnumbered, (*owning).userEnabled},
 	{"10a0", (*owning).mayLeave},
-	{engine.Unnumbered, (*owning).changeMembership},
+	{engine.Unnumbered, (*owning).carryOut},
 }}
 
 var ownAlias = engine.Procedure[*owning]{Clause: "TS 24.379 9A.2.2.3", Steps: engine.Table[*owning]{
@@ -107,7 +107,7 @@ var ownAlias = engine.Procedure[*owning]{Clause: "TS 24.379 9A.2.2.3", Steps: en
 	{"4", (*owning).mayHold},
 	{engine.Unnumbered, (*owning).userEnabled},
 	{"5", (*owning).belowHolderLimit},
-	{engine.Unnumbered, (*owning).changeHolder},
+	{engine.Unnumbered, (*owning).carryOut},
 }}
 
 func (o *owning) asksForever() engine.Finding { return o.checkForever(&o.request.arrival) }
@@ -148,22 +148,21 @@ func (o *owning) userEnabled() engine.Finding {
 
 // mayLeave comes before the 200, though the text prints it after.
 func (o *owning) mayLeave() engine.Finding {
-	kept := false
 	if _, named := o.tuple(); named && o.withdraws() {
-		for _, alias := range o.facts.KeptInBy {
+		kept := false
+		for _, alias := range o.facts.KeptInBy { // all of them, so that one outcome names every value that is needed
 			holder, _ := holders.of(o.Service).Get(&o.Run, alias, string(o.User.Key()))
 			kept = kept || holder.holds(o.now)
 		}
-	}
-	if kept {
-		return engine.Forbidden(0).Because("an alias that the user holds forbids leaving the group")
+		if kept {
+			return engine.Forbidden(0).Because("an alias that the user holds forbids leaving the group")
+		}
 	}
 	return engine.Passed("nothing keeps the user in the group")
 }
 
 func (o *owning) keepSubscription() engine.Finding {
-	from, before := o.request.from(), len(o.Subscriptions)
-	s := subscription{Dialog: o.facts.Dialog, Topic: o.topic, Subscriber: procedure.Recipient{ID: from}, Address: from, User: o.User}
+	s, before := serverSubscription(o.facts.Dialog, o.topic, o.request.from(), o.User), len(o.Subscriptions)
 	finding := o.subscribe(&o.Subscriptions, s, o.key(), o.request, func(s subscription, echo string) { o.notifyMember(&o.member, s, echo) })
 	switch {
 	case o.request.lasts() > 0:
@@ -188,15 +187,24 @@ func (o *owning) heardPublish() (overtaken bool) {
 	return o.Contact.overtaken(o.request.header)
 }
 
-func (o *owning) changeMembership() engine.Finding {
+func (o *owning) carryOut() engine.Finding {
 	if !o.publishes() {
 		return o.keepSubscription()
 	}
 	o.accept(o.request.lasts())
-	tuple, named := o.tuple()
-	if !named {
+	switch tuple, named := o.tuple(); {
+	case !named && o.topic == OfAliases:
+		return engine.Skipped("the pidf is not about this alias and user, so nothing changes")
+	case !named:
 		return engine.Skipped("the pidf is not about this group and user, so nothing changes")
+	case o.topic == OfAliases:
+		return o.changeHolder(tuple)
+	default:
+		return o.changeMembership(tuple)
 	}
+}
+
+func (o *owning) changeMembership(tuple pidf.Tuple) engine.Finding {
 	var clients []pidf.ClientID
 	for _, item := range tuple.Items {
 		if o.asks() && item.Client != "" && !slices.Contains(clients, item.Client) {
@@ -336,15 +344,7 @@ func (o *owning) belowHolderLimit() engine.Finding {
 	return engine.Passed("the alias is full, and the user may take it over")
 }
 
-func (o *owning) changeHolder() engine.Finding {
-	if !o.publishes() {
-		return o.keepSubscription()
-	}
-	o.accept(o.request.lasts())
-	tuple, named := o.tuple()
-	if !named {
-		return engine.Skipped("the pidf is not about this alias and user, so nothing changes")
-	}
+func (o *owning) changeHolder(tuple pidf.Tuple) engine.Finding {
 	holds := o.heardPublish() && o.Place > 0 || o.asks() && len(tuple.Items) > 0
 	if o.setHolds(&o.member, holds); holds {
 		o.Expires = o.now.Add(Forever)

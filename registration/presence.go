@@ -148,7 +148,7 @@ var publish = engine.Procedure[*asking]{Clause: "TS 24.379 9.2.2.2.3 and 9A.2.2.
 	{"5", func(a *asking) engine.Finding { return a.checkForever(&a.request.arrival) }},
 	{engine.Unnumbered, (*asking).oneTuple},
 	{engine.Unnumbered, (*asking).targetClientBound},
-	{"6", func(a *asking) engine.Finding { return a.checkTag(&a.request.arrival, a.at, a.sender, a.topic) }},
+	{"6", func(a *asking) engine.Finding { return a.request.checkTag(a.at, a.sender, a.topic) }},
 	{"9", (*asking).applyList},
 }}
 
@@ -303,15 +303,14 @@ func (a *asking) keepSubscription() engine.Finding {
 }
 
 func (a *asking) subscription() subscription {
-	s := subscription{Dialog: a.facts.Dialog, Topic: a.topic, User: a.sender, Client: cmp.Or(mcmsg.Detached(a.request.clientID()), a.senderClient.ID)}
-	if a.fromClient {
-		s.Subscriber, s.Address, s.Client = procedure.Recipient{ID: a.sender, Client: true}, a.senderClient.PublicID, a.senderClient.ID
-		if own := a.senders.client(a.request.clientID()); own != nil && own.isAt([]identity.URI{s.Address}) {
-			s.Client = own.ID
-		}
-	} else {
-		s.Address = a.request.from()
-		s.Subscriber.ID = s.Address
+	c := a.senderClient
+	if !a.fromClient {
+		s := serverSubscription(a.facts.Dialog, a.topic, a.request.from(), a.sender)
+		s.Client = mcmsg.Detached(a.request.clientID())
+		return s
 	}
-	return s
+	if own := a.senders.client(a.request.clientID()); own != nil && own.isAt([]identity.URI{c.PublicID}) {
+		c.ID = own.ID
+	}
+	return clientSubscription(a.facts.Dialog, a.topic, a.sender, c)
 }

@@ -113,11 +113,11 @@ func eventOf(msg *sipmsg.Message) string {
 var staleTag = engine.Refuse(sipmsg.StatusConditionalRequestFailed, 0)
 
 // checkTag refuses a SIP-If-Match that is not the sender's for this client and topic.
-func (e *edit) checkTag(a *arrival, c *Client, sender identity.URI, topic Topic) engine.Finding {
+func (a *arrival) checkTag(c *Client, sender identity.URI, topic Topic) engine.Finding {
 	switch {
 	case a.tag == "":
 		return engine.Skipped("no SIP-If-Match")
-	case c == nil || !slices.ContainsFunc(e.Tags, func(t tag) bool { return t.Value == a.tag && t.isFor(c, sender, topic) }):
+	case c == nil || !slices.ContainsFunc(c.Tags, func(t Tag) bool { return t.Value == a.tag && t.isFor(sender, topic) }):
 		return staleTag.Because("SIP-If-Match is not the tag that the sender holds")
 	}
 	return engine.Passed("SIP-If-Match is the tag that the sender holds")
@@ -133,19 +133,19 @@ func (r *run) accept(lasts time.Duration) string {
 }
 
 // acceptAt also lets that tag replace the sender's last, at a client that may be nil.
-func (e *edit) acceptAt(c *Client, lasts time.Duration, sender identity.URI, topic Topic) {
-	value := e.accept(lasts)
+func (r *run) acceptAt(c *Client, lasts time.Duration, sender identity.URI, topic Topic) {
+	value := r.accept(lasts)
 	if c == nil {
 		return
 	}
-	e.Tags = slices.DeleteFunc(e.Tags, func(t tag) bool { return t.isFor(c, sender, topic) })
+	c.Tags = slices.DeleteFunc(slices.Clone(c.Tags), func(t Tag) bool { return t.isFor(sender, topic) })
 	if lasts > 0 {
-		e.Tags = append(e.Tags, tag{c.ID, mcmsg.Detached(sender), topic, value})
+		c.Tags = append(c.Tags, Tag{mcmsg.Detached(sender), topic, value})
 	}
 }
 
-func (t tag) isFor(c *Client, sender identity.URI, topic Topic) bool {
-	return t.Client == c.ID && t.Topic == topic && t.Sender.Equal(sender)
+func (t Tag) isFor(sender identity.URI, topic Topic) bool {
+	return t.Topic == topic && t.Sender.Equal(sender)
 }
 
 // checkForever is the rule that an affiliation or an alias is asked for without end.

@@ -24,13 +24,35 @@ func (p Policy) Restore(value Restorable, facts procedure.HostFacts) procedure.O
 }
 
 func (m Membership) restore(r *run) {
-	if m.Group != "" && m.User != "" {
-		r.storeMember(m.whole())
+	if whole := m.whole(); m.Group != "" && m.User != "" {
+		r.Adopt(members.voice.Check(&whole))
+		r.storeMember(whole)
 	}
 }
 
-// An Alias is the JSON in which an earlier release kept all holders of a functional alias, for [Policy.Restore].
+// WithSubscription returns the membership, for [Policy.Restore], with its Function subscribed to it.
+func (m Membership) WithSubscription(dialog procedure.DialogID) Membership {
+	m.rest.Subscriptions = append(slices.Clip(m.rest.Subscriptions), serverSubscription(dialog, OfAffiliations, m.Function, m.User))
+	return m
+}
+
+// An Alias is all holders of a functional alias, for [Policy.Restore]. An earlier release has stored its JSON.
 type Alias struct{ whole wholeAlias }
+
+// NewAlias returns one that these users hold for ever, the oldest first.
+func NewAlias(service mcx.Service, id identity.URI, holders ...identity.URI) Alias {
+	a := wholeAlias{Service: service, ID: id}
+	for _, user := range holders {
+		a.Holders = append(a.Holders, aliasHolder{User: user})
+	}
+	return Alias{a}
+}
+
+// WithSubscription returns the alias with a participating function subscribed to whether its user holds it.
+func (a Alias) WithSubscription(dialog procedure.DialogID, function, user identity.URI) Alias {
+	a.whole.Subscriptions = append(slices.Clip(a.whole.Subscriptions), serverSubscription(dialog, OfAliases, function, user))
+	return a
+}
 
 type wholeAlias struct {
 	Service       mcx.Service      `json:"service"`
@@ -51,9 +73,10 @@ type aliasContact struct {
 	contact
 }
 
-func (alias Alias) restore(r *run) {
-	a := alias.whole
-	if a.ID == "" {
+func (a Alias) restore(r *run) { a.whole.restore(r) }
+
+func (a wholeAlias) restore(r *run) {
+	if r.Adopt(wholeAliases.Check(&a)); a.ID == "" {
 		return
 	}
 	byUser, all := map[identity.Key]*member{}, []*member(nil)
@@ -90,18 +113,12 @@ func (alias Alias) restore(r *run) {
 type wholeUser struct {
 	Service       mcx.Service      `json:"service"`
 	ID            identity.URI     `json:"id"`
-	Clients       []wholeClient    `json:"clients,omitempty"`
-	Aliases       []entry          `json:"aliases,omitempty"`
+	Clients       []Client         `json:"clients,omitempty"`
+	Aliases       []Entry          `json:"aliases,omitempty"`
 	Subscriptions []subscription   `json:"subscriptions,omitempty"`
 	Owners        []wholeLink      `json:"owners,omitempty"`
 	Stamp         int64            `json:"stamp,omitempty"`
 	Source        procedure.Source `json:"source,omitzero"`
-}
-
-type wholeClient struct {
-	Client
-	Groups []entry `json:"groups,omitempty"`
-	Tags   []tag   `json:"tags,omitempty"`
 }
 
 type wholeLink struct {
@@ -113,39 +130,24 @@ type wholeLink struct {
 	place int
 }
 
-func convert[From, To any](all []From, one func(From) To) (converted []To) {
-	for _, v := range all {
-		converted = append(converted, one(v))
-	}
-	return converted
-}
-
 func (u User) whole() wholeUser {
-	w := wholeUser{u.Service, u.ID, nil, convert(u.Aliases, Entry.whole), u.logIns.Subscriptions, u.links, u.logIns.Stamp, u.logIns.Source}
-	for _, c := range u.Clients {
-		whole := wholeClient{Client: c, Groups: convert(c.Groups, Entry.whole)}
-		for _, t := range u.logIns.Tags {
-			if t.Client == c.ID {
-				whole.Tags = append(whole.Tags, tag{"", t.Sender, t.Topic, t.Value})
-			}
-		}
-		w.Clients = append(w.Clients, whole)
-	}
-	return w
+	return wholeUser{u.Service, u.ID, u.Clients, u.Aliases, u.logIns.Subscriptions, u.links, u.logIns.Stamp, u.logIns.Source}
 }
 
 func (w wholeUser) public() User {
-	u := User{w.Service, w.ID, nil, convert(w.Aliases, entry.public), logIns{Subscriptions: w.Subscriptions, Stamp: w.Stamp, Source: w.Source}, slices.Clone(w.Owners)}
-	for _, c := range w.Clients {
-		c.Client.Groups = convert(c.Groups, entry.public)
-		u.Clients = append(u.Clients, c.Client)
-		for _, t := range c.Tags {
-			u.logIns.Tags = append(u.logIns.Tags, tag{c.ID, t.Sender, t.Topic, t.Value})
-		}
-	}
-	for i := range u.links {
-		u.links[i].Correcting = false
-	}
+	return User{w.Service, w.ID, w.Clients, w.Aliases, logIns{Subscriptions: w.Subscriptions, Stamp: w.Stamp, Source: w.Source}, w.Owners}
+}
+
+// WithSubscription returns the user, for [Policy.Restore], with one of its clients subscribed to its own groups or aliases.
+func (u User) WithSubscription(dialog procedure.DialogID, topic Topic, c Client) User {
+	u.logIns.Subscriptions = append(slices.Clip(u.logIns.Subscriptions), clientSubscription(dialog, topic, u.ID, c))
+	return u
+}
+
+// WithOwnerDialog returns the user, for [Policy.Restore], with a subscription of ours at the owner of
+// a group or an alias. It takes the place of all that is under way with the user's owners.
+func (u User) WithOwnerDialog(dialog procedure.DialogID, topic Topic, id identity.URI) User {
+	u.links = []wholeLink{{Topic: topic, ID: id, exchange: exchange{Dialog: dialog}}}
 	return u
 }
 
@@ -155,8 +157,8 @@ func (u User) restore(r *run) {
 		return
 	}
 	r.user = u.ID.Key()
-	e := &edit{run: r, logIns: whole.public().logIns, before: findLogIns(&r.Run, u.Service, r.user), byKey: map[subjectKey]*openLink{}, listed: map[Topic]bool{}}
-	e.Service, e.ID, e.Links = u.Service, u.ID, e.before.Links
+	e := r.newEdit(findLogIns(&r.Run, u.Service, r.user))
+	e.logIns = logIns{Service: u.Service, ID: u.ID, Subscriptions: whole.Subscriptions, Links: e.Links, Stamp: whole.Stamp, Source: whole.Source}
 	e.openAll()
 	for _, old := range e.links {
 		old.link = link{ID: old.ID}
@@ -167,12 +169,12 @@ func (u User) restore(r *run) {
 	}
 	setAll := func(topic Topic, client pidf.ClientID, entries []Entry) {
 		for _, of := range entries {
-			e.set(e.open(topic, link{ID: of.ID}), client, of.whole())
+			e.set(e.open(topic, link{ID: of.ID}), client, of)
 		}
 	}
 	for _, c := range u.Clients {
 		setAll(OfAffiliations, c.ID, c.Groups)
-		c.Groups = nil
+		c.Groups, c.Tags = nil, slices.Clone(c.Tags)
 		e.Clients = append(e.Clients, c)
 	}
 	setAll(OfAliases, "", u.Aliases)

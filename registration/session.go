@@ -79,10 +79,7 @@ func (s Session) store(r *engine.Run) {
 // FindSessions returns a user's, in both services.
 func FindSessions(s *procedure.Stored, user identity.Key) ([]Session, error) {
 	r := engine.Reading(s)
-	var all []Session
-	for _, session := range sessions.List(r, user) {
-		all = append(all, Session(session))
-	}
+	all := engine.ListAs(&sessions, r, user, func(s plainSession) Session { return Session(s) })
 	return all, r.Err()
 }
 
@@ -255,10 +252,7 @@ func (o *opening) open() engine.Finding {
 	}
 	s.store(&o.Run)
 	attrs := []slog.Attr{engine.Text("user", s.User), engine.Text("client", s.Client), engine.Text("session", s.URI)}
-	if s.Priority != "" {
-		attrs = append(attrs, engine.Text("resource_priority", s.Priority))
-	}
-	o.Announce("pre-established", attrs...)
+	o.Announce("pre-established", unlessEmpty(attrs, "resource_priority", s.Priority)...)
 	ok := o.AcceptSession(o.request.reception.Source, s.Service, s.User, s.URI, mcmsg.ReadSessionTimer(o.request.header))
 	if ok.SDP = o.facts.Answer; o.policy.Sharing == SharedByCore && o.facts.ResourceShare != "" {
 		ok.Header.Add("Resource-Share", o.facts.ResourceShare)

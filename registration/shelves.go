@@ -34,6 +34,35 @@ func (p *perService[T]) of(service mcx.Service) *engine.Shelf[T] {
 	return &p.voice
 }
 
+// A perTopic is a kind of value for groups, with its twin for aliases.
+type perTopic[T any] struct{ groups, aliases *perService[T] }
+
+func (p perTopic[T]) of(topic Topic, service mcx.Service) *engine.Shelf[T] {
+	if topic == OfAliases {
+		return p.aliases.of(service)
+	}
+	return p.groups.of(service)
+}
+
+// at returns the value under the key of a dialog or a timer, if that is of this kind.
+func (p perTopic[T]) at(r *engine.Run, key procedure.Key) (v T, topic Topic, found bool) {
+	for _, topic := range ownedTopics {
+		if shelf := p.of(topic, serviceOf(key)); shelf.Kind == key.Kind {
+			v, found = shelf.Get(r, key.Owner, key.ID)
+			return v, topic, found
+		}
+	}
+	return v, "", false
+}
+
+func putOrDelete[T any](r *run, codec *stored.Codec[T], key procedure.Key, v T, put bool) {
+	change := procedure.Change{Key: key}
+	if put {
+		change.Value = codec.Of(v)
+	}
+	r.Change(change)
+}
+
 func check[T any](possible func(*T) bool) func(*T) error {
 	return func(v *T) error {
 		if !possible(v) {
@@ -51,6 +80,7 @@ var (
 	holders = newPerService("owner.holder", stored.Codec[member]{Name: "the holder", Version: 1, Check: check(func(m *member) bool {
 		return m.possible() && m.Place >= 0 && len(m.Clients) == 0
 	})})
+	owned   = perTopic[member]{members, holders}
 	tallies = engine.Shelf[tally]{Kind: "owner.tally", Codec: stored.Codec[tally]{Name: "the tally", Version: 1, Check: check(func(t *tally) bool {
 		return t.Holders > 0 && t.LastPlace >= t.Holders
 	})}}
@@ -86,11 +116,11 @@ func (a *Alias) UnmarshalJSON(data []byte) error {
 // At a participating function, under the key of the user.
 var (
 	users = engine.Shelf[logIns]{Kind: engine.UserKey(0, "").Kind, Codec: stored.Codec[logIns]{Name: "the log-ins", Version: 1, Check: check(func(u *logIns) bool {
-		return u.ID != "" && u.Links >= 0 && u.LastPlace >= 0 && u.possible()
+		return u.ID != "" && u.Links >= 0 && u.LastPlace >= 0 && possibleSubscriptions(u.Subscriptions) && possibleClients(u.Clients) &&
+			!slices.ContainsFunc(u.Clients, func(c Client) bool { return len(c.Groups) > 0 })
 	})}}
-	groupLinks = newPerService("registration.group", linkCodec(OfAffiliations))
-	aliasLinks = newPerService("registration.alias", linkCodec(OfAliases))
-	watches    = newPerService("registration.watch", stored.Codec[watch]{Name: "the watch", Version: 1, Check: check(func(w *watch) bool {
+	links   = perTopic[link]{newPerService("registration.group", linkCodec(OfAffiliations)), newPerService("registration.alias", linkCodec(OfAliases))}
+	watches = newPerService("registration.watch", stored.Codec[watch]{Name: "the watch", Version: 1, Check: check(func(w *watch) bool {
 		return w.User != "" && w.Dialog != "" && (w.Onward == "") == (w.Server == "")
 	})})
 	watchCounts = engine.Shelf[watchCount]{Kind: "registration.watches", Codec: stored.Codec[watchCount]{Name: "the count", Version: 1, Check: check(func(c *watchCount) bool {
@@ -98,7 +128,7 @@ var (
 	})}}
 	rebindings = stored.Codec[rebinding]{Name: "the bindings", Version: 1, Check: check(func(r *rebinding) bool {
 		return r.User != "" && !slices.ContainsFunc(r.Bindings, func(b binding) bool {
-			return b.Client.PublicID == "" || b.Lasts < 0 || b.Token && b.Lasts == 0
+			return b.Client.PublicID == "" || len(b.Client.Groups) > 0 || b.Lasts < 0 || b.Token && b.Lasts == 0
 		})
 	})}
 )
@@ -111,23 +141,24 @@ var (
 	byAlias    = newPerService("registration.by-alias", indexCodec)
 )
 
-func (u *logIns) possible() bool {
+func possibleClients(clients []Client) bool {
 	seen := map[pidf.ClientID]bool{}
-	for _, c := range u.Clients {
-		if seen[c.ID] || c.PublicID == "" {
+	impossible := func(t Tag) bool {
+		return t.Value == "" || t.Sender == "" || t.Topic != OfSettings && !t.Topic.hasOwner()
+	}
+	for _, c := range clients {
+		if seen[c.ID] || c.PublicID == "" || !possibleEntries(OfAffiliations, c.Groups...) || slices.ContainsFunc(c.Tags, impossible) {
 			return false
 		}
 		seen[c.ID] = true
 	}
-	return possibleSubscriptions(u.Subscriptions) && !slices.ContainsFunc(u.Tags, func(t tag) bool {
-		return !seen[t.Client] || t.Value == "" || t.Sender == "" || t.Topic != OfSettings && !t.Topic.hasOwner()
-	})
+	return true
 }
 
 func linkCodec(topic Topic) stored.Codec[link] {
 	return stored.Codec[link]{Name: "the link", Version: 1, Check: check(func(l *link) bool {
 		for i, of := range l.Entries {
-			if l.entry(of.Client) != &l.Entries[i] || !possibleEntries(topic, of) || topic == OfAliases && of.Client != "" {
+			if l.entry(of.Client) != &l.Entries[i] || !possibleEntries(topic, of.Entry) || topic == OfAliases && of.Client != "" {
 				return false
 			}
 		}
@@ -135,9 +166,9 @@ func linkCodec(topic Topic) stored.Codec[link] {
 	})}
 }
 
-func possibleEntries(topic Topic, entries ...entry) bool {
+func possibleEntries(topic Topic, entries ...Entry) bool {
 	coming, there, going := topic.statuses()
-	return !slices.ContainsFunc(entries, func(e entry) bool {
+	return !slices.ContainsFunc(entries, func(e Entry) bool {
 		return e.ID == "" || e.Status != coming && e.Status != there && e.Status != going && (topic != OfAliases || e.Status != pidf.TakeOverPossible)
 	})
 }
@@ -147,10 +178,8 @@ func possibleSubscriptions(subscriptions []subscription) bool {
 }
 
 var wholeUsers = stored.Codec[wholeUser]{Name: "the user", Version: 2, Check: check(func(w *wholeUser) bool {
-	u := wholeUser{Clients: w.Clients, Subscriptions: w.Subscriptions}.public()
-	u.logIns.Clients = u.Clients
-	return (w.ID != "" || len(w.Clients)+len(w.Aliases)+len(w.Subscriptions)+len(w.Owners) == 0) && u.logIns.possible() && possibleEntries(OfAliases, w.Aliases...) &&
-		!slices.ContainsFunc(w.Clients, func(c wholeClient) bool { return !possibleEntries(OfAffiliations, c.Groups...) }) &&
+	return (w.ID != "" || len(w.Clients)+len(w.Aliases)+len(w.Subscriptions)+len(w.Owners) == 0) &&
+		possibleClients(w.Clients) && possibleSubscriptions(w.Subscriptions) && possibleEntries(OfAliases, w.Aliases...) &&
 		!slices.ContainsFunc(w.Owners, func(l wholeLink) bool { return l.ID == "" || !l.Topic.hasOwner() || l.Failures < 0 })
 })}
 

@@ -88,6 +88,32 @@ func TestAStoredAlias(t *testing.T) {
 	assert.Equal(t, []identity.URI{eve}, s.holders())
 }
 
+func TestProvisionedSubscriptionsAreNotified(t *testing.T) {
+	s := newServer(t, mcx.MCPTT)
+	d := s.device(ann, "a1")
+	c := registration.Client{ID: d.Client, PublicID: d.public, Tags: []registration.Tag{{Sender: ann, Topic: registration.OfSettings, Value: "t1"}}}
+	u := registration.User{ID: ann, Clients: []registration.Client{c}}
+	s.restore(s.pf, u.WithSubscription("d1", registration.OfAffiliations, c).WithOwnerDialog("d2", registration.OfAffiliations, fire))
+	assert.Empty(t, u.Subscriptions())
+	assert.Equal(t, []procedure.DialogID{"d1"}, s.user(ann).Subscriptions())
+	assert.EqualValues(t, "d2", s.hidden().Owners[0].Dialog)
+	assert.EqualValues(t, "d1", only(t, s.settings(d, with(d.LogOff(), "SIP-If-Match", "t1")), sipmsg.NOTIFY).Dialog)
+
+	m := registration.Membership{Group: fire, User: ann, Function: "sip:pf@mc.example", Clients: []pidf.ClientID{d.Client}}
+	s.restore(s.cf, m.WithSubscription("d3"))
+	assert.EqualValues(t, "d3", only(t, s.deaffiliate(), sipmsg.NOTIFY).Dialog)
+
+	alias := registration.NewAlias(mcx.MCPTT, chief, bob, ann)
+	s.restore(s.cf, alias.WithSubscription("d4", m.Function, ann))
+	assert.Equal(t, []identity.URI{bob, ann}, s.holders())
+	_, _, subscriptions := registration.Count(s.cf.Stored)
+	assert.Equal(t, 2, subscriptions)
+
+	for _, unnamed := range []registration.Restorable{u.WithSubscription("", registration.OfAliases, c), m.WithSubscription(""), alias.WithSubscription("", m.Function, ann)} {
+		refused(t, s.policy.Restore(unnamed, procedure.HostFacts{Stored: procedure.NewMemory()}), sipmsg.StatusServerInternalError, 0)
+	}
+}
+
 func TestAStoredSession(t *testing.T) {
 	s := pinned[registration.Session](t, "session", 1, [2]string{string(ann), ""}, [2]string{"d3", ""}, [2]string{"dj0wDQo=", "!"})
 	assert.Equal(t, "v=0\r\n", string(s.SDP))
@@ -140,7 +166,8 @@ func TestEachKindOfValueOpens(t *testing.T) {
 
 func TestADamagedValueDecidesNothing(t *testing.T) {
 	for _, damage := range [][2]string{
-		{`"affiliated"`, `"activated"`}, {`"links":2`, `"links":-1`}, {`"public_id":"sip:a1@ims.example"`, `"public_id":""`}, {`"client":"urn:radio:a1","sender"`, `"sender"`},
+		{`"affiliated"`, `"activated"`}, {`"links":2`, `"links":-1`}, {`"public_id":"sip:a1@ims.example"`, `"public_id":""`}, {`"topic":"settings"`, `"topic":""`},
+		{`"tags":`, `"groups":[{"id":"sip:fire@mc.example","status":"affiliated"}],"tags":`},
 	} {
 		s := keyedFixture(t, strings.NewReplacer(damage[0], damage[1]))
 		refused(t, s.logOff(""), sipmsg.StatusServerInternalError, 0)
@@ -151,7 +178,7 @@ func TestADamagedValueDecidesNothing(t *testing.T) {
 
 func TestFormatVersion1OpensWhole(t *testing.T) {
 	same := func(data []byte, value any) {
-		upgraded := strings.NewReplacer(`"version": 1`, `"version": 2`, `, "correcting": true`, "").Replace(string(data))
+		upgraded := strings.Replace(string(data), `"version": 1`, `"version": 2`, 1)
 		assert.JSONEq(t, upgraded, toJSON(t, value))
 	}
 	m, data := fixture[registration.Membership](t, "membership", 1)

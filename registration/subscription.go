@@ -34,6 +34,15 @@ type subscription struct {
 	Only []string `json:"only,omitempty"`
 }
 
+// serverSubscription is one that a participating function has for a user.
+func serverSubscription(dialog procedure.DialogID, topic Topic, function, user identity.URI) subscription {
+	return subscription{Dialog: dialog, Topic: topic, Subscriber: procedure.Recipient{ID: function}, Address: function, User: user}
+}
+
+func clientSubscription(dialog procedure.DialogID, topic Topic, user identity.URI, c Client) subscription {
+	return subscription{Dialog: dialog, Topic: topic, Subscriber: procedure.Recipient{ID: user, Client: true}, Address: c.PublicID, User: user, Client: c.ID}
+}
+
 // maxSubscriptions bounds one user's subscriptions to one user, group or alias.
 const maxSubscriptions = 4 * MaxClients
 

@@ -127,7 +127,7 @@ func (e *edit) hearResponse(l *openLink, event procedure.Event, facts *Facts) en
 	default:
 		l.Awaited, l.PublishAt, l.Entries = "", time.Time{}, nil
 		if l.topic == OfAliases && status == sipmsg.StatusForbidden && l.Asked && !l.TakeOver && e.mayTakeOver(facts.Aliases[l.key], &facts.User) {
-			e.set(l, "", entry{ID: l.ID, Status: pidf.TakeOverPossible})
+			e.set(l, "", Entry{ID: l.ID, Status: pidf.TakeOverPossible})
 		}
 	}
 	return engine.Done("the owner has answered the " + string(event.Method) + " with " + status.String())

@@ -45,7 +45,15 @@ type Client struct {
 	RegistrationToken string `json:"registration_token,omitempty"` // tells the registrations of one identity apart
 
 	Settings Settings `json:"settings,omitzero"`
-	Groups   []Entry  `json:"-"` // which are stored apart
+	Groups   []Entry  `json:"groups,omitempty"`
+	Tags     []Tag    `json:"tags,omitempty"`
+}
+
+// A Tag is the SIP-ETag that a sender holds for what it has published about a client (RFC 3903).
+type Tag struct {
+	Sender identity.URI `json:"sender"`
+	Topic  Topic        `json:"topic"`
+	Value  string       `json:"value"`
 }
 
 // Settings are what a client has published about itself. The zero Settings are none.
@@ -57,9 +65,15 @@ type Settings struct {
 
 // An Entry is one client's affiliation to a group, or a user's functional alias.
 type Entry struct {
-	ID     identity.URI
-	Status pidf.Status
-	rest   entry
+	ID      identity.URI `json:"id"`
+	Status  pidf.Status  `json:"status"`
+	Expires time.Time    `json:"expires,omitzero"` // zero is never
+
+	// PID is the p-id of our last PUBLISH to the owner, while the entry waits for it.
+	PID string `json:"p_id,omitempty"`
+
+	TakeOver bool `json:"take_over,omitempty"` // the alias is wanted even if another user must lose it
+	ByCall   bool `json:"by_call,omitempty"`   // the group is wanted by a call that has no answer yet
 }
 
 // isWanted reports whether an entry holds, or is on its way to.
@@ -107,6 +121,14 @@ func earlier(a, b time.Time) time.Time {
 // Binding returns the binding of one of the user's clients, as a decision takes it.
 func (u User) Binding(c Client) procedure.Binding {
 	return procedure.Binding{ID: u.ID, PublicID: c.PublicID, Expires: c.Expires}
+}
+
+// Subscriptions returns the dialogs in which others hear of the user's groups and aliases, the oldest first.
+func (u User) Subscriptions() (dialogs []procedure.DialogID) {
+	for _, s := range u.logIns.Subscriptions {
+		dialogs = append(dialogs, s.Dialog)
+	}
+	return dialogs
 }
 
 // ClientAt returns the client that is logged in at one of a request's asserted
@@ -159,7 +181,7 @@ func (u User) Affiliations(now time.Time) identity.Set {
 	var groups []identity.URI
 	for _, c := range u.Clients {
 		for _, e := range c.Groups {
-			if isWanted(e.Status) && !lapsed(e.rest.Expires, now) && !lapsed(c.Expires, now) {
+			if isWanted(e.Status) && !lapsed(e.Expires, now) && !lapsed(c.Expires, now) {
 				groups = append(groups, e.ID)
 			}
 		}
@@ -175,7 +197,7 @@ func (u User) ActiveAliases(now time.Time) identity.Set {
 	}
 	var aliases []identity.URI
 	for _, e := range u.Aliases {
-		if e.Status == pidf.Activated && !lapsed(e.rest.Expires, now) {
+		if e.Status == pidf.Activated && !lapsed(e.Expires, now) {
 			aliases = append(aliases, e.ID)
 		}
 	}
@@ -187,7 +209,6 @@ type logIns struct {
 	Service mcx.Service  `json:"service"`
 	ID      identity.URI `json:"id"`
 	Clients []Client     `json:"clients,omitempty"` // without their Groups
-	Tags    []tag        `json:"tags,omitempty"`
 
 	// Subscriptions are those to this user's affiliations and aliases.
 	Subscriptions []subscription `json:"subscriptions,omitempty"`
@@ -201,14 +222,6 @@ type logIns struct {
 	// Stamp is the Timestamp of our last PUBLISH to an owner, in microseconds.
 	Stamp  int64            `json:"stamp,omitempty"`
 	Source procedure.Source `json:"source,omitzero"`
-}
-
-// A tag is the SIP-ETag that a sender holds for what it has published about a client (RFC 3903).
-type tag struct {
-	Client pidf.ClientID `json:"client,omitempty"`
-	Sender identity.URI  `json:"sender"`
-	Topic  Topic         `json:"topic"`
-	Value  string        `json:"value"`
 }
 
 func (u *logIns) public() User {
@@ -228,9 +241,11 @@ func (u *logIns) client(id pidf.ClientID) *Client {
 
 // tagged returns the client for which a sender holds a tag, and the tag's topic.
 func (u *logIns) tagged(sender identity.URI, value string) (*Client, Topic) {
-	for _, t := range u.Tags {
-		if t.Value == value && t.Sender.Equal(sender) {
-			return u.client(t.Client), t.Topic
+	for i, c := range u.Clients {
+		for _, t := range c.Tags {
+			if t.Value == value && t.Sender.Equal(sender) {
+				return &u.Clients[i], t.Topic
+			}
 		}
 	}
 	return nil, ""

@@ -56,15 +56,9 @@ func (r *run) setWatch(w watch, lasts bool) {
 	}
 	if lasts {
 		count.Watches++
-		watches.of(w.Service).Put(&r.Run, key.Owner, key.ID, w)
-	} else {
-		r.Change(procedure.Change{Key: key})
 	}
-	if count.Watches > 0 {
-		watchCounts.Put(&r.Run, key.Owner, w.Service.String(), count)
-	} else {
-		watchCounts.Delete(&r.Run, key.Owner, w.Service.String())
-	}
+	putOrDelete(r, &watches.voice.Codec, key, w, lasts)
+	putOrDelete(r, &watchCounts.Codec, watchCounts.Key(key.Owner, w.Service.String()), count, count.Watches > 0)
 }
 
 // endWatch ends both sides of a subscription. With a reason, the client gets a last NOTIFY. The dialog of

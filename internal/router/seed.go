@@ -2,7 +2,6 @@ package router
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
@@ -93,14 +92,16 @@ func (s *Site) seedOwned(add func(func(procedure.HostFacts) procedure.Outcome)) 
 	}
 	for _, g := range s.Config.Controlled {
 		for _, service := range Services {
-			members := map[identity.Key]registration.Membership{}
+			clients := map[identity.Key][]pidf.ClientID{}
+			member := func(user identity.URI) registration.Membership {
+				return registration.Membership{Service: service, Group: g.ID, User: user, Function: s.FunctionOf(user), Clients: clients[user.Key()]}
+			}
 			for _, a := range g.Affiliated {
-				members[a.User.Key()] = registration.Membership{Service: service, Group: g.ID, User: a.User, Function: s.FunctionOf(a.User), Clients: a.Clients}
-				restore(members[a.User.Key()])
+				clients[a.User.Key()] = a.Clients
+				restore(member(a.User))
 			}
 			for _, user := range watchers[g.ID.Key()] {
-				m := registration.Membership{Service: service, Group: g.ID, User: user, Function: s.FunctionOf(user), Clients: members[user.Key()].Clients}
-				restore(subscribedBy(s, m, g.ID, registration.OfAffiliations, user))
+				restore(member(user).WithSubscription(StatedDialog(g.ID, user)))
 			}
 		}
 		state := controlling.Snapshot{Condition: controlling.Emergency, DeclaredBy: g.Emergency, Alerts: g.Alerts}
@@ -114,14 +115,13 @@ func (s *Site) seedOwned(add func(func(procedure.HostFacts) procedure.Outcome)) 
 		}
 	}
 	for _, a := range s.Config.Aliases {
-		var holders []Object
-		for _, user := range a.Holders {
-			holders = append(holders, Object{"user": user})
-		}
 		for _, service := range Services {
+			alias := registration.NewAlias(service, a.ID, a.Holders...)
+			for _, user := range watchers[a.ID.Key()] {
+				alias = alias.WithSubscription(StatedDialog(a.ID, user), s.FunctionOf(user), user)
+			}
 			if len(a.Holders)+len(watchers[a.ID.Key()]) > 0 {
-				alias := Amended(registration.Alias{}, func(fields Object) { maps.Copy(fields, Object{"service": service, "id": a.ID, "holders": holders}) })
-				restore(subscribedBy(s, alias, a.ID, registration.OfAliases, watchers[a.ID.Key()]...))
+				restore(alias)
 			}
 		}
 	}
@@ -154,73 +154,28 @@ func (s *Site) statedUser(u *directory.User, service mcx.Service, now time.Time)
 		ID: u.ClientID, PublicID: u.Binding.PublicID, Expires: u.Binding.Expires, NotAfter: notAfter.Add(-u.TokenAge), Settings: registration.Settings{AnswerMode: u.AnswerMode},
 		Registered: u.RegistrationToken != "", RegistrationToken: u.RegistrationToken, Groups: entries(u.Affiliations, pidf.Affiliated),
 	}
-	var groups, aliases, tags, subscriptions []any
 	for _, p := range u.Pending {
-		if entry := (Object{"id": p.ID, "status": p.Status, "p_id": p.PID}); p.Status == pidf.Activating || p.Status == pidf.Deactivating {
-			aliases = append(aliases, entry)
+		if entry := (registration.Entry{ID: p.ID, Status: p.Status, PID: p.PID}); p.Status == pidf.Activating || p.Status == pidf.Deactivating {
+			user.Aliases = append(user.Aliases, entry)
 		} else {
-			groups = append(groups, entry)
+			own.Groups = append(own.Groups, entry)
+		}
+	}
+	for _, topic := range slices.Sorted(maps.Keys(u.Tags)) {
+		if u.Tags[topic] != "" {
+			own.Tags = append(own.Tags, registration.Tag{Sender: user.ID, Topic: topic, Value: u.Tags[topic]})
 		}
 	}
 	if own.PublicID != "" {
 		user.Clients = append(user.Clients, own)
-		for _, topic := range slices.Sorted(maps.Keys(u.Tags)) {
-			if u.Tags[topic] != "" {
-				tags = append(tags, Object{"sender": user.ID, "topic": topic, "value": u.Tags[topic]})
-			}
-		}
 	}
 	for _, topic := range u.Watches {
-		subscriptions = append(subscriptions, Object{
-			"dialog": StatedDialog(identity.URI(topic), user.ID), "topic": topic, "subscriber": Object{"id": user.ID, "client": true}, "address": own.PublicID, "user": user.ID, "client": own.ID,
-		})
+		user = user.WithSubscription(StatedDialog(identity.URI(topic), user.ID), topic, own)
 	}
-	if len(groups)+len(aliases)+len(tags)+len(subscriptions) == 0 {
-		return user
-	}
-	add := func(to Object, field string, more []any) {
-		old, _ := to[field].([]any)
-		to[field] = append(old, more...)
-	}
-	return Amended(user, func(fields Object) {
-		add(fields, "aliases", aliases)
-		if add(fields, "subscriptions", subscriptions); own.PublicID != "" {
-			client := fields["clients"].([]any)[len(user.Clients)-1].(Object)
-			add(client, "groups", groups)
-			add(client, "tags", tags)
-		}
-	})
-}
-
-// An Object is one of JSON.
-type Object = map[string]any
-
-// Amended returns a value with its JSON changed. Only that can state a dialog or a tag which no request has made.
-func Amended[T any](value T, amend func(Object)) (changed T) {
-	var fields Object
-	data, _ := json.Marshal(value) // the directory has checked what these hold
-	_ = json.Unmarshal(data, &fields)
-	amend(fields)
-	data, _ = json.Marshal(fields)
-	if json.Unmarshal(data, &changed) != nil {
-		return value
-	}
-	return changed
+	return user
 }
 
 // StatedDialog is the name of a dialog that only the directory speaks of.
 func StatedDialog(to, user identity.URI) procedure.DialogID {
 	return procedure.DialogID(string(to.Key()) + " " + string(user.Key()))
-}
-
-func subscribedBy[T any](s *Site, value T, to identity.URI, topic registration.Topic, users ...identity.URI) T {
-	var all []Object
-	for _, user := range users {
-		function := s.FunctionOf(user)
-		all = append(all, Object{"dialog": StatedDialog(to, user), "topic": topic, "subscriber": Object{"id": function}, "address": function, "user": user})
-	}
-	if all == nil {
-		return value
-	}
-	return Amended(value, func(fields Object) { fields["subscriptions"] = all })
 }

@@ -2,7 +2,6 @@ package judge
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/mcx/mcx"
@@ -34,11 +33,9 @@ func (e *request) claimRegistration() (undo func()) {
 	case e.Msg.Method != sipmsg.NOTIFY && e.Msg.InDialog():
 		user, _, _ := registration.FindSender(e.Stored, service, e.Now, e.Msg.AssertedIdentities()...)
 		e.Key = engine.UserKey(service, user.ID.Key())
-		router.Amended(user, func(fields router.Object) {
-			if known, _ := fields["subscriptions"].([]any); len(known) > 0 {
-				e.Dialog = procedure.DialogID(fmt.Sprint(known[0].(router.Object)["dialog"]))
-			}
-		})
+		if known := user.Subscriptions(); len(known) > 0 {
+			e.Dialog = known[0]
+		}
 	}
 	return func() {}
 }
@@ -60,10 +57,7 @@ func (e *request) claimNotify(notify *registration.Presence, service mcx.Service
 		topic, kind = registration.OfAliases, "registration.alias"
 	}
 	user.ID, e.Dialog = cmp.Or(user.ID, "sip:nobody.invalid"), "claimed"
-	user = router.Amended(user, func(fields router.Object) {
-		fields["owners"] = []router.Object{{"topic": topic, "id": of, "dialog": e.Dialog}}
-	})
-	e.store(e.Registration.Restore(user, procedure.HostFacts{Now: e.Now, Stored: e.Stored}).Changes...)
+	e.store(e.Registration.Restore(user.WithOwnerDialog(e.Dialog, topic, of), procedure.HostFacts{Now: e.Now, Stored: e.Stored}).Changes...)
 	e.Key = procedure.Key{Owner: user.ID.Key(), Kind: kindIn(user.Service, kind), ID: string(of.Key())}
 }
 
