@@ -84,15 +84,6 @@ func (l *LogIn) readContactExpiry(msg *sipmsg.Message) error {
 	return err
 }
 
-// perService returns the request itself, which for a REGISTER with a token for each service
-// is the log-in to MCPTT, and then that to MCData.
-func (l *LogIn) perService() []*LogIn {
-	if l.second == nil {
-		return []*LogIn{l}
-	}
-	return []*LogIn{l, l.second}
-}
-
 func (l *LogIn) readRegister(msg *sipmsg.Message) (*sipmsg.Message, error) {
 	to, _ := msg.Header.Address("To")
 	var err error
@@ -154,12 +145,14 @@ func MIKEY(msg *sipmsg.Message) ([]byte, error) {
 // Token returns the access token for a service, for the host to validate. There is none in a request
 // that only changes, extends or ends a log-in.
 func (l *LogIn) Token(service mcx.Service) (token string, ok bool) {
-	for _, one := range l.perService() {
-		if hidden, err := one.info.AccessToken.Get(); err == nil && one.authorises() && one.service() == service {
-			return hidden.Reveal(), true
-		}
+	if l.second != nil && service == mcx.MCData {
+		l = l.second
 	}
-	return "", false
+	hidden, err := l.info.AccessToken.Get()
+	if err != nil || !l.authorises() || l.service() != service {
+		return "", false
+	}
+	return hidden.Reveal(), true
 }
 
 func (l *LogIn) authorises() bool { return !l.info.AccessToken.IsZero() && l.lasts() > 0 }
@@ -180,8 +173,7 @@ func (l *LogIn) Withdraws(service mcx.Service) bool {
 	if service == mcx.MCData {
 		tag = mcx.TagMCData
 	}
-	contacts := l.contacts
-	return len(contacts) > 0 && !slices.ContainsFunc(contacts, func(p sipmsg.Params) bool { return p.Has(tag) })
+	return len(l.contacts) > 0 && !slices.ContainsFunc(l.contacts, func(p sipmsg.Params) bool { return p.Has(tag) })
 }
 
 func (l *LogIn) isAnotherRegistration(c *Client) bool {
