@@ -33,7 +33,9 @@ func (d *decision) hangUp(b *branch) {
 }
 
 func (d *decision) cancel(b *branch) {
-	d.Send(&Request{Method: sipmsg.CANCEL, URI: b.State.stored.PublicID, Recipient: b.State.stored.Callee, Dialog: b.Dialog})
+	cancel := Source{}.NewRequest(sipmsg.CANCEL, b.State.stored.PublicID, b.State.stored.Callee)
+	cancel.Dialog = b.Dialog
+	d.Send(cancel)
 }
 
 // end ends whatever is left of a call.
@@ -79,5 +81,7 @@ func (c *userCall) bye() *Request {
 
 // byeIn returns a BYE with no body.
 func byeIn(dialog procedure.DialogID, uri identity.URI, to Recipient) *Request {
-	return &Request{Method: sipmsg.BYE, URI: uri, Recipient: to, Dialog: dialog, InDialog: true}
+	bye := Source{}.NewRequest(sipmsg.BYE, uri, to)
+	bye.Dialog, bye.InDialog = dialog, true
+	return bye
 }

@@ -45,7 +45,8 @@ func (d *decision) sendAsOurs(request *Request) {
 
 // answer adds a response of our own to the request that waits in a dialog.
 func (d *decision) answer(dialog procedure.DialogID, status sipmsg.Status, to Recipient) *Response {
-	response := &Response{Status: status, Recipient: to, Dialog: dialog}
+	response := Source{}.NewResponse(status, to)
+	response.Dialog = dialog
 	d.Out.Answers = append(d.Out.Answers, response)
 	return response
 }

@@ -52,7 +52,8 @@ func ReadResponse(msg *sipmsg.Message, hop *xmlsec.Hop) (*Response, error) {
 	if b.list, err = list.Decrypt(hop); err != nil {
 		return nil, err
 	}
-	response := &Response{Status: msg.Status, Reason: msg.Reason, Bodies: b, leftOut: r.LeftOut}
+	response := Source{}.NewResponse(msg.Status, Recipient{})
+	response.Reason, response.Bodies, response.leftOut = msg.Reason, b, r.LeftOut
 	response.readHeader(msg.Header)
 	return response, nil
 }
