@@ -13,7 +13,7 @@ import (
 // The table of docs/architecture.md.
 func TestImportsPointDown(t *testing.T) {
 	layers := []string{
-		"cmd/mcx", "mcxtest", "memhost", "host", "directory", "decide", "controlling", "mcdata", "positioning", "registration", "gateway", "procedure",
+		"cmd/mcx", "mcxtest", "memhost", "host/sqlstore", "host/storetest", "host", "directory", "decide", "controlling", "mcdata", "positioning", "registration", "gateway", "procedure",
 		"refer", "mcpttinfo", "resourcelists", "datamsg", "location", "profile",
 		"group", "pidf", "serviceconfig", "answermode", "warning", "xmlsec", "sdp", "sipmsg", "identity", "optional", "",
 	}

@@ -24,15 +24,19 @@ type arrival struct {
 	localID    string
 	stranger   bool // its tag is that of a dialog that it has no part in, or of none
 
-	by     *router.Event
-	plan   router.Plan
-	sender identity.URI
-	in     *sip.Incoming
+	takenFor identity.Key // the owner of its last event
+	by       *router.Event
+	plan     router.Plan
+	sender   identity.URI
+	in       *sip.Incoming
 }
 
 // take gives the message to its usage, which may be a new one.
 func (r *arrival) take(e *event) {
-	e.arrival, e.from, r.in, r.stranger = r, nil, nil, false
+	if r.by != nil && r.takenFor == e.owner { // the store runs the event again, so what it was read with may have been stale
+		r.by, r.plan = nil, router.Plan{}
+	}
+	e.arrival, e.from, r.in, r.stranger, r.takenFor = r, nil, nil, false, e.owner
 	msg := r.Message.Message
 	isNew := msg.Method != "" && msg.Method != sipmsg.ACK && msg.Method != sipmsg.CANCEL && !msg.InDialog()
 	if isNew && e.dialog(r.tag) == nil && !r.findsOwner(e) {
@@ -43,7 +47,7 @@ func (r *arrival) take(e *event) {
 	case e.err != nil:
 		return
 	case d != nil && e.config.side(Role(d.Side)) == e.config.side(Role(r.Side)):
-	case msg.Method == sipmsg.ACK:
+	case msg.Method == sipmsg.ACK, msg.Method == "" && d != nil:
 		return
 	default:
 		r.stranger = d != nil || !isNew
@@ -62,9 +66,7 @@ func (r *arrival) take(e *event) {
 
 // strayIn returns where a response for no dialog goes: the BYE for a 2xx that nobody wants is this node's own.
 func (e *event) strayIn(fresh *dialog) *dialog {
-	e.mu.Lock()
 	kept := e.locally(fresh.localID).dialog
-	e.mu.Unlock()
 	if fresh.Answers = nil; kept != nil {
 		*fresh = *kept
 		e.agent.Resume(&fresh.Usage)
@@ -124,7 +126,7 @@ func (r *arrival) route(e *event, d *dialog) {
 }
 
 func (e *event) router(msg *sipmsg.Message) *router.Event {
-	return &router.Event{Site: e.site.Site, Host: e, Now: e.now, Stored: e.stored, Msg: msg}
+	return &router.Event{Site: e.site.Site, Host: e, People: e, Now: e.now, Stored: e.stored, Msg: msg}
 }
 
 // Request implements [sip.Owner].
@@ -148,21 +150,21 @@ func (e *event) Request(in *sip.Incoming, _ error) {
 		}
 		e.decide(r, d)
 	}
-	if method := in.Message.Method; in.InDialog && (method == sipmsg.BYE || method == sipmsg.NOTIFY && d.Event != "" && d.Initiator && mcmsg.Terminates(in.Message.Header)) {
+	if method := in.Message.Method; in.InDialog && in.Admitted && (method == sipmsg.BYE || method == sipmsg.NOTIFY && d.Event != "" && d.Initiator && mcmsg.Terminates(in.Message.Header)) {
 		d.End()
 	}
 }
 
 func (e *event) decide(r *arrival, d *dialog) {
 	by := r.by
-	by.Host, by.Stored, by.Now, by.Err = e, e.stored, e.now, nil
+	by.Host, by.People, by.Stored, by.Now, by.Err = e, e, e.stored, e.now, nil
 	out := r.plan.Decide()
 	if owner := out.Accept.Owner; owner != "" && owner != e.owner { // as for a subscription that goes on to another server
 		r.plan.Owner = owner
 		e.moveTo(owner)
 		return
 	}
-	if !r.in.InDialog {
+	if !r.in.InDialog && !d.Kept {
 		d.Name, d.Role, d.FarEnd, d.Party, d.Procedure = by.Dialog, by.Role, r.sender, by.Party, by.Procedure
 	}
 	if refer := by.Msg.Method == sipmsg.REFER && out.Verdict.Allowed; !r.in.InDialog && (refer || out.Accept != procedure.Key{}) {
@@ -221,18 +223,18 @@ func (*event) Answer(offer string) string { return sdp.Mirror(offer) }
 func (e *event) Dialogs(user identity.Key, names ...procedure.DialogID) map[procedure.DialogID]decide.Dialog {
 	var kept []*dialog
 	for _, name := range names {
-		kept = append(kept, get(e, &dialogs, user, e.tagOf(name)))
+		kept = append(kept, get(e, dialogs, user, e.tagOf(name)))
 	}
 	if names == nil {
 		all, _ := e.List(user, dialogs.Kind)
 		for _, c := range all {
-			kept = append(kept, open(e, &dialogs, c))
+			kept = append(kept, open(e, dialogs, c))
 		}
 	}
 	known := make(map[procedure.DialogID]decide.Dialog, len(kept))
 	for _, d := range kept {
 		if d != nil {
-			d = cmp.Or(e.loaded(d.LocalTag), d)
+			d = cmp.Or(e.loaded(d.LocalTag), e.resumed(d))
 			known[d.Name] = decide.Dialog{
 				Tags: refer.Dialog{CallID: d.CallID, LocalTag: d.LocalTag, RemoteTag: d.RemoteTag}, Negotiating: d.Negotiating(), Ours: d.Media.Current, Theirs: string(d.Theirs),
 			}

@@ -51,7 +51,7 @@ func (e *event) carry(by *router.Event, out procedure.Outcome) {
 	for _, request := range out.Send {
 		e.dispatch(by, in, request)
 	}
-	if in != nil && in.InDialog && in.Message.Method == sipmsg.BYE {
+	if in != nil && in.InDialog && in.Admitted && in.Message.Method == sipmsg.BYE {
 		in.Usage.End()
 	}
 	for _, name := range out.End {

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"errors"
 	"net/netip"
 	"slices"
 	"time"
@@ -11,7 +12,6 @@ import (
 	"github.com/mcx/mcx/internal/router"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/procedure"
-	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -70,8 +70,15 @@ type Config struct {
 	// again. It may be empty if there is only one.
 	Node string
 
-	// Directory has the policy, the routes and the state to start with. Nil knows nobody.
+	// Directory has the policy, the routes, the aliases and the state to start with. It also has the users,
+	// the groups and the tokens, unless the next three fields do. Nil knows nobody.
 	Directory *directory.Directory
+
+	Users Users
+	// Groups has those that we control. A group to which the directory has no route then counts as ours.
+	Groups Groups
+	// Tokens is the only way in, if it is set: every user starts logged out.
+	Tokens Tokens
 
 	// Addresses has the host and port of each role, for Via and Contact. A role that
 	// has none uses that of Client. With none at all, the public service identities
@@ -112,11 +119,6 @@ type Config struct {
 	// RFC 3261.
 	RingLimit time.Duration
 
-	// Validate checks an access token, and returns what it says. With it,
-	// that is the only way in: every user starts logged out, and the
-	// directory's tokens count for nothing.
-	Validate func(token string) registration.Claims
-
 	// MaxBinding is as in [registration.Policy].
 	MaxBinding time.Duration
 }
@@ -152,7 +154,12 @@ type site struct {
 
 func (c *Config) newSite(dir *directory.Directory) *site {
 	s := &site{Site: router.NewSite(dir, func(d *directory.Config) { d.Policy.OptionTags = slices.Concat(d.Policy.OptionTags, optionTags) })}
-	s.Validate, s.Registration.MaxBinding = c.Validate, c.MaxBinding
+	if s.Registration.MaxBinding = c.MaxBinding; c.Groups != nil {
+		s.DefaultRoute = s.Controlling.PSI
+	}
+	if s.OtherUsers = c.Users != nil; s.OtherUsers && s.Config.PeerHop.Encrypts() && s.Unprotected == nil {
+		s.Unprotected = errors.New("a user has no Hop, though the hop between servers has a key: give it one, or xmlsec.Clear")
+	}
 	s.sip = sip.Config{
 		NewID: c.NewID, Supported: slices.Clone(mcmsg.OptionTags), RingLimit: c.RingLimit,
 		Address: func(side sip.Side) string { return c.address(Role(side)) },

@@ -5,7 +5,6 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -15,7 +14,6 @@ import (
 	"github.com/mcx/mcx/internal/router"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/internal/sipsyntax"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/refer"
 	"github.com/mcx/mcx/sipmsg"
@@ -52,19 +50,11 @@ type route struct {
 }
 
 var (
-	dialogs = engine.Shelf[*dialog]{Kind: "host.dialog", Codec: stored.Codec[*dialog]{Name: "the dialog", Version: 1, Check: func(d **dialog) error { return (*d).Check() }}}
-	routes  = engine.Shelf[route]{Kind: "host.route", Codec: stored.Codec[route]{Name: "the dialog's route", Version: 1}}
+	dialogs = engine.NewShelf("host.dialog", "the dialog", 1, func(d **dialog) error { return (*d).Check() })
+	routes  = engine.NewShelf("host.route", "the dialog's route", 1, func(r *route) error { return sip.CheckAnswers(r.Answers) })
 )
 
-// routeKey spreads the routes over a few owners.
-func routeKey(tag string) procedure.Key { return routes.Key(routeOwners[tag[len(tag)-1]], tag) }
-
-var routeOwners = func() (owners [256]identity.Key) {
-	for i := range owners {
-		owners[i] = identity.Key("routes " + strconv.Itoa(i))
-	}
-	return owners
-}()
+func routeKey(tag string) procedure.Key { return routes.Key(identity.Key("dialog "+tag), "") }
 
 // isTag reports whether a tag can be one of ours.
 func isTag(tag string) bool { return tag != "" && len(tag) <= 128 && sipsyntax.Token.Has(tag) }
@@ -77,7 +67,7 @@ func (e *event) tagOf(name procedure.DialogID) string {
 		return tag
 	}
 	if strings.HasPrefix(string(name), string(router.StatedSession(""))) {
-		return get(e, &statedSessions, e.owner, "").Tag
+		return get(e, statedSessions, e.owner, "").Tag
 	}
 	return e.derive(string(e.owner), string(name))
 }
@@ -113,14 +103,18 @@ func (e *event) dialog(tag string) *dialog {
 	if d := e.loaded(tag); d != nil || !isTag(tag) {
 		return d
 	}
-	kept := get(e, &dialogs, e.owner, tag)
+	kept := get(e, dialogs, e.owner, tag)
 	if kept == nil {
 		return nil
 	}
+	return e.hold(e.resumed(kept))
+}
+
+func (e *event) resumed(kept *dialog) *dialog {
 	d := *kept
 	d.inStore, d.due = true, d.Due()
 	e.agent.Resume(&d.Usage)
-	return e.hold(&d)
+	return &d
 }
 
 // hold makes a dialog one of those that the event stores at its end.
@@ -154,7 +148,7 @@ func (e *event) find(tag string) (*dialog, route) {
 		return d, route{}
 	}
 	key := routeKey(tag)
-	r := get(e, &routes, key.Owner, key.ID)
+	r := get(e, routes, key.Owner, key.ID)
 	if r.Owner != "" && r.Owner != e.owner {
 		e.moveTo(r.Owner)
 	}
@@ -164,8 +158,8 @@ func (e *event) find(tag string) (*dialog, route) {
 func (e *event) storeDialogs() {
 	for _, d := range e.dialogs {
 		d.Suspend()
-		if d.localID != "" && !e.wrote && len(e.dialogs) == 1 && !d.Kept && d.Waiting(e.arrival.Message.Method) == nil {
-			return // nothing has changed, so this node alone keeps the refusal
+		if d.localID != "" && e.arrival.plan.Owner == "" && !e.wrote && len(e.dialogs) == 1 && !d.Kept && d.Waiting(e.arrival.Message.Method) == nil {
+			return // it is nobody's, and has changed nothing
 		}
 		if d.localID != "" && e.arrival.stranger {
 			continue
@@ -177,7 +171,7 @@ func (e *event) storeDialogs() {
 
 func (e *event) storeDialog(d *dialog) {
 	key, index := dialogs.Key(e.owner, d.LocalTag), routeKey(d.LocalTag)
-	over := d.IsOver() && !d.Stated
+	over := d.IsOver() && (!d.Stated || d.Ended)
 	switch {
 	case !over:
 		if e.put(key, dialogs.Of(d), 0); !d.inStore {
@@ -246,7 +240,7 @@ type statedSession struct {
 	Tag string `json:"tag"`
 }
 
-var statedSessions = engine.Shelf[statedSession]{Kind: "host.stated-session", Codec: stored.Codec[statedSession]{Name: "the stated session", Version: 1}}
+var statedSessions = engine.NewShelf[statedSession]("host.stated-session", "the stated session", 1, nil)
 
 // believeSession makes such a dialog from the Target-Dialog of a REFER, whose tags are as its recipient
 // sees them (RFC 4538). Without one it takes the REFER's own Call-ID.
@@ -258,7 +252,7 @@ func (e *event) believeSession(in *sip.Incoming, user identity.URI) {
 		tag, state.CallID, state.Routes, state.Target = strings.Clone(named.LocalTag), strings.Clone(named.CallID), nil, publicID
 		state.Remote = "<" + string(sip.URIOf(state.Remote)) + ">;tag=" + named.RemoteTag
 	}
-	if key := routeKey(tag); get(e, &routes, key.Owner, key.ID).Owner != "" { // we have it already, or it is not the sender's to name
+	if key := routeKey(tag); get(e, routes, key.Owner, key.ID).Owner != "" { // we have it already, or it is not the sender's to name
 		return
 	}
 	if old := e.named(name); old != nil {
@@ -269,5 +263,5 @@ func (e *event) believeSession(in *sip.Incoming, user identity.URI) {
 	d.Usage, d.Name, d.Kind, d.Stated, d.localID, d.inStore, d.due = sip.Usage{Dialog: state}, name, "", true, "", false, time.Time{}
 	d.Proxy = in.Usage.Proxy
 	e.agent.Resume(&e.hold(&d).Usage)
-	put(e, &statedSessions, e.owner, "", statedSession{tag}, 0)
+	put(e, statedSessions, e.owner, "", statedSession{tag}, 0)
 }

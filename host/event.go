@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"time"
 
+	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
@@ -20,7 +20,9 @@ import (
 // it is committed it changes nothing but itself.
 type event struct {
 	*Host
+	ctx    context.Context //nolint:containedctx // an event ends within its caller's call
 	site   *site
+	users  map[identity.Key]*directory.User // that Config.Users has given
 	now    time.Time
 	owner  identity.Key
 	tx     Tx
@@ -42,56 +44,8 @@ type event struct {
 	after   []func()
 }
 
-var errMoved = errors.New("the event is another owner's")
-
-// run makes an event, and then those that it causes for other owners. The owner is a guess, which may be empty.
-func (h *Host) run(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) error {
-	if err := h.Start(ctx, now); err != nil {
-		return err
-	}
-	const mostMoves = 4 // one is usual; more mean that another node has been quicker
-	e, err := h.try(ctx, now, owner, do)
-	for moves := 0; errors.Is(err, errMoved) && moves < mostMoves; moves++ {
-		e, err = h.try(ctx, now, e.movedTo, do)
-	}
-	if err != nil {
-		return err
-	}
-	for _, other := range e.told {
-		_ = h.run(ctx, now, other, (*event).takeEvents) // they are stored, and have a timer for another try
-	}
-	return nil
-}
-
-// once is run for an event that causes none.
-func (h *Host) once(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) error {
-	_, err := h.try(ctx, now, owner, do)
-	return err
-}
-
-func (h *Host) try(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) (e *event, err error) {
-	if owner != "" { // the store's lock ends with the commit, and one event's messages must not overtake another's
-		h.owners.Lock(owner)
-		defer h.owners.Unlock(owner)
-	}
-	err = h.config.Store.Update(ctx, owner, func(tx Tx) error {
-		e = h.newEvent(now, owner, tx)
-		do(e)
-		if e.err == nil {
-			e.agent.Finish()
-			e.storeDialogs()
-			e.storeUnsent()
-		}
-		return e.err
-	})
-	if err == nil {
-		e.publish()
-	}
-	return e, err
-}
-
-func (h *Host) newEvent(now time.Time, owner identity.Key, tx Tx) *event {
-	e := &event{Host: h, site: h.site.Load(), now: now, owner: owner, tx: tx}
+func (h *Host) newEvent(ctx context.Context, now time.Time, owner identity.Key, tx Tx) *event {
+	e := &event{Host: h, ctx: ctx, site: h.site.Load(), now: now, owner: owner, tx: tx}
 	e.stored, e.agent = procedure.Through(e), sip.Agent{Config: &e.site.sip, Owner: e, Now: now, Stopping: h.stopping.Load()}
 	if secret := h.secret.Load(); secret != nil {
 		e.agent.Mark = (*secret)[:min(len(*secret)/2, 8)] // the other half stays unseen

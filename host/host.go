@@ -24,12 +24,13 @@ type Host struct {
 	config   Config
 	site     atomic.Pointer[site]
 	stopping atomic.Bool
-	owners   keyed.Mutex[identity.Key]
+	turns    keyed.Batcher[identity.Key, *attempt]
 
 	secret   atomic.Pointer[string] // that all nodes share, once the store has been read
 	starting sync.Mutex
 
 	// What follows can be lost at any time.
+	locals keyed.Mutex[string] // by the IDs in local
 	mu     sync.Mutex
 	local  memory.Store            // the transactions of requests that have changed nothing
 	routes map[string]identity.Key // a cache of the dialogs' owners, by tag

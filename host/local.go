@@ -2,6 +2,7 @@ package host
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"time"
 
@@ -12,8 +13,8 @@ import (
 	"github.com/mcx/mcx/sipmsg"
 )
 
-// What one node keeps by itself. A request that is refused and changes nothing is not stored, or a flood of
-// them would fill the store. If this is lost, a repeat of that request is just decided again.
+// What one node keeps by itself. The refusal of a stranger's request is not stored, or anyone could make the
+// store work. If this is lost, a repeat of that request is just decided again.
 
 // A localValue is a dialog, or a request that waits for a probe and has its access token still.
 type localValue struct {
@@ -27,6 +28,8 @@ func (*localValue) MarshalJSON() ([]byte, error) { return nil, errors.ErrUnsuppo
 func localKey(id string) procedure.Key { return procedure.Key{ID: id} }
 
 func (h *Host) locally(id string) localValue {
+	h.mu.Lock()
+	defer h.mu.Unlock()
 	value, _ := h.local.Get(localKey(id))
 	if v, found := value.(*localValue); found {
 		return *v
@@ -41,7 +44,7 @@ func localIDOf(arrived sip.Envelope) string {
 
 // resumeLocal returns an event with no store, for one of this node's own dialogs.
 func (h *Host) resumeLocal(now time.Time, id string, kept localValue) (*event, *dialog) {
-	d, e := *cmp.Or(kept.dialog, &dialog{Usage: sip.Usage{Answers: kept.answers}}), h.newEvent(now, "", nil)
+	d, e := *cmp.Or(kept.dialog, &dialog{Usage: sip.Usage{Answers: kept.answers}}), h.newEvent(context.Background(), now, "", nil)
 	d.localID = id
 	e.agent.Resume(&d.Usage)
 	return e, e.hold(&d)
@@ -56,9 +59,9 @@ func (e *event) finishLocally() {
 // takeLocally reports whether a request is a repeat of one that this node has refused, or its ACK or CANCEL.
 func (h *Host) takeLocally(now time.Time, r *arrival) bool {
 	r.localID = localIDOf(r.Envelope)
-	h.mu.Lock()
+	h.locals.Lock(r.localID)
+	defer h.locals.Unlock(r.localID)
 	kept := h.locally(r.localID)
-	h.mu.Unlock()
 	if kept.dialog == nil && kept.answers == nil {
 		return false
 	}
@@ -144,16 +147,17 @@ func (h *Host) tickLocally(now time.Time) {
 		h.mu.Lock()
 		h.local.Expire(now)
 		key, due := h.local.Next()
-		kept := h.locally(key.ID)
 		if due.IsZero() || due.After(now) {
 			h.mu.Unlock()
 			return
 		}
 		h.local.SetTimer(key, time.Time{})
 		h.mu.Unlock()
-		e, d := h.resumeLocal(now, key.ID, kept)
+		h.locals.Lock(key.ID)
+		e, d := h.resumeLocal(now, key.ID, h.locally(key.ID))
 		d.Tick()
 		e.finishLocally()
+		h.locals.Unlock(key.ID)
 	}
 }
 

@@ -14,7 +14,6 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sip"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -43,7 +42,7 @@ func (v *anyValue) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-var pendingEvents = engine.Shelf[pendingEvent]{Kind: "host.event", Codec: stored.Codec[pendingEvent]{Name: "the event", Version: 1}}
+var pendingEvents = engine.NewShelf[pendingEvent]("host.event", "the event", 1, nil)
 
 // newOrderedID returns an ID that sorts after those of earlier times, and of earlier parts of this event.
 func (e *event) newOrderedID() string {
@@ -64,7 +63,7 @@ func (e *event) tell(happened procedure.Event) {
 func (e *event) takeEvents() {
 	all, _ := e.List(e.owner, pendingEvents.Kind)
 	for _, c := range all {
-		p := open(e, &pendingEvents, c)
+		p := open(e, pendingEvents, c)
 		e.put(c.Key, nil, 0)
 		e.setTimer(c.Key, time.Time{})
 		happened := procedure.Event{Key: procedure.Key{Owner: e.owner, Kind: p.Kind, ID: p.ID}, Name: p.Name, Value: p.Value.Marshaler, Method: p.Method}
@@ -83,12 +82,12 @@ type parcel struct {
 
 var (
 	// unsent are those of the node that has stored them, until it has noted that they are sent.
-	unsent = engine.Shelf[parcel]{Kind: "host.unsent", Codec: stored.Codec[parcel]{Name: "the messages to send", Version: 1, Check: func(p *parcel) error {
+	unsent = engine.NewShelf("host.unsent", "the messages to send", 1, func(p *parcel) error {
 		if slices.ContainsFunc(p.Messages, func(e sip.Envelope) bool { return e.Message.Message == nil }) {
 			return errors.New("one is missing")
 		}
 		return nil
-	}}}
+	})
 	// handedOver are those for the node that holds their connection.
 	handedOver = engine.Shelf[parcel]{Kind: "host.handed-over", Codec: unsent.Codec}
 )

@@ -10,7 +10,6 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/router"
 	"github.com/mcx/mcx/internal/sip"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 	"github.com/mcx/mcx/warning"
@@ -29,7 +28,7 @@ type probe struct {
 	Left    int         `json:"left,omitempty"` // how many have no answer yet
 }
 
-var probes = engine.Shelf[*probe]{Kind: "host.probe", Codec: stored.Codec[*probe]{Name: "the probe", Version: 1}}
+var probes = engine.NewShelf[*probe]("host.probe", "the probe", 1, nil)
 
 func waitingID(tag string) string { return "waiting " + tag }
 
@@ -39,7 +38,7 @@ func (e *event) probesFirst(by *router.Event, user identity.URI, service mcx.Ser
 	holders := slices.DeleteFunc(e.logInsAt(public), func(l logIn) bool {
 		return l.user.Equal(user) || by.KnownAt(l.client.PublicID).Binding.ID.Equal(user) || e.Believes(l.user, l.service, l.client)
 	})
-	if len(holders) == 0 || get(e, &probes, e.owner, r.tag) != nil {
+	if len(holders) == 0 || get(e, probes, e.owner, r.tag) != nil {
 		return false
 	}
 	for _, l := range holders {
@@ -50,7 +49,7 @@ func (e *event) probesFirst(by *router.Event, user identity.URI, service mcx.Ser
 		d.Open(o)
 	}
 	p.Left = len(p.Tags)
-	put(e, &probes, e.owner, r.tag, &p, sip.TransactionLimit)
+	put(e, probes, e.owner, r.tag, &p, sip.TransactionLimit)
 	e.setTimer(probes.Key(e.owner, r.tag), e.now.Add(probeLimit))
 	e.after = append(e.after, func() {
 		e.mu.Lock()
@@ -62,17 +61,17 @@ func (e *event) probesFirst(by *router.Event, user identity.URI, service mcx.Ser
 
 // probeAnswered takes 404, 408, 480 and 503 for a radio that is gone, since a core answers so.
 func (e *event) probeAnswered(tag string, status sipmsg.Status) {
-	old := get(e, &probes, e.owner, tag)
+	old := get(e, probes, e.owner, tag)
 	gone := slices.Contains([]sipmsg.Status{sipmsg.StatusNotFound, sipmsg.StatusRequestTimeout, sipmsg.StatusTemporarilyUnavailable, sipmsg.StatusServiceUnavailable}, status)
 	if old != nil && gone && old.Left > 1 {
-		put(e, &probes, e.owner, tag, &probe{old.Service, old.Tags, old.Left - 1}, sip.TransactionLimit)
+		put(e, probes, e.owner, tag, &probe{old.Service, old.Tags, old.Left - 1}, sip.TransactionLimit)
 	} else {
 		e.endProbe(tag, !gone)
 	}
 }
 
 func (e *event) endProbe(tag string, held bool) {
-	p, d := get(e, &probes, e.owner, tag), e.dialog(tag)
+	p, d := get(e, probes, e.owner, tag), e.dialog(tag)
 	if p == nil || p.Left == 0 || d == nil {
 		return
 	}
@@ -82,10 +81,8 @@ func (e *event) endProbe(tag string, held bool) {
 			options.Out = nil
 		}
 	}
-	put(e, &probes, e.owner, tag, &probe{Service: p.Service}, sip.TransactionLimit)
-	e.mu.Lock()
+	put(e, probes, e.owner, tag, &probe{Service: p.Service}, sip.TransactionLimit)
 	waiting := e.locally(waitingID(tag)).waiting
-	e.mu.Unlock()
 	switch in := d.Waiting(sipmsg.PUBLISH, sipmsg.REGISTER); {
 	case in == nil:
 	case held:

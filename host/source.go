@@ -15,7 +15,6 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/router"
 	"github.com/mcx/mcx/internal/sip"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
@@ -43,9 +42,9 @@ type source struct {
 }
 
 var (
-	sources = engine.Shelf[*source]{Kind: "host.source", Codec: stored.Codec[*source]{Name: "the log-in's source", Version: 1}}
+	sources = engine.NewShelf[*source]("host.source", "the log-in's source", 1, nil)
 	// connections is an index of the log-ins that have come over each.
-	connections = engine.Shelf[struct{}]{Kind: "host.connection", Codec: stored.Codec[struct{}]{Name: "the connection", Version: 1}}
+	connections = engine.NewShelf[struct{}]("host.connection", "the connection", 1, nil)
 )
 
 // is reports whether a request with this sent-by comes from the source. A radio sends its large
@@ -63,7 +62,7 @@ func ipOf(p sip.Peer) netip.Addr {
 // source returns that of a log-in, or nil if the directory states it.
 func (e *event) source(user identity.URI, service mcx.Service, client pidf.ClientID) *source {
 	key := engine.ClientKey(service, user, client)
-	if s := get(e, &sources, key.Owner, key.ID); s != nil && !s.Ended {
+	if s := get(e, sources, key.Owner, key.ID); s != nil && !s.Ended {
 		return s
 	}
 	return nil
@@ -83,9 +82,9 @@ func (e *event) replaceSource(old, s *source) {
 	}
 	index(cmp.Or(old, new(source)), nil)
 	if index(s, connections.Of(struct{}{})); s.Ended {
-		put(e, &sources, e.owner, s.LogIn, s, time.Minute)
+		put(e, sources, e.owner, s.LogIn, s, time.Minute)
 	} else {
-		put(e, &sources, e.owner, s.LogIn, s, 0)
+		put(e, sources, e.owner, s.LogIn, s, 0)
 	}
 }
 
@@ -136,7 +135,7 @@ func (e *event) heardFrom(user identity.URI) {
 	}
 	all, _ := e.List(e.owner, sources.Kind)
 	for _, c := range all {
-		old := open(e, &sources, c)
+		old := open(e, sources, c)
 		if old == nil || old.Ended || !old.is(r.Peer, sentBy) || old.Peer.Secure != r.Peer.Secure {
 			continue
 		}
@@ -179,7 +178,7 @@ func (e *event) noteSources(events []procedure.Event) {
 		if happened.Key.Kind != engine.ClientKind || happened.Key.Owner != e.owner {
 			continue
 		}
-		old := get(e, &sources, e.owner, happened.Key.ID)
+		old := get(e, sources, e.owner, happened.Key.ID)
 		if happened.Name == engine.LoggedOff {
 			if old != nil {
 				ended := *old
@@ -258,7 +257,7 @@ func (e *event) Ways(u *sip.Usage) []sip.Peer {
 	if d.Source == nil {
 		return nil
 	}
-	if now := get(e, &sources, d.Party.ID.Key(), d.Source.LogIn); now != nil && now.Serial == d.Source.Serial {
+	if now := get(e, sources, d.Party.ID.Key(), d.Source.LogIn); now != nil && now.Serial == d.Source.Serial {
 		d.Source = now
 	}
 	switch {

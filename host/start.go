@@ -10,7 +10,6 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/router"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/procedure"
 )
 
@@ -22,7 +21,7 @@ type installation struct {
 
 const installed identity.Key = "host"
 
-var installations = engine.Shelf[installation]{Kind: "host.installation", Codec: stored.Codec[installation]{Name: "the installation", Version: 1}}
+var installations = engine.NewShelf[installation]("host.installation", "the installation", 1, nil)
 
 // Start reads the store. If that is empty, it stores the state that the directory lists, such as who is
 // affiliated. Every other method calls it, so it is needed only to learn at once that the store fails.
@@ -37,9 +36,9 @@ func (h *Host) Start(ctx context.Context, now time.Time) error {
 	}
 	var ours installation
 	err := h.once(ctx, now, installed, func(e *event) {
-		if ours = get(e, &installations, installed, ""); ours.Secret == "" && e.err == nil {
+		if ours = get(e, installations, installed, ""); ours.Secret == "" && e.err == nil {
 			ours.Secret = h.config.NewID() + h.config.NewID()
-			put(e, &installations, installed, "", ours, 0)
+			put(e, installations, installed, "", ours, 0)
 			e.seed()
 		}
 	})
@@ -53,7 +52,7 @@ func (h *Host) Start(ctx context.Context, now time.Time) error {
 func (e *event) seed() {
 	users := slices.Clone(e.site.Config.Users)
 	for i, u := range users {
-		if e.config.Validate != nil { // nothing but a valid token lets a user in
+		if e.config.Tokens != nil { // nothing but a valid token lets a user in
 			users[i] = directory.User{Binding: procedure.Binding{ID: u.Binding.ID}, Permits: u.Permits, LocationRequests: u.LocationRequests}
 		}
 	}

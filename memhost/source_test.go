@@ -1,6 +1,7 @@
 package memhost_test
 
 import (
+	"context"
 	"net/netip"
 	"testing"
 	"time"
@@ -89,8 +90,14 @@ func TestWhichSourcesAreBelieved(t *testing.T) {
 	assert.True(t, believed("[::1]:5060", report(bob)), "a binding that the directory states")
 	assert.False(t, believed("192.0.2.1:5060", report(bob)))
 
-	config.Validate = func(string) registration.Claims { return registration.Claims{} }
+	config.Tokens = noTokens{}
 	host = memhost.New(config)
 	assert.False(t, believed("[::1]:5060", report(bob)), "where tokens are checked, everyone starts logged out")
 	assert.False(t, believed("192.0.2.1:5060", ann.LogIn(mcx.MCPTT, "automatic")), "and the directory's count for nothing")
+}
+
+type noTokens struct{}
+
+func (noTokens) Claims(context.Context, string) (registration.Claims, error) {
+	return registration.Claims{}, nil
 }

@@ -114,7 +114,7 @@ func (e *edit) refreshEarly() {
 
 // tell has a link's owner told what is true at the end of the decision.
 func (e *edit) tell(l *openLink) {
-	if l.untold = true; l.Place == 0 && e.owners[l.key] != "" {
+	if l.untold = true; l.Place == 0 && e.ownerOf(l.key) != "" {
 		l.Place = e.nextPlace()
 	}
 }
@@ -148,7 +148,7 @@ func (e *edit) tendLinks() map[Topic]bool {
 
 // prepare works out what is due on a link. What has no known owner cannot be asked for.
 func (e *edit) prepare(l *openLink) {
-	owned := e.owners[l.key] != ""
+	owned := e.ownerOf(l.key) != ""
 	switch {
 	case l.untold && !owned:
 		l.Entries = nil
@@ -196,7 +196,7 @@ func (e *edit) publishFailed(l *openLink) {
 
 // tend sends what is due on one link, and reports whether its exchange goes on.
 func (e *edit) tend(l *openLink) bool {
-	owned, idle := e.owners[l.key] != "", l.Awaited == ""
+	owned, idle := e.ownerOf(l.key) != "", l.Awaited == ""
 	left := !slices.ContainsFunc(l.Entries, func(of entry) bool { return of.Status != pidf.TakeOverPossible })
 	if left && idle && (l.PublishAt.IsZero() || l.Failures > withdrawalTries || !owned) {
 		if l.Dialog != "" && l.Accepted && owned {

@@ -60,8 +60,9 @@ type Facts struct {
 	User UserFacts
 
 	// Owners has the controlling function of each group and alias, by its key. Pass your
-	// whole table: it is not copied. A group that has none cannot be affiliated to.
-	Owners map[identity.Key]identity.URI
+	// whole table: it is not copied. DefaultOwner has all others. If that is empty, they cannot be affiliated to.
+	Owners       map[identity.Key]identity.URI
+	DefaultOwner identity.URI
 
 	// Aliases has the rules of those that the host knows. If an owner refuses one that the user
 	// could take over, the user is told so.

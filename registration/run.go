@@ -1,6 +1,7 @@
 package registration
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/mcx/mcx/identity"
@@ -18,9 +19,10 @@ type run struct {
 	tokens int
 
 	// At a participating function.
-	user   identity.Key // whose values it may change
-	owners map[identity.Key]identity.URI
-	edits  []*edit
+	user         identity.Key // whose values it may change
+	owners       map[identity.Key]identity.URI
+	defaultOwner identity.URI
+	edits        []*edit
 }
 
 func (p Policy) newRun(f procedure.HostFacts) *run {
@@ -29,8 +31,12 @@ func (p Policy) newRun(f procedure.HostFacts) *run {
 
 func (p Policy) runFor(user identity.Key, f *Facts) *run {
 	r := p.newRun(f.HostFacts)
-	r.user, r.owners = user, f.Owners
+	r.user, r.owners, r.defaultOwner = user, f.Owners, f.DefaultOwner
 	return r
+}
+
+func (r *run) ownerOf(subject identity.Key) identity.URI {
+	return cmp.Or(r.owners[subject], r.defaultOwner)
 }
 
 func (r *run) fresh() string {

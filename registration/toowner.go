@@ -81,7 +81,7 @@ func ownersDocument(service mcx.Service, s subject, user identity.URI, clients [
 }
 
 func (e *edit) toOwner(method sipmsg.Method, l *openLink, lasts time.Duration) *procedure.Request {
-	owner := e.owners[l.key]
+	owner := e.ownerOf(l.key)
 	r := e.Source.NewRequest(method, owner, procedure.Recipient{ID: owner})
 	e.fillPresence(r, e.Service, subject{l.topic, l.ID}, e.ID, lasts)
 	if r.Key = e.linkKey(l); method == sipmsg.SUBSCRIBE {

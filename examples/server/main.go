@@ -149,7 +149,7 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 		if err != nil {
 			return err
 		}
-		config.Host.Validate = tokens.claims
+		config.Host.Tokens = tokens
 	}
 	sockets, err := node.Listen(map[memhost.Role]string{memhost.Client: o.clients, memhost.Server: o.peers, memhost.Controlling: o.controlling})
 	if err != nil {

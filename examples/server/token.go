@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"crypto/ecdsa"
 	"crypto/ed25519"
 	"crypto/rsa"
@@ -94,9 +95,9 @@ func algorithmsFor(key any) ([]string, error) {
 	return nil, errors.New("the key is none of RSA, Ed25519, and ECDSA on P-256, P-384 or P-521")
 }
 
-// claims returns what a valid token says, and the zero claims for any other. The library
+// Claims returns what a valid token says, and the zero claims for any other. The library
 // checks the scope, and whether the user is one of ours.
-func (v *verifier) claims(token string) registration.Claims {
+func (v *verifier) Claims(_ context.Context, token string) (registration.Claims, error) {
 	claims, err := v.read(token)
 	if err != nil {
 		cause := jwt.ErrTokenInvalidClaims
@@ -105,7 +106,7 @@ func (v *verifier) claims(token string) registration.Claims {
 		}
 		v.log.Warn("access token refused", "cause", cause)
 	}
-	return claims
+	return claims, nil
 }
 
 func (v *verifier) read(token string) (registration.Claims, error) {

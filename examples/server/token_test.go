@@ -161,7 +161,9 @@ func TestKindsOfKey(t *testing.T) {
 		sign(t, jwt.SigningMethodRS256, rsaKey, nil), sign(t, jwt.SigningMethodPS512, rsaKey, nil), sign(t, jwt.SigningMethodEdDSA, edKey, nil),
 		sign(t, jwt.SigningMethodES384, old, nil), sign(t, jwt.SigningMethodES384, next, nil),
 	} {
-		assert.EqualValues(t, "sip:dispatch@mc.example", v.claims(token).MCPTTID)
+		claims, err := v.Claims(t.Context(), token)
+		require.NoError(t, err)
+		assert.EqualValues(t, "sip:dispatch@mc.example", claims.MCPTTID)
 	}
 
 	weak, err := rsa.GenerateKey(rand.Reader, 1024)

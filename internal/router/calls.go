@@ -93,7 +93,7 @@ func (e *Event) controllerOf(call *decide.Call) identity.URI {
 	case mcpttinfo.AmbientSession:
 		return e.Config.AmbientListening
 	}
-	return e.routes[call.Group().Key()]
+	return e.route(call.Group())
 }
 
 func (e *Event) terminate() Plan {
@@ -154,7 +154,7 @@ func (e *Event) leave() Plan {
 
 func (e *Event) alert() Plan {
 	return with(e, decide.ReadAlert, func(alert *decide.Alert) Plan {
-		return e.fromClient(e.routes[alert.Target().Key()], func(facts decide.Facts) procedure.Outcome { return e.Policy.Alert(alert, facts) })
+		return e.fromClient(e.route(alert.Target()), func(facts decide.Facts) procedure.Outcome { return e.Policy.Alert(alert, facts) })
 	})
 }
 
@@ -166,7 +166,7 @@ func (e *Event) relay() Plan {
 	return with(e, decide.ReadRelayed, func(message *decide.Relayed) Plan {
 		controlling := e.Config.Private
 		if message.Service().AboutGroup() {
-			controlling = e.routes[message.Target().Key()]
+			controlling = e.route(message.Target())
 		}
 		return e.fromClient(controlling, func(facts decide.Facts) procedure.Outcome { return e.Policy.Relayed(message, facts) })
 	})

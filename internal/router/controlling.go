@@ -17,7 +17,7 @@ import (
 // ControllingFacts returns those of a group, or of a call that has none.
 func (e *Event) ControllingFacts(owner identity.Key) controlling.Facts {
 	g := e.group(owner)
-	return controlling.Facts{HostFacts: e.hostFacts(), Functions: e.functions, Group: g.Document, Unavailable: g.Unavailable, Talking: g.Talking}
+	return controlling.Facts{HostFacts: e.hostFacts(), Functions: e.functionsOf(), Group: g.Document, Unavailable: g.Unavailable, Talking: g.Talking}
 }
 
 func (e *Event) controllingEvent(happened procedure.Event) procedure.Outcome {
@@ -29,7 +29,13 @@ func (e *Event) control(owner identity.Key, request *controlling.Incoming, decid
 	return e.plan(owner, func() procedure.Outcome {
 		facts := e.ControllingFacts(owner)
 		facts.Profile = e.User(request.Sender().Key()).Profile
-		return decideIt(request, amended(amended(facts, complete), e.Amend.Controlling))
+		facts = amended(facts, complete)
+		named := append([]identity.URI{request.Sender(), request.Target()}, request.Callees()...)
+		for _, holders := range facts.Holders {
+			named = append(named, holders...)
+		}
+		facts.Functions = e.functionsOf(named...)
+		return decideIt(request, amended(facts, e.Amend.Controlling))
 	})
 }
 
@@ -43,7 +49,7 @@ func (e *Event) holdersOfEach(aliases ...identity.URI) map[identity.Key][]identi
 
 func (e *Event) controlInvite() Plan {
 	return with(e, controlling.ReadInvite, func(request *controlling.Incoming) Plan {
-		route, session := e.routes[request.Group().Key()], e.Host.NewURI(Controlling, "session")
+		route, session := e.route(request.Group()), e.Host.NewURI(Controlling, "session")
 		group, err := e.Controlling.FindGroup(request, amended(controlling.Facts{HostFacts: procedure.HostFacts{Stored: e.Stored}, Route: route}, e.Amend.Controlling))
 		if err != nil {
 			return e.Failed(err)

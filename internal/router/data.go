@@ -15,7 +15,7 @@ import (
 func (e *Event) dataFacts(user party, group identity.URI) mcdata.Facts {
 	facts := mcdata.Facts{HostFacts: e.hostFacts(), User: user.binding, OtherClients: user.others, Profile: user.DataProfile, Controlling: e.Config.OneToOneData}
 	if group != "" {
-		facts.Controlling = e.routes[group.Key()]
+		facts.Controlling = e.route(group)
 	}
 	return amended(facts, e.Amend.Data)
 }
@@ -26,7 +26,7 @@ func (e *Event) dataEvent(happened procedure.Event) procedure.Outcome {
 }
 
 func (e *Event) controlledDataEvent(happened procedure.Event) procedure.Outcome {
-	return e.controlledData.ControllingEvent(happened, mcdata.ControllingFacts{HostFacts: e.hostFacts(), Functions: e.functions})
+	return e.controlledData.ControllingEvent(happened, mcdata.ControllingFacts{HostFacts: e.hostFacts(), Functions: e.functionsOf(e.User(happened.Key.Owner).Binding.ID)})
 }
 
 // dataOwner returns who has sent the message that this one is, or is a notification about.
@@ -63,11 +63,12 @@ func (e *Event) controlData() Plan {
 		return e.plan(e.dataOwner(sender, message.Target()), func() procedure.Outcome {
 			g := e.group(message.Group().Key())
 			facts := mcdata.ControllingFacts{
-				HostFacts: e.hostFacts(), Functions: e.functions, Group: g.Document, Unavailable: g.Unavailable, File: e.Config.Files[message.FileURL()], Queue: e.Config.QueueFiles,
+				HostFacts: e.hostFacts(), Group: g.Document, Unavailable: g.Unavailable, File: e.Config.Files[message.FileURL()], Queue: e.Config.QueueFiles,
 			}
 			if message.ToAlias() {
 				facts.Holders = e.holdersOf(mcx.MCData, message.Target())
 			}
+			facts.Functions = e.functionsOf(append([]identity.URI{sender, message.Target()}, facts.Holders...)...)
 			return e.controlledData.Controlling(message, amended(facts, e.Amend.ControlledData))
 		})
 	})

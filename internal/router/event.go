@@ -26,6 +26,7 @@ import (
 type Event struct {
 	*Site
 	Host       Host
+	People     People
 	Amend      Amendments
 	Now        time.Time
 	Overloaded bool

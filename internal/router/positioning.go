@@ -22,7 +22,7 @@ func (e *Event) configure() Plan {
 		if request.MCPTT {
 			service = mcx.MCPTT
 		}
-		return e.plan("", func() procedure.Outcome {
+		return e.plan(e.sender(service).key(), func() procedure.Outcome {
 			sender := e.sender(service)
 			facts := e.positioningFacts(sender, sender.MayConfigureLocation && !isDisabled(sender.User, service))
 			if facts.Users = e.knownAmong(service, request.Targets); facts.FromServer {

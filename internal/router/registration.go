@@ -2,7 +2,6 @@ package router
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"maps"
 
 	"github.com/mcx/mcx"
@@ -27,7 +26,7 @@ func userFacts(u *directory.User) registration.UserFacts {
 }
 
 func (e *Event) factsAbout(user identity.Key) registration.Facts {
-	return registration.Facts{HostFacts: e.hostFacts(), User: userFacts(e.User(user)), Owners: e.routes, Aliases: e.aliases}
+	return registration.Facts{HostFacts: e.hostFacts(), User: userFacts(e.User(user)), Owners: e.routes, DefaultOwner: e.DefaultRoute, Aliases: e.aliases}
 }
 
 func (e *Event) userEvent(happened procedure.Event) procedure.Outcome {
@@ -40,22 +39,12 @@ func (e *Event) LogOff(service mcx.Service, user identity.Key, client pidf.Clien
 	return e.Registration.LogOff(service, client, e.factsAbout(user))
 }
 
-func (e *Event) claims(token string) registration.Claims {
-	if e.Validate != nil {
-		return e.Validate(token)
-	}
-	if u := e.byToken[sha256.Sum256([]byte(token))]; u != nil {
-		return registration.Claims{MCPTTID: u.Binding.ID, MCDataID: u.Binding.ID, Scope: registration.ScopeMCPTT + " " + registration.ScopeMCData}
-	}
-	return registration.Claims{}
-}
-
 func (e *Event) logIn() Plan {
 	return with(e, registration.ReadLogIn, func(request *registration.LogIn) Plan {
 		bearers, owner := map[mcx.Service]registration.Bearer{}, identity.Key("")
 		for _, service := range Services {
 			if token, ok := request.Token(service); ok {
-				claims := e.claims(token)
+				claims := e.People.Claims(token)
 				u := e.User(claims.User(service).Key())
 				bearers[service], owner = registration.Bearer{Claims: claims, User: userFacts(u), NotServed: u.LogInBarred, Hop: u.Hop}, cmp.Or(owner, u.Binding.ID.Key())
 			}
@@ -121,7 +110,7 @@ func (e *Event) own() Plan {
 		target, user := cmp.Or(e.Key.Owner, request.Target().Key()), cmp.Or(identity.Key(e.Key.ID), request.Sender().Key())
 		return e.plan(target, func() procedure.Outcome {
 			facts := registration.OwnerFacts{
-				HostFacts: e.hostFacts(), Function: e.functions[user], Profiles: profilesOf(e.User(user)), Alias: e.aliases[target], KeptInBy: e.keptInBy[target],
+				HostFacts: e.hostFacts(), Function: e.functionsOf(e.User(user).Binding.ID)[user], Profiles: profilesOf(e.User(user)), Alias: e.aliases[target], KeptInBy: e.keptInBy[target],
 			}
 			if g := e.group(target); g.Unavailable == 0 {
 				facts.Group = g.Document

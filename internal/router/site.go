@@ -35,8 +35,10 @@ var Services = [...]mcx.Service{mcx.MCPTT, mcx.MCData}
 // A Site is a directory, with the policies and the indexes that follow from it. It never changes.
 type Site struct {
 	Config directory.Config
-	// Validate checks an access token that the directory does not list. It may be nil.
-	Validate func(token string) registration.Claims
+	// DefaultRoute is the controlling function of each group to which the directory has no route, or "".
+	DefaultRoute identity.URI
+	// OtherUsers means that the users are not the directory's.
+	OtherUsers bool
 	// Unprotected is why some hop of the directory cannot be sent over, or nil.
 	Unprotected error
 
@@ -114,6 +116,35 @@ func (s *Site) indexGroups() {
 		}
 	}
 }
+
+// People are the users, the groups and the tokens. Each method returns nil, or the zero value, for what it
+// does not know. A [Site] has those of its directory.
+type People interface {
+	User(id identity.Key) *directory.User
+	UserAt(publicID identity.Key) *directory.User
+	Group(id identity.Key) *directory.Group
+	Claims(token string) registration.Claims
+}
+
+// User implements [People], as the next three do.
+func (s *Site) User(id identity.Key) *directory.User { return s.users[id] }
+
+// UserAt returns the user of a public identity.
+func (s *Site) UserAt(publicID identity.Key) *directory.User { return s.knownAt[publicID] }
+
+// Group returns one that we control.
+func (s *Site) Group(id identity.Key) *directory.Group { return s.groups[id] }
+
+// Claims gives a user's token both services.
+func (s *Site) Claims(token string) registration.Claims {
+	if u := s.byToken[sha256.Sum256([]byte(token))]; u != nil {
+		return registration.Claims{MCPTTID: u.Binding.ID, MCDataID: u.Binding.ID, Scope: registration.ScopeMCPTT + " " + registration.ScopeMCData}
+	}
+	return registration.Claims{}
+}
+
+// route returns the controlling function of a group or an alias.
+func (s *Site) route(id identity.URI) identity.URI { return cmp.Or(s.routes[id.Key()], s.DefaultRoute) }
 
 // PolicyOf returns the common part of the policy in a role.
 func (s *Site) PolicyOf(role Role) procedure.Policy {

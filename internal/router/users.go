@@ -21,16 +21,30 @@ import (
 
 var nobody = new(directory.User)
 
-// User returns one of the directory's. For an unknown ID it returns the zero user.
-func (e *Event) User(id identity.Key) *directory.User { return cmp.Or(e.users[id], nobody) }
+// User returns the zero user for an unknown ID.
+func (e *Event) User(id identity.Key) *directory.User { return cmp.Or(e.People.User(id), nobody) }
 
-// KnownAt returns the user whose public identity the directory says this is, or the zero user.
+// KnownAt returns the user whose public identity this is said to be, or the zero user.
 func (e *Event) KnownAt(public identity.URI) *directory.User {
-	return cmp.Or(e.knownAt[public.BindingKey()], nobody)
+	return cmp.Or(e.People.UserAt(public.BindingKey()), nobody)
 }
 
-func (e *Event) group(id identity.Key) *directory.Group {
-	return cmp.Or(e.groups[id], new(directory.Group))
+var noGroup = new(directory.Group)
+
+func (e *Event) group(id identity.Key) *directory.Group { return cmp.Or(e.People.Group(id), noGroup) }
+
+// functionsOf returns the participating functions of at least those of these users who are known.
+func (e *Event) functionsOf(users ...identity.URI) map[identity.Key]identity.URI {
+	if !e.OtherUsers {
+		return e.functions
+	}
+	functions := map[identity.Key]identity.URI{}
+	for _, id := range users {
+		if u := e.User(id.Key()); u != nobody {
+			functions[id.Key()] = cmp.Or(u.ServedBy, e.Policy.PSI)
+		}
+	}
+	return functions
 }
 
 // A party is one of our users at one client. Its binding is zero if that is not logged in.
@@ -70,7 +84,7 @@ func (e *Event) senderAt(service mcx.Service, public []identity.URI) party {
 	u := e.User(logIns.ID.Key())
 	first := &e.firstSender[service]
 	switch *first = cmp.Or(*first, u); {
-	case u == nobody || u != *first: // the request was read with the first one's keys
+	case u == nobody || u.Binding.ID != (*first).Binding.ID: // the request was read with the first one's keys
 		return party{User: nobody}
 	case e.Host.Believes(u.Binding.ID, service, newest):
 		return at(u, newest)
@@ -107,7 +121,7 @@ func (e *Event) Sender() identity.URI {
 	}
 	mayBeLogIn := e.Msg.Method == sipmsg.PUBLISH || e.Msg.Method == sipmsg.REGISTER
 	for _, service := range Services {
-		u := nobody
+		var u *directory.User
 		if mayBeLogIn {
 			bound, _, _ := registration.FindSender(e.Stored, service, e.Now, public...)
 			u = e.User(bound.ID.Key())

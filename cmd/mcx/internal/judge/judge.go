@@ -117,7 +117,7 @@ type request struct {
 
 func (j *Judge) newRequest(role Role, msg *sipmsg.Message) *request {
 	e := &request{judge: j}
-	e.Event = router.Event{Site: j.site, Host: e, Amend: e.shortCuts(), Now: j.now, Stored: j.stored, Role: role, Msg: msg}
+	e.Event = router.Event{Site: j.site, Host: e, People: j.site, Amend: e.shortCuts(), Now: j.now, Stored: j.stored, Role: role, Msg: msg}
 	return e
 }
 
