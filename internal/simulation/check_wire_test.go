@@ -46,6 +46,7 @@ func (d *day) checkFinal(p packet) {
 	case final.status == 0:
 		final.status, final.given = p.msg.Status, d.now
 	case d.now.Sub(final.given) >= timeout: // RFC 3261 lets a server forget a transaction, and take a late repeat for new
+	case !final.function.forgets() && (final.status == sipmsg.StatusNotFound || final.status == sipmsg.StatusCallDoesNotExist): // a stranger's refusal is not stored
 	case final.status != p.msg.Status:
 		d.fail("a request has two final responses", []string{p.callID()}, "%s sends %v after %v", p.from.name, p.msg.Status, final.status)
 	}

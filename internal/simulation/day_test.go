@@ -15,6 +15,7 @@ type day struct {
 	site
 	network
 
+	hosting   hosting
 	functions []*function
 	radios    []*radio
 	charged   []*radio // are switched on when the next shift starts
@@ -47,7 +48,8 @@ func newDay(t *testing.T, seed uint64) *day {
 	t.Helper()
 	d := &day{t: t, seed: seed, dice: newDice(seed), clock: clock{now: dawn}, finals: map[requestKey]*finalResponse{}}
 	d.network, d.emergencies, d.tally.days = newNetwork(), newEmergencies(), 1
-	d.site = newSite(d.dice)
+	d.site, d.hosting = newSite(d.dice), hostings[seed%uint64(len(hostings))]
+	d.note("each function is %s", d.hosting)
 	d.addFunctions()
 	for _, u := range d.users {
 		for i := range u.radioCount {

@@ -70,8 +70,10 @@ func crash(d *day) {
 // takeDown stops a function for a while. What only it knew is gone, and no check asks for it.
 func (d *day) takeDown(f *function) {
 	f.stop()
-	d.forgetRequestsAt(f)
-	if f.controls {
+	if f.forgets() {
+		d.forgetRequestsAt(f)
+	}
+	if f.controls && f.forgets() {
 		d.forgetEmergencies()
 	}
 	d.after(d.upTo(time.Minute), func() {
