@@ -10,7 +10,7 @@
 // the users act and things go wrong. Then it is quiet for a while, and the checks run.
 //
 // Start reading at day_test.go. The users' part is in actions_test.go, what goes wrong in
-// faults_test.go, and each check has a file of its own. Only function_test.go knows package
-// memhost, and only by its exported API. The checks have their own account of who may do what
+// faults_test.go, and each check has a file of its own. Only function_test.go and store_test.go know the
+// host, and only by its exported API. The checks have their own account of who may do what
 // (site_test.go), and share no rule with the library. docs/simulation.md says more.
 package simulation

@@ -3,7 +3,8 @@
 //	go run ./examples/server/load -rate 1000 -for 30s
 //	go run ./examples/server/load -rate 15000 -for 30s -emergencies 100
 //	go run ./examples/server/load -group 1000
-//	go run ./examples/server/load -log-in 10000
+//	go run ./examples/server/load -log-in 10000 -restart -store sqlite
+//	scripts/postgres.sh go run ./examples/server/load -kills 200 -store postgres
 //
 // It builds the server, starts it on free ports, plays the other parties, and stops
 // it. On UDP the parties repeat a message that is not answered, as RFC 3261 has them
@@ -15,7 +16,8 @@
 // after the last attempt. An ordinary call that gets 500 with Retry-After is shed, and
 // not lost. Only a run of overload, which is one with -emergencies, may shed.
 //
-// With -group or -log-in the server is both functions, and the tool is all the radios.
+// With -group, -log-in or -kills the server is both functions, and the tool is all the radios. The store is
+// a new one for each run: in memory, a SQLite file, or a schema in the database that MCX_STORE names.
 //
 // SIP keeps a finished transaction for up to 32 s, so memory rises for a little longer
 // than that. A run of 90 s shows that it is then level. RSS is read from /proc.
@@ -28,10 +30,12 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"slices"
 	"syscall"
 	"time"
 
+	"github.com/mcx/mcx/examples/server/internal/database/dbtest"
 	"github.com/mcx/mcx/examples/server/internal/process"
 )
 
@@ -42,6 +46,10 @@ var (
 	emergencies = flag.Int("emergencies", 0, "make one call in `n` an emergency, and let the server shed the others")
 	members     = flag.Int("group", 0, "call a group with `n` members beside the caller, up to 10000")
 	logIns      = flag.Int("log-in", 0, "let `n` radios log in and affiliate at once, up to 50000")
+	restart     = flag.Bool("restart", false, "after -log-in, kill the server, and time its first answer")
+	kills       = flag.Int("kills", 0, "run two nodes for 500 radios, and kill one `n` times, up to 1000")
+	store       = flag.String("store", "memory", "memory, sqlite or postgres; empty passes no -store")
+	program     = flag.String("server", "", "a server's `program` to measure (default: build this one)")
 	network     = flag.String("network", "udp", "udp or tcp, on every hop")
 	level       = flag.String("log", "info", "the server's log `level`; the log goes to a file that is removed")
 	demo        = flag.String("demo", "examples/demo", "`folder` of the directory and the messages")
@@ -51,7 +59,7 @@ func main() {
 	flag.Parse()
 	within := func(n, least, most int) bool { return least <= n && n <= most }
 	bounded := within(*rate, 1, 100_000) && within(*members, 0, 10_000) && within(*logIns, 0, 50_000) &&
-		*emergencies >= 0 && *duration > 0 && *duration <= 10*time.Minute
+		within(*kills, 0, 1000) && *emergencies >= 0 && *duration > 0 && *duration <= 10*time.Minute
 	if !bounded || *network != "udp" && *network != "tcp" || flag.NArg() > 0 {
 		flag.Usage()
 		os.Exit(2)
@@ -65,6 +73,7 @@ func main() {
 // A bench is the folder of one run, and the server in it.
 type bench struct {
 	folder, program string
+	flags           []string // that each server gets
 	server          *process.Server
 }
 
@@ -75,11 +84,33 @@ func run() (err error) {
 	if b.folder, err = os.MkdirTemp("", "mcx-load"); err != nil {
 		return err
 	}
-	defer func() { err = errors.Join(err, b.stop(), os.RemoveAll(b.folder)) }()
-	if b.program, err = process.Build(ctx, b.folder); err != nil {
-		return err
+	remove := func() error { return nil }
+	defer func() { err = errors.Join(err, b.stop(), remove(), os.RemoveAll(b.folder)) }()
+	switch *store {
+	case "":
+	case "memory":
+		b.flags = []string{"-store", "memory"}
+	case "sqlite":
+		b.flags = []string{"-store", filepath.Join(b.folder, "store.db")}
+	case "postgres":
+		url, drop, err := dbtest.NewSchema(ctx, os.Getenv("MCX_STORE"))
+		if err != nil {
+			return err
+		}
+		b.flags, remove = []string{"-store", url}, drop
+	default:
+		return errors.New("there is no such store")
+	}
+	if b.program = filepath.Join(b.folder, "server"); *program != "" {
+		err = os.Symlink(*program, b.program)
+	} else {
+		b.program, err = process.Build(ctx, b.folder)
 	}
 	switch {
+	case err != nil:
+		return err
+	case *kills > 0:
+		return b.killOften(ctx)
 	case *members > 0:
 		return b.callGroup(ctx)
 	case *logIns > 0:
@@ -89,7 +120,16 @@ func run() (err error) {
 }
 
 func (b *bench) start(directory string, args ...string) (err error) {
-	b.server, err = process.Start(b.program, append(args, "-cores", "127.0.0.1", "-log", *level, "-directory", directory)...)
+	b.flags = append(b.flags, "-cores", "127.0.0.1", "-log", *level, "-directory", directory)
+	b.server, err = process.Start(b.program, slices.Concat(b.flags, args)...)
+	return err
+}
+
+// crash kills the server, and starts it again at the same addresses.
+func (b *bench) crash() (err error) {
+	old := b.server
+	b.server, _, _ = nil, old.Process.Kill(), old.Wait() // Wait reports the kill
+	b.server, err = process.Start(b.program, append(slices.Clip(old.Args[1:]), "-listen", old.Clients.String())...)
 	return err
 }
 

@@ -94,11 +94,18 @@ func (f *fleet) await(ctx context.Context, method sipmsg.Method, radios int, sta
 }
 
 func (f *fleet) succeed(ctx context.Context, d mcxtest.Draft) error {
-	response, err := f.Ask(ctx, d)
-	if err == nil && !response.Status.IsSuccess() {
-		err = fmt.Errorf("the %s has got %v", d.Method, response.Status)
-	}
+	_, err := succeed(ctx, f.Agent, d)
 	return err
+}
+
+func succeed(ctx context.Context, a *phone.Agent, d mcxtest.Draft) (*sipmsg.Message, error) {
+	ctx, cancel := context.WithTimeout(ctx, transactionLimit)
+	defer cancel()
+	response, err := a.Ask(ctx, d)
+	if err == nil && !response.Status.IsSuccess() {
+		err = fmt.Errorf("the %s has got %v %s", d.Method, response.Status, response.Header.Get("Warning"))
+	}
+	return response, err
 }
 
 // callGroup is the run of one call to a large group.
@@ -130,7 +137,7 @@ func (b *bench) logIn(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, transactionLimit)
+	ctx, cancel := context.WithTimeout(ctx, 3*transactionLimit)
 	defer cancel()
 	start, failures := time.Now(), make(chan error, *logIns)
 	for _, r := range f.Radios {
@@ -144,7 +151,16 @@ func (b *bench) logIn(ctx context.Context) error {
 	}
 	delays, err := f.await(ctx, sipmsg.NOTIFY, *logIns, start)
 	fmt.Printf("%d of %d radios have heard that they are affiliated: %s; %d requests repeated\n", len(delays), *logIns, spread(delays), f.Repeats.Load())
-	return errors.Join(failure, err)
+	if err = errors.Join(failure, err); err != nil || !*restart {
+		return err
+	}
+	start = time.Now()
+	if err := b.crash(); err != nil {
+		return err
+	}
+	err = f.succeed(ctx, site.Watch(f.Radios[0], registration.OfAliases)) // which only a radio that is logged in may
+	fmt.Println("from the kill to the first answer:", time.Since(start).Round(time.Millisecond))
+	return err
 }
 
 func (f *fleet) comeOnDuty(ctx context.Context, r mcxtest.Radio) error {

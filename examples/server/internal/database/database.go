@@ -45,8 +45,8 @@ func Open(ctx context.Context, name string) (*Store, error) {
 
 // Connect returns the database of such a name.
 func Connect(name string) (*sql.DB, sqlstore.Dialect, error) {
-	scheme, _, isURL := strings.Cut(name, "://")
-	if !isURL && !strings.Contains(name, "password=") {
+	scheme, _, isURL := strings.Cut(name, ":/")
+	if !isURL && !strings.Contains(name, "password=") || filepath.IsAbs(name) {
 		db, err := openFile(name)
 		return db, sqlstore.SQLite, err
 	}

@@ -2,7 +2,9 @@
 package dbtest
 
 import (
+	"context"
 	"crypto/rand"
+	"errors"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -35,20 +37,30 @@ func PostgreSQL(t *testing.T) string {
 	if server == "" {
 		t.Skip("MCX_STORE names no PostgreSQL database")
 	}
-	db, _, err := database.Connect(server)
+	name, drop, err := NewSchema(t.Context(), server)
 	require.NoError(t, err)
-	schema := "test_" + strings.ToLower(rand.Text())
-	_, err = db.ExecContext(t.Context(), "CREATE SCHEMA "+schema)
-	require.NoError(t, err)
-	t.Cleanup(func() {
-		_, err := db.Exec("DROP SCHEMA " + schema + " CASCADE") //nolint:noctx // the test's context has ended
-		assert.NoError(t, err)
-		assert.NoError(t, db.Close())
-	})
+	t.Cleanup(func() { assert.NoError(t, drop()) })
+	return name
+}
+
+// NewSchema makes one in the database at a postgres:// URL, and returns the URL that uses it.
+func NewSchema(ctx context.Context, server string) (name string, drop func() error, err error) {
 	named, err := url.Parse(server)
-	require.NoError(t, err)
-	query := named.Query()
+	if err != nil || !strings.HasPrefix(named.Scheme, "postgres") {
+		return "", nil, errors.New("MCX_STORE is no postgres:// URL")
+	}
+	db, _, err := database.Connect(server)
+	if err != nil {
+		return "", nil, err
+	}
+	schema, query := "test_"+strings.ToLower(rand.Text()), named.Query()
+	if _, err := db.ExecContext(ctx, "CREATE SCHEMA "+schema); err != nil {
+		return "", nil, errors.Join(err, db.Close())
+	}
 	query.Set("search_path", schema)
 	named.RawQuery = query.Encode()
-	return named.String()
+	return named.String(), func() error {
+		_, err := db.ExecContext(context.WithoutCancel(ctx), "DROP SCHEMA "+schema+" CASCADE")
+		return errors.Join(err, db.Close())
+	}, nil
 }
