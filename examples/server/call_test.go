@@ -9,7 +9,7 @@ import (
 
 	"github.com/mcx/mcx/examples/server/internal/node"
 	"github.com/mcx/mcx/examples/server/internal/phone"
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -210,7 +210,7 @@ func TestWithoutAnAddressForPeers(t *testing.T) {
 	t.Parallel()
 	p := newParty(t, "udp") // plays everyone
 	s := &demoSite{t: t, controlling: p, radio: p, console: p, peer: p}
-	s.server, s.folder = startServer(t, phone.Hosts{Controlling: p.Host(), Radio: p.Host(), Console: p.Host(), Peer: p.Host()}, memhost.Client)
+	s.server, s.folder = startServer(t, phone.Hosts{Controlling: p.Host(), Radio: p.Host(), Console: p.Host(), Peer: p.Host()}, host.Client)
 	p.Connect(s.clients)
 
 	p.send(s.message(p, "incoming.sip"))
@@ -221,7 +221,7 @@ func TestWithoutAnAddressForPeers(t *testing.T) {
 
 func TestListenNeedsOneAddress(t *testing.T) {
 	for _, address := range []string{":0", "0.0.0.0:0"} {
-		_, err := node.Listen(map[memhost.Role]string{memhost.Client: address})
+		_, err := node.Listen(map[host.Role]string{host.Client: address})
 		assert.ErrorContains(t, err, "name one IP address")
 	}
 }

@@ -21,16 +21,16 @@ import (
 	"github.com/mcx/mcx/examples/server/internal/phone"
 	"github.com/mcx/mcx/examples/server/internal/process"
 	"github.com/mcx/mcx/examples/server/internal/site"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/mcxtest"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 // stage starts a server that is both functions, with the day's radios around it.
 func stage(t *testing.T, s site.Site) (*server, *day.Cast) {
 	t.Helper()
-	sockets := listen(t, memhost.Client, memhost.Server, memhost.Controlling)
-	s.Peers, s.Controlling = sockets[memhost.Server].Addr, sockets[memhost.Controlling].Addr
+	sockets := listen(t, host.Client, host.Server, host.Controlling)
+	s.Peers, s.Controlling = sockets[host.Server].Addr, sockets[host.Controlling].Addr
 	cast, path := newCast(t, s)
 	var secure node.TLS
 	if s.Network == "tls" {

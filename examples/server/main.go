@@ -58,13 +58,14 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/directory"
+	"github.com/mcx/mcx/examples/server/internal/database"
 	"github.com/mcx/mcx/examples/server/internal/node"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/memhost"
 )
 
 type options struct {
-	directory                   string
+	directory, store            string
 	clients, peers, controlling string
 	tokenKey, tokenAudience     string
 	tlsCert, tlsKey, tlsCA      string
@@ -78,6 +79,7 @@ type options struct {
 func main() {
 	var o options
 	flag.StringVar(&o.directory, "directory", "", "`file` of users, groups and routes (required)")
+	flag.StringVar(&o.store, "store", "", "`name` of what keeps the state: a SQLite file, a postgres:// URL, or memory (default: a file beside the directory)")
 	flag.StringVar(&o.clients, "listen", "127.0.0.1:5060", "`address` for clients")
 	flag.StringVar(&o.peers, "listen-peers", "", "`address` for other servers and the SIP core, which are believed (default none)")
 	flag.StringVar(&o.controlling, "listen-controlling", "", "`address` of the controlling function, whose callers are believed (default none)")
@@ -135,7 +137,7 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	config.Host = memhost.Config{Directory: dir, Cores: o.cores, OutboundProxy: o.proxy, MaxBinding: o.maxLogIn}
+	config.Host = host.Config{Directory: dir, Cores: o.cores, OutboundProxy: o.proxy, MaxBinding: o.maxLogIn}
 	if config.TLS, err = o.loadTLS(); err != nil {
 		return err
 	}
@@ -151,20 +153,36 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 		}
 		config.Host.Tokens = tokens
 	}
-	sockets, err := node.Listen(map[memhost.Role]string{memhost.Client: o.clients, memhost.Server: o.peers, memhost.Controlling: o.controlling})
+	if o.store != inMemory {
+		store, err := database.Open(ctx, o.storeName())
+		if err != nil {
+			return fmt.Errorf("opening the store, which -store can name: %w", err)
+		}
+		defer func() { _ = store.Close() }() // all that was answered is committed
+		config.Host.Store = store
+	}
+	sockets, err := node.Listen(map[host.Role]string{host.Client: o.clients, host.Server: o.peers, host.Controlling: o.controlling})
 	if err != nil {
 		return err
 	}
+	if config.Host.Store != nil {
+		if config.Host.Node, err = nodeName(sockets[host.Client].Addr); err != nil {
+			return errors.Join(err, sockets.Close())
+		}
+	}
 	server := node.New(sockets, config)
-	announce := func(role memhost.Role, what string) {
+	if err := server.Start(ctx); err != nil {
+		return errors.Join(fmt.Errorf("reading the store: %w", err), sockets.Close())
+	}
+	announce := func(role host.Role, what string) {
 		if s := sockets[role]; s != nil {
 			_, _ = fmt.Fprintln(stdout, "listening", what, "at", s.Addr)
 			config.Log.Info("listening", "role", role, "address", s.Addr)
 		}
 	}
-	announce(memhost.Client, "for clients")
-	announce(memhost.Server, "for peers")
-	announce(memhost.Controlling, "as the controlling function")
+	announce(host.Client, "for clients")
+	announce(host.Server, "for peers")
+	announce(host.Controlling, "as the controlling function")
 	return server.Serve(ctx)
 }
 

@@ -16,10 +16,10 @@ import (
 	"github.com/mcx/mcx/examples/server/internal/node"
 	"github.com/mcx/mcx/examples/server/internal/phone"
 	"github.com/mcx/mcx/examples/server/internal/site"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/testenv"
 	"github.com/mcx/mcx/mcxtest"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -73,13 +73,13 @@ func sippSite(t *testing.T) (s *server, ports map[string]string) {
 	testenv.Tool(t, "sipp")
 	ports = map[string]string{}
 	var held []node.Sockets // until the server has its own ports
-	host := func(party string) string {
-		sockets := listen(t, memhost.Client)
+	hostOf := func(party string) string {
+		sockets := listen(t, host.Client)
 		held = append(held, sockets)
-		ports[party] = fmt.Sprint(sockets[memhost.Client].Addr.Port())
-		return sockets[memhost.Client].Addr.String()
+		ports[party] = fmt.Sprint(sockets[host.Client].Addr.Port())
+		return sockets[host.Client].Addr.String()
 	}
-	s, _ = startServer(t, phone.Hosts{Controlling: host("controlling"), Radio: host("radio"), Console: host("console"), Peer: host("peer")}, memhost.Client, memhost.Server)
+	s, _ = startServer(t, phone.Hosts{Controlling: hostOf("controlling"), Radio: hostOf("radio"), Console: hostOf("console"), Peer: hostOf("peer")}, host.Client, host.Server)
 	for _, e := range held {
 		require.NoError(t, e.Close())
 	}
@@ -108,13 +108,13 @@ func sipp(t *testing.T, scenario, port string, args ...string) func() error {
 // SIPp knows one Call-ID to a scenario, so the radio's part is two that run on one port.
 func TestSIPpLogsInAffiliatesAndTakesAGroupCall(t *testing.T) {
 	testenv.Tool(t, "sipp")
-	sockets, held := listen(t, memhost.Client, memhost.Server, memhost.Controlling), listen(t, memhost.Client)
+	sockets, held := listen(t, host.Client, host.Server, host.Controlling), listen(t, host.Client)
 	hungUp := make(chan *sipmsg.Message, 8)
 	agent, err := phone.NewAgent("udp", func(request *sipmsg.Message) { hungUp <- request })
 	require.NoError(t, err)
 	defer func() { _ = agent.Close() }()
-	s := site.Site{Peers: sockets[memhost.Server].Addr, Controlling: sockets[memhost.Controlling].Addr, Groups: []identity.URI{site.Fire}}
-	ann, port := s.Radio("ann", agent.Host()), fmt.Sprint(held[memhost.Client].Addr.Port())
+	s := site.Site{Peers: sockets[host.Server].Addr, Controlling: sockets[host.Controlling].Addr, Groups: []identity.URI{site.Fire}}
+	ann, port := s.Radio("ann", agent.Host()), fmt.Sprint(held[host.Client].Addr.Port())
 	s.Radios = []mcxtest.Radio{ann, s.Radio("bob", "127.0.0.1:"+port)}
 	path, err := s.Write(t.TempDir())
 	require.NoError(t, err)

@@ -21,7 +21,7 @@ import (
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/examples/server/internal/node"
 	"github.com/mcx/mcx/examples/server/internal/phone"
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -38,9 +38,9 @@ type server struct {
 	stop           func()
 }
 
-func listen(t *testing.T, roles ...memhost.Role) node.Sockets {
+func listen(t *testing.T, roles ...host.Role) node.Sockets {
 	t.Helper()
-	addresses := map[memhost.Role]string{}
+	addresses := map[host.Role]string{}
 	for _, role := range roles {
 		addresses[role] = "127.0.0.1:0"
 	}
@@ -58,9 +58,9 @@ func serveWith(t *testing.T, sockets node.Sockets, path string, secure node.TLS)
 	t.Helper()
 	dir, err := directory.Load(path)
 	require.NoError(t, err)
-	s := &server{clients: sockets[memhost.Client].Addr, peers: cmp.Or(sockets[memhost.Server], sockets[memhost.Client]).Addr}
+	s := &server{clients: sockets[host.Client].Addr, peers: cmp.Or(sockets[host.Server], sockets[host.Client]).Addr}
 	s.Node = node.New(sockets, node.Config{
-		Host: memhost.Config{Directory: dir, MaxBinding: time.Hour}, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
+		Host: host.Config{Directory: dir, MaxBinding: time.Hour}, Log: slog.New(slog.NewTextHandler(t.Output(), nil)),
 		TLS: secure, Now: func() time.Time { return time.Now().Add(time.Duration(s.ahead.Load())) },
 	})
 	ctx, cancel := context.WithCancel(t.Context())
@@ -78,7 +78,7 @@ func (s *server) skip(d time.Duration) { s.ahead.Add(int64(d)) }
 
 // startServer runs a server on the demo's directory, with its parties at these hosts. It
 // returns the folder of the files too.
-func startServer(t *testing.T, hosts phone.Hosts, roles ...memhost.Role) (s *server, folder string) {
+func startServer(t *testing.T, hosts phone.Hosts, roles ...host.Role) (s *server, folder string) {
 	t.Helper()
 	folder = t.TempDir()
 	require.NoError(t, phone.CopyDemo(demo, folder, hosts))
@@ -113,7 +113,7 @@ func newSite(t *testing.T, network string) *demoSite {
 	t.Parallel()
 	s := &demoSite{t: t, controlling: newParty(t, network), radio: newParty(t, network), console: newParty(t, network), peer: newParty(t, network)}
 	hosts := phone.Hosts{Controlling: s.controlling.Host(), Radio: s.radio.Host(), Console: s.console.Host(), Peer: s.peer.Host()}
-	s.server, s.folder = startServer(t, hosts, memhost.Client, memhost.Server)
+	s.server, s.folder = startServer(t, hosts, host.Client, host.Server)
 	s.radio.Connect(s.clients)
 	s.console.Connect(s.clients)
 	s.controlling.Connect(s.peers)

@@ -88,7 +88,7 @@ func TestTokensAtTheSocket(t *testing.T) {
 	var log strings.Builder
 	ended := make(chan error, 1)
 	go func() {
-		o := options{directory: demo + "/directory.json", clients: "127.0.0.1:0", tokenKey: path, level: slog.LevelDebug}
+		o := options{directory: demo + "/directory.json", store: inMemory, clients: "127.0.0.1:0", tokenKey: path, level: slog.LevelDebug}
 		ended <- errors.Join(run(ctx, o, stdout, &log), stdout.Close())
 	}()
 	var address string

@@ -25,8 +25,8 @@ import (
 	"github.com/mcx/mcx/examples/server/internal/node"
 	"github.com/mcx/mcx/examples/server/internal/phone"
 	"github.com/mcx/mcx/examples/server/internal/site"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/memhost"
 )
 
 const anyPort = "127.0.0.1:0"
@@ -55,11 +55,11 @@ func main() {
 }
 
 func run(s site.Site, listen string, core netip.AddrPort, log *slog.Logger, out io.Writer) error {
-	sockets, err := node.Listen(map[memhost.Role]string{memhost.Client: listen, memhost.Server: anyPort, memhost.Controlling: anyPort})
+	sockets, err := node.Listen(map[host.Role]string{host.Client: listen, host.Server: anyPort, host.Controlling: anyPort})
 	if err != nil {
 		return err
 	}
-	s.Peers, s.Controlling = sockets[memhost.Server].Addr, sockets[memhost.Controlling].Addr
+	s.Peers, s.Controlling = sockets[host.Server].Addr, sockets[host.Controlling].Addr
 	cast, err := day.NewCast(s)
 	if err != nil {
 		return errors.Join(err, sockets.Close())
@@ -69,7 +69,7 @@ func run(s site.Site, listen string, core netip.AddrPort, log *slog.Logger, out 
 		return errors.Join(err, sockets.Close(), cast.Close())
 	}
 
-	config := node.Config{Host: memhost.Config{Directory: dir}, Log: log}
+	config := node.Config{Host: host.Config{Directory: dir}, Log: log}
 	if s.Network == "tls" {
 		config.TLS = node.TLS{Certificate: &phone.Loopback().Certificate, Authorities: phone.Loopback().Authority}
 	}
@@ -79,7 +79,7 @@ func run(s site.Site, listen string, core netip.AddrPort, log *slog.Logger, out 
 	ctx, stop := context.WithTimeout(context.Background(), time.Minute)
 	served := make(chan error, 1)
 	go func() { served <- node.New(sockets, config).Serve(ctx) }()
-	clients := sockets[memhost.Client].Addr
+	clients := sockets[host.Client].Addr
 	_, _ = fmt.Fprintf(out, "The server listens at %v for radios, at %v for peers, and at %v as the controlling function.\n\n", clients, s.Peers, s.Controlling)
 	err = cast.Play(ctx, cmp.Or(core, clients), func(step day.Step) { _, _ = fmt.Fprintln(out, step) })
 	stop()

@@ -8,7 +8,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 )
 
 // A quota bounds a pool. A stranger is a connection that is not known to carry a log-in, or to
@@ -54,14 +54,12 @@ func (n *Node) accept(s *Socket) error {
 		}
 		c := n.newConnection(connectionKey{socket: s, remote: unmap(conn.RemoteAddr().(*net.TCPAddr).AddrPort())})
 		context.AfterFunc(c.ctx, func() { _ = conn.Close() })
-		n.do(func(time.Time) {
-			if n.admit(c) {
-				n.workers.Go(func() { n.attend(c, conn) })
-			} else {
-				c.close(errCrowded)
-				n.reportClosed(c)
-			}
-		})
+		if n.admit(c) {
+			n.workers.Go(func() { n.attend(c, conn) })
+		} else {
+			c.close(errCrowded)
+			n.reportClosed(c)
+		}
 	}
 }
 
@@ -74,27 +72,59 @@ func (n *Node) attend(c *connection, conn net.Conn) {
 		n.do(func(time.Time) { n.unseat(c) })
 		return
 	}
-	ready := make(chan struct{})
-	n.do(func(time.Time) { // before its first request, for the response
+	ready := n.await(func() { // before its first request, for the response
 		c.secure, c.open = secure, true
 		n.connections[c.connectionKey] = c
 		if n.speaksForMany(c.socket.role, c.remote) {
 			c.know()
 		}
-		close(ready)
 	})
-	select {
-	case <-ready:
+	if ready {
 		n.run(c, conn, n.config.Patience)
-	case <-n.ctx.Done():
 	}
 }
 
-// admit seats a new connection, if there is room or room can be made.
+// admit seats a new connection, if there is room or room can be made. It closes the quietest stranger of a full
+// pool: if the newcomer were refused, whoever had filled the pool would keep everyone else out. It asks the
+// store who is a stranger, so it does not run on the goroutine of Serve.
 func (n *Node) admit(c *connection) bool {
+	for {
+		var seated bool
+		var quietest *connection
+		var peer host.Peer
+		if !n.await(func() {
+			if seated, quietest = n.seat(c); quietest != nil {
+				peer = quietest.peer()
+			}
+		}) {
+			return false
+		}
+		if quietest == nil {
+			return seated
+		}
+		loggedIn, err := n.host.HasLogIn(n.ctx, peer)
+		if err != nil {
+			return false
+		}
+		n.do(func(time.Time) {
+			if loggedIn {
+				quietest.know()
+			} else {
+				quietest.close(errCrowded)
+				n.unseat(quietest)
+			}
+		})
+	}
+}
+
+// seat gives a connection its places. If a pool is full, it returns that pool's quietest stranger, or nil.
+func (n *Node) seat(c *connection) (seated bool, quietest *connection) {
 	origin := originOf(c.remote)
-	if own := n.pools[origin]; own != nil && !n.makeRoom(own, sourceQuota) || !n.makeRoom(&n.accepted, totalQuota) {
-		return false
+	if own := n.pools[origin]; own != nil && own.isFull(sourceQuota) {
+		return false, own.quietest()
+	}
+	if n.accepted.isFull(totalQuota) {
+		return false, n.accepted.quietest()
 	}
 	if n.pools[origin] == nil {
 		n.pools[origin] = new(pool)
@@ -103,27 +133,19 @@ func (n *Node) admit(c *connection) bool {
 		p.open++
 		c.seats = append(c.seats, seat{p, p.strangers.PushBack(c)})
 	}
-	if n.speaksForMany(c.socket.role, c.remote) && (c.socket.role == memhost.Client || c.socket.tls == nil) { // or its certificate must show that
+	if n.speaksForMany(c.socket.role, c.remote) && (c.socket.role == host.Client || c.socket.tls == nil) { // or its certificate must show that
 		c.know()
 	}
-	return true
+	return true, nil
 }
 
-// makeRoom closes the quietest stranger of a full pool. If the newcomer were refused, whoever
-// had filled the pool would keep everyone else out.
-func (n *Node) makeRoom(p *pool, q quota) bool {
-	for p.strangers.Len() >= q.strangers || p.open >= q.open {
-		if p.strangers.Len() == 0 {
-			return false
-		}
-		if c := p.strangers.Front().Value.(*connection); n.host.HasLogIn(c.peer()) {
-			c.know()
-		} else {
-			c.close(errCrowded)
-			n.unseat(c)
-		}
+func (p *pool) isFull(q quota) bool { return p.strangers.Len() >= q.strangers || p.open >= q.open }
+
+func (p *pool) quietest() *connection {
+	if p.strangers.Len() == 0 {
+		return nil
 	}
-	return true
+	return p.strangers.Front().Value.(*connection)
 }
 
 // know makes a connection a stranger no more.

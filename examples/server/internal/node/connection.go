@@ -15,7 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 )
 
 const maxUnwritten = 16 << 20 // bytes that wait for one peer
@@ -33,8 +33,8 @@ func (k connectionKey) byPeer() connectionKey {
 	return k
 }
 
-func (k connectionKey) peer() memhost.Peer {
-	return memhost.Peer{Address: k.remote.String(), Reliable: true, Secure: k.secure}
+func (k connectionKey) peer() host.Peer {
+	return host.Peer{Address: k.remote.String(), Reliable: true, Secure: k.secure}
 }
 
 // A connection is one by TCP or TLS, with one goroutine that reads and one that
@@ -81,10 +81,7 @@ func (c *connection) write(wire []byte) {
 		return
 	}
 	c.unwritten = append(c.unwritten, wire...)
-	select {
-	case c.wake <- struct{}{}:
-	default:
-	}
+	signal(c.wake)
 }
 
 // run returns when the connection has closed. Its first message must begin within the given time.
@@ -148,7 +145,7 @@ func (n *Node) readAll(c *connection, conn net.Conn, first time.Duration) error 
 	r := bufio.NewReader(conn)
 	for within(first); ; within(n.idleLimit()) {
 		switch err := c.skipKeepAlives(r); {
-		case errors.Is(err, os.ErrDeadlineExceeded) && n.host.HasLogIn(c.peer()):
+		case errors.Is(err, os.ErrDeadlineExceeded) && n.mayHaveLogIn(c):
 			continue
 		case err != nil:
 			return err
@@ -160,6 +157,12 @@ func (n *Node) readAll(c *connection, conn net.Conn, first time.Duration) error 
 		}
 		n.receive(c.socket.role, c.remote, c, wire)
 	}
+}
+
+// mayHaveLogIn is true in an outage too, which must not cut the radios off.
+func (n *Node) mayHaveLogIn(c *connection) bool {
+	found, err := n.host.HasLogIn(n.ctx, c.peer())
+	return found || err != nil
 }
 
 // skipKeepAlives waits for the first byte of a message. It answers two empty lines

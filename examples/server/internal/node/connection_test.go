@@ -15,8 +15,8 @@ import (
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/examples/server/internal/phone"
 	"github.com/mcx/mcx/examples/server/internal/site"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/mcxtest"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -70,7 +70,7 @@ func TestOnlyALogInKeepsAnIdleConnection(t *testing.T) {
 
 func TestTheQuietestStrangerMakesRoom(t *testing.T) {
 	for _, cores := range [][]netip.Addr{nil, {netip.MustParseAddr("127.0.0.1")}} {
-		r, ann := withAnn(t, Config{Host: memhost.Config{Cores: cores}})
+		r, ann := withAnn(t, Config{Host: host.Config{Cores: cores}})
 		var strangers []stream
 		for i := range sourceQuota.strangers + 1 {
 			strangers = append(strangers, connectTo(t, r.clients, nil))
@@ -90,7 +90,9 @@ func TestTheQuietestStrangerMakesRoom(t *testing.T) {
 func TestAPoolWithNoStrangerIsFull(t *testing.T) {
 	n := behindCore()
 	n.accepted.open = totalQuota.open
-	assert.False(t, n.admit(n.newConnection(connectionKey{remote: core})))
+	seated, quietest := n.seat(n.newConnection(connectionKey{remote: core}))
+	assert.False(t, seated)
+	assert.Nil(t, quietest)
 	assert.Equal(t, originOf(netip.MustParseAddrPort("[2001:db8::1]:1")), originOf(netip.MustParseAddrPort("[2001:db8::2]:2")))
 }
 
@@ -100,7 +102,7 @@ func TestWhoMayConnectWithTLS(t *testing.T) {
 	anonymous.Certificates, forged.Certificates = nil, phone.NewCredentials("127.0.0.1").Config().Certificates
 	for _, clearClients := range []bool{false, true} {
 		r := newRig(t, Config{TLS: TLS{&ours.Certificate, ours.Authority, clearClients}})
-		peers := r.sockets[memhost.Server].Addr
+		peers := r.sockets[host.Server].Addr
 		far := newFarEnd(t, nil)
 		for _, to := range []netip.AddrPort{peers, r.clients} {
 			far.write(newRequest(sipmsg.OPTIONS, "SIP/2.0/UDP "+far.Addr.String()), to)
@@ -117,7 +119,7 @@ func TestWhoMayConnectWithTLS(t *testing.T) {
 		assert.Empty(t, far.inbox)
 	}
 	r := newRig(t, Config{TLS: TLS{Certificate: &ours.Certificate}})
-	assert.False(t, connectTo(t, r.sockets[memhost.Server].Addr, ours.Config()).isServed(), "with no authority nobody is trusted")
+	assert.False(t, connectTo(t, r.sockets[host.Server].Addr, ours.Config()).isServed(), "with no authority nobody is trusted")
 }
 
 func TestAHandshakeThatStallsIsEnded(t *testing.T) {
@@ -164,7 +166,7 @@ func TestASocketWithOnlyTLSSendsNothingInClear(t *testing.T) {
 // On a shared link a response may be dropped, and over a connection nobody would repeat it.
 func TestBothEndsOfAConnectionToOurselvesAreOurOwn(t *testing.T) {
 	r := newRig(t, Config{})
-	peers := r.sockets[memhost.Server].Addr
+	peers := r.sockets[host.Server].Addr
 	r.emit(r.request(sipmsg.OPTIONS, "sip:"+peers.String(), maxDatagram))
 	r.await(func() bool { return len(r.routes) == 0 })
 	r.inside(func(time.Time) {

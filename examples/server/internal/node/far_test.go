@@ -19,8 +19,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/mcx/mcx/examples/server/internal/phone"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -39,9 +39,9 @@ type rig struct {
 
 func newRig(t *testing.T, config Config) *rig {
 	t.Helper()
-	sockets, err := Listen(map[memhost.Role]string{memhost.Client: "127.0.0.1:0", memhost.Server: "127.0.0.1:0"})
+	sockets, err := Listen(map[host.Role]string{host.Client: "127.0.0.1:0", host.Server: "127.0.0.1:0"})
 	require.NoError(t, err)
-	r := &rig{t: t, clients: sockets[memhost.Client].Addr}
+	r := &rig{t: t, clients: sockets[host.Client].Addr}
 	config.Log = slog.New(slog.NewTextHandler(r, nil))
 	config.Now = func() time.Time { return time.Now().Add(time.Duration(r.ahead.Load())) }
 	r.Node = New(sockets, config)
@@ -76,18 +76,18 @@ func (r *rig) await(holds func() bool) {
 	require.Eventually(r.t, func() (ok bool) { r.inside(func(time.Time) { ok = holds() }); return ok }, patience, time.Millisecond)
 }
 
-func (r *rig) emit(e memhost.Envelope) { r.inside(func(now time.Time) { r.send(now, e) }) }
+func (r *rig) emit(e host.Envelope) { r.inside(func(now time.Time) { r.send(now, e) }) }
 
 // request returns one as the host sends it by UDP, with a body of this size.
-func (r *rig) request(method sipmsg.Method, to string, size int) memhost.Envelope {
+func (r *rig) request(method sipmsg.Method, to string, size int) host.Envelope {
 	msg := newRequest(method, "SIP/2.0/UDP "+r.clients.String()+";rport")
 	msg.Body = make([]byte, size)
 	msg.Header.Add("Content-Type", "application/octet-stream")
-	return memhost.Envelope{Role: memhost.Client, Message: msg, NextHop: identity.URI(to)}
+	return host.Envelope{Role: host.Client, Message: msg, NextHop: identity.URI(to)}
 }
 
 // sibling returns the CANCEL or the ACK of an INVITE.
-func sibling(invite memhost.Envelope, method sipmsg.Method) memhost.Envelope {
+func sibling(invite host.Envelope, method sipmsg.Method) host.Envelope {
 	msg := newRequest(method, "")
 	msg.Header.Set("Via", invite.Message.Header.Get("Via"))
 	invite.Message = msg

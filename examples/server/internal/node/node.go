@@ -1,9 +1,10 @@
-// Package node puts a [memhost.Host] on UDP, TCP and TLS (RFC 3261 section 18). It knows no MCPTT
+// Package node puts a [host.Host] on UDP, TCP and TLS (RFC 3261 section 18). It knows no MCPTT
 // rule and no procedure: it turns bytes into messages and back, keeps the time, and
 // tells the host when it is overloaded.
 //
-// Start with node.go, whose one goroutine drives the host. receive.go feeds it,
-// queue.go says whose turn it is, overload.go decides what overload is, and send.go
+// Start with node.go, whose one goroutine owns the routes and the connections. receive.go feeds it,
+// queue.go says whose turn it is, and overload.go decides what overload is. calls.go calls the host, many
+// times at once if that waits for a database, and outage.go knows when the database fails. send.go
 // carries out what the host sends, along the route (route.go) of each transaction. accept.go
 // and dial.go make the connections.
 package node
@@ -18,19 +19,24 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/memhost"
 )
 
 const (
 	tick      = 20 * time.Millisecond // the precision of the host's timers
-	stopLimit = 2 * time.Second       // for the calls and subscriptions to end when the node stops
+	stopLimit = 2 * time.Second       // for what is under way to end when the node stops
 )
 
 // A Config describes a node. Only Host.Directory is required.
 type Config struct {
-	// Host has its Addresses, RegisterFrom and Send set by the node. Each decision is
-	// logged, or only counted if it sheds a call, and then given to its Observe.
-	Host memhost.Config
+	// Host has its Addresses, RegisterFrom, Workers and Send set by the node. Each decision is logged, or only
+	// counted if it is due to overload or an outage, and then given to its Observe, always by the same goroutine.
+	// With no Store the node keeps everything in memory, and so ends every call when it stops.
+	Host host.Config
+
+	// Handled, if it is set, gets the time from each message's arrival until all that the host made of it was sent.
+	Handled func(time.Duration)
 
 	TLS TLS
 
@@ -49,20 +55,29 @@ type Node struct {
 	config  Config
 	log     *slog.Logger
 	sockets Sockets
-	host    *memhost.Host
+	host    *host.Host
+	memory  *memhost.Store // nil if the store outlives the node
 
-	queue  *queue
-	chores chan func(now time.Time) // the node's own work, such as for a connection that has closed
+	queue   *queue
+	mailbox mailbox
+	idle    chan call // for the goroutines that wait for one
+	outage  outage
+	chores  chan func(now time.Time) // the node's own work, such as for a connection that has closed
 
 	ours     sync.Map // the endpoints that we send from
 	notSIP   throttle
 	closings throttle
+	damages  throttle
 	ctx      context.Context // it ends when the node has stopped
 	closing  context.CancelFunc
 	workers  sync.WaitGroup
 
 	// These belong to the goroutine of Serve.
-	outbox      []memhost.Envelope
+	mail        mail            // in hand
+	calls       int             // of the host, that have not ended
+	callers     int             // the goroutines that stay for them
+	lines       map[line][]call // those that wait behind the one under way
+	ticking     bool
 	connections map[connectionKey]*connection
 	accepted    pool
 	pools       map[netip.Prefix]*pool // the same connections, by their source
@@ -87,31 +102,51 @@ func New(sockets Sockets, config Config) *Node {
 	config.Patience = cmp.Or(config.Patience, 32*time.Second)
 	n := &Node{
 		config: config, log: cmp.Or(config.Log, slog.Default()), sockets: sockets, queue: newQueue(), chores: make(chan func(time.Time)),
+		mailbox: mailbox{ready: make(chan struct{}, 1)}, idle: make(chan call), lines: map[line][]call{},
 		connections: map[connectionKey]*connection{}, pools: map[netip.Prefix]*pool{},
 		routes: map[string]*route{}, failures: failures{}, lookups: map[query][]*request{},
 	}
 	n.ctx, n.closing = context.WithCancel(context.Background())
 
-	host := config.Host
-	host.Addresses = map[memhost.Role]string{}
+	c := &n.config.Host
+	if c.Store == nil {
+		n.memory = new(memhost.Store)
+		c.Store, c.Workers = n.memory, 0
+	} else {
+		c.Workers, n.queue.running = mostCalls, map[source]int{}
+	}
+	c.Addresses = map[host.Role]string{}
 	for role, s := range sockets {
 		config.TLS.protect(s)
-		host.Addresses[role] = s.Addr.String()
+		c.Addresses[role] = s.Addr.String()
 		n.ours.Store(endpoint{s.Addr, false}, true)
 		n.ours.Store(endpoint{s.Addr, true}, true) // for the responses over a connection to ourselves
 	}
-	host.RegisterFrom = memhost.Server // it can log anyone off, so never at the clients' address
-	host.Send = func(e memhost.Envelope) { n.outbox = append(n.outbox, e) }
-	host.Observe = n.observe
-	n.host = memhost.New(host)
+	c.RegisterFrom = host.Server // it can log anyone off, so never at the clients' address
+	posting := *c
+	posting.Send = func(e host.Envelope) { n.mailbox.post(func(m *mail) { m.outbox = append(m.outbox, e) }) }
+	posting.Observe = func(r host.Record) { n.mailbox.post(func(m *mail) { m.records = append(m.records, r) }) }
+	n.host = host.New(posting)
 	return n
 }
 
-// Held counts what the host holds, such as dialogs and timers.
-func (n *Node) Held() memhost.Held { return n.host.Held() }
+// Start reads the store, and seeds it if it is empty. It is needed only to learn at once that the store fails.
+func (n *Node) Start(ctx context.Context) error { return n.host.Start(ctx, n.config.Now()) }
 
-// Serve runs until the context ends or a socket fails. Then it ends the calls and
-// subscriptions, waits briefly for the answers, and closes the sockets.
+// Held counts what a node without a store holds, such as dialogs and timers.
+func (n *Node) Held() host.Held {
+	held := n.memory.Held()
+	if _, refusals := n.host.Local(); refusals > 0 {
+		held["answers"] += refusals
+	}
+	return held
+}
+
+// Waiting returns how many messages are in the queue.
+func (n *Node) Waiting() int { return n.queue.length() }
+
+// Serve runs until the context ends or a socket fails. Then it briefly lets what is under way come to its
+// end, and closes the sockets. Only a node without a store first ends the calls and subscriptions.
 func (n *Node) Serve(ctx context.Context) (err error) {
 	running, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
@@ -123,12 +158,7 @@ func (n *Node) Serve(ctx context.Context) (err error) {
 	if ctx.Err() == nil {
 		err = context.Cause(running)
 	}
-
-	n.stopping = true
-	n.host.Shutdown(n.config.Now())
-	n.flush()
-	end := time.Now().Add(stopLimit)
-	n.drive(func() bool { return n.Held()["dialogs"] == 0 && !n.isParting() || time.Now().After(end) })
+	n.windDown()
 	n.reportShed()
 
 	n.closing()
@@ -138,24 +168,44 @@ func (n *Node) Serve(ctx context.Context) (err error) {
 	return err
 }
 
-// drive gives the host its events one at a time, and asks at each tick whether to stop.
+// windDown returns when nothing is under way, or after stopLimit.
+func (n *Node) windDown() {
+	end, quiet := time.Now().Add(stopLimit), 0
+	isOver := func() bool { // a tick after the last message lets the store know that it was sent
+		if quiet++; n.calls > 0 || n.Waiting() > 0 {
+			quiet = 0
+		}
+		return quiet > 1
+	}
+	if n.memory != nil {
+		n.stopping = true
+		n.call(call{do: func(ctx context.Context, now time.Time) error { return n.host.Stop(ctx, now, n.memory.Keys()) }})
+		n.flush()
+		isOver = func() bool { return n.Held()["dialogs"] == 0 && !n.isParting() }
+	}
+	n.drive(func() bool { return isOver() || time.Now().After(end) })
+}
+
+// drive gives the host its events, and asks at each tick whether to stop.
 func (n *Node) drive(stop func() bool) {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
-	for ticks := 0; ; {
-		n.host.SetOverloaded(false) // what a timer or a chore causes was admitted long ago
+	for ticks := 0; ; n.flush() {
+		ready := n.queue.ready
+		if n.calls >= mostCalls { // the rest wait in the queue, which is fair and knows overload
+			ready = nil
+		}
 		select {
-		case <-n.queue.ready:
-			if e, overloaded, ok := n.queue.take(time.Now()); ok {
-				e.handle(n.config.Now(), overloaded)
-			}
+		case <-ready:
+			n.takeTurns()
+		case <-n.mailbox.ready:
 		case chore := <-n.chores:
 			chore(n.config.Now())
 		case <-ticker.C:
 			if stop() {
 				return
 			}
-			n.host.Tick(n.config.Now())
+			n.tick()
 			if ticks++; ticks%int(time.Second/tick) == 0 {
 				n.sweep(n.config.Now())
 			}
@@ -163,7 +213,21 @@ func (n *Node) drive(stop func() bool) {
 				n.reportShed()
 			}
 		}
-		n.flush()
+	}
+}
+
+// takeTurns begins the next event, and with a database as many as there is room for.
+func (n *Node) takeTurns() {
+	for again := true; again; again = n.memory == nil && n.calls < mostCalls {
+		e, overloaded, ok := n.queue.take(time.Now())
+		if !ok {
+			return
+		}
+		e.handle(n.config.Now(), overloaded, func() {
+			if n.queue.done(e); n.config.Handled != nil {
+				n.config.Handled(time.Since(e.arrived))
+			}
+		})
 	}
 }
 
@@ -172,6 +236,21 @@ func (n *Node) do(chore func(now time.Time)) {
 	select {
 	case n.chores <- chore:
 	case <-n.ctx.Done():
+	}
+}
+
+// await is do, and reports whether the chore has been done.
+func (n *Node) await(chore func()) bool {
+	done := make(chan struct{})
+	n.do(func(time.Time) {
+		chore()
+		close(done)
+	})
+	select {
+	case <-done:
+		return true
+	case <-n.ctx.Done():
+		return false
 	}
 }
 
@@ -184,11 +263,17 @@ func (n *Node) reportShed() {
 }
 
 // observe logs a decision. A record and a trace hold no token and no key.
-func (n *Node) observe(r memhost.Record) {
+func (n *Node) observe(r host.Record) {
 	debug := n.log.Enabled(context.Background(), slog.LevelDebug)
-	if r.Shed && !debug {
+	switch {
+	case isOutage(r):
+		n.outage.on.Store(true) // before its 503 is sent
+		n.outage.refused++
+	case r.Shed && !debug:
 		n.shed++ // a line for each would cost as much as the refusal
-	} else {
+	case r.Role == "" && r.Err != nil: // of a timer, or of a message to send
+		n.log.Error("damaged record", "error", r.Err)
+	default:
 		n.log.Info("verdict", "", r)
 	}
 	if debug {

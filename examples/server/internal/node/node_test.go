@@ -18,19 +18,19 @@ import (
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/examples/server/internal/phone"
 	"github.com/mcx/mcx/examples/server/internal/site"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 )
 
 func TestTheLastShedCallsAreReportedAtTheEnd(t *testing.T) {
 	var log strings.Builder
 	n := New(Sockets{}, Config{Log: slog.New(slog.NewTextHandler(&log, nil))})
-	n.observe(memhost.Record{Shed: true})
+	n.observe(host.Record{Shed: true})
 	n.reportShed()
-	n.observe(memhost.Record{Shed: true})
-	n.observe(memhost.Record{Shed: true})
+	n.observe(host.Record{Shed: true})
+	n.observe(host.Record{Shed: true})
 
 	stopped, stop := context.WithCancel(t.Context())
 	stop()
@@ -72,7 +72,7 @@ func (names) LookupNetIP(_ context.Context, _, host string) ([]netip.Addr, error
 // start returns a node that is not served yet. Its radios share one agent, but Cat's address has no record.
 func start(t *testing.T) (n *Node, agent *phone.Agent, s site.Site) {
 	t.Helper()
-	sockets, err := Listen(map[memhost.Role]string{memhost.Client: "127.0.0.1:0", memhost.Server: "127.0.0.1:0", memhost.Controlling: "127.0.0.1:0"})
+	sockets, err := Listen(map[host.Role]string{host.Client: "127.0.0.1:0", host.Server: "127.0.0.1:0", host.Controlling: "127.0.0.1:0"})
 	require.NoError(t, err)
 	var answerer atomic.Pointer[phone.Agent]
 	agent, err = phone.NewAgent("udp", func(request *sipmsg.Message) {
@@ -83,16 +83,16 @@ func start(t *testing.T) (n *Node, agent *phone.Agent, s site.Site) {
 	require.NoError(t, err)
 	answerer.Store(agent)
 	t.Cleanup(func() { _ = agent.Close() })
-	agent.Connect(sockets[memhost.Client].Addr)
+	agent.Connect(sockets[host.Client].Addr)
 
-	s = site.Site{Peers: sockets[memhost.Server].Addr, Controlling: sockets[memhost.Controlling].Addr, Groups: []identity.URI{site.Fire}, OnDuty: true}
+	s = site.Site{Peers: sockets[host.Server].Addr, Controlling: sockets[host.Controlling].Addr, Groups: []identity.URI{site.Fire}, OnDuty: true}
 	s.Radios = []mcxtest.Radio{s.Radio("ann", agent.Host()), s.Radio("bob", "radios.test"), s.Radio("cat", "nowhere.test")}
 	path, err := s.Write(t.TempDir())
 	require.NoError(t, err)
 	dir, err := directory.Load(path)
 	require.NoError(t, err)
 	resolver := names{netip.MustParseAddrPort(agent.Addr).Port()}
-	return New(sockets, Config{Host: memhost.Config{Directory: dir}, Log: slog.New(slog.DiscardHandler), Resolver: resolver}), agent, s
+	return New(sockets, Config{Host: host.Config{Directory: dir}, Log: slog.New(slog.DiscardHandler), Resolver: resolver}), agent, s
 }
 
 func serve(t *testing.T, n *Node) context.Context {
@@ -131,14 +131,14 @@ func TestALongQueueShedsAllButEmergencies(t *testing.T) {
 	ordinary, emergency := ann.PrivateCall(s.Radios[1].ID), ann.PrearrangedCall(site.Fire).Emergency()
 	from := netip.MustParseAddrPort(caller.Addr)
 	for _, d := range []mcxtest.Draft{ordinary, emergency} {
-		n.receive(memhost.Client, from, nil, []byte(mcxtest.Text(t, d.With("Via", caller.Via()).Build(t))))
+		n.receive(host.Client, from, nil, []byte(mcxtest.Text(t, d.With("Via", caller.Via()).Build(t))))
 	}
 	b := n.queue.fresh.waiting[0]
 	for i := range b.events { // both have waited for a second, and many wait behind them
 		b.events[i].arrived = b.events[i].arrived.Add(-time.Second)
 	}
 	for range crowd {
-		n.queue.offer(event{flow: b.events[0].flow, handle: func(time.Time, bool) {}})
+		n.queue.offer(event{flow: b.events[0].flow, handle: func(time.Time, bool, func()) {}})
 	}
 	ctx, got := serve(t, n), map[string]string{}
 	for len(got) < 2 && ctx.Err() == nil {
@@ -159,8 +159,8 @@ func TestARequestForAPeerGoesNowhereElse(t *testing.T) {
 	require.NoError(t, err)
 	defer func() { _ = old.Close() }()
 
-	probe := memhost.Envelope{Role: memhost.Client, Message: mcxtest.NewRadio("ann").Request(sipmsg.OPTIONS).Build(t), NextHop: identity.URI("sip:" + agent.Addr)}
-	probe.Peer = memhost.Peer{Address: old.Addr}
+	probe := host.Envelope{Role: host.Client, Message: mcxtest.NewRadio("ann").Request(sipmsg.OPTIONS).Build(t), NextHop: identity.URI("sip:" + agent.Addr)}
+	probe.Peer = host.Peer{Address: old.Addr}
 	n.send(time.Now(), probe)
 	select {
 	case msg := <-arrived:

@@ -16,9 +16,12 @@ const (
 	// New requests get one turn in so many while other messages wait. A call that was
 	// let in needs several more messages, and is finished however many others knock.
 	freshEvery = 8
+
+	// So many events of one party on a shared link may be with the host at once.
+	partyShare = mostCalls / 8
 )
 
-// An event is a message that waits for the one goroutine that drives the host.
+// An event is a message that waits for the host.
 type event struct {
 	source  source
 	flow    flow
@@ -26,7 +29,7 @@ type event struct {
 	once    bool // it is part of work under way on a shared connection, and is not repeated
 	size    int
 	arrived time.Time
-	handle  func(now time.Time, overloaded bool)
+	handle  func(now time.Time, overloaded bool, done func())
 }
 
 func (e event) weight() int { return max(e.size, leastWeight) }
@@ -36,7 +39,8 @@ type backlog struct {
 	source source
 	events []event
 	weight int
-	misses int // the turns that it still owes
+	misses int  // the turns that it still owes
+	parked bool // it is in no lane, since the host has its share of events
 }
 
 // A lane has the sources that wait for a turn, in order.
@@ -54,10 +58,13 @@ type queue struct {
 	backlogs             map[source]*backlog
 	flows                map[flow]flowInQueue
 	own, admitted, fresh lane
-	weight, turn         int
+	weight, events, turn int
+
+	// running counts the events that are taken and not done. It is nil if each is done before the next is taken.
+	running map[source]int
 }
 
-// A flowInQueue counts the messages of a flow that wait, all in one backlog.
+// A flowInQueue counts the messages of a flow that are not done, all of one source.
 type flowInQueue struct {
 	source source
 	events int
@@ -86,11 +93,12 @@ func (q *queue) offer(e event) bool {
 	b.events = append(b.events, e)
 	b.weight += e.weight()
 	q.weight += e.weight()
+	q.events++
 	q.flows[e.flow] = flowInQueue{e.source, f.events + 1}
 	if len(b.events) == 1 {
 		q.line(b)
 	}
-	q.signal()
+	signal(q.ready)
 	return true
 }
 
@@ -116,18 +124,18 @@ func (q *queue) fits(e event) bool {
 func (q *queue) take(now time.Time) (e event, overloaded, ok bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if len(q.backlogs) == 0 {
+	l, b := q.next()
+	if b == nil {
 		return event{}, false, false
 	}
-	l, b := q.next()
 	e, b.events[0] = b.events[0], event{}
 	b.events, b.misses = b.events[1:], e.size/turnBytes
 	b.weight -= e.weight()
 	q.weight -= e.weight()
-	if f := q.flows[e.flow]; f.events > 1 {
-		q.flows[e.flow] = flowInQueue{f.source, f.events - 1}
+	if q.events--; q.running != nil {
+		q.running[e.source]++
 	} else {
-		delete(q.flows, e.flow)
+		q.leaveFlow(e)
 	}
 	overloaded = l != &q.own && l.overloaded(e, now, len(b.events), len(l.waiting))
 	if len(b.events) > 0 {
@@ -135,14 +143,58 @@ func (q *queue) take(now time.Time) (e event, overloaded, ok bool) {
 	} else {
 		delete(q.backlogs, b.source)
 	}
-	q.signal()
+	signal(q.ready)
 	return e, overloaded, true
 }
 
-// next takes the source whose turn it is out of its lane. Our other function goes first:
+// done follows each take, when the host has finished with the event.
+func (q *queue) done(e event) {
+	if q.running == nil {
+		return
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.leaveFlow(e)
+	if q.running[e.source]--; q.running[e.source] == 0 {
+		delete(q.running, e.source)
+	}
+	if b := q.backlogs[e.source]; b != nil && b.parked {
+		b.parked = false
+		q.line(b)
+		signal(q.ready)
+	}
+}
+
+func (q *queue) leaveFlow(e event) {
+	if f := q.flows[e.flow]; f.events > 1 {
+		q.flows[e.flow] = flowInQueue{f.source, f.events - 1}
+	} else {
+		delete(q.flows, e.flow)
+	}
+}
+
+// share returns how many of a source's events the host may have at once, so that no flood takes all the room
+// there. A radio has one, which also keeps its messages in order.
+func (s source) share() int {
+	switch {
+	case s.own:
+		return mostCalls
+	case s.shared:
+		return partyShare
+	}
+	return 1
+}
+
+func (q *queue) length() int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.events
+}
+
+// next takes the source whose turn it is out of its lane, if any has one. Our other function goes first:
 // it sends only what follows from a message that has had its turn.
 func (q *queue) next() (*lane, *backlog) {
-	for {
+	for len(q.own.waiting)+len(q.admitted.waiting)+len(q.fresh.waiting) > 0 {
 		l := &q.own
 		if len(l.waiting) == 0 {
 			l, q.turn = &q.admitted, (q.turn+1)%freshEvery
@@ -152,12 +204,17 @@ func (q *queue) next() (*lane, *backlog) {
 		}
 		b := l.waiting[0]
 		l.waiting[0], l.waiting = nil, l.waiting[1:]
-		if b.misses == 0 {
+		switch {
+		case q.running[b.source] >= b.source.share():
+			b.parked = true
+		case b.misses == 0:
 			return l, b
+		default:
+			b.misses--
+			q.line(b)
 		}
-		b.misses--
-		q.line(b)
 	}
+	return nil, nil
 }
 
 // line puts a source at the end of its lane.
@@ -170,11 +227,4 @@ func (q *queue) line(b *backlog) {
 		l = &q.fresh
 	}
 	l.waiting = append(l.waiting, b)
-}
-
-func (q *queue) signal() {
-	select {
-	case q.ready <- struct{}{}:
-	default:
-	}
 }

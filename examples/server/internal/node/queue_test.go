@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -107,7 +107,7 @@ func TestEachSourceKeepsItsOrderAndNothingIsLeft(t *testing.T) {
 	take := func() bool {
 		e, _, ok := q.take(noon)
 		if ok {
-			e.handle(noon, false)
+			e.handle(noon, false, nil)
 		}
 		return ok
 	}
@@ -119,7 +119,7 @@ func TestEachSourceKeepsItsOrderAndNothingIsLeft(t *testing.T) {
 		from := radio(random.IntN(20))
 		place := offered[from]
 		e := event{source: from, flow: flow{from.link, strconv.Itoa(random.IntN(3))}, fresh: random.IntN(2) == 0, size: random.IntN(3 * turnBytes)}
-		e.handle = func(time.Time, bool) {
+		e.handle = func(time.Time, bool, func()) {
 			require.Equal(t, place, taken[from])
 			taken[from]++
 		}
@@ -163,25 +163,25 @@ func message(start, name, callID, toTag string) []byte {
 }
 
 func behindCore() *Node {
-	return New(Sockets{}, Config{Host: memhost.Config{Cores: []netip.Addr{core.Addr()}}})
+	return New(Sockets{}, Config{Host: host.Config{Cores: []netip.Addr{core.Addr()}}})
 }
 
 func TestWhatASourceIs(t *testing.T) {
 	const tag = ";tag=1"
 	elsewhere := radio(1).address
 	for name, c := range map[string]struct {
-		role     memhost.Role
+		role     host.Role
 		from     netip.AddrPort
 		messages [2][]byte
 		sources  int
 	}{
-		"a radio cannot make up names":     {memhost.Client, elsewhere, [2][]byte{message("INVITE", "ann", "1", ""), message("INVITE", "bob", "2", "")}, 1},
-		"identities behind a core":         {memhost.Client, core, [2][]byte{message("INVITE", "ann", "1", ""), message("INVITE", "bob", "2", "")}, 2},
-		"identities behind a server":       {memhost.Controlling, elsewhere, [2][]byte{message("INVITE", "ann", "1", ""), message("INVITE", "bob", "2", "")}, 2},
-		"all that one identity sends":      {memhost.Client, core, [2][]byte{message("BYE", "ann", "1", tag), message("200", "ann", "2", tag)}, 1},
-		"dialogs with no identity":         {memhost.Client, core, [2][]byte{message("INFO", "", "1", tag), message("200", "", "2", tag)}, 2},
-		"new requests with no identity":    {memhost.Client, core, [2][]byte{message("INVITE", "", "1", ""), message("INVITE", "", "2", "")}, 1},
-		"a CANCEL stays behind its INVITE": {memhost.Client, core, [2][]byte{message("INVITE", "ann", "1", ""), message("CANCEL", "", "1", "")}, 1},
+		"a radio cannot make up names":     {host.Client, elsewhere, [2][]byte{message("INVITE", "ann", "1", ""), message("INVITE", "bob", "2", "")}, 1},
+		"identities behind a core":         {host.Client, core, [2][]byte{message("INVITE", "ann", "1", ""), message("INVITE", "bob", "2", "")}, 2},
+		"identities behind a server":       {host.Controlling, elsewhere, [2][]byte{message("INVITE", "ann", "1", ""), message("INVITE", "bob", "2", "")}, 2},
+		"all that one identity sends":      {host.Client, core, [2][]byte{message("BYE", "ann", "1", tag), message("200", "ann", "2", tag)}, 1},
+		"dialogs with no identity":         {host.Client, core, [2][]byte{message("INFO", "", "1", tag), message("200", "", "2", tag)}, 2},
+		"new requests with no identity":    {host.Client, core, [2][]byte{message("INVITE", "", "1", ""), message("INVITE", "", "2", "")}, 1},
+		"a CANCEL stays behind its INVITE": {host.Client, core, [2][]byte{message("INVITE", "ann", "1", ""), message("CANCEL", "", "1", "")}, 1},
 	} {
 		n := behindCore()
 		for _, wire := range c.messages {
@@ -195,7 +195,7 @@ func TestARadioIsOneSourceOnAnyPort(t *testing.T) {
 	n := behindCore()
 	from := func(port int, sentBy string) int {
 		wire := strings.Replace(string(message("MESSAGE", "", "1", "")), "To:", "Via: SIP/2.0/UDP "+sentBy+";branch=z9hG4bK"+strconv.Itoa(port)+"\r\nTo:", 1)
-		n.receive(memhost.Client, radio(port).address, nil, []byte(wire))
+		n.receive(host.Client, radio(port).address, nil, []byte(wire))
 		return len(n.queue.backlogs)
 	}
 	assert.Equal(t, 1, from(1, "ann.example"))
@@ -208,11 +208,11 @@ func TestAFullQueueStillTakesWhatNobodyRepeats(t *testing.T) {
 	n := behindCore()
 	n.queue.weight = queueBytes
 	c := n.newConnection(connectionKey{remote: core})
-	n.receive(memhost.Client, core, nil, message("200", "", "datagram", ""))
-	n.receive(memhost.Client, core, c, message("INVITE", "ann", "new", ""))
+	n.receive(host.Client, core, nil, message("200", "", "datagram", ""))
+	n.receive(host.Client, core, c, message("INVITE", "ann", "new", ""))
 	assert.Empty(t, n.queue.backlogs)
-	n.receive(memhost.Client, core, c, message("200", "", "response", ""))
-	n.receive(memhost.Server, core, c, message("NOTIFY", "bob", "server", ""))
+	n.receive(host.Client, core, c, message("200", "", "response", ""))
+	n.receive(host.Server, core, c, message("NOTIFY", "bob", "server", ""))
 	assert.Len(t, n.queue.backlogs, 2)
 }
 
@@ -220,10 +220,10 @@ func TestOneIdentityDoesNotBlockACoresConnection(t *testing.T) {
 	n := behindCore()
 	c := n.newConnection(connectionKey{remote: core})
 	for i := 0; len(c.unwritten) == 0; i++ {
-		n.receive(memhost.Client, core, c, message("MESSAGE", "cat", strconv.Itoa(i), ""))
+		n.receive(host.Client, core, c, message("MESSAGE", "cat", strconv.Itoa(i), ""))
 	}
-	n.receive(memhost.Client, core, c, message("200", "cat", "response", ""))
-	n.receive(memhost.Client, core, c, message("MESSAGE", "ann", "alert", ""))
+	n.receive(host.Client, core, c, message("200", "cat", "response", ""))
+	n.receive(host.Client, core, c, message("MESSAGE", "ann", "alert", ""))
 	assert.Len(t, n.queue.backlogs, 2)
 	assert.Equal(t, 1, strings.Count(string(c.unwritten), "SIP/2.0 "))
 	assert.Regexp(t, `(?s)^SIP/2.0 500 .*Retry-After: 5`, string(c.unwritten))

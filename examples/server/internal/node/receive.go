@@ -2,6 +2,7 @@ package node
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"net"
 	"net/netip"
@@ -9,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -27,7 +28,7 @@ func (n *Node) readDatagrams(s *Socket) error {
 
 // receive queues a message for the host. A datagram comes over no connection. If it finds
 // no room it is dropped, and its sender repeats it.
-func (n *Node) receive(role memhost.Role, from netip.AddrPort, over *connection, wire []byte) {
+func (n *Node) receive(role host.Role, from netip.AddrPort, over *connection, wire []byte) {
 	l := n.linkOf(role, endpoint{from, over != nil})
 	if over == nil && !l.shared && !n.queue.hasRoom(l, len(wire)) {
 		return // unread, since all datagrams share one reader
@@ -44,18 +45,18 @@ func (n *Node) receive(role memhost.Role, from netip.AddrPort, over *connection,
 	if msg.Method != "" {
 		stampVia(msg, from)
 	}
-	envelope := memhost.Envelope{Role: role, Message: msg, Peer: memhost.Peer{Address: from.String()}}
+	envelope := host.Envelope{Role: role, Message: msg, Peer: host.Peer{Address: from.String()}, Unreadable: err}
 	if over != nil {
 		envelope.Peer = over.peer()
 	}
 	e := l.event(msg)
 	e.size, e.arrived = len(wire), time.Now()
-	e.handle = func(now time.Time, overloaded bool) {
-		n.host.SetOverloaded(overloaded)
-		if err != nil {
-			n.host.Refuse(now, envelope, err)
-		} else if msg.Method != "" || n.noteResponse(now, envelope, from) {
-			n.host.Receive(now, envelope)
+	e.handle = func(now time.Time, overloaded bool, done func()) {
+		envelope.Overloaded = overloaded
+		if err != nil || msg.Method != "" || n.noteResponse(now, envelope, from) {
+			n.call(call{line: lineOf(envelope), done: done, do: func(ctx context.Context, now time.Time) error { return n.deliver(ctx, now, envelope) }})
+		} else {
+			done()
 		}
 		if over != nil {
 			over.noteMessage()

@@ -73,11 +73,11 @@ type query struct {
 
 // lookUp sends a request when the addresses of its next hop are known. The requests to
 // one name share a query, and so keep their order.
-func (n *Node) lookUp(now time.Time, q *request) {
+func (n *Node) lookUp(q *request) {
 	key := query{q.hop, q.needsStream(), q.socket.Addr.Addr().Is4()}
 	waiting, asked := n.lookups[key]
 	if !asked && len(n.lookups) >= maxLookups {
-		n.fail(now, q, errors.New("too many names are being looked up"))
+		n.fail(q, errors.New("too many names are being looked up"))
 		return
 	}
 	n.lookups[key] = append(waiting, q)
@@ -95,7 +95,7 @@ func (n *Node) lookUp(now time.Time, q *request) {
 					q.targets, q.since = targets, now
 				}
 				if len(q.targets) == 0 {
-					n.fail(now, q, errors.New("the next hop's name has no address"))
+					n.fail(q, errors.New("the next hop's name has no address"))
 				} else if !q.ended {
 					n.transmit(now, q)
 				}

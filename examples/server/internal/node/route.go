@@ -1,6 +1,7 @@
 package node
 
 import (
+	"context"
 	"errors"
 	"maps"
 	"net/netip"
@@ -8,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -27,7 +28,7 @@ const (
 // have the same branch, and must go the same way (RFC 3263 4).
 type route struct {
 	branch string
-	peer   memhost.Peer // as the host has named it
+	peer   host.Peer // as the host has named it
 	socket *Socket
 	hop    nextHop
 
@@ -46,7 +47,7 @@ type route struct {
 // A request is one that the host has sent.
 type request struct {
 	*route
-	envelope memhost.Envelope
+	envelope host.Envelope
 	serial   int
 	size     int         // in bytes
 	on       *connection // that it waits on, for that to open or for a response
@@ -87,7 +88,7 @@ func (q *request) end() {
 }
 
 // routeOf returns the route of a request's transaction, which may be new.
-func (n *Node) routeOf(now time.Time, e memhost.Envelope) (r *route, err error) {
+func (n *Node) routeOf(now time.Time, e host.Envelope) (r *route, err error) {
 	branch := topVia(e.Message).branch()
 	if r = n.routes[branch]; r != nil && r.peer == e.Peer {
 		return r, nil
@@ -119,7 +120,7 @@ func (n *Node) forget(r *route) {
 
 // noteResponse reports whether a response is for the host. A 503 is not, while the request can
 // go to another target (RFC 3263 4.3).
-func (n *Node) noteResponse(now time.Time, arrived memhost.Envelope, from netip.AddrPort) bool {
+func (n *Node) noteResponse(now time.Time, arrived host.Envelope, from netip.AddrPort) bool {
 	response := arrived.Message
 	r, sequence := n.routes[topVia(response).branch()], strings.Fields(response.Header.Get("CSeq"))
 	if r == nil || len(sequence) != 2 {
@@ -155,7 +156,7 @@ func (n *Node) noteResponse(now time.Time, arrived memhost.Envelope, from netip.
 }
 
 // acknowledge sends the ACK of a failure that the host never sees (RFC 3261 17.1.1.3).
-func (n *Node) acknowledge(invite *request, failure memhost.Envelope, from netip.AddrPort, number string) {
+func (n *Node) acknowledge(invite *request, failure host.Envelope, from netip.AddrPort, number string) {
 	ack := &sipmsg.Message{Method: sipmsg.ACK, RequestURI: invite.envelope.Message.RequestURI}
 	for _, name := range []string{"Via", "Max-Forwards", "Route", "From", "Call-ID"} {
 		for value := range invite.envelope.Message.Header.Values(name) {
@@ -165,7 +166,7 @@ func (n *Node) acknowledge(invite *request, failure memhost.Envelope, from netip
 	ack.Header.Add("To", failure.Message.Header.Get("To"))
 	ack.Header.Add("CSeq", number+" ACK")
 	back := &route{peer: failure.Peer, socket: invite.socket, hop: nextHop{secure: failure.Peer.Secure}, targets: []netip.AddrPort{from}}
-	n.transmit(n.config.Now(), &request{route: back, envelope: memhost.Envelope{Role: invite.envelope.Role, Message: ack}})
+	n.transmit(n.config.Now(), &request{route: back, envelope: host.Envelope{Role: invite.envelope.Role, Message: ack}})
 }
 
 // tryNext sends a request to the next address of its name, or else fails it.
@@ -175,7 +176,7 @@ func (n *Node) tryNext(now time.Time, q *request, cause error) {
 		n.failures.add(now, endpoint{q.target(), q.needsStream()})
 	}
 	if !q.hasNext() || q.method() == sipmsg.ACK && q.heard {
-		n.fail(now, q, cause)
+		n.fail(q, cause)
 		return
 	}
 	q.passed++
@@ -184,7 +185,7 @@ func (n *Node) tryNext(now time.Time, q *request, cause error) {
 }
 
 // fail tells the host, which may know another way.
-func (n *Node) fail(now time.Time, q *request, cause error) {
+func (n *Node) fail(q *request, cause error) {
 	if q.ended {
 		return
 	}
@@ -194,7 +195,8 @@ func (n *Node) fail(now time.Time, q *request, cause error) {
 	if q.end(); len(q.requests) == 0 {
 		n.forget(q.route)
 	}
-	n.host.Undelivered(now, q.envelope)
+	sent := q.envelope
+	n.call(call{line: lineOf(sent), do: func(ctx context.Context, now time.Time) error { return n.host.Undelivered(ctx, now, sent) }})
 }
 
 // sweep forgets the transactions that the host has given up, and old failures.

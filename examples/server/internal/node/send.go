@@ -4,9 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"net/netip"
+	"slices"
 	"time"
 
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -17,27 +18,19 @@ const (
 
 var errConnectionClosed = errors.New("the connection has closed")
 
-// flush sends what the host has put into the outbox. A failure may put more there.
-func (n *Node) flush() {
-	for i := 0; i < len(n.outbox); i++ { //nolint:intrange // the length changes
-		if e := n.outbox[i]; e.Message.Method != "" {
-			n.send(n.config.Now(), e)
-		} else if err := n.respond(e); err != nil {
-			n.log.Warn("not sent", "status", int(e.Message.Status), "error", err)
-		}
-	}
-	clear(n.outbox)
-	n.outbox = n.outbox[:0]
-}
-
 // respond sends a response over its request's connection. Without one it goes to the IP address
 // that the request came from, at the port in Via (RFC 3261 18.2.2, RFC 3581 4).
-func (n *Node) respond(e memhost.Envelope) error {
+func (n *Node) respond(e host.Envelope) error {
 	source, _ := netip.ParseAddrPort(e.Peer.Address) // we wrote it
 	response := *e.Message
 	if response.Status == sipmsg.StatusServiceUnavailable && !n.stopping && n.linkOf(e.Role, endpoint{source, e.Peer.Reliable}).shared {
-		// It is about one callee, and would tell a core to send us nobody's requests (RFC 3261 16.7, 21.5.4).
-		response.Status, response.Reason = sipmsg.StatusServerInternalError, ""
+		if n.StoreFails() {
+			// The core should try another server. With Retry-After it would also hold every emergency back for so long (RFC 3261 21.5.4).
+			response.Header = slices.DeleteFunc(slices.Clone(response.Header), func(f sipmsg.Field) bool { return f.Is("Retry-After") })
+		} else {
+			// It is about one callee, and would tell a core to send us nobody's requests (RFC 3261 16.7, 21.5.4).
+			response.Status, response.Reason = sipmsg.StatusServerInternalError, ""
+		}
 	}
 	wire, err := response.Marshal()
 	if err != nil {
@@ -68,7 +61,7 @@ func (n *Node) respond(e memhost.Envelope) error {
 }
 
 // send sends a request to the peer that the host names, or else to its next hop.
-func (n *Node) send(now time.Time, e memhost.Envelope) {
+func (n *Node) send(now time.Time, e host.Envelope) {
 	r, err := n.routeOf(now, e)
 	if q := r.find(e.Message.Method); q != nil {
 		n.repeat(now, q)
@@ -82,9 +75,9 @@ func (n *Node) send(now time.Time, e memhost.Envelope) {
 	}
 	switch {
 	case err != nil:
-		n.fail(now, q, err)
+		n.fail(q, err)
 	case r.targets == nil:
-		n.lookUp(now, q)
+		n.lookUp(q)
 	default:
 		n.transmit(now, q)
 	}
@@ -105,7 +98,7 @@ func (n *Node) repeat(now time.Time, q *request) {
 func (n *Node) transmit(now time.Time, q *request) {
 	wire, err := q.envelope.Message.Marshal()
 	if err != nil {
-		n.fail(now, q, err)
+		n.fail(q, err)
 		return
 	}
 	key := q.hop.key(q.socket, q.target())
@@ -204,6 +197,6 @@ func (n *Node) resend(now time.Time, c *connection, cause error) {
 
 // socket returns the socket that a role sends from. Without an address for peers, we
 // reach them from that for clients.
-func (n *Node) socket(role memhost.Role) *Socket {
-	return cmp.Or(n.sockets[role], n.sockets[memhost.Client])
+func (n *Node) socket(role host.Role) *Socket {
+	return cmp.Or(n.sockets[role], n.sockets[host.Client])
 }

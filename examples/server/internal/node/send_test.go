@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -37,10 +37,10 @@ func TestAResponseFollowsVia(t *testing.T) {
 	sender.write(newRequest(sipmsg.OPTIONS, "SIP/2.0/UDP "+sentBy+";rport"), r.clients)
 	assert.Contains(t, sender.expect("200 by UDP").Header.Get("Via"), fmt.Sprint(";rport=", sender.Addr.Port()))
 
-	closed := memhost.Peer{Address: sender.Addr.String(), Reliable: true}
+	closed := host.Peer{Address: sender.Addr.String(), Reliable: true}
 	response := newRequest(sipmsg.INVITE, "SIP/2.0/TCP "+sentBy+";rport=1").Response(sipmsg.StatusBusyHere)
 	r.inside(func(time.Time) {
-		assert.NoError(t, r.respond(memhost.Envelope{Role: memhost.Client, Peer: closed, Message: response}))
+		assert.NoError(t, r.respond(host.Envelope{Role: host.Client, Peer: closed, Message: response}))
 	})
 	listener.expect("486 by TCP")
 }
@@ -106,8 +106,8 @@ func TestALargeRequestFallsBackToUDP(t *testing.T) {
 func TestARequestWithNoResponseOutlivesItsConnectionOnce(t *testing.T) {
 	r, far := newRig(t, Config{}), newFarEnd(t, nil)
 	ringing, fresh := r.request(sipmsg.INVITE, far.uri(), 1), r.request(sipmsg.MESSAGE, far.uri(), 1)
-	for _, e := range []*memhost.Envelope{&ringing, &fresh} {
-		e.Peer.Reliable, e.Message = true, overStream(e.Message, r.sockets[memhost.Client], false)
+	for _, e := range []*host.Envelope{&ringing, &fresh} {
+		e.Peer.Reliable, e.Message = true, overStream(e.Message, r.sockets[host.Client], false)
 		r.emit(*e)
 	}
 	far.answer(far.expect("INVITE by TCP"), sipmsg.StatusRinging)
@@ -121,8 +121,8 @@ func TestARequestWithNoResponseOutlivesItsConnectionOnce(t *testing.T) {
 func TestARequestThatIsTooLargeForAProxyCostsNoOther(t *testing.T) {
 	r, far := newRig(t, Config{}), newFarEnd(t, nil)
 	r.inside(func(now time.Time) {
-		for _, e := range []memhost.Envelope{r.request(sipmsg.MESSAGE, far.uri(), maxDatagram), r.request(sipmsg.INVITE, far.uri(), 1)} {
-			e.Peer.Reliable, e.Message = true, overStream(e.Message, r.sockets[memhost.Client], false)
+		for _, e := range []host.Envelope{r.request(sipmsg.MESSAGE, far.uri(), maxDatagram), r.request(sipmsg.INVITE, far.uri(), 1)} {
+			e.Peer.Reliable, e.Message = true, overStream(e.Message, r.sockets[host.Client], false)
 			r.send(now, e)
 		}
 	})
@@ -143,7 +143,7 @@ func TestANameIsResolvedOnceForATransaction(t *testing.T) {
 	r.emit(invite)
 	first.answer(first.expect("INVITE by UDP"), sipmsg.StatusRinging)
 	r.await(func() bool { return r.routes[topVia(invite.Message).branch()].heard })
-	for _, e := range []memhost.Envelope{invite, sibling(invite, sipmsg.CANCEL), sibling(invite, sipmsg.ACK)} {
+	for _, e := range []host.Envelope{invite, sibling(invite, sipmsg.CANCEL), sibling(invite, sipmsg.ACK)} {
 		r.emit(e)
 		first.expect(string(e.Message.Method) + " by UDP")
 	}
@@ -181,13 +181,13 @@ func TestOnlyAStopTellsACoreThatWeAreOutOfService(t *testing.T) {
 		stopping bool
 		want     string
 	}{{core, false, "500 Server Internal Error"}, {core, true, "503 Service Unavailable"}, {nil, false, "503 Service Unavailable"}} {
-		r := newRig(t, Config{Host: memhost.Config{Cores: c.cores}})
+		r := newRig(t, Config{Host: host.Config{Cores: c.cores}})
 		s := connectTo(t, r.clients, nil)
 		require.True(t, s.isServed())
 		refusal := newRequest(sipmsg.INVITE, "SIP/2.0/TCP "+s.LocalAddr().String()).Response(sipmsg.StatusServiceUnavailable)
 		r.inside(func(time.Time) {
 			r.stopping = c.stopping
-			assert.NoError(t, r.respond(memhost.Envelope{Role: memhost.Client, Message: refusal, Peer: memhost.Peer{Address: s.LocalAddr().String(), Reliable: true}}))
+			assert.NoError(t, r.respond(host.Envelope{Role: host.Client, Message: refusal, Peer: host.Peer{Address: s.LocalAddr().String(), Reliable: true}}))
 		})
 		line, err := s.reader.ReadString('\n')
 		require.NoError(t, err)

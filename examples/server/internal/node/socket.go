@@ -7,17 +7,17 @@ import (
 	"net"
 	"net/netip"
 
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 )
 
 // Sockets are a server's addresses. Each gives its role to what arrives there, so
 // that nothing in a message can claim another.
-type Sockets map[memhost.Role]*Socket
+type Sockets map[host.Role]*Socket
 
 // A Socket is one address, on UDP and TCP. TLS has the port of TCP.
 type Socket struct {
 	Addr netip.AddrPort
-	role memhost.Role
+	role host.Role
 	udp  *net.UDPConn
 	tcp  net.Listener
 
@@ -26,7 +26,7 @@ type Socket struct {
 }
 
 // Listen opens each address that is not empty. Port 0 is any free port.
-func Listen(addresses map[memhost.Role]string) (Sockets, error) {
+func Listen(addresses map[host.Role]string) (Sockets, error) {
 	sockets := Sockets{}
 	for role, address := range addresses {
 		if address == "" {

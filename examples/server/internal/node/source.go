@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -19,7 +19,7 @@ type endpoint struct {
 // A link is an endpoint at one of our sockets.
 type link struct {
 	endpoint
-	role   memhost.Role
+	role   host.Role
 	own    bool // it comes from our other function
 	shared bool // it comes from a core or a server, which speaks for many
 }
@@ -41,7 +41,7 @@ type flow struct {
 	callID string
 }
 
-func (n *Node) linkOf(role memhost.Role, from endpoint) link {
+func (n *Node) linkOf(role host.Role, from endpoint) link {
 	_, own := n.ours.Load(from)
 	l := link{endpoint: from, role: role, own: own}
 	l.shared = !own && n.speaksForMany(role, from.address)
@@ -49,8 +49,8 @@ func (n *Node) linkOf(role memhost.Role, from endpoint) link {
 }
 
 // speaksForMany is true for a core or a server.
-func (n *Node) speaksForMany(role memhost.Role, from netip.AddrPort) bool {
-	return role != memhost.Client || slices.Contains(n.config.Host.Cores, from.Addr())
+func (n *Node) speaksForMany(role host.Role, from netip.AddrPort) bool {
+	return role != host.Client || slices.Contains(n.config.Host.Cores, from.Addr())
 }
 
 // anyPort is for a sender that must gain no turns by further ports and connections.
@@ -62,7 +62,7 @@ func (l link) anyPort() link {
 // event returns a message's place in the queue.
 func (l link) event(msg *sipmsg.Message) event {
 	initial := msg.Method != "" && msg.Method != sipmsg.CANCEL && !msg.InDialog()
-	e := event{source: source{link: l}, flow: flow{link: l}, fresh: initial && l.role == memhost.Client}
+	e := event{source: source{link: l}, flow: flow{link: l}, fresh: initial && l.role == host.Client}
 	switch {
 	case l.shared:
 		e.once = l.reliable && !e.fresh

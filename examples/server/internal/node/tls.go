@@ -9,7 +9,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 )
 
 const handshakeLimit = 10 * time.Second
@@ -35,10 +35,10 @@ func (t TLS) protect(s *Socket) {
 		return
 	}
 	s.tls = &tls.Config{Certificates: []tls.Certificate{*t.Certificate}}
-	if s.role != memhost.Client {
+	if s.role != host.Client {
 		s.tls.ClientAuth, s.tls.ClientCAs = tls.RequireAndVerifyClientCert, cmp.Or(t.Authorities, x509.NewCertPool())
 	}
-	s.onlyTLS = s.role != memhost.Client || !t.ClearClients
+	s.onlyTLS = s.role != host.Client || !t.ClearClients
 }
 
 func (t TLS) towards(name string) *tls.Config {

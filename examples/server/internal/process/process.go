@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/examples/server/internal/node"
-	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/host"
 )
 
 // Build compiles the server into a folder, and returns the program's path.
@@ -29,11 +29,11 @@ func Build(ctx context.Context, folder string) (string, error) {
 // FreeAddresses returns two addresses that were free a moment ago. A directory names
 // the server's trusted addresses, so they must be known before it starts.
 func FreeAddresses() (peers, controlling netip.AddrPort, err error) {
-	sockets, err := node.Listen(map[memhost.Role]string{memhost.Server: "127.0.0.1:0", memhost.Controlling: "127.0.0.1:0"})
+	sockets, err := node.Listen(map[host.Role]string{host.Server: "127.0.0.1:0", host.Controlling: "127.0.0.1:0"})
 	if err != nil {
 		return peers, controlling, err
 	}
-	return sockets[memhost.Server].Addr, sockets[memhost.Controlling].Addr, sockets.Close()
+	return sockets[host.Server].Addr, sockets[host.Controlling].Addr, sockets.Close()
 }
 
 // A Server is a running server.
