@@ -133,7 +133,7 @@ func (d *decision) tell(user, function identity.URI, said *notice) {
 		condition.Alert, condition.Owner, alert = alert.Alert, alert.Owner, notice{}
 	}
 	for _, n := range [...]notice{condition, alert} {
-		if !n.none() && !user.Equal(d.departed) {
+		if !n.none() && d.mayHear(user) {
 			d.messages(d.bulletin(n))(user, function)
 		}
 	}

@@ -85,3 +85,19 @@ func byeIn(dialog procedure.DialogID, uri identity.URI, to Recipient) *Request {
 	bye.Dialog, bye.InDialog = dialog, true
 	return bye
 }
+
+// Release ends each of a user's calls that has no group, on an administrator's word, whichever server
+// controls it. The facts are as for [Policy.Event]. If there is no such call, the verdict is 481.
+func (p Policy) Release(user identity.Key, facts Facts) Outcome {
+	d := p.newDecision(&facts, user)
+	private := slices.DeleteFunc(d.calls(), func(c userCall) bool { return c.Group != "" || c.Peer == "" })
+	if len(private) == 0 {
+		return d.noCall()
+	}
+	d.Begin("local policy", 1)
+	for i := range private {
+		d.end(&private[i])
+	}
+	d.did("the host ends the user's private calls")
+	return d.Outcome()
+}

@@ -33,7 +33,7 @@ type arrival struct {
 
 // take gives the message to its usage, which may be a new one.
 func (r *arrival) take(e *event) {
-	if r.by != nil && r.takenFor == e.owner { // the store runs the event again, so what it was read with may have been stale
+	if r.by != nil && (r.takenFor == e.owner || r.by.Site != e.site.Site) { // the event is made again, or the directory is new, so what it was read with may have been stale
 		r.by, r.plan = nil, router.Plan{}
 	}
 	e.arrival, e.from, r.in, r.stranger, r.takenFor = r, nil, nil, false, e.owner

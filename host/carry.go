@@ -178,6 +178,9 @@ func (e *event) outgoing(d *dialog, request *procedure.Request) *sip.Outgoing {
 		if addressed.URI, addressed.SDP = d.Target, offer; sip.RefreshesTarget(request.Method) {
 			addressed.Contact = e.ourContact(d, request.Contact)
 		}
+		if e.hasLostKey(d, hop, request.Method == sipmsg.BYE || mcmsg.Terminates(request.Header)) {
+			addressed.Bodies, hop = procedure.Bodies{SDP: offer}, nil
+		}
 		if err = e.site.Unprotected; err == nil || hop != nil || d.RemoteTag != "" {
 			msg, err = addressed.Encode(hop)
 		}

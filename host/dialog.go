@@ -36,6 +36,7 @@ type dialog struct {
 	// Of a client.
 	PublicID identity.URI `json:"public_id,omitempty"`
 	Source   *source      `json:"source,omitempty"` // of its log-in as we last saw that, if our requests go there
+	Key      string       `json:"key,omitempty"`    // the digest of its key, when the dialog began
 	Stated   bool         `json:"stated,omitempty"` // it is that of a session which only the directory speaks of
 
 	due     time.Time // that its timer has

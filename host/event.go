@@ -104,7 +104,9 @@ func (e *event) setTimer(key procedure.Key, at time.Time) {
 
 func (e *event) store(out *procedure.Outcome) {
 	for _, c := range out.Changes {
-		e.put(c.Key, c.Value, c.Keep)
+		if e.put(c.Key, c.Value, c.Keep); c.Value != nil && c.Key.Kind.Area() == "owner" {
+			e.listGroup(c.Key.Owner)
+		}
 	}
 	for _, t := range out.Timers {
 		if t.After == 0 || !e.agent.Stopping {

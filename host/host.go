@@ -30,11 +30,12 @@ type Host struct {
 	starting sync.Mutex
 
 	// What follows can be lost at any time.
-	locals keyed.Mutex[string] // by the IDs in local
-	mu     sync.Mutex
-	local  memory.Store            // the transactions of requests that have changed nothing
-	routes map[string]identity.Key // a cache of the dialogs' owners, by tag
-	sent   []procedure.Key         // of unsent messages that have been sent since
+	locals  keyed.Mutex[string] // by the IDs in local
+	mu      sync.Mutex
+	local   memory.Store            // the transactions of requests that have changed nothing
+	routes  map[string]identity.Key // a cache of the dialogs' owners, by tag
+	sent    []procedure.Key         // of unsent messages that have been sent since
+	backlog []review
 }
 
 // New returns a host. It reads its store at the first event.

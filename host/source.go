@@ -35,6 +35,8 @@ type source struct {
 	Connection sip.Peer `json:"connection,omitzero"`
 	Port       sip.Peer `json:"port,omitzero"`
 
+	Credentials credentials `json:"credentials,omitzero"`
+
 	ByRegister   bool   `json:"by_register,omitempty"`  // the last token came in a REGISTER
 	ThirdParty   bool   `json:"third_party,omitempty"`  // a token came in the core's
 	Registration string `json:"registration,omitempty"` // the Call-ID of its REGISTER, if the client has registered with us and not with a core
@@ -179,6 +181,9 @@ func (e *event) noteSources(events []procedure.Event) {
 			continue
 		}
 		old := get(e, sources, e.owner, happened.Key.ID)
+		if lasts := happened.Name != engine.LoggedOff; !lasts || old == nil || old.Ended {
+			e.listLogIn(happened.Key, lasts)
+		}
 		if happened.Name == engine.LoggedOff {
 			if old != nil {
 				ended := *old
@@ -188,7 +193,7 @@ func (e *event) noteSources(events []procedure.Event) {
 			continue
 		}
 		s := *cmp.Or(e.sourceOfEvent(), &source{Peer: sip.Peer{Address: "unknown"}})
-		if s.LogIn, s.Serial = happened.Key.ID, e.NewID(); old != nil && !old.Ended {
+		if s.LogIn, s.Serial, s.Credentials = happened.Key.ID, e.NewID(), e.credentials(); old != nil && !old.Ended {
 			if !s.ByRegister {
 				s.Registration = old.Registration
 			}
@@ -242,7 +247,7 @@ func (e *event) sourceAt(user identity.URI, service mcx.Service, public identity
 
 // reach says how the requests in a dialog get to a client whose log-in has this source, or none.
 func (e *event) reach(d *dialog, from *source) {
-	d.Source, d.Proxy = nil, ""
+	d.Source, d.Proxy, d.Key = nil, "", keyMark(e.hopOf(d))
 	if from != nil && !from.ThirdParty && from.Peer.Address != "" {
 		d.Source = from
 	}

@@ -3,6 +3,7 @@ package host
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/router"
 	"github.com/mcx/mcx/procedure"
+	"github.com/mcx/mcx/sipmsg"
 )
 
 // An installation is what the nodes of one store share.
@@ -35,15 +37,19 @@ func (h *Host) Start(ctx context.Context, now time.Time) error {
 		return nil
 	}
 	var ours installation
+	var empty bool
 	err := h.once(ctx, now, installed, func(e *event) {
-		if ours = get(e, installations, installed, ""); ours.Secret == "" && e.err == nil {
+		ours = get(e, installations, installed, "")
+		if empty = ours.Secret == "" && e.err == nil; empty {
 			ours.Secret = h.config.NewID() + h.config.NewID()
 			put(e, installations, installed, "", ours, 0)
 			e.seed()
 		}
 	})
 	if err == nil {
-		h.secret.Store(&ours.Secret)
+		if h.secret.Store(&ours.Secret); !empty {
+			h.postpone(everything())
+		}
 	}
 	return err
 }
@@ -58,7 +64,21 @@ func (e *event) seed() {
 	}
 	for _, seed := range e.site.Seeds(e.now, users) {
 		out := seed(e.stored)
+		if v := out.Verdict; v.Status >= sipmsg.StatusBadRequest && e.err == nil {
+			e.err = fmt.Errorf("the state that the directory lists cannot be stored: %s", v.Trace[len(v.Trace)-1].Because)
+		}
 		e.store(&out)
+	}
+	for i := range users {
+		for _, service := range router.Services {
+			user := e.router(nil).LogIns(users[i].Binding.ID, service)
+			for _, c := range user.Clients {
+				e.listLogIn(engine.ClientKey(service, user.ID, c.ID), true)
+			}
+		}
+	}
+	for _, g := range e.site.Config.Controlled {
+		e.listGroup(g.ID.Key())
 	}
 }
 

@@ -26,8 +26,11 @@ func (h *Host) Tick(ctx context.Context, now time.Time) error {
 		if err == nil {
 			err = h.fire(ctx, now, keys)
 		}
-		if err != nil || len(keys) < batch {
+		if err != nil {
 			return err
+		}
+		if len(keys) < batch {
+			return h.catchUp(ctx, now)
 		}
 	}
 }
@@ -41,7 +44,8 @@ func (h *Host) fire(ctx context.Context, now time.Time, keys []procedure.Key) er
 			owners = append(owners, key.Owner)
 		}
 	}
-	return h.forEach(owners, func(owner identity.Key) error {
+	return h.forEach(len(owners), func(i int) error {
+		owner := owners[i]
 		err := h.run(ctx, now, owner, func(e *event) {
 			for _, key := range byOwner[owner] {
 				e.expire(key)
@@ -72,17 +76,17 @@ func (h *Host) fireEach(ctx context.Context, now time.Time, keys []procedure.Key
 	return nil
 }
 
-// forEach does something for each owner, and returns the first error.
-func (h *Host) forEach(owners []identity.Key, do func(identity.Key) error) error {
-	errs := make([]error, len(owners))
+// forEach does so many things, each for another owner, and returns the first error.
+func (h *Host) forEach(n int, do func(i int) error) error {
+	errs := make([]error, n)
 	var next atomic.Int64
 	work := func() {
-		for i := next.Add(1) - 1; i < int64(len(owners)); i = next.Add(1) - 1 {
-			errs[i] = do(owners[i])
+		for i := next.Add(1) - 1; i < int64(n); i = next.Add(1) - 1 {
+			errs[i] = do(int(i))
 		}
 	}
 	var workers sync.WaitGroup
-	for range min(h.config.Workers, len(owners)) - 1 {
+	for range min(h.config.Workers, n) - 1 {
 		workers.Go(work)
 	}
 	work()

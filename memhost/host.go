@@ -6,7 +6,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/mcx/mcx/controlling"
+	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/host"
+	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/pidf"
 )
 
 // These are those of package host.
@@ -101,6 +105,50 @@ func (h *Host) SetOverloaded(overloaded bool) { h.busy.Store(overloaded) }
 func (h *Host) HasLogIn(peer Peer) bool {
 	found, _ := h.host.HasLogIn(context.Background(), peer)
 	return found
+}
+
+// do is at for what can fail.
+func (h *Host) do(now time.Time, do func(context.Context) error) (err error) {
+	h.at(now, func(ctx context.Context) error {
+		err = do(ctx)
+		return err
+	})
+	return err
+}
+
+// Start is [host.Host.Start]. Its error says that the state which the directory lists is impossible.
+func (h *Host) Start(now time.Time) error {
+	return h.do(now, func(ctx context.Context) error { return h.host.Start(ctx, now) })
+}
+
+// SetDirectory is [host.Host.SetDirectory].
+func (h *Host) SetDirectory(now time.Time, dir *directory.Directory) error {
+	return h.do(now, func(ctx context.Context) error { return h.host.SetDirectory(ctx, now, dir) })
+}
+
+// UserChanged is [host.Host.UserChanged].
+func (h *Host) UserChanged(now time.Time, id identity.URI) error {
+	return h.do(now, func(ctx context.Context) error { return h.host.UserChanged(ctx, now, id) })
+}
+
+// GroupChanged is [host.Host.GroupChanged].
+func (h *Host) GroupChanged(now time.Time, id identity.URI) error {
+	return h.do(now, func(ctx context.Context) error { return h.host.GroupChanged(ctx, now, id) })
+}
+
+// LogOff is [host.Host.LogOff].
+func (h *Host) LogOff(now time.Time, user identity.URI, client pidf.ClientID) error {
+	return h.do(now, func(ctx context.Context) error { return h.host.LogOff(ctx, now, user, client) })
+}
+
+// EndCall is [host.Host.EndCall].
+func (h *Host) EndCall(now time.Time, id identity.URI) error {
+	return h.do(now, func(ctx context.Context) error { return h.host.EndCall(ctx, now, id) })
+}
+
+// GroupState is [host.Host.GroupState].
+func (h *Host) GroupState(id identity.URI) (controlling.Snapshot, error) {
+	return h.host.GroupState(context.Background(), id)
 }
 
 // Shutdown ends every log-in, call and subscription, and from then on answers new requests

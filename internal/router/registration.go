@@ -2,7 +2,6 @@ package router
 
 import (
 	"cmp"
-	"maps"
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
@@ -36,28 +35,34 @@ func (e *Event) userEvent(happened procedure.Event) procedure.Outcome {
 // LogOff logs one of a user's clients off, or with the empty ID all.
 func (e *Event) LogOff(service mcx.Service, user identity.Key, client pidf.ClientID) procedure.Outcome {
 	e.Role, e.Procedure = Client, decide.ForLogIn
-	return e.Registration.LogOff(service, client, e.factsAbout(user))
+	facts := e.factsAbout(user)
+	stored, _ := registration.FindLogIns(e.Stored, service, user) // the user may be known no longer
+	facts.User.ID = cmp.Or(facts.User.ID, stored.ID)
+	return e.Registration.LogOff(service, client, facts)
 }
 
 func (e *Event) logIn() Plan {
 	return with(e, registration.ReadLogIn, func(request *registration.LogIn) Plan {
-		bearers, owner := map[mcx.Service]registration.Bearer{}, identity.Key("")
+		tokens, owner := map[mcx.Service]registration.Claims{}, identity.Key("")
 		for _, service := range Services {
 			if token, ok := request.Token(service); ok {
-				claims := e.People.Claims(token)
-				u := e.User(claims.User(service).Key())
-				bearers[service], owner = registration.Bearer{Claims: claims, User: userFacts(u), NotServed: u.LogInBarred, Hop: u.Hop}, cmp.Or(owner, u.Binding.ID.Key())
+				tokens[service] = e.People.Claims(token)
+				owner = cmp.Or(owner, e.User(tokens[service].User(service).Key()).Binding.ID.Key())
 			}
 		}
 		var service mcx.Service
 		var user identity.Key
-		if len(bearers) == 0 {
+		if len(tokens) == 0 {
 			service, user, _ = request.FindUser(procedure.HostFacts{Now: e.Now, Stored: e.Stored})
 		}
 		return e.plan(cmp.Or(owner, user), func() procedure.Outcome {
-			facts := registration.LogInFacts{Facts: e.factsAbout(user), Bearers: maps.Clone(bearers)}
+			facts := registration.LogInFacts{Facts: e.factsAbout(user), Bearers: map[mcx.Service]registration.Bearer{}}
+			for service, claims := range tokens { // in the user's turn, so that no log-in slips past a change of that user
+				u := e.User(claims.User(service).Key())
+				facts.Bearers[service] = registration.Bearer{Claims: claims, User: userFacts(u), NotServed: u.LogInBarred, Hop: u.Hop}
+			}
 			instead := e.Host.ScreenLogIn(e, request, &facts)
-			if len(bearers) == 0 && e.Msg.Method != sipmsg.REGISTER {
+			if len(tokens) == 0 && e.Msg.Method != sipmsg.REGISTER {
 				instead = e.ifImpostor(service, e.senderAt(service, request.PublicIDs()))
 			}
 			if instead != nil {
@@ -108,14 +113,16 @@ func (e *Event) ownerEvent(happened procedure.Event) procedure.Outcome {
 func (e *Event) own() Plan {
 	return with(e, registration.ReadPresence, func(request *registration.Presence) Plan {
 		target, user := cmp.Or(e.Key.Owner, request.Target().Key()), cmp.Or(identity.Key(e.Key.ID), request.Sender().Key())
-		return e.plan(target, func() procedure.Outcome {
-			facts := registration.OwnerFacts{
-				HostFacts: e.hostFacts(), Function: e.functionsOf(e.User(user).Binding.ID)[user], Profiles: profilesOf(e.User(user)), Alias: e.aliases[target], KeptInBy: e.keptInBy[target],
-			}
-			if g := e.group(target); g.Unavailable == 0 {
-				facts.Group = g.Document
-			}
-			return e.Owner.Owner(request, facts)
-		})
+		return e.plan(target, func() procedure.Outcome { return e.Owner.Owner(request, e.ownerFacts(target, user)) })
 	})
+}
+
+func (e *Event) ownerFacts(target, user identity.Key) registration.OwnerFacts {
+	facts := registration.OwnerFacts{
+		HostFacts: e.hostFacts(), Function: e.functionsOf(e.User(user).Binding.ID)[user], Profiles: profilesOf(e.User(user)), Alias: e.aliases[target], KeptInBy: e.keptInBy[target],
+	}
+	if g := e.group(target); g.Unavailable == 0 {
+		facts.Group = g.Document
+	}
+	return facts
 }

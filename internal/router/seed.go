@@ -18,7 +18,7 @@ import (
 	"github.com/mcx/mcx/registration"
 )
 
-// A Seed stores a part of the state that a directory lists. Of its outcome only the changes and the timers count.
+// A Seed stores a part of the state that a directory lists. Of its outcome only the changes and the timers count, unless that is a refusal.
 type Seed func(*procedure.Stored) procedure.Outcome
 
 // Seeds returns all that the directory says of these users, and of our groups and aliases. A server has
@@ -87,7 +87,8 @@ func (s *Site) seedOwned(add func(func(procedure.HostFacts) procedure.Outcome)) 
 	}
 	restore := func(value registration.Restorable) { // with no time, so that the owner never asks about it
 		add(func(facts procedure.HostFacts) procedure.Outcome {
-			return procedure.Outcome{Changes: s.Owner.Restore(value, procedure.HostFacts{Stored: facts.Stored}).Changes}
+			out := s.Owner.Restore(value, procedure.HostFacts{Stored: facts.Stored})
+			return procedure.Outcome{Verdict: out.Verdict, Changes: out.Changes}
 		})
 	}
 	for _, g := range s.Config.Controlled {

@@ -23,6 +23,16 @@ type Codec[T any] struct {
 	Check func(*T) error
 }
 
+// ErrNewer is a value that a later release has written. It is not damaged, though this release cannot read it.
+var ErrNewer = errors.New("a newer release has written it")
+
+func (c *Codec[T]) unreadable(err error) error {
+	if errors.Is(err, ErrNewer) {
+		return fmt.Errorf("%w: %s: %w", fault.ErrMalformed, c.Name, err)
+	}
+	return fault.Malformed("%s: %v", c.Name, err)
+}
+
 // Fields are those of a JSON object.
 type Fields map[string]json.RawMessage
 
@@ -52,7 +62,7 @@ func (c *Codec[T]) Unmarshal(data []byte, into *T) error {
 	}
 	var read T
 	if err := c.read(data, &read); err != nil {
-		return fault.Malformed("%s: %v", c.Name, err)
+		return c.unreadable(err)
 	}
 	*into = read
 	return nil
@@ -91,7 +101,10 @@ func (c *Codec[T]) newest(data []byte) ([]byte, error) {
 		return nil, err
 	}
 	version, _ := strconv.Atoi(string(fields["version"]))
-	if version < 1 || version > c.Version {
+	if version > c.Version {
+		return nil, fmt.Errorf("it has format version %d, and this release reads 1 to %d: %w", version, c.Version, ErrNewer)
+	}
+	if version < 1 {
 		return nil, fmt.Errorf("it has format version %d, and this release reads 1 to %d", version, c.Version)
 	}
 	delete(fields, "version")
@@ -132,7 +145,7 @@ func (c *Codec[T]) openJSON(m json.Marshaler) (v T, err error) {
 		err = c.read(data, &v)
 	}
 	if err != nil {
-		return *new(T), fault.Malformed("%s: %v", c.Name, err)
+		return *new(T), c.unreadable(err)
 	}
 	return v, nil
 }

@@ -16,6 +16,7 @@ import (
 	"errors"
 	"fmt"
 	"hash"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -44,6 +45,7 @@ type Key struct {
 	aead    *cipher.AEAD
 	signers *sync.Pool // preparing an HMAC costs as much as using it
 	name    string
+	mark    string
 }
 
 // NewKey prepares a pair of derived keys.
@@ -54,7 +56,8 @@ func NewKey(id uint32, confidentiality, integrity [KeySize]byte) (Key, error) {
 	}
 	aead, err := cipher.NewGCMWithRandomNonce(block)
 	signers := &sync.Pool{New: func() any { return &signer{hash: hmac.New(sha256.New, integrity[:])} }}
-	return Key{id, &aead, signers, base64.StdEncoding.EncodeToString(binary.BigEndian.AppendUint32(nil, id))}, err
+	name, digest := binary.BigEndian.AppendUint32(nil, id), sha256.Sum256(slices.Concat([]byte("mark"), confidentiality[:], integrity[:]))
+	return Key{id, &aead, signers, base64.StdEncoding.EncodeToString(name), base64.StdEncoding.EncodeToString(digest[:9])}, err
 }
 
 // Name returns the key ID as a KeyName has it.
@@ -125,6 +128,16 @@ func (h *Hop) is(m mode) bool { return h != nil && h.mode == m }
 
 // Keyed reports whether the hop has a key.
 func (h *Hop) Keyed() bool { return h.is(keyed) }
+
+// Marks returns a short digest of each key, which tells it from others and may be stored.
+func (h *Hop) Marks() (marks []string) {
+	if h.Keyed() {
+		for _, key := range h.read {
+			marks = append(marks, key.mark)
+		}
+	}
+	return marks
+}
 
 // Signed reports whether signatures are written and required.
 func (h *Hop) Signed() bool { return h != nil && h.signed }
