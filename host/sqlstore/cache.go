@@ -74,7 +74,7 @@ func (c *cache) forget(digest ownerDigest) {
 func (c *cache) set(o *owner, slot memory.Slot, r row) {
 	s := o.shelf(slot)
 	before := len(s.rows)
-	if s.rows[slot.ID] = r; s.whole && r.value == nil && r.at.IsZero() {
+	if s.rows[slot.ID] = r; (s.whole || o.whole) && r.value == nil && r.at.IsZero() {
 		delete(s.rows, slot.ID)
 	}
 	o.size, c.size = o.size+len(s.rows)-before, c.size+len(s.rows)-before
@@ -86,7 +86,7 @@ func (o *owner) shelf(of memory.Slot) *shelf {
 		o.shelves = map[shelfKey]*shelf{}
 	}
 	if o.shelves[key] == nil {
-		o.shelves[key] = &shelf{rows: map[string]row{}, whole: o.whole}
+		o.shelves[key] = &shelf{rows: map[string]row{}}
 	}
 	return o.shelves[key]
 }

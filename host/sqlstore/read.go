@@ -1,11 +1,8 @@
 package sqlstore
 
 import (
-	"bytes"
 	"cmp"
-	"database/sql"
 	"encoding/json"
-	"math"
 	"slices"
 	"time"
 
@@ -54,59 +51,16 @@ func (r *reader) look(slot memory.Slot, all bool, show func(map[string]row)) err
 			break
 		}
 		s.mu.Unlock()
-		if r.inTurn {
-			s.load(from.owner, slot, all)
+		if m := (&miss{owner: from.owner, slot: slot, all: all}); r.inTurn {
+			s.load([]*miss{m})
 			r.err = s.conn.err
 		} else {
-			r.err = s.withConnection(func() { s.load(from.owner, slot, all) })
+			s.misses.Do(struct{}{}, m, largestCommit, s.loadAll)
+			r.err = m.err
 		}
 		s.mu.Lock()
 	}
 	return r.err
-}
-
-// smallOwner is the number of rows up to which an owner is read whole, at its first use.
-const smallOwner = 256
-
-// load adds rows to the cache: first the whole owner, and of a large one a shelf or a slot.
-func (s *Store) load(o *owner, slot memory.Slot, all bool) {
-	digest := digestOf(slot)
-	prefix, limit := digest[:], math.MaxInt32
-	if !o.large {
-		prefix, limit = digest[:ownerSize], smallOwner
-	} else if all {
-		prefix = digest[:shelfSize]
-	}
-	var rows []memory.Write
-	var kind, id, value []byte
-	var at sql.NullInt64
-	var isTimer bool
-	last := append(slices.Clip(prefix), bytes.Repeat([]byte{0xff}, digestSize-len(prefix))...)
-	s.conn.query("SELECT kind, id, value, value IS NULL, at FROM mcx_rows WHERE digest BETWEEN ? AND ? LIMIT ?", []any{prefix, last, limit}, []any{&kind, &id, &value, &isTimer, &at}, func() {
-		w := memory.Write{Slot: memory.Slot{Key: procedure.Key{Kind: procedure.Kind(kind), ID: string(id)}, IsTimer: isTimer}}
-		if !isTimer {
-			w.Value = json.RawMessage(value)
-		} else if at.Valid {
-			w.At = time.UnixMicro(at.Int64)
-		}
-		rows = append(rows, w)
-	})
-	if s.conn.err != nil {
-		return
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case !o.large:
-		o.whole, o.large = len(rows) < limit, len(rows) == limit
-	case all:
-		o.shelf(slot).whole = true
-	default:
-		s.cache.set(o, slot, row{})
-	}
-	for _, w := range rows {
-		s.cache.set(o, w.Slot, row{w.Value, w.At})
-	}
 }
 
 func (r *reader) Get(key procedure.Key) (value json.Marshaler, err error) {

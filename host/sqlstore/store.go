@@ -21,6 +21,7 @@ type Store struct {
 	dialect *dialect
 	owners  keyed.Mutex[identity.Key]
 	turns   keyed.Batcher[struct{}, *update]
+	misses  keyed.Batcher[struct{}, *miss]
 
 	connected sync.Mutex  // guards the next four, and is locked before mu
 	conn      *connection // nil after a failure

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"iter"
 	"math/bits"
 	"slices"
 	"strings"
@@ -103,27 +104,35 @@ func (c *connection) write(changes []change) {
 		}
 		put = append(put, ch.digest[:], []byte(ch.Owner), []byte(ch.Kind), []byte(ch.ID), value, at)
 	}
-	c.execForEach(deletions, 1, deleted)
-	c.execForEach(upserts, 6, put)
+	for statement, args := range inParts(deletions, 1, deleted) {
+		c.exec(statement, args...)
+	}
+	for statement, args := range inParts(upserts, 6, put) {
+		c.exec(statement, args...)
+	}
 }
 
 // Each of these is a statement for 1, 2, 4 rows and so on.
 var (
-	deletions = statements("DELETE FROM mcx_rows WHERE digest IN (", "?", ")")
-	upserts   = statements("INSERT INTO mcx_rows VALUES ", "(?,?,?,?,?,?)", " ON CONFLICT (digest) DO UPDATE SET value = excluded.value, at = excluded.at")
+	deletions = statements("DELETE FROM mcx_rows WHERE digest IN (", "?", ",", ")")
+	upserts   = statements("INSERT INTO mcx_rows VALUES ", "(?,?,?,?,?,?)", ",", " ON CONFLICT (digest) DO UPDATE SET value = excluded.value, at = excluded.at")
+	ranges    = statements("", "SELECT * FROM (SELECT CAST(? AS INTEGER), kind, id, value, value IS NULL, at FROM mcx_rows WHERE digest BETWEEN ? AND ? LIMIT ?) AS part", " UNION ALL ", "")
 )
 
-func statements(head, row, tail string) (bySize []string) {
+func statements(head, row, between, tail string) (bySize []string) {
 	for rows := 1; rows <= 32; rows *= 2 {
-		bySize = append(bySize, head+strings.Repeat(row+",", rows-1)+row+tail)
+		bySize = append(bySize, head+strings.Repeat(row+between, rows-1)+row+tail)
 	}
 	return bySize
 }
 
-func (c *connection) execForEach(bySize []string, columns int, args []any) {
-	for len(args) > 0 {
-		size := min(bits.Len(uint(len(args)/columns)), len(bySize)) - 1
-		c.exec(bySize[size], args[:columns<<size]...)
-		args = args[columns<<size:]
+// inParts splits the arguments of many rows among statements of those sizes.
+func inParts(bySize []string, columns int, args []any) iter.Seq2[string, []any] {
+	return func(yield func(string, []any) bool) {
+		for size := 0; len(args) > 0; args = args[columns<<size:] {
+			if size = min(bits.Len(uint(len(args)/columns)), len(bySize)) - 1; !yield(bySize[size], args[:columns<<size]) {
+				return
+			}
+		}
 	}
 }

@@ -32,6 +32,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -150,6 +151,22 @@ func (b *bench) rss() string {
 		return "-"
 	}
 	return fmt.Sprint(resident * os.Getpagesize() / 1e6)
+}
+
+// awaitCalm waits until the server is all but idle. At its start it confirms each affiliation that its directory lists.
+func (b *bench) awaitCalm(ctx context.Context) {
+	const period, busy = 500 * time.Millisecond, 5 // in hundredths of a second
+	for last := -busy; ctx.Err() == nil; time.Sleep(period) {
+		stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", b.server.Process.Pid))
+		var user, system int
+		if fields := strings.Fields(string(stat)); len(fields) > 14 {
+			_, _ = fmt.Sscan(fields[13]+" "+fields[14], &user, &system)
+		}
+		if user+system-last < busy {
+			return
+		}
+		last = user + system
+	}
 }
 
 // spread describes a list of times.

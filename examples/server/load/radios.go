@@ -114,6 +114,7 @@ func (b *bench) callGroup(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	b.awaitCalm(ctx)
 	ctx, cancel := context.WithTimeout(ctx, transactionLimit)
 	defer cancel()
 	start := time.Now()
