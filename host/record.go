@@ -29,7 +29,7 @@ type Record struct {
 
 // LogValue returns the role, the procedure, the Call-ID, the verdict and any error.
 func (r Record) LogValue() slog.Value {
-	attrs := []slog.Attr{slog.String("role", string(r.Role)), slog.String("procedure", string(r.Procedure))}
+	attrs := append(make([]slog.Attr, 0, 6), slog.String("role", string(r.Role)), slog.String("procedure", string(r.Procedure)))
 	if r.Request != nil {
 		attrs = append(attrs, slog.String("call_id", fault.Name(r.Request.Header.Get("Call-ID"))))
 	}

@@ -124,7 +124,7 @@ func (v Verdict) String() string {
 // LogValue returns the outcome, with the clause and, for a refusal, the step that
 // ended it. Log Trace itself for all the steps.
 func (v Verdict) LogValue() slog.Value {
-	attrs := []slog.Attr{slog.Bool("allowed", v.Allowed)}
+	attrs := append(make([]slog.Attr, 0, 3), slog.Bool("allowed", v.Allowed))
 	if v.status() != 0 {
 		attrs = append(attrs, slog.Int("status", int(v.status())))
 	}

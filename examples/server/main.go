@@ -53,6 +53,7 @@ import (
 	"net/netip"
 	"os"
 	"os/signal"
+	"runtime"
 	"strings"
 	"syscall"
 	"time"
@@ -99,7 +100,11 @@ func main() {
 		os.Exit(2)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The collector starts whenever the heap has doubled, which for a small one under load is many times a second.
+	// This is never touched, and lets so much more garbage gather first.
+	ballast := make([]byte, 64<<20)
 	err := run(ctx, o, os.Stdout, os.Stderr)
+	runtime.KeepAlive(ballast)
 	stop()
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "server:", err)

@@ -2,7 +2,7 @@ package sip
 
 import (
 	"bytes"
-	"encoding/json"
+	"encoding/base64"
 	"errors"
 	"slices"
 	"strconv"
@@ -134,17 +134,15 @@ type Wire struct{ *sipmsg.Message }
 // MarshalJSON writes the bytes in base64.
 func (w Wire) MarshalJSON() ([]byte, error) {
 	data, err := w.Marshal()
-	if err != nil {
-		return nil, err
-	}
-	return json.Marshal(data)
+	text := append(make([]byte, 0, base64.StdEncoding.EncodedLen(len(data))+2), '"')
+	return append(base64.StdEncoding.AppendEncode(text, data), '"'), err
 }
 
 // UnmarshalJSON reads what MarshalJSON wrote. [sipmsg.Parse] gets only the start line, since
 // a message of ours is past its limits if it follows from one that is at them.
 func (w *Wire) UnmarshalJSON(text []byte) error {
-	var data []byte
-	if err := json.Unmarshal(text, &data); err != nil {
+	data, err := base64.StdEncoding.AppendDecode(nil, bytes.Trim(text, `"`))
+	if err != nil {
 		return err
 	}
 	head, body, _ := bytes.Cut(data, []byte("\r\n\r\n"))

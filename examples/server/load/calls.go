@@ -95,9 +95,9 @@ func asEmergency(invite sipmsg.Message) *sipmsg.Message {
 
 // measure makes the attempts, prints a line each 5 s, and fails if any is lost.
 func (b *bench) measure(ctx context.Context, p *parties) error {
-	start, total := time.Now(), int64(float64(*rate)*duration.Seconds())
+	start := time.Now()
 	sent := make(chan error, 1)
-	go func() { sent <- p.attempt(ctx, total) }()
+	go func() { sent <- p.attempt(ctx) }()
 
 	fmt.Printf("%6s %10s %10s %10s %8s\n", "time", "attempts", "completed", "shed", "RSS MB")
 	report := func() {

@@ -93,10 +93,19 @@ func (p *parties) insist(from *phone.Phone, msg *sipmsg.Message, at stage, wait 
 }
 
 // attempt sends the INVITEs of each millisecond, without waiting for their responses.
-func (p *parties) attempt(ctx context.Context, total int64) error {
+func (p *parties) attempt(ctx context.Context) error {
 	start := time.Now()
-	for n := int64(0); n < total && ctx.Err() == nil; n++ {
-		time.Sleep(time.Until(start.Add((time.Duration(n) * time.Second / time.Duration(*rate)).Truncate(time.Millisecond))))
+	for n := int64(0); ctx.Err() == nil; n++ {
+		due := time.Duration(n) * time.Second / time.Duration(*rate)
+		if *atOnce > 0 {
+			for due = time.Since(start); n-p.completed()-p.shed.Load() >= int64(*atOnce) && due < *duration; due = time.Since(start) {
+				time.Sleep(time.Millisecond)
+			}
+		}
+		if due >= *duration {
+			break
+		}
+		time.Sleep(time.Until(start.Add(due.Truncate(time.Millisecond))))
 		invite, id := p.invites[n%callers], strconv.FormatInt(n, 10)
 		if *emergencies > 0 && n%int64(*emergencies) == 0 {
 			invite, id = asEmergency(*invite), emergencyPrefix+id

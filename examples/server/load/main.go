@@ -42,6 +42,7 @@ import (
 
 var (
 	rate        = flag.Int("rate", 1000, "attempts a second, up to 100000")
+	atOnce      = flag.Int("at-once", 0, "in place of a rate, keep `n` attempts under way, up to 1000: that finds the ceiling")
 	duration    = flag.Duration("for", 30*time.Second, "how long to make attempts, up to 10m")
 	refusals    = flag.Bool("refusals", false, "make calls that are refused")
 	emergencies = flag.Int("emergencies", 0, "make one call in `n` an emergency, and let the server shed the others")
@@ -60,7 +61,7 @@ func main() {
 	flag.Parse()
 	within := func(n, least, most int) bool { return least <= n && n <= most }
 	bounded := within(*rate, 1, 100_000) && within(*members, 0, 10_000) && within(*logIns, 0, 50_000) &&
-		within(*kills, 0, 1000) && *emergencies >= 0 && *duration > 0 && *duration <= 10*time.Minute
+		within(*kills, 0, 1000) && within(*atOnce, 0, 1000) && *emergencies >= 0 && *duration > 0 && *duration <= 10*time.Minute
 	if !bounded || *network != "udp" && *network != "tcp" || flag.NArg() > 0 {
 		flag.Usage()
 		os.Exit(2)

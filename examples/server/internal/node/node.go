@@ -273,8 +273,9 @@ func (n *Node) observe(r host.Record) {
 		n.shed++ // a line for each would cost as much as the refusal
 	case r.Role == "" && r.Err != nil: // of a timer, or of a message to send
 		n.log.Error("damaged record", "error", r.Err)
+	case r.Request == nil && r.Err == nil && r.Outcome.Verdict.Allowed && !debug: // it only follows from a request that has its line
 	default:
-		n.log.Info("verdict", "", r)
+		n.log.LogAttrs(context.Background(), slog.LevelInfo, "verdict", r.LogValue().Group()...)
 	}
 	if debug {
 		n.log.Debug("trace", "steps", r.Outcome.Verdict.Trace)
