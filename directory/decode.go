@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"reflect"
+	"sync"
 	"unicode/utf8"
 
 	"github.com/mcx/mcx/internal/charset"
@@ -90,6 +91,8 @@ func checkKeys(d *json.Decoder, t reflect.Type) error {
 	return err
 }
 
+var fieldsOf sync.Map // from a struct's type to its fields
+
 // readKey reads an object's next key, and returns the type of its value.
 func readKey(d *json.Decoder, object reflect.Type, seen map[string]bool) (reflect.Type, error) {
 	token, err := d.Token()
@@ -104,7 +107,11 @@ func readKey(d *json.Decoder, object reflect.Type, seen map[string]bool) (reflec
 	if object.Kind() == reflect.Map {
 		return object.Elem(), nil
 	}
-	for _, field := range reflect.VisibleFields(object) {
+	fields, found := fieldsOf.Load(object)
+	if !found {
+		fields, _ = fieldsOf.LoadOrStore(object, reflect.VisibleFields(object))
+	}
+	for _, field := range fields.([]reflect.StructField) {
 		if !field.Anonymous && field.Tag.Get("json") == key {
 			return field.Type, nil
 		}

@@ -136,10 +136,13 @@ func (h *Header) Add(name, value string) {
 // Copies of the header do not change.
 func (h *Header) Set(name, value string) {
 	at := h.next(0, name)
-	if h.Delete(name); at < 0 {
-		at = len(*h)
+	if at < 0 {
+		*h = append(slices.Clip(*h), Field{name, value})
+		return
 	}
-	*h = slices.Insert(*h, at, Field{name, value})
+	*h = slices.Clone(*h)
+	(*h)[at] = Field{name, value}
+	*h = (*h)[:at+1+len(slices.DeleteFunc((*h)[at+1:], func(f Field) bool { return f.Is(name) }))]
 }
 
 // Delete removes the fields of this name. Copies of the header do not change.

@@ -112,6 +112,7 @@ func (m *Message) Response(status Status) *Message {
 		return response
 	}
 	tag := ""
+	response.Header = make(Header, 0, 8)
 	for _, name := range [...]string{"Via", "Record-Route", "From", "To", "Call-ID", "CSeq"} {
 		if name == "Record-Route" && (status <= StatusTrying || status >= 300) {
 			continue
@@ -176,13 +177,16 @@ func (m *Message) Check() error {
 
 // Marshal returns the wire text, or the error of [Message.Check]. The limits of
 // [Parse] do not bind it: the response to a request at a limit may be past it.
-func (m *Message) Marshal() ([]byte, error) {
+func (m *Message) Marshal() ([]byte, error) { return m.AppendBinary(nil) }
+
+// AppendBinary is [Message.Marshal] into the caller's buffer.
+func (m *Message) AppendBinary(b []byte) ([]byte, error) {
 	if err := m.Check(); err != nil {
-		return nil, err
+		return b, err
 	}
 	first := append(m.appendStartLine(make([]byte, 0, 128)), crlf...)
 	last := append(strconv.AppendInt(append(make([]byte, 0, 32), "Content-Length: "...), int64(len(m.Body)), 10), crlf+crlf...)
-	b := make([]byte, 0, len(first)+m.Header.size()+len(last)+len(m.Body))
+	b = slices.Grow(b, len(first)+m.Header.size()+len(last)+len(m.Body))
 	return append(append(m.Header.append(append(b, first...)), last...), m.Body...), nil
 }
 

@@ -46,6 +46,10 @@ type Event struct {
 	// Err is why the request has no procedure, or could not be read.
 	Err error
 
+	senders [len(Services)]struct { // as they were last found
+		party *party
+		in    *procedure.Stored
+	}
 	firstSender [len(Services)]*directory.User
 	impostor    bool // it asserts an identity whose log-in came from another source
 }
@@ -109,7 +113,7 @@ func (e *Event) plan(owner identity.Key, decide func() procedure.Outcome) Plan {
 // Decide looks the facts up, and decides. It may be called again, with another Stored in the event.
 func (p Plan) Decide() procedure.Outcome {
 	e := p.e
-	e.impostor = false
+	e.impostor, e.senders[mcx.MCPTT].in, e.senders[mcx.MCData].in = false, nil, nil
 	out := e.ifWritable(p.decide())
 	if v := &out.Verdict; !v.Allowed && e.impostor {
 		v.Trace = slices.Insert(v.Trace, 0, LocalStep("the asserted identity is not believed: its log-in came from another source"))

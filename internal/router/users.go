@@ -76,7 +76,11 @@ func (e *Event) stored(user identity.URI, service mcx.Service) registration.User
 
 // sender returns the party that a client's request comes from.
 func (e *Event) sender(service mcx.Service) party {
-	return e.senderAt(service, e.Msg.AssertedIdentities())
+	if found := &e.senders[service]; found.in != e.Stored {
+		p := e.senderAt(service, e.Msg.AssertedIdentities())
+		found.party, found.in = &p, e.Stored
+	}
+	return *e.senders[service].party
 }
 
 func (e *Event) senderAt(service mcx.Service, public []identity.URI) party {
@@ -126,7 +130,7 @@ func (e *Event) Sender() identity.URI {
 			bound, _, _ := registration.FindSender(e.Stored, service, e.Now, public...)
 			u = e.User(bound.ID.Key())
 		} else {
-			u = e.senderAt(service, public).User
+			u = e.sender(service).User
 		}
 		if u != nobody {
 			return u.Binding.ID

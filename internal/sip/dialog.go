@@ -103,7 +103,7 @@ func (d *Dialog) address(request *sipmsg.Message, number uint32, forwards int) (
 	case d.Proxy != "":
 		routes, nextHop = []string{"<" + string(d.Proxy.Without("lr")) + ";lr>"}, d.Proxy
 	}
-	header := append(make(sipmsg.Header, 0, 10+len(routes)+len(request.Header)),
+	header := append(make(sipmsg.Header, 0, 9+len(routes)+len(request.Header)),
 		sipmsg.Field{Name: "Via"}, // which depends on the way
 		sipmsg.Field{Name: "Max-Forwards", Value: strconv.Itoa(forwards)},
 		sipmsg.Field{Name: "From", Value: d.Local},

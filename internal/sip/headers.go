@@ -175,6 +175,16 @@ func listBindings(response, register *sipmsg.Message) {
 
 var expiresParam = regexp.MustCompile(`(?i);\s*expires\s*=\s*\d*`)
 
+// setOwn is [sipmsg.Header.Set] for a message that we have just made, which shares its header with no other.
+func setOwn(msg *sipmsg.Message, field sipmsg.Field) {
+	is := func(f sipmsg.Field) bool { return f.Is(field.Name) }
+	at := slices.IndexFunc(msg.Header, is)
+	if at < 0 {
+		at = len(msg.Header)
+	}
+	msg.Header = slices.Insert(slices.DeleteFunc(msg.Header, is), at, field)
+}
+
 func setTag(response, request *sipmsg.Message, tag string) {
 	if i := slices.IndexFunc(response.Header, func(f sipmsg.Field) bool { return f.Is("To") }); i >= 0 {
 		response.Header[i].Value = request.Header.Get("To") + ";tag=" + tag

@@ -196,7 +196,7 @@ func (in *Incoming) addHeaders(response *sipmsg.Message) {
 		listBindings(response, in.Message.Message)
 	}
 	if status == sipmsg.StatusMethodNotAllowed || status == sipmsg.StatusNotImplemented || method == sipmsg.INVITE && status < sipmsg.StatusMultipleChoices {
-		response.Header.Set(allow.Name, allow.Value) // RFC 3261 13.3.1.4 and 21.4.6
+		setOwn(response, allow) // RFC 3261 13.3.1.4 and 21.4.6
 	}
 }
 

@@ -130,7 +130,7 @@ func (o *Outgoing) build(number uint32) (Envelope, error) {
 	out := Envelope{Side: u.Side, Message: Wire{msg}, NextHop: u.address(msg, number, maxForwards-o.Hops)}
 	o.Ways = u.ways(out.NextHop)
 	out.Peer, o.Ways, o.Branch = o.Ways[0], o.Ways[1:], "z9hG4bK"+a.Mark+"."+a.NewID()
-	msg.Header.Set("Via", a.via(u.Side, out.Peer, o.Branch))
+	msg.Header[0].Value = a.via(u.Side, out.Peer, o.Branch)
 	if RefreshesTarget(o.Method) {
 		u.addContact(msg, u.Side, out.Peer)
 	}
@@ -138,7 +138,7 @@ func (o *Outgoing) build(number uint32) (Envelope, error) {
 	case o.Method == sipmsg.SUBSCRIBE && o.Initial:
 		u.Event = eventOf(msg)
 	case o.Method == sipmsg.INVITE:
-		msg.Header.Set(allow.Name, allow.Value) // RFC 3261 13.2.1
+		setOwn(msg, allow) // RFC 3261 13.2.1
 	case o.Method == sipmsg.NOTIFY && u.Event != "" && EventType(msg) != "refer":
 		msg.Header.Set("Event", u.Event)
 	}

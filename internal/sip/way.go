@@ -82,7 +82,7 @@ func (u *Usage) addContact(msg *sipmsg.Message, side Side, way Peer) {
 	if given := msg.Header.Get("Contact"); given != "" {
 		u.Contact = strings.Clone(given)
 	}
-	msg.Header.Set("Contact", u.agent.ContactAt(side, way, u.Contact))
+	setOwn(msg, sipmsg.Field{Name: "Contact", Value: u.agent.ContactAt(side, way, u.Contact)})
 }
 
 // splitURI returns a SIP URI's user, with its "@", and its host and port.

@@ -78,6 +78,7 @@ type Node struct {
 	callers     int             // the goroutines that stay for them
 	lines       map[line][]call // those that wait behind the one under way
 	ticking     bool
+	wire        []byte // of the message that is being sent
 	connections map[connectionKey]*connection
 	accepted    pool
 	pools       map[netip.Prefix]*pool // the same connections, by their source

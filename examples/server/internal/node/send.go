@@ -1,6 +1,7 @@
 package node
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"net/netip"
@@ -18,6 +19,12 @@ const (
 
 var errConnectionClosed = errors.New("the connection has closed")
 
+// marshal returns bytes that last until its next call.
+func (n *Node) marshal(msg *sipmsg.Message) (_ []byte, err error) {
+	n.wire, err = msg.AppendBinary(n.wire[:0])
+	return n.wire, err
+}
+
 // respond sends a response over its request's connection. Without one it goes to the IP address
 // that the request came from, at the port in Via (RFC 3261 18.2.2, RFC 3581 4).
 func (n *Node) respond(e host.Envelope) error {
@@ -32,13 +39,13 @@ func (n *Node) respond(e host.Envelope) error {
 			response.Status, response.Reason = sipmsg.StatusServerInternalError, ""
 		}
 	}
-	wire, err := response.Marshal()
+	wire, err := n.marshal(&response)
 	if err != nil {
 		return err
 	}
 	key := connectionKey{socket: n.socket(e.Role), remote: source, secure: e.Peer.Secure}
 	if c := n.connection(key); e.Peer.Reliable && c != nil {
-		c.write(wire)
+		c.write(bytes.Clone(wire))
 		return nil
 	}
 	v := topVia(e.Message)
@@ -55,7 +62,7 @@ func (n *Node) respond(e host.Envelope) error {
 	}
 	c, err := n.connect(hop.key(key.socket, hop.at(source.Addr())), n.config.Patience)
 	if err == nil {
-		c.write(wire)
+		c.write(bytes.Clone(wire))
 	}
 	return err
 }
@@ -96,7 +103,7 @@ func (n *Node) repeat(now time.Time, q *request) {
 
 // transmit sends a request to the present target of its route.
 func (n *Node) transmit(now time.Time, q *request) {
-	wire, err := q.envelope.Message.Marshal()
+	wire, err := n.marshal(q.envelope.Message)
 	if err != nil {
 		n.fail(q, err)
 		return

@@ -28,7 +28,7 @@ func topVia(msg *sipmsg.Message) (v via) {
 		return v
 	}
 	value, start, quoted := msg.Header[v.field].Value, 0, false
-	var items []string
+	items := make([]string, 0, 4)
 	for i := 0; i < len(value); i++ {
 		switch c := value[i]; {
 		case c == '"':
