@@ -94,6 +94,7 @@ func (h *Host) makeEvent(a *attempt, owner identity.Key, tx Tx) bool {
 	if a.do(e); e.err == nil {
 		e.agent.Finish()
 		e.storeDialogs()
+		e.bypassSiblings()
 		e.storeUnsent()
 	}
 	return e.err == nil
