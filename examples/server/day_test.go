@@ -132,14 +132,13 @@ func vanishAfter(t *testing.T, network string, steps int) {
 
 func TestDayWithEachFunctionInItsOwnProcess(t *testing.T) {
 	t.Parallel()
-	program, err := process.Build(t.Context(), t.TempDir())
-	require.NoError(t, err)
+	var err error
 	s := site.Site{Network: "udp", Protected: true}
 	s.Peers, s.Controlling, err = process.FreeAddresses()
 	require.NoError(t, err)
 	cast, path := newCast(t, s)
 	start := func(flag string, address netip.AddrPort) *process.Server {
-		server, err := process.Start(program, "-directory", path, "-log", "debug", flag, address.String())
+		server, err := process.Start(program(t), "-directory", path, "-log", "debug", flag, address.String())
 		require.NoError(t, err)
 		t.Cleanup(func() { assert.NoError(t, server.Stop()) })
 		return server

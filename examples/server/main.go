@@ -4,9 +4,17 @@
 //		-listen-peers 127.0.0.1:5062 -listen-controlling 127.0.0.1:5064
 //
 // It is a participating and a controlling function on UDP, TCP and TLS. Every rule in it is
-// the library's: package memhost decides and remembers, and this program adds the
-// sockets, the clock and the check of access tokens. To see it at work, run
+// the library's: package host decides and stores, and this program adds the
+// sockets, the clock, the database's driver and the check of access tokens. To see it at work, run
 // ./examples/server/day.
+//
+// # The store
+//
+// Whatever was answered with 2xx is in the store, so stopping or killing the server ends no call. By default that
+// is a SQLite file beside the directory. -store names another file, or a postgres:// URL, and any number of servers
+// may share one. With -store memory the server writes no file, and ends every call when it stops.
+//
+// SIGHUP reads the directory again. -listen-metrics serves /metrics for Prometheus, and /healthz.
 //
 // # Addresses
 //
@@ -33,11 +41,12 @@
 // # What a real server adds
 //
 // This one anchors no media: SDP passes through, and there is no floor control. It reads no
-// MIKEY, so keys come from the directory. It forgets everything when it stops.
+// MIKEY, so keys come from the directory.
 //
 // # Where to read
 //
-// token.go checks access tokens, tls.go reads certificates, and internal/node has the sockets. For a server on
+// internal/node has the sockets, and internal/database the drivers. token.go checks access tokens, tls.go reads
+// certificates, directory.go reads the directory, and metrics.go counts. For a server on
 // sipgo, sipgoglue converts to that stack's types.
 package main
 
@@ -55,10 +64,10 @@ import (
 	"os/signal"
 	"runtime"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
-	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/examples/server/internal/database"
 	"github.com/mcx/mcx/examples/server/internal/node"
 	"github.com/mcx/mcx/host"
@@ -68,6 +77,7 @@ import (
 type options struct {
 	directory, store            string
 	clients, peers, controlling string
+	metrics                     string
 	tokenKey, tokenAudience     string
 	tlsCert, tlsKey, tlsCA      string
 	clear                       bool
@@ -84,6 +94,7 @@ func main() {
 	flag.StringVar(&o.clients, "listen", "127.0.0.1:5060", "`address` for clients")
 	flag.StringVar(&o.peers, "listen-peers", "", "`address` for other servers and the SIP core, which are believed (default none)")
 	flag.StringVar(&o.controlling, "listen-controlling", "", "`address` of the controlling function, whose callers are believed (default none)")
+	flag.StringVar(&o.metrics, "listen-metrics", "", "`address` that serves /metrics and /healthz by HTTP (default none)")
 	flag.Func("cores", "IP `addresses` of the SIP core, with commas, which may assert any identity (default none)", o.addCores)
 	flag.Func("outbound-proxy", "SIP `URI`, or host and port, that reaches the radios whose log-in did not come from them (default none)", o.setProxy)
 	flag.StringVar(&o.tlsCert, "tls-cert", "", "PEM `file` with our certificate and its chain; every address then takes only TLS (default none)")
@@ -137,26 +148,22 @@ func (o *options) setProxy(text string) (err error) {
 }
 
 func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
-	config := node.Config{Log: slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level}))}
-	dir, err := loadDirectory(o.directory)
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP) // at once, or an early one would end the program
+	defer signal.Stop(hangUps)
+
+	config, err := o.configure(slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level})))
 	if err != nil {
 		return err
 	}
-	config.Host = host.Config{Directory: dir, Cores: o.cores, OutboundProxy: o.proxy, MaxBinding: o.maxLogIn}
-	if config.TLS, err = o.loadTLS(); err != nil {
-		return err
-	}
-	if o.tokenKey != "" {
-		for user := range dir.Users() {
-			if !user.AccessToken.IsZero() {
-				return fmt.Errorf("%s: remove the access_token of %s, since with -token-key only a signed token logs in", o.directory, user.Binding.ID)
-			}
-		}
-		tokens, err := loadVerifier(o.tokenKey, cmp.Or(o.tokenAudience, string(dir.Policy().PSI)), config.Log)
-		if err != nil {
+	var scrapes net.Listener
+	m := newMetrics()
+	if o.metrics != "" {
+		if scrapes, err = o.listenForMetrics(config.TLS); err != nil {
 			return err
 		}
-		config.Host.Tokens = tokens
+		defer func() { _ = scrapes.Close() }()
+		config.Host.Observe, config.Handled = m.observe, m.handled
 	}
 	if o.store != inMemory {
 		store, err := database.Open(ctx, o.storeName())
@@ -166,45 +173,63 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 		defer func() { _ = store.Close() }() // all that was answered is committed
 		config.Host.Store = store
 	}
-	sockets, err := node.Listen(map[host.Role]string{host.Client: o.clients, host.Server: o.peers, host.Controlling: o.controlling})
+	server, sockets, err := o.start(ctx, config)
 	if err != nil {
 		return err
 	}
+
+	announce := func(role, what string, address fmt.Stringer) {
+		_, _ = fmt.Fprintln(stdout, "listening", what, "at", address)
+		config.Log.Info("listening", "role", role, "address", address)
+	}
+	for _, a := range []struct {
+		role host.Role
+		what string
+	}{{host.Client, "for clients"}, {host.Server, "for peers"}, {host.Controlling, "as the controlling function"}} {
+		if s := sockets[a.role]; s != nil {
+			announce(string(a.role), a.what, s.Addr)
+		}
+	}
+	ctx, stop := context.WithCancel(ctx)
+	var beside sync.WaitGroup
+	defer beside.Wait()
+	defer stop()
+	if scrapes != nil {
+		announce("metrics", "for metrics", scrapes.Addr())
+		beside.Go(func() { serveHTTP(ctx, scrapes, m.handler(server), config.Log) })
+	}
+	beside.Go(func() { o.reload(ctx, hangUps, server, config.Host.Directory.Policy().PSI, config.Log) })
+	return server.Serve(ctx)
+}
+
+// configure reads the directory, the certificates and the keys of access tokens.
+func (o options) configure(log *slog.Logger) (config node.Config, err error) {
+	dir, err := o.loadDirectory()
+	if err != nil {
+		return config, err
+	}
+	config = node.Config{Log: log, Host: host.Config{Directory: dir, Cores: o.cores, OutboundProxy: o.proxy, MaxBinding: o.maxLogIn}}
+	if config.TLS, err = o.loadTLS(); err != nil || o.tokenKey == "" {
+		return config, err
+	}
+	config.Host.Tokens, err = loadVerifier(o.tokenKey, cmp.Or(o.tokenAudience, string(dir.Policy().PSI)), log)
+	return config, err
+}
+
+// start opens the sockets, and returns a node that has read its store.
+func (o options) start(ctx context.Context, config node.Config) (*node.Node, node.Sockets, error) {
+	sockets, err := node.Listen(map[host.Role]string{host.Client: o.clients, host.Server: o.peers, host.Controlling: o.controlling})
+	if err != nil {
+		return nil, nil, err
+	}
 	if config.Host.Store != nil {
 		if config.Host.Node, err = nodeName(sockets[host.Client].Addr); err != nil {
-			return errors.Join(err, sockets.Close())
+			return nil, nil, errors.Join(err, sockets.Close())
 		}
 	}
 	server := node.New(sockets, config)
 	if err := server.Start(ctx); err != nil {
-		return errors.Join(fmt.Errorf("reading the store: %w", err), sockets.Close())
+		return nil, nil, errors.Join(fmt.Errorf("reading the store: %w", err), sockets.Close())
 	}
-	announce := func(role host.Role, what string) {
-		if s := sockets[role]; s != nil {
-			_, _ = fmt.Fprintln(stdout, "listening", what, "at", s.Addr)
-			config.Log.Info("listening", "role", role, "address", s.Addr)
-		}
-	}
-	announce(host.Client, "for clients")
-	announce(host.Server, "for peers")
-	announce(host.Controlling, "as the controlling function")
-	return server.Serve(ctx)
-}
-
-// loadDirectory refuses a directory with a hop that nothing could be sent over. It sees to it
-// that a call which is shed is always told when to try again.
-func loadDirectory(path string) (*directory.Directory, error) {
-	dir, err := directory.Load(path)
-	if err != nil {
-		return nil, err
-	}
-	if err := errors.Join(dir.Unprotected()...); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	if dir.Policy().RetryAfter > 0 {
-		return dir, nil
-	}
-	config := dir.Config()
-	config.Policy.RetryAfter = 5 * time.Second
-	return directory.New(config)
+	return server, sockets, nil
 }

@@ -77,8 +77,12 @@ func (o options) checkClear() error {
 			continue
 		}
 		if addr, err := net.ResolveTCPAddr("tcp", address); err == nil && addr.IP != nil && !addr.IP.IsLoopback() { // Listen reports the rest
-			return fmt.Errorf("%s is not on loopback: give -tls-cert, or -clear if the network protects the links", address)
+			return notOnLoopback(address)
 		}
 	}
 	return nil
+}
+
+func notOnLoopback(address string) error {
+	return fmt.Errorf("%s is not on loopback: give -tls-cert, or -clear if the network protects the links", address)
 }

@@ -19,6 +19,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/memhost"
 )
@@ -133,6 +134,11 @@ func New(sockets Sockets, config Config) *Node {
 
 // Start reads the store, and seeds it if it is empty. It is needed only to learn at once that the store fails.
 func (n *Node) Start(ctx context.Context) error { return n.host.Start(ctx, n.config.Now()) }
+
+// SetDirectory is [host.Host.SetDirectory]. Any goroutine may call it while the node is served.
+func (n *Node) SetDirectory(ctx context.Context, dir *directory.Directory) error {
+	return n.host.SetDirectory(ctx, n.config.Now(), dir)
+}
 
 // Held counts what a node without a store holds, such as dialogs and timers.
 func (n *Node) Held() host.Held {

@@ -70,7 +70,12 @@ func (names) LookupNetIP(_ context.Context, _, host string) ([]netip.Addr, error
 }
 
 // start returns a node that is not served yet. Its radios share one agent, but Cat's address has no record.
-func start(t *testing.T) (n *Node, agent *phone.Agent, s site.Site) {
+func start(t *testing.T) (*Node, *phone.Agent, site.Site) {
+	t.Helper()
+	return startWith(t, nil)
+}
+
+func startWith(t *testing.T, store host.Store) (n *Node, agent *phone.Agent, s site.Site) {
 	t.Helper()
 	sockets, err := Listen(map[host.Role]string{host.Client: "127.0.0.1:0", host.Server: "127.0.0.1:0", host.Controlling: "127.0.0.1:0"})
 	require.NoError(t, err)
@@ -92,7 +97,7 @@ func start(t *testing.T) (n *Node, agent *phone.Agent, s site.Site) {
 	dir, err := directory.Load(path)
 	require.NoError(t, err)
 	resolver := names{netip.MustParseAddrPort(agent.Addr).Port()}
-	return New(sockets, Config{Host: host.Config{Directory: dir}, Log: slog.New(slog.DiscardHandler), Resolver: resolver}), agent, s
+	return New(sockets, Config{Host: host.Config{Directory: dir, Store: store}, Log: slog.New(slog.DiscardHandler), Resolver: resolver}), agent, s
 }
 
 func serve(t *testing.T, n *Node) context.Context {
