@@ -32,6 +32,8 @@
 // example of that package has the one loop that carries out any of them. These do it for you:
 //
 //   - [github.com/mcx/mcx/host]: all procedures behind one Receive, on any store
+//   - [github.com/mcx/mcx/host/sqlstore]: that store in SQLite or PostgreSQL
+//   - [github.com/mcx/mcx/host/storetest]: the test for a store of your own
 //   - [github.com/mcx/mcx/memhost]: that host on a store in memory
 //
 // The procedures take these:

@@ -198,10 +198,7 @@ func (d *decision) storeCall() {
 		// The caller still waits, even if a stale leg has been counted down in the caller's place.
 		c.Pending = max(c.Pending, 1)
 	}
-	index, by := callsByCaller, c.Initiator.Key()
-	if c.Group != "" {
-		index, by = groupsBySession, mcmsg.SessionKey(c.Session)
-	}
+	index, by := c.index()
 	switch {
 	case d.released:
 		calls.Delete(&d.Run, d.owner, "")

@@ -25,6 +25,8 @@ func (p Policy) Event(event procedure.Event, facts Facts) procedure.Outcome {
 		d.source = response.Source()
 	}
 	switch first, rest, _ := strings.Cut(key.ID, " "); {
+	case event.Name == engine.Forgotten || event.Name == unindexed:
+		d.mend(&event)
 	case responded && event.Method != sipmsg.INVITE && response.Status.IsProvisional():
 		d.skip("the final response is still to come")
 	case key.Kind == memberKind && d.loadWithMember(key.Owner, identity.URI(key.ID)):

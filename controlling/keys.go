@@ -44,6 +44,14 @@ func (e *indexEntry) check() error {
 	return nil
 }
 
+// index returns the one that has the call, and what the call is found by.
+func (c *storedCall) index() (*engine.Shelf[indexEntry], identity.Key) {
+	if c.Group != "" {
+		return groupsBySession, mcmsg.SessionKey(c.Session)
+	}
+	return callsByCaller, c.Initiator.Key()
+}
+
 // FindOwner returns the owner of the call that has this session identity: its group, or for any
 // other identity that identity's own key.
 func FindOwner(s *procedure.Stored, session identity.URI) (identity.Key, error) {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/router"
 	"github.com/mcx/mcx/internal/sip"
@@ -17,6 +18,9 @@ import (
 func (e *event) deliver(happened procedure.Event) {
 	if happened.Key.Owner != e.owner {
 		e.tell(happened)
+		return
+	}
+	if happened.Name == engine.Forgotten && !e.forget(happened.Key) {
 		return
 	}
 	by := e.router(nil)

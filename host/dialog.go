@@ -48,6 +48,11 @@ type dialog struct {
 type route struct {
 	Owner   identity.Key `json:"owner,omitempty"`
 	Answers []sip.Answer `json:"answers,omitempty"`
+
+	// These are the dialog's, so that its key can be told if the dialog's own value is damaged.
+	Name procedure.DialogID `json:"name,omitempty"`
+	Kind procedure.Kind     `json:"kind,omitempty"`
+	ID   string             `json:"id,omitempty"`
 }
 
 var (
@@ -176,12 +181,15 @@ func (e *event) storeDialog(d *dialog) {
 	switch {
 	case !over:
 		if e.put(key, dialogs.Of(d), 0); !d.inStore {
-			e.put(index, routes.Of(route{Owner: e.owner}), 0)
+			e.put(index, routes.Of(route{Owner: e.owner, Name: d.Name, Kind: d.Kind, ID: d.ID}), 0)
 		}
 	case len(d.Answers) > 0:
 		e.put(index, routes.Of(route{Answers: d.Answers}), sip.TransactionLimit)
 	case d.inStore:
 		e.put(index, nil, 0)
+	}
+	if over && d.Stated && get(e, statedSessions, e.owner, "").Tag == d.LocalTag {
+		e.put(statedSessions.Key(e.owner, ""), nil, 0)
 	}
 	if over && d.inStore {
 		e.put(key, nil, 0)
@@ -242,6 +250,13 @@ type statedSession struct {
 }
 
 var statedSessions = engine.NewShelf[statedSession]("host.stated-session", "the stated session", 1, nil)
+
+// endStatedSession ends it with the log-in that has last spoken of it.
+func (e *event) endStatedSession(logIn string) {
+	if d := e.named(router.StatedSession("")); d != nil && (d.Source == nil || d.Source.LogIn == logIn) {
+		d.End()
+	}
+}
 
 // believeSession makes such a dialog from the Target-Dialog of a REFER, whose tags are as its recipient
 // sees them (RFC 4538). Without one it takes the REFER's own Call-ID.

@@ -9,6 +9,9 @@
 // It opens no socket and reads no clock. examples/server puts it on a network, and package memhost
 // gives it a store in memory.
 //
+// Package sqlstore has a store in SQLite or PostgreSQL. While a host runs, [Host.SetDirectory] changes its users and
+// groups, and [Host.LogOff], [Host.EndCall] and [Host.GroupState] serve an administrator. docs/database.md has more.
+//
 // A host anchors no media: a private call's offers and answers go from one user to the other,
 // and any other offer is answered with its mirror image.
 package host

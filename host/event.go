@@ -4,13 +4,12 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"fmt"
+	"slices"
 	"time"
 
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/memory"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/procedure"
@@ -31,6 +30,7 @@ type event struct {
 
 	err     error        // the first of the store, after which nothing counts
 	movedTo identity.Key // the owner that the event has turned out to be for
+	damages []damage     // that it has met
 	wrote   bool
 
 	dialogs []*dialog
@@ -82,6 +82,9 @@ func (e *event) Get(key procedure.Key) (json.Marshaler, error) {
 	}
 	value, err := e.tx.Get(key)
 	e.err = cmp.Or(e.err, err)
+	if raw, isRaw := value.(json.RawMessage); isRaw {
+		value = &reading{raw, key, e}
+	}
 	return value, err
 }
 
@@ -91,6 +94,18 @@ func (e *event) List(owner identity.Key, kind procedure.Kind) ([]procedure.Chang
 	}
 	values, err := e.tx.List(owner, kind)
 	e.err = cmp.Or(e.err, err)
+	var read []procedure.Change // the store may share its list
+	for i, c := range values {
+		if raw, isRaw := c.Value.(json.RawMessage); isRaw {
+			if read == nil {
+				read = slices.Clone(values)
+			}
+			read[i].Value = &reading{raw, c.Key, e}
+		}
+	}
+	if read != nil {
+		return read, err
+	}
 	return values, err
 }
 
@@ -125,9 +140,10 @@ func get[T any](e *event, shelf *engine.Shelf[T], owner identity.Key, id string)
 
 func open[T any](e *event, shelf *engine.Shelf[T], c procedure.Change) T {
 	v, err := shelf.Open(c.Value)
-	if err != nil {
-		e.err = cmp.Or(e.err, fmt.Errorf("%s of %s is damaged: %w", c.Key.Kind, fault.Name(string(c.Key.Owner)), err))
+	if r, isRead := c.Value.(*reading); isRead && err != nil {
+		r.Unreadable(err)
 	}
+	e.err = cmp.Or(e.err, err)
 	return v
 }
 

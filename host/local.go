@@ -6,7 +6,6 @@ import (
 	"errors"
 	"time"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/procedure"
@@ -77,13 +76,9 @@ func (h *Host) takeLocally(now time.Time, r *arrival) bool {
 	return true
 }
 
-// refuseForNow answers a request whose event has failed. A damaged value gives 500, and a store that fails 503.
+// refuseForNow answers a request whose event has failed.
 func (h *Host) refuseForNow(now time.Time, r *arrival, err error) {
-	status := sipmsg.StatusServiceUnavailable
-	if errors.Is(err, mcx.ErrMalformed) {
-		status = sipmsg.StatusServerInternalError
-	}
-	v := h.site.Load().PolicyOf(Role(r.Side)).Refuse(status, 0, "the store has failed")
+	v := h.site.Load().PolicyOf(Role(r.Side)).Refuse(sipmsg.StatusServiceUnavailable, 0, "the store or a look-up has failed")
 	v.Header.Add("Retry-After", "5")
 	h.observe(Record{Role: Role(r.Side), Request: r.Message.Message, Outcome: procedure.Outcome{Verdict: v}, Err: err})
 	h.answerStatelessly(now, r, v.Reply(r.Message.Message))

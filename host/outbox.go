@@ -12,7 +12,6 @@ import (
 
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
-	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
@@ -153,18 +152,14 @@ func (h *Host) tendOutbox(ctx context.Context, now time.Time) error {
 	return err
 }
 
-// takeParcel deletes one, and returns its messages. A damaged one has none, and must not hold up the node's others.
+// takeParcel deletes one, and returns its messages. There are none if another node has been quicker.
 func (e *event) takeParcel(key procedure.Key) []sip.Envelope {
 	value, _ := e.Get(key)
 	e.put(key, nil, 0)
 	if e.setTimer(key, time.Time{}); value == nil {
 		return nil
 	}
-	p, err := unsent.Open(value)
-	if err != nil {
-		e.record(Record{Err: fmt.Errorf("%s of %s is damaged: %w", key.Kind, fault.Name(string(key.Owner)), err)})
-	}
-	return p.Messages
+	return open(e, unsent, procedure.Change{Key: key, Value: value}).Messages
 }
 
 // sendOverdue steps in for a node that seems to have died. Its connections are gone, so the transport will

@@ -23,7 +23,7 @@ type Record struct {
 	Shed bool
 
 	// Err is why a request has no procedure, or could not be read, or why one of ours could
-	// not be written.
+	// not be written. In a record of no decision, it names a stored value that is damaged, or is of a newer release.
 	Err error
 }
 

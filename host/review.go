@@ -89,7 +89,7 @@ func differences(old, next *site) (all []review) {
 	for _, s := range [...]*site{old, next} {
 		for i := range s.Config.Controlled {
 			id := s.Config.Controlled[i].ID.Key()
-			add(aGroup, id, reflect.DeepEqual(old.Group(id), next.Group(id)))
+			add(aGroup, id, sameGroup(old.Group(id), next.Group(id)))
 		}
 		for _, a := range s.Config.Aliases {
 			add(aGroup, a.ID.Key(), reflect.DeepEqual(old.Alias(a.ID.Key()), next.Alias(a.ID.Key())))
@@ -103,8 +103,15 @@ func sameUser(one, other *directory.User) bool {
 		return one == other
 	}
 	a, b := *one, *other
-	a.Hop, b.Hop = nil, nil
+	a.Hop, b.Hop, a.Files = nil, nil, b.Files
 	return slices.Equal(keyMarks(one.Hop), keyMarks(other.Hop)) && reflect.DeepEqual(a, b)
+}
+
+func sameGroup(one, other *directory.Group) bool {
+	if one == nil || other == nil {
+		return one == other
+	}
+	return one.Unavailable == other.Unavailable && reflect.DeepEqual(one.Document, other.Document)
 }
 
 // reviewAll does the reviews, and those that follow from them. What fails is left to Tick.

@@ -26,10 +26,26 @@ func (h *Host) run(ctx context.Context, now time.Time, owner identity.Key, do fu
 	if err != nil {
 		return err
 	}
+	h.runTold(ctx, now, e)
+	return nil
+}
+
+func (h *Host) runTold(ctx context.Context, now time.Time, e *event) {
 	for _, other := range e.told {
 		_ = h.run(ctx, now, other, (*event).takeEvents) // they are stored, and have a timer for another try
 	}
-	return nil
+}
+
+// try makes an event for one owner, and again after each damaged value that it meets.
+func (h *Host) try(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) (*event, error) {
+	const mostRounds = 64
+	e, err := h.attempt(ctx, now, owner, do)
+	for rounds := 0; errors.Is(err, errDamaged) && rounds < mostRounds; rounds++ {
+		if err = h.setAside(ctx, now, e.damages); err == nil {
+			e, err = h.attempt(ctx, now, owner, do)
+		}
+	}
+	return e, err
 }
 
 // once is run for an event that causes none.
@@ -47,9 +63,9 @@ type attempt struct {
 	err   error
 }
 
-// try waits for the owner's turn. That lasts until the event's messages are sent, or they could be overtaken by those of the next. All
+// attempt waits for the owner's turn. That lasts until the event's messages are sent, or they could be overtaken by those of the next. All
 // events that have waited for one turn share its transaction, since a large call's answers would otherwise take a commit each.
-func (h *Host) try(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) (*event, error) {
+func (h *Host) attempt(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) (*event, error) {
 	const mostAtOnce = 64
 	a := &attempt{ctx: ctx, now: now, do: do}
 	if owner == "" {

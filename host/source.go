@@ -185,7 +185,7 @@ func (e *event) noteSources(events []procedure.Event) {
 			e.listLogIn(happened.Key, lasts)
 		}
 		if happened.Name == engine.LoggedOff {
-			if old != nil {
+			if e.endStatedSession(happened.Key.ID); old != nil {
 				ended := *old
 				ended.Ended = true
 				e.replaceSource(old, &ended)

@@ -3,6 +3,7 @@ package host
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"time"
@@ -23,10 +24,30 @@ type installation struct {
 
 const installed identity.Key = "host"
 
-var installations = engine.NewShelf[installation]("host.installation", "the installation", 1, nil)
+var installations = engine.NewShelf("host.installation", "the installation", 1, func(i *installation) error {
+	if i.Secret == "" {
+		return errors.New("it has no secret")
+	}
+	return nil
+})
+
+// install returns the secret, and whether the store was empty. Every dialog depends on that secret, so it is stored twice.
+func (e *event) install() (secret string, empty bool) {
+	first, spare := get(e, installations, installed, ""), get(e, installations, installed, "spare")
+	ours := cmp.Or(first, spare)
+	if e.err != nil || first == spare && ours.Secret != "" {
+		return ours.Secret, false
+	}
+	if ours.Secret == "" {
+		ours.Secret, empty = e.NewID()+e.NewID(), !e.hasLost(installed) // to seed again would log the directory's users in
+	}
+	put(e, installations, installed, "", ours, 0)
+	put(e, installations, installed, "spare", ours, 0)
+	return ours.Secret, empty
+}
 
 // Start reads the store. If that is empty, it stores the state that the directory lists, such as who is
-// affiliated. Every other method calls it, so it is needed only to learn at once that the store fails.
+// affiliated. If not, [Host.Tick] catches up with the users and groups that have changed since. Every other method calls it, so it is needed only to learn at once that the store fails.
 func (h *Host) Start(ctx context.Context, now time.Time) error {
 	if h.secret.Load() != nil {
 		return nil
@@ -36,18 +57,15 @@ func (h *Host) Start(ctx context.Context, now time.Time) error {
 	if h.secret.Load() != nil {
 		return nil
 	}
-	var ours installation
+	var secret string
 	var empty bool
 	err := h.once(ctx, now, installed, func(e *event) {
-		ours = get(e, installations, installed, "")
-		if empty = ours.Secret == "" && e.err == nil; empty {
-			ours.Secret = h.config.NewID() + h.config.NewID()
-			put(e, installations, installed, "", ours, 0)
+		if secret, empty = e.install(); empty {
 			e.seed()
 		}
 	})
 	if err == nil {
-		if h.secret.Store(&ours.Secret); !empty {
+		if h.secret.Store(&secret); !empty {
 			h.postpone(everything())
 		}
 	}

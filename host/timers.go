@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/procedure"
 )
 
@@ -51,29 +51,36 @@ func (h *Host) fire(ctx context.Context, now time.Time, keys []procedure.Key) er
 				e.expire(key)
 			}
 		})
-		if errors.Is(err, mcx.ErrMalformed) {
+		if errors.Is(err, stored.ErrNewer) {
 			return h.fireEach(ctx, now, byOwner[owner])
 		}
 		return err
 	})
 }
 
-// damagedRetry is when a timer whose value is damaged is tried again, in case that has been mended.
-const damagedRetry = time.Minute
+// newerRetry is when a timer is tried again whose value a newer release has written. A node of that release may get it then.
+const newerRetry = 2 * time.Second
 
-// fireEach is for an owner that has a damaged value, which must not hold up its other timers or anyone else's.
+// fireEach is for an owner that has such a value, which must not hold up its other timers or anyone else's.
 func (h *Host) fireEach(ctx context.Context, now time.Time, keys []procedure.Key) error {
 	for _, key := range keys {
 		err := h.run(ctx, now, key.Owner, func(e *event) { e.expire(key) })
-		if errors.Is(err, mcx.ErrMalformed) {
+		if errors.Is(err, stored.ErrNewer) {
 			h.observe(Record{Err: err})
-			err = h.once(ctx, now, key.Owner, func(e *event) { e.setTimer(key, now.Add(damagedRetry)) })
+			err = h.once(ctx, now, key.Owner, func(e *event) { e.postponeTimer(key) })
 		}
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (e *event) postponeTimer(key procedure.Key) {
+	at, err := e.tx.Timer(key)
+	if e.err = cmp.Or(e.err, err); !at.IsZero() && !at.After(e.now) { // or that node has fired it meanwhile
+		e.setTimer(key, e.now.Add(newerRetry))
+	}
 }
 
 // forEach does so many things, each for another owner, and returns the first error.

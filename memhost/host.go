@@ -33,7 +33,7 @@ const (
 // it takes one event at a time. Use [New] to make one.
 type Host struct {
 	host  *host.Host
-	store Store
+	store *Store
 	busy  atomic.Bool
 
 	mu sync.Mutex
@@ -41,10 +41,9 @@ type Host struct {
 
 // New returns a host with the state that the directory describes. The configuration's Store is not used.
 func New(c Config) *Host {
-	h := new(Host)
-	c.Store = &h.store
-	h.host = host.New(c)
-	return h
+	store := new(Store)
+	c.Store = store
+	return &Host{host: host.New(c), store: store}
 }
 
 // at runs one event, after the timers that were due before it.
@@ -53,9 +52,11 @@ func (h *Host) at(now time.Time, do func(context.Context) error) {
 	defer h.mu.Unlock()
 	ctx := context.Background()
 	for due := h.next(); !due.IsZero() && !due.After(now); due = h.next() {
-		_ = h.host.Tick(ctx, due.In(now.Location()))
+		if h.host.Tick(ctx, due.In(now.Location())) != nil { // a look-up has failed, and the timer stays due
+			break
+		}
 	}
-	_ = do(ctx) // the store cannot fail
+	_ = do(ctx) // a request has had its 503, and Observe the reason
 }
 
 func (h *Host) next() time.Time {

@@ -15,6 +15,7 @@ import (
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/profile"
 )
 
@@ -51,6 +52,9 @@ type layout struct {
 	tcp       bool
 	split     bool // each function has a host of its own
 	unlogged  bool
+	bytes     bool // the store keeps only JSON, as a database does
+
+	configure func(*memhost.Config)
 
 	logInLasts time.Duration // if not bindingLasts
 }

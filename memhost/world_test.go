@@ -40,6 +40,9 @@ type world struct {
 	tamper func(*packet) bool
 
 	ann, bob, cat, dan, eve *radio
+
+	stores  []*byteStore     // of each host, in the layout with bytes
+	configs []memhost.Config // likewise
 }
 
 type packet struct {
@@ -78,9 +81,9 @@ func (w *world) comeOnDuty() {
 }
 
 func (w *world) addHost(dir *directory.Directory, addresses map[memhost.Role]string) {
-	var host *memhost.Host
-	logger, ids := slog.New(slog.NewTextHandler(&w.log, nil)), len(w.hosts)*1e6
-	host = memhost.New(memhost.Config{
+	n := len(w.hosts)
+	logger, ids := slog.New(slog.NewTextHandler(&w.log, nil)), n*1e6
+	config := memhost.Config{
 		Directory: dir, Addresses: addresses, RegisterFrom: memhost.Server, MaxBinding: cmp.Or(w.logInLasts, bindingLasts),
 		NewID: func() string {
 			ids++
@@ -94,18 +97,27 @@ func (w *world) addHost(dir *directory.Directory, addresses map[memhost.Role]str
 		Send: func(e memhost.Envelope) {
 			w.queue = append(w.queue, packet{
 				from: addresses[e.Role], to: cmp.Or(w.nameOf(e.Peer), e.NextHop.Host()), wire: []byte(mcxtest.Text(w.t, e.Message)),
-				bounce: func() { host.Undelivered(w.now, e) },
+				bounce: func() { w.hosts[n].Undelivered(w.now, e) },
 			})
 		},
-	})
-	w.hosts = append(w.hosts, host)
+	}
+	if w.configure != nil {
+		w.configure(&config)
+	}
+	if w.bytes {
+		store := new(byteStore)
+		config.Store = store
+		w.stores, w.configs, w.hosts = append(w.stores, store), append(w.configs, config), append(w.hosts, memhost.NewOn(config, &store.Store))
+	} else {
+		w.hosts = append(w.hosts, memhost.New(config))
+	}
 	for role, address := range addresses {
 		w.at[address] = func(p packet) {
 			msg, err := sipmsg.Parse(p.wire)
 			if arrived := (memhost.Envelope{Role: role, Message: msg, Peer: w.peer(p.from)}); err != nil {
-				host.Refuse(w.now, arrived, err)
+				w.hosts[n].Refuse(w.now, arrived, err)
 			} else {
-				host.Receive(w.now, arrived)
+				w.hosts[n].Receive(w.now, arrived)
 			}
 		}
 	}

@@ -35,6 +35,9 @@ type rebinding struct {
 func (p Policy) Event(event procedure.Event, facts Facts) procedure.Outcome {
 	r, service := p.runFor(event.Key.Owner, &facts), serviceOf(event.Key)
 	r.Begin("TS 24.379 7.3.5, 9.2.2.2 and 9A.2.2.2", 1)
+	if event.Name == engine.Forgotten || event.Name == unindexed {
+		return r.mend(event, &facts.User)
+	}
 	if event.Key.Kind == watches.of(service).Kind {
 		return r.watchEvent(event)
 	}

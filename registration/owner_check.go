@@ -70,6 +70,8 @@ func (p Policy) OwnerEvent(event procedure.Event, facts procedure.HostFacts) pro
 	r.Begin("RFC 6665 4.2.2 and 4.4.3", 1)
 	m, found := r.memberAt(event.Key)
 	switch {
+	case event.Name == engine.Forgotten:
+		return r.mendOwned(event.Key.Owner)
 	case found && event.Name == procedure.Expired:
 		if lapsed(m.Contact.Due, r.now) {
 			r.check(&m)

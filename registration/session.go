@@ -36,7 +36,7 @@ type Session struct {
 type plainSession Session
 
 var (
-	sessions = engine.Shelf[plainSession]{Kind: "registration.session", Codec: stored.Codec[plainSession]{Name: "the session", Version: 1, Check: func(s *plainSession) error {
+	sessions = engine.Shelf[plainSession]{Kind: engine.StoredSessionKind, Codec: stored.Codec[plainSession]{Name: "the session", Version: 1, Check: func(s *plainSession) error {
 		if s.URI == "" || s.User == "" || s.Dialog == "" {
 			return errors.New("it lacks its URI, its user or its dialog")
 		}

@@ -36,6 +36,9 @@ func ClientOf(key procedure.Key) (mcx.Service, pidf.ClientID) {
 // SessionKind is that of a [SessionKey].
 const SessionKind procedure.Kind = "decide.session"
 
+// StoredSessionKind is that of the session itself, which has the same owner and ID.
+const StoredSessionKind procedure.Kind = "registration.session"
+
 // SessionKey is where the requests and events of a pre-established session's dialog go.
 func SessionKey(user, session identity.URI) procedure.Key {
 	return procedure.Key{Owner: user.Key(), Kind: SessionKind, ID: string(session)}
@@ -75,6 +78,9 @@ const (
 	LoggedIn  procedure.EventName = "logged-in" // with a token
 	CameBack  procedure.EventName = "came-back" // likewise, while it was logged in, as after a reboot
 	LoggedOff procedure.EventName = "logged-off"
+
+	// Forgotten says that the key's value was damaged, and is gone. The decision ends or rebuilds what has rested on it.
+	Forgotten procedure.EventName = "forgotten"
 
 	CallMade     procedure.EventName = "call-made"
 	CallAccepted procedure.EventName = "call-accepted"

@@ -22,6 +22,9 @@ type Shelf[T any] struct {
 	stored.Codec[T]
 }
 
+// A Witness is a stored value that wants to hear if it cannot be opened. That is how a host learns which one it was.
+type Witness interface{ Unreadable(err error) }
+
 // Key returns that of one value.
 func (s *Shelf[T]) Key(owner identity.Key, id string) procedure.Key {
 	return procedure.Key{Owner: owner, Kind: s.Kind, ID: id}
@@ -39,6 +42,9 @@ func (s *Shelf[T]) open(r *Run, key procedure.Key, value json.Marshaler) (v T, f
 	}
 	v, err := s.Open(value)
 	if err != nil {
+		if w, hears := value.(Witness); hears {
+			w.Unreadable(err)
+		}
 		r.damage = cmp.Or(r.damage, fmt.Errorf("%s of %s is damaged: %w", key.Kind, fault.Name(string(key.Owner)), err))
 	}
 	return v, err == nil
