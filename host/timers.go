@@ -13,7 +13,7 @@ import (
 	"github.com/mcx/mcx/procedure"
 )
 
-// Tick fires the timers that are due, and sends what other nodes have left for this one. Call it
+// Tick fires the timers that are due, sends what other nodes have left for this one, and goes on with changes of users and groups that are unfinished. Call it
 // every 20 milliseconds or so, from one goroutine. Each timer fires at one of the nodes that share the store.
 func (h *Host) Tick(ctx context.Context, now time.Time) error {
 	h.tickLocally(now)
@@ -26,11 +26,8 @@ func (h *Host) Tick(ctx context.Context, now time.Time) error {
 		if err == nil {
 			err = h.fire(ctx, now, keys)
 		}
-		if err != nil {
-			return err
-		}
-		if len(keys) < batch {
-			return h.catchUp(ctx, now)
+		if err != nil || len(keys) < batch {
+			return cmp.Or(err, h.catchUp(ctx, now))
 		}
 	}
 }
