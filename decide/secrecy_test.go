@@ -25,7 +25,7 @@ import (
 )
 
 // sendsNothingRead are the methods of Policy that make no body from a message.
-var sendsNothingRead = []string{"Leave", "Refusal", "Refuse", "ReInviteResponse", "Shed"}
+var sendsNothingRead = []string{"Leave", "Refusal", "Refuse", "ReInviteResponse", "Release", "Shed"}
 
 // An encoder writes one message that a decision has made.
 type encoder func(*xmlsec.Hop) (*sipmsg.Message, error)

@@ -40,10 +40,10 @@ const (
 // A store cannot list its owners, so the roster names those that have something to review. Only its keys count.
 var roster = engine.NewShelf[struct{}]("host.roster", "the roster", 1, nil)
 
-const (
-	groupsPage identity.Key = "roster of groups"
-	usersPages              = 64
-)
+const groupsPage identity.Key = "roster of groups"
+
+// usersPages keeps each list of log-ins short.
+const usersPages = 64
 
 func usersPage(n uint32) identity.Key { return identity.Key(fmt.Sprint("roster ", n%usersPages)) }
 
@@ -158,7 +158,7 @@ func (h *Host) reviewEach(ctx context.Context, now time.Time, all []review) ([]r
 	left := slices.Concat(follow...)
 	isSweep := func(r review) bool { return r.of == everyGroup }
 	if others := slices.DeleteFunc(slices.Clone(left), isSweep); len(left)-len(others) > 1 { // one for all members is cheaper than one for each
-		left = append(others, review{of: everyGroup})
+		return append(others, review{of: everyGroup}), err
 	}
 	return left, err
 }

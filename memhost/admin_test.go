@@ -40,7 +40,10 @@ func (l layout) changed(t *testing.T, c change) *directory.Directory {
 }
 
 func ofCat(edit func(*testing.T, *directory.User)) change {
-	return func(t *testing.T, c *directory.Config) { edit(t, &c.Users[slices.Index(names, "cat")]) }
+	return func(t *testing.T, c *directory.Config) {
+		t.Helper()
+		edit(t, &c.Users[slices.Index(names, "cat")])
+	}
 }
 
 func ofFire(edit func(*directory.Group)) change {
@@ -48,12 +51,14 @@ func ofFire(edit func(*directory.Group)) change {
 }
 
 func parseProfile(t *testing.T, text string) *profile.Profile {
+	t.Helper()
 	p, err := profile.Parse([]byte(text))
 	require.NoError(t, err)
 	return p
 }
 
 func hopWith(t *testing.T, user identity.URI, keys ...xmlsec.Key) *xmlsec.Hop {
+	t.Helper()
 	hop, err := xmlsec.NewHop(xmlsec.Config{Keys: keys, ReadAs: user})
 	require.NoError(t, err)
 	return hop
@@ -62,6 +67,7 @@ func hopWith(t *testing.T, user identity.URI, keys ...xmlsec.Key) *xmlsec.Hop {
 var (
 	removeCat  change = func(_ *testing.T, c *directory.Config) { c.Users = slices.Delete(c.Users, 2, 3) }
 	disableCat        = ofCat(func(t *testing.T, u *directory.User) {
+		t.Helper()
 		u.Profile = parseProfile(t, strings.Replace(profileOf("cat"), "<OnNetwork>", "<Status>false</Status><OnNetwork>", 1))
 		require.True(t, u.Profile.IsDisabled())
 	})
@@ -120,7 +126,10 @@ func TestAUserWhoMayNotStayIsLoggedOff(t *testing.T) {
 		"barred":    ofCat(func(_ *testing.T, u *directory.User) { u.LogInBarred = true }),
 		"moved":     ofCat(func(_ *testing.T, u *directory.User) { u.ServedBy = "sip:pf@elsewhere.test" }),
 		"new token": ofCat(func(_ *testing.T, u *directory.User) { u.AccessToken = optional.Of(mcpttinfo.NewToken("new")) }),
-		"new key":   ofCat(func(t *testing.T, u *directory.User) { u.Hop = hopWith(t, u.Binding.ID, mcxtest.Key("new")) }),
+		"new key": ofCat(func(t *testing.T, u *directory.User) {
+			t.Helper()
+			u.Hop = hopWith(t, u.Binding.ID, mcxtest.Key("new"))
+		}),
 	} {
 		for how, arrive := range arrivals {
 			t.Run(name+" "+how, func(t *testing.T) {
@@ -158,7 +167,10 @@ func TestAKeyThatOverlapsWithTheOldOneLogsNobodyOff(t *testing.T) {
 	l := layout{protected: true}
 	w := onDuty(t, l)
 	for _, keys := range [][]xmlsec.Key{{mcxtest.Key("new"), mcxtest.Key("cat")}, {mcxtest.Key("new")}} {
-		w.setDirectory(l.changed(t, ofCat(func(t *testing.T, u *directory.User) { u.Hop = hopWith(t, u.Binding.ID, keys...) })))
+		w.setDirectory(l.changed(t, ofCat(func(t *testing.T, u *directory.User) {
+			t.Helper()
+			u.Hop = hopWith(t, u.Binding.ID, keys...)
+		})))
 	}
 	w.cat.Hop = hopWith(t, w.cat.ID, mcxtest.Key("new"))
 	w.cat.ok(w.cat.PrivateCall(w.bob.ID))
@@ -248,6 +260,7 @@ func TestAnAliasIsLost(t *testing.T) {
 		"by its list":    func(_ *testing.T, c *directory.Config) { c.Aliases[0].Rules.Users = identity.NewSet(mcxtest.ID("bob")) },
 		"with the alias": func(_ *testing.T, c *directory.Config) { c.Aliases = nil },
 		"by the profile": ofCat(func(t *testing.T, u *directory.User) {
+			t.Helper()
 			u.Profile = parseProfile(t, strings.Replace(profileOf("cat"), string(chief), "sip:other@mc.example", 1))
 		}),
 	} {

@@ -27,6 +27,7 @@ import (
 var base64Text = regexp.MustCompile(`[A-Za-z0-9+/]{16,}=*`)
 
 func assertNoToken(t *testing.T, key procedure.Key, data []byte) {
+	t.Helper()
 	text := fmt.Sprint(key, string(data))
 	for _, encoded := range base64Text.FindAllString(text, -1) {
 		decoded, _ := base64.StdEncoding.DecodeString(encoded)
@@ -231,6 +232,7 @@ func TestAResponseInTheWrongRoleIsDropped(t *testing.T) {
 }
 
 func withStatedSession(t *testing.T, l layout) *world {
+	t.Helper()
 	return onDuty(t, l, func(_ object, users map[string]object) {
 		sdp := filepath.Join(t.TempDir(), "session.sdp")
 		require.NoError(t, os.WriteFile(sdp, []byte(mcxtest.Offer), 0o600))

@@ -13,13 +13,17 @@ import (
 	"github.com/mcx/mcx/pidf"
 )
 
-// These are those of package host.
 type (
-	Config   = host.Config
+	// Config is [host.Config].
+	Config = host.Config
+	// Envelope is [host.Envelope].
 	Envelope = host.Envelope
-	Peer     = host.Peer
-	Record   = host.Record
-	Role     = host.Role
+	// Peer is [host.Peer].
+	Peer = host.Peer
+	// Record is [host.Record].
+	Record = host.Record
+	// Role is [host.Role].
+	Role = host.Role
 )
 
 // The roles.

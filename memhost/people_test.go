@@ -65,6 +65,7 @@ func (p *people) Claims(_ context.Context, token string) (claims registration.Cl
 
 // withPeople returns a world on duty whose directory has no user, no group, and no route to a group.
 func withPeople(t *testing.T, l layout) (*world, *people) {
+	t.Helper()
 	p := &people{Config: l.directory(t).Config()}
 	l.bytes, l.configure = true, func(c *memhost.Config) { c.Users, c.Groups, c.Tokens = p, p, p }
 	w := newWorld(t, l, l.changed(t, func(_ *testing.T, c *directory.Config) { c.Users, c.Controlled, c.Groups = nil, nil, nil }))
