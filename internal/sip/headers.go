@@ -130,6 +130,9 @@ func invitedBy(method sipmsg.Method) sipmsg.Method {
 
 func transactionKeyOf(side Side, msg *sipmsg.Message, method sipmsg.Method) TransactionKey {
 	sentBy, branch := TopVia(msg)
+	if strings.HasPrefix(branch, "z9hG4bK") { // the Call-ID keeps two senders apart, and another node of one may repeat its request
+		sentBy = ""
+	}
 	return digestOf(side, msg, string(method), sentBy, branch)
 }
 

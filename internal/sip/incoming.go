@@ -284,13 +284,10 @@ func (in *Incoming) forget() {
 }
 
 // retire ends the transaction. A repeat of its request gets the final response again, or in silence
-// nothing. Over a connection there are no repeats, but a copy of a request that has succeeded must not succeed again.
+// nothing. Even over a connection one may come, if that has broken before the response.
 func (in *Incoming) retire(silent bool) {
 	u := in.Usage
 	in.forget()
-	if in.Peer.Reliable && (in.Message.InDialog() || !in.hasSucceeded()) {
-		return
-	}
 	last := in.Last.Message
 	if silent {
 		last = &sipmsg.Message{Status: last.Status}

@@ -158,3 +158,11 @@ func TestTheACKOfACopysRefusalDoesNotAcknowledgeThe2xx(t *testing.T) {
 	assert.Len(t, r.sent, 1)
 	assert.Equal(t, sipmsg.StatusOK, r.last().Status)
 }
+
+func TestARepeatFromAnotherNodeOrConnectionGetsTheSameResponse(t *testing.T) {
+	r := newRig(t, overTCP)
+	_, to := r.accept(r.request(sipmsg.INVITE, 1))
+	bye := r.request(sipmsg.BYE, 2, to, "Via: SIP/2.0/TCP 192.0.2.1:5060;branch=z9hG4bKsame")
+	r.reply(r.hand(bye), sipmsg.StatusOK)
+	assert.Equal(t, sipmsg.StatusOK, r.ask(r.request(sipmsg.BYE, 2, to, "Via: SIP/2.0/TCP 192.0.2.2:5060;branch=z9hG4bKsame")).Status)
+}

@@ -25,8 +25,8 @@ import (
 // and cancels the alert. Every request must get 2xx, and all that follows from it must reach every radio that it is for.
 
 const (
-	crews, crewSize = 25, 20
-	betweenKills    = 400 * time.Millisecond // at most, from a start to the next kill
+	crews, crewSize = 50, 10
+	betweenKills    = time.Second // at most, from a start to the next kill
 )
 
 // A duty is a day of such radios.
@@ -196,7 +196,7 @@ func (b *bench) killOften(ctx context.Context) (err error) {
 	d.agents[1].Connect(other.Clients)
 
 	var killed atomic.Int64
-	crashes, start, length := make(chan error, 1), time.Now(), time.Duration(*kills)*betweenKills*3/4
+	crashes, start, length := make(chan error, 1), time.Now(), time.Duration(*kills)*betweenKills*6/10
 	go func() {
 		var err error
 		for ; killed.Load() < int64(*kills) && err == nil && ctx.Err() == nil; killed.Add(1) {

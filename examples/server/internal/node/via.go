@@ -106,9 +106,10 @@ func stampVia(request *sipmsg.Message, from netip.AddrPort) {
 func overStream(request *sipmsg.Message, from *Socket, secure bool) *sipmsg.Message {
 	msg, v, ours := *request, topVia(request), from.Addr.String()
 	msg.Header = slices.Clone(msg.Header)
-	v.sent = "SIP/2.0/TCP " + ours
+	_, sentBy, _ := strings.Cut(v.sent, " ") // which is another node's, if we repeat its request
+	v.sent = "SIP/2.0/TCP " + sentBy
 	if secure {
-		v.sent = "SIP/2.0/TLS " + ours
+		v.sent = "SIP/2.0/TLS " + sentBy
 		if contact := msg.Header.Get("Contact"); contact != "" {
 			tls := ours + ";transport=tls>"
 			msg.Header.Set("Contact", strings.NewReplacer(ours+">", tls, ours+";transport=tcp>", tls).Replace(contact))
