@@ -216,14 +216,17 @@ func TestADamagedRecordCostsOnlyItsOwner(t *testing.T) {
 			h.join(server)
 		}
 		require.NoError(t, server.Stop())
-		execute(t, store, "UPDATE mcx_rows SET value = $1 WHERE owner = $2 AND kind = $3", []byte("{"), []byte(s.cat.ID.Key()), []byte("host.source"))
+		execute(t, store, "UPDATE mcx_rows SET value = $1 WHERE owner = $2 AND value IS NOT NULL", []byte("{"), []byte(s.cat.ID.Key()))
 		server.start()
-		s.cat.want(sipmsg.StatusServerInternalError, s.cat.Alert(site.Fire))
+		s.cat.want(sipmsg.StatusNotFound, s.cat.Alert(site.Fire))
 		server.awaitLog(`level=ERROR msg="damaged record".*sip:cat@`)
 		s.ann.want(sipmsg.StatusOK, s.ann.Alert(site.Fire))
 		s.bob.gets(sipmsg.MESSAGE, "alert-ind")
 		status, _ := server.get("/healthz")
 		assert.Equal(t, http.StatusOK, status)
+		_, metrics := server.get("/metrics")
+		assert.Regexp(t, `\nmcx_store_errors_total [1-9]`, metrics)
+		s.cat.want(sipmsg.StatusOK, site.LogIn(s.cat.Radio, mcx.MCPTT))
 	})
 }
 

@@ -278,7 +278,8 @@ func (n *Node) observe(r host.Record) {
 		n.outage.refused++
 	case r.Shed && !debug:
 		n.shed++ // a line for each would cost as much as the refusal
-	case r.Role == "" && r.Err != nil: // of a timer, or of a message to send
+	case r.Role == "" && r.Err != nil: // no request's own fault
+		n.outage.errors.Add(1)
 		n.log.Error("damaged record", "error", r.Err)
 	case r.Request == nil && r.Err == nil && r.Outcome.Verdict.Allowed && !debug: // it only follows from a request that has its line
 	default:

@@ -32,7 +32,7 @@ type outage struct {
 // StoreFails reports whether the store has failed, and has taken no write since.
 func (n *Node) StoreFails() bool { return n.outage.on.Load() }
 
-// StoreErrors counts the calls of the host that have failed, by an outage or by a damaged record.
+// StoreErrors counts the calls of the host that have failed, and the damaged records that it has found.
 func (n *Node) StoreErrors() int64 { return n.outage.errors.Load() }
 
 // noteError takes the error of one of the host's calls.
