@@ -24,6 +24,7 @@ type arrival struct {
 	localID    string
 	stranger   bool // its tag is that of a dialog that it has no part in, or of none
 
+	claim    string       // who a client's new request says it is from, and its source
 	takenFor identity.Key // the owner of its last event
 	by       *router.Event
 	plan     router.Plan

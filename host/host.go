@@ -33,7 +33,7 @@ type Host struct {
 	locals  keyed.Mutex[string] // by the IDs in local
 	mu      sync.Mutex
 	local   memory.Store            // the transactions of requests that have changed nothing
-	routes  map[string]identity.Key // a cache of the dialogs' owners, by tag
+	routes  map[string]identity.Key // a cache of the dialogs' owners by tag, and of the users behind each sender
 	sent    []procedure.Key         // of unsent messages that have been sent since
 	backlog []review
 }
@@ -66,7 +66,7 @@ func (h *Host) Receive(ctx context.Context, now time.Time, arrived Envelope) err
 	err := h.Start(ctx, now)
 	if err == nil {
 		r.tag = h.tagFor(r.Envelope)
-		err = h.run(ctx, now, h.ownerOf(r.tag), r.take)
+		err = h.run(ctx, now, cmp.Or(h.ownerOf(r.tag), h.guessOwner(r)), r.take)
 	}
 	if err != nil && msg.Method != "" && msg.Method != sipmsg.ACK {
 		h.refuseForNow(now, r, err)

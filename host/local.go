@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/mcx/mcx/identity"
@@ -108,15 +109,18 @@ const mostRoutes = 1 << 17
 func (e *event) keepLocally() {
 	e.mu.Lock()
 	defer e.mu.Unlock()
+	if len(e.routes) >= mostRoutes {
+		clear(e.routes)
+	}
+	if r := e.arrival; r != nil && r.claim != "" && r.sender.Key() == e.owner && e.owner != "" {
+		e.routes[r.claim] = e.owner
+	}
 	for _, d := range e.dialogs {
 		key := localKey(d.localID)
 		switch over := d.IsOver(); {
 		case d.localID == "" && over:
 			delete(e.routes, d.LocalTag)
 		case d.localID == "":
-			if len(e.routes) >= mostRoutes {
-				clear(e.routes)
-			}
 			e.routes[d.LocalTag] = e.owner
 		case !over:
 			e.local.Put(key, &localValue{dialog: d}, time.Time{})
@@ -135,6 +139,18 @@ func (h *Host) ownerOf(tag string) identity.Key {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	return h.routes[tag]
+}
+
+// guessOwner returns the user who has last sent a new request like this one, or "". A right guess spares the
+// transaction that would find the owner.
+func (h *Host) guessOwner(r *arrival) identity.Key {
+	if msg := r.Message; Role(r.Side) == Client && msg.Method != "" && !msg.InDialog() {
+		if from, _, _ := strings.Cut(msg.Header.Get("From"), ";"); len(from) < 256 {
+			r.claim = r.Peer.Address + " " + from
+			return h.ownerOf(r.claim)
+		}
+	}
+	return ""
 }
 
 func (h *Host) tickLocally(now time.Time) {

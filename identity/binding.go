@@ -13,6 +13,9 @@ import (
 // parameters cpc and oli, which class the caller, do not count, and a SIP URI with a
 // global number and user=phone is that tel: URI.
 func (u URI) BindingKey() Key {
+	if !strings.ContainsAny(string(u), "+;%") { // it has no number and no parameter
+		return u.Key()
+	}
 	p, err := split(string(u))
 	if err != nil {
 		return u.Key()

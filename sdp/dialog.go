@@ -43,6 +43,9 @@ func (d Dialog) Accepted() Dialog { return Dialog{Current: cmp.Or(d.Offered, d.C
 // off is switched off, and none flows in a direction that the offer rules out.
 func (d Dialog) Answer(offer, description string) Dialog {
 	offered := Streams(offer)
+	if slices.EqualFunc(Streams(description), offered, answers) { // as nearly every one does
+		return Dialog{Current: d.next(Tidy(description))}
+	}
 	head, own := sections(description)
 	placed, _ := arrange(own, offered)
 	for i, s := range Streams(head + strings.Join(placed, "")) {
@@ -55,6 +58,10 @@ func (d Dialog) Answer(offer, description string) Dialog {
 		}
 	}
 	return Dialog{Current: d.next(head + strings.Join(placed, ""))}
+}
+
+func answers(s, offered Stream) bool {
+	return s.Media == offered.Media && offered.Port != 0 && s.Direction.within(opposite[offered.Direction]) == s.Direction
 }
 
 // next gives a description the o= line that follows from the last one that we sent.

@@ -152,10 +152,12 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	signal.Notify(hangUps, syscall.SIGHUP) // at once, or an early one would end the program
 	defer signal.Stop(hangUps)
 
-	config, err := o.configure(slog.New(slog.NewTextHandler(stderr, &slog.HandlerOptions{Level: o.level})))
+	lines := newLogWriter(stderr)
+	config, err := o.configure(slog.New(slog.NewTextHandler(lines, &slog.HandlerOptions{Level: o.level})))
 	if err != nil {
 		return err
 	}
+	config.HoldLog = lines.hold
 	var scrapes net.Listener
 	m := newMetrics()
 	if o.metrics != "" {

@@ -16,7 +16,7 @@ import (
 // A Store has values and timers by key. The zero Store is empty. It is not safe for concurrent use.
 type Store struct {
 	values, timers table
-	shelves        map[shelf]*entry // the first of each list
+	shelves        map[shelf]*entry // the first of each list; a value with no ID is on none, since most are alone
 	written        uint64
 }
 
@@ -48,6 +48,9 @@ func (s *Store) Get(key procedure.Key) (json.Marshaler, error) {
 // List returns an owner's values of one kind, in the order of their IDs. It never fails.
 func (s *Store) List(owner identity.Key, kind procedure.Kind) ([]procedure.Change, error) {
 	var entries []*entry
+	if e := s.values.byKey[procedure.Key{Owner: owner, Kind: kind}]; e != nil {
+		entries = append(entries, e)
+	}
 	for e := s.shelves[shelf{owner, kind}]; e != nil; e = e.next {
 		entries = append(entries, e)
 	}
@@ -66,9 +69,12 @@ func (s *Store) Put(key procedure.Key, value json.Marshaler, until time.Time) {
 	case value == nil && e == nil:
 		return
 	case value == nil:
-		s.values.remove(e)
-		s.unlink(e, at)
+		if s.values.remove(e); key.ID != "" {
+			s.unlink(e, at)
+		}
 		return
+	case e == nil && key.ID == "":
+		e = s.values.add(key)
 	case e == nil:
 		if s.shelves == nil {
 			s.shelves = map[shelf]*entry{}

@@ -1,6 +1,7 @@
 package router
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -50,6 +51,7 @@ type Event struct {
 		party *party
 		in    *procedure.Stored
 	}
+	routedIn    *procedure.Stored
 	firstSender [len(Services)]*directory.User
 	impostor    bool // it asserts an identity whose log-in came from another source
 }
@@ -107,13 +109,16 @@ type Plan struct {
 }
 
 func (e *Event) plan(owner identity.Key, decide func() procedure.Outcome) Plan {
+	e.routedIn = cmp.Or(e.routedIn, e.Stored)
 	return Plan{owner, e, decide}
 }
 
 // Decide looks the facts up, and decides. It may be called again, with another Stored in the event.
 func (p Plan) Decide() procedure.Outcome {
 	e := p.e
-	e.impostor, e.senders[mcx.MCPTT].in, e.senders[mcx.MCData].in = false, nil, nil
+	if e.Stored != e.routedIn {
+		e.impostor = false
+	}
 	out := e.ifWritable(p.decide())
 	if v := &out.Verdict; !v.Allowed && e.impostor {
 		v.Trace = slices.Insert(v.Trace, 0, LocalStep("the asserted identity is not believed: its log-in came from another source"))

@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"runtime"
 	"sync"
 	"time"
 
@@ -28,13 +29,9 @@ type line struct {
 
 func lineOf(e host.Envelope) line { return line{e.Role, e.Message.Header.Get("Call-ID")} }
 
-// call has the host do something. A store in memory never waits, so then that is done at once.
+// call has the host do something.
 func (n *Node) call(c call) {
 	n.calls++
-	if n.memory != nil {
-		n.make(c)
-		return
-	}
 	if c.line != (line{}) {
 		if behind, busy := n.lines[c.line]; busy {
 			n.lines[c.line] = append(behind, c)
@@ -45,26 +42,32 @@ func (n *Node) call(c call) {
 	n.begin(c)
 }
 
-// begin gives a call to an idle goroutine, or to a new one. They stay for further calls, since their stacks have grown.
+// begin gives a call to the goroutines of [Node.makeCalls], or if very many wait for those, to a new one.
 func (n *Node) begin(c call) {
 	select {
-	case n.idle <- c:
-		return
+	case n.begun <- c:
 	default:
+		n.workers.Go(func() { n.make(c) })
 	}
-	stays := n.callers < mostCalls
-	if stays {
-		n.callers++
+}
+
+// callers returns how many goroutines make calls. In memory nothing waits, so more than the processors can run would only cost.
+func (n *Node) callers() int {
+	if n.memory != nil {
+		return runtime.GOMAXPROCS(0)
 	}
-	n.workers.Go(func() {
-		for n.make(c); stays; n.make(c) {
-			select {
-			case c = <-n.idle:
-			case <-n.ctx.Done():
-				return
-			}
+	return mostCalls + 8 // so that one is free for the timers
+}
+
+func (n *Node) makeCalls() {
+	for {
+		select {
+		case c := <-n.begun:
+			n.make(c)
+		case <-n.ctx.Done():
+			return
 		}
-	})
+	}
 }
 
 func (n *Node) make(c call) {
@@ -130,23 +133,31 @@ func (b *mailbox) swap(m *mail) bool {
 
 func (m *mail) isEmpty() bool { return len(m.records)+len(m.outbox)+len(m.ended) == 0 }
 
-// flush deals with the mail. With a database it returns to let the queue have its turn, and in
-// memory it goes on with what a failure to send has caused.
+// flush deals with the mail. A decision is in the log before its messages are sent.
 func (n *Node) flush() {
-	for again := true; again && n.mailbox.swap(&n.mail); again = n.memory != nil {
-		for _, r := range n.mail.records {
-			n.observe(r)
+	if !n.mailbox.swap(&n.mail) {
+		return
+	}
+	n.observeAll(n.mail.records)
+	for _, e := range n.mail.outbox {
+		if e.Message.Method != "" {
+			n.send(n.config.Now(), e)
+		} else if err := n.respond(e); err != nil {
+			n.log.Warn("not sent", "status", int(e.Message.Status), "error", err)
 		}
-		for _, e := range n.mail.outbox {
-			if e.Message.Method != "" {
-				n.send(n.config.Now(), e)
-			} else if err := n.respond(e); err != nil {
-				n.log.Warn("not sent", "status", int(e.Message.Status), "error", err)
-			}
-		}
-		for _, c := range n.mail.ended {
-			n.end(c)
-		}
+	}
+	for _, c := range n.mail.ended {
+		n.end(c)
+	}
+}
+
+func (n *Node) observeAll(records []host.Record) {
+	if n.config.HoldLog != nil {
+		n.config.HoldLog(true)
+		defer n.config.HoldLog(false)
+	}
+	for _, r := range records {
+		n.observe(r)
 	}
 }
 

@@ -39,9 +39,8 @@ func TestEachSourceHasItsShareOfTheHost(t *testing.T) {
 	party, ours := source{link: link{shared: true}}, source{link: link{own: true}}
 	for from, share := range map[source]int{radio(1): 1, party: partyShare, ours: mostCalls} {
 		q := newQueue()
-		q.running = map[source]int{}
 		offered := flood(q, event{source: from})
-		var taken []event
+		var taken []*event
 		for e, _, ok := q.take(noon); ok; e, _, ok = q.take(noon) {
 			taken = append(taken, e)
 		}

@@ -45,6 +45,9 @@ type Config struct {
 	Now      func() time.Time // the host's clock; nil is time.Now
 	Resolver Resolver         // nil is net.DefaultResolver
 
+	// HoldLog is called with true before several lines are logged, and with false after them. It may be nil.
+	HoldLog func(bool)
+
 	// Patience is how long a TCP peer may take to accept a connection, to finish a
 	// message, to begin its first one, or to take our bytes. Zero is 32 s, as Timer B of
 	// RFC 3261. A connection with no log-in may be idle for eight times as long.
@@ -61,7 +64,7 @@ type Node struct {
 
 	queue   *queue
 	mailbox mailbox
-	idle    chan call // for the goroutines that wait for one
+	begun   chan call // that wait for a goroutine
 	outage  outage
 	chores  chan func(now time.Time) // the node's own work, such as for a connection that has closed
 
@@ -76,7 +79,6 @@ type Node struct {
 	// These belong to the goroutine of Serve.
 	mail        mail            // in hand
 	calls       int             // of the host, that have not ended
-	callers     int             // the goroutines that stay for them
 	lines       map[line][]call // those that wait behind the one under way
 	ticking     bool
 	wire        []byte // of the message that is being sent
@@ -104,7 +106,7 @@ func New(sockets Sockets, config Config) *Node {
 	config.Patience = cmp.Or(config.Patience, 32*time.Second)
 	n := &Node{
 		config: config, log: cmp.Or(config.Log, slog.Default()), sockets: sockets, queue: newQueue(), chores: make(chan func(time.Time)),
-		mailbox: mailbox{ready: make(chan struct{}, 1)}, idle: make(chan call), lines: map[line][]call{},
+		mailbox: mailbox{ready: make(chan struct{}, 1)}, begun: make(chan call, mostCalls), lines: map[line][]call{},
 		connections: map[connectionKey]*connection{}, pools: map[netip.Prefix]*pool{},
 		routes: map[string]*route{}, failures: failures{}, lookups: map[query][]*request{},
 	}
@@ -113,11 +115,9 @@ func New(sockets Sockets, config Config) *Node {
 	c := &n.config.Host
 	if c.Store == nil {
 		n.memory = new(memhost.Store)
-		c.Store, c.Workers = n.memory, 0
-	} else {
-		c.Workers, n.queue.running = mostCalls, map[source]int{}
+		c.Store = n.memory
 	}
-	c.Addresses = map[host.Role]string{}
+	c.Workers, c.Addresses = n.callers(), map[host.Role]string{}
 	for role, s := range sockets {
 		config.TLS.protect(s)
 		c.Addresses[role] = s.Addr.String()
@@ -157,6 +157,9 @@ func (n *Node) Waiting() int { return n.queue.length() }
 func (n *Node) Serve(ctx context.Context) (err error) {
 	running, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
+	for range n.callers() {
+		n.workers.Go(n.makeCalls)
+	}
 	for _, s := range n.sockets {
 		n.workers.Go(func() { fail(n.readDatagrams(s)) })
 		n.workers.Go(func() { fail(n.accept(s)) })
@@ -223,9 +226,9 @@ func (n *Node) drive(stop func() bool) {
 	}
 }
 
-// takeTurns begins the next event, and with a database as many as there is room for.
+// takeTurns begins as many events as there is room for.
 func (n *Node) takeTurns() {
-	for again := true; again; again = n.memory == nil && n.calls < mostCalls {
+	for n.calls < mostCalls {
 		e, overloaded, ok := n.queue.take(time.Now())
 		if !ok {
 			return
@@ -283,7 +286,11 @@ func (n *Node) observe(r host.Record) {
 		n.log.Error("damaged record", "error", r.Err)
 	case r.Request == nil && r.Err == nil && r.Outcome.Verdict.Allowed && !debug: // it only follows from a request that has its line
 	default:
-		n.log.LogAttrs(context.Background(), slog.LevelInfo, "verdict", r.LogValue().Group()...)
+		if n.log.Enabled(n.ctx, slog.LevelInfo) {
+			line := slog.NewRecord(time.Now(), slog.LevelInfo, "verdict", 0) // with no place in the source, which is costly to find
+			line.AddAttrs(r.LogValue().Group()...)
+			_ = n.log.Handler().Handle(n.ctx, line)
+		}
 	}
 	if debug {
 		n.log.Debug("trace", "steps", r.Outcome.Verdict.Trace)

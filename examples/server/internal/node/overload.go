@@ -25,7 +25,7 @@ type gauge struct {
 
 // overloaded judges an event that has so many messages of its own source behind it, and
 // so many other sources. A source that waits behind itself overloads only itself.
-func (g *gauge) overloaded(e event, now time.Time, own, others int) bool {
+func (g *gauge) overloaded(e *event, now time.Time, own, others int) bool {
 	limit := burstDelay
 	if now.Before(g.strictUntil) {
 		limit = overloadDelay

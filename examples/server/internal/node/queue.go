@@ -37,7 +37,7 @@ func (e event) weight() int { return max(e.size, leastWeight) }
 // A backlog is what one source has waiting, oldest first.
 type backlog struct {
 	source source
-	events []event
+	events []*event
 	weight int
 	misses int  // the turns that it still owes
 	parked bool // it is in no lane, since the host has its share of events
@@ -60,7 +60,7 @@ type queue struct {
 	own, admitted, fresh lane
 	weight, events, turn int
 
-	// running counts the events that are taken and not done. It is nil if each is done before the next is taken.
+	// running counts the events that are taken and not done.
 	running map[source]int
 }
 
@@ -71,7 +71,7 @@ type flowInQueue struct {
 }
 
 func newQueue() *queue {
-	return &queue{ready: make(chan struct{}, 1), backlogs: map[source]*backlog{}, flows: map[flow]flowInQueue{}}
+	return &queue{ready: make(chan struct{}, 1), backlogs: map[source]*backlog{}, running: map[source]int{}, flows: map[flow]flowInQueue{}}
 }
 
 // offer queues an event, unless its source has had its share of the room.
@@ -90,7 +90,7 @@ func (q *queue) offer(e event) bool {
 		b = &backlog{source: e.source}
 		q.backlogs[e.source] = b
 	}
-	b.events = append(b.events, e)
+	b.events = append(b.events, &e)
 	b.weight += e.weight()
 	q.weight += e.weight()
 	q.events++
@@ -121,22 +121,19 @@ func (q *queue) fits(e event) bool {
 }
 
 // take returns the event whose turn it is, and whether it counts as overload.
-func (q *queue) take(now time.Time) (e event, overloaded, ok bool) {
+func (q *queue) take(now time.Time) (e *event, overloaded, ok bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	l, b := q.next()
 	if b == nil {
-		return event{}, false, false
+		return nil, false, false
 	}
-	e, b.events[0] = b.events[0], event{}
+	e, b.events[0] = b.events[0], nil
 	b.events, b.misses = b.events[1:], e.size/turnBytes
 	b.weight -= e.weight()
 	q.weight -= e.weight()
-	if q.events--; q.running != nil {
-		q.running[e.source]++
-	} else {
-		q.leaveFlow(e)
-	}
+	q.events--
+	q.running[e.source]++
 	overloaded = l != &q.own && l.overloaded(e, now, len(b.events), len(l.waiting))
 	if len(b.events) > 0 {
 		q.line(b)
@@ -148,10 +145,7 @@ func (q *queue) take(now time.Time) (e event, overloaded, ok bool) {
 }
 
 // done follows each take, when the host has finished with the event.
-func (q *queue) done(e event) {
-	if q.running == nil {
-		return
-	}
+func (q *queue) done(e *event) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.leaveFlow(e)
@@ -165,7 +159,7 @@ func (q *queue) done(e event) {
 	}
 }
 
-func (q *queue) leaveFlow(e event) {
+func (q *queue) leaveFlow(e *event) {
 	if f := q.flows[e.flow]; f.events > 1 {
 		q.flows[e.flow] = flowInQueue{f.source, f.events - 1}
 	} else {

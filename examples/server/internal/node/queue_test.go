@@ -45,6 +45,7 @@ func turnsUntil(t *testing.T, q *queue, from source, now time.Time) (turns int, 
 	for ; ; turns++ {
 		e, overloaded, ok := q.take(now)
 		require.True(t, ok)
+		q.done(e)
 		if e.source == from {
 			return turns, overloaded
 		}
@@ -108,6 +109,7 @@ func TestEachSourceKeepsItsOrderAndNothingIsLeft(t *testing.T) {
 		e, _, ok := q.take(noon)
 		if ok {
 			e.handle(noon, false, nil)
+			q.done(e)
 		}
 		return ok
 	}
@@ -136,7 +138,7 @@ func TestEachSourceKeepsItsOrderAndNothingIsLeft(t *testing.T) {
 func TestAGaugeKnowsOverloadFromAPause(t *testing.T) {
 	var g gauge
 	waited := func(from int, d time.Duration, others int) bool {
-		return g.overloaded(event{source: radio(from), arrived: noon.Add(-d)}, noon, 0, others)
+		return g.overloaded(&event{source: radio(from), arrived: noon.Add(-d)}, noon, 0, others)
 	}
 	for i := range crowd {
 		assert.False(t, waited(i, time.Minute, crowd-1), "few wait behind it")
@@ -147,7 +149,7 @@ func TestAGaugeKnowsOverloadFromAPause(t *testing.T) {
 	assert.True(t, waited(0, 2*overloadDelay, crowd), "it is stricter for a while")
 	assert.False(t, waited(0, overloadDelay, crowd))
 	later := noon.Add(calmAfter)
-	assert.False(t, g.overloaded(event{arrived: later.Add(-burstDelay)}, later, crowd, crowd))
+	assert.False(t, g.overloaded(&event{arrived: later.Add(-burstDelay)}, later, crowd, crowd))
 }
 
 // message returns a request, or for a status a response. It asserts an identity if it has a name.
