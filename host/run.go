@@ -66,7 +66,7 @@ type attempt struct {
 // attempt waits for the owner's turn. That lasts until the event's messages are sent, or they could be overtaken by those of the next. All
 // events that have waited for one turn share its transaction, since a large call's answers would otherwise take a commit each.
 func (h *Host) attempt(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) (*event, error) {
-	const mostAtOnce = 64
+	const mostAtOnce = 256
 	a := &attempt{ctx: ctx, now: now, do: do}
 	if owner == "" {
 		h.commit(owner, []*attempt{a})

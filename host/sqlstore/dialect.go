@@ -20,13 +20,14 @@ type dialect struct {
 	lockTables string // while they are made
 	afterOpen  string
 	bytes      string // the type
+	mostRows   int    // in one statement: each costs a server's round trip, but a long one costs SQLite more
 	numbered   bool   // parameters are $1, $2 and so on
 }
 
 var dialects = map[Dialect]*dialect{
 	SQLite: {
 		connect: []string{"PRAGMA busy_timeout = 5000", "PRAGMA synchronous = FULL", "PRAGMA cache_size = -32000", "PRAGMA wal_autocheckpoint = 10000"},
-		begin:   "BEGIN IMMEDIATE", lockTables: "SELECT 1", afterOpen: "PRAGMA journal_mode = WAL", bytes: "BLOB",
+		begin:   "BEGIN IMMEDIATE", lockTables: "SELECT 1", afterOpen: "PRAGMA journal_mode = WAL", bytes: "BLOB", mostRows: 32,
 	},
 	PostgreSQL: {
 		connect: []string{
@@ -36,7 +37,7 @@ var dialects = map[Dialect]*dialect{
 			// A plan that is made while the table is empty must still do when it is full.
 			"SET enable_seqscan = off", "SET enable_bitmapscan = off", "SET jit = off", "SET plan_cache_mode = force_generic_plan",
 		},
-		begin: "BEGIN", lockTables: "SELECT pg_advisory_xact_lock(7168888)", afterOpen: "SELECT 1", bytes: "BYTEA", numbered: true,
+		begin: "BEGIN", lockTables: "SELECT pg_advisory_xact_lock(7168888)", afterOpen: "SELECT 1", bytes: "BYTEA", mostRows: 256, numbered: true,
 	},
 }
 

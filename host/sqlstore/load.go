@@ -51,7 +51,7 @@ func (s *Store) load(misses []*miss) {
 	var kind, id, value []byte
 	var isTimer bool
 	var at sql.NullInt64
-	for statement, args := range inParts(ranges, 4, args) {
+	for statement, args := range s.conn.inParts(ranges, 4, args) {
 		s.conn.query(statement, args, []any{&i, &kind, &id, &value, &isTimer, &at}, func() {
 			w := memory.Write{Slot: memory.Slot{Key: procedure.Key{Kind: procedure.Kind(kind), ID: string(id)}, IsTimer: isTimer}}
 			if !isTimer {

@@ -100,7 +100,7 @@ func (s *Store) Update(ctx context.Context, owner identity.Key, f func(host.Tx) 
 		return err
 	}
 	u := &update{f: f}
-	if u.run(s, false); u.reader.err == nil {
+	if u.run(s, false); u.reader.err == nil && len(u.reader.read)+len(u.changes) > 0 {
 		s.turns.Do(struct{}{}, u, largestCommit, s.commit)
 	}
 	return u.err

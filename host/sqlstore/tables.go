@@ -104,10 +104,13 @@ func (c *connection) write(changes []change) {
 		}
 		put = append(put, ch.digest[:], []byte(ch.Owner), []byte(ch.Kind), []byte(ch.ID), value, at)
 	}
-	for statement, args := range inParts(deletions, 1, deleted) {
+	for n := len(deleted); n&(n-1) != 0 && n < c.mostRows; n++ { // so that one statement does
+		deleted = append(deleted, deleted[0])
+	}
+	for statement, args := range c.inParts(deletions, 1, deleted) {
 		c.exec(statement, args...)
 	}
-	for statement, args := range inParts(upserts, 6, put) {
+	for statement, args := range c.inParts(upserts, 6, put) {
 		c.exec(statement, args...)
 	}
 }
@@ -120,17 +123,17 @@ var (
 )
 
 func statements(head, row, between, tail string) (bySize []string) {
-	for rows := 1; rows <= 32; rows *= 2 {
+	for rows := 1; rows <= 256; rows *= 2 {
 		bySize = append(bySize, head+strings.Repeat(row+between, rows-1)+row+tail)
 	}
 	return bySize
 }
 
 // inParts splits the arguments of many rows among statements of those sizes.
-func inParts(bySize []string, columns int, args []any) iter.Seq2[string, []any] {
+func (d *dialect) inParts(bySize []string, columns int, args []any) iter.Seq2[string, []any] {
 	return func(yield func(string, []any) bool) {
 		for size := 0; len(args) > 0; args = args[columns<<size:] {
-			if size = min(bits.Len(uint(len(args)/columns)), len(bySize)) - 1; !yield(bySize[size], args[:columns<<size]) {
+			if size = bits.Len(uint(min(len(args)/columns, d.mostRows))) - 1; !yield(bySize[size], args[:columns<<size]) {
 				return
 			}
 		}
