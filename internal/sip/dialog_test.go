@@ -63,7 +63,7 @@ func TestARequestAfterItsConnectionHasClosed(t *testing.T) {
 	} {
 		r := newRig(t, c.peer)
 		tag, _ := r.accept(r.request(sipmsg.INVITE, 1, "Contact: "+c.contact))
-		first := r.send(tag, wanted(sip.Plain(sipmsg.BYE)))
+		first := r.send(tag, wanted(sip.Plain(sipmsg.INFO)))
 		assert.Equal(t, c.peer, first.Peer)
 
 		r.with(tag, func(u *sip.Usage) { u.Undelivered(first) })
@@ -74,6 +74,19 @@ func TestARequestAfterItsConnectionHasClosed(t *testing.T) {
 		r.with(tag, func(u *sip.Usage) { u.Undelivered(second) })
 		assert.Equal(t, []sipmsg.Status{sipmsg.StatusServiceUnavailable}, r.responses)
 	}
+}
+
+func TestAByeIsRepeatedWhileItsNextHopTakesNoConnection(t *testing.T) {
+	r := newRig(t, overUDP)
+	tag, _ := r.accept(r.request(sipmsg.INVITE, 1, "Contact: <sip:far@192.0.2.1;transport=tcp>"))
+	bye := r.send(tag, wanted(sip.Plain(sipmsg.BYE)))
+	r.with(tag, func(u *sip.Usage) { u.Undelivered(bye) })
+	r.sent = nil
+	r.wait(sip.T1)
+	assert.Equal(t, bye.Message.Header.Get("Via"), r.last().Header.Get("Via"))
+	assert.Empty(t, r.responses)
+	r.wait(sip.TransactionLimit)
+	assert.Equal(t, []sipmsg.Status{sipmsg.StatusRequestTimeout}, r.responses)
 }
 
 func TestASIPSTargetIsNeverReachedInClear(t *testing.T) {

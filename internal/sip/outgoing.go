@@ -161,6 +161,9 @@ func (o *Outgoing) start() {
 }
 
 func (o *Outgoing) tryNextWay() {
+	if len(o.Ways) == 0 && o.insists() {
+		return
+	}
 	if len(o.Ways) == 0 || o.Proceeding || o.Stage != sent {
 		o.fail(sipmsg.StatusServiceUnavailable)
 		return
@@ -168,6 +171,12 @@ func (o *Outgoing) tryNextWay() {
 	way := o.Ways[0]
 	o.Ways = o.Ways[1:]
 	o.await(o.usage.agent.Rerouted(o.Sent, way))
+}
+
+// insists is true of a BYE that makes its own connection. It is repeated as if it went by UDP, since its next hop may
+// only be starting again, and nothing else would end the far side of the call.
+func (o *Outgoing) insists() bool {
+	return o.Method == sipmsg.BYE && o.Sent.Peer.Reliable && o.Sent.Peer.Address == ""
 }
 
 // await sends a request until a response comes, or the time is up.

@@ -42,7 +42,7 @@ import (
 
 var (
 	rate        = flag.Int("rate", 1000, "attempts a second, up to 100000")
-	atOnce      = flag.Int("at-once", 0, "in place of a rate, keep `n` attempts under way, up to 1000: that finds the ceiling")
+	atOnce      = flag.Int("at-once", 0, "keep `n` attempts or log-ins under way, up to 1000; in place of a rate, that finds the ceiling")
 	duration    = flag.Duration("for", 30*time.Second, "how long to make attempts, up to 10m")
 	refusals    = flag.Bool("refusals", false, "make calls that are refused")
 	emergencies = flag.Int("emergencies", 0, "make one call in `n` an emergency, and let the server shed the others")

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -140,9 +141,13 @@ func (b *bench) logIn(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, 3*transactionLimit)
 	defer cancel()
-	start, failures := time.Now(), make(chan error, *logIns)
+	start, failures, underWay := time.Now(), make(chan error, *logIns), make(chan struct{}, cmp.Or(*atOnce, *logIns))
 	for _, r := range f.Radios {
-		go func() { failures <- f.comeOnDuty(ctx, r) }()
+		underWay <- struct{}{}
+		go func() {
+			failures <- f.comeOnDuty(ctx, r)
+			<-underWay
+		}()
 	}
 	var failure error
 	for range f.Radios {
