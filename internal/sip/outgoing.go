@@ -184,7 +184,7 @@ func (o *Outgoing) await(out Envelope) {
 	a := o.usage.agent
 	o.Stage, o.Sent, o.Proceeding, o.Again, o.Limit = sent, out, false, repetition{}, a.Now.Add(TransactionLimit)
 	a.send(out)
-	if !out.Peer.Reliable {
+	if !out.Peer.Reliable || o.insists() {
 		o.Again = a.repeat()
 	}
 }
