@@ -3,6 +3,7 @@ package sqlstore
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -24,6 +25,7 @@ type update struct {
 	reader  reader
 	changes []change
 	err     error
+	settled bool // err is that of its commit
 }
 
 func (u *update) run(s *Store, inTurn bool) {
@@ -41,6 +43,14 @@ func (u *update) run(s *Store, inTurn bool) {
 	if u.err == nil {
 		u.changes = changes
 	}
+}
+
+// await returns an update's result, after the commit that it shares with others.
+func (s *Store) await(u *update) error {
+	if s.turns.Do(struct{}{}, u, largestCommit, s.commit); !u.settled {
+		return fmt.Errorf("sqlstore: %w", errAbandoned)
+	}
+	return u.err
 }
 
 // commit gives each update its result. Even one that has only read, or has failed, must not rest on a stale value.
@@ -71,7 +81,7 @@ func (s *Store) commit(updates []*update) {
 		s.conn.exec("COMMIT")
 	})
 	for _, u := range updates {
-		u.err = cmp.Or(err, u.err)
+		u.err, u.settled = cmp.Or(err, u.err), true
 	}
 }
 

@@ -80,12 +80,12 @@ func (c *cache) fill(m *miss) {
 			c.set(o, w.Slot, row{w.Value, w.At})
 		}
 	}
-	switch {
+	switch _, known := o.rows(m.slot, false); {
 	case m.wholeOwner:
 		o.whole, o.large = len(m.rows) < smallOwner, len(m.rows) == smallOwner
 	case m.all:
 		o.shelf(m.slot).whole = true
-	case len(m.rows) == 0:
+	case !known: // there is no row, or one whose kind or ID is damaged
 		c.set(o, m.slot, row{})
 	}
 }

@@ -50,17 +50,22 @@ func (r *reader) look(slot memory.Slot, all bool, show func(map[string]row)) err
 			show(rows)
 			break
 		}
-		s.mu.Unlock()
-		if m := (&miss{owner: from.owner, slot: slot, all: all}); r.inTurn {
-			s.load([]*miss{m})
-			r.err = s.conn.err
-		} else {
-			s.misses.Do(struct{}{}, m, largestCommit, s.loadAll)
-			r.err = m.err
-		}
-		s.mu.Lock()
+		r.err = r.fetch(&miss{owner: from.owner, slot: slot, all: all})
 	}
 	return r.err
+}
+
+// fetch unlocks the cache while it waits for the database.
+func (r *reader) fetch(m *miss) error {
+	s := r.store
+	s.mu.Unlock()
+	defer s.mu.Lock()
+	if r.inTurn {
+		s.load([]*miss{m})
+		return s.conn.err
+	}
+	s.misses.Do(struct{}{}, m, largestCommit, s.loadAll)
+	return m.err
 }
 
 func (r *reader) Get(key procedure.Key) (value json.Marshaler, err error) {

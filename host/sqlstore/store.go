@@ -65,8 +65,11 @@ type failure struct {
 	at  time.Time
 }
 
-// withConnection gives do the connection, and returns its error. What was committed during a failure is not known, so the cache goes too.
-func (s *Store) withConnection(do func()) error {
+// errAbandoned is for those whose turn has ended in another's panic.
+var errAbandoned = errors.New("another transaction of the same commit has panicked")
+
+// withConnection gives do the connection, and returns its error.
+func (s *Store) withConnection(do func()) (err error) {
 	asked := time.Now()
 	s.connected.Lock()
 	defer s.connected.Unlock()
@@ -79,11 +82,22 @@ func (s *Store) withConnection(do func()) error {
 	default:
 		s.conn = connect(context.Background(), s.db, s.dialect)
 	}
-	if do(); s.conn.err == nil {
-		return nil
-	}
+	cause := errAbandoned // or a panic would leave the database locked
+	defer func() {
+		if cause != nil {
+			err = s.fail(cause)
+		}
+	}()
+	do()
+	cause = s.conn.err
+	return nil
+}
+
+// fail gives the connection up. What was committed is then not known, so the cache goes too, and the count of
+// commits: the number that ours would have had may go to another process.
+func (s *Store) fail(cause error) error {
 	s.conn.close()
-	s.conn, s.failure = nil, failure{fmt.Errorf("sqlstore: %w", s.conn.err), time.Now()}
+	s.conn, s.commits, s.failure = nil, 0, failure{fmt.Errorf("sqlstore: %w", cause), time.Now()}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.cache = cache{}
@@ -101,7 +115,7 @@ func (s *Store) Update(ctx context.Context, owner identity.Key, f func(host.Tx) 
 	}
 	u := &update{f: f}
 	if u.run(s, false); u.reader.err == nil && len(u.reader.read)+len(u.changes) > 0 {
-		s.turns.Do(struct{}{}, u, largestCommit, s.commit)
+		return s.await(u)
 	}
 	return u.err
 }
@@ -119,9 +133,7 @@ func (s *Store) Due(ctx context.Context, now time.Time, limit int) (due []proced
 			})
 		})
 		if expired && err == nil {
-			u := &update{expiry: now}
-			s.turns.Do(struct{}{}, u, largestCommit, s.commit)
-			err = u.err
+			err = s.await(&update{expiry: now})
 		}
 	}
 	if err != nil {

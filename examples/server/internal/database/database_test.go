@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -210,4 +211,80 @@ func TestNoErrorHoldsThePassword(t *testing.T) {
 		require.Error(t, err, name)
 		assert.NotContains(t, err.Error(), "hunter2", name)
 	}
+}
+
+// The commit that fails would have had the number that the other process then gets.
+func TestAFailedCommitHidesNoOtherProcessesCommit(t *testing.T) {
+	dbtest.Each(t, func(t *testing.T, empty func(*testing.T) string) {
+		t.Helper()
+		name, key := empty(t), procedure.Key{Owner: "ann", Kind: "call"}
+		one, other := open(t, name), open(t, name)
+		require.NoError(t, put(t, one, key, "1"))
+		exec(t, name, "ALTER TABLE mcx_log RENAME TO away")
+		require.Error(t, put(t, one, key, "2"))
+		exec(t, name, "ALTER TABLE away RENAME TO mcx_log")
+
+		overtake := sync.OnceValue(func() error { return put(t, other, key, "3") })
+		require.NoError(t, one.Update(t.Context(), key.Owner, func(tx host.Tx) error {
+			value, err := tx.Get(key)
+			return errors.Join(err, overtake(), tx.Put(key, json.RawMessage(fmt.Sprintf("%s0", value)), time.Time{}))
+		}))
+		assert.Equal(t, json.RawMessage("30"), get(t, other, key))
+	})
+}
+
+// Ann's and Bob's transactions run again within their commits. Ann's holds its turn, so that Bob's, which then
+// panics, shares the next with Cat's.
+func TestAPanicWithinACommitLeavesNoLockAndNoFalseSuccess(t *testing.T) {
+	dbtest.Each(t, func(t *testing.T, empty func(*testing.T) string) {
+		t.Helper()
+		name, cat := empty(t), procedure.Key{Owner: "cat", Kind: "call"}
+		one, other := open(t, name), open(t, name)
+		var all sync.WaitGroup
+		overtaken := func(owner identity.Key, again func()) (goOn func()) {
+			key, read, gate, runs := procedure.Key{Owner: owner, Kind: "call"}, make(chan struct{}), make(chan struct{}), 0
+			all.Go(func() {
+				defer func() { _ = recover() }()
+				_ = one.Update(t.Context(), owner, func(tx host.Tx) error {
+					_, err := tx.Get(key)
+					if runs++; runs > 1 {
+						again()
+					} else {
+						close(read)
+						<-gate
+					}
+					return err
+				})
+			})
+			<-read
+			require.NoError(t, put(t, other, key, "1"))
+			return func() { close(gate) }
+		}
+		inTurn, endTurn := make(chan struct{}), make(chan struct{})
+		ann := overtaken("ann", func() { close(inTurn); <-endTurn })
+		bob := overtaken("bob", func() { panic("a bug") })
+		ann()
+		<-inTurn
+		bob()
+		time.Sleep(50 * time.Millisecond) // what is asserted holds in any order
+		time.AfterFunc(50*time.Millisecond, func() { close(endTurn) })
+		err := put(t, one, cat, "1")
+		all.Wait()
+
+		require.NoError(t, put(t, other, procedure.Key{Owner: "eve", Kind: "call"}, "1"))
+		assert.Equal(t, err == nil, get(t, other, cat) != nil)
+		require.NoError(t, put(t, one, cat, "2"))
+	})
+}
+
+func TestARowWhoseIDIsDamagedIsMissingFromALargeOwner(t *testing.T) {
+	name, key := dbtest.SQLite(t), procedure.Key{Owner: "fire", Kind: "leg", ID: "7"}
+	require.NoError(t, open(t, name).Update(t.Context(), key.Owner, func(tx host.Tx) (err error) {
+		for n := range 300 {
+			err = errors.Join(err, tx.Put(procedure.Key{Owner: key.Owner, Kind: key.Kind, ID: strconv.Itoa(n)}, json.RawMessage("1"), time.Time{}))
+		}
+		return err
+	}))
+	exec(t, name, "UPDATE mcx_rows SET id = X'00' WHERE id = X'37'")
+	assert.Nil(t, get(t, open(t, name), key))
 }
