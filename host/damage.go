@@ -22,6 +22,9 @@ import (
 // An event that meets a damaged value fails. The value is then set aside, whatever has rested on it is
 // ended or rebuilt in the same transaction, and the event is made again. A value of a newer release is never touched.
 
+// ErrNewer means that an event needs a value which a newer release has written. The store itself works.
+var ErrNewer = stored.ErrNewer
+
 // A reading is a value as the store has given it, which hears if it cannot be opened.
 type reading struct {
 	json.RawMessage
@@ -33,7 +36,7 @@ type reading struct {
 func (r *reading) Unreadable(err error) {
 	e, key := r.event, r.key
 	what := fmt.Sprintf(`%s "%s" of %s`, key.Kind, fault.Name(key.ID), fault.Name(string(key.Owner)))
-	if errors.Is(err, stored.ErrNewer) {
+	if errors.Is(err, ErrNewer) {
 		e.err = cmp.Or(e.err, fmt.Errorf("%s cannot be read: %w", what, err))
 		return
 	}

@@ -28,10 +28,11 @@ type event struct {
 	stored *procedure.Stored
 	agent  sip.Agent
 
-	err     error        // the first of the store, after which nothing counts
-	movedTo identity.Key // the owner that the event has turned out to be for
-	damages []damage     // that it has met
-	wrote   bool
+	err        error        // the first of the store, after which nothing counts
+	movedTo    identity.Key // the owner that the event has turned out to be for
+	damages    []damage     // that it has met
+	wrote      bool
+	storeFails bool // its error is one of reading the store, and so not its own
 
 	dialogs []*dialog
 	byTag   map[string]*dialog // once there are many
@@ -75,13 +76,19 @@ func (e *event) record(r Record) {
 	}
 }
 
+func (e *event) noteRead(err error) {
+	if err != nil && e.err == nil {
+		e.err, e.storeFails = err, true
+	}
+}
+
 // Get and List are the decisions' [procedure.Reader].
 func (e *event) Get(key procedure.Key) (json.Marshaler, error) {
 	if key.Owner == "" {
 		return nil, e.err
 	}
 	value, err := e.tx.Get(key)
-	e.err = cmp.Or(e.err, err)
+	e.noteRead(err)
 	if raw, isRaw := value.(json.RawMessage); isRaw {
 		value = &reading{raw, key, e}
 	}
@@ -93,7 +100,7 @@ func (e *event) List(owner identity.Key, kind procedure.Kind) ([]procedure.Chang
 		return nil, e.err
 	}
 	values, err := e.tx.List(owner, kind)
-	e.err = cmp.Or(e.err, err)
+	e.noteRead(err)
 	var read []procedure.Change // the store may share its list
 	for i, c := range values {
 		if raw, isRaw := c.Value.(json.RawMessage); isRaw {

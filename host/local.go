@@ -164,12 +164,16 @@ func (h *Host) tickLocally(now time.Time) {
 		}
 		h.local.SetTimer(key, time.Time{})
 		h.mu.Unlock()
-		h.locals.Lock(key.ID)
-		e, d := h.resumeLocal(now, key.ID, h.locally(key.ID))
-		d.Tick()
-		e.finishLocally()
-		h.locals.Unlock(key.ID)
+		h.expireLocal(now, key.ID)
 	}
+}
+
+func (h *Host) expireLocal(now time.Time, id string) {
+	h.locals.Lock(id)
+	defer h.locals.Unlock(id)
+	e, d := h.resumeLocal(now, id, h.locally(id))
+	d.Tick()
+	e.finishLocally()
 }
 
 // Local returns when [Host.Tick] next has something to do beside the store's timers, or the zero

@@ -133,12 +133,16 @@ func (h *Host) tendOutbox(ctx context.Context, now time.Time) error {
 	}
 	err := h.once(ctx, now, nodeOwner(h.config.Node), func(e *event) {
 		for _, key := range sent {
-			e.put(key, nil, 0)
-			e.setTimer(key, time.Time{})
+			e.dropParcel(key)
 		}
 		parcels, _ := e.List(e.owner, handedOver.Kind)
 		for _, c := range parcels {
-			for _, out := range e.takeParcel(c.Key) {
+			p, err := unsent.Open(c.Value)
+			if err != nil { // its timer deals with it; one of a newer release must not stop this node's other timers
+				continue
+			}
+			e.dropParcel(c.Key)
+			for _, out := range p.Messages {
 				if out.Message.Method != "" {
 					out = e.agent.Rerouted(out, out.Peer) // from our own address
 				}
@@ -152,20 +156,19 @@ func (h *Host) tendOutbox(ctx context.Context, now time.Time) error {
 	return err
 }
 
-// takeParcel deletes one, and returns its messages. There are none if another node has been quicker.
-func (e *event) takeParcel(key procedure.Key) []sip.Envelope {
-	value, _ := e.Get(key)
+func (e *event) dropParcel(key procedure.Key) {
 	e.put(key, nil, 0)
-	if e.setTimer(key, time.Time{}); value == nil {
-		return nil
-	}
-	return open(e, unsent, procedure.Change{Key: key, Value: value}).Messages
+	e.setTimer(key, time.Time{})
 }
 
 // sendOverdue steps in for a node that seems to have died. Its connections are gone, so the transport will
 // report a request for one as undelivered, and find another way for a response.
 func (e *event) sendOverdue(key procedure.Key) {
-	for _, out := range e.takeParcel(key) {
+	value, _ := e.Get(key)
+	if e.dropParcel(key); value == nil { // another node has been quicker
+		return
+	}
+	for _, out := range open(e, unsent, procedure.Change{Key: key, Value: value}).Messages {
 		out.Peer.Node = ""
 		e.agent.Sent = append(e.agent.Sent, out)
 	}

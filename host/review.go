@@ -15,7 +15,6 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/router"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/procedure"
 )
 
@@ -147,7 +146,7 @@ func (h *Host) reviewEach(ctx context.Context, now time.Time, all []review) ([]r
 	follow := make([][]review, len(all))
 	err := h.forEach(len(all), func(i int) error {
 		err := h.run(ctx, now, all[i].id, func(e *event) { follow[i] = e.review(all[i]) })
-		if errors.Is(err, stored.ErrNewer) { // a node of that release does it
+		if errors.Is(err, ErrNewer) { // a node of that release does it
 			h.observe(Record{Err: err})
 			follow[i], err = nil, nil
 		} else if err != nil {

@@ -11,7 +11,10 @@ import (
 
 // How events get their turn, and their transaction.
 
-var errMoved = errors.New("the event is another owner's")
+var (
+	errMoved     = errors.New("the event is another owner's")
+	errAbandoned = errors.New("another event of the same transaction has panicked")
+)
 
 // run makes an event, and then those that it causes for other owners. The owner is a guess, which may be empty.
 func (h *Host) run(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) error {
@@ -67,7 +70,7 @@ type attempt struct {
 // events that have waited for one turn share its transaction, since a large call's answers would otherwise take a commit each.
 func (h *Host) attempt(ctx context.Context, now time.Time, owner identity.Key, do func(*event)) (*event, error) {
 	const mostAtOnce = 256
-	a := &attempt{ctx: ctx, now: now, do: do}
+	a := &attempt{ctx: ctx, now: now, do: do, err: errAbandoned}
 	if owner == "" {
 		h.commit(owner, []*attempt{a})
 	} else {
@@ -76,7 +79,8 @@ func (h *Host) attempt(ctx context.Context, now time.Time, owner identity.Key, d
 	return a.event, a.err
 }
 
-// commit stores the events together. If one of them fails, the others are made again without it.
+// commit stores the events together. If one of them fails, the others are made again without it. If
+// the store fails they all do, since each would otherwise wait for a silent database in turn.
 func (h *Host) commit(owner identity.Key, all []*attempt) {
 	for len(all) > 0 {
 		ctx, failed := all[0].ctx, -1
@@ -89,15 +93,16 @@ func (h *Host) commit(owner identity.Key, all []*attempt) {
 			}
 			return nil
 		})
-		if failed >= 0 && errors.Is(err, all[failed].event.err) {
+		if failed >= 0 && !all[failed].event.storeFails && errors.Is(err, all[failed].event.err) {
 			all[failed].err = err
 			all = slices.Delete(all, failed, failed+1)
 			continue
 		}
 		for _, a := range all {
-			if a.err = err; err == nil {
-				a.event.publish()
-			}
+			a.err = err
+		}
+		for i := 0; i < len(all) && err == nil; i++ {
+			all[i].event.publish()
 		}
 		return
 	}

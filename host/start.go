@@ -47,7 +47,8 @@ func (e *event) install() (secret string, empty bool) {
 }
 
 // Start reads the store. If that is empty, it stores the state that the directory lists, such as who is
-// affiliated. If not, [Host.Tick] catches up with the users and groups that have changed since. Every other method that takes the time calls it, so it is needed only to learn at once that the store fails.
+// affiliated. If not, [Host.Tick] catches up with the users and groups that have changed since. Every other method that takes
+// the time calls it, so it is needed only to learn at once that the store fails.
 func (h *Host) Start(ctx context.Context, now time.Time) error {
 	if h.secret.Load() != nil {
 		return nil

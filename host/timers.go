@@ -9,24 +9,28 @@ import (
 	"time"
 
 	"github.com/mcx/mcx/identity"
-	"github.com/mcx/mcx/internal/stored"
 	"github.com/mcx/mcx/procedure"
 )
 
-// Tick fires the timers that are due, sends what other nodes have left for this one, and goes on with changes of users and groups that are unfinished. Call it
-// every 20 milliseconds or so, from one goroutine. Each timer fires at one of the nodes that share the store.
+// Tick fires up to 16,384 timers that are due, sends what other nodes have left for this one, and goes on with changes of users
+// and groups that are unfinished. Call it every 20 milliseconds or so, from one goroutine. Each timer fires at one of the
+// nodes that share the store.
 func (h *Host) Tick(ctx context.Context, now time.Time) error {
 	h.tickLocally(now)
-	if err := cmp.Or(h.Start(ctx, now), h.tendOutbox(ctx, now)); err != nil {
+	if err := h.Start(ctx, now); err != nil {
 		return err
 	}
-	const batch = 1024
-	for {
+	if err := h.tendOutbox(ctx, now); err != nil {
+		return err
+	}
+	// A store may round a timer down, and so name it again and again though its time has not quite come.
+	const batch, mostBatches = 1024, 16
+	for n := 1; ; n++ {
 		keys, err := h.config.Store.Due(ctx, now, batch)
 		if err == nil {
 			err = h.fire(ctx, now, keys)
 		}
-		if err != nil || len(keys) < batch {
+		if err != nil || len(keys) < batch || n == mostBatches {
 			return cmp.Or(err, h.catchUp(ctx, now))
 		}
 	}
@@ -48,7 +52,7 @@ func (h *Host) fire(ctx context.Context, now time.Time, keys []procedure.Key) er
 				e.expire(key)
 			}
 		})
-		if errors.Is(err, stored.ErrNewer) {
+		if errors.Is(err, ErrNewer) {
 			return h.fireEach(ctx, now, byOwner[owner])
 		}
 		return err
@@ -62,7 +66,7 @@ const newerRetry = 2 * time.Second
 func (h *Host) fireEach(ctx context.Context, now time.Time, keys []procedure.Key) error {
 	for _, key := range keys {
 		err := h.run(ctx, now, key.Owner, func(e *event) { e.expire(key) })
-		if errors.Is(err, stored.ErrNewer) {
+		if errors.Is(err, ErrNewer) {
 			h.observe(Record{Err: err})
 			err = h.once(ctx, now, key.Owner, func(e *event) { e.postponeTimer(key) })
 		}
@@ -75,7 +79,7 @@ func (h *Host) fireEach(ctx context.Context, now time.Time, keys []procedure.Key
 
 func (e *event) postponeTimer(key procedure.Key) {
 	at, err := e.tx.Timer(key)
-	if e.err = cmp.Or(e.err, err); !at.IsZero() && !at.After(e.now) { // or that node has fired it meanwhile
+	if e.noteRead(err); !at.IsZero() && !at.After(e.now) { // or that node has fired it meanwhile
 		e.setTimer(key, e.now.Add(newerRetry))
 	}
 }
@@ -100,7 +104,7 @@ func (h *Host) forEach(n int, do func(i int) error) error {
 
 func (e *event) expire(key procedure.Key) {
 	at, err := e.tx.Timer(key)
-	if e.err = cmp.Or(e.err, err); e.err != nil || at.IsZero() || at.After(e.now) { // another node has been quicker
+	if e.noteRead(err); e.err != nil || at.IsZero() || at.After(e.now) { // another node has been quicker
 		return
 	}
 	e.setTimer(key, time.Time{})

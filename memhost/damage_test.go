@@ -14,8 +14,10 @@ import (
 
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/decide"
+	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
 	"github.com/mcx/mcx/sipmsg"
@@ -241,4 +243,13 @@ func TestAValueOfANewerReleaseIsNotTouched(t *testing.T) {
 		assert.Contains(t, w.log.String(), "a newer release has written it")
 		w.cat.ok(w.cat.PrivateCall(w.bob.ID))
 	}
+}
+
+func TestMessagesThatANewerReleaseHandsOverStopNoTimer(t *testing.T) {
+	w := onDuty(t, layout{bytes: true, configure: func(c *memhost.Config) { c.Node = "north" }})
+	key, config := procedure.Key{Owner: "node north", Kind: "host.handed-over", ID: "1"}, w.configs[0]
+	w.overwrite(key, `{"version":99}`)
+	config.Store = w.stores[0]
+	require.NoError(t, host.New(config).Tick(t.Context(), w.now))
+	assert.JSONEq(t, `{"version":99}`, w.dump()[key])
 }

@@ -2,8 +2,11 @@ package memhost_test
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -16,7 +19,9 @@ import (
 	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
+	"github.com/mcx/mcx/memhost"
 	"github.com/mcx/mcx/pidf"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -126,4 +131,79 @@ func TestManyGoroutinesAtTwoNodes(t *testing.T) {
 		held := store.Held()
 		require.Equal(t, []int{32, 32}, []int{held["bindings"], held["affiliations"]}, "all but Cat's")
 	})
+}
+
+// A brokenStore has transactions that fail or panic at their first read.
+type brokenStore struct {
+	slowStore
+	read func() error
+}
+
+func (s *brokenStore) Update(ctx context.Context, owner identity.Key, f func(host.Tx) error) error {
+	return s.slowStore.Update(ctx, owner, func(tx host.Tx) error {
+		if owner == s.owner {
+			tx = brokenTx{tx, s.read}
+		}
+		return f(tx)
+	})
+}
+
+type brokenTx struct {
+	host.Tx
+	read func() error
+}
+
+func (tx brokenTx) Get(procedure.Key) (json.Marshaler, error) { return nil, tx.read() }
+
+func TestEventsThatShareATransactionShareTheStoresFailure(t *testing.T) {
+	dir := onBytes.directory(t)
+	for _, read := range []func() error{func() error { return errDown }, func() error { panic("a bug") }} {
+		synctest.Test(t, func(t *testing.T) {
+			ann := mcxtest.ID("ann")
+			store := &brokenStore{slowStore{owner: ann.Key(), gate: make(chan struct{})}, read}
+			h := host.New(host.Config{Store: store, Directory: dir})
+			const callers = 10
+			var failed, panicked atomic.Int64
+			for range callers {
+				go func() {
+					defer func() {
+						if recover() != nil {
+							panicked.Add(1)
+						}
+					}()
+					if h.LogOff(t.Context(), time.Now(), ann, "") != nil {
+						failed.Add(1)
+					}
+				}()
+				synctest.Wait()
+			}
+			close(store.gate)
+			synctest.Wait()
+			assert.Equal(t, 2, store.updates, "the first alone, and all others once")
+			assert.LessOrEqual(t, panicked.Load(), int64(2))
+			assert.EqualValues(t, callers, failed.Load()+panicked.Load())
+		})
+	}
+}
+
+// A coarseStore keeps times to the microsecond for Due, as SQL does, and exactly for Timer, as a cache does.
+type coarseStore struct{ memhost.Store }
+
+func (s *coarseStore) Due(ctx context.Context, now time.Time, limit int) ([]procedure.Key, error) {
+	return s.Store.Due(ctx, now.Add(time.Microsecond), limit)
+}
+
+func TestTickEndsThoughManyTimersAreAlmostDue(t *testing.T) {
+	store, now := new(coarseStore), time.Date(2030, 1, 1, 8, 0, 0, 0, time.UTC)
+	require.NoError(t, store.Update(t.Context(), "fire", func(tx host.Tx) (err error) {
+		for n := range 2000 {
+			err = errors.Join(err, tx.SetTimer(procedure.Key{Owner: "fire", Kind: "host.dialog", ID: fmt.Sprint(n)}, now.Add(time.Nanosecond)))
+		}
+		return err
+	}))
+	h := host.New(host.Config{Store: store})
+	require.NoError(t, h.Tick(t.Context(), now))
+	assert.Equal(t, 2000, store.Held()["timers"])
+	require.NoError(t, h.Tick(t.Context(), now.Add(time.Millisecond)))
+	assert.Zero(t, store.Held()["timers"])
 }
