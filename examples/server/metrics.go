@@ -71,7 +71,7 @@ func (m *metrics) handler(server *node.Node) http.Handler {
 	with := promauto.With(m.registry)
 	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "mcx_queue_length", Help: "Messages that wait for their turn."},
 		func() float64 { return float64(server.Waiting()) })
-	with.NewCounterFunc(prometheus.CounterOpts{Name: "mcx_store_errors_total", Help: "Events that the store has failed, and damaged records that were found."},
+	with.NewCounterFunc(prometheus.CounterOpts{Name: "mcx_store_errors_total", Help: "Events that the store has failed, and records that could not be read."},
 		func() float64 { return float64(server.StoreErrors()) })
 
 	mux := http.NewServeMux()

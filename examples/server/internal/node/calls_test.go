@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"net/netip"
 	"strconv"
@@ -19,6 +20,7 @@ import (
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/mcxtest"
 	"github.com/mcx/mcx/memhost"
+	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -151,4 +153,31 @@ func TestACoreLearnsOfAnOutageThoughTheStoreIsSilent(t *testing.T) {
 	r.await(func() bool { return !r.StoreFails() })
 	assert.Equal(t, sipmsg.StatusNotFound, ask().Status)
 	r.awaitLog(`msg="the store works again"`)
+}
+
+func TestARecordOfANewerReleaseIsNoOutage(t *testing.T) {
+	var probes atomic.Int64
+	store := &faultyStore{before: func(_ context.Context, owner identity.Key) error {
+		if owner == "probe" {
+			probes.Add(1)
+		}
+		return nil
+	}}
+	r := newRig(t, Config{Host: host.Config{Store: store, Cores: []netip.Addr{netip.MustParseAddr("127.0.0.1")}}})
+	require.NoError(t, store.Update(t.Context(), "", func(tx host.Tx) error {
+		return tx.Put(procedure.Key{Owner: "dialog ours", Kind: "host.route"}, json.RawMessage(`{"version":99}`), time.Time{})
+	}))
+	core, err := phone.NewAgent("tcp", func(*sipmsg.Message) {})
+	require.NoError(t, err)
+	defer func() { _ = core.Close() }()
+	core.Connect(r.clients)
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	defer cancel()
+
+	response, err := core.Ask(ctx, mcxtest.NewRadio("ann").Request(sipmsg.BYE).With("To", "<sip:pf@mc.example>;tag=ours"))
+	require.NoError(t, err)
+	assert.Equal(t, sipmsg.StatusServerInternalError, response.Status, "a 503 would keep everyone's requests away")
+	r.awaitLog(`msg="record of a newer release"`)
+	assert.False(t, r.StoreFails())
+	assert.Zero(t, probes.Load())
 }

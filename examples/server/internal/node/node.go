@@ -4,7 +4,7 @@
 //
 // Start with node.go, whose one goroutine owns the routes and the connections. receive.go feeds it,
 // queue.go says whose turn it is, and overload.go decides what overload is. calls.go calls the host, many
-// times at once if that waits for a database, and outage.go knows when the database fails. send.go
+// times at once, and outage.go knows when the database fails. send.go
 // carries out what the host sends, along the route (route.go) of each transaction. accept.go
 // and dial.go make the connections.
 package node
@@ -283,7 +283,7 @@ func (n *Node) observe(r host.Record) {
 		n.shed++ // a line for each would cost as much as the refusal
 	case r.Role == "" && r.Err != nil: // no request's own fault
 		n.outage.errors.Add(1)
-		n.log.Error("damaged record", "error", r.Err)
+		n.logRecord(r.Err)
 	case r.Request == nil && r.Err == nil && r.Outcome.Verdict.Allowed && !debug: // it only follows from a request that has its line
 	default:
 		if n.log.Enabled(n.ctx, slog.LevelInfo) {

@@ -32,16 +32,16 @@ type outage struct {
 // StoreFails reports whether the store has failed, and has taken no write since.
 func (n *Node) StoreFails() bool { return n.outage.on.Load() }
 
-// StoreErrors counts the calls of the host that have failed, and the damaged records that it has found.
+// StoreErrors counts the calls of the host that have failed, and the records that it could not read.
 func (n *Node) StoreErrors() int64 { return n.outage.errors.Load() }
 
 // noteError takes the error of one of the host's calls.
 func (n *Node) noteError(err error) {
 	o := &n.outage
 	o.errors.Add(1)
-	if errors.Is(err, mcx.ErrMalformed) {
+	if isOneRecord(err) {
 		if n.damages.isDue() {
-			n.log.Error("damaged record", "error", err)
+			n.logRecord(err)
 		}
 		return
 	}
@@ -52,9 +52,22 @@ func (n *Node) noteError(err error) {
 	}
 }
 
+// isOneRecord reports whether an error is that of a record which cannot be read, in a store that works.
+func isOneRecord(err error) bool {
+	return errors.Is(err, host.ErrNewer) || errors.Is(err, mcx.ErrMalformed)
+}
+
+func (n *Node) logRecord(err error) {
+	if errors.Is(err, host.ErrNewer) {
+		n.log.Error("record of a newer release", "error", err)
+	} else {
+		n.log.Error("damaged record", "error", err)
+	}
+}
+
 // isOutage reports whether a record is that of a request which the store has failed.
 func isOutage(r host.Record) bool {
-	return r.Err != nil && r.Request != nil && r.Outcome.Verdict.Status == sipmsg.StatusServiceUnavailable
+	return r.Err != nil && r.Request != nil && r.Outcome.Verdict.Status == sipmsg.StatusServiceUnavailable && !isOneRecord(r.Err)
 }
 
 // tick has the host fire its timers, unless it is still at that. In an outage it first tries the store.
@@ -93,7 +106,7 @@ func (n *Node) probe(ctx context.Context) error {
 
 func (n *Node) noteProbe(err error) {
 	o := &n.outage
-	if o.probed = time.Now(); err != nil && !errors.Is(err, mcx.ErrMalformed) {
+	if o.probed = time.Now(); err != nil && !isOneRecord(err) {
 		return
 	}
 	if o.on.Store(false); o.logged {
