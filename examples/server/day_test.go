@@ -69,9 +69,14 @@ func requireEmpty(t *testing.T, s *server) {
 	empty := await(func() bool {
 		s.skip(10 * time.Minute)
 		for range 2 { // the first sets off the timers
-			_, err := probe.Ask(ctx, mcxtest.NewRadio("probe").Request(sipmsg.CANCEL)) // on TCP nothing is kept of a refusal
+			_, err := probe.Ask(ctx, mcxtest.NewRadio("probe").Request(sipmsg.CANCEL)) // which is refused
 			require.NoError(t, err)
 		}
+		held := s.Held()
+		delete(held, "answers") // the probe's own are among them
+		return len(held) == 0
+	}) && await(func() bool {
+		s.skip(time.Minute)
 		return len(s.Held()) == 0
 	})
 	require.True(t, empty, "the server still holds %v", s.Held())

@@ -132,10 +132,12 @@ func statements(head, row, between, tail string) (bySize []string) {
 // inParts splits the arguments of many rows among statements of those sizes.
 func (d *dialect) inParts(bySize []string, columns int, args []any) iter.Seq2[string, []any] {
 	return func(yield func(string, []any) bool) {
-		for size := 0; len(args) > 0; args = args[columns<<size:] {
-			if size = bits.Len(uint(min(len(args)/columns, d.mostRows))) - 1; !yield(bySize[size], args[:columns<<size]) {
+		for len(args) > 0 {
+			size := bits.Len(uint(min(len(args)/columns, d.mostRows))) - 1
+			if !yield(bySize[size], args[:columns<<size]) {
 				return
 			}
+			args = args[columns<<size:]
 		}
 	}
 }

@@ -96,7 +96,8 @@ func TestAStoreAgreesWithANaiveOne(t *testing.T) {
 		}
 		require.Equal(t, due, s.Due(now, 3), step)
 		next, when := s.Next()
-		require.Equal(t, timers.byTime()[0], item{key: next, at: when}, step)
+		first := item{key: next, at: when}
+		require.Equal(t, timers.byTime()[0], first, step)
 		require.Equal(t, timers.get(key).at, s.Timer(key), step)
 		require.Equal(t, slices.Concat(values, timers).byTime()[0].at, s.NextChange(), step)
 	}

@@ -38,7 +38,9 @@ func open(t *testing.T, name string) *database.Store {
 
 func TestContract(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, empty func(*testing.T) string) {
+		t.Helper()
 		storetest.Run(t, func(t *testing.T) (host.Store, host.Store) {
+			t.Helper()
 			name := empty(t)
 			return open(t, name), open(t, name)
 		})
@@ -75,6 +77,7 @@ func get(t *testing.T, s host.Store, key procedure.Key) (value json.Marshaler) {
 // Each step is one random transaction, of which both stores must see the same. Some owners are too large to be read whole.
 func TestTwoNodesAgreeWithAStoreInMemory(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, empty func(*testing.T) string) {
+		t.Helper()
 		name, model, dice := empty(t), new(memhost.Store), rand.New(rand.NewPCG(1, 2))
 		nodes := []*database.Store{open(t, name), open(t, name)}
 		for step := range 400 {
@@ -126,27 +129,29 @@ func randomSteps(tx host.Tx, dice *rand.Rand, now time.Time) (seen []string, err
 
 func TestANodeThatHasMissedTheLogForgetsItsCache(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, empty func(*testing.T) string) {
+		t.Helper()
 		name, key := empty(t), procedure.Key{Owner: "ann", Kind: "call"}
 		one, other := open(t, name), open(t, name)
 		require.NoError(t, put(t, one, key, "1"))
 		require.NoError(t, put(t, other, key, "2"))
 		exec(t, name, "DELETE FROM mcx_log")
-		assert.Equal(t, json.RawMessage("2"), get(t, one, key))
+		assert.EqualValues(t, "2", get(t, one, key))
 	})
 }
 
 func TestAFailedCommitChangesNothingAndServiceReturns(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, empty func(*testing.T) string) {
+		t.Helper()
 		name, key := empty(t), procedure.Key{Owner: "ann", Kind: "call"}
 		store := open(t, name)
 		require.NoError(t, put(t, store, key, "1"))
 		exec(t, name, "ALTER TABLE mcx_log RENAME TO away") // so the commit fails after its rows are written
 		require.Error(t, put(t, store, key, "2"))
 		exec(t, name, "ALTER TABLE away RENAME TO mcx_log")
-		assert.Equal(t, json.RawMessage("1"), get(t, store, key))
+		assert.EqualValues(t, "1", get(t, store, key))
 
 		require.Error(t, store.Update(t.Context(), "ann", func(tx host.Tx) error { return tx.Put(key, unwritable{}, time.Time{}) }))
-		assert.Equal(t, json.RawMessage("1"), get(t, store, key))
+		assert.EqualValues(t, "1", get(t, store, key))
 		require.NoError(t, store.Store.Close())
 		require.ErrorContains(t, put(t, store, key, "3"), "closed")
 	})
@@ -158,6 +163,7 @@ func (unwritable) MarshalJSON() ([]byte, error) { return nil, errors.ErrUnsuppor
 
 func TestANewerStoreIsRefusedUntouched(t *testing.T) {
 	dbtest.Each(t, func(t *testing.T, empty func(*testing.T) string) {
+		t.Helper()
 		name, key := empty(t), procedure.Key{Owner: "ann", Kind: "call"}
 		running := open(t, name)
 		exec(t, name, "UPDATE mcx_store SET version = 99")
@@ -184,13 +190,14 @@ func TestTheTablesOfVersion1Open(t *testing.T) {
 	dump, err := os.ReadFile("testdata/v1.sql")
 	require.NoError(t, err)
 	dbtest.Each(t, func(t *testing.T, empty func(*testing.T) string) {
+		t.Helper()
 		name, statements := empty(t), string(dump)
 		if strings.HasPrefix(name, "postgres") {
 			statements = strings.NewReplacer("BLOB", "BYTEA", "X'", `'\x`).Replace(statements)
 		}
 		exec(t, name, strings.Split(strings.TrimSpace(statements), "\n")...)
 		store, key := open(t, name), procedure.Key{Owner: "sip:ann@mc.example", Kind: "decide.call", ID: "1"}
-		assert.Equal(t, json.RawMessage(`{"version":1}`), get(t, store, key))
+		assert.EqualValues(t, `{"version":1}`, get(t, store, key))
 		due, err := store.Due(t.Context(), start, 10)
 		require.NoError(t, err)
 		assert.Equal(t, []procedure.Key{key}, due)
@@ -229,7 +236,7 @@ func TestAFailedCommitHidesNoOtherProcessesCommit(t *testing.T) {
 			value, err := tx.Get(key)
 			return errors.Join(err, overtake(), tx.Put(key, json.RawMessage(fmt.Sprintf("%s0", value)), time.Time{}))
 		}))
-		assert.Equal(t, json.RawMessage("30"), get(t, other, key))
+		assert.EqualValues(t, "30", get(t, other, key))
 	})
 }
 
