@@ -94,3 +94,14 @@ func TestASIPSTargetIsNeverReachedInClear(t *testing.T) {
 	tag, _ := r.accept(r.request(sipmsg.INVITE, 1, "Contact: <sips:far@192.0.2.1>"))
 	assert.Equal(t, sip.Peer{Reliable: true, Secure: true}, r.send(tag, sip.Plain(sipmsg.BYE)).Peer)
 }
+
+func TestARepeated2xxBringsNoSecondBye(t *testing.T) {
+	r := newRig(t, overUDP)
+	tag, invite := r.dial(sip.Plain(sipmsg.INVITE))
+	ok := invite.Response(sipmsg.StatusOK)
+	ok.Header.Set("Contact", "<sip:far@192.0.2.1>")
+	require.Equal(t, sipmsg.ACK, r.ask(ok).Method)
+	r.send(tag, sip.Plain(sipmsg.BYE))
+	require.Equal(t, sipmsg.ACK, r.ask(ok).Method)
+	assert.Len(t, r.sent, 1, "it could overtake the first, which would then get 481")
+}

@@ -304,7 +304,7 @@ func (o *Outgoing) success(msg *sipmsg.Message) {
 // That is ended where its 2xx came from.
 func (u *Usage) furtherSuccess(arrived Envelope) {
 	msg := arrived.Message.Message
-	if u.isLive() && u.Confirmed && u.RemoteTag == TagOf(msg.Header.Get("To")) {
+	if (u.isLive() || u.sending(sipmsg.BYE) != nil) && u.Confirmed && u.RemoteTag == TagOf(msg.Header.Get("To")) {
 		u.acknowledge(msg)
 		return
 	}
