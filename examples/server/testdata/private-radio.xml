@@ -48,7 +48,7 @@
   <recv response="200" rrs="true">
     <action>
       <ereg search_in="hdr" header="Contact:" regexp="isfocus" check_it="true" assign_to="seen"/>
-      <ereg search_in="hdr" header="Contact:" regexp="call-1" check_it_inverse="true" assign_to="seen"/>
+      <ereg search_in="hdr" header="Contact:" regexp="call-1@" check_it_inverse="true" assign_to="seen"/>
       <ereg search_in="hdr" header="P-Asserted-Identity:" regexp="sip:dispatch@ims.example" check_it="true" assign_to="seen"/>
       <ereg search_in="hdr" header="Session-Expires:" regexp="1800;refresher=uac" check_it="true" assign_to="seen"/>
       <ereg search_in="body" regexp="m=audio 44000 " check_it="true" assign_to="seen"/>
