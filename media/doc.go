@@ -1,0 +1,2 @@
+// Package media joins floor control to a host's calls.
+package media
