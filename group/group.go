@@ -60,6 +60,9 @@ type Document struct {
 	MaxDuration time.Duration // of a call (timer TNG3); zero is no limit
 	HangTime    time.Duration // the silence that ends a call (timer T4); zero is no limit
 
+	// AudioCutIn means that whoever asks for the floor gets it at once, and the talker is cut off.
+	AudioCutIn bool
+
 	// These three turn off a kind of MCData message. A document that says nothing
 	// of one allows it.
 	NoShortData, NoFiles, NoEnhancedStatus bool

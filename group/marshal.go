@@ -75,6 +75,7 @@ func (w *writer) member(m *Member) {
 	w.displayName(resourceLists, m.Name, kept.nameAttrs)
 	w.flag("on-network-required", m.Required)
 	w.flag("on-network-affiliation-to-group-required", m.MustAffiliate)
+	w.flag("on-network-recvonly", m.ReceiveOnly)
 	if m.Priority != 0 || m.statedPriority {
 		w.leaf("user-priority", xmlbind.Byte.Format(m.Priority))
 	}

@@ -21,6 +21,7 @@ type Member struct {
 
 	Required      bool  // a new call waits for this member's answer
 	MustAffiliate bool  // no call starts unless this member is affiliated
+	ReceiveOnly   bool  // the member may listen, but never gets the floor
 	Priority      uint8 // for the floor; 255 is the highest
 
 	// MaxDataSize bounds what the member sends in one MCData request, in bytes.

@@ -14,10 +14,10 @@ const (
 	resourceLists = "urn:ietf:params:xml:ns:resource-lists"
 )
 
-// The limits on elements and attributes. Members have ten of their own at most, unless they repeat some.
+// The limits on elements and attributes. Members have eleven of their own at most, unless they repeat some.
 const (
 	maxOtherItems = 250_000
-	maxItems      = maxOtherItems + 10*MaxMembers
+	maxItems      = maxOtherItems + 11*MaxMembers
 )
 
 // in reports whether n is in a namespace. An element whose author forgot its prefix

@@ -57,6 +57,7 @@ const (
 	nameField
 	requiredField
 	mustAffiliateField
+	receiveOnlyField
 	priorityField
 	maxDataSizeField
 	dataIDField
@@ -70,6 +71,8 @@ func fieldOf(n xmltree.Node) field {
 		return requiredField
 	case is(n, groupInfo, "on-network-affiliation-to-group-required"):
 		return mustAffiliateField
+	case is(n, groupInfo, "on-network-recvonly"):
+		return receiveOnlyField
 	case is(n, groupInfo, "user-priority"):
 		return priorityField
 	case is(n, groupInfo, "mcdata-max-data-in-single-request"):
@@ -93,6 +96,8 @@ func (m *Member) read(entry xmltree.Node) (err error) {
 			m.Required = true
 		case mustAffiliateField:
 			m.MustAffiliate = true
+		case receiveOnlyField:
+			m.ReceiveOnly = true
 		case priorityField:
 			err = m.readPriority(n)
 		case maxDataSizeField:

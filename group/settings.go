@@ -68,6 +68,7 @@ var settings = [...]setting{
 	plain("on-network-action-upon-expiration-of-timeout-for-acknowledgement-of-required-members", proceed, func(g *Document) *bool { return &g.ProceedWithoutRequired }),
 	plain("on-network-maximum-duration", xmlbind.Duration, func(g *Document) *time.Duration { return &g.MaxDuration }),
 	plain("on-network-hang-timer", xmlbind.Duration, func(g *Document) *time.Duration { return &g.HangTime }),
+	plain("mcptt-on-network-audio-cut-in", xmlbind.Bool, func(g *Document) *bool { return &g.AudioCutIn }),
 	plain("mcdata-allow-short-data-service", negated, func(g *Document) *bool { return &g.NoShortData }),
 	plain("mcdata-allow-file-distribution", negated, func(g *Document) *bool { return &g.NoFiles }),
 	plain("mcdata-allow-enhanced-status", negated, func(g *Document) *bool { return &g.NoEnhancedStatus }),

@@ -30,6 +30,9 @@ type Endpoint struct {
 	// Floor has the parameters to offer, or the most that an answer agrees to.
 	Floor Floor
 
+	// Later marks an offer that is not the call's first, and so cannot have mc_granted.
+	Later bool
+
 	// Session and Version go into the o= line. Within a call, keep Session and
 	// add one to Version whenever the description changes (RFC 3264 8).
 	Session, Version uint64
@@ -80,7 +83,7 @@ func Offer(e Endpoint) (string, error) {
 	}
 	out := slices.Concat(e.session("t=0 0"), e.audio(strings.Join(formats, " ")), maps)
 	if e.FloorPort != 0 {
-		out = append(out, e.floor(e.Floor)...)
+		out = append(out, e.floor(e.Floor.offer(e.Later))...)
 	}
 	return strings.Join(out, crlf) + crlf, nil
 }
@@ -112,7 +115,7 @@ func Answer(offer string, e Endpoint) (string, error) {
 			needsAudio = taken == nil
 		case needsFloor && s.isFloor():
 			offered, _ := FloorControl(offer)
-			taken, needsFloor = e.floor(e.Floor.answer(offered)), false
+			taken, needsFloor = e.floor(e.Floor.answer(offered, Speech(offer).SSRC())), false
 		}
 		if taken == nil {
 			taken = []string{s.off()}
@@ -182,11 +185,7 @@ func (e Endpoint) takeAudio(s Stream, format, encoding, params string) []string 
 }
 
 func (e Endpoint) session(timing string) []string {
-	address, family := e.Address.Unmap().WithZone(""), "IP6"
-	if address.Is4() {
-		family = "IP4"
-	}
-	connection := "IN " + family + " " + address.String()
+	connection := connection(e.Address)
 	return []string{"v=0", fmt.Sprintf("o=- %d %d %s", e.Session, e.Version, connection), "s=-", "c=" + connection, timing}
 }
 

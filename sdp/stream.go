@@ -137,3 +137,31 @@ func Resumed(sdp string) string {
 	}
 	return strings.Join(slices.DeleteFunc(all, holds), crlf) + crlf
 }
+
+// Speech returns the first audio stream that is not switched off, or the zero Stream.
+func Speech(sdp string) Stream {
+	return firstOn(sdp, func(s Stream) bool { return s.Media == "audio" })
+}
+
+// Control returns the first floor control stream that is not switched off, or the zero Stream.
+func Control(sdp string) Stream { return firstOn(sdp, Stream.isFloor) }
+
+func firstOn(sdp string, wanted func(Stream) bool) Stream {
+	for _, s := range Streams(sdp) {
+		if s.Port != 0 && wanted(s) {
+			return s
+		}
+	}
+	return Stream{}
+}
+
+// SSRC returns the source identifier with which the writer sends, from a=ssrc (RFC 5576), or zero.
+func (s Stream) SSRC() uint32 {
+	for _, attribute := range s.Attributes {
+		if rest, ok := cutPrefixFold(attribute, "ssrc:"); ok {
+			digits, _ := word(rest)
+			return readSSRC(digits)
+		}
+	}
+	return 0
+}

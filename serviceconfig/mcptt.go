@@ -1,6 +1,7 @@
 package serviceconfig
 
 import (
+	"maps"
 	"time"
 
 	"github.com/mcx/mcx/internal/xmlbind"
@@ -20,6 +21,11 @@ type MCPTT struct {
 	// private call may last. If it is absent there is no limit.
 	PrivateCallTimeLimit optional.Value[time.Duration]
 
+	// PrivateHangTime is private-call/hang-time: the silence that ends a private call with floor control (timer T4).
+	PrivateHangTime optional.Value[time.Duration]
+
+	Floor Floor
+
 	// MaxLogIns is max-simultaneous-authorizations: the clients at which one user may
 	// be logged in at once, unless the user's profile has a limit of its own.
 	MaxLogIns optional.Value[uint]
@@ -30,14 +36,17 @@ type MCPTT struct {
 // fail [Priorities.Check] are malformed.
 func ParseMCPTT(data []byte) (*MCPTT, error) {
 	c := new(MCPTT)
-	err := readers{
+	all := readers{
+		"private-call/hang-time":                       into(&c.PrivateHangTime, xmlbind.Duration),
 		"emergency-resource-priority":                  c.Priorities.Emergency.read,
 		"imminent-peril-resource-priority":             c.Priorities.ImminentPeril.read,
 		"normal-resource-priority":                     c.Priorities.Normal.read,
 		"emergency-call/group-time-limit":              into(&c.EmergencyTimeLimit, xmlbind.Duration),
 		"private-call/max-duration-with-floor-control": into(&c.PrivateCallTimeLimit, xmlbind.Duration),
-		maxLogInsName: into(&c.MaxLogIns, xmlbind.Count),
-	}.parse(data, "urn:3gpp:ns:mcpttServiceConfig:1.0")
+		maxLogInsName:                                  into(&c.MaxLogIns, xmlbind.Count),
+	}
+	maps.Copy(all, c.Floor.readers())
+	err := all.parse(data, "urn:3gpp:ns:mcpttServiceConfig:1.0")
 	if err == nil {
 		err = c.Priorities.Check()
 	}

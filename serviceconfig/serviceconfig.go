@@ -7,7 +7,7 @@
 // [MCPTT] is for voice, and [MCData] for short data and files. Both may be written
 // as literals too, and their zero values set no limit.
 //
-// Only the on-network settings that the signalling needs are read. A limit that was
+// Only the on-network settings that a server needs are read. A limit that was
 // overlooked would permit everything. So a setting is read in any letter case or
 // namespace, and at any depth outside off-network. One that cannot be read is an error,
 // and so is one that is repeated with another value.
