@@ -59,6 +59,10 @@ type Settings struct {
 	// Session is the URI of the pre-established session that a relay serves, or "".
 	Session identity.URI
 
+	// PrivateCall marks a call between two users. One who has no floor control in it may talk at any
+	// time. In a group call such a leg only listens.
+	PrivateCall bool
+
 	Floor serviceconfig.Floor
 	// Silence is how long nobody may talk before the host hears of it (timer T4). Zero is for ever.
 	Silence    time.Duration
