@@ -1,15 +1,11 @@
 package controlling
 
 import (
-	"slices"
-	"strings"
-
 	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/group"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
-	"github.com/mcx/mcx/internal/sipsyntax"
 	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/warning"
@@ -165,10 +161,8 @@ func (d *decision) callOut() (*storedInvitation, *mcpttinfo.Info) {
 
 // referrer returns the identity for Referred-By, unless the sender withholds it (RFC 3325).
 func (d *decision) referrer() (id identity.URI) {
-	for privacy := range d.request.Header.Values("Privacy") {
-		if slices.ContainsFunc(strings.FieldsFunc(privacy, func(r rune) bool { return strings.ContainsRune(";, \t", r) }), isID) {
-			return ""
-		}
+	if mcmsg.HidesIdentity(d.request.Header) {
+		return ""
 	}
 	for _, asserted := range mcmsg.Asserted(d.request.Header) {
 		if id == "" || id.Host() == "" && asserted.Host() != "" { // a SIP URI rather than a number
@@ -177,5 +171,3 @@ func (d *decision) referrer() (id identity.URI) {
 	}
 	return mcmsg.Detached(id)
 }
-
-func isID(privacy string) bool { return sipsyntax.EqualFold(privacy, "id") }

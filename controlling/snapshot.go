@@ -44,13 +44,22 @@ type Participant struct {
 // FindSnapshot reads an owner's state and call, for a dispatcher's screen or the media plane.
 // The owner is the key of a group's ID, or what [FindOwner] returns.
 func FindSnapshot(stored *procedure.Stored, owner identity.Key) (Snapshot, error) {
+	return find(stored, owner, (*decision).everyLeg)
+}
+
+// FindCall is [FindSnapshot] without In and Pending. It costs the same however many there are.
+func FindCall(stored *procedure.Stored, owner identity.Key) (Snapshot, error) {
+	return find(stored, owner, func(*decision) []storedLeg { return nil })
+}
+
+func find(stored *procedure.Stored, owner identity.Key, legsOf func(*decision) []storedLeg) (Snapshot, error) {
 	d := Policy{}.begin(&Facts{HostFacts: procedure.HostFacts{Stored: stored}}, procedure.Source{})
 	d.load(owner, "")
 	s := Snapshot{
 		Session: d.call.Session, Heard: d.call.Heard, Condition: d.condition(), DeclaredBy: slices.Clone(d.state.Users),
 		Alerts: slices.Concat(d.state.alertOwners(), d.call.Private.Alerts),
 	}
-	for _, leg := range d.everyLeg() {
+	for _, leg := range legsOf(d) {
 		switch user := (Participant{leg.User, leg.Function, leg.Dialog, string(leg.SDP)}); leg.State {
 		case legIn:
 			s.In = append(s.In, user)

@@ -21,8 +21,9 @@ type userCall struct {
 
 	Identity identity.URI `json:"identity,omitempty"` // the session identity that the client knows
 	Group    identity.URI `json:"group,omitempty"`
-	Peer     identity.URI `json:"peer,omitempty"`  // the other user of a call with no group
-	Heard    bool         `json:"heard,omitempty"` // our user is listened to
+	Peer     identity.URI `json:"peer,omitempty"`     // the other user of a call with no group
+	Inviting identity.URI `json:"inviting,omitempty"` // the caller of an incoming call, unless that is hidden
+	Heard    bool         `json:"heard,omitempty"`    // our user is listened to
 
 	Dialog      procedure.DialogID `json:"dialog"`                // with the controlling function
 	Controlling identity.URI       `json:"controlling,omitempty"` // its session identity, or where our INVITE has gone

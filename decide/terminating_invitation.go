@@ -51,6 +51,9 @@ func (p Policy) Invitation(call *IncomingCall, facts Facts) Outcome {
 	if c.Group == "" {
 		c.Peer = mcmsg.Detached(call.Caller())
 	}
+	if !mcmsg.HidesIdentity(call.Header) {
+		c.Inviting = mcmsg.Detached(call.Caller())
+	}
 	if notice != nil {
 		if d.noteLatest(notice); len(allowed) > 1 {
 			c.Notice = notice.stored(facts.Seed)

@@ -2,6 +2,7 @@ package host
 
 import (
 	"cmp"
+	"net/netip"
 
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/identity"
@@ -174,6 +175,9 @@ func (e *event) decide(r *arrival, d *dialog) {
 			e.believeSession(r.in, by.Party.ID)
 		}
 	}
+	if err := e.openAnchor(by, d, &out); err != nil {
+		d.Kind, out = "", by.Refuse(sipmsg.StatusServiceUnavailable, 0, err.Error())
+	}
 	e.carry(by, out)
 }
 
@@ -219,7 +223,11 @@ func (e *event) NewURI(role Role, prefix string) identity.URI {
 	return identity.URI("sip:" + prefix + "-" + e.derive(prefix, e.arrival.tag) + "@" + cmp.Or(e.config.address(role), sip.HostPort(e.site.NameOf(role)), "mcx.invalid"))
 }
 
-func (*event) Answer(offer string) string { return sdp.Mirror(offer) }
+// Answer names the discard port, and grants nothing. In a dialog with an anchor it is replaced before it is sent.
+func (*event) Answer(offer string) string {
+	const discard = 9
+	return sdp.WithFloor(sdp.Moved(sdp.Mirror(offer), netip.IPv4Unspecified(), discard, discard), sdp.Floor{})
+}
 
 func (e *event) Dialogs(user identity.Key, names ...procedure.DialogID) map[procedure.DialogID]decide.Dialog {
 	var kept []*dialog

@@ -20,6 +20,10 @@ func (e *event) deliver(happened procedure.Event) {
 		e.tell(happened)
 		return
 	}
+	if happened.Key.Kind == anchors.Kind && happened.Name != engine.Forgotten {
+		e.rescue(happened.Key.ID, string(happened.Name))
+		return
+	}
 	if happened.Name == engine.Forgotten && !e.forget(happened.Key) {
 		return
 	}
@@ -84,7 +88,7 @@ func (e *event) answer(in *sip.Incoming, response *procedure.Response) {
 	}
 	addressed, d := *response, e.of(in.Usage)
 	if in.HasDialog() && response.Status < sipmsg.StatusMultipleChoices {
-		if addressed.SDP = in.Answer(response.SDP); sip.RefreshesTarget(in.Message.Method) {
+		if addressed.SDP = in.Answer(e.describeAnswer(d, in, response.SDP)); sip.RefreshesTarget(in.Message.Method) {
 			addressed.Contact = e.ourContact(d, response.Contact)
 		}
 	}
@@ -120,6 +124,9 @@ func (e *event) dispatch(by *router.Event, in *sip.Incoming, request *procedure.
 		if d = e.dial(by, request); inDialog {
 			d.End() // the request gets 481
 		}
+	}
+	if !inDialog && request.Method == sipmsg.INVITE {
+		d.Kind, d.ID = request.Key.Kind, request.Key.ID
 	}
 	o := e.outgoing(d, request)
 	if in != nil && (request.PassBack != 0 || event == "") { // a subscription or a publication of our own is no further hop
@@ -175,7 +182,7 @@ func (e *event) outgoing(d *dialog, request *procedure.Request) *sip.Outgoing {
 		o.Purpose.Owner = string(request.Key.Owner)
 	}
 	if request.SDP != "" {
-		o.Offer = []byte(request.SDP)
+		o.Offer = []byte(e.describeOffer(d, request.SDP))
 	}
 	o.Encode = func(offer string) (msg *sipmsg.Message, err error) {
 		addressed, hop := *request, e.hopOf(d)
@@ -218,6 +225,9 @@ func (e *event) Response(u *sip.Usage, o *sip.Outgoing, msg *sipmsg.Message) {
 		return
 	}
 	response, err := procedure.ReadResponse(msg, e.hopOf(d))
+	if o.Initial && msg.Status.IsSuccess() && err == nil {
+		d.Leg.introduce(msg, response.Info)
+	}
 	if purpose.Kind != "" {
 		key := procedure.Key{Owner: cmp.Or(identity.Key(purpose.Owner), e.owner), Kind: procedure.Kind(purpose.Kind), ID: purpose.ID}
 		happened := procedure.Event{Key: key, Name: procedure.Responded, Dialog: d.Name, Method: o.Method, Recipient: d.Party, Response: response}

@@ -11,6 +11,7 @@ import (
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/internal/router"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/media"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -79,6 +80,10 @@ type Config struct {
 	Groups Groups
 	// Tokens is the only way in, if it is set: every user starts logged out.
 	Tokens Tokens
+
+	// Media carries speech and floor control. Without it a private call's offers and answers go from one user to
+	// the other, and nobody is heard in any other call.
+	Media media.Plane
 
 	// Addresses has the host and port of each role, for Via and Contact. A role that
 	// has none uses that of Client. With none at all, the public service identities

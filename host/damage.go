@@ -16,6 +16,7 @@ import (
 	"github.com/mcx/mcx/internal/fault"
 	"github.com/mcx/mcx/internal/router"
 	"github.com/mcx/mcx/internal/stored"
+	"github.com/mcx/mcx/media"
 	"github.com/mcx/mcx/procedure"
 )
 
@@ -106,9 +107,15 @@ func (e *event) forget(key procedure.Key) bool {
 	case dialogs.Kind:
 		index := routeKey(key.ID)
 		r := get(e, routes, index.Owner, index.ID)
+		if a := e.anchor(r.Anchor); a != nil {
+			a.Legs, a.changed, a.gone = a.Legs-1, true, append(a.gone, key.ID)
+		}
 		if e.put(index, nil, 0); r.Kind != "" {
 			e.deliver(procedure.Event{Key: procedure.Key{Owner: e.owner, Kind: r.Kind, ID: r.ID}, Name: procedure.Lost, Dialog: r.Name})
 		}
+	case anchors.Kind:
+		e.forgetAnchor(media.ID{Owner: e.owner, Name: key.ID})
+		e.loseDialogs(func(d *dialog) bool { return d.Leg.Anchor == key.ID })
 	case engine.UserKey(0, "").Kind:
 		e.endSources(key.ID)
 		e.loseDialogs(func(*dialog) bool { return true })

@@ -33,15 +33,18 @@ type dialog struct {
 	Party  procedure.Recipient `json:"party,omitzero"`
 	FarEnd identity.URI        `json:"far_end,omitempty"` // whose keys protect it
 
+	Leg leg `json:"leg,omitzero"`
+
 	// Of a client.
 	PublicID identity.URI `json:"public_id,omitempty"`
 	Source   *source      `json:"source,omitempty"` // of its log-in as we last saw that, if our requests go there
 	Key      string       `json:"key,omitempty"`    // the digest of its key, when the dialog began
 	Stated   bool         `json:"stated,omitempty"` // it is that of a session which only the directory speaks of
 
-	due     time.Time // that its timer has
-	inStore bool
-	localID string // what it is kept under, if only this node keeps it
+	due      time.Time // that its timer has
+	inStore  bool
+	anchored string // the anchor that its route names
+	localID  string // what it is kept under, if only this node keeps it
 }
 
 // A route says who has the dialog with a tag. Once that is over, it has the dialog's last answers.
@@ -50,9 +53,10 @@ type route struct {
 	Answers []sip.Answer `json:"answers,omitempty"`
 
 	// These are the dialog's, so that its key can be told if the dialog's own value is damaged.
-	Name procedure.DialogID `json:"name,omitempty"`
-	Kind procedure.Kind     `json:"kind,omitempty"`
-	ID   string             `json:"id,omitempty"`
+	Name   procedure.DialogID `json:"name,omitempty"`
+	Kind   procedure.Kind     `json:"kind,omitempty"`
+	ID     string             `json:"id,omitempty"`
+	Anchor string             `json:"anchor,omitempty"`
 }
 
 var (
@@ -118,7 +122,7 @@ func (e *event) dialog(tag string) *dialog {
 
 func (e *event) resumed(kept *dialog) *dialog {
 	d := *kept
-	d.inStore, d.due = true, d.Due()
+	d.inStore, d.due, d.anchored = true, d.Due(), d.Leg.Anchor
 	e.agent.Resume(&d.Usage)
 	return &d
 }
@@ -180,8 +184,8 @@ func (e *event) storeDialog(d *dialog) {
 	over := d.IsOver() && (!d.Stated || d.Ended)
 	switch {
 	case !over:
-		if e.put(key, dialogs.Of(d), 0); !d.inStore {
-			e.put(index, routes.Of(route{Owner: e.owner, Name: d.Name, Kind: d.Kind, ID: d.ID}), 0)
+		if e.put(key, dialogs.Of(d), 0); !d.inStore || d.Leg.Anchor != d.anchored {
+			e.put(index, routes.Of(route{Owner: e.owner, Name: d.Name, Kind: d.Kind, ID: d.ID, Anchor: d.Leg.Anchor}), 0)
 		}
 	case len(d.Answers) > 0:
 		e.put(index, routes.Of(route{Answers: d.Answers}), sip.TransactionLimit)

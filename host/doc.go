@@ -12,6 +12,5 @@
 // Package sqlstore has a store in SQLite or PostgreSQL. While a host runs, [Host.SetDirectory] changes its users and
 // groups, and [Host.LogOff], [Host.EndCall] and [Host.GroupState] serve an administrator. docs/database.md has more.
 //
-// A host anchors no media: a private call's offers and answers go from one user to the other,
-// and any other offer is answered with its mirror image.
+// Speech and floor control go through [Config.Media], and never through the store: see package media.
 package host

@@ -36,8 +36,9 @@ type event struct {
 
 	dialogs []*dialog
 	byTag   map[string]*dialog // once there are many
-	arrival *arrival           // the message that the event is about, or nil
-	from    *source            // of the log-in that the event follows from, or nil
+	anchors []*anchor
+	arrival *arrival // the message that the event is about, or nil
+	from    *source  // of the log-in that the event follows from, or nil
 
 	// These wait for the commit.
 	records []Record

@@ -14,6 +14,7 @@ import (
 	"github.com/mcx/mcx/internal/keyed"
 	"github.com/mcx/mcx/internal/memory"
 	"github.com/mcx/mcx/internal/sip"
+	"github.com/mcx/mcx/media"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/sipmsg"
 )
@@ -30,12 +31,14 @@ type Host struct {
 	starting sync.Mutex
 
 	// What follows can be lost at any time.
-	locals  keyed.Mutex[string] // by the IDs in local
-	mu      sync.Mutex
-	local   memory.Store            // the transactions of requests that have changed nothing
-	routes  map[string]identity.Key // a cache of the dialogs' owners by tag, and of the users behind each sender
-	sent    []procedure.Key         // of unsent messages that have been sent since
-	backlog []review
+	locals   keyed.Mutex[string] // by the IDs in local
+	mu       sync.Mutex
+	local    memory.Store            // the transactions of requests that have changed nothing
+	routes   map[string]identity.Key // a cache of the dialogs' owners by tag, and of the users behind each sender
+	anchored map[media.ID]bool       // those that the media plane knows all about
+	pulse    time.Time               // when this node next says that it is alive
+	sent     []procedure.Key         // of unsent messages that have been sent since
+	backlog  []review
 }
 
 // New returns a host. It reads its store at the first event.
@@ -47,7 +50,7 @@ func New(c Config) *Host {
 	if c.NewID == nil {
 		c.NewID = func() string { return rand.Text()[:16] }
 	}
-	h := &Host{config: c, routes: map[string]identity.Key{}}
+	h := &Host{config: c, routes: map[string]identity.Key{}, anchored: map[media.ID]bool{}}
 	h.site.Store(h.config.newSite(c.Directory))
 	return h
 }

@@ -192,6 +192,9 @@ func (e *event) review(r review) (follow []review) {
 func (e *event) reviewGroup(only identity.URI) {
 	if only == "" {
 		e.administer(func(by *router.Event) procedure.Outcome { return by.ReviewGroup(e.owner) })
+		if a := e.anchor(string(e.router(nil).Talk(e.owner).Session)); a != nil { // who may talk can have changed
+			a.whole, a.changed = true, true
+		}
 	}
 	for _, service := range router.Services {
 		users := []identity.URI{only}

@@ -114,6 +114,7 @@ func (h *Host) makeEvent(a *attempt, owner identity.Key, tx Tx) bool {
 	a.event = e
 	if a.do(e); e.err == nil {
 		e.agent.Finish()
+		e.settleMedia()
 		e.storeDialogs()
 		e.bypassSiblings()
 		e.storeUnsent()

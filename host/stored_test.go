@@ -45,10 +45,15 @@ func TestEachStoredKindHasAFixtureThatOpensWhole(t *testing.T) {
 		source, err := os.ReadFile(name)
 		require.NoError(t, err)
 		for _, kind := range regexp.MustCompile(`"(host\.[a-z-]+)"`).FindAllSubmatch(source, -1) {
-			assert.Contains(t, all, procedure.Kind(kind[1]), name)
+			if procedure.Kind(kind[1]) != pulseKind { // which has only a timer
+				assert.Contains(t, all, procedure.Kind(kind[1]), name)
+			}
 		}
 	}
 
+	opensWhole(t, anchors, all)
+	opensWhole(t, anchorChanges, all)
+	opensWhole(t, anchorsOfNode, all)
 	opensWhole(t, connections, all)
 	opensWhole(t, damagedValues, all)
 	opensWhole(t, dialogs, all)

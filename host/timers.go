@@ -23,6 +23,9 @@ func (h *Host) Tick(ctx context.Context, now time.Time) error {
 	if err := h.tendOutbox(ctx, now); err != nil {
 		return err
 	}
+	if err := h.tendAnchors(ctx, now); err != nil {
+		return err
+	}
 	// A store may round a timer down, and so name it again and again though its time has not quite come.
 	const batch, mostBatches = 1024, 16
 	for n := 1; ; n++ {
@@ -114,6 +117,8 @@ func (e *event) expire(key procedure.Key) {
 			d.due = time.Time{}
 			d.Tick()
 		}
+	case pulseKind:
+		e.takeOver(key)
 	case probes.Kind:
 		e.endProbe(key.ID, false)
 	case pendingEvents.Kind:

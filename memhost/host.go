@@ -10,6 +10,7 @@ import (
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/media"
 	"github.com/mcx/mcx/pidf"
 )
 
@@ -89,6 +90,11 @@ func (h *Host) Refuse(now time.Time, arrived Envelope, err error) {
 // no other way to try, that counts as a 503 (RFC 3261 8.1.3.1).
 func (h *Host) Undelivered(now time.Time, sent Envelope) {
 	h.at(now, func(ctx context.Context) error { return h.host.Undelivered(ctx, now, sent) })
+}
+
+// MediaEvent is [host.Host.MediaEvent].
+func (h *Host) MediaEvent(now time.Time, id media.ID, happened media.Event) error {
+	return h.do(now, func(ctx context.Context) error { return h.host.MediaEvent(ctx, now, id, happened) })
 }
 
 // Tick fires the timers that are due. Every other method that takes the time does so too.

@@ -76,6 +76,7 @@ func (e *Event) callEvent(happened procedure.Event) procedure.Outcome {
 
 func (e *Event) originate() Plan {
 	return with(e, decide.ReadCall, func(call *decide.Call) Plan {
+		e.Urgent = isUrgent(call.Info)
 		return e.fromClient(e.controllerOf(call), func(facts decide.Facts) procedure.Outcome {
 			last, _ := positioning.FindPosition(e.Stored, facts.Sender.ID) // a position is not worth a call
 			facts.SessionIdentity, facts.LastLocation, facts.LastLocationAt = e.Host.NewURI(Client, "call"), last.Report, last.At
@@ -99,6 +100,7 @@ func (e *Event) controllerOf(call *decide.Call) identity.URI {
 func (e *Event) terminate() Plan {
 	return with(e, decide.ReadInvitation, func(call *decide.IncomingCall) Plan {
 		callee := call.Callee().Key()
+		e.Urgent = isUrgent(call.Info)
 		return e.plan(callee, func() procedure.Outcome {
 			facts := e.factsFor(callee)
 			facts.SessionIdentity = e.Host.NewURI(Client, "call")

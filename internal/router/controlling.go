@@ -29,6 +29,9 @@ func (e *Event) control(owner identity.Key, request *controlling.Incoming, decid
 	return e.plan(owner, func() procedure.Outcome {
 		facts := e.ControllingFacts(owner)
 		facts.Profile = e.User(request.Sender().Key()).Profile
+		if talking, anchors := e.Host.Talking(owner); anchors {
+			facts.Talking = talking
+		}
 		facts = amended(facts, complete)
 		named := append([]identity.URI{request.Sender(), request.Target()}, request.Callees()...)
 		for _, holders := range facts.Holders {
@@ -54,6 +57,7 @@ func (e *Event) controlInvite() Plan {
 		if err != nil {
 			return e.Failed(err)
 		}
+		e.Info, e.Session, e.Urgent = request.Info, session, isUrgent(request.Info)
 		return e.control(cmp.Or(group, session.Key()), request, e.Controlling.Invite, func(facts *controlling.Facts) {
 			if facts.Route, facts.Session = route, session; group != "" {
 				facts.Answer = e.Host.Answer(request.SDP)
@@ -93,7 +97,7 @@ func (e *Event) controlInDialog() Plan {
 	}
 	return with(e, read, func(request *controlling.Incoming) Plan {
 		return e.control(e.Key.Owner, request, decideIt, func(facts *controlling.Facts) {
-			if facts.Group != nil {
+			if _, anchors := e.Host.Talking(e.Key.Owner); anchors || facts.Group != nil {
 				facts.Answer = e.Host.Answer(request.SDP)
 			}
 		})

@@ -15,6 +15,7 @@ import (
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
 	"github.com/mcx/mcx/mcdata"
+	"github.com/mcx/mcx/mcpttinfo"
 	"github.com/mcx/mcx/pidf"
 	"github.com/mcx/mcx/procedure"
 	"github.com/mcx/mcx/registration"
@@ -44,6 +45,11 @@ type Event struct {
 	// Party and Service are set by the decision: who is at the far end of a dialog that the request opens.
 	Party   procedure.Recipient
 	Service mcx.Service
+	// Urgent is true of an INVITE with an emergency or an imminent peril.
+	Urgent bool
+	// Info is that of an INVITE at the controlling function, and Session the identity of a call that it would start.
+	Info    *mcpttinfo.Info
+	Session identity.URI
 	// Err is why the request has no procedure, or could not be read.
 	Err error
 
@@ -61,8 +67,10 @@ type Host interface {
 	// NewID returns a token that cannot be guessed, and NewURI a fresh address of a role.
 	NewID() string
 	NewURI(role Role, prefix string) identity.URI
-	// Answer returns the media plane's answer to an SDP offer.
+	// Answer returns the media plane's answer to an SDP offer, or what stands for that until it is sent.
 	Answer(offer string) string
+	// Talking returns who has the floor in an owner's call, and whether the host anchors media at all.
+	Talking(owner identity.Key) (users []identity.URI, anchors bool)
 	// Dialogs returns those of a user's that have these names, or with none all.
 	Dialogs(user identity.Key, names ...procedure.DialogID) map[procedure.DialogID]decide.Dialog
 

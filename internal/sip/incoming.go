@@ -236,6 +236,7 @@ func (u *Usage) receiveACK(arrived Envelope) {
 	answer := ""
 	if in.hasSucceeded() && len(in.offer()) == 0 && u.Takes(ack) {
 		answer = SDPIn(ack)
+		u.takeAnswer(ack)
 	}
 	in.acknowledged()
 	if answer != "" {

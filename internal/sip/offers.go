@@ -54,8 +54,15 @@ func (o *Outgoing) nextOffer() string {
 func (o *Outgoing) answeredBy(response *sipmsg.Message) {
 	if u := o.usage; !o.Refresh && !u.Ended && (o.Method == sipmsg.INVITE || o.Offer != nil) {
 		u.Media = u.Media.Accepted()
-		if u.WantsTheirs {
-			u.Theirs = []byte(SDPIn(response))
+		u.takeAnswer(response)
+	}
+}
+
+// takeAnswer notes the far end's description, if a message has one. A 2xx need not repeat that of a reliable 1xx.
+func (u *Usage) takeAnswer(msg *sipmsg.Message) {
+	if u.WantsTheirs {
+		if answer := SDPIn(msg); answer != "" {
+			u.Theirs = []byte(answer)
 		}
 	}
 }
@@ -66,6 +73,9 @@ func (in *Incoming) offer() []byte {
 	}
 	return in.Offer
 }
+
+// Offered returns the request's offer, or "".
+func (in *Incoming) Offered() string { return string(in.offer()) }
 
 // Answer returns the SDP of a 1xx or a 2xx: the description as the answer to the request's offer, or as
 // our offer if it has none. With no description a session that is under way goes on as it is.

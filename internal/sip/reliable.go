@@ -77,6 +77,7 @@ func (o *Outgoing) prack(msg *sipmsg.Message) bool {
 	recent := slices.Clone(o.RSeqs[max(0, len(o.RSeqs)-crowd):])
 	o.RSeqs = append(slices.DeleteFunc(recent, isFork), forkRSeq{[]byte(tag), rseq})
 	o.Answered = o.Answered || SDPIn(msg) != ""
+	o.usage.takeAnswer(msg)
 	o.usage.Send(Plain(sipmsg.PRACK, sipmsg.Field{Name: "RAck", Value: strconv.FormatUint(rseq, 10) + " " + o.Sent.Message.Header.Get("CSeq")}))
 	return true
 }

@@ -57,6 +57,11 @@ func (u *Usage) IsOver() bool { return !u.isLive() && len(u.In)+len(u.Out) == 0 
 
 func (u *Usage) isLive() bool { return u.Kept && !u.Ended }
 
+// IsParting reports whether the dialog is over, or its BYE only waits for its turn.
+func (u *Usage) IsParting() bool {
+	return !u.isLive() || slices.ContainsFunc(u.Out, func(o *Outgoing) bool { return o.Method == sipmsg.BYE && !o.Stray || o.Initial && o.Cancelled })
+}
+
 // Takes reports whether a request is in the usage's dialog. Until that is confirmed, any fork may send in it.
 func (u *Usage) Takes(request *sipmsg.Message) bool {
 	return u.isLive() && u.CallID == request.Header.Get("Call-ID") && (u.RemoteTag == TagOf(request.Header.Get("From")) || !u.Confirmed && u.Initiator)

@@ -37,6 +37,8 @@ func (e *request) NewURI(role Role, prefix string) identity.URI {
 // Answer returns the offer, since there are no media.
 func (*request) Answer(offer string) string { return offer }
 
+func (*request) Talking(identity.Key) ([]identity.URI, bool) { return nil, false }
+
 // Dialogs makes up the tags that a Replaces needs.
 func (e *request) Dialogs(_ identity.Key, names ...procedure.DialogID) map[procedure.DialogID]decide.Dialog {
 	all := map[procedure.DialogID]decide.Dialog{}
