@@ -1,6 +1,9 @@
 package decide
 
 import (
+	"cmp"
+
+	"github.com/mcx/mcx/floor"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/mcpttinfo"
@@ -12,7 +15,7 @@ type Summary struct {
 	Identity identity.URI // the session identity that the client knows
 	Type     mcpttinfo.SessionType
 	Group    identity.URI
-	// Inviting is the caller of an incoming call, and Invited the callee of the user's own private call.
+	// Inviting is the caller of an incoming call, or [floor.Anonymous] if that is hidden. Invited is the callee of the user's own private call.
 	Inviting, Invited identity.URI
 	// On is the pre-established session that carries the call, or "".
 	On identity.URI
@@ -27,7 +30,7 @@ func FindCall(stored *procedure.Stored, key procedure.Key) (Summary, error) {
 	}
 	s := Summary{Identity: c.Identity, Type: c.state().Kind, Group: c.Group, Invited: c.Peer}
 	if c.state().Terminating {
-		s.Inviting, s.Invited = c.Inviting, ""
+		s.Inviting, s.Invited = cmp.Or(c.Inviting, floor.Anonymous), ""
 	}
 	if len(c.Branches) == 1 {
 		s.On = c.Branches[0].On

@@ -51,7 +51,7 @@ type Update struct {
 	Gone []string // by their names
 }
 
-// Settings say what an anchor is.
+// Settings say what an anchor is. Relay, Session, AudioCutIn and the timers stay as they were when its first leg came.
 type Settings struct {
 	// Relay marks an anchor of the participating function. That passes packets between a client's leg and the
 	// one to the controlling function. Any other anchor is a call's, and controls its floor.

@@ -108,3 +108,37 @@ func nameAndRate(encoding string) (codec string, ok bool) {
 	}
 	return encoding[:len(name)+len("/")+len(rate)], true
 }
+
+// A Payload is one of the payload types of an RTP stream.
+type Payload struct {
+	Type  uint8
+	Codec Codec
+	// OctetAligned is the second of the two ways to pack AMR's frames (RFC 4867 4.4).
+	OctetAligned bool
+}
+
+// Payloads returns the payload types whose codec is known, each once, the preferred one first.
+func (s Stream) Payloads() (all []Payload) {
+	encodings, params := s.byFormat("rtpmap:"), s.byFormat("fmtp:")
+	var seen payloadTypes
+	for _, format := range s.Formats {
+		number, isNumber := readNumber(format, maxPayloadType)
+		codec, known := nameAndRate(encodingOf(number, encodings[format]))
+		if !isNumber || !known {
+			continue
+		}
+		if !seen.take(number) {
+			all = append(all, Payload{uint8(number), Codec(codec), slices.Contains(strings.FieldsFunc(sipsyntax.Lower(params[format]), isSeparator), "octet-align=1")})
+		}
+		seen.add(number)
+	}
+	return all
+}
+
+// encodingOf returns what a payload type's rtpmap says, or else what its number stands for.
+func encodingOf(number uint, mapped string) string {
+	if mapped == "" && number < uint(len(static)) {
+		return static[number]
+	}
+	return mapped
+}

@@ -1,7 +1,6 @@
 package sdp
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -145,10 +144,7 @@ func (e Endpoint) answerAudio(s Stream) []string {
 		for _, codec := range e.codecs() {
 			for _, format := range s.Formats {
 				number, isNumber := readNumber(format, maxPayloadType)
-				encoding := encodings[format]
-				if number < uint(len(static)) {
-					encoding = cmp.Or(encoding, static[number])
-				}
+				encoding := encodingOf(number, encodings[format])
 				offered, _ := nameAndRate(encoding)
 				if isNumber && codec.is(offered) && !sipsyntax.HasControl(encoding) && (!plainOnly || isPlain(encoding, params[format])) {
 					return e.takeAudio(s, format, encoding, params[format])
