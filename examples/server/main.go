@@ -1,4 +1,4 @@
-// Server is the signalling of a whole MCPTT and MCData system, to start, call and copy.
+// Server is a whole MCPTT and MCData system, to start, call, talk through and copy.
 //
 //	go run ./examples/server -directory examples/demo/system.json \
 //		-listen-peers 127.0.0.1:5062 -listen-controlling 127.0.0.1:5064
@@ -29,6 +29,12 @@
 // A request for a radio goes to the source of its log-in, or else to -outbound-proxy. Any
 // other goes to the host and port of its address in the directory.
 //
+// # Speech
+//
+// Each call gets a pair of UDP ports on the address of -listen, or on that of -media. There the server decides who
+// may talk, and relays the talker's RTP to the others. The system picks the ports unless -media-ports gives a range.
+// With -media off it only signals, and SDP passes through.
+//
 // # Who is believed
 //
 // The server believes all that arrives at -listen-peers and -listen-controlling, and any
@@ -40,13 +46,13 @@
 //
 // # What a real server adds
 //
-// This one anchors no media: SDP passes through, and there is no floor control. It reads no
+// This one transcodes nothing, and floor control goes in clear. It reads no
 // MIKEY, so keys come from the directory.
 //
 // # Where to read
 //
-// internal/node has the sockets, and internal/database the drivers. token.go checks access tokens, tls.go reads
-// certificates, directory.go reads the directory, and metrics.go counts. For a server on
+// internal/node has the sockets for SIP, internal/plane those for media, and internal/database the drivers. token.go checks
+// access tokens, tls.go reads certificates, directory.go reads the directory, and metrics.go counts. For a server on
 // sipgo, sipgoglue converts to that stack's types.
 package main
 
@@ -70,14 +76,17 @@ import (
 
 	"github.com/mcx/mcx/examples/server/internal/database"
 	"github.com/mcx/mcx/examples/server/internal/node"
+	"github.com/mcx/mcx/examples/server/internal/plane"
 	"github.com/mcx/mcx/host"
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/media"
 )
 
 type options struct {
 	directory, store            string
 	clients, peers, controlling string
-	metrics                     string
+	metrics, media              string
+	mediaPorts                  plane.Range
 	tokenKey, tokenAudience     string
 	tlsCert, tlsKey, tlsCA      string
 	clear                       bool
@@ -95,6 +104,8 @@ func main() {
 	flag.StringVar(&o.peers, "listen-peers", "", "`address` for other servers and the SIP core, which are believed (default none)")
 	flag.StringVar(&o.controlling, "listen-controlling", "", "`address` of the controlling function, whose callers are believed (default none)")
 	flag.StringVar(&o.metrics, "listen-metrics", "", "`address` that serves /metrics and /healthz by HTTP (default none)")
+	flag.StringVar(&o.media, "media", "", "IP `address` for speech and floor control, or off to let SDP pass through (default: that of -listen)")
+	flag.Func("media-ports", "`range` of UDP ports for media, such as 20000-29999, of which a tenth is kept for emergencies (default: the system picks them)", o.mediaPorts.Set)
 	flag.Func("cores", "IP `addresses` of the SIP core, with commas, which may assert any identity (default none)", o.addCores)
 	flag.Func("outbound-proxy", "SIP `URI`, or host and port, that reaches the radios whose log-in did not come from them (default none)", o.setProxy)
 	flag.StringVar(&o.tlsCert, "tls-cert", "", "PEM `file` with our certificate and its chain; every address then takes only TLS (default none)")
@@ -106,7 +117,7 @@ func main() {
 	flag.DurationVar(&o.maxLogIn, "max-log-in", 24*time.Hour, "longest `time` that a log-in lasts from its last valid token")
 	flag.TextVar(&o.level, "log", slog.LevelInfo, "`level`: debug adds each verdict's trace, and warn leaves verdicts out")
 	flag.Parse()
-	if o.directory == "" || o.clients == "" || o.maxLogIn < 0 || o.tokenAudience != "" && o.tokenKey == "" || flag.NArg() > 0 {
+	if o.directory == "" || o.clients == "" || o.maxLogIn < 0 || o.tokenAudience != "" && o.tokenKey == "" || o.media == noMedia && o.mediaPorts != (plane.Range{}) || flag.NArg() > 0 {
 		flag.Usage()
 		os.Exit(2)
 	}
@@ -175,9 +186,15 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 		defer func() { _ = store.Close() }() // all that was answered is committed
 		config.Host.Store = store
 	}
-	server, sockets, err := o.start(ctx, config)
+	server, err := o.start(ctx, config)
 	if err != nil {
 		return err
+	}
+	if server.plane != nil {
+		defer server.plane.Stop()
+		m.watch(server.plane)
+		all, kept := server.plane.Room()
+		config.Log.Info("anchoring media", "anchors", all, "for_emergencies", kept)
 	}
 
 	announce := func(role, what string, address fmt.Stringer) {
@@ -188,7 +205,7 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 		role host.Role
 		what string
 	}{{host.Client, "for clients"}, {host.Server, "for peers"}, {host.Controlling, "as the controlling function"}} {
-		if s := sockets[a.role]; s != nil {
+		if s := server.sockets[a.role]; s != nil {
 			announce(string(a.role), a.what, s.Addr)
 		}
 	}
@@ -198,9 +215,9 @@ func run(ctx context.Context, o options, stdout, stderr io.Writer) error {
 	defer stop()
 	if scrapes != nil {
 		announce("metrics", "for metrics", scrapes.Addr())
-		beside.Go(func() { serveHTTP(ctx, scrapes, m.handler(server), config.Log) })
+		beside.Go(func() { serveHTTP(ctx, scrapes, m.handler(server.Node), config.Log) })
 	}
-	beside.Go(func() { o.reload(ctx, hangUps, server, config.Host.Directory.Policy().PSI, config.Log) })
+	beside.Go(func() { o.reload(ctx, hangUps, server.Node, config.Host.Directory.Policy().PSI, config.Log) })
 	return server.Serve(ctx)
 }
 
@@ -218,20 +235,38 @@ func (o options) configure(log *slog.Logger) (config node.Config, err error) {
 	return config, err
 }
 
-// start opens the sockets, and returns a node that has read its store.
-func (o options) start(ctx context.Context, config node.Config) (*node.Node, node.Sockets, error) {
-	sockets, err := node.Listen(map[host.Role]string{host.Client: o.clients, host.Server: o.peers, host.Controlling: o.controlling})
+// A started server has its sockets, and has read its store.
+type started struct {
+	*node.Node
+	sockets node.Sockets
+	plane   *plane.Plane // nil with -media off
+}
+
+func (o options) start(ctx context.Context, config node.Config) (s started, err error) {
+	s.sockets, err = node.Listen(map[host.Role]string{host.Client: o.clients, host.Server: o.peers, host.Controlling: o.controlling})
 	if err != nil {
-		return nil, nil, err
+		return s, err
 	}
+	clients := s.sockets[host.Client].Addr
 	if config.Host.Store != nil {
-		if config.Host.Node, err = nodeName(sockets[host.Client].Addr); err != nil {
-			return nil, nil, errors.Join(err, sockets.Close())
+		if config.Host.Node, err = nodeName(clients); err != nil {
+			return s, errors.Join(err, s.sockets.Close())
 		}
 	}
-	server := node.New(sockets, config)
-	if err := server.Start(ctx); err != nil {
-		return nil, nil, errors.Join(fmt.Errorf("reading the store: %w", err), sockets.Close())
+	var server *node.Node // only its host opens anchors, so it is there before any has an event
+	if s.plane, err = o.openPlane(clients.Addr(), func(id media.ID, e media.Event) { server.MediaEvent(id, e) }); err != nil {
+		return s, errors.Join(err, s.sockets.Close())
 	}
-	return server, sockets, nil
+	if s.plane != nil {
+		config.Host.Media = s.plane
+	}
+	server = node.New(s.sockets, config)
+	if err := server.Start(ctx); err != nil {
+		if s.plane != nil {
+			s.plane.Stop()
+		}
+		return s, errors.Join(fmt.Errorf("reading the store: %w", err), s.sockets.Close())
+	}
+	s.Node = server
+	return s, nil
 }

@@ -18,7 +18,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/mcx/mcx/examples/server/internal/node"
+	"github.com/mcx/mcx/examples/server/internal/plane"
 	"github.com/mcx/mcx/host"
+	"github.com/mcx/mcx/media"
 	"github.com/mcx/mcx/sipmsg"
 )
 
@@ -65,6 +67,17 @@ func statusLabel(status sipmsg.Status) string {
 }
 
 func (m *metrics) handled(took time.Duration) { m.latency.Observe(took.Seconds()) }
+
+// watch adds what the media plane counts by itself.
+func (m *metrics) watch(p *plane.Plane) {
+	with := promauto.With(m.registry)
+	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "mcx_media_anchors", Help: "Pairs of media ports that are open."}, func() float64 { return float64(p.Anchors()) })
+	for why := range media.Unwanted + 1 {
+		with.NewCounterFunc(prometheus.CounterOpts{
+			Name: "mcx_media_dropped_total", Help: "Packets of speech or floor control that were dropped.", ConstLabels: prometheus.Labels{"reason": why.String()},
+		}, func() float64 { return float64(p.Dropped(why)) })
+	}
+}
 
 // handler adds what the node counts by itself, and so is called once.
 func (m *metrics) handler(server *node.Node) http.Handler {

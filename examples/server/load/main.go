@@ -6,7 +6,7 @@
 //	go run ./examples/server/load -log-in 10000 -restart -store sqlite
 //	scripts/postgres.sh go run ./examples/server/load -kills 200 -store postgres
 //
-// It builds the server, starts it on free ports, plays the other parties, and stops
+// It builds the server, starts it on free ports and with -media off, plays the other parties, and stops
 // it. On UDP the parties repeat a message that is not answered, as RFC 3261 has them
 // do, and the repeats are counted. It fails if anything is lost.
 //
@@ -122,7 +122,7 @@ func run() (err error) {
 }
 
 func (b *bench) start(directory string, args ...string) (err error) {
-	b.flags = append(b.flags, "-cores", "127.0.0.1", "-log", *level, "-directory", directory)
+	b.flags = append(b.flags, "-cores", "127.0.0.1", "-media", "off", "-log", *level, "-directory", directory)
 	b.server, err = process.Start(b.program, slices.Concat(b.flags, args)...)
 	return err
 }

@@ -21,6 +21,7 @@ import (
 
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/host"
+	"github.com/mcx/mcx/media"
 	"github.com/mcx/mcx/memhost"
 )
 
@@ -298,4 +299,13 @@ func (n *Node) observe(r host.Record) {
 	if n.config.Host.Observe != nil {
 		n.config.Host.Observe(r)
 	}
+}
+
+// MediaEvent is [host.Host.MediaEvent]. Any goroutine may call it, and waits until the node is served or has stopped.
+func (n *Node) MediaEvent(id media.ID, happened media.Event) {
+	n.do(func(time.Time) {
+		if !n.outage.certain.Load() { // an anchor repeats its events, so these would only pile up
+			n.call(call{do: func(ctx context.Context, now time.Time) error { return n.host.MediaEvent(ctx, now, id, happened) }})
+		}
+	})
 }
