@@ -4,6 +4,7 @@ go 1.25.0
 
 require (
 	github.com/gopacket/gopacket v1.8.0
+	github.com/pion/rtcp v1.2.21
 	github.com/stretchr/testify v1.12.1
 	golang.org/x/text v0.41.0
 	pgregory.net/rapid v1.3.0

@@ -1,6 +1,7 @@
 package floor
 
 import (
+	"bytes"
 	"errors"
 	"math"
 )
@@ -34,6 +35,8 @@ type Location struct {
 func (l Location) fits() bool {
 	return !l.Type.known() || len(l.Value) == locationSizes[l.Type]
 }
+
+func (l Location) clone() Location { return Location{l.Type, bytes.Clone(l.Value)} }
 
 // LocationAt returns the location of a point, given in degrees north and east.
 // It is coded as in TS 23.032, to within three metres.

@@ -1,7 +1,9 @@
 package floor
 
 import (
+	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/mcx/mcx/identity"
 )
@@ -149,6 +151,39 @@ type Message struct {
 type RawField struct {
 	ID    uint8
 	Value []byte
+}
+
+// Clone returns a copy that shares no memory with m, and so outlasts the next
+// [Message.Unmarshal] into m.
+func (m *Message) Clone() Message {
+	c := *m
+	c.Track.References, c.SSRCs = slices.Clone(m.Track.References), slices.Clone(m.SSRCs)
+	c.GrantedUsers, c.QueuedUsers = slices.Clone(m.GrantedUsers), slices.Clone(m.QueuedUsers)
+	c.FunctionalAliases, c.KeyMessage = slices.Clone(m.FunctionalAliases), bytes.Clone(m.KeyMessage)
+	c.Location, c.Locations, c.Unknown = m.Location.clone(), nil, nil
+	for _, l := range m.Locations {
+		c.Locations = append(c.Locations, l.clone())
+	}
+	for _, f := range m.Unknown {
+		c.Unknown = append(c.Unknown, RawField{f.ID, bytes.Clone(f.Value)})
+	}
+	return c
+}
+
+// Reason returns the Cause of a Floor Deny or a Floor Revoke in words, followed
+// by the sender's Phrase if there is one. For any other message it is empty.
+func (m *Message) Reason() string {
+	if m.Type != Deny && m.Type != Revoke {
+		return ""
+	}
+	text, known := causeTexts[m.Type][m.Cause]
+	if !known {
+		text = fmt.Sprintf("cause %d", m.Cause)
+	}
+	if m.Phrase != "" {
+		text += fmt.Sprintf(": %q", m.Phrase)
+	}
+	return text
 }
 
 // Include makes fields part of the message even if their values are zero.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/mcx/mcx/identity"
+	"github.com/mcx/mcx/internal/fault"
 )
 
 const (
@@ -18,25 +19,24 @@ const (
 	rtcpApp    = 204
 )
 
-// The reasons for which a packet yields no message.
+// The reasons for which a packet yields no message. One that is cut, or breaks
+// a rule of 8.1, gives [github.com/mcx/mcx.ErrMalformed].
 var (
 	// ErrOtherRTCP is an RTCP packet of another kind, such as a receiver
 	// report. A peer may send those beside its messages, so it is no fault.
 	ErrOtherRTCP = errors.New("floor: the RTCP packet is not an APP packet")
 	// ErrUnknown is an APP packet whose name or subtype is unknown.
 	ErrUnknown = errors.New("floor: unknown message")
-	// ErrMalformed is a packet that is cut or breaks a rule of 8.1.
-	ErrMalformed = errors.New("floor: malformed packet")
 )
 
 // These are made once, so that a flood of bad packets allocates nothing.
 var (
-	errCut      = fmt.Errorf("%w: it is cut short", ErrMalformed)
-	errVersion  = fmt.Errorf("%w: its version is not 2", ErrMalformed)
-	errPadding  = fmt.Errorf("%w: its padding does not fit", ErrMalformed)
-	errAck      = fmt.Errorf("%w: its type may not ask for an acknowledgement", ErrMalformed)
-	errOverrun  = fmt.Errorf("%w: a field runs past its end", ErrMalformed)
-	errRequired = fmt.Errorf("%w: it lacks its required field", ErrMalformed)
+	errCut      = fmt.Errorf("floor: %w: the packet is cut short", fault.ErrMalformed)
+	errVersion  = fmt.Errorf("floor: %w: the packet's version is not 2", fault.ErrMalformed)
+	errPadding  = fmt.Errorf("floor: %w: the packet's padding does not fit", fault.ErrMalformed)
+	errAck      = fmt.Errorf("floor: %w: the packet's type may not ask for an acknowledgement", fault.ErrMalformed)
+	errOverrun  = fmt.Errorf("floor: %w: a field runs past the packet's end", fault.ErrMalformed)
+	errRequired = fmt.Errorf("floor: %w: the message lacks its required field", fault.ErrMalformed)
 )
 
 // Parse returns the messages of a UDP datagram, and skips whatever else is in

@@ -108,9 +108,8 @@ func NewServer(now time.Time, config Config) *Server {
 }
 
 // Join adds a participant, and tells it the floor's state. With implicit, its
-// INVITE has asked for the floor. That never pre-empts (6.3.5.2.2), so for one
-// who joins with an emergency, call Join without it and then [Server.Upgrade].
-// A handle that is in the call already leaves first.
+// INVITE has asked for the floor. That pre-empts only if the participant's
+// Condition is not Normal. A handle that is in the call already leaves first.
 func (s *Server) Join(now time.Time, h Handle, p Participant, implicit bool) Output {
 	if old := s.begin(now, h); old != nil {
 		s.remove(old)
@@ -121,10 +120,15 @@ func (s *Server) Join(now time.Time, h Handle, p Participant, implicit bool) Out
 	}
 	m := &member{Participant: p, handle: h, index: len(s.members)}
 	s.members, s.byHandle[h] = append(s.members, m), m
-	if implicit && !s.barred(m) {
-		s.run(joinsAsking, input{from: m})
-	} else {
+	switch {
+	case !implicit || s.barred(m):
 		s.run(joins, input{from: m})
+	case p.Condition != Normal && s.state != floorIdle:
+		// By 6.3.5.2.2 it would wait behind ordinary talk, so take it as an upgrade.
+		s.run(joins, input{from: m})
+		s.run(requests, input{m, s.implicitRequest(m)})
+	default:
+		s.run(joinsAsking, input{from: m})
 	}
 	return s.out
 }

@@ -1,7 +1,6 @@
 package floor
 
 import (
-	"bytes"
 	"math"
 	"slices"
 )
@@ -43,7 +42,7 @@ func (s *Server) newRequest(m *member, priority uint8, at Location) request {
 	if s.config.AudioCutIn {
 		priority = 0
 	}
-	return request{m, priority, s.rankOf(m, priority), Location{at.Type, bytes.Clone(at.Value)}}
+	return request{m, priority, s.rankOf(m, priority), at.clone()}
 }
 
 func (s *Server) implicitRequest(m *member) request {

@@ -1,7 +1,6 @@
 package floor
 
 import (
-	"bytes"
 	"errors"
 	"time"
 
@@ -132,7 +131,8 @@ func (s *Session) Answer(now time.Time, connect Message) (SessionOutput, error) 
 }
 
 func (s *Session) runConnect(e sessionEvent, now time.Time, m *Message) (SessionOutput, error) {
-	m.Type, m.WantsAck, m.KeyMessage = Connect, true, bytes.Clone(m.KeyMessage)
+	*m = m.Clone()
+	m.Type, m.WantsAck = Connect, true
 	if _, err := m.Marshal(); err != nil {
 		return SessionOutput{}, err
 	}

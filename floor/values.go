@@ -27,6 +27,28 @@ const (
 	RevokeOther           Cause = 255
 )
 
+var causeTexts = map[Type]map[Cause]string{
+	Deny: {
+		DenyAnotherHasPermission: "another client has the floor",
+		DenyInternalError:        "the server has an internal error",
+		DenyOnlyParticipant:      "nobody else is in the call",
+		DenyRetryAfter:           "it is too soon to ask again",
+		DenyReceiveOnly:          "the user may only listen",
+		DenyNoResources:          "the server has no resources",
+		DenyQueueFull:            "the queue is full",
+		DenyOther:                "another reason",
+	},
+	Revoke: {
+		RevokeOnlyClient:      "nobody else is in the call",
+		RevokeTooLong:         "the user has talked for too long",
+		RevokeNoPermission:    "the user has no permission to talk",
+		RevokePreempted:       "another request has pre-empted the user",
+		RevokeNoResources:     "the server has no resources",
+		RevokeByAnotherClient: "another client has revoked the floor",
+		RevokeOther:           "another reason",
+	},
+}
+
 // A QueueInfo is the place of a request in the queue.
 type QueueInfo struct {
 	Position uint8 // 1 is the head; see also NotQueued and PositionUntold
