@@ -19,27 +19,27 @@ const (
 
 // The messages of floor control, whose packets are named MCPT (8.2.2).
 const (
-	Request              = mcpt | 0
-	Granted              = mcpt | 1
-	Taken                = mcpt | 2
-	Deny                 = mcpt | 3
-	Release              = mcpt | 4
-	Idle                 = mcpt | 5
-	Revoke               = mcpt | 6
-	RevokeRequest        = mcpt | 7
-	QueuePositionRequest = mcpt | 8
-	QueuePositionInfo    = mcpt | 9
-	Ack                  = mcpt | 10
-	MediaFlowControl     = mcpt | 11
-	QueuedRequests       = mcpt | 14
-	ReleaseMultiTalker   = mcpt | 15
+	Request              = mcpt
+	Granted              = mcpt + 1
+	Taken                = mcpt + 2
+	Deny                 = mcpt + 3
+	Release              = mcpt + 4
+	Idle                 = mcpt + 5
+	Revoke               = mcpt + 6
+	RevokeRequest        = mcpt + 7
+	QueuePositionRequest = mcpt + 8
+	QueuePositionInfo    = mcpt + 9
+	Ack                  = mcpt + 10
+	MediaFlowControl     = mcpt + 11
+	QueuedRequests       = mcpt + 14
+	ReleaseMultiTalker   = mcpt + 15
 )
 
 // The messages of a pre-established session, whose packets are named MCPC (8.3.2).
 const (
-	Connect         = mcpc | 0
-	Disconnect      = mcpc | 1
-	Acknowledgement = mcpc | 2
+	Connect         = mcpc
+	Disconnect      = mcpc + 1
+	Acknowledgement = mcpc + 2
 )
 
 // A layout is what the standard says of one type of message.

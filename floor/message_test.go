@@ -22,25 +22,31 @@ import (
 
 func at(ms int) time.Time { return time.UnixMilli(1_800_000_000_000 + int64(ms)) }
 
-func marshal(t testing.TB, m *floor.Message) []byte {
+func marshal(tb testing.TB, m *floor.Message) []byte {
+	tb.Helper()
 	packet, err := m.Marshal()
-	require.NoError(t, err)
+	require.NoError(tb, err)
 	return packet
 }
 
-func unmarshal(t testing.TB, packet []byte) *floor.Message {
+func unmarshal(tb testing.TB, packet []byte) *floor.Message {
+	tb.Helper()
 	var m floor.Message
 	rest, err := m.Unmarshal(packet)
-	require.NoError(t, err)
-	require.Empty(t, rest)
+	require.NoError(tb, err)
+	require.Empty(tb, rest)
 	return &m
 }
 
-func overTheWire(t testing.TB, m *floor.Message) *floor.Message { return unmarshal(t, marshal(t, m)) }
+func overTheWire(tb testing.TB, m *floor.Message) *floor.Message {
+	tb.Helper()
+	return unmarshal(tb, marshal(tb, m))
+}
 
-func unhex(t testing.TB, s string) []byte {
+func unhex(tb testing.TB, s string) []byte {
+	tb.Helper()
 	b, err := hex.DecodeString(strings.ReplaceAll(s, " ", ""))
-	require.NoError(t, err)
+	require.NoError(tb, err)
 	return b
 }
 
@@ -187,7 +193,7 @@ func TestAnOldReceiverGetsOnlyWhatItCanRead(t *testing.T) {
 		packet, err := m.Append(nil, floor.Receiver{SSRC: 8, Old: true})
 		require.NoError(t, err)
 		floor.SetSSRC(packet, 9)
-		assert.Equal(t, unhex(t, want), packet)
+		assert.Equal(t, strings.ReplaceAll(want, " ", ""), hex.EncodeToString(packet))
 		assert.False(t, unmarshal(t, packet).IsModern())
 	}
 }
@@ -250,7 +256,7 @@ func FuzzMessage(f *testing.F) {
 // pion/rtcp finds the packet's name and leaves its fields unread.
 func BenchmarkReadFloorRequest(b *testing.B) {
 	packet := marshal(b, &floor.Message{Type: floor.Request, Priority: 9, Indicator: floor.IndicatorNormal, Location: point})
-	b.Run("floor", func(b *testing.B) {
+	b.Run("reader=floor", func(b *testing.B) {
 		b.ReportAllocs()
 		var m floor.Message
 		for b.Loop() {
@@ -259,7 +265,7 @@ func BenchmarkReadFloorRequest(b *testing.B) {
 			}
 		}
 	})
-	b.Run("pion", func(b *testing.B) {
+	b.Run("reader=pion", func(b *testing.B) {
 		b.ReportAllocs()
 		for b.Loop() {
 			if _, err := rtcp.Unmarshal(packet); err != nil {

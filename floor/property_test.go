@@ -47,6 +47,7 @@ type world struct {
 }
 
 func newWorld(t *testing.T, seed uint64) *world {
+	t.Helper()
 	r := rand.New(rand.NewPCG(seed, 0))
 	w := &world{T: t, random: r, flights: map[int][]flight{}, granted: nobody, inDanger: nobody}
 	if seed%4 != 0 {
@@ -159,6 +160,7 @@ func (w *world) step(user func(h floor.Handle, c *floor.Client) floor.ClientOutp
 	now := at(w.ms)
 	if due, ok := w.server.Due(); ok && !due.After(now) {
 		w.fromServer(w.server.Tick(now))
+		w.flush() // on a perfect network no two packets cross
 	}
 	for h := range nobody {
 		c := w.clients[h]
@@ -176,8 +178,10 @@ func (w *world) step(user func(h floor.Handle, c *floor.Client) floor.ClientOutp
 }
 
 func (w *world) flush() {
-	for i := 0; i < len(w.flights[w.ms]); i++ {
-		w.deliver(w.flights[w.ms][i])
+	for len(w.flights[w.ms]) > 0 { // a delivery may post more
+		f := w.flights[w.ms][0]
+		w.flights[w.ms] = w.flights[w.ms][1:]
+		w.deliver(f)
 	}
 	delete(w.flights, w.ms)
 }

@@ -16,6 +16,7 @@ func answer(code floor.ReasonCode) func(*floor.Message) floor.ReasonCode {
 }
 
 func invited(t *testing.T) (*floor.Session, *floor.Message) {
+	t.Helper()
 	s := floor.NewSession("sip:session@x", floor.Timers{})
 	out, err := s.Invite(at(0), offered)
 	require.NoError(t, err)

@@ -127,13 +127,15 @@ func places(m *floor.Message) map[floor.Field]keys {
 }
 
 // convert copies a value through its JSON.
-func convert(t testing.TB, from, to any) {
+func convert(tb testing.TB, from, to any) {
+	tb.Helper()
 	data, err := json.Marshal(from)
-	require.NoError(t, err)
-	require.NoError(t, json.Unmarshal(data, to))
+	require.NoError(tb, err)
+	require.NoError(tb, json.Unmarshal(data, to))
 }
 
-func keysOf(t testing.TB, m *floor.Message) (out keys) {
+func keysOf(tb testing.TB, m *floor.Message) (out keys) {
+	tb.Helper()
 	all := keys{"name": "MCPT", "message": nameOf(m.Type), "ack": m.WantsAck, "ssrc": m.SSRC}
 	if m.Type.IsSession() {
 		all["name"] = "MCPC"
@@ -146,7 +148,7 @@ func keysOf(t testing.TB, m *floor.Message) (out keys) {
 	if m.Phrase == "" {
 		delete(all, "reject_phrase")
 	}
-	convert(t, all, &out)
+	convert(tb, all, &out)
 	for key, value := range out {
 		if value == nil {
 			out[key] = []any{}
@@ -155,14 +157,15 @@ func keysOf(t testing.TB, m *floor.Message) (out keys) {
 	return out
 }
 
-func messageOf(t testing.TB, from keys) *floor.Message {
+func messageOf(tb testing.TB, from keys) *floor.Message {
+	tb.Helper()
 	m := &floor.Message{Type: typeNamed(from["message"])}
-	convert(t, from["ack"], &m.WantsAck)
-	convert(t, from["ssrc"], &m.SSRC)
+	convert(tb, from["ack"], &m.WantsAck)
+	convert(tb, from["ssrc"], &m.SSRC)
 	for field, place := range places(m) {
 		for key, to := range place {
 			if value, ok := from[key]; ok {
-				convert(t, value, to)
+				convert(tb, value, to)
 				m.Include(field)
 			}
 		}
@@ -171,6 +174,7 @@ func messageOf(t testing.TB, from keys) *floor.Message {
 }
 
 func lines[T any](t *testing.T, name string) (all []T) {
+	t.Helper()
 	for decoder := json.NewDecoder(bytes.NewReader(testenv.Sample(t, name))); decoder.More(); {
 		var line T
 		require.NoError(t, decoder.Decode(&line))
@@ -233,6 +237,7 @@ type scenario struct {
 }
 
 func (v *scenario) config(t *testing.T) floor.Config {
+	t.Helper()
 	c := v.Config
 	config := floor.Config{QueueDepth: c.QueueDepth, PreemptPriority: c.PreemptPriority, AudioCutIn: c.AudioCutIn}
 	if c.Broadcast != "" {
@@ -259,6 +264,7 @@ func TestVectorsOfScenarios(t *testing.T) {
 }
 
 func playScenario(t *testing.T, v *scenario) {
+	t.Helper()
 	server := floor.NewServer(at(0), v.config(t))
 	var names []string
 	var participants []floor.Participant

@@ -17,6 +17,7 @@ compare() { # package, benchmarks, the key whose values stand side by side, time
 rounds=${1:-20}
 compare mcpttinfo 'Parse$' /reader 300ms
 compare decide 'Call$' /work 300ms
+compare floor ReadFloorRequest /reader 300ms
 compare decide CallList /n 200ms
 rounds=$(((rounds + 1) / 2))
 compare decide CallMember /work 1s
