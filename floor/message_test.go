@@ -204,7 +204,8 @@ func TestCoordinates(t *testing.T) {
 		require.NoError(t, err)
 		latitude, longitude, ok := l.Coordinates()
 		require.True(t, ok)
-		assert.InDeltaSlice(t, p[:], []float64{latitude, longitude}, 0.00003)
+		assert.InDelta(t, p[0], latitude, 0.00003)
+		assert.InDelta(t, p[1], longitude, 0.00003)
 	}
 	l, err := floor.LocationAt(45, 45)
 	require.NoError(t, err)
