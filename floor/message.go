@@ -1,7 +1,9 @@
 package floor
 
 import (
+	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/mcx/mcx/identity"
 )
@@ -17,27 +19,27 @@ const (
 
 // The messages of floor control, whose packets are named MCPT (8.2.2).
 const (
-	Request              = mcpt | 0
-	Granted              = mcpt | 1
-	Taken                = mcpt | 2
-	Deny                 = mcpt | 3
-	Release              = mcpt | 4
-	Idle                 = mcpt | 5
-	Revoke               = mcpt | 6
-	RevokeRequest        = mcpt | 7
-	QueuePositionRequest = mcpt | 8
-	QueuePositionInfo    = mcpt | 9
-	Ack                  = mcpt | 10
-	MediaFlowControl     = mcpt | 11
-	QueuedRequests       = mcpt | 14
-	ReleaseMultiTalker   = mcpt | 15
+	Request              = mcpt
+	Granted              = mcpt + 1
+	Taken                = mcpt + 2
+	Deny                 = mcpt + 3
+	Release              = mcpt + 4
+	Idle                 = mcpt + 5
+	Revoke               = mcpt + 6
+	RevokeRequest        = mcpt + 7
+	QueuePositionRequest = mcpt + 8
+	QueuePositionInfo    = mcpt + 9
+	Ack                  = mcpt + 10
+	MediaFlowControl     = mcpt + 11
+	QueuedRequests       = mcpt + 14
+	ReleaseMultiTalker   = mcpt + 15
 )
 
 // The messages of a pre-established session, whose packets are named MCPC (8.3.2).
 const (
-	Connect         = mcpc | 0
-	Disconnect      = mcpc | 1
-	Acknowledgement = mcpc | 2
+	Connect         = mcpc
+	Disconnect      = mcpc + 1
+	Acknowledgement = mcpc + 2
 )
 
 // A layout is what the standard says of one type of message.
@@ -149,6 +151,39 @@ type Message struct {
 type RawField struct {
 	ID    uint8
 	Value []byte
+}
+
+// Clone returns a copy that shares no memory with m, and so outlasts the next
+// [Message.Unmarshal] into m.
+func (m *Message) Clone() Message {
+	c := *m
+	c.Track.References, c.SSRCs = slices.Clone(m.Track.References), slices.Clone(m.SSRCs)
+	c.GrantedUsers, c.QueuedUsers = slices.Clone(m.GrantedUsers), slices.Clone(m.QueuedUsers)
+	c.FunctionalAliases, c.KeyMessage = slices.Clone(m.FunctionalAliases), bytes.Clone(m.KeyMessage)
+	c.Location, c.Locations, c.Unknown = m.Location.clone(), nil, nil
+	for _, l := range m.Locations {
+		c.Locations = append(c.Locations, l.clone())
+	}
+	for _, f := range m.Unknown {
+		c.Unknown = append(c.Unknown, RawField{f.ID, bytes.Clone(f.Value)})
+	}
+	return c
+}
+
+// Reason returns the Cause of a Floor Deny or a Floor Revoke in words, followed
+// by the sender's Phrase if there is one. For any other message it is empty.
+func (m *Message) Reason() string {
+	if m.Type != Deny && m.Type != Revoke {
+		return ""
+	}
+	text, known := causeTexts[m.Type][m.Cause]
+	if !known {
+		text = fmt.Sprintf("cause %d", m.Cause)
+	}
+	if m.Phrase != "" {
+		text += fmt.Sprintf(": %q", m.Phrase)
+	}
+	return text
 }
 
 // Include makes fields part of the message even if their values are zero.
