@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mcx/mcx"
 	"github.com/mcx/mcx/floor"
 	"github.com/mcx/mcx/identity"
 )
@@ -150,7 +151,7 @@ func (a *Anchor) Control(now time.Time, from netip.AddrPort, datagram []byte) {
 		switch datagram, err = a.message.Unmarshal(datagram); {
 		case err == nil:
 			a.receive(now, from, &a.message)
-		case errors.Is(err, floor.ErrMalformed):
+		case errors.Is(err, mcx.ErrMalformed):
 			a.out.Dropped(Malformed)
 			return // a thousand more could follow
 		default:
