@@ -345,3 +345,15 @@ func TestWhoMayChat(t *testing.T) {
 		assert.Equal(t, []bool{c.ann, c.bob, false}, []bool{g.MayChat(ann), g.MayChat(bob), g.MayChat("sip:nobody@mc.example")}, what)
 	}
 }
+
+func TestFloorSettingsAreWrittenAndRead(t *testing.T) {
+	g := &group.Document{ID: "sip:fire@mc.example", AudioCutIn: true}
+	g.Members = group.NewMembers(group.Member{ID: "sip:ann@mc.example", ReceiveOnly: true}, group.Member{ID: "sip:bob@mc.example"})
+	data, err := g.Marshal()
+	require.NoError(t, err)
+	assert.Regexp(t, `(?s)on-network-recvonly.*sip:bob.*mcptt-on-network-audio-cut-in>true<`, string(data))
+	read, err := group.Parse(data)
+	require.NoError(t, err)
+	assert.True(t, read.AudioCutIn)
+	assert.Equal(t, []bool{true, false}, []bool{read.Members.At(0).ReceiveOnly, read.Members.At(1).ReceiveOnly})
+}

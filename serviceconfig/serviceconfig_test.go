@@ -95,3 +95,18 @@ func TestSample(t *testing.T) {
 	require.NoError(t, err)
 	assert.Equal(t, serviceconfig.Priorities{Emergency: "mcpttp.14", ImminentPeril: "mcpttp.8", Normal: "mcpttp.0"}, c.Priorities)
 }
+
+func TestFloor(t *testing.T) {
+	c, err := serviceconfig.ParseMCPTT(document("mcptt", in("on-network",
+		in("fc-timers-counters", in("T1-end-of-rtp-media", "PT1S"), in("T3-stop-talking-grace", "PT3S"), in("T7-floor-idle", "PT0S"), in("T8-floor-revoke", "PT8S"),
+			in("T20-floor-granted", "PT20S"), in("T55-connect", "PT55S"), in("T56-disconnect", "PT56S"),
+			in("C7-floor-idle", "7"), in("C20-floor-granted", "20"), in("C55-connect", "55"), in("C56-disconnect", "56")),
+		in("transmit-time/time-limit", "PT2S"), in("other/time-limit", "PT9S"), in("floor-control-queue/depth", "4"),
+		in("num-levels-priority-hierarchy", "5"), in("private-call/hang-time", "PT6S"), in("adhoc-group-call/hang-time", "PT9S"))))
+	require.NoError(t, err)
+	n, s := optional.Of[uint], func(n time.Duration) optional.Value[time.Duration] { return optional.Of(n * time.Second) }
+	assert.Equal(t, &serviceconfig.MCPTT{PrivateHangTime: s(6), Floor: serviceconfig.Floor{
+		T1: s(1), T2: s(2), T3: s(3), T7: s(0), T8: s(8), T20: s(20), T55: s(55), T56: s(56),
+		C7: n(7), C20: n(20), C55: n(55), C56: n(56), QueueDepth: n(4), PriorityLevels: n(5),
+	}}, c)
+}
