@@ -14,7 +14,7 @@ import (
 func TestImportsPointDown(t *testing.T) {
 	layers := []string{
 		"cmd/mcx", "mcxtest", "memhost", "host/sqlstore", "host/storetest", "host", "directory", "decide", "controlling", "mcdata", "positioning", "registration", "gateway", "procedure",
-		"floor", "refer", "mcpttinfo", "resourcelists", "datamsg", "location", "profile",
+		"media", "floor", "refer", "mcpttinfo", "resourcelists", "datamsg", "location", "profile",
 		"group", "pidf", "serviceconfig", "answermode", "warning", "xmlsec", "sdp", "sipmsg", "identity", "optional", "",
 	}
 	for i, layer := range layers {

@@ -143,7 +143,7 @@ func TestDayWithEachFunctionInItsOwnProcess(t *testing.T) {
 	require.NoError(t, err)
 	cast, path := newCast(t, s)
 	start := func(flag string, address netip.AddrPort) *process.Server {
-		server, err := process.Start(program(t), "-directory", path, "-log", "debug", flag, address.String())
+		server, err := process.Start(program(t), "-directory", path, "-media", noMedia, "-log", "debug", flag, address.String())
 		require.NoError(t, err)
 		t.Cleanup(func() { assert.NoError(t, server.Stop()) })
 		return server

@@ -90,7 +90,8 @@ func (s *station) start(args ...string) *running {
 
 func (s *station) startForClients(args ...string) *running {
 	s.t.Helper()
-	r := &running{t: s.t, args: append(args, "-directory", s.directory, "-store", s.store, "-listen-metrics", "127.0.0.1:0")}
+	// These radios only signal, and the ports in their SDP are not theirs.
+	r := &running{t: s.t, args: append([]string{"-media", noMedia, "-directory", s.directory, "-store", s.store, "-listen-metrics", "127.0.0.1:0"}, args...)}
 	r.start()
 	r.args = append(r.args, "-listen", r.Clients.String())
 	s.t.Cleanup(func() {

@@ -122,7 +122,10 @@ func run() (err error) {
 }
 
 func (b *bench) start(directory string, args ...string) (err error) {
-	b.flags = append(b.flags, "-cores", "127.0.0.1", "-media", "off", "-log", *level, "-directory", directory)
+	b.flags = append(b.flags, "-cores", "127.0.0.1", "-log", *level, "-directory", directory)
+	if *program == "" || *store != "" { // a program from before -store knows no -media either
+		b.flags = append(b.flags, "-media", "off")
+	}
 	b.server, err = process.Start(b.program, slices.Concat(b.flags, args)...)
 	return err
 }
