@@ -153,7 +153,7 @@ func (e *event) legFor(d *dialog, a *anchor, talk router.Talk) (l media.Leg) {
 	switch {
 	case !a.Relay:
 		l = talk.Leg(d.Leg.User)
-		l.Alias, l.Private, l.Asks = d.Leg.Alias, d.Leg.Private, d.Leg.Asks
+		l.Alias, l.Private, l.Asks, l.Resumed = d.Leg.Alias, d.Leg.Private, d.Leg.Asks, d.Leg.Told
 		if talk.Heard != "" { // whoever has begun the call
 			l.Asks = !d.Leg.Told && talk.Heard.Equal(l.User)
 		}

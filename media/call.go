@@ -84,7 +84,9 @@ func (c *call) settle(now time.Time, l *leg, asks bool) {
 		for l.ssrc = l.agreed.SSRC; c.ssrcs[l.ssrc]; {
 			l.ssrc = c.random.Uint32()
 		}
-		c.last++
+		if c.last++; l.Resumed {
+			l.mayTalkUntil = now.Add(resumeWithin)
+		}
 		l.handle, c.joined[c.last], c.ssrcs[l.ssrc] = c.last, l, true
 	}
 	p := floor.Participant{
@@ -113,6 +115,8 @@ func (c *call) receive(now time.Time, from *leg, m *floor.Message) {
 	c.carryOut(c.server.Receive(now, from.handle, m))
 }
 
+const resumeWithin = 10 * time.Second
+
 // hears reports whether the others are to hear a packet, and with which SSRC.
 func (c *call) hears(now time.Time, from *leg, p RTP) (ssrc uint32, heard bool) {
 	if !from.hasFloor {
@@ -121,6 +125,11 @@ func (c *call) hears(now time.Time, from *leg, p RTP) (ssrc uint32, heard bool) 
 	size := 1
 	if p.Empty {
 		size = 0
+	}
+	if _, _, taken := c.server.Talker(); !p.Empty && now.Before(from.mayTalkUntil) {
+		if from.mayTalkUntil = (time.Time{}); !taken { // a client that talks takes no notice of Floor Idle
+			c.carryOut(c.server.Receive(now, from.handle, &floor.Message{Type: floor.Request}))
+		}
 	}
 	heard, out := c.server.RTP(now, from.handle, size)
 	c.carryOut(out)

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"strings"
+	"time"
 	"unique"
 
 	"github.com/mcx/mcx/floor"
@@ -24,6 +25,9 @@ type leg struct {
 
 	handle floor.Handle // in a call, once it has joined
 	ssrc   uint32       // in a call, that of its speech
+
+	// mayTalkUntil is for a resumed leg: speech before then counts as a request for an idle floor.
+	mayTalkUntil time.Time
 
 	left, gone bool
 }

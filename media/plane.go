@@ -91,6 +91,9 @@ type Leg struct {
 	// Asks is true in the one update that follows an accepted implicit request for the floor.
 	Asks bool
 
+	// Resumed means that the leg was in the call before this anchor was, as after a restart. Its user may be talking.
+	Resumed bool
+
 	// Call is that of a relay's leg to the controlling function, and nil for the client's.
 	Call *Call
 }

@@ -279,6 +279,7 @@ func TestAnchorsOutliveTheirNode(t *testing.T) {
 		assert.Len(t, p.members(), 3)
 		assert.Len(t, p.anchors, 4, "the call's, and a relay for each radio")
 		assert.Empty(t, p.asked)
+		assert.True(t, p.members()[w.ann.ID].Resumed)
 		p.assertJoined()
 		if node == "one" {
 			w.bob.hasNo("INVITE")
