@@ -97,14 +97,42 @@ type member struct {
 
 // NewServer returns the server of a call that starts now, with an idle floor.
 func NewServer(now time.Time, config Config) *Server {
-	config.Timers = config.Timers.withDefaults()
-	fill(&config.QueueDepth, 10)
-	if config.AudioCutIn {
-		config.Timers.T3 = 0
-	}
-	s := &Server{config: config, now: now, byHandle: map[Handle]*member{}, state: floorIdle}
-	s.startUnlessOff(t4, config.Timers.T4)
+	s := &Server{config: config.withDefaults(), now: now, byHandle: map[Handle]*member{}, state: floorIdle}
+	s.startUnlessOff(t4, s.config.Timers.T4)
 	return s
+}
+
+func (c Config) withDefaults() Config {
+	c.Timers = c.Timers.withDefaults()
+	fill(&c.QueueDepth, 10)
+	if c.AudioCutIn {
+		c.Timers.T3 = 0
+	}
+	return c
+}
+
+// Configure changes a call that runs. A timer that is running keeps its time, except that a new T4 starts
+// afresh. One whom a new Kind bars from talking loses the floor, or its place in the queue.
+func (s *Server) Configure(now time.Time, config Config) Output {
+	s.Tick(now)
+	old := s.config
+	if s.config = config.withDefaults(); s.config.Timers.T4 != old.Timers.T4 && s.state == floorIdle {
+		s.stop(t4)
+		s.startUnlessOff(t4, s.config.Timers.T4)
+	}
+	if s.config.Kind == old.Kind {
+		return s.out
+	}
+	talker := s.holder.from // it comes last, or the floor could pass to another who is barred
+	for _, m := range s.members {
+		if m != talker && s.barred(m) {
+			s.run(isBarred, input{from: m})
+		}
+	}
+	if talker != nil && s.barred(talker) {
+		s.run(isBarred, input{from: talker})
+	}
+	return s.out
 }
 
 // Join adds a participant, and tells it the floor's state. With implicit, its

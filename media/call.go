@@ -12,7 +12,6 @@ import (
 type call struct {
 	*Anchor
 	server *floor.Server
-	kind   floor.Kind
 	sole   identity.URI // Settings.OnlyTalker, as the server knows it
 
 	joined    map[floor.Handle]*leg
@@ -22,26 +21,15 @@ type call struct {
 }
 
 func newCall(now time.Time, a *Anchor) *call {
-	c := &call{Anchor: a, joined: map[floor.Handle]*leg{}, ssrcs: map[uint32]bool{0: true}}
-	c.start(now)
-	return c
-}
-
-func (c *call) start(now time.Time) {
-	c.kind = c.settings.kind()
-	c.server = floor.NewServer(now, c.settings.config())
+	return &call{Anchor: a, server: floor.NewServer(now, a.settings.config()), joined: map[floor.Handle]*leg{}, ssrcs: map[uint32]bool{0: true}}
 }
 
 func (c *call) update(now time.Time, changed, gone []*leg) {
-	c.server.SetCondition(condition(c.settings.Emergency, c.settings.ImminentPeril))
 	c.leave(now, gone)
-	if c.kind != c.settings.kind() {
-		c.start(now)
-		changed = c.legs
-	} else if c.sole != c.settings.OnlyTalker {
-		changed = c.legs
+	c.carryOut(c.server.Configure(now, c.settings.config()))
+	if c.sole != c.settings.OnlyTalker {
+		c.sole, changed = c.settings.OnlyTalker, c.legs
 	}
-	c.sole = c.settings.OnlyTalker
 	var others []*leg
 	for _, l := range changed { // those who ask come first, so that the others hear at once who talks
 		if c.asks(l) {
@@ -72,15 +60,15 @@ func (c *call) leave(now time.Time, gone []*leg) {
 
 // asks is true also for the heard user of ambient listening, who joins with a request, even after a restart (TS 24.380 6.3.2.2).
 func (c *call) asks(l *leg) bool {
-	_, joined := c.server.Participant(l.handle)
-	return l.hasFloor && (l.Asks || !joined && c.kind == floor.Ambient && c.isSoleTalker(l))
+	return l.hasFloor && (l.Asks || l.handle == 0 && c.settings.kind() == floor.Ambient && c.isSoleTalker(l))
 }
 
 func (c *call) isSoleTalker(l *leg) bool { return l.User != "" && l.User.Equal(c.settings.OnlyTalker) }
 
 // settle tells the server of a leg that is new or has changed.
 func (c *call) settle(now time.Time, l *leg, asks bool) {
-	if l.handle == 0 {
+	joined := l.handle != 0
+	if !joined {
 		for l.ssrc = l.agreed.SSRC; c.ssrcs[l.ssrc]; {
 			l.ssrc = c.random.Uint32()
 		}
@@ -94,7 +82,6 @@ func (c *call) settle(now time.Time, l *leg, asks bool) {
 		ReceiveOnly: l.ReceiveOnly || !l.hasFloor, SoleTalker: c.isSoleTalker(l), Privacy: l.Private, ShareLocation: !l.HidesLocation && !l.Private,
 		Condition: condition(l.Emergency, l.ImminentPeril),
 	}
-	_, joined := c.server.Participant(l.handle)
 	// A request at joining never pre-empts, so that of a user in danger is made just afterwards.
 	upgrades := asks && (joined || p.Condition != floor.Normal && len(c.joined) > 1)
 	if joined {
@@ -137,7 +124,7 @@ func (c *call) hears(now time.Time, from *leg, p RTP) (ssrc uint32, heard bool) 
 }
 
 func (c *call) talksFreely(l *leg) bool {
-	return c.settings.PrivateCall && !l.hasFloor && !l.ReceiveOnly && (c.kind == floor.Conversation || c.isSoleTalker(l))
+	return c.settings.PrivateCall && !l.hasFloor && !l.ReceiveOnly && (c.settings.kind() == floor.Conversation || c.isSoleTalker(l))
 }
 
 func (c *call) carryOut(out floor.Output) {
@@ -151,7 +138,7 @@ func (c *call) carryOut(out floor.Output) {
 		c.send(&out.Sends[i].Message, c.receivers...)
 	}
 	// An idle floor is no silence if somebody needs none to talk.
-	if out.Inactive && c.settings.Silence > 0 && !slices.ContainsFunc(c.legs, c.talksFreely) {
+	if out.Inactive && !slices.ContainsFunc(c.legs, c.talksFreely) {
 		c.out.Report(Event{Name: Silent})
 	}
 }

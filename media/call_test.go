@@ -15,6 +15,7 @@ import (
 )
 
 func three(t *testing.T, s media.Settings) *rig {
+	t.Helper()
 	return newRig(t, s, leg(ann, ""), leg(bob, ""), leg(cat, "")).quiet()
 }
 
@@ -80,13 +81,13 @@ func TestHoldAndNewPorts(t *testing.T) {
 	r.put(leg(bob, "", theirs("a=rtpmap", "a=sendonly\na=rtpmap"))).speak(ann).gives("cat hears")
 	r.put(leg(bob, ""), leg(cat, "", theirs("192.0.2.1", "0.0.0.0"))).speak(ann).gives("bob hears")
 	r.put(leg(ann, "", theirs("a=rtpmap", "a=recvonly\na=rtpmap"))).speak(ann).gives("unwanted")
-	r.put(leg(ann, "", func(l *media.Leg) { l.Theirs = describe(far, 97, "") })).speak(ann).speak(far).gives("stranger, bob hears")
+	r.put(leg(ann, "", func(l *media.Leg) { l.Theirs = describe(far, "") })).speak(ann).speak(far).gives("stranger, bob hears")
 	r.signal(far, floor.Release).gives("far Idle, bob Idle")
 }
 
 func TestNobodyTakesAnothersPortsOrOurOwn(t *testing.T) {
 	at := func(port uint16) func(*media.Leg) {
-		return func(l *media.Leg) { l.Theirs = describe(port, 97, "") }
+		return func(l *media.Leg) { l.Theirs = describe(port, "") }
 	}
 	r := newRig(t, media.Settings{}, leg(ann, ""), leg(bob, "", at(ann)), leg(cat, "", at(own)), leg(far, ""))
 	r.gives("ann Idle, far Idle")
@@ -181,6 +182,19 @@ func TestTimersComeFromTheSettings(t *testing.T) {
 	r.wait(5*time.Second - 1).gives("")
 	r.wait(1).gives("silent")
 	three(t, media.Settings{}).wait(time.Hour).gives("")
+}
+
+func TestNewSettingsCountInARunningCall(t *testing.T) {
+	r := three(t, media.Settings{})
+	r.settings = media.Settings{Silence: time.Second, AudioCutIn: true}
+	r.put().wait(time.Second).gives("silent")
+	r.signal(ann, floor.Request).quiet().signal(bob, floor.Request).gives("ann Revoke, bob Granted, ann Taken, cat Taken")
+
+	r = newRig(t, media.Settings{Silence: time.Second}, leg(ann, ""), leg(bob, "mc_queueing"))
+	r.signal(ann, floor.Request).signal(bob, floor.Request).quiet()
+	r.settings = media.Settings{Broadcast: true}
+	r.put().gives("bob Deny, ann Revoke, ann Idle, bob Idle")
+	assert.NotContains(t, r.wait(time.Minute).log, "silent")
 }
 
 func TestSpeechAllocatesNothing(t *testing.T) {

@@ -51,7 +51,7 @@ type Update struct {
 	Gone []string // by their names
 }
 
-// Settings say what an anchor is. Relay, Session, AudioCutIn and the timers stay as they were when its first leg came.
+// Settings say what an anchor is. Whether it is a relay, and of which session, is settled when its first leg comes.
 type Settings struct {
 	// Relay marks an anchor of the participating function. That passes packets between a client's leg and the
 	// one to the controlling function. Any other anchor is a call's, and controls its floor.

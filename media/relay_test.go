@@ -23,6 +23,7 @@ func callLeg(name string, changes ...func(*media.Leg)) media.Leg {
 }
 
 func session(t *testing.T) *rig {
+	t.Helper()
 	return newRig(t, media.Settings{Relay: true, Session: "sip:session@pf.example"}, leg(ann, ""))
 }
 

@@ -25,15 +25,15 @@ var (
 	names   = map[uint16]string{own: "own", ann: "ann", bob: "bob", cat: "cat", far: "far", stranger: "stranger"}
 )
 
-func describe(port uint16, payloadType int, params string) string {
-	return fmt.Sprintf("c=IN IP4 %s\nm=audio %d RTP/AVP %d\na=rtpmap:%[3]d AMR-WB/16000\nm=application %d udp MCPTT\na=fmtp:MCPTT %s\n", address, port, payloadType, port+2, params)
+func describe(port uint16, params string) string {
+	return fmt.Sprintf("c=IN IP4 %s\nm=audio %d RTP/AVP 97\na=rtpmap:97 AMR-WB/16000\nm=application %d udp MCPTT\na=fmtp:MCPTT %s\n", address, port, port+2, params)
 }
 
 func user(port uint16) identity.URI { return identity.URI("sip:" + names[port] + "@mc.example") }
 
 // leg has the same parameters on both sides.
 func leg(port uint16, params string, changes ...func(*media.Leg)) media.Leg {
-	l := media.Leg{Name: names[port], User: user(port), Ours: describe(own, 97, params), Theirs: describe(port, 97, params)}
+	l := media.Leg{Name: names[port], User: user(port), Ours: describe(own, params), Theirs: describe(port, params)}
 	for _, change := range changes {
 		change(&l)
 	}
@@ -59,6 +59,7 @@ type rig struct {
 }
 
 func newRig(t *testing.T, s media.Settings, legs ...media.Leg) *rig {
+	t.Helper()
 	r := &rig{t: t, now: time.Unix(1, 0), settings: s, last: map[uint16]floor.Message{}}
 	r.Anchor = media.NewAnchor(media.Ports{Address: address, Speech: own, Control: own + 2}, 1, r)
 	r.put(legs...)

@@ -22,6 +22,7 @@ const patience = 20 * time.Second
 var loopback = netip.MustParseAddr("127.0.0.1")
 
 func newPlane(tb testing.TB, config Config) *Plane {
+	tb.Helper()
 	config.Address = loopback
 	p, err := New(config)
 	require.NoError(tb, err)
@@ -32,6 +33,7 @@ func newPlane(tb testing.TB, config Config) *Plane {
 func id(n int) media.ID { return media.ID{Owner: "owner", Name: strconv.Itoa(n)} }
 
 func listen(tb testing.TB) *net.UDPConn {
+	tb.Helper()
 	c, err := net.ListenUDP("udp", &net.UDPAddr{IP: loopback.AsSlice()})
 	require.NoError(tb, err)
 	tb.Cleanup(func() { _ = c.Close() })
@@ -50,6 +52,7 @@ type radio struct {
 
 // newCall opens an anchor with radios in it, each of which has heard that the floor is idle. The first has the payload type 96, and the others 97.
 func newCall(tb testing.TB, p *Plane, id media.ID, s media.Settings, members int) []*radio {
+	tb.Helper()
 	ports, err := p.Open(id, false, media.Ports{})
 	require.NoError(tb, err)
 	radios, update := make([]*radio, members), media.Update{Settings: s}
@@ -76,7 +79,7 @@ func (r *radio) speak(packet []byte) {
 	send(r.speech, netip.AddrPortFrom(loopback, r.anchor.Speech), packet)
 }
 
-func (r *radio) read(tb testing.TB, socket *net.UDPConn) []byte {
+func (r *radio) read(tb testing.TB, socket *net.UDPConn) []byte { //nolint:thelper // it is timed
 	_ = socket.SetReadDeadline(time.Now().Add(patience))
 	size, err := socket.Read(r.buffer)
 	if err != nil {
@@ -86,6 +89,7 @@ func (r *radio) read(tb testing.TB, socket *net.UDPConn) []byte {
 }
 
 func (r *radio) await(tb testing.TB, t floor.Type) (m floor.Message) {
+	tb.Helper()
 	for m.Type != t {
 		if _, err := m.Unmarshal(r.read(tb, r.control)); err != nil {
 			tb.Fatal(err)
