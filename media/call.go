@@ -82,14 +82,12 @@ func (c *call) settle(now time.Time, l *leg, asks bool) {
 		ReceiveOnly: l.ReceiveOnly || !l.hasFloor, SoleTalker: c.isSoleTalker(l), Privacy: l.Private, ShareLocation: !l.HidesLocation && !l.Private,
 		Condition: condition(l.Emergency, l.ImminentPeril),
 	}
-	// A request at joining never pre-empts, so that of a user in danger is made just afterwards.
-	upgrades := asks && (joined || p.Condition != floor.Normal && len(c.joined) > 1)
-	if joined {
-		c.carryOut(c.server.Update(now, l.handle, p))
-	} else {
-		c.carryOut(c.server.Join(now, l.handle, p, asks && !upgrades))
+	if !joined {
+		c.carryOut(c.server.Join(now, l.handle, p, asks))
+		return
 	}
-	if upgrades {
+	c.carryOut(c.server.Update(now, l.handle, p))
+	if asks {
 		c.carryOut(c.server.Upgrade(now, l.handle, p.Condition, true))
 	}
 }
