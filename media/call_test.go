@@ -205,3 +205,15 @@ func TestSpeechAllocatesNothing(t *testing.T) {
 	}))
 	assert.Len(t, copies, 2)
 }
+
+func TestWhoeverTalksThroughARestartGetsTheFloorBack(t *testing.T) {
+	resumed := func(l *media.Leg) { l.Resumed = true }
+	start := func(changes ...func(*media.Leg)) *rig {
+		return newRig(t, media.Settings{}, leg(ann, "", append(changes, resumed)...), leg(bob, "", resumed)).quiet()
+	}
+	r := start()
+	r.speak(ann).gives("ann Granted, bob Taken, bob hears")
+	r.speak(bob).gives("bob Revoke, unwanted")
+	start().wait(time.Minute).quiet().speak(ann).gives("unwanted")
+	start(func(l *media.Leg) { l.ReceiveOnly = true }).speak(ann).gives("ann Deny, unwanted")
+}
