@@ -69,6 +69,7 @@
 //   - [github.com/mcx/mcx/pidf]: affiliations and functional aliases
 //   - [github.com/mcx/mcx/datamsg]: MCData's binary messages
 //   - [github.com/mcx/mcx/floor]: floor control's packets, and who may talk
+//   - [github.com/mcx/mcx/media]: where a call's packets go, for a host's media plane
 //   - [github.com/mcx/mcx/sdp]: the codecs and floor control of an offer
 //   - [github.com/mcx/mcx/answermode]: Answer-Mode and poc-settings
 //   - [github.com/mcx/mcx/warning]: the Warning header and its codes
