@@ -86,3 +86,15 @@ func TestAReferralThatItsSubscriberRefusesLeavesNoDialog(t *testing.T) {
 func fragment(status sipmsg.Status) []byte {
 	return []byte("SIP/2.0 " + status.String() + "\r\n")
 }
+
+func TestAnOutageOfOursEndsNoSubscription(t *testing.T) {
+	r := newRig(t, overUDP)
+	tag, _ := r.accept(r.request(sipmsg.SUBSCRIBE, 1, "Event: presence"))
+	r.send(tag, notify())
+	r.sent, r.now = nil, r.now.Add(time.Hour)
+	r.with(tag, (*sip.Usage).Tick)
+	assert.Equal(t, sipmsg.NOTIFY, r.last().Method)
+	assert.True(t, r.isLive(tag))
+	r.wait(sip.TransactionLimit)
+	assert.False(t, r.isLive(tag), "the far end's silence does")
+}

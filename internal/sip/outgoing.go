@@ -193,6 +193,9 @@ func (o *Outgoing) tick(now time.Time) {
 	longest := t2
 	if o.Method == sipmsg.INVITE {
 		longest = TransactionLimit
+	} else if late := now.Sub(o.Again.At); !o.Again.At.IsZero() && late > t2 {
+		// No node has been running, so the far end has had no chance. An INVITE's caller has given up by now.
+		o.Limit = o.Limit.Add(late)
 	}
 	switch {
 	case !passed(o.Limit, now):
