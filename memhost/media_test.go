@@ -4,7 +4,6 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -194,7 +193,7 @@ func TestOneTalkerInABroadcastAndInAmbientListening(t *testing.T) {
 func TestAGroupsDocumentCountsAtOnce(t *testing.T) {
 	w, p := withMedia(t, layout{})
 	change := func(edit func(*group.Member)) {
-		w.setDirectory(w.layout.changed(t, func(_ *testing.T, c *directory.Config) {
+		w.setDirectory(w.changed(t, func(_ *testing.T, c *directory.Config) {
 			for i, g := range c.Controlled {
 				doc, members := *g.Document, slices.Collect(g.Document.Members.All())
 				edit(&members[1])
@@ -284,7 +283,7 @@ func TestAnchorsOutliveTheirNode(t *testing.T) {
 		if node == "one" {
 			w.bob.hasNo("INVITE")
 		} else {
-			assert.True(t, strings.Contains(w.bob.sdpOf(w.bob.take("INVITE")), address))
+			assert.Contains(t, w.bob.sdpOf(w.bob.take("INVITE")), address)
 		}
 	}
 }
