@@ -41,6 +41,7 @@ type anchor struct {
 type leg struct {
 	Anchor string      `json:"anchor,omitempty"`
 	Ports  media.Ports `json:"ports,omitzero"` // in our last SDP
+	NAT    media.NAT   `json:"nat,omitzero"`   // so that a radio that only listens is reached after a restart
 
 	User    identity.URI `json:"user,omitempty"` // at the controlling function
 	Alias   identity.URI `json:"alias,omitempty"`

@@ -1,6 +1,7 @@
 package host
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -26,6 +27,10 @@ func (h *Host) MediaEvent(ctx context.Context, now time.Time, id media.ID, happe
 		case happened.Name == media.Refused:
 			if d := e.dialog(happened.Leg); d != nil && d.Leg.Anchor == a.name {
 				d.Lose()
+			}
+		case happened.Name == media.Learnt:
+			if d := e.dialog(happened.Leg); d != nil && d.Leg.Anchor == a.name {
+				d.Leg.NAT = media.NAT{Speech: cmp.Or(happened.NAT.Speech, d.Leg.NAT.Speech), Control: cmp.Or(happened.NAT.Control, d.Leg.NAT.Control)}
 			}
 		}
 	})
@@ -158,7 +163,7 @@ func (e *event) legFor(d *dialog, a *anchor, talk router.Talk) (l media.Leg) {
 			l.Asks = !d.Leg.Told && talk.Heard.Equal(l.User)
 		}
 	case d.Role == Client:
-		l.Behind = behindNAT(e, d.Source)
+		l.Behind, l.NAT = behindNAT(e, d.Source), d.Leg.NAT
 	default:
 		l.Call, _ = e.router(nil).CallOn(d.key(e.owner))
 		l.Call.Known = d.Leg.Told

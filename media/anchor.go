@@ -17,7 +17,8 @@ import (
 type Outlet interface {
 	// Send sends a datagram from the floor control port. It must not keep the bytes.
 	Send(to netip.AddrPort, datagram []byte)
-	// Report has an event for the host. The anchor reports it again for as long as it holds, so it may be lost.
+	// Report has an event for the host. It may be lost: the anchor reports it again for as long as it holds, except
+	// for [Learnt], which only a restart needs.
 	Report(Event)
 	// Dropped counts a packet that has had no effect.
 	Dropped(Drop)
@@ -80,7 +81,9 @@ type Anchor struct {
 // NewAnchor returns the anchor at these ports. Its SSRCs come from the seed, which should be random.
 func NewAnchor(own Ports, seed uint64, out Outlet) *Anchor {
 	a := &Anchor{out: out, random: rand.New(rand.NewPCG(seed, 0)), byName: map[string]*leg{}} //nolint:gosec // SSRCs are no secret
-	a.ssrc, a.speech, a.control = a.random.Uint32(), newRoutes(own), newRoutes(own)
+	a.ssrc = a.random.Uint32()
+	a.speech = newRoutes(own, func(l *leg, m Mapping) { out.Report(Event{Learnt, l.Name, NAT{Speech: m}}) })
+	a.control = newRoutes(own, func(l *leg, m Mapping) { out.Report(Event{Learnt, l.Name, NAT{Control: m}}) })
 	return a
 }
 
@@ -137,8 +140,8 @@ func (a *Anchor) put(given Leg) *leg {
 	same := l.Ours == given.Ours && l.Theirs == given.Theirs && l.Behind == given.Behind
 	if l.Leg = given; !same {
 		speech, control := l.readDescriptions()
-		a.speech.set(&l.speech, speech)
-		a.control.set(&l.control, control)
+		a.speech.set(&l.speech, speech, l.NAT.Speech)
+		a.control.set(&l.control, control, l.NAT.Control)
 	}
 	return l
 }

@@ -109,11 +109,17 @@ func TestPortsBehindANATAreLearntOnce(t *testing.T) {
 	r.Control(r.now, netip.MustParseAddrPort("10.0.0.1:12"), []byte("\x80\xcc\x00\x02ssrcMCPT"))
 	r.Control(r.now, netip.AddrPortFrom(address, stranger+2), []byte("junk"))
 	r.signal(stranger, floor.Idle).gives("stranger, malformed, stranger")
-	r.signal(far, floor.Request).speak(far).gives("far Granted, bob Taken, bob hears")
+	r.signal(far, floor.Request).speak(far).gives("ann learnt, far Granted, bob Taken, ann learnt, bob hears")
+	learnt := media.NAT{Speech: r.events[1].NAT.Speech, Control: r.events[0].NAT.Control}
 	r.put(leg(ann, "mc_queueing", behind)).signal(stranger, floor.Release).speak(ann).speak(far).gives("stranger, stranger, bob hears")
 
 	r = newRig(t, media.Settings{}, leg(ann, "", behind), leg(bob, "", behind)).quiet()
 	r.signal(far, floor.Request).gives("stranger") // it could be either
+
+	again := func(l *media.Leg) { l.NAT = learnt }
+	r = newRig(t, media.Settings{}, leg(ann, "", behind, again), leg(bob, ""))
+	r.signal(bob, floor.Request).speak(bob).gives("far Idle, bob Idle, bob Granted, far Taken, far hears") // as after a restart
+	newRig(t, media.Settings{}, leg(cat, "", behind, again)).gives("cat Idle")                             // the SDP names other ports
 }
 
 func TestWithoutFloorControl(t *testing.T) {

@@ -82,6 +82,8 @@ type Leg struct {
 	// Behind is the address that a radio's log-in came from, if that is behind a NAT. Its ports are then
 	// learnt from the first packets that come from there.
 	Behind netip.Addr
+	// NAT is what an earlier anchor has learnt of those ports. Packets go there until one comes from the radio.
+	NAT NAT
 
 	// Of a call's leg.
 	User, Alias              identity.URI
@@ -96,6 +98,18 @@ type Leg struct {
 
 	// Call is that of a relay's leg to the controlling function, and nil for the client's.
 	Call *Call
+}
+
+// A NAT has the ports that a radio's packets have come from. A stream of which nothing is known has the zero Mapping.
+type NAT struct {
+	Speech  Mapping `json:"speech,omitzero"`
+	Control Mapping `json:"control,omitzero"`
+}
+
+// A Mapping says where a NAT has put the port that a radio's SDP names. It counts only while the SDP names that port.
+type Mapping struct {
+	Named uint16         `json:"named"`
+	Seen  netip.AddrPort `json:"seen"`
 }
 
 // A Call is what a pre-established session's client is told of one (TS 24.380 9.3.2). Other relays need none of it.
@@ -115,6 +129,7 @@ type Call struct {
 type Event struct {
 	Name EventName
 	Leg  string
+	NAT  NAT // with Learnt
 }
 
 // An EventName says what has happened.
@@ -124,4 +139,5 @@ type EventName string
 const (
 	Silent  EventName = "silent"  // nobody has talked for the time of Settings.Silence
 	Refused EventName = "refused" // a session's client has refused the call of this leg, or has not acknowledged it
+	Learnt  EventName = "learnt"  // a stream of this leg comes from another port of its NAT than was thought
 )

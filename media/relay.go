@@ -135,7 +135,7 @@ func (r *relay) carryOut(now time.Time, out floor.SessionOutput) {
 
 func (r *relay) refuse(now time.Time) {
 	r.reportAt = now.Add(reportEvery)
-	r.out.Report(Event{Refused, r.served.Name})
+	r.out.Report(Event{Name: Refused, Leg: r.served.Name})
 }
 
 func (r *relay) receive(now time.Time, from *leg, m *floor.Message) {

@@ -55,6 +55,7 @@ type rig struct {
 	now      time.Time
 	settings media.Settings
 	log      []string
+	events   []media.Event
 	last     map[uint16]floor.Message
 }
 
@@ -80,6 +81,7 @@ func (r *rig) Send(to netip.AddrPort, datagram []byte) {
 }
 
 func (r *rig) Report(e media.Event) {
+	r.events = append(r.events, e)
 	r.log = append(r.log, strings.TrimSpace(e.Leg+" "+string(e.Name)))
 }
 func (r *rig) Dropped(why media.Drop) { r.log = append(r.log, why.String()) }

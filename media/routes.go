@@ -26,11 +26,12 @@ type routes struct {
 	claims map[netip.AddrPort][]*route
 	// unlearnt has the routes behind each NAT from which nothing has come yet.
 	unlearnt map[netip.Addr][]*route
+	learnt   func(*leg, Mapping)
 }
 
-func newRoutes(own Ports) routes {
+func newRoutes(own Ports, learnt func(*leg, Mapping)) routes {
 	own.Address = plain(own.Address)
-	return routes{own, map[netip.AddrPort][]*route{}, map[netip.Addr][]*route{}}
+	return routes{own, map[netip.AddrPort][]*route{}, map[netip.Addr][]*route{}, learnt}
 }
 
 func plain(a netip.Addr) netip.Addr { return a.Unmap().WithZone("") }
@@ -42,7 +43,7 @@ func (t *routes) usable(at netip.AddrPort) bool {
 }
 
 // set moves a route, and forgets what was learnt of it, unless its place is the same.
-func (t *routes) set(r *route, p place) {
+func (t *routes) set(r *route, p place, before Mapping) {
 	if p == r.place {
 		return
 	}
@@ -51,7 +52,11 @@ func (t *routes) set(r *route, p place) {
 		t.claim(r, netip.AddrPortFrom(p.named, p.port))
 		return
 	}
-	t.claim(r, netip.AddrPortFrom(p.behind, p.port)) // until we know better, since many a NAT keeps the port
+	guess := netip.AddrPortFrom(p.behind, p.port) // until we know better, since many a NAT keeps the port
+	if before.Named == p.port && before.Seen.Addr() == p.behind {
+		guess = before.Seen
+	}
+	t.claim(r, guess)
 	t.unlearnt[p.behind] = append(t.unlearnt[p.behind], r)
 }
 
@@ -105,5 +110,6 @@ func (t *routes) find(from netip.AddrPort, learn bool) *leg {
 	r := waiting[0]
 	t.remove(r)
 	t.claim(r, from)
+	t.learnt(r.leg, Mapping{r.port, from})
 	return r.leg
 }

@@ -288,6 +288,23 @@ func TestAnchorsOutliveTheirNode(t *testing.T) {
 	}
 }
 
+func TestPortsLearntOfANATOutliveARestart(t *testing.T) {
+	w, p := withMedia(t, layout{})
+	w.bob.openSession()
+	id, session := p.only(isSession)
+	name := slices.Collect(maps.Keys(session.legs))[0]
+	speech := media.Mapping{Named: 4000, Seen: netip.MustParseAddrPort("192.0.2.9:61000")}
+	control := media.Mapping{Named: 4002, Seen: netip.MustParseAddrPort("192.0.2.9:61007")}
+	for _, learnt := range []media.NAT{{Speech: speech}, {Control: control}} {
+		require.NoError(t, w.hosts[0].MediaEvent(w.now, id, media.Event{Name: media.Learnt, Leg: name, NAT: learnt}))
+	}
+	p = newPlane(t, "198.51.100.1")
+	w.become("one", p)
+	w.hosts[0].Tick(w.now)
+	_, session = p.only(isSession)
+	assert.Equal(t, media.NAT{Speech: speech, Control: control}, session.legs[name].NAT)
+}
+
 func TestAnAnchorsNodeHearsWhatAnotherHasChanged(t *testing.T) {
 	w, p := withMedia(t, layout{})
 	w.ann.ok(w.ann.PrearrangedCall(fire))
