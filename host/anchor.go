@@ -48,6 +48,9 @@ type leg struct {
 	Private bool         `json:"private,omitempty"`
 	Told    bool         `json:"told,omitempty"` // the media plane has heard of it
 	Asks    bool         `json:"asks,omitempty"` // for the floor, and the media plane has not heard of that yet
+
+	// Declares means that its last re-INVITE has declared an emergency, and was allowed to. In a private call the answer comes in a later event.
+	Declares bool `json:"declares,omitempty"`
 }
 
 var anchors = engine.NewShelf("host.anchor", "the media anchor", 1, func(a *anchor) error {

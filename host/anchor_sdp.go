@@ -5,11 +5,11 @@ import (
 	"crypto/sha256"
 	"encoding/binary"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/decide"
-	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/sip"
 	"github.com/mcx/mcx/sdp"
 	"github.com/mcx/mcx/sipmsg"
@@ -69,8 +69,11 @@ func (e *event) floorFor(d *dialog, in *sip.Incoming, a *anchor) sdp.Floor {
 	talk := e.router(nil).Talk(e.owner)
 	upgrades := in.InDialog && e.arrival != nil && e.arrival.in == in && e.arrival.by.Procedure == decide.ForPriorityChange
 	starts := !in.InDialog && d.LocalTag == a.First
-	if talk.Condition != controlling.Normal && len(talk.DeclaredBy)+len(a.Declared) == 0 && (in.InDialog || starts) { // a private call stores no names
-		a.Declared, a.changed, upgrades = []identity.URI{d.Leg.User}, true, in.InDialog
+	raises := d.Leg.Declares && in.Message.Method == sipmsg.INVITE
+	if talk.Condition != controlling.Normal && len(talk.DeclaredBy) == 0 && (raises || starts) { // a private call stores no names
+		if upgrades = raises; !slices.ContainsFunc(a.Declared, d.Leg.User.Equal) {
+			a.Declared, a.changed = append(slices.Clip(a.Declared), d.Leg.User), true
+		}
 	}
 	marks, floor := e.talk(a).Leg(d.Leg.User), talk.Floor(d.Leg.User)
 	declares := (marks.Emergency || marks.ImminentPeril) && (upgrades || !in.InDialog)

@@ -175,6 +175,9 @@ func (e *event) decide(r *arrival, d *dialog) {
 			e.believeSession(r.in, by.Party.ID)
 		}
 	}
+	if r.in.InDialog && d.Leg.Anchor != "" && by.Msg.Method == sipmsg.INVITE && out.Verdict.Allowed {
+		d.Leg.Declares = by.Procedure == decide.ForPriorityChange && mcmsg.IsTrue(mcmsg.OrEmpty(by.Info).Emergency)
+	}
 	if err := e.openAnchor(by, d, &out); err != nil {
 		d.Kind, out = "", by.Refuse(sipmsg.StatusServiceUnavailable, 0, err.Error())
 	}

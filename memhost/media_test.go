@@ -175,6 +175,18 @@ func TestOnlyWhoDeclaresAPrivateEmergencyPreEmpts(t *testing.T) {
 	p.assertJoined()
 }
 
+func TestBothMayDeclareAPrivateEmergency(t *testing.T) {
+	w, p := withMedia(t, layout{})
+	w.ann.ok(w.ann.PrivateCall(w.bob.ID).Emergency())
+	invite := w.bob.take("INVITE")
+	w.bob.ok(w.bob.Request(sipmsg.INVITE).WithSDP(mcxtest.TalkingOffer).Within(invite))
+	assert.False(t, p.members()[w.bob.ID].Emergency, "a new offer declares nothing")
+	w.bob.ok(w.bob.inCall(invite, decide.Distress{Emergency: decide.Raised}).WithSDP(mcxtest.TalkingOffer))
+	assert.True(t, p.members()[w.ann.ID].Emergency)
+	assert.True(t, p.members()[w.bob.ID].Emergency)
+	assert.Contains(t, p.asked, w.bob.ID)
+}
+
 func TestOneTalkerInABroadcastAndInAmbientListening(t *testing.T) {
 	w, p := withMedia(t, layout{})
 	w.ann.ok(w.ann.PrearrangedCall(fire).WithInfo(func(i *mcpttinfo.Info) { i.Broadcast = optional.Of(true) }))

@@ -96,6 +96,7 @@ func (e *Event) controlInDialog() Plan {
 		return e.otherInCall()
 	}
 	return with(e, read, func(request *controlling.Incoming) Plan {
+		e.Info = request.Info
 		return e.control(e.Key.Owner, request, decideIt, func(facts *controlling.Facts) {
 			if _, anchors := e.Host.Talking(e.Key.Owner); anchors || facts.Group != nil {
 				facts.Answer = e.Host.Answer(request.SDP)
