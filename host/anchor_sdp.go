@@ -77,16 +77,28 @@ func (e *event) floorFor(d *dialog, in *sip.Incoming, a *anchor) sdp.Floor {
 	}
 	marks, floor := e.talk(a).Leg(d.Leg.User), talk.Floor(d.Leg.User)
 	declares := (marks.Emergency || marks.ImminentPeril) && (upgrades || !in.InDialog)
-	floor.ImplicitRequest = !marks.ReceiveOnly && (declares || starts && d.Procedure != decide.ForChatCall)
+	listens := talk.Heard != "" && !talk.Heard.Equal(d.Leg.User)
+	floor.ImplicitRequest = !marks.ReceiveOnly && !listens && (declares || starts && d.Procedure != decide.ForChatCall)
 	d.Leg.Asks = floor.ImplicitRequest && sdp.ImplicitRequest(in.Offered())
+	floor.Granted = starts && d.Leg.Asks && e.grantsAtOnce(d, a)
 	return floor
+}
+
+// grantsAtOnce reports whether the floor is free, and somebody has just come who will hear its talker. The answer then says that
+// it is granted, since one real client misses a Floor Granted that comes while it is still starting its media.
+func (e *event) grantsAtOnce(d *dialog, a *anchor) bool {
+	return e.config.Media != nil && a.Node == e.config.Node && e.config.Media.Talker(e.idOf(a)) == "" &&
+		slices.ContainsFunc(e.dialogs, func(other *dialog) bool { return other != d && other.Leg.Anchor == a.name && other.Confirmed })
 }
 
 // followPorts tells a dialog's far end that its anchor has moved.
 func (e *event) followPorts(d *dialog, a *anchor) {
 	if d.Leg.Ports != a.Ports && d.Confirmed {
 		o := sip.Plain(sipmsg.INVITE)
-		o.Offer = []byte(sdp.WithImplicitRequest(e.describeOffer(d, d.Media.Current), false))
+		offer := e.describeOffer(d, d.Media.Current)
+		floor, _ := sdp.FloorControl(offer)
+		floor.ImplicitRequest, floor.Granted, floor.SSRC = false, false, 0 // a relay's last description may have been an answer
+		o.Offer = []byte(sdp.WithFloor(offer, floor))
 		d.Send(o)
 	}
 }

@@ -30,6 +30,7 @@ type plane struct {
 	anchors map[media.ID]*anchor
 	last    uint16
 	full    bool // but for emergencies
+	talker  identity.URI
 	asked   []identity.URI
 	left    int
 }
@@ -74,8 +75,8 @@ func (p *plane) Update(id media.ID, u media.Update) {
 	}
 }
 
-func (p *plane) Close(id media.ID)          { delete(p.anchors, id) }
-func (*plane) Talker(media.ID) identity.URI { return "" }
+func (p *plane) Close(id media.ID)            { delete(p.anchors, id) }
+func (p *plane) Talker(media.ID) identity.URI { return p.talker }
 
 // only returns the one anchor for which this holds.
 func (p *plane) only(is func(*anchor) bool) (media.ID, *anchor) {
@@ -142,7 +143,7 @@ func TestWhoseImplicitRequestIsAccepted(t *testing.T) {
 	invite := bob.take("INVITE")
 	floor, _ := sdp.FloorControl(ann.sdpOf(call))
 	assert.True(t, floor.ImplicitRequest)
-	assert.False(t, floor.Granted)
+	assert.True(t, floor.Granted)
 	assert.False(t, sdp.ImplicitRequest(bob.sdpOf(invite)))
 	assert.Len(t, p.members(), 3)
 	p.assertJoined()
@@ -159,6 +160,11 @@ func TestWhoseImplicitRequestIsAccepted(t *testing.T) {
 	assert.True(t, a.Emergency && p.members()[bob.ID].Emergency && !p.members()[ann.ID].Emergency)
 	ann.ok(ann.inCall(call, decide.Distress{Emergency: decide.Cancelled}))
 	assert.False(t, a.Emergency || p.members()[bob.ID].Emergency)
+
+	w, p = withMedia(t, layout{})
+	p.talker = w.bob.ID // who was quicker
+	floor, _ = sdp.FloorControl(w.ann.sdpOf(w.ann.ok(w.ann.PrearrangedCall(fire).WithSDP(mcxtest.TalkingOffer + "a=fmtp:MCPTT mc_granted\r\n"))))
+	assert.False(t, floor.Granted)
 
 	w, p = withMedia(t, layout{})
 	w.ann.ok(w.ann.ChatCall(lobby).WithSDP(mcxtest.TalkingOffer))
@@ -195,7 +201,7 @@ func TestOneTalkerInABroadcastAndInAmbientListening(t *testing.T) {
 	assert.Equal(t, w.ann.ID, a.OnlyTalker)
 
 	w, p = withMedia(t, layout{})
-	w.ann.ok(w.ann.Listen(w.bob.ID, mcpttinfo.RemoteInit).WithSDP(mcxtest.TalkingOffer))
+	assert.False(t, sdp.ImplicitRequest(w.ann.sdpOf(w.ann.ok(w.ann.Listen(w.bob.ID, mcpttinfo.RemoteInit).WithSDP(mcxtest.TalkingOffer)))))
 	_, a = p.only(isCall)
 	assert.True(t, a.Ambient)
 	assert.Equal(t, w.bob.ID, a.OnlyTalker)
