@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/identity"
 	"github.com/mcx/mcx/internal/engine"
 	"github.com/mcx/mcx/internal/mcmsg"
@@ -118,9 +119,12 @@ func (e *event) openAnchor(by *router.Event, d *dialog, out *procedure.Outcome) 
 		return nil
 	}
 	fresh := &anchor{Node: e.config.Node, First: d.LocalTag, Relay: by.Role != Controlling, name: out.Accept.ID, changed: true, whole: true}
+	urgent := by.Urgent
 	switch {
 	case by.Role == Controlling:
-		fresh.name = string(cmp.Or(by.Talk(e.owner).Session, by.Session))
+		talk := by.Talk(e.owner)
+		fresh.name = string(cmp.Or(talk.Session, by.Session))
+		urgent = urgent || talk.Condition != controlling.Normal // a group's emergency outlasts its calls
 		if d.Leg.User = identity.URI(out.Accept.ID); mcmsg.IsTrue(mcmsg.OrEmpty(by.Info).Broadcast) {
 			fresh.Broadcaster = d.Leg.User
 		}
@@ -131,7 +135,7 @@ func (e *event) openAnchor(by *router.Event, d *dialog, out *procedure.Outcome) 
 	}
 	if e.anchor(fresh.name) == nil {
 		var err error
-		if fresh.Ports, err = e.config.Media.Open(e.idOf(fresh), by.Urgent, media.Ports{}); err != nil {
+		if fresh.Ports, err = e.config.Media.Open(e.idOf(fresh), urgent, media.Ports{}); err != nil {
 			return err
 		}
 		e.anchors = append(e.anchors, fresh)

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/mcx/mcx/controlling"
 	"github.com/mcx/mcx/decide"
 	"github.com/mcx/mcx/directory"
 	"github.com/mcx/mcx/group"
@@ -29,7 +30,7 @@ type plane struct {
 	address netip.Addr
 	anchors map[media.ID]*anchor
 	last    uint16
-	full    bool // but for emergencies
+	full    func(media.ID) bool // but for emergencies
 	talker  identity.URI
 	asked   []identity.URI
 	left    int
@@ -48,7 +49,7 @@ func newPlane(t *testing.T, address string) *plane {
 
 func (p *plane) Open(id media.ID, urgent bool, before media.Ports) (media.Ports, error) {
 	if p.anchors[id] == nil {
-		if p.full && !urgent {
+		if p.full != nil && p.full(id) && !urgent {
 			return media.Ports{}, media.ErrNoPort
 		}
 		if p.last += 4; before.Address != p.address {
@@ -240,11 +241,20 @@ func TestAGroupsDocumentCountsAtOnce(t *testing.T) {
 
 func TestWithNoFreePortOnlyAnEmergencyPasses(t *testing.T) {
 	w, p := withMedia(t, layout{})
-	p.full = true
+	p.full = func(media.ID) bool { return true }
 	w.ann.refused(w.ann.PrearrangedCall(fire), sipmsg.StatusServiceUnavailable, 0)
 	w.requireNoCalls()
-	w.ann.ok(w.ann.PrearrangedCall(fire).Emergency())
+	call := w.ann.ok(w.ann.PrearrangedCall(fire).Emergency())
 	assert.Len(t, p.members(), 3)
+
+	w.bob.hangUp(w.bob.take("INVITE"))
+	w.ann.hangUp(call)
+	w.wait(time.Minute)
+	require.Empty(t, p.anchors)
+	require.Equal(t, controlling.Emergency, w.state().Condition)
+	p.full = func(id media.ID) bool { return id.Owner == fire.Key() }
+	w.bob.ok(w.bob.PrearrangedCall(fire))
+	assert.Len(t, p.members(), 3, "any call of a group that is in an emergency is an emergency call")
 }
 
 func TestASessionsAnchorHearsOfItsCalls(t *testing.T) {
