@@ -46,7 +46,7 @@ var documents = map[string]shape{
 var documentLimits = map[string]limit{
 	"members":        {"100000", func() string { return documents["group-members"].message(group.MaxMembers + 1) }},
 	"group-others":   {"250000", func() string { return documents["group-unknown"].message(1_000_000) }},
-	"group-elements": {"1250000", func() string { return documents["group-unknown"].message(xmltree.MaxSize/len("<a/>") - 100) }},
+	"group-elements": {"1350000", func() string { return documents["group-unknown"].message(xmltree.MaxSize/len("<a/>") - 100) }},
 	"pidf-elements":  {"250000", func() string { return documents["pidf-unknown"].message(xmltree.MaxSize/len("<a/>") - 100) }},
 	"items":          {"10000", func() string { return documents["pidf-groups"].message(pidf.MaxItems + 1) }},
 }
